@@ -1,0 +1,103 @@
+// Overrides of tree-sitter-proto that make it accept what protoc accepts.
+// After a change, run `cargo xtask codegen`.
+//
+// One grammar serves every edition: which labels, keywords and spellings an
+// edition allows is checked after parsing, where the message can say why.
+
+const base = require('./tree-sitter-proto.js');
+
+const WORD = '[A-Za-z_][A-Za-z0-9_]*';
+const QUOTED = /"([^"\\\n]|\\[^\n])*"|'([^'\\\n]|\\[^\n])*'/;
+
+const list = item => seq(item, repeat(seq(',', item)));
+const block = (...members) => seq('{', repeat(choice(...members)), '}');
+const label = () => optional(choice('optional', 'required', 'repeated'));
+const moreName = $ => repeat(choice($._name_tail, seq('.', $.identifier)));
+const numbered = $ => seq('=', $.number, optional($.field_options));
+const asName = ($, ...words) => choice(...words.map(word => alias(word, $.identifier)));
+
+module.exports = grammar(base, {
+  name: 'protolift',
+
+  // A keyword is a keyword only where the grammar expects it, and a name elsewhere.
+  word: $ => $.identifier,
+
+  inline: $ => [$.constant],
+
+  // `local message Foo {}` declares a type; `local message = 1;` is a field.
+  conflicts: $ => [[$.message, $._keyword_type], [$.enum, $._keyword_type]],
+
+  rules: {
+    // All of a dotted name after its first word is one token, for speed. The first
+    // word stays apart because it may be a keyword: `optional.Foo` is a label and a type.
+    _name_tail: _ => new RegExp(`(\\.${WORD})+`),
+    full_ident: $ => seq($.identifier, moreName($)),
+    type: $ => seq(choice($.identifier, $._name_tail, seq('.', $.identifier)), moreName($)),
+    _keyword_type: $ => seq(choice('export', 'local'), moreName($)),
+    _map_as_type: _ => 'map',
+    message_or_enum_type: $ => $.type,
+
+    // Greedy, so that `1to` is one bad number, as in protoc, and not two tokens.
+    number: _ => /\.?[0-9]([0-9A-Za-z_.]|[eE][+-])*/,
+    _quoted: _ => QUOTED,
+    string: $ => repeat1($._quoted),
+
+    message: $ => seq(optional(choice('export', 'local')), 'message', $.identifier, $.message_body),
+    enum: $ => seq(optional(choice('export', 'local')), 'enum', $.identifier, $.enum_body),
+    enum_field: $ => seq($.identifier, '=', optional('-'), $.number, optional($.field_options), ';'),
+
+    field: $ => seq(
+      choice(
+        seq(label(), choice($.type, alias($._map_as_type, $.type)), $.identifier),
+        seq(alias($._keyword_type, $.type), choice($.identifier, asName($, 'message', 'enum'))),
+      ),
+      numbered($),
+      ';',
+    ),
+    oneof_field: $ => seq(label(), $.type, $.identifier, numbered($), ';'),
+    map_field: $ => seq('map', '<', $.type, ',', $.type, '>', $.identifier, numbered($), ';'),
+    group: $ => seq(label(), 'group', $.identifier, numbered($), $.message_body),
+    oneof: $ => seq('oneof', $.identifier, $.oneof_body),
+    oneof_body: $ => block($.option, $.oneof_field, $.group),
+    extend: $ => seq('extend', $.type, $.extend_body),
+    extend_body: $ => block($.oneof_field, $.group),
+
+    reserved: $ => seq('reserved', choice(list($.range), list($.string), list($.identifier)), ';'),
+    extensions: $ => seq('extensions', list($.range), optional($.field_options), ';'),
+    range: $ => seq(optional('-'), $.number, optional(seq('to', choice(seq(optional('-'), $.number), 'max')))),
+
+    service: $ => seq('service', $.identifier, $.service_body),
+    service_body: $ => block($.option, $.rpc, $.empty_statement),
+    rpc: $ => seq(
+      'rpc', $.identifier,
+      '(', optional('stream'), $.type, ')',
+      'returns',
+      '(', optional('stream'), $.type, ')',
+      choice($.rpc_body, ';'),
+    ),
+    rpc_body: $ => block($.option, $.empty_statement),
+
+    option: $ => seq('option', $.option_name, '=', $.constant, ';'),
+    field_options: $ => seq('[', list(seq($.option_name, '=', $.constant)), ']'),
+    option_name: $ => {
+      const part = choice($.identifier, $._option_extension, seq('(', $.type, ')'));
+      return seq(part, repeat(choice($._name_tail, seq('.', part))));
+    },
+    _option_extension: _ => new RegExp(`\\(\\.?${WORD}(\\.${WORD})*\\)`),
+    constant: $ => choice(seq(optional('-'), choice($.identifier, $.number)), $.string, $.block_lit),
+
+    // protoc joins a literal into one line before reading it as text format,
+    // so a `#` hides everything up to the closing brace.
+    block_lit: $ => seq('{', repeat($._block_field), optional($._hidden_by_hash), '}'),
+    _hidden_by_hash: _ => token(seq('#', repeat(choice(/[^{}"']/, QUOTED)))),
+    angle_lit: $ => seq('<', repeat($._block_field), '>'),
+    list_lit: $ => seq('[', optional(list(choice($.constant, $.angle_lit))), ']'),
+    _block_field: $ => seq(
+      choice($.identifier, $.extension_name),
+      choice(seq(':', $.constant), $.block_lit, seq(optional(':'), choice($.angle_lit, $.list_lit))),
+      optional(choice(',', ';')),
+    ),
+    // An extension, or the type URL of an `Any`.
+    extension_name: $ => seq('[', repeat1(choice($.identifier, $._name_tail, $.number, '.', '/', '-')), ']'),
+  },
+});

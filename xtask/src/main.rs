@@ -1,0 +1,58 @@
+//! Development tasks, run as `cargo xtask TASK`.
+
+mod codegen;
+#[path = "../../src/schema/descriptor.rs"]
+mod descriptor;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+
+#[derive(Parser)]
+enum Task {
+    /// Regenerate the parser, the feature table, the shipped files and the spec descriptor
+    Codegen {
+        /// Write nothing; fail if a generated file is stale
+        #[arg(long)]
+        check: bool,
+    },
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Codegen { check: true } => codegen::check(),
+        Task::Codegen { check: false } => codegen::write(),
+    }
+}
+
+fn project_root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
+}
+
+fn cargo() -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command.current_dir(project_root());
+    command
+}
+
+/// Runs `command` and returns what it printed; a failure carries its error output.
+fn output(command: &mut Command) -> Result<Vec<u8>> {
+    let done = command.output().with_context(|| format!("cannot run {:?}", command.get_program()))?;
+    let (program, errors) = (command.get_program(), String::from_utf8_lossy(&done.stderr));
+    ensure!(done.status.success(), "{program:?} failed:\n{}{errors}", String::from_utf8_lossy(&done.stdout));
+    Ok(done.stdout)
+}
+
+/// The `.proto` files under `root`, as sorted import paths.
+fn proto_files(root: &Path) -> Result<Vec<String>> {
+    let mut found: Vec<String> = Vec::new();
+    for entry in walkdir::WalkDir::new(root).sort_by_file_name() {
+        let entry = entry?;
+        if entry.path().extension().is_some_and(|extension| extension == "proto") {
+            found.push(entry.path().strip_prefix(root)?.to_string_lossy().replace('\\', "/"));
+        }
+    }
+    Ok(found)
+}
