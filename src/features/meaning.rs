@@ -1,0 +1,139 @@
+//! The one notion of meaning: what a value of a feature does on an element.
+//!
+//! The upgrader, the janitor, the downgrader and the verifier all ask here.
+
+use super::table::*;
+use super::{FeatureId, FieldType, LegacyOption, Model, Value, ValueSet, exported_by};
+use crate::syntax::{ElementId, Field, Kind, Scalar, Shape};
+
+impl Model<'_> {
+    /// How the element behaves as to `feature`; `None` when the feature has no bearing on it.
+    pub fn behaviour(&self, id: ElementId, feature: FeatureId) -> Option<Value> {
+        self.effect(id, feature, self.resolved(id, feature))
+    }
+
+    /// The values of `feature` that keep the element as it is.
+    pub fn keeps(&self, id: ElementId, feature: FeatureId) -> ValueSet {
+        let behaviour = self.behaviour(id, feature);
+        let is_map = || self.outline[id].field().is_some_and(|field| field.map_key.is_some());
+        if behaviour.is_none() && !is_map() {
+            return ValueSet::ANY;
+        }
+        let current = self.resolved(id, feature);
+        let same =
+            |value: Value| self.effect(id, feature, value) == behaviour && !self.might_reject(id, feature, value);
+        self.catalog[feature].values().filter(|&value| value == current || same(value)).collect()
+    }
+
+    /// The file defaults under which every type stays as visible as it is.
+    pub fn keeps_visibility(&self) -> ValueSet {
+        let same = |default: Value| {
+            self.outline.types().all(|(id, element)| {
+                exported_by(default, element.visibility(), self.outline.is_top_level(id)) == self.is_exported(id)
+                    && self.rejection(id, default_symbol_visibility::ID, default).is_none()
+            })
+        };
+        self.catalog[default_symbol_visibility::ID].values().filter(|&default| same(default)).collect()
+    }
+
+    /// How the element would behave if `feature` resolved to `value` on it. Values that act alike
+    /// give the same answer.
+    pub fn effect(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<Value> {
+        let element = &self.outline[id];
+        let kind = element.kind();
+        let bears = match feature {
+            field_presence::ID
+            | repeated_field_encoding::ID
+            | utf8_validation::ID
+            | message_encoding::ID
+            | cpp_string_type::ID
+            | cpp_legacy_closed_enum::ID
+            | java_legacy_closed_enum::ID
+            | java_utf8_validation::ID => return self.effect_on_field(id, element.field()?, feature, value),
+            enum_type::ID
+            | cpp_enum_name_uses_string_view::ID
+            | go_legacy_unmarshal_json_enum::ID
+            | java_large_enum::ID => kind == Kind::Enum,
+            json_format::ID if kind == Kind::Message && LegacyOption::JsonConflicts.is_true_on(element) => {
+                return Some(json_format::LEGACY_BEST_EFFORT);
+            }
+            json_format::ID => matches!(kind, Kind::Message | Kind::Enum),
+            enforce_naming_style::ID => kind != Kind::ExtensionRange && !element.name.is_empty(),
+            enforce_proto_limits::ID => matches!(kind, Kind::Message | Kind::Oneof | Kind::Enum),
+            default_symbol_visibility::ID => kind == Kind::File,
+            // The outer class name is compared as a name, see `java::outer_class`.
+            java_use_old_outer_classname_default::ID => false,
+            java_nest_in_file_class::ID => {
+                let has_class = match element.shape {
+                    Shape::Service => self.outline.file().option_is_true("java_generic_services"),
+                    _ => element.type_decl().is_some() && self.outline.is_top_level(id),
+                };
+                return has_class.then_some(if value == java_nest_in_file_class::LEGACY {
+                    self.java_nesting
+                } else {
+                    value
+                });
+            }
+            go_api_level::ID => {
+                // The file's own level decides the methods of its enums and the hybrid build tags.
+                let bears = kind == Kind::Message || (kind == Kind::File && self.outline.types().next().is_some());
+                return bears.then_some(if value == go_api_level::API_LEVEL_UNSPECIFIED { self.go_api } else { value });
+            }
+            // The generator reads it at each level.
+            csharp_nullable_reference_types::ID => matches!(kind, Kind::File | Kind::Message | Kind::Field),
+            _ => self.catalog[feature].targets.contains(&kind) && !self.only_groups(id, feature),
+        };
+        bears.then_some(value)
+    }
+
+    fn effect_on_field(&self, id: ElementId, field: &Field, feature: FeatureId, value: Value) -> Option<Value> {
+        let (field_type, is_map) = (self.field_type(id), field.map_key.is_some());
+        let bears = match feature {
+            field_presence::ID if field.is_repeated() => false,
+            field_presence::ID if value == field_presence::IMPLICIT => {
+                let always = field_type == FieldType::Message || field.extend.is_some() || self.outline.in_oneof(id);
+                return Some(if always { field_presence::EXPLICIT } else { value });
+            }
+            field_presence::ID => true,
+            repeated_field_encoding::ID => field.is_repeated() && !is_map && field_type.is_packable(),
+            message_encoding::ID => !is_map && matches!(field_type, FieldType::Message | FieldType::Unknown),
+            cpp_string_type::ID
+                if is_map || !matches!(field_type, FieldType::Scalar(Scalar::String | Scalar::Bytes)) =>
+            {
+                false
+            }
+            cpp_string_type::ID => true,
+            utf8_validation::ID => field.has_string(),
+            java_utf8_validation::ID if self.resolved(id, utf8_validation::ID) == utf8_validation::VERIFY => {
+                return field.has_string().then_some(java_utf8_validation::VERIFY);
+            }
+            java_utf8_validation::ID => field.has_string(),
+            // `legacy_closed_enum`, whose values are the same for C++ and Java.
+            _ if field_type == FieldType::ClosedEnum => return Some(cpp_legacy_closed_enum::TRUE),
+            _ => matches!(field_type, FieldType::OpenEnum | FieldType::Unknown),
+        };
+        bears.then_some(value)
+    }
+
+    /// Whether the element holds `feature` only to pass it on to members that it also targets.
+    /// Definitions do not say what a feature acts on, so it is taken to be the innermost targets.
+    fn only_groups(&self, id: ElementId, feature: FeatureId) -> bool {
+        let targets = &self.catalog[feature].targets;
+        let inner: &[Kind] = match self.outline[id].kind() {
+            Kind::File => return targets.iter().any(|&kind| kind != Kind::File),
+            Kind::Message => &[Kind::Field, Kind::Oneof],
+            Kind::Oneof => return targets.contains(&Kind::Field),
+            Kind::Enum => &[Kind::EnumValue],
+            Kind::Service => &[Kind::Method],
+            _ => &[],
+        };
+        let member_kinds = self.member_kinds.get_or_init(|| {
+            let mut kinds = vec![0; self.outline.elements.len()];
+            self.outline
+                .iter()
+                .for_each(|(id, element)| kinds[self.outline.scope(id).index()] |= 1 << element.kind() as u16);
+            kinds
+        });
+        inner.iter().any(|&kind| member_kinds[id.index()] & (1 << kind as u16) != 0 && targets.contains(&kind))
+    }
+}

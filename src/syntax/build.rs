@@ -1,0 +1,299 @@
+//! Builds the outline from the concrete tree.
+
+use super::outline::*;
+use super::scan::Scan;
+use super::tree::{Children, Node, Reader, Symbol};
+use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, syntax_error};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::span::Span;
+use crate::words::{Word, join};
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+pub fn outline(text: &[u8], scan: &Scan, tree: &tree_sitter::Tree) -> Result<Outline> {
+    let reader = Reader::new(text, scan, tree);
+    let outline = Outline {
+        edition: Edition::Proto2,
+        header: None,
+        package: None,
+        imports: Vec::new(),
+        elements: Vec::with_capacity(scan.code.len() / 48),
+        extends: Vec::new(),
+        comments: Vec::new(),
+    };
+    let mut builder = Builder { reader: &reader, outline };
+    let whole = Span::new(text_start(text), text.len());
+    builder.outline.elements.push(Element {
+        parent: ElementId::FILE,
+        name: String::new(),
+        name_span: Span::empty(whole.start()),
+        statement: Statement { gap: whole.start(), span: whole },
+        options: Vec::new(),
+        holder: Holder::Body(whole),
+        shape: Shape::File,
+    });
+    let top = Context { parent: ElementId::FILE, extend: None, depth: 0 };
+    builder.statements(reader.children(reader.root()), whole.start(), top)?;
+    Ok(builder.outline)
+}
+
+/// Where a statement stands.
+#[derive(Clone, Copy)]
+struct Context {
+    parent: ElementId,
+    extend: Option<usize>,
+    /// The number of messages around it.
+    depth: usize,
+}
+
+struct Builder<'a> {
+    reader: &'a Reader<'a>,
+    outline: Outline,
+}
+
+impl Builder<'_> {
+    fn statements(&mut self, nodes: Children, mut gap: usize, context: Context) -> Result<()> {
+        for node in nodes {
+            let statement = Statement { gap, span: self.reader.span(node) };
+            gap = statement.span.end();
+            let children = self.reader.children(node);
+            match node.symbol {
+                Symbol::Header => self.header(children, statement)?,
+                Symbol::Package => self.package(children, statement)?,
+                Symbol::Import => self.import(children, statement)?,
+                Symbol::Option => {
+                    let option = self.reader.option(node, statement)?;
+                    self.element(context.parent).options.push(option);
+                }
+                Symbol::Message | Symbol::Enum | Symbol::Oneof | Symbol::Service => {
+                    self.block(node, statement, context)?
+                }
+                Symbol::Field | Symbol::Map | Symbol::Group => self.field(node, statement, context)?,
+                Symbol::EnumValue => self.enum_value(children, statement, context)?,
+                Symbol::Extend => self.extend(children, statement, context)?,
+                Symbol::Extensions => self.extensions(children, statement, context)?,
+                Symbol::Reserved => self.reserved(children, statement, context)?,
+                Symbol::Rpc => self.rpc(children, statement, context)?,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn element(&mut self, id: ElementId) -> &mut Element {
+        &mut self.outline.elements[id.index()]
+    }
+
+    /// Adds an element that has no options yet.
+    fn add(&mut self, parent: ElementId, name: Node, statement: Statement, shape: Shape) -> ElementId {
+        let (name_span, name) = (self.reader.span(name), self.reader.code(name).to_owned());
+        let (options, holder) = (Vec::<OptionNode>::new(), Holder::NoBody);
+        self.outline.elements.push(Element { parent, name, name_span, statement, options, holder, shape });
+        ElementId::new(self.outline.elements.len() - 1)
+    }
+
+    fn between_braces(&self, body: Node) -> Span {
+        let span = self.reader.span(body);
+        Span::new(span.start() + 1, span.end() - 1)
+    }
+
+    fn body(&mut self, id: ElementId, body: Node, context: Context) -> Result<()> {
+        let inside = self.between_braces(body);
+        self.element(id).holder = Holder::Body(inside);
+        let depth = if self.outline[id].kind() == Kind::Message { self.nest(id, context)? } else { context.depth };
+        self.statements(self.reader.children(body), inside.start(), Context { parent: id, extend: None, depth })
+    }
+
+    /// The depth inside the message that `id` declares.
+    fn nest(&self, id: ElementId, context: Context) -> Result<usize> {
+        if context.depth == MAX_MESSAGE_DEPTH {
+            let message = format!("messages nest deeper than protoc's limit of {MAX_MESSAGE_DEPTH} levels");
+            return Err(
+                Diagnostic::error(Code::Limit, message, "move inner messages outwards").at(self.outline[id].name_span)
+            );
+        }
+        Ok(context.depth + 1)
+    }
+
+    /// Reads the brackets that may follow the offset `after`.
+    fn option_list(&mut self, id: ElementId, children: &mut Children, after: usize) -> Result<()> {
+        self.element(id).holder = match children.eat(Symbol::OptionList) {
+            Some(list) => {
+                self.element(id).options = self.reader.assignments(list, 0)?;
+                Holder::List(self.reader.span(list))
+            }
+            None => Holder::NoList(after),
+        };
+        Ok(())
+    }
+
+    fn header(&mut self, mut children: Children, statement: Statement) -> Result<()> {
+        let (keyword, _, value) = (children.pop(), children.pop(), children.pop());
+        let (word, written) = (self.reader.code(keyword), self.reader.string(value)?);
+        let (keyword, value) = (self.reader.span(keyword), self.reader.span(value));
+        let written = String::from_utf8_lossy(&written);
+        let fits = |edition: &Edition| edition.is_legacy() == (word == "syntax");
+        self.outline.edition = Edition::from_word(&written).filter(fits).ok_or_else(|| {
+            let known = join(Edition::ALL.iter().filter(|edition| fits(edition) && **edition != Edition::Unstable));
+            let remedy = format!("use one of {known}; an edition newer than these needs a newer protolift");
+            Diagnostic::error(Code::Invalid, format!("unknown {word} {written:?}"), remedy).at(value)
+        })?;
+        self.outline.header = Some(Header { statement, keyword, value });
+        self.element(ElementId::FILE).name_span = statement.span;
+        Ok(())
+    }
+
+    fn package(&mut self, mut children: Children, statement: Statement) -> Result<()> {
+        if self.outline.package.replace(statement).is_some() {
+            return Err(syntax_error("a file can have only one `package`", statement.span));
+        }
+        let (_, name) = (children.pop(), children.pop());
+        self.element(ElementId::FILE).name = self.reader.dotted(name).into_owned();
+        Ok(())
+    }
+
+    fn import(&mut self, mut children: Children, statement: Statement) -> Result<()> {
+        children.pop();
+        let (modifier, path) = (children.eat(Symbol::Other), children.pop());
+        self.outline.imports.push(Import {
+            statement,
+            kind: modifier.and_then(|word| ImportKind::from_word(self.reader.code(word))).unwrap_or(ImportKind::Plain),
+            modifier: modifier.map(|word| self.reader.span(word)),
+            path: String::from_utf8_lossy(&self.reader.string(path)?).into_owned(),
+            path_span: self.reader.span(path),
+        });
+        Ok(())
+    }
+
+    fn keyword<T: Word>(&self, children: &mut Children, symbol: Symbol) -> Option<(T, Span)> {
+        let node = children.eat(symbol)?;
+        Some((T::from_word(self.reader.code(node))?, self.reader.span(node)))
+    }
+
+    fn block(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
+        let mut children = self.reader.children(node);
+        let visibility = self.keyword(&mut children, Symbol::Visibility);
+        let (keyword, name, body) = (self.reader.span(children.pop()), children.pop(), children.pop());
+        let decl = || Box::new(TypeDecl { visibility, keyword, reserved: Vec::new() });
+        let shape = match node.symbol {
+            Symbol::Message => Shape::Message(decl()),
+            Symbol::Enum => Shape::Enum(decl()),
+            Symbol::Oneof => Shape::Oneof,
+            _ => Shape::Service,
+        };
+        let id = self.add(context.parent, name, statement, shape);
+        self.body(id, body, context)
+    }
+
+    fn type_ref(&self, node: Node) -> TypeRef {
+        let written = self.reader.dotted(node);
+        let name = Scalar::from_word(&written).map_or_else(|| TypeName::Named(written.into_owned()), TypeName::Scalar);
+        TypeRef { name, span: self.reader.span(node) }
+    }
+
+    fn field(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
+        let mut children = self.reader.children(node);
+        let label = self.keyword(&mut children, Symbol::Label);
+        let first = children.pop();
+        let (map_key, type_node, name) = match node.symbol {
+            Symbol::Map => {
+                let [_, key, _, value, _, name] = std::array::from_fn(|_| children.pop());
+                (Some(self.type_ref(key)), value, name)
+            }
+            Symbol::Group => {
+                let name = children.pop();
+                (None, name, name)
+            }
+            _ => (None, first, children.pop()),
+        };
+        children.pop();
+        let (number, number_span) = self.reader.integer(&mut children)?;
+        let group = (node.symbol == Symbol::Group).then(|| ElementId::new(self.outline.elements.len() + 1));
+        let field = Field { label, type_ref: self.type_ref(type_node), map_key, number, extend: context.extend, group };
+        let id = self.add(context.parent, name, statement, Shape::Field(Box::new(field)));
+        self.option_list(id, &mut children, number_span.end())?;
+        if node.symbol == Symbol::Map {
+            self.nest(id, context)?;
+        }
+        if group.is_some() {
+            self.element(id).name.make_ascii_lowercase();
+            let decl = TypeDecl { keyword: self.reader.span(first), ..TypeDecl::default() };
+            let message = self.add(self.outline.scope(id), name, statement, Shape::Message(Box::new(decl)));
+            self.body(message, children.pop(), context)?;
+        }
+        Ok(())
+    }
+
+    fn enum_value(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+        let (name, _) = (children.pop(), children.pop());
+        let (number, number_span) = self.reader.integer(&mut children)?;
+        let id = self.add(context.parent, name, statement, Shape::EnumValue(number));
+        self.option_list(id, &mut children, number_span.end())
+    }
+
+    fn extend(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+        let (_, extendee, block) = (children.pop(), children.pop(), children.pop());
+        let (extend, body) = (Some(self.outline.extends.len()), self.between_braces(block));
+        self.outline.extends.push(Extend { statement, extendee: self.type_ref(extendee) });
+        let before = self.outline.elements.len();
+        self.statements(self.reader.children(block), body.start(), Context { extend, ..context })?;
+        if self.outline.elements.len() == before {
+            return Err(syntax_error("an `extend` block needs at least one field", statement.span));
+        }
+        Ok(())
+    }
+
+    fn ranges(&self, children: &mut Children) -> Result<Vec<NumberRange>> {
+        let mut ranges: Vec<NumberRange> = Vec::new();
+        while let Some(node) = children.eat(Symbol::Range) {
+            let mut parts = self.reader.children(node);
+            let (first, _) = self.reader.integer(&mut parts)?;
+            let last = match parts.next() {
+                None => Some(first),
+                Some(_) if parts.at(Symbol::Other) => None,
+                Some(_) => Some(self.reader.integer(&mut parts)?.0),
+            };
+            ranges.push(NumberRange { first, last, span: self.reader.span(node) });
+            children.eat(Symbol::Separator);
+        }
+        Ok(ranges)
+    }
+
+    fn extensions(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+        let keyword = children.pop();
+        let ranges = self.ranges(&mut children)?;
+        let (first, end) = (ranges[0].first, ranges[ranges.len() - 1].span.end());
+        let id = self.add(context.parent, keyword, statement, Shape::ExtensionRange(ranges));
+        self.element(id).name += &format!("[{first}]");
+        self.option_list(id, &mut children, end)
+    }
+
+    fn reserved(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+        children.pop();
+        let ranges = self.ranges(&mut children)?;
+        let mut names: Vec<ReservedName> = Vec::new();
+        while let (Some(node), Some(after)) = (children.next(), children.next()) {
+            let quoted = node.symbol == Symbol::String;
+            let name = if quoted { self.reader.string(node)? } else { self.reader.code(node).into() };
+            let comma = (self.reader.code(after) == ",").then(|| self.reader.span(after));
+            names.push(ReservedName { name, quoted, item: Item { span: self.reader.span(node), comma } });
+        }
+        if let Shape::Message(decl) | Shape::Enum(decl) = &mut self.element(context.parent).shape {
+            decl.reserved.push(Reserved { statement, ranges, names });
+        }
+        Ok(())
+    }
+
+    fn rpc(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+        let (_, name) = (children.pop(), children.pop());
+        let argument = |children: &mut Children| -> Argument {
+            children.pop();
+            let streamed = children.eat(Symbol::Stream).is_some();
+            let (type_node, _) = (children.pop(), children.pop());
+            Argument { streamed, type_ref: self.type_ref(type_node) }
+        };
+        let (request, _, response) = (argument(&mut children), children.pop(), argument(&mut children));
+        let id = self.add(context.parent, name, statement, Shape::Method(Box::new([request, response])));
+        children.eat(Symbol::Body).map_or(Ok(()), |body| self.body(id, body, context))
+    }
+}

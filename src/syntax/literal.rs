@@ -1,0 +1,63 @@
+//! The values of string and number tokens, as protoc reads them.
+
+pub fn is_identifier(text: &[u8]) -> bool {
+    text.first().is_some_and(|first| !first.is_ascii_digit())
+        && text.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}
+
+/// A decimal, octal or hexadecimal integer.
+pub fn integer(token: &str) -> Option<u64> {
+    let (digits, radix) = match token.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (&token[2..], 16),
+        [b'0', ..] => (token, 8),
+        _ => (token, 10),
+    };
+    u64::from_str_radix(digits, radix).ok()
+}
+
+/// Whether `token`, which starts like a number, is one.
+pub fn is_number(token: &str) -> bool {
+    let not_decimal = matches!(token.as_bytes(), [b'0', b'0'..=b'9' | b'x' | b'X', ..]);
+    if not_decimal { integer(token).is_some() } else { token.parse::<f64>().is_ok() }
+}
+
+/// Appends the bytes that `body`, the inside of a string literal, stands for.
+/// Fails with the offset of a bad escape.
+pub fn unescape(body: &[u8], value: &mut Vec<u8>) -> Result<(), usize> {
+    let mut at = 0;
+    while let Some(plain) = memchr::memchr(b'\\', &body[at..]) {
+        value.extend_from_slice(&body[at..at + plain]);
+        at += plain + 1;
+        at += escape(&body[at..], value).ok_or(at - 1)?;
+    }
+    value.extend_from_slice(&body[at..]);
+    Ok(())
+}
+
+/// Reads the escape that `text` starts with, after its backslash, and returns its length.
+fn escape(text: &[u8], value: &mut Vec<u8>) -> Option<usize> {
+    let digits = |from: usize, most: usize, radix: u32| -> (u32, usize) {
+        let found = text[from..].iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));
+        found.fold((0, from), |(number, end), digit| (number * radix + digit, end + 1))
+    };
+    let (byte, length) = match *text.first()? {
+        b'0'..=b'7' => digits(0, 3, 8),
+        b'x' | b'X' => Some(digits(1, 2, 16)).filter(|&(_, end)| end > 1)?,
+        letter @ (b'u' | b'U') => {
+            let width = if letter == b'u' { 4 } else { 8 };
+            let (point, end) = Some(digits(1, width, 16)).filter(|&(point, end)| end > width && point < 0x20_0000)?;
+            match char::from_u32(point) {
+                Some(character) => value.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes()),
+                // Surrogates only need to compare equal to themselves.
+                None => value.extend_from_slice(&point.to_be_bytes()),
+            }
+            return Some(end);
+        }
+        letter => {
+            let index = memchr::memchr(letter, b"abfnrtv\\?'\"")?;
+            (b"\x07\x08\x0c\n\r\t\x0b\\?'\""[index].into(), 1)
+        }
+    };
+    value.push(byte as u8);
+    Some(length)
+}

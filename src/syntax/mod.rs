@@ -1,0 +1,70 @@
+//! Bytes to a typed outline with spans. Knows no semantics.
+
+mod build;
+pub mod comments;
+mod edition;
+mod literal;
+mod options;
+mod outline;
+mod parser;
+mod scan;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+pub use edition::Edition;
+pub use literal::is_identifier;
+pub use options::{Constant, Literal, NamePart, OptionNode};
+pub use outline::*;
+
+use crate::diagnostic::{Code, Diagnostic};
+
+/// The largest file that is read.
+pub const MAX_FILE_BYTES: usize = 64 << 20;
+/// How deep messages may nest, as in protoc.
+pub const MAX_MESSAGE_DEPTH: usize = 31;
+/// How deep the message literal of an option may nest.
+pub const MAX_LITERAL_DEPTH: usize = 100;
+
+/// A file's bytes and its outline.
+#[derive(Debug)]
+pub struct Document {
+    pub text: Vec<u8>,
+    pub outline: Outline,
+}
+
+/// The text that could not be parsed, and why.
+#[derive(Debug)]
+pub struct Unparsed {
+    pub text: Vec<u8>,
+    pub error: Diagnostic,
+}
+
+impl Document {
+    pub fn parse(text: Vec<u8>) -> Result<Self, Unparsed> {
+        match outline(&text) {
+            Ok(outline) => Ok(Self { text, outline }),
+            Err(error) => Err(Unparsed { text, error }),
+        }
+    }
+}
+
+/// The refusal of a file over [`MAX_FILE_BYTES`].
+pub fn too_large() -> Diagnostic {
+    let message = format!("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20);
+    Diagnostic::error(Code::Limit, message, "split it, or leave it out with `--exclude`")
+}
+
+fn outline(text: &[u8]) -> Result<Outline, Diagnostic> {
+    if text.len() > MAX_FILE_BYTES {
+        return Err(too_large());
+    }
+    let scan = scan::scan(text)?;
+    let tree = parser::parse(text, &scan)?;
+    let outline = build::outline(text, &scan, &tree)?;
+    Ok(Outline { comments: scan.comments, ..outline })
+}
+
+fn syntax_error(message: impl Into<String>, span: crate::span::Span) -> Diagnostic {
+    Diagnostic::error(Code::Syntax, message, "fix the syntax so that protoc accepts the file, then run again").at(span)
+}

@@ -1,0 +1,211 @@
+//! The concrete tree as a flat array, and the values of its tokens.
+
+use std::borrow::Cow;
+use std::sync::LazyLock;
+
+use super::parser::LANGUAGE;
+use super::scan::Scan;
+use super::{literal, syntax_error};
+use crate::diagnostic::Diagnostic;
+use crate::span::Span;
+
+/// The kinds of node that the outline tells apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Symbol {
+    // Nodes whose children are read.
+    Header,
+    Package,
+    Import,
+    Option,
+    Message,
+    Enum,
+    EnumValue,
+    Field,
+    Map,
+    Group,
+    Oneof,
+    Extend,
+    Reserved,
+    Extensions,
+    Range,
+    Service,
+    Rpc,
+    Body,
+    OptionList,
+    MessageLiteral,
+    ListLiteral,
+    // Nodes that are read as a whole.
+    String,
+    Number,
+    Label,
+    Visibility,
+    Stream,
+    Assign,
+    Minus,
+    Separator,
+    Close,
+    Other,
+}
+
+impl Symbol {
+    fn of(name: &str, named: bool) -> Self {
+        match (name, named) {
+            ("syntax" | "edition", true) => Self::Header,
+            ("package", true) => Self::Package,
+            ("import", true) => Self::Import,
+            ("option", true) => Self::Option,
+            ("message", true) => Self::Message,
+            ("enum", true) => Self::Enum,
+            ("enum_field", true) => Self::EnumValue,
+            ("field" | "oneof_field", true) => Self::Field,
+            ("map_field", true) => Self::Map,
+            ("group", true) => Self::Group,
+            ("oneof", true) => Self::Oneof,
+            ("extend", true) => Self::Extend,
+            ("reserved", true) => Self::Reserved,
+            ("extensions", true) => Self::Extensions,
+            ("range", true) => Self::Range,
+            ("service", true) => Self::Service,
+            ("rpc", true) => Self::Rpc,
+            (_, true) if name == "source_file" || name.ends_with("_body") => Self::Body,
+            ("field_options", true) => Self::OptionList,
+            ("block_lit" | "angle_lit", true) => Self::MessageLiteral,
+            ("list_lit", true) => Self::ListLiteral,
+            ("string", true) => Self::String,
+            ("number", true) => Self::Number,
+            ("optional" | "required" | "repeated", false) => Self::Label,
+            ("export" | "local", false) => Self::Visibility,
+            ("stream", false) => Self::Stream,
+            ("=" | ":", false) => Self::Assign,
+            ("-", false) => Self::Minus,
+            ("," | ";", false) => Self::Separator,
+            ("}" | "]" | ">", false) => Self::Close,
+            _ => Self::Other,
+        }
+    }
+
+    fn has_children(self) -> bool {
+        (self as u8) < Self::String as u8
+    }
+}
+
+static SYMBOLS: LazyLock<Vec<Symbol>> = LazyLock::new(|| {
+    let symbol =
+        |id: u16| Symbol::of(LANGUAGE.node_kind_for_id(id).unwrap_or_default(), LANGUAGE.node_kind_is_named(id));
+    (0..LANGUAGE.node_kind_count() as u16).map(symbol).collect()
+});
+
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub symbol: Symbol,
+    /// Its range in the scanned code.
+    code: Span,
+    /// The range of its descendants in the array.
+    descendants: Span,
+}
+
+pub struct Reader<'a> {
+    pub text: &'a [u8],
+    scan: &'a Scan,
+    nodes: Vec<Node>,
+}
+
+/// The children of a node that are still to be read.
+pub struct Children<'a> {
+    nodes: &'a [Node],
+    next: usize,
+    end: usize,
+}
+
+impl Iterator for Children<'_> {
+    type Item = Node;
+
+    fn next(&mut self) -> Option<Node> {
+        (self.next < self.end).then(|| self.pop())
+    }
+}
+
+impl Children<'_> {
+    /// The next child, which the grammar says is there.
+    pub fn pop(&mut self) -> Node {
+        let node = self.nodes[self.next];
+        self.next = node.descendants.end();
+        node
+    }
+
+    pub fn at(&self, symbol: Symbol) -> bool {
+        self.next < self.end && self.nodes[self.next].symbol == symbol
+    }
+
+    pub fn eat(&mut self, symbol: Symbol) -> Option<Node> {
+        self.at(symbol).then(|| self.pop())
+    }
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(text: &'a [u8], scan: &'a Scan, tree: &tree_sitter::Tree) -> Self {
+        let symbols: &[Symbol] = &SYMBOLS;
+        let mut nodes: Vec<Node> = Vec::with_capacity(scan.code.len() / 4);
+        let mut parents: Vec<usize> = Vec::new();
+        let mut cursor = tree.walk();
+        loop {
+            let node = cursor.node();
+            let symbol = symbols[usize::from(node.kind_id())];
+            let code = Span::new(node.start_byte(), node.end_byte());
+            nodes.push(Node { symbol, code, descendants: Span::empty(nodes.len() + 1) });
+            if symbol.has_children() && cursor.goto_first_child() {
+                parents.push(nodes.len() - 1);
+                continue;
+            }
+            while !cursor.goto_next_sibling() {
+                let Some(parent) = parents.pop() else { return Self { text, scan, nodes } };
+                nodes[parent].descendants = Span::new(parent + 1, nodes.len());
+                cursor.goto_parent();
+            }
+        }
+    }
+
+    pub fn root(&self) -> Node {
+        self.nodes[0]
+    }
+
+    pub fn children(&self, node: Node) -> Children<'_> {
+        Children { nodes: &self.nodes, next: node.descendants.start(), end: node.descendants.end() }
+    }
+
+    pub fn span(&self, node: Node) -> Span {
+        self.scan.span(node.code.start(), node.code.end())
+    }
+
+    pub fn code(&self, node: Node) -> &'a str {
+        &self.scan.code[node.code.range()]
+    }
+
+    /// A dotted name, without the spaces that may be inside it.
+    pub fn dotted(&self, node: Node) -> Cow<'a, str> {
+        let code = self.code(node);
+        if code.contains(' ') { code.replace(' ', "").into() } else { code.into() }
+    }
+
+    /// The value of adjacent string literals.
+    pub fn string(&self, node: Node) -> Result<Vec<u8>, Diagnostic> {
+        let mut value: Vec<u8> = Vec::new();
+        for quote in node.code.range().step_by(2) {
+            let piece = self.scan.span(quote, quote + 2);
+            let start = piece.start() + 1;
+            literal::unescape(&self.text[start..piece.end() - 1], &mut value)
+                .map_err(|at| syntax_error("invalid escape in a string", Span::new(start + at, start + at + 2)))?;
+        }
+        Ok(value)
+    }
+
+    /// Reads an optional `-` and a number that fits in 32 bits.
+    pub fn integer(&self, children: &mut Children) -> Result<(i64, Span), Diagnostic> {
+        let sign = if children.eat(Symbol::Minus).is_some() { -1 } else { 1 };
+        let node = children.pop();
+        let value = literal::integer(self.code(node)).and_then(|value| i64::try_from(value).ok());
+        let value = value.map(|value| sign * value).filter(|&value| i32::try_from(value).is_ok());
+        let span = self.span(node);
+        Ok((value.ok_or_else(|| syntax_error("expected an integer that fits in 32 bits", span))?, span))
+    }
+}

@@ -1,0 +1,142 @@
+//! The labels, keywords and spellings that each syntax and edition allows.
+
+use rustc_hash::FxHashSet;
+
+use super::Checker;
+use crate::features::{FieldType, LegacyOption, Model};
+use crate::schema::Role;
+use crate::syntax::{Edition, ElementId, Field, ImportKind, Kind, Label, Outline, Scalar, Shape};
+use crate::words::Word;
+
+/// Whether protoc would take the field's type for the start of another statement, were there no label.
+pub fn reads_as_keyword(outline: &Outline, id: ElementId, field: &Field, edition: Edition) -> bool {
+    let in_message_body = field.extend.is_none() && !outline.in_oneof(id);
+    field.map_key.is_none()
+        && match field.type_ref.written().split('.').next().unwrap_or_default() {
+            "optional" | "required" | "repeated" => true,
+            "message" | "enum" | "oneof" | "option" | "reserved" | "extend" | "extensions" => in_message_body,
+            "export" | "local" => in_message_body && edition >= Edition::E2024,
+            _ => false,
+        }
+}
+
+/// What the element has that proto3 does not, features aside.
+pub fn proto3_lacks(model: &Model, id: ElementId) -> Option<&'static str> {
+    let element = &model.outline[id];
+    let is_options = |name: String| name.starts_with("google.protobuf.") && name.ends_with("Options");
+    match element.kind() {
+        Kind::ExtensionRange => Some("proto3 has no extension ranges"),
+        Kind::Message if element.option_is_true("message_set_wire_format") => Some("proto3 has no MessageSet"),
+        Kind::Field if element.option("default").is_some() => Some("proto3 has no default values"),
+        Kind::Field if model.links.target(id, Role::Extendee).is_some_and(|target| !is_options(target.full_name())) => {
+            Some("proto3 can extend options only")
+        }
+        _ => None,
+    }
+}
+
+impl Checker<'_> {
+    pub(super) fn constructs(&mut self) {
+        let (outline, edition) = (self.model.outline, self.model.edition());
+        self.imports();
+        for (id, element) in outline.iter() {
+            if let Shape::Field(field) = &element.shape
+                && let Some((problem, remedy)) = self.label_fault(id, field).or_else(|| self.type_fault(id, field))
+            {
+                self.report_on(id, problem, remedy);
+            }
+            if edition == Edition::Proto3
+                && let Some(problem) = proto3_lacks(self.model, id)
+            {
+                self.report_on(id, problem, "remove it, or use proto2 or an edition");
+            }
+            if element.visibility().is_some() && edition < Edition::E2024 {
+                self.report_on(id, "`export` and `local` need edition 2024", "remove the keyword");
+            }
+            for name in element.reserved().iter().flat_map(|reserved| &reserved.names) {
+                if name.quoted != edition.is_legacy() {
+                    let (form, remedy) =
+                        if name.quoted { ("identifiers", "remove the quotes") } else { ("strings", "add quotes") };
+                    self.report(name.item.span, format!("reserved names are {form} in {}", edition.title()), remedy);
+                }
+            }
+        }
+    }
+
+    fn imports(&mut self) {
+        let (edition, scope) = (self.model.edition(), self.model.links.scope);
+        let mut seen: FxHashSet<&str> = FxHashSet::default();
+        let mut after_option = false;
+        for import in &self.model.outline.imports {
+            let is_option = import.kind == ImportKind::Option;
+            let needs_lite =
+                || !is_option && !scope.own().is_lite && scope.imported(&import.path).is_some_and(|file| file.is_lite);
+            let fault = match import.kind {
+                _ if !seen.insert(&import.path) => Some(("this file is imported twice", "remove one of the imports")),
+                ImportKind::Option if edition < Edition::E2024 => {
+                    Some(("`import option` needs edition 2024", "use a plain import"))
+                }
+                ImportKind::Weak if edition >= Edition::E2024 => {
+                    Some(("edition 2024 has no `import weak`", "use a plain import"))
+                }
+                _ if after_option && !is_option => {
+                    Some(("`import option` must follow all other imports", "reorder the imports"))
+                }
+                _ if needs_lite() => {
+                    Some(("only a `LITE_RUNTIME` file can import another", "give both the same `optimize_for`"))
+                }
+                _ => None,
+            };
+            after_option |= is_option;
+            if let Some((problem, remedy)) = fault {
+                self.report(import.statement.span, problem, remedy);
+            }
+        }
+    }
+
+    fn label_fault(&self, id: ElementId, field: &Field) -> Option<(&'static str, &'static str)> {
+        let (outline, edition) = (self.model.outline, self.model.edition());
+        let unlabelled = outline.in_oneof(id) || field.map_key.is_some();
+        Some(match (field.label(), edition) {
+            (Some(_), _) if unlabelled => ("a member of a oneof takes no label", "remove the label"),
+            (None, Edition::Proto2) if !unlabelled => {
+                ("proto2 needs `optional`, `required` or `repeated`", "add a label; a file without `syntax` is proto2")
+            }
+            (None, _) if reads_as_keyword(outline, id, field, edition) => {
+                ("its type reads as a keyword", "qualify it with a leading dot")
+            }
+            (Some(Label::Required), Edition::Proto3) => {
+                ("proto3 has no `required` fields", "remove the label, or use proto2")
+            }
+            (Some(Label::Required | Label::Optional), _) if !edition.is_legacy() => (
+                "editions have no `optional` or `required` label",
+                "remove it, and set `features.field_presence` if needed",
+            ),
+            _ => return None,
+        })
+    }
+
+    fn type_fault(&self, id: ElementId, field: &Field) -> Option<(&'static str, &'static str)> {
+        let (element, edition, field_type) = (&self.model.outline[id], self.model.edition(), self.model.field_type(id));
+        let bad_key = |key: Option<Scalar>| matches!(key, None | Some(Scalar::Bytes | Scalar::Float | Scalar::Double));
+        let written = field.type_ref.written();
+        let is_packable = field.label() == Some(Label::Repeated) && field_type.is_packable();
+        Some(if field.group.is_some() && edition != Edition::Proto2 {
+            ("only proto2 has groups", "use a message field")
+        } else if field.group.is_some() && !written.starts_with(|first: char| first.is_ascii_uppercase()) {
+            ("a group's name starts with a capital letter", "rename it")
+        } else if field.map_key.as_ref().is_some_and(|key| bad_key(key.scalar())) {
+            ("a map's key is an integer, a bool or a string", "change the key type")
+        } else if written.split_once('.').is_some_and(|(first, _)| Scalar::from_word(first).is_some()) {
+            ("its type reads as a scalar type", "qualify it with a leading dot")
+        } else if field_type == FieldType::ClosedEnum && edition == Edition::Proto3 {
+            ("proto3 cannot use a closed enum", "use an open enum, or an edition")
+        } else if LegacyOption::Packed.is_true_on(element) && !is_packable {
+            ("only repeated numbers, bools and enums can be packed", "remove `packed`")
+        } else if element.option("default").is_some() && (field.is_repeated() || field_type == FieldType::Message) {
+            ("a repeated or message field cannot have a default", "remove `default`")
+        } else {
+            return None;
+        })
+    }
+}
