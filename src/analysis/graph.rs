@@ -1,0 +1,190 @@
+//! Every symbol in a set of files, and which refers to which.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use crate::features::{Model, is_enum_namespace};
+use crate::finding::Locator;
+use crate::passes::tighten::Usage;
+use crate::schema::{FileId, Found, Imports};
+use crate::syntax::{Edition, ElementId, ImportKind, Kind};
+use crate::words::words;
+
+words! {
+    pub enum SymbolKind {
+        Message = "message",
+        Enum = "enum",
+        Service = "service",
+        Extension = "extension",
+    }
+}
+
+pub struct Symbol {
+    pub name: String,
+    pub kind: SymbolKind,
+    pub line: usize,
+    /// Services and extensions count as exported.
+    pub exported: bool,
+    /// Whether it is an enum that `STRICT` can export, provided that its message is local.
+    pub in_enum_namespace: bool,
+    /// Its file, and the top-level symbol that it is or is inside, as indexes into the graph.
+    pub file: usize,
+    pub top: usize,
+    pub uses: Vec<Use>,
+    /// The files whose options it or its members use.
+    pub option_files: Vec<FileId>,
+    element: ElementId,
+}
+
+/// A reference from a field, an extension or an rpc.
+pub struct Use {
+    /// An index into the graph.
+    pub to: usize,
+    /// The name of the field or rpc; empty for an extension, which is a symbol itself.
+    pub member: String,
+    pub line: usize,
+    target: (FileId, ElementId),
+}
+
+pub struct File {
+    pub id: FileId,
+    pub name: String,
+    pub package: String,
+    pub edition: Edition,
+    /// Its indexes in the graph.
+    pub symbols: Range<usize>,
+    /// Without `import option`, which generated code does not depend on.
+    pub imports: Vec<FileId>,
+    /// The files that its own file options come from.
+    pub option_files: Vec<FileId>,
+    /// The last part of each type name that could not be resolved.
+    unresolved: Vec<String>,
+}
+
+/// One file's part of the graph.
+pub struct Digest {
+    file: File,
+    symbols: Vec<Symbol>,
+}
+
+impl Digest {
+    pub fn new(model: &Model, imports: &dyn Imports, locator: &Locator) -> Self {
+        let (outline, links, own) = (model.outline, &model.links, model.links.scope.own());
+        let plain = own.imports.iter().filter(|(_, kind)| *kind != ImportKind::Option);
+        let mut file = File {
+            id: own.id,
+            name: own.name.clone(),
+            package: own.package.clone(),
+            edition: outline.edition,
+            symbols: 0..0,
+            imports: plain
+                .filter_map(|(path, _)| if let Found::File(it) = imports.find(own, path) { Some(it.id) } else { None })
+                .collect(),
+            option_files: Vec::new(),
+            unresolved: Vec::new(),
+        };
+        let mut symbols: Vec<Symbol> = Vec::new();
+        // The symbol that each element is or belongs to.
+        let mut owners: Vec<Option<usize>> = Vec::with_capacity(outline.elements.len());
+        for (id, element) in outline.iter() {
+            let around = owners.get(element.parent.index()).copied().flatten();
+            let kind = match element.kind() {
+                Kind::Message => Some(SymbolKind::Message),
+                Kind::Enum => Some(SymbolKind::Enum),
+                Kind::Service => Some(SymbolKind::Service),
+                _ => element.field().and_then(|field| field.extend).map(|_| SymbolKind::Extension),
+            };
+            let owner = kind.map(|_| symbols.len()).or(around);
+            owners.push(owner);
+            if let Some(kind) = kind {
+                symbols.push(Symbol {
+                    name: outline.full_name(id),
+                    kind,
+                    line: locator.line(element.name_span.start()),
+                    exported: element.type_decl().is_none() || model.is_exported(id),
+                    in_enum_namespace: kind == SymbolKind::Enum && is_enum_namespace(outline, element.parent),
+                    file: 0,
+                    top: around.map_or(symbols.len(), |parent| symbols[parent].top),
+                    uses: Vec::new(),
+                    option_files: Vec::new(),
+                    element: id,
+                });
+            }
+            let option_files = owner.map_or(&mut file.option_files, |owner| &mut symbols[owner].option_files);
+            for part in element.options.iter().flat_map(|option| &option.name).filter(|part| part.is_extension) {
+                let definer = links.scope.find_option(links.option_scope(id), &part.text).map(|target| target.file.id);
+                option_files.extend(definer.filter(|definer| *definer != own.id && !option_files.contains(definer)));
+            }
+            for reference in links.references_from(id) {
+                match reference.target.zip(owner) {
+                    Some((target, owner)) => symbols[owner].uses.push(Use {
+                        to: 0,
+                        member: if kind.is_some() { String::new() } else { element.name.clone() },
+                        line: locator.line(reference.written.span.start()),
+                        target: (target.file.id, target.symbol.element),
+                    }),
+                    None => file.unresolved.extend(reference.written.written().rsplit('.').next().map(str::to_owned)),
+                }
+            }
+        }
+        Self { file, symbols }
+    }
+
+    /// The files that the graph needs as well as this one.
+    pub fn needed_files(&self) -> impl Iterator<Item = FileId> {
+        self.file.imports.iter().copied()
+    }
+}
+
+pub struct Graph {
+    /// By name.
+    pub files: Vec<File>,
+    pub symbols: Vec<Symbol>,
+    indexes: FxHashMap<FileId, usize>,
+}
+
+impl Graph {
+    pub fn new(mut digests: Vec<Digest>) -> Self {
+        digests.sort_by(|a, b| a.file.name.cmp(&b.file.name));
+        let mut graph = Self { files: Vec::new(), symbols: Vec::new(), indexes: FxHashMap::default() };
+        let mut places: FxHashMap<(FileId, ElementId), usize> = FxHashMap::default();
+        for (index, Digest { file, symbols }) in digests.into_iter().enumerate() {
+            let first = graph.symbols.len();
+            places.extend((first..).zip(&symbols).map(|(place, symbol)| ((file.id, symbol.element), place)));
+            graph.symbols.extend(symbols.into_iter().map(|symbol| Symbol {
+                file: index,
+                top: first + symbol.top,
+                ..symbol
+            }));
+            graph.indexes.insert(file.id, index);
+            graph.files.push(File { symbols: first..graph.symbols.len(), ..file });
+        }
+        for symbol in &mut graph.symbols {
+            symbol.uses.retain_mut(|it| places.get(&it.target).map(|&place| it.to = place).is_some());
+        }
+        graph
+    }
+
+    /// Where the file is in `files`.
+    pub fn index_of(&self, file: FileId) -> Option<usize> {
+        self.indexes.get(&file).copied()
+    }
+
+    /// Every reference, with the symbol that it is in.
+    pub fn uses(&self) -> impl Iterator<Item = (&Symbol, &Use)> {
+        self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
+    }
+
+    pub fn usage(&self) -> Usage {
+        let mut usage = Usage::default();
+        for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {
+            usage
+                .first_use
+                .entry(reference.target)
+                .or_insert_with(|| format!("{}:{}", self.files[user.file].name, reference.line));
+        }
+        usage.unresolved.extend(self.files.iter().flat_map(|file| &file.unresolved).cloned());
+        usage
+    }
+}

@@ -1,0 +1,87 @@
+//! Symbol waste: what a file and its imports define that an entry point cannot reach.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use super::graph::Graph;
+use crate::schema::FileId;
+
+/// Top-level symbols of one file that refer to each other and to no others in it.
+pub struct Group {
+    pub members: Vec<usize>,
+    pub entry_points: usize,
+    /// How many symbols it and its imports would define as a file of its own.
+    pub size: usize,
+}
+
+/// Everything that can be reached from `starts`, they included, in the order found.
+fn closure<I: IntoIterator<Item = usize>>(
+    starts: impl IntoIterator<Item = usize>,
+    next: impl Fn(usize) -> I,
+) -> Vec<usize> {
+    let mut seen: FxHashSet<usize> = FxHashSet::default();
+    let mut found: Vec<usize> = starts.into_iter().filter(|&start| seen.insert(start)).collect();
+    let mut visited = 0;
+    while let Some(&current) = found.get(visited) {
+        found.extend(next(current).into_iter().filter(|&neighbour| seen.insert(neighbour)));
+        visited += 1;
+    }
+    found
+}
+
+impl Graph {
+    pub fn entry_points(&self, file: usize) -> impl Iterator<Item = usize> {
+        self.files[file].symbols.clone().filter(|&symbol| self.symbols[symbol].exported)
+    }
+
+    /// `starts` and the types that they refer to, however indirectly.
+    pub fn reached(&self, starts: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        closure(starts, |symbol| self.symbols[symbol].uses.iter().map(|it| it.to))
+    }
+
+    /// `files` and their transitive imports.
+    pub fn with_imports(&self, files: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        closure(files, |file| self.files[file].imports.iter().filter_map(|&import| self.index_of(import)))
+    }
+
+    pub fn symbol_count(&self, files: &[usize]) -> usize {
+        files.iter().map(|&file| self.files[file].symbols.len()).sum()
+    }
+
+    /// The independent groups of a file. A nested symbol stays with its message.
+    pub fn groups(&self, file: usize) -> Vec<Group> {
+        let range = self.files[file].symbols.clone();
+        let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); range.len()];
+        for from in range.clone() {
+            let symbol = &self.symbols[from];
+            for to in symbol.uses.iter().map(|it| it.to).chain([symbol.top]).filter(|to| range.contains(to)) {
+                neighbours[from - range.start].push(to);
+                neighbours[to - range.start].push(from);
+            }
+        }
+        let imported: BTreeMap<FileId, usize> =
+            self.with_imports([file]).into_iter().skip(1).map(|it| (self.files[it].id, it)).collect();
+        let mut is_placed = vec![false; range.len()];
+        let mut groups: Vec<Group> = Vec::new();
+        for first in range.clone() {
+            if is_placed[first - range.start] {
+                continue;
+            }
+            let mut all = closure([first], |symbol| neighbours[symbol - range.start].iter().copied());
+            all.sort_unstable();
+            all.iter().for_each(|symbol| is_placed[symbol - range.start] = true);
+            let symbols = || all.iter().map(|&symbol| &self.symbols[symbol]);
+            let for_types =
+                symbols().flat_map(|symbol| &symbol.uses).map(|it| self.symbols[it.to].file).filter(|&it| it != file);
+            let for_options = symbols().flat_map(|symbol| &symbol.option_files).chain(&self.files[file].option_files);
+            let imports = self.with_imports(for_types.chain(for_options.filter_map(|id| imported.get(id).copied())));
+            groups.push(Group {
+                members: all.iter().copied().filter(|&symbol| self.symbols[symbol].top == symbol).collect(),
+                entry_points: symbols().filter(|symbol| symbol.exported).count(),
+                size: all.len() + self.symbol_count(&imports),
+            });
+        }
+        groups
+    }
+}

@@ -1,0 +1,181 @@
+//! One file from end to end: resolve, validate, plan, rewrite, verify. Touches no disk and prints nothing.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::change::{Action, Plan};
+use crate::diagnostic::{Code, Diagnostic, unless};
+use crate::features::{self, Catalog, Hazard, Model, Registry};
+use crate::passes::{self, Planned, Project};
+use crate::rewrite::{Rewritten, rewrite};
+use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
+use crate::spec::{self, ChangeFile};
+use crate::step::Step;
+use crate::syntax::Document;
+use crate::words::join;
+use crate::{validate, verify};
+
+/// What surrounds a file.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub imports: &'a dyn Imports,
+    pub registry: &'a Registry,
+}
+
+/// A parsed file with its imports and features at hand.
+pub struct Subject<'a> {
+    pub document: &'a Document,
+    pub scope: Scope,
+    pub catalog: Catalog,
+    imports: &'a dyn Imports,
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(document: &'a Document, interface: Arc<Interface>, context: Context<'a>) -> Self {
+        let scope = Scope::new(interface, context.imports);
+        Self { document, catalog: context.registry.catalog(&scope, context.imports), scope, imports: context.imports }
+    }
+
+    pub fn model(&self) -> Model<'_> {
+        Model::new(self.document, &self.scope, &self.catalog)
+    }
+
+    /// The model of a file that protoc would accept.
+    pub fn valid_model(&self) -> Result<Model<'_>, Vec<Diagnostic>> {
+        unless(self.import_problems().filter(Diagnostic::is_error).collect(), ())?;
+        let model = self.model();
+        unless(validate::errors(&model, self.imports), model)
+    }
+
+    /// An error for each import that is broken, and a warning for each that was not found.
+    pub fn import_problems(&self) -> impl Iterator<Item = Diagnostic> {
+        self.scope.unavailable.iter().map(|import| {
+            let path = &import.path;
+            let tidier = "the result holds whatever it defines; `-I` or `--descriptor_set_in` would give a tidier one";
+            let problem = match &import.found {
+                Found::Broken(why) => Diagnostic::error(
+                    Code::BrokenImport,
+                    format!("the import {path} cannot be read: {why}"),
+                    "fix that file first",
+                ),
+                Found::Ambiguous(files) => Diagnostic::warning(
+                    Code::AmbiguousImport,
+                    format!("the import {path} could be any of {}", join(files)),
+                    tidier,
+                ),
+                _ => Diagnostic::warning(Code::MissingImport, format!("the import {path} was not found"), tidier),
+            };
+            problem.at(self.document.outline.imports[import.import].statement.span)
+        })
+    }
+}
+
+pub struct Job<'a> {
+    pub step: &'a Step,
+    pub project: &'a Project,
+    /// The unsafe changes that the user allows.
+    pub allowed: &'a BTreeSet<Hazard>,
+    /// The file's path in a spec.
+    pub spec_path: &'a str,
+    /// The imports as they will be after this step.
+    pub imports_after: &'a dyn Imports,
+    /// Whether to describe the changes for a spec.
+    pub records: bool,
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    /// The file is refused if any is an error.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The verified result, if the file changes.
+    pub rewritten: Option<Rewritten>,
+    pub record: Option<ChangeFile>,
+    pub added_imports: Vec<String>,
+    /// The new interface, even of a refused result, if it could matter to other files.
+    pub interface: Option<Arc<Interface>>,
+}
+
+pub fn process(subject: &Subject, job: &Job) -> Outcome {
+    let mut outcome = Outcome::default();
+    if let Err(errors) = attempt(subject, job, &mut outcome) {
+        outcome.diagnostics.extend(errors);
+    }
+    if outcome.rewritten.is_some() || outcome.diagnostics.iter().any(Diagnostic::is_error) {
+        outcome.diagnostics.extend(subject.import_problems().filter(|problem| !problem.is_error()));
+    }
+    outcome
+}
+
+fn plan(subject: &Subject, job: &Job) -> Planned {
+    let own = subject.scope.own();
+    if is_shipped_copy(&own.name, &own.package) {
+        return Ok(passes::skipped(
+            "a copy of a file that ships with protoc is left alone; take a newer one from a protoc release",
+        ));
+    }
+    let model = subject.valid_model()?;
+    match job.step {
+        Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.project),
+        Step::Downgrade(migration) => passes::downgrade::downgrade(model, migration, job.project),
+        Step::Janitor => passes::janitor(&model, job.project),
+        Step::Modify(request) => passes::modify::modify(model, request, job.project),
+        Step::Tighten(request) => passes::tighten::tighten(&model, request),
+        Step::Replay(files) => {
+            files.get(job.spec_path).map_or_else(|| Ok(Plan::default()), |file| spec::replay(&model, file))
+        }
+    }
+}
+
+fn attempt(subject: &Subject, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
+    let mut plan = plan(subject, job)?;
+    if plan.changes.is_empty() {
+        outcome.diagnostics = plan.remarks;
+        return Ok(());
+    }
+    // A pass may have bent its model towards what was asked for, so this one is made afresh.
+    let mut old = subject.model();
+    let rewritten = rewrite(&old, &plan.changes).map_err(|error| blame(error, job.step))?;
+    let (own, outline) = (subject.scope.own(), &rewritten.document.outline);
+    let interface = Arc::new(features::interface(own.id, own.name.clone(), outline));
+    outcome.interface = own.matters_to_importers(&interface).then(|| Arc::clone(&interface));
+
+    let scope = Scope::new(interface, job.imports_after);
+    let mut new = Model::new(&rewritten.document, &scope, &subject.catalog);
+    let old_span = rewritten.patch.old_spans();
+    let rejections = validate::errors(&new, job.imports_after).into_iter().map(|error| {
+        let message = format!("protoc would reject the result: {}", error.message);
+        let remedy = "leave this out with `--match` or `--exclude`, or change it by hand first; if you asked for no such change, this is a bug in protolift";
+        blame(Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, remedy) }, job.step)
+    });
+    unless(rejections.collect(), ())?;
+
+    (old.go_api, new.go_api) = (plan.promise.go_api.level(), plan.promise.go_api.level());
+    let verdicts = verify::judge(&verify::compare(&old, &new), &old, outline.edition, &plan.promise, job.allowed);
+    let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
+    unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), ())?;
+
+    let is_new = |path: &&String| !old.outline.imports.iter().any(|import| import.path == **path);
+    let imports = plan
+        .changes
+        .iter()
+        .filter_map(|change| if let Action::SetImport(path, _) = &change.action { Some(path) } else { None });
+    outcome.added_imports = imports.filter(is_new).cloned().collect();
+    outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
+    outcome.diagnostics = [std::mem::take(&mut plan.remarks), warnings].concat();
+    outcome.rewritten = (rewritten.document.text != subject.document.text).then_some(rewritten);
+    Ok(())
+}
+
+/// A result that fails verification is the fault of the spec if there is one, and otherwise ours.
+fn blame(error: Diagnostic, step: &Step) -> Diagnostic {
+    match (error.code, step) {
+        (Code::Bug | Code::WouldBreak, Step::Replay(_)) => {
+            Diagnostic { span: error.span, ..spec::misfit(&error.message) }
+        }
+        (Code::Bug, _) => Diagnostic {
+            message: format!("this is a bug in protolift, caught before anything was written: {}", error.message),
+            ..error
+        },
+        _ => error,
+    }
+}

@@ -1,0 +1,122 @@
+//! Moves a file to an older edition or syntax, losslessly or not at all.
+
+use super::tidy::Tidy;
+use super::upgrade::{keep_outer_class, keep_visibility, settle_open_values};
+use super::{Migration, Planned, Project, legacy};
+use crate::change::{Action, Plan};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::features::table::*;
+use crate::features::{Column, FeatureId, Language, LegacyOption, Model, java, strictness};
+use crate::syntax::{Edition, ElementId};
+
+pub fn downgrade(mut model: Model, migration: &Migration, project: &Project) -> Planned {
+    let to = migration.to;
+    let refusal = |message: String, remedy: &str| {
+        Err(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline.header_span()).into())
+    };
+    match model.edition() {
+        Edition::Unstable => {
+            return refusal("edition UNSTABLE has no fixed meaning".to_owned(), "leave the file out with `--exclude`");
+        }
+        from if from == to || (from < to && !to.is_legacy()) => return Ok(Plan::default()),
+        from if from.is_legacy() => return Ok(super::skipped("a proto2 or proto3 file needs no downgrade")),
+        _ => {}
+    }
+
+    let accepted = migration.accepted(model.catalog);
+    let is_unused =
+        |feature: FeatureId| model.catalog[feature].language().is_some_and(|it| !project.languages.may_use(it));
+    let released: Vec<FeatureId> = model.catalog.ids().filter(|it| accepted.contains(it) || is_unused(*it)).collect();
+    let crosses_2024 = model.edition() >= Edition::E2024 && to < Edition::E2024;
+    if to < Edition::E2024 {
+        settle_open_values(&mut model, project);
+        model.go_api = project.go_api.level();
+    }
+    if crosses_2024 {
+        model.java_nesting = java::nesting(wants_multiple_files(&model));
+    }
+    let mut dropped: Vec<FeatureId> = Vec::new();
+    for (feature, definition) in model.catalog.iter() {
+        let is_check = !strictness(feature).is_empty() || feature == default_symbol_visibility::ID;
+        let default = Column::Uniform(definition.default(to));
+        if is_check && !definition.exists_in(to) {
+            dropped.push(feature);
+        } else if released.contains(&feature) && !accepted.contains(&feature) && to < Edition::E2024 {
+            model.assume(feature, default);
+        } else if released.contains(&feature) && to.is_legacy() {
+            model.assume(feature, legacy::nearest(&model, feature, to));
+        } else if released.contains(&feature) || !strictness(feature).is_empty() {
+            model.assume(feature, if definition.exists_in(to) { model.column_under(feature, to) } else { default });
+        }
+    }
+
+    let mut tidy = Tidy::new(&model, to, migration.plan(project.languages.clone(), project));
+    tidy.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
+    if project.languages.may_use(Language::Java) {
+        restore_java_options(&mut tidy, crosses_2024, &released);
+    }
+    for feature in model.catalog.ids() {
+        match feature {
+            _ if dropped.contains(&feature) => drop_check(&mut tidy, feature),
+            _ if to.is_legacy() => legacy::spell(&mut tidy, feature),
+            default_symbol_visibility::ID if !released.contains(&feature) => keep_visibility(&mut tidy),
+            _ => tidy.preserve(feature),
+        }
+    }
+    if to.is_legacy() {
+        legacy::respell(&mut tidy);
+    }
+    tidy.finish(project)
+}
+
+/// Whether `java_multiple_files` fits more of the top-level types than its absence does.
+fn wants_multiple_files(model: &Model) -> bool {
+    let nestings = model.outline.ids().filter_map(|id| model.behaviour(id, java_nest_in_file_class::ID));
+    let (total, apart) =
+        nestings.fold((0, 0), |(total, apart), it| (total + 1, apart + usize::from(it == java_nest_in_file_class::NO)));
+    // Without types it changes nothing, and belongs only in a file that is written with Java in mind.
+    if total == 0 { model.outline.file().option("java_package").is_some() } else { 2 * apart > total }
+}
+
+fn restore_java_options(tidy: &mut Tidy, crosses_2024: bool, released: &[FeatureId]) {
+    let model = tidy.model;
+    if !crosses_2024 {
+        return;
+    }
+    if model.java_nesting == java_nest_in_file_class::NO {
+        let action = Action::SetOption(LegacyOption::JavaMultipleFiles, "true".to_owned());
+        tidy.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");
+    }
+    let is_written = LegacyOption::JavaOuterClassname.on(model.outline.file()).is_some();
+    if is_written && java::outer_class(model) == java::default_outer_class(model, tidy.edition) {
+        tidy.plan.add(
+            ElementId::FILE,
+            Action::RemoveOption(LegacyOption::JavaOuterClassname),
+            "it is the default before 2024",
+        );
+    } else if !released.contains(&java_use_old_outer_classname_default::ID) {
+        keep_outer_class(tidy);
+    }
+}
+
+/// Removes a check that the target does not have, and says so if the author had turned it on.
+fn drop_check(tidy: &mut Tidy, feature: FeatureId) {
+    let (model, target) = (tidy.model, tidy.edition.title());
+    let definition = &model.catalog[feature];
+    tidy.write(feature, &[]);
+    let lost = if feature == default_symbol_visibility::ID {
+        for (id, _) in model.outline.types().filter(|(_, element)| element.visibility().is_some()) {
+            tidy.plan.add(id, Action::SetVisibility(None), "`export` and `local` need edition 2024");
+        }
+        let hides = model.outline.types().any(|(id, _)| !model.is_exported(id));
+        hides.then(|| format!("local types become importable, as {target} has no visibility"))
+    } else {
+        let levels = strictness(feature);
+        let stricter = levels.iter().skip_while(|&&value| value != definition.default(tidy.edition)).skip(1);
+        let was_on = stricter
+            .into_iter()
+            .any(|&value| model.outline.ids().any(|id| model.behaviour(id, feature) == Some(value)));
+        was_on.then(|| format!("the check `{}` is dropped, as {target} does not have it", definition.name))
+    };
+    tidy.plan.remarks.extend(lost.map(|message| Diagnostic::note(Code::Dropped, message)));
+}

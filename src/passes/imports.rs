@@ -1,0 +1,127 @@
+//! Adds the feature imports that a plan needs and removes those that it leaves unused.
+
+use super::Project;
+use super::tidy::Tidy;
+use crate::change::Action;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::features::{FeatureId, Language, Model};
+use crate::schema::Interface;
+use crate::syntax::{Edition, ElementId, Import, ImportKind, Kind, OptionNode};
+
+pub fn update(tidy: &mut Tidy, project: &Project) {
+    let model = tidy.model;
+    for import in &model.outline.imports {
+        let path = || import.path.clone();
+        if is_unused(tidy, import) {
+            tidy.plan.add(ElementId::FILE, Action::RemoveImport(path()), "no feature of it is used");
+        } else if import.kind == ImportKind::Weak && tidy.edition >= Edition::E2024 {
+            tidy.plan.add(
+                ElementId::FILE,
+                Action::SetImport(path(), ImportKind::Plain),
+                "edition 2024 has no weak imports",
+            );
+            let note = Diagnostic::note(
+                Code::Dropped,
+                "`import weak` becomes a plain import, as edition 2024 has no weak ones",
+            );
+            tidy.plan.remarks.push(note.at(import.statement.span));
+        } else if import.kind == ImportKind::Option && tidy.edition < Edition::E2024 {
+            tidy.plan.add(
+                ElementId::FILE,
+                Action::SetImport(path(), ImportKind::Plain),
+                "`import option` needs edition 2024",
+            );
+            note_runtime_import(tidy, &import.path, project);
+        }
+    }
+
+    let mut missing: Vec<&str> = Vec::new();
+    for extension in tidy.written.iter().filter_map(|&feature| model.catalog[feature].extension.as_ref()) {
+        if !model.links.scope.files().any(|file| file.symbol(&extension.name).is_some()) {
+            missing.push(&extension.file);
+        }
+    }
+    missing.sort_unstable();
+    missing.dedup();
+    for path in missing {
+        let kind = if tidy.edition >= Edition::E2024 { ImportKind::Option } else { ImportKind::Plain };
+        tidy.plan.add(
+            ElementId::FILE,
+            Action::SetImport(path.to_owned(), kind),
+            "defines a feature that the file now sets",
+        );
+        if kind == ImportKind::Plain {
+            note_runtime_import(tidy, path, project);
+        }
+        if let Some(error) = root_name_clash(model, path).filter(|error| !tidy.errors.contains(error)) {
+            tidy.errors.push(error);
+        }
+    }
+}
+
+/// The language of the built-in feature file at `path`.
+fn feature_file_language(model: &Model, path: &str) -> Option<Language> {
+    let mut definitions = model.catalog.iter().map(|(_, definition)| definition);
+    definitions.find(|definition| definition.extension.as_ref().is_some_and(|it| it.file == path))?.language()
+}
+
+fn is_unused(tidy: &Tidy, import: &Import) -> bool {
+    let (model, scope) = (tidy.model, tidy.model.links.scope);
+    let Some(file) = scope.imported(&import.path).filter(|file| file.defines_features) else { return false };
+    let defines =
+        |feature: FeatureId| model.catalog[feature].extension_name().is_some_and(|name| file.symbol(name).is_some());
+    // Importing a custom feature file is also how its features come to apply, so it goes only with its last use.
+    let may_go = feature_file_language(model, &import.path).is_some()
+        || (model.settings().iter().any(|setting| defines(setting.feature)) && model.foreign_settings().is_empty());
+    may_go
+        && import.kind != ImportKind::Public
+        && !tidy.written.iter().any(|&feature| defines(feature))
+        && !file.imports.iter().any(|(_, kind)| *kind == ImportKind::Public)
+        && !model.links.references.iter().any(|reference| reference.target.is_some_and(|it| it.file.id == file.id))
+        && !model.outline.iter().any(|(id, element)| {
+            element.options.iter().any(|option| !option.is_feature() && names_extension_of(model, id, option, file))
+        })
+}
+
+fn names_extension_of(model: &Model, id: ElementId, option: &OptionNode, file: &Interface) -> bool {
+    let extensions = option.name.iter().filter(|part| part.is_extension);
+    let mut targets =
+        extensions.filter_map(|part| model.links.scope.find_option(model.links.option_scope(id), &part.text));
+    targets.any(|target| target.file.id == file.id)
+        || option.value.entries().iter().any(|entry| names_extension_of(model, id, entry, file))
+}
+
+/// Before 2024 every import is one that generated code refers to.
+fn note_runtime_import(tidy: &mut Tidy, path: &str, project: &Project) {
+    let needs = format!("{} needs a plain import of {path}", tidy.edition.title());
+    let remedy = "use `--to 2024`, where `import option` leaves no trace at run time";
+    let Some(language) = feature_file_language(tidy.model, path) else {
+        let message = format!("{needs}, which generated code will refer to");
+        return tidy.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
+    };
+    let remedy = format!("{remedy}, or leave {language} out of `--lang`");
+    if project.languages.names(Language::Python) {
+        let message = format!("{needs}, and the generated Python would fail on importing it");
+        tidy.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(tidy.model.outline.header_span()));
+    } else {
+        let message = format!("{needs}; generated code refers to it, and generated Python fails on import");
+        tidy.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
+    }
+}
+
+/// A built-in feature file brings the packages `pb` and `google`, which nothing at the root may be called.
+fn root_name_clash(model: &Model, path: &str) -> Option<Diagnostic> {
+    feature_file_language(model, path)?;
+    let outline = model.outline;
+    ["pb", "google"].into_iter().find_map(|package| {
+        let at_root = |id: ElementId| outline.is_top_level(if outline[id].kind() == Kind::EnumValue { outline[id].parent } else { id });
+        let own = outline.iter().skip(1).find(|&(id, it)| it.name == package && outline.package_name().is_empty() && at_root(id));
+        let (definer, span) = match own {
+            Some((_, element)) => ("it", element.name_span),
+            None => (model.links.scope.files().find(|file| file.symbol(package).is_some())?.name.as_str(), outline.header_span()),
+        };
+        let message = format!("the file needs a feature import, which declares the package `{package}`, but {definer} defines a top-level `{package}`");
+        let remedy = "rename that, or name only languages that need no feature with `--lang`";
+        Some(Diagnostic::error(Code::NoEquivalent, message, remedy).at(span))
+    })
+}

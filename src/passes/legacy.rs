@@ -1,0 +1,197 @@
+//! Spells features as proto2 and proto3 do: with labels, groups and options.
+
+use super::tidy::Tidy;
+use crate::change::{Action, Respelling};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::features::table::*;
+use crate::features::{Column, FeatureId, FieldType, JsonClash, LegacyOption, Model, Value};
+use crate::schema::Role;
+use crate::syntax::comments::Gap;
+use crate::syntax::{Edition, ElementId, Kind, Label};
+use crate::validate::proto3_lacks;
+
+/// Why the field `id` cannot be written as a group, judged by itself and its type.
+pub fn group_obstacle(model: &Model, id: ElementId) -> Option<&'static str> {
+    let (outline, element) = (model.outline, &model.outline[id]);
+    let message =
+        model.links.target(id, Role::Type).filter(|&target| model.links.is_own(target)).map(|it| it.symbol.element);
+    let Some(message) =
+        message.filter(|&it| outline[it].kind() == Kind::Message && outline[it].parent == outline.scope(id))
+    else {
+        return Some(": a group declares its message beside the field");
+    };
+    let name = &outline[message].name;
+    let gap = |start: usize| Gap::read(&model.document.text, start);
+    if !name.starts_with(|first: char| first.is_ascii_uppercase()) || name.to_ascii_lowercase() != element.name {
+        Some(": a group's field is named after its message, in lower case")
+    } else if gap(element.statement.gap).leading.is_some() || gap(element.statement.span.end()).trailing.is_some() {
+        Some(": a group has one comment, so first move the field's comment to its message")
+    } else {
+        None
+    }
+}
+
+/// What one file can say about one feature in proto2 or proto3.
+struct Speller<'a> {
+    model: &'a Model<'a>,
+    feature: FeatureId,
+    syntax: Edition,
+    /// The value of an element that says nothing.
+    implied: Value,
+    /// Fields whose message would change places with another if it became a group. Sorted.
+    out_of_order: Vec<ElementId>,
+}
+
+impl<'a> Speller<'a> {
+    fn new(model: &'a Model<'a>, feature: FeatureId, syntax: Edition) -> Self {
+        let mut implied = model.catalog[feature].default(syntax);
+        // `java_string_check_utf8` is for a whole file.
+        let mut behaviours = model.outline.ids().filter_map(|id| model.behaviour(id, feature)).peekable();
+        if feature == java_utf8_validation::ID
+            && syntax == Edition::Proto2
+            && behaviours.peek().is_some()
+            && behaviours.all(|it| it == java_utf8_validation::VERIFY)
+            && model.outline.ids().any(|id| model.resolved(id, feature) == java_utf8_validation::VERIFY)
+        {
+            implied = java_utf8_validation::VERIFY;
+        }
+        let out_of_order = if feature == message_encoding::ID { out_of_order(model) } else { Vec::new() };
+        Self { model, feature, syntax, implied, out_of_order }
+    }
+
+    /// The value to spell on the element, or what stands in the way.
+    fn choose(&self, id: ElementId) -> Result<Value, &'static str> {
+        let keeps = self.model.keeps(id, self.feature);
+        if keeps.contains(self.implied) {
+            return Ok(self.implied);
+        }
+        let value = self.model.behaviour(id, self.feature).unwrap_or(self.implied);
+        match (self.feature, value, self.syntax) {
+            (field_presence::ID, field_presence::EXPLICIT, _) | (cpp_string_type::ID, cpp_string_type::CORD, _) => {
+                Ok(value)
+            }
+            (field_presence::ID, field_presence::LEGACY_REQUIRED, Edition::Proto2) => Ok(value),
+            (repeated_field_encoding::ID, ..) if self.model.can_hold(id, self.feature, value) => Ok(value),
+            (repeated_field_encoding::ID, ..) => Err(" without knowing the type; pass its import root with `-I`"),
+            (message_encoding::ID, _, Edition::Proto2) => match group_obstacle(self.model, id) {
+                None if self.out_of_order.binary_search(&id).is_ok() => {
+                    Err(": a group would reorder the nested types, so first move its message next to it")
+                }
+                obstacle => obstacle.map_or(Ok(value), Err),
+            },
+            // A map with closed values; the enum is reported by itself.
+            _ if value == self.implied => Ok(value),
+            _ => Err(""),
+        }
+    }
+}
+
+fn out_of_order(model: &Model) -> Vec<ElementId> {
+    let outline = model.outline;
+    let is_group = |id: ElementId| {
+        model.behaviour(id, message_encoding::ID) == Some(message_encoding::DELIMITED)
+            && group_obstacle(model, id).is_none()
+    };
+    let mut moved: Vec<ElementId> = Vec::new();
+    for members in outline.members().iter().filter(|members| members.iter().any(|&id| is_group(id))) {
+        // A map declares a nested type too.
+        let declares = |&&id: &&ElementId| {
+            outline[id].kind() == Kind::Message || outline[id].field().is_some_and(|it| it.map_key.is_some())
+        };
+        let mut places: Vec<(ElementId, ElementId)> = members.iter().filter(declares).map(|&id| (id, id)).collect();
+        for &field in members.iter().filter(|&&id| is_group(id)) {
+            let message = model.links.target(field, Role::Type).map(|target| target.symbol.element);
+            if let Ok(index) = places.binary_search_by_key(&message, |&(id, _)| Some(id)) {
+                places[index].1 = field;
+            }
+        }
+        let swapped = places.windows(2).filter(|pair| pair[0].1 > pair[1].1).flatten();
+        moved.extend(swapped.filter(|(before, after)| before != after).map(|&(_, field)| field));
+    }
+    moved.sort_unstable();
+    moved
+}
+
+/// The feature as it is wherever `syntax` can say so, and the nearest that it can say elsewhere.
+pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
+    let speller = Speller::new(model, feature, syntax);
+    let fallback = if feature == field_presence::ID { field_presence::EXPLICIT } else { speller.implied };
+    Column::Varied(model.outline.ids().map(|id| speller.choose(id).unwrap_or(fallback)).collect())
+}
+
+/// Replaces the settings of `feature` with their old spelling.
+pub fn spell(tidy: &mut Tidy, feature: FeatureId) {
+    let (model, syntax) = (tidy.model, tidy.edition);
+    let speller = Speller::new(model, feature, syntax);
+    let set = |option: LegacyOption, value: &str| Action::SetOption(option, value.to_owned());
+    let reason = "says what the feature said";
+    tidy.write(feature, &[]);
+    if speller.implied != model.catalog[feature].default(syntax) {
+        tidy.plan.add(ElementId::FILE, set(LegacyOption::JavaStringCheckUtf8, "true"), reason);
+    }
+    for (id, element) in model.outline.iter() {
+        let takes_label = element.field().is_some_and(|field| !field.is_repeated()) && !model.outline.in_oneof(id);
+        let action = match (feature, speller.choose(id)) {
+            (_, Err(detail)) => {
+                tidy.refuse(id, feature, detail);
+                continue;
+            }
+            (field_presence::ID, Ok(field_presence::LEGACY_REQUIRED)) => Action::SetLabel(Some(Label::Required)),
+            (field_presence::ID, Ok(field_presence::EXPLICIT)) if takes_label => {
+                Action::SetLabel(Some(Label::Optional))
+            }
+            (_, Ok(value)) if value == speller.implied => continue,
+            (repeated_field_encoding::ID, Ok(repeated_field_encoding::PACKED)) => set(LegacyOption::Packed, "true"),
+            (repeated_field_encoding::ID, _) => set(LegacyOption::Packed, "false"),
+            (cpp_string_type::ID, _) if element.option_word("ctype") != Some("CORD") => {
+                set(LegacyOption::Ctype, "CORD")
+            }
+            (message_encoding::ID, _) => Action::Respell(Respelling::Group),
+            _ => continue,
+        };
+        tidy.plan.add(id, action, reason);
+    }
+}
+
+/// The differences between editions and the old syntaxes that are not features.
+pub fn respell(tidy: &mut Tidy) {
+    let model = tidy.model;
+    let is_proto3 = tidy.edition == Edition::Proto3;
+    for (id, element) in model.outline.iter() {
+        if element.reserved().iter().any(|reserved| !reserved.names.is_empty()) {
+            tidy.plan.add(
+                id,
+                Action::Respell(Respelling::ReservedStrings),
+                "reserved names are strings before editions",
+            );
+        }
+        if is_proto3 && model.json_clash(id) != JsonClash::None && !LegacyOption::JsonConflicts.is_true_on(element) {
+            tidy.plan.add(
+                id,
+                Action::SetOption(LegacyOption::JsonConflicts, "true".to_owned()),
+                "its JSON names clash",
+            );
+        }
+        // A field without presence is known to be no closed enum.
+        let may_be_closed = element.field().is_some()
+            && model.field_type(id) == FieldType::Unknown
+            && model.behaviour(id, field_presence::ID) != Some(field_presence::IMPLICIT);
+        let obstacle = match proto3_lacks(model, id) {
+            Some(lack) => Some((lack, "no flag lets this through: use `--to proto2` or `--to 2023`")),
+            None => may_be_closed.then_some((
+                "its type is unknown, and proto3 cannot use a closed enum",
+                "pass its import root with `-I`",
+            )),
+        };
+        if let Some((problem, remedy)) = obstacle.filter(|_| is_proto3) {
+            let message = format!("{}: {problem}", model.outline.describe(id));
+            tidy.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(element.name_span));
+        }
+    }
+    for &(_, span) in model.foreign_settings() {
+        let message = format!("this feature's definition cannot be read, and {} has no features", tidy.edition);
+        tidy.errors.push(
+            Diagnostic::error(Code::NoEquivalent, message, "pass its import root with `-I`, or remove it").at(span),
+        );
+    }
+}

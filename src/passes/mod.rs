@@ -1,0 +1,56 @@
+//! The passes: a resolved file in, changes out. Pure, and blind to whitespace.
+
+pub mod downgrade;
+mod imports;
+mod legacy;
+pub mod modify;
+mod pattern;
+mod placement;
+mod tidy;
+pub mod tighten;
+pub mod upgrade;
+
+pub use legacy::group_obstacle;
+pub use pattern::Pattern;
+pub use tidy::janitor;
+
+use crate::change::{Plan, Promise};
+use crate::diagnostic::Diagnostic;
+use crate::features::{Catalog, FeatureId, FeatureQuery, GoApi, Languages};
+use crate::syntax::Edition;
+
+/// A plan, or the reasons why there is none.
+pub type Planned = Result<Plan, Vec<Diagnostic>>;
+
+/// What is known about the code that is generated from a file.
+#[derive(Clone, Debug, Default)]
+pub struct Project {
+    pub languages: Languages,
+    pub go_api: GoApi,
+}
+
+/// A move to another syntax or edition.
+#[derive(Clone, Debug)]
+pub struct Migration {
+    pub to: Edition,
+    /// Features that may take the target's default.
+    pub accept: Vec<FeatureQuery>,
+}
+
+impl Migration {
+    fn accepted(&self, catalog: &Catalog) -> Vec<FeatureId> {
+        self.accept.iter().flat_map(|query| catalog.matching(query)).collect()
+    }
+
+    fn plan(&self, languages: Languages, project: &Project) -> Plan {
+        Plan {
+            promise: Promise { languages, go_api: project.go_api, accepted: self.accept.clone() },
+            ..Plan::default()
+        }
+    }
+}
+
+/// A plan that changes nothing and says why.
+pub fn skipped(reason: &'static str) -> Plan {
+    Plan { remarks: vec![Diagnostic::note(crate::diagnostic::Code::Skipped, reason)], ..Plan::default() }
+}

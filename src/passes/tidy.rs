@@ -1,0 +1,210 @@
+//! Turns what each element needs into feature changes. With nothing else to do, that is the janitor.
+
+use std::collections::BTreeSet;
+
+use super::placement::{Node, Tree};
+use super::{Planned, Project, imports, skipped};
+use crate::change::{Action, Plan};
+use crate::diagnostic::{Code, Diagnostic, unless};
+use crate::features::table::*;
+use crate::features::{Column, FeatureId, LegacyOption, Model, Spelling, Value, ValueSet, hazards};
+use crate::syntax::{Edition, ElementId};
+
+/// The values that an element can live with, and the one that it would rather have.
+pub type Need = (ValueSet, Option<Value>);
+
+pub fn janitor(model: &Model, project: &Project) -> Planned {
+    match model.edition() {
+        Edition::Proto2 | Edition::Proto3 => Ok(skipped("proto2 and proto3 have no features to tidy")),
+        Edition::Unstable => Ok(skipped("edition UNSTABLE is left alone")),
+        edition => {
+            let mut tidy = Tidy::new(model, edition, Plan::default());
+            model.catalog.ids().for_each(|feature| tidy.preserve(feature));
+            tidy.finish(project)
+        }
+    }
+}
+
+/// Collects the changes that spell a model in one syntax or edition.
+pub struct Tidy<'a> {
+    pub model: &'a Model<'a>,
+    pub edition: Edition,
+    pub plan: Plan,
+    pub errors: Vec<Diagnostic>,
+    /// The features that are written somewhere once the plan is carried out.
+    pub written: BTreeSet<FeatureId>,
+}
+
+impl<'a> Tidy<'a> {
+    pub fn new(model: &'a Model<'a>, edition: Edition, plan: Plan) -> Self {
+        let written =
+            model.settings().iter().filter(|it| it.spelling == Spelling::Feature).map(|it| it.feature).collect();
+        Self { model, edition, plan, errors: Vec::new(), written }
+    }
+
+    /// Brings the imports in line with the features.
+    pub fn finish(mut self, project: &Project) -> Planned {
+        imports::update(&mut self, project);
+        self.errors.sort_by_key(|error| error.span);
+        self.plan.changes.sort_by_key(|change| change.element);
+        unless(self.errors, self.plan)
+    }
+
+    /// Keeps every element as the model has it, with the fewest settings.
+    pub fn preserve(&mut self, feature: FeatureId) {
+        let default = self.model.catalog[feature].default(self.edition);
+        let is_implied = matches!(self.model.column(feature), Column::Uniform(value) if *value == default);
+        if !is_implied || !self.model.settings_of(feature).is_empty() {
+            self.place(feature, &[], |id| self.model.need(id, feature));
+        }
+    }
+
+    /// Writes `feature` so that each element's need is met. The settings that the file has stay
+    /// if they do that as well as any others; failing that, `wish` is used if it does.
+    pub fn place(&mut self, feature: FeatureId, wish: &[(ElementId, Value)], need: impl Fn(ElementId) -> Need) {
+        let (model, definition) = (self.model, &self.model.catalog[feature]);
+        let nodes = model.outline.iter().map(|(id, element)| {
+            let (accepts, prefers) = need(id);
+            self.node(id, feature, Node { parent: element.parent.index(), accepts, prefers, holds: ValueSet::NONE })
+        });
+        let tree = Tree {
+            nodes: nodes.collect(),
+            values: definition.choices.len(),
+            default: definition.default(self.edition),
+        };
+        let Some(solved) = tree.solve() else {
+            let can_be_met = |node: &Node| {
+                definition.values().any(|value| node.accepts.contains(value) && node.holds.contains(value))
+            };
+            for (id, node) in model.outline.ids().zip(&tree.nodes) {
+                if !node.accepts.contains(tree.default) && !can_be_met(node) {
+                    self.refuse(id, feature, "");
+                }
+            }
+            return;
+        };
+        let by_index =
+            |settings: &[(ElementId, Value)]| settings.iter().map(|(id, value)| (id.index(), *value)).collect();
+        let as_good = |settings: &Vec<(usize, Value)>| tree.cost(settings) == tree.cost(&solved);
+        let kept = [&self.written_now(feature), wish].into_iter().map(by_index).find(as_good);
+        let chosen: Vec<(ElementId, Value)> =
+            kept.unwrap_or(solved).iter().map(|&(index, value)| (ElementId::new(index), value)).collect();
+        self.write(feature, &chosen);
+    }
+
+    fn node(&self, id: ElementId, feature: FeatureId, node: Node) -> Node {
+        let (model, definition, element) = (self.model, &self.model.catalog[feature], &self.model.outline[id]);
+        if feature == cpp_string_type::ID
+            && let Some(ctype) = LegacyOption::Ctype.on(element).filter(|_| !self.drops_ctype(id))
+        {
+            // While `ctype` stays the feature cannot stand beside it, and `CORD` overrides what is inherited.
+            return if ctype.value.word() == Some("CORD") { Node { accepts: ValueSet::ANY, ..node } } else { node };
+        }
+        if !definition.targets.contains(&element.kind()) {
+            return node;
+        }
+        // The next field added would inherit these by surprise, so only an author makes them a default.
+        let surprises = |value: Value| {
+            matches!(
+                (feature, value),
+                (message_encoding::ID, message_encoding::DELIMITED) | (cpp_string_type::ID, cpp_string_type::CORD)
+            ) && id == ElementId::FILE
+                && model.setting(id, feature).is_none_or(|setting| setting.value != value)
+        };
+        let fits = |&value: &Value| {
+            definition.can_write(value, self.edition) && model.can_hold(id, feature, value) && !surprises(value)
+        };
+        Node { holds: definition.values().filter(fits).collect(), ..node }
+    }
+
+    /// Whether the plan removes the field's `ctype`, as it does from 2024 or to make way for another type.
+    pub fn drops_ctype(&self, id: ElementId) -> bool {
+        let written = self.model.origin(id, cpp_string_type::ID).map(|setting| setting.value);
+        let before = written.unwrap_or(self.model.catalog[cpp_string_type::ID].default(self.model.edition()));
+        self.edition >= Edition::E2024
+            || (self.edition == self.model.edition() && before != self.model.resolved(id, cpp_string_type::ID))
+    }
+
+    pub fn written_now(&self, feature: FeatureId) -> Vec<(ElementId, Value)> {
+        let settings = self.model.settings_of(feature).iter().filter(|setting| setting.spelling == Spelling::Feature);
+        settings.map(|setting| (setting.element, setting.value)).collect()
+    }
+
+    /// Makes `settings`, sorted by element, the only ones of `feature`.
+    pub fn write(&mut self, feature: FeatureId, settings: &[(ElementId, Value)]) {
+        let (model, before) = (self.model, self.written_now(feature));
+        for &(id, _) in before.iter().filter(|(id, _)| settings.binary_search_by_key(id, |setting| setting.0).is_err())
+        {
+            let reason = match () {
+                () if !model.catalog[feature].exists_in(self.edition) => "the target does not have this feature",
+                () if model.setting(id, feature).is_some_and(|it| it.value != model.resolved(id, feature)) => {
+                    "as requested"
+                }
+                () => "no longer needed: it is implied by the edition or an enclosing scope, or has no effect",
+            };
+            self.plan.add(id, Action::RemoveFeature(feature), reason);
+        }
+        for &(id, value) in settings.iter().filter(|setting| before.binary_search(setting).is_err()) {
+            self.plan.add(id, Action::SetFeature(feature, value), self.reason_to_set(id, feature));
+        }
+        self.written.remove(&feature);
+        self.written.extend(settings.first().map(|_| feature));
+    }
+
+    fn reason_to_set(&self, id: ElementId, feature: FeatureId) -> &'static str {
+        let is_accepted =
+            self.plan.promise.accepted.iter().any(|query| self.model.catalog.matching(query).contains(&feature));
+        match self.model.setting(id, feature).map(|setting| setting.spelling) {
+            _ if self.edition == self.model.edition() && is_accepted => {
+                "gives the requested value, or keeps the others as they are"
+            }
+            _ if self.edition == self.model.edition() => "says the same with fewer settings",
+            Some(Spelling::Legacy(_)) => "says what the label, group or option that it replaces said",
+            _ if !crate::features::strictness(feature).is_empty() => {
+                "exempts only what would fail the new edition's check"
+            }
+            _ if feature == default_symbol_visibility::ID => "keeps every type as importable as it is",
+            _ if hazards(feature).is_empty() => "keeps the generated code, which the new default would change",
+            _ => "keeps how messages are written and read, which the new default would change",
+        }
+    }
+
+    /// Records that the target cannot say what `id` does as to `feature`.
+    pub fn refuse(&mut self, id: ElementId, feature: FeatureId, detail: &str) {
+        let (model, definition) = (self.model, &self.model.catalog[feature]);
+        let value = definition.value_name(model.behaviour(id, feature).unwrap_or(model.resolved(id, feature)));
+        let (element, name) = (model.outline.describe(id), definition.full_name());
+        let message =
+            format!("{element} has `{name} = {value}`, which {} cannot express{detail}", self.edition.title());
+        let flags: String = hazards(feature).iter().map(|hazard| format!(" --allow-unsafe-{hazard}")).collect();
+        let argument =
+            definition.language().map_or_else(|| definition.name.to_string(), |it| format!("{it}.{}", definition.name));
+        let argument = if model.catalog.matching(&crate::features::FeatureQuery(definition.name.to_string())).len() == 1
+        {
+            definition.name.to_string()
+        } else {
+            argument
+        };
+        let mut remedy = format!("`--accept {argument}{flags}` lets it change");
+        if let Some(language) = definition.language() {
+            remedy += &format!("; so does a `--lang` that leaves out {language}");
+        }
+        self.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline[id].name_span));
+    }
+}
+
+impl Model<'_> {
+    /// What keeps the element as it is.
+    pub(super) fn need(&self, id: ElementId, feature: FeatureId) -> Need {
+        let accepts = self.keeps(id, feature);
+        // The deprecated `legacy_closed_enum` should not reach fields that do not need it.
+        let is_needless = matches!(feature, cpp_legacy_closed_enum::ID | java_legacy_closed_enum::ID)
+            && accepts != ValueSet::ANY
+            && accepts.single().is_none()
+            && self.behaviour(id, feature).is_some();
+        let current = || self.resolved(id, feature);
+        let prefers = (is_needless && (self.edition().is_legacy() || current() == cpp_legacy_closed_enum::FALSE))
+            .then_some(cpp_legacy_closed_enum::FALSE);
+        (accepts, prefers)
+    }
+}

@@ -1,0 +1,122 @@
+//! Takes entries out of comma-separated lists and literals, and adds them to bracketed options.
+
+use super::editor::Editor;
+use super::style::{blanks_before, ends_line, indent_of, line_end_after, space_after, space_before};
+use crate::span::Span;
+use crate::syntax::comments::{Gap, is_line_comment, skip_blanks};
+use crate::syntax::{Element, Item};
+
+impl Editor<'_> {
+    /// Removes the marked items and as many commas. At least one item stays.
+    pub fn remove_items(&mut self, items: &[(Item, bool)]) {
+        let last_kept = items.iter().rposition(|(_, removed)| !removed).unwrap_or_default();
+        let mut spans: Vec<Span> = Vec::new();
+        for (index, (item, removed)) in items.iter().enumerate() {
+            spans.extend(removed.then_some(item.span));
+            spans.extend(item.comma.filter(|_| *removed || index == last_kept));
+        }
+        self.erase(&spans);
+    }
+
+    /// Removes the tokens in `spans`, which are in order, and the whitespace that this leaves over. Comments stay.
+    pub fn erase(&mut self, spans: &[Span]) {
+        let text = self.text;
+        let mut pieces: Vec<Span> = Vec::new();
+        for span in spans {
+            let comments = self.outline.comments_in(*span);
+            let starts =
+                [span.start()].into_iter().chain(comments.iter().map(|comment| space_after(text, comment.end())));
+            let ends = comments.iter().map(|comment| space_before(text, comment.start())).chain([span.end()]);
+            for (start, end) in starts.zip(ends).filter(|(start, end)| start < end) {
+                match pieces.last_mut() {
+                    Some(last) if space_after(text, last.end()) == start => *last = Span::new(last.start(), end),
+                    _ => pieces.push(Span::new(start, end)),
+                }
+            }
+        }
+        for piece in pieces {
+            self.replace(self.with_spare_space(piece), "");
+        }
+    }
+
+    /// Where the whitespace before `at` starts, unless a line comment needs it to end.
+    fn back_to_token(&self, at: usize) -> Option<usize> {
+        let start = space_before(self.text, at);
+        let comments = &self.outline.comments;
+        let previous = comments[..comments.partition_point(|comment| comment.start() < start)].last();
+        previous.is_none_or(|comment| comment.end() < start || !is_line_comment(comment.of(self.text))).then_some(start)
+    }
+
+    fn with_spare_space(&self, piece: Span) -> Span {
+        let (text, start, end) = (self.text, piece.start(), piece.end());
+        let (left, right) = (blanks_before(text, start), skip_blanks(text, end));
+        let is_word =
+            |at: usize| text.get(at).is_some_and(|byte| byte.is_ascii_alphanumeric() || b"_\"'".contains(byte));
+        let closes = matches!(text.get(right), Some(b']' | b'}' | b'>' | b';'));
+        match (indent_of(text, start), line_end_after(text, end)) {
+            (Some(_), Some(line_end)) => Span::new(left, line_end.end()),
+            (Some(_), None) if closes => {
+                self.back_to_token(start).map_or(Span::new(start, right), |from| Span::new(from, end))
+            }
+            (Some(_), None) => Span::new(start, right),
+            _ if matches!(text[start - 1], b'[' | b'{' | b'<') => Span::new(start, space_after(text, end)),
+            _ if is_word(left - 1) && is_word(end) => piece,
+            _ => Span::new(left, end),
+        }
+    }
+
+    /// Removes the element's brackets and every option in them.
+    pub fn remove_list(&mut self, element: &Element, list: Span) {
+        let span = Span::new(self.back_to_token(list.start()).unwrap_or(list.start()), list.end());
+        let end = element.statement.span.end();
+        let can_trail =
+            self.text[end - 1] == b';' && ends_line(self.text, end) && Gap::read(self.text, end).trailing.is_none();
+        match self.comments_in(list).as_slice() {
+            [only] if is_line_comment(only) && can_trail => {
+                self.replace(span, "");
+                self.replace(Span::new(end - 1, end), [b";  ", only.as_slice()].concat());
+            }
+            _ => self.replace_tokens(span, ""),
+        }
+    }
+
+    /// Gives the element brackets with `options` in them.
+    pub fn add_list(&mut self, element: &Element, at: usize, options: &[String]) {
+        let space =
+            if self.style.equals == "=" && !self.text[element.name_span.end()..at].contains(&b' ') { "" } else { " " };
+        let text = match indent_of(self.text, element.statement.span.start())
+            .filter(|_| self.style.wants_block(options.len()))
+        {
+            Some(indent) => {
+                let new_line = [self.style.line_end, indent, self.style.indent].concat();
+                let lines: Vec<Vec<u8>> =
+                    options.iter().map(|option| [&new_line, option.as_bytes()].concat()).collect();
+                [b" [", lines.join(&b',').as_slice(), self.style.line_end, indent, b"]"].concat()
+            }
+            None => format!("{space}[{}]", options.join(", ")).into_bytes(),
+        };
+        self.insert(at, text);
+    }
+
+    /// `options`, each preceded by what separates entries after `previous`.
+    fn following(&self, previous: Span, options: &[String]) -> Vec<u8> {
+        let separator = indent_of(self.text, previous.start())
+            .map_or(b", ".to_vec(), |it| [b",", self.style.line_end, it].concat());
+        options.iter().flat_map(|option| [&separator, option.as_bytes()].concat()).collect()
+    }
+
+    /// Adds `options` after `last`, the final entry of `list`, in the same layout.
+    pub fn append_items(&mut self, list: Span, last: Span, options: &[String]) {
+        let text = self.following(last, options);
+        // A comment after the last entry stays on that entry's line.
+        let on_its_line = |comment: &&Span| !self.text[last.end()..comment.start()].contains(&b'\n');
+        let comment = self.outline.comments_in(Span::new(last.end(), list.end())).iter().take_while(on_its_line).last();
+        match comment.filter(|_| indent_of(self.text, last.start()).is_some()) {
+            Some(comment) if !text.is_empty() => {
+                self.insert(last.end(), ",");
+                self.insert(comment.end(), &text[1..]);
+            }
+            _ => self.insert(last.end(), text),
+        }
+    }
+}

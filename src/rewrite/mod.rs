@@ -1,0 +1,79 @@
+//! Changes to text edits, and edits to new text. Alone knows about whitespace and comments.
+
+mod diff;
+mod editor;
+mod gaps;
+mod groups;
+mod header;
+mod lists;
+mod options;
+mod patch;
+mod style;
+mod tokens;
+
+pub use diff::unified_diff;
+pub use patch::Patch;
+
+use crate::change::{Action, Change, Respelling};
+use crate::diagnostic::Diagnostic;
+use crate::features::Model;
+use crate::syntax::{Document, ElementId};
+use editor::Editor;
+
+/// A file after its changes.
+pub struct Rewritten {
+    /// From the old text to the new.
+    pub patch: Patch,
+    pub document: Document,
+}
+
+pub fn rewrite(model: &Model, changes: &[Change]) -> Result<Rewritten, Diagnostic> {
+    let mut sorted: Vec<&Change> = changes.iter().collect();
+    sorted.sort_by_key(|change| change.element);
+    let mut editor = Editor::new(model.document);
+    // Options find their place among the statements that stay, so they come last.
+    for change in &sorted {
+        match &change.action {
+            Action::SetEdition(edition) => editor.set_edition(*edition),
+            Action::SetLabel(label) => editor.set_label(change.element, *label),
+            Action::SetVisibility(visibility) => editor.set_visibility(change.element, *visibility),
+            Action::Respell(Respelling::QualifiedType) => editor.qualify_type(model, change.element),
+            Action::Respell(Respelling::ReservedIdentifiers) => editor.unquote_reserved(change.element),
+            Action::Respell(Respelling::ReservedStrings) => editor.quote_reserved(change.element),
+            _ => {}
+        }
+    }
+    editor.change_imports(&sorted);
+    for of_element in sorted.chunk_by(|a, b| a.element == b.element) {
+        editor.change_options(model, of_element);
+    }
+    let mut rewritten = Rewritten::new(model.document, editor.finish()?)?;
+
+    // Moving a group moves the edits inside it, so groups are done on the result.
+    let respelled =
+        |change: &&Change| matches!(change.action, Action::Respell(Respelling::Group | Respelling::MessageAndField));
+    let groups: Vec<ElementId> = changes.iter().filter(respelled).map(|change| change.element).collect();
+    let mut pending = groups.iter().map(|&id| model.outline.full_name(id)).collect();
+    while let Some(patch) = groups::respell_outermost(&rewritten.document, &mut pending)? {
+        let next = Rewritten::new(&rewritten.document, patch)?;
+        rewritten =
+            Rewritten { patch: rewritten.patch.then(&next.patch, &next.document.text), document: next.document };
+    }
+    Ok(rewritten)
+}
+
+impl Rewritten {
+    fn new(old: &Document, patch: Patch) -> Result<Self, Diagnostic> {
+        let document = Document::parse(patch.apply(&old.text)).map_err(|unparsed| {
+            let error = unparsed.error;
+            let span = error.span.map(|span| patch.old_span(span));
+            match error.code {
+                crate::diagnostic::Code::Limit => {
+                    Diagnostic { message: format!("after the change, {}", error.message), span, ..error }
+                }
+                _ => Diagnostic { span, ..Diagnostic::bug(format!("the new text does not parse: {}", error.message)) },
+            }
+        })?;
+        Ok(Self { patch, document })
+    }
+}

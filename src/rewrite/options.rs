@@ -1,0 +1,203 @@
+//! Sets and removes the options and features of one element.
+
+use super::editor::Editor;
+use super::gaps::Paragraph;
+use super::style::indent_of;
+use crate::change::{Action, Change};
+use crate::features::table::{cpp_string_type, repeated_field_encoding};
+use crate::features::{FeatureId, LegacyOption, Model, Spelling};
+use crate::span::Span;
+use crate::syntax::{Element, ElementId, Holder, Item, OptionNode, Statement};
+
+/// An option to write.
+pub struct NewOption {
+    pub text: String,
+    pub name: OptionName,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum OptionName {
+    Feature(FeatureId),
+    Legacy(LegacyOption),
+}
+
+impl OptionName {
+    /// Whether the two are the old and the new spelling of one thing.
+    fn replaces(self, other: Self) -> bool {
+        let meant = |name: Self| match name {
+            Self::Legacy(LegacyOption::Packed) => Self::Feature(repeated_field_encoding::ID),
+            Self::Legacy(LegacyOption::Ctype) => Self::Feature(cpp_string_type::ID),
+            other => other,
+        };
+        meant(self) == meant(other)
+    }
+}
+
+impl Editor<'_> {
+    /// Carries out the option and feature changes among `changes`, which are all for one element.
+    pub fn change_options(&mut self, model: &Model, changes: &[&Change]) {
+        let id = changes[0].element;
+        let element = &self.outline[id];
+        let mut added: Vec<NewOption> = Vec::new();
+        let mut removed: Vec<(Span, OptionName)> = Vec::new();
+        let written = |name: OptionName| match name {
+            OptionName::Legacy(option) => option.on(element),
+            OptionName::Feature(feature) => find_node(
+                &element.options,
+                model.setting(id, feature).filter(|it| it.spelling == Spelling::Feature)?.span,
+            ),
+        };
+        for change in changes {
+            let (name, value) = match &change.action {
+                Action::SetFeature(feature, value) => {
+                    (OptionName::Feature(*feature), Some(model.catalog[*feature].value_name(*value).to_owned()))
+                }
+                Action::SetOption(option @ LegacyOption::JavaOuterClassname, value) => {
+                    (OptionName::Legacy(*option), Some(self.style.quoted(value)))
+                }
+                Action::SetOption(option, value) => (OptionName::Legacy(*option), Some(value.clone())),
+                Action::RemoveFeature(feature) => (OptionName::Feature(*feature), None),
+                Action::RemoveOption(option) => (OptionName::Legacy(*option), None),
+                _ => continue,
+            };
+            match (written(name), value) {
+                (Some(node), Some(value)) => self.replace_tokens(node.value.span, value),
+                (Some(node), None) => removed.push((node.item.span, name)),
+                (None, Some(value)) => added
+                    .push(NewOption { text: [&spelled(model, id, name), self.style.equals, &value].concat(), name }),
+                (None, None) => {}
+            }
+        }
+        if added.is_empty() && removed.is_empty() {
+            return;
+        }
+        let goes: Vec<bool> = element.options.iter().map(|option| self.prune(option, &removed)).collect();
+        match element.holder {
+            Holder::Body(body) => self.change_statements(id, body, &goes, added),
+            Holder::List(list) => self.change_list(element, list, goes, &removed, added),
+            Holder::NoList(at) => self.add_list(element, at, &texts(added)),
+            Holder::NoBody => self.add_body(element, &added),
+        }
+    }
+
+    /// Whether `node` goes as a whole. If it stays, erases those entries of its literal that go.
+    fn prune(&mut self, node: &OptionNode, removed: &[(Span, OptionName)]) -> bool {
+        fn goes(node: &OptionNode, removed: &[(Span, OptionName)]) -> bool {
+            let entries = node.value.entries();
+            removed.iter().any(|(span, _)| *span == node.item.span)
+                || (!entries.is_empty() && entries.iter().all(|it| goes(it, removed)))
+        }
+        if goes(node, removed) {
+            return true;
+        }
+        let items: Vec<(Item, bool)> =
+            node.value.entries().iter().map(|entry| (entry.item, self.prune(entry, removed))).collect();
+        match items.last() {
+            Some((last, true)) if last.comma.is_none() => self.remove_items(&items),
+            _ => {
+                let gone = items.iter().filter(|(_, goes)| *goes).flat_map(|(item, _)| [Some(item.span), item.comma]);
+                self.erase(&gone.flatten().collect::<Vec<Span>>());
+            }
+        }
+        false
+    }
+
+    fn change_list(
+        &mut self,
+        element: &Element,
+        list: Span,
+        mut goes: Vec<bool>,
+        removed: &[(Span, OptionName)],
+        mut added: Vec<NewOption>,
+    ) {
+        let options = &element.options;
+        // protoc rejects a `features` literal after a dotted feature, so nothing new goes before one.
+        let is_literal =
+            |index: &usize| options[*index].is_feature() && options[*index].value.word().is_none() && !goes[*index];
+        let first_free = (0..options.len()).rfind(is_literal).map_or(0, |index| index + 1);
+        for index in (first_free..options.len()).filter(|&index| goes[index]).collect::<Vec<usize>>() {
+            let old = removed.iter().find(|(span, _)| *span == options[index].item.span).map(|(_, name)| *name);
+            let successor = added.iter().position(|new| old.is_some_and(|old| new.name.replaces(old)));
+            // New entries follow the last one, so that one gives up its place rather than go.
+            if let Some(position) = successor.or((index + 1 == options.len() && !added.is_empty()).then_some(0)) {
+                self.replace_tokens(options[index].item.span, added.remove(position).text);
+                goes[index] = false;
+            }
+        }
+        if goes.iter().all(|&goes| goes) {
+            return self.remove_list(element, list);
+        }
+        self.remove_items(&options.iter().map(|option| option.item).zip(goes).collect::<Vec<(Item, bool)>>());
+        if let Some(last) = options.last().filter(|_| !added.is_empty()) {
+            self.append_items(list, last.item.span, &texts(added));
+        }
+    }
+
+    fn change_statements(&mut self, id: ElementId, body: Span, goes: &[bool], added: Vec<NewOption>) {
+        let element = &self.outline[id];
+        let mut kept: Vec<(&OptionNode, Statement)> = Vec::new();
+        // The last option that stays among those that open the body.
+        let (mut opening, mut opening_end) = (None, body.start());
+        for (option, &goes) in element.options.iter().zip(goes) {
+            let Some(statement) = option.statement() else { continue };
+            if statement.gap == opening_end {
+                (opening, opening_end) = (if goes { opening } else { Some(statement) }, statement.span.end());
+            }
+            if goes { self.remove_statement(statement) } else { kept.push((option, statement)) }
+        }
+        if id == ElementId::FILE {
+            return self.add_file_options(&kept, added);
+        }
+        if !added.is_empty() {
+            let anchor =
+                kept.iter().rfind(|(option, _)| option.is_feature()).map(|(_, statement)| *statement).or(opening);
+            let (statements, indent) = (statements(&added), self.style.inside(self.text, element));
+            let paragraph = Paragraph { statements, indent, blank_after: anchor.is_none(), ..Paragraph::default() };
+            let closing = indent_of(self.text, element.statement.span.start());
+            self.insert_statements(anchor.map_or(body.start(), |statement| statement.span.end()), closing, paragraph);
+        }
+    }
+
+    /// Turns the `;` of an rpc into a body. The comment that trails it then trails the opening brace.
+    fn add_body(&mut self, element: &Element, added: &[NewOption]) {
+        let span = element.statement.span;
+        self.replace(Span::new(span.end() - 1, span.end()), " {");
+        let parts = [
+            (statements(added), self.style.inside(self.text, element)),
+            (vec![b"}".to_vec()], self.indent_of(span.start()).to_vec()),
+        ];
+        for (statements, indent) in parts {
+            self.insert_statements(span.end(), None, Paragraph { statements, indent, ..Paragraph::default() });
+        }
+    }
+}
+
+pub fn statements<'a>(options: impl IntoIterator<Item = &'a NewOption>) -> Vec<Vec<u8>> {
+    options.into_iter().map(|option| format!("option {};", option.text).into_bytes()).collect()
+}
+
+fn texts(options: Vec<NewOption>) -> Vec<String> {
+    options.into_iter().map(|option| option.text).collect()
+}
+
+fn find_node(nodes: &[OptionNode], span: Span) -> Option<&OptionNode> {
+    let node = nodes.iter().find(|node| node.item.span.contains(span))?;
+    if node.item.span == span { Some(node) } else { find_node(node.value.entries(), span) }
+}
+
+/// The option's name as it has to be written on `id`.
+fn spelled(model: &Model, id: ElementId, name: OptionName) -> String {
+    match name {
+        OptionName::Legacy(option) => option.to_string(),
+        OptionName::Feature(feature) => {
+            let definition = &model.catalog[feature];
+            match definition
+                .extension_name()
+                .filter(|name| model.links.scope.is_shadowed(model.links.option_scope(id), name))
+            {
+                Some(extension) => format!("features.(.{extension}).{}", definition.name),
+                None => format!("features.{}", definition.full_name()),
+            }
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! How a file is laid out, so that new text looks like the old.
+
+use crate::span::Span;
+use crate::syntax::comments::{Gap, is_space, skip_blanks};
+use crate::syntax::{Document, Element, Holder, text_start};
+
+pub struct Style<'a> {
+    pub line_end: &'static [u8],
+    /// One level of indentation.
+    pub indent: &'a [u8],
+    pub quote: char,
+    /// What stands between an option's name and its value.
+    pub equals: &'static str,
+    /// Whether a bracketed list of one option, and of several, has each on a line of its own.
+    block_lists: [bool; 2],
+}
+
+impl<'a> Style<'a> {
+    pub fn of(document: &'a Document) -> Self {
+        let (text, outline) = (document.text.as_slice(), &document.outline);
+        let (mut feeds, mut returns) = (0, 0);
+        for feed in memchr::memchr_iter(b'\n', text).take(1000) {
+            feeds += 1;
+            returns += usize::from(text[..feed].ends_with(b"\r"));
+        }
+        let indent = outline.elements.iter().skip(1).find_map(|element| {
+            let inner = member_indent(text, element.body()?)?;
+            inner.strip_prefix(indent_of(text, element.statement.span.start())?).filter(|step| !step.is_empty())
+        });
+        let first_string =
+            outline.header.as_ref().map(|header| header.value).or(outline.imports.first().map(|it| it.path_span));
+        let options = || outline.elements.iter().flat_map(|element| &element.options);
+        let header = outline.header.as_ref().map(|header| (header.keyword, header.value));
+        let assignments = options().map(|option| (option.name_span, option.value.span)).chain(header);
+        let tightness: isize =
+            assignments.map(|(name, value)| if name.end() + 1 == value.start() { 1 } else { -1 }).sum();
+        let mut blocks = [0isize; 2];
+        for element in &outline.elements {
+            if let Holder::List(list) = element.holder {
+                blocks[usize::from(element.options.len() > 1)] +=
+                    if ends_line(text, list.start() + 1) { 1 } else { -1 };
+            }
+        }
+        Self {
+            line_end: if 2 * returns > feeds { b"\r\n" } else { b"\n" },
+            indent: indent.unwrap_or(b"  "),
+            quote: first_string.map_or('"', |string| text[string.start()].into()),
+            equals: if tightness > 0 { "=" } else { " = " },
+            block_lists: [blocks[0] > 0, blocks[0] > 0 || blocks[1] > 0],
+        }
+    }
+
+    pub fn wants_block(&self, options: usize) -> bool {
+        self.block_lists[usize::from(options > 1)]
+    }
+
+    pub fn quoted(&self, content: &str) -> String {
+        let escaped = content.replace('\\', "\\\\").replace(self.quote, &format!("\\{}", self.quote));
+        format!("{0}{escaped}{0}", self.quote)
+    }
+
+    /// The indentation of the statements in the element's body.
+    pub fn inside(&self, text: &[u8], element: &Element) -> Vec<u8> {
+        let existing = element.body().and_then(|body| member_indent(text, body)).map(<[u8]>::to_vec);
+        existing.unwrap_or_else(|| {
+            [indent_of(text, element.statement.span.start()).unwrap_or_default(), self.indent].concat()
+        })
+    }
+}
+
+fn member_indent(text: &[u8], body: Span) -> Option<&[u8]> {
+    indent_of(text, Some(Gap::read(text, body.start()).end).filter(|&first| first < body.end())?)
+}
+
+/// Where the spaces and tabs before `at` start.
+pub fn blanks_before(text: &[u8], at: usize) -> usize {
+    at - text[..at].iter().rev().take_while(|byte| matches!(byte, b' ' | b'\t')).count()
+}
+
+/// Where the whitespace before `at` starts, line ends included.
+pub fn space_before(text: &[u8], at: usize) -> usize {
+    at - text[..at].iter().rev().take_while(|&&byte| is_space(byte)).count()
+}
+
+/// Where the whitespace from `at` on ends, line ends included.
+pub fn space_after(text: &[u8], at: usize) -> usize {
+    at + text[at..].iter().take_while(|&&byte| is_space(byte)).count()
+}
+
+/// The indentation before `at`, if nothing else is before it on its line.
+pub fn indent_of(text: &[u8], at: usize) -> Option<&[u8]> {
+    let start = blanks_before(text, at);
+    (start <= text_start(text) || text[start - 1] == b'\n').then(|| &text[start..at])
+}
+
+/// The line end that follows `at`, if only blanks do before it.
+pub fn line_end_after(text: &[u8], at: usize) -> Option<Span> {
+    let feed = skip_blanks(text, at);
+    (text.get(feed) == Some(&b'\n'))
+        .then(|| Span::new(feed - usize::from(feed > at && text[feed - 1] == b'\r'), feed + 1))
+}
+
+pub fn ends_line(text: &[u8], at: usize) -> bool {
+    line_end_after(text, at).is_some()
+}

@@ -1,0 +1,74 @@
+//! The things that a run can do to a file, from the command line or from a spec.
+
+use std::collections::BTreeMap;
+
+use crate::diagnostic::Diagnostic;
+use crate::features::FeatureQuery;
+use crate::passes::modify::{Modification, Wanted};
+use crate::passes::tighten::Tightening;
+use crate::passes::{Migration, Pattern};
+use crate::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeature, malformed};
+use crate::syntax::{Edition, NamePart};
+
+/// One thing to do to every file.
+#[derive(Debug)]
+pub enum Step {
+    Upgrade(Migration),
+    Downgrade(Migration),
+    Janitor,
+    Modify(Modification),
+    Tighten(Tightening),
+    /// The changes of a spec, by path.
+    Replay(BTreeMap<String, ChangeFile>),
+}
+
+impl Step {
+    pub fn from_spec(spec: ChangeSpec) -> Result<Vec<Self>, Diagnostic> {
+        let mut steps: Vec<Self> = Vec::new();
+        for (number, action) in (1..).zip(spec.actions) {
+            let bad = |why: String| malformed(format!("action {number}: {why}"));
+            let step = match action.kind.ok_or_else(|| bad("it is empty, or of an unknown kind".to_owned()))? {
+                ActionKind::UpgradeEdition(upgrade) => {
+                    let to = Edition::choose(Some(upgrade.edition.trim_start_matches("EDITION_")), &Edition::UPGRADES);
+                    let to =
+                        to.map_err(|error| bad(format!("{}; {}", error.message, error.remedy.unwrap_or_default())))?;
+                    Self::Upgrade(Migration { to, accept: Vec::new() })
+                }
+                ActionKind::CleanUpFeatures(()) => Self::Janitor,
+                ActionKind::ModifyFeature(modify) => Self::Modify(modification(modify).map_err(bad)?),
+                ActionKind::ChangeFile(file) => match steps.last_mut() {
+                    // Files that follow each other change together, since one may need the other's change.
+                    Some(Self::Replay(files)) if !files.contains_key(&file.path) => {
+                        files.insert(file.path.clone(), file);
+                        continue;
+                    }
+                    _ => Self::Replay(BTreeMap::from([(file.path.clone(), file)])),
+                },
+            };
+            steps.push(step);
+        }
+        Ok(steps)
+    }
+}
+
+fn modification(action: ModifyFeature) -> Result<Modification, String> {
+    let parts: Vec<NamePart> = action
+        .feature
+        .into_iter()
+        .map(|part| NamePart { text: part.name_part, is_extension: part.is_extension })
+        .collect();
+    let value = action.value.map(|value| match value {
+        FeatureValue::Int(number) => Wanted::Number(number),
+        FeatureValue::Double(number) if number.fract() == 0.0 => Wanted::Number(number as i64),
+        FeatureValue::Double(number) => Wanted::Name(number.to_string()),
+        FeatureValue::Bool(truth) => Wanted::Name(truth.to_string()),
+        FeatureValue::String(name) | FeatureValue::Enum(name) => Wanted::Name(name),
+    });
+    let pattern =
+        (!action.path_pattern.is_empty()).then(|| Pattern::parse(&action.path_pattern.join("."))).transpose()?;
+    Ok(Modification {
+        feature: FeatureQuery(NamePart::join(&parts)),
+        value,
+        patterns: Pattern::or_everything(pattern.into_iter().collect()),
+    })
+}

@@ -1,0 +1,162 @@
+//! Does the new text mean what the old text meant?
+//!
+//! Compares two resolved files and nothing else: it never sees the changes that led from one to the other.
+
+mod comments;
+mod judge;
+mod structure;
+
+pub use judge::judge;
+
+use rustc_hash::FxHashMap;
+
+use crate::features::table::{default_symbol_visibility, java_use_old_outer_classname_default};
+use crate::features::{FeatureId, Model, Value, java, strictness};
+use crate::syntax::{ElementId, Kind, Outline};
+
+#[derive(Debug)]
+pub struct Difference {
+    /// The element in the old file and in the new. At least one is there.
+    pub old: Option<ElementId>,
+    pub new: Option<ElementId>,
+    pub aspect: Aspect,
+    pub before: String,
+    pub after: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    /// A part of the declaration, by name.
+    Declaration(&'static str),
+    Feature(FeatureId),
+    /// A compiler check that has become looser.
+    Check(FeatureId),
+    Exported,
+    JavaOuterClass,
+    Comment,
+}
+
+impl Aspect {
+    pub fn name(self, model: &Model) -> String {
+        match self {
+            Self::Declaration(part) => part.to_owned(),
+            Self::Feature(feature) | Self::Check(feature) => model.catalog[feature].full_name(),
+            Self::Exported => "visibility".to_owned(),
+            Self::JavaOuterClass => "java_outer_classname".to_owned(),
+            Self::Comment => "comment".to_owned(),
+        }
+    }
+
+    /// The feature whose change this is.
+    pub fn feature(self) -> Option<FeatureId> {
+        match self {
+            Self::Feature(feature) | Self::Check(feature) => Some(feature),
+            Self::Exported => Some(default_symbol_visibility::ID),
+            Self::JavaOuterClass => Some(java_use_old_outer_classname_default::ID),
+            Self::Declaration(_) | Self::Comment => None,
+        }
+    }
+}
+
+/// Every difference between two files, in the order of the old one. Both use the same catalog.
+pub fn compare(old: &Model, new: &Model) -> Vec<Difference> {
+    let mut comparison = Comparison { old, new, pairs: Vec::new(), differences: Vec::new() };
+    comparison.pair_up();
+    comparison.structure();
+    comparison.features();
+    comparison.comments();
+    comparison.differences.sort_by_key(|difference| (difference.old.is_none(), difference.old));
+    comparison.differences
+}
+
+type Pair = (ElementId, ElementId);
+
+struct Comparison<'a> {
+    old: &'a Model<'a>,
+    new: &'a Model<'a>,
+    /// The elements that both files have.
+    pairs: Vec<Pair>,
+    differences: Vec<Difference>,
+}
+
+impl Comparison<'_> {
+    fn differ(&mut self, (old, new): Pair, aspect: Aspect, before: impl Into<String>, after: impl Into<String>) {
+        self.differences.push(Difference {
+            old: Some(old),
+            new: Some(new),
+            aspect,
+            before: before.into(),
+            after: after.into(),
+        });
+    }
+
+    fn pair_up(&mut self) {
+        let (old, new) = (self.old.outline, self.new.outline);
+        if old.elements.len() == new.elements.len() && old.ids().skip(1).all(|id| key(old, id) == key(new, id)) {
+            return self.pairs.extend(old.ids().map(|id| (id, id)));
+        }
+        let mut unpaired: FxHashMap<Key, ElementId> = new.ids().skip(1).map(|id| (key(new, id), id)).collect();
+        let mut partners: Vec<Option<ElementId>> = vec![Some(ElementId::FILE)];
+        for id in old.ids().skip(1) {
+            let (scope, kind, name) = key(old, id);
+            partners.push(partners[scope.index()].and_then(|scope| unpaired.remove(&(scope, kind, name))));
+        }
+        self.pairs = old.ids().zip(&partners).filter_map(|(id, partner)| Some((id, (*partner)?))).collect();
+
+        // What is inside a missing element goes without saying.
+        let mut is_paired = vec![false; new.elements.len()];
+        self.pairs.iter().for_each(|(_, id)| is_paired[id.index()] = true);
+        let removed =
+            old.ids().filter(|&id| partners[id.index()].is_none() && partners[old.scope(id).index()].is_some());
+        let added = new.ids().filter(|&id| !is_paired[id.index()] && is_paired[new.scope(id).index()]);
+        let lone = removed
+            .map(|id| (Some(id), None, "declared", "missing"))
+            .chain(added.map(|id| (None, Some(id), "missing", "declared")));
+        for (old, new, before, after) in lone {
+            self.differences.push(Difference {
+                old,
+                new,
+                aspect: Aspect::Declaration("declaration"),
+                before: before.into(),
+                after: after.into(),
+            });
+        }
+        self.order();
+    }
+
+    fn features(&mut self) {
+        let (old, new, pairs) = (self.old, self.new, std::mem::take(&mut self.pairs));
+        for (feature, definition) in old.catalog.iter().filter(|&(feature, _)| feature != default_symbol_visibility::ID)
+        {
+            let level = |value: Value| strictness(feature).iter().position(|&it| it == value);
+            for &pair in &pairs {
+                if let Some(before) = old.behaviour(pair.0, feature)
+                    && let Some(after) =
+                        new.behaviour(pair.1, feature).filter(|&after| after != before && level(after) <= level(before))
+                {
+                    let aspect =
+                        if level(before).is_some() { Aspect::Check(feature) } else { Aspect::Feature(feature) };
+                    self.differ(pair, aspect, definition.value_name(before), definition.value_name(after));
+                }
+            }
+        }
+        let visibility = |model: &Model, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
+        for &pair in pairs.iter().filter(|pair| old.outline[pair.0].type_decl().is_some()) {
+            if visibility(old, pair.0) != visibility(new, pair.1) {
+                self.differ(pair, Aspect::Exported, visibility(old, pair.0), visibility(new, pair.1));
+            }
+        }
+        let (before, after) = (java::outer_class(old), java::outer_class(new));
+        if before != after {
+            self.differ(pairs[0], Aspect::JavaOuterClass, before, after);
+        }
+        self.pairs = pairs;
+    }
+}
+
+/// What identifies an element among those of its file.
+type Key<'a> = (ElementId, Kind, &'a str);
+
+fn key(outline: &Outline, id: ElementId) -> Key<'_> {
+    (outline.scope(id), outline[id].kind(), &outline[id].name)
+}
