@@ -1,0 +1,375 @@
+//! The command line. The comments on these types are the text of `--help`.
+
+use std::collections::BTreeSet;
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
+use crate::passes::Pattern;
+use crate::words::Word;
+use crate::workspace::Setup;
+
+/// Moves .proto files to Protobuf Editions without changing what they mean
+#[derive(Parser)]
+#[command(
+    name = "protolift",
+    version,
+    arg_required_else_help = true,
+    after_help = "\
+Examples:
+  protolift upgrade --to 2024 --diff     Show what migrating this repository would change
+  protolift upgrade --to 2024            Do it
+  protolift verify old/ new/             Check a migration that was done by hand
+
+protoc-style spellings:
+  protolift --change_spec=SPEC [--change_out=FILE] FILE
+  protolift --janitor[=SPEC] FILE
+
+`@FILE` reads arguments from a file, one a line.
+Exit status: 0 done, 1 changes pending or a difference found, 2 error."
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Move files to a newer edition, pinning whatever its defaults would change
+    #[command(after_help = "\
+Examples:
+  protolift upgrade --to 2024
+  protolift upgrade --to 2024 --lang go,python --diff proto/
+  protolift upgrade --to 2024 --accept string_type -I third_party api/")]
+    Upgrade(Migrate),
+    /// Move files to an older edition, proto3 or proto2, losslessly or not at all
+    #[command(after_help = "\
+Examples:
+  protolift downgrade --to proto3
+  protolift downgrade --to 2023 --lang go api/")]
+    Downgrade(Migrate),
+    /// Say the same with the fewest features
+    #[command(after_help = "\
+Examples:
+  protolift janitor --check
+  protolift janitor - --stdin-filename shop/order.proto < shop/order.proto")]
+    Janitor(Rewrite),
+    /// Set a feature on the elements that match and can hold it
+    #[command(after_help = "\
+Examples:
+  protolift set string_type=VIEW --match 'shop.Order.*'
+  protolift set repeated_field_encoding=PACKED --allow-unsafe-wire")]
+    Set {
+        /// Such as `enum_type=OPEN` or `(pb.cpp).string_type=VIEW`
+        #[arg(value_name = "FEATURE=VALUE", value_parser = assignment)]
+        assignment: (FeatureQuery, String),
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// Remove a feature from the elements that match, so that they inherit it
+    #[command(
+        after_help = "Examples:\n  protolift unset api_level\n  protolift unset string_type --match shop.Order.note"
+    )]
+    Unset {
+        #[arg(value_parser = feature)]
+        feature: FeatureQuery,
+        #[command(flatten)]
+        edit: Edit,
+    },
+    /// Carry out a change spec
+    #[command(
+        after_help = "Examples:\n  protolift upgrade --to 2024 --emit-spec plan.txtpb\n  protolift apply plan.txtpb"
+    )]
+    Apply {
+        /// A .txtpb, .textproto, .binpb, .pb or .json file
+        spec: PathBuf,
+        #[command(flatten)]
+        rewrite: Rewrite,
+        #[command(flatten)]
+        allow: Allow,
+    },
+    /// Show each element's features and where they come from
+    #[command(
+        after_help = "Examples:\n  protolift explain shop/order.proto\n  protolift explain --match shop.Order.id --format json"
+    )]
+    Explain {
+        #[command(flatten)]
+        matching: Matching,
+        /// Also list the features that have no bearing on an element
+        #[arg(long)]
+        all: bool,
+        #[command(flatten)]
+        input: Input,
+    },
+    /// List every difference in behaviour between two files or trees; exit 1 if there is one
+    #[command(
+        after_help = "Examples:\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
+    )]
+    Verify {
+        before: PathBuf,
+        after: PathBuf,
+        /// Also count a comment that is lost, or no longer documents its element
+        #[arg(long)]
+        comments: bool,
+        #[command(flatten)]
+        surroundings: Surroundings,
+    },
+    /// Report on, or tighten, which types other files can use
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  protolift visibility report\n  protolift visibility tighten --diff"
+    )]
+    Visibility(Visibility),
+    /// Print a completion script
+    #[command(
+        after_help = "Examples:\n  protolift completions bash > ~/.local/share/bash-completion/completions/protolift"
+    )]
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    #[command(after_help = "Examples:\n  protolift man > ~/.local/share/man/man1/protolift.1")]
+    Man,
+    #[command(skip)]
+    ProtocStyle(ProtocStyle),
+}
+
+#[derive(Subcommand)]
+pub enum Visibility {
+    /// Show who uses each type, each entry point's waste, and what blocks STRICT
+    #[command(after_help = "\
+Examples:
+  protolift visibility report --full
+  protolift visibility report --graph mermaid shop/order.proto")]
+    Report {
+        /// List every type, user and entry point, not just the first of each section
+        #[arg(long)]
+        full: bool,
+        /// Name the symbols that each entry point wastes, rather than count them; implies --full
+        #[arg(long)]
+        symbols: bool,
+        /// Draw the files' entry points and what they reach instead
+        #[arg(long, value_name = "LANGUAGE", conflicts_with_all = ["full", "symbols"])]
+        graph: Option<Drawing>,
+        #[command(flatten)]
+        input: Input,
+    },
+    /// Make nested types that no other file uses local
+    #[command(after_help = "\
+Examples:
+  protolift visibility tighten
+  protolift visibility tighten --all --strict --keep 'shop.api.*'")]
+    Tighten {
+        /// Top-level types too
+        #[arg(long)]
+        all: bool,
+        /// Move each file that can to STRICT, and list what blocks the rest
+        #[arg(long)]
+        strict: bool,
+        /// Types that stay exported because they are a public API
+        #[arg(long, value_name = "PATTERN", value_parser = Pattern::parse)]
+        keep: Vec<Pattern>,
+        #[command(flatten)]
+        rewrite: Rewrite,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Drawing {
+    Mermaid,
+    Dot,
+}
+
+#[derive(Args)]
+pub struct Migrate {
+    /// The edition or syntax to move to; leave it out to list them
+    #[arg(long, value_name = "EDITION")]
+    pub to: Option<String>,
+    /// Let these features take the target's default instead of keeping their value
+    #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = feature)]
+    pub accept: Vec<FeatureQuery>,
+    #[command(flatten)]
+    pub rewrite: Rewrite,
+    #[command(flatten)]
+    pub allow: Allow,
+}
+
+#[derive(Args)]
+pub struct Edit {
+    #[command(flatten)]
+    pub matching: Matching,
+    #[command(flatten)]
+    pub rewrite: Rewrite,
+    #[command(flatten)]
+    pub allow: Allow,
+}
+
+#[derive(Args)]
+pub struct Matching {
+    /// `shop.Order`, `shop.Order.*` for all inside it, or `*` [default: *]
+    #[arg(long = "match", value_name = "PATTERN", value_parser = Pattern::parse)]
+    pub patterns: Vec<Pattern>,
+}
+
+#[derive(Args, Default)]
+pub struct Rewrite {
+    /// Write nothing; print a unified diff that `git apply` accepts
+    #[arg(long, help_heading = "Output")]
+    pub diff: bool,
+    /// Write nothing; list the files that would change; exit 1 if any
+    #[arg(long, help_heading = "Output")]
+    pub check: bool,
+    /// Write nothing but a change spec: .txtpb, .textproto, .binpb, .pb or .json
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub emit_spec: Option<PathBuf>,
+    /// Rewrite the files that can be, even though others are refused
+    #[arg(long, help_heading = "Output")]
+    pub keep_going: bool,
+    #[command(flatten)]
+    pub input: Input,
+}
+
+#[derive(Args, Default)]
+pub struct Input {
+    /// Files and folders; `-` is standard input [default: .]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// The path that standard input stands for
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub stdin_filename: Option<PathBuf>,
+    #[command(flatten)]
+    pub surroundings: Surroundings,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Surroundings {
+    /// An import root, or a list of them as in PATH [default: from buf.yaml, or inferred]
+    #[arg(short = 'I', long = "proto_path", alias = "proto-path", value_name = "DIR", help_heading = "Input")]
+    pub proto_path: Vec<PathBuf>,
+    /// Compiled dependencies that are not on disk
+    #[arg(long = "descriptor_set_in", alias = "descriptor-set-in", value_name = "FILE", help_heading = "Input")]
+    pub descriptor_set_in: Vec<PathBuf>,
+    /// A file whose custom features apply even where it is not imported
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub features: Vec<PathBuf>,
+    /// Leave out what matches, as a line of .gitignore would
+    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    pub exclude: Vec<String>,
+    /// The languages that code is generated for [default: from buf.gen.yaml, or any]
+    #[arg(long, value_name = "cpp,java,go,..", value_delimiter = ',', value_parser = language, help_heading = "Generated code")]
+    pub lang: Vec<Language>,
+    /// The API that protoc-gen-go gives messages before 2024: open, hybrid or opaque [default: open]
+    #[arg(long, value_name = "LEVEL", value_parser = go_api, help_heading = "Generated code")]
+    pub go_api: Option<GoApi>,
+}
+
+#[derive(Args, Default)]
+pub struct Allow {
+    /// Allow changes to what is written and accepted on the wire
+    #[arg(long, help_heading = "Safety")]
+    allow_unsafe_wire: bool,
+    /// Allow changes to the text format
+    #[arg(long, help_heading = "Safety")]
+    allow_unsafe_text: bool,
+    /// Allow changes to JSON
+    #[arg(long, help_heading = "Safety")]
+    allow_unsafe_json: bool,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Reporting {
+    /// How findings are printed
+    #[arg(long, global = true, value_enum, default_value_t, help_heading = "Output")]
+    pub format: Format,
+    /// Print only results and errors
+    #[arg(long, short, global = true, help_heading = "Output")]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+    Github,
+}
+
+/// The spellings of Google's design for the same tools in protoc
+#[derive(Parser)]
+#[command(name = "protolift", group(clap::ArgGroup::new("action").required(true)))]
+pub struct ProtocStyle {
+    /// Apply this change spec to FILE
+    #[arg(long = "change_spec", value_name = "SPEC", group = "action")]
+    pub change_spec: Option<PathBuf>,
+    /// Where the result goes [default: standard output]
+    #[arg(long = "change_out", value_name = "FILE", conflicts_with = "janitor")]
+    pub change_out: Option<PathBuf>,
+    /// Tidy FILE in place, or write the changes to SPEC
+    #[arg(long, value_name = "SPEC", num_args = 0..=1, require_equals = true, group = "action")]
+    pub janitor: Option<Option<PathBuf>>,
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub surroundings: Surroundings,
+    #[command(flatten)]
+    pub allow: Allow,
+    #[command(flatten)]
+    pub reporting: Reporting,
+}
+
+impl ProtocStyle {
+    pub fn is_selected_by(argument: &OsString) -> bool {
+        let flag = argument.to_str().and_then(|text| text.split('=').next());
+        matches!(flag, Some("--change_spec" | "--change_out" | "--janitor"))
+    }
+}
+
+impl Surroundings {
+    pub fn setup(&self, paths: Vec<PathBuf>) -> Setup {
+        Setup {
+            paths: if paths.is_empty() { vec![".".into()] } else { paths },
+            import_roots: self.proto_path.clone(),
+            descriptor_sets: self.descriptor_set_in.clone(),
+            feature_files: self.features.clone(),
+            excludes: self.exclude.clone(),
+            stdin_filename: None,
+            languages: Languages((!self.lang.is_empty()).then(|| self.lang.iter().copied().collect())),
+            go_api: self.go_api,
+        }
+    }
+}
+
+impl Input {
+    pub fn setup(&self) -> Setup {
+        Setup { stdin_filename: self.stdin_filename.clone(), ..self.surroundings.setup(self.paths.clone()) }
+    }
+}
+
+impl Allow {
+    pub fn hazards(&self) -> BTreeSet<Hazard> {
+        Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
+    }
+}
+
+fn feature(text: &str) -> Result<FeatureQuery, String> {
+    if text.contains('=') {
+        Err("name the feature without a value".to_owned())
+    } else {
+        Ok(FeatureQuery(text.to_owned()))
+    }
+}
+
+fn assignment(text: &str) -> Result<(FeatureQuery, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write it as FEATURE=VALUE, such as `enum_type=OPEN`")?;
+    Ok((feature(name)?, value.trim().to_owned()))
+}
+
+fn language(text: &str) -> Result<Language, String> {
+    Language::recognise(text.trim()).ok_or_else(|| format!("the languages are {}", Language::choices()))
+}
+
+fn go_api(text: &str) -> Result<GoApi, String> {
+    GoApi::recognise(text).ok_or_else(|| format!("the levels are {}", GoApi::choices()))
+}

@@ -1,0 +1,43 @@
+//! `apply`, and the protoc-style spellings.
+
+use std::path::Path;
+
+use super::rewrite::{Destination, Rewriting};
+use crate::cli::Finished;
+use crate::cli::args::{Input, ProtocStyle, Rewrite};
+use crate::cli::console::Console;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::finding::Locator;
+use crate::spec::{self, Encoding};
+use crate::step::Step;
+use crate::workspace::disk;
+
+pub fn apply(path: &Path, mut rewriting: Rewriting) -> Finished {
+    let (encoding, bytes, name) = (Encoding::of(path)?, disk::read(path)?, path.to_string_lossy());
+    let locate = |error: Diagnostic| Locator::new(&name, &bytes).locate(error);
+    let spec = spec::decode(&bytes, encoding).map_err(locate)?;
+    rewriting.policy.allowed.extend(spec.allowed());
+    rewriting.policy.confined = true;
+    rewriting.run(&Step::from_spec(spec).map_err(locate)?)
+}
+
+pub fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
+    let input = Input { paths: arguments.files, stdin_filename: None, surroundings: arguments.surroundings };
+    let flags = Rewrite { emit_spec: arguments.janitor.flatten(), input, ..Rewrite::default() };
+    let mut rewriting = Rewriting::open(&flags, &arguments.allow, console)?;
+    let Some(spec) = arguments.change_spec else { return rewriting.run(&[Step::Janitor]) };
+    if rewriting.workspace.targets.len() != 1 {
+        return Err(Diagnostic::error(
+            Code::Usage,
+            "`--change_spec` takes one file",
+            "use `protolift apply SPEC PATH..` for more",
+        )
+        .into());
+    }
+    rewriting.destination = match arguments.change_out {
+        Some(path) if rewriting.workspace.targets[0].is_at(&path) => Destination::InPlace,
+        Some(path) => Destination::File(path),
+        None => Destination::StandardOutput,
+    };
+    apply(&spec, rewriting)
+}

@@ -1,0 +1,51 @@
+//! `completions` and `man`.
+
+use std::io::{self, Write};
+
+use clap::{Command, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use crate::cli::args::Cli;
+use crate::cli::console::Console;
+use crate::cli::{Finished, Status};
+
+pub fn completions(shell: Shell, console: &Console) -> Finished {
+    // The generator panics on a failed write, so it does not get the real stream.
+    let mut script: Vec<u8> = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "protolift", &mut script);
+    console.output(|out| out.write_all(&script));
+    Ok(Status::Done)
+}
+
+/// One page, with a section for each command.
+pub fn man(console: &Console) -> Finished {
+    let mut command = Cli::command().disable_help_subcommand(true);
+    command.build();
+    console.output(|out| {
+        let page = Man::new(command.clone());
+        page.render_title(out)?;
+        page.render_name_section(out)?;
+        page.render_synopsis_section(out)?;
+        page.render_extra_section(out)?;
+        command.get_subcommands().try_for_each(|subcommand| section(out, subcommand))
+    });
+    Ok(Status::Done)
+}
+
+fn section(out: &mut dyn Write, command: &Command) -> io::Result<()> {
+    if command.has_subcommands() {
+        return command.get_subcommands().try_for_each(|subcommand| section(out, subcommand));
+    }
+    let (page, mut text) = (Man::new(command.clone()), Vec::<u8>::new());
+    page.render_synopsis_section(&mut text)?;
+    page.render_description_section(&mut text)?;
+    page.render_options_section(&mut text)?;
+    page.render_extra_section(&mut text)?;
+    let title = command.get_bin_name().unwrap_or_default().to_uppercase();
+    write!(
+        out,
+        ".SH \"{title}\"\n{}",
+        String::from_utf8_lossy(&text).replace(".SH EXTRA", ".PP").replace(".SH ", ".SS ")
+    )
+}

@@ -1,0 +1,142 @@
+//! What every rewriting command does with its result: write it, show it, list it or record it.
+
+use std::path::PathBuf;
+
+use rustc_hash::FxHashMap;
+
+use crate::cli::args::{Allow, Format, Rewrite};
+use crate::cli::console::Console;
+use crate::cli::print::printable;
+use crate::cli::summary::{Fate, Outcome};
+use crate::cli::{Finished, Status};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::finding::Finding;
+use crate::rewrite::unified_diff;
+use crate::schema::FileId;
+use crate::spec::{self, ChangeFile, ChangeSpec, Encoding};
+use crate::step::Step;
+use crate::workspace::{Policy, Run, Workspace, disk};
+
+/// Where the new text goes, unless a flag says to write nothing.
+pub enum Destination {
+    InPlace,
+    /// For a single file.
+    StandardOutput,
+    File(PathBuf),
+}
+
+pub struct Rewriting<'a> {
+    pub workspace: Workspace,
+    pub policy: Policy,
+    pub destination: Destination,
+    /// What was found before the run.
+    pub findings: Vec<Finding>,
+    flags: &'a Rewrite,
+    console: &'a Console,
+}
+
+impl<'a> Rewriting<'a> {
+    pub fn open(flags: &'a Rewrite, allow: &Allow, console: &'a Console) -> Result<Self, Finding> {
+        flags.emit_spec.as_deref().map(Encoding::of).transpose()?;
+        let workspace = Workspace::open(flags.input.setup())?;
+        let is_piped = workspace.targets.iter().any(|target| target.piped.is_some());
+        let policy = Policy {
+            allowed: allow.hazards(),
+            keep_going: flags.keep_going,
+            records: flags.emit_spec.is_some(),
+            confined: false,
+        };
+        let destination = if is_piped { Destination::StandardOutput } else { Destination::InPlace };
+        Ok(Self { workspace, policy, destination, findings: Vec::new(), flags, console })
+    }
+
+    pub fn run(mut self, steps: &[Step]) -> Finished {
+        let (flags, console) = (self.flags, self.console);
+        let writes = !flags.diff && !flags.check && flags.emit_spec.is_none();
+        if flags.diff || (writes && matches!(self.destination, Destination::StandardOutput)) {
+            console.reserve_output();
+        }
+        if writes && matches!(self.destination, Destination::InPlace) {
+            self.workspace.clear_staged();
+        }
+        let mut run = self.workspace.run(steps, &self.policy, console);
+        run.findings.splice(0..0, std::mem::take(&mut self.findings));
+        let fate = match run.has_errors() && !flags.keep_going {
+            true if writes || !flags.check => Ok(Fate::Withheld),
+            false if writes => self.write(&mut run),
+            is_refused => self.show(&run, is_refused).map(|()| Fate::Pending),
+        };
+        let fate = fate.unwrap_or_else(|finding| {
+            run.findings.push(finding);
+            Fate::Withheld
+        });
+
+        let pending = run.changed().filter(|_| flags.check && console.format == Format::Github).map(|(id, _)| {
+            let error = Diagnostic::error(
+                Code::Pending,
+                "protolift would change this file",
+                "run the same command without `--check`",
+            );
+            Finding::in_file(&self.workspace.targets[id.0].name, error)
+        });
+        let pending: Vec<Finding> = pending.collect();
+        let findings: Vec<&Finding> =
+            run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)).chain(&pending).collect();
+        let outcome = Outcome::new(&self.workspace.targets, &run, fate);
+        console.report(&findings, &outcome);
+        console.summary(&outcome.text(fate));
+        let status = match flags.check && run.changed().next().is_some() {
+            _ if run.has_errors() => Status::Error,
+            true => Status::Found,
+            false => Status::Done,
+        };
+        // The process is about to end, and freeing every symbol would only delay that.
+        std::mem::forget((self.workspace, run));
+        Ok(status)
+    }
+
+    fn write(&self, run: &mut Run) -> Result<Fate, Finding> {
+        let only_result =
+            |run: &Run| self.workspace.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
+        match &self.destination {
+            Destination::InPlace if self.workspace.commit(run, self.policy.keep_going) => {}
+            Destination::InPlace => return Ok(Fate::Withheld),
+            _ if run.has_errors() => return Ok(Fate::Withheld),
+            Destination::StandardOutput => {
+                only_result(run).map(|text| self.console.output(|out| out.write_all(&text)))?
+            }
+            Destination::File(path) => disk::write(path, &only_result(run)?)?,
+        }
+        Ok(Fate::Written)
+    }
+
+    /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.
+    fn show(&self, run: &Run, is_refused: bool) -> Result<(), Finding> {
+        let targets = &self.workspace.targets;
+        if self.flags.diff && !is_refused {
+            for (id, file) in run.changed() {
+                let diff = unified_diff(&targets[id.0].diff_path(), &self.workspace.original(id)?, &file.patch);
+                self.console.output(|out| out.write_all(&diff));
+            }
+        } else if self.flags.check && !self.flags.diff && self.console.format == Format::Text {
+            self.console.output(|out| {
+                run.changed().try_for_each(|(id, _)| writeln!(out, "{}", printable(&targets[id.0].name)))
+            });
+        }
+        match self.flags.emit_spec.as_ref().filter(|_| !is_refused) {
+            Some(path) => disk::write(path, &spec::encode(&self.spec(run), Encoding::of(path)?)?),
+            None => Ok(()),
+        }
+    }
+
+    fn spec(&self, run: &Run) -> ChangeSpec {
+        let mut records: Vec<&(usize, ChangeFile)> = run.changed().flat_map(|(_, file)| &file.records).collect();
+        records.sort_by_key(|(step, file)| (step, &file.path));
+        let finished: FxHashMap<&str, &String> =
+            records.iter().map(|(_, file)| (file.path.as_str(), &file.result_sha256)).collect();
+        let files = records
+            .iter()
+            .map(|(_, file)| ChangeFile { result_sha256: finished[file.path.as_str()].clone(), ..file.clone() });
+        ChangeSpec::concrete(files.collect(), &self.policy.allowed)
+    }
+}

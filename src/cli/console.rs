@@ -1,0 +1,99 @@
+//! The two output streams, the progress bar, and the choice of printer.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use super::args::{Format, Reporting};
+use super::print;
+use crate::finding::Finding;
+use crate::workspace::Progress;
+
+/// A shorter run is over before a bar could be read.
+const FEWEST_FILES_FOR_A_BAR: usize = 50;
+
+pub struct Console {
+    pub format: Format,
+    quiet: bool,
+    bar: ProgressBar,
+    /// Whether standard output holds a diff or a file, so that a report has to go elsewhere.
+    output_taken: AtomicBool,
+    failed: AtomicBool,
+}
+
+impl Console {
+    pub fn new(reporting: &Reporting) -> Self {
+        let Reporting { format, quiet } = *reporting;
+        Self { format, quiet, bar: ProgressBar::hidden(), output_taken: false.into(), failed: false.into() }
+    }
+
+    /// Whether a result could not be written.
+    pub fn has_failed(&self) -> bool {
+        self.failed.load(Ordering::Relaxed)
+    }
+
+    /// Keeps standard output for a diff or a file.
+    pub fn reserve_output(&self) {
+        self.output_taken.store(true, Ordering::Relaxed);
+    }
+
+    /// Writes results. A reader that has seen enough and closed the pipe is no error.
+    pub fn output(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        self.bar.finish_and_clear();
+        let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        if let Err(error) = write(&mut out).and_then(|()| out.flush())
+            && error.kind() != io::ErrorKind::BrokenPipe
+            && !self.failed.swap(true, Ordering::Relaxed)
+        {
+            self.remark(&format!("error: cannot write to standard output: {error}\n"));
+        }
+    }
+
+    /// Writes to standard error, in colour if that is a terminal that wants it.
+    fn remark(&self, text: &str) {
+        self.bar.finish_and_clear();
+        anstream::stderr().lock().write_all(text.as_bytes()).ok();
+    }
+
+    pub fn summary(&self, text: &str) {
+        if !self.quiet && self.format != Format::Json {
+            self.remark(text);
+        }
+    }
+
+    /// Prints findings in the chosen format. In JSON they join the fields of `result`, as one object.
+    pub fn report(&self, findings: &[&Finding], result: impl Serialize) {
+        let shown: Vec<&Finding> =
+            findings.iter().copied().filter(|finding| !self.quiet || finding.diagnostic.is_error()).collect();
+        let write = |out: &mut dyn Write| match self.format {
+            Format::Json => print::json::write(out, &shown, result),
+            _ => print::github::write(out, &shown),
+        };
+        if self.format == Format::Text {
+            self.remark(&print::text::findings(&shown));
+        } else if self.output_taken.load(Ordering::Relaxed) {
+            write(&mut io::BufWriter::new(io::stderr().lock())).ok();
+        } else {
+            self.output(write);
+        }
+    }
+}
+
+impl Progress for Console {
+    fn start(&self, files: usize) {
+        if files >= FEWEST_FILES_FOR_A_BAR && !self.quiet && self.format == Format::Text && io::stderr().is_terminal() {
+            self.bar.set_draw_target(indicatif::ProgressDrawTarget::stderr());
+            self.bar.set_style(
+                ProgressStyle::with_template("{wide_bar} {pos}/{len} files").unwrap_or(ProgressStyle::default_bar()),
+            );
+            self.bar.reset();
+            self.bar.set_length(files as u64);
+        }
+    }
+
+    fn advance(&self) {
+        self.bar.inc(1);
+    }
+}

@@ -1,0 +1,73 @@
+//! Arguments and reports. Alone prints.
+
+mod args;
+mod commands;
+mod console;
+mod print;
+mod summary;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::finding::Finding;
+use crate::workspace::disk;
+use args::{Cli, Command, ProtocStyle, Reporting};
+use console::Console;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Done = 0,
+    /// Changes are pending, or a difference was found.
+    Found = 1,
+    Error = 2,
+}
+
+impl Status {
+    fn of(findings: &[Finding]) -> Self {
+        if findings.iter().any(|finding| finding.diagnostic.is_error()) { Self::Error } else { Self::Done }
+    }
+}
+
+/// A command's status, or the error that kept it from starting.
+type Finished = Result<Status, Finding>;
+
+/// Runs the `protolift` command on the arguments of the process.
+pub fn main() -> ExitCode {
+    let (reporting, command) = match with_argument_files(std::env::args_os()) {
+        Ok(arguments) if arguments.iter().any(ProtocStyle::is_selected_by) => {
+            let style = ProtocStyle::parse_from(arguments);
+            (style.reporting.clone(), Ok(Command::ProtocStyle(style)))
+        }
+        Ok(arguments) => {
+            let cli = Cli::parse_from(arguments);
+            (cli.reporting, Ok(cli.command))
+        }
+        Err(finding) => (Reporting::default(), Err(finding)),
+    };
+    let console = Console::new(&reporting);
+    let status = command.and_then(|command| commands::run(command, &console)).unwrap_or_else(|finding| {
+        console.report(&[&finding], serde_json::Map::new());
+        Status::Error
+    });
+    ExitCode::from(if console.has_failed() { Status::Error } else { status } as u8)
+}
+
+/// Replaces each `@file` with the lines of that file, as protoc does.
+fn with_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsString>, Finding> {
+    let mut expanded: Vec<OsString> = Vec::new();
+    for argument in arguments {
+        match argument.to_str().and_then(|text| text.strip_prefix('@')).filter(|_| !Path::new(&argument).exists()) {
+            Some(path) => {
+                let text = String::from_utf8_lossy(&disk::read(Path::new(path))?).into_owned();
+                expanded.extend(
+                    text.trim_start_matches('\u{feff}').lines().filter(|line| !line.is_empty()).map(OsString::from),
+                );
+            }
+            None => expanded.push(argument),
+        }
+    }
+    Ok(expanded)
+}

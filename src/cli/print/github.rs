@@ -1,0 +1,32 @@
+//! Findings as workflow commands, which GitHub Actions shows on the lines of a pull request.
+
+use std::io::{self, Write};
+
+use crate::diagnostic::Severity;
+use crate::finding::Finding;
+
+pub fn write(out: &mut dyn Write, findings: &[&Finding]) -> io::Result<()> {
+    for Finding { diagnostic, path, place } in findings {
+        let level = match diagnostic.severity {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+            Severity::Note => "notice",
+        };
+        let file = path
+            .as_deref()
+            .map_or(String::new(), |path| format!("file={},", data(path).replace(':', "%3A").replace(',', "%2C")));
+        let line = place.as_ref().map_or(String::new(), |place| format!("line={},col={},", place.line, place.column));
+        let remedy = diagnostic.remedy.as_deref().map_or(String::new(), |remedy| format!("%0Ahelp: {}", data(remedy)));
+        writeln!(
+            out,
+            "::{level} {file}{line}title=protolift {}::{}{remedy}",
+            diagnostic.code,
+            data(&diagnostic.message)
+        )?;
+    }
+    Ok(())
+}
+
+fn data(text: &str) -> String {
+    super::printable(&text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")).into_owned()
+}

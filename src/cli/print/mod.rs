@@ -1,0 +1,31 @@
+//! One printer for each output format.
+
+pub mod drawing;
+pub mod github;
+pub mod json;
+pub mod text;
+pub mod visibility;
+
+/// `text` with its control characters spelled out, so that a file or its name cannot drive the terminal.
+pub fn printable(text: &str) -> std::borrow::Cow<'_, str> {
+    if !text.contains(char::is_control) {
+        return text.into();
+    }
+    text.chars()
+        .map(|letter| if letter.is_control() { letter.escape_default().to_string() } else { letter.to_string() })
+        .collect()
+}
+
+/// Rows with their columns lined up.
+pub fn table(out: &mut dyn std::io::Write, rows: &[Vec<String>]) -> std::io::Result<()> {
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(|column| width(column).min(100)).collect();
+    for row in rows {
+        let line: String =
+            row.iter().zip(&widths).map(|(cell, width)| format!("  {:width$}", printable(cell))).collect();
+        writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,83 @@
+//! What a rewriting run came to.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::words::count;
+use crate::workspace::{Run, Target};
+
+/// What became of the changes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    Written,
+    /// Only shown, listed or recorded, as was asked.
+    Pending,
+    /// Not written, because something was refused.
+    Withheld,
+}
+
+#[derive(Serialize)]
+pub struct Outcome<'a> {
+    files: Vec<FileStatus<'a>>,
+    summary: Summary<'a>,
+}
+
+#[derive(Serialize)]
+struct FileStatus<'a> {
+    path: &'a str,
+    status: &'static str,
+}
+
+#[derive(Serialize)]
+struct Summary<'a> {
+    changed: usize,
+    unchanged: usize,
+    refused: usize,
+    written: bool,
+    /// How many files gain each import.
+    imports_added: BTreeMap<&'a str, usize>,
+    /// The oldest protoc that compiles the changed files.
+    protoc: Option<u32>,
+}
+
+impl<'a> Outcome<'a> {
+    pub fn new(targets: &'a [Target], run: &'a Run, fate: Fate) -> Self {
+        let changed = run.changed().count();
+        let refused = run.files.iter().filter(|file| file.is_refused()).count();
+        let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();
+        run.changed()
+            .flat_map(|(_, file)| &file.added_imports)
+            .for_each(|path| *imports_added.entry(path).or_default() += 1);
+        let protoc = run.changed().filter_map(|(_, file)| file.edition?.first_protoc()).max();
+        let files = targets.iter().zip(&run.files).map(|(target, file)| FileStatus {
+            path: &target.name,
+            status: match (file.is_refused(), file.changes()) {
+                (true, _) => "refused",
+                (_, true) if fate == Fate::Written => "changed",
+                (_, true) => "would-change",
+                (_, false) => "unchanged",
+            },
+        });
+        let (unchanged, written) = (targets.len() - changed - refused, fate == Fate::Written);
+        Self {
+            files: files.collect(),
+            summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
+        }
+    }
+
+    pub fn text(&self, fate: Fate) -> String {
+        let Summary { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
+        let verb = if *written { "changed" } else { "would change" };
+        let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused.\n", count(*changed, "file"));
+        if fate == Fate::Withheld {
+            let hint = if *changed > 0 { " `--keep-going` does the files that are not refused." } else { "" };
+            return text + &format!("Nothing was written.{hint}\n");
+        }
+        if !imports_added.is_empty() {
+            text += "Feature imports added (with Bazel, add these dependencies):\n";
+            imports_added.iter().for_each(|(path, files)| text += &format!("  {path} in {}\n", count(*files, "file")));
+        }
+        text + &protoc.map_or(String::new(), |version| format!("The result needs protoc {version} or later.\n"))
+    }
+}

@@ -1,0 +1,121 @@
+//! The buf configuration that applies to a folder: its modules, their excludes and its generators.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::generators::Generators;
+use super::{disk, paths};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::finding::Finding;
+
+/// `buf.yaml` in any version, or `buf.work.yaml`.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct File {
+    version: String,
+    directories: Option<Vec<PathBuf>>,
+    modules: Option<Vec<Module>>,
+    build: Option<Module>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Module {
+    path: PathBuf,
+    roots: Option<Vec<PathBuf>>,
+    excludes: Option<Vec<PathBuf>>,
+    includes: Option<Vec<PathBuf>>,
+}
+
+#[derive(Clone, Default)]
+pub struct Config {
+    /// The import roots of the workspace.
+    pub roots: Vec<PathBuf>,
+    excluded: Vec<PathBuf>,
+    /// Each module that lists its includes, with them.
+    limited: Vec<(PathBuf, Vec<PathBuf>)>,
+    pub generators: Option<Arc<Generators>>,
+}
+
+impl Config {
+    pub fn excludes(&self, path: &Path) -> bool {
+        let around =
+            || self.limited.iter().filter(|(root, _)| path.starts_with(root)).flat_map(|(_, included)| included);
+        let is_left_out = around().next().is_some() && !around().any(|it| path.starts_with(it) || it.starts_with(path));
+        is_left_out || self.excluded.iter().any(|excluded| path.starts_with(excluded))
+    }
+
+    fn add_modules(&mut self, folder: &Path, file: File) {
+        let below =
+            |listed: Option<Vec<PathBuf>>| listed.into_iter().flatten().map(|path| paths::absolute(&folder.join(path)));
+        // A v1 module is one root of the workspace around it, if there is one; v2 is a workspace itself.
+        if file.version == "v2" || !self.roots.iter().any(|root| root == folder) {
+            self.roots.clear();
+        }
+        for module in file.modules.filter(|it| !it.is_empty()).unwrap_or_else(|| vec![file.build.unwrap_or_default()]) {
+            let root = paths::absolute(&folder.join(&module.path));
+            self.excluded.extend(below(module.excludes));
+            self.limited.extend(module.includes.is_some().then(|| (root.clone(), below(module.includes).collect())));
+            self.roots.extend(below(module.roots.or(Some(vec![root]))));
+        }
+    }
+}
+
+/// Reads each folder's configuration once.
+#[derive(Default)]
+pub struct Configs(Mutex<FxHashMap<PathBuf, Arc<Config>>>);
+
+impl Configs {
+    /// What applies in the absolute path `folder`, from the files in it and above it in its repository.
+    pub fn at(&self, folder: &Path) -> Result<Arc<Config>, Finding> {
+        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(config) = known().get(folder) {
+            return Ok(Arc::clone(config));
+        }
+        let names: Vec<String> = (std::fs::read_dir(folder).into_iter().flatten().flatten())
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .filter(|name| {
+                name == ".git" || (name.starts_with("buf.") && (name.ends_with(".yaml") || name.ends_with(".yml")))
+            })
+            .collect();
+        let has = |name: &str| names.iter().any(|found| found == name);
+        let mut config =
+            folder.parent().filter(|_| !has(".git")).map(|parent| self.at(parent)).transpose()?.unwrap_or_default();
+        if has("buf.work.yaml") {
+            let directories = read_yaml::<File>(&folder.join("buf.work.yaml"))?.directories.unwrap_or_default();
+            Arc::make_mut(&mut config).roots =
+                directories.iter().map(|path| paths::absolute(&folder.join(path))).collect();
+        } else if has("buf.yaml") {
+            Arc::make_mut(&mut config).add_modules(folder, read_yaml(&folder.join("buf.yaml"))?);
+        }
+        let mut templates: Vec<PathBuf> =
+            names.iter().filter(|name| name.contains(".gen.")).map(|name| folder.join(name)).collect();
+        if !templates.is_empty() {
+            templates.sort();
+            let outer = config.generators.as_deref().cloned().unwrap_or_default();
+            Arc::make_mut(&mut config).generators = Some(Arc::new(outer.with_templates(&templates)?));
+        }
+        known().insert(folder.to_owned(), Arc::clone(&config));
+        Ok(config)
+    }
+}
+
+pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
+    let bytes = disk::read(path)?;
+    let parsed: Result<Option<T>, _> =
+        serde_saphyr::from_str(&String::from_utf8_lossy(&bytes[crate::syntax::text_start(&bytes)..]));
+    parsed.map(Option::unwrap_or_default).map_err(|error| {
+        let message = format!(
+            "cannot read this buf configuration: {}",
+            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ")
+        );
+        Finding::in_file(
+            paths::shown(path),
+            Diagnostic::error(Code::Config, message, "correct it so that buf accepts it"),
+        )
+    })
+}

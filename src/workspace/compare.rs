@@ -1,0 +1,147 @@
+//! Compares two workspaces file by file.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::{Opened, Progress, Workspace};
+use crate::engine::Subject;
+use crate::features::{self, Hazard, Model, hazards};
+use crate::finding::{Finding, Locator};
+use crate::schema::FileId;
+use crate::syntax::ElementId;
+use crate::verify::{self, Aspect, Difference};
+use crate::words::{Word, join};
+
+#[derive(Default)]
+pub struct Comparison {
+    pub compared: usize,
+    pub divergences: Vec<Divergence>,
+    pub findings: Vec<Finding>,
+}
+
+/// A difference as it is reported. Its field names are the JSON output.
+#[derive(Serialize)]
+pub struct Divergence {
+    /// In the second tree, unless the element is only in the first.
+    pub path: String,
+    pub line: Option<usize>,
+    element: String,
+    kind: &'static str,
+    aspect: String,
+    before: String,
+    after: String,
+    /// Which of the wire, text and JSON formats a feature alters.
+    affects: Vec<&'static str>,
+}
+
+impl Divergence {
+    fn new(difference: Difference, model: &Model, id: ElementId, locator: &Locator, path: &str) -> Self {
+        Self {
+            path: path.to_owned(),
+            line: Some(locator.line(model.outline[id].name_span.start())),
+            element: if id == ElementId::FILE { String::new() } else { model.outline.full_name(id) },
+            kind: model.outline[id].kind().word(),
+            aspect: difference.aspect.name(model),
+            affects: difference
+                .aspect
+                .feature()
+                .map_or([].as_slice(), hazards)
+                .iter()
+                .copied()
+                .map(Hazard::word)
+                .collect(),
+            before: difference.before,
+            after: difference.after,
+        }
+    }
+
+    fn lone_file(path: &str, before: &str, after: &str) -> Self {
+        let [path, aspect, before, after] = [path, "file", before, after].map(str::to_owned);
+        Self { path, line: None, element: String::new(), kind: "file", aspect, before, after, affects: Vec::new() }
+    }
+
+    pub fn message(&self) -> String {
+        let element =
+            if self.element.is_empty() { String::new() } else { format!("{} `{}`: ", self.kind, self.element) };
+        let affects = if self.affects.is_empty() { String::new() } else { format!(" ({})", join(&self.affects)) };
+        format!("{element}{} was {}, is {}{affects}", self.aspect, self.before, self.after)
+    }
+}
+
+impl Workspace {
+    /// How `after` behaves differently. `tops` are the two files or folders that were given.
+    pub fn compare(&self, after: &Self, tops: [&Path; 2], comments: bool, progress: &dyn Progress) -> Comparison {
+        let by_path = |side: &Self, top: &Path| -> BTreeMap<_, FileId> {
+            let key = |id: FileId| {
+                if top.is_dir() { side.targets[id.0].path_below(top).to_owned() } else { Default::default() }
+            };
+            side.ids().map(|id| (key(id), id)).collect()
+        };
+        let (old, new) = (by_path(self, tops[0]), by_path(after, tops[1]));
+        let partners: BTreeMap<FileId, FileId> =
+            new.iter().filter_map(|(path, &id)| Some((id, *old.get(path)?))).collect();
+        let mut comparison = Comparison { compared: partners.len(), ..Comparison::default() };
+        let results = after.each(&partners.keys().copied().collect::<Vec<FileId>>(), progress, |subject, locator| {
+            subject.valid_model()?;
+            let id = subject.scope.own().id;
+            let found = self.compare_file(partners[&id], subject, locator, &after.project(id), comments);
+            Ok((found, locator.locate_all(subject.import_problems())))
+        });
+        for result in results {
+            match result {
+                Ok((Ok(divergences), warnings)) => {
+                    comparison.divergences.extend(divergences);
+                    comparison.findings.extend(warnings);
+                }
+                Ok((Err(errors), _)) | Err(errors) => comparison.findings.extend(errors),
+            }
+        }
+        for (side, own, other, [was, is]) in
+            [(self, &old, &new, ["present", "missing"]), (after, &new, &old, ["missing", "present"])]
+        {
+            let lone = own.iter().filter(|(path, _)| !other.contains_key(*path));
+            comparison.divergences.extend(lone.map(|(_, id)| Divergence::lone_file(&side.targets[id.0].name, was, is)));
+        }
+        comparison
+    }
+
+    fn compare_file(
+        &self,
+        id: FileId,
+        after: &Subject,
+        locator: &Locator,
+        project: &crate::passes::Project,
+        comments: bool,
+    ) -> Result<Vec<Divergence>, Vec<Finding>> {
+        let Opened { document, interface } = self.open_file(id).map_err(|finding| vec![finding])?;
+        let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
+        // Both are versions of one file, so the name that Java's outer class comes from is the same.
+        let before = Subject::new(
+            &document,
+            Arc::new(features::interface(id, new_name.clone(), &document.outline)),
+            self.context(),
+        );
+        before.valid_model().map_err(|errors| old_locator.locate_all(errors))?;
+        let mut catalog = before.catalog.clone();
+        catalog.merge(&after.catalog);
+        let (mut old, mut new) =
+            (Model::new(&document, &before.scope, &catalog), Model::new(after.document, &after.scope, &catalog));
+        (old.go_api, new.go_api) = (project.go_api.level(), project.go_api.level());
+
+        let counts = |difference: &Difference| match (difference.aspect, difference.aspect.feature()) {
+            (Aspect::Comment, _) => comments,
+            (Aspect::Check(_), _) => false,
+            (_, feature) => {
+                feature.and_then(|it| catalog[it].language()).is_none_or(|it| project.languages.may_use(it))
+            }
+        };
+        let report = |difference: Difference| match (difference.new, difference.old.unwrap_or(ElementId::FILE)) {
+            (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),
+            (None, id) => Divergence::new(difference, &old, id, &old_locator, &interface.name),
+        };
+        Ok(verify::compare(&old, &new).into_iter().filter(counts).map(report).collect())
+    }
+}

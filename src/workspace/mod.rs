@@ -1,0 +1,142 @@
+//! Finding files and roots, reading them, and committing the results. Alone touches the disk.
+
+mod buf;
+mod commit;
+mod compare;
+mod cycles;
+mod discover;
+pub mod disk;
+mod generators;
+mod library;
+mod paths;
+mod roots;
+mod run;
+mod survey;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub use compare::{Comparison, Divergence};
+pub use discover::Target;
+pub use run::{Policy, Run};
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::{Context, Subject};
+use crate::features::{GoApi, Languages, Registry};
+use crate::finding::{Finding, Locator};
+use crate::passes::Project;
+use crate::schema::{FileId, Interface};
+use crate::syntax::Document;
+use library::Library;
+
+/// What the user said about where files are and what is made of them.
+#[derive(Clone, Debug, Default)]
+pub struct Setup {
+    /// Files and folders; `-` is standard input.
+    pub paths: Vec<PathBuf>,
+    pub import_roots: Vec<PathBuf>,
+    pub descriptor_sets: Vec<PathBuf>,
+    pub feature_files: Vec<PathBuf>,
+    pub excludes: Vec<String>,
+    pub stdin_filename: Option<PathBuf>,
+    pub languages: Languages,
+    pub go_api: Option<GoApi>,
+}
+
+/// Is told how many files there are to do, and of each that is done.
+pub trait Progress: Sync {
+    fn start(&self, files: usize);
+    fn advance(&self);
+}
+
+pub struct Workspace {
+    /// The files that were asked for, sorted. Each one's place is its [`FileId`].
+    pub targets: Vec<Target>,
+    setup: Setup,
+    library: Library,
+    registry: Registry,
+}
+
+/// A parsed file, and what it shows to others.
+pub struct Opened {
+    pub document: Document,
+    pub interface: Arc<Interface>,
+}
+
+impl Workspace {
+    pub fn open(setup: Setup) -> Result<Self, Finding> {
+        let roots = roots::Roots::new(&setup)?;
+        let targets = discover::targets(&setup, &roots)?;
+        let library = Library::new(roots, &targets, &setup.descriptor_sets)?;
+        let mut registry = Registry::default();
+        for path in &setup.feature_files {
+            let (interface, import_path) = library.feature_file(path)?;
+            if !registry.declare(&interface, &import_path, &library) {
+                let remedy = "pass the file that extends `google.protobuf.FeatureSet`; each feature needs `targets` and `edition_defaults`";
+                return Err(Finding::in_file(
+                    &interface.name,
+                    Diagnostic::error(Code::Usage, "this file defines no features", remedy),
+                ));
+            }
+        }
+        Ok(Self { targets, setup, library, registry })
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
+        (0..self.targets.len()).map(FileId)
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context { imports: &self.library, registry: &self.registry }
+    }
+
+    pub fn open_file(&self, id: FileId) -> Result<Opened, Finding> {
+        self.library.open(id)
+    }
+
+    /// The bytes of a target as they were read.
+    pub fn original(&self, id: FileId) -> Result<Vec<u8>, Finding> {
+        self.library.original(id)
+    }
+
+    /// The languages and Go API of a target: from the flags, or else from its `buf.gen.yaml`.
+    pub fn project(&self, id: FileId) -> Project {
+        let configured = self.generators(id);
+        let languages =
+            self.setup.languages.0.clone().or_else(|| configured.as_ref().and_then(|found| found.languages.clone()));
+        let go_api = self.setup.go_api.or_else(|| configured.and_then(|found| found.go_api));
+        Project { languages: Languages(languages), go_api: go_api.unwrap_or_default() }
+    }
+
+    fn generators(&self, id: FileId) -> Option<Arc<generators::Generators>> {
+        self.library
+            .roots
+            .configs
+            .at(self.targets[id.0].path.parent().unwrap_or(Path::new("")))
+            .ok()?
+            .generators
+            .clone()
+    }
+
+    /// Calls `visit` on each of the files in parallel, and returns the results in order.
+    pub fn each<T: Send>(
+        &self,
+        ids: &[FileId],
+        progress: &dyn Progress,
+        visit: impl Fn(&Subject, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
+    ) -> Vec<Result<T, Vec<Finding>>> {
+        progress.start(ids.len());
+        let one = |&id: &FileId| {
+            let opened = self.open_file(id);
+            progress.advance();
+            let Opened { document, interface } = opened.map_err(|finding| vec![finding])?;
+            let locator = Locator::new(&interface.name, &document.text);
+            visit(&Subject::new(&document, Arc::clone(&interface), self.context()), &locator)
+                .map_err(|errors| locator.locate_all(errors))
+        };
+        // Starting threads costs more than one file does.
+        if ids.len() == 1 { ids.iter().map(one).collect() } else { ids.par_iter().map(one).collect() }
+    }
+}
