@@ -1,9 +1,12 @@
 //! Development tasks, run as `cargo xtask TASK`.
 
+mod bench;
 mod codegen;
+mod corpus;
 #[path = "../../src/schema/descriptor.rs"]
 mod descriptor;
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -18,12 +21,18 @@ enum Task {
         #[arg(long)]
         check: bool,
     },
+    /// Migrate real trees and check the results
+    Corpus(corpus::Corpus),
+    /// Time protolift against protoc and buf on one tree
+    Bench(bench::Bench),
 }
 
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Codegen { check: true } => codegen::check(),
         Task::Codegen { check: false } => codegen::write(),
+        Task::Corpus(corpus) => corpus.run(),
+        Task::Bench(bench) => bench.run(),
     }
 }
 
@@ -55,4 +64,37 @@ fn proto_files(root: &Path) -> Result<Vec<String>> {
         }
     }
     Ok(found)
+}
+
+/// Makes `to` a writable copy of the `.proto` files under `from`.
+fn copy_tree(from: &Path, to: &Path) -> Result<()> {
+    if to.exists() {
+        fs::remove_dir_all(to)?;
+    }
+    for file in proto_files(from)? {
+        fs::create_dir_all(to.join(&file).with_file_name(""))?;
+        fs::write(to.join(&file), fs::read(from.join(&file))?)?;
+    }
+    Ok(())
+}
+
+enum Profile {
+    Debug,
+    Release,
+}
+
+impl Profile {
+    /// Builds protolift, and returns the path of the binary.
+    fn build(self) -> Result<PathBuf> {
+        let profile = if matches!(self, Self::Release) { "release" } else { "dev" };
+        let messages = output(cargo().args([
+            "build",
+            "--package=protolift",
+            "--message-format=json-render-diagnostics",
+            "--profile",
+            profile,
+        ]))?;
+        let mut messages = serde_json::Deserializer::from_slice(&messages).into_iter::<serde_json::Value>().flatten();
+        messages.find_map(|message| message["executable"].as_str().map(PathBuf::from)).context("cargo built no binary")
+    }
 }

@@ -1,0 +1,127 @@
+//! Migrates real trees and checks the results with an independent judge.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+
+use crate::{Profile, copy_tree, output, proto_files};
+
+#[derive(Args)]
+pub struct Corpus {
+    /// Import roots to migrate copies of
+    #[arg(required = true)]
+    trees: Vec<PathBuf>,
+    /// A program that takes `BEFORE AFTER [--at-least EDITION] [--ignore go]` and fails if they differ in meaning
+    #[arg(long)]
+    judge: PathBuf,
+    #[arg(long, value_delimiter = ',', default_value = "2023,2024,2026")]
+    to: Vec<String>,
+    /// Also go back from 2024 to this syntax, and count the files that come back byte for byte
+    #[arg(long)]
+    back: Option<String>,
+    /// Use an optimised build
+    #[arg(long)]
+    release: bool,
+    /// More arguments for the judge
+    #[arg(last = true)]
+    judge_arguments: Vec<String>,
+}
+
+struct Trial<'a> {
+    corpus: &'a Corpus,
+    binary: &'a Path,
+    original: PathBuf,
+    scratch: tempfile::TempDir,
+}
+
+impl Corpus {
+    pub fn run(&self) -> Result<()> {
+        let binary = if self.release { Profile::Release } else { Profile::Debug }.build()?;
+        for tree in &self.trees {
+            let trial =
+                Trial { corpus: self, binary: &binary, original: tree.canonicalize()?, scratch: tempfile::tempdir()? };
+            for edition in &self.to {
+                println!("{} to {edition}", tree.display());
+                trial.upgrade(edition)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The files of `a` whose bytes differ in `b`.
+fn differing(a: &Path, b: &Path) -> Result<Vec<String>> {
+    Ok(proto_files(a)?.into_iter().filter(|file| fs::read(a.join(file)).ok() != fs::read(b.join(file)).ok()).collect())
+}
+
+impl Trial<'_> {
+    fn copy(&self, name: &str) -> Result<PathBuf> {
+        let path = self.scratch.path().join(name);
+        copy_tree(&self.original, &path)?;
+        Ok(path)
+    }
+
+    fn protolift(&self, folder: &Path, arguments: &[&str]) -> Result<Vec<u8>> {
+        output(Command::new(self.binary).current_dir(folder).arg("--quiet").args(arguments))
+    }
+
+    fn judge(&self, tree: &Path, arguments: &[&str]) -> Result<()> {
+        let mut judge = Command::new(&self.corpus.judge);
+        let verdict = output(judge.args([&self.original, tree]).args(arguments).args(&self.corpus.judge_arguments))?;
+        String::from_utf8_lossy(&verdict).lines().for_each(|line| println!("  {line}"));
+        Ok(())
+    }
+
+    fn upgrade(&self, edition: &str) -> Result<()> {
+        let (direct, upgrade) = (self.copy("direct")?, ["upgrade", "--to", edition]);
+        self.protolift(&direct, &upgrade)?;
+        // 2023 does not preserve Go unless asked to.
+        let (ignore, languages): (&[&str], &[&str]) =
+            if edition == "2023" { (&["--ignore", "go"], &["--lang", "cpp,java,csharp"]) } else { (&[], &[]) };
+        self.judge(&direct, &[&["--at-least", edition], ignore].concat())?;
+        self.protolift(
+            &direct,
+            &[&["verify", "--comments", &self.original.to_string_lossy(), "."], languages].concat(),
+        )?;
+
+        self.protolift(&direct, &[&upgrade[..], &["--check"]].concat())?;
+        let (changed, list) = (differing(&self.original, &direct)?, self.scratch.path().join("changed"));
+        fs::write(&list, changed.join("\n"))?;
+        self.protolift(&direct, &["janitor", "--check", "-I.", &format!("@{}", list.display())])?;
+
+        for spec in ["../spec.txtpb", "../spec.binpb", "../spec.json"] {
+            let replayed = self.copy("replayed")?;
+            self.protolift(&replayed, &[&upgrade[..], &["--emit-spec", spec]].concat())?;
+            self.protolift(&replayed, &["apply", spec])?;
+            ensure!(differing(&direct, &replayed)?.is_empty(), "{spec} gives other bytes than the direct run");
+        }
+        let patched = self.copy("patched")?;
+        fs::write(self.scratch.path().join("diff"), self.protolift(&patched, &[&upgrade[..], &["--diff"]].concat())?)?;
+        output(Command::new("git").current_dir(&patched).args([
+            "-c",
+            "core.autocrlf=false",
+            "apply",
+            "--whitespace=nowarn",
+            "../diff",
+        ]))?;
+        ensure!(differing(&direct, &patched)?.is_empty(), "the diff gives other bytes than the direct run");
+        println!(
+            "  {} changed; verify agrees, a second run and the janitor find nothing, specs and diff give the same bytes",
+            changed.len()
+        );
+
+        if let Some(syntax) = self.corpus.back.as_ref().filter(|_| edition == "2024") {
+            self.protolift(&direct, &["downgrade", "--to", syntax])?;
+            self.judge(&direct, &["--edition", syntax])?;
+            let total = proto_files(&direct)?.len();
+            println!(
+                "  back in {syntax}: {} of {total} byte for byte",
+                total - differing(&self.original, &direct)?.len()
+            );
+        }
+        Ok(())
+    }
+}
