@@ -7,14 +7,16 @@
 const base = require('./tree-sitter-proto.js');
 
 const WORD = '[A-Za-z_][A-Za-z0-9_]*';
+// Greedy, so that `1to` is one bad number, as in protoc, and not two tokens.
+const NUMBER = '\\.?[0-9]([0-9A-Za-z_.]|[eE][+-])*';
+const NUMBERED = `${WORD}\\s*=\\s*-?\\s*${NUMBER}`;
 const QUOTED = /"([^"\\\n]|\\[^\n])*"|'([^'\\\n]|\\[^\n])*'/;
 
 const list = item => seq(item, repeat(seq(',', item)));
 const block = (...members) => seq('{', repeat(choice(...members)), '}');
 const label = () => optional(choice('optional', 'required', 'repeated'));
 const moreName = $ => repeat(choice($._name_tail, seq('.', $.identifier)));
-const numbered = $ => seq('=', $.number, optional($.field_options));
-const asName = ($, ...words) => choice(...words.map(word => alias(word, $.identifier)));
+const numbered = $ => choice($.last_numbered_name, seq($.numbered_name, optional($.field_options), ';'));
 
 module.exports = grammar(base, {
   name: 'protolift',
@@ -24,9 +26,6 @@ module.exports = grammar(base, {
 
   inline: $ => [$.constant],
 
-  // `local message Foo {}` declares a type; `local message = 1;` is a field.
-  conflicts: $ => [[$.message, $._keyword_type], [$.enum, $._keyword_type]],
-
   rules: {
     // All of a dotted name after its first word is one token, for speed. The first
     // word stays apart because it may be a keyword: `optional.Foo` is a label and a type.
@@ -35,28 +34,27 @@ module.exports = grammar(base, {
     type: $ => seq(choice($.identifier, $._name_tail, seq('.', $.identifier)), moreName($)),
     _keyword_type: $ => seq(choice('export', 'local'), moreName($)),
     _map_as_type: _ => 'map',
-    message_or_enum_type: $ => $.type,
 
-    // Greedy, so that `1to` is one bad number, as in protoc, and not two tokens.
-    number: _ => /\.?[0-9]([0-9A-Za-z_.]|[eE][+-])*/,
+    // `id = 1` and `id = 1;` are one token each: most of a file is made of them, and it tells the
+    // field `local message = 1;` from the start of a declaration. The parser is never shown comments.
+    numbered_name: _ => new RegExp(NUMBERED),
+    last_numbered_name: _ => new RegExp(`${NUMBERED};`),
+
+    number: _ => new RegExp(NUMBER),
     _quoted: _ => QUOTED,
     string: $ => repeat1($._quoted),
 
     message: $ => seq(optional(choice('export', 'local')), 'message', $.identifier, $.message_body),
     enum: $ => seq(optional(choice('export', 'local')), 'enum', $.identifier, $.enum_body),
-    enum_field: $ => seq($.identifier, '=', optional('-'), $.number, optional($.field_options), ';'),
+    enum_field: $ => numbered($),
 
     field: $ => seq(
-      choice(
-        seq(label(), choice($.type, alias($._map_as_type, $.type)), $.identifier),
-        seq(alias($._keyword_type, $.type), choice($.identifier, asName($, 'message', 'enum'))),
-      ),
+      choice(seq(label(), choice($.type, alias($._map_as_type, $.type))), alias($._keyword_type, $.type)),
       numbered($),
-      ';',
     ),
-    oneof_field: $ => seq(label(), $.type, $.identifier, numbered($), ';'),
-    map_field: $ => seq('map', '<', $.type, ',', $.type, '>', $.identifier, numbered($), ';'),
-    group: $ => seq(label(), 'group', $.identifier, numbered($), $.message_body),
+    oneof_field: $ => seq(label(), $.type, numbered($)),
+    map_field: $ => seq('map', '<', $.type, ',', $.type, '>', numbered($)),
+    group: $ => seq(label(), 'group', $.numbered_name, optional($.field_options), $.message_body),
     oneof: $ => seq('oneof', $.identifier, $.oneof_body),
     oneof_body: $ => block($.option, $.oneof_field, $.group),
     extend: $ => seq('extend', $.type, $.extend_body),

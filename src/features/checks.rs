@@ -224,7 +224,7 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
                 }
                 Some(true) if is_custom => report(key.0, JsonClash::OfCustomNames),
                 Some(_) => report(key.0, JsonClash::WithDefaultName),
-                None => drop(first_is_custom.insert(key, is_custom)),
+                None => _ = first_is_custom.insert(key, is_custom),
             }
         }
     }

@@ -31,6 +31,10 @@ impl ValueSet {
         self.0 & (1 << value.0) != 0
     }
 
+    pub fn and(self, other: Self) -> Self {
+        Self(self.0 & other.0)
+    }
+
     /// The value, if there is exactly one.
     pub fn single(self) -> Option<Value> {
         self.0.is_power_of_two().then(|| Value(self.0.trailing_zeros() as u8))

@@ -71,9 +71,9 @@ pub fn modify(mut model: Model, request: &Modification, project: &Project) -> Pl
         model.settings_of(feature).iter().map(|it| (it.element, it.value)).collect();
     for &id in &selected {
         match value {
-            Some(value) => drop(settings.insert(id, value)),
+            Some(value) => _ = settings.insert(id, value),
             None if model.setting(id, feature).is_some_and(|it| it.spelling == Spelling::Feature) => {
-                drop(settings.remove(&id))
+                _ = settings.remove(&id)
             }
             None => {}
         }

@@ -63,8 +63,11 @@ impl<'a> Tidy<'a> {
     /// if they do that as well as any others; failing that, `wish` is used if it does.
     pub fn place(&mut self, feature: FeatureId, wish: &[(ElementId, Value)], need: impl Fn(ElementId) -> Need) {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
-        let nodes = model.outline.iter().map(|(id, element)| {
-            let (accepts, prefers) = need(id);
+        let needs: Vec<Need> = model.outline.ids().map(need).collect();
+        if let Some(settings) = self.obvious(feature, &needs).filter(|_| wish.is_empty()) {
+            return self.write(feature, settings.as_slice());
+        }
+        let nodes = model.outline.iter().zip(needs).map(|((id, element), (accepts, prefers))| {
             self.node(id, feature, Node { parent: element.parent.index(), accepts, prefers, holds: ValueSet::NONE })
         });
         let tree = Tree {
@@ -92,6 +95,25 @@ impl<'a> Tidy<'a> {
         self.write(feature, &chosen);
     }
 
+    /// The answer for most features in most files: all are content with the default, or all need one value.
+    fn obvious(&self, feature: FeatureId, needs: &[Need]) -> Option<Option<(ElementId, Value)>> {
+        let default = self.model.catalog[feature].default(self.edition);
+        let suit_all = needs
+            .iter()
+            .fold(ValueSet::ANY, |common, &(accepts, prefers)| common.and(prefers.map_or(accepts, ValueSet::only)));
+        if suit_all.contains(default) {
+            return Some(None);
+        }
+        let value = suit_all.single().filter(|_| self.model.settings_of(feature).is_empty())?;
+        let file = self.node(
+            ElementId::FILE,
+            feature,
+            Node { parent: 0, accepts: suit_all, prefers: None, holds: ValueSet::NONE },
+        );
+        let has_preferences = needs.iter().any(|(_, prefers)| prefers.is_some());
+        (file.holds.contains(value) && !has_preferences).then_some(Some((ElementId::FILE, value)))
+    }
+
     fn node(&self, id: ElementId, feature: FeatureId, node: Node) -> Node {
         let (model, definition, element) = (self.model, &self.model.catalog[feature], &self.model.outline[id]);
         if feature == cpp_string_type::ID
@@ -100,7 +122,9 @@ impl<'a> Tidy<'a> {
             // While `ctype` stays the feature cannot stand beside it, and `CORD` overrides what is inherited.
             return if ctype.value.word() == Some("CORD") { Node { accepts: ValueSet::ANY, ..node } } else { node };
         }
-        if !definition.targets.contains(&element.kind()) {
+        // A setting is of no use on a field or value that accepts anything.
+        let is_indifferent = node.accepts == ValueSet::ANY && element.body().is_none();
+        if is_indifferent || !definition.targets.contains(&element.kind()) {
             return node;
         }
         // The next field added would inherit these by surprise, so only an author makes them a default.

@@ -64,7 +64,7 @@ pub fn rewrite(model: &Model, changes: &[Change]) -> Result<Rewritten, Diagnosti
 
 impl Rewritten {
     fn new(old: &Document, patch: Patch) -> Result<Self, Diagnostic> {
-        let document = Document::parse(patch.apply(&old.text)).map_err(|unparsed| {
+        let document = old.reparse(patch.apply(&old.text), patch.regions()).map_err(|unparsed| {
             let error = unparsed.error;
             let span = error.span.map(|span| patch.old_span(span));
             match error.code {

@@ -97,6 +97,11 @@ impl Interface {
         self.symbols.get_key_value(within(&self.package, full_name)?).map(|(name, symbol)| (&**name, symbol))
     }
 
+    /// The name of each symbol inside the package.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.symbols.keys().map(|name| &**name)
+    }
+
     /// Whether `name` is the package or one that encloses it.
     pub fn is_in_package(&self, name: &str) -> bool {
         self.package.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))

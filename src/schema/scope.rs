@@ -1,8 +1,9 @@
 //! The files that one file can see, and protoc's name lookup among them.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::interface::Symbol;
 use super::{Extendable, FileId, Found, Imports, Interface, SymbolKind, qualify};
@@ -13,7 +14,14 @@ pub struct Scope {
     files: Vec<Visible>,
     /// The imports that could not be used.
     pub unavailable: Vec<Unavailable>,
+    /// The last part of the name of each symbol inside one of the file's messages.
+    nested_names: FxHashSet<String>,
+    /// The lookups that reached the package, for types and for options. Most names recur.
+    from_package: [RefCell<Lookups>; 2],
 }
+
+/// From a name as written to the place in `files` and the full name of what it means.
+type Lookups = FxHashMap<String, Option<(usize, String)>>;
 
 struct Visible {
     file: Arc<Interface>,
@@ -38,7 +46,11 @@ pub struct Target<'a> {
     pub symbol: &'a Symbol,
 }
 
-impl Target<'_> {
+impl<'a> Target<'a> {
+    fn in_file(file: &'a Arc<Interface>, full_name: &str) -> Option<Self> {
+        file.symbol(full_name).map(|(name, symbol)| Self { file, name, symbol })
+    }
+
     pub fn full_name(&self) -> String {
         qualify(&self.file.package, self.name)
     }
@@ -57,7 +69,9 @@ enum Wanted {
 impl Scope {
     pub fn new(own: Arc<Interface>, imports: &dyn Imports) -> Self {
         let itself = Visible { file: Arc::clone(&own), path: String::new(), options_only: false };
-        let mut scope = Self { files: vec![itself], unavailable: Vec::new() };
+        let nested_names = own.names().filter_map(|name| Some(name.rsplit_once('.')?.1.to_owned())).collect();
+        let mut scope =
+            Self { files: vec![itself], unavailable: Vec::new(), nested_names, from_package: Default::default() };
         let mut seen: FxHashSet<FileId> = FxHashSet::from_iter([own.id]);
         for (import, (path, kind)) in own.imports.iter().enumerate() {
             let mut pending = vec![(Arc::clone(&own), path.clone())];
@@ -107,11 +121,13 @@ impl Scope {
 
     /// Whether `full_name`, written without a leading dot inside `scope`, would mean something nearer.
     pub fn is_shadowed(&self, scope: &str, full_name: &str) -> bool {
-        let first = full_name.split('.').next().unwrap_or_default();
+        let first = first_part(full_name);
         // A file that cannot be read is judged by its path, which usually follows its package.
         let in_missing =
             self.unavailable.iter().any(|missing| missing.path.split('/').skip(1).any(|part| part == first));
-        in_missing || self.anchor(scope, full_name, Wanted::Option) != full_name
+        in_missing
+            || self.anchor_in_messages(scope, full_name, Wanted::Option).is_some()
+            || self.anchor_in_packages(full_name, Wanted::Option).is_some()
     }
 
     fn visible(&self, wanted: Wanted) -> impl Iterator<Item = &Arc<Interface>> {
@@ -120,39 +136,84 @@ impl Scope {
     }
 
     fn find(&self, full_name: &str, wanted: Wanted) -> Option<Target<'_>> {
-        self.visible(wanted).find_map(|file| file.symbol(full_name).map(|(name, symbol)| Target { file, name, symbol }))
+        self.visible(wanted).find_map(|file| Target::in_file(file, full_name))
     }
 
     fn lookup(&self, scope: &str, written: &str, wanted: Wanted) -> Option<Target<'_>> {
-        match written.strip_prefix('.') {
-            Some(full_name) => self.find(full_name, wanted),
-            None => self.find(&self.anchor(scope, written, wanted), wanted),
+        if let Some(full_name) = written.strip_prefix('.') {
+            return self.find(full_name, wanted);
         }
+        if let Some(full_name) = self.anchor_in_messages(scope, written, wanted) {
+            return Target::in_file(self.own(), &full_name);
+        }
+        let mut known = self.from_package[wanted as usize].borrow_mut();
+        if !known.contains_key(written) {
+            let full_name = self.anchor_in_packages(written, wanted).unwrap_or_else(|| written.to_owned());
+            let file =
+                self.find(&full_name, wanted).and_then(|found| self.files().position(|it| it.id == found.file.id));
+            known.insert(written.to_owned(), file.map(|file| (file, full_name)));
+        }
+        let (file, full_name) = known.get(written)?.as_ref()?;
+        Target::in_file(&self.files[*file].file, full_name)
     }
 
-    /// The full name that a relative name stands for. Its first part alone decides: the innermost
-    /// scope that has one wins, even if the rest of the name is not in there.
-    fn anchor(&self, scope: &str, written: &str, wanted: Wanted) -> String {
-        let (first, rest) = written.split_at(written.find('.').unwrap_or(written.len()));
-        let mut name = String::with_capacity(scope.len() + written.len() + 1);
-        name.push_str(scope);
-        while !name.is_empty() {
-            let scope_length = name.len();
-            name.push('.');
-            name.push_str(first);
-            let fits = match (self.find(&name, wanted).map(|target| target.symbol.kind), rest.is_empty()) {
-                (Some(kind), true) => {
-                    wanted == Wanted::Option || matches!(kind, SymbolKind::Message | SymbolKind::Enum)
-                }
-                (Some(kind), false) => kind != SymbolKind::Extension,
-                (None, true) => false,
-                (None, false) => self.visible(wanted).any(|file| file.is_in_package(&name)),
-            };
-            if fits {
-                return name + rest;
-            }
-            name.truncate(name[..scope_length].rfind('.').unwrap_or(0));
+    /// Only the file itself can declare anything inside its messages.
+    fn anchor_in_messages(&self, scope: &str, written: &str, wanted: Wanted) -> Option<String> {
+        let own = self.own();
+        if !self.nested_names.contains(first_part(written)) {
+            return None;
         }
-        name + written
+        anchor(scope, own.package.len(), written, wanted, |name| {
+            own.symbol(name).map(|(_, it)| Entity::Symbol(it.kind))
+        })
     }
+
+    fn anchor_in_packages(&self, written: &str, wanted: Wanted) -> Option<String> {
+        anchor(&self.own().package, 0, written, wanted, |name| {
+            let package = || self.visible(wanted).any(|file| file.is_in_package(name)).then_some(Entity::Package);
+            self.find(name, wanted).map(|target| Entity::Symbol(target.symbol.kind)).or_else(package)
+        })
+    }
+}
+
+fn first_part(name: &str) -> &str {
+    &name[..name.bytes().position(|byte| byte == b'.').unwrap_or(name.len())]
+}
+
+enum Entity {
+    Symbol(SymbolKind),
+    Package,
+}
+
+/// The full name that a relative name stands for, looking outwards from `scope` while that is longer
+/// than `outermost`. The first part alone decides: the innermost scope that has one wins, even if the
+/// rest of the name is not in there.
+fn anchor(
+    scope: &str,
+    outermost: usize,
+    written: &str,
+    wanted: Wanted,
+    find: impl Fn(&str) -> Option<Entity>,
+) -> Option<String> {
+    let (first, rest) = written.split_at(first_part(written).len());
+    let mut name = String::with_capacity(scope.len() + written.len() + 1);
+    name.push_str(scope);
+    while name.len() > outermost {
+        let scope_length = name.len();
+        name.push('.');
+        name.push_str(first);
+        let fits = match (find(&name), rest.is_empty()) {
+            (Some(Entity::Symbol(kind)), true) => {
+                wanted == Wanted::Option || matches!(kind, SymbolKind::Message | SymbolKind::Enum)
+            }
+            (Some(Entity::Symbol(kind)), false) => kind != SymbolKind::Extension,
+            (Some(Entity::Package), is_whole_name) => !is_whole_name,
+            (None, _) => false,
+        };
+        if fits {
+            return Some(name + rest);
+        }
+        name.truncate(name.as_bytes()[..scope_length].iter().rposition(|&byte| byte == b'.').unwrap_or(0));
+    }
+    None
 }

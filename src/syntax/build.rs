@@ -17,7 +17,7 @@ pub fn outline(text: &[u8], scan: &Scan, tree: &tree_sitter::Tree) -> Result<Out
         header: None,
         package: None,
         imports: Vec::new(),
-        elements: Vec::with_capacity(scan.code.len() / 48),
+        elements: Vec::with_capacity(scan.code.len() / 24),
         extends: Vec::new(),
         comments: Vec::new(),
     };
@@ -86,7 +86,7 @@ impl Builder<'_> {
 
     /// Adds an element that has no options yet.
     fn add(&mut self, parent: ElementId, name: Node, statement: Statement, shape: Shape) -> ElementId {
-        let (name_span, name) = (self.reader.span(name), self.reader.code(name).to_owned());
+        let (name_span, name) = (self.reader.span(name), self.reader.code(name).into_owned());
         let (options, holder) = (Vec::<OptionNode>::new(), Holder::NoBody);
         self.outline.elements.push(Element { parent, name, name_span, statement, options, holder, shape });
         ElementId::new(self.outline.elements.len() - 1)
@@ -148,7 +148,7 @@ impl Builder<'_> {
             return Err(syntax_error("a file can have only one `package`", statement.span));
         }
         let (_, name) = (children.pop(), children.pop());
-        self.element(ElementId::FILE).name = self.reader.dotted(name).into_owned();
+        self.element(ElementId::FILE).name = self.reader.code(name).into_owned();
         Ok(())
     }
 
@@ -157,7 +157,7 @@ impl Builder<'_> {
         let (modifier, path) = (children.eat(Symbol::Other), children.pop());
         self.outline.imports.push(Import {
             statement,
-            kind: modifier.and_then(|word| ImportKind::from_word(self.reader.code(word))).unwrap_or(ImportKind::Plain),
+            kind: modifier.and_then(|word| ImportKind::from_word(&self.reader.code(word))).unwrap_or(ImportKind::Plain),
             modifier: modifier.map(|word| self.reader.span(word)),
             path: String::from_utf8_lossy(&self.reader.string(path)?).into_owned(),
             path_span: self.reader.span(path),
@@ -167,7 +167,7 @@ impl Builder<'_> {
 
     fn keyword<T: Word>(&self, children: &mut Children, symbol: Symbol) -> Option<(T, Span)> {
         let node = children.eat(symbol)?;
-        Some((T::from_word(self.reader.code(node))?, self.reader.span(node)))
+        Some((T::from_word(&self.reader.code(node))?, self.reader.span(node)))
     }
 
     fn block(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
@@ -186,7 +186,7 @@ impl Builder<'_> {
     }
 
     fn type_ref(&self, node: Node) -> TypeRef {
-        let written = self.reader.dotted(node);
+        let written = self.reader.code(node);
         let name = Scalar::from_word(&written).map_or_else(|| TypeName::Named(written.into_owned()), TypeName::Scalar);
         TypeRef { name, span: self.reader.span(node) }
     }
@@ -195,19 +195,15 @@ impl Builder<'_> {
         let mut children = self.reader.children(node);
         let label = self.keyword(&mut children, Symbol::Label);
         let first = children.pop();
-        let (map_key, type_node, name) = match node.symbol {
+        let (map_key, type_node) = match node.symbol {
             Symbol::Map => {
-                let [_, key, _, value, _, name] = std::array::from_fn(|_| children.pop());
-                (Some(self.type_ref(key)), value, name)
+                let [_, key, _, value, _] = std::array::from_fn(|_| children.pop());
+                (Some(self.type_ref(key)), value)
             }
-            Symbol::Group => {
-                let name = children.pop();
-                (None, name, name)
-            }
-            _ => (None, first, children.pop()),
+            _ => (None, first),
         };
-        children.pop();
-        let (number, number_span) = self.reader.integer(&mut children)?;
+        let (name, number, number_span) = self.reader.numbered_name(children.pop())?;
+        let type_node = if node.symbol == Symbol::Group { name } else { type_node };
         let group = (node.symbol == Symbol::Group).then(|| ElementId::new(self.outline.elements.len() + 1));
         let field = Field { label, type_ref: self.type_ref(type_node), map_key, number, extend: context.extend, group };
         let id = self.add(context.parent, name, statement, Shape::Field(Box::new(field)));
@@ -225,8 +221,10 @@ impl Builder<'_> {
     }
 
     fn enum_value(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
-        let (name, _) = (children.pop(), children.pop());
-        let (number, number_span) = self.reader.integer(&mut children)?;
+        let (name, number, number_span) = self.reader.numbered_name(children.pop())?;
+        if matches!(&*self.reader.code(name), "option" | "reserved") {
+            return Err(syntax_error("this keyword cannot name an enum value", self.reader.span(name)));
+        }
         let id = self.add(context.parent, name, statement, Shape::EnumValue(number));
         self.option_list(id, &mut children, number_span.end())
     }
@@ -247,11 +245,11 @@ impl Builder<'_> {
         let mut ranges: Vec<NumberRange> = Vec::new();
         while let Some(node) = children.eat(Symbol::Range) {
             let mut parts = self.reader.children(node);
-            let (first, _) = self.reader.integer(&mut parts)?;
+            let first = self.reader.signed(&mut parts)?;
             let last = match parts.next() {
                 None => Some(first),
                 Some(_) if parts.at(Symbol::Other) => None,
-                Some(_) => Some(self.reader.integer(&mut parts)?.0),
+                Some(_) => Some(self.reader.signed(&mut parts)?),
             };
             ranges.push(NumberRange { first, last, span: self.reader.span(node) });
             children.eat(Symbol::Separator);
@@ -274,7 +272,7 @@ impl Builder<'_> {
         let mut names: Vec<ReservedName> = Vec::new();
         while let (Some(node), Some(after)) = (children.next(), children.next()) {
             let quoted = node.symbol == Symbol::String;
-            let name = if quoted { self.reader.string(node)? } else { self.reader.code(node).into() };
+            let name = if quoted { self.reader.string(node)? } else { self.reader.code(node).as_bytes().into() };
             let comma = (self.reader.code(after) == ",").then(|| self.reader.span(after));
             names.push(ReservedName { name, quoted, item: Item { span: self.reader.span(node), comma } });
         }

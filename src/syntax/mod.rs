@@ -17,7 +17,11 @@ pub use literal::is_identifier;
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
 
+use tree_sitter::Tree;
+
 use crate::diagnostic::{Code, Diagnostic};
+use crate::span::Span;
+use scan::Scan;
 
 /// The largest file that is read.
 pub const MAX_FILE_BYTES: usize = 64 << 20;
@@ -31,6 +35,8 @@ pub const MAX_LITERAL_DEPTH: usize = 100;
 pub struct Document {
     pub text: Vec<u8>,
     pub outline: Outline,
+    scan: Scan,
+    tree: Tree,
 }
 
 /// The text that could not be parsed, and why.
@@ -42,8 +48,26 @@ pub struct Unparsed {
 
 impl Document {
     pub fn parse(text: Vec<u8>) -> Result<Self, Unparsed> {
-        match outline(&text) {
-            Ok(outline) => Ok(Self { text, outline }),
+        Self::parse_reusing(text, |_| None)
+    }
+
+    /// Parses an edited version of this file, reusing the syntax of the statements that are the same.
+    /// `regions` gives each edit's range in the old text and in the new.
+    pub fn reparse(&self, text: Vec<u8>, regions: impl Iterator<Item = (Span, Span)>) -> Result<Self, Unparsed> {
+        Self::parse_reusing(text, |scan| parser::line_up(&self.tree, &self.scan, scan, regions))
+    }
+
+    fn parse_reusing(text: Vec<u8>, old_tree: impl FnOnce(&Scan) -> Option<Tree>) -> Result<Self, Unparsed> {
+        let parts = || {
+            if text.len() > MAX_FILE_BYTES {
+                return Err(too_large());
+            }
+            let (scan, comments) = scan::scan(&text)?;
+            let tree = parser::parse(&text, &scan, old_tree(&scan).as_ref())?;
+            Ok((Outline { comments, ..build::outline(&text, &scan, &tree)? }, scan, tree))
+        };
+        match parts() {
+            Ok((outline, scan, tree)) => Ok(Self { text, outline, scan, tree }),
             Err(error) => Err(Unparsed { text, error }),
         }
     }
@@ -55,16 +79,6 @@ pub fn too_large() -> Diagnostic {
     Diagnostic::error(Code::Limit, message, "split it, or leave it out with `--exclude`")
 }
 
-fn outline(text: &[u8]) -> Result<Outline, Diagnostic> {
-    if text.len() > MAX_FILE_BYTES {
-        return Err(too_large());
-    }
-    let scan = scan::scan(text)?;
-    let tree = parser::parse(text, &scan)?;
-    let outline = build::outline(text, &scan, &tree)?;
-    Ok(Outline { comments: scan.comments, ..outline })
-}
-
-fn syntax_error(message: impl Into<String>, span: crate::span::Span) -> Diagnostic {
+fn syntax_error(message: impl Into<String>, span: Span) -> Diagnostic {
     Diagnostic::error(Code::Syntax, message, "fix the syntax so that protoc accepts the file, then run again").at(span)
 }

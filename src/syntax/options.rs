@@ -128,7 +128,7 @@ impl Reader<'_> {
 
     fn assignment(&self, children: &mut Children, depth: usize) -> Result<OptionNode, Diagnostic> {
         let name_node = children.pop();
-        let written = self.dotted(name_node);
+        let written = self.code(name_node);
         let name = match written.strip_prefix('[') {
             Some(inside) => vec![NamePart { text: inside.trim_end_matches(']').to_owned(), is_extension: true }],
             None => NamePart::split(&written),
@@ -161,11 +161,11 @@ impl Reader<'_> {
                 }
                 Literal::List(values)
             }
-            Symbol::Number if !literal::is_number(self.code(node)) => {
+            Symbol::Number if !literal::is_number(&self.code(node)) => {
                 return Err(syntax_error("this is not a number", span));
             }
             _ if minus.is_some() => Literal::Word(format!("-{}", self.code(node))),
-            _ => Literal::Word(self.code(node).to_owned()),
+            _ => Literal::Word(self.code(node).into_owned()),
         };
         Ok(Constant { literal, span })
     }

@@ -1,10 +1,10 @@
 //! Runs the tree-sitter parser, and says exactly where and why it stopped.
 
 use std::cell::RefCell;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::{Arc, LazyLock, Mutex};
 
-use tree_sitter::{Language, ParseOptions, ParseState, Parser, Tree};
+use tree_sitter::{InputEdit, Language, ParseOptions, ParseState, Parser, Point, Tree};
 use tree_sitter_language::LanguageFn;
 
 use super::scan::Scan;
@@ -34,19 +34,25 @@ fn new_parser() -> Parser {
 }
 
 /// Parses, or resumes parsing, until the end or until `stop` says so.
-fn run(parser: &mut Parser, code: &str, mut stop: impl FnMut(&ParseState) -> bool) -> Option<Tree> {
+fn run(
+    parser: &mut Parser,
+    code: &[u8],
+    old: Option<&Tree>,
+    mut stop: impl FnMut(&ParseState) -> bool,
+) -> Option<Tree> {
     let mut progress =
         |state: &ParseState| if stop(state) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
     let options = ParseOptions::new().progress_callback(&mut progress);
-    parser.parse_with_options(&mut |at, _| code.as_bytes().get(at..).unwrap_or_default(), None, Some(options))
+    parser.parse_with_options(&mut |at, _| code.get(at..).unwrap_or_default(), old, Some(options))
 }
 
-pub fn parse(text: &[u8], scan: &Scan) -> Result<Tree, Diagnostic> {
+/// `old` is the tree of an earlier version, edited to line up with this one.
+pub fn parse(text: &[u8], scan: &Scan, old: Option<&Tree>) -> Result<Tree, Diagnostic> {
     // Error recovery can take far longer than parsing, and its result is of no use here.
     let mut sound_until = 0;
     let tree = PARSER.with_borrow_mut(|parser| {
         parser.reset();
-        run(parser, &scan.code, |state| {
+        run(parser, &scan.code, old, |state| {
             if !state.has_error() {
                 sound_until = state.current_byte_offset();
             }
@@ -58,6 +64,51 @@ pub fn parse(text: &[u8], scan: &Scan) -> Result<Tree, Diagnostic> {
         Some(tree) => Err(explain(text, scan, first_error(&tree))),
         None => Err(explain(text, scan, sound_until)),
     }
+}
+
+/// `tree`, which is of `old`, with the parts marked that differ in `new`, so that the parser can reuse
+/// the rest. `regions` are the edited ranges of the two files. They are only a hint: everything
+/// between them is compared. `None` if a fresh parse is needed, or would be quicker.
+pub fn line_up(tree: &Tree, old: &Scan, new: &Scan, regions: impl Iterator<Item = (Span, Span)>) -> Option<Tree> {
+    // An edit can also change the space or the placeholder beside it.
+    const MARGIN: usize = 2;
+    const CODE_BYTES_PER_EDIT: usize = 40;
+    let in_code = |scan: &Scan, span: Span| {
+        scan.code_before(span.start()).saturating_sub(MARGIN)
+            ..scan.code.len().min(scan.code_before(span.end()) + MARGIN)
+    };
+    let mut edited: Vec<(Range<usize>, Range<usize>)> = Vec::new();
+    for (before, after) in regions.map(|(before, after)| (in_code(old, before), in_code(new, after))) {
+        match edited.last_mut() {
+            Some(last) if before.start <= last.0.end || after.start <= last.1.end => {
+                (last.0.end, last.1.end) = (before.end, after.end)
+            }
+            _ => edited.push((before, after)),
+        }
+    }
+    if edited.len() * CODE_BYTES_PER_EDIT > new.code.len() {
+        return None;
+    }
+    let mut tree = tree.clone();
+    let (mut old_end, mut new_end) = (old.code.len(), new.code.len());
+    for (before, after) in edited.into_iter().rev() {
+        if old.code[before.end..old_end] != new.code[after.end..new_end] {
+            return None;
+        }
+        (old_end, new_end) = (before.start, after.start);
+        let [start_byte, old_end_byte, new_end_byte] = [before.start, before.end, before.start + after.len()];
+        let [start_position, old_end_position, new_end_position] =
+            [start_byte, old_end_byte, new_end_byte].map(|at| Point::new(0, at));
+        tree.edit(&InputEdit {
+            start_byte,
+            old_end_byte,
+            new_end_byte,
+            start_position,
+            old_end_position,
+            new_end_position,
+        });
+    }
+    (old.code[..old_end] == new.code[..new_end]).then_some(tree)
 }
 
 fn first_error(tree: &Tree) -> usize {
@@ -77,10 +128,10 @@ struct Stop {
 }
 
 /// A tree only shows where recovery put an error; the parser's log shows where it met one.
-fn find_stop(code: &str, near: usize) -> Stop {
+fn find_stop(code: &[u8], near: usize) -> Stop {
     let mut parser = new_parser();
     if near > LOGGED_BYTES {
-        run(&mut parser, code, |state| state.current_byte_offset() > near - LOGGED_BYTES);
+        run(&mut parser, code, None, |state| state.current_byte_offset() > near - LOGGED_BYTES);
     }
     let shared = Arc::new(Mutex::new(Stop { offset: near, ..Stop::default() }));
     let logged = Arc::clone(&shared);
@@ -96,24 +147,25 @@ fn find_stop(code: &str, near: usize) -> Stop {
             stop.reached = line.starts_with("resume version");
         }
     })));
-    run(&mut parser, code, |_| shared.lock().is_ok_and(|stop| stop.reached));
+    run(&mut parser, code, None, |_| shared.lock().is_ok_and(|stop| stop.reached));
     shared.lock().map_or_else(|_| Stop::default(), |stop| *stop)
 }
 
 fn explain(text: &[u8], scan: &Scan, near: usize) -> Diagnostic {
     let stop = find_stop(&scan.code, near);
-    let rest = scan.code.get(stop.offset..).unwrap_or_default().trim_start();
+    let rest = scan.code.get(stop.offset..).unwrap_or_default().trim_ascii_start();
     let start = scan.code.len() - rest.len();
-    let word = rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
-    let length = if rest.starts_with('"') { 2 } else { word.max(1) };
+    let word = rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+    let length = if rest.starts_with(b"\"") { 2 } else { word.max(1) };
     let previous = (stop.offset > 0).then(|| scan.span(0, stop.offset.min(scan.code.len())).end());
     let after_previous = Span::empty(previous.unwrap_or_default());
 
     let expected = expected(stop.state);
-    let (found, span) = match rest.get(..length) {
-        None => ("the end of the file".to_owned(), after_previous),
-        Some("\"\"") => ("a string".to_owned(), scan.span(start, start + length)),
-        Some(token) => (format!("`{token:.40}`"), scan.span(start, start + length)),
+    let span = if rest.is_empty() { after_previous } else { scan.span(start, start + length) };
+    let found = match rest.first() {
+        None => "the end of the file".to_owned(),
+        Some(b'"') => "a string".to_owned(),
+        Some(_) => format!("`{:.40}`", String::from_utf8_lossy(span.of(text))),
     };
     // A missing semicolon is missed on the line that it should end.
     let next_line = text[after_previous.end()..span.start()].contains(&b'\n');
@@ -139,6 +191,7 @@ fn expected(state: u16) -> Vec<String> {
         .filter_map(|symbol| match LANGUAGE.node_kind_for_id(symbol)? {
             "identifier" => Some("a name".to_owned()),
             "number" => Some("a number".to_owned()),
+            "numbered_name" => Some("`name = number`".to_owned()),
             "_quoted" => Some("a string".to_owned()),
             _ if LANGUAGE.node_kind_is_named(symbol) || !LANGUAGE.node_kind_is_visible(symbol) => None,
             token => Some(format!("`{token}`")),

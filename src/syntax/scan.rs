@@ -1,7 +1,9 @@
 //! One pass over the bytes before parsing.
 //!
-//! Most of a real file is comments, whitespace and the insides of strings. The parser is shown
-//! the rest, which is plain ASCII whatever the file's encoding, and positions are mapped back.
+//! The parser is the slowest part of a run and pays for every byte, so it is shown only what the
+//! grammar depends on: no comments, no spare whitespace, empty strings, and a placeholder for each
+//! word that cannot be a keyword. That is plain ASCII whatever the file's encoding. Positions are
+//! mapped back, and all values are read from the file itself.
 
 use super::comments::{comment_end, is_space};
 use super::{MAX_LITERAL_DEPTH, MAX_MESSAGE_DEPTH, syntax_error, text_start};
@@ -12,12 +14,16 @@ use crate::span::Span;
 /// oneof, and a literal level two in a list.
 const MAX_BRACKETS: usize = 2 * (MAX_MESSAGE_DEPTH + MAX_LITERAL_DEPTH) + 4;
 
+/// The length of `extensions`. Every keyword is in lower case.
+const LONGEST_KEYWORD: usize = 10;
+
+#[derive(Debug)]
 pub struct Scan {
-    /// The tokens, with every string emptied to `""`.
-    pub code: String,
-    /// The offset in the file of each byte of `code`.
+    /// The tokens, with every string as `""` and most names as `__`.
+    pub code: Vec<u8>,
+    /// The offset in the file of each byte of `code`, never falling. The two bytes of a placeholder
+    /// stand for the first and the last of the original.
     origins: Vec<u32>,
-    pub comments: Vec<Span>,
 }
 
 impl Scan {
@@ -26,10 +32,41 @@ impl Scan {
         Span::new(self.origins[start] as usize, self.origins[end - 1] as usize + 1)
     }
 
+    /// How much of `code` comes from before `offset` in the file.
+    pub fn code_before(&self, offset: usize) -> usize {
+        self.origins.partition_point(|&origin| (origin as usize) < offset)
+    }
+
     fn push(&mut self, byte: u8, origin: usize) {
-        self.code.push(char::from(byte));
+        self.code.push(byte);
         self.origins.push(origin as u32);
     }
+
+    /// Adds the word or number at `start`, and returns where it ends.
+    fn push_word(&mut self, text: &[u8], start: usize) -> usize {
+        let word_end = |from: usize| from + text[from..].iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let mut end = word_end(start);
+        let (is_name, after_dot) = (!text[start].is_ascii_digit(), self.code.last() == Some(&b'.'));
+        while is_name && after_dot && matches!(text[end..], [b'.', b'A'..=b'Z' | b'a'..=b'z' | b'_', ..]) {
+            end = word_end(end + 1);
+        }
+        let word = &text[start..end];
+        if is_name
+            && word.len() > 2
+            && (after_dot || word.len() > LONGEST_KEYWORD || !word.iter().all(u8::is_ascii_lowercase))
+        {
+            self.push(b'_', start);
+            self.push(b'_', end - 1);
+        } else {
+            self.code.extend_from_slice(word);
+            self.origins.extend(start as u32..end as u32);
+        }
+        end
+    }
+}
+
+fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_'
 }
 
 /// Whether a token ends at this byte whatever stands next to it.
@@ -37,18 +74,23 @@ fn separates(byte: u8) -> bool {
     matches!(byte, b';' | b'=' | b'{' | b'}' | b'(' | b')' | b'[' | b']' | b'<' | b'>' | b',' | b':' | b'"' | b'\'')
 }
 
-pub fn scan(text: &[u8]) -> Result<Scan, Diagnostic> {
+/// The code to parse, and the comments.
+pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
     check_encoding(text)?;
-    let room = text.len() / 2;
-    let mut scan = Scan { code: String::with_capacity(room), origins: Vec::with_capacity(room), comments: Vec::new() };
+    let room = text.len() / 6;
+    let mut scan = Scan { code: Vec::with_capacity(room), origins: Vec::with_capacity(room) };
+    let mut comments: Vec<Span> = Vec::new();
     let (mut at, mut depth, mut spaced) = (text_start(text), 0usize, false);
     while let Some(&byte) = text.get(at) {
         let mut next = at + 1;
         match byte {
-            _ if is_space(byte) => spaced = true,
+            _ if is_space(byte) => {
+                next += text[next..].iter().take_while(|&&byte| is_space(byte)).count();
+                spaced = true;
+            }
             b'/' if matches!(text.get(next), Some(b'/' | b'*')) => {
                 next = comment(text, at)?;
-                scan.comments.push(Span::new(at, next));
+                comments.push(Span::new(at, next));
                 spaced = true;
             }
             b'"' | b'\'' => {
@@ -64,17 +106,20 @@ pub fn scan(text: &[u8]) -> Result<Scan, Diagnostic> {
                     b'}' | b']' | b'>' => depth = depth.saturating_sub(1),
                     _ => {}
                 }
-                if spaced && !separates(byte) && scan.code.as_bytes().last().is_some_and(|&last| !separates(last)) {
+                if spaced && !separates(byte) && scan.code.last().is_some_and(|&last| !separates(last)) {
                     scan.push(b' ', at);
                 }
-                scan.push(byte, at);
+                match is_word_byte(byte) {
+                    true => next = scan.push_word(text, at),
+                    false => scan.push(byte, at),
+                }
                 spaced = false;
             }
             _ => return Err(stray_byte(byte, at)),
         }
         at = next;
     }
-    Ok(scan)
+    Ok((scan, comments))
 }
 
 fn check_encoding(text: &[u8]) -> Result<(), Diagnostic> {

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
+use super::comments::{comment_end, is_space};
 use super::parser::LANGUAGE;
 use super::scan::Scan;
 use super::{literal, syntax_error};
@@ -145,7 +146,7 @@ impl Children<'_> {
 impl<'a> Reader<'a> {
     pub fn new(text: &'a [u8], scan: &'a Scan, tree: &tree_sitter::Tree) -> Self {
         let symbols: &[Symbol] = &SYMBOLS;
-        let mut nodes: Vec<Node> = Vec::with_capacity(scan.code.len() / 4);
+        let mut nodes: Vec<Node> = Vec::with_capacity(scan.code.len() / 2);
         let mut parents: Vec<usize> = Vec::new();
         let mut cursor = tree.walk();
         loop {
@@ -177,14 +178,23 @@ impl<'a> Reader<'a> {
         self.scan.span(node.code.start(), node.code.end())
     }
 
-    pub fn code(&self, node: Node) -> &'a str {
-        &self.scan.code[node.code.range()]
+    /// What the node says, without the whitespace and comments that may be inside it. It holds no string.
+    pub fn code(&self, node: Node) -> Cow<'a, str> {
+        self.tokens(self.span(node))
     }
 
-    /// A dotted name, without the spaces that may be inside it.
-    pub fn dotted(&self, node: Node) -> Cow<'a, str> {
-        let code = self.code(node);
-        if code.contains(' ') { code.replace(' ', "").into() } else { code.into() }
+    fn tokens(&self, span: Span) -> Cow<'a, str> {
+        let is_plain = span.of(self.text).iter().fold(true, |so_far, &byte| so_far & (byte > b' ') & (byte != b'/'));
+        if is_plain && let Ok(plain) = str::from_utf8(span.of(self.text)) {
+            return plain.into();
+        }
+        let (mut tokens, mut at) = (String::new(), span.start());
+        while at < span.end() {
+            let comment = comment_end(self.text, at);
+            tokens.extend((comment.is_none() && !is_space(self.text[at])).then(|| char::from(self.text[at])));
+            at = comment.unwrap_or(at + 1);
+        }
+        tokens.into()
     }
 
     /// The value of adjacent string literals.
@@ -199,13 +209,27 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
-    /// Reads an optional `-` and a number that fits in 32 bits.
-    pub fn integer(&self, children: &mut Children) -> Result<(i64, Span), Diagnostic> {
-        let sign = if children.eat(Symbol::Minus).is_some() { -1 } else { 1 };
-        let node = children.pop();
-        let value = literal::integer(self.code(node)).and_then(|value| i64::try_from(value).ok());
+    /// The name in a `name = number` token, as a node of its own, and the number.
+    pub fn numbered_name(&self, node: Node) -> Result<(Node, i64, Span), Diagnostic> {
+        let code = node.code.of(&self.scan.code);
+        let code = code.strip_suffix(b";").unwrap_or(code);
+        let equals = node.code.start() + code.iter().position(|&byte| byte == b'=').unwrap_or_default();
+        let (number, span) = self.integer(Span::new(equals + 1, node.code.start() + code.len()))?;
+        Ok((Node { code: Span::new(node.code.start(), equals), ..node }, number, span))
+    }
+
+    /// Reads an optional `-` and a number.
+    pub fn signed(&self, children: &mut Children) -> Result<i64, Diagnostic> {
+        let (minus, number) = (children.eat(Symbol::Minus), children.pop());
+        Ok(self.integer(minus.unwrap_or(number).code.to(number.code))?.0)
+    }
+
+    fn integer(&self, code: Span) -> Result<(i64, Span), Diagnostic> {
+        let span = self.scan.span(code.start(), code.end());
+        let written = self.tokens(span);
+        let (sign, digits) = written.strip_prefix('-').map_or((1, &*written), |digits| (-1, digits));
+        let value = literal::integer(digits).and_then(|value| i64::try_from(value).ok());
         let value = value.map(|value| sign * value).filter(|&value| i32::try_from(value).is_ok());
-        let span = self.span(node);
         Ok((value.ok_or_else(|| syntax_error("expected an integer that fits in 32 bits", span))?, span))
     }
 }

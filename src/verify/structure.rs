@@ -64,7 +64,8 @@ impl Comparison<'_> {
             }
             (Shape::EnumValue(a), Shape::EnumValue(b)) => a == b,
             (Shape::Method(a), Shape::Method(b)) => a.iter().map(|it| it.streamed).eq(b.iter().map(|it| it.streamed)),
-            (Shape::File | Shape::ExtensionRange(_), _) => false,
+            (Shape::File, _) => old.name == new.name && imports(self.old, pair.0) == imports(self.new, pair.1),
+            (Shape::ExtensionRange(_), _) => false,
             _ => old.reserved().is_empty() && new.reserved().is_empty(),
         };
         fn meant<'a>(reference: &'a Reference) -> (Role, &'a str, Option<(&'a str, &'a str)>) {

@@ -39,6 +39,8 @@ pub struct Config {
     /// Each module that lists its includes, with them.
     limited: Vec<(PathBuf, Vec<PathBuf>)>,
     pub generators: Option<Arc<Generators>>,
+    /// The top of the git repository, above which no configuration counts.
+    pub repository: Option<PathBuf>,
 }
 
 impl Config {
@@ -67,13 +69,13 @@ impl Config {
 
 /// Reads each folder's configuration once.
 #[derive(Default)]
-pub struct Configs(Mutex<FxHashMap<PathBuf, Arc<Config>>>);
+pub struct Configs(Mutex<FxHashMap<std::ffi::OsString, Arc<Config>>>);
 
 impl Configs {
     /// What applies in the absolute path `folder`, from the files in it and above it in its repository.
     pub fn at(&self, folder: &Path) -> Result<Arc<Config>, Finding> {
         let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(config) = known().get(folder) {
+        if let Some(config) = known().get(folder.as_os_str()) {
             return Ok(Arc::clone(config));
         }
         let names: Vec<String> = (std::fs::read_dir(folder).into_iter().flatten().flatten())
@@ -85,6 +87,9 @@ impl Configs {
         let has = |name: &str| names.iter().any(|found| found == name);
         let mut config =
             folder.parent().filter(|_| !has(".git")).map(|parent| self.at(parent)).transpose()?.unwrap_or_default();
+        if has(".git") {
+            Arc::make_mut(&mut config).repository = Some(folder.to_owned());
+        }
         if has("buf.work.yaml") {
             let directories = read_yaml::<File>(&folder.join("buf.work.yaml"))?.directories.unwrap_or_default();
             Arc::make_mut(&mut config).roots =
@@ -99,7 +104,7 @@ impl Configs {
             let outer = config.generators.as_deref().cloned().unwrap_or_default();
             Arc::make_mut(&mut config).generators = Some(Arc::new(outer.with_templates(&templates)?));
         }
-        known().insert(folder.to_owned(), Arc::clone(&config));
+        known().insert(folder.into(), Arc::clone(&config));
         Ok(config)
     }
 }

@@ -15,6 +15,9 @@ use crate::finding::Finding;
 use crate::rewrite::Patch;
 use crate::schema::FileId;
 
+/// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
+const REPLACING_THREADS: usize = 8;
+
 struct Staged {
     id: FileId,
     file: TempPath,
@@ -55,10 +58,11 @@ impl Workspace {
                 file.persist(&target.real).err().map(|failure| io_error(&target.path, "replace it", &failure.error));
             Some((id, failure.or_else(|| hard_link_warning(target, &metadata))?))
         };
-        let findings: Vec<(FileId, Finding)> = if staged.len() <= 1 {
-            staged.into_iter().filter_map(replace).collect()
-        } else {
-            staged.into_par_iter().filter_map(replace).collect()
+        let pool = (staged.len() > REPLACING_THREADS)
+            .then(|| rayon::ThreadPoolBuilder::new().num_threads(REPLACING_THREADS).build().ok());
+        let findings: Vec<(FileId, Finding)> = match pool.flatten() {
+            Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
+            None => staged.into_iter().filter_map(replace).collect(),
         };
         findings.into_iter().for_each(|(id, finding)| run.files[id.0].findings.push(finding));
         true

@@ -125,7 +125,7 @@ fn piped(setup: &Setup) -> Result<Target, Finding> {
 
 /// The `.proto` files below the absolute path `folder`. Links to files are followed, and links to folders are not.
 pub fn walk(folder: &Path, ignored: Ignored) -> Result<Vec<Target>, Finding> {
-    let (in_repository, skips) = (paths::repository(folder).is_some(), ignored == Ignored::Skip);
+    let (in_repository, skips) = (folder.ancestors().any(|it| it.join(".git").exists()), ignored == Ignored::Skip);
     let mut builder = ignore::WalkBuilder::new(folder);
     builder
         .standard_filters(skips)

@@ -1,5 +1,6 @@
 //! Every file that a run has met. Each is parsed when first needed, and only its interface is kept.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
@@ -23,7 +24,7 @@ pub struct Library {
     compiled: FxHashMap<String, descriptor::File>,
     shelf: RwLock<Shelf>,
     /// What each import path could mean, by the folder that it is written in.
-    candidates: RwLock<FxHashMap<PathBuf, FxHashMap<String, Arc<[Candidate]>>>>,
+    candidates: RwLock<FxHashMap<OsString, FxHashMap<String, Candidates>>>,
 }
 
 #[derive(Default)]
@@ -49,6 +50,8 @@ struct State {
     is_awaited: bool,
     parsed: Option<Document>,
 }
+
+type Candidates = Arc<[Candidate]>;
 
 struct Candidate {
     id: FileId,
@@ -183,13 +186,10 @@ impl Library {
 
     fn search(&self, folder: &Path, import: &str) -> Vec<Candidate> {
         let relative = Path::new(import);
-        let on_disk = |path: PathBuf, is_declared: bool| Candidate {
-            id: self.add(Target::new(path.clone(), paths::real(&path))),
-            path,
-            is_declared,
-        };
+        let on_disk =
+            |file: Target, is_declared: bool| Candidate { path: file.path.clone(), id: self.add(file), is_declared };
         let mut found: Vec<Candidate> =
-            self.roots.declared(folder, relative).map(|path| on_disk(path, true)).into_iter().collect();
+            self.roots.declared(folder, relative).map(|file| on_disk(file, true)).into_iter().collect();
         let known = || {
             shipped_file(import)
                 .map(str::to_owned)
@@ -207,9 +207,9 @@ impl Library {
             return vec![Candidate { id: self.add(file), path: relative.to_owned(), is_declared: true }];
         }
         if folder.is_absolute() && self.roots.must_infer(folder) {
-            found.extend(self.roots.above(folder, relative).into_iter().map(|path| on_disk(path, false)));
+            found.extend(self.roots.above(folder, relative).into_iter().map(|file| on_disk(file, false)));
             if found.is_empty() {
-                found.extend(self.roots.anywhere(folder, relative).into_iter().map(|path| on_disk(path, false)));
+                found.extend(self.roots.anywhere(folder, relative).into_iter().map(|file| on_disk(file, false)));
             }
         }
         // Copies are as good as one file.
@@ -220,15 +220,19 @@ impl Library {
         found
     }
 
-    fn candidates(&self, folder: &Path, import: &str) -> Arc<[Candidate]> {
-        if let Some(known) =
-            self.candidates.read().unwrap_or_else(PoisonError::into_inner).get(folder).and_then(|it| it.get(import))
+    fn candidates(&self, folder: &Path, import: &str) -> Candidates {
+        if let Some(known) = self
+            .candidates
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(folder.as_os_str())
+            .and_then(|it| it.get(import))
         {
             return Arc::clone(known);
         }
-        let found: Arc<[Candidate]> = self.search(folder, import).into();
+        let found: Candidates = self.search(folder, import).into();
         let mut cache = self.candidates.write().unwrap_or_else(PoisonError::into_inner);
-        cache.entry(folder.to_owned()).or_default().insert(import.to_owned(), Arc::clone(&found));
+        cache.entry(folder.into()).or_default().insert(import.to_owned(), Arc::clone(&found));
         found
     }
 

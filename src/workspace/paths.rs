@@ -46,11 +46,6 @@ pub fn relative(path: &Path) -> String {
     with_slashes(&pathdiff::diff_paths(path, &*CURRENT).unwrap_or_else(|| path.to_owned()))
 }
 
-/// The top of the git repository that `folder` is in.
-pub fn repository(folder: &Path) -> Option<&Path> {
-    folder.ancestors().find(|ancestor| ancestor.join(".git").exists())
-}
-
 /// The import root that makes `folder` match `package`, if the names agree.
 pub fn package_root<'a>(folder: &'a Path, package: &str) -> Option<&'a Path> {
     let expected: PathBuf = package.split('.').collect();

@@ -2,18 +2,18 @@
 
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
 use super::buf::Configs;
-use super::discover::{Ignored, walk};
+use super::discover::{Ignored, Target, walk};
 use super::{Setup, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 
 /// The `.proto` files of a repository, by file name.
-type Index = FxHashMap<OsString, Vec<PathBuf>>;
+type Index = FxHashMap<OsString, Vec<Target>>;
 
 pub struct Roots {
     /// From `-I`: the import prefix that each folder stands for, usually none.
@@ -21,7 +21,9 @@ pub struct Roots {
     /// The folders among the paths of the run.
     given: Vec<PathBuf>,
     pub configs: Configs,
-    indexes: Mutex<FxHashMap<PathBuf, Arc<Index>>>,
+    indexes: Mutex<FxHashMap<PathBuf, Index>>,
+    /// The real path of each path that was tried, if it is a file. Every folder asks about the same few.
+    tried: Mutex<FxHashMap<OsString, Option<PathBuf>>>,
 }
 
 impl Roots {
@@ -44,7 +46,18 @@ impl Roots {
             explicit.push((prefix.to_owned(), paths::absolute(folder)));
         }
         let given = setup.paths.iter().filter(|path| path.is_dir()).map(|path| paths::absolute(path)).collect();
-        Ok(Self { explicit, given, configs: Configs::default(), indexes: Mutex::default() })
+        Ok(Self { explicit, given, configs: Configs::default(), indexes: Mutex::default(), tried: Mutex::default() })
+    }
+
+    fn file_at(&self, path: PathBuf) -> Option<Target> {
+        let mut tried = self.tried.lock().unwrap_or_else(PoisonError::into_inner);
+        let real = tried.entry(path.clone().into()).or_insert_with(|| path.is_file().then(|| paths::real(&path)));
+        real.clone().map(|real| Target::new(path, real))
+    }
+
+    /// The top of the git repository that `folder` is in.
+    fn repository(&self, folder: &Path) -> Option<PathBuf> {
+        self.configs.at(folder).ok()?.repository.clone()
     }
 
     /// The roots of the buf workspace that `folder` is in, its own module first.
@@ -60,7 +73,7 @@ impl Roots {
     }
 
     /// The file in the first of the roots that were named: by `-I`, by buf, or as a folder to work on.
-    pub fn declared(&self, folder: &Path, import: &Path) -> Option<PathBuf> {
+    pub fn declared(&self, folder: &Path, import: &Path) -> Option<Target> {
         if !import.components().all(|part| matches!(part, Component::Normal(_))) {
             return None;
         }
@@ -70,32 +83,32 @@ impl Roots {
         given.sort_by_key(|root| !folder.starts_with(root));
         mapped
             .chain(self.modules(folder).into_iter().chain(given).map(|root| root.join(import)))
-            .find(|path| path.is_file())
+            .find_map(|path| self.file_at(path))
     }
 
     /// The files that `import` could mean if `folder`, or a folder above it in its repository, is the root.
-    pub fn above(&self, folder: &Path, import: &Path) -> Vec<PathBuf> {
-        let top = paths::repository(folder).unwrap_or(Path::new(""));
-        let roots = folder.ancestors().take_while(|root| root.starts_with(top)).filter(|_| import.is_relative());
-        roots.map(|root| root.join(import)).filter(|path| path.is_file()).collect()
+    pub fn above(&self, folder: &Path, import: &Path) -> Vec<Target> {
+        let top = self.repository(folder).unwrap_or_default();
+        let roots = folder.ancestors().take_while(|root| root.starts_with(&top)).filter(|_| import.is_relative());
+        roots.filter_map(|root| self.file_at(root.join(import))).collect()
     }
 
     /// The files anywhere in the repository, or else in the folder given, whose path ends in `import`.
-    pub fn anywhere(&self, folder: &Path, import: &Path) -> Vec<PathBuf> {
-        let given = || self.given.iter().map(PathBuf::as_path).find(|root| folder.starts_with(root));
-        let (Some(top), Some(name)) = (paths::repository(folder).or_else(given), import.file_name()) else {
+    pub fn anywhere(&self, folder: &Path, import: &Path) -> Vec<Target> {
+        let given = || self.given.iter().find(|root| folder.starts_with(root)).cloned();
+        let (Some(top), Some(name)) = (self.repository(folder).or_else(given), import.file_name()) else {
             return Vec::new();
         };
         let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
-        let index = indexes.entry(top.to_owned()).or_insert_with(|| {
+        let index = indexes.entry(top).or_insert_with_key(|top| {
             let mut index = Index::default();
             for file in walk(top, Ignored::Skip).unwrap_or_default() {
-                index.entry(file.path.file_name().unwrap_or_default().to_owned()).or_default().push(file.path);
+                index.entry(file.path.file_name().unwrap_or_default().to_owned()).or_default().push(file);
             }
-            index.values_mut().for_each(|files| files.sort());
-            Arc::new(index)
+            index.values_mut().for_each(|files| files.sort_by(|a, b| a.name.cmp(&b.name)));
+            index
         });
-        index.get(name).into_iter().flatten().filter(|path| path.ends_with(import)).cloned().collect()
+        index.get(name).into_iter().flatten().filter(|file| file.path.ends_with(import)).cloned().collect()
     }
 
     /// Every folder that may hold an importer of a file of `package` in `folder`.
@@ -103,7 +116,10 @@ impl Roots {
         let mut roots: Vec<PathBuf> = self.explicit.iter().map(|(_, root)| root).chain(&self.given).cloned().collect();
         roots.extend(self.modules(folder));
         if self.must_infer(folder) {
-            roots.push(paths::repository(folder).or(paths::package_root(folder, package)).unwrap_or(folder).to_owned());
+            roots.push(
+                self.repository(folder)
+                    .unwrap_or_else(|| paths::package_root(folder, package).unwrap_or(folder).to_owned()),
+            );
         }
         roots
     }
