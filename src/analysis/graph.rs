@@ -161,6 +161,8 @@ impl Graph {
             graph.files.push(File { symbols: first..graph.symbols.len(), ..file });
         }
         for symbol in &mut graph.symbols {
+            // An rpc that takes and returns one type uses it once.
+            symbol.uses.dedup_by(|a, b| (a.target, &a.member) == (b.target, &b.member));
             symbol.uses.retain_mut(|it| places.get(&it.target).map(|&place| it.to = place).is_some());
         }
         graph

@@ -7,7 +7,9 @@ use super::{Planned, Project, imports, skipped};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, LegacyOption, Model, Spelling, Value, ValueSet, hazards};
+use crate::features::{
+    Column, FeatureId, FeatureQuery, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness,
+};
 use crate::syntax::{Edition, ElementId};
 
 /// The values that an element can live with, and the one that it would rather have.
@@ -184,9 +186,7 @@ impl<'a> Tidy<'a> {
             }
             _ if self.edition == self.model.edition() => "says the same with fewer settings",
             Some(Spelling::Legacy(_)) => "says what the label, group or option that it replaces said",
-            _ if !crate::features::strictness(feature).is_empty() => {
-                "exempts only what would fail the new edition's check"
-            }
+            _ if !strictness(feature).is_empty() => "exempts only what would fail the new edition's check",
             _ if feature == default_symbol_visibility::ID => "keeps every type as importable as it is",
             _ if hazards(feature).is_empty() => "keeps the generated code, which the new default would change",
             _ => "keeps how messages are written and read, which the new default would change",
@@ -201,13 +201,10 @@ impl<'a> Tidy<'a> {
         let message =
             format!("{element} has `{name} = {value}`, which {} cannot express{detail}", self.edition.title());
         let flags: String = hazards(feature).iter().map(|hazard| format!(" --allow-unsafe-{hazard}")).collect();
-        let argument =
-            definition.language().map_or_else(|| definition.name.to_string(), |it| format!("{it}.{}", definition.name));
-        let argument = if model.catalog.matching(&crate::features::FeatureQuery(definition.name.to_string())).len() == 1
-        {
-            definition.name.to_string()
-        } else {
-            argument
+        let is_unique = model.catalog.matching(&FeatureQuery(definition.name.to_string())) == [feature];
+        let argument = match definition.extension_name() {
+            Some(extension) if !is_unique => format!("{extension}.{}", definition.name),
+            _ => definition.name.to_string(),
         };
         let mut remedy = format!("`--accept {argument}{flags}` lets it change");
         if let Some(language) = definition.language() {

@@ -8,7 +8,7 @@ use crate::change::{Action, Plan, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{
-    Column, FeatureId, JsonClash, Language, Languages, LegacyOption, Model, Spelling, Value, ValueSet,
+    Column, FeatureId, FieldType, JsonClash, Language, Languages, LegacyOption, Model, Spelling, Value, ValueSet,
     enum_value_clashes, java, strictness,
 };
 use crate::schema::Role;
@@ -24,6 +24,9 @@ pub fn upgrade(mut model: Model, migration: &Migration, project: &Project) -> Pl
     let languages =
         Languages(project.languages.0.clone().or_else(|| (migration.to == Edition::E2023).then(without_go)));
     let accepted = migration.accepted(model.catalog);
+    if accepted.contains(&enum_type::ID) {
+        open_uses_with_their_enums(&mut model);
+    }
     let mut released = accepted.clone();
     for (feature, definition) in model.catalog.iter() {
         if accepted.contains(&feature) {
@@ -57,6 +60,17 @@ pub fn upgrade(mut model: Model, migration: &Migration, project: &Project) -> Pl
     }
     remark(&mut tidy, project);
     tidy.finish(project)
+}
+
+/// proto2 implies `legacy_closed_enum`, which would keep an enum closed in C++ and Java after it is opened.
+fn open_uses_with_their_enums(model: &mut Model) {
+    for feature in [cpp_legacy_closed_enum::ID, java_legacy_closed_enum::ID] {
+        let is_implied =
+            |id: ElementId| model.field_type(id) == FieldType::ClosedEnum && model.origin(id, feature).is_none();
+        let value =
+            |id: ElementId| if is_implied(id) { cpp_legacy_closed_enum::FALSE } else { model.resolved(id, feature) };
+        model.assume(feature, Column::Varied(model.outline.ids().map(value).collect()));
+    }
 }
 
 /// Replaces the two values that defer to an option or a flag with what they stand for.

@@ -24,6 +24,8 @@ thread_local! {
     static PARSER: RefCell<Parser> = RefCell::new(new_parser());
 }
 
+const NUMBERED_NAME: &str = "`name = number`";
+
 /// Logging is slow, so the search for an error is logged only this close to it.
 const LOGGED_BYTES: usize = 1 << 16;
 
@@ -167,19 +169,17 @@ fn explain(text: &[u8], scan: &Scan, near: usize) -> Diagnostic {
         Some(b'"') => "a string".to_owned(),
         Some(_) => format!("`{:.40}`", String::from_utf8_lossy(span.of(text))),
     };
-    // A missing semicolon is missed on the line that it should end.
-    let next_line = text[after_previous.end()..span.start()].contains(&b'\n');
-    let span = if next_line && expected.len() <= 3 && expected.iter().any(|token| token == "`;`") {
-        after_previous
-    } else {
-        span
-    };
-    let wanted = match expected.as_slice() {
-        [] => "something else".to_owned(),
-        [only] => only.clone(),
-        [first @ .., last] if first.len() < 6 => format!("{} or {last}", first.join(", ")),
-        _ if expected.iter().any(|token| token == "`}`") => "a statement or `}`".to_owned(),
-        _ => "a statement".to_owned(),
+    let on_next_line = rest.is_empty() || text[after_previous.end()..span.start()].contains(&b'\n');
+    let between_statements = matches!(scan.code[..start].last(), None | Some(b';' | b'{' | b'}'));
+    let offers = |token: &str| expected.iter().any(|it| it == token);
+    // After a name or a string the parser lists what could follow one anywhere, which is too much to print.
+    let (wanted, span) = match expected.as_slice() {
+        _ if offers("`;`") && on_next_line && !between_statements => ("`;`".to_owned(), after_previous),
+        [_] | [_, _] | [_, _, _] => (expected.join(" or "), span),
+        _ if between_statements && rest.is_empty() => ("`}`".to_owned(), span),
+        _ if between_statements && offers("`option`") => ("a statement".to_owned(), span),
+        _ if offers(NUMBERED_NAME) && word > 0 => (NUMBERED_NAME.to_owned(), span),
+        _ => return syntax_error(format!("syntax error: did not expect {found} here"), span),
     };
     syntax_error(format!("syntax error: expected {wanted}, found {found}"), span)
 }
@@ -191,7 +191,7 @@ fn expected(state: u16) -> Vec<String> {
         .filter_map(|symbol| match LANGUAGE.node_kind_for_id(symbol)? {
             "identifier" => Some("a name".to_owned()),
             "number" => Some("a number".to_owned()),
-            "numbered_name" => Some("`name = number`".to_owned()),
+            "numbered_name" => Some(NUMBERED_NAME.to_owned()),
             "_quoted" => Some("a string".to_owned()),
             _ if LANGUAGE.node_kind_is_named(symbol) || !LANGUAGE.node_kind_is_visible(symbol) => None,
             token => Some(format!("`{token}`")),

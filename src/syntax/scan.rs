@@ -115,7 +115,7 @@ pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
                 }
                 spaced = false;
             }
-            _ => return Err(stray_byte(byte, at)),
+            _ => return Err(stray_byte(text, at)),
         }
         at = next;
     }
@@ -126,7 +126,7 @@ fn check_encoding(text: &[u8]) -> Result<(), Diagnostic> {
     let encoding = match text {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => "UTF-32",
         [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [1..=0xFF, 0, _, 0, ..] | [0, 1..=0xFF, 0, ..] => "UTF-16",
-        _ => return memchr::memchr(0, text).map_or(Ok(()), |at| Err(stray_byte(0, at))),
+        _ => return memchr::memchr(0, text).map_or(Ok(()), |at| Err(stray_byte(text, at))),
     };
     let message = format!("the file is saved as {encoding}, which protoc rejects");
     let remedy = format!("save it as UTF-8, for example with `iconv -f {encoding} -t UTF-8`");
@@ -170,9 +170,11 @@ fn too_deep(at: usize) -> Diagnostic {
     Diagnostic::error(Code::Limit, message, "flatten the nesting").at(Span::new(at, at + 1))
 }
 
-fn stray_byte(byte: u8, at: usize) -> Diagnostic {
+fn stray_byte(text: &[u8], at: usize) -> Diagnostic {
+    let (byte, continuation) =
+        (text[at], text[at + 1..].iter().take(3).take_while(|&&next| next & 0xC0 == 0x80).count());
     let remedy =
         "remove it; outside comments and strings only ASCII is allowed, so look for a typographic quote or space";
     Diagnostic::error(Code::Encoding, format!("unexpected byte 0x{byte:02X}, which protoc rejects"), remedy)
-        .at(Span::new(at, at + 1))
+        .at(Span::new(at, at + 1 + continuation))
 }

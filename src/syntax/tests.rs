@@ -1,1 +1,53 @@
+use super::comments::Gap;
+use super::*;
 
+fn parse(text: &str) -> Document {
+    Document::parse(text.into()).unwrap()
+}
+
+#[test]
+fn values_are_read_from_the_file_and_not_from_placeholders() {
+    let outline = parse("package a . /* b */ long_package_name; message M { repeated .x.Y . Z field_name = 0x1F [json_name = 'a\\x41' \"\\101\\n\"]; }").outline;
+    let field = &outline.elements[2];
+    assert_eq!(outline.full_name(ElementId::new(2)), "a.long_package_name.M.field_name");
+    assert_eq!((field.field().unwrap().type_ref.written(), field.field().unwrap().number), (".x.Y.Z", 31));
+    assert_eq!(field.options[0].value.text(), Some(b"aAA\n".as_slice()));
+}
+
+#[test]
+fn reparsing_gives_what_parsing_does_even_with_a_wrong_hint() {
+    let padding = "message Padding { int32 unchanged = 1; } ".repeat(10);
+    let old = parse(&format!("message M {{ optional int32 a = 1; }} {padding}"));
+    let new = format!("message M {{ message N {{}} }} {padding}");
+    for hint in [(Span::new(12, 33), Span::new(12, 24)), (Span::new(200, 201), Span::new(200, 201))] {
+        let reparsed = old.reparse(new.clone().into(), [hint].into_iter()).unwrap();
+        assert_eq!(format!("{:?}", reparsed.outline), format!("{:?}", parse(&new).outline));
+    }
+}
+
+#[test]
+fn comments_attach_as_in_protoc() {
+    for (text, trailing, leading) in [
+        ("; // a\n// b\nx", Some("// a"), Some("// b")),
+        (";\n// a\n// b\n\nx", Some("// a\n// b"), None),
+        (";\n\n// a\n\nx", None, None),
+        (";\n// a\n/* b */ x", Some("// a"), Some("/* b */")),
+        ("; /* a */ x", None, None),
+        ("{\n// a\n}", Some("// a"), None),
+    ] {
+        let gap = Gap::read(text.as_bytes(), 1);
+        assert_eq!(
+            [gap.trailing, gap.leading].map(|span| span.map(|it| &text[it.range()])),
+            [trailing, leading],
+            "{text:?}"
+        );
+    }
+}
+
+#[test]
+fn a_syntax_error_is_placed_exactly_even_late_in_a_large_file() {
+    let text = format!("{}message Last {{ int32 a = 1 int32 b = 2; }}", "message M { int32 a = 1; }\n".repeat(10_000));
+    let error = Document::parse(text.clone().into()).unwrap_err().error;
+    assert_eq!(error.message, "syntax error: expected `;` or `[`, found `int32`");
+    assert_eq!(error.span.map(Span::start), text.rfind("int32"));
+}

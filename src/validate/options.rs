@@ -84,6 +84,13 @@ impl Checker<'_> {
                 "remove it",
             );
         }
+        let earlier = self.model.outline[id].options.iter().take_while(|it| it.item.span != option.item.span);
+        if option.is_feature()
+            && option.value.word().is_none()
+            && earlier.into_iter().any(|it| it.name.len() > option.name.len() && it.name.starts_with(&option.name))
+        {
+            return self.report(span, "a `features` literal cannot follow a dotted setting", "put the literal first");
+        }
         if option.name.len() == 1 && !known.is_some_and(|known| known.repeated) {
             if seen.contains(&name) {
                 return self.report(span, format!("the option `{name}` is set twice"), "remove one of the two");

@@ -110,8 +110,8 @@ impl Comparison<'_> {
             old.ids().filter(|&id| partners[id.index()].is_none() && partners[old.scope(id).index()].is_some());
         let added = new.ids().filter(|&id| !is_paired[id.index()] && is_paired[new.scope(id).index()]);
         let lone = removed
-            .map(|id| (Some(id), None, "declared", "missing"))
-            .chain(added.map(|id| (None, Some(id), "missing", "declared")));
+            .map(|id| (Some(id), None, "present", "missing"))
+            .chain(added.map(|id| (None, Some(id), "missing", "present")));
         for (old, new, before, after) in lone {
             self.differences.push(Difference {
                 old,

@@ -112,3 +112,36 @@ fn hard_link_warning(target: &Target, metadata: &Metadata) -> Option<Finding> {
 fn hard_link_warning(_: &Target, _: &Metadata) -> Option<Finding> {
     None
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::step::Step;
+    use crate::workspace::{Policy, Progress, Setup};
+
+    struct Silent;
+
+    impl Progress for Silent {
+        fn start(&self, _: usize) {}
+        fn advance(&self) {}
+    }
+
+    #[test]
+    fn a_file_that_changed_since_it_was_read_stops_the_commit() {
+        let folder = tempfile::tempdir().unwrap();
+        let untidy = "edition = \"2023\"; option features.enum_type = OPEN; // one";
+        let [first, second] = ["a.proto", "b.proto"].map(|name| folder.path().join(name));
+        [&first, &second].into_iter().for_each(|path| fs::write(path, untidy).unwrap());
+        let workspace =
+            Workspace::open(Setup { paths: vec![first.clone(), second.clone()], ..Setup::default() }).unwrap();
+        let mut run = workspace.run(&[Step::Janitor], &Policy::default(), &Silent);
+        assert_eq!(run.changed().count(), 2);
+
+        let edited = untidy.replace("one", "two");
+        fs::write(&second, &edited).unwrap();
+        assert!(!workspace.commit(&mut run, false));
+        assert!(run.files[1].findings[0].diagnostic.message.contains("changed while"));
+        assert_eq!([first, second].map(|path| fs::read_to_string(path).unwrap()), [untidy, &edited]);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+    }
+}

@@ -235,7 +235,9 @@ impl Round<'_> {
             let mut result = FileResult { interface: outcome.interface, ..self.before[id.0].clone() };
             result.findings.extend(locator.locate_all(outcome.diagnostics));
             if let Some(rewritten) = outcome.rewritten {
-                result.edition = Some(rewritten.document.outline.edition);
+                let outline = &rewritten.document.outline;
+                result.edition = Some(outline.edition);
+                result.added_imports.retain(|path| outline.imports.iter().any(|import| import.path == *path));
                 result.patch = if result.patch.is_empty() {
                     rewritten.patch
                 } else {

@@ -1,0 +1,166 @@
+//! Finding files, import roots and languages in repositories as people keep them.
+
+use crate::support::Sandbox;
+use crate::support::oracle::product;
+
+const EMPTY: &str = "syntax = 'proto3';";
+const MONEY: &str = "syntax = 'proto3'; package lib; message Money {}";
+/// Needs no feature if `Money` is known to be a message, and file-level `IMPLICIT` if it is not found.
+const BILL: &str = "syntax = 'proto3'; package app; import 'lib/money.proto'; message Bill { lib.Money total = 1; }";
+
+#[track_caller]
+fn assert_found(sandbox: &Sandbox, arguments: &str, found: bool) -> String {
+    let ran = sandbox.ok(&format!("upgrade --to 2023 --diff {arguments}"));
+    assert_eq!(
+        (!ran.stdout.contains("IMPLICIT"), !ran.stderr.contains("the import lib/money.proto")),
+        (found, found),
+        "{}",
+        ran.stderr
+    );
+    ran.stderr
+}
+
+fn listed(sandbox: &Sandbox, arguments: &str) -> String {
+    sandbox.run(&format!("upgrade --to 2023 --check {arguments}")).stdout.replace('\n', " ").trim_end().to_owned()
+}
+
+#[test]
+fn roots_come_from_flags_path_lists_and_argument_files() {
+    let sandbox = Sandbox::new(&[
+        ("src/bill.proto", BILL),
+        ("deps/lib/money.proto", MONEY),
+        ("args", "-I\r\ndeps\r\nsrc/bill.proto\r\n"),
+    ]);
+    let list = std::env::join_paths(["src", "deps"]).unwrap();
+    for arguments in
+        ["src -Ideps", "src --proto_path=deps", &format!("src -I '{}'", list.display()), "src -I lib=deps/lib", "@args"]
+    {
+        assert_found(&sandbox, arguments, true);
+    }
+    assert_found(&sandbox, "src -I src", false);
+    sandbox.refused("upgrade --to 2023 -I nowhere", "the import root nowhere does not exist");
+}
+
+#[test]
+fn roots_are_inferred_from_ancestors_and_across_a_repository() {
+    let above = Sandbox::new(&[("proto/app/v1/bill.proto", BILL), ("proto/lib/money.proto", MONEY)]);
+    assert_found(&above, "proto/app/v1/bill.proto", true);
+    let apart = Sandbox::new(&[
+        (".git/HEAD", ""),
+        ("billing/src/main/proto/app/bill.proto", BILL),
+        ("common/proto/lib/money.proto", MONEY),
+    ]);
+    assert_found(&apart, "", true);
+    assert_found(&apart, "billing", true);
+    apart.ok("upgrade --to 2023 billing");
+    assert_eq!(apart.text("common/proto/lib/money.proto"), MONEY);
+}
+
+#[test]
+fn an_import_that_could_be_two_files_is_not_guessed() {
+    let as_enum = "syntax = 'proto3'; package lib; enum Money { NONE = 0; }";
+    let sandbox =
+        Sandbox::new(&[("x/bill.proto", BILL), ("one/lib/money.proto", MONEY), ("two/lib/money.proto", as_enum)]);
+    assert!(assert_found(&sandbox, "", false).contains("could be any of one/lib/money.proto, two/lib/money.proto"));
+    sandbox.write("two/lib/money.proto", MONEY);
+    assert_found(&sandbox, "", true);
+}
+
+#[test]
+fn buf_workspaces_give_roots_and_excludes() {
+    let files = [("api/bill.proto", BILL), ("api/old/x.proto", "not proto"), ("shared/lib/money.proto", MONEY)];
+    let v2 = [(
+        "buf.yaml",
+        "version: v2\nmodules:\n  - path: api\n    excludes: [api/old]\n  - path: shared\nlint:\n  use: [STANDARD]\n",
+    )];
+    let v1 = [
+        ("buf.work.yaml", "version: v1\ndirectories: [api, shared]\n"),
+        ("api/buf.yaml", "version: v1\nbuild:\n  excludes:\n    - old\n"),
+    ];
+    for config in [&v2[..], &v1[..]] {
+        let sandbox = Sandbox::new(&[&files[..], config].concat());
+        assert_found(&sandbox, "api", true);
+        assert_eq!(listed(&sandbox, ""), "api/bill.proto shared/lib/money.proto");
+    }
+    Sandbox::new(&[("a.proto", EMPTY), ("buf.yaml", "modules: [")])
+        .refused("janitor", "cannot read this buf configuration");
+}
+
+#[test]
+fn a_descriptor_set_stands_in_for_files_that_are_not_on_disk() {
+    let closed = "edition = '2023'; package lib; message Money { map<int32, Money> parts = 1; } enum Coin { option features.enum_type = CLOSED; PENNY = 1; }";
+    let elsewhere = Sandbox::new(&[("lib/money.proto", closed)]);
+    let sandbox = Sandbox::new(&[
+        ("bill.proto", BILL),
+        ("purse.proto", "import 'lib/money.proto'; message Purse { optional lib.Coin coin = 1; }"),
+    ]);
+    sandbox.write(
+        "deps.binpb",
+        product(elsewhere.root(), "--descriptor_set_out", &[], &["lib/money.proto".into()]).unwrap(),
+    );
+    assert_found(&sandbox, "--descriptor_set_in deps.binpb", true);
+    sandbox.ok("upgrade --to 2023 --descriptor_set_in deps.binpb");
+    assert!(!sandbox.text("purse.proto").contains("legacy_closed_enum"));
+    sandbox.refused("janitor --descriptor_set_in bill.proto", "not a descriptor set");
+}
+
+#[test]
+fn ignored_and_excluded_files_are_left_out_but_can_be_imported() {
+    let sandbox = Sandbox::new(&[
+        (".gitignore", "lib/\n"),
+        ("bill.proto", BILL),
+        ("lib/money.proto", MONEY),
+        ("v1/a_test.proto", EMPTY),
+        ("v1/b.proto", EMPTY),
+    ]);
+    assert_found(&sandbox, "", true);
+    assert_eq!(listed(&sandbox, ""), "bill.proto v1/a_test.proto v1/b.proto");
+    assert_eq!(listed(&sandbox, "--exclude '*_test.proto'"), "bill.proto v1/b.proto");
+    assert_eq!(listed(&sandbox, "--exclude v1"), "bill.proto");
+    assert_eq!(listed(&sandbox, "v1 --exclude v1/b.proto"), "v1/a_test.proto");
+    assert_eq!(listed(&sandbox, "lib/money.proto"), "lib/money.proto");
+    Sandbox::new(&[("notes.txt", "")]).refused("janitor", "no .proto files");
+}
+
+#[test]
+fn an_import_that_does_not_parse_refuses_its_importer() {
+    let sandbox = Sandbox::new(&[("bill.proto", BILL), ("lib/money.proto", "message {")]);
+    sandbox.refused("upgrade --to 2023 bill.proto", "the import lib/money.proto cannot be read: lib/money.proto:1:9");
+}
+
+#[test]
+fn languages_come_from_buf_gen_unless_given() {
+    let template = "version: v2\nmanaged:\n  enabled: true\nplugins:\n  - remote: buf.build/protocolbuffers/go:v1.34.2\n    opt: [default_api_level=API_HYBRID]\n  \
+        - local: protoc-gen-prost\n  - protoc_builtin: python\n  - local: [tools/protoc-gen-docs]\n";
+    let sandbox = Sandbox::new(&[
+        ("buf.gen.yaml", template),
+        ("proto/a.proto", "syntax = 'proto3'; message M { string s = 1; }"),
+    ]);
+    let ran = sandbox.ok("upgrade --to 2024 --diff");
+    assert!(
+        ran.stdout.contains("API_HYBRID") && !ran.stdout.contains("pb.cpp") && !ran.stdout.contains("java"),
+        "{}",
+        ran.stdout
+    );
+    for expected in [
+        "assuming the languages go, python, rust from buf.gen.yaml, and none for tools/protoc-gen-docs",
+        "managed mode",
+        "the generator buf.build/protocolbuffers/go:v1.34.2 is not known to accept edition 2024",
+        "the generator protoc-gen-prost",
+    ] {
+        assert!(ran.stderr.contains(expected), "{expected}\n{}", ran.stderr);
+    }
+    assert!(!sandbox.ok("upgrade --to 2023 --diff").stderr.contains("go:v1.34.2 is not known"));
+    let named = sandbox.ok("upgrade --to 2024 --diff --lang cpp");
+    assert!(named.stdout.contains("pb.cpp") && !named.stdout.contains("pb.go") && !named.stderr.contains("assuming"));
+}
+
+#[test]
+fn tighten_counts_users_in_other_roots_and_behind_unresolved_imports() {
+    let types = "edition = '2024'; package lib; message Money {} message Guess {} message Unused {}";
+    let lost = "syntax = 'proto3'; import 'renamed.proto'; message Lost { lib.Guess guess = 1; }";
+    let sandbox =
+        Sandbox::new(&[("api/lib/money.proto", types), ("clients/bill.proto", BILL), ("clients/lost.proto", lost)]);
+    sandbox.ok("visibility tighten --all api -I api -I clients");
+    assert_eq!(sandbox.text("api/lib/money.proto"), types.replace("message Unused", "local message Unused"));
+}

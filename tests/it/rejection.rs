@@ -1,0 +1,121 @@
+//! protolift accepts the awkward files that protoc accepts, and refuses the ones that it rejects.
+
+use protolift::{Edition, Source};
+
+use crate::support::Sandbox;
+use crate::support::oracle::product;
+
+const OPTIONS: &str = "import 'google/protobuf/descriptor.proto'; import 'google/protobuf/any.proto';
+    message O { optional float f = 1; repeated O o = 2; repeated string s = 3; optional google.protobuf.Any any = 4; extensions 9; }
+    extend O { optional int32 x = 9; }
+    extend google.protobuf.FileOptions { optional O o = 50000; optional double d = 50001; }";
+
+fn protoc_accepts(text: &str) -> bool {
+    product(Sandbox::new(&[("a.proto", text)]).root(), "--descriptor_set_out", &[], &["a.proto".into()]).is_ok()
+}
+
+#[test]
+fn whatever_protoc_accepts_is_upgraded() {
+    let plain = [
+        ";;; message M {;}; enum E {; A = 0 ;} service S {; rpc R(M) returns (M) {;} }",
+        "enum E { reserved -5 to -1, 7 to max; reserved '1', '_x', 'a' \"b\"; A = - 0x6; max = 02; to = 1; }",
+        "message M { optional int32 message = 1; optional int32 option = 2; optional M optional = 3; repeated M map = 4; }",
+        "message M { optional.M a = 1; repeated . M b = 2; extensions 5; } extend.M { optional M c = 5; }",
+        "package a . b; message M { optional a/**/.//\nb . M m/**/=/**/1/**/; }",
+        "message M {} service S { rpc stream(stream.M) returns (stream M); rpc returns(M) returns (.M); }",
+        "message M { optional double a = 1 [default = -inf]; optional float b = 2 [default = .5e-3]; optional float c = 3 [default = 1.E+2]; }",
+        "message M { optional bytes a = 1 [default = '\\a\\?\\0\\xF\\u00e9\\U0001F600\\'\"']; }",
+        "syntax = 'proto3'; package export; message T {} message M { export.T a = 1; }",
+        "syntax = 'proto3'; message local {} message map {} message M { local message = 1; local enum = 2; map m = 3; }",
+        "syntax = 'proto3'; message message {} message M { oneof oneof { message a = 1; } map<int32, message> b = 2; }",
+        "syntax = 'proto3'; message A { message B {} } message M { int32 A = 1; A.B b = 2; A c = 3; }",
+        "\x0b\x0csyntax\r=\t'proto' \"3\";// no line end",
+    ];
+    let with_options = [
+        "option (o) = { f: -inf, o { s: ['a', 'b' 'c']; s: [] } o: < f: 1 > o [{}, <>] [x]: 1 };",
+        "option (o) = { any { [type.googleapis.com/O] { f: 1e3 } } };",
+        "option (o) = { f: 1 # the rest is ignored\n };",
+        "option ( . o ) . ( x ) = -1; option (o).f = 2; option (d) = -nan;",
+    ];
+    for text in plain.map(String::from).into_iter().chain(with_options.map(|option| format!("{OPTIONS} {option}"))) {
+        assert!(protoc_accepts(&text), "{text}");
+        let output = Source::new("a.proto", text.as_str())
+            .upgrade(Edition::E2026)
+            .unwrap_or_else(|refusal| panic!("{refusal}\n{text}"));
+        assert!(protoc_accepts(str::from_utf8(&output.text).unwrap()), "{text}");
+    }
+}
+
+#[test]
+fn what_protoc_rejects_is_refused_with_its_cause() {
+    let (p3, e3, e4) = ("syntax = 'proto3';", "edition = '2023';", "edition = '2024';");
+    for (header, body, cause) in [
+        ("", "message M { int32 a = 1; }", "proto2 needs `optional`"),
+        ("", "message M { oneof o { optional int32 a = 1; } }", "takes no label"),
+        ("", "message M { optional int32 a = 1; optional int32 b = 1; }", "number 1 is already used"),
+        ("", "message M { optional int32 a = 1; message a {} }", "already defined"),
+        ("", "message M { reserved 1 to 9; optional int32 a = 5; }", "already used or reserved"),
+        ("", "message M { reserved 'a'; optional int32 a = 5; }", "name is reserved"),
+        ("", "message M { reserved a; }", "reserved names are strings"),
+        ("", "message M { optional int32 a = 0; }", "start at 1"),
+        ("", "message M { optional int32 a = 19000; }", "kept for protobuf"),
+        ("", "message M { optional int32 a = 99999999999; }", "fits in 32 bits"),
+        ("", "message M { optional int32 a = 09; }", "fits in 32 bits"),
+        ("", "message M { optional Missing a = 1; }", "`Missing` is not defined"),
+        ("", "package a.b; message M { message a {} optional a.b.M m = 1; }", "`a.b.M` is not defined"),
+        ("", "message M { repeated string a = 1 [packed = true]; }", "can be packed"),
+        ("", "message M { optional int32 a = 1 [depreciated = true]; }", "did you mean `deprecated`"),
+        ("", "message M { optional int32 a = 1 [(mine) = true]; }", "`(mine)` is not defined"),
+        ("", "message M { repeated int32 a = 1 [packed = yes]; }", "unknown value"),
+        ("", "message M { optional group g = 1 {} }", "capital letter"),
+        ("", "message M { map<float, M> a = 1; }", "map's key"),
+        ("", "message M { extensions 5; } extend M { required int32 a = 5; }", "cannot be required"),
+        ("", "message M { extensions 5; } extend M { optional int32 a = 6; }", "no extension range"),
+        ("", "enum E {}", "it is empty"),
+        ("", "enum E { A = 0; B = 0; }", "number 0 is already used"),
+        ("", "enum E { option = 1; }", "cannot name an enum value"),
+        ("", "enum Size { SIZE_BIG = 0; BIG = 1; }", "clashes with `SIZE_BIG`"),
+        ("", "enum E { A = 0; } service S { rpc R(E) returns (E); }", "not a message type"),
+        ("", "option go_package = 'a'; option go_package = 'b';", "set twice"),
+        ("", "option go_package = 'a\\q';", "invalid escape"),
+        ("", "option go_package = 'a\n';", "not closed on its line"),
+        ("", "package a; package b;", "only one `package`"),
+        ("", "/* a /* b */", "do not nest"),
+        ("", "/* a", "never closed"),
+        ("", "package a; syntax = 'proto2';", "found `syntax`"),
+        ("", "messageM {}", "found `messageM`"),
+        (p3, "message M { required int32 a = 1; }", "no `required`"),
+        (p3, "message M { int32 a = 1 [default = 1]; }", "no default values"),
+        (p3, "message M { int32 a_b = 1; int32 aB = 2; }", "same JSON name"),
+        (p3, "enum E { A = 1; }", "must be zero"),
+        (p3, "option features.enum_type = OPEN;", "does not exist in proto3"),
+        (e3, "message M { optional int32 a = 1; }", "no `optional`"),
+        (e3, "message M { repeated int32 a = 1 [packed = true]; }", "`packed` does not exist"),
+        (e3, "export message M {}", "need edition 2024"),
+        (e3, "option features.presence = IMPLICIT;", "unknown feature `presence`"),
+        (e3, "option features.field_presence = MAYBE;", "unknown value `MAYBE`"),
+        (e3, "option features.field_presence = LEGACY_REQUIRED;", "cannot be a file's default"),
+        (e3, "option features.enforce_naming_style = STYLE2024;", "does not exist in edition 2023"),
+        (e3, "option features.(pb.cpp).string_type = VIEW;", "`(pb.cpp)` is not defined"),
+        (e3, "option features.enum_type = OPEN; option features = { enum_type: OPEN };", "set twice"),
+        (e3, "option features.enum_type = OPEN; option features = { json_format: ALLOW };", "literal"),
+        (e3, "message M { option features.field_presence = IMPLICIT; }", "does not target"),
+        (e3, "message M { M m = 1 [features.field_presence = IMPLICIT]; }", "always has presence"),
+        (e3, "message M { int32 a = 1 [features.utf8_validation = NONE]; }", "only for strings"),
+        (e3, "message M { M m = 1 [lazy = true, features.message_encoding = DELIMITED]; }", "lazy"),
+        (e4, "message M { int32 line_1 = 1; }", "lower_snake_case"),
+        (e4, "message M { bytes a = 1 [ctype = CORD]; }", "`ctype` does not exist"),
+        (e4, "option java_multiple_files = true;", "does not exist in edition 2024"),
+        (e4, "package local; message M { local.M m = 1; }", "reads as a keyword"),
+        (e4, "import option 'google/protobuf/any.proto'; import 'google/protobuf/empty.proto';", "must follow"),
+        (e4, "import option 'google/protobuf/any.proto'; message M { google.protobuf.Any a = 1; }", "is not defined"),
+    ] {
+        let text = format!("{header}\n{body}");
+        assert!(!protoc_accepts(&text), "{text}");
+        let Err(refusal) = Source::new("a.proto", text.as_str()).upgrade(Edition::E2026) else {
+            panic!("accepted: {text}")
+        };
+        assert!(refusal.to_string().contains(cause), "{text}\n{refusal}");
+        assert!(refusal.errors.iter().all(|error| error.line == Some(2) && error.remedy.is_some()), "{refusal}");
+    }
+}
