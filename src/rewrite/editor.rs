@@ -83,12 +83,15 @@ impl<'a> Editor<'a> {
     }
 
     pub fn finish(mut self) -> Result<Patch, Diagnostic> {
+        // Where both insert at the start of a statement, the gap's text has to come before the statement's own.
+        let inside_statements = std::mem::take(&mut self.edits);
         let starts: BTreeSet<usize> = self.removals.keys().chain(self.insertions.keys()).copied().collect();
         for start in starts {
             if self.removals.contains_key(&start) || self.insertions.contains_key(&start) {
                 self.rebuild_gap(start);
             }
         }
+        self.edits.extend(inside_statements);
         Patch::new(self.edits).map_err(|span| Diagnostic::bug("two edits overlap").at(span))
     }
 

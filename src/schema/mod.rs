@@ -40,11 +40,14 @@ pub fn shipped_file(path: &str) -> Option<&'static str> {
     shipped::FILES.iter().find(|(name, _)| *name == path).map(|(_, text)| *text)
 }
 
-/// Whether the file at `path`, written with `/`, is a copy of one that protoc ships.
+/// Whether the file at `path`, written with `/`, has the name and the package of one that protoc ships.
 pub fn is_shipped_copy(path: &str, package: &str) -> bool {
-    let Some(start) = path.rfind("google/protobuf/") else { return false };
-    let declares_package = |text: &str| text.contains(&format!("\npackage {package};"));
-    (start == 0 || path[..start].ends_with('/')) && shipped_file(&path[start..]).is_some_and(declares_package)
+    let mut namesakes =
+        shipped::FILES.iter().filter(|(shipped, _)| shipped.rsplit('/').next() == path.rsplit('/').next());
+    // The package `pb` is common enough that its files have to be in their usual folder too.
+    namesakes.any(|(shipped, text)| {
+        text.contains(&format!("\npackage {package};")) && (package.starts_with("google.") || path.ends_with(shipped))
+    })
 }
 
 /// `scope.name`, or just `name` at the root.

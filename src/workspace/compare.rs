@@ -7,9 +7,11 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::{Opened, Progress, Workspace};
+use crate::diagnostic::{Diagnostic, unless};
 use crate::engine::Subject;
 use crate::features::{self, Hazard, Model, hazards};
 use crate::finding::{Finding, Locator};
+use crate::passes::Project;
 use crate::schema::FileId;
 use crate::syntax::ElementId;
 use crate::verify::{self, Aspect, Difference};
@@ -58,8 +60,8 @@ impl Divergence {
         }
     }
 
-    fn lone_file(path: &str, before: &str, after: &str) -> Self {
-        let [path, aspect, before, after] = [path, "file", before, after].map(str::to_owned);
+    fn of_file(path: &str, [aspect, before, after]: [&str; 3]) -> Self {
+        let [path, aspect, before, after] = [path, aspect, before, after].map(str::to_owned);
         Self { path, line: None, element: String::new(), kind: "file", aspect, before, after, affects: Vec::new() }
     }
 
@@ -85,7 +87,7 @@ impl Workspace {
             new.iter().filter_map(|(path, &id)| Some((id, *old.get(path)?))).collect();
         let mut comparison = Comparison { compared: partners.len(), ..Comparison::default() };
         let results = after.each(&partners.keys().copied().collect::<Vec<FileId>>(), progress, |subject, locator| {
-            subject.valid_model()?;
+            unless(subject.import_problems().filter(Diagnostic::is_error).collect(), ())?;
             let id = subject.scope.own().id;
             let found = self.compare_file(partners[&id], subject, locator, &after.project(id), comments);
             Ok((found, locator.locate_all(subject.import_problems())))
@@ -103,7 +105,9 @@ impl Workspace {
             [(self, &old, &new, ["present", "missing"]), (after, &new, &old, ["missing", "present"])]
         {
             let lone = own.iter().filter(|(path, _)| !other.contains_key(*path));
-            comparison.divergences.extend(lone.map(|(_, id)| Divergence::lone_file(&side.targets[id.0].name, was, is)));
+            comparison
+                .divergences
+                .extend(lone.map(|(_, id)| Divergence::of_file(&side.targets[id.0].name, ["file", was, is])));
         }
         comparison
     }
@@ -113,7 +117,7 @@ impl Workspace {
         id: FileId,
         after: &Subject,
         locator: &Locator,
-        project: &crate::passes::Project,
+        project: &Project,
         comments: bool,
     ) -> Result<Vec<Divergence>, Vec<Finding>> {
         let Opened { document, interface } = self.open_file(id).map_err(|finding| vec![finding])?;
@@ -142,6 +146,11 @@ impl Workspace {
             (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),
             (None, id) => Divergence::new(difference, &old, id, &old_locator, &interface.name),
         };
-        Ok(verify::compare(&old, &new).into_iter().filter(counts).map(report).collect())
+        // A migration by hand often does not compile, and what else it changes is still worth knowing.
+        let rejections = after.valid_model().err().into_iter().flatten().map(|error| Divergence {
+            line: error.span.map(|span| locator.line(span.start())),
+            ..Divergence::of_file(new_name, ["validity", "accepted by protoc", &format!("rejected: {}", error.message)])
+        });
+        Ok(rejections.chain(verify::compare(&old, &new).into_iter().filter(counts).map(report)).collect())
     }
 }

@@ -76,8 +76,12 @@ fn same_through_a_spec(before: &Files, after: &Files, arguments: &str) {
 fn verdict(before: &Sandbox, after: Option<Sandbox>, arguments: &str) -> String {
     if arguments.starts_with("verify") {
         let decoder = Decoder::new(before.root()).unwrap();
-        let [old, new] = ["old", "new"].map(|side| decoder.facts(&before.path(side)).unwrap());
-        return differences(&old, &new).iter().map(|line| format!("[protoc] {line}\n")).collect();
+        let [old, new] = ["old", "new"].map(|side| decoder.facts(&before.path(side)));
+        let lines = new.map_or_else(
+            |error| vec![format!("rejects the new side: {error}")],
+            |new| differences(&old.unwrap(), &new),
+        );
+        return lines.iter().map(|line| format!("[protoc] {line}\n")).collect();
     }
     let (old, decoder) =
         match Decoder::new(before.root()).and_then(|decoder| Ok((decoder.facts(before.root())?, decoder))) {

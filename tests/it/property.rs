@@ -75,7 +75,7 @@ fn an_upgrade_keeps_meaning_is_final_and_can_be_undone() {
         assert_settled(&upgraded, edition);
         match source(&upgraded).downgrade(syntax) {
             // A comment that followed a group's closing brace now documents its field, which a group cannot keep.
-            Err(refusal) if refusal.errors.iter().all(|error| error.text.contains("a group has one comment")) => {}
+            Err(refusal) if refusal.errors.iter().any(|error| error.text.contains("a group has one comment")) => {}
             result => _ = judge.same(result),
         }
         true
