@@ -10,6 +10,7 @@ use crate::syntax::{Edition, ElementId, Import, ImportKind, Kind, OptionNode};
 
 pub fn update(tidy: &mut Tidy, project: &Project) {
     let model = tidy.model;
+    let enters_2024 = model.edition() < Edition::E2024 && tidy.edition >= Edition::E2024;
     for import in &model.outline.imports {
         let path = || import.path.clone();
         if is_unused(tidy, import) {
@@ -32,6 +33,12 @@ pub fn update(tidy: &mut Tidy, project: &Project) {
                 "`import option` needs edition 2024",
             );
             note_runtime_import(tidy, &import.path, project);
+        } else if import.kind == ImportKind::Plain
+            && enters_2024
+            && feature_file_language(model, &import.path).is_some()
+        {
+            let note = "a plain import of a feature file stays; as `import option` it would leave no trace at run time";
+            tidy.plan.remarks.push(Diagnostic::note(Code::RuntimeImport, note).at(import.statement.span));
         }
     }
 

@@ -102,15 +102,14 @@ impl Editor<'_> {
                     kept.iter().rfind(|(node, _)| node.is_feature()).map(|(_, statement)| *statement)
                 }
                 OptionName::Legacy(name) => {
-                    let outer_class = last(&|node| {
-                        LegacyOption::of(node) == Some(LegacyOption::JavaOuterClassname)
-                            && name == LegacyOption::JavaMultipleFiles
-                    });
-                    let before_it =
-                        outer_class.and_then(|it| kept.iter().find(|(_, previous)| previous.span.end() == it.gap));
-                    before_it
-                        .map(|(_, statement)| *statement)
-                        .or_else(|| last(&|node| node.name[0].text.starts_with("java_")))
+                    // `java_multiple_files` is usually the first of the Java options.
+                    let named = |name: &str| last(&|node| node.plain_name() == Some(name));
+                    let next = named("java_outer_classname")
+                        .or(named("java_package"))
+                        .filter(|_| name == LegacyOption::JavaMultipleFiles);
+                    let previous =
+                        next.and_then(|next| kept.iter().map(|(_, it)| *it).find(|it| it.span.end() == next.gap));
+                    previous.or_else(|| last(&|node| node.name[0].text.starts_with("java_")))
                 }
             };
             match kin.or_else(|| last(&|node| !node.name[0].is_extension)).or_else(|| last(&|_| true)) {

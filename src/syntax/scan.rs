@@ -136,6 +136,12 @@ fn check_encoding(text: &[u8]) -> Result<(), Diagnostic> {
 fn comment(text: &[u8], start: usize) -> Result<usize, Diagnostic> {
     let end = comment_end(text, start)
         .ok_or_else(|| syntax_error("this comment is never closed", Span::new(start, start + 2)))?;
+    // protoc would take the rest of such a file for a comment, which is not what its author sees.
+    if end + 1 >= text.len() && text[start + 1] == b'/' && text[start..end].contains(&b'\r') && !text.contains(&b'\n') {
+        let message = "the file's lines end in a lone carriage return, so for protoc this comment never ends";
+        return Err(Diagnostic::error(Code::Encoding, message, "save it with LF or CRLF line ends")
+            .at(Span::new(start, start + 2)));
+    }
     if text[start + 1] == b'*'
         && let Some(inner) = memchr::memmem::find(&text[start + 2..end], b"/*")
     {

@@ -7,13 +7,15 @@ mod cycles;
 mod discover;
 pub mod disk;
 mod generators;
+mod importers;
 mod library;
 mod paths;
+mod project;
 mod roots;
 mod run;
 mod survey;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -26,7 +28,6 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::{Context, Subject};
 use crate::features::{GoApi, Languages, Registry};
 use crate::finding::{Finding, Locator};
-use crate::passes::Project;
 use crate::schema::{FileId, Interface};
 use crate::syntax::Document;
 use library::Library;
@@ -99,25 +100,6 @@ impl Workspace {
     /// The bytes of a target as they were read.
     pub fn original(&self, id: FileId) -> Result<Vec<u8>, Finding> {
         self.library.original(id)
-    }
-
-    /// The languages and Go API of a target: from the flags, or else from its `buf.gen.yaml`.
-    pub fn project(&self, id: FileId) -> Project {
-        let configured = self.generators(id);
-        let languages =
-            self.setup.languages.0.clone().or_else(|| configured.as_ref().and_then(|found| found.languages.clone()));
-        let go_api = self.setup.go_api.or_else(|| configured.and_then(|found| found.go_api));
-        Project { languages: Languages(languages), go_api: go_api.unwrap_or_default() }
-    }
-
-    fn generators(&self, id: FileId) -> Option<Arc<generators::Generators>> {
-        self.library
-            .roots
-            .configs
-            .at(self.targets[id.0].path.parent().unwrap_or(Path::new("")))
-            .ok()?
-            .generators
-            .clone()
     }
 
     /// Calls `visit` on each of the files in parallel, and returns the results in order.

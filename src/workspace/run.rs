@@ -1,21 +1,19 @@
-//! Takes every target through the steps of a run, and checks the files against each other.
+//! Takes every target through the steps of a run.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::library::Library;
 use super::{Progress, Workspace, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::{Job, process};
-use crate::features::{FeatureQuery, Hazard, Model};
+use crate::features::{FeatureQuery, Hazard};
 use crate::finding::Finding;
-use crate::passes::Migration;
 use crate::rewrite::Patch;
-use crate::schema::{FileId, Found, Imports, Interface, Scope};
+use crate::schema::{FileId, Imports, Interface};
 use crate::spec::ChangeFile;
 use crate::step::Step;
-use crate::syntax::{Document, Edition};
-use crate::validate;
+use crate::syntax::Edition;
 
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
@@ -46,7 +44,7 @@ pub struct FileResult {
     pub added_imports: Vec<String>,
     pub edition: Option<Edition>,
     /// The interface that the current step gives the file, if that could matter to others.
-    interface: Option<Arc<Interface>>,
+    pub(super) interface: Option<Arc<Interface>>,
 }
 
 fn has_error(findings: &[Finding]) -> bool {
@@ -74,32 +72,13 @@ impl Run {
     }
 }
 
-/// The library as it will be once some files have new interfaces.
-struct After<'a> {
-    library: &'a Library,
-    interfaces: BTreeMap<FileId, Arc<Interface>>,
-}
-
-impl Imports for After<'_> {
-    fn find(&self, from: &Interface, path: &str) -> Found {
-        match self.library.find(from, path) {
-            Found::File(file) => Found::File(self.interfaces.get(&file.id).cloned().unwrap_or(file)),
-            other => other,
-        }
-    }
-
-    fn document(&self, file: FileId) -> Option<Document> {
-        self.library.document(file)
-    }
-}
-
 /// One step over the workspace.
-struct Round<'a> {
-    workspace: &'a Workspace,
+pub(super) struct Round<'a> {
+    pub workspace: &'a Workspace,
     step: &'a Step,
     number: usize,
-    policy: &'a Policy,
-    progress: &'a dyn Progress,
+    pub policy: &'a Policy,
+    pub progress: &'a dyn Progress,
     /// Each target after the steps before this one.
     before: &'a [FileResult],
 }
@@ -126,7 +105,7 @@ impl Workspace {
                 run.files[id.0] = FileResult { interface: None, ..result };
             }
             if let Step::Upgrade(migration) | Step::Downgrade(migration) = step {
-                run.findings.extend(self.generator_findings(&run, migration));
+                run.findings.extend(self.generator_findings(run.changed().map(|(id, _)| id), migration.to));
             }
             if run.has_errors() && !policy.keep_going {
                 break;
@@ -161,29 +140,8 @@ impl Workspace {
         }
     }
 
-    /// Which languages were assumed for the files that change, and what their generators will make of the edition.
-    fn generator_findings(&self, run: &Run, migration: &Migration) -> Vec<Finding> {
-        let mut configs: Vec<_> = run.changed().map(|(id, _)| self.generators(id)).collect();
-        configs.dedup_by_key(|config| config.as_ref().map(Arc::as_ptr));
-        let mut findings: Vec<Finding> = Vec::new();
-        for config in configs {
-            let default = "assuming that any language may be generated; `--lang` names fewer, for fewer features";
-            let assumed = config
-                .as_ref()
-                .and_then(|it| it.assumption())
-                .unwrap_or_else(|| Diagnostic::note(Code::Assumed, default));
-            let warnings = config.into_iter().flat_map(|it| it.warnings(migration.to));
-            for finding in self.setup.languages.0.is_none().then(|| assumed.into()).into_iter().chain(warnings) {
-                if !findings.contains(&finding) {
-                    findings.push(finding);
-                }
-            }
-        }
-        findings
-    }
-
     fn confine(&self, run: &mut Run) {
-        let given: Vec<_> = self.setup.paths.iter().map(|path| paths::real(&paths::absolute(path))).collect();
+        let given: Vec<PathBuf> = self.setup.paths.iter().map(|path| paths::real(&paths::absolute(path))).collect();
         for (target, file) in self.targets.iter().zip(&mut run.files) {
             if file.changes() && target.piped.is_none() && !given.iter().any(|path| target.real.starts_with(path)) {
                 let message = format!(
@@ -218,7 +176,7 @@ impl Round<'_> {
             .collect()
     }
 
-    fn process(&self, ids: &[FileId], imports_after: &dyn Imports) -> impl Iterator<Item = (FileId, FileResult)> {
+    pub fn process(&self, ids: &[FileId], imports_after: &dyn Imports) -> impl Iterator<Item = (FileId, FileResult)> {
         let Policy { allowed, records, .. } = self.policy;
         let results = self.workspace.each(ids, self.progress, |subject, locator| {
             let id = subject.scope.own().id;
@@ -253,91 +211,5 @@ impl Round<'_> {
                 .into_iter()
                 .map(|result| result.unwrap_or_else(|findings| FileResult { findings, ..FileResult::default() })),
         )
-    }
-
-    /// Where the step closes, opens or hides a type, checks the files that can see it, in every root.
-    fn check_importers(&self, results: &mut BTreeMap<FileId, FileResult>) {
-        let (workspace, library) = (self.workspace, &self.workspace.library);
-        let proposed = |results: &BTreeMap<FileId, FileResult>, sound_only: bool| -> BTreeMap<FileId, Arc<Interface>> {
-            let kept = results.iter().filter(|(_, result)| !sound_only || !result.is_refused());
-            kept.filter_map(|(&id, result)| Some((id, result.interface.clone()?))).collect()
-        };
-        let mut after = After { library, interfaces: proposed(results, false) };
-        if after.interfaces.is_empty() {
-            return;
-        }
-        let sees = |id: FileId| -> Vec<FileId> {
-            let scope = library.interface(id).map(|interface| Scope::new(interface, library));
-            scope
-                .iter()
-                .flat_map(|scope| scope.files().skip(1))
-                .map(|file| file.id)
-                .filter(|id| after.interfaces.contains_key(id))
-                .collect()
-        };
-        let importers: BTreeMap<FileId, Vec<FileId>> = workspace
-            .possible_importers()
-            .into_iter()
-            .map(|id| (id, sees(id)))
-            .filter(|(_, seen)| !seen.is_empty())
-            .collect();
-
-        // A file that was refused only for what its imports still were gets another try.
-        let retried: Vec<FileId> =
-            importers.keys().copied().filter(|id| results.get(id).is_some_and(FileResult::is_refused)).collect();
-        results.extend(self.process(&retried, &after).filter(|(_, result)| !result.is_refused()));
-        let ids: Vec<FileId> = importers.keys().copied().collect();
-        loop {
-            after.interfaces = proposed(results, true);
-            let broken = self.breakages(&ids, results, &after);
-            let mut refused_more = false;
-            for (id, errors) in ids.iter().zip(broken).filter(|(_, errors)| !errors.is_empty()) {
-                // With nothing to blame among its imports, the file relied on one that has been refused.
-                let culprits: Vec<FileId> =
-                    importers[id].iter().copied().filter(|seen| after.interfaces.contains_key(seen)).collect();
-                for culprit in if culprits.is_empty() { vec![*id] } else { culprits } {
-                    if let Some(result) = results.get_mut(&culprit) {
-                        refused_more |= !result.is_refused();
-                        result.findings.extend(errors.iter().cloned());
-                    }
-                }
-            }
-            if !refused_more || !self.policy.keep_going {
-                return;
-            }
-        }
-    }
-
-    /// For each of `ids`, what protoc would reject in it after the step and does not now.
-    fn breakages(&self, ids: &[FileId], results: &BTreeMap<FileId, FileResult>, after: &After) -> Vec<Vec<Finding>> {
-        let broken = self.workspace.each(ids, self.progress, |subject, locator| {
-            let own = subject.scope.own();
-            let patch = results.get(&own.id).filter(|result| result.changes()).map(|result| &result.patch);
-            let revised =
-                patch.and_then(|patch| Document::parse(patch.apply(&self.workspace.original(own.id).ok()?)).ok());
-            let document = revised.as_ref().unwrap_or(subject.document);
-            let scope =
-                Scope::new(Arc::new(crate::features::interface(own.id, own.name.clone(), &document.outline)), after);
-            let mut errors = validate::errors(&Model::new(document, &scope, &subject.catalog), after);
-            if !errors.is_empty() {
-                let existing: BTreeSet<String> =
-                    subject.valid_model().err().into_iter().flatten().map(|error| error.message).collect();
-                errors.retain(|error| !existing.contains(&error.message));
-            }
-            Ok(locator.locate_all(errors.into_iter().map(|error| {
-                let message =
-                    format!("a change to a file that it imports would make protoc reject this one: {}", error.message);
-                let span = error.span.map(|span| patch.map_or(span, |patch| patch.old_span(span)));
-                Diagnostic {
-                    span,
-                    ..Diagnostic::error(
-                        Code::WouldBreak,
-                        message,
-                        "change this file first, or leave that type out with `--match`",
-                    )
-                }
-            })))
-        });
-        broken.into_iter().map(Result::unwrap_or_default).collect()
     }
 }
