@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::diagnostic::Diagnostic;
 use crate::features::{FeatureId, FeatureQuery, GoApi, Languages, LegacyOption, Value};
 use crate::syntax::{Edition, ElementId, ImportKind, Label, Visibility};
 use crate::words::words;
@@ -60,7 +61,7 @@ pub struct Plan {
     pub changes: Vec<Change>,
     pub promise: Promise,
     /// Notes and warnings.
-    pub remarks: Vec<crate::diagnostic::Diagnostic>,
+    pub remarks: Vec<Diagnostic>,
 }
 
 impl Plan {

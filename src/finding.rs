@@ -14,10 +14,10 @@ const CONTEXT: usize = 100;
 pub struct Finding {
     pub diagnostic: Diagnostic,
     pub path: Option<String>,
-    pub place: Option<Place>,
+    pub place: Option<Box<Place>>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Place {
     /// From 1.
     pub line: usize,
@@ -86,14 +86,17 @@ impl<'a> Locator<'a> {
     }
 
     pub fn locate(&self, diagnostic: Diagnostic) -> Finding {
-        Finding { place: diagnostic.span.map(|span| self.place(span)), ..Finding::in_file(self.path, diagnostic) }
+        Finding {
+            place: diagnostic.span.map(|span| Box::new(self.place(span))),
+            ..Finding::in_file(self.path, diagnostic)
+        }
     }
 
     pub fn locate_all(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec<Finding> {
         diagnostics.into_iter().map(|diagnostic| self.locate(diagnostic)).collect()
     }
 
-    pub fn place(&self, span: Span) -> Place {
+    fn place(&self, span: Span) -> Place {
         let start = span.start().min(self.text.len());
         let line = self.line(start);
         let line_start = self.rope().line_to_char(line - 1);

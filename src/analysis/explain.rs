@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use crate::features::{FeatureId, Languages, Model, Spelling, Value, table};
+use crate::features::{FeatureId, Languages, LegacyOption, Model, Spelling, Value, table};
 use crate::finding::Locator;
 use crate::passes::Pattern;
-use crate::syntax::ElementId;
+use crate::syntax::{Edition, ElementId};
 use crate::words::Word;
 
 #[derive(Serialize)]
@@ -76,7 +76,7 @@ pub fn explain(
             let is_known = definition
                 .lifetime
                 .introduced
-                .is_none_or(|first| first <= model.edition().number().max(crate::syntax::Edition::E2023.number()));
+                .is_none_or(|first| first <= model.edition().number().max(Edition::E2023.number()));
             let is_relevant =
                 model.setting(id, feature).is_some() || (is_known && model.behaviour(id, feature).is_some());
             (selection == Selection::All || is_relevant) && definition.language().is_none_or(|it| languages.may_use(it))
@@ -95,7 +95,7 @@ pub fn explain(
 fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) -> Feature {
     let (definition, value) = (&model.catalog[feature], model.resolved(id, feature));
     let name = |value: Value| definition.value_name(value).to_owned();
-    let multiple_files = crate::features::LegacyOption::JavaMultipleFiles;
+    let multiple_files = LegacyOption::JavaMultipleFiles;
     let origin = match model.origin(id, feature).map(|setting| (setting, locator.line(setting.span.start()))) {
         None => match multiple_files.on(model.outline.file()).filter(|_| feature == table::java_nest_in_file_class::ID)
         {

@@ -15,7 +15,7 @@ pub use pattern::Pattern;
 pub use tidy::janitor;
 
 use crate::change::{Plan, Promise};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::{Catalog, FeatureId, FeatureQuery, GoApi, Languages};
 use crate::syntax::Edition;
 
@@ -52,5 +52,5 @@ impl Migration {
 
 /// A plan that changes nothing and says why.
 pub fn skipped(reason: &'static str) -> Plan {
-    Plan { remarks: vec![Diagnostic::note(crate::diagnostic::Code::Skipped, reason)], ..Plan::default() }
+    Plan { remarks: vec![Diagnostic::note(Code::Skipped, reason)], ..Plan::default() }
 }

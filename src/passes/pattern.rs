@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use crate::diagnostic::{Code, Diagnostic};
+use crate::schema::qualify;
 use crate::syntax::{ElementId, Kind, Outline, is_identifier};
 
 /// `shop.Order` is that element, `shop.Order.*` all inside it, and `*` everything. A `*` elsewhere
@@ -49,8 +50,7 @@ impl Pattern {
 
     fn matches(&self, outline: &Outline, id: ElementId) -> bool {
         // protoc names an enum's values beside it, so that spelling works too.
-        let beside_enum =
-            || crate::schema::qualify(&outline.full_name(outline.scope(outline.scope(id))), &outline[id].name);
+        let beside_enum = || qualify(&outline.full_name(outline.scope(outline.scope(id))), &outline[id].name);
         self.parts == ["*"]
             || self.matches_name(&outline.full_name(id), id == ElementId::FILE)
             || (outline[id].kind() == Kind::EnumValue && self.matches_name(&beside_enum(), false))

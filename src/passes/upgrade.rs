@@ -11,7 +11,7 @@ use crate::features::{
     Column, FeatureId, FieldType, JsonClash, Language, Languages, LegacyOption, Model, Spelling, Value, ValueSet,
     enum_value_clashes, java, strictness,
 };
-use crate::schema::Role;
+use crate::schema::{Interface, Role};
 use crate::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
 use crate::validate::reads_as_keyword;
 
@@ -209,7 +209,7 @@ pub(super) fn keep_outer_class(tidy: &mut Tidy) {
     {
         return;
     }
-    if tidy.model.links.scope.own().name == crate::schema::Interface::UNNAMED {
+    if tidy.model.links.scope.own().name == Interface::UNNAMED {
         let message = "the Java outer class is named after the file, whose name is not known";
         tidy.errors.push(Diagnostic::error(
             Code::Usage,

@@ -15,7 +15,7 @@ pub use diff::unified_diff;
 pub use patch::Patch;
 
 use crate::change::{Action, Change, Respelling};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
 use crate::syntax::{Document, ElementId};
 use editor::Editor;
@@ -68,9 +68,7 @@ impl Rewritten {
             let error = unparsed.error;
             let span = error.span.map(|span| patch.old_span(span));
             match error.code {
-                crate::diagnostic::Code::Limit => {
-                    Diagnostic { message: format!("after the change, {}", error.message), span, ..error }
-                }
+                Code::Limit => Diagnostic { message: format!("after the change, {}", error.message), span, ..error },
                 _ => Diagnostic { span, ..Diagnostic::bug(format!("the new text does not parse: {}", error.message)) },
             }
         })?;

@@ -8,8 +8,8 @@ use super::misfit;
 use crate::change::{Action, Plan, Promise, Respelling};
 use crate::diagnostic::{Diagnostic, unless};
 use crate::features::{FeatureId, FeatureQuery, GoApi, Language, Languages, LegacyOption, Model, Spelling, hazards};
-use crate::passes::{Planned, group_obstacle};
-use crate::syntax::{ElementId, Label};
+use crate::passes::{Planned, group_obstacle, skipped};
+use crate::syntax::{Edition, ElementId, Label};
 use crate::words::Word;
 
 const NONE: &str = "none";
@@ -88,7 +88,7 @@ impl messages::Change {
 /// The plan that `file` stands for. Whether it keeps its promise is for the verifier to say.
 pub fn replay(model: &Model, file: &ChangeFile) -> Planned {
     if file.result_sha256 == sha256(&model.document.text) {
-        return Ok(crate::passes::skipped("the spec has already been applied to this file"));
+        return Ok(skipped("the spec has already been applied to this file"));
     }
     let mut plan = Plan { promise: promise(model, file).map_err(|why| misfit(&why))?, ..Plan::default() };
     let elements: FxHashMap<String, ElementId> = model.outline.ids().map(|id| (element_name(model, id), id)).collect();
@@ -158,7 +158,7 @@ fn obstacle(model: &Model, id: ElementId, action: &Action) -> Option<String> {
     let (element, is_file) = (&model.outline[id], id == ElementId::FILE);
     let is_singular = element.field().is_some_and(|field| !field.is_repeated());
     let (fits, why) = match action {
-        Action::SetEdition(crate::syntax::Edition::Unstable) => (false, "edition UNSTABLE is not supported".to_owned()),
+        Action::SetEdition(Edition::Unstable) => (false, "edition UNSTABLE is not supported".to_owned()),
         Action::SetEdition(edition) => (
             is_file && *edition != model.edition(),
             format!("it cannot be moved to {}, or already is there", edition.title()),

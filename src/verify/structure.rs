@@ -11,7 +11,7 @@ use crate::syntax::{
     Constant, Element, ElementId, ImportKind, Kind, Literal, NamePart, NumberRange, OptionNode, Outline, Shape,
     is_identifier,
 };
-use crate::words::join;
+use crate::words::{Word, join};
 
 /// Describes one part of a declaration.
 type Part = (&'static str, fn(&Model, ElementId) -> String);
@@ -114,7 +114,7 @@ fn sequences(element: &Element) -> Vec<&'static str> {
     match element.field() {
         Some(field) if field.extend.is_some() => vec!["extension"],
         Some(field) if field.map_key.is_some() => vec!["field", "message"],
-        _ => vec![crate::words::Word::word(element.kind())],
+        _ => vec![element.kind().word()],
     }
 }
 

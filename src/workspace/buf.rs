@@ -11,6 +11,7 @@ use super::generators::Generators;
 use super::{disk, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
+use crate::syntax::text_start;
 
 /// `buf.yaml` in any version, or `buf.work.yaml`.
 #[derive(Default, Deserialize)]
@@ -111,8 +112,7 @@ impl Configs {
 
 pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
     let bytes = disk::read(path)?;
-    let parsed: Result<Option<T>, _> =
-        serde_saphyr::from_str(&String::from_utf8_lossy(&bytes[crate::syntax::text_start(&bytes)..]));
+    let parsed: Result<Option<T>, _> = serde_saphyr::from_str(&String::from_utf8_lossy(&bytes[text_start(&bytes)..]));
     parsed.map(Option::unwrap_or_default).map_err(|error| {
         let message = format!(
             "cannot read this buf configuration: {}",

@@ -12,6 +12,7 @@ use super::{Setup, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 use crate::schema::Interface;
+use crate::words::join;
 
 /// A file that was asked for, as opposed to one that is only imported.
 #[derive(Clone, Debug)]
@@ -91,8 +92,7 @@ pub fn targets(setup: &Setup, roots: &Roots) -> Result<Vec<Target>, Finding> {
         }
     }
     if !seen_any {
-        let message =
-            format!("no .proto files in {}", crate::words::join(setup.paths.iter().map(|path| path.display())));
+        let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
         return Err(Diagnostic::error(
             Code::Usage,
             message,

@@ -47,12 +47,7 @@ pub fn run(sides: [&Path; 2], comments: bool, surroundings: &Surroundings, conso
             divergences.iter().try_for_each(|divergence| writeln!(out, "{}", printable(&line(divergence))))
         }),
         Format::Github => findings.extend(divergences.iter().map(|it| Finding {
-            place: it.line.map(|line| Place {
-                line,
-                column: 1,
-                source: String::new(),
-                highlight: crate::span::Span::default(),
-            }),
+            place: it.line.map(|line| Box::new(Place { line, column: 1, ..Place::default() })),
             ..Finding::in_file(
                 &it.path,
                 Diagnostic::error(Code::Difference, it.message(), "restore it, unless the change is meant"),

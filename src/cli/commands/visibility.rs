@@ -6,6 +6,7 @@ use crate::cli::args::{Allow, Format, Visibility};
 use crate::cli::console::Console;
 use crate::cli::print::visibility::Length;
 use crate::cli::{Finished, Status, print};
+use crate::diagnostic::Code;
 use crate::finding::Finding;
 use crate::passes::tighten::{Reach, Tightening};
 use crate::step::Step;
@@ -46,11 +47,8 @@ pub fn run(command: Visibility, console: &Console) -> Finished {
             let reach = if all { Reach::All } else { Reach::Nested };
             let step = is_safe
                 .then(|| Step::Tighten(Tightening { reach, prefer_strict: strict, keep, usage: survey.graph.usage() }));
-            rewriting.findings = survey
-                .findings
-                .into_iter()
-                .filter(|it| it.diagnostic.code != crate::diagnostic::Code::MissingImport)
-                .collect();
+            rewriting.findings =
+                survey.findings.into_iter().filter(|it| it.diagnostic.code != Code::MissingImport).collect();
             rewriting.run(step.as_slice())
         }
     }

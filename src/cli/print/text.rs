@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::printable;
 use crate::diagnostic::{Code, Severity};
 use crate::finding::Finding;
-use crate::words::count;
+use crate::words::{count, join};
 
 /// How many places of a repeated warning or note are named.
 const PLACES: usize = 3;
@@ -60,7 +60,7 @@ fn render(group: &[&Finding]) -> String {
                 .map(|other| Level::NOTE.with_name("also").message(printable(&other.to_string()).into_owned())),
         );
     } else if !others.is_empty() {
-        let named = crate::words::join(others.iter().take(PLACES - 1).filter_map(|other| other.location()));
+        let named = join(others.iter().take(PLACES - 1).filter_map(|other| other.location()));
         let rest = others
             .len()
             .checked_sub(PLACES)
