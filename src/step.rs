@@ -23,6 +23,17 @@ pub enum Step {
 }
 
 impl Step {
+    /// Drops the changes of a spec to files other than `path`, provided that it has any to `path`.
+    pub fn keep_only(steps: &mut [Self], path: &str) {
+        if steps.iter().any(|step| matches!(step, Self::Replay(files) if files.contains_key(path))) {
+            for step in steps {
+                if let Self::Replay(files) = step {
+                    files.retain(|named, _| named == path);
+                }
+            }
+        }
+    }
+
     pub fn from_spec(spec: ChangeSpec) -> Result<Vec<Self>, Diagnostic> {
         let mut steps: Vec<Self> = Vec::new();
         for (number, action) in (1..).zip(spec.actions) {
@@ -36,13 +47,14 @@ impl Step {
                 }
                 ActionKind::CleanUpFeatures(()) => Self::Janitor,
                 ActionKind::ModifyFeature(modify) => Self::Modify(modification(modify).map_err(bad)?),
-                ActionKind::ChangeFile(file) => match steps.last_mut() {
+                ActionKind::ChangeFile(file) => match (steps.last_mut(), file.path.trim_start_matches("./").to_owned())
+                {
                     // Files that follow each other change together, since one may need the other's change.
-                    Some(Self::Replay(files)) if !files.contains_key(&file.path) => {
-                        files.insert(file.path.clone(), file);
+                    (Some(Self::Replay(files)), path) if !files.contains_key(&path) => {
+                        files.insert(path, file);
                         continue;
                     }
-                    _ => Self::Replay(BTreeMap::from([(file.path.clone(), file)])),
+                    (_, path) => Self::Replay(BTreeMap::from([(path, file)])),
                 },
             };
             steps.push(step);

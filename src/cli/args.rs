@@ -110,7 +110,9 @@ Examples:
         after_help = "Examples:\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
     )]
     Verify {
+        /// The original file or folder
         before: PathBuf,
+        /// The one that should mean the same
         after: PathBuf,
         /// Also count a comment that is lost, or no longer documents its element
         #[arg(long)]
@@ -222,7 +224,7 @@ pub struct Rewrite {
     #[arg(long, help_heading = "Output")]
     pub check: bool,
     /// Write nothing but a change spec: .txtpb, .textproto, .binpb, .pb or .json
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["diff", "check"], help_heading = "Output")]
     pub emit_spec: Option<PathBuf>,
     /// Rewrite the files that can be, even though others are refused
     #[arg(long, help_heading = "Output")]
@@ -248,7 +250,7 @@ pub struct Surroundings {
     /// An import root, or a list of them as in PATH [default: from buf.yaml, or inferred]
     #[arg(short = 'I', long = "proto_path", alias = "proto-path", value_name = "DIR", help_heading = "Input")]
     pub proto_path: Vec<PathBuf>,
-    /// Compiled dependencies that are not on disk
+    /// Dependencies that are not on disk, as a binary descriptor set
     #[arg(long = "descriptor_set_in", alias = "descriptor-set-in", value_name = "FILE", help_heading = "Input")]
     pub descriptor_set_in: Vec<PathBuf>,
     /// A file whose custom features apply even where it is not imported

@@ -6,7 +6,7 @@ use super::{Aspect, Difference};
 use crate::change::Promise;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{FeatureId, Hazard, Model, hazards};
+use crate::features::{FeatureId, FieldType, Hazard, Model, hazards};
 use crate::syntax::{Edition, ElementId};
 use crate::words::join;
 
@@ -49,6 +49,14 @@ pub fn judge(
             (Aspect::Check(_), _) if is_downgrade => {}
             (Aspect::Exported, _) if is_downgrade && to < Edition::E2024 => {}
             (_, Some(feature)) if explained.contains(&feature) => {}
+            (_, Some(feature))
+                if lacks_flag(feature) && element.field().is_some() && old.field_type(id) == FieldType::Unknown =>
+            {
+                let message = format!("{}, for all that is known without its type", change());
+                verdicts.push(
+                    Diagnostic::error(Code::Unsafe, message, "pass the import root of its type with `-I`").at(span),
+                );
+            }
             (_, Some(feature)) if accepted.contains(&feature) && lacks_flag(feature) => {
                 let message = format!("{}, which alters its {} behaviour", change(), join(hazards(feature)));
                 let flags: Vec<String> =

@@ -1,5 +1,7 @@
 //! The buf configuration that applies to a folder: its modules, their excludes and its generators.
 
+use std::collections::BTreeSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -7,7 +9,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::generators::Generators;
+use super::walk::is_template;
 use super::{disk, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
@@ -37,19 +39,32 @@ pub struct Config {
     /// The import roots of the workspace.
     pub roots: Vec<PathBuf>,
     excluded: Vec<PathBuf>,
-    /// Each module that lists its includes, with them.
+    /// Folders of which only some parts count: the modules, or their includes.
     limited: Vec<(PathBuf, Vec<PathBuf>)>,
-    pub generators: Option<Arc<Generators>>,
+    /// Each `buf.gen.yaml` in the folder and above it.
+    pub templates: Vec<PathBuf>,
     /// The top of the git repository, above which no configuration counts.
     pub repository: Option<PathBuf>,
 }
 
 impl Config {
     pub fn excludes(&self, path: &Path) -> bool {
-        let around =
-            || self.limited.iter().filter(|(root, _)| path.starts_with(root)).flat_map(|(_, included)| included);
-        let is_left_out = around().next().is_some() && !around().any(|it| path.starts_with(it) || it.starts_with(path));
-        is_left_out || self.excluded.iter().any(|excluded| path.starts_with(excluded))
+        let leaves_out = |(folder, parts): &(PathBuf, Vec<PathBuf>)| {
+            path.starts_with(folder) && !parts.iter().any(|part| path.starts_with(part) || part.starts_with(path))
+        };
+        self.limited.iter().any(leaves_out) || self.excluded.iter().any(|excluded| path.starts_with(excluded))
+    }
+
+    fn limit(&mut self, folder: &Path, parts: Vec<PathBuf>) {
+        match self.limited.iter_mut().find(|(known, _)| known == folder) {
+            Some((_, known)) => known.extend(parts),
+            None => self.limited.push((folder.to_owned(), parts)),
+        }
+    }
+
+    fn add_workspace(&mut self, folder: &Path, file: File) {
+        self.roots = file.directories.iter().flatten().map(|path| paths::absolute(&folder.join(path))).collect();
+        self.limited = vec![(folder.to_owned(), self.roots.clone())];
     }
 
     fn add_modules(&mut self, folder: &Path, file: File) {
@@ -58,19 +73,24 @@ impl Config {
         // A v1 module is one root of the workspace around it, if there is one; v2 is a workspace itself.
         if file.version == "v2" || !self.roots.iter().any(|root| root == folder) {
             self.roots.clear();
+            self.limited.clear();
         }
         for module in file.modules.filter(|it| !it.is_empty()).unwrap_or_else(|| vec![file.build.unwrap_or_default()]) {
             let root = paths::absolute(&folder.join(&module.path));
             self.excluded.extend(below(module.excludes));
-            self.limited.extend(module.includes.is_some().then(|| (root.clone(), below(module.includes).collect())));
-            self.roots.extend(below(module.roots.or(Some(vec![root]))));
+            let roots: Vec<PathBuf> = below(module.roots.or(Some(vec![root]))).collect();
+            self.limit(
+                folder,
+                module.includes.map_or_else(|| roots.clone(), |includes| below(Some(includes)).collect()),
+            );
+            self.roots.extend(roots);
         }
     }
 }
 
 /// Reads each folder's configuration once.
 #[derive(Default)]
-pub struct Configs(Mutex<FxHashMap<std::ffi::OsString, Arc<Config>>>);
+pub struct Configs(Mutex<FxHashMap<OsString, Arc<Config>>>);
 
 impl Configs {
     /// What applies in the absolute path `folder`, from the files in it and above it in its repository.
@@ -79,31 +99,23 @@ impl Configs {
         if let Some(config) = known().get(folder.as_os_str()) {
             return Ok(Arc::clone(config));
         }
-        let names: Vec<String> = (std::fs::read_dir(folder).into_iter().flatten().flatten())
+        let names: BTreeSet<String> = (std::fs::read_dir(folder).into_iter().flatten().flatten())
             .filter_map(|entry| entry.file_name().into_string().ok())
-            .filter(|name| {
-                name == ".git" || (name.starts_with("buf.") && (name.ends_with(".yaml") || name.ends_with(".yml")))
-            })
+            .filter(|name| name == ".git" || name.starts_with("buf."))
             .collect();
-        let has = |name: &str| names.iter().any(|found| found == name);
+        let has = |name: &str| names.contains(name);
         let mut config =
             folder.parent().filter(|_| !has(".git")).map(|parent| self.at(parent)).transpose()?.unwrap_or_default();
         if has(".git") {
             Arc::make_mut(&mut config).repository = Some(folder.to_owned());
         }
         if has("buf.work.yaml") {
-            let directories = read_yaml::<File>(&folder.join("buf.work.yaml"))?.directories.unwrap_or_default();
-            Arc::make_mut(&mut config).roots =
-                directories.iter().map(|path| paths::absolute(&folder.join(path))).collect();
+            Arc::make_mut(&mut config).add_workspace(folder, read_yaml(&folder.join("buf.work.yaml"))?);
         } else if has("buf.yaml") {
             Arc::make_mut(&mut config).add_modules(folder, read_yaml(&folder.join("buf.yaml"))?);
         }
-        let mut templates: Vec<PathBuf> =
-            names.iter().filter(|name| name.contains(".gen.")).map(|name| folder.join(name)).collect();
-        if !templates.is_empty() {
-            templates.sort();
-            let outer = config.generators.as_deref().cloned().unwrap_or_default();
-            Arc::make_mut(&mut config).generators = Some(Arc::new(outer.with_templates(&templates)?));
+        for name in names.iter().filter(|name| is_template(name)) {
+            Arc::make_mut(&mut config).templates.push(folder.join(name));
         }
         known().insert(folder.into(), Arc::clone(&config));
         Ok(config)
@@ -120,7 +132,7 @@ pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Findin
         );
         Finding::in_file(
             paths::shown(path),
-            Diagnostic::error(Code::Config, message, "correct it so that buf accepts it"),
+            Diagnostic::error(Code::Config, message, "correct it so that buf accepts it, or `--exclude` its folder"),
         )
     })
 }

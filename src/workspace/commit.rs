@@ -71,7 +71,8 @@ impl Workspace {
     fn stage(&self, id: FileId, patch: &Patch) -> Result<Staged, Finding> {
         let target = &self.targets[id.0];
         let metadata = fs::metadata(&target.real).map_err(|error| io_error(&target.path, "read it", &error))?;
-        if metadata.permissions().readonly() {
+        // Replacing a file takes only the right to write to its folder, so the file's own is asked for here.
+        if metadata.permissions().readonly() || fs::File::options().write(true).open(&target.real).is_err() {
             let error = Diagnostic::error(
                 Code::Io,
                 "the file is read-only",

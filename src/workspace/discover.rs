@@ -1,18 +1,19 @@
 //! Which files a run is about.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use rustc_hash::FxHashSet;
 
 use super::disk::{io_error, read_bounded};
 use super::roots::Roots;
+use super::walk::{Excludes, Purpose, Walked, walk};
 use super::{Setup, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 use crate::schema::Interface;
-use crate::words::join;
+use crate::words::{count, join};
 
 /// A file that was asked for, as opposed to one that is only imported.
 #[derive(Clone, Debug)]
@@ -40,11 +41,8 @@ impl Target {
         paths::relative(&self.path)
     }
 
-    /// The path for a diff's header. git will not patch through a symbolic link, so it is the real one.
-    pub fn diff_path(&self) -> Vec<u8> {
-        let path =
-            paths::shortened(&self.real).components().filter(|part| matches!(part, std::path::Component::Normal(_)));
-        path.map(|part| part.as_os_str().as_encoded_bytes()).collect::<Vec<&[u8]>>().join(&b'/')
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(&self.path)
     }
 
     /// The path below `folder`, which is as the user gave it.
@@ -53,59 +51,62 @@ impl Target {
     }
 }
 
-/// Whether a walk leaves out what `.gitignore` does.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ignored {
-    Skip,
-    Include,
-}
-
-pub fn targets(setup: &Setup, roots: &Roots) -> Result<Vec<Target>, Finding> {
+/// The targets, sorted, and a note of what a buf configuration left out.
+pub fn targets(setup: &Setup, roots: &Roots) -> Result<(Vec<Target>, Option<Finding>), Finding> {
     if setup.paths.iter().any(|path| path == Path::new("-")) {
-        return Ok(vec![piped(setup)?]);
+        return Ok((vec![piped(setup)?], None));
+    } else if setup.stdin_filename.is_some() {
+        return Err(
+            Diagnostic::error(Code::Usage, "`--stdin-filename` names standard input", "pass `-` as the path").into()
+        );
     }
     let excludes = Excludes::new(setup)?;
-    let (mut found, mut seen_any) = (Vec::<Target>::new(), false);
-    for given in &setup.paths {
-        let path = paths::absolute(given);
-        let metadata = path.metadata().map_err(|error| io_error(&path, "read it", &error))?;
-        if !metadata.is_dir() && !metadata.is_file() {
-            let error = Diagnostic::error(
-                Code::Usage,
-                "this is not a regular file",
-                "to read a stream, pipe it in and pass `-`",
-            );
-            return Err(Finding::in_file(paths::shown(&path), error));
-        }
-        let files = if metadata.is_dir() {
-            walk(&path, Ignored::Skip)?
-        } else {
-            vec![Target::new(path.clone(), paths::real(&path))]
-        };
-        seen_any |= !files.is_empty();
-        for file in files.into_iter().filter(|file| !excludes.matches(&file.path)) {
+    let (mut found, mut left_out) = (Vec::<Target>::new(), Vec::<String>::new());
+    for path in setup.paths.iter().map(|given| paths::absolute(given)) {
+        for file in files_at(&path, &excludes)?.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
             // What buf leaves out is left out of a walk, but not if it was asked for by name.
-            let config = roots.configs.at(file.path.parent().unwrap_or(&path))?;
+            let config = roots.configs.at(file.folder())?;
             if !config.excludes(&file.path) || config.excludes(&path) {
-                found.push(file);
+                found.push(file)
+            } else {
+                left_out.push(file.name)
             }
         }
     }
-    if !seen_any {
+    if found.is_empty() && left_out.is_empty() && setup.excludes.is_empty() {
         let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
-        return Err(Diagnostic::error(
-            Code::Usage,
-            message,
-            "check the path; hidden folders and what .gitignore names are not searched",
-        )
-        .into());
+        let remedy = "check the path; what is hidden, named in .gitignore or in a nested repository is not searched";
+        return Err(Diagnostic::error(Code::Usage, message, remedy).into());
     }
     // A file that several paths reach goes by its own name if that is among them.
-    found.sort_by(|a, b| (a.path != a.real, &a.name).cmp(&(b.path != b.real, &b.name)));
-    let mut seen: FxHashSet<PathBuf> = FxHashSet::default();
-    found.retain(|target| seen.insert(target.real.clone()));
+    found.sort_by_cached_key(|target| target.path != target.real);
+    let mut seen: FxHashSet<OsString> = FxHashSet::default();
+    found.retain(|target| seen.insert(target.real.clone().into()));
     found.sort_by(|a, b| a.name.cmp(&b.name));
-    Ok(found)
+    let note = left_out.first().map(|first| {
+        let message = format!(
+            "leaving out {} that buf excludes or has in no module, such as {first}",
+            count(left_out.len(), "file")
+        );
+        Diagnostic::note(Code::Skipped, message).into()
+    });
+    Ok((found, note))
+}
+
+fn files_at(path: &Path, excludes: &Excludes) -> Result<Vec<Target>, Finding> {
+    let metadata = path.metadata().map_err(|error| io_error(path, "read it", &error))?;
+    if metadata.is_file() {
+        return Ok(vec![Target::new(path.to_owned(), paths::real(path))]);
+    } else if !metadata.is_dir() {
+        let error =
+            Diagnostic::error(Code::Usage, "this is not a regular file", "to read a stream, pipe it in and pass `-`");
+        return Err(Finding::in_file(paths::shown(path), error));
+    }
+    let Walked { protos, errors, .. } = walk(path, Purpose::Targets(excludes.clone()));
+    errors.into_iter().next().map_or(Ok(protos), |mut error| {
+        error.diagnostic.remedy = Some("check its permissions, or leave it out with `--exclude`".to_owned());
+        Err(error)
+    })
 }
 
 fn piped(setup: &Setup) -> Result<Target, Finding> {
@@ -121,69 +122,4 @@ fn piped(setup: &Setup) -> Result<Target, Finding> {
     let text =
         read_bounded(std::io::stdin().lock(), 0).map_err(|error| io_error(&path, "read standard input", &error))?;
     Ok(Target { piped: Some(text.into()), ..Target::new(path.clone(), paths::real(&path)) })
-}
-
-/// The `.proto` files below the absolute path `folder`. Links to files are followed, and links to folders are not.
-pub fn walk(folder: &Path, ignored: Ignored) -> Result<Vec<Target>, Finding> {
-    let (in_repository, skips) = (folder.ancestors().any(|it| it.join(".git").exists()), ignored == Ignored::Skip);
-    let mut builder = ignore::WalkBuilder::new(folder);
-    builder
-        .standard_filters(skips)
-        .hidden(true)
-        .ignore(false)
-        .require_git(in_repository)
-        .parents(skips && in_repository);
-    let real_folder = paths::real(folder);
-    let mut files: Vec<Target> = Vec::new();
-    for entry in builder.build() {
-        let entry = match entry {
-            Ok(entry) => entry,
-            // A bad line in a .gitignore, which git passes over too.
-            Err(error) if !error.is_io() => continue,
-            Err(error) => return Err(io_error(folder, "search it", &std::io::Error::other(error))),
-        };
-        let path = entry.path();
-        if path.extension().is_some_and(|extension| extension == "proto") {
-            if entry.file_type().is_some_and(|kind| kind.is_file()) {
-                files.push(Target::new(path.to_owned(), real_folder.join(path.strip_prefix(folder).unwrap_or(path))));
-            } else if path.is_file() {
-                files.push(Target::new(path.to_owned(), paths::real(path)));
-            }
-        }
-    }
-    Ok(files)
-}
-
-/// The `--exclude` globs. They follow `.gitignore`, from the current folder and from each folder given.
-pub struct Excludes {
-    globs: Gitignore,
-    bases: Vec<PathBuf>,
-}
-
-impl Excludes {
-    pub fn new(setup: &Setup) -> Result<Self, Finding> {
-        let mut builder = GitignoreBuilder::new("");
-        let bad = |error: ignore::Error| {
-            Diagnostic::error(Code::Usage, format!("bad `--exclude`: {error}"), "write it as a line of .gitignore")
-        };
-        for glob in &setup.excludes {
-            builder
-                .add_line(None, &glob.strip_prefix("./").map_or_else(|| glob.clone(), |rest| format!("/{rest}")))
-                .map_err(bad)?;
-        }
-        let folders = setup.paths.iter().map(PathBuf::as_path).filter(|path| path.is_dir());
-        Ok(Self {
-            globs: builder.build().map_err(bad)?,
-            bases: folders.chain([Path::new(".")]).map(paths::absolute).collect(),
-        })
-    }
-
-    pub fn matches(&self, file: &Path) -> bool {
-        let names =
-            self.bases.iter().filter_map(|base| file.strip_prefix(base).ok()).chain(
-                file.file_name().map(Path::new).filter(|_| !self.bases.iter().any(|base| file.starts_with(base))),
-            );
-        !self.globs.is_empty()
-            && names.into_iter().any(|name| self.globs.matched_path_or_any_parents(name, false).is_ignore())
-    }
 }

@@ -8,7 +8,7 @@ use prost::Message;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::roots::Roots;
+use super::roots::{Match, Roots};
 use super::{Opened, Target, disk, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features;
@@ -55,8 +55,6 @@ type Candidates = Arc<[Candidate]>;
 
 struct Candidate {
     id: FileId,
-    path: PathBuf,
-    /// Whether it is in a root that was named rather than inferred.
     is_declared: bool,
 }
 
@@ -185,39 +183,28 @@ impl Library {
     }
 
     fn search(&self, folder: &Path, import: &str) -> Vec<Candidate> {
-        let relative = Path::new(import);
-        let on_disk =
-            |file: Target, is_declared: bool| Candidate { path: file.path.clone(), id: self.add(file), is_declared };
-        let mut found: Vec<Candidate> =
-            self.roots.declared(folder, relative).map(|file| on_disk(file, true)).into_iter().collect();
-        let known = || {
-            shipped_file(import)
-                .map(str::to_owned)
-                .or_else(|| Some(descriptor::declarations(self.compiled.get(import)?, EDITIONS)))
-        };
-        if found.is_empty()
-            && let Some(text) = known()
-        {
-            let file = Target {
-                name: import.to_owned(),
-                path: relative.to_owned(),
-                real: relative.to_owned(),
-                piped: Some(text.as_bytes().into()),
+        let mut matches = self.roots.declared(folder, Path::new(import));
+        if matches.is_empty() {
+            let compiled = || Some(descriptor::declarations(self.compiled.get(import)?, EDITIONS));
+            matches = match shipped_file(import).map(str::to_owned).or_else(compiled) {
+                Some(text) => {
+                    let file = Target {
+                        name: import.to_owned(),
+                        path: import.into(),
+                        real: import.into(),
+                        piped: Some(text.as_bytes().into()),
+                    };
+                    vec![Match { file, is_declared: true }]
+                }
+                None => self.roots.inferred(folder, Path::new(import)),
             };
-            return vec![Candidate { id: self.add(file), path: relative.to_owned(), is_declared: true }];
-        }
-        if folder.is_absolute() && self.roots.must_infer(folder) {
-            found.extend(self.roots.above(folder, relative).into_iter().map(|file| on_disk(file, false)));
-            if found.is_empty() {
-                found.extend(self.roots.anywhere(folder, relative).into_iter().map(|file| on_disk(file, false)));
-            }
         }
         // Copies are as good as one file.
-        found.dedup_by(|later, first| {
-            later.id == first.id
-                || matches!((disk::read(&later.path), disk::read(&first.path)), (Ok(a), Ok(b)) if a == b)
-        });
-        found
+        let is_copy = |a: &Target, b: &Target| {
+            a.real == b.real || matches!((disk::read(&a.path), disk::read(&b.path)), (Ok(a), Ok(b)) if a == b)
+        };
+        matches.dedup_by(|later, first| is_copy(&later.file, &first.file));
+        matches.into_iter().map(|Match { file, is_declared }| Candidate { id: self.add(file), is_declared }).collect()
     }
 
     fn candidates(&self, folder: &Path, import: &str) -> Candidates {
@@ -239,18 +226,15 @@ impl Library {
     /// The file that `import` means in `from`, without reading it.
     pub fn locate(&self, from: &Interface, import: &str) -> Result<FileId, Found> {
         let slot = self.slot(from.id);
-        let folder = slot.file.path.parent().filter(|folder| folder.is_absolute()).unwrap_or(Path::new(""));
-        let candidates = self.candidates(folder, import);
-        let mut possible: Vec<&Candidate> = candidates.iter().filter(|it| it.is_declared || it.id != from.id).collect();
-        if possible.len() > 1 {
-            let by_package = paths::package_root(folder, &from.package).map(|root| root.join(import));
-            let is_by_package = |candidate: &&Candidate| Some(&candidate.path) == by_package.as_ref();
-            possible = possible.iter().copied().find(is_by_package).map_or(possible, |only| vec![only]);
-        }
+        let candidates =
+            self.candidates(Some(slot.file.folder()).filter(|it| it.is_absolute()).unwrap_or(Path::new("")), import);
+        // A file that seems to import itself means another of the same name, unless its root was named.
+        let possible: Vec<FileId> =
+            candidates.iter().filter(|it| it.is_declared || it.id != from.id).map(|it| it.id).collect();
         match possible.as_slice() {
             [] => Err(Found::Missing),
-            [only] => Ok(only.id),
-            several => Err(Found::Ambiguous(several.iter().map(|candidate| paths::shown(&candidate.path)).collect())),
+            [only] => Ok(*only),
+            several => Err(Found::Ambiguous(several.iter().map(|&id| self.file(id).name).collect())),
         }
     }
 }

@@ -14,9 +14,10 @@ mod project;
 mod roots;
 mod run;
 mod survey;
+mod walk;
 
-use std::path::PathBuf;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
@@ -58,6 +59,9 @@ pub struct Workspace {
     setup: Setup,
     library: Library,
     registry: Registry,
+    generators: OnceLock<Vec<Arc<generators::Generators>>>,
+    /// What a buf configuration kept from being a target.
+    left_out: Option<Finding>,
 }
 
 /// A parsed file, and what it shows to others.
@@ -69,7 +73,7 @@ pub struct Opened {
 impl Workspace {
     pub fn open(setup: Setup) -> Result<Self, Finding> {
         let roots = roots::Roots::new(&setup)?;
-        let targets = discover::targets(&setup, &roots)?;
+        let (targets, left_out) = discover::targets(&setup, &roots)?;
         let library = Library::new(roots, &targets, &setup.descriptor_sets)?;
         let mut registry = Registry::default();
         for path in &setup.feature_files {
@@ -82,7 +86,7 @@ impl Workspace {
                 ));
             }
         }
-        Ok(Self { targets, setup, library, registry })
+        Ok(Self { targets, setup, library, registry, generators: OnceLock::new(), left_out })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
@@ -100,6 +104,22 @@ impl Workspace {
     /// The bytes of a target as they were read.
     pub fn original(&self, id: FileId) -> Result<Vec<u8>, Finding> {
         self.library.original(id)
+    }
+
+    /// The paths of `ids` for the headers of a diff, and the folder that they start from if it is not the
+    /// current one. git patches nothing above it or through a link, so these are real paths below one folder.
+    pub fn diff_paths(&self, ids: &[FileId]) -> (Vec<Vec<u8>>, Option<String>) {
+        let files = || ids.iter().map(|id| &self.targets[id.0].real);
+        let holds_all = |folder: &&Path| files().all(|file| file.starts_with(folder));
+        let current = paths::real(&paths::absolute(Path::new(".")));
+        let given: Vec<PathBuf> = self.setup.paths.iter().map(|path| paths::real(&paths::absolute(path))).collect();
+        let folders = given.iter().flat_map(|path| path.ancestors()).filter(|path| path.is_dir());
+        let base = [current.as_path()].into_iter().chain(folders).find(holds_all).unwrap_or(Path::new(""));
+        let below = |file: &PathBuf| {
+            let parts = file.strip_prefix(base).unwrap_or(file).iter().map(|part| part.as_encoded_bytes());
+            parts.collect::<Vec<&[u8]>>().join(&b'/')
+        };
+        (files().map(below).collect(), (base != current).then(|| paths::shown(base)))
     }
 
     /// Calls `visit` on each of the files in parallel, and returns the results in order.

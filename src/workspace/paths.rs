@@ -32,13 +32,13 @@ pub fn with_slashes(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
-/// An absolute path as the user would write it: relative if it is below the current folder.
-pub fn shortened(path: &Path) -> &Path {
-    path.strip_prefix(&*CURRENT).unwrap_or(path)
-}
-
+/// A path as the user would write it: from the current folder, unless that is the longer way.
 pub fn shown(path: &Path) -> String {
-    Some(with_slashes(shortened(path))).filter(|name| !name.is_empty()).unwrap_or_else(|| ".".to_owned())
+    let name = match path.strip_prefix(&*CURRENT) {
+        Ok(below) => with_slashes(below),
+        Err(_) => std::cmp::min_by_key(with_slashes(path), relative(path), String::len),
+    };
+    if name.is_empty() { ".".to_owned() } else { name }
 }
 
 /// An absolute path relative to the current folder, with `..` if need be.

@@ -7,13 +7,26 @@ use std::sync::{Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use super::buf::Configs;
-use super::discover::{Ignored, Target, walk};
-use super::{Setup, paths};
+use super::generators::Apart;
+use super::walk::{Purpose, walk};
+use super::{Setup, Target, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 
-/// The `.proto` files of a repository, by file name.
-type Index = FxHashMap<OsString, Vec<Target>>;
+/// What a repository holds.
+#[derive(Default)]
+struct Index {
+    /// By file name.
+    protos: FxHashMap<OsString, Vec<Target>>,
+    templates: Vec<PathBuf>,
+}
+
+/// A file that an import could mean.
+pub struct Match {
+    pub file: Target,
+    /// Whether it is in a root that was named rather than inferred.
+    pub is_declared: bool,
+}
 
 pub struct Roots {
     /// From `-I`: the import prefix that each folder stands for, usually none.
@@ -68,47 +81,90 @@ impl Roots {
     }
 
     /// Whether nothing has said where the imports of the files in `folder` are.
-    pub fn must_infer(&self, folder: &Path) -> bool {
+    fn must_infer(&self, folder: &Path) -> bool {
         self.explicit.is_empty() && self.modules(folder).first().is_none_or(|root| !folder.starts_with(root))
     }
 
-    /// The file in the first of the roots that were named: by `-I`, by buf, or as a folder to work on.
-    pub fn declared(&self, folder: &Path, import: &Path) -> Option<Target> {
+    /// The files that `import` could mean by the roots that were named. `-I` and buf give theirs in order.
+    pub fn declared(&self, folder: &Path, import: &Path) -> Vec<Match> {
         if !import.components().all(|part| matches!(part, Component::Normal(_))) {
-            return None;
+            return Vec::new();
         }
+        let at =
+            |root: &Path, is_declared: bool| self.file_at(root.join(import)).map(|file| Match { file, is_declared });
         let mapped =
             self.explicit.iter().filter_map(|(prefix, root)| Some(root.join(import.strip_prefix(prefix).ok()?)));
-        let mut given: Vec<PathBuf> = self.given.clone();
-        given.sort_by_key(|root| !folder.starts_with(root));
-        mapped
-            .chain(self.modules(folder).into_iter().chain(given).map(|root| root.join(import)))
-            .find_map(|path| self.file_at(path))
+        if let Some(file) =
+            mapped.chain(self.modules(folder).into_iter().map(|root| root.join(import))).find_map(|it| self.file_at(it))
+        {
+            return vec![Match { file, is_declared: true }];
+        }
+        // The folder given may hold several roots, so one nearer to the importer could be meant instead.
+        let mut around = self.given.iter().filter(|root| folder.starts_with(root));
+        if let Some((root, found)) = around.find_map(|root| Some((root, at(root, true)?))) {
+            let nearer = folder.ancestors().take_while(|it| it != root && self.must_infer(folder));
+            return [found].into_iter().chain(nearer.filter_map(|root| at(root, false))).collect();
+        }
+        self.given.iter().filter_map(|root| at(root, true)).collect()
     }
 
-    /// The files that `import` could mean if `folder`, or a folder above it in its repository, is the root.
-    pub fn above(&self, folder: &Path, import: &Path) -> Vec<Target> {
-        let top = self.repository(folder).unwrap_or_default();
-        let roots = folder.ancestors().take_while(|root| root.starts_with(&top)).filter(|_| import.is_relative());
-        roots.filter_map(|root| self.file_at(root.join(import))).collect()
-    }
-
-    /// The files anywhere in the repository, or else in the folder given, whose path ends in `import`.
-    pub fn anywhere(&self, folder: &Path, import: &Path) -> Vec<Target> {
-        let given = || self.given.iter().find(|root| folder.starts_with(root)).cloned();
-        let (Some(top), Some(name)) = (self.repository(folder).or_else(given), import.file_name()) else {
+    /// The files that `import` could mean if a folder above the importer is the root, or else any in its repository.
+    pub fn inferred(&self, folder: &Path, import: &Path) -> Vec<Match> {
+        if !folder.is_absolute() || import.is_absolute() || !self.must_infer(folder) {
             return Vec::new();
-        };
-        let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
-        let index = indexes.entry(top).or_insert_with_key(|top| {
-            let mut index = Index::default();
-            for file in walk(top, Ignored::Skip).unwrap_or_default() {
-                index.entry(file.path.file_name().unwrap_or_default().to_owned()).or_default().push(file);
-            }
-            index.values_mut().for_each(|files| files.sort_by(|a, b| a.name.cmp(&b.name)));
+        }
+        let top = self.repository(folder).unwrap_or_default();
+        let roots = folder.ancestors().take_while(|root| root.starts_with(&top));
+        let mut files: Vec<Target> = roots.filter_map(|root| self.file_at(root.join(import))).collect();
+        if files.is_empty() {
+            // A bare file name is too little to go by, unless its folder is named like a root.
+            let is_root =
+                |folder: &Path| folder.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"proto"));
+            let fits = |file: &&Target| {
+                file.path.ends_with(import) && (import.components().count() > 1 || is_root(file.folder()))
+            };
+            files = self.with_index(folder, |index| {
+                import
+                    .file_name()
+                    .and_then(|name| index.protos.get(name))
+                    .into_iter()
+                    .flatten()
+                    .filter(fits)
+                    .cloned()
+                    .collect()
+            });
+        }
+        files.into_iter().map(|file| Match { file, is_declared: false }).collect()
+    }
+
+    /// Every `buf.gen.yaml` in the repository of `folder`.
+    pub fn templates_apart(&self, folder: &Path) -> Vec<Apart> {
+        self.with_index(folder, |index| {
+            let has_own_files = |template: &Path| {
+                index.protos.values().flatten().any(|file| file.path.starts_with(template.with_file_name("")))
+            };
             index
-        });
-        index.get(name).into_iter().flatten().filter(|file| file.path.ends_with(import)).cloned().collect()
+                .templates
+                .iter()
+                .map(|template| Apart { template: template.clone(), has_own_files: has_own_files(template) })
+                .collect()
+        })
+    }
+
+    /// Looks at the git repository of `folder`, or else at the folder given that it is in.
+    fn with_index<T>(&self, folder: &Path, look: impl FnOnce(&Index) -> Vec<T>) -> Vec<T> {
+        let given = || self.given.iter().find(|root| folder.starts_with(root)).cloned();
+        let Some(top) = self.repository(folder).or_else(given) else { return Vec::new() };
+        let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
+        look(indexes.entry(top).or_insert_with_key(|top| {
+            let walked = walk(top, Purpose::Project);
+            let mut index = Index { templates: walked.templates, ..Index::default() };
+            index.templates.sort();
+            for file in walked.protos {
+                index.protos.entry(file.path.file_name().unwrap_or_default().to_owned()).or_default().push(file);
+            }
+            index
+        }))
     }
 
     /// Every folder that may hold an importer of a file of `package` in `folder`.

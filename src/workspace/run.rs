@@ -1,7 +1,7 @@
 //! Takes every target through the steps of a run.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::{Progress, Workspace, paths};
@@ -85,7 +85,10 @@ pub(super) struct Round<'a> {
 
 impl Workspace {
     pub fn run(&self, steps: &[Step], policy: &Policy, progress: &dyn Progress) -> Run {
-        let mut run = Run { files: vec![FileResult::default(); self.targets.len()], findings: Vec::new() };
+        let mut run = Run {
+            files: vec![FileResult::default(); self.targets.len()],
+            findings: self.left_out.iter().cloned().collect(),
+        };
         for (number, step) in steps.iter().enumerate() {
             let round = Round { workspace: self, step, number, policy, progress, before: &run.files };
             let ids = round.files(&mut run.findings);
@@ -165,8 +168,16 @@ impl Round<'_> {
         let by_path: BTreeMap<String, FileId> =
             self.workspace.ids().map(|id| (self.workspace.targets[id.0].spec_path(), id)).collect();
         for path in files.keys().filter(|path| !by_path.contains_key(*path)) {
-            let message = "the spec changes this file, which is not among the files in the paths given";
-            let remedy = "run from the folder that the spec was made in, with paths that include the file; `--keep-going` applies the rest";
+            let (message, remedy) = match Path::new(path).is_file() {
+                true => (
+                    "the spec changes this file, which is not among the files in the paths given, or is ignored or excluded",
+                    "name it as a path; `--keep-going` applies the rest",
+                ),
+                false => (
+                    "the spec changes this file, which does not exist",
+                    "run from the folder that the spec was made in; `--keep-going` applies the rest",
+                ),
+            };
             findings.push(Finding::in_file(path, Diagnostic::error(Code::Spec, message, remedy)));
         }
         files

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::discover::{Excludes, Ignored, walk};
+use super::walk::{Excludes, Purpose, walk};
 use super::{Progress, Workspace, paths};
 use crate::analysis::graph::{Digest, Graph};
 use crate::diagnostic::{Code, Diagnostic, Severity};
@@ -21,7 +21,7 @@ impl Workspace {
     /// The outermost of the folders that may hold an importer of a target.
     fn importer_roots(&self) -> Vec<PathBuf> {
         let mut folders: Vec<(FileId, &Path)> =
-            self.ids().zip(&self.targets).filter_map(|(id, it)| Some((id, it.path.parent()?))).collect();
+            self.ids().zip(&self.targets).map(|(id, target)| (id, target.folder())).collect();
         folders.dedup_by_key(|(_, folder)| *folder);
         let package = |id: FileId| self.library.interface(id).map(|file| file.package.clone()).unwrap_or_default();
         let roots: BTreeSet<PathBuf> = folders
@@ -33,24 +33,19 @@ impl Workspace {
         outermost
     }
 
-    fn files_in(&self, roots: &[PathBuf], ignored: Ignored) -> Result<BTreeSet<FileId>, Finding> {
-        let mut found: BTreeSet<FileId> = self.ids().collect();
-        for root in roots.iter().filter(|root| root.is_dir()) {
-            let mut files = walk(root, ignored)?;
-            files.sort_by(|a, b| a.name.cmp(&b.name));
-            found.extend(files.into_iter().map(|file| self.library.add(file)));
-        }
-        Ok(found)
+    fn files_in(&self, roots: &[PathBuf], purpose: Purpose) -> BTreeSet<FileId> {
+        let files = roots.iter().filter(|root| root.is_dir()).flat_map(|root| walk(root, purpose.clone()).protos);
+        self.ids().chain(files.map(|file| self.library.add(file))).collect()
     }
 
     /// The targets, and every other file in their roots.
     pub(super) fn possible_importers(&self) -> BTreeSet<FileId> {
-        self.files_in(&self.importer_roots(), Ignored::Include).unwrap_or_else(|_| self.ids().collect())
+        self.files_in(&self.importer_roots(), Purpose::Importers)
     }
 
     pub fn survey(&self, progress: &dyn Progress) -> Result<Survey, Finding> {
         let roots = self.importer_roots();
-        let mut seen = self.files_in(&roots, Ignored::Include)?;
+        let mut seen = self.files_in(&roots, Purpose::Importers);
         let scope = format!(
             "only importers among the {} in {} are known; any elsewhere may use more",
             count(seen.len(), "file"),
@@ -86,14 +81,14 @@ impl Workspace {
 
         // A file that is ignored or excluded still counts as a user, but is not worth stopping for.
         let (kept, excludes) = (
-            if unread.is_empty() { BTreeSet::new() } else { self.files_in(&roots, Ignored::Skip)? },
+            if unread.is_empty() { BTreeSet::new() } else { self.files_in(&roots, Purpose::Project) },
             Excludes::new(&self.setup)?,
         );
         for (id, mut finding) in unread {
             let error = &mut finding.diagnostic;
             error.message = format!("cannot tell which types this file uses: {}", error.message);
             error.remedy = error.remedy.take().map(|remedy| remedy + "; `--exclude` passes over it");
-            if !kept.contains(&id) || excludes.matches(&self.library.file(id).path) {
+            if !kept.contains(&id) || excludes.matches(&self.library.file(id).path, false) {
                 (error.severity, error.remedy) =
                     (Severity::Warning, Some("`--keep` protects the types that it uses".to_owned()));
             }

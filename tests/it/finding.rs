@@ -67,8 +67,38 @@ fn an_import_that_could_be_two_files_is_not_guessed() {
 }
 
 #[test]
+fn the_folder_given_is_a_root_but_does_not_win_over_a_nearer_one() {
+    let as_enum = "syntax = 'proto3'; package lib; enum Money { NONE = 0; }";
+    let sandbox = Sandbox::new(&[
+        ("app/bill.proto", BILL),
+        ("lib/money.proto", as_enum),
+        ("app/lib/money.proto", MONEY),
+        ("far/bill.proto", BILL),
+    ]);
+    assert_found(&sandbox, "app", true);
+    assert_found(&sandbox, "--exclude far", false);
+    // Nor does the order of several folders decide.
+    sandbox.write("other/lib/money.proto", as_enum);
+    assert_found(&sandbox, "far app other --exclude app/bill.proto", false);
+}
+
+#[test]
+fn a_bare_name_is_not_matched_with_an_unrelated_file() {
+    let user = "syntax = 'proto3'; import 'common.proto'; message M { dep.T t = 1; }";
+    let sandbox = Sandbox::new(&[("app/user.proto", user), ("unrelated/common.proto", EMPTY)]);
+    assert!(sandbox.ok("upgrade --to 2023 --diff").stderr.contains("common.proto was not found"));
+    sandbox.write("dep/proto/common.proto", "package dep; message T {}");
+    assert!(!sandbox.ok("upgrade --to 2023 --diff").stderr.contains("warning"));
+}
+
+#[test]
 fn buf_workspaces_give_roots_and_excludes() {
-    let files = [("api/bill.proto", BILL), ("api/old/x.proto", "not proto"), ("shared/lib/money.proto", MONEY)];
+    let files = [
+        ("api/bill.proto", BILL),
+        ("api/old/x.proto", "not proto"),
+        ("stray/y.proto", "not proto"),
+        ("shared/lib/money.proto", MONEY),
+    ];
     let v2 = [(
         "buf.yaml",
         "version: v2\nmodules:\n  - path: api\n    excludes: [api/old]\n  - path: shared\nlint:\n  use: [STANDARD]\n",
@@ -80,6 +110,8 @@ fn buf_workspaces_give_roots_and_excludes() {
     for config in [&v2[..], &v1[..]] {
         let sandbox = Sandbox::new(&[&files[..], config].concat());
         assert_found(&sandbox, "api", true);
+        assert!(assert_found(&sandbox, "", true).contains("leaving out 2 files that buf excludes"));
+        sandbox.refused("janitor stray", "syntax error");
         assert_eq!(listed(&sandbox, ""), "api/bill.proto shared/lib/money.proto");
     }
     Sandbox::new(&[("a.proto", EMPTY), ("buf.yaml", "modules: [")])
@@ -118,7 +150,14 @@ fn ignored_and_excluded_files_are_left_out_but_can_be_imported() {
     assert_eq!(listed(&sandbox, "--exclude '*_test.proto'"), "bill.proto v1/b.proto");
     assert_eq!(listed(&sandbox, "--exclude v1"), "bill.proto");
     assert_eq!(listed(&sandbox, "v1 --exclude v1/b.proto"), "v1/a_test.proto");
+    for path in ["./v1", "../x/../v1/", &sandbox.path("v1").to_string_lossy()] {
+        let path = path.replace("../x/..", &format!("../{}", sandbox.root().file_name().unwrap().display()));
+        assert_eq!(listed(&sandbox, &format!("--exclude '{path}'")), "bill.proto", "{path}");
+    }
     assert_eq!(listed(&sandbox, "lib/money.proto"), "lib/money.proto");
+    sandbox.write(".git/HEAD", "");
+    sandbox.write("v1/.git", "gitdir: a submodule");
+    assert_eq!(listed(&sandbox, ""), "bill.proto");
     Sandbox::new(&[("notes.txt", "")]).refused("janitor", "no .proto files");
 }
 
@@ -153,6 +192,27 @@ fn languages_come_from_buf_gen_unless_given() {
     assert!(!sandbox.ok("upgrade --to 2023 --diff").stderr.contains("go:v1.34.2 is not known"));
     let named = sandbox.ok("upgrade --to 2024 --diff --lang cpp");
     assert!(named.stdout.contains("pb.cpp") && !named.stdout.contains("pb.go") && !named.stderr.contains("assuming"));
+}
+
+#[test]
+fn a_template_elsewhere_counts_unless_it_has_files_of_its_own() {
+    let template =
+        |plugin: &str| format!("version: v2\nplugins:\n  - local: [go, run, tools/protoc-gen-{plugin}, --flag, x]\n");
+    let sandbox =
+        Sandbox::new(&[("buf.gen.yaml", &template("gogofast")), ("proto/a.proto", EMPTY), ("other/b.proto", EMPTY)]);
+    sandbox.write("android/buf.gen.yaml", template("java"));
+    sandbox.write("other/buf.gen.yaml", template("cpp"));
+    let assumed = || sandbox.ok("upgrade --to 2024 --diff --exclude other").stderr;
+    assert!(
+        assumed().contains("assuming the languages java, go from")
+            && assumed().contains("gogofast is not known to accept"),
+        "{}",
+        assumed()
+    );
+    sandbox.write("android/buf.gen.yaml", "plugins: [");
+    assert!(
+        assumed().contains("assuming that any language") && assumed().contains("cannot read this buf configuration")
+    );
 }
 
 #[test]

@@ -42,7 +42,7 @@ fn json_is_one_object_with_files_a_summary_and_findings() {
 #[test]
 fn names_and_source_cannot_inject_commands_or_escapes() {
     let sandbox = Sandbox::new(&[("a,b:%\n::stop\x1b.proto", "message '\x1b[2J' {}")]);
-    let github = sandbox.run("janitor --format github").stdout;
+    let github = Ran::of(sandbox.command("janitor --format github").env_remove("GITHUB_WORKSPACE")).stdout;
     assert!(github.starts_with("::error file=a%2Cb%3A%25%0A%3A%3Astop\\u{1b}.proto,line=1,col=9,"), "{github}");
     assert_eq!(github.lines().count(), 1);
     let coloured = Ran::of(sandbox.command("janitor").env("CLICOLOR_FORCE", "1").env_remove("NO_COLOR")).stderr;
@@ -54,6 +54,16 @@ fn names_and_source_cannot_inject_commands_or_escapes() {
     assert!(
         !Ran::of(sandbox.command("janitor").env("CLICOLOR_FORCE", "1").env("NO_COLOR", "1")).stderr.contains('\x1b')
     );
+}
+
+#[test]
+fn annotations_name_files_from_the_top_of_the_checkout() {
+    let sandbox = Sandbox::new(&[("proto/a.proto", OLD)]);
+    let mut command = sandbox.command("upgrade --to 2023 --check --format github --quiet");
+    let ran = Ran::of(
+        command.current_dir(sandbox.path("proto")).env("GITHUB_WORKSPACE", sandbox.root().canonicalize().unwrap()),
+    );
+    assert!(ran.status == 1 && ran.stdout.starts_with("::error file=proto/a.proto,"), "{ran:?}");
 }
 
 #[test]

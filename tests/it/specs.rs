@@ -106,6 +106,14 @@ fn a_stale_spec_applies_only_while_it_still_fits() {
 }
 
 #[test]
+fn a_spec_that_cannot_be_verified_without_an_import_asks_for_it() {
+    let user = "syntax = 'proto3'; import 'thing.proto'; message M { Thing thing = 1; }";
+    let sandbox = Sandbox::new(&[("a.proto", user), ("deps/thing.proto", "message Thing {}")]);
+    emit(&sandbox, "upgrade --to 2023 -I deps a.proto");
+    assert!(!sandbox.refused("apply spec.json a.proto", "with `-I`").stderr.contains("--allow-unsafe"));
+}
+
+#[test]
 fn a_spec_never_writes_outside_the_paths_given() {
     let sandbox = Sandbox::new(&[("in/a.proto", SMALL.1), ("out/a.proto", SMALL.1)]);
     let mut spec = emit(&sandbox, "upgrade --to 2023 in");
@@ -173,12 +181,12 @@ fn protoc_reads_both_forms_of_a_spec_with_the_published_schema() {
 #[test]
 fn protoc_style_flags_write_where_they_say() {
     let untidy = "edition = \"2023\";\noption features.enum_type = OPEN;\n";
-    let sandbox = Sandbox::new(&[("a.proto", untidy)]);
-    sandbox.ok("--janitor=spec.pb a.proto");
+    let sandbox = Sandbox::new(&[("a.proto", untidy), ("other.proto", untidy)]);
+    sandbox.ok("--janitor=spec.pb a.proto other.proto");
     sandbox.ok("--change_spec=spec.pb --change_out=b.proto a.proto");
     assert_eq!([sandbox.text("a.proto"), sandbox.text("b.proto")], [untidy, "edition = \"2023\";\n"]);
     sandbox.ok("--change_spec=spec.pb --change_out=a.proto a.proto");
-    assert_eq!(sandbox.text("a.proto"), sandbox.text("b.proto"));
+    assert_eq!([sandbox.text("a.proto"), sandbox.text("other.proto")], [&sandbox.text("b.proto"), untidy]);
 }
 
 #[test]

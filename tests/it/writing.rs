@@ -12,7 +12,9 @@ const UPGRADE: &str = "upgrade --to 2023";
 fn keep_going_writes_what_it_can_and_still_fails() {
     let sandbox = Sandbox::new(&[("bad.proto", "message {"), ("good.proto", OLD)]);
     sandbox.refused(UPGRADE, "Nothing was written");
-    assert_eq!(sandbox.refused(&format!("{UPGRADE} --diff --emit-spec s.json"), "bad.proto").stdout, "");
+    for output in ["--diff", "--emit-spec s.json"] {
+        assert_eq!(sandbox.refused(&format!("{UPGRADE} {output}"), "bad.proto").stdout, "");
+    }
     assert_eq!(sandbox.run(&format!("{UPGRADE} --keep-going")).status, 2);
     assert_eq!([sandbox.text("bad.proto"), sandbox.text("good.proto")], ["message {", NEW]);
 }
@@ -82,6 +84,14 @@ fn git_applies_the_diff_to_give_the_bytes_of_a_run_in_place() {
         Ran::of(git.current_dir(patched.root()).args(["-c", "core.autocrlf=false", "apply"]).arg(diff.path("diff")));
     assert_eq!(applied.status, 0, "{}", applied.stderr);
     assert!(patched.files() == direct.files() && direct.files() != files);
+}
+
+#[test]
+fn a_diff_of_files_above_the_current_folder_says_where_it_applies() {
+    let sandbox = Sandbox::new(&[("here/a.proto", OLD), ("there/b.proto", OLD)]);
+    let ran = Ran::of(sandbox.command(&format!("{UPGRADE} --diff ..")).current_dir(sandbox.path("here")));
+    assert!(ran.stdout.contains("--- a/here/a.proto\n") && ran.stdout.contains("--- a/there/b.proto\n"), "{ran:?}");
+    assert!(ran.stderr.contains("the diff's paths start from .., so apply it there"), "{ran:?}");
 }
 
 #[cfg(unix)]

@@ -18,7 +18,12 @@ pub fn apply(path: &Path, mut rewriting: Rewriting) -> Finished {
     let spec = spec::decode(&bytes, encoding).map_err(locate)?;
     rewriting.policy.allowed.extend(spec.allowed());
     rewriting.policy.confined = true;
-    rewriting.run(&Step::from_spec(spec).map_err(locate)?)
+    let mut steps = Step::from_spec(spec).map_err(locate)?;
+    // These forms are a filter for one file, whatever else the spec covers.
+    if !matches!(rewriting.destination, Destination::InPlace) {
+        Step::keep_only(&mut steps, &rewriting.workspace.targets[0].spec_path());
+    }
+    rewriting.run(&steps)
 }
 
 pub fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
@@ -35,7 +40,7 @@ pub fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
         .into());
     }
     rewriting.destination = match arguments.change_out {
-        Some(path) if rewriting.workspace.targets[0].is_at(&path) => Destination::InPlace,
+        Some(path) if rewriting.workspace.targets[0].is_at(&path) => Destination::Itself,
         Some(path) => Destination::File(path),
         None => Destination::StandardOutput,
     };

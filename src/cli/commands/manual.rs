@@ -27,7 +27,9 @@ pub fn man(console: &Console) -> Finished {
         page.render_title(out)?;
         page.render_name_section(out)?;
         page.render_synopsis_section(out)?;
-        page.render_extra_section(out)?;
+        let mut overview: Vec<u8> = Vec::new();
+        page.render_extra_section(&mut overview)?;
+        out.write_all(String::from_utf8_lossy(&overview).replace(".SH EXTRA", ".SH OVERVIEW").as_bytes())?;
         command.get_subcommands().try_for_each(|subcommand| section(out, subcommand))
     });
     Ok(Status::Done)

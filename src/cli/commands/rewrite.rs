@@ -20,7 +20,8 @@ use crate::workspace::{Policy, Run, Workspace, disk};
 /// Where the new text goes, unless a flag says to write nothing.
 pub enum Destination {
     InPlace,
-    /// For a single file.
+    // The rest are for a single file.
+    Itself,
     StandardOutput,
     File(PathBuf),
 }
@@ -56,7 +57,7 @@ impl<'a> Rewriting<'a> {
         if flags.diff || (writes && matches!(self.destination, Destination::StandardOutput)) {
             console.reserve_output();
         }
-        if writes && matches!(self.destination, Destination::InPlace) {
+        if writes && matches!(self.destination, Destination::InPlace | Destination::Itself) {
             self.workspace.clear_staged();
         }
         let mut run = self.workspace.run(steps, &self.policy, console);
@@ -64,7 +65,7 @@ impl<'a> Rewriting<'a> {
         let fate = match run.has_errors() && !flags.keep_going {
             true if writes || !flags.check => Ok(Fate::Withheld),
             false if writes => self.write(&mut run),
-            is_refused => self.show(&run, is_refused).map(|()| Fate::Pending),
+            is_refused => self.show(&mut run, is_refused).map(|()| Fate::Pending),
         };
         let fate = fate.unwrap_or_else(|finding| {
             run.findings.push(finding);
@@ -84,7 +85,9 @@ impl<'a> Rewriting<'a> {
             run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)).chain(&pending).collect();
         let outcome = Outcome::new(&self.workspace.targets, &run, fate);
         console.report(&findings, &outcome);
-        console.summary(&outcome.text(fate));
+        if !console.has_failed() {
+            console.summary(&outcome.text(fate));
+        }
         let status = match flags.check && run.changed().next().is_some() {
             _ if run.has_errors() => Status::Error,
             true => Status::Found,
@@ -99,8 +102,8 @@ impl<'a> Rewriting<'a> {
         let only_result =
             |run: &Run| self.workspace.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
         match &self.destination {
-            Destination::InPlace if self.workspace.commit(run, self.policy.keep_going) => {}
-            Destination::InPlace => return Ok(Fate::Withheld),
+            Destination::InPlace | Destination::Itself if self.workspace.commit(run, self.policy.keep_going) => {}
+            Destination::InPlace | Destination::Itself => return Ok(Fate::Withheld),
             _ if run.has_errors() => return Ok(Fate::Withheld),
             Destination::StandardOutput => {
                 only_result(run).map(|text| self.console.output(|out| out.write_all(&text)))?
@@ -111,13 +114,18 @@ impl<'a> Rewriting<'a> {
     }
 
     /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.
-    fn show(&self, run: &Run, is_refused: bool) -> Result<(), Finding> {
+    fn show(&self, run: &mut Run, is_refused: bool) -> Result<(), Finding> {
         let targets = &self.workspace.targets;
         if self.flags.diff && !is_refused {
-            for (id, file) in run.changed() {
-                let diff = unified_diff(&targets[id.0].diff_path(), &self.workspace.original(id)?, &file.patch);
+            let (paths, base) = self.workspace.diff_paths(&run.changed().map(|(id, _)| id).collect::<Vec<FileId>>());
+            for ((id, file), path) in run.changed().zip(paths) {
+                let diff = unified_diff(&path, &self.workspace.original(id)?, &file.patch);
                 self.console.output(|out| out.write_all(&diff));
             }
+            let note = |base: String| {
+                Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there"))
+            };
+            run.findings.extend(base.map(note).map(Finding::from));
         } else if self.flags.check && !self.flags.diff && self.console.format == Format::Text {
             self.console.output(|out| {
                 run.changed().try_for_each(|(id, _)| writeln!(out, "{}", printable(&targets[id.0].name)))

@@ -24,7 +24,9 @@ pub fn findings(findings: &[&Finding]) -> String {
         };
         let place = *places.entry(key).or_insert(groups.len());
         groups.resize_with(groups.len().max(place + 1), Vec::new);
-        groups[place].push(finding);
+        if !groups[place].iter().rev().take(PLACES).any(|earlier| earlier == finding) {
+            groups[place].push(finding);
+        }
     }
     groups.sort_by_key(|group| std::cmp::Reverse(group[0].diagnostic.severity));
     groups.iter().map(|group| render(group)).collect()
