@@ -12,8 +12,9 @@ use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::spec::{self, ChangeFile};
 use crate::step::Step;
 use crate::syntax::Document;
+use crate::validate::{self, Depth};
+use crate::verify::{self, Difference};
 use crate::words::join;
-use crate::{validate, verify};
 
 /// What surrounds a file.
 #[derive(Clone, Copy)]
@@ -44,7 +45,7 @@ impl<'a> Subject<'a> {
     pub fn valid_model(&self) -> Result<Model<'_>, Vec<Diagnostic>> {
         unless(self.import_problems().filter(Diagnostic::is_error).collect(), ())?;
         let model = self.model();
-        unless(validate::errors(&model, self.imports), model)
+        unless(validate::errors(&model, self.imports, Depth::Usual), model)
     }
 
     /// An error for each import that is broken, and a warning for each that was not found.
@@ -137,20 +138,26 @@ fn attempt(subject: &Subject, job: &Job, outcome: &mut Outcome) -> Result<(), Ve
     let rewritten = rewrite(&old, &plan.changes).map_err(|error| blame(error, job.step))?;
     let (own, outline) = (subject.scope.own(), &rewritten.document.outline);
     let interface = Arc::new(features::interface(own.id, own.name.clone(), outline));
-    outcome.interface = own.matters_to_importers(&interface).then(|| Arc::clone(&interface));
-
-    let scope = Scope::new(interface, job.imports_after);
+    let scope = Scope::new(Arc::clone(&interface), job.imports_after);
     let mut new = Model::new(&rewritten.document, &scope, &subject.catalog);
+    (old.go_api, new.go_api) = (plan.promise.go_api.level(), plan.promise.go_api.level());
+    let differences = verify::compare(&old, &new);
+    let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };
+    outcome.interface = (depth == Depth::OptionValues || own.matters_to_importers(&interface)).then_some(interface);
+
     let old_span = rewritten.patch.old_spans();
-    let rejections = validate::errors(&new, job.imports_after).into_iter().map(|error| {
+    let rejections = validate::errors(&new, job.imports_after, depth).into_iter().map(|error| {
         let message = format!("protoc would reject the result: {}", error.message);
-        let remedy = "leave this out with `--match` or `--exclude`, or change it by hand first; if you asked for no such change, this is a bug in protolift";
-        blame(Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, remedy) }, job.step)
+        let flag = if matches!(job.step, Step::Modify(_)) { "`--match`" } else { "`--exclude`" };
+        let remedy = format!("change this by hand first, or leave it out with {flag}");
+        blame(
+            Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, remedy) },
+            job.step,
+        )
     });
     unless(rejections.collect(), ())?;
 
-    (old.go_api, new.go_api) = (plan.promise.go_api.level(), plan.promise.go_api.level());
-    let verdicts = verify::judge(&verify::compare(&old, &new), &old, outline.edition, &plan.promise, job.allowed);
+    let verdicts = verify::judge(&differences, &old, outline.edition, &plan.promise, job.allowed);
     let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
     unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), ())?;
 

@@ -8,12 +8,16 @@ fn source(text: &[u8]) -> Source {
     Source::new("fuzzed.proto", text).import("mood.proto", "syntax = 'proto3'; enum Mood { MOOD_UNKNOWN = 0; }")
 }
 
+/// The two ways in which a valid file has no valid result.
+fn is_expected(error: &str) -> bool {
+    error.contains("feature_support") || error.contains("already defined in google/protobuf")
+}
+
 /// The new text, or nothing if the file is refused. A result that fails verification is a finding.
 fn text(result: Result<Output, Refusal>, findings: &[&str]) -> Option<Vec<u8>> {
     let refusal = result.as_ref().err();
     let mut errors = refusal.iter().flat_map(|refusal| &refusal.errors);
-    if let Some(error) = errors.find(|error| findings.contains(&error.code) && !error.text.contains("feature_support"))
-    {
+    if let Some(error) = errors.find(|error| findings.contains(&error.code) && !is_expected(&error.text)) {
         panic!("{error}");
     }
     result.ok().map(|output| output.text)

@@ -15,7 +15,7 @@ pub struct Catalog {
     /// Features that this very file defines, and therefore cannot use.
     pub(super) own: Vec<Arc<Definition>>,
     /// Extension and name of each custom field that is not a usable feature definition.
-    pub(super) unreadable: Vec<(String, String)>,
+    pub unreadable: Vec<(String, String)>,
 }
 
 /// A feature as the user named it: `string_type`, `cpp.string_type` or `features.(pb.cpp).string_type`.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::definition::{Choice, Extension};
 use super::table::FEATURES;
-use super::{Catalog, Definition, Lifetime, Value, ValueSet};
+use super::{Catalog, Definition, Lifetime, ValueSet};
 use crate::schema::{EDITIONS, FileId, Imports, Interface, Links, Role, Scope, SymbolKind, Target};
 use crate::syntax::{Constant, Element, Kind, OptionNode, Scalar, Shape};
 
@@ -42,6 +42,7 @@ impl Registry {
             let defined = self.defined(file, imports);
             if file.id == scope.own().id {
                 catalog.own.clone_from(&defined.features);
+                continue;
             }
             defined.features.iter().for_each(|definition| catalog.add(definition));
             catalog.unreadable.extend_from_slice(&defined.unreadable);
@@ -125,22 +126,19 @@ fn enum_choices(target: Target, imports: &dyn Imports) -> Option<Vec<Choice>> {
 fn definition(field: &Element, extension: &Extension, choices: Vec<Choice>) -> Option<Definition> {
     let named = |name: &'static str| field.options.iter().filter(move |option| option.plain_name() == Some(name));
     let targets: Vec<Kind> = named("targets").filter_map(|option| target_kind(option.value.word()?)).collect();
-    let defaults: Option<Vec<(i32, Value)>> = named("edition_defaults")
-        .map(|option| {
-            let value = str::from_utf8(entry(option, "value")?.text()?).ok()?.trim();
-            let index = choices.iter().position(|choice| choice.name == value || value.parse() == Ok(choice.number))?;
-            Some((edition_number(entry(option, "edition")?)?, Value(index as u8)))
-        })
-        .collect();
-    let defaults = defaults.filter(|defaults| !defaults.is_empty() && !targets.is_empty())?;
-    Some(Definition {
+    let mut definition = Definition {
         extension: Some(extension.clone()),
         name: field.name.clone().into(),
         targets: targets.into(),
-        defaults: defaults.into(),
+        defaults: Vec::new().into(),
         lifetime: declared_lifetime(field),
         choices: choices.into(),
-    })
+    };
+    for option in named("edition_defaults") {
+        let value = definition.value_in_text_format(str::from_utf8(entry(option, "value")?.text()?).ok()?.trim())?;
+        definition.defaults.to_mut().push((edition_number(entry(option, "edition")?)?, value));
+    }
+    Some(definition).filter(|it| !it.defaults.is_empty() && !it.targets.is_empty())
 }
 
 /// The lifetime that `feature_support` gives a field or an enum value.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Language;
-use crate::syntax::{Constant, Edition, Kind};
+use crate::syntax::{Edition, Kind, signed_integer};
 
 /// A feature's place in a [`Catalog`](super::Catalog). Built-in features have the same place in all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -146,14 +146,13 @@ impl Definition {
     }
 
     /// Reads a value as text format does, which also takes numbers and other spellings of a bool.
-    pub(super) fn value_in_text_format(&self, constant: &Constant) -> Option<Value> {
-        let word = constant.word()?;
+    pub(super) fn value_in_text_format(&self, word: &str) -> Option<Value> {
         let as_bool = || match word {
             "t" | "True" => self.value_named("true"),
             "f" | "False" => self.value_named("false"),
             _ => None,
         };
-        self.value_named(word).or_else(as_bool).or_else(|| self.value_numbered(constant.integer()?))
+        self.value_named(word).or_else(as_bool).or_else(|| self.value_numbered(signed_integer(word)?))
     }
 
     /// Whether a file of `edition` may spell out this feature at all.

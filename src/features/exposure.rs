@@ -25,7 +25,7 @@ fn own_value(element: &Element, feature: FeatureId) -> Option<Value> {
     options
         .flat_map(|option| if option.name.len() == 1 { option.value.entries() } else { std::slice::from_ref(option) })
         .find(|node| matches!(node.name.as_slice(), [name] | [_, name] if name.is(&definition.name)))
-        .and_then(|node| definition.value_in_text_format(&node.value))
+        .and_then(|node| definition.value_in_text_format(node.value.word()?))
 }
 
 /// Whether a type with this keyword is exported under the file default `default`.

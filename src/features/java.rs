@@ -2,7 +2,7 @@
 
 use super::table::{FEATURES, java_nest_in_file_class, java_use_old_outer_classname_default};
 use super::{LegacyOption, Model, Value, map_entry_name};
-use crate::syntax::{Edition, Element, Kind};
+use crate::syntax::{Edition, Kind};
 
 /// What `java_multiple_files` says about nesting.
 pub fn nesting(multiple_files: bool) -> Value {
@@ -37,9 +37,13 @@ pub fn default_outer_class(model: &Model, edition: Edition) -> String {
     {
         return name + "Proto";
     }
-    let takes_name = |element: &Element| match element.field() {
+    if is_type_name(model, &name) { name + "OuterClass" } else { name }
+}
+
+/// Whether a message, enum or service of the file, at any depth, is called `name`.
+pub fn is_type_name(model: &Model, name: &str) -> bool {
+    model.outline.elements.iter().any(|element| match element.field() {
         Some(field) => field.map_key.is_some() && map_entry_name(&element.name) == name,
         None => matches!(element.kind(), Kind::Message | Kind::Enum | Kind::Service) && element.name == name,
-    };
-    if model.outline.elements.iter().any(takes_name) { name + "OuterClass" } else { name }
+    })
 }

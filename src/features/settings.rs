@@ -162,7 +162,7 @@ impl Reader<'_> {
         let definition = &self.catalog[feature];
         let value = match node.is_feature() {
             true => node.value.word().and_then(|word| definition.value_named(word)),
-            false => definition.value_in_text_format(&node.value),
+            false => node.value.word().and_then(|word| definition.value_in_text_format(word)),
         };
         let value = value.ok_or_else(|| {
             let message = format!(

@@ -5,7 +5,7 @@ use super::tidy::Tidy;
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::{FeatureId, Language, Model};
-use crate::schema::Interface;
+use crate::schema::{Interface, Target};
 use crate::syntax::{Edition, ElementId, Import, ImportKind, Kind, OptionNode};
 
 pub fn update(tidy: &mut Tidy, project: &Project) {
@@ -42,6 +42,10 @@ pub fn update(tidy: &mut Tidy, project: &Project) {
         }
     }
 
+    if tidy.edition < Edition::E2024 && model.outline.imports.iter().any(|import| import.kind == ImportKind::Option) {
+        refuse_captured_types(tidy);
+    }
+
     let mut missing: Vec<&str> = Vec::new();
     for extension in tidy.written.iter().filter_map(|&feature| model.catalog[feature].extension.as_ref()) {
         if !model.links.scope.files().any(|file| file.symbol(&extension.name).is_some()) {
@@ -62,6 +66,26 @@ pub fn update(tidy: &mut Tidy, project: &Project) {
         }
         if let Some(error) = root_name_clash(model, path).filter(|error| !tidy.errors.contains(error)) {
             tidy.errors.push(error);
+        }
+    }
+}
+
+/// The types of an `import option` become visible with a plain import, and may hide one that the file uses.
+fn refuse_captured_types(tidy: &mut Tidy) {
+    let links = &tidy.model.links;
+    for (id, reference) in
+        tidy.model.outline.ids().flat_map(|id| links.references_from(id).iter().map(move |it| (id, it)))
+    {
+        let (written, full_name) = (reference.written.written(), |target: Target| target.full_name());
+        let captor = links.scope.find_type_in_all(links.option_scope(id), written).map(full_name);
+        if let Some(captor) =
+            captor.filter(|captor| reference.target.map(full_name).is_some_and(|meant| meant != *captor))
+        {
+            let message = format!("once `import option` is a plain import, `{written}` would mean `{captor}`");
+            tidy.errors.push(
+                Diagnostic::error(Code::NoEquivalent, message, "qualify it with a leading dot first")
+                    .at(reference.written.span),
+            );
         }
     }
 }

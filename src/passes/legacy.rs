@@ -176,7 +176,13 @@ pub fn respell(tidy: &mut Tidy) {
         let may_be_closed = element.field().is_some()
             && model.field_type(id) == FieldType::Unknown
             && model.behaviour(id, field_presence::ID) != Some(field_presence::IMPLICIT);
+        let extends_unknown =
+            element.field().is_some_and(|it| it.extend.is_some()) && model.links.target(id, Role::Extendee).is_none();
         let obstacle = match proto3_lacks(model, id) {
+            None if extends_unknown => Some((
+                "what it extends is unknown, and proto3 can extend options only",
+                "pass its import root with `-I`",
+            )),
             Some(lack) => Some((lack, "no flag lets this through: use `--to proto2` or `--to 2023`")),
             None => may_be_closed.then_some((
                 "its type is unknown, and proto3 cannot use a closed enum",

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::tidy::Tidy;
 use super::{Pattern, Planned, Project};
 use crate::change::{Action, Plan, Promise};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::table::cpp_string_type;
 use crate::features::{
     Catalog, Column, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Spelling, Value,
@@ -94,10 +94,9 @@ pub fn modify(mut model: Model, request: &Modification, project: &Project) -> Pl
 
     let promise =
         Promise { accepted: vec![FeatureQuery(definition.full_name())], go_api: project.go_api, ..Promise::default() };
-    let errors = changed.iter().filter_map(|&id| objection(&model, id, feature, column.get(id))).collect();
+    unless(changed.iter().filter_map(|&id| objection(&model, id, feature, column.get(id))).collect(), ())?;
     model.assume(feature, column);
     let mut tidy = Tidy::new(&model, edition, Plan { promise, ..Plan::default() });
-    tidy.errors = errors;
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
     tidy.place(feature, &wish, |id| model.need(id, feature));
     for &id in

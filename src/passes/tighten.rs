@@ -66,7 +66,11 @@ pub fn tighten(model: &Model, request: &Tightening) -> Planned {
     let (current, implied) = (model.default_visibility(), model.catalog[feature].default(model.edition()));
     let annotations =
         |default: Value| types().filter_map(|id| keyword(id, default)).count() + usize::from(default != implied);
-    let candidates = model.catalog[feature].values().filter(|&default| default != STRICT || blockers.is_empty());
+    // The values run from loosest to tightest. Loosening the default is worth it only if a type becomes local.
+    let hides_more = types().any(|id| model.is_exported(id) && !exports(id));
+    let candidates = model.catalog[feature]
+        .values()
+        .filter(|&default| (hides_more || default >= current) && (default != STRICT || blockers.is_empty()));
     let default = match blockers.is_empty() && (request.prefer_strict || current == STRICT) {
         true => STRICT,
         // `STRICT` is a check too, so on a tie it is not turned on unasked.

@@ -45,7 +45,11 @@ pub fn upgrade(mut model: Model, migration: &Migration, project: &Project) -> Pl
     let mut tidy = Tidy::new(&model, migration.to, migration.plan(languages, project));
     tidy.plan.add(ElementId::FILE, Action::SetEdition(migration.to), "as requested");
     respell(&mut tidy);
-    if !released.contains(&java_use_old_outer_classname_default::ID) {
+    // The new name is accepted only if no type has it, which Java would not allow.
+    let is_taken = || java::is_type_name(&model, &java::default_outer_class(&model, migration.to));
+    if !released.contains(&java_use_old_outer_classname_default::ID)
+        || (tidy.plan.promise.languages.may_use(Language::Java) && is_taken())
+    {
         keep_outer_class(&mut tidy);
     }
     for feature in model.catalog.ids() {
@@ -233,6 +237,11 @@ fn remark(tidy: &mut Tidy, project: &Project) {
         let note =
             "Go enums lose their deprecated `UnmarshalJSON` method; `--to 2024`, or naming go in `--lang`, keeps it";
         tidy.plan.remarks.push(Diagnostic::note(Code::Dropped, note));
+    }
+    for (extension, name) in &model.catalog.unreadable {
+        let message = format!("`({extension}).{name}` is not a usable feature, so it is not pinned");
+        let remedy = "a feature is a singular bool or enum of at most 64 values, with `targets` and `edition_defaults`";
+        tidy.plan.remarks.push(Diagnostic::warning(Code::Dropped, message, remedy));
     }
     if let Some(&(_, span)) = model.foreign_settings().first() {
         let message =

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Patch;
 use super::editor::Editor;
 use super::gaps::Paragraph;
-use super::style::indent_of;
+use super::style::{ends_line, indent_of};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::syntax::comments::Gap;
@@ -95,13 +95,16 @@ impl Editor<'_> {
         // A oneof or an extend block cannot hold a message, so it moves out, above the block.
         let start = self.start_with_comment(statement);
         let indent = self.indent_of(container.span.start());
-        let moved = [&text[start..head.start()], new_head.as_bytes(), &text[head.end()..statement.span.end()]].concat();
+        // A comment after the closing brace goes along, or it would come to document the field.
+        let tail = Gap::read(text, statement.span.end()).trailing.filter(|comment| ends_line(text, comment.end()));
+        let end = tail.unwrap_or(statement.span).end();
+        let moved = [&text[start..head.start()], new_head.as_bytes(), &text[head.end()..end]].concat();
         let paragraph = Paragraph {
             statements: vec![self.reindented(&moved, start, indent)],
             indent: indent.to_vec(),
             blank_before: text[..container.gap].last() != Some(&b'{'),
             blank_after: true,
-            needs_own_line: start < head.start(),
+            needs_own_line: start < head.start() || tail.is_some(),
         };
         self.insert_statements(container.gap, None, paragraph);
         // Without the comment that stood here, the one above could come to document the field.
@@ -112,7 +115,7 @@ impl Editor<'_> {
         } else {
             Vec::new()
         };
-        self.replace(Span::new(start, statement.span.end()), [separator, new_field].concat());
+        self.replace(Span::new(start, end), [separator, new_field].concat());
     }
 
     fn form_group(&mut self, element: &Element, field: &Field, message: &Element) {

@@ -193,7 +193,7 @@ fn spelled(model: &Model, id: ElementId, name: OptionName) -> String {
             let definition = &model.catalog[feature];
             match definition
                 .extension_name()
-                .filter(|name| model.links.scope.is_shadowed(model.links.option_scope(id), name))
+                .filter(|name| model.links.scope.may_be_shadowed(model.links.option_scope(id), name))
             {
                 Some(extension) => format!("features.(.{extension}).{}", definition.name),
                 None => format!("features.{}", definition.full_name()),

@@ -119,15 +119,18 @@ impl Scope {
         self.lookup(scope, written, Wanted::Option).filter(|target| target.symbol.kind == SymbolKind::Extension)
     }
 
-    /// Whether `full_name`, written without a leading dot inside `scope`, would mean something nearer.
-    pub fn is_shadowed(&self, scope: &str, full_name: &str) -> bool {
-        let first = first_part(full_name);
-        // A file that cannot be read is judged by its path, which usually follows its package.
-        let in_missing =
-            self.unavailable.iter().any(|missing| missing.path.split('/').skip(1).any(|part| part == first));
-        in_missing
+    /// Whether `full_name`, written without a leading dot inside `scope`, could mean something nearer.
+    pub fn may_be_shadowed(&self, scope: &str, full_name: &str) -> bool {
+        // A missing import could declare anything, and a one-word name yields even to a field.
+        let is_in_doubt = !self.is_complete() || !full_name.contains('.');
+        (is_in_doubt && !scope.is_empty())
             || self.anchor_in_messages(scope, full_name, Wanted::Option).is_some()
             || self.anchor_in_packages(full_name, Wanted::Option).is_some()
+    }
+
+    /// What the type name `written` would mean if every `import option` were a plain import.
+    pub fn find_type_in_all(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+        self.lookup(scope, written, Wanted::Option).filter(|target| target.symbol.kind != SymbolKind::Extension)
     }
 
     fn visible(&self, wanted: Wanted) -> impl Iterator<Item = &Arc<Interface>> {
@@ -170,7 +173,7 @@ impl Scope {
 
     fn anchor_in_packages(&self, written: &str, wanted: Wanted) -> Option<String> {
         anchor(&self.own().package, 0, written, wanted, |name| {
-            let package = || self.visible(wanted).any(|file| file.is_in_package(name)).then_some(Entity::Package);
+            let package = || self.files().any(|file| file.is_in_package(name)).then_some(Entity::Package);
             self.find(name, wanted).map(|target| Entity::Symbol(target.symbol.kind)).or_else(package)
         })
     }

@@ -5,8 +5,13 @@ pub fn is_identifier(text: &[u8]) -> bool {
         && text.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
+pub fn signed_integer(token: &str) -> Option<i64> {
+    let (sign, digits) = token.strip_prefix('-').map_or((1, token), |digits| (-1, digits));
+    Some(sign * i64::try_from(integer(digits)?).ok()?)
+}
+
 /// A decimal, octal or hexadecimal integer.
-pub fn integer(token: &str) -> Option<u64> {
+fn integer(token: &str) -> Option<u64> {
     let (digits, radix) = match token.as_bytes() {
         [b'0', b'x' | b'X', ..] => (&token[2..], 16),
         [b'0', ..] => (token, 8),

@@ -13,7 +13,7 @@ mod tests;
 mod tree;
 
 pub use edition::Edition;
-pub use literal::is_identifier;
+pub use literal::{is_identifier, signed_integer};
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
 

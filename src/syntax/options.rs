@@ -77,9 +77,7 @@ impl Constant {
     }
 
     pub fn integer(&self) -> Option<i64> {
-        let word = self.word()?;
-        let magnitude = i64::try_from(literal::integer(word.trim_start_matches('-'))?).ok()?;
-        Some(if word.starts_with('-') { -magnitude } else { magnitude })
+        literal::signed_integer(self.word()?)
     }
 
     /// The fields of a message literal; none for any other value.

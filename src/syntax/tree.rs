@@ -226,10 +226,7 @@ impl<'a> Reader<'a> {
 
     fn integer(&self, code: Span) -> Result<(i64, Span), Diagnostic> {
         let span = self.scan.span(code.start(), code.end());
-        let written = self.tokens(span);
-        let (sign, digits) = written.strip_prefix('-').map_or((1, &*written), |digits| (-1, digits));
-        let value = literal::integer(digits).and_then(|value| i64::try_from(value).ok());
-        let value = value.map(|value| sign * value).filter(|&value| i32::try_from(value).is_ok());
+        let value = literal::signed_integer(&self.tokens(span)).filter(|&value| i32::try_from(value).is_ok());
         Ok((value.ok_or_else(|| syntax_error("expected an integer that fits in 32 bits", span))?, span))
     }
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Checker;
-use crate::features::{FieldType, LegacyOption, Model};
+use crate::features::{FieldType, LegacyOption, Model, default_json_name};
 use crate::schema::Role;
 use crate::syntax::{Edition, ElementId, Field, ImportKind, Kind, Label, Outline, Scalar, Shape};
 use crate::words::Word;
@@ -23,7 +23,15 @@ pub fn reads_as_keyword(outline: &Outline, id: ElementId, field: &Field, edition
 /// What the element has that proto3 does not, features aside.
 pub fn proto3_lacks(model: &Model, id: ElementId) -> Option<&'static str> {
     let element = &model.outline[id];
-    let is_options = |name: String| name.starts_with("google.protobuf.") && name.ends_with("Options");
+    let is_options = |name: String| {
+        let kind = name.strip_prefix("google.protobuf.").and_then(|name| name.strip_suffix("Options"));
+        matches!(
+            kind,
+            Some(
+                "File" | "Message" | "Field" | "Oneof" | "ExtensionRange" | "Enum" | "EnumValue" | "Service" | "Method"
+            )
+        )
+    };
     match element.kind() {
         Kind::ExtensionRange => Some("proto3 has no extension ranges"),
         Kind::Message if element.option_is_true("message_set_wire_format") => Some("proto3 has no MessageSet"),
@@ -49,6 +57,9 @@ impl Checker<'_> {
                 && let Some(problem) = proto3_lacks(self.model, id)
             {
                 self.report_on(id, problem, "remove it, or use proto2 or an edition");
+            }
+            if let Some(problem) = self.option_fault(id) {
+                self.report_on(id, problem, "remove the option");
             }
             if element.visibility().is_some() && edition < Edition::E2024 {
                 self.report_on(id, "`export` and `local` need edition 2024", "remove the keyword");
@@ -92,6 +103,31 @@ impl Checker<'_> {
                 self.report(import.statement.span, problem, remedy);
             }
         }
+    }
+
+    /// A standard option that does not fit its element.
+    fn option_fault(&self, id: ElementId) -> Option<&'static str> {
+        let (element, scope) = (&self.model.outline[id], &self.model.outline[self.model.outline.scope(id)]);
+        let Some(field) = element.field() else {
+            return element.option_is_true("map_entry").then_some("only protoc may set `map_entry`");
+        };
+        let is_message =
+            field.map_key.is_some() || matches!(self.model.field_type(id), FieldType::Message | FieldType::Unknown);
+        let is_64_bit = field.type_ref.scalar().is_some_and(|scalar| scalar.word().ends_with("64"));
+        let json_name = element.option("json_name").and_then(|option| option.value.text());
+        Some(if element.option_is_true("lazy") && !is_message {
+            "only a message field can be `lazy`"
+        } else if element.option_word("jstype").is_some_and(|word| word != "JS_NORMAL") && !is_64_bit {
+            "only a 64-bit integer can have a `jstype`"
+        } else if field.extend.is_some()
+            && json_name.is_some_and(|name| name != default_json_name(&element.name).as_bytes())
+        {
+            "an extension cannot have a `json_name`"
+        } else if field.extend.is_none() && scope.option_is_true("message_set_wire_format") {
+            "a message with `message_set_wire_format` has no fields"
+        } else {
+            return None;
+        })
     }
 
     fn label_fault(&self, id: ElementId, field: &Field) -> Option<(&'static str, &'static str)> {

@@ -6,9 +6,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checker;
 use crate::features::{LegacyOption, enum_value_clashes, map_entry_name};
-use crate::schema::Role;
+use crate::schema::{Role, qualify};
 use crate::span::Span;
 use crate::syntax::{Edition, ElementId, Kind, Label, NumberRange, Outline, Shape};
+
+/// Field numbers that protobuf keeps for itself.
+const KEPT_NUMBERS: std::ops::Range<i64> = 19_000..20_000;
 
 /// The numbers that one declaration takes in a message or enum.
 struct Claim {
@@ -30,6 +33,12 @@ impl Checker<'_> {
             if matches!(element.kind(), Kind::Enum | Kind::Oneof) && first_inside().is_none() {
                 self.report_on(id, "it is empty", "add a member, or remove it");
             }
+        }
+        let mut numbers: FxHashSet<(ElementId, i64)> = FxHashSet::default();
+        let aliases = outline.elements.iter().filter(|it| matches!(it.shape, Shape::EnumValue(number) if outline[it.parent].option("allow_alias").is_some() && !numbers.insert((it.parent, number))));
+        let aliased: FxHashSet<ElementId> = aliases.map(|alias| alias.parent).collect();
+        for (id, _) in outline.types().filter(|(id, it)| it.option("allow_alias").is_some() && !aliased.contains(id)) {
+            self.report_on(id, "it has `allow_alias` and no alias", "remove the option");
         }
         for (first, second) in enum_value_clashes(outline) {
             if outline.edition != Edition::Proto2
@@ -72,8 +81,8 @@ impl Checker<'_> {
             if is_member && !reserved.is_empty() && reserved.contains(&(owner, element.name.as_bytes())) {
                 self.report_on(id, "its name is reserved", "rename it");
             }
-            if owner == ElementId::FILE {
-                let name = outline.full_name(id);
+            if named_in == ElementId::FILE {
+                let name = qualify(outline.package_name(), &element.name);
                 if let Some(other) =
                     scope.files().skip(1).find(|file| file.symbol(&name).is_some() || file.is_in_package(&name))
                 {
@@ -112,7 +121,7 @@ impl Checker<'_> {
                 Shape::EnumValue(number) => {
                     claims.push(single(*number, outline[element.parent].option_is_true("allow_alias")))
                 }
-                Shape::Field(field) if field.extend.is_some() => {
+                Shape::Field(field) if field.extend.is_some() && !KEPT_NUMBERS.contains(&field.number) => {
                     let Some(extendee) = self.model.links.target(id, Role::Extendee) else { continue };
                     if !extendee
                         .extendable()
@@ -128,7 +137,7 @@ impl Checker<'_> {
                     }
                 }
                 Shape::Field(field) => {
-                    if field.number > Outline::MAX_FIELD_NUMBER || (19_000..20_000).contains(&field.number) {
+                    if field.number > Outline::MAX_FIELD_NUMBER || KEPT_NUMBERS.contains(&field.number) {
                         self.report_on(id, "its number is too large or kept for protobuf itself", "use another number");
                     }
                     claims.push(single(field.number, false));
@@ -140,8 +149,16 @@ impl Checker<'_> {
         let mut highest: Option<&Claim> = None;
         for claim in &claims {
             let before = highest.filter(|before| before.owner == claim.owner && before.last >= claim.first);
-            if claim.first > claim.last || (claim.first < 1 && outline[claim.owner].kind() == Kind::Message) {
-                self.report(claim.span, "field numbers start at 1, and a range runs upwards", "correct the number");
+            let is_too_high = outline[claim.owner].kind() == Kind::Message && claim.last == i64::from(i32::MAX);
+            if claim.first > claim.last
+                || is_too_high
+                || (claim.first < 1 && outline[claim.owner].kind() == Kind::Message)
+            {
+                self.report(
+                    claim.span,
+                    "field numbers start at 1 and end at `max`, and a range runs upwards",
+                    "correct the number",
+                );
             } else if let Some(before) = before.filter(|before| !(before.shared && claim.shared)) {
                 let message = format!(
                     "the number {} is already used or reserved in {}",

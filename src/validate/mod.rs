@@ -5,6 +5,7 @@
 mod constructs;
 mod declarations;
 mod options;
+mod values;
 
 pub use constructs::{proto3_lacks, reads_as_keyword};
 
@@ -14,15 +15,23 @@ use crate::schema::{Imports, Role, SymbolKind};
 use crate::span::Span;
 use crate::syntax::{Edition, ElementId};
 
+/// How far to look.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Usual,
+    /// Also into the values of all custom options, which takes reading the files that define them.
+    OptionValues,
+}
+
 /// What protoc would reject, in source order. `UNSTABLE` has rules of its own and is not checked.
-pub fn errors(model: &Model, imports: &dyn Imports) -> Vec<Diagnostic> {
+pub fn errors(model: &Model, imports: &dyn Imports, depth: Depth) -> Vec<Diagnostic> {
     if model.edition() == Edition::Unstable {
         return Vec::new();
     }
     let mut checker = Checker { model, errors: model.setting_errors().to_vec() };
     checker.constructs();
     checker.declarations();
-    checker.options(imports);
+    checker.options(imports, depth);
     checker.references();
     checker.features();
     checker.errors.sort_by_key(|error| error.span);

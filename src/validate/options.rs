@@ -1,20 +1,16 @@
 //! Options other than features: known, set once, and alive in the file's edition.
 
-use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
-
-use super::Checker;
+use super::values::Values;
+use super::{Checker, Depth};
 use crate::features::table::{OPTIONS, cpp_string_type};
-use crate::features::{LegacyOption, Spelling, declared_lifetime};
-use crate::schema::{FileId, Imports, Scope};
-use crate::syntax::{Constant, Document, Edition, ElementId, Kind, Literal, NamePart, OptionNode};
+use crate::features::{LegacyOption, Spelling};
+use crate::schema::Imports;
+use crate::syntax::{Edition, ElementId, Kind, OptionNode};
 use crate::words::{closest, join};
 
 impl Checker<'_> {
-    pub(super) fn options(&mut self, imports: &dyn Imports) {
-        let (links, edition) = (&self.model.links, self.model.edition());
-        let mut definers: FxHashMap<FileId, Option<Definer>> = FxHashMap::default();
+    pub(super) fn options(&mut self, imports: &dyn Imports, depth: Depth) {
+        let (links, mut values) = (&self.model.links, Values::new(self.model, imports));
         for (id, element) in self.model.outline.iter() {
             let mut seen: Vec<&str> = Vec::new();
             for option in &element.options {
@@ -28,23 +24,10 @@ impl Checker<'_> {
                         let message = format!("the option `({})` is not defined", first.text);
                         self.report(option.name_span, message, "import the file that defines it, or correct the name");
                     }
-                    Some(target) if target.file.has_lifetimes => {
-                        let definer = definers.entry(target.file.id).or_insert_with(|| {
-                            let scope = Scope::new(Arc::clone(target.file), imports);
-                            Some(Definer { document: imports.document(target.file.id)?, scope, edition })
-                        });
-                        let name = target.full_name();
-                        if definer
-                            .as_ref()
-                            .is_some_and(|it| !it.allows_extension(&name, &option.name[1..], &option.value))
-                        {
-                            let message =
-                                format!("`feature_support` rules out this use of `({name})` in {}", edition.title());
-                            self.report(
-                                option.item.span,
-                                message,
-                                "remove the option, or use an edition that supports it",
-                            );
+                    Some(target) if target.file.has_lifetimes || depth == Depth::OptionValues => {
+                        if let Some(fault) = values.fault(target, &option.name[1..], &option.value) {
+                            let message = format!("in the option `({})`: {fault}", target.full_name());
+                            self.report(option.item.span, message, "correct or remove the option");
                         }
                     }
                     _ => {}
@@ -98,7 +81,10 @@ impl Checker<'_> {
             seen.push(name);
         }
         match known {
-            Some(known) if known.text && option.value.text().is_none() => {
+            Some(known) if option.name.len() > 1 && (known.text || !known.words.is_empty()) => {
+                self.report(span, format!("the option `{name}` has no fields"), "remove what follows its name");
+            }
+            _ if known.map_or(name == "json_name", |known| known.text) && option.value.text().is_none() => {
                 self.report(option.value.span, format!("the option `{name}` takes a string"), "add quotes");
             }
             Some(known)
@@ -112,43 +98,5 @@ impl Checker<'_> {
             }
             _ => {}
         }
-    }
-}
-
-/// A file that defines options with `feature_support`.
-struct Definer {
-    document: Document,
-    scope: Scope,
-    edition: Edition,
-}
-
-impl Definer {
-    fn allows_extension(&self, name: &str, path: &[NamePart], value: &Constant) -> bool {
-        self.scope.own().symbol(name).is_none_or(|(_, symbol)| self.allows(symbol.element, path, value))
-    }
-
-    /// Whether the field or enum value `id`, and all that `path` and `value` name inside it, are
-    /// alive. Types from other files are not followed.
-    fn allows(&self, id: ElementId, path: &[NamePart], value: &Constant) -> bool {
-        let outline = &self.document.outline;
-        let Some(element) = outline.elements.get(id.index()) else { return true };
-        let inner = element
-            .field()
-            .and_then(|field| self.scope.find_type(&outline.full_name(outline.scope(id)), field.type_ref.written()));
-        let inner = inner.filter(|target| target.file.id == self.scope.own().id).map(|target| target.symbol.element);
-        let member = |name: &str, path: &[NamePart], value: &Constant| {
-            let found = outline.iter().find(|&(member, it)| it.name == name && Some(outline.scope(member)) == inner);
-            found.is_none_or(|(member, _)| self.allows(member, path, value))
-        };
-        declared_lifetime(element).includes(self.edition)
-            && match (path, &value.literal) {
-                ([next, rest @ ..], _) => member(&next.text, rest, value),
-                (_, Literal::Word(word)) => member(word, &[], value),
-                (_, Literal::Message(entries)) => {
-                    entries.iter().all(|entry| member(&entry.name[0].text, &[], &entry.value))
-                }
-                (_, Literal::List(items)) => items.iter().all(|item| self.allows(id, &[], item)),
-                (_, Literal::Text(_)) => true,
-            }
     }
 }

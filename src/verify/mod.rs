@@ -10,7 +10,9 @@ pub use judge::judge;
 
 use rustc_hash::FxHashMap;
 
-use crate::features::table::{default_symbol_visibility, java_use_old_outer_classname_default};
+use crate::features::table::{
+    default_symbol_visibility, enum_type, java_use_old_outer_classname_default, message_encoding,
+};
 use crate::features::{FeatureId, Model, Value, java, strictness};
 use crate::syntax::{ElementId, Kind, Outline};
 
@@ -34,6 +36,13 @@ pub enum Aspect {
     Exported,
     JavaOuterClass,
     Comment,
+}
+
+impl Difference {
+    /// Whether it changes which text format is valid, and so which option literals are.
+    pub fn bears_on_literals(&self) -> bool {
+        matches!(self.aspect, Aspect::Feature(enum_type::ID | message_encoding::ID)) || self.after == "LEGACY_REQUIRED"
+    }
 }
 
 impl Aspect {

@@ -1,12 +1,12 @@
 //! Compares everything about two files that is not a feature or a comment.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
 use super::{Aspect, Comparison, Pair};
 use crate::features::{LegacyOption, Model, default_json_name, map_entry_name};
-use crate::schema::{Reference, Role};
+use crate::schema::{Reference, Role, qualify};
 use crate::syntax::{
     Constant, Element, ElementId, ImportKind, Kind, Literal, NamePart, NumberRange, OptionNode, Outline, Shape,
     is_identifier,
@@ -212,26 +212,44 @@ fn options(model: &Model, id: ElementId) -> String {
         NamePart { text: target.map_or_else(|| part.text.clone(), |it| it.full_name()), ..*part }
     };
     let compared = other_options(model, id).filter(|option| option.plain_name() != Some("json_name"));
-    assignments(compared.map(|option| (option.name.iter().map(full_name).collect(), &option.value)).collect())
+    join(assignments("", compared.map(|option| (option.name.iter().map(full_name).collect(), &option.value)).collect()))
 }
 
 /// Options or the fields of a literal, in one order and layout whatever they were written in.
-fn assignments(entries: Vec<(Vec<NamePart>, &Constant)>) -> String {
-    let mut flat: Vec<(String, &Constant)> = Vec::new();
+fn assignments(prefix: &str, entries: Vec<(Vec<NamePart>, &Constant)>) -> Vec<String> {
+    let mut values: BTreeMap<String, Vec<&Constant>> = BTreeMap::new();
     for (name, value) in entries {
-        let values =
+        let items =
             if let Literal::List(items) = &value.literal { items.as_slice() } else { std::slice::from_ref(value) };
-        flat.extend(values.iter().map(|value| (NamePart::join(&name), value)));
+        values.entry(qualify(prefix, &NamePart::join(&name))).or_default().extend(items);
     }
-    flat.sort_by(|a, b| a.0.cmp(&b.0));
-    join(flat.into_iter().map(|(name, value)| match &value.literal {
-        Literal::Word(word) => {
-            format!("{name} = {}", value.integer().map_or_else(|| word.clone(), |number| number.to_string()))
+    let mut lines: Vec<String> = Vec::new();
+    for (name, values) in &values {
+        for (index, value) in values.iter().enumerate() {
+            let name = if values.len() == 1 { name.clone() } else { format!("{name}[{index}]") };
+            match &value.literal {
+                Literal::Word(word) => {
+                    let as_float = || {
+                        word.parse::<f64>().ok().filter(|number| number.is_finite()).map(|number| number.to_string())
+                    };
+                    lines.push(format!(
+                        "{name} = {}",
+                        value
+                            .integer()
+                            .map(|it| it.to_string())
+                            .or_else(|| as_float().filter(|_| word.contains(['.', 'e', 'E'])))
+                            .unwrap_or(word.clone())
+                    ));
+                }
+                Literal::Text(text) => lines.push(format!("{name} = \"{}\"", text.escape_ascii())),
+                _ if value.entries().is_empty() => lines.push(format!("{name} = {{}}")),
+                _ => lines.extend(assignments(
+                    &name,
+                    value.entries().iter().map(|it| (it.name.clone(), &it.value)).collect(),
+                )),
+            }
         }
-        Literal::Text(text) => format!("{name} = \"{}\"", text.escape_ascii()),
-        _ => format!(
-            "{name} = {{{}}}",
-            assignments(value.entries().iter().map(|entry| (entry.name.clone(), &entry.value)).collect())
-        ),
-    }))
+    }
+    lines.sort();
+    lines
 }

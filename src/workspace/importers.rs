@@ -1,78 +1,102 @@
-//! Checks that a change to what one file exports breaks none of the files that import it.
+//! Checks that a change to one file breaks none of the files that import it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::library::Library;
+use super::Workspace;
 use super::run::{FileResult, Round};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::{self, Model};
 use crate::finding::Finding;
+use crate::rewrite::Patch;
 use crate::schema::{FileId, Found, Imports, Interface, Scope};
+use crate::step::Step;
 use crate::syntax::Document;
-use crate::validate;
+use crate::validate::{self, Depth};
 
-/// The library as it will be once some files have new interfaces.
+type Results = BTreeMap<FileId, FileResult>;
+
+/// The workspace as it will be once the step is carried out.
 struct After<'a> {
-    library: &'a Library,
+    workspace: &'a Workspace,
+    /// The new interfaces that could matter to other files.
     interfaces: BTreeMap<FileId, Arc<Interface>>,
+    results: &'a Results,
+}
+
+impl<'a> After<'a> {
+    fn new(workspace: &'a Workspace, results: &'a Results, counts: impl Fn(&FileResult) -> bool) -> Self {
+        let counted = results.iter().filter(|(_, result)| counts(result));
+        Self {
+            workspace,
+            interfaces: counted.filter_map(|(&id, result)| Some((id, result.interface.clone()?))).collect(),
+            results,
+        }
+    }
+
+    fn patch(&self, id: FileId) -> Option<&Patch> {
+        self.results.get(&id).filter(|result| result.changes()).map(|result| &result.patch)
+    }
+
+    fn revised(&self, id: FileId) -> Option<Document> {
+        Document::parse(self.patch(id)?.apply(&self.workspace.original(id).ok()?)).ok()
+    }
 }
 
 impl Imports for After<'_> {
     fn find(&self, from: &Interface, path: &str) -> Found {
-        match self.library.find(from, path) {
+        match self.workspace.library.find(from, path) {
             Found::File(file) => Found::File(self.interfaces.get(&file.id).cloned().unwrap_or(file)),
             other => other,
         }
     }
 
     fn document(&self, file: FileId) -> Option<Document> {
-        self.library.document(file)
+        self.interfaces.get(&file).and_then(|_| self.revised(file)).or_else(|| self.workspace.library.document(file))
     }
 }
 
+/// Every file that `edges` lead to from `starts`, in one step or more.
+fn reachable(starts: impl Iterator<Item = FileId>, edges: &BTreeMap<FileId, Vec<FileId>>) -> BTreeSet<FileId> {
+    let (mut pending, mut found) = (starts.collect::<Vec<FileId>>(), BTreeSet::<FileId>::new());
+    while let Some(id) = pending.pop() {
+        pending.extend(edges.get(&id).into_iter().flatten().filter(|&&next| found.insert(next)));
+    }
+    found
+}
+
 impl Round<'_> {
-    /// Where the step closes, opens or hides a type, checks the files that can see it, in every root.
-    pub fn check_importers(&self, results: &mut BTreeMap<FileId, FileResult>) {
+    /// Where the step changes what others rely on, checks the files that import it, in every root.
+    pub fn check_importers(&self, results: &mut Results) {
         let (workspace, library) = (self.workspace, &self.workspace.library);
-        let proposed = |results: &BTreeMap<FileId, FileResult>, sound_only: bool| -> BTreeMap<FileId, Arc<Interface>> {
-            let kept = results.iter().filter(|(_, result)| !sound_only || !result.is_refused());
-            kept.filter_map(|(&id, result)| Some((id, result.interface.clone()?))).collect()
-        };
-        let mut after = After { library, interfaces: proposed(results, false) };
-        if after.interfaces.is_empty() {
+        let proposed = After::new(workspace, results, |_| true);
+        if proposed.interfaces.is_empty() {
             return;
         }
-        let sees = |id: FileId| -> Vec<FileId> {
-            let scope = library.interface(id).map(|interface| Scope::new(interface, library));
-            scope
-                .iter()
-                .flat_map(|scope| scope.files().skip(1))
-                .map(|file| file.id)
-                .filter(|id| after.interfaces.contains_key(id))
-                .collect()
-        };
-        let importers: BTreeMap<FileId, Vec<FileId>> = workspace
-            .possible_importers()
-            .into_iter()
-            .map(|id| (id, sees(id)))
-            .filter(|(_, seen)| !seen.is_empty())
-            .collect();
+        let (mut imports, mut importers) =
+            (BTreeMap::<FileId, Vec<FileId>>::new(), BTreeMap::<FileId, Vec<FileId>>::new());
+        for file in workspace.possible_importers().into_iter().filter_map(|id| library.interface(id).ok()) {
+            for import in file.imports.iter().filter_map(|(path, _)| library.locate(&file, path).ok()) {
+                imports.entry(file.id).or_default().push(import);
+                importers.entry(import).or_default().push(file.id);
+            }
+        }
+        let affected: Vec<FileId> = reachable(proposed.interfaces.keys().copied(), &importers).into_iter().collect();
 
         // A file that was refused only for what its imports still were gets another try.
         let retried: Vec<FileId> =
-            importers.keys().copied().filter(|id| results.get(id).is_some_and(FileResult::is_refused)).collect();
-        results.extend(self.process(&retried, &after).filter(|(_, result)| !result.is_refused()));
-        let ids: Vec<FileId> = importers.keys().copied().collect();
+            affected.iter().copied().filter(|id| results.get(id).is_some_and(FileResult::is_refused)).collect();
+        let mended: Results = self.process(&retried, &proposed).filter(|(_, result)| !result.is_refused()).collect();
+        results.extend(mended);
         loop {
-            after.interfaces = proposed(results, true);
-            let broken = self.breakages(&ids, results, &after);
+            let after = After::new(workspace, results, |result| !result.is_refused());
+            let (broken, changed) = (self.breakages(&affected, &after), after.interfaces);
             let mut refused_more = false;
-            for (id, errors) in ids.iter().zip(broken).filter(|(_, errors)| !errors.is_empty()) {
+            for (&id, errors) in affected.iter().zip(broken).filter(|(_, errors)| !errors.is_empty()) {
                 // With nothing to blame among its imports, the file relied on one that has been refused.
                 let culprits: Vec<FileId> =
-                    importers[id].iter().copied().filter(|seen| after.interfaces.contains_key(seen)).collect();
-                for culprit in if culprits.is_empty() { vec![*id] } else { culprits } {
+                    reachable([id].into_iter(), &imports).into_iter().filter(|it| changed.contains_key(it)).collect();
+                for culprit in if culprits.is_empty() { vec![id] } else { culprits } {
                     if let Some(result) = results.get_mut(&culprit) {
                         refused_more |= !result.is_refused();
                         result.findings.extend(errors.iter().cloned());
@@ -86,32 +110,26 @@ impl Round<'_> {
     }
 
     /// For each of `ids`, what protoc would reject in it after the step and does not now.
-    fn breakages(&self, ids: &[FileId], results: &BTreeMap<FileId, FileResult>, after: &After) -> Vec<Vec<Finding>> {
+    fn breakages(&self, ids: &[FileId], after: &After) -> Vec<Vec<Finding>> {
+        // Visibility has no bearing on the values of options, which are slow to check.
+        let depth = if matches!(self.step, Step::Tighten(_)) { Depth::Usual } else { Depth::OptionValues };
         let broken = self.workspace.each(ids, self.progress, |subject, locator| {
             let own = subject.scope.own();
-            let patch = results.get(&own.id).filter(|result| result.changes()).map(|result| &result.patch);
-            let revised =
-                patch.and_then(|patch| Document::parse(patch.apply(&self.workspace.original(own.id).ok()?)).ok());
+            let revised = after.revised(own.id);
             let document = revised.as_ref().unwrap_or(subject.document);
             let scope = Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &document.outline)), after);
-            let mut errors = validate::errors(&Model::new(document, &scope, &subject.catalog), after);
+            let mut errors = validate::errors(&Model::new(document, &scope, &subject.catalog), after, depth);
             if !errors.is_empty() {
-                let existing: BTreeSet<String> =
-                    subject.valid_model().err().into_iter().flatten().map(|error| error.message).collect();
+                let existing = validate::errors(&subject.model(), &self.workspace.library, depth);
+                let existing: BTreeSet<String> = existing.into_iter().map(|error| error.message).collect();
                 errors.retain(|error| !existing.contains(&error.message));
             }
             Ok(locator.locate_all(errors.into_iter().map(|error| {
                 let message =
                     format!("a change to a file that it imports would make protoc reject this one: {}", error.message);
-                let span = error.span.map(|span| patch.map_or(span, |patch| patch.old_span(span)));
-                Diagnostic {
-                    span,
-                    ..Diagnostic::error(
-                        Code::WouldBreak,
-                        message,
-                        "change this file first, or leave that type out with `--match`",
-                    )
-                }
+                let span = error.span.map(|span| after.patch(own.id).map_or(span, |patch| patch.old_span(span)));
+                let remedy = "change this file first, or leave that type out with `--match`";
+                Diagnostic { span, ..Diagnostic::error(Code::WouldBreak, message, remedy) }
             })))
         });
         broken.into_iter().map(Result::unwrap_or_default).collect()

@@ -75,7 +75,7 @@ impl Run {
 /// One step over the workspace.
 pub(super) struct Round<'a> {
     pub workspace: &'a Workspace,
-    step: &'a Step,
+    pub step: &'a Step,
     number: usize,
     pub policy: &'a Policy,
     pub progress: &'a dyn Progress,

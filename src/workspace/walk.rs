@@ -116,7 +116,7 @@ impl Excludes {
         };
         below.any(|name| self.globs.matched_path_or_any_parents(name, is_folder).is_ignore())
             || self.globs.matched(from_top(path), is_folder).is_ignore()
-            || path.ancestors().any(is_named)
+            || path.ancestors().take_while(|it| !self.bases.iter().any(|base| base.starts_with(it))).any(is_named)
     }
 }
 

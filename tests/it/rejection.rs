@@ -72,6 +72,20 @@ fn what_protoc_rejects_is_refused_with_its_cause() {
         ("", "message M { extensions 5; } extend M { required int32 a = 5; }", "cannot be required"),
         ("", "message M { extensions 5; } extend M { optional int32 a = 6; }", "no extension range"),
         ("", "enum E {}", "it is empty"),
+        ("", "enum E { option allow_alias = true; A = 0; }", "no alias"),
+        ("", "message M { optional int32 a = 1 [lazy = true]; }", "can be `lazy`"),
+        ("", "message M { optional int32 a = 1 [jstype = JS_STRING]; }", "`jstype`"),
+        ("", "message M { optional int32 a = 1 [json_name = b]; }", "takes a string"),
+        (
+            "",
+            "message M { extensions 5; } extend M { optional int32 a = 5 [json_name = 'b']; }",
+            "cannot have a `json_name`",
+        ),
+        ("", "message M { extensions 1 to max; } extend M { optional int32 a = 19000; }", "kept for protobuf"),
+        ("", "message M { option message_set_wire_format = true; optional int32 a = 1; }", "has no fields"),
+        ("", "message M { option map_entry = true; }", "only protoc may"),
+        ("", "option java_package.x = 'a';", "has no fields"),
+        (p3, "message M { reserved 1 to 2147483647; }", "end at `max`"),
         ("", "enum E { A = 0; B = 0; }", "number 0 is already used"),
         ("", "enum E { option = 1; }", "cannot name an enum value"),
         ("", "enum Size { SIZE_BIG = 0; BIG = 1; }", "clashes with `SIZE_BIG`"),
@@ -118,4 +132,50 @@ fn what_protoc_rejects_is_refused_with_its_cause() {
         assert!(refusal.to_string().contains(cause), "{text}\n{refusal}");
         assert!(refusal.errors.iter().all(|error| error.line == Some(2) && error.remedy.is_some()), "{refusal}");
     }
+}
+
+const UNSAFE: &str = "--allow-unsafe-wire --allow-unsafe-text --allow-unsafe-json";
+
+#[test]
+fn a_change_that_would_break_an_option_literal_is_refused() {
+    let types = "edition = '2023'; enum E { Z = 0; }
+        message O { message G {} G g = 1 [features.message_encoding = DELIMITED]; E e = 2; int32 n = 3; }";
+    let option = "import 'google/protobuf/descriptor.proto'; extend google.protobuf.FileOptions { O o = 50000; }";
+    let literal = "option (o) = { G {} e: 5 };";
+    let together = Sandbox::new(&[("types.proto", &format!("{types} {option} {literal}"))]);
+    let apart = Sandbox::new(&[
+        ("types.proto", types),
+        ("option.proto", &format!("edition = '2023'; import 'types.proto'; {option}")),
+        ("user.proto", &format!("import 'option.proto'; {literal}")),
+    ]);
+    for sandbox in [together, apart] {
+        for (change, cause) in [
+            ("message_encoding=LENGTH_PREFIXED", "`G` names a field only while that is delimited"),
+            ("field_presence=LEGACY_REQUIRED --match O.n", "the required field `n` is missing"),
+            ("enum_type=CLOSED", "the closed enum `E` has no value 5"),
+        ] {
+            sandbox.refused(&format!("set {change} types.proto {UNSAFE}"), cause);
+        }
+        sandbox.ok(&format!("set field_presence=LEGACY_REQUIRED --match O.g types.proto {UNSAFE}"));
+        let files: Vec<String> = sandbox.files().into_keys().collect();
+        product(sandbox.root(), "--descriptor_set_out", &[], &files).unwrap();
+    }
+}
+
+#[test]
+fn a_change_of_imports_that_would_break_a_name_is_refused() {
+    let clash = Sandbox::new(&[("a.proto", "syntax = 'proto3'; package pb; enum Lang { LANG_NONE = 0; go = 1; }")]);
+    clash.refused("upgrade --to 2024", "already defined in google/protobuf/go_features.proto");
+
+    let user =
+        "edition = '2024'; package a.b; import 'outer.proto'; import option 'inner.proto'; message M { T t = 1; }";
+    let captured = Sandbox::new(&[
+        ("a.proto", user),
+        ("outer.proto", "package a; message T {}"),
+        ("inner.proto", "package a.b; message T {}"),
+    ]);
+    captured.refused("downgrade --to 2023 --lang python", "`T` would mean `a.b.T`");
+
+    let extension = Sandbox::new(&[("a.proto", "edition = '2023'; import 'absent.proto'; extend T { int32 i = 3; }")]);
+    extension.refused("downgrade --to proto3", "what it extends is unknown");
 }

@@ -200,7 +200,7 @@ fn resolved_defaults_are_those_of_protoc() {
             edition_defaults = { edition: EDITION_PROTO3 value: 'HIGH' }];
           optional bool flag = 2 [targets = TARGET_TYPE_ENUM,
             feature_support = { edition_introduced: EDITION_2024 edition_removed: EDITION_2026 removal_error: 'Gone.' },
-            edition_defaults = { edition: EDITION_LEGACY value: 'false' }, edition_defaults = { edition: EDITION_2024 value: 'true' }];
+            edition_defaults = { edition: EDITION_LEGACY value: 'f' }, edition_defaults = { edition: EDITION_2024 value: 'True' }];
         }";
     let sandbox = Sandbox::new(&[("zig_features.proto", custom)]);
     let decoder = Decoder::new(sandbox.root()).unwrap();
