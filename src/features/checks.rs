@@ -1,6 +1,7 @@
 //! The checks that only the compiler makes: naming style, JSON names and size limits.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -39,24 +40,17 @@ pub enum JsonClash {
 }
 
 /// The results that depend on all the members of an element.
+#[derive(Default)]
 pub struct Verdicts {
-    json: Vec<JsonClash>,
-    too_large: Vec<bool>,
+    json: OnceCell<Vec<JsonClash>>,
+    too_large: OnceCell<Vec<bool>>,
     /// Fields and oneofs whose accessors would collide with another's.
-    collides: Vec<bool>,
+    collides: OnceCell<Vec<bool>>,
 }
 
 impl Model<'_> {
-    fn verdicts(&self) -> &Verdicts {
-        self.verdicts.get_or_init(|| Verdicts {
-            json: json_clashes(self.outline),
-            too_large: too_large(self.outline),
-            collides: collisions(self),
-        })
-    }
-
     pub fn json_clash(&self, message: ElementId) -> JsonClash {
-        self.verdicts().json[message.index()]
+        self.verdicts.json.get_or_init(|| json_clashes(self.outline))[message.index()]
     }
 
     /// Why the element fails the check `feature` at the level `value`.
@@ -79,12 +73,13 @@ impl Model<'_> {
             (enforce_naming_style::ID, enforce_naming_style::STYLE2024) => style_fault(self.outline, id),
             (enforce_naming_style::ID, enforce_naming_style::STYLE2026) => {
                 style_fault(self.outline, id).or_else(|| {
-                    self.verdicts().collides[id.index()]
+                    self.verdicts.collides.get_or_init(|| collisions(self))[id.index()]
                         .then_some("under `STYLE2026` its name collides with a generated accessor")
                 })
             }
             (enforce_proto_limits::ID, enforce_proto_limits::PROTO_LIMITS2026) => {
-                self.verdicts().too_large[id.index()].then_some("it has more members than `PROTO_LIMITS2026` allows")
+                self.verdicts.too_large.get_or_init(|| too_large(self.outline))[id.index()]
+                    .then_some("it has more members than `PROTO_LIMITS2026` allows")
             }
             _ => None,
         }

@@ -77,7 +77,7 @@ pub struct Model<'a> {
     pub java_nesting: Value,
     /// What `API_LEVEL_UNSPECIFIED` stands for; itself, where a generator flag may still decide.
     pub go_api: Value,
-    pub(super) verdicts: OnceCell<Verdicts>,
+    pub(super) verdicts: Verdicts,
     /// For each element, one bit for each kind of element named inside it.
     pub(super) member_kinds: OnceCell<Vec<u16>>,
 }
@@ -95,7 +95,7 @@ impl<'a> Model<'a> {
             columns: Vec::new(),
             java_nesting: java::nesting(LegacyOption::JavaMultipleFiles.is_true_on(outline.file())),
             go_api: go_api_level::API_LEVEL_UNSPECIFIED,
-            verdicts: OnceCell::new(),
+            verdicts: Verdicts::default(),
             member_kinds: OnceCell::new(),
         };
         model.columns = catalog.ids().map(|feature| model.column_under(feature, outline.edition)).collect();

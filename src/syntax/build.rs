@@ -117,7 +117,7 @@ impl Builder<'_> {
 
     /// Reads the brackets that may follow the offset `after`.
     fn option_list(&mut self, id: ElementId, children: &mut Children, after: usize) -> Result<()> {
-        self.element(id).holder = match children.eat(Symbol::OptionList) {
+        self.element(id).holder = match children.eat(Symbol::OptionList).or_else(|| children.eat(Symbol::LoneOption)) {
             Some(list) => {
                 self.element(id).options = self.reader.assignments(list, 0)?;
                 Holder::List(self.reader.span(list))

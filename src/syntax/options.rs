@@ -115,6 +115,11 @@ impl Reader<'_> {
 
     /// Reads the entries between brackets or braces.
     pub fn assignments(&self, node: Node, depth: usize) -> Result<Vec<OptionNode>, Diagnostic> {
+        if node.symbol == Symbol::LoneOption {
+            let [name, word] = self.sides(node);
+            let value = Constant { literal: Literal::Word(self.code(word).into_owned()), span: self.span(word) };
+            return Ok(vec![self.option_node(name, value, None)]);
+        }
         let mut children = self.children(node);
         children.pop();
         let mut entries: Vec<OptionNode> = Vec::new();
@@ -125,17 +130,19 @@ impl Reader<'_> {
     }
 
     fn assignment(&self, children: &mut Children, depth: usize) -> Result<OptionNode, Diagnostic> {
-        let name_node = children.pop();
-        let written = self.code(name_node);
+        let (name, _) = (children.pop(), children.eat(Symbol::Assign));
+        let value = self.constant(children, depth)?;
+        Ok(self.option_node(name, value, children.eat(Symbol::Separator)))
+    }
+
+    fn option_node(&self, name: Node, value: Constant, comma: Option<Node>) -> OptionNode {
+        let (written, name_span) = (self.code(name), self.span(name));
         let name = match written.strip_prefix('[') {
             Some(inside) => vec![NamePart { text: inside.trim_end_matches(']').to_owned(), is_extension: true }],
             None => NamePart::split(&written),
         };
-        children.eat(Symbol::Assign);
-        let value = self.constant(children, depth)?;
-        let comma = children.eat(Symbol::Separator).map(|comma| self.span(comma));
-        let name_span = self.span(name_node);
-        Ok(OptionNode { name, name_span, item: Item { span: name_span.to(value.span), comma }, value, gap: None })
+        let item = Item { span: name_span.to(value.span), comma: comma.map(|comma| self.span(comma)) };
+        OptionNode { name, name_span, item, value, gap: None }
     }
 
     fn constant(&self, children: &mut Children, depth: usize) -> Result<Constant, Diagnostic> {

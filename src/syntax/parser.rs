@@ -175,7 +175,7 @@ fn explain(text: &[u8], scan: &Scan, near: usize) -> Diagnostic {
     // After a name or a string the parser lists what could follow one anywhere, which is too much to print.
     let (wanted, span) = match expected.as_slice() {
         _ if offers("`;`") && on_next_line && !between_statements => ("`;`".to_owned(), after_previous),
-        [_] | [_, _] | [_, _, _] => (expected.join(" or "), span),
+        few if (1..=4).contains(&few.len()) => (expected.join(" or "), span),
         _ if between_statements && rest.is_empty() => ("`}`".to_owned(), span),
         _ if between_statements && offers("`option`") => ("a statement".to_owned(), span),
         _ if offers(NUMBERED_NAME) && word > 0 => (NUMBERED_NAME.to_owned(), span),
@@ -192,7 +192,8 @@ fn expected(state: u16) -> Vec<String> {
             "identifier" => Some("a name".to_owned()),
             "number" => Some("a number".to_owned()),
             "numbered_name" => Some(NUMBERED_NAME.to_owned()),
-            "_quoted" => Some("a string".to_owned()),
+            "." => None,
+            "_quoted" | "string" => Some("a string".to_owned()),
             _ if LANGUAGE.node_kind_is_named(symbol) || !LANGUAGE.node_kind_is_visible(symbol) => None,
             token => Some(format!("`{token}`")),
         })

@@ -37,6 +37,7 @@ pub enum Symbol {
     ListLiteral,
     // Nodes that are read as a whole.
     String,
+    LoneOption,
     Number,
     Label,
     Visibility,
@@ -73,6 +74,7 @@ impl Symbol {
             ("block_lit" | "angle_lit", true) => Self::MessageLiteral,
             ("list_lit", true) => Self::ListLiteral,
             ("string", true) => Self::String,
+            ("lone_option", true) => Self::LoneOption,
             ("number", true) => Self::Number,
             ("optional" | "required" | "repeated", false) => Self::Label,
             ("export" | "local", false) => Self::Visibility,
@@ -209,13 +211,19 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
-    /// The name in a `name = number` token, as a node of its own, and the number.
-    pub fn numbered_name(&self, node: Node) -> Result<(Node, i64, Span), Diagnostic> {
+    /// The two sides of a token that holds a `=`, without the brackets or semicolon around them.
+    pub fn sides(&self, node: Node) -> [Node; 2] {
         let code = node.code.of(&self.scan.code);
-        let code = code.strip_suffix(b";").unwrap_or(code);
         let equals = node.code.start() + code.iter().position(|&byte| byte == b'=').unwrap_or_default();
-        let (number, span) = self.integer(Span::new(equals + 1, node.code.start() + code.len()))?;
-        Ok((Node { code: Span::new(node.code.start(), equals), ..node }, number, span))
+        let start = node.code.start() + usize::from(code.starts_with(b"["));
+        let end = node.code.end() - usize::from(matches!(code.last(), Some(b']' | b';')));
+        [Span::new(start, equals), Span::new(equals + 1, end)].map(|code| Node { symbol: Symbol::Other, code, ..node })
+    }
+
+    /// The name and the number in a `name = number` token.
+    pub fn numbered_name(&self, node: Node) -> Result<(Node, i64, Span), Diagnostic> {
+        let [name, number] = self.sides(node);
+        self.integer(number.code).map(|(number, span)| (name, number, span))
     }
 
     /// Reads an optional `-` and a number.
