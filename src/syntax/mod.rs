@@ -57,6 +57,11 @@ impl Document {
         Self::parse_reusing(text, |scan| parser::line_up(&self.tree, &self.scan, scan, regions))
     }
 
+    /// Where the first token from `offset` on starts.
+    pub fn next_token(&self, offset: usize) -> Option<usize> {
+        self.scan.origin(self.scan.code_before(offset))
+    }
+
     fn parse_reusing(text: Vec<u8>, old_tree: impl FnOnce(&Scan) -> Option<Tree>) -> Result<Self, Unparsed> {
         let parts = || {
             if text.len() > MAX_FILE_BYTES {

@@ -32,6 +32,10 @@ impl Scan {
         Span::new(self.origins[start] as usize, self.origins[end - 1] as usize + 1)
     }
 
+    pub fn origin(&self, at: usize) -> Option<usize> {
+        self.origins.get(at).map(|&origin| origin as usize)
+    }
+
     /// How much of `code` comes from before `offset` in the file.
     pub fn code_before(&self, offset: usize) -> usize {
         self.origins.partition_point(|&origin| (origin as usize) < offset)

@@ -15,10 +15,17 @@ impl Comparison<'_> {
                 format!("{:.60?}", String::from_utf8_lossy(&text[..text.len().min(60)]))
             })
         };
-        let (mut old_gaps, mut new_gaps) = (Gaps::new(old), Gaps::new(new));
         for index in 0..self.pairs.len() {
             let pair = self.pairs[index];
-            for (before, after) in old_gaps.attached(pair.0).into_iter().zip(new_gaps.attached(pair.1)) {
+            for (side, (old_gap, new_gap)) in
+                [Side::Above, Side::After].into_iter().zip(gaps(old, pair.0).into_iter().zip(gaps(new, pair.1)))
+            {
+                let Some(old_gap) =
+                    old_gap.filter(|&gap| !new_gap.is_some_and(|other| is_same_gap((old, gap), (new, other))))
+                else {
+                    continue;
+                };
+                let (before, after) = (side.comment(old, old_gap), new_gap.and_then(|gap| side.comment(new, gap)));
                 if before.is_some_and(|before| !after.is_some_and(|after| same_words(before, after))) {
                     self.differ(pair, Aspect::Comment, show(before), show(after));
                 }
@@ -43,37 +50,34 @@ fn all_comments(document: &Document) -> impl Iterator<Item = &[u8]> {
     document.outline.comments.iter().map(|comment| comment.of(&document.text))
 }
 
-/// Reads gaps. The one after an element is usually the one before the next, so the last is kept.
-struct Gaps<'a> {
-    document: &'a Document,
-    last: Option<(usize, [Option<Span>; 2])>,
+#[derive(Clone, Copy)]
+enum Side {
+    Above,
+    After,
 }
 
-impl<'a> Gaps<'a> {
-    fn new(document: &'a Document) -> Self {
-        Self { document, last: None }
+impl Side {
+    /// The comment in the gap at `start` that documents an element on this side of it.
+    fn comment(self, document: &Document, start: usize) -> Option<&[u8]> {
+        let gap = Gap::read(&document.text, start);
+        if matches!(self, Self::Above) { gap.leading } else { gap.trailing }.map(|span| span.of(&document.text))
     }
+}
 
-    /// The trailing and the leading comment in the gap at `start`.
-    fn read(&mut self, start: usize) -> [Option<&'a [u8]>; 2] {
-        let text = &self.document.text;
-        let last = self.last.filter(|(read, _)| *read == start).unwrap_or_else(|| {
-            let gap = Gap::read(text, start);
-            (start, [gap.trailing, gap.leading])
-        });
-        self.last = Some(last);
-        last.1.map(|comment| comment.map(|span| span.of(text)))
-    }
+/// Where the gaps above and after the element start. A file's comments are those of its package, and a
+/// group's those of its message.
+fn gaps(document: &Document, id: ElementId) -> [Option<usize>; 2] {
+    let element = &document.outline[id];
+    let (statement, body): (Option<Statement>, Option<Span>) = match element.field() {
+        _ if id == ElementId::FILE => (document.outline.package, None),
+        Some(field) if field.group.is_some() => (None, None),
+        _ => (Some(element.statement), element.body()),
+    };
+    [statement.map(|it| it.gap), statement.map(|it| body.map_or(it.span.end(), Span::start))]
+}
 
-    /// The comments above and after the element. A file's are those of its package, and a group's its message's.
-    fn attached(&mut self, id: ElementId) -> [Option<&'a [u8]>; 2] {
-        let (outline, element) = (&self.document.outline, &self.document.outline[id]);
-        let (statement, body): (Option<Statement>, Option<Span>) = match element.field() {
-            _ if id == ElementId::FILE => (outline.package, None),
-            Some(field) if field.group.is_some() => (None, None),
-            _ => (Some(element.statement), element.body()),
-        };
-        statement
-            .map_or([None, None], |it| [self.read(it.gap)[1], self.read(body.map_or(it.span.end(), Span::start))[0]])
-    }
+/// Whether two gaps have the same bytes and the same byte on either side, and so need not be read.
+fn is_same_gap((old, old_start): (&Document, usize), (new, new_start): (&Document, usize)) -> bool {
+    let Some(length) = old.next_token(old_start).map(|token| token - old_start + 2) else { return false };
+    matches!((old_start.checked_sub(1), new_start.checked_sub(1)), (Some(a), Some(b)) if new.text[b..].starts_with(&old.text[a..a + length]))
 }

@@ -8,6 +8,8 @@ mod structure;
 
 pub use judge::judge;
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use crate::features::table::{
@@ -135,10 +137,14 @@ impl Comparison<'_> {
 
     fn features(&mut self) {
         let (old, new, pairs) = (self.old, self.new, std::mem::take(&mut self.pairs));
+        // A feature bears only on the kinds of element that it targets.
+        let mut kinds: BTreeMap<Kind, Vec<Pair>> = BTreeMap::new();
+        pairs.iter().for_each(|&pair| kinds.entry(old.outline[pair.0].kind()).or_default().push(pair));
         for (feature, definition) in old.catalog.iter().filter(|&(feature, _)| feature != default_symbol_visibility::ID)
         {
             let level = |value: Value| strictness(feature).iter().position(|&it| it == value);
-            for &pair in &pairs {
+            for &pair in kinds.iter().filter(|(kind, _)| definition.targets.contains(kind)).flat_map(|(_, pairs)| pairs)
+            {
                 if let Some(before) = old.behaviour(pair.0, feature)
                     && let Some(after) =
                         new.behaviour(pair.1, feature).filter(|&after| after != before && level(after) <= level(before))

@@ -29,7 +29,11 @@ impl Workspace {
     /// Deletes what a killed run left beside the targets.
     pub fn clear_staged(&self) {
         let folders: BTreeSet<&Path> = self.targets.iter().filter_map(|target| target.real.parent()).collect();
-        folders.into_iter().for_each(disk::clear_staged);
+        if folders.len() == 1 {
+            folders.into_iter().for_each(disk::clear_staged)
+        } else {
+            folders.into_par_iter().for_each(disk::clear_staged)
+        }
     }
 
     /// Writes the files that change, and adds what goes wrong to `run`. Returns whether it went as far as

@@ -39,7 +39,7 @@ struct Row {
 }
 
 const PROTOC: &str = "protoc -o";
-const UPGRADE: &str = "upgrade --to 2024";
+const UPGRADE: &str = "upgrade --to 2024, tree on disk";
 const PROTOC_ONE: &str = "protoc -o, one file";
 
 impl Bench {
@@ -75,12 +75,18 @@ impl Bench {
         let upgrade = ["upgrade", "--to", "2024"];
         for round in 1..=self.rounds {
             eprintln!("round {round} of {}", self.rounds);
+            settle();
             time(PROTOC, None, protoc(&original, &format!("@{}", list.display())))?;
             if has_buf {
                 time("buf format -d", Some(PROTOC), command(Path::new("buf"), &original, &["format", "-d"]))?;
             }
-            copy_tree(&original, &work)?;
+            // Replacing a file costs more once its blocks are on the disk, so both cases are timed.
+            fresh_copy(&original, &work)?;
+            time("upgrade --to 2024, tree just copied", Some(PROTOC), command(&binary, &work, &upgrade))?;
+            fresh_copy(&original, &work)?;
+            settle();
             time(UPGRADE, Some(PROTOC), command(&binary, &work, &upgrade))?;
+            settle();
             time(
                 "upgrade --check, migrated",
                 Some(PROTOC),
@@ -96,6 +102,7 @@ impl Bench {
             if self.copies > 1 {
                 fs::remove_dir_all(&work)?;
                 (0..self.copies).try_for_each(|copy| copy_tree(&original, &work.join(format!("copy{copy}"))))?;
+                settle();
                 time(&format!("upgrade, {} copies", self.copies), Some(UPGRADE), command(&binary, &work, &upgrade))?;
             }
         }
@@ -131,14 +138,22 @@ fn print(rows: &[Row]) {
 }
 
 fn measure(mut command: Command) -> Result<Sample> {
-    settle();
     let start = Instant::now();
     let (succeeded, peak_mib) = wait(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?)?;
     ensure!(succeeded, "{command:?} failed");
     Ok(Sample { seconds: start.elapsed().as_secs_f64(), peak_mib })
 }
 
-/// Keeps the writes of one command from being paid for by the next.
+/// A copy that is still only in the page cache, with nothing else waiting to be written.
+fn fresh_copy(from: &Path, to: &Path) -> Result<()> {
+    if to.exists() {
+        fs::remove_dir_all(to)?;
+    }
+    settle();
+    copy_tree(from, to)
+}
+
+/// Flushes everything to disk, so that the writes of one step are not paid for by the next.
 fn settle() {
     // SAFETY: `sync` takes no arguments and cannot fail.
     #[cfg(unix)]
