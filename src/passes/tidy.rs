@@ -67,7 +67,7 @@ impl<'a> Tidy<'a> {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
         let needs: Vec<Need> = model.outline.ids().map(need).collect();
         if let Some(settings) = self.obvious(feature, &needs).filter(|_| wish.is_empty()) {
-            return self.write(feature, settings.as_slice());
+            return self.write(feature, &settings);
         }
         let nodes = model.outline.iter().zip(needs).map(|((id, element), (accepts, prefers))| {
             self.node(id, feature, Node { parent: element.parent.index(), accepts, prefers, holds: ValueSet::NONE })
@@ -78,15 +78,7 @@ impl<'a> Tidy<'a> {
             default: definition.default(self.edition),
         };
         let Some(solved) = tree.solve() else {
-            let can_be_met = |node: &Node| {
-                definition.values().any(|value| node.accepts.contains(value) && node.holds.contains(value))
-            };
-            for (id, node) in model.outline.ids().zip(&tree.nodes) {
-                if !node.accepts.contains(tree.default) && !can_be_met(node) {
-                    self.refuse(id, feature, "");
-                }
-            }
-            return;
+            return self.refuse_unmet(feature, &tree);
         };
         let by_index =
             |settings: &[(ElementId, Value)]| settings.iter().map(|(id, value)| (id.index(), *value)).collect();
@@ -97,14 +89,29 @@ impl<'a> Tidy<'a> {
         self.write(feature, &chosen);
     }
 
+    /// Names the elements that leave `tree` without a solution: those that cannot set a value they accept.
+    /// One that is content with the default is named only if no other explains the failure.
+    fn refuse_unmet(&mut self, feature: FeatureId, tree: &Tree) {
+        let (model, definition) = (self.model, &self.model.catalog[feature]);
+        let depends_on_scope = |node: &Node| {
+            definition.values().any(|value| !node.accepts.contains(value))
+                && !definition.values().any(|value| node.accepts.and(node.holds).contains(value))
+        };
+        let dependent = model.outline.ids().zip(&tree.nodes).filter(|(_, node)| depends_on_scope(node));
+        let (content, unmet): (Vec<_>, Vec<_>) = dependent.partition(|(_, node)| node.accepts.contains(tree.default));
+        for (id, _) in if unmet.is_empty() { content } else { unmet } {
+            self.refuse(id, feature, "");
+        }
+    }
+
     /// The answer for most features in most files: all are content with the default, or all need one value.
-    fn obvious(&self, feature: FeatureId, needs: &[Need]) -> Option<Option<(ElementId, Value)>> {
+    fn obvious(&self, feature: FeatureId, needs: &[Need]) -> Option<Vec<(ElementId, Value)>> {
         let default = self.model.catalog[feature].default(self.edition);
         let suit_all = needs
             .iter()
             .fold(ValueSet::ANY, |common, &(accepts, prefers)| common.and(prefers.map_or(accepts, ValueSet::only)));
         if suit_all.contains(default) {
-            return Some(None);
+            return Some(Vec::new());
         }
         let value = suit_all.single().filter(|_| self.model.settings_of(feature).is_empty())?;
         let file = self.node(
@@ -113,7 +120,7 @@ impl<'a> Tidy<'a> {
             Node { parent: 0, accepts: suit_all, prefers: None, holds: ValueSet::NONE },
         );
         let has_preferences = needs.iter().any(|(_, prefers)| prefers.is_some());
-        (file.holds.contains(value) && !has_preferences).then_some(Some((ElementId::FILE, value)))
+        (file.holds.contains(value) && !has_preferences).then(|| vec![(ElementId::FILE, value)])
     }
 
     fn node(&self, id: ElementId, feature: FeatureId, node: Node) -> Node {
@@ -143,7 +150,7 @@ impl<'a> Tidy<'a> {
         Node { holds: definition.values().filter(fits).collect(), ..node }
     }
 
-    /// Whether the plan removes the field's `ctype`, as it does from 2024 or to make way for another type.
+    /// Of a field with `ctype`, whether the plan removes it, as it does from 2024 or to make way for another type.
     pub fn drops_ctype(&self, id: ElementId) -> bool {
         let written = self.model.origin(id, cpp_string_type::ID).map(|setting| setting.value);
         let before = written.unwrap_or(self.model.catalog[cpp_string_type::ID].default(self.model.edition()));
@@ -158,23 +165,27 @@ impl<'a> Tidy<'a> {
 
     /// Makes `settings`, sorted by element, the only ones of `feature`.
     pub fn write(&mut self, feature: FeatureId, settings: &[(ElementId, Value)]) {
-        let (model, before) = (self.model, self.written_now(feature));
+        let before = self.written_now(feature);
         for &(id, _) in before.iter().filter(|(id, _)| settings.binary_search_by_key(id, |setting| setting.0).is_err())
         {
-            let reason = match () {
-                () if !model.catalog[feature].exists_in(self.edition) => "the target does not have this feature",
-                () if model.setting(id, feature).is_some_and(|it| it.value != model.resolved(id, feature)) => {
-                    "as requested"
-                }
-                () => "no longer needed: it is implied by the edition or an enclosing scope, or has no effect",
-            };
-            self.plan.add(id, Action::RemoveFeature(feature), reason);
+            self.plan.add(id, Action::RemoveFeature(feature), self.reason_to_remove(id, feature));
         }
         for &(id, value) in settings.iter().filter(|setting| before.binary_search(setting).is_err()) {
             self.plan.add(id, Action::SetFeature(feature, value), self.reason_to_set(id, feature));
         }
         self.written.remove(&feature);
         self.written.extend(settings.first().map(|_| feature));
+    }
+
+    fn reason_to_remove(&self, id: ElementId, feature: FeatureId) -> &'static str {
+        let model = self.model;
+        if !model.catalog[feature].exists_in(self.edition) {
+            "the target does not have this feature"
+        } else if model.setting(id, feature).is_some_and(|setting| setting.value != model.resolved(id, feature)) {
+            "as requested"
+        } else {
+            "no longer needed: it is implied by the edition or an enclosing scope, or has no effect"
+        }
     }
 
     fn reason_to_set(&self, id: ElementId, feature: FeatureId) -> &'static str {

@@ -7,8 +7,15 @@ use crate::change::Promise;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{FeatureId, FieldType, Hazard, Model, hazards};
-use crate::syntax::{Edition, ElementId};
+use crate::syntax::{Edition, Element, ElementId};
 use crate::words::join;
+
+/// Pairs of a feature and one that says what a language makes of it, and so changes along with it.
+const CONSEQUENCES: [(FeatureId, FeatureId); 3] = [
+    (enum_type::ID, cpp_legacy_closed_enum::ID),
+    (enum_type::ID, java_legacy_closed_enum::ID),
+    (utf8_validation::ID, java_utf8_validation::ID),
+];
 
 /// An error for each difference that breaks the promise or needs a flag, and warnings about the rest.
 pub fn judge(
@@ -18,68 +25,83 @@ pub fn judge(
     promise: &Promise,
     allowed: &BTreeSet<Hazard>,
 ) -> Vec<Diagnostic> {
-    let mut accepted: BTreeSet<FeatureId> =
+    let requested: BTreeSet<FeatureId> =
         promise.accepted.iter().flat_map(|query| old.catalog.matching(query)).collect();
-    // These describe what a language makes of the first, so they change along with it.
-    let consequences = [
-        (enum_type::ID, cpp_legacy_closed_enum::ID),
-        (enum_type::ID, java_legacy_closed_enum::ID),
-        (utf8_validation::ID, java_utf8_validation::ID),
-    ];
-    let implied: Vec<FeatureId> =
-        consequences.iter().filter(|(cause, _)| accepted.contains(cause)).map(|&(_, it)| it).collect();
-    accepted.extend(&implied);
-    let is_downgrade = to < old.edition();
-    let lacks_flag = |feature: FeatureId| hazards(feature).iter().any(|hazard| !allowed.contains(hazard));
-    let is_explained = |feature: FeatureId| {
-        let mut causes = consequences.iter().filter(|(_, effect)| *effect == feature && implied.contains(effect));
-        causes.any(|&(cause, _)| differences.iter().any(|it| it.aspect == Aspect::Feature(cause)))
-    };
-    let explained: Vec<FeatureId> = implied.iter().copied().filter(|&feature| is_explained(feature)).collect();
-
-    let mut verdicts: Vec<Diagnostic> = Vec::new();
-    for difference in differences {
-        let id = difference.old.unwrap_or(ElementId::FILE);
-        let (element, span) = (&old.outline[id], old.outline[id].name_span);
-        let Difference { before, after, aspect, .. } = difference;
-        let change =
-            || format!("{}: {} would change from {before} to {after}", old.outline.describe(id), aspect.name(old));
-        match (aspect, aspect.feature()) {
-            (_, Some(feature)) if old.catalog[feature].language().is_some_and(|it| !promise.languages.may_use(it)) => {}
-            (Aspect::Check(_), _) if is_downgrade => {}
-            (Aspect::Exported, _) if is_downgrade && to < Edition::E2024 => {}
-            (_, Some(feature)) if explained.contains(&feature) => {}
-            (_, Some(feature))
-                if lacks_flag(feature) && element.field().is_some() && old.field_type(id) == FieldType::Unknown =>
-            {
-                let message = format!("{}, for all that is known without its type", change());
-                verdicts.push(
-                    Diagnostic::error(Code::Unsafe, message, "pass the import root of its type with `-I`").at(span),
-                );
-            }
-            (_, Some(feature)) if accepted.contains(&feature) && lacks_flag(feature) => {
-                let message = format!("{}, which alters its {} behaviour", change(), join(hazards(feature)));
-                let flags: Vec<String> =
-                    hazards(feature).iter().map(|hazard| format!("--allow-unsafe-{hazard}")).collect();
-                let remedy = format!("if every reader and writer can take that, pass `{}`", flags.join(" "));
-                verdicts.push(Diagnostic::error(Code::Unsafe, message, remedy).at(span));
-            }
-            (_, Some(feature)) if accepted.contains(&feature) => {
-                let has_rules = || element.options.iter().any(|option| option.name[0].text.ends_with("validate.field"));
-                if feature == field_presence::ID && has_rules() {
-                    let message = "presence changes on a field with protovalidate rules, which skip a field that has presence and is unset";
-                    verdicts.push(
-                        Diagnostic::warning(
-                            Code::Validation,
-                            message,
-                            "review the field's rules, `required` and `ignore` above all",
-                        )
-                        .at(span),
-                    );
-                }
-            }
-            _ => verdicts.push(Diagnostic::bug(change()).at(span)),
+    let (mut accepted, mut explained) = (requested.clone(), BTreeSet::new());
+    for (cause, effect) in CONSEQUENCES.into_iter().filter(|(cause, _)| requested.contains(cause)) {
+        accepted.insert(effect);
+        if differences.iter().any(|difference| difference.aspect == Aspect::Feature(cause)) {
+            explained.insert(effect);
         }
     }
-    verdicts
+    let judge = Judge { old, to, promise, allowed, accepted, explained };
+    differences.iter().filter(|it| !judge.overlooks(it)).filter_map(|it| judge.verdict(it)).collect()
+}
+
+struct Judge<'a> {
+    old: &'a Model<'a>,
+    to: Edition,
+    promise: &'a Promise,
+    allowed: &'a BTreeSet<Hazard>,
+    /// The features that may change, given the flags for their hazards.
+    accepted: BTreeSet<FeatureId>,
+    /// The features that change because another did, which is judged in their place.
+    explained: BTreeSet<FeatureId>,
+}
+
+impl Judge<'_> {
+    /// Whether the difference concerns an unused language, follows from another, or comes with going down.
+    fn overlooks(&self, difference: &Difference) -> bool {
+        let is_downgrade = self.to < self.old.edition();
+        let is_lost_on_the_way = match difference.aspect {
+            Aspect::Check(_) => is_downgrade,
+            Aspect::Exported => is_downgrade && self.to < Edition::E2024,
+            _ => false,
+        };
+        is_lost_on_the_way
+            || difference.aspect.feature().is_some_and(|feature| {
+                let language = self.old.catalog[feature].language();
+                self.explained.contains(&feature) || language.is_some_and(|it| !self.promise.languages.may_use(it))
+            })
+    }
+
+    fn verdict(&self, difference: &Difference) -> Option<Diagnostic> {
+        let (old, Difference { before, after, aspect, .. }) = (self.old, difference);
+        let id = difference.old.unwrap_or(ElementId::FILE);
+        let element = &old.outline[id];
+        let change =
+            || format!("{}: {} would change from {before} to {after}", old.outline.describe(id), aspect.name(old));
+        let lacks_flag = |feature: FeatureId| hazards(feature).iter().any(|hazard| !self.allowed.contains(hazard));
+        let lacks_type = element.field().is_some() && old.field_type(id) == FieldType::Unknown;
+        let verdict = match aspect.feature() {
+            Some(feature) if lacks_flag(feature) && lacks_type => {
+                let message = format!("{}, for all that is known without its type", change());
+                Diagnostic::error(Code::Unsafe, message, "pass the import root of its type with `-I`")
+            }
+            Some(feature) if self.accepted.contains(&feature) && lacks_flag(feature) => {
+                unsafe_change(&change(), feature)
+            }
+            Some(feature) if self.accepted.contains(&feature) => validation_warning(element, feature)?,
+            _ => Diagnostic::bug(change()),
+        };
+        Some(verdict.at(element.name_span))
+    }
+}
+
+fn unsafe_change(change: &str, feature: FeatureId) -> Diagnostic {
+    let message = format!("{change}, which alters its {} behaviour", join(hazards(feature)));
+    let flags: Vec<String> = hazards(feature).iter().map(|hazard| format!("--allow-unsafe-{hazard}")).collect();
+    let remedy = format!("if every reader and writer can take that, pass `{}`", flags.join(" "));
+    Diagnostic::error(Code::Unsafe, message, remedy)
+}
+
+fn validation_warning(element: &Element, changed: FeatureId) -> Option<Diagnostic> {
+    let has_rules = || element.options.iter().any(|option| option.name[0].text.ends_with("validate.field"));
+    (changed == field_presence::ID && has_rules()).then(|| {
+        Diagnostic::warning(
+            Code::Validation,
+            "presence changes on a field with protovalidate rules, which skip a field that has presence and is unset",
+            "review the field's rules, `required` and `ignore` above all",
+        )
+    })
 }
