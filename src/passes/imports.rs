@@ -6,7 +6,7 @@ use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::{FeatureId, Language, Model};
 use crate::schema::{Interface, Target};
-use crate::syntax::{Edition, ElementId, Import, ImportKind, Kind, OptionNode};
+use crate::syntax::{Edition, ElementId, Import, ImportKind, OptionNode};
 
 pub fn update(tidy: &mut Tidy, project: &Project) {
     let model = tidy.model;
@@ -143,16 +143,9 @@ fn note_runtime_import(tidy: &mut Tidy, path: &str, project: &Project) {
 /// A built-in feature file brings the packages `pb` and `google`, which nothing at the root may be called.
 fn root_name_clash(model: &Model, path: &str) -> Option<Diagnostic> {
     feature_file_language(model, path)?;
-    let outline = model.outline;
-    ["pb", "google"].into_iter().find_map(|package| {
-        let at_root = |id: ElementId| outline.is_top_level(if outline[id].kind() == Kind::EnumValue { outline[id].parent } else { id });
-        let own = outline.iter().skip(1).find(|&(id, it)| it.name == package && outline.package_name().is_empty() && at_root(id));
-        let (definer, span) = match own {
-            Some((_, element)) => ("it", element.name_span),
-            None => (model.links.scope.files().find(|file| file.symbol(package).is_some())?.name.as_str(), outline.header_span()),
-        };
-        let message = format!("the file needs a feature import, which declares the package `{package}`, but {definer} defines a top-level `{package}`");
-        let remedy = "rename that, or name only languages that need no feature with `--lang`";
-        Some(Diagnostic::error(Code::NoEquivalent, message, remedy).at(span))
-    })
+    let (outline, scope) = (model.outline, model.links.scope);
+    match scope.own().root_clash {
+        Some(clash) => Some(clash.error("it").at(outline[clash.element].name_span)),
+        None => scope.files().find_map(|file| Some(file.root_clash?.error(&file.name).at(outline.header_span()))),
+    }
 }

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::Workspace;
-use super::run::{FileResult, Round};
+use super::import_graph::ImportGraph;
+use super::run::{FileResult, Results, Round};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::{self, Model};
 use crate::finding::Finding;
@@ -13,8 +14,6 @@ use crate::schema::{FileId, Found, Imports, Interface, Scope};
 use crate::step::Step;
 use crate::syntax::Document;
 use crate::validate::{self, Depth};
-
-type Results = BTreeMap<FileId, FileResult>;
 
 /// The workspace as it will be once the step is carried out.
 struct After<'a> {
@@ -56,15 +55,6 @@ impl Imports for After<'_> {
     }
 }
 
-/// Every file that `edges` lead to from `starts`, in one step or more.
-fn reachable(starts: impl Iterator<Item = FileId>, edges: &BTreeMap<FileId, Vec<FileId>>) -> BTreeSet<FileId> {
-    let (mut pending, mut found) = (starts.collect::<Vec<FileId>>(), BTreeSet::<FileId>::new());
-    while let Some(id) = pending.pop() {
-        pending.extend(edges.get(&id).into_iter().flatten().filter(|&&next| found.insert(next)));
-    }
-    found
-}
-
 impl Round<'_> {
     /// Where the step changes what others rely on, checks the files that import it, in every root.
     pub fn check_importers(&self, results: &mut Results) {
@@ -73,21 +63,16 @@ impl Round<'_> {
         if proposed.interfaces.is_empty() {
             return;
         }
-        let (mut imports, mut importers) =
-            (BTreeMap::<FileId, Vec<FileId>>::new(), BTreeMap::<FileId, Vec<FileId>>::new());
-        for file in workspace.possible_importers().into_iter().filter_map(|id| library.interface(id).ok()) {
-            for import in file.imports.iter().filter_map(|(path, _)| library.locate(&file, path).ok()) {
-                imports.entry(file.id).or_default().push(import);
-                importers.entry(import).or_default().push(file.id);
-            }
-        }
-        let affected: Vec<FileId> = reachable(proposed.interfaces.keys().copied(), &importers).into_iter().collect();
+        let files = workspace.possible_importers().into_iter().filter_map(|id| library.interface(id).ok());
+        let graph = ImportGraph::new(library, files);
+        let affected: Vec<FileId> = graph.importers_of(proposed.interfaces.keys().copied()).into_iter().collect();
 
         // A file that was refused only for what its imports still were gets another try.
         let retried: Vec<FileId> =
             affected.iter().copied().filter(|id| results.get(id).is_some_and(FileResult::is_refused)).collect();
         let mended: Results = self.process(&retried, &proposed).filter(|(_, result)| !result.is_refused()).collect();
         results.extend(mended);
+        self.check_import_graph(&retried, results);
         loop {
             let after = After::new(workspace, results, |result| !result.is_refused());
             let (broken, changed) = (self.breakages(&affected, &after), after.interfaces);
@@ -95,7 +80,7 @@ impl Round<'_> {
             for (&id, errors) in affected.iter().zip(broken).filter(|(_, errors)| !errors.is_empty()) {
                 // With nothing to blame among its imports, the file relied on one that has been refused.
                 let culprits: Vec<FileId> =
-                    reachable([id].into_iter(), &imports).into_iter().filter(|it| changed.contains_key(it)).collect();
+                    graph.imports_of([id]).into_iter().filter(|it| changed.contains_key(it)).collect();
                 for culprit in if culprits.is_empty() { vec![id] } else { culprits } {
                     if let Some(result) = results.get_mut(&culprit) {
                         refused_more |= !result.is_refused();

@@ -147,6 +147,12 @@ impl Library {
         slot.interface(id, &mut slot.state())
     }
 
+    /// The interface of each file that has been read so far.
+    pub fn loaded(&self) -> Vec<Arc<Interface>> {
+        let slots = self.shelf.read().unwrap_or_else(PoisonError::into_inner).slots.clone();
+        slots.iter().filter_map(|slot| slot.state().interface.clone()?.ok()).collect()
+    }
+
     pub fn open(&self, id: FileId) -> Result<Opened, Finding> {
         let slot = self.slot(id);
         let mut state = slot.state();

@@ -7,6 +7,7 @@ mod cycles;
 mod discover;
 pub mod disk;
 mod generators;
+mod import_graph;
 mod importers;
 mod library;
 mod paths;

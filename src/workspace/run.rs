@@ -47,6 +47,9 @@ pub struct FileResult {
     pub(super) interface: Option<Arc<Interface>>,
 }
 
+/// What one step has decided for the targets that it is about.
+pub(super) type Results = BTreeMap<FileId, FileResult>;
+
 fn has_error(findings: &[Finding]) -> bool {
     findings.iter().any(|finding| finding.diagnostic.is_error())
 }
@@ -80,7 +83,7 @@ pub(super) struct Round<'a> {
     pub policy: &'a Policy,
     pub progress: &'a dyn Progress,
     /// Each target after the steps before this one.
-    before: &'a [FileResult],
+    pub before: &'a [FileResult],
 }
 
 impl Workspace {
@@ -92,14 +95,11 @@ impl Workspace {
         for (number, step) in steps.iter().enumerate() {
             let round = Round { workspace: self, step, number, policy, progress, before: &run.files };
             let ids = round.files(&mut run.findings);
-            let mut results: BTreeMap<FileId, FileResult> = round.process(&ids, &self.library).collect();
+            let mut results: Results = round.process(&ids, &self.library).collect();
             if let Some(error) = self.misnamed(step, &results) {
                 return Run { files: vec![FileResult::default(); self.targets.len()], findings: vec![error.into()] };
             }
-            let added = |id: FileId| results.get(&id).map_or([].as_slice(), |file| &file.added_imports);
-            for (id, error) in self.cycles(&ids, added) {
-                results.entry(id).or_insert_with(|| run.files[id.0].clone()).findings.push(error);
-            }
+            round.check_import_graph(&ids, &mut results);
             round.check_importers(&mut results);
             for (id, result) in results {
                 if number + 1 < steps.len() && result.changes() && result.patch != run.files[id.0].patch {
@@ -121,7 +121,7 @@ impl Workspace {
     }
 
     /// The error for a feature or pattern that the user named and that fits no file at all.
-    fn misnamed(&self, step: &Step, results: &BTreeMap<FileId, FileResult>) -> Option<Diagnostic> {
+    fn misnamed(&self, step: &Step, results: &Results) -> Option<Diagnostic> {
         let catalog = self.registry.everything();
         let unknown = |query: &FeatureQuery| catalog.matching(query).is_empty().then(|| catalog.unknown(query));
         // A pattern may have been meant for a file that could not be read.
