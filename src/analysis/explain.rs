@@ -79,7 +79,7 @@ pub fn explain(
                 .is_none_or(|first| first <= model.edition().number().max(Edition::E2023.number()));
             let is_relevant =
                 model.setting(id, feature).is_some() || (is_known && model.behaviour(id, feature).is_some());
-            (selection == Selection::All || is_relevant) && definition.language().is_none_or(|it| languages.may_use(it))
+            (selection == Selection::All || is_relevant) && definition.matters_to(languages)
         };
         Element {
             name: outline.full_name(id),

@@ -7,18 +7,8 @@ use rustc_hash::FxHashMap;
 use crate::features::{Model, is_enum_namespace};
 use crate::finding::Locator;
 use crate::passes::tighten::Usage;
-use crate::schema::{FileId, Found, Imports};
-use crate::syntax::{Edition, ElementId, ImportKind, Kind};
-use crate::words::words;
-
-words! {
-    pub enum SymbolKind {
-        Message = "message",
-        Enum = "enum",
-        Service = "service",
-        Extension = "extension",
-    }
-}
+use crate::schema::{FileId, Found, Imports, SymbolKind};
+use crate::syntax::{Edition, ElementId, ImportKind};
 
 pub struct Symbol {
     pub name: String,
@@ -89,12 +79,7 @@ impl Digest {
         let mut owners: Vec<Option<usize>> = Vec::with_capacity(outline.elements.len());
         for (id, element) in outline.iter() {
             let around = owners.get(element.parent.index()).copied().flatten();
-            let kind = match element.kind() {
-                Kind::Message => Some(SymbolKind::Message),
-                Kind::Enum => Some(SymbolKind::Enum),
-                Kind::Service => Some(SymbolKind::Service),
-                _ => element.field().and_then(|field| field.extend).map(|_| SymbolKind::Extension),
-            };
+            let kind = SymbolKind::of(element);
             let owner = kind.map(|_| symbols.len()).or(around);
             owners.push(owner);
             if let Some(kind) = kind {

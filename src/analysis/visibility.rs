@@ -4,8 +4,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::graph::{Graph, Symbol, SymbolKind, Use};
-use crate::schema::{FileId, qualify};
+use super::graph::{Graph, Symbol, Use};
+use crate::schema::{FileId, SymbolKind, qualify};
 use crate::words::Word;
 
 #[derive(Serialize)]

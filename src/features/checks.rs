@@ -141,20 +141,15 @@ fn has_misnamed_map_entry(outline: &Outline, message: ElementId) -> bool {
     let end = outline[message].statement.span.end();
     let inside = outline.elements[message.index()..].iter().take_while(|element| element.statement.span.start() < end);
     inside.filter(|element| element.parent == message && element.name.starts_with('_')).any(|element| {
-        element.field().is_some_and(|field| field.map_key.is_some())
-            && element.name.trim_start_matches('_').starts_with(|first: char| first.is_ascii_digit())
+        element.is_map() && element.name.trim_start_matches('_').starts_with(|first: char| first.is_ascii_digit())
     })
-}
-
-fn is_own_field(element: &Element) -> bool {
-    element.field().is_some_and(|field| field.extend.is_none())
 }
 
 fn collisions(model: &Model) -> Vec<bool> {
     let outline = model.outline;
     let mut members: Option<FxHashSet<(ElementId, &str)>> = None;
     let all_members = || {
-        let found = outline.iter().filter(|(_, element)| is_own_field(element) || element.kind() == Kind::Oneof);
+        let found = outline.iter().filter(|(_, element)| element.is_own_field() || element.kind() == Kind::Oneof);
         found.map(|(id, element)| (outline.scope(id), element.name.as_str())).collect()
     };
     let collides = |(id, element): (ElementId, &Element)| {
@@ -180,7 +175,7 @@ fn too_large(outline: &Outline) -> Vec<bool> {
     for (id, element) in outline.iter() {
         if element.kind() == Kind::Oneof {
             counts[element.parent.index()].1 += 1;
-        } else if is_own_field(element) || element.kind() == Kind::EnumValue {
+        } else if element.is_own_field() || element.kind() == Kind::EnumValue {
             counts[element.parent.index()].0 += 1;
             counts[outline.scope(id).index()].0 += usize::from(outline.in_oneof(id));
         }
@@ -197,7 +192,7 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
     let mut clashes = vec![JsonClash::None; outline.elements.len()];
     let mut report =
         |message: ElementId, clash: JsonClash| clashes[message.index()] = clash.max(clashes[message.index()]);
-    let fields = || outline.iter().filter(|(_, element)| is_own_field(element));
+    let fields = || outline.iter().filter(|(_, element)| element.is_own_field());
 
     // protoc compares the default names, and then the names in use.
     let mut defaults: FxHashSet<(ElementId, Cow<str>)> = FxHashSet::default();

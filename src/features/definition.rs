@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Language;
+use super::{Language, Languages};
 use crate::syntax::{Edition, Kind, signed_integer};
 
 /// A feature's place in a [`Catalog`](super::Catalog). Built-in features have the same place in all.
@@ -122,6 +122,11 @@ impl Definition {
             "pb.csharp" => Some(Language::Csharp),
             _ => None,
         }
+    }
+
+    /// Whether it can bear on the code that is generated for `languages`.
+    pub fn matters_to(&self, languages: &Languages) -> bool {
+        self.language().is_none_or(|language| languages.may_use(language))
     }
 
     pub fn default(&self, edition: Edition) -> Value {

@@ -15,8 +15,7 @@ impl Model<'_> {
     /// The values of `feature` that keep the element as it is.
     pub fn keeps(&self, id: ElementId, feature: FeatureId) -> ValueSet {
         let behaviour = self.behaviour(id, feature);
-        let is_map = || self.outline[id].field().is_some_and(|field| field.map_key.is_some());
-        if behaviour.is_none() && !is_map() {
+        if behaviour.is_none() && !self.outline[id].is_map() {
             return ValueSet::ANY;
         }
         let current = self.resolved(id, feature);

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::checks::Verdicts;
-use super::settings::{self, Settings};
+use super::settings::{self, Settings, Spelling};
 use super::table::*;
 use super::{Catalog, FeatureId, LegacyOption, Setting, Value, exported_by, java};
 use crate::diagnostic::Diagnostic;
@@ -141,6 +141,17 @@ impl<'a> Model<'a> {
             .binary_search_by_key(&(feature, id), |setting| (setting.feature, setting.element))
             .ok()
             .map(|at| &known[at])
+    }
+
+    /// The setting on `id`, if it is spelled as a feature and not as a label, group or option.
+    pub fn written_setting(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
+        self.setting(id, feature).filter(|setting| setting.spelling == Spelling::Feature)
+    }
+
+    /// The values of `feature` that are spelled as a feature, sorted by element.
+    pub fn written_values(&self, feature: FeatureId) -> Vec<(ElementId, Value)> {
+        let settings = self.settings_of(feature).iter().filter(|setting| setting.spelling == Spelling::Feature);
+        settings.map(|setting| (setting.element, setting.value)).collect()
     }
 
     /// The setting that `id` gets its value from; none when it is the edition's default.

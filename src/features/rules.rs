@@ -104,7 +104,7 @@ impl Model<'_> {
                 self.field_rejection(id, field, feature, value)
             }
             (Shape::Enum(_), enum_type::ID, enum_type::OPEN) => {
-                let first = self.outline.elements.get(id.index() + 1).filter(|next| next.parent == id)?;
+                let first = self.outline.first_child(id)?;
                 (!matches!(first.shape, Shape::EnumValue(0))).then_some("the first value of an open enum must be zero")
             }
             (Shape::Enum(_), java_large_enum::ID, java_large_enum::TRUE) => (self.resolved(id, enum_type::ID)
@@ -131,8 +131,8 @@ impl Model<'_> {
 
     /// Whether `IMPLICIT` would reach a field without presence. A map passes it to its values.
     fn could_be_implicit(&self, id: ElementId) -> bool {
-        let is_map = self.outline[id].field().is_some_and(|field| field.map_key.is_some());
-        is_map || self.effect(id, field_presence::ID, field_presence::IMPLICIT) == Some(field_presence::IMPLICIT)
+        self.outline[id].is_map()
+            || self.effect(id, field_presence::ID, field_presence::IMPLICIT) == Some(field_presence::IMPLICIT)
     }
 
     fn field_rejection(&self, id: ElementId, field: &Field, feature: FeatureId, value: Value) -> Option<&'static str> {

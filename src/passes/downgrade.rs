@@ -24,8 +24,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, project: &Project) -> 
     }
 
     let accepted = migration.accepted(model.catalog);
-    let is_unused =
-        |feature: FeatureId| model.catalog[feature].language().is_some_and(|it| !project.languages.may_use(it));
+    let is_unused = |feature: FeatureId| !model.catalog[feature].matters_to(&project.languages);
     let released: Vec<FeatureId> = model.catalog.ids().filter(|it| accepted.contains(it) || is_unused(*it)).collect();
     let crosses_2024 = model.edition() >= Edition::E2024 && to < Edition::E2024;
     if to < Edition::E2024 {
@@ -52,8 +51,8 @@ pub fn downgrade(mut model: Model, migration: &Migration, project: &Project) -> 
 
     let mut tidy = Tidy::new(&model, to, migration.plan(project.languages.clone(), project));
     tidy.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
-    if project.languages.may_use(Language::Java) {
-        restore_java_options(&mut tidy, crosses_2024, &released);
+    if crosses_2024 && project.languages.may_use(Language::Java) {
+        restore_java_options(&mut tidy, &released);
     }
     for feature in model.catalog.ids() {
         match feature {
@@ -78,11 +77,8 @@ fn wants_multiple_files(model: &Model) -> bool {
     if total == 0 { model.outline.file().option("java_package").is_some() } else { 2 * apart > total }
 }
 
-fn restore_java_options(tidy: &mut Tidy, crosses_2024: bool, released: &[FeatureId]) {
+fn restore_java_options(tidy: &mut Tidy, released: &[FeatureId]) {
     let model = tidy.model;
-    if !crosses_2024 {
-        return;
-    }
     if model.java_nesting == java_nest_in_file_class::NO {
         let action = Action::SetOption(LegacyOption::JavaMultipleFiles, "true".to_owned());
         tidy.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");

@@ -95,9 +95,7 @@ fn out_of_order(model: &Model) -> Vec<ElementId> {
     let mut moved: Vec<ElementId> = Vec::new();
     for members in outline.members().iter().filter(|members| members.iter().any(|&id| is_group(id))) {
         // A map declares a nested type too.
-        let declares = |&&id: &&ElementId| {
-            outline[id].kind() == Kind::Message || outline[id].field().is_some_and(|it| it.map_key.is_some())
-        };
+        let declares = |&&id: &&ElementId| outline[id].kind() == Kind::Message || outline[id].is_map();
         let mut places: Vec<(ElementId, ElementId)> = members.iter().filter(declares).map(|&id| (id, id)).collect();
         for &field in members.iter().filter(|&&id| is_group(id)) {
             let message = model.links.target(field, Role::Type).map(|target| target.symbol.element);

@@ -7,9 +7,7 @@ use super::{Pattern, Planned, Project};
 use crate::change::{Action, Plan, Promise};
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::table::cpp_string_type;
-use crate::features::{
-    Catalog, Column, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Spelling, Value,
-};
+use crate::features::{Catalog, Column, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value};
 use crate::syntax::{Edition, ElementId};
 use crate::words::{closest, join};
 
@@ -72,9 +70,7 @@ pub fn modify(mut model: Model, request: &Modification, project: &Project) -> Pl
     for &id in &selected {
         match value {
             Some(value) => _ = settings.insert(id, value),
-            None if model.setting(id, feature).is_some_and(|it| it.spelling == Spelling::Feature) => {
-                _ = settings.remove(&id)
-            }
+            None if model.written_setting(id, feature).is_some() => _ = settings.remove(&id),
             None => {}
         }
     }

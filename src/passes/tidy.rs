@@ -83,7 +83,7 @@ impl<'a> Tidy<'a> {
         let by_index =
             |settings: &[(ElementId, Value)]| settings.iter().map(|(id, value)| (id.index(), *value)).collect();
         let as_good = |settings: &Vec<(usize, Value)>| tree.cost(settings) == tree.cost(&solved);
-        let kept = [&self.written_now(feature), wish].into_iter().map(by_index).find(as_good);
+        let kept = [&self.model.written_values(feature), wish].into_iter().map(by_index).find(as_good);
         let chosen: Vec<(ElementId, Value)> =
             kept.unwrap_or(solved).iter().map(|&(index, value)| (ElementId::new(index), value)).collect();
         self.write(feature, &chosen);
@@ -158,14 +158,9 @@ impl<'a> Tidy<'a> {
             || (self.edition == self.model.edition() && before != self.model.resolved(id, cpp_string_type::ID))
     }
 
-    pub fn written_now(&self, feature: FeatureId) -> Vec<(ElementId, Value)> {
-        let settings = self.model.settings_of(feature).iter().filter(|setting| setting.spelling == Spelling::Feature);
-        settings.map(|setting| (setting.element, setting.value)).collect()
-    }
-
     /// Makes `settings`, sorted by element, the only ones of `feature`.
     pub fn write(&mut self, feature: FeatureId, settings: &[(ElementId, Value)]) {
-        let before = self.written_now(feature);
+        let before = self.model.written_values(feature);
         for &(id, _) in before.iter().filter(|(id, _)| settings.binary_search_by_key(id, |setting| setting.0).is_err())
         {
             self.plan.add(id, Action::RemoveFeature(feature), self.reason_to_remove(id, feature));

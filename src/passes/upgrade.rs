@@ -8,7 +8,7 @@ use crate::change::{Action, Plan, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{
-    Column, FeatureId, FieldType, JsonClash, Language, Languages, LegacyOption, Model, Spelling, Value, ValueSet,
+    Column, FeatureId, FieldType, JsonClash, Language, Languages, LegacyOption, Model, Value, ValueSet,
     enum_value_clashes, java, strictness,
 };
 use crate::schema::{Interface, Role};
@@ -31,9 +31,8 @@ pub fn upgrade(mut model: Model, migration: &Migration, project: &Project) -> Pl
     for (feature, definition) in model.catalog.iter() {
         if accepted.contains(&feature) {
             model.assume(feature, model.column_under(feature, migration.to));
-        } else if definition.language().is_some_and(|language| !languages.may_use(language)) {
-            let written = model.settings_of(feature).iter().filter(|setting| setting.spelling == Spelling::Feature);
-            let settings = written.map(|setting| (setting.element, setting.value));
+        } else if !definition.matters_to(&languages) {
+            let settings = model.written_values(feature);
             model.assume(feature, Column::inherit(model.outline, definition.default(migration.to), settings));
             released.push(feature);
         }

@@ -101,7 +101,10 @@ impl<'a> Editor<'a> {
         let between = |from: usize, removals: &BTreeMap<usize, (Span, Vec<Vec<u8>>)>| {
             let (end, after) = match removals.get(&from) {
                 Some((span, _)) => (span.start(), Some(b';')),
-                None => (Gap::read(text, from).end, text.get(Gap::read(text, from).end).copied()),
+                None => {
+                    let end = Gap::read(text, from).end;
+                    (end, text.get(end).copied())
+                }
             };
             (
                 Between {

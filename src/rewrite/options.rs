@@ -5,7 +5,7 @@ use super::gaps::Paragraph;
 use super::style::indent_of;
 use crate::change::{Action, Change};
 use crate::features::table::{cpp_string_type, repeated_field_encoding};
-use crate::features::{FeatureId, LegacyOption, Model, Spelling};
+use crate::features::{FeatureId, LegacyOption, Model};
 use crate::span::Span;
 use crate::syntax::{Element, ElementId, Holder, Item, OptionNode, Statement};
 
@@ -42,10 +42,7 @@ impl Editor<'_> {
         let mut removed: Vec<(Span, OptionName)> = Vec::new();
         let written = |name: OptionName| match name {
             OptionName::Legacy(option) => option.on(element),
-            OptionName::Feature(feature) => find_node(
-                &element.options,
-                model.setting(id, feature).filter(|it| it.spelling == Spelling::Feature)?.span,
-            ),
+            OptionName::Feature(feature) => find_node(&element.options, model.written_setting(id, feature)?.span),
         };
         for change in changes {
             let (name, value) = match &change.action {

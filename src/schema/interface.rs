@@ -6,7 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{qualify, within};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::syntax::{ElementId, ImportKind, Kind, Outline, Shape};
+use crate::syntax::{Element, ElementId, ImportKind, Kind, Outline, Shape};
+use crate::words::words;
 
 /// Identifies a file for the length of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,12 +69,26 @@ pub struct Symbol {
     pub exposure: Exposure,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SymbolKind {
-    Message,
-    Enum,
-    Service,
-    Extension,
+words! {
+    pub enum SymbolKind {
+        Message = "message",
+        Enum = "enum",
+        Service = "service",
+        Extension = "extension",
+    }
+}
+
+impl SymbolKind {
+    /// `None` for an element that other files cannot refer to.
+    pub fn of(element: &Element) -> Option<Self> {
+        match &element.shape {
+            Shape::Message(_) => Some(Self::Message),
+            Shape::Enum(_) => Some(Self::Enum),
+            Shape::Service => Some(Self::Service),
+            Shape::Field(field) => field.extend.map(|_| Self::Extension),
+            _ => None,
+        }
+    }
 }
 
 /// What features decide about a symbol, as far as importers can tell.
@@ -100,13 +115,7 @@ impl Interface {
         let mut symbols: FxHashMap<Box<str>, Symbol> = FxHashMap::default();
         let mut scopes: Vec<String> = vec![String::new(); outline.elements.len()];
         for (id, element) in outline.iter() {
-            let kind = match &element.shape {
-                Shape::Message(_) => SymbolKind::Message,
-                Shape::Enum(_) => SymbolKind::Enum,
-                Shape::Service => SymbolKind::Service,
-                Shape::Field(field) if field.extend.is_some() => SymbolKind::Extension,
-                _ => continue,
-            };
+            let Some(kind) = SymbolKind::of(element) else { continue };
             let name = qualify(&scopes[element.parent.index()], &element.name);
             symbols.insert(name.as_str().into(), Symbol { element: id, kind, exposure: exposure(id) });
             scopes[id.index()] = name;
@@ -166,8 +175,7 @@ fn extendable(outline: &Outline) -> FxHashMap<ElementId, Extendable> {
     }
     if !found.is_empty() {
         for (id, element) in outline.iter() {
-            let is_member =
-                element.kind() == Kind::Oneof || element.field().is_some_and(|field| field.extend.is_none());
+            let is_member = element.kind() == Kind::Oneof || element.is_own_field();
             if is_member && let Some(message) = found.get_mut(&outline.scope(id)) {
                 message.member_names.insert(element.name.clone());
             }

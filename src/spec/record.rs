@@ -7,7 +7,7 @@ use super::messages::{self, Assignment, ChangeFile, ChangeKind, Import};
 use super::misfit;
 use crate::change::{Action, Plan, Promise, Respelling};
 use crate::diagnostic::{Diagnostic, unless};
-use crate::features::{FeatureId, FeatureQuery, GoApi, Language, Languages, LegacyOption, Model, Spelling, hazards};
+use crate::features::{FeatureId, FeatureQuery, GoApi, Language, Languages, LegacyOption, Model, hazards};
 use crate::passes::{Planned, group_obstacle, skipped};
 use crate::syntax::{Edition, ElementId, Label};
 use crate::words::Word;
@@ -16,10 +16,6 @@ const NONE: &str = "none";
 
 fn sha256(text: &[u8]) -> String {
     format!("{:x}", Sha256::digest(text))
-}
-
-fn element_name(model: &Model, id: ElementId) -> String {
-    if id == ElementId::FILE { String::new() } else { model.outline.full_name(id) }
 }
 
 pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFile {
@@ -47,7 +43,7 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
             Action::Respell(form) => ChangeKind::RespellAs(form.to_string()),
         };
         messages::Change {
-            element: element_name(model, change.element),
+            element: model.outline.name_in_file(change.element),
             kind: Some(kind),
             reason: change.reason.to_string(),
         }
@@ -91,7 +87,8 @@ pub fn replay(model: &Model, file: &ChangeFile) -> Planned {
         return Ok(skipped("the spec has already been applied to this file"));
     }
     let mut plan = Plan { promise: promise(model, file).map_err(|why| misfit(&why))?, ..Plan::default() };
-    let elements: FxHashMap<String, ElementId> = model.outline.ids().map(|id| (element_name(model, id), id)).collect();
+    let elements: FxHashMap<String, ElementId> =
+        model.outline.ids().map(|id| (model.outline.name_in_file(id), id)).collect();
     let mut errors: Vec<Diagnostic> = Vec::new();
     for change in &file.changes {
         let Some(&id) = elements.get(&change.element) else {
@@ -165,7 +162,7 @@ fn obstacle(model: &Model, id: ElementId, action: &Action) -> Option<String> {
         ),
         Action::SetFeature(..) => return None,
         Action::RemoveFeature(feature) => {
-            let is_written = model.setting(id, *feature).is_some_and(|setting| setting.spelling == Spelling::Feature);
+            let is_written = model.written_setting(id, *feature).is_some();
             (is_written, format!("it does not set `{}`", model.catalog[*feature].full_name()))
         }
         Action::SetOption(_, value) => (

@@ -288,6 +288,15 @@ impl Element {
         if let Shape::Field(field) = &self.shape { Some(field) } else { None }
     }
 
+    pub fn is_map(&self) -> bool {
+        self.field().is_some_and(|field| field.map_key.is_some())
+    }
+
+    /// Whether it is a field of the message that it is written in, and so no extension.
+    pub fn is_own_field(&self) -> bool {
+        self.field().is_some_and(|field| field.extend.is_none())
+    }
+
     pub fn type_decl(&self) -> Option<&TypeDecl> {
         if let Shape::Message(decl) | Shape::Enum(decl) = &self.shape { Some(decl) } else { None }
     }
@@ -369,6 +378,11 @@ impl Outline {
         if self.in_oneof(id) { self[parent].parent } else { parent }
     }
 
+    /// The first element written inside `id`.
+    pub fn first_child(&self, id: ElementId) -> Option<&Element> {
+        self.elements.get(id.index() + 1).filter(|next| next.parent == id)
+    }
+
     /// `id`, its parent, and so on up to the file.
     pub fn ancestry(&self, id: ElementId) -> impl Iterator<Item = ElementId> {
         std::iter::successors(Some(id), |&id| (id != ElementId::FILE).then(|| self[id].parent))
@@ -390,6 +404,11 @@ impl Outline {
             name.push('.');
         }
         name + &self[id].name
+    }
+
+    /// The full name, or nothing for the file, where a path already says which that is.
+    pub fn name_in_file(&self, id: ElementId) -> String {
+        if id == ElementId::FILE { String::new() } else { self.full_name(id) }
     }
 
     /// ``field `shop.Order.id` ``, for messages to the user.

@@ -29,8 +29,7 @@ impl Checker<'_> {
         self.numbers();
         let outline = self.model.outline;
         for (id, element) in outline.iter() {
-            let first_inside = || outline.elements.get(id.index() + 1).filter(|next| next.parent == id);
-            if matches!(element.kind(), Kind::Enum | Kind::Oneof) && first_inside().is_none() {
+            if matches!(element.kind(), Kind::Enum | Kind::Oneof) && outline.first_child(id).is_none() {
                 self.report_on(id, "it is empty", "add a member, or remove it");
             }
         }
@@ -65,7 +64,7 @@ impl Checker<'_> {
             let (owner, field) = (outline.scope(id), element.field());
             // An enum's values are named beside it, not inside it.
             let named_in = if element.kind() == Kind::EnumValue { outline.scope(owner) } else { owner };
-            let entry = field.filter(|field| field.map_key.is_some()).map(|_| map_entry_name(&element.name).into());
+            let entry = element.is_map().then(|| map_entry_name(&element.name).into());
             // proto3 gives each `optional` field a oneof, which gives way to fields only.
             let synthetic =
                 outline.edition == Edition::Proto3 && field.is_some_and(|it| it.label() == Some(Label::Optional));
@@ -77,7 +76,7 @@ impl Checker<'_> {
             {
                 self.report_on(id, "a name that it declares is already defined in this scope", "rename one of the two");
             }
-            let is_member = element.kind() == Kind::EnumValue || field.is_some_and(|field| field.extend.is_none());
+            let is_member = element.kind() == Kind::EnumValue || element.is_own_field();
             if is_member && !reserved.is_empty() && reserved.contains(&(owner, element.name.as_bytes())) {
                 self.report_on(id, "its name is reserved", "rename it");
             }

@@ -2,8 +2,8 @@
 
 use super::values::Values;
 use super::{Checker, Depth};
+use crate::features::LegacyOption;
 use crate::features::table::{OPTIONS, cpp_string_type};
-use crate::features::{LegacyOption, Spelling};
 use crate::schema::Imports;
 use crate::syntax::{Edition, ElementId, Kind, OptionNode};
 use crate::words::{closest, join};
@@ -51,9 +51,7 @@ impl Checker<'_> {
             Some(LegacyOption::Packed) => !edition.is_legacy(),
             Some(LegacyOption::JavaStringCheckUtf8) => !edition.is_legacy() && option.value.word() == Some("true"),
             Some(LegacyOption::Ctype) => {
-                let has_feature =
-                    self.model.setting(id, cpp_string_type::ID).is_some_and(|it| it.spelling == Spelling::Feature);
-                if has_feature {
+                if self.model.written_setting(id, cpp_string_type::ID).is_some() {
                     self.report(span, "`ctype` cannot be combined with `string_type`", "remove `ctype`");
                 }
                 edition >= Edition::E2024

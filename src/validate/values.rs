@@ -34,11 +34,7 @@ pub struct Values<'a> {
 fn members(model: &Model) -> Rc<[Member]> {
     let outline = model.outline;
     let member = |(id, mut members): (ElementId, Vec<ElementId>)| {
-        members.retain(|&it| {
-            matches!(&outline[it].shape, Shape::EnumValue(_))
-                || outline[it].field().is_some_and(|field| field.extend.is_none())
-        });
-        let is_map = outline[id].field().is_some_and(|field| field.map_key.is_some());
+        members.retain(|&it| matches!(&outline[it].shape, Shape::EnumValue(_)) || outline[it].is_own_field());
         Member {
             name: outline[id].name.clone(),
             lifetime: declared_lifetime(&outline[id]),
@@ -46,7 +42,7 @@ fn members(model: &Model) -> Rc<[Member]> {
             kind: model
                 .links
                 .target(id, Role::Type)
-                .filter(|_| !is_map)
+                .filter(|_| !outline[id].is_map())
                 .map(|it| (Arc::clone(it.file), it.symbol.element)),
             is_delimited: model.behaviour(id, message_encoding::ID) == Some(message_encoding::DELIMITED),
             is_required: model.behaviour(id, field_presence::ID) == Some(field_presence::LEGACY_REQUIRED),

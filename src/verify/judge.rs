@@ -60,8 +60,7 @@ impl Judge<'_> {
         };
         is_lost_on_the_way
             || difference.aspect.feature().is_some_and(|feature| {
-                let language = self.old.catalog[feature].language();
-                self.explained.contains(&feature) || language.is_some_and(|it| !self.promise.languages.may_use(it))
+                self.explained.contains(&feature) || !self.old.catalog[feature].matters_to(&self.promise.languages)
             })
     }
 

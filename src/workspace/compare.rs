@@ -44,7 +44,7 @@ impl Divergence {
         Self {
             path: path.to_owned(),
             line: Some(locator.line(model.outline[id].name_span.start())),
-            element: if id == ElementId::FILE { String::new() } else { model.outline.full_name(id) },
+            element: model.outline.name_in_file(id),
             kind: model.outline[id].kind().word(),
             aspect: difference.aspect.name(model),
             affects: difference
@@ -138,9 +138,7 @@ impl Workspace {
         let counts = |difference: &Difference| match (difference.aspect, difference.aspect.feature()) {
             (Aspect::Comment, _) => comments,
             (Aspect::Check(_), _) => false,
-            (_, feature) => {
-                feature.and_then(|it| catalog[it].language()).is_none_or(|it| project.languages.may_use(it))
-            }
+            (_, feature) => feature.is_none_or(|it| catalog[it].matters_to(&project.languages)),
         };
         let report = |difference: Difference| match (difference.new, difference.old.unwrap_or(ElementId::FILE)) {
             (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Workspace;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::finding::{Finding, Locator};
+use crate::finding::Finding;
 use crate::schema::{FileId, Interface};
 
 /// How many files of a cycle are named.
@@ -68,8 +68,6 @@ impl Workspace {
             message,
             "move what these files share into one that imports none of them",
         );
-        let Ok(opened) = self.open_file(visit.file.id) else { return Finding::in_file(&visit.file.name, error) };
-        let span = opened.document.outline.imports.get(visit.followed - 1).map(|import| import.statement.span);
-        Locator::new(&visit.file.name, &opened.document.text).locate(Diagnostic { span, ..error })
+        self.locate_in(visit.file.id, error, |outline| Some(outline.imports.get(visit.followed - 1)?.statement.span))
     }
 }

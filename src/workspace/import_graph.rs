@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::Workspace;
 use super::library::Library;
 use super::run::{Results, Round};
-use crate::diagnostic::Diagnostic;
-use crate::finding::{Finding, Locator};
+use crate::finding::Finding;
 use crate::schema::{FileId, Interface, shipped_file};
 
 type Edges = BTreeMap<FileId, Vec<FileId>>;
@@ -90,15 +89,9 @@ impl Workspace {
         let mut errors: Vec<(FileId, Finding)> = Vec::new();
         for (file, clash) in files.iter().filter_map(|file| Some((file, file.root_clash?))) {
             for id in graph.compiled_with(file.id).into_iter().filter(gains_import) {
-                errors.push((id, self.at_header(id, clash.error(&file.name))));
+                errors.push((id, self.locate_in(id, clash.error(&file.name), |outline| Some(outline.header_span()))));
             }
         }
         errors
-    }
-
-    fn at_header(&self, id: FileId, error: Diagnostic) -> Finding {
-        let name = &self.targets[id.0].name;
-        let Ok(opened) = self.open_file(id) else { return Finding::in_file(name, error) };
-        Locator::new(name, &opened.document.text).locate(error.at(opened.document.outline.header_span()))
     }
 }

@@ -31,7 +31,8 @@ use crate::engine::{Context, Subject};
 use crate::features::{GoApi, Languages, Registry};
 use crate::finding::{Finding, Locator};
 use crate::schema::{FileId, Interface};
-use crate::syntax::Document;
+use crate::span::Span;
+use crate::syntax::{Document, Outline};
 use library::Library;
 
 /// What the user said about where files are and what is made of them.
@@ -100,6 +101,13 @@ impl Workspace {
 
     pub fn open_file(&self, id: FileId) -> Result<Opened, Finding> {
         self.library.open(id)
+    }
+
+    /// `error` at the place that `place` picks in the file `id`, which is opened for that.
+    fn locate_in(&self, id: FileId, error: Diagnostic, place: impl FnOnce(&Outline) -> Option<Span>) -> Finding {
+        let name = self.library.file(id).name;
+        let Ok(Opened { document, .. }) = self.open_file(id) else { return Finding::in_file(name, error) };
+        Locator::new(&name, &document.text).locate(Diagnostic { span: place(&document.outline), ..error })
     }
 
     /// The bytes of a target as they were read.
