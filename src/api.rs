@@ -5,10 +5,10 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Context, Job, Subject, process};
+use crate::engine::{CompilationUnit, Context, Job, process};
 use crate::features::{self, GoApi, Language, Registry};
 use crate::finding::{Finding, Locator};
-use crate::passes::{Migration, Project};
+use crate::passes::{Codegen, Migration};
 use crate::schema::{FileId, Found, Imports, Interface, shipped_file};
 use crate::step::Step;
 use crate::syntax::{Document, Edition};
@@ -20,7 +20,7 @@ pub struct Source {
     path: String,
     text: Vec<u8>,
     imports: BTreeMap<String, Vec<u8>>,
-    project: Project,
+    codegen: Codegen,
 }
 
 /// A verified result.
@@ -72,7 +72,7 @@ pub struct Refusal {
 impl Source {
     /// The file that is imported as `path`. The name matters because Java's outer class comes from it.
     pub fn new(path: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
-        Self { path: path.into(), text: text.into(), imports: BTreeMap::new(), project: Project::default() }
+        Self { path: path.into(), text: text.into(), imports: BTreeMap::new(), codegen: Codegen::default() }
     }
 
     /// Supplies an import. The files that ship with protoc are known already; for any other that is
@@ -86,14 +86,14 @@ impl Source {
     /// Names the languages that code is generated for, as `--lang` does.
     #[must_use]
     pub fn languages(mut self, languages: impl IntoIterator<Item = Language>) -> Self {
-        self.project.languages.0 = Some(languages.into_iter().collect());
+        self.codegen.languages.0 = Some(languages.into_iter().collect());
         self
     }
 
     /// Sets the Go API of messages that name none, as `--go-api` does.
     #[must_use]
     pub fn go_api(mut self, level: GoApi) -> Self {
-        self.project.go_api = level;
+        self.codegen.go_api = level;
         self
     }
 
@@ -135,16 +135,16 @@ impl Source {
         let document = Document::parse(self.text.clone()).map_err(|unparsed| self.refusal([unparsed.error]))?;
         let (imports, registry) = (Supplied { source: self, found: Mutex::default() }, Registry::default());
         let interface = Arc::new(features::interface(Supplied::OWN, self.path.clone(), &document.outline));
-        let subject = Subject::new(&document, interface, Context { imports: &imports, registry: &registry });
+        let unit = CompilationUnit::new(&document, interface, Context { imports: &imports, registry: &registry });
         let job = Job {
             step,
-            project: &self.project,
+            codegen: &self.codegen,
             allowed: &BTreeSet::new(),
             spec_path: &self.path,
             imports_after: &imports,
             records: true,
         };
-        let outcome = process(&subject, &job);
+        let outcome = process(&unit, &job);
         let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =
             outcome.diagnostics.into_iter().partition(Diagnostic::is_error);
         if !errors.is_empty() {

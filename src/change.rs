@@ -8,7 +8,7 @@ use crate::syntax::{Edition, ElementId, ImportKind, Label, Visibility};
 use crate::words::words;
 
 #[derive(Clone, Debug)]
-pub struct Change {
+pub struct ElementChange {
     pub element: ElementId,
     pub action: Action,
     /// Why, for a reviewer.
@@ -58,7 +58,7 @@ pub struct Promise {
 /// What a pass wants done to one file.
 #[derive(Clone, Debug, Default)]
 pub struct Plan {
-    pub changes: Vec<Change>,
+    pub changes: Vec<ElementChange>,
     pub promise: Promise,
     /// Notes and warnings.
     pub remarks: Vec<Diagnostic>,
@@ -66,6 +66,6 @@ pub struct Plan {
 
 impl Plan {
     pub fn add(&mut self, element: ElementId, action: Action, reason: impl Into<Cow<'static, str>>) {
-        self.changes.push(Change { element, action, reason: reason.into() });
+        self.changes.push(ElementChange { element, action, reason: reason.into() });
     }
 }

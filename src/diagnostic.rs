@@ -40,6 +40,8 @@ words! {
         Dropped = "dropped",
         Skipped = "skipped",
         Assumed = "assumed",
+        Toolchain = "toolchain",
+        Proof = "proof",
     }
 }
 

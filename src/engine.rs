@@ -5,15 +5,15 @@ use std::sync::Arc;
 
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic, unless};
+use crate::equivalence::{self, Difference};
 use crate::features::{self, Catalog, Hazard, Model, Registry};
-use crate::passes::{self, Planned, Project};
+use crate::passes::{self, Codegen, Planned};
 use crate::rewrite::{Rewritten, rewrite};
 use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::spec::{self, ChangeFile};
 use crate::step::Step;
 use crate::syntax::Document;
 use crate::validate::{self, Depth};
-use crate::verify::{self, Difference};
 use crate::words::join;
 
 /// What surrounds a file.
@@ -24,14 +24,14 @@ pub struct Context<'a> {
 }
 
 /// A parsed file with its imports and features at hand.
-pub struct Subject<'a> {
+pub struct CompilationUnit<'a> {
     pub document: &'a Document,
     pub scope: Scope,
     pub catalog: Catalog,
     imports: &'a dyn Imports,
 }
 
-impl<'a> Subject<'a> {
+impl<'a> CompilationUnit<'a> {
     pub fn new(document: &'a Document, interface: Arc<Interface>, context: Context<'a>) -> Self {
         let scope = Scope::new(interface, context.imports);
         Self { document, catalog: context.registry.catalog(&scope, context.imports), scope, imports: context.imports }
@@ -73,7 +73,7 @@ impl<'a> Subject<'a> {
 
 pub struct Job<'a> {
     pub step: &'a Step,
-    pub project: &'a Project,
+    pub codegen: &'a Codegen,
     /// The unsafe changes that the user allows.
     pub allowed: &'a BTreeSet<Hazard>,
     /// The file's path in a spec.
@@ -96,30 +96,30 @@ pub struct Outcome {
     pub interface: Option<Arc<Interface>>,
 }
 
-pub fn process(subject: &Subject, job: &Job) -> Outcome {
+pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
     let mut outcome = Outcome::default();
-    if let Err(errors) = attempt(subject, job, &mut outcome) {
+    if let Err(errors) = attempt(unit, job, &mut outcome) {
         outcome.diagnostics.extend(errors);
     }
     if outcome.rewritten.is_some() || outcome.diagnostics.iter().any(Diagnostic::is_error) {
-        outcome.diagnostics.extend(subject.import_problems().filter(|problem| !problem.is_error()));
+        outcome.diagnostics.extend(unit.import_problems().filter(|problem| !problem.is_error()));
     }
     outcome
 }
 
-fn plan(subject: &Subject, job: &Job) -> Planned {
-    let own = subject.scope.own();
+fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
+    let own = unit.scope.own();
     if is_shipped_copy(&own.name, &own.package) {
         return Ok(passes::skipped(
             "a copy of a file that ships with protoc is left alone; take a newer one from a protoc release",
         ));
     }
-    let model = subject.valid_model()?;
+    let model = unit.valid_model()?;
     match job.step {
-        Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.project),
-        Step::Downgrade(migration) => passes::downgrade::downgrade(model, migration, job.project),
-        Step::Janitor => passes::janitor(&model, job.project),
-        Step::Modify(request) => passes::modify::modify(model, request, job.project),
+        Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
+        Step::Downgrade(migration) => passes::downgrade::downgrade(model, migration, job.codegen),
+        Step::Janitor => passes::janitor(&model, job.codegen),
+        Step::Modify(request) => passes::modify::modify(model, request, job.codegen),
         Step::Tighten(request) => passes::tighten::tighten(&model, request),
         Step::Replay(files) => {
             files.get(job.spec_path).map_or_else(|| Ok(Plan::default()), |file| spec::replay(&model, file))
@@ -127,21 +127,21 @@ fn plan(subject: &Subject, job: &Job) -> Planned {
     }
 }
 
-fn attempt(subject: &Subject, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
-    let mut plan = plan(subject, job)?;
+fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
+    let mut plan = plan(unit, job)?;
     if plan.changes.is_empty() {
         outcome.diagnostics = plan.remarks;
         return Ok(());
     }
     // A pass may have bent its model towards what was asked for, so this one is made afresh.
-    let mut old = subject.model();
+    let mut old = unit.model();
     let rewritten = rewrite(&old, &plan.changes).map_err(|error| blame(error, job.step))?;
-    let (own, outline) = (subject.scope.own(), &rewritten.document.outline);
+    let (own, outline) = (unit.scope.own(), &rewritten.document.outline);
     let interface = Arc::new(features::interface(own.id, own.name.clone(), outline));
     let scope = Scope::new(Arc::clone(&interface), job.imports_after);
-    let mut new = Model::new(&rewritten.document, &scope, &subject.catalog);
+    let mut new = Model::new(&rewritten.document, &scope, &unit.catalog);
     (old.go_api, new.go_api) = (plan.promise.go_api.level(), plan.promise.go_api.level());
-    let differences = verify::compare(&old, &new);
+    let differences = equivalence::compare(&old, &new);
     let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };
     outcome.interface = (depth == Depth::OptionValues || own.matters_to_importers(&interface)).then_some(interface);
 
@@ -157,7 +157,7 @@ fn attempt(subject: &Subject, job: &Job, outcome: &mut Outcome) -> Result<(), Ve
     });
     unless(rejections.collect(), ())?;
 
-    let verdicts = verify::judge(&differences, &old, outline.edition, &plan.promise, job.allowed);
+    let verdicts = equivalence::judge(&differences, &old, outline.edition, &plan.promise, job.allowed);
     let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
     unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), ())?;
 
@@ -169,7 +169,7 @@ fn attempt(subject: &Subject, job: &Job, outcome: &mut Outcome) -> Result<(), Ve
     outcome.added_imports = imports.filter(is_new).cloned().collect();
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
     outcome.diagnostics = [std::mem::take(&mut plan.remarks), warnings].concat();
-    outcome.rewritten = (rewritten.document.text != subject.document.text).then_some(rewritten);
+    outcome.rewritten = (rewritten.document.text != unit.document.text).then_some(rewritten);
     Ok(())
 }
 

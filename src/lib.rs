@@ -46,9 +46,9 @@ mod features;
 mod change;
 mod validate;
 
+mod equivalence;
 mod passes;
 mod rewrite;
-mod verify;
 
 mod analysis;
 mod spec;

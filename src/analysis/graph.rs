@@ -10,7 +10,7 @@ use crate::passes::tighten::Usage;
 use crate::schema::{FileId, Found, Imports, SymbolKind};
 use crate::syntax::{Edition, ElementId, ImportKind};
 
-pub struct Symbol {
+pub struct Declaration {
     pub name: String,
     pub kind: SymbolKind,
     pub line: usize,
@@ -37,7 +37,7 @@ pub struct Use {
     target: (FileId, ElementId),
 }
 
-pub struct File {
+pub struct FileNode {
     pub id: FileId,
     pub name: String,
     pub package: String,
@@ -54,15 +54,15 @@ pub struct File {
 
 /// One file's part of the graph.
 pub struct Digest {
-    file: File,
-    symbols: Vec<Symbol>,
+    file: FileNode,
+    symbols: Vec<Declaration>,
 }
 
 impl Digest {
     pub fn new(model: &Model, imports: &dyn Imports, locator: &Locator) -> Self {
         let (outline, links, own) = (model.outline, &model.links, model.links.scope.own());
         let plain = own.imports.iter().filter(|(_, kind)| *kind != ImportKind::Option);
-        let mut file = File {
+        let mut file = FileNode {
             id: own.id,
             name: own.name.clone(),
             package: own.package.clone(),
@@ -74,7 +74,7 @@ impl Digest {
             option_files: Vec::new(),
             unresolved: Vec::new(),
         };
-        let mut symbols: Vec<Symbol> = Vec::new();
+        let mut symbols: Vec<Declaration> = Vec::new();
         // The symbol that each element is or belongs to.
         let mut owners: Vec<Option<usize>> = Vec::with_capacity(outline.elements.len());
         for (id, element) in outline.iter() {
@@ -83,7 +83,7 @@ impl Digest {
             let owner = kind.map(|_| symbols.len()).or(around);
             owners.push(owner);
             if let Some(kind) = kind {
-                symbols.push(Symbol {
+                symbols.push(Declaration {
                     name: outline.full_name(id),
                     kind,
                     line: locator.line(element.name_span.start()),
@@ -124,8 +124,8 @@ impl Digest {
 
 pub struct Graph {
     /// By name.
-    pub files: Vec<File>,
-    pub symbols: Vec<Symbol>,
+    pub files: Vec<FileNode>,
+    pub symbols: Vec<Declaration>,
     indexes: FxHashMap<FileId, usize>,
 }
 
@@ -137,13 +137,13 @@ impl Graph {
         for (index, Digest { file, symbols }) in digests.into_iter().enumerate() {
             let first = graph.symbols.len();
             places.extend((first..).zip(&symbols).map(|(place, symbol)| ((file.id, symbol.element), place)));
-            graph.symbols.extend(symbols.into_iter().map(|symbol| Symbol {
+            graph.symbols.extend(symbols.into_iter().map(|symbol| Declaration {
                 file: index,
                 top: first + symbol.top,
                 ..symbol
             }));
             graph.indexes.insert(file.id, index);
-            graph.files.push(File { symbols: first..graph.symbols.len(), ..file });
+            graph.files.push(FileNode { symbols: first..graph.symbols.len(), ..file });
         }
         for symbol in &mut graph.symbols {
             // An rpc that takes and returns one type uses it once.
@@ -159,7 +159,7 @@ impl Graph {
     }
 
     /// Every reference, with the symbol that it is in.
-    pub fn uses(&self) -> impl Iterator<Item = (&Symbol, &Use)> {
+    pub fn uses(&self) -> impl Iterator<Item = (&Declaration, &Use)> {
         self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
     }
 

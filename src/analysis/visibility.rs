@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::graph::{Graph, Symbol, Use};
+use super::graph::{Declaration, Graph, Use};
 use crate::schema::{FileId, SymbolKind, qualify};
 use crate::words::Word;
 
@@ -12,7 +12,7 @@ use crate::words::Word;
 pub struct Report<'a> {
     pub types: Vec<Type<'a>>,
     pub exposed_local_types: Vec<Exposure<'a>>,
-    pub files: Vec<File<'a>>,
+    pub files: Vec<FileReport<'a>>,
     /// Largest saving first.
     pub splits: Vec<Split<'a>>,
     pub strict_blockers: Vec<Type<'a>>,
@@ -56,7 +56,7 @@ pub struct Exposure<'a> {
 }
 
 #[derive(Serialize)]
-pub struct File<'a> {
+pub struct FileReport<'a> {
     pub path: &'a str,
     pub edition: &'static str,
     /// How many symbols it and its transitive imports define.
@@ -94,7 +94,7 @@ impl<'a> Report<'a> {
     /// The report on `targets`. Their users are looked for in all of `graph`.
     pub fn new(graph: &'a Graph, targets: impl Iterator<Item = FileId>, waste: Waste) -> Self {
         let files: Vec<usize> = targets.filter_map(|id| graph.index_of(id)).collect();
-        let mut users: Vec<Vec<(&Symbol, &Use)>> = vec![Vec::new(); graph.symbols.len()];
+        let mut users: Vec<Vec<(&Declaration, &Use)>> = vec![Vec::new(); graph.symbols.len()];
         graph.uses().for_each(|(user, reference)| users[reference.to].push((user, reference)));
         let symbols = || files.iter().flat_map(|&file| graph.files[file].symbols.clone());
         let is_type = |&index: &usize| matches!(graph.symbols[index].kind, SymbolKind::Message | SymbolKind::Enum);
@@ -108,7 +108,7 @@ impl<'a> Report<'a> {
             users[index].iter().copied().filter(|(user, _)| user.file != graph.symbols[index].file).collect::<Vec<_>>()
         };
 
-        let (listed, splits): (Vec<File>, Vec<Option<Split>>) =
+        let (listed, splits): (Vec<FileReport>, Vec<Option<Split>>) =
             files.par_iter().map(|&file| measure(graph, file, waste)).unzip();
         let mut splits: Vec<Split> = splits.into_iter().flatten().collect();
         splits.sort_by_key(|split| std::cmp::Reverse(split.saves));
@@ -125,14 +125,14 @@ impl<'a> Report<'a> {
     }
 }
 
-fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Symbol, &Use)]) -> Type<'a> {
+fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Declaration, &Use)]) -> Type<'a> {
     let (symbol, file) = (&graph.symbols[index], &graph.files[graph.symbols[index].file]);
-    let needed_by = |user: &Symbol| match user.file == symbol.file {
+    let needed_by = |user: &Declaration| match user.file == symbol.file {
         true => Needs::File,
         false if graph.files[user.file].package == file.package => Needs::Package,
         false => Needs::Anywhere,
     };
-    let user = |(user, reference): &(&Symbol, &Use)| User {
+    let user = |(user, reference): &(&Declaration, &Use)| User {
         name: if reference.member.is_empty() { user.name.clone() } else { qualify(&user.name, &reference.member) },
         path: &graph.files[user.file].name,
         line: reference.line,
@@ -149,7 +149,7 @@ fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Symbol, &Use)]) -> Ty
     }
 }
 
-fn exposures<'a>(graph: &'a Graph, symbol: &'a Symbol) -> impl Iterator<Item = Exposure<'a>> {
+fn exposures<'a>(graph: &'a Graph, symbol: &'a Declaration) -> impl Iterator<Item = Exposure<'a>> {
     let exposes =
         move |it: &&Use| symbol.kind == SymbolKind::Message && symbol.exported && !graph.symbols[it.to].exported;
     symbol.uses.iter().filter(exposes).map(move |reference| Exposure {
@@ -161,7 +161,7 @@ fn exposures<'a>(graph: &'a Graph, symbol: &'a Symbol) -> impl Iterator<Item = E
     })
 }
 
-fn measure(graph: &Graph, index: usize, waste: Waste) -> (File<'_>, Option<Split<'_>>) {
+fn measure(graph: &Graph, index: usize, waste: Waste) -> (FileReport<'_>, Option<Split<'_>>) {
     let (file, loaded) = (&graph.files[index], graph.with_imports([index]));
     let total = graph.symbol_count(&loaded);
     let name = |symbol: usize| graph.symbols[symbol].name.as_str();
@@ -187,5 +187,5 @@ fn measure(graph: &Graph, index: usize, waste: Waste) -> (File<'_>, Option<Split
         groups: groups.iter().map(|group| group.members.iter().copied().map(name).collect()).collect(),
     });
     let entry_points = graph.entry_points(index).map(entry_point).collect();
-    (File { path: &file.name, edition: file.edition.word(), symbols: total, entry_points }, split)
+    (FileReport { path: &file.name, edition: file.edition.word(), symbols: total, entry_points }, split)
 }

@@ -9,7 +9,7 @@ use crate::workspace::{Run, Target};
 
 /// What became of the changes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fate {
+pub enum WriteStatus {
     Written,
     /// Only shown, listed or recorded, as was asked.
     Pending,
@@ -18,7 +18,7 @@ pub enum Fate {
 }
 
 #[derive(Serialize)]
-pub struct Outcome<'a> {
+pub struct RunReport<'a> {
     files: Vec<FileStatus<'a>>,
     summary: Summary<'a>,
 }
@@ -41,8 +41,8 @@ struct Summary<'a> {
     protoc: Option<u32>,
 }
 
-impl<'a> Outcome<'a> {
-    pub fn new(targets: &'a [Target], run: &'a Run, fate: Fate) -> Self {
+impl<'a> RunReport<'a> {
+    pub fn new(targets: &'a [Target], run: &'a Run, write_status: WriteStatus) -> Self {
         let changed = run.changed().count();
         let refused = run.files.iter().filter(|file| file.is_refused()).count();
         let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();
@@ -54,23 +54,23 @@ impl<'a> Outcome<'a> {
             path: &target.name,
             status: match (file.is_refused(), file.changes()) {
                 (true, _) => "refused",
-                (_, true) if fate == Fate::Written => "changed",
+                (_, true) if write_status == WriteStatus::Written => "changed",
                 (_, true) => "would-change",
                 (_, false) => "unchanged",
             },
         });
-        let (unchanged, written) = (targets.len() - changed - refused, fate == Fate::Written);
+        let (unchanged, written) = (targets.len() - changed - refused, write_status == WriteStatus::Written);
         Self {
             files: files.collect(),
             summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
         }
     }
 
-    pub fn text(&self, fate: Fate) -> String {
+    pub fn text(&self, write_status: WriteStatus) -> String {
         let Summary { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
         let verb = if *written { "changed" } else { "would change" };
         let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused.\n", count(*changed, "file"));
-        if fate == Fate::Withheld {
+        if write_status == WriteStatus::Withheld {
             let hint = if *changed > 0 { " `--keep-going` does the files that are not refused." } else { "" };
             return text + &format!("Nothing was written.{hint}\n");
         }

@@ -1,26 +1,26 @@
 //! Feature definitions, their resolution, and what each value means for an element.
 
+mod allowed_values;
 mod catalog;
-mod checks;
 mod custom;
 mod definition;
 mod exposure;
 pub mod java;
 mod language;
+mod lints;
 mod meaning;
 mod model;
-mod rules;
 mod safety;
 mod settings;
 #[rustfmt::skip]
 pub mod table;
 
 pub use catalog::{Catalog, FeatureQuery};
-pub use checks::{JsonClash, default_json_name, enum_value_clashes, map_entry_name, strictness};
 pub use custom::{Registry, declared_lifetime};
 pub use definition::{Definition, FeatureId, Lifetime, Value, ValueSet};
 pub use exposure::{exported_by, interface, is_enum_namespace, strict_forbids_export};
 pub use language::{GoApi, Language, Languages};
+pub use lints::{JsonClash, default_json_name, enum_value_clashes, map_entry_name, strictness};
 pub use model::{Column, FieldType, Model};
 pub use safety::{Hazard, hazards};
 pub use settings::{LegacyOption, Setting, Spelling};

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::checks::Verdicts;
+use super::lints::Verdicts;
 use super::settings::{self, Settings, Spelling};
 use super::table::*;
 use super::{Catalog, FeatureId, LegacyOption, Setting, Value, exported_by, java};

@@ -1,15 +1,16 @@
 //! Moves a file to an older edition or syntax, losslessly or not at all.
 
-use super::tidy::Tidy;
-use super::upgrade::{keep_outer_class, keep_visibility, settle_open_values};
-use super::{Migration, Planned, Project, legacy};
+use super::imports::finish;
+use super::pins::{keep_outer_class, keep_visibility, settle_open_values};
+use super::planner::Planner;
+use super::{Codegen, Migration, Planned, legacy};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{Column, FeatureId, Language, LegacyOption, Model, java, strictness};
 use crate::syntax::{Edition, ElementId};
 
-pub fn downgrade(mut model: Model, migration: &Migration, project: &Project) -> Planned {
+pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
     let to = migration.to;
     let refusal = |message: String, remedy: &str| {
         Err(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline.header_span()).into())
@@ -24,12 +25,12 @@ pub fn downgrade(mut model: Model, migration: &Migration, project: &Project) -> 
     }
 
     let accepted = migration.accepted(model.catalog);
-    let is_unused = |feature: FeatureId| !model.catalog[feature].matters_to(&project.languages);
+    let is_unused = |feature: FeatureId| !model.catalog[feature].matters_to(&codegen.languages);
     let released: Vec<FeatureId> = model.catalog.ids().filter(|it| accepted.contains(it) || is_unused(*it)).collect();
     let crosses_2024 = model.edition() >= Edition::E2024 && to < Edition::E2024;
     if to < Edition::E2024 {
-        settle_open_values(&mut model, project);
-        model.go_api = project.go_api.level();
+        settle_open_values(&mut model, codegen);
+        model.go_api = codegen.go_api.level();
     }
     if crosses_2024 {
         model.java_nesting = java::nesting(wants_multiple_files(&model));
@@ -49,23 +50,23 @@ pub fn downgrade(mut model: Model, migration: &Migration, project: &Project) -> 
         }
     }
 
-    let mut tidy = Tidy::new(&model, to, migration.plan(project.languages.clone(), project));
-    tidy.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
-    if crosses_2024 && project.languages.may_use(Language::Java) {
-        restore_java_options(&mut tidy, &released);
+    let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen));
+    planner.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
+    if crosses_2024 && codegen.languages.may_use(Language::Java) {
+        restore_java_options(&mut planner, &released);
     }
     for feature in model.catalog.ids() {
         match feature {
-            _ if dropped.contains(&feature) => drop_check(&mut tidy, feature),
-            _ if to.is_legacy() => legacy::spell(&mut tidy, feature),
-            default_symbol_visibility::ID if !released.contains(&feature) => keep_visibility(&mut tidy),
-            _ => tidy.preserve(feature),
+            _ if dropped.contains(&feature) => drop_check(&mut planner, feature),
+            _ if to.is_legacy() => legacy::spell(&mut planner, feature),
+            default_symbol_visibility::ID if !released.contains(&feature) => keep_visibility(&mut planner),
+            _ => planner.preserve(feature),
         }
     }
     if to.is_legacy() {
-        legacy::respell(&mut tidy);
+        legacy::respell(&mut planner);
     }
-    tidy.finish(project)
+    finish(planner, codegen)
 }
 
 /// Whether `java_multiple_files` fits more of the top-level types than its absence does.
@@ -77,42 +78,42 @@ fn wants_multiple_files(model: &Model) -> bool {
     if total == 0 { model.outline.file().option("java_package").is_some() } else { 2 * apart > total }
 }
 
-fn restore_java_options(tidy: &mut Tidy, released: &[FeatureId]) {
-    let model = tidy.model;
+fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {
+    let model = planner.model;
     if model.java_nesting == java_nest_in_file_class::NO {
         let action = Action::SetOption(LegacyOption::JavaMultipleFiles, "true".to_owned());
-        tidy.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");
+        planner.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");
     }
     let is_written = LegacyOption::JavaOuterClassname.on(model.outline.file()).is_some();
-    if is_written && java::outer_class(model) == java::default_outer_class(model, tidy.edition) {
-        tidy.plan.add(
+    if is_written && java::outer_class(model) == java::default_outer_class(model, planner.edition) {
+        planner.plan.add(
             ElementId::FILE,
             Action::RemoveOption(LegacyOption::JavaOuterClassname),
             "it is the default before 2024",
         );
     } else if !released.contains(&java_use_old_outer_classname_default::ID) {
-        keep_outer_class(tidy);
+        keep_outer_class(planner);
     }
 }
 
 /// Removes a check that the target does not have, and says so if the author had turned it on.
-fn drop_check(tidy: &mut Tidy, feature: FeatureId) {
-    let (model, target) = (tidy.model, tidy.edition.title());
+fn drop_check(planner: &mut Planner, feature: FeatureId) {
+    let (model, target) = (planner.model, planner.edition.title());
     let definition = &model.catalog[feature];
-    tidy.write(feature, &[]);
+    planner.write(feature, &[]);
     let lost = if feature == default_symbol_visibility::ID {
         for (id, _) in model.outline.types().filter(|(_, element)| element.visibility().is_some()) {
-            tidy.plan.add(id, Action::SetVisibility(None), "`export` and `local` need edition 2024");
+            planner.plan.add(id, Action::SetVisibility(None), "`export` and `local` need edition 2024");
         }
         let hides = model.outline.types().any(|(id, _)| !model.is_exported(id));
         hides.then(|| format!("local types become importable, as {target} has no visibility"))
     } else {
         let levels = strictness(feature);
-        let stricter = levels.iter().skip_while(|&&value| value != definition.default(tidy.edition)).skip(1);
+        let stricter = levels.iter().skip_while(|&&value| value != definition.default(planner.edition)).skip(1);
         let was_on = stricter
             .into_iter()
             .any(|&value| model.outline.ids().any(|id| model.behaviour(id, feature) == Some(value)));
         was_on.then(|| format!("the check `{}` is dropped, as {target} does not have it", definition.name))
     };
-    tidy.plan.remarks.extend(lost.map(|message| Diagnostic::note(Code::Dropped, message)));
+    planner.plan.remarks.extend(lost.map(|message| Diagnostic::note(Code::Dropped, message)));
 }

@@ -1,22 +1,30 @@
 //! Adds the feature imports that a plan needs and removes those that it leaves unused.
 
-use super::Project;
-use super::tidy::Tidy;
+use super::planner::Planner;
+use super::{Codegen, Planned};
 use crate::change::Action;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::{FeatureId, Language, Model};
 use crate::schema::{Interface, Target};
 use crate::syntax::{Edition, ElementId, Import, ImportKind, OptionNode};
 
-pub fn update(tidy: &mut Tidy, project: &Project) {
-    let model = tidy.model;
-    let enters_2024 = model.edition() < Edition::E2024 && tidy.edition >= Edition::E2024;
+/// Brings the imports in line with the features, which is the last step of a plan.
+pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
+    update(&mut planner, codegen);
+    planner.errors.sort_by_key(|error| error.span);
+    planner.plan.changes.sort_by_key(|change| change.element);
+    unless(planner.errors, planner.plan)
+}
+
+fn update(planner: &mut Planner, codegen: &Codegen) {
+    let model = planner.model;
+    let enters_2024 = model.edition() < Edition::E2024 && planner.edition >= Edition::E2024;
     for import in &model.outline.imports {
         let path = || import.path.clone();
-        if is_unused(tidy, import) {
-            tidy.plan.add(ElementId::FILE, Action::RemoveImport(path()), "no feature of it is used");
-        } else if import.kind == ImportKind::Weak && tidy.edition >= Edition::E2024 {
-            tidy.plan.add(
+        if is_unused(planner, import) {
+            planner.plan.add(ElementId::FILE, Action::RemoveImport(path()), "no feature of it is used");
+        } else if import.kind == ImportKind::Weak && planner.edition >= Edition::E2024 {
+            planner.plan.add(
                 ElementId::FILE,
                 Action::SetImport(path(), ImportKind::Plain),
                 "edition 2024 has no weak imports",
@@ -25,29 +33,30 @@ pub fn update(tidy: &mut Tidy, project: &Project) {
                 Code::Dropped,
                 "`import weak` becomes a plain import, as edition 2024 has no weak ones",
             );
-            tidy.plan.remarks.push(note.at(import.statement.span));
-        } else if import.kind == ImportKind::Option && tidy.edition < Edition::E2024 {
-            tidy.plan.add(
+            planner.plan.remarks.push(note.at(import.statement.span));
+        } else if import.kind == ImportKind::Option && planner.edition < Edition::E2024 {
+            planner.plan.add(
                 ElementId::FILE,
                 Action::SetImport(path(), ImportKind::Plain),
                 "`import option` needs edition 2024",
             );
-            note_runtime_import(tidy, &import.path, project);
+            note_runtime_import(planner, &import.path, codegen);
         } else if import.kind == ImportKind::Plain
             && enters_2024
             && feature_file_language(model, &import.path).is_some()
         {
             let note = "a plain import of a feature file stays; as `import option` it would leave no trace at run time";
-            tidy.plan.remarks.push(Diagnostic::note(Code::RuntimeImport, note).at(import.statement.span));
+            planner.plan.remarks.push(Diagnostic::note(Code::RuntimeImport, note).at(import.statement.span));
         }
     }
 
-    if tidy.edition < Edition::E2024 && model.outline.imports.iter().any(|import| import.kind == ImportKind::Option) {
-        refuse_captured_types(tidy);
+    if planner.edition < Edition::E2024 && model.outline.imports.iter().any(|import| import.kind == ImportKind::Option)
+    {
+        refuse_captured_types(planner);
     }
 
     let mut missing: Vec<&str> = Vec::new();
-    for extension in tidy.written.iter().filter_map(|&feature| model.catalog[feature].extension.as_ref()) {
+    for extension in planner.written.iter().filter_map(|&feature| model.catalog[feature].extension.as_ref()) {
         if !model.links.scope.files().any(|file| file.symbol(&extension.name).is_some()) {
             missing.push(&extension.file);
         }
@@ -55,26 +64,26 @@ pub fn update(tidy: &mut Tidy, project: &Project) {
     missing.sort_unstable();
     missing.dedup();
     for path in missing {
-        let kind = if tidy.edition >= Edition::E2024 { ImportKind::Option } else { ImportKind::Plain };
-        tidy.plan.add(
+        let kind = if planner.edition >= Edition::E2024 { ImportKind::Option } else { ImportKind::Plain };
+        planner.plan.add(
             ElementId::FILE,
             Action::SetImport(path.to_owned(), kind),
             "defines a feature that the file now sets",
         );
         if kind == ImportKind::Plain {
-            note_runtime_import(tidy, path, project);
+            note_runtime_import(planner, path, codegen);
         }
-        if let Some(error) = root_name_clash(model, path).filter(|error| !tidy.errors.contains(error)) {
-            tidy.errors.push(error);
+        if let Some(error) = root_name_clash(model, path).filter(|error| !planner.errors.contains(error)) {
+            planner.errors.push(error);
         }
     }
 }
 
 /// The types of an `import option` become visible with a plain import, and may hide one that the file uses.
-fn refuse_captured_types(tidy: &mut Tidy) {
-    let links = &tidy.model.links;
+fn refuse_captured_types(planner: &mut Planner) {
+    let links = &planner.model.links;
     for (id, reference) in
-        tidy.model.outline.ids().flat_map(|id| links.references_from(id).iter().map(move |it| (id, it)))
+        planner.model.outline.ids().flat_map(|id| links.references_from(id).iter().map(move |it| (id, it)))
     {
         let (written, full_name) = (reference.written.written(), |target: Target| target.full_name());
         let captor = links.scope.find_type_in_all(links.option_scope(id), written).map(full_name);
@@ -82,7 +91,7 @@ fn refuse_captured_types(tidy: &mut Tidy) {
             captor.filter(|captor| reference.target.map(full_name).is_some_and(|meant| meant != *captor))
         {
             let message = format!("once `import option` is a plain import, `{written}` would mean `{captor}`");
-            tidy.errors.push(
+            planner.errors.push(
                 Diagnostic::error(Code::NoEquivalent, message, "qualify it with a leading dot first")
                     .at(reference.written.span),
             );
@@ -96,8 +105,8 @@ fn feature_file_language(model: &Model, path: &str) -> Option<Language> {
     definitions.find(|definition| definition.extension.as_ref().is_some_and(|it| it.file == path))?.language()
 }
 
-fn is_unused(tidy: &Tidy, import: &Import) -> bool {
-    let (model, scope) = (tidy.model, tidy.model.links.scope);
+fn is_unused(planner: &Planner, import: &Import) -> bool {
+    let (model, scope) = (planner.model, planner.model.links.scope);
     let Some(file) = scope.imported(&import.path).filter(|file| file.defines_features) else { return false };
     let defines =
         |feature: FeatureId| model.catalog[feature].extension_name().is_some_and(|name| file.symbol(name).is_some());
@@ -106,7 +115,7 @@ fn is_unused(tidy: &Tidy, import: &Import) -> bool {
         || (model.settings().iter().any(|setting| defines(setting.feature)) && model.foreign_settings().is_empty());
     may_go
         && import.kind != ImportKind::Public
-        && !tidy.written.iter().any(|&feature| defines(feature))
+        && !planner.written.iter().any(|&feature| defines(feature))
         && !file.imports.iter().any(|(_, kind)| *kind == ImportKind::Public)
         && !model.links.references.iter().any(|reference| reference.target.is_some_and(|it| it.file.id == file.id))
         && !model.outline.iter().any(|(id, element)| {
@@ -123,20 +132,22 @@ fn names_extension_of(model: &Model, id: ElementId, option: &OptionNode, file: &
 }
 
 /// Before 2024 every import is one that generated code refers to.
-fn note_runtime_import(tidy: &mut Tidy, path: &str, project: &Project) {
-    let needs = format!("{} needs a plain import of {path}", tidy.edition.title());
+fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
+    let needs = format!("{} needs a plain import of {path}", planner.edition.title());
     let remedy = "use `--to 2024`, where `import option` leaves no trace at run time";
-    let Some(language) = feature_file_language(tidy.model, path) else {
+    let Some(language) = feature_file_language(planner.model, path) else {
         let message = format!("{needs}, which generated code will refer to");
-        return tidy.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
+        return planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
     };
     let remedy = format!("{remedy}, or leave {language} out of `--lang`");
-    if project.languages.names(Language::Python) {
+    if codegen.languages.names(Language::Python) {
         let message = format!("{needs}, and the generated Python would fail on importing it");
-        tidy.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(tidy.model.outline.header_span()));
+        planner
+            .errors
+            .push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(planner.model.outline.header_span()));
     } else {
         let message = format!("{needs}; generated code refers to it, and generated Python fails on import");
-        tidy.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
+        planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
     }
 }
 

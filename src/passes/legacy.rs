@@ -1,6 +1,6 @@
 //! Spells features as proto2 and proto3 do: with labels, groups and options.
 
-use super::tidy::Tidy;
+use super::planner::Planner;
 use crate::change::{Action, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
@@ -118,20 +118,20 @@ pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
 }
 
 /// Replaces the settings of `feature` with their old spelling.
-pub fn spell(tidy: &mut Tidy, feature: FeatureId) {
-    let (model, syntax) = (tidy.model, tidy.edition);
+pub fn spell(planner: &mut Planner, feature: FeatureId) {
+    let (model, syntax) = (planner.model, planner.edition);
     let speller = Speller::new(model, feature, syntax);
     let set = |option: LegacyOption, value: &str| Action::SetOption(option, value.to_owned());
     let reason = "says what the feature said";
-    tidy.write(feature, &[]);
+    planner.write(feature, &[]);
     if speller.implied != model.catalog[feature].default(syntax) {
-        tidy.plan.add(ElementId::FILE, set(LegacyOption::JavaStringCheckUtf8, "true"), reason);
+        planner.plan.add(ElementId::FILE, set(LegacyOption::JavaStringCheckUtf8, "true"), reason);
     }
     for (id, element) in model.outline.iter() {
         let takes_label = element.field().is_some_and(|field| !field.is_repeated()) && !model.outline.in_oneof(id);
         let action = match (feature, speller.choose(id)) {
             (_, Err(detail)) => {
-                tidy.refuse(id, feature, detail);
+                planner.refuse(id, feature, detail);
                 continue;
             }
             (field_presence::ID, Ok(field_presence::LEGACY_REQUIRED)) => Action::SetLabel(Some(Label::Required)),
@@ -147,24 +147,24 @@ pub fn spell(tidy: &mut Tidy, feature: FeatureId) {
             (message_encoding::ID, _) => Action::Respell(Respelling::Group),
             _ => continue,
         };
-        tidy.plan.add(id, action, reason);
+        planner.plan.add(id, action, reason);
     }
 }
 
 /// The differences between editions and the old syntaxes that are not features.
-pub fn respell(tidy: &mut Tidy) {
-    let model = tidy.model;
-    let is_proto3 = tidy.edition == Edition::Proto3;
+pub fn respell(planner: &mut Planner) {
+    let model = planner.model;
+    let is_proto3 = planner.edition == Edition::Proto3;
     for (id, element) in model.outline.iter() {
         if element.reserved().iter().any(|reserved| !reserved.names.is_empty()) {
-            tidy.plan.add(
+            planner.plan.add(
                 id,
                 Action::Respell(Respelling::ReservedStrings),
                 "reserved names are strings before editions",
             );
         }
         if is_proto3 && model.json_clash(id) != JsonClash::None && !LegacyOption::JsonConflicts.is_true_on(element) {
-            tidy.plan.add(
+            planner.plan.add(
                 id,
                 Action::SetOption(LegacyOption::JsonConflicts, "true".to_owned()),
                 "its JSON names clash",
@@ -189,12 +189,12 @@ pub fn respell(tidy: &mut Tidy) {
         };
         if let Some((problem, remedy)) = obstacle.filter(|_| is_proto3) {
             let message = format!("{}: {problem}", model.outline.describe(id));
-            tidy.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(element.name_span));
+            planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(element.name_span));
         }
     }
     for &(_, span) in model.foreign_settings() {
-        let message = format!("this feature's definition cannot be read, and {} has no features", tidy.edition);
-        tidy.errors.push(
+        let message = format!("this feature's definition cannot be read, and {} has no features", planner.edition);
+        planner.errors.push(
             Diagnostic::error(Code::NoEquivalent, message, "pass its import root with `-I`, or remove it").at(span),
         );
     }

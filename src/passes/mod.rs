@@ -2,17 +2,19 @@
 
 pub mod downgrade;
 mod imports;
+mod janitor;
 mod legacy;
 pub mod modify;
 mod pattern;
+mod pins;
 mod placement;
-mod tidy;
+mod planner;
 pub mod tighten;
 pub mod upgrade;
 
+pub use janitor::janitor;
 pub use legacy::group_obstacle;
 pub use pattern::Pattern;
-pub use tidy::janitor;
 
 use crate::change::{Plan, Promise};
 use crate::diagnostic::{Code, Diagnostic};
@@ -24,7 +26,7 @@ pub type Planned = Result<Plan, Vec<Diagnostic>>;
 
 /// What is known about the code that is generated from a file.
 #[derive(Clone, Debug, Default)]
-pub struct Project {
+pub struct Codegen {
     pub languages: Languages,
     pub go_api: GoApi,
 }
@@ -42,9 +44,9 @@ impl Migration {
         self.accept.iter().flat_map(|query| catalog.matching(query)).collect()
     }
 
-    fn plan(&self, languages: Languages, project: &Project) -> Plan {
+    fn plan(&self, languages: Languages, codegen: &Codegen) -> Plan {
         Plan {
-            promise: Promise { languages, go_api: project.go_api, accepted: self.accept.clone() },
+            promise: Promise { languages, go_api: codegen.go_api, accepted: self.accept.clone() },
             ..Plan::default()
         }
     }

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::tidy::Tidy;
-use super::{Pattern, Planned, Project};
+use super::imports::finish;
+use super::planner::Planner;
+use super::{Codegen, Pattern, Planned};
 use crate::change::{Action, Plan, Promise};
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::table::cpp_string_type;
@@ -48,7 +49,7 @@ impl Modification {
     }
 }
 
-pub fn modify(mut model: Model, request: &Modification, project: &Project) -> Planned {
+pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Planned {
     let (outline, edition) = (model.outline, model.edition());
     let (feature, value) = match request.resolve(model.catalog) {
         Ok(resolved) => resolved,
@@ -89,18 +90,18 @@ pub fn modify(mut model: Model, request: &Modification, project: &Project) -> Pl
     }
 
     let promise =
-        Promise { accepted: vec![FeatureQuery(definition.full_name())], go_api: project.go_api, ..Promise::default() };
+        Promise { accepted: vec![FeatureQuery(definition.full_name())], go_api: codegen.go_api, ..Promise::default() };
     unless(changed.iter().filter_map(|&id| objection(&model, id, feature, column.get(id))).collect(), ())?;
     model.assume(feature, column);
-    let mut tidy = Tidy::new(&model, edition, Plan { promise, ..Plan::default() });
+    let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() });
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
-    tidy.place(feature, &wish, |id| model.need(id, feature));
+    planner.place(feature, &wish, |id| model.need(id, feature));
     for &id in
         changed.iter().filter(|&&id| feature == cpp_string_type::ID && LegacyOption::Ctype.on(&outline[id]).is_some())
     {
-        tidy.plan.add(id, Action::RemoveOption(LegacyOption::Ctype), "`string_type` replaces it");
+        planner.plan.add(id, Action::RemoveOption(LegacyOption::Ctype), "`string_type` replaces it");
     }
-    tidy.finish(project)
+    finish(planner, codegen)
 }
 
 /// What is wrong with a change that validating the result would not show.

@@ -13,12 +13,12 @@ use crate::syntax::{ElementId, Kind, Outline, is_identifier};
 #[derive(Clone, Debug)]
 pub struct Pattern {
     parts: Vec<String>,
-    /// The best [`Outcome`] so far in any file, so that a pattern that never applied can be reported.
-    outcome: Arc<AtomicU8>,
+    /// The best [`MatchState`] so far in any file, so that a pattern that never applied can be reported.
+    state: Arc<AtomicU8>,
 }
 
 #[derive(Clone, Copy)]
-enum Outcome {
+enum MatchState {
     Unmatched,
     Unsuitable,
     Used,
@@ -32,7 +32,7 @@ impl Pattern {
             Some(part) => Err(format!(
                 "`{part}` is neither a name nor `*`; a pattern looks like `shop.Order`, `shop.Order.*` or `*`"
             )),
-            None => Ok(Self { parts, outcome: Arc::new(AtomicU8::new(Outcome::Unmatched as u8)) }),
+            None => Ok(Self { parts, state: Arc::new(AtomicU8::new(MatchState::Unmatched as u8)) }),
         }
     }
 
@@ -58,27 +58,27 @@ impl Pattern {
 
     /// The elements that some pattern matches and that are `suitable`.
     pub fn select(patterns: &[Self], outline: &Outline, suitable: impl Fn(ElementId) -> bool) -> Vec<ElementId> {
-        let mut outcomes = vec![Outcome::Unmatched as u8; patterns.len()];
+        let mut states = vec![MatchState::Unmatched as u8; patterns.len()];
         let picks = |&id: &ElementId| {
             let mut picked = false;
-            for (_, best) in patterns.iter().zip(&mut outcomes).filter(|(pattern, _)| pattern.matches(outline, id)) {
+            for (_, best) in patterns.iter().zip(&mut states).filter(|(pattern, _)| pattern.matches(outline, id)) {
                 picked = suitable(id);
-                *best = (*best).max(if picked { Outcome::Used } else { Outcome::Unsuitable } as u8);
+                *best = (*best).max(if picked { MatchState::Used } else { MatchState::Unsuitable } as u8);
             }
             picked
         };
         let selected: Vec<ElementId> = outline.ids().filter(picks).collect();
-        for (pattern, best) in patterns.iter().zip(outcomes) {
-            pattern.outcome.fetch_max(best, Ordering::Relaxed);
+        for (pattern, best) in patterns.iter().zip(states) {
+            pattern.state.fetch_max(best, Ordering::Relaxed);
         }
         selected
     }
 
     /// The error for a pattern that has selected nothing in any file. `wanted` completes "nothing that".
     pub fn unused(&self, wanted: &str) -> Option<Diagnostic> {
-        let (message, remedy) = match self.outcome.load(Ordering::Relaxed) {
-            outcome if outcome == Outcome::Used as u8 => return None,
-            outcome if outcome == Outcome::Unsuitable as u8 => {
+        let (message, remedy) = match self.state.load(Ordering::Relaxed) {
+            state if state == MatchState::Used as u8 => return None,
+            state if state == MatchState::Unsuitable as u8 => {
                 let hint = if self.to_string().ends_with('*') {
                     String::new()
                 } else {

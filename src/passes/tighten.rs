@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::tidy::Tidy;
+use super::planner::Planner;
 use super::{Pattern, Planned, skipped};
 use crate::change::{Action, Plan, Promise};
 use crate::diagnostic::{Code, Diagnostic, Severity};
@@ -80,22 +80,26 @@ pub fn tighten(model: &Model, request: &Tightening) -> Planned {
     };
 
     let promise = Promise { accepted: vec![FeatureQuery(model.catalog[feature].full_name())], ..Promise::default() };
-    let mut tidy = Tidy::new(model, model.edition(), Plan { promise, ..Plan::default() });
-    tidy.write(feature, (default != implied).then_some((ElementId::FILE, default)).as_slice());
-    tidy.plan.changes.iter_mut().for_each(|change| change.reason = "this default takes the fewest annotations".into());
+    let mut planner = Planner::new(model, model.edition(), Plan { promise, ..Plan::default() });
+    planner.write(feature, (default != implied).then_some((ElementId::FILE, default)).as_slice());
+    planner
+        .plan
+        .changes
+        .iter_mut()
+        .for_each(|change| change.reason = "this default takes the fewest annotations".into());
     for id in types().filter(|&id| keyword(id, default) != outline[id].visibility()) {
         let reason = match keyword(id, default) {
             Some(Visibility::Local) => "no other file uses it",
             Some(Visibility::Export) => "it stays importable",
             None => "the file's default says it",
         };
-        tidy.plan.add(id, Action::SetVisibility(keyword(id, default)), reason);
+        planner.plan.add(id, Action::SetVisibility(keyword(id, default)), reason);
     }
     for &id in blockers.iter().filter(|_| request.prefer_strict) {
         let why = first_use(id).map_or("is kept".to_owned(), |place| format!("is used in {place}"));
         let message = format!("the file cannot be `STRICT`: the nested {} {why}", outline.describe(id));
         let note = Diagnostic::warning(Code::Blocked, message, "move the type to the top level, which renames it");
-        tidy.plan.remarks.push(Diagnostic { severity: Severity::Note, ..note.at(outline[id].name_span) });
+        planner.plan.remarks.push(Diagnostic { severity: Severity::Note, ..note.at(outline[id].name_span) });
     }
-    Ok(tidy.plan)
+    Ok(planner.plan)
 }

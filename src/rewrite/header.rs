@@ -3,7 +3,7 @@
 use super::editor::Editor;
 use super::gaps::Paragraph;
 use super::options::{NewOption, OptionName, statements};
-use crate::change::{Action, Change};
+use crate::change::{Action, ElementChange};
 use crate::features::LegacyOption;
 use crate::span::Span;
 use crate::syntax::{Edition, Import, ImportKind, OptionNode, Statement, text_start};
@@ -46,7 +46,7 @@ impl Editor<'_> {
         kept.map(|statement| statement.span.end()).max().unwrap_or(text_start(self.text))
     }
 
-    pub fn change_imports(&mut self, changes: &[&Change]) {
+    pub fn change_imports(&mut self, changes: &[&ElementChange]) {
         let imports = &self.outline.imports;
         let find = |path: &str| imports.iter().find(|import| import.path == path);
         let mut added: Vec<(ImportKind, &str)> = Vec::new();

@@ -14,7 +14,7 @@ mod tokens;
 pub use diff::unified_diff;
 pub use patch::Patch;
 
-use crate::change::{Action, Change, Respelling};
+use crate::change::{Action, ElementChange, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
 use crate::syntax::{Document, ElementId};
@@ -27,8 +27,8 @@ pub struct Rewritten {
     pub document: Document,
 }
 
-pub fn rewrite(model: &Model, changes: &[Change]) -> Result<Rewritten, Diagnostic> {
-    let mut sorted: Vec<&Change> = changes.iter().collect();
+pub fn rewrite(model: &Model, changes: &[ElementChange]) -> Result<Rewritten, Diagnostic> {
+    let mut sorted: Vec<&ElementChange> = changes.iter().collect();
     sorted.sort_by_key(|change| change.element);
     let mut editor = Editor::new(model.document);
     // Options find their place among the statements that stay, so they come last.
@@ -50,8 +50,9 @@ pub fn rewrite(model: &Model, changes: &[Change]) -> Result<Rewritten, Diagnosti
     let mut rewritten = Rewritten::new(model.document, editor.finish()?)?;
 
     // Moving a group moves the edits inside it, so groups are done on the result.
-    let respelled =
-        |change: &&Change| matches!(change.action, Action::Respell(Respelling::Group | Respelling::MessageAndField));
+    let respelled = |change: &&ElementChange| {
+        matches!(change.action, Action::Respell(Respelling::Group | Respelling::MessageAndField))
+    };
     let groups: Vec<ElementId> = changes.iter().filter(respelled).map(|change| change.element).collect();
     let mut pending = groups.iter().map(|&id| model.outline.full_name(id)).collect();
     while let Some(patch) = groups::respell_outermost(&rewritten.document, &mut pending)? {

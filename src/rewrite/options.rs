@@ -3,7 +3,7 @@
 use super::editor::Editor;
 use super::gaps::Paragraph;
 use super::style::indent_of;
-use crate::change::{Action, Change};
+use crate::change::{Action, ElementChange};
 use crate::features::table::{cpp_string_type, repeated_field_encoding};
 use crate::features::{FeatureId, LegacyOption, Model};
 use crate::span::Span;
@@ -35,7 +35,7 @@ impl OptionName {
 
 impl Editor<'_> {
     /// Carries out the option and feature changes among `changes`, which are all for one element.
-    pub fn change_options(&mut self, model: &Model, changes: &[&Change]) {
+    pub fn change_options(&mut self, model: &Model, changes: &[&ElementChange]) {
         let id = changes[0].element;
         let element = &self.outline[id];
         let mut added: Vec<NewOption> = Vec::new();

@@ -9,11 +9,11 @@ use prost::Message;
 #[derive(Message)]
 pub struct FileSet {
     #[prost(message, repeated, tag = "1")]
-    pub files: Vec<File>,
+    pub files: Vec<FileDescriptor>,
 }
 
 #[derive(Message)]
-pub struct File {
+pub struct FileDescriptor {
     #[prost(string, tag = "1")]
     pub name: String,
     #[prost(string, tag = "2")]
@@ -182,7 +182,7 @@ impl Field {
 }
 
 /// The declarations of `file` as source text. `editions` names the values of the `Edition` enum.
-pub fn declarations(file: &File, editions: &[(&str, i32)]) -> String {
+pub fn declarations(file: &FileDescriptor, editions: &[(&str, i32)]) -> String {
     let mut printer = Printer { editions, text: String::new(), depth: 0 };
     printer.file(file);
     printer.text
@@ -205,7 +205,7 @@ impl Printer<'_> {
         self.editions.iter().find(|(_, n)| *n == number).map_or("EDITION_MAX", |(name, _)| name)
     }
 
-    fn file(&mut self, file: &File) {
+    fn file(&mut self, file: &FileDescriptor) {
         let features = file.options.as_ref().and_then(|options| options.features.as_ref());
         if file.syntax == "editions" {
             let edition = self.edition(file.edition).trim_start_matches("EDITION_");

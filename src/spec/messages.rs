@@ -83,7 +83,7 @@ pub struct ChangeFile {
     #[prost(string, repeated, tag = "4")]
     pub accept: Vec<String>,
     #[prost(message, repeated, tag = "5")]
-    pub changes: Vec<Change>,
+    pub changes: Vec<StoredChange>,
     #[prost(string, tag = "6")]
     pub result_sha256: String,
 }
@@ -95,7 +95,7 @@ pub struct Languages {
 }
 
 #[derive(Clone, PartialEq, Message)]
-pub struct Change {
+pub struct StoredChange {
     #[prost(string, tag = "1")]
     pub element: String,
     #[prost(oneof = "ChangeKind", tags = "10, 11, 12, 13, 14, 15, 16, 17, 18, 19")]

@@ -1,4 +1,4 @@
-//! Change specs: the stored form of changes. Its schema is `proto/protolift/v1/change_spec.proto`.
+//! StoredChange specs: the stored form of changes. Its schema is `proto/protolift/v1/change_spec.proto`.
 
 mod encoding;
 mod messages;

@@ -42,7 +42,7 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
             Action::RemoveImport(path) => ChangeKind::RemoveImport(path.clone()),
             Action::Respell(form) => ChangeKind::RespellAs(form.to_string()),
         };
-        messages::Change {
+        messages::StoredChange {
             element: model.outline.name_in_file(change.element),
             kind: Some(kind),
             reason: change.reason.to_string(),
@@ -62,7 +62,7 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
     }
 }
 
-impl messages::Change {
+impl messages::StoredChange {
     /// What the change does, in words.
     pub fn describe(&self) -> String {
         match &self.kind {
@@ -125,7 +125,7 @@ fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
     })
 }
 
-fn action(model: &Model, change: &messages::Change) -> Result<Action, String> {
+fn action(model: &Model, change: &messages::StoredChange) -> Result<Action, String> {
     let feature = |name: &str| {
         let found = model.catalog.unique(&FeatureQuery(name.to_owned()));
         found.map_err(|error| format!("{}; {}", error.message, error.remedy.unwrap_or_default()))

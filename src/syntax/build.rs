@@ -2,7 +2,7 @@
 
 use super::outline::*;
 use super::scan::Scan;
-use super::tree::{Children, Node, Reader, Symbol};
+use super::tree::{Children, Node, NodeKind, Reader};
 use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, syntax_error};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::span::Span;
@@ -57,23 +57,23 @@ impl Builder<'_> {
             let statement = Statement { gap, span: self.reader.span(node) };
             gap = statement.span.end();
             let children = self.reader.children(node);
-            match node.symbol {
-                Symbol::Header => self.header(children, statement)?,
-                Symbol::Package => self.package(children, statement)?,
-                Symbol::Import => self.import(children, statement)?,
-                Symbol::Option => {
+            match node.kind {
+                NodeKind::Header => self.header(children, statement)?,
+                NodeKind::Package => self.package(children, statement)?,
+                NodeKind::Import => self.import(children, statement)?,
+                NodeKind::Option => {
                     let option = self.reader.option(node, statement)?;
                     self.element(context.parent).options.push(option);
                 }
-                Symbol::Message | Symbol::Enum | Symbol::Oneof | Symbol::Service => {
+                NodeKind::Message | NodeKind::Enum | NodeKind::Oneof | NodeKind::Service => {
                     self.block(node, statement, context)?
                 }
-                Symbol::Field | Symbol::Map | Symbol::Group => self.field(node, statement, context)?,
-                Symbol::EnumValue => self.enum_value(children, statement, context)?,
-                Symbol::Extend => self.extend(children, statement, context)?,
-                Symbol::Extensions => self.extensions(children, statement, context)?,
-                Symbol::Reserved => self.reserved(children, statement, context)?,
-                Symbol::Rpc => self.rpc(children, statement, context)?,
+                NodeKind::Field | NodeKind::Map | NodeKind::Group => self.field(node, statement, context)?,
+                NodeKind::EnumValue => self.enum_value(children, statement, context)?,
+                NodeKind::Extend => self.extend(children, statement, context)?,
+                NodeKind::Extensions => self.extensions(children, statement, context)?,
+                NodeKind::Reserved => self.reserved(children, statement, context)?,
+                NodeKind::Rpc => self.rpc(children, statement, context)?,
                 _ => {}
             }
         }
@@ -117,13 +117,14 @@ impl Builder<'_> {
 
     /// Reads the brackets that may follow the offset `after`.
     fn option_list(&mut self, id: ElementId, children: &mut Children, after: usize) -> Result<()> {
-        self.element(id).holder = match children.eat(Symbol::OptionList).or_else(|| children.eat(Symbol::LoneOption)) {
-            Some(list) => {
-                self.element(id).options = self.reader.assignments(list, 0)?;
-                Holder::List(self.reader.span(list))
-            }
-            None => Holder::NoList(after),
-        };
+        self.element(id).holder =
+            match children.eat(NodeKind::OptionList).or_else(|| children.eat(NodeKind::LoneOption)) {
+                Some(list) => {
+                    self.element(id).options = self.reader.assignments(list, 0)?;
+                    Holder::List(self.reader.span(list))
+                }
+                None => Holder::NoList(after),
+            };
         Ok(())
     }
 
@@ -154,7 +155,7 @@ impl Builder<'_> {
 
     fn import(&mut self, mut children: Children, statement: Statement) -> Result<()> {
         children.pop();
-        let (modifier, path) = (children.eat(Symbol::Other), children.pop());
+        let (modifier, path) = (children.eat(NodeKind::Other), children.pop());
         self.outline.imports.push(Import {
             statement,
             kind: modifier.and_then(|word| ImportKind::from_word(&self.reader.code(word))).unwrap_or(ImportKind::Plain),
@@ -165,20 +166,20 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn keyword<T: Word>(&self, children: &mut Children, symbol: Symbol) -> Option<(T, Span)> {
-        let node = children.eat(symbol)?;
+    fn keyword<T: Word>(&self, children: &mut Children, kind: NodeKind) -> Option<(T, Span)> {
+        let node = children.eat(kind)?;
         Some((T::from_word(&self.reader.code(node))?, self.reader.span(node)))
     }
 
     fn block(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
         let mut children = self.reader.children(node);
-        let visibility = self.keyword(&mut children, Symbol::Visibility);
+        let visibility = self.keyword(&mut children, NodeKind::Visibility);
         let (keyword, name, body) = (self.reader.span(children.pop()), children.pop(), children.pop());
         let decl = || Box::new(TypeDecl { visibility, keyword, reserved: Vec::new() });
-        let shape = match node.symbol {
-            Symbol::Message => Shape::Message(decl()),
-            Symbol::Enum => Shape::Enum(decl()),
-            Symbol::Oneof => Shape::Oneof,
+        let shape = match node.kind {
+            NodeKind::Message => Shape::Message(decl()),
+            NodeKind::Enum => Shape::Enum(decl()),
+            NodeKind::Oneof => Shape::Oneof,
             _ => Shape::Service,
         };
         let id = self.add(context.parent, name, statement, shape);
@@ -193,22 +194,22 @@ impl Builder<'_> {
 
     fn field(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
         let mut children = self.reader.children(node);
-        let label = self.keyword(&mut children, Symbol::Label);
+        let label = self.keyword(&mut children, NodeKind::Label);
         let first = children.pop();
-        let (map_key, type_node) = match node.symbol {
-            Symbol::Map => {
+        let (map_key, type_node) = match node.kind {
+            NodeKind::Map => {
                 let [_, key, _, value, _] = std::array::from_fn(|_| children.pop());
                 (Some(self.type_ref(key)), value)
             }
             _ => (None, first),
         };
         let (name, number, number_span) = self.reader.numbered_name(children.pop())?;
-        let type_node = if node.symbol == Symbol::Group { name } else { type_node };
-        let group = (node.symbol == Symbol::Group).then(|| ElementId::new(self.outline.elements.len() + 1));
+        let type_node = if node.kind == NodeKind::Group { name } else { type_node };
+        let group = (node.kind == NodeKind::Group).then(|| ElementId::new(self.outline.elements.len() + 1));
         let field = Field { label, type_ref: self.type_ref(type_node), map_key, number, extend: context.extend, group };
         let id = self.add(context.parent, name, statement, Shape::Field(Box::new(field)));
         self.option_list(id, &mut children, number_span.end())?;
-        if node.symbol == Symbol::Map {
+        if node.kind == NodeKind::Map {
             self.nest(id, context)?;
         }
         if group.is_some() {
@@ -243,16 +244,16 @@ impl Builder<'_> {
 
     fn ranges(&self, children: &mut Children) -> Result<Vec<NumberRange>> {
         let mut ranges: Vec<NumberRange> = Vec::new();
-        while let Some(node) = children.eat(Symbol::Range) {
+        while let Some(node) = children.eat(NodeKind::Range) {
             let mut parts = self.reader.children(node);
             let first = self.reader.signed(&mut parts)?;
             let last = match parts.next() {
                 None => Some(first),
-                Some(_) if parts.at(Symbol::Other) => None,
+                Some(_) if parts.at(NodeKind::Other) => None,
                 Some(_) => Some(self.reader.signed(&mut parts)?),
             };
             ranges.push(NumberRange { first, last, span: self.reader.span(node) });
-            children.eat(Symbol::Separator);
+            children.eat(NodeKind::Separator);
         }
         Ok(ranges)
     }
@@ -271,7 +272,7 @@ impl Builder<'_> {
         let ranges = self.ranges(&mut children)?;
         let mut names: Vec<ReservedName> = Vec::new();
         while let (Some(node), Some(after)) = (children.next(), children.next()) {
-            let quoted = node.symbol == Symbol::String;
+            let quoted = node.kind == NodeKind::String;
             let name = if quoted { self.reader.string(node)? } else { self.reader.code(node).as_bytes().into() };
             let comma = (self.reader.code(after) == ",").then(|| self.reader.span(after));
             names.push(ReservedName { name, quoted, item: Item { span: self.reader.span(node), comma } });
@@ -286,12 +287,12 @@ impl Builder<'_> {
         let (_, name) = (children.pop(), children.pop());
         let argument = |children: &mut Children| -> Argument {
             children.pop();
-            let streamed = children.eat(Symbol::Stream).is_some();
+            let streamed = children.eat(NodeKind::Stream).is_some();
             let (type_node, _) = (children.pop(), children.pop());
             Argument { streamed, type_ref: self.type_ref(type_node) }
         };
         let (request, _, response) = (argument(&mut children), children.pop(), argument(&mut children));
         let id = self.add(context.parent, name, statement, Shape::Method(Box::new([request, response])));
-        children.eat(Symbol::Body).map_or(Ok(()), |body| self.body(id, body, context))
+        children.eat(NodeKind::Body).map_or(Ok(()), |body| self.body(id, body, context))
     }
 }

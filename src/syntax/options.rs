@@ -1,7 +1,7 @@
 //! Options and their values, and how they are read from the tree.
 
 use super::outline::{Item, Statement};
-use super::tree::{Children, Node, Reader, Symbol};
+use super::tree::{Children, Node, NodeKind, Reader};
 use super::{MAX_LITERAL_DEPTH, literal, syntax_error};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::span::Span;
@@ -115,7 +115,7 @@ impl Reader<'_> {
 
     /// Reads the entries between brackets or braces.
     pub fn assignments(&self, node: Node, depth: usize) -> Result<Vec<OptionNode>, Diagnostic> {
-        if node.symbol == Symbol::LoneOption {
+        if node.kind == NodeKind::LoneOption {
             let [name, word] = self.sides(node);
             let value = Constant { literal: Literal::Word(self.code(word).into_owned()), span: self.span(word) };
             return Ok(vec![self.option_node(name, value, None)]);
@@ -123,16 +123,16 @@ impl Reader<'_> {
         let mut children = self.children(node);
         children.pop();
         let mut entries: Vec<OptionNode> = Vec::new();
-        while !children.at(Symbol::Close) {
+        while !children.at(NodeKind::Close) {
             entries.push(self.assignment(&mut children, depth)?);
         }
         Ok(entries)
     }
 
     fn assignment(&self, children: &mut Children, depth: usize) -> Result<OptionNode, Diagnostic> {
-        let (name, _) = (children.pop(), children.eat(Symbol::Assign));
+        let (name, _) = (children.pop(), children.eat(NodeKind::Assign));
         let value = self.constant(children, depth)?;
-        Ok(self.option_node(name, value, children.eat(Symbol::Separator)))
+        Ok(self.option_node(name, value, children.eat(NodeKind::Separator)))
     }
 
     fn option_node(&self, name: Node, value: Constant, comma: Option<Node>) -> OptionNode {
@@ -146,27 +146,27 @@ impl Reader<'_> {
     }
 
     fn constant(&self, children: &mut Children, depth: usize) -> Result<Constant, Diagnostic> {
-        let minus = children.eat(Symbol::Minus);
+        let minus = children.eat(NodeKind::Minus);
         let node = children.pop();
         let span = self.span(minus.unwrap_or(node)).to(self.span(node));
-        let literal = match node.symbol {
-            Symbol::String => Literal::Text(self.string(node)?),
-            Symbol::MessageLiteral if depth == MAX_LITERAL_DEPTH => {
+        let literal = match node.kind {
+            NodeKind::String => Literal::Text(self.string(node)?),
+            NodeKind::MessageLiteral if depth == MAX_LITERAL_DEPTH => {
                 let message = format!("this option literal nests deeper than the limit of {MAX_LITERAL_DEPTH} levels");
                 return Err(Diagnostic::error(Code::Limit, message, "flatten the literal").at(span));
             }
-            Symbol::MessageLiteral => Literal::Message(self.assignments(node, depth + 1)?),
-            Symbol::ListLiteral => {
+            NodeKind::MessageLiteral => Literal::Message(self.assignments(node, depth + 1)?),
+            NodeKind::ListLiteral => {
                 let mut items = self.children(node);
                 items.pop();
                 let mut values: Vec<Constant> = Vec::new();
-                while !items.at(Symbol::Close) {
+                while !items.at(NodeKind::Close) {
                     values.push(self.constant(&mut items, depth)?);
-                    items.eat(Symbol::Separator);
+                    items.eat(NodeKind::Separator);
                 }
                 Literal::List(values)
             }
-            Symbol::Number if !literal::is_number(&self.code(node)) => {
+            NodeKind::Number if !literal::is_number(&self.code(node)) => {
                 return Err(syntax_error("this is not a number", span));
             }
             _ if minus.is_some() => Literal::Word(format!("-{}", self.code(node))),

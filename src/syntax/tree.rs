@@ -12,7 +12,7 @@ use crate::span::Span;
 
 /// The kinds of node that the outline tells apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Symbol {
+pub enum NodeKind {
     // Nodes whose children are read.
     Header,
     Package,
@@ -49,7 +49,7 @@ pub enum Symbol {
     Other,
 }
 
-impl Symbol {
+impl NodeKind {
     fn of(name: &str, named: bool) -> Self {
         match (name, named) {
             ("syntax" | "edition", true) => Self::Header,
@@ -92,15 +92,15 @@ impl Symbol {
     }
 }
 
-static SYMBOLS: LazyLock<Vec<Symbol>> = LazyLock::new(|| {
-    let symbol =
-        |id: u16| Symbol::of(LANGUAGE.node_kind_for_id(id).unwrap_or_default(), LANGUAGE.node_kind_is_named(id));
-    (0..LANGUAGE.node_kind_count() as u16).map(symbol).collect()
+static NODE_KINDS: LazyLock<Vec<NodeKind>> = LazyLock::new(|| {
+    let kind =
+        |id: u16| NodeKind::of(LANGUAGE.node_kind_for_id(id).unwrap_or_default(), LANGUAGE.node_kind_is_named(id));
+    (0..LANGUAGE.node_kind_count() as u16).map(kind).collect()
 });
 
 #[derive(Clone, Copy)]
 pub struct Node {
-    pub symbol: Symbol,
+    pub kind: NodeKind,
     /// Its range in the scanned code.
     code: Span,
     /// The range of its descendants in the array.
@@ -136,27 +136,27 @@ impl Children<'_> {
         node
     }
 
-    pub fn at(&self, symbol: Symbol) -> bool {
-        self.next < self.end && self.nodes[self.next].symbol == symbol
+    pub fn at(&self, kind: NodeKind) -> bool {
+        self.next < self.end && self.nodes[self.next].kind == kind
     }
 
-    pub fn eat(&mut self, symbol: Symbol) -> Option<Node> {
-        self.at(symbol).then(|| self.pop())
+    pub fn eat(&mut self, kind: NodeKind) -> Option<Node> {
+        self.at(kind).then(|| self.pop())
     }
 }
 
 impl<'a> Reader<'a> {
     pub fn new(text: &'a [u8], scan: &'a Scan, tree: &tree_sitter::Tree) -> Self {
-        let symbols: &[Symbol] = &SYMBOLS;
+        let kinds: &[NodeKind] = &NODE_KINDS;
         let mut nodes: Vec<Node> = Vec::with_capacity(scan.code.len() / 2);
         let mut parents: Vec<usize> = Vec::new();
         let mut cursor = tree.walk();
         loop {
             let node = cursor.node();
-            let symbol = symbols[usize::from(node.kind_id())];
+            let kind = kinds[usize::from(node.kind_id())];
             let code = Span::new(node.start_byte(), node.end_byte());
-            nodes.push(Node { symbol, code, descendants: Span::empty(nodes.len() + 1) });
-            if symbol.has_children() && cursor.goto_first_child() {
+            nodes.push(Node { kind, code, descendants: Span::empty(nodes.len() + 1) });
+            if kind.has_children() && cursor.goto_first_child() {
                 parents.push(nodes.len() - 1);
                 continue;
             }
@@ -217,7 +217,7 @@ impl<'a> Reader<'a> {
         let equals = node.code.start() + code.iter().position(|&byte| byte == b'=').unwrap_or_default();
         let start = node.code.start() + usize::from(code.starts_with(b"["));
         let end = node.code.end() - usize::from(matches!(code.last(), Some(b']' | b';')));
-        [Span::new(start, equals), Span::new(equals + 1, end)].map(|code| Node { symbol: Symbol::Other, code, ..node })
+        [Span::new(start, equals), Span::new(equals + 1, end)].map(|code| Node { kind: NodeKind::Other, code, ..node })
     }
 
     /// The name and the number in a `name = number` token.
@@ -228,7 +228,7 @@ impl<'a> Reader<'a> {
 
     /// Reads an optional `-` and a number.
     pub fn signed(&self, children: &mut Children) -> Result<i64, Diagnostic> {
-        let (minus, number) = (children.eat(Symbol::Minus), children.pop());
+        let (minus, number) = (children.eat(NodeKind::Minus), children.pop());
         Ok(self.integer(minus.unwrap_or(number).code.to(number.code))?.0)
     }
 

@@ -18,7 +18,7 @@ use crate::syntax::text_start;
 /// `buf.yaml` in any version, or `buf.work.yaml`.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct File {
+struct BufYaml {
     version: String,
     directories: Option<Vec<PathBuf>>,
     modules: Option<Vec<Module>>,
@@ -62,12 +62,12 @@ impl Config {
         }
     }
 
-    fn add_workspace(&mut self, folder: &Path, file: File) {
+    fn add_workspace(&mut self, folder: &Path, file: BufYaml) {
         self.roots = file.directories.iter().flatten().map(|path| paths::absolute(&folder.join(path))).collect();
         self.limited = vec![(folder.to_owned(), self.roots.clone())];
     }
 
-    fn add_modules(&mut self, folder: &Path, file: File) {
+    fn add_modules(&mut self, folder: &Path, file: BufYaml) {
         let below =
             |listed: Option<Vec<PathBuf>>| listed.into_iter().flatten().map(|path| paths::absolute(&folder.join(path)));
         // A v1 module is one root of the workspace around it, if there is one; v2 is a workspace itself.

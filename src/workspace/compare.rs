@@ -8,13 +8,13 @@ use serde::Serialize;
 
 use super::{Opened, Progress, Workspace};
 use crate::diagnostic::{Diagnostic, unless};
-use crate::engine::Subject;
+use crate::engine::CompilationUnit;
+use crate::equivalence::{self, Aspect, Difference};
 use crate::features::{self, Hazard, Model, hazards};
 use crate::finding::{Finding, Locator};
-use crate::passes::Project;
+use crate::passes::Codegen;
 use crate::schema::FileId;
 use crate::syntax::ElementId;
-use crate::verify::{self, Aspect, Difference};
 use crate::words::{Word, join};
 
 #[derive(Default)]
@@ -86,11 +86,11 @@ impl Workspace {
         let partners: BTreeMap<FileId, FileId> =
             new.iter().filter_map(|(path, &id)| Some((id, *old.get(path)?))).collect();
         let mut comparison = Comparison { compared: partners.len(), ..Comparison::default() };
-        let results = after.each(&partners.keys().copied().collect::<Vec<FileId>>(), progress, |subject, locator| {
-            unless(subject.import_problems().filter(Diagnostic::is_error).collect(), ())?;
-            let id = subject.scope.own().id;
-            let found = self.compare_file(partners[&id], subject, locator, &after.project(id), comments);
-            Ok((found, locator.locate_all(subject.import_problems())))
+        let results = after.each(&partners.keys().copied().collect::<Vec<FileId>>(), progress, |unit, locator| {
+            unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
+            let id = unit.scope.own().id;
+            let found = self.compare_file(partners[&id], unit, locator, &after.project(id), comments);
+            Ok((found, locator.locate_all(unit.import_problems())))
         });
         for result in results {
             match result {
@@ -115,15 +115,15 @@ impl Workspace {
     fn compare_file(
         &self,
         id: FileId,
-        after: &Subject,
+        after: &CompilationUnit,
         locator: &Locator,
-        project: &Project,
+        project: &Codegen,
         comments: bool,
     ) -> Result<Vec<Divergence>, Vec<Finding>> {
         let Opened { document, interface } = self.open_file(id).map_err(|finding| vec![finding])?;
         let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
         // Both are versions of one file, so the name that Java's outer class comes from is the same.
-        let before = Subject::new(
+        let before = CompilationUnit::new(
             &document,
             Arc::new(features::interface(id, new_name.clone(), &document.outline)),
             self.context(),
@@ -149,6 +149,6 @@ impl Workspace {
             line: error.span.map(|span| locator.line(span.start())),
             ..Divergence::of_file(new_name, ["validity", "accepted by protoc", &format!("rejected: {}", error.message)])
         });
-        Ok(rejections.chain(verify::compare(&old, &new).into_iter().filter(counts).map(report)).collect())
+        Ok(rejections.chain(equivalence::compare(&old, &new).into_iter().filter(counts).map(report)).collect())
     }
 }

@@ -98,14 +98,14 @@ impl Round<'_> {
     fn breakages(&self, ids: &[FileId], after: &After) -> Vec<Vec<Finding>> {
         // Visibility has no bearing on the values of options, which are slow to check.
         let depth = if matches!(self.step, Step::Tighten(_)) { Depth::Usual } else { Depth::OptionValues };
-        let broken = self.workspace.each(ids, self.progress, |subject, locator| {
-            let own = subject.scope.own();
+        let broken = self.workspace.each(ids, self.progress, |unit, locator| {
+            let own = unit.scope.own();
             let revised = after.revised(own.id);
-            let document = revised.as_ref().unwrap_or(subject.document);
+            let document = revised.as_ref().unwrap_or(unit.document);
             let scope = Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &document.outline)), after);
-            let mut errors = validate::errors(&Model::new(document, &scope, &subject.catalog), after, depth);
+            let mut errors = validate::errors(&Model::new(document, &scope, &unit.catalog), after, depth);
             if !errors.is_empty() {
-                let existing = validate::errors(&subject.model(), &self.workspace.library, depth);
+                let existing = validate::errors(&unit.model(), &self.workspace.library, depth);
                 let existing: BTreeSet<String> = existing.into_iter().map(|error| error.message).collect();
                 errors.retain(|error| !existing.contains(&error.message));
             }

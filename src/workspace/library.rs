@@ -21,7 +21,7 @@ use crate::syntax::Document;
 pub struct Library {
     pub roots: Roots,
     /// The files of `--descriptor_set_in`, by import path.
-    compiled: FxHashMap<String, descriptor::File>,
+    compiled: FxHashMap<String, descriptor::FileDescriptor>,
     shelf: RwLock<Shelf>,
     /// What each import path could mean, by the folder that it is written in.
     candidates: RwLock<FxHashMap<OsString, FxHashMap<String, Candidates>>>,
@@ -101,7 +101,7 @@ pub fn changed_meanwhile(file: &Target) -> Finding {
 
 impl Library {
     pub fn new(roots: Roots, targets: &[Target], descriptor_sets: &[PathBuf]) -> Result<Self, Finding> {
-        let mut compiled: FxHashMap<String, descriptor::File> = FxHashMap::default();
+        let mut compiled: FxHashMap<String, descriptor::FileDescriptor> = FxHashMap::default();
         for path in descriptor_sets.iter().flat_map(std::env::split_paths) {
             let set = FileSet::decode(disk::read(&path)?.as_slice()).map_err(|error| {
                 let remedy = "write a binary one with `protoc -o FILE --include_imports` or `buf build -o FILE.binpb`";

@@ -27,7 +27,7 @@ pub use discover::Target;
 pub use run::{Policy, Run};
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::engine::{Context, Subject};
+use crate::engine::{CompilationUnit, Context};
 use crate::features::{GoApi, Languages, Registry};
 use crate::finding::{Finding, Locator};
 use crate::schema::{FileId, Interface};
@@ -136,7 +136,7 @@ impl Workspace {
         &self,
         ids: &[FileId],
         progress: &dyn Progress,
-        visit: impl Fn(&Subject, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
+        visit: impl Fn(&CompilationUnit, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
     ) -> Vec<Result<T, Vec<Finding>>> {
         progress.start(ids.len());
         let one = |&id: &FileId| {
@@ -144,7 +144,7 @@ impl Workspace {
             progress.advance();
             let Opened { document, interface } = opened.map_err(|finding| vec![finding])?;
             let locator = Locator::new(&interface.name, &document.text);
-            visit(&Subject::new(&document, Arc::clone(&interface), self.context()), &locator)
+            visit(&CompilationUnit::new(&document, Arc::clone(&interface), self.context()), &locator)
                 .map_err(|errors| locator.locate_all(errors))
         };
         // Starting threads costs more than one file does.

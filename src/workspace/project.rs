@@ -8,16 +8,16 @@ use super::Workspace;
 use super::generators::Generators;
 use crate::features::Languages;
 use crate::finding::Finding;
-use crate::passes::Project;
+use crate::passes::Codegen;
 use crate::schema::FileId;
 use crate::syntax::Edition;
 
 impl Workspace {
     /// The languages and Go API of a target: from the flags, or else from its `buf.gen.yaml`.
-    pub fn project(&self, id: FileId) -> Project {
+    pub fn project(&self, id: FileId) -> Codegen {
         let configured = &self.generators()[id.0];
         let languages = self.setup.languages.0.clone().or_else(|| configured.languages());
-        Project {
+        Codegen {
             languages: Languages(languages),
             go_api: self.setup.go_api.or_else(|| configured.go_api()).unwrap_or_default(),
         }

@@ -189,18 +189,18 @@ impl Round<'_> {
 
     pub fn process(&self, ids: &[FileId], imports_after: &dyn Imports) -> impl Iterator<Item = (FileId, FileResult)> {
         let Policy { allowed, records, .. } = self.policy;
-        let results = self.workspace.each(ids, self.progress, |subject, locator| {
-            let id = subject.scope.own().id;
+        let results = self.workspace.each(ids, self.progress, |unit, locator| {
+            let id = unit.scope.own().id;
             let (project, spec_path) = (self.workspace.project(id), self.workspace.targets[id.0].spec_path());
             let job = Job {
                 step: self.step,
-                project: &project,
+                codegen: &project,
                 allowed,
                 spec_path: &spec_path,
                 imports_after,
                 records: *records,
             };
-            let outcome = process(subject, &job);
+            let outcome = process(unit, &job);
             let mut result = FileResult { interface: outcome.interface, ..self.before[id.0].clone() };
             result.findings.extend(locator.locate_all(outcome.diagnostics));
             if let Some(rewritten) = outcome.rewritten {

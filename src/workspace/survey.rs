@@ -56,14 +56,14 @@ impl Workspace {
         let mut pending: Vec<FileId> = seen.iter().copied().collect();
         while !pending.is_empty() {
             pending.iter().for_each(|&id| self.library.expect(id));
-            let read = self.each(&pending, progress, |subject, locator| {
-                let warnings = subject.import_problems().filter(|_| subject.scope.own().id.0 < self.targets.len());
+            let read = self.each(&pending, progress, |unit, locator| {
+                let warnings = unit.import_problems().filter(|_| unit.scope.own().id.0 < self.targets.len());
                 let warnings = warnings.map(|it| Diagnostic {
                     remedy: Some("its types are not counted; `-I` says where it is".to_owned()),
                     severity: Severity::Warning,
                     ..it
                 });
-                Ok((Digest::new(&subject.model(), &self.library, locator), locator.locate_all(warnings)))
+                Ok((Digest::new(&unit.model(), &self.library, locator), locator.locate_all(warnings)))
             });
             let mut next: Vec<FileId> = Vec::new();
             for (&id, result) in pending.iter().zip(read) {

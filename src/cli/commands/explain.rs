@@ -23,9 +23,9 @@ pub fn run(matching: Matching, all: bool, input: &Input, console: &Console) -> F
     let (setup, patterns) = (input.setup(), Pattern::or_everything(matching.patterns));
     let (languages, workspace) = (setup.languages.clone(), Workspace::open(setup)?);
     let selection = if all { Selection::All } else { Selection::Relevant };
-    let results = workspace.each(&workspace.ids().collect::<Vec<FileId>>(), console, |subject, locator| {
-        let explained = explain(&subject.valid_model()?, locator, &patterns, &languages, selection);
-        let warnings = locator.locate_all(subject.import_problems().filter(|_| !explained.elements.is_empty()));
+    let results = workspace.each(&workspace.ids().collect::<Vec<FileId>>(), console, |unit, locator| {
+        let explained = explain(&unit.valid_model()?, locator, &patterns, &languages, selection);
+        let warnings = locator.locate_all(unit.import_problems().filter(|_| !explained.elements.is_empty()));
         Ok((explained, warnings))
     });
     let (mut files, mut findings) = (Vec::<Explained>::new(), Vec::<Finding>::new());

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::cli::args::{Allow, Format, Rewrite};
 use crate::cli::console::Console;
 use crate::cli::print::printable;
-use crate::cli::summary::{Fate, Outcome};
+use crate::cli::summary::{RunReport, WriteStatus};
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
@@ -62,14 +62,14 @@ impl<'a> Rewriting<'a> {
         }
         let mut run = self.workspace.run(steps, &self.policy, console);
         run.findings.splice(0..0, std::mem::take(&mut self.findings));
-        let fate = match run.has_errors() && !flags.keep_going {
-            true if writes || !flags.check => Ok(Fate::Withheld),
+        let write_status = match run.has_errors() && !flags.keep_going {
+            true if writes || !flags.check => Ok(WriteStatus::Withheld),
             false if writes => self.write(&mut run),
-            is_refused => self.show(&mut run, is_refused).map(|()| Fate::Pending),
+            is_refused => self.show(&mut run, is_refused).map(|()| WriteStatus::Pending),
         };
-        let fate = fate.unwrap_or_else(|finding| {
+        let write_status = write_status.unwrap_or_else(|finding| {
             run.findings.push(finding);
-            Fate::Withheld
+            WriteStatus::Withheld
         });
 
         let pending = run.changed().filter(|_| flags.check && console.format == Format::Github).map(|(id, _)| {
@@ -83,10 +83,10 @@ impl<'a> Rewriting<'a> {
         let pending: Vec<Finding> = pending.collect();
         let findings: Vec<&Finding> =
             run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)).chain(&pending).collect();
-        let outcome = Outcome::new(&self.workspace.targets, &run, fate);
-        console.report(&findings, &outcome);
+        let report = RunReport::new(&self.workspace.targets, &run, write_status);
+        console.report(&findings, &report);
         if !console.has_failed() {
-            console.summary(&outcome.text(fate));
+            console.summary(&report.text(write_status));
         }
         let status = match flags.check && run.changed().next().is_some() {
             _ if run.has_errors() => Status::Error,
@@ -98,19 +98,19 @@ impl<'a> Rewriting<'a> {
         Ok(status)
     }
 
-    fn write(&self, run: &mut Run) -> Result<Fate, Finding> {
+    fn write(&self, run: &mut Run) -> Result<WriteStatus, Finding> {
         let only_result =
             |run: &Run| self.workspace.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
         match &self.destination {
             Destination::InPlace | Destination::Itself if self.workspace.commit(run, self.policy.keep_going) => {}
-            Destination::InPlace | Destination::Itself => return Ok(Fate::Withheld),
-            _ if run.has_errors() => return Ok(Fate::Withheld),
+            Destination::InPlace | Destination::Itself => return Ok(WriteStatus::Withheld),
+            _ if run.has_errors() => return Ok(WriteStatus::Withheld),
             Destination::StandardOutput => {
                 only_result(run).map(|text| self.console.output(|out| out.write_all(&text)))?
             }
             Destination::File(path) => disk::write(path, &only_result(run)?)?,
         }
-        Ok(Fate::Written)
+        Ok(WriteStatus::Written)
     }
 
     /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.

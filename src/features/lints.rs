@@ -1,4 +1,4 @@
-//! The checks that only the compiler makes: naming style, JSON names and size limits.
+//! The features that switch a lint on: naming style, JSON names and size limits.
 
 use std::borrow::Cow;
 use std::cell::OnceCell;

@@ -1,11 +1,10 @@
-//! Turns what each element needs into feature changes. With nothing else to do, that is the janitor.
+//! Turns what each element needs into feature changes. Every pass builds its plan with this.
 
 use std::collections::BTreeSet;
 
 use super::placement::{Node, Tree};
-use super::{Planned, Project, imports, skipped};
 use crate::change::{Action, Plan};
-use crate::diagnostic::{Code, Diagnostic, unless};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{
     Column, FeatureId, FeatureQuery, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness,
@@ -15,20 +14,8 @@ use crate::syntax::{Edition, ElementId};
 /// The values that an element can live with, and the one that it would rather have.
 pub type Need = (ValueSet, Option<Value>);
 
-pub fn janitor(model: &Model, project: &Project) -> Planned {
-    match model.edition() {
-        Edition::Proto2 | Edition::Proto3 => Ok(skipped("proto2 and proto3 have no features to tidy")),
-        Edition::Unstable => Ok(skipped("edition UNSTABLE is left alone")),
-        edition => {
-            let mut tidy = Tidy::new(model, edition, Plan::default());
-            model.catalog.ids().for_each(|feature| tidy.preserve(feature));
-            tidy.finish(project)
-        }
-    }
-}
-
 /// Collects the changes that spell a model in one syntax or edition.
-pub struct Tidy<'a> {
+pub struct Planner<'a> {
     pub model: &'a Model<'a>,
     pub edition: Edition,
     pub plan: Plan,
@@ -37,19 +24,11 @@ pub struct Tidy<'a> {
     pub written: BTreeSet<FeatureId>,
 }
 
-impl<'a> Tidy<'a> {
+impl<'a> Planner<'a> {
     pub fn new(model: &'a Model<'a>, edition: Edition, plan: Plan) -> Self {
         let written =
             model.settings().iter().filter(|it| it.spelling == Spelling::Feature).map(|it| it.feature).collect();
         Self { model, edition, plan, errors: Vec::new(), written }
-    }
-
-    /// Brings the imports in line with the features.
-    pub fn finish(mut self, project: &Project) -> Planned {
-        imports::update(&mut self, project);
-        self.errors.sort_by_key(|error| error.span);
-        self.plan.changes.sort_by_key(|change| change.element);
-        unless(self.errors, self.plan)
     }
 
     /// Keeps every element as the model has it, with the fewest settings.

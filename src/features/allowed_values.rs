@@ -1,4 +1,4 @@
-//! The values that protoc and its C++ and Java generators reject on an element.
+//! Which values of a feature an element can hold or inherit, by the rules of protoc and its generators.
 
 use super::table::*;
 use super::{FeatureId, FieldType, Model, Value, strict_forbids_export};

@@ -1,0 +1,20 @@
+//! Says what a file says with the fewest features.
+
+use super::imports::finish;
+use super::planner::Planner;
+use super::{Codegen, Planned, skipped};
+use crate::change::Plan;
+use crate::features::Model;
+use crate::syntax::Edition;
+
+pub fn janitor(model: &Model, codegen: &Codegen) -> Planned {
+    match model.edition() {
+        Edition::Proto2 | Edition::Proto3 => Ok(skipped("proto2 and proto3 have no features to tidy")),
+        Edition::Unstable => Ok(skipped("edition UNSTABLE is left alone")),
+        edition => {
+            let mut planner = Planner::new(model, edition, Plan::default());
+            model.catalog.ids().for_each(|feature| planner.preserve(feature));
+            finish(planner, codegen)
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! The pins that a move across edition 2024 needs in either direction.
+
+use super::Codegen;
+use super::planner::Planner;
+use crate::change::Action;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::features::table::*;
+use crate::features::{LegacyOption, Model, ValueSet, java};
+use crate::schema::Interface;
+use crate::syntax::ElementId;
+
+/// Replaces the two values that defer to an option or a flag with what they stand for.
+pub fn settle_open_values(model: &mut Model, codegen: &Codegen) {
+    let settled = [
+        (java_nest_in_file_class::ID, java_nest_in_file_class::LEGACY, model.java_nesting),
+        (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED, codegen.go_api.level()),
+    ];
+    for (feature, open, meant) in settled {
+        model.assume(feature, model.column(feature).map(|value| if value == open { meant } else { value }));
+    }
+}
+
+/// Pins `default_symbol_visibility` if the target's default would show or hide a type.
+pub fn keep_visibility(planner: &mut Planner) {
+    let (model, feature) = (planner.model, default_symbol_visibility::ID);
+    let current = model.default_visibility();
+    // `STRICT` is also a check, which stays on if the author turned it on.
+    let is_chosen = current == default_symbol_visibility::STRICT && model.setting(ElementId::FILE, feature).is_some();
+    let accepts = if is_chosen { ValueSet::only(current) } else { model.keeps_visibility() };
+    planner.place(
+        feature,
+        &[],
+        |id| if id == ElementId::FILE { (accepts, Some(current)) } else { (ValueSet::ANY, None) },
+    );
+}
+
+/// Spells out the Java outer class where the target would name it differently.
+pub fn keep_outer_class(planner: &mut Planner) {
+    let name = java::outer_class(planner.model);
+    if LegacyOption::JavaOuterClassname.on(planner.model.outline.file()).is_some()
+        || name == java::default_outer_class(planner.model, planner.edition)
+    {
+        return;
+    }
+    if planner.model.links.scope.own().name == Interface::UNNAMED {
+        let message = "the Java outer class is named after the file, whose name is not known";
+        planner.errors.push(Diagnostic::error(
+            Code::Usage,
+            message,
+            "pass `--stdin-filename`, or leave java out of `--lang`",
+        ));
+    }
+    let action = Action::SetOption(LegacyOption::JavaOuterClassname, name);
+    planner.plan.add(ElementId::FILE, action, "keeps the name of the Java outer class, whose default changes in 2024");
+}
