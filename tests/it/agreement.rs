@@ -1,0 +1,1 @@
+//! protolift accepts and writes what protoc accepts.

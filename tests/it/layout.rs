@@ -1,0 +1,1 @@
+//! How new text is laid out, and where comments end up.

@@ -1,0 +1,1 @@
+//! What the generators and runtimes other than protoc's compiler read.
