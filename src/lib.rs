@@ -58,7 +58,13 @@ mod step;
 mod engine;
 
 mod api;
-mod workspace;
+mod disk;
+
+mod project;
+
+mod sources;
+
+mod run;
 
 mod cli;
 

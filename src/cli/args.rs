@@ -8,8 +8,8 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use crate::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::passes::Pattern;
+use crate::project::Setup;
 use crate::words::Word;
-use crate::workspace::Setup;
 
 /// Moves .proto files to Protobuf Editions without changing what they mean
 #[derive(Parser)]

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::args::{Format, Reporting};
 use super::print;
 use crate::finding::Finding;
-use crate::workspace::Progress;
+use crate::sources::Progress;
 
 /// A shorter run is over before a bar could be read.
 const FEWEST_FILES_FOR_A_BAR: usize = 50;

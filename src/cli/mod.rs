@@ -12,8 +12,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::disk;
 use crate::finding::Finding;
-use crate::workspace::disk;
 use args::{Cli, Command, ProtocStyle, Reporting};
 use console::Console;
 

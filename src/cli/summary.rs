@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use crate::disk::SourceFile;
+use crate::run::Run;
 use crate::words::count;
-use crate::workspace::{Run, Target};
 
 /// What became of the changes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,7 +43,7 @@ struct Summary<'a> {
 }
 
 impl<'a> RunReport<'a> {
-    pub fn new(targets: &'a [Target], run: &'a Run, write_status: WriteStatus) -> Self {
+    pub fn new(targets: &'a [SourceFile], run: &'a Run, write_status: WriteStatus) -> Self {
         let changed = run.changed().count();
         let refused = run.files.iter().filter(|file| file.is_refused()).count();
         let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();

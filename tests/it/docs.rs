@@ -129,7 +129,7 @@ fn each_module_uses_only_those_above_it_in_the_map() {
             }
         }
         let code = code.split("#[cfg(test)]").next().unwrap();
-        assert!(module == "workspace" || !code.contains("fs::"), "{path} touches the disk");
+        assert!(module == "disk" || !code.contains("fs::"), "{path} touches the disk");
         assert!(
             module == "cli" || !["println!", "stdout()", "stderr()"].iter().any(|it| code.contains(it)),
             "{path} prints"

@@ -7,10 +7,10 @@ use crate::cli::Finished;
 use crate::cli::args::{Input, ProtocStyle, Rewrite};
 use crate::cli::console::Console;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk;
 use crate::finding::Locator;
 use crate::spec::{self, Encoding};
 use crate::step::Step;
-use crate::workspace::disk;
 
 pub fn apply(path: &Path, mut rewriting: Rewriting) -> Finished {
     let (encoding, bytes, name) = (Encoding::of(path)?, disk::read(path)?, path.to_string_lossy());
@@ -21,7 +21,7 @@ pub fn apply(path: &Path, mut rewriting: Rewriting) -> Finished {
     let mut steps = Step::from_spec(spec).map_err(locate)?;
     // These forms are a filter for one file, whatever else the spec covers.
     if !matches!(rewriting.destination, Destination::InPlace) {
-        Step::keep_only(&mut steps, &rewriting.workspace.targets[0].spec_path());
+        Step::keep_only(&mut steps, &rewriting.workspace.project.targets[0].spec_path());
     }
     rewriting.run(&steps)
 }
@@ -31,7 +31,7 @@ pub fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
     let flags = Rewrite { emit_spec: arguments.janitor.flatten(), input, ..Rewrite::default() };
     let mut rewriting = Rewriting::open(&flags, &arguments.allow, console)?;
     let Some(spec) = arguments.change_spec else { return rewriting.run(&[Step::Janitor]) };
-    if rewriting.workspace.targets.len() != 1 {
+    if rewriting.workspace.project.targets.len() != 1 {
         return Err(Diagnostic::error(
             Code::Usage,
             "`--change_spec` takes one file",
@@ -40,7 +40,7 @@ pub fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
         .into());
     }
     rewriting.destination = match arguments.change_out {
-        Some(path) if rewriting.workspace.targets[0].is_at(&path) => Destination::Itself,
+        Some(path) if rewriting.workspace.project.targets[0].is_at(&path) => Destination::Itself,
         Some(path) => Destination::File(path),
         None => Destination::StandardOutput,
     };

@@ -11,8 +11,8 @@ use crate::cli::print::{printable, table};
 use crate::cli::{Finished, Status};
 use crate::finding::Finding;
 use crate::passes::Pattern;
+use crate::run::Workspace;
 use crate::schema::FileId;
-use crate::workspace::Workspace;
 
 #[derive(Serialize)]
 struct Explanation {
@@ -23,11 +23,12 @@ pub fn run(matching: Matching, all: bool, input: &Input, console: &Console) -> F
     let (setup, patterns) = (input.setup(), Pattern::or_everything(matching.patterns));
     let (languages, workspace) = (setup.languages.clone(), Workspace::open(setup)?);
     let selection = if all { Selection::All } else { Selection::Relevant };
-    let results = workspace.each(&workspace.ids().collect::<Vec<FileId>>(), console, |unit, locator| {
-        let explained = explain(&unit.valid_model()?, locator, &patterns, &languages, selection);
-        let warnings = locator.locate_all(unit.import_problems().filter(|_| !explained.elements.is_empty()));
-        Ok((explained, warnings))
-    });
+    let results =
+        workspace.sources.each(&workspace.project.ids().collect::<Vec<FileId>>(), console, |unit, locator| {
+            let explained = explain(&unit.valid_model()?, locator, &patterns, &languages, selection);
+            let warnings = locator.locate_all(unit.import_problems().filter(|_| !explained.elements.is_empty()));
+            Ok((explained, warnings))
+        });
     let (mut files, mut findings) = (Vec::<Explained>::new(), Vec::<Finding>::new());
     for result in results {
         match result {

@@ -1,6 +1,6 @@
 //! What every rewriting command does with its result: write it, show it, list it or record it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
@@ -10,12 +10,13 @@ use crate::cli::print::printable;
 use crate::cli::summary::{RunReport, WriteStatus};
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{self, paths};
 use crate::finding::Finding;
 use crate::rewrite::unified_diff;
+use crate::run::{Policy, Run, Workspace, clear_staged, commit, execute};
 use crate::schema::FileId;
 use crate::spec::{self, ChangeFile, ChangeSpec, Encoding};
 use crate::step::Step;
-use crate::workspace::{Policy, Run, Workspace, disk};
 
 /// Where the new text goes, unless a flag says to write nothing.
 pub enum Destination {
@@ -40,7 +41,7 @@ impl<'a> Rewriting<'a> {
     pub fn open(flags: &'a Rewrite, allow: &Allow, console: &'a Console) -> Result<Self, Finding> {
         flags.emit_spec.as_deref().map(Encoding::of).transpose()?;
         let workspace = Workspace::open(flags.input.setup())?;
-        let is_piped = workspace.targets.iter().any(|target| target.piped.is_some());
+        let is_piped = workspace.project.targets.iter().any(|target| target.piped.is_some());
         let policy = Policy {
             allowed: allow.hazards(),
             keep_going: flags.keep_going,
@@ -58,9 +59,9 @@ impl<'a> Rewriting<'a> {
             console.reserve_output();
         }
         if writes && matches!(self.destination, Destination::InPlace | Destination::Itself) {
-            self.workspace.clear_staged();
+            clear_staged(&self.workspace.project.targets);
         }
-        let mut run = self.workspace.run(steps, &self.policy, console);
+        let mut run = execute(&self.workspace, steps, &self.policy, console);
         run.findings.splice(0..0, std::mem::take(&mut self.findings));
         let write_status = match run.has_errors() && !flags.keep_going {
             true if writes || !flags.check => Ok(WriteStatus::Withheld),
@@ -78,12 +79,12 @@ impl<'a> Rewriting<'a> {
                 "protolift would change this file",
                 "run the same command without `--check`",
             );
-            Finding::in_file(&self.workspace.targets[id.0].name, error)
+            Finding::in_file(&self.workspace.project.targets[id.0].name, error)
         });
         let pending: Vec<Finding> = pending.collect();
         let findings: Vec<&Finding> =
             run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)).chain(&pending).collect();
-        let report = RunReport::new(&self.workspace.targets, &run, write_status);
+        let report = RunReport::new(&self.workspace.project.targets, &run, write_status);
         console.report(&findings, &report);
         if !console.has_failed() {
             console.summary(&report.text(write_status));
@@ -100,9 +101,9 @@ impl<'a> Rewriting<'a> {
 
     fn write(&self, run: &mut Run) -> Result<WriteStatus, Finding> {
         let only_result =
-            |run: &Run| self.workspace.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
+            |run: &Run| self.workspace.sources.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
         match &self.destination {
-            Destination::InPlace | Destination::Itself if self.workspace.commit(run, self.policy.keep_going) => {}
+            Destination::InPlace | Destination::Itself if commit(&self.workspace, run, self.policy.keep_going) => {}
             Destination::InPlace | Destination::Itself => return Ok(WriteStatus::Withheld),
             _ if run.has_errors() => return Ok(WriteStatus::Withheld),
             Destination::StandardOutput => {
@@ -115,11 +116,12 @@ impl<'a> Rewriting<'a> {
 
     /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.
     fn show(&self, run: &mut Run, is_refused: bool) -> Result<(), Finding> {
-        let targets = &self.workspace.targets;
+        let targets = &self.workspace.project.targets;
         if self.flags.diff && !is_refused {
-            let (paths, base) = self.workspace.diff_paths(&run.changed().map(|(id, _)| id).collect::<Vec<FileId>>());
+            let files: Vec<&Path> = run.changed().map(|(id, _)| targets[id.0].real.as_path()).collect();
+            let (paths, base) = paths::for_diff(&files, &self.workspace.project.setup.real_paths());
             for ((id, file), path) in run.changed().zip(paths) {
-                let diff = unified_diff(&path, &self.workspace.original(id)?, &file.patch);
+                let diff = unified_diff(&path, &self.workspace.sources.original(id)?, &file.patch);
                 self.console.output(|out| out.write_all(&diff));
             }
             let note = |base: String| {

@@ -10,8 +10,9 @@ use crate::cli::print::printable;
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::{Finding, Place};
+use crate::project::Setup;
+use crate::run::{Comparison, Divergence, Workspace, compare};
 use crate::words::count;
-use crate::workspace::{Comparison, Divergence, Setup, Workspace};
 
 #[derive(Serialize)]
 struct Verdict<'a> {
@@ -37,7 +38,7 @@ pub fn run(sides: [&Path; 2], comments: bool, surroundings: &Surroundings, conso
         )
         .into());
     }
-    let Comparison { compared, divergences, mut findings } = before.compare(&after, sides, comments, console);
+    let Comparison { compared, divergences, mut findings } = compare(&before, &after, sides, comments, console);
     let status = Status::of(&findings);
     match console.format {
         Format::Text => console.output(|out| {

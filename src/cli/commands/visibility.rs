@@ -9,23 +9,26 @@ use crate::cli::{Finished, Status, print};
 use crate::diagnostic::Code;
 use crate::finding::Finding;
 use crate::passes::tighten::{Reach, Tightening};
+use crate::run::{Workspace, survey};
 use crate::step::Step;
-use crate::workspace::Workspace;
 
 pub fn run(command: Visibility, console: &Console) -> Finished {
     match command {
         Visibility::Report { full, symbols, graph: drawing, input } => {
             let workspace = Workspace::open(input.setup())?;
-            let survey = workspace.survey(console)?;
+            let survey = survey(&workspace, console)?;
             let findings: Vec<&Finding> = survey.findings.iter().collect();
             if let Some(drawing) = drawing {
-                let files: Vec<usize> = workspace.ids().filter_map(|id| survey.graph.index_of(id)).collect();
+                let files: Vec<usize> = workspace.project.ids().filter_map(|id| survey.graph.index_of(id)).collect();
                 console.reserve_output();
                 console.output(|out| print::drawing::write(out, &survey.graph, &files, drawing));
                 console.report(&findings, serde_json::Map::new());
             } else {
-                let report =
-                    Report::new(&survey.graph, workspace.ids(), if symbols { Waste::Named } else { Waste::Counted });
+                let report = Report::new(
+                    &survey.graph,
+                    workspace.project.ids(),
+                    if symbols { Waste::Named } else { Waste::Counted },
+                );
                 if console.format != Format::Json {
                     console.output(|out| {
                         print::visibility::write(
@@ -41,7 +44,7 @@ pub fn run(command: Visibility, console: &Console) -> Finished {
         }
         Visibility::Tighten { all, strict, keep, rewrite } => {
             let mut rewriting = Rewriting::open(&rewrite, &Allow::default(), console)?;
-            let survey = rewriting.workspace.survey(console)?;
+            let survey = survey(&rewriting.workspace, console)?;
             // With a possible importer unread no file is safe, so `--keep-going` has nothing to go on with.
             let is_safe = Status::of(&survey.findings) == Status::Done;
             let reach = if all { Reach::All } else { Reach::Nested };

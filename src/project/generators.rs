@@ -7,8 +7,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::buf::read_yaml;
-use super::paths;
 use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::disk::paths;
 use crate::features::{GoApi, Language};
 use crate::finding::Finding;
 use crate::syntax::Edition;
@@ -44,7 +44,7 @@ pub struct Generators {
 }
 
 /// A template somewhere in a repository.
-pub struct Apart {
+pub struct OtherTemplate {
     pub template: PathBuf,
     /// Whether there are `.proto` files below it. Unless it names other inputs, it is for those.
     pub has_own_files: bool,
@@ -106,7 +106,7 @@ impl Plugin {
 
 impl Generators {
     /// Reads the templates `above` some files, and those `elsewhere` in their repository that may be run on them.
-    pub fn read(above: &[PathBuf], elsewhere: &[Apart]) -> Self {
+    pub fn read(above: &[PathBuf], elsewhere: &[OtherTemplate]) -> Self {
         let mut generators = Self::default();
         let others =
             elsewhere.iter().filter(|it| !above.contains(&it.template)).map(|it| (&it.template, it.has_own_files));

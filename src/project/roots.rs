@@ -6,24 +6,24 @@ use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+use super::Setup;
 use super::buf::Configs;
-use super::generators::Apart;
-use super::walk::{Purpose, walk};
-use super::{Setup, Target, paths};
+use super::generators::OtherTemplate;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{Purpose, SourceFile, paths, walk};
 use crate::finding::Finding;
 
 /// What a repository holds.
 #[derive(Default)]
 struct Index {
     /// By file name.
-    protos: FxHashMap<OsString, Vec<Target>>,
+    protos: FxHashMap<OsString, Vec<SourceFile>>,
     templates: Vec<PathBuf>,
 }
 
 /// A file that an import could mean.
 pub struct Match {
-    pub file: Target,
+    pub file: SourceFile,
     /// Whether it is in a root that was named rather than inferred.
     pub is_declared: bool,
 }
@@ -62,10 +62,10 @@ impl Roots {
         Ok(Self { explicit, given, configs: Configs::default(), indexes: Mutex::default(), tried: Mutex::default() })
     }
 
-    fn file_at(&self, path: PathBuf) -> Option<Target> {
+    fn file_at(&self, path: PathBuf) -> Option<SourceFile> {
         let mut tried = self.tried.lock().unwrap_or_else(PoisonError::into_inner);
         let real = tried.entry(path.clone().into()).or_insert_with(|| path.is_file().then(|| paths::real(&path)));
-        real.clone().map(|real| Target::new(path, real))
+        real.clone().map(|real| SourceFile::new(path, real))
     }
 
     /// The top of the git repository that `folder` is in.
@@ -115,12 +115,12 @@ impl Roots {
         }
         let top = self.repository(folder).unwrap_or_default();
         let roots = folder.ancestors().take_while(|root| root.starts_with(&top));
-        let mut files: Vec<Target> = roots.filter_map(|root| self.file_at(root.join(import))).collect();
+        let mut files: Vec<SourceFile> = roots.filter_map(|root| self.file_at(root.join(import))).collect();
         if files.is_empty() {
             // A bare file name is too little to go by, unless its folder is named like a root.
             let is_root =
                 |folder: &Path| folder.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"proto"));
-            let fits = |file: &&Target| {
+            let fits = |file: &&SourceFile| {
                 file.path.ends_with(import) && (import.components().count() > 1 || is_root(file.folder()))
             };
             files = self.with_index(folder, |index| {
@@ -138,7 +138,7 @@ impl Roots {
     }
 
     /// Every `buf.gen.yaml` in the repository of `folder`.
-    pub fn templates_apart(&self, folder: &Path) -> Vec<Apart> {
+    pub fn all_templates(&self, folder: &Path) -> Vec<OtherTemplate> {
         self.with_index(folder, |index| {
             let has_own_files = |template: &Path| {
                 index.protos.values().flatten().any(|file| file.path.starts_with(template.with_file_name("")))
@@ -146,7 +146,7 @@ impl Roots {
             index
                 .templates
                 .iter()
-                .map(|template| Apart { template: template.clone(), has_own_files: has_own_files(template) })
+                .map(|template| OtherTemplate { template: template.clone(), has_own_files: has_own_files(template) })
                 .collect()
         })
     }

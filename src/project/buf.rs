@@ -9,9 +9,8 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::walk::is_template;
-use super::{disk, paths};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{self, is_template, paths};
 use crate::finding::Finding;
 use crate::syntax::text_start;
 
@@ -99,10 +98,8 @@ impl Configs {
         if let Some(config) = known().get(folder.as_os_str()) {
             return Ok(Arc::clone(config));
         }
-        let names: BTreeSet<String> = (std::fs::read_dir(folder).into_iter().flatten().flatten())
-            .filter_map(|entry| entry.file_name().into_string().ok())
-            .filter(|name| name == ".git" || name.starts_with("buf."))
-            .collect();
+        let names: BTreeSet<String> =
+            disk::names_in(folder).filter(|name| name == ".git" || name.starts_with("buf.")).collect();
         let has = |name: &str| names.contains(name);
         let mut config =
             folder.parent().filter(|_| !has(".git")).map(|parent| self.at(parent)).transpose()?.unwrap_or_default();

@@ -1,58 +1,20 @@
 //! Which files a run is about.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::disk::{io_error, read_bounded};
+use super::Setup;
 use super::roots::Roots;
-use super::walk::{Excludes, Purpose, Walked, walk};
-use super::{Setup, paths};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{Excludes, Purpose, SourceFile, Walked, io_error, paths, read_standard_input, walk};
 use crate::finding::Finding;
 use crate::schema::Interface;
 use crate::words::{count, join};
 
-/// A file that was asked for, as opposed to one that is only imported.
-#[derive(Clone, Debug)]
-pub struct Target {
-    /// The path to show.
-    pub name: String,
-    /// The absolute path that it was found by.
-    pub path: PathBuf,
-    /// The same, with symbolic links resolved.
-    pub real: PathBuf,
-    /// What standard input held, if that is where it came from.
-    pub piped: Option<Arc<[u8]>>,
-}
-
-impl Target {
-    pub(super) fn new(path: PathBuf, real: PathBuf) -> Self {
-        Self { name: paths::shown(&path), path, real, piped: None }
-    }
-
-    pub fn is_at(&self, path: &Path) -> bool {
-        self.piped.is_none() && self.real == paths::real(&paths::absolute(path))
-    }
-
-    pub fn spec_path(&self) -> String {
-        paths::relative(&self.path)
-    }
-
-    pub fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(&self.path)
-    }
-
-    /// The path below `folder`, which is as the user gave it.
-    pub fn path_below(&self, folder: &Path) -> &Path {
-        self.path.strip_prefix(paths::absolute(folder)).unwrap_or(&self.path)
-    }
-}
-
 /// The targets, sorted, and a note of what a buf configuration left out.
-pub fn targets(setup: &Setup, roots: &Roots) -> Result<(Vec<Target>, Option<Finding>), Finding> {
+pub fn targets(setup: &Setup, roots: &Roots) -> Result<(Vec<SourceFile>, Option<Finding>), Finding> {
     if setup.paths.iter().any(|path| path == Path::new("-")) {
         return Ok((vec![piped(setup)?], None));
     } else if setup.stdin_filename.is_some() {
@@ -60,8 +22,8 @@ pub fn targets(setup: &Setup, roots: &Roots) -> Result<(Vec<Target>, Option<Find
             Diagnostic::error(Code::Usage, "`--stdin-filename` names standard input", "pass `-` as the path").into()
         );
     }
-    let excludes = Excludes::new(setup)?;
-    let (mut found, mut left_out) = (Vec::<Target>::new(), Vec::<String>::new());
+    let excludes = setup.excludes()?;
+    let (mut found, mut left_out) = (Vec::<SourceFile>::new(), Vec::<String>::new());
     for path in setup.paths.iter().map(|given| paths::absolute(given)) {
         for file in files_at(&path, &excludes)?.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
             // What buf leaves out is left out of a walk, but not if it was asked for by name.
@@ -93,10 +55,10 @@ pub fn targets(setup: &Setup, roots: &Roots) -> Result<(Vec<Target>, Option<Find
     Ok((found, note))
 }
 
-fn files_at(path: &Path, excludes: &Excludes) -> Result<Vec<Target>, Finding> {
+fn files_at(path: &Path, excludes: &Excludes) -> Result<Vec<SourceFile>, Finding> {
     let metadata = path.metadata().map_err(|error| io_error(path, "read it", &error))?;
     if metadata.is_file() {
-        return Ok(vec![Target::new(path.to_owned(), paths::real(path))]);
+        return Ok(vec![SourceFile::new(path.to_owned(), paths::real(path))]);
     } else if !metadata.is_dir() {
         let error =
             Diagnostic::error(Code::Usage, "this is not a regular file", "to read a stream, pipe it in and pass `-`");
@@ -109,7 +71,7 @@ fn files_at(path: &Path, excludes: &Excludes) -> Result<Vec<Target>, Finding> {
     })
 }
 
-fn piped(setup: &Setup) -> Result<Target, Finding> {
+fn piped(setup: &Setup) -> Result<SourceFile, Finding> {
     if setup.paths.len() > 1 {
         return Err(Diagnostic::error(
             Code::Usage,
@@ -119,7 +81,6 @@ fn piped(setup: &Setup) -> Result<Target, Finding> {
         .into());
     }
     let path = paths::absolute(setup.stdin_filename.as_deref().unwrap_or(Path::new(Interface::UNNAMED)));
-    let text =
-        read_bounded(std::io::stdin().lock(), 0).map_err(|error| io_error(&path, "read standard input", &error))?;
-    Ok(Target { piped: Some(text.into()), ..Target::new(path.clone(), paths::real(&path)) })
+    let text = read_standard_input().map_err(|error| io_error(&path, "read standard input", &error))?;
+    Ok(SourceFile { piped: Some(text.into()), ..SourceFile::new(path.clone(), paths::real(&path)) })
 }

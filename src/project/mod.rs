@@ -1,20 +1,53 @@
-//! Which code is generated from each target, and telling the user what was assumed.
+//! What a repository says about itself: which files are meant, where imports are, and what is generated.
+
+mod buf;
+mod discover;
+mod generators;
+mod roots;
+mod setup;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::Workspace;
-use super::generators::Generators;
+pub use roots::{Match, Roots};
+pub use setup::Setup;
+
+use crate::disk::SourceFile;
 use crate::features::Languages;
 use crate::finding::Finding;
 use crate::passes::Codegen;
 use crate::schema::FileId;
 use crate::syntax::Edition;
+use generators::Generators;
 
-impl Workspace {
+pub struct Project {
+    pub setup: Setup,
+    /// The files that were asked for, sorted. Each one's place is its [`FileId`].
+    pub targets: Vec<SourceFile>,
+    pub roots: Arc<Roots>,
+    /// What there is to say about how the targets were chosen.
+    pub findings: Vec<Finding>,
+    generators: OnceLock<Vec<Arc<Generators>>>,
+}
+
+impl Project {
+    pub fn open(setup: Setup) -> Result<Self, Finding> {
+        let roots = Arc::new(Roots::new(&setup)?);
+        let (targets, left_out) = discover::targets(&setup, &roots)?;
+        Ok(Self { setup, targets, roots, findings: left_out.into_iter().collect(), generators: OnceLock::new() })
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
+        (0..self.targets.len()).map(FileId)
+    }
+
+    pub fn is_target(&self, id: FileId) -> bool {
+        id.0 < self.targets.len()
+    }
+
     /// The languages and Go API of a target: from the flags, or else from its `buf.gen.yaml`.
-    pub fn project(&self, id: FileId) -> Codegen {
+    pub fn codegen(&self, id: FileId) -> Codegen {
         let configured = &self.generators()[id.0];
         let languages = self.setup.languages.0.clone().or_else(|| configured.languages());
         Codegen {
@@ -27,13 +60,13 @@ impl Workspace {
     fn generators(&self) -> &[Arc<Generators>] {
         self.generators.get_or_init(|| {
             let mut read: BTreeMap<Vec<PathBuf>, Arc<Generators>> = BTreeMap::new();
-            let roots = &self.library.roots;
-            let of_target = |target: &super::Target| {
+            let roots = &self.roots;
+            let of_target = |target: &SourceFile| {
                 let above =
                     roots.configs.at(target.folder()).map(|config| config.templates.clone()).unwrap_or_default();
                 let generators = read.entry(above).or_insert_with_key(|above| {
                     // With no template at all every language is kept, so there is no need to look further.
-                    let elsewhere = if above.is_empty() { Vec::new() } else { roots.templates_apart(target.folder()) };
+                    let elsewhere = if above.is_empty() { Vec::new() } else { roots.all_templates(target.folder()) };
                     Arc::new(Generators::read(above, &elsewhere))
                 });
                 Arc::clone(generators)
@@ -43,7 +76,7 @@ impl Workspace {
     }
 
     /// What was assumed for the files that change, and what their generators will make of the edition.
-    pub(super) fn generator_findings(&self, changed: impl Iterator<Item = FileId>, edition: Edition) -> Vec<Finding> {
+    pub fn generator_findings(&self, changed: impl Iterator<Item = FileId>, edition: Edition) -> Vec<Finding> {
         let mut used: Vec<&Arc<Generators>> = changed.map(|id| &self.generators()[id.0]).collect();
         used.dedup_by_key(|generators| Arc::as_ptr(generators));
         let mut findings: Vec<Finding> = Vec::new();

@@ -28,6 +28,15 @@ pub fn real(path: &Path) -> PathBuf {
     dunce::canonicalize(path).unwrap_or_else(|_| path.to_owned())
 }
 
+/// The one name of a file that the user named.
+pub fn resolved(path: &Path) -> PathBuf {
+    real(&absolute(path))
+}
+
+pub fn current() -> &'static Path {
+    &CURRENT
+}
+
 pub fn with_slashes(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
@@ -51,4 +60,18 @@ pub fn package_root<'a>(folder: &'a Path, package: &str) -> Option<&'a Path> {
     let expected: PathBuf = package.split('.').collect();
     (!package.is_empty() && folder.ends_with(&expected))
         .then(|| folder.ancestors().nth(expected.components().count()))?
+}
+
+/// The names of the real paths `files` for the headers of a diff, and the folder that they start from if it is not the
+/// current one. git patches nothing above it or through a link, so they are below one folder: one of `given` or above it.
+pub fn for_diff(files: &[&Path], given: &[PathBuf]) -> (Vec<Vec<u8>>, Option<String>) {
+    let holds_all = |folder: &&Path| files.iter().all(|file| file.starts_with(folder));
+    let current = real(&CURRENT);
+    let folders = given.iter().flat_map(|path| path.ancestors()).filter(|path| path.is_dir());
+    let base = [current.as_path()].into_iter().chain(folders).find(holds_all).unwrap_or(Path::new(""));
+    let below = |file: &&Path| {
+        let parts = file.strip_prefix(base).unwrap_or(file).iter().map(|part| part.as_encoded_bytes());
+        parts.collect::<Vec<&[u8]>>().join(&b'/')
+    };
+    (files.iter().map(below).collect(), (base != current).then(|| shown(base)))
 }

@@ -1,0 +1,14 @@
+//! Paths, reading, searching, staging and replacing. Alone touches the file system.
+
+mod excludes;
+mod files;
+pub mod paths;
+mod source_file;
+pub mod staging;
+mod walk;
+
+pub use excludes::Excludes;
+pub use files::{io_error, names_in, read, read_source, read_standard_input};
+pub use source_file::SourceFile;
+pub use staging::write;
+pub use walk::{Purpose, Walked, is_template, walk};

@@ -1,0 +1,122 @@
+//! Replacing a file in two steps: its new version is written beside it, and then swapped in.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, Write};
+use std::path::Path;
+
+use tempfile::TempPath;
+
+use super::{SourceFile, io_error, names_in, paths};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::finding::Finding;
+
+const STAGED_PREFIX: &str = ".protolift-";
+const STAGED_SUFFIX: &str = ".staged";
+
+/// The new version of a file, which is deleted unless it replaces the original.
+pub struct Staged<'a> {
+    original: &'a SourceFile,
+    file: TempPath,
+    /// Of the original, from before it was last read.
+    metadata: Metadata,
+}
+
+impl<'a> Staged<'a> {
+    /// Stages what `content` gives, which is called once the original is known to be writable.
+    pub fn new(original: &'a SourceFile, content: impl FnOnce() -> Result<Vec<u8>, Finding>) -> Result<Self, Finding> {
+        let metadata = fs::metadata(&original.real).map_err(|error| io_error(&original.path, "read it", &error))?;
+        // Replacing a file takes only the right to write to its folder, so the file's own is asked for here.
+        if metadata.permissions().readonly() || File::options().write(true).open(&original.real).is_err() {
+            let remedy = "make it writable, or leave it out with `--exclude`";
+            return Err(Finding::in_file(&original.name, Diagnostic::error(Code::Io, "the file is read-only", remedy)));
+        }
+        let file = stage(&original.real, &content()?, Some(&metadata))
+            .map_err(|error| io_error(&original.path, "write its new version", &error))?;
+        Ok(Self { original, file, metadata })
+    }
+
+    /// Fails if the original has changed since this was staged.
+    pub fn still_current(self) -> Result<Self, Finding> {
+        let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
+        match fs::metadata(&self.original.real) {
+            Ok(now) if stamp(&now) == stamp(&self.metadata) => Ok(self),
+            _ => Err(changed_meanwhile(self.original)),
+        }
+    }
+
+    /// Swaps the new version in. Returns the error, or a warning.
+    pub fn replace(self) -> Option<Finding> {
+        match self.file.persist(&self.original.real) {
+            Ok(()) => hard_link_warning(self.original, &self.metadata),
+            Err(failure) => Some(io_error(&self.original.path, "replace it", &failure.error)),
+        }
+    }
+}
+
+pub fn changed_meanwhile(file: &SourceFile) -> Finding {
+    Finding::in_file(
+        &file.name,
+        Diagnostic::error(Code::Io, "the file changed while protolift was working on it", "run again"),
+    )
+}
+
+#[cfg(unix)]
+fn hard_link_warning(file: &SourceFile, metadata: &Metadata) -> Option<Finding> {
+    let warning = || {
+        Diagnostic::warning(
+            Code::HardLink,
+            "replacing the file parted it from its other hard links",
+            "link them again if they should stay one file",
+        )
+    };
+    (std::os::unix::fs::MetadataExt::nlink(metadata) > 1).then(|| Finding::in_file(&file.name, warning()))
+}
+
+#[cfg(not(unix))]
+fn hard_link_warning(_: &SourceFile, _: &Metadata) -> Option<Finding> {
+    None
+}
+
+/// Writes `content` beside `destination`, with the permissions and owner of `like`. The staged file
+/// is deleted unless it is persisted.
+fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Result<TempPath> {
+    let create = |path: &Path| File::create_new(path);
+    let staged = tempfile::Builder::new()
+        .prefix(STAGED_PREFIX)
+        .suffix(STAGED_SUFFIX)
+        .make_in(destination.with_file_name(""), create)?;
+    if let Some(metadata) = like {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only root can give a file away; anyone else keeps the group if they are in it.
+            if fchown(staged.as_file(), Some(metadata.uid()), Some(metadata.gid())).is_err() {
+                fchown(staged.as_file(), None, Some(metadata.gid())).ok();
+            }
+        }
+        staged.as_file().set_permissions(metadata.permissions())?;
+    }
+    staged.as_file().write_all(content)?;
+    Ok(staged.into_temp_path())
+}
+
+/// Creates or replaces one file, wholly or not at all.
+pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
+    let destination = paths::resolved(path);
+    let written = match fs::metadata(&destination).ok() {
+        // A device or a pipe cannot be replaced.
+        Some(existing) if !existing.is_file() => fs::write(&destination, content),
+        Some(existing) if existing.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
+        existing => {
+            stage(&destination, content, existing.as_ref()).and_then(|staged| Ok(staged.persist(&destination)?))
+        }
+    };
+    written.map_err(|error| io_error(path, "write it", &error))
+}
+
+/// Deletes what a killed run had staged in `folder`.
+pub fn clear(folder: &Path) {
+    for name in names_in(folder).filter(|name| name.starts_with(STAGED_PREFIX) && name.ends_with(STAGED_SUFFIX)) {
+        fs::remove_file(folder.join(name)).ok();
+    }
+}

@@ -1,0 +1,96 @@
+//! Replaces files: all are staged before any is touched, and each is then swapped in one step.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use rayon::prelude::*;
+
+use super::results::Run;
+use super::workspace::Workspace;
+use crate::disk::SourceFile;
+use crate::disk::staging::{self, Staged};
+use crate::finding::Finding;
+use crate::rewrite::Patch;
+use crate::schema::FileId;
+
+/// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
+const REPLACING_THREADS: usize = 8;
+
+/// Deletes what a killed run left beside the targets.
+pub fn clear_staged(targets: &[SourceFile]) {
+    let folders: BTreeSet<&Path> = targets.iter().filter_map(|target| target.real.parent()).collect();
+    if folders.len() == 1 {
+        folders.into_iter().for_each(staging::clear)
+    } else {
+        folders.into_par_iter().for_each(staging::clear)
+    }
+}
+
+/// Writes the files that change, and adds what goes wrong to `run`. Returns whether it went as far as
+/// replacing them, which after a failure it does only if told to keep going.
+pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
+    let Workspace { project, sources } = workspace;
+    let changed: Vec<(FileId, &Patch)> = run.changed().map(|(id, file)| (id, &file.patch)).collect();
+    let stage = |&(id, patch): &(FileId, &Patch)| {
+        (id, Staged::new(&project.targets[id.0], || Ok(patch.apply(&sources.original(id)?))))
+    };
+    let attempts: Vec<(FileId, Result<Staged, Finding>)> =
+        if changed.len() <= 1 { changed.iter().map(stage).collect() } else { changed.par_iter().map(stage).collect() };
+    let mut staged: Vec<(FileId, Staged)> = Vec::new();
+    for (id, attempt) in attempts {
+        // Staging compared the content; this catches a change made while other files were being staged.
+        match attempt.and_then(Staged::still_current) {
+            Ok(file) => staged.push((id, file)),
+            Err(error) => run.files[id.0].findings.push(error),
+        }
+    }
+    if run.has_errors() && !keep_going {
+        return false;
+    }
+    let replace = |(id, file): (FileId, Staged)| Some((id, file.replace()?));
+    let pool = (staged.len() > REPLACING_THREADS)
+        .then(|| rayon::ThreadPoolBuilder::new().num_threads(REPLACING_THREADS).build().ok());
+    let findings: Vec<(FileId, Finding)> = match pool.flatten() {
+        Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
+        None => staged.into_iter().filter_map(replace).collect(),
+    };
+    findings.into_iter().for_each(|(id, finding)| run.files[id.0].findings.push(finding));
+    true
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::project::Setup;
+    use crate::run::{Policy, execute};
+    use crate::sources::Progress;
+    use crate::step::Step;
+
+    struct Silent;
+
+    impl Progress for Silent {
+        fn start(&self, _: usize) {}
+        fn advance(&self) {}
+    }
+
+    #[test]
+    fn a_file_that_changed_since_it_was_read_stops_the_commit() {
+        let folder = tempfile::tempdir().unwrap();
+        let untidy = "edition = \"2023\"; option features.enum_type = OPEN; // one";
+        let [first, second] = ["a.proto", "b.proto"].map(|name| folder.path().join(name));
+        [&first, &second].into_iter().for_each(|path| fs::write(path, untidy).unwrap());
+        let workspace =
+            Workspace::open(Setup { paths: vec![first.clone(), second.clone()], ..Setup::default() }).unwrap();
+        let mut run = execute(&workspace, &[Step::Janitor], &Policy::default(), &Silent);
+        assert_eq!(run.changed().count(), 2);
+
+        let edited = untidy.replace("one", "two");
+        fs::write(&second, &edited).unwrap();
+        assert!(!commit(&workspace, &mut run, false));
+        assert!(run.files[1].findings[0].diagnostic.message.contains("changed while"));
+        assert_eq!([first, second].map(|path| fs::read_to_string(path).unwrap()), [untidy, &edited]);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+    }
+}

@@ -1,0 +1,123 @@
+//! Checks that a change to one file breaks none of the files that import it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::graph::ImportGraph;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::features::{self, Model};
+use crate::finding::Finding;
+use crate::rewrite::Patch;
+use crate::run::results::{FileResult, Results};
+use crate::run::runner::StepRunner;
+use crate::run::survey::possible_importers;
+use crate::schema::{FileId, Found, Imports, Interface, Scope};
+use crate::sources::Sources;
+use crate::step::Step;
+use crate::syntax::Document;
+use crate::validate::{self, Depth};
+
+/// The files as they will be once the step is carried out.
+struct After<'a> {
+    sources: &'a Sources,
+    /// The new interfaces that could matter to other files.
+    interfaces: BTreeMap<FileId, Arc<Interface>>,
+    results: &'a Results,
+}
+
+impl<'a> After<'a> {
+    fn new(sources: &'a Sources, results: &'a Results, counts: impl Fn(&FileResult) -> bool) -> Self {
+        let counted = results.iter().filter(|(_, result)| counts(result));
+        Self {
+            sources,
+            interfaces: counted.filter_map(|(&id, result)| Some((id, result.interface.clone()?))).collect(),
+            results,
+        }
+    }
+
+    fn patch(&self, id: FileId) -> Option<&Patch> {
+        self.results.get(&id).filter(|result| result.changes()).map(|result| &result.patch)
+    }
+
+    fn revised(&self, id: FileId) -> Option<Document> {
+        Document::parse(self.patch(id)?.apply(&self.sources.original(id).ok()?)).ok()
+    }
+}
+
+impl Imports for After<'_> {
+    fn find(&self, from: &Interface, path: &str) -> Found {
+        match self.sources.find(from, path) {
+            Found::File(file) => Found::File(self.interfaces.get(&file.id).cloned().unwrap_or(file)),
+            other => other,
+        }
+    }
+
+    fn document(&self, file: FileId) -> Option<Document> {
+        self.interfaces.get(&file).and_then(|_| self.revised(file)).or_else(|| self.sources.document(file))
+    }
+}
+
+/// Where the step changes what others rely on, checks the files that import it, in every root.
+/// `recheck` is called on the files that were planned again.
+pub fn check(runner: &StepRunner, results: &mut Results, recheck: impl Fn(&[FileId], &mut Results)) {
+    let sources = runner.sources;
+    let proposed = After::new(sources, results, |_| true);
+    if proposed.interfaces.is_empty() {
+        return;
+    }
+    let files = possible_importers(runner.project, sources).into_iter().filter_map(|id| sources.interface(id).ok());
+    let graph = ImportGraph::new(sources, files);
+    let affected: Vec<FileId> = graph.importers_of(proposed.interfaces.keys().copied()).into_iter().collect();
+
+    // A file that was refused only for what its imports still were gets another try.
+    let retried: Vec<FileId> =
+        affected.iter().copied().filter(|id| results.get(id).is_some_and(FileResult::is_refused)).collect();
+    let mended: Results = runner.process(&retried, &proposed).filter(|(_, result)| !result.is_refused()).collect();
+    results.extend(mended);
+    recheck(&retried, results);
+    loop {
+        let after = After::new(sources, results, |result| !result.is_refused());
+        let (broken, changed) = (breakages(runner, &affected, &after), after.interfaces);
+        let mut refused_more = false;
+        for (&id, errors) in affected.iter().zip(broken).filter(|(_, errors)| !errors.is_empty()) {
+            // With nothing to blame among its imports, the file relied on one that has been refused.
+            let culprits: Vec<FileId> =
+                graph.imports_of([id]).into_iter().filter(|it| changed.contains_key(it)).collect();
+            for culprit in if culprits.is_empty() { vec![id] } else { culprits } {
+                if let Some(result) = results.get_mut(&culprit) {
+                    refused_more |= !result.is_refused();
+                    result.findings.extend(errors.iter().cloned());
+                }
+            }
+        }
+        if !refused_more || !runner.policy.keep_going {
+            return;
+        }
+    }
+}
+
+/// For each of `ids`, what protoc would reject in it after the step and does not now.
+fn breakages(runner: &StepRunner, ids: &[FileId], after: &After) -> Vec<Vec<Finding>> {
+    // Visibility has no bearing on the values of options, which are slow to check.
+    let depth = if matches!(runner.step, Step::Tighten(_)) { Depth::Usual } else { Depth::OptionValues };
+    let broken = runner.sources.each(ids, runner.progress, |unit, locator| {
+        let own = unit.scope.own();
+        let revised = after.revised(own.id);
+        let document = revised.as_ref().unwrap_or(unit.document);
+        let scope = Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &document.outline)), after);
+        let mut errors = validate::errors(&Model::new(document, &scope, &unit.catalog), after, depth);
+        if !errors.is_empty() {
+            let existing = validate::errors(&unit.model(), runner.sources, depth);
+            let existing: BTreeSet<String> = existing.into_iter().map(|error| error.message).collect();
+            errors.retain(|error| !existing.contains(&error.message));
+        }
+        Ok(locator.locate_all(errors.into_iter().map(|error| {
+            let message =
+                format!("a change to a file that it imports would make protoc reject this one: {}", error.message);
+            let span = error.span.map(|span| after.patch(own.id).map_or(span, |patch| patch.old_span(span)));
+            let remedy = "change this file first, or leave that type out with `--match`";
+            Diagnostic { span, ..Diagnostic::error(Code::WouldBreak, message, remedy) }
+        })))
+    });
+    broken.into_iter().map(Result::unwrap_or_default).collect()
+}

@@ -1,0 +1,18 @@
+//! Steps over many files, the checks between files, and committing the results.
+
+mod commit;
+mod compare;
+mod cross_file;
+mod results;
+mod runner;
+mod steps;
+mod survey;
+mod workspace;
+
+pub use commit::{clear_staged, commit};
+pub use compare::{Comparison, Divergence, compare};
+pub use results::Run;
+pub use runner::Policy;
+pub use steps::execute;
+pub use survey::survey;
+pub use workspace::Workspace;

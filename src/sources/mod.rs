@@ -1,0 +1,161 @@
+//! The files that a run has met, each parsed once.
+
+mod entry;
+mod resolver;
+mod table;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+pub use entry::Parsed;
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{SourceFile, paths};
+use crate::engine::{CompilationUnit, Context};
+use crate::features::Registry;
+use crate::finding::{Finding, Locator};
+use crate::project::Project;
+use crate::rewrite::Patch;
+use crate::schema::{FileId, Found, Imports, Interface};
+use crate::span::Span;
+use crate::syntax::{Document, Outline};
+use resolver::ImportResolver;
+use table::FileTable;
+
+/// Is told how many files there are to do, and of each that is done.
+pub trait Progress: Sync {
+    fn start(&self, files: usize);
+    fn advance(&self);
+}
+
+pub struct Sources {
+    table: FileTable,
+    resolver: ImportResolver,
+    /// The custom features that the files define.
+    pub registry: Registry,
+}
+
+impl Sources {
+    /// The targets of `project` get the first ids, in their order.
+    pub fn new(project: &Project) -> Result<Self, Finding> {
+        let resolver = ImportResolver::new(Arc::clone(&project.roots), &project.setup.descriptor_sets)?;
+        let sources = Self { table: FileTable::default(), resolver, registry: Registry::default() };
+        project.targets.iter().for_each(|target| sources.expect(sources.add(target.clone())));
+        let mut registry = Registry::default();
+        for path in &project.setup.feature_files {
+            let (interface, import_path) = sources.feature_file(path)?;
+            if !registry.declare(&interface, &import_path, &sources) {
+                let remedy = "pass the file that extends `google.protobuf.FeatureSet`; each feature needs `targets` and `edition_defaults`";
+                let error = Diagnostic::error(Code::Usage, "this file defines no features", remedy);
+                return Err(Finding::in_file(&interface.name, error));
+            }
+        }
+        Ok(Self { registry, ..sources })
+    }
+
+    /// A file given to `--features`, on disk or as an import path, and the path that imports it.
+    fn feature_file(&self, given: &Path) -> Result<(Arc<Interface>, String), Finding> {
+        let (path, as_import) = (paths::absolute(given), paths::with_slashes(given));
+        let imported = (!path.exists()).then(|| self.resolver.candidates(&self.table, paths::current(), &as_import));
+        if let Some([candidate, ..]) = imported.as_deref() {
+            return Ok((self.interface(candidate.id)?, as_import));
+        }
+        let interface = self.interface(self.add(SourceFile::new(path.clone(), paths::real(&path))))?;
+        let import_path = self.resolver.roots.import_path(&path, &interface.package);
+        Ok((interface, import_path))
+    }
+
+    /// The id of `file`, which is added if it is new.
+    pub fn add(&self, file: SourceFile) -> FileId {
+        self.table.add(file)
+    }
+
+    pub fn file(&self, id: FileId) -> SourceFile {
+        self.table.get(id).file.clone()
+    }
+
+    /// Notes that the file will be opened, so that it is not parsed twice if it is imported first.
+    pub fn expect(&self, id: FileId) {
+        self.table.get(id).expect();
+    }
+
+    pub fn interface(&self, id: FileId) -> Result<Arc<Interface>, Finding> {
+        self.table.get(id).interface()
+    }
+
+    /// The interface of each file that has been read so far.
+    pub fn loaded(&self) -> Vec<Arc<Interface>> {
+        self.table.all().iter().filter_map(|entry| entry.loaded()).collect()
+    }
+
+    pub fn open(&self, id: FileId) -> Result<Parsed, Finding> {
+        self.table.get(id).open()
+    }
+
+    /// The bytes of a file as they were first read.
+    pub fn original(&self, id: FileId) -> Result<Vec<u8>, Finding> {
+        self.table.get(id).original()
+    }
+
+    /// Makes later steps see the file with `patch` applied to its original.
+    pub fn revise(&self, id: FileId, patch: Patch) {
+        self.table.get(id).revise(patch);
+    }
+
+    /// The file that `import` means in `from`, without reading it.
+    pub fn locate(&self, from: &Interface, import: &str) -> Result<FileId, Found> {
+        self.resolver.locate(&self.table, from.id, import)
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context { imports: self, registry: &self.registry }
+    }
+
+    /// `diagnostic` at the place that `place` picks in the file `id`, which is opened for that.
+    pub fn finding_in(
+        &self,
+        id: FileId,
+        diagnostic: Diagnostic,
+        place: impl FnOnce(&Outline) -> Option<Span>,
+    ) -> Finding {
+        let name = self.file(id).name;
+        let Ok(Parsed { document, .. }) = self.open(id) else { return Finding::in_file(name, diagnostic) };
+        Locator::new(&name, &document.text).locate(Diagnostic { span: place(&document.outline), ..diagnostic })
+    }
+
+    /// Calls `visit` on each of the files in parallel, and returns the results in order.
+    pub fn each<T: Send>(
+        &self,
+        ids: &[FileId],
+        progress: &dyn Progress,
+        visit: impl Fn(&CompilationUnit, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
+    ) -> Vec<Result<T, Vec<Finding>>> {
+        progress.start(ids.len());
+        let one = |&id: &FileId| {
+            let opened = self.open(id);
+            progress.advance();
+            let Parsed { document, interface } = opened.map_err(|finding| vec![finding])?;
+            let locator = Locator::new(&interface.name, &document.text);
+            visit(&CompilationUnit::new(&document, Arc::clone(&interface), self.context()), &locator)
+                .map_err(|errors| locator.locate_all(errors))
+        };
+        // Starting threads costs more than one file does.
+        if ids.len() == 1 { ids.iter().map(one).collect() } else { ids.par_iter().map(one).collect() }
+    }
+}
+
+impl Imports for Sources {
+    fn find(&self, from: &Interface, path: &str) -> Found {
+        match self.locate(from, path).map(|id| self.interface(id)) {
+            Ok(Ok(interface)) => Found::File(interface),
+            Ok(Err(finding)) => Found::Broken(finding.to_string()),
+            Err(found) => found,
+        }
+    }
+
+    fn document(&self, file: FileId) -> Option<Document> {
+        self.table.get(file).document().ok()
+    }
+}
