@@ -44,6 +44,7 @@ mod schema;
 mod features;
 
 mod change;
+mod toolchain;
 mod validate;
 
 mod equivalence;
@@ -60,11 +61,14 @@ mod engine;
 mod api;
 mod disk;
 
+mod external;
 mod project;
 
 mod sources;
 
 mod run;
+
+mod prove;
 
 mod cli;
 

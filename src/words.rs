@@ -16,7 +16,7 @@ pub trait Word: Copy + 'static {
     }
 }
 
-/// Declares an enum that implements [`Word`] and `Display`.
+/// Declares an enum that implements [`Word`], `Display` and `Deserialize`.
 macro_rules! words {
     ($(#[$meta:meta])* $vis:vis enum $name:ident { $($(#[$doc:meta])* $variant:ident = $word:literal,)+ }) => {
         $(#[$meta])*
@@ -28,6 +28,15 @@ macro_rules! words {
 
             fn word(self) -> &'static str {
                 match self { $(Self::$variant => $word,)+ }
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                use $crate::words::Word;
+                let word = String::deserialize(deserializer)?;
+                let unknown = || serde::de::Error::custom(format!("`{word}` is none of {}", Self::choices()));
+                Self::from_word(&word).ok_or_else(unknown)
             }
         }
 

@@ -3,6 +3,7 @@
 mod buf;
 mod discover;
 mod generators;
+pub mod inventory;
 mod roots;
 mod setup;
 

@@ -5,6 +5,8 @@ mod codegen;
 mod corpus;
 #[path = "../../src/schema/descriptor.rs"]
 mod descriptor;
+mod dist;
+mod toolchains;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -25,6 +27,10 @@ enum Task {
     Corpus(corpus::Corpus),
     /// Time protolift against protoc and buf on one tree
     Bench(bench::Bench),
+    /// Try the real tools on either side of each boundary in the table of tools
+    Toolchains(toolchains::Toolchains),
+    /// Build a wheel, the npm packages and an archive for this machine
+    Dist(dist::Dist),
 }
 
 fn main() -> Result<()> {
@@ -33,6 +39,8 @@ fn main() -> Result<()> {
         Task::Codegen { check: false } => codegen::write(),
         Task::Corpus(corpus) => corpus.run(),
         Task::Bench(bench) => bench.run(),
+        Task::Toolchains(toolchains) => toolchains.run(),
+        Task::Dist(dist) => dist.run(),
     }
 }
 

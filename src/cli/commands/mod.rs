@@ -4,6 +4,7 @@ mod apply;
 mod explain;
 mod manual;
 mod migrate;
+mod prove;
 mod rewrite;
 mod verify;
 mod visibility;
@@ -29,9 +30,7 @@ pub fn run(command: Command, console: &Console) -> Finished {
         Command::Apply { spec, rewrite, allow } => apply::apply(&spec, Rewriting::open(&rewrite, &allow, console)?),
         Command::ProtocStyle(arguments) => apply::protoc_style(arguments, console),
         Command::Explain { matching, all, input } => explain::run(matching, all, &input, console),
-        Command::Verify { before, after, comments, surroundings } => {
-            verify::run([&before, &after], comments, &surroundings, console)
-        }
+        Command::Verify(arguments) => verify::run(&arguments, console),
         Command::Visibility(command) => visibility::run(command, console),
         Command::Completions { shell } => manual::completions(shell, console),
         Command::Man => manual::man(console),

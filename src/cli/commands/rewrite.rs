@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
+use serde::Serialize;
 
+use super::prove::{self, ProofReport};
 use crate::cli::args::{Allow, Format, Rewrite};
 use crate::cli::console::Console;
 use crate::cli::print::printable;
@@ -25,6 +27,14 @@ pub enum Destination {
     Itself,
     StandardOutput,
     File(PathBuf),
+}
+
+#[derive(Serialize)]
+struct Proven<'a> {
+    #[serde(flatten)]
+    report: &'a RunReport<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proof: Option<&'a ProofReport>,
 }
 
 pub struct Rewriting<'a> {
@@ -63,7 +73,9 @@ impl<'a> Rewriting<'a> {
         }
         let mut run = execute(&self.workspace, steps, &self.policy, console);
         run.findings.splice(0..0, std::mem::take(&mut self.findings));
-        let write_status = match run.has_errors() && !flags.keep_going {
+        let goes_on = !run.has_errors() || flags.keep_going;
+        let proof = goes_on.then(|| prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console)).flatten();
+        let write_status = match !goes_on || proof.as_ref().is_some_and(ProofReport::refuses) {
             true if writes || !flags.check => Ok(WriteStatus::Withheld),
             false if writes => self.write(&mut run),
             is_refused => self.show(&mut run, is_refused).map(|()| WriteStatus::Pending),
@@ -85,9 +97,9 @@ impl<'a> Rewriting<'a> {
         let findings: Vec<&Finding> =
             run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)).chain(&pending).collect();
         let report = RunReport::new(&self.workspace.project.targets, &run, write_status);
-        console.report(&findings, &report);
+        console.report(&findings, Proven { report: &report, proof: proof.as_ref() });
         if !console.has_failed() {
-            console.summary(&report.text(write_status));
+            console.summary(&(proof.as_ref().map(ProofReport::text).unwrap_or_default() + &report.text(write_status)));
         }
         let status = match flags.check && run.changed().next().is_some() {
             _ if run.has_errors() => Status::Error,

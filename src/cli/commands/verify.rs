@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::cli::args::{Format, Surroundings};
+use crate::cli::args::{Format, Surroundings, Verify};
 use crate::cli::console::Console;
 use crate::cli::print::printable;
 use crate::cli::{Finished, Status};
@@ -20,7 +20,9 @@ struct Verdict<'a> {
     differences: &'a [Divergence],
 }
 
-pub fn run(sides: [&Path; 2], comments: bool, surroundings: &Surroundings, console: &Console) -> Finished {
+pub fn run(arguments: &Verify, console: &Console) -> Finished {
+    let (sides, comments) = ([arguments.before.as_path(), arguments.after.as_path()], arguments.comments);
+    let surroundings: &Surroundings = &arguments.surroundings;
     let open = |side: &Path| {
         let mut setup: Setup = surroundings.setup(vec![side.to_owned()]);
         // Each tree has to see its own version of a file, whatever `-I` points to.

@@ -1,0 +1,131 @@
+//! The flags that several commands have.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use clap::{Args, ValueEnum};
+
+use super::proof::ProofFlags;
+use crate::features::{GoApi, Hazard, Language, Languages};
+use crate::project::Setup;
+use crate::words::Word;
+
+#[derive(Args, Default)]
+pub struct Rewrite {
+    /// Write nothing; print a unified diff that `git apply` accepts
+    #[arg(long, help_heading = "Output")]
+    pub diff: bool,
+    /// Write nothing; list the files that would change; exit 1 if any
+    #[arg(long, help_heading = "Output")]
+    pub check: bool,
+    /// Write nothing but a change spec: .txtpb, .textproto, .binpb, .pb or .json
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["diff", "check"], help_heading = "Output")]
+    pub emit_spec: Option<PathBuf>,
+    /// Rewrite the files that can be, even though others are refused
+    #[arg(long, help_heading = "Output")]
+    pub keep_going: bool,
+    #[command(flatten)]
+    pub input: Input,
+    #[command(flatten)]
+    pub proof: ProofFlags,
+}
+
+#[derive(Args, Default)]
+pub struct Input {
+    /// Files and folders; `-` is standard input [default: .]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// The path that standard input stands for
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub stdin_filename: Option<PathBuf>,
+    #[command(flatten)]
+    pub surroundings: Surroundings,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Surroundings {
+    /// An import root, or a list of them as in PATH [default: from buf.yaml, or inferred]
+    #[arg(short = 'I', long = "proto_path", alias = "proto-path", value_name = "DIR", help_heading = "Input")]
+    pub proto_path: Vec<PathBuf>,
+    /// Dependencies that are not on disk, as a binary descriptor set
+    #[arg(long = "descriptor_set_in", alias = "descriptor-set-in", value_name = "FILE", help_heading = "Input")]
+    pub descriptor_set_in: Vec<PathBuf>,
+    /// A file whose custom features apply even where it is not imported
+    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    pub features: Vec<PathBuf>,
+    /// Leave out what matches, as a line of .gitignore would
+    #[arg(long, value_name = "GLOB", help_heading = "Input")]
+    pub exclude: Vec<String>,
+    /// The languages that code is generated for [default: from buf.gen.yaml, or any]
+    #[arg(long, value_name = "cpp,java,go,..", value_delimiter = ',', value_parser = language, help_heading = "Generated code")]
+    pub lang: Vec<Language>,
+    /// The API that protoc-gen-go gives messages before 2024: open, hybrid or opaque [default: open]
+    #[arg(long, value_name = "LEVEL", value_parser = go_api, help_heading = "Generated code")]
+    pub go_api: Option<GoApi>,
+}
+
+#[derive(Args, Default)]
+pub struct Allow {
+    /// Allow changes to what is written and accepted on the wire
+    #[arg(long, help_heading = "Safety")]
+    allow_unsafe_wire: bool,
+    /// Allow changes to the text format
+    #[arg(long, help_heading = "Safety")]
+    allow_unsafe_text: bool,
+    /// Allow changes to JSON
+    #[arg(long, help_heading = "Safety")]
+    allow_unsafe_json: bool,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Reporting {
+    /// How findings are printed
+    #[arg(long, global = true, value_enum, default_value_t, help_heading = "Output")]
+    pub format: Format,
+    /// Print only results and errors
+    #[arg(long, short, global = true, help_heading = "Output")]
+    pub quiet: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+    Github,
+}
+
+impl Surroundings {
+    pub fn setup(&self, paths: Vec<PathBuf>) -> Setup {
+        Setup {
+            paths: if paths.is_empty() { vec![".".into()] } else { paths },
+            import_roots: self.proto_path.clone(),
+            descriptor_sets: self.descriptor_set_in.clone(),
+            feature_files: self.features.clone(),
+            excludes: self.exclude.clone(),
+            stdin_filename: None,
+            languages: Languages((!self.lang.is_empty()).then(|| self.lang.iter().copied().collect())),
+            go_api: self.go_api,
+        }
+    }
+}
+
+impl Input {
+    pub fn setup(&self) -> Setup {
+        Setup { stdin_filename: self.stdin_filename.clone(), ..self.surroundings.setup(self.paths.clone()) }
+    }
+}
+
+impl Allow {
+    pub fn hazards(&self) -> BTreeSet<Hazard> {
+        Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
+    }
+}
+
+fn language(text: &str) -> Result<Language, String> {
+    Language::recognise(text.trim()).ok_or_else(|| format!("the languages are {}", Language::choices()))
+}
+
+fn go_api(text: &str) -> Result<GoApi, String> {
+    GoApi::recognise(text).ok_or_else(|| format!("the levels are {}", GoApi::choices()))
+}

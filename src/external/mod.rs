@@ -1,0 +1,1 @@
+//! git, protoc, buf and plugins. Alone starts a program.

@@ -1,0 +1,1 @@
+//! Compiles and generates before and after with the project's own tools, and compares.

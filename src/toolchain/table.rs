@@ -1,0 +1,161 @@
+//! The rows of `tools.toml`, and finding one by name.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use serde::Deserialize;
+
+use super::constructs::Construct;
+use super::version::Version;
+use crate::features::{Hazard, Language};
+use crate::syntax::Edition;
+use crate::words::words;
+
+#[derive(Deserialize)]
+struct Table {
+    tool: Vec<Tool>,
+}
+
+static TABLE: LazyLock<Table> =
+    LazyLock::new(|| toml_edit::de::from_str(include_str!("tools.toml")).expect("a test reads the table"));
+
+words! {
+    pub enum ToolKind {
+        Compiler = "compiler",
+        Generator = "generator",
+        Runtime = "runtime",
+        Loader = "loader",
+        BuildSystem = "build-system",
+    }
+}
+
+words! {
+    /// Where a tool has a name.
+    pub enum Ecosystem {
+        /// `NAME` in `protoc-gen-NAME` and `--NAME_out`.
+        Plugin = "plugin",
+        /// `OWNER/NAME` of a remote plugin of buf.
+        Remote = "remote",
+        /// A command other than a plugin.
+        Program = "program",
+        /// A module or package path.
+        Go = "go",
+        Npm = "npm",
+        Cargo = "cargo",
+        Pypi = "pypi",
+        /// `GROUP:ARTIFACT`, or the id of a Gradle plugin.
+        Maven = "maven",
+        Nuget = "nuget",
+        /// A module or repository.
+        Bazel = "bazel",
+    }
+}
+
+words! {
+    /// How a fact about a tool is known.
+    pub enum Provenance {
+        Run = "run",
+        Reported = "reported",
+    }
+}
+
+words! {
+    /// How a tool's behaviour changes without an error.
+    pub enum Effect {
+        /// Wire, text or JSON change under its default settings.
+        Data = "data",
+        /// Its generated API changes.
+        Api = "api",
+        /// Its behaviour changes under an option that no manifest shows.
+        Option = "option",
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Tool {
+    pub name: String,
+    pub kind: ToolKind,
+    #[serde(default)]
+    pub languages: Vec<Language>,
+    /// Whether naming one of its languages means that it is in use.
+    #[serde(default)]
+    pub implied: bool,
+    /// The compiler that it is built into, whose version is its own.
+    pub part_of: Option<String>,
+    /// For a tool with protoc's release numbers: the number that each ecosystem puts before them.
+    #[serde(default)]
+    pub release_prefixes: BTreeMap<Ecosystem, u64>,
+    #[serde(default)]
+    pub names: BTreeMap<Ecosystem, Vec<String>>,
+    /// An edition that is left out has not been looked into.
+    #[serde(default)]
+    pub(super) editions: BTreeMap<Edition, Support>,
+    /// What to do where no release accepts an edition.
+    pub remedy: Option<String>,
+    #[serde(default)]
+    pub quirks: Vec<Quirk>,
+}
+
+/// Which versions accept one edition.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Support {
+    /// The first version known to accept it; none if no release does.
+    pub since: Option<Version>,
+    /// The last version known to reject it, where that is not the one just before `since`.
+    pub rejected: Option<Version>,
+    /// Later first versions for files that import these paths.
+    #[serde(default)]
+    pub imports: BTreeMap<String, Version>,
+    pub evidence: Provenance,
+}
+
+/// Something that a tool does differently once a construct is respelled, without an error.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Quirk {
+    pub construct: Construct,
+    pub effect: Effect,
+    #[serde(default)]
+    pub formats: Vec<Hazard>,
+    /// What happens in an edition, as a clause.
+    pub what: String,
+    pub remedy: String,
+    /// The first version without it.
+    pub fixed: Option<Version>,
+    pub evidence: Provenance,
+}
+
+impl PartialEq for Tool {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Tool {
+    pub fn all() -> &'static [Self] {
+        &TABLE.tool
+    }
+
+    /// The tools that go by `name` in `ecosystem`. Several plugins share a name.
+    pub fn known_as(ecosystem: Ecosystem, name: &str) -> Vec<&'static Self> {
+        let has_name =
+            |tool: &&Self| tool.names.get(&ecosystem).into_iter().flatten().any(|it| it.eq_ignore_ascii_case(name));
+        Self::all().iter().filter(has_name).collect()
+    }
+
+    /// The tool that a person means by `name`: its own, or one that it alone has in some ecosystem.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        let plugin = name.strip_prefix("protoc-gen-").unwrap_or(name);
+        let has_alias = |tool: &&Self| tool.names.values().flatten().any(|alias| alias == name || alias == plugin);
+        let mut aliased = Self::all().iter().filter(has_alias);
+        let own = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name));
+        own.or_else(|| aliased.next().filter(|_| aliased.next().is_none()))
+    }
+
+    /// Whether it takes `repeated_field_encoding` from fields only.
+    pub fn ignores_inherited_encoding(&self) -> bool {
+        self.quirks.iter().any(|quirk| quirk.construct == Construct::InheritedEncoding)
+    }
+}

@@ -1,0 +1,91 @@
+//! What one version of a tool makes of an edition.
+
+use super::table::{Ecosystem, Provenance, Quirk, Tool};
+use super::version::Version;
+use crate::features::Language;
+use crate::syntax::Edition;
+
+/// protoc's releases have had no leading `3.` since this one.
+const FIRST_BARE_RELEASE: u64 = 21;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    Accepts,
+    /// This version rejects the edition; `needs` accepts it. `import` is why an earlier one does not do.
+    TooOld {
+        needs: Version,
+        import: Option<String>,
+    },
+    /// No release is known to accept the edition.
+    Rejects,
+    /// `needs` accepts it, and the version in use is unknown or has not been tried.
+    Unconfirmed {
+        needs: Version,
+    },
+    /// The table does not say.
+    Unknown,
+}
+
+impl Tool {
+    /// `version` as the table numbers it: Maven's protoc 3.25.8 is release 25.8.
+    fn release(&self, version: &Version) -> Version {
+        match version.parts() {
+            [first, rest @ ..] if !self.release_prefixes.is_empty() && *first < FIRST_BARE_RELEASE => {
+                Version::new(rest)
+            }
+            _ => version.clone(),
+        }
+    }
+
+    /// A version of the table as `ecosystem` writes it.
+    pub fn spell(&self, release: &Version, ecosystem: Option<Ecosystem>) -> String {
+        let prefix = ecosystem.and_then(|ecosystem| self.release_prefixes.get(&ecosystem));
+        prefix.map_or_else(|| release.to_string(), |prefix| format!("{prefix}.{release}"))
+    }
+
+    /// For files in `edition` that import `imports`. `version` is as a manifest writes it.
+    pub fn verdict(&self, version: Option<&Version>, edition: Edition, imports: &[&str]) -> Verdict {
+        let Some(support) = self.editions.get(&edition) else {
+            return if edition.is_legacy() { Verdict::Accepts } else { Verdict::Unknown };
+        };
+        let Some(since) = &support.since else { return Verdict::Rejects };
+        let for_import =
+            support.imports.iter().filter(|(path, _)| imports.contains(&path.as_str())).max_by_key(|it| it.1);
+        let needs = for_import.map_or(since, |(_, version)| version).clone();
+        match version.map(|version| self.release(version)) {
+            Some(version) if version >= needs => Verdict::Accepts,
+            Some(version) if version >= *since => Verdict::TooOld { needs, import: for_import.map(|it| it.0.clone()) },
+            Some(version) if support.rejected.as_ref().is_none_or(|last| version <= *last) => {
+                Verdict::TooOld { needs, import: None }
+            }
+            _ => Verdict::Unconfirmed { needs },
+        }
+    }
+
+    /// How the verdicts on `edition` are known.
+    pub fn provenance(&self, edition: Edition) -> Option<Provenance> {
+        self.editions.get(&edition).map(|support| support.evidence)
+    }
+
+    /// Its quirks at `version`; all of them if that is unknown.
+    pub fn quirks_at(&self, version: Option<&Version>) -> Vec<&Quirk> {
+        let is_fixed =
+            |quirk: &Quirk| quirk.fixed.as_ref().zip(version).is_some_and(|(fixed, it)| self.release(it) >= *fixed);
+        self.quirks.iter().filter(|quirk| !is_fixed(quirk)).collect()
+    }
+}
+
+/// The first release of protoc that compiles `edition` with `imports`, and whose own generators for `languages` take it.
+pub fn required_protoc(edition: Edition, languages: &[Language], imports: &[&str]) -> Option<u64> {
+    let is_used = |tool: &&Tool| {
+        tool.name == "protoc"
+            || (tool.part_of.as_deref() == Some("protoc")
+                && tool.implied
+                && tool.languages.iter().any(|it| languages.contains(it)))
+    };
+    let needs = Tool::all().iter().filter(is_used).filter_map(|tool| match tool.verdict(None, edition, imports) {
+        Verdict::Unconfirmed { needs } => needs.parts().first().copied(),
+        _ => None,
+    });
+    needs.max()
+}

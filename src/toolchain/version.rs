@@ -1,0 +1,66 @@
+//! Version numbers as tools write them, with any number of parts.
+
+use std::cmp::Ordering;
+use std::fmt;
+
+use serde::Deserialize;
+
+/// Missing parts count as zero, so `1.34` equals `1.34.0`.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Version(Vec<u64>);
+
+impl Version {
+    /// Reads `1.36.9`, `v29` or `4.32.0-RC1`. What follows the numbers is ignored.
+    pub fn parse(text: &str) -> Option<Self> {
+        let text = text.trim().trim_start_matches(['v', 'V']);
+        let numbers = text.split(|letter: char| !letter.is_ascii_digit() && letter != '.').next()?;
+        numbers.trim_end_matches('.').split('.').map(|part| part.parse().ok()).collect::<Option<Vec<u64>>>().map(Self)
+    }
+
+    pub fn new(parts: impl Into<Vec<u64>>) -> Self {
+        Self(parts.into())
+    }
+
+    pub fn parts(&self) -> &[u64] {
+        &self.0
+    }
+
+    fn significant(&self) -> &[u64] {
+        &self.0[..self.0.iter().rposition(|&part| part != 0).map_or(0, |last| last + 1)]
+    }
+}
+
+impl TryFrom<String> for Version {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        Self::parse(&text).ok_or_else(|| format!("`{text}` is not a version such as 1.36.9"))
+    }
+}
+
+impl Ord for Version {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.significant().cmp(other.significant())
+    }
+}
+
+impl PartialOrd for Version {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Version {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Version {}
+
+impl fmt::Display for Version {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(&self.0.iter().map(u64::to_string).collect::<Vec<String>>().join("."))
+    }
+}

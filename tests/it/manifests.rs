@@ -1,0 +1,1 @@
+//! Finding the tools of a project in its manifests.

@@ -1,0 +1,1 @@
+//! `--prove` and `verify --against`.
