@@ -1,5 +1,8 @@
 //! The library: one file's text in, its new text and the changes out.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};

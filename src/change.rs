@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::diagnostic::Diagnostic;
-use crate::features::{FeatureId, FeatureQuery, GoApi, Languages, LegacyOption, Value};
+use crate::features::{FeatureId, FeatureQuery, Generation, Languages, LegacyOption, Value};
 use crate::syntax::{Edition, ElementId, ImportKind, Label, Visibility};
 use crate::words::words;
 
@@ -50,7 +50,7 @@ words! {
 pub struct Promise {
     /// The languages whose generated code stays the same.
     pub languages: Languages,
-    pub go_api: GoApi,
+    pub generation: Generation,
     /// The features that are meant to change.
     pub accepted: Vec<FeatureQuery>,
 }

@@ -140,7 +140,8 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     let interface = Arc::new(features::interface(own.id, own.name.clone(), outline));
     let scope = Scope::new(Arc::clone(&interface), job.imports_after);
     let mut new = Model::new(&rewritten.document, &scope, &unit.catalog);
-    (old.go_api, new.go_api) = (plan.promise.go_api.level(), plan.promise.go_api.level());
+    old.assume_generation(plan.promise.generation);
+    new.assume_generation(plan.promise.generation);
     let differences = equivalence::compare(&old, &new);
     let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };
     outcome.interface = (depth == Depth::OptionValues || own.matters_to_importers(&interface)).then_some(interface);

@@ -162,7 +162,7 @@ impl Comparison<'_> {
             }
         }
         let (before, after) = (java::outer_class(old), java::outer_class(new));
-        if before != after {
+        if before != after && !old.managed_java.names_outer_class {
             self.differ(pairs[0], Aspect::JavaOuterClass, before, after);
         }
         self.pairs = pairs;

@@ -1,6 +1,6 @@
 //! The Java options whose defaults edition 2024 changes.
 
-use super::table::{FEATURES, java_nest_in_file_class, java_use_old_outer_classname_default};
+use super::table::{FEATURES, java_nest_in_file_class, java_use_old_outer_classname_default, java_utf8_validation};
 use super::{LegacyOption, Model, Value, map_entry_name};
 use crate::syntax::{Edition, Kind};
 
@@ -9,7 +9,12 @@ pub fn nesting(multiple_files: bool) -> Value {
     if multiple_files { java_nest_in_file_class::NO } else { java_nest_in_file_class::YES }
 }
 
-/// The name of the file's outer class.
+/// What `java_string_check_utf8` says about validation.
+pub fn utf8_validation(checks: bool) -> Value {
+    if checks { java_utf8_validation::VERIFY } else { java_utf8_validation::DEFAULT }
+}
+
+/// The name of the file's outer class, unless buf's managed mode gives it another.
 pub fn outer_class(model: &Model) -> String {
     match LegacyOption::JavaOuterClassname.on(model.outline.file()).and_then(|option| option.value.text()) {
         Some(name) => String::from_utf8_lossy(name).into_owned(),

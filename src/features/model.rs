@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::lints::Verdicts;
 use super::settings::{self, Settings, Spelling};
 use super::table::*;
-use super::{Catalog, FeatureId, LegacyOption, Setting, Value, exported_by, java};
+use super::{Catalog, FeatureId, LegacyOption, ManagedJava, Setting, Value, exported_by, java};
 use crate::diagnostic::Diagnostic;
 use crate::schema::{Links, Role, Scope, SymbolKind};
 use crate::span::Span;
@@ -77,6 +77,7 @@ pub struct Model<'a> {
     pub java_nesting: Value,
     /// What `API_LEVEL_UNSPECIFIED` stands for; itself, where a generator flag may still decide.
     pub go_api: Value,
+    pub managed_java: ManagedJava,
     pub(super) verdicts: Verdicts,
     /// For each element, one bit for each kind of element named inside it.
     pub(super) member_kinds: OnceCell<Vec<u16>>,
@@ -95,6 +96,7 @@ impl<'a> Model<'a> {
             columns: Vec::new(),
             java_nesting: java::nesting(LegacyOption::JavaMultipleFiles.is_true_on(outline.file())),
             go_api: go_api_level::API_LEVEL_UNSPECIFIED,
+            managed_java: ManagedJava::default(),
             verdicts: Verdicts::default(),
             member_kinds: OnceCell::new(),
         };
@@ -120,6 +122,18 @@ impl<'a> Model<'a> {
     /// feature says so here, and then preserves the model like any other.
     pub fn assume(&mut self, feature: FeatureId, column: Column) {
         self.columns[feature.0] = column;
+    }
+
+    /// Gives a proto2 or proto3 file this value of a feature that only a file option can stand for.
+    pub(super) fn replace_file_option(&mut self, feature: FeatureId, value: Value) {
+        let known = &mut self.settings.known;
+        known.retain(|setting| setting.feature != feature);
+        if value != self.catalog[feature].default(self.outline.edition) {
+            let (span, spelling) = (self.outline.header_span(), Spelling::Legacy("managed mode"));
+            let at = known.partition_point(|setting| setting.feature < feature);
+            known.insert(at, Setting { feature, element: ElementId::FILE, value, span, spelling });
+        }
+        self.assume(feature, Column::Uniform(value));
     }
 
     pub fn resolved(&self, id: ElementId, feature: FeatureId) -> Value {

@@ -24,6 +24,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
         _ => {}
     }
 
+    model.assume_managed_java(codegen.managed_java);
     let accepted = migration.accepted(model.catalog);
     let is_unused = |feature: FeatureId| !model.catalog[feature].matters_to(&codegen.languages);
     let released: Vec<FeatureId> = model.catalog.ids().filter(|it| accepted.contains(it) || is_unused(*it)).collect();
@@ -32,7 +33,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
         settle_open_values(&mut model, codegen);
         model.go_api = codegen.go_api.level();
     }
-    if crosses_2024 {
+    if crosses_2024 && codegen.managed_java.multiple_files.is_none() {
         model.java_nesting = java::nesting(wants_multiple_files(&model));
     }
     let mut dropped: Vec<FeatureId> = Vec::new();
@@ -50,7 +51,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
         }
     }
 
-    let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen));
+    let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen)).placing_for(codegen);
     planner.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
     if crosses_2024 && codegen.languages.may_use(Language::Java) {
         restore_java_options(&mut planner, &released);
@@ -80,7 +81,7 @@ fn wants_multiple_files(model: &Model) -> bool {
 
 fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {
     let model = planner.model;
-    if model.java_nesting == java_nest_in_file_class::NO {
+    if model.java_nesting == java_nest_in_file_class::NO && model.managed_java.multiple_files.is_none() {
         let action = Action::SetOption(LegacyOption::JavaMultipleFiles, "true".to_owned());
         planner.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");
     }

@@ -12,7 +12,7 @@ pub fn janitor(model: &Model, codegen: &Codegen) -> Planned {
         Edition::Proto2 | Edition::Proto3 => Ok(skipped("proto2 and proto3 have no features to tidy")),
         Edition::Unstable => Ok(skipped("edition UNSTABLE is left alone")),
         edition => {
-            let mut planner = Planner::new(model, edition, Plan::default());
+            let mut planner = Planner::new(model, edition, Plan::default()).placing_for(codegen);
             model.catalog.ids().for_each(|feature| planner.preserve(feature));
             finish(planner, codegen)
         }

@@ -4,7 +4,7 @@ use super::planner::Planner;
 use crate::change::{Action, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, FieldType, JsonClash, LegacyOption, Model, Value};
+use crate::features::{Column, FeatureId, FieldType, JsonClash, LegacyOption, Model, Value, java};
 use crate::schema::Role;
 use crate::syntax::comments::Gap;
 use crate::syntax::{Edition, ElementId, Kind, Label};
@@ -47,7 +47,9 @@ impl<'a> Speller<'a> {
         let mut implied = model.catalog[feature].default(syntax);
         // `java_string_check_utf8` is for a whole file.
         let mut behaviours = model.outline.ids().filter_map(|id| model.behaviour(id, feature)).peekable();
-        if feature == java_utf8_validation::ID
+        if let (java_utf8_validation::ID, Some(checks)) = (feature, model.managed_java.string_check_utf8) {
+            implied = java::utf8_validation(checks);
+        } else if feature == java_utf8_validation::ID
             && syntax == Edition::Proto2
             && behaviours.peek().is_some()
             && behaviours.all(|it| it == java_utf8_validation::VERIFY)
@@ -124,7 +126,7 @@ pub fn spell(planner: &mut Planner, feature: FeatureId) {
     let set = |option: LegacyOption, value: &str| Action::SetOption(option, value.to_owned());
     let reason = "says what the feature said";
     planner.write(feature, &[]);
-    if speller.implied != model.catalog[feature].default(syntax) {
+    if speller.implied != model.catalog[feature].default(syntax) && model.managed_java.string_check_utf8.is_none() {
         planner.plan.add(ElementId::FILE, set(LegacyOption::JavaStringCheckUtf8, "true"), reason);
     }
     for (id, element) in model.outline.iter() {

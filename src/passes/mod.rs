@@ -18,7 +18,7 @@ pub use pattern::Pattern;
 
 use crate::change::{Plan, Promise};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::features::{Catalog, FeatureId, FeatureQuery, GoApi, Languages};
+use crate::features::{Catalog, FeatureId, FeatureQuery, Generation, GoApi, Languages, ManagedJava};
 use crate::syntax::Edition;
 
 /// A plan, or the reasons why there is none.
@@ -29,6 +29,24 @@ pub type Planned = Result<Plan, Vec<Diagnostic>>;
 pub struct Codegen {
     pub languages: Languages,
     pub go_api: GoApi,
+    pub managed_java: ManagedJava,
+    pub encoding_placement: EncodingPlacement,
+}
+
+impl Codegen {
+    pub fn generation(&self) -> Generation {
+        Generation { go_api: self.go_api, managed_java: self.managed_java }
+    }
+}
+
+/// Where `repeated_field_encoding` may be written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum EncodingPlacement {
+    #[default]
+    Anywhere,
+    /// For a generator that reads it on fields only, and takes any value there for `EXPANDED`.
+    #[allow(dead_code)]
+    OnFields,
 }
 
 /// A move to another syntax or edition.
@@ -46,7 +64,7 @@ impl Migration {
 
     fn plan(&self, languages: Languages, codegen: &Codegen) -> Plan {
         Plan {
-            promise: Promise { languages, go_api: codegen.go_api, accepted: self.accept.clone() },
+            promise: Promise { languages, generation: codegen.generation(), accepted: self.accept.clone() },
             ..Plan::default()
         }
     }

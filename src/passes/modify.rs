@@ -89,11 +89,14 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
         return Err(Diagnostic::error(Code::NoEquivalent, message, remedy).at(outline.header_span()).into());
     }
 
-    let promise =
-        Promise { accepted: vec![FeatureQuery(definition.full_name())], go_api: codegen.go_api, ..Promise::default() };
+    let promise = Promise {
+        accepted: vec![FeatureQuery(definition.full_name())],
+        generation: codegen.generation(),
+        ..Promise::default()
+    };
     unless(changed.iter().filter_map(|&id| objection(&model, id, feature, column.get(id))).collect(), ())?;
     model.assume(feature, column);
-    let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() });
+    let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() }).placing_for(codegen);
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
     planner.place(feature, &wish, |id| model.need(id, feature));
     for &id in

@@ -37,7 +37,8 @@ pub fn keep_visibility(planner: &mut Planner) {
 /// Spells out the Java outer class where the target would name it differently.
 pub fn keep_outer_class(planner: &mut Planner) {
     let name = java::outer_class(planner.model);
-    if LegacyOption::JavaOuterClassname.on(planner.model.outline.file()).is_some()
+    if planner.model.managed_java.names_outer_class
+        || LegacyOption::JavaOuterClassname.on(planner.model.outline.file()).is_some()
         || name == java::default_outer_class(planner.model, planner.edition)
     {
         return;

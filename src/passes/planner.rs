@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::placement::{Node, Tree};
+use super::{Codegen, EncodingPlacement};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
@@ -22,13 +23,25 @@ pub struct Planner<'a> {
     pub errors: Vec<Diagnostic>,
     /// The features that are written somewhere once the plan is carried out.
     pub written: BTreeSet<FeatureId>,
+    encoding_placement: EncodingPlacement,
 }
 
 impl<'a> Planner<'a> {
     pub fn new(model: &'a Model<'a>, edition: Edition, plan: Plan) -> Self {
         let written =
             model.settings().iter().filter(|it| it.spelling == Spelling::Feature).map(|it| it.feature).collect();
-        Self { model, edition, plan, errors: Vec::new(), written }
+        Self { model, edition, plan, errors: Vec::new(), written, encoding_placement: EncodingPlacement::default() }
+    }
+
+    /// Puts features only where the project's generators read them.
+    pub fn placing_for(self, codegen: &Codegen) -> Self {
+        Self { encoding_placement: codegen.encoding_placement, ..self }
+    }
+
+    /// Whether a generator of the project would overlook `feature` on this element.
+    fn is_overlooked(&self, id: ElementId, feature: FeatureId) -> bool {
+        (id, feature, self.encoding_placement)
+            == (ElementId::FILE, repeated_field_encoding::ID, EncodingPlacement::OnFields)
     }
 
     /// Keeps every element as the model has it, with the fewest settings.
@@ -112,7 +125,7 @@ impl<'a> Planner<'a> {
         }
         // A setting is of no use on a field or value that accepts anything.
         let is_indifferent = node.accepts == ValueSet::ANY && element.body().is_none();
-        if is_indifferent || !definition.targets.contains(&element.kind()) {
+        if is_indifferent || self.is_overlooked(id, feature) || !definition.targets.contains(&element.kind()) {
             return node;
         }
         // The next field added would inherit these by surprise, so only an author makes them a default.
@@ -157,6 +170,8 @@ impl<'a> Planner<'a> {
             "the target does not have this feature"
         } else if model.setting(id, feature).is_some_and(|setting| setting.value != model.resolved(id, feature)) {
             "as requested"
+        } else if self.is_overlooked(id, feature) {
+            "a generator of the project reads it on fields only"
         } else {
             "no longer needed: it is implied by the edition or an enclosing scope, or has no effect"
         }

@@ -21,6 +21,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
     if model.edition() >= migration.to {
         return Ok(Plan::default());
     }
+    model.assume_managed_java(codegen.managed_java);
     // In 2023 Go's feature file would become a run-time dependency of every language.
     let without_go = || BTreeSet::from([Language::Cpp, Language::Java, Language::Csharp]);
     let languages =
@@ -43,7 +44,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
         settle_open_values(&mut model, codegen);
     }
 
-    let mut planner = Planner::new(&model, migration.to, migration.plan(languages, codegen));
+    let mut planner = Planner::new(&model, migration.to, migration.plan(languages, codegen)).placing_for(codegen);
     planner.plan.add(ElementId::FILE, Action::SetEdition(migration.to), "as requested");
     respell(&mut planner);
     // The new name is accepted only if no type has it, which Java would not allow.

@@ -86,6 +86,18 @@ pub struct ChangeFile {
     pub changes: Vec<StoredChange>,
     #[prost(string, tag = "6")]
     pub result_sha256: String,
+    #[prost(message, optional, tag = "7")]
+    pub managed_java: Option<ManagedJava>,
+}
+
+#[derive(Clone, PartialEq, Message)]
+pub struct ManagedJava {
+    #[prost(bool, optional, tag = "1")]
+    pub multiple_files: Option<bool>,
+    #[prost(bool, tag = "2")]
+    pub names_outer_class: bool,
+    #[prost(bool, optional, tag = "3")]
+    pub string_check_utf8: Option<bool>,
 }
 
 #[derive(Clone, PartialEq, Message)]

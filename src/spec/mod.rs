@@ -1,4 +1,4 @@
-//! StoredChange specs: the stored form of changes. Its schema is `proto/protolift/v1/change_spec.proto`.
+//! Change specs: the stored form of changes. Its schema is `proto/protolift/v1/change_spec.proto`.
 
 mod encoding;
 mod messages;

@@ -7,7 +7,9 @@ use super::messages::{self, Assignment, ChangeFile, ChangeKind, Import};
 use super::misfit;
 use crate::change::{Action, Plan, Promise, Respelling};
 use crate::diagnostic::{Diagnostic, unless};
-use crate::features::{FeatureId, FeatureQuery, GoApi, Language, Languages, LegacyOption, Model, hazards};
+use crate::features::{
+    FeatureId, FeatureQuery, Generation, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
+};
 use crate::passes::{Planned, group_obstacle, skipped};
 use crate::syntax::{Edition, ElementId, Label};
 use crate::words::Word;
@@ -48,7 +50,7 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
             reason: change.reason.to_string(),
         }
     });
-    let Promise { languages, go_api, accepted } = &plan.promise;
+    let Promise { languages, generation: Generation { go_api, managed_java }, accepted } = &plan.promise;
     ChangeFile {
         path: path.to_owned(),
         preserve: languages
@@ -59,6 +61,21 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
         accept: accepted.iter().flat_map(|query| model.catalog.matching(query)).map(|id| feature(&id)).collect(),
         changes: changes.collect(),
         result_sha256: sha256(result),
+        managed_java: (*managed_java != ManagedJava::default()).then(|| (*managed_java).into()),
+    }
+}
+
+impl From<ManagedJava> for messages::ManagedJava {
+    fn from(ManagedJava { multiple_files, names_outer_class, string_check_utf8 }: ManagedJava) -> Self {
+        Self { multiple_files, names_outer_class, string_check_utf8 }
+    }
+}
+
+impl From<&messages::ManagedJava> for ManagedJava {
+    fn from(
+        &messages::ManagedJava { multiple_files, names_outer_class, string_check_utf8 }: &messages::ManagedJava,
+    ) -> Self {
+        Self { multiple_files, names_outer_class, string_check_utf8 }
     }
 }
 
@@ -120,7 +137,10 @@ fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
         model.catalog.iter().filter(|(id, _)| !hazards(*id).is_empty()).map(|(_, definition)| definition.full_name());
     Ok(Promise {
         languages: Languages(languages.transpose()?),
-        go_api: file.go_api.as_deref().map(word).transpose()?.unwrap_or_default(),
+        generation: Generation {
+            go_api: file.go_api.as_deref().map(word).transpose()?.unwrap_or_default(),
+            managed_java: file.managed_java.as_ref().map(ManagedJava::from).unwrap_or_default(),
+        },
         accepted: file.accept.iter().cloned().chain(guarded).map(FeatureQuery).collect(),
     })
 }
