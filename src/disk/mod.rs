@@ -2,13 +2,17 @@
 
 mod excludes;
 mod files;
+pub mod listing;
 pub mod paths;
+pub mod scratch;
 mod source_file;
 pub mod staging;
+mod text;
 mod walk;
 
 pub use excludes::Excludes;
 pub use files::{io_error, names_in, read, read_source, read_standard_input};
 pub use source_file::SourceFile;
 pub use staging::write;
+pub use text::{as_utf8, read_text};
 pub use walk::{Purpose, Walked, is_template, walk};

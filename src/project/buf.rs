@@ -7,12 +7,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 
-use crate::diagnostic::{Code, Diagnostic};
+use super::yaml::read_yaml;
 use crate::disk::{self, is_template, paths};
 use crate::finding::Finding;
-use crate::syntax::text_start;
 
 /// `buf.yaml` in any version, or `buf.work.yaml`.
 #[derive(Default, Deserialize)]
@@ -117,19 +115,4 @@ impl Configs {
         known().insert(folder.into(), Arc::clone(&config));
         Ok(config)
     }
-}
-
-pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
-    let bytes = disk::read(path)?;
-    let parsed: Result<Option<T>, _> = serde_saphyr::from_str(&String::from_utf8_lossy(&bytes[text_start(&bytes)..]));
-    parsed.map(Option::unwrap_or_default).map_err(|error| {
-        let message = format!(
-            "cannot read this buf configuration: {}",
-            error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ")
-        );
-        Finding::in_file(
-            paths::shown(path),
-            Diagnostic::error(Code::Config, message, "correct it so that buf accepts it, or `--exclude` its folder"),
-        )
-    })
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::buf::read_yaml;
+use super::yaml::read_yaml;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::paths;
 use crate::features::{GoApi, Language};

@@ -4,8 +4,10 @@ mod buf;
 mod discover;
 mod generators;
 pub mod inventory;
+mod manifests;
 mod roots;
 mod setup;
+pub mod yaml;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

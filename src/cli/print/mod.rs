@@ -3,6 +3,7 @@
 pub mod drawing;
 pub mod github;
 pub mod json;
+pub mod proof;
 pub mod text;
 pub mod visibility;
 

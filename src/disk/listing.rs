@@ -1,0 +1,1 @@
+//! Lists a repository for the files that say how it is built.

@@ -1,0 +1,1 @@
+//! A temporary folder for the files that other programs read and write.

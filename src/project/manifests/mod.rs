@@ -1,0 +1,1 @@
+//! One file for each build system: text in, evidence out.
