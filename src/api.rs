@@ -146,6 +146,7 @@ impl Source {
             spec_path: &self.path,
             imports_after: &imports,
             records: true,
+            watched: &[],
         };
         let outcome = process(&unit, &job);
         let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =

@@ -1,4 +1,4 @@
-//! One file from end to end: resolve, validate, plan, rewrite, verify. Touches no disk and prints nothing.
+//! One file from end to end: plan, rewrite, compare, validate, judge. Touches no disk and prints nothing.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -8,11 +8,12 @@ use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::equivalence::{self, Difference};
 use crate::features::{self, Catalog, Hazard, Model, Registry};
 use crate::passes::{self, Codegen, Planned};
-use crate::rewrite::{Rewritten, rewrite};
+use crate::rewrite::{Patch, Rewritten, rewrite};
 use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::spec::{self, ChangeFile};
 use crate::step::Step;
-use crate::syntax::Document;
+use crate::syntax::{Document, Edition, ElementId};
+use crate::toolchain::{self, Construct};
 use crate::validate::{self, Depth};
 use crate::words::join;
 
@@ -82,6 +83,8 @@ pub struct Job<'a> {
     pub imports_after: &'a dyn Imports,
     /// Whether to describe the changes for a spec.
     pub records: bool,
+    /// The constructs that some tool of the project reads by their spelling.
+    pub watched: &'a [Construct],
 }
 
 #[derive(Default)]
@@ -92,6 +95,8 @@ pub struct Outcome {
     pub rewritten: Option<Rewritten>,
     pub record: Option<ChangeFile>,
     pub added_imports: Vec<String>,
+    /// The elements of each watched construct that the change respells.
+    pub sightings: Vec<(Construct, Vec<ElementId>)>,
     /// The new interface, even of a refused result, if it could matter to other files.
     pub interface: Option<Arc<Interface>>,
 }
@@ -128,50 +133,81 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
 }
 
 fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
-    let mut plan = plan(unit, job)?;
+    let plan = plan(unit, job)?;
     if plan.changes.is_empty() {
         outcome.diagnostics = plan.remarks;
         return Ok(());
     }
     // A pass may have bent its model towards what was asked for, so this one is made afresh.
-    let mut old = unit.model();
+    let old = generating(unit.model(), &plan);
     let rewritten = rewrite(&old, &plan.changes).map_err(|error| blame(error, job.step))?;
-    let (own, outline) = (unit.scope.own(), &rewritten.document.outline);
-    let interface = Arc::new(features::interface(own.id, own.name.clone(), outline));
-    let scope = Scope::new(Arc::clone(&interface), job.imports_after);
-    let mut new = Model::new(&rewritten.document, &scope, &unit.catalog);
-    old.assume_generation(plan.promise.generation);
-    new.assume_generation(plan.promise.generation);
+
+    let scope = resolve(unit, &rewritten.document, job.imports_after);
+    let new = generating(Model::new(&rewritten.document, &scope, &unit.catalog), &plan);
+    // Comparing comes first, because what differs decides how deep validation has to look.
     let differences = equivalence::compare(&old, &new);
     let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };
-    outcome.interface = (depth == Depth::OptionValues || own.matters_to_importers(&interface)).then_some(interface);
+    let reaches_importers = depth == Depth::OptionValues || unit.scope.own().matters_to_importers(scope.own());
+    outcome.interface = reaches_importers.then(|| Arc::clone(scope.own()));
+    validate_result(&new, &rewritten.patch, depth, job)?;
+    let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
 
-    let old_span = rewritten.patch.old_spans();
-    let rejections = validate::errors(&new, job.imports_after, depth).into_iter().map(|error| {
-        let message = format!("protoc would reject the result: {}", error.message);
-        let flag = if matches!(job.step, Step::Modify(_)) { "`--match`" } else { "`--exclude`" };
-        let remedy = format!("change this by hand first, or leave it out with {flag}");
-        blame(
-            Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, remedy) },
-            job.step,
-        )
-    });
-    unless(rejections.collect(), ())?;
-
-    let verdicts = equivalence::judge(&differences, &old, outline.edition, &plan.promise, job.allowed);
-    let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
-    unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), ())?;
-
-    let is_new = |path: &&String| !old.outline.imports.iter().any(|import| import.path == **path);
-    let imports = plan
-        .changes
-        .iter()
-        .filter_map(|change| if let Action::SetImport(path, _) = &change.action { Some(path) } else { None });
-    outcome.added_imports = imports.filter(is_new).cloned().collect();
+    outcome.sightings = toolchain::sightings(&old, &new, job.watched);
+    outcome.added_imports = added_imports(&old, &plan);
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
-    outcome.diagnostics = [std::mem::take(&mut plan.remarks), warnings].concat();
+    outcome.diagnostics = [plan.remarks, warnings].concat();
     outcome.rewritten = (rewritten.document.text != unit.document.text).then_some(rewritten);
     Ok(())
+}
+
+/// `model` as the generators that the plan counts on see it.
+fn generating<'a>(mut model: Model<'a>, plan: &Plan) -> Model<'a> {
+    model.assume_generation(plan.promise.generation);
+    model
+}
+
+/// What the new version of `unit` can see.
+fn resolve(unit: &CompilationUnit, new: &Document, imports: &dyn Imports) -> Scope {
+    let own = unit.scope.own();
+    Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &new.outline)), imports)
+}
+
+/// Fails with what protoc would reject in the result, placed in the original.
+fn validate_result(new: &Model, patch: &Patch, depth: Depth, job: &Job) -> Result<(), Vec<Diagnostic>> {
+    let errors = validate::errors(new, job.imports_after, depth);
+    if errors.is_empty() {
+        return Ok(());
+    }
+    let old_span = patch.old_spans();
+    let flag = if matches!(job.step, Step::Modify(_)) { "`--match`" } else { "`--exclude`" };
+    let rejection = |error: Diagnostic| {
+        let message = format!("protoc would reject the result: {}", error.message);
+        let remedy = format!("change this by hand first, or leave it out with {flag}");
+        Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, remedy) }
+    };
+    Err(errors.into_iter().map(|error| blame(rejection(error), job.step)).collect())
+}
+
+/// The warnings about the differences, unless one breaks the plan's promise or needs a flag.
+fn judge(
+    differences: &[Difference],
+    old: &Model,
+    to: Edition,
+    plan: &Plan,
+    job: &Job,
+) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
+    let verdicts = equivalence::judge(differences, old, to, &plan.promise, job.allowed);
+    let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
+    unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), warnings)
+}
+
+fn added_imports(old: &Model, plan: &Plan) -> Vec<String> {
+    let is_new = |path: &String| !old.outline.imports.iter().any(|import| import.path == *path);
+    let added = plan.changes.iter().filter_map(|change| match &change.action {
+        Action::SetImport(path, _) if is_new(path) => Some(path.clone()),
+        _ => None,
+    });
+    added.collect()
 }
 
 /// A result that fails verification is the fault of the spec if there is one, and otherwise ours.

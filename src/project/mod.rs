@@ -56,6 +56,7 @@ impl Project {
         Codegen {
             languages: Languages(languages),
             go_api: self.setup.go_api.or_else(|| configured.go_api()).unwrap_or_default(),
+            ..Codegen::default()
         }
     }
 

@@ -138,7 +138,8 @@ fn compare_file(
     catalog.merge(&after.catalog);
     let (mut old, mut new) =
         (Model::new(&document, &before.scope, &catalog), Model::new(after.document, &after.scope, &catalog));
-    (old.go_api, new.go_api) = (codegen.go_api.level(), codegen.go_api.level());
+    old.assume_generation(codegen.generation());
+    new.assume_generation(codegen.generation());
 
     let counts = |difference: &Difference| match (difference.aspect, difference.aspect.feature()) {
         (Aspect::Comment, _) => comments,

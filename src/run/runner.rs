@@ -45,6 +45,7 @@ impl StepRunner<'_> {
                 spec_path: &spec_path,
                 imports_after,
                 records: *records,
+                watched: &[],
             };
             let outcome = process(unit, &job);
             let mut result = FileResult { interface: outcome.interface, ..self.before[id.0].clone() };

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::disk::SourceFile;
-use crate::features::{GoApi, Language};
+use crate::features::{GoApi, Language, ManagedJava};
 use crate::finding::Finding;
 use crate::toolchain::{Ecosystem, Tool, Version};
 
@@ -53,6 +53,9 @@ pub struct Build {
     pub template_languages: Option<BTreeSet<Language>>,
     /// The API level that each use of protoc-gen-go gives it, open if that names none. The one that most likely counts is first.
     pub go_apis: Vec<(GoApi, Location)>,
+    /// What each use of a Java or Kotlin generator gets in place of its Java options; the default for one outside
+    /// managed mode. The one that most likely counts is first.
+    pub managed_javas: Vec<(ManagedJava, Location)>,
     /// Where protoc is run on it with `--fatal_warnings`.
     pub fatal_warnings: Option<Location>,
 }
