@@ -1,15 +1,92 @@
 //! The parts of a schema that some tool reads by their spelling and not by their meaning.
 
-use crate::features::{FieldType, Model};
-use crate::syntax::{Edition, ElementId, Label};
+use rustc_hash::FxHashMap;
+
+use crate::features::table::{field_presence, message_encoding, repeated_field_encoding};
+use crate::features::{FeatureId, FieldType, Model, Value};
+use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline};
 use crate::words::words;
 
 words! {
     pub enum Construct {
         /// A proto3 field with the label `optional` that is no message.
         Proto3Optional = "proto3-optional",
-        /// A repeated field that takes its encoding from the file in one version and not in the other.
+        /// A proto3 message field with the label `optional`.
+        Proto3OptionalMessage = "proto3-optional-message",
+        /// Either of those two: in a descriptor, each is the one member of a oneof.
+        SyntheticOneof = "synthetic-oneof",
+        /// A proto2 field with the label `optional`.
+        Proto2Optional = "proto2-optional",
+        /// A field with the label `required`.
+        Required = "required",
+        /// A field with the label `required` that is no message.
+        RequiredScalar = "required-scalar",
+        /// A proto2 field whose `default` is not zero, false or empty.
+        Default = "default",
+        /// A field that is written as a `group`.
+        Group = "group",
+        /// A group with a capital after its first letter, which the name of its field lacks.
+        CamelCaseGroup = "camel-case-group",
+        /// A singular proto3 field that has no presence.
+        ImplicitPresence = "implicit-presence",
+        /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
+        /// A field to which a feature gives another presence or encoding than it had.
+        ChangedFeature = "changed-feature",
+    }
+}
+
+/// A field in one version of its file.
+#[derive(Clone, Copy)]
+struct Spelled<'a> {
+    model: &'a Model<'a>,
+    id: ElementId,
+    field: &'a Field,
+}
+
+impl<'a> Spelled<'a> {
+    fn new(model: &'a Model<'a>, id: ElementId) -> Option<Self> {
+        model.outline[id].field().map(|field| Self { model, id, field })
+    }
+
+    fn element(self) -> &'a Element {
+        &self.model.outline[self.id]
+    }
+
+    fn is_message(self) -> bool {
+        self.model.field_type(self.id) == FieldType::Message
+    }
+
+    /// An extension has its presence whatever its label, and no tool in the table tells them apart.
+    fn has_label(self, edition: Edition, label: Label) -> bool {
+        self.model.edition() == edition && self.field.label() == Some(label) && self.field.extend.is_none()
+    }
+
+    fn has_proto2_default(self) -> bool {
+        let is_zero = |value: &Constant| match value.word() {
+            Some(word) => word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0),
+            None => value.text().is_some_and(<[u8]>::is_empty),
+        };
+        self.model.edition() == Edition::Proto2
+            && self.element().option("default").is_some_and(|it| !is_zero(&it.value))
+    }
+
+    fn group_name(self) -> Option<&'a str> {
+        self.field.group.map(|group| self.model.outline[group].name.as_str())
+    }
+
+    fn behaviour(self, feature: FeatureId) -> Option<Value> {
+        self.model.behaviour(self.id, feature)
+    }
+
+    /// Whether it is packed to a tool that knows only the option `packed`, and reads that as false on a field
+    /// that has other options.
+    fn looks_packed(self) -> bool {
+        let mut options = self.element().options.iter();
+        let has_options = options.any(|option| option.plain_name() != Some("json_name"));
+        let is_packed =
+            if has_options { self.element().option_is_true("packed") } else { self.model.edition() != Edition::Proto2 };
+        self.field.is_repeated() && is_packed && self.behaviour(repeated_field_encoding::ID).is_some()
     }
 }
 
@@ -17,23 +94,72 @@ impl Construct {
     /// What to call one such element.
     pub fn noun(self) -> &'static str {
         match self {
-            Self::Proto3Optional => "`optional` field",
+            Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional => "`optional` field",
+            Self::Proto3OptionalMessage => "`optional` message field",
+            Self::Required | Self::RequiredScalar => "`required` field",
+            Self::Default => "default value",
+            Self::Group | Self::CamelCaseGroup => "group",
+            Self::ImplicitPresence => "implicit field",
             Self::InheritedEncoding => "repeated field",
+            Self::ChangedFeature => "changed field",
+        }
+    }
+
+    /// Whether a tool that goes by this construct sees another field in `new` than in `old`.
+    fn differs(self, old: Spelled, new: Spelled) -> bool {
+        let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
+        match self {
+            Self::SyntheticOneof => comes_or_goes(|it| it.has_label(Edition::Proto3, Label::Optional)),
+            Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
+            Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),
+            Self::Proto2Optional => comes_or_goes(|it| it.has_label(Edition::Proto2, Label::Optional)),
+            Self::Required => comes_or_goes(|it| it.has_label(Edition::Proto2, Label::Required)),
+            Self::RequiredScalar => Self::Required.differs(old, new) && !old.is_message(),
+            Self::Default => comes_or_goes(|it| it.has_proto2_default()),
+            Self::Group => comes_or_goes(|it| it.field.group.is_some()),
+            Self::CamelCaseGroup => comes_or_goes(|it| {
+                it.group_name().is_some_and(|name| name.chars().skip(1).any(|letter| letter.is_ascii_uppercase()))
+            }),
+            Self::ImplicitPresence => comes_or_goes(|it| {
+                it.model.edition() == Edition::Proto3
+                    && it.behaviour(field_presence::ID) == Some(field_presence::IMPLICIT)
+            }),
+            Self::InheritedEncoding => {
+                let is_packed = new.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED);
+                let was_asked_for = old.behaviour(repeated_field_encoding::ID)
+                    != new.behaviour(repeated_field_encoding::ID)
+                    && new.looks_packed() == is_packed;
+                comes_or_goes(|it| it.looks_packed()) && !was_asked_for
+            }
+            Self::ChangedFeature => {
+                let changes = |feature: FeatureId| old.behaviour(feature) != new.behaviour(feature);
+                !new.model.edition().is_legacy() && (changes(field_presence::ID) || changes(message_encoding::ID))
+            }
         }
     }
 }
 
-/// The elements of `old` that are each of `wanted` and that `new` spells in another way. None has an empty list.
+/// The elements of `old` that are each of `wanted` in one version of the file and not in the other, so that a
+/// downgrade finds what the upgrade did. None has an empty list.
 pub fn sightings(old: &Model, new: &Model, wanted: &[Construct]) -> Vec<(Construct, Vec<ElementId>)> {
-    let leaves_proto3 = old.edition() == Edition::Proto3 && !new.edition().is_legacy();
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+    let partners = partners(old.outline, new.outline);
+    let spelled = |&(before, after): &(ElementId, ElementId)| Spelled::new(old, before).zip(Spelled::new(new, after));
     let elements = |construct: Construct| {
-        let fields = old.outline.fields().filter(|&(id, field)| {
-            construct == Construct::Proto3Optional
-                && leaves_proto3
-                && field.label() == Some(Label::Optional)
-                && old.field_type(id) != FieldType::Message
-        });
-        (construct, fields.map(|(id, _)| id).collect::<Vec<ElementId>>())
+        let differing = partners.iter().filter_map(spelled).filter(|&(old, new)| construct.differs(old, new));
+        (construct, differing.map(|(old, _)| old.id).collect::<Vec<ElementId>>())
     };
     wanted.iter().copied().map(elements).filter(|(_, elements)| !elements.is_empty()).collect()
+}
+
+/// Each field of `old` with the same field of `new`. Only groups make elements change places.
+fn partners(old: &Outline, new: &Outline) -> Vec<(ElementId, ElementId)> {
+    let is_same = |(a, b): (&Element, &Element)| a.parent == b.parent && a.name == b.name;
+    if old.elements.len() == new.elements.len() && old.elements.iter().zip(&new.elements).all(is_same) {
+        return old.fields().map(|(id, _)| (id, id)).collect();
+    }
+    let by_name: FxHashMap<String, ElementId> = new.fields().map(|(id, _)| (new.full_name(id), id)).collect();
+    old.fields().filter_map(|(id, _)| Some((id, *by_name.get(&old.full_name(id))?))).collect()
 }

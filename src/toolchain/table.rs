@@ -71,6 +71,19 @@ words! {
     }
 }
 
+/// What a name says about a tool.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Naming {
+    /// One of its `names`: the tool is run, at that version.
+    Own,
+    /// One of its `libraries`, which its generated code needs: the version is the tool's, but it may not be run here.
+    Library,
+    /// One of its `wrappers`, which runs it and has version numbers of its own.
+    Wrapper,
+}
+
+type Names = BTreeMap<Ecosystem, Vec<String>>;
+
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Tool {
@@ -87,8 +100,13 @@ pub struct Tool {
     #[serde(default)]
     pub release_prefixes: BTreeMap<Ecosystem, u64>,
     #[serde(default)]
-    pub names: BTreeMap<Ecosystem, Vec<String>>,
-    /// An edition that is left out has not been looked into.
+    pub names: Names,
+    #[serde(default)]
+    pub libraries: Names,
+    #[serde(default)]
+    pub wrappers: Names,
+    /// An edition that is left out is as in the tool that it is part of, is rejected if an earlier one is, and
+    /// otherwise has not been looked into.
     #[serde(default)]
     pub(super) editions: BTreeMap<Edition, Support>,
     /// What to do where no release accepts an edition.
@@ -109,6 +127,8 @@ pub(super) struct Support {
     #[serde(default)]
     pub imports: BTreeMap<String, Version>,
     pub evidence: Provenance,
+    /// Where it is reported.
+    pub source: Option<String>,
 }
 
 /// Something that a tool does differently once a construct is respelled, without an error.
@@ -140,18 +160,40 @@ impl Tool {
 
     /// The tools that go by `name` in `ecosystem`. Several plugins share a name.
     pub fn known_as(ecosystem: Ecosystem, name: &str) -> Vec<&'static Self> {
+        Self::all().iter().filter(|tool| tool.naming(ecosystem, name).is_some()).collect()
+    }
+
+    /// What `name` in `ecosystem` is to this tool, if anything.
+    pub fn naming(&self, ecosystem: Ecosystem, name: &str) -> Option<Naming> {
+        let lists = [(Naming::Own, &self.names), (Naming::Library, &self.libraries), (Naming::Wrapper, &self.wrappers)];
         let has_name =
-            |tool: &&Self| tool.names.get(&ecosystem).into_iter().flatten().any(|it| it.eq_ignore_ascii_case(name));
-        Self::all().iter().filter(has_name).collect()
+            |names: &Names| names.get(&ecosystem).into_iter().flatten().any(|it| it.eq_ignore_ascii_case(name));
+        lists.into_iter().find(|(_, names)| has_name(names)).map(|(naming, _)| naming)
     }
 
     /// The tool that a person means by `name`: its own, or one that it alone has in some ecosystem.
     pub fn named(name: &str) -> Option<&'static Self> {
         let plugin = name.strip_prefix("protoc-gen-").unwrap_or(name);
-        let has_alias = |tool: &&Self| tool.names.values().flatten().any(|alias| alias == name || alias == plugin);
+        let has_alias = |tool: &&Self| {
+            let mut aliases =
+                [&tool.names, &tool.libraries, &tool.wrappers].into_iter().flat_map(Names::values).flatten();
+            aliases.any(|alias| alias.eq_ignore_ascii_case(name) || alias == plugin)
+        };
         let mut aliased = Self::all().iter().filter(has_alias);
         let own = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name));
         own.or_else(|| aliased.next().filter(|_| aliased.next().is_none()))
+    }
+
+    /// The compiler that it is built into.
+    pub fn host(&self) -> Option<&'static Self> {
+        let name = self.part_of.as_ref()?;
+        Self::all().iter().find(|tool| tool.name == *name)
+    }
+
+    /// What the table says about `edition`.
+    pub(super) fn support(&self, edition: Edition) -> Option<&Support> {
+        let rejection = || self.editions.range(..edition).map(|(_, it)| it).find(|it| it.since.is_none());
+        self.editions.get(&edition).or_else(rejection).or_else(|| self.host()?.support(edition))
     }
 
     /// Whether it takes `repeated_field_encoding` from fields only.

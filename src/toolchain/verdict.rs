@@ -1,5 +1,7 @@
 //! What one version of a tool makes of an edition.
 
+use std::collections::BTreeMap;
+
 use super::table::{Ecosystem, Provenance, Quirk, Tool};
 use super::version::Version;
 use crate::features::Language;
@@ -27,25 +29,27 @@ pub enum Verdict {
 }
 
 impl Tool {
+    fn numbering(&self) -> &BTreeMap<Ecosystem, u64> {
+        &self.host().unwrap_or(self).release_prefixes
+    }
+
     /// `version` as the table numbers it: Maven's protoc 3.25.8 is release 25.8.
     fn release(&self, version: &Version) -> Version {
         match version.parts() {
-            [first, rest @ ..] if !self.release_prefixes.is_empty() && *first < FIRST_BARE_RELEASE => {
-                Version::new(rest)
-            }
+            [first, rest @ ..] if !self.numbering().is_empty() && *first < FIRST_BARE_RELEASE => Version::new(rest),
             _ => version.clone(),
         }
     }
 
     /// A version of the table as `ecosystem` writes it.
     pub fn spell(&self, release: &Version, ecosystem: Option<Ecosystem>) -> String {
-        let prefix = ecosystem.and_then(|ecosystem| self.release_prefixes.get(&ecosystem));
+        let prefix = ecosystem.and_then(|ecosystem| self.numbering().get(&ecosystem));
         prefix.map_or_else(|| release.to_string(), |prefix| format!("{prefix}.{release}"))
     }
 
     /// For files in `edition` that import `imports`. `version` is as a manifest writes it.
     pub fn verdict(&self, version: Option<&Version>, edition: Edition, imports: &[&str]) -> Verdict {
-        let Some(support) = self.editions.get(&edition) else {
+        let Some(support) = self.support(edition) else {
             return if edition.is_legacy() { Verdict::Accepts } else { Verdict::Unknown };
         };
         let Some(since) = &support.since else { return Verdict::Rejects };
@@ -64,7 +68,7 @@ impl Tool {
 
     /// How the verdicts on `edition` are known.
     pub fn provenance(&self, edition: Edition) -> Option<Provenance> {
-        self.editions.get(&edition).map(|support| support.evidence)
+        self.support(edition).map(|support| support.evidence)
     }
 
     /// Its quirks at `version`; all of them if that is unknown.
