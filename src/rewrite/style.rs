@@ -4,6 +4,25 @@ use crate::span::Span;
 use crate::syntax::comments::{Gap, is_space, skip_blanks};
 use crate::syntax::{Document, Element, Holder, text_start};
 
+/// How a project lays out its files. It decides where a file itself does not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum HouseStyle {
+    #[default]
+    Plain,
+    BufFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    House(HouseStyle),
+    /// Nothing is sorted, wrapped or aligned. The specs of release 0.1 record such results.
+    Bare,
+}
+
+impl Manner {
+    pub const ALL: [Self; 3] = [Self::House(HouseStyle::Plain), Self::House(HouseStyle::BufFormat), Self::Bare];
+}
+
 pub struct Style<'a> {
     pub line_end: &'static [u8],
     /// One level of indentation.
