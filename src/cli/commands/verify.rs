@@ -4,14 +4,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::cli::args::{Format, Surroundings};
+use crate::cli::args::{Format, Surroundings, Verify};
 use crate::cli::console::Console;
 use crate::cli::print::printable;
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::{Finding, Place};
+use crate::project::Setup;
+use crate::run::{Comparison, Divergence, Workspace, compare};
 use crate::words::count;
-use crate::workspace::{Comparison, Divergence, Setup, Workspace};
 
 #[derive(Serialize)]
 struct Verdict<'a> {
@@ -19,7 +20,9 @@ struct Verdict<'a> {
     differences: &'a [Divergence],
 }
 
-pub fn run(sides: [&Path; 2], comments: bool, surroundings: &Surroundings, console: &Console) -> Finished {
+pub fn run(arguments: &Verify, console: &Console) -> Finished {
+    let (sides, comments) = ([arguments.before.as_path(), arguments.after.as_path()], arguments.comments);
+    let surroundings: &Surroundings = &arguments.surroundings;
     let open = |side: &Path| {
         let mut setup: Setup = surroundings.setup(vec![side.to_owned()]);
         // Each tree has to see its own version of a file, whatever `-I` points to.
@@ -37,7 +40,7 @@ pub fn run(sides: [&Path; 2], comments: bool, surroundings: &Surroundings, conso
         )
         .into());
     }
-    let Comparison { compared, divergences, mut findings } = before.compare(&after, sides, comments, console);
+    let Comparison { compared, divergences, mut findings } = compare(&before, &after, sides, comments, console);
     let status = Status::of(&findings);
     match console.format {
         Format::Text => console.output(|out| {
