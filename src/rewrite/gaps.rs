@@ -1,7 +1,7 @@
-//! Takes statements out of, and puts them into, the whitespace and comments between others,
-//! so that every comment documents what it did.
+//! The whitespace and comments between statements. However a gap is changed, protoc has to read
+//! each of its comments as documenting what it did, or nothing if it documented nothing.
 
-use super::style::{blanks_before, ends_line, line_end_after, space_before};
+use super::style::{blanks_before, line_end_after, space_before};
 use crate::span::Span;
 use crate::syntax::comments::{Gap, skip_blanks};
 
@@ -15,21 +15,27 @@ pub struct Between {
     pub line_end: &'static [u8],
 }
 
-#[derive(Default)]
-pub struct Insertion {
-    pub paragraphs: Vec<Paragraph>,
-    /// The indentation of the closing brace, if an empty body is to be opened up.
-    pub closing: Option<Vec<u8>>,
+/// The comments of a gap, by what they document.
+#[derive(Clone, Default)]
+pub struct Parts<'a> {
+    /// The comment on the token before, with the space before it.
+    pub head: &'a [u8],
+    /// Stretches of comments on nothing.
+    pub loose: Vec<&'a [u8]>,
+    /// The comment on the token after, from its indentation up to that token.
+    pub tail: &'a [u8],
 }
 
+/// Comments that come to a gap or leave it.
 #[derive(Default)]
-pub struct Paragraph {
-    pub statements: Vec<Vec<u8>>,
+pub struct Amendment {
+    /// Replaces the trailing comment and the space before it.
+    pub trailing: Option<Vec<u8>>,
+    /// Comments that are to document nothing.
+    pub loose: Vec<Vec<u8>>,
+    /// Replaces the leading comment and the space after it.
+    pub leading: Option<Vec<u8>>,
     pub indent: Vec<u8>,
-    pub blank_before: bool,
-    pub blank_after: bool,
-    /// Whether it must start a line, as a statement with a comment above it must.
-    pub needs_own_line: bool,
 }
 
 impl Between {
@@ -37,54 +43,78 @@ impl Between {
         Gap::read_as(&[self.text.as_slice(), self.after.as_slice()].concat(), 0, self.before.is_none())
     }
 
-    fn slice(&self, span: Option<Span>) -> Option<&[u8]> {
-        span.map(|span| span.of(&self.text))
-    }
-
-    fn ends_scope(&self) -> bool {
+    pub fn ends_scope(&self) -> bool {
         matches!(self.after, None | Some(b'}'))
     }
 
-    /// The gap that is left when the statement between `self` and `next` goes and leaves `comments`.
-    pub fn join(&self, comments: &[Vec<u8>], next: &Self, indent: &[u8]) -> Self {
-        let (left, right) = (self.read(), next.read());
-        let with = |text: Vec<u8>| Self { text, after: next.after, ..*self };
-        if comments.is_empty() && left.leading.is_none() && right.trailing.is_none() {
-            let closed = with(self.close_up(&left, next, &right));
-            let joined = closed.read();
-            if closed.slice(joined.trailing) == self.slice(left.trailing)
-                && closed.slice(joined.leading) == next.slice(right.leading)
-            {
-                return closed;
-            }
-        }
+    pub fn parts(&self) -> Parts<'_> {
+        let (text, gap) = (self.text.as_slice(), self.read());
+        let head_end = gap.trailing.map_or(0, Span::end);
+        let tail_start = blanks_before(text, gap.leading.map_or(text.len(), Span::start)).max(head_end);
+        let loose = Some(text[head_end..tail_start].trim_ascii())
+            .filter(|_| gap.blocks.iter().any(|&block| Some(block) != gap.trailing && Some(block) != gap.leading));
+        Parts { head: &text[..head_end], loose: loose.into_iter().collect(), tail: &text[tail_start..] }
+    }
 
-        // Blank lines keep the orphaned comments from attaching to a neighbour.
-        let stretch = |gap: &'_ Gap, attached: Option<Span>| {
-            let mut loose = gap.blocks.iter().filter(|&&block| Some(block) != attached);
-            loose.next().map(|&first| first.to(loose.next_back().copied().unwrap_or(first)))
+    /// This gap if its comments document what `parts` says, and otherwise one in which they do.
+    pub fn keeping(self, parts: &Parts, indent: &[u8]) -> Self {
+        let gap = self.read();
+        let is = |comment: Option<Span>, wanted: &[u8]| {
+            let found = comment.and_then(|span| self.text.get(span.range()));
+            found.unwrap_or_default().trim_ascii() == wanted.trim_ascii()
         };
-        let own = comments.join([self.line_end, indent].concat().as_slice());
-        let orphans = [
-            self.slice(stretch(&left, left.trailing)),
-            Some(own.as_slice()),
-            next.slice(stretch(&right, right.leading)),
-        ];
-        let mut text = self.text[..left.trailing.map_or(0, Span::end)].to_vec();
-        let blank_line = [self.line_end, self.line_end].concat();
-        for orphan in orphans.into_iter().flatten().filter(|orphan| !orphan.is_empty()) {
-            let is_first_in_file = self.before.is_none() && text.is_empty();
-            text.extend([if is_first_in_file { &[] } else { blank_line.as_slice() }, indent, orphan].concat());
+        // A line comment that has lost its line end runs on into the next token.
+        let is_kept = gap.end == self.text.len() && is(gap.trailing, parts.head) && is(gap.leading, parts.tail);
+        if is_kept { self } else { self.spaced(parts, indent) }
+    }
+
+    /// A gap of `parts` with blank lines between them, which keep each from attaching to anything else.
+    fn spaced(&self, parts: &Parts, indent: &[u8]) -> Self {
+        let mut text = parts.head.to_vec();
+        let feed = |text: &mut Vec<u8>, lines: usize| {
+            if self.before.is_some() || !text.is_empty() {
+                text.extend(self.line_end.repeat(lines));
+            }
+        };
+        for comments in &parts.loose {
+            feed(&mut text, 2);
+            text.extend([indent, comments].concat());
         }
-        let resume = right.leading.map_or(next.text.len(), Span::start);
-        text.extend(
-            [
-                if next.ends_scope() { self.line_end } else { &blank_line },
-                &next.text[blanks_before(&next.text, resume)..],
-            ]
-            .concat(),
-        );
-        with(text)
+        feed(&mut text, if self.ends_scope() { 1 } else { 2 });
+        text.extend(parts.tail);
+        Self { text, ..*self }
+    }
+
+    pub fn amended(&self, amendment: &Amendment) -> Self {
+        let (old, gap) = (self.parts(), self.read());
+        let leading_start = gap.leading.map_or(self.text.len(), Span::start);
+        let leading = amendment.leading.as_deref().unwrap_or(&self.text[leading_start..]);
+        let tail = [&self.text[self.text.len() - old.tail.len()..leading_start], leading].concat();
+        let head = amendment.trailing.as_deref().unwrap_or(old.head);
+        let loose = amendment.loose.iter().map(Vec::as_slice).chain(old.loose).collect();
+        let parts = Parts { head, loose, tail: &tail };
+        if !amendment.loose.is_empty() {
+            return self.spaced(&parts, &amendment.indent);
+        }
+        let text = [head, &self.text[old.head.len()..leading_start], leading].concat();
+        Self { text, ..*self }.keeping(&parts, &amendment.indent)
+    }
+
+    /// The gap that is left when the statement between `self` and `next` goes and leaves `comments`.
+    /// Those and the comments that documented the statement then document nothing.
+    pub fn join(&self, comments: &[Vec<u8>], next: &Self, indent: &[u8]) -> Self {
+        let (left, right) = (self.parts(), next.parts());
+        let own = comments.join([self.line_end, indent].concat().as_slice());
+        let above = &self.text[left.head.len()..];
+        let below = &next.text[..next.text.len() - right.tail.len()];
+        let loose = [above, &own, below].into_iter().map(<[u8]>::trim_ascii).filter(|it| !it.is_empty()).collect();
+        let parts = Parts { head: left.head, loose, tail: right.tail };
+        let with = |text: Vec<u8>| Self { text, after: next.after, ..*self };
+        if comments.is_empty() && left.tail.trim_ascii().is_empty() && right.head.is_empty() {
+            with(self.close_up(&self.read(), next, &next.read())).keeping(&parts, indent)
+        } else {
+            with(Vec::new()).spaced(&parts, indent)
+        }
     }
 
     /// Joins two gaps as a person would after deleting a statement that had no comments.
@@ -110,80 +140,5 @@ impl Between {
                 }
             }
         }
-    }
-
-    /// The gap with statements in it: after the comment that trails the previous token, before all others.
-    pub fn insert(mut self, insertion: &Insertion) -> Vec<u8> {
-        let is_empty_body = (self.before, self.after) == (Some(b'{'), Some(b'}')) && self.text.trim_ascii().is_empty();
-        if let Some(closing) = insertion.closing.as_ref().filter(|_| is_empty_body && !self.text.contains(&b'\n')) {
-            self.text = [self.line_end, closing].concat();
-        }
-        let gap = self.read();
-        let stays_on_line =
-            self.after.is_some() && !self.text.contains(&b'\n') && gap.trailing.is_none() && gap.leading.is_none();
-        if self.before.is_none() {
-            self.insert_first(insertion, &gap)
-        } else if stays_on_line && !insertion.paragraphs.iter().any(|paragraph| paragraph.needs_own_line) {
-            self.insert_inline(insertion)
-        } else {
-            self.insert_lines(insertion, &gap)
-        }
-    }
-
-    fn lines(&self, paragraphs: &[Paragraph], line_end: &[u8]) -> Vec<u8> {
-        let mut out: Vec<u8> = Vec::new();
-        for (index, paragraph) in paragraphs.iter().enumerate() {
-            if index > 0 && (paragraph.blank_before || paragraphs[index - 1].blank_after) {
-                out.extend(line_end);
-            }
-            paragraph
-                .statements
-                .iter()
-                .for_each(|statement| out.extend([line_end, &paragraph.indent, statement].concat()));
-        }
-        out
-    }
-
-    /// Below a licence header, above the comment of the first statement.
-    fn insert_first(&self, insertion: &Insertion, gap: &Gap) -> Vec<u8> {
-        let point = blanks_before(&self.text, gap.leading.map_or(self.text.len(), Span::start));
-        let (head, tail) = self.text.split_at(point);
-        let feeds = head[space_before(head, point)..].iter().filter(|&&byte| byte == b'\n').count();
-        let missing = if head.trim_ascii().is_empty() { 0 } else { 2usize.saturating_sub(feeds) };
-        let lines = self.lines(&insertion.paragraphs, self.line_end);
-        let closing = self.line_end.repeat(if self.after.is_some() { 2 } else { 1 });
-        [head, &self.line_end.repeat(missing), &lines[self.line_end.len()..], &closing, tail].concat()
-    }
-
-    fn insert_inline(&self, insertion: &Insertion) -> Vec<u8> {
-        let space: &[u8] = if self.text.is_empty() { b"" } else { b" " };
-        let statements = insertion.paragraphs.iter().flat_map(|paragraph| &paragraph.statements);
-        statements.flat_map(|statement| [space, statement].concat()).chain(self.text.iter().copied()).collect()
-    }
-
-    fn insert_lines(&self, insertion: &Insertion, gap: &Gap) -> Vec<u8> {
-        let (first, last) = (&insertion.paragraphs[0], &insertion.paragraphs[insertion.paragraphs.len() - 1]);
-        let after_comment = gap.trailing.map_or(0, Span::end);
-        let own_end = line_end_after(&self.text, after_comment);
-        let line_end = own_end.map_or(self.line_end, |span| span.of(&self.text));
-        let mut out = self.text[..own_end.map_or(after_comment, Span::start)].to_vec();
-        // A comment on the lines below a statement trails it only while a blank line follows.
-        if first.blank_before || gap.trailing.is_some_and(|comment| self.text[..comment.start()].contains(&b'\n')) {
-            out.extend(line_end);
-        }
-        out.extend(self.lines(&insertion.paragraphs, line_end));
-
-        let rest = &self.text[own_end.map_or(skip_blanks(&self.text, after_comment), Span::end)..];
-        let nothing_follows = self.ends_scope() && rest.trim_ascii().is_empty();
-        if own_end.is_some() || !rest.is_empty() || self.after.is_some() {
-            out.extend(line_end);
-        }
-        if last.blank_after && !nothing_follows && !ends_line(rest, 0) {
-            out.extend(line_end);
-        }
-        if own_end.is_none() {
-            out.extend(if nothing_follows { insertion.closing.as_deref().unwrap_or_default() } else { &last.indent });
-        }
-        [&out, rest].concat()
     }
 }

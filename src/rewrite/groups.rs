@@ -4,15 +4,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Patch;
 use super::editor::Editor;
-use super::gaps::Paragraph;
-use super::style::{ends_line, indent_of};
+use super::insertion::Paragraph;
+use super::style::{Style, indent_of, reindented};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
-use crate::syntax::comments::Gap;
 use crate::syntax::{Document, Element, ElementId, Field, Holder, Kind, Statement};
 
 /// Respells those of the `pending` fields that are not inside another's message, and takes them off the list.
-pub fn respell_outermost(document: &Document, pending: &mut FxHashSet<String>) -> Result<Option<Patch>, Diagnostic> {
+pub fn respell_outermost(
+    document: &Document,
+    style: &Style,
+    pending: &mut FxHashSet<String>,
+) -> Result<Option<Patch>, Diagnostic> {
     if pending.is_empty() {
         return Ok(None);
     }
@@ -31,34 +34,35 @@ pub fn respell_outermost(document: &Document, pending: &mut FxHashSet<String>) -
         .collect();
     let moving: FxHashSet<ElementId> = pairs.iter().map(|&(.., message)| message).collect();
 
-    let mut editor = Editor::new(document);
+    let mut editor = Editor::new(document, style);
     for &(id, field, message) in
         pairs.iter().filter(|(id, ..)| !outline.ancestry(*id).any(|outer| moving.contains(&outer)))
     {
         pending.remove(&outline.full_name(id));
         match field.group {
             Some(_) => editor.split_group(id, field, &outline[message]),
-            None => editor.form_group(&outline[id], field, &outline[message]),
+            None => editor.form_group(id, field, &outline[message]),
         }
     }
     if pairs.is_empty() { Ok(None) } else { editor.finish().map(Some) }
 }
 
 impl Editor<'_> {
-    /// The statement's start, or that of the comment above it.
-    fn start_with_comment(&self, statement: Statement) -> usize {
-        Gap::read(self.text, statement.gap).leading.unwrap_or(statement.span).start()
+    /// `text`, from the statement at `from`, with its later lines indented for `indent`.
+    fn moved(&self, text: &[u8], from: usize, indent: &[u8]) -> Vec<u8> {
+        reindented(text, indent_of(self.text, from).unwrap_or(indent), indent)
     }
 
-    /// `text`, which stood at `from`, with its later lines indented for `indent`.
-    fn reindented(&self, text: &[u8], from: usize, indent: &[u8]) -> Vec<u8> {
-        let Some(old) = indent_of(self.text, from) else { return text.to_vec() };
-        let lines = text.split_inclusive(|&byte| byte == b'\n').enumerate();
-        let moved = lines.flat_map(|(index, line)| match line.strip_prefix(old) {
-            Some(rest) if index > 0 && !matches!(rest, b"\n" | b"\r\n") => [indent, rest],
-            _ => [&[], line],
-        });
-        moved.flatten().copied().collect()
+    /// A message, along with a spare `;` that is written against its closing brace.
+    fn with_semicolon(&self, statement: Statement) -> Statement {
+        let end = statement.span.end() + usize::from(self.text.get(statement.span.end()) == Some(&b';'));
+        Statement { span: Span::new(statement.span.start(), end), ..statement }
+    }
+
+    /// The oneof or the extend block that a field stands in. Neither can hold a message.
+    fn block_around(&self, id: ElementId, field: &Field) -> Option<Statement> {
+        let oneof = self.outline.in_oneof(id).then(|| self.outline[self.outline[id].parent].statement);
+        oneof.or(field.extend.map(|extend| self.outline.extends[extend].statement))
     }
 
     fn split_group(&mut self, id: ElementId, field: &Field, message: &Element) {
@@ -81,65 +85,54 @@ impl Editor<'_> {
         .concat();
         let new_head = format!("message {}", message.name);
 
-        let oneof = self.outline.in_oneof(id).then(|| self.outline[element.parent].statement);
-        let Some(container) = oneof.or(field.extend.map(|extend| self.outline.extends[extend].statement)) else {
+        let Some(block) = self.block_around(id, field) else {
             self.replace(head, new_head);
             let paragraph = Paragraph {
                 statements: vec![new_field],
                 indent: self.indent_of(head.start()).to_vec(),
                 ..Paragraph::default()
             };
-            return self.insert_statements(statement.span.end(), None, paragraph);
+            return self.insert_statements(self.with_semicolon(statement).span.end(), None, paragraph);
         };
 
-        // A oneof or an extend block cannot hold a message, so it moves out, above the block.
-        let start = self.start_with_comment(statement);
-        let indent = self.indent_of(container.span.start());
-        // A comment after the closing brace goes along, or it would come to document the field.
-        let tail = Gap::read(text, statement.span.end()).trailing.filter(|comment| ends_line(text, comment.end()));
-        let end = tail.unwrap_or(statement.span).end();
-        let moved = [&text[start..head.start()], new_head.as_bytes(), &text[head.end()..end]].concat();
+        // The message moves out, above the block. A comment after its closing brace goes along too,
+        // or it would come to document the field.
+        let (above, after) = self.take_comments(statement);
+        let indent = self.indent_of(block.span.start());
+        let message = [above, new_head.as_bytes(), &text[head.end()..statement.span.end()], after].concat();
         let paragraph = Paragraph {
-            statements: vec![self.reindented(&moved, start, indent)],
+            statements: vec![self.moved(&message, head.start() - above.len(), indent)],
             indent: indent.to_vec(),
-            blank_before: text[..container.gap].last() != Some(&b'{'),
+            blank_before: text[..block.gap].last() != Some(&b'{'),
             blank_after: true,
-            needs_own_line: start < head.start() || tail.is_some(),
+            needs_own_line: !above.is_empty() || !after.is_empty(),
+            ..Paragraph::default()
         };
-        self.insert_statements(container.gap, None, paragraph);
-        // Without the comment that stood here, the one above could come to document the field.
-        let exposes =
-            start < head.start() && Gap::read(&[&text[statement.gap - 1..start], b";"].concat(), 1).leading.is_some();
-        let separator = if exposes {
-            [self.style.line_end, self.style.line_end, self.indent_of(start)].concat()
-        } else {
-            Vec::new()
-        };
-        self.replace(Span::new(start, end), [separator, new_field].concat());
+        self.insert_statements(block.gap, None, paragraph);
+        self.replace(statement.span, new_field);
     }
 
-    fn form_group(&mut self, element: &Element, field: &Field, message: &Element) {
-        let (text, target, source) = (self.text, element.statement.span, message.statement);
+    /// Moves the message and its comments to the field, which has none.
+    fn form_group(&mut self, id: ElementId, field: &Field, message: &Element) {
+        let (text, element) = (self.text, &self.outline[id]);
         let Some(brace) = message.body().map(|body| body.start() - 1) else { return };
-        let start = self.start_with_comment(source);
-        let indent = self.indent_of(target.start());
-        let needs_new_line = start < source.span.start() && indent_of(text, target.start()).is_none();
+        let (target, source) = (element.statement, self.with_semicolon(message.statement));
+        let end = if self.block_around(id, field).is_some() { message.statement } else { source }.span.end();
+        let (above, after) = self.take_comments(source);
+        let (start, indent) = (source.span.start() - above.len(), self.indent_of(target.span.start()));
         let group = [
-            if needs_new_line { self.style.line_end } else { b"" },
-            &self.reindented(&text[start..source.span.start()], start, indent),
-            &text[target.start()..field.type_ref.span.start()],
+            &text[target.span.start()..field.type_ref.span.start()],
             format!("group {}", message.name).as_bytes(),
             &self.inline_comments(field.type_ref.span.to(element.name_span)),
-            &text[element.name_span.end()..target.end() - 1],
+            &text[element.name_span.end()..target.span.end() - 1],
             &self.inline_comments(Span::new(source.span.start(), brace)),
             b" ",
-            &self.reindented(&text[brace..source.span.end()], start, indent),
+            &self.moved(&text[brace..end], start, indent),
         ]
         .concat();
-        self.replace(target, group);
-        self.replace_statement_by_comments(
-            Statement { span: Span::new(start, source.span.end()), ..source },
-            Vec::new(),
-        );
+        self.replace(target.span, group);
+        self.amend(target.gap, target).leading = Some(self.moved(above, start, indent));
+        self.amend(target.span.end(), target).trailing = Some(self.moved(after, start, indent));
+        self.replace_statement_by_comments(source, Vec::new());
     }
 }

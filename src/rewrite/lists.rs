@@ -1,10 +1,10 @@
-//! Takes entries out of comma-separated lists and literals, and adds them to bracketed options.
+//! Takes entries out of comma-separated lists and literals, and adds them to a list in the layout that it has.
 
 use super::editor::Editor;
-use super::style::{blanks_before, ends_line, indent_of, line_end_after, space_after, space_before};
+use super::style::{blanks_before, indent_of, line_end_after, space_after, space_before};
 use crate::span::Span;
-use crate::syntax::comments::{Gap, is_line_comment, skip_blanks};
-use crate::syntax::{Element, Item};
+use crate::syntax::Item;
+use crate::syntax::comments::{is_line_comment, skip_blanks};
 
 impl Editor<'_> {
     /// Removes the marked items and as many commas. At least one item stays.
@@ -40,7 +40,7 @@ impl Editor<'_> {
     }
 
     /// Where the whitespace before `at` starts, unless a line comment needs it to end.
-    fn back_to_token(&self, at: usize) -> Option<usize> {
+    pub fn back_to_token(&self, at: usize) -> Option<usize> {
         let start = space_before(self.text, at);
         let comments = &self.outline.comments;
         let previous = comments[..comments.partition_point(|comment| comment.start() < start)].last();
@@ -63,39 +63,6 @@ impl Editor<'_> {
             _ if is_word(left - 1) && is_word(end) => piece,
             _ => Span::new(left, end),
         }
-    }
-
-    /// Removes the element's brackets and every option in them.
-    pub fn remove_list(&mut self, element: &Element, list: Span) {
-        let span = Span::new(self.back_to_token(list.start()).unwrap_or(list.start()), list.end());
-        let end = element.statement.span.end();
-        let can_trail =
-            self.text[end - 1] == b';' && ends_line(self.text, end) && Gap::read(self.text, end).trailing.is_none();
-        match self.comments_in(list).as_slice() {
-            [only] if is_line_comment(only) && can_trail => {
-                self.replace(span, "");
-                self.replace(Span::new(end - 1, end), [b";  ", only.as_slice()].concat());
-            }
-            _ => self.replace_tokens(span, ""),
-        }
-    }
-
-    /// Gives the element brackets with `options` in them.
-    pub fn add_list(&mut self, element: &Element, at: usize, options: &[String]) {
-        let space =
-            if self.style.equals == "=" && !self.text[element.name_span.end()..at].contains(&b' ') { "" } else { " " };
-        let text = match indent_of(self.text, element.statement.span.start())
-            .filter(|_| self.style.wants_block(options.len()))
-        {
-            Some(indent) => {
-                let new_line = [self.style.line_end, indent, self.style.indent].concat();
-                let lines: Vec<Vec<u8>> =
-                    options.iter().map(|option| [&new_line, option.as_bytes()].concat()).collect();
-                [b" [", lines.join(&b',').as_slice(), self.style.line_end, indent, b"]"].concat()
-            }
-            None => format!("{space}[{}]", options.join(", ")).into_bytes(),
-        };
-        self.insert(at, text);
     }
 
     /// `options`, each preceded by what separates entries after `previous`.

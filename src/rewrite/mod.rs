@@ -1,15 +1,21 @@
 //! Changes to text edits, and edits to new text. Alone knows about whitespace and comments.
 
+mod brackets;
+mod buf;
+mod columns;
 mod diff;
 mod editor;
 mod gaps;
 mod groups;
 mod header;
+mod imports;
+mod insertion;
 mod lists;
 mod options;
 mod patch;
 mod style;
 mod tokens;
+mod wrapping;
 
 pub use diff::unified_diff;
 pub use patch::Patch;
@@ -22,7 +28,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
 use crate::syntax::{Document, ElementId};
 use editor::Editor;
-use style::Manner;
+use style::{Manner, Style};
 
 /// A file after its changes.
 pub struct Rewritten {
@@ -60,10 +66,11 @@ pub fn rewrite_in(
     Ok(results.find(|result| !differs(result)).unwrap_or(usual))
 }
 
-fn rewrite_as(model: &Model, changes: &[ElementChange], _manner: Manner) -> Result<Rewritten, Diagnostic> {
+fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Result<Rewritten, Diagnostic> {
     let mut sorted: Vec<&ElementChange> = changes.iter().collect();
     sorted.sort_by_key(|change| change.element);
-    let mut editor = Editor::new(model.document);
+    let style = Style::of(model.document, manner);
+    let mut editor = Editor::new(model.document, &style);
     // Options find their place among the statements that stay, so they come last.
     for change in &sorted {
         match &change.action {
@@ -81,6 +88,10 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], _manner: Manner) -> Resu
         editor.change_options(model, of_element);
     }
     let mut rewritten = Rewritten::new(model.document, editor.finish()?)?;
+    if manner != Manner::Bare {
+        let padding = columns::realign(model.document, &rewritten.document)?;
+        rewritten = rewritten.then(padding)?;
+    }
 
     // Moving a group moves the edits inside it, so groups are done on the result.
     let respelled = |change: &&ElementChange| {
@@ -88,10 +99,8 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], _manner: Manner) -> Resu
     };
     let groups: Vec<ElementId> = changes.iter().filter(respelled).map(|change| change.element).collect();
     let mut pending = groups.iter().map(|&id| model.outline.full_name(id)).collect();
-    while let Some(patch) = groups::respell_outermost(&rewritten.document, &mut pending)? {
-        let next = Rewritten::new(&rewritten.document, patch)?;
-        rewritten =
-            Rewritten { patch: rewritten.patch.then(&next.patch, &next.document.text), document: next.document };
+    while let Some(patch) = groups::respell_outermost(&rewritten.document, &style, &mut pending)? {
+        rewritten = rewritten.then(patch)?;
     }
     Ok(rewritten)
 }
@@ -107,5 +116,14 @@ impl Rewritten {
             }
         })?;
         Ok(Self { patch, document })
+    }
+
+    /// The file after `patch` as well, which is a patch of the new text.
+    fn then(self, patch: Patch) -> Result<Self, Diagnostic> {
+        if patch.is_empty() {
+            return Ok(self);
+        }
+        let next = Self::new(&self.document, patch)?;
+        Ok(Self { patch: self.patch.then(&next.patch, &next.document.text), document: next.document })
     }
 }

@@ -1,18 +1,22 @@
 //! Sets and removes the options and features of one element.
 
 use super::editor::Editor;
-use super::gaps::Paragraph;
+use super::insertion::Paragraph;
 use super::style::indent_of;
-use crate::change::{Action, ElementChange};
+use crate::change::{Action, ElementChange, Respelling};
 use crate::features::table::{cpp_string_type, repeated_field_encoding};
 use crate::features::{FeatureId, LegacyOption, Model};
 use crate::span::Span;
-use crate::syntax::{Element, ElementId, Holder, Item, OptionNode, Statement};
+use crate::syntax::{Constant, Element, ElementId, Holder, Item, Label, OptionNode, Statement};
+use crate::words::Word;
 
 /// An option to write.
 pub struct NewOption {
-    pub text: String,
     pub name: OptionName,
+    /// The name as it is written.
+    pub spelled: String,
+    /// The name and the value.
+    pub text: String,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,8 +64,10 @@ impl Editor<'_> {
             match (written(name), value) {
                 (Some(node), Some(value)) => self.replace_tokens(node.value.span, value),
                 (Some(node), None) => removed.push((node.item.span, name)),
-                (None, Some(value)) => added
-                    .push(NewOption { text: [&spelled(model, id, name), self.style.equals, &value].concat(), name }),
+                (None, Some(value)) => {
+                    let spelled = spelled(model, id, name);
+                    added.push(NewOption { name, text: [&spelled, self.style.equals, &value].concat(), spelled });
+                }
                 (None, None) => {}
             }
         }
@@ -69,10 +75,14 @@ impl Editor<'_> {
             return;
         }
         let goes: Vec<bool> = element.options.iter().map(|option| self.prune(option, &removed)).collect();
+        let growth = growth_before_list(element, changes);
         match element.holder {
             Holder::Body(body) => self.change_statements(id, body, &goes, added),
-            Holder::List(list) => self.change_list(element, list, goes, &removed, added),
-            Holder::NoList(at) => self.add_list(element, at, &texts(added)),
+            Holder::List(list) => {
+                let goes = self.reuse_places(element, goes, &removed, &mut added);
+                self.change_list(element, list, growth, &goes, &texts(added));
+            }
+            Holder::NoList(at) => self.add_list(element, at, growth, &texts(added)),
             Holder::NoBody => self.add_body(element, &added),
         }
     }
@@ -89,6 +99,9 @@ impl Editor<'_> {
         }
         let items: Vec<(Item, bool)> =
             node.value.entries().iter().map(|entry| (entry.item, self.prune(entry, removed))).collect();
+        if self.close_up_literal(&node.value, &items) {
+            return false;
+        }
         match items.last() {
             Some((last, true)) if last.comma.is_none() => self.remove_items(&items),
             _ => {
@@ -99,14 +112,30 @@ impl Editor<'_> {
         false
     }
 
-    fn change_list(
+    /// `buf format` puts a literal on one line once a single plain entry is all that it has.
+    fn close_up_literal(&mut self, literal: &Constant, items: &[(Item, bool)]) -> bool {
+        let mut staying = literal.entries().iter().zip(items).filter(|(_, (_, goes))| !goes);
+        let (Some((only, _)), None) = (staying.next(), staying.next()) else { return false };
+        let (outer, inner) = (literal.span, only.item.span);
+        let closes = items.len() > 1
+            && only.value.word().is_some()
+            && self.outline.comments_in(outer).is_empty()
+            && self.style.wrapping().follows_buf;
+        if closes {
+            self.replace(Span::new(outer.start() + 1, inner.start()), "");
+            self.replace(Span::new(inner.end(), outer.end() - 1), "");
+        }
+        closes
+    }
+
+    /// Writes some of the `added` options over entries that go, and returns which entries still do.
+    fn reuse_places(
         &mut self,
         element: &Element,
-        list: Span,
         mut goes: Vec<bool>,
         removed: &[(Span, OptionName)],
-        mut added: Vec<NewOption>,
-    ) {
+        added: &mut Vec<NewOption>,
+    ) -> Vec<bool> {
         let options = &element.options;
         // protoc rejects a `features` literal after a dotted feature, so nothing new goes before one.
         let is_literal =
@@ -121,13 +150,7 @@ impl Editor<'_> {
                 goes[index] = false;
             }
         }
-        if goes.iter().all(|&goes| goes) {
-            return self.remove_list(element, list);
-        }
-        self.remove_items(&options.iter().map(|option| option.item).zip(goes).collect::<Vec<(Item, bool)>>());
-        if let Some(last) = options.last().filter(|_| !added.is_empty()) {
-            self.append_items(list, last.item.span, &texts(added));
-        }
+        goes
     }
 
     fn change_statements(&mut self, id: ElementId, body: Span, goes: &[bool], added: Vec<NewOption>) {
@@ -171,6 +194,19 @@ impl Editor<'_> {
 
 pub fn statements<'a>(options: impl IntoIterator<Item = &'a NewOption>) -> Vec<Vec<u8>> {
     options.into_iter().map(|option| format!("option {};", option.text).into_bytes()).collect()
+}
+
+/// By how many columns the changes lengthen a field, up to its number.
+fn growth_before_list(element: &Element, changes: &[&ElementChange]) -> isize {
+    let Some(field) = element.field() else { return 0 };
+    let length = |label: Option<Label>| label.map_or(0, |label| label.word().len() as isize + 1);
+    let growth = |change: &&ElementChange| match change.action {
+        Action::SetLabel(label) => length(label) - length(field.label()),
+        Action::Respell(Respelling::MessageAndField) => element.name.len() as isize - "group".len() as isize,
+        Action::Respell(Respelling::Group) => "group".len() as isize - element.name.len() as isize,
+        _ => 0,
+    };
+    changes.iter().map(growth).sum()
 }
 
 fn texts(options: Vec<NewOption>) -> Vec<String> {

@@ -1,8 +1,11 @@
 //! How a file is laid out, so that new text looks like the old.
 
+use std::cell::OnceCell;
+
+use super::wrapping::Wrapping;
 use crate::span::Span;
 use crate::syntax::comments::{Gap, is_space, skip_blanks};
-use crate::syntax::{Document, Element, Holder, text_start};
+use crate::syntax::{Document, Element, text_start};
 
 /// How a project lays out its files. It decides where a file itself does not.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,12 +33,14 @@ pub struct Style<'a> {
     pub quote: char,
     /// What stands between an option's name and its value.
     pub equals: &'static str,
-    /// Whether a bracketed list of one option, and of several, has each on a line of its own.
-    block_lists: [bool; 2],
+    pub manner: Manner,
+    pub document: &'a Document,
+    /// Most changes touch no bracketed list, and so need not look at the others.
+    wrapping: OnceCell<Wrapping>,
 }
 
 impl<'a> Style<'a> {
-    pub fn of(document: &'a Document) -> Self {
+    pub fn of(document: &'a Document, manner: Manner) -> Self {
         let (text, outline) = (document.text.as_slice(), &document.outline);
         let (mut feeds, mut returns) = (0, 0);
         for feed in memchr::memchr_iter(b'\n', text).take(1000) {
@@ -53,24 +58,19 @@ impl<'a> Style<'a> {
         let assignments = options().map(|option| (option.name_span, option.value.span)).chain(header);
         let tightness: isize =
             assignments.map(|(name, value)| if name.end() + 1 == value.start() { 1 } else { -1 }).sum();
-        let mut blocks = [0isize; 2];
-        for element in &outline.elements {
-            if let Holder::List(list) = element.holder {
-                blocks[usize::from(element.options.len() > 1)] +=
-                    if ends_line(text, list.start() + 1) { 1 } else { -1 };
-            }
-        }
         Self {
             line_end: if 2 * returns > feeds { b"\r\n" } else { b"\n" },
             indent: indent.unwrap_or(b"  "),
             quote: first_string.map_or('"', |string| text[string.start()].into()),
             equals: if tightness > 0 { "=" } else { " = " },
-            block_lists: [blocks[0] > 0, blocks[0] > 0 || blocks[1] > 0],
+            manner,
+            document,
+            wrapping: OnceCell::new(),
         }
     }
 
-    pub fn wants_block(&self, options: usize) -> bool {
-        self.block_lists[usize::from(options > 1)]
+    pub fn wrapping(&self) -> &Wrapping {
+        self.wrapping.get_or_init(|| Wrapping::of(self))
     }
 
     pub fn quoted(&self, content: &str) -> String {
@@ -121,4 +121,34 @@ pub fn line_end_after(text: &[u8], at: usize) -> Option<Span> {
 
 pub fn ends_line(text: &[u8], at: usize) -> bool {
     line_end_after(text, at).is_some()
+}
+
+/// `text` with the indentation `new` in place of `old` on every line but the first.
+pub fn reindented(text: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
+    let lines = text.split_inclusive(|&byte| byte == b'\n').enumerate();
+    let moved = lines.flat_map(|(index, line)| match line.strip_prefix(old) {
+        Some(rest) if index > 0 && !matches!(rest, b"\n" | b"\r\n") => [new, rest],
+        _ => [&[], line],
+    });
+    moved.flatten().copied().collect()
+}
+
+pub const TAB_WIDTH: usize = 8;
+
+/// How many columns a line, or the start of one, takes up.
+pub fn width(line: &[u8]) -> usize {
+    line.iter().fold(0, |column, byte| match byte {
+        b'\t' => (column + 1).next_multiple_of(TAB_WIDTH),
+        0x80..0xC0 => column,
+        _ => column + 1,
+    })
+}
+
+/// The column of `at`, counted from 0. It takes as long as the line is.
+pub fn column_of(text: &[u8], at: usize) -> usize {
+    width(&text[memchr::memrchr(b'\n', &text[..at]).map_or(text_start(text), |feed| feed + 1)..at])
+}
+
+pub fn is_one_line(text: &[u8]) -> bool {
+    memchr::memchr(b'\n', text).is_none()
 }

@@ -1,7 +1,6 @@
 //! Edits inside one declaration: its label, its visibility, its type and its reserved names.
 
 use super::editor::Editor;
-use super::gaps::Paragraph;
 use crate::features::Model;
 use crate::schema::Role;
 use crate::span::Span;
@@ -80,9 +79,7 @@ impl Editor<'_> {
             let items: Vec<(Item, bool)> =
                 reserved.names.iter().map(|name| (name.item, !is_identifier(&name.name))).collect();
             self.remove_items(&items);
-            let indent = self.indent_of(statement.span.start()).to_vec();
-            let paragraph = Paragraph { statements: comments, indent, blank_after: true, ..Paragraph::default() };
-            self.insert_statements(statement.span.end(), None, paragraph);
+            self.leave_comments(statement, &comments);
         }
     }
 }
