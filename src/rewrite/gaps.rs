@@ -120,6 +120,7 @@ impl Between {
     /// Joins two gaps as a person would after deleting a statement that had no comments.
     fn close_up(&self, left: &Gap, next: &Self, right: &Gap) -> Vec<u8> {
         let is_first = matches!(self.before, None | Some(b'{')) && left.blocks.is_empty();
+        let opens_body = self.before == Some(b'{') && left.blocks.len() == usize::from(left.trailing.is_some());
         let is_last = next.ends_scope() && right.blocks.is_empty();
         let head = &self.text[..blanks_before(&self.text, self.text.len())];
         let starts_line = head.ends_with(b"\n") || (head.is_empty() && self.before.is_none());
@@ -134,7 +135,7 @@ impl Between {
                 let first_line = line_end_after(head, content_end).map_or(head.len(), Span::end);
                 let blank_above = first_line < head.len();
                 match line_end_after(tail, 0) {
-                    Some(blank_below) if blank_above || is_first => [head, &tail[blank_below.end()..]].concat(),
+                    Some(blank_below) if blank_above || is_first || opens_body => [head, &tail[blank_below.end()..]].concat(),
                     None if is_last => [&head[..first_line], tail].concat(),
                     _ => [head, tail].concat(),
                 }

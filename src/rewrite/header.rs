@@ -51,6 +51,22 @@ impl Editor<'_> {
         }
     }
 
+    /// Removes an import or a file option from the section that ends with `last`. `buf format` allows no blank line
+    /// above a comment inside a section, so in its style the statement's comments go below the section.
+    pub fn remove_from_section(&mut self, statement: Statement, last: Statement) {
+        let (above, after) = (Gap::read(self.text, statement.gap), Gap::read(self.text, statement.span.end()));
+        let inside = self.comments_in(statement.span);
+        let has_comments = above.leading.is_some() || after.trailing.is_some() || !inside.is_empty();
+        if !has_comments || statement == last || !self.style.wrapping().follows_buf {
+            return self.remove_statement(statement);
+        }
+        let (above, after) = self.take_comments(statement);
+        let mut comments = [vec![above.trim_ascii().to_vec()], inside, vec![after.trim_ascii().to_vec()]].concat();
+        comments.retain(|comment| !comment.is_empty());
+        self.replace_statement_by_comments(statement, Vec::new());
+        self.leave_comments(last, &comments);
+    }
+
     /// Whether the statement comes before every message, enum, service and extension.
     fn is_in_preamble(&self, statement: &Statement) -> bool {
         self.outline.elements.get(1).is_none_or(|first| statement.span.start() < first.statement.span.start())

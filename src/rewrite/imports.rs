@@ -36,8 +36,9 @@ impl Editor<'_> {
             let position = |path: &str| planned.iter().position(|import| import.path == path);
             match &change.action {
                 Action::RemoveImport(path) => {
-                    if let Some(import) = position(path).and_then(|index| planned.remove(index).written) {
-                        self.remove_statement(import.statement);
+                    let import = position(path).and_then(|index| planned.remove(index).written);
+                    if let Some((import, last)) = import.zip(self.outline.imports.last()) {
+                        self.remove_from_section(import.statement, last.statement);
                     }
                 }
                 Action::SetImport(path, kind) => match position(path) {

@@ -158,12 +158,17 @@ impl Editor<'_> {
         let mut kept: Vec<(&OptionNode, Statement)> = Vec::new();
         // The last option that stays among those that open the body.
         let (mut opening, mut opening_end) = (None, body.start());
+        let last_of_file = element.options.last().and_then(OptionNode::statement).filter(|_| id == ElementId::FILE);
         for (option, &goes) in element.options.iter().zip(goes) {
             let Some(statement) = option.statement() else { continue };
             if statement.gap == opening_end {
                 (opening, opening_end) = (if goes { opening } else { Some(statement) }, statement.span.end());
             }
-            if goes { self.remove_statement(statement) } else { kept.push((option, statement)) }
+            match last_of_file {
+                _ if !goes => kept.push((option, statement)),
+                Some(last) => self.remove_from_section(statement, last),
+                None => self.remove_statement(statement),
+            }
         }
         if id == ElementId::FILE {
             return self.add_file_options(&kept, added);

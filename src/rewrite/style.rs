@@ -130,7 +130,8 @@ pub fn reindented(text: &[u8], old: &[u8], new: &[u8]) -> Vec<u8> {
         Some(rest) if index > 0 && !matches!(rest, b"\n" | b"\r\n") => [new, rest],
         _ => [&[], line],
     });
-    moved.flatten().copied().collect()
+    let last_line = if old.is_empty() && text.ends_with(b"\n") { new } else { &[] };
+    moved.chain([last_line]).flatten().copied().collect()
 }
 
 pub const TAB_WIDTH: usize = 8;
