@@ -77,6 +77,10 @@ impl Diagnostic {
         Self { span: Some(span), ..self }
     }
 
+    pub fn with_remedy(self, remedy: impl Into<String>) -> Self {
+        Self { remedy: Some(remedy.into()), ..self }
+    }
+
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
     }

@@ -34,6 +34,11 @@ impl Finding {
         Self { diagnostic, path: Some(path.into()), place: None }
     }
 
+    /// On a line of a file whose text is not at hand.
+    pub fn on_line(path: impl Into<String>, line: usize, diagnostic: Diagnostic) -> Self {
+        Self { place: Some(Box::new(Place { line, column: 1, ..Place::default() })), ..Self::in_file(path, diagnostic) }
+    }
+
     /// `path:line:column`, as far as they are known.
     pub fn location(&self) -> Option<String> {
         let path = self.path.as_ref()?;

@@ -68,6 +68,7 @@ mod sources;
 
 mod run;
 
+mod doctor;
 mod prove;
 
 mod cli;

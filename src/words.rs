@@ -16,7 +16,7 @@ pub trait Word: Copy + 'static {
     }
 }
 
-/// Declares an enum that implements [`Word`], `Display` and `Deserialize`.
+/// Declares an enum that implements [`Word`], `Display`, `Serialize` and `Deserialize`.
 macro_rules! words {
     ($(#[$meta:meta])* $vis:vis enum $name:ident { $($(#[$doc:meta])* $variant:ident = $word:literal,)+ }) => {
         $(#[$meta])*
@@ -28,6 +28,12 @@ macro_rules! words {
 
             fn word(self) -> &'static str {
                 match self { $(Self::$variant => $word,)+ }
+            }
+        }
+
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.serialize_str($crate::words::Word::word(*self))
             }
         }
 
@@ -52,6 +58,17 @@ pub(crate) use words;
 /// `a, b, c`.
 pub fn join<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<String>>().join(", ")
+}
+
+/// `a, b and 3 more`, naming at most `most`.
+pub fn some_of<T: ToString>(items: &[T], most: usize) -> String {
+    first_of(&items[..items.len().min(most)], items.len())
+}
+
+/// `a, b and 3 more`, where `named` are the first of `total`.
+pub fn first_of<T: ToString>(named: &[T], total: usize) -> String {
+    let list = join(named.iter().map(T::to_string));
+    if total > named.len() { format!("{list} and {} more", total - named.len()) } else { list }
 }
 
 /// `1 file`, `2 files`.

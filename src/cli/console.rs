@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::args::{Format, Reporting};
 use super::print;
+use crate::disk::interrupt::Ending;
 use crate::finding::Finding;
 use crate::sources::Progress;
 
@@ -96,4 +97,12 @@ impl Progress for Console {
     fn advance(&self) {
         self.bar.inc(1);
     }
+}
+
+pub fn report_interrupt(ending: Ending) {
+    let text = match ending {
+        Ending::NothingWritten => "interrupted: no file was changed, and the temporary ones are deleted",
+        Ending::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
+    };
+    writeln!(io::stderr(), "\n{text}").ok();
 }

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::disk;
+use crate::disk::{self, interrupt};
 use crate::finding::Finding;
 use args::{Cli, Command, ProtocStyle, Reporting};
 use console::Console;
@@ -47,11 +47,13 @@ pub fn main() -> ExitCode {
         }
         Err(finding) => (Reporting::default(), Err(finding)),
     };
+    interrupt::install(console::report_interrupt);
     let console = Console::new(&reporting);
     let status = command.and_then(|command| commands::run(command, &console)).unwrap_or_else(|finding| {
         console.report(&[&finding], serde_json::Map::new());
         Status::Error
     });
+    interrupt::give_way();
     ExitCode::from(if console.has_failed() { Status::Error } else { status } as u8)
 }
 
@@ -61,10 +63,8 @@ fn with_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<
     for argument in arguments {
         match argument.to_str().and_then(|text| text.strip_prefix('@')).filter(|_| !Path::new(&argument).exists()) {
             Some(path) => {
-                let text = String::from_utf8_lossy(&disk::read(Path::new(path))?).into_owned();
-                expanded.extend(
-                    text.trim_start_matches('\u{feff}').lines().filter(|line| !line.is_empty()).map(OsString::from),
-                );
+                let text = disk::read_text(Path::new(path))?;
+                expanded.extend(text.lines().filter(|line| !line.is_empty()).map(OsString::from));
             }
             None => expanded.push(argument),
         }

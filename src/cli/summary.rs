@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::print::text;
 use crate::disk::SourceFile;
+use crate::finding::Finding;
 use crate::run::Run;
+use crate::run::readiness::Readiness;
 use crate::words::count;
 
 /// What became of the changes.
@@ -22,6 +25,8 @@ pub enum WriteStatus {
 pub struct RunReport<'a> {
     files: Vec<FileStatus<'a>>,
     summary: Summary<'a>,
+    #[serde(skip)]
+    readiness: &'a Readiness,
 }
 
 #[derive(Serialize)]
@@ -38,8 +43,8 @@ struct Summary<'a> {
     written: bool,
     /// How many files gain each import.
     imports_added: BTreeMap<&'a str, usize>,
-    /// The oldest protoc that compiles the changed files.
-    protoc: Option<u32>,
+    /// The oldest protoc that compiles the changed files and generates their languages.
+    protoc: Option<u64>,
 }
 
 impl<'a> RunReport<'a> {
@@ -50,7 +55,7 @@ impl<'a> RunReport<'a> {
         run.changed()
             .flat_map(|(_, file)| &file.added_imports)
             .for_each(|path| *imports_added.entry(path).or_default() += 1);
-        let protoc = run.changed().filter_map(|(_, file)| file.edition?.first_protoc()).max();
+        let protoc = run.readiness.protoc;
         let files = targets.iter().zip(&run.files).map(|(target, file)| FileStatus {
             path: &target.name,
             status: match (file.is_refused(), file.changes()) {
@@ -63,6 +68,7 @@ impl<'a> RunReport<'a> {
         let (unchanged, written) = (targets.len() - changed - refused, write_status == WriteStatus::Written);
         Self {
             files: files.collect(),
+            readiness: &run.readiness,
             summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
         }
     }
@@ -76,9 +82,18 @@ impl<'a> RunReport<'a> {
             return text + &format!("Nothing was written.{hint}\n");
         }
         if !imports_added.is_empty() {
-            text += "Feature imports added (with Bazel, add these dependencies):\n";
+            text += "Feature imports added:\n";
             imports_added.iter().for_each(|(path, files)| text += &format!("  {path} in {}\n", count(*files, "file")));
         }
-        text + &protoc.map_or(String::new(), |version| format!("The result needs protoc {version} or later.\n"))
+        if let Some(version) = protoc {
+            let hint =
+                self.readiness.protoc_for_hint.map(|(language, later)| format!(" ({later} to generate {language})"));
+            text += &format!("The result needs protoc {version} or later{}.\n", hint.unwrap_or_default());
+        }
+        let steps: Vec<&Finding> = self.readiness.steps().collect();
+        if !steps.is_empty() {
+            text += &format!("\nBefore the project builds again:\n{}", text::steps(&steps));
+        }
+        text
     }
 }

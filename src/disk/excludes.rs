@@ -13,6 +13,8 @@ use crate::finding::Finding;
 pub struct Excludes {
     globs: Gitignore,
     bases: Vec<PathBuf>,
+    /// Those of the settings, which start from one folder.
+    rooted: Gitignore,
 }
 
 impl Excludes {
@@ -33,12 +35,27 @@ impl Excludes {
         Ok(Self {
             globs: builder.build().map_err(bad)?,
             bases: folders.chain([Path::new(".")]).map(paths::absolute).collect(),
+            rooted: Gitignore::empty(),
         })
+    }
+
+    /// Also what `globs` match from `folder`. [`check_glob`] has passed them.
+    pub fn and_below(self, folder: &Path, globs: &[String]) -> Self {
+        let mut builder = GitignoreBuilder::new(folder);
+        for glob in globs {
+            builder
+                .add_line(None, &glob.strip_prefix("./").map_or_else(|| glob.clone(), |path| format!("/{path}")))
+                .ok();
+        }
+        Self { rooted: builder.build().unwrap_or_else(|_| Gitignore::empty()), ..self }
     }
 
     /// Whether the absolute path `path` is excluded, itself or by a folder that it is in.
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
-        if self.globs.is_empty() {
+        let is_below = !self.rooted.is_empty() && path.starts_with(self.rooted.path());
+        if is_below && self.rooted.matched_path_or_any_parents(path, is_folder).is_ignore() {
+            return true;
+        } else if self.globs.is_empty() {
             return false;
         }
         let mut below = self.bases.iter().filter_map(|base| path.strip_prefix(base).ok());
@@ -49,6 +66,12 @@ impl Excludes {
             || self.globs.matched(from_top(path), is_folder).is_ignore()
             || path.ancestors().take_while(|it| !self.bases.iter().any(|base| base.starts_with(it))).any(is_named)
     }
+}
+
+/// Fails with what is wrong with `glob`.
+pub fn check_glob(glob: &str) -> Result<(), String> {
+    let added = GitignoreBuilder::new("").add_line(None, glob).map(|_| ());
+    added.map_err(|error| format!("write it as a line of .gitignore: {error}"))
 }
 
 fn from_top(path: &Path) -> &Path {

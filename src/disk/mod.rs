@@ -2,6 +2,7 @@
 
 mod excludes;
 mod files;
+pub mod interrupt;
 pub mod listing;
 pub mod paths;
 pub mod scratch;
@@ -10,9 +11,9 @@ pub mod staging;
 mod text;
 mod walk;
 
-pub use excludes::Excludes;
+pub use excludes::{Excludes, check_glob};
 pub use files::{io_error, names_in, read, read_source, read_standard_input};
 pub use source_file::SourceFile;
 pub use staging::write;
 pub use text::{as_utf8, read_text};
-pub use walk::{Purpose, Walked, is_template, walk};
+pub use walk::{Purpose, SETTINGS_FILE, Walked, walk};

@@ -4,8 +4,9 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::Path;
 
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
+use super::interrupt::{self, Cleanup};
 use super::{SourceFile, io_error, names_in, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
@@ -13,10 +14,16 @@ use crate::finding::Finding;
 const STAGED_PREFIX: &str = ".protolift-";
 const STAGED_SUFFIX: &str = ".staged";
 
+/// A file that is deleted when this is dropped, or on an interrupt.
+struct Temporary {
+    path: TempPath,
+    _cleanup: Cleanup,
+}
+
 /// The new version of a file, which is deleted unless it replaces the original.
 pub struct Staged<'a> {
     original: &'a SourceFile,
-    file: TempPath,
+    file: Temporary,
     /// Of the original, from before it was last read.
     metadata: Metadata,
 }
@@ -46,7 +53,7 @@ impl<'a> Staged<'a> {
 
     /// Swaps the new version in. Returns the error, or a warning.
     pub fn replace(self) -> Option<Finding> {
-        match self.file.persist(&self.original.real) {
+        match self.file.path.persist(&self.original.real) {
             Ok(()) => hard_link_warning(self.original, &self.metadata),
             Err(failure) => Some(io_error(&self.original.path, "replace it", &failure.error)),
         }
@@ -79,12 +86,15 @@ fn hard_link_warning(_: &SourceFile, _: &Metadata) -> Option<Finding> {
 
 /// Writes `content` beside `destination`, with the permissions and owner of `like`. The staged file
 /// is deleted unless it is persisted.
-fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Result<TempPath> {
-    let create = |path: &Path| File::create_new(path);
-    let staged = tempfile::Builder::new()
-        .prefix(STAGED_PREFIX)
-        .suffix(STAGED_SUFFIX)
-        .make_in(destination.with_file_name(""), create)?;
+fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Result<Temporary> {
+    let create = || -> io::Result<(NamedTempFile, Cleanup)> {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(STAGED_PREFIX).suffix(STAGED_SUFFIX);
+        let staged = builder.make_in(destination.with_file_name(""), |path| File::create_new(path))?;
+        let path = staged.path().to_owned();
+        Ok((staged, interrupt::on_interrupt(move || _ = fs::remove_file(path))))
+    };
+    let (staged, cleanup) = interrupt::uninterrupted(create)?;
     if let Some(metadata) = like {
         #[cfg(unix)]
         {
@@ -97,7 +107,7 @@ fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Res
         staged.as_file().set_permissions(metadata.permissions())?;
     }
     staged.as_file().write_all(content)?;
-    Ok(staged.into_temp_path())
+    Ok(Temporary { path: staged.into_temp_path(), _cleanup: cleanup })
 }
 
 /// Creates or replaces one file, wholly or not at all.
@@ -107,9 +117,8 @@ pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
         // A device or a pipe cannot be replaced.
         Some(existing) if !existing.is_file() => fs::write(&destination, content),
         Some(existing) if existing.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
-        existing => {
-            stage(&destination, content, existing.as_ref()).and_then(|staged| Ok(staged.persist(&destination)?))
-        }
+        existing => stage(&destination, content, existing.as_ref())
+            .and_then(|staged| Ok(interrupt::replacing(|| staged.path.persist(&destination))?)),
     };
     written.map_err(|error| io_error(path, "write it", &error))
 }

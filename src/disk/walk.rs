@@ -9,7 +9,7 @@ use crate::finding::Finding;
 #[derive(Clone)]
 pub enum Purpose {
     /// Files to rewrite: not what is ignored or excluded, nor another repository inside this one.
-    Targets(Excludes),
+    Targets(Box<Excludes>),
     /// Files that belong to the project: not what is ignored.
     Project,
     /// Anything that could import a target.
@@ -20,15 +20,13 @@ pub enum Purpose {
 pub struct Walked {
     /// By name.
     pub protos: Vec<SourceFile>,
-    /// Every `buf.gen.yaml`.
-    pub templates: Vec<PathBuf>,
+    /// Every settings file.
+    pub settings: Vec<PathBuf>,
     /// The folders that could not be read.
     pub errors: Vec<Finding>,
 }
 
-pub fn is_template(name: &str) -> bool {
-    name.starts_with("buf.") && name.contains(".gen.") && (name.ends_with(".yaml") || name.ends_with(".yml"))
-}
+pub const SETTINGS_FILE: &str = "protolift.toml";
 
 /// What is below the absolute path `folder`.
 pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
@@ -60,7 +58,7 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
         };
         let path = entry.path();
         if path.extension().is_none_or(|extension| extension != "proto") {
-            walked.templates.extend(entry.file_name().to_str().is_some_and(is_template).then(|| path.to_owned()));
+            walked.settings.extend((entry.file_name() == SETTINGS_FILE).then(|| path.to_owned()));
         } else if entry.file_type().is_some_and(|kind| kind.is_file()) {
             walked
                 .protos

@@ -1,4 +1,4 @@
-//! The buf configuration that applies to a folder: its modules, their excludes and its generators.
+//! The buf workspace that applies to a folder: its modules, and which files each holds.
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -9,8 +9,12 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::yaml::read_yaml;
-use crate::disk::{self, is_template, paths};
+use crate::disk::{self, paths};
 use crate::finding::Finding;
+
+/// The names that buf reads, the current one first.
+const WORKSPACE_FILES: [&str; 2] = ["buf.work.yaml", "buf.work"];
+const MODULE_FILES: [&str; 2] = ["buf.yaml", "buf.mod"];
 
 /// `buf.yaml` in any version, or `buf.work.yaml`.
 #[derive(Default, Deserialize)]
@@ -18,70 +22,83 @@ use crate::finding::Finding;
 struct BufYaml {
     version: String,
     directories: Option<Vec<PathBuf>>,
-    modules: Option<Vec<Module>>,
-    build: Option<Module>,
+    modules: Option<Vec<ModuleYaml>>,
+    build: Option<ModuleYaml>,
 }
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Module {
+struct ModuleYaml {
     path: PathBuf,
     roots: Option<Vec<PathBuf>>,
     excludes: Option<Vec<PathBuf>>,
     includes: Option<Vec<PathBuf>>,
 }
 
+/// One import root of a workspace. Its paths are absolute.
+#[derive(Clone)]
+pub struct Module {
+    pub root: PathBuf,
+    /// The folders that count; the root itself unless the module names some.
+    includes: Vec<PathBuf>,
+    excludes: Vec<PathBuf>,
+}
+
+impl Module {
+    fn whole(root: PathBuf) -> Self {
+        Self { includes: vec![root.clone()], root, excludes: Vec::new() }
+    }
+
+    /// Whether the file or folder at `path` is in the module, wholly or in part.
+    pub fn holds(&self, path: &Path) -> bool {
+        self.includes.iter().any(|part| path.starts_with(part) || part.starts_with(path)) && !self.excludes(path)
+    }
+
+    fn excludes(&self, path: &Path) -> bool {
+        self.excludes.iter().any(|excluded| path.starts_with(excluded))
+    }
+}
+
+impl BufYaml {
+    /// The modules of a `buf.yaml` in `folder`.
+    fn modules(self, folder: &Path) -> Vec<Module> {
+        let below = |listed: &Option<Vec<PathBuf>>| -> Vec<PathBuf> {
+            listed.iter().flatten().map(|path| paths::absolute(&folder.join(path))).collect()
+        };
+        let written = self.modules.filter(|it| !it.is_empty()).unwrap_or_else(|| vec![self.build.unwrap_or_default()]);
+        let mut modules: Vec<Module> = Vec::new();
+        for module in written {
+            let roots = module.roots.filter(|roots| !roots.is_empty()).unwrap_or_else(|| vec![module.path]);
+            for root in below(&Some(roots)) {
+                let includes = Some(below(&module.includes)).filter(|it| !it.is_empty()).unwrap_or(vec![root.clone()]);
+                modules.push(Module { root, includes, excludes: below(&module.excludes) });
+            }
+        }
+        modules
+    }
+}
+
 #[derive(Clone, Default)]
 pub struct Config {
-    /// The import roots of the workspace.
-    pub roots: Vec<PathBuf>,
-    excluded: Vec<PathBuf>,
-    /// Folders of which only some parts count: the modules, or their includes.
-    limited: Vec<(PathBuf, Vec<PathBuf>)>,
-    /// Each `buf.gen.yaml` in the folder and above it.
-    pub templates: Vec<PathBuf>,
+    /// The folder of the workspace, if there is one.
+    pub workspace: Option<PathBuf>,
+    pub modules: Vec<Module>,
+    /// Whether a workspace further out excludes this one.
+    is_excluded: bool,
     /// The top of the git repository, above which no configuration counts.
     pub repository: Option<PathBuf>,
 }
 
 impl Config {
+    /// Whether `path` is in the workspace's folder and in none of its modules.
     pub fn excludes(&self, path: &Path) -> bool {
-        let leaves_out = |(folder, parts): &(PathBuf, Vec<PathBuf>)| {
-            path.starts_with(folder) && !parts.iter().any(|part| path.starts_with(part) || part.starts_with(path))
-        };
-        self.limited.iter().any(leaves_out) || self.excluded.iter().any(|excluded| path.starts_with(excluded))
+        let is_inside = self.workspace.as_ref().is_some_and(|folder| path.starts_with(folder));
+        is_inside && (self.is_excluded || !self.modules.iter().any(|module| module.holds(path)))
     }
 
-    fn limit(&mut self, folder: &Path, parts: Vec<PathBuf>) {
-        match self.limited.iter_mut().find(|(known, _)| known == folder) {
-            Some((_, known)) => known.extend(parts),
-            None => self.limited.push((folder.to_owned(), parts)),
-        }
-    }
-
-    fn add_workspace(&mut self, folder: &Path, file: BufYaml) {
-        self.roots = file.directories.iter().flatten().map(|path| paths::absolute(&folder.join(path))).collect();
-        self.limited = vec![(folder.to_owned(), self.roots.clone())];
-    }
-
-    fn add_modules(&mut self, folder: &Path, file: BufYaml) {
-        let below =
-            |listed: Option<Vec<PathBuf>>| listed.into_iter().flatten().map(|path| paths::absolute(&folder.join(path)));
-        // A v1 module is one root of the workspace around it, if there is one; v2 is a workspace itself.
-        if file.version == "v2" || !self.roots.iter().any(|root| root == folder) {
-            self.roots.clear();
-            self.limited.clear();
-        }
-        for module in file.modules.filter(|it| !it.is_empty()).unwrap_or_else(|| vec![file.build.unwrap_or_default()]) {
-            let root = paths::absolute(&folder.join(&module.path));
-            self.excluded.extend(below(module.excludes));
-            let roots: Vec<PathBuf> = below(module.roots.or(Some(vec![root]))).collect();
-            self.limit(
-                folder,
-                module.includes.map_or_else(|| roots.clone(), |includes| below(Some(includes)).collect()),
-            );
-            self.roots.extend(roots);
-        }
+    fn start_workspace(&mut self, folder: &Path, modules: Vec<Module>) {
+        self.is_excluded |= self.excludes(folder) && self.modules.iter().any(|module| module.excludes(folder));
+        (self.workspace, self.modules) = (Some(folder.to_owned()), modules);
     }
 }
 
@@ -98,21 +115,37 @@ impl Configs {
         }
         let names: BTreeSet<String> =
             disk::names_in(folder).filter(|name| name == ".git" || name.starts_with("buf.")).collect();
-        let has = |name: &str| names.contains(name);
-        let mut config =
-            folder.parent().filter(|_| !has(".git")).map(|parent| self.at(parent)).transpose()?.unwrap_or_default();
-        if has(".git") {
-            Arc::make_mut(&mut config).repository = Some(folder.to_owned());
-        }
-        if has("buf.work.yaml") {
-            Arc::make_mut(&mut config).add_workspace(folder, read_yaml(&folder.join("buf.work.yaml"))?);
-        } else if has("buf.yaml") {
-            Arc::make_mut(&mut config).add_modules(folder, read_yaml(&folder.join("buf.yaml"))?);
-        }
-        for name in names.iter().filter(|name| is_template(name)) {
-            Arc::make_mut(&mut config).templates.push(folder.join(name));
+        let find = |wanted: [&str; 2]| wanted.iter().find(|&&name| names.contains(name)).map(|name| folder.join(name));
+        let mut config = match folder.parent() {
+            _ if names.contains(".git") => {
+                Arc::new(Config { repository: Some(folder.to_owned()), ..Config::default() })
+            }
+            Some(parent) => self.at(parent)?,
+            None => Arc::default(),
+        };
+        if let Some(path) = find(WORKSPACE_FILES) {
+            Arc::make_mut(&mut config).start_workspace(folder, members(folder, &read_yaml(&path)?));
+        } else if let Some(path) = find(MODULE_FILES) {
+            let file: BufYaml = read_yaml(&path)?;
+            // A v1 module is a part of the workspace around it, if that names it; v2 is a workspace itself.
+            let is_member = file.version != "v2" && config.modules.iter().any(|module| module.root.starts_with(folder));
+            if !is_member {
+                Arc::make_mut(&mut config).start_workspace(folder, file.modules(folder));
+            }
         }
         known().insert(folder.into(), Arc::clone(&config));
         Ok(config)
     }
+}
+
+/// The modules of a `buf.work.yaml` in `folder`. One whose own file cannot be read is reported when it is entered.
+fn members(folder: &Path, workspace: &BufYaml) -> Vec<Module> {
+    let of_member = |member: PathBuf| {
+        let path = MODULE_FILES.iter().map(|name| member.join(name)).find(|path| path.is_file());
+        match path.and_then(|path| read_yaml::<BufYaml>(&path).ok()) {
+            Some(file) => file.modules(&member),
+            None => vec![Module::whole(member)],
+        }
+    };
+    workspace.directories.iter().flatten().flat_map(|path| of_member(paths::absolute(&folder.join(path)))).collect()
 }

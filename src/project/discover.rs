@@ -13,59 +13,84 @@ use crate::finding::Finding;
 use crate::schema::Interface;
 use crate::words::{count, join};
 
-/// The targets, sorted, and a note of what a buf configuration left out.
-pub fn targets(setup: &Setup, roots: &Roots) -> Result<(Vec<SourceFile>, Option<Finding>), Finding> {
+/// The files that were asked for.
+#[derive(Default)]
+pub struct Discovered {
+    /// Sorted.
+    pub targets: Vec<SourceFile>,
+    /// The paths that reach a target under another file name, each with the real path of that target.
+    pub aliases: Vec<SourceFile>,
+    /// Notes on what was left out.
+    pub findings: Vec<Finding>,
+}
+
+pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
     if setup.paths.iter().any(|path| path == Path::new("-")) {
-        return Ok((vec![piped(setup)?], None));
+        return Ok(Discovered { targets: vec![piped(setup)?], ..Discovered::default() });
     } else if setup.stdin_filename.is_some() {
         return Err(
             Diagnostic::error(Code::Usage, "`--stdin-filename` names standard input", "pass `-` as the path").into()
         );
     }
-    let excludes = setup.excludes()?;
-    let (mut found, mut left_out) = (Vec::<SourceFile>::new(), Vec::<String>::new());
+    let (by_flags, by_all) = (setup.flag_excludes()?, setup.excludes()?);
+    let (mut found, mut left_out, mut findings) =
+        (Vec::<SourceFile>::new(), Vec::<String>::new(), Vec::<Finding>::new());
     for path in setup.paths.iter().map(|given| paths::absolute(given)) {
-        for file in files_at(&path, &excludes)?.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
-            // What buf leaves out is left out of a walk, but not if it was asked for by name.
+        // What the project leaves out is left out of a walk, but not if it was asked for by name.
+        let is_exempt = |is_excluded: bool| is_excluded && !setup.force_exclude;
+        let excludes = if is_exempt(by_all.matches(&path, path.is_dir())) { &by_flags } else { &by_all };
+        let walked = files_at(&path, excludes)?;
+        findings.extend(walked.settings.iter().filter(|it| it.parent() != Some(&path)).map(|it| unused_settings(it)));
+        for file in walked.protos.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
             let config = roots.configs.at(file.folder())?;
-            if !config.excludes(&file.path) || config.excludes(&path) {
-                found.push(file)
-            } else {
+            if config.excludes(&file.path) && !is_exempt(config.excludes(&path)) {
                 left_out.push(file.name)
+            } else {
+                found.push(file)
             }
         }
     }
-    if found.is_empty() && left_out.is_empty() && setup.excludes.is_empty() {
+    let has_excludes = !setup.excludes.is_empty() || setup.settings.as_ref().is_some_and(|it| !it.exclude.is_empty());
+    if found.is_empty() && left_out.is_empty() && !has_excludes {
         let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
         let remedy = "check the path; what is hidden, named in .gitignore or in a nested repository is not searched";
         return Err(Diagnostic::error(Code::Usage, message, remedy).into());
     }
-    // A file that several paths reach goes by its own name if that is among them.
-    found.sort_by_cached_key(|target| target.path != target.real);
-    let mut seen: FxHashSet<OsString> = FxHashSet::default();
-    found.retain(|target| seen.insert(target.real.clone().into()));
-    found.sort_by(|a, b| a.name.cmp(&b.name));
-    let note = left_out.first().map(|first| {
-        let message = format!(
-            "leaving out {} that buf excludes or has in no module, such as {first}",
-            count(left_out.len(), "file")
-        );
-        Diagnostic::note(Code::Skipped, message).into()
-    });
-    Ok((found, note))
+    if let Some(first) = left_out.first() {
+        let files = count(left_out.len(), "file");
+        let message = format!("leaving out {files} that buf excludes or has in no module, such as {first}");
+        findings.push(Diagnostic::note(Code::Skipped, message).into());
+    }
+    let aliases = found.iter().filter(|file| file.path.file_name() != file.real.file_name()).cloned().collect();
+    Ok(Discovered { targets: each_once(found), aliases, findings })
 }
 
-fn files_at(path: &Path, excludes: &Excludes) -> Result<Vec<SourceFile>, Finding> {
+/// Sorted by name. A file that several paths reach goes by its own name if that is among them.
+fn each_once(mut files: Vec<SourceFile>) -> Vec<SourceFile> {
+    files.sort_by_cached_key(|file| file.path != file.real);
+    let mut seen: FxHashSet<OsString> = FxHashSet::default();
+    files.retain(|file| seen.insert(file.real.clone().into()));
+    files.sort_by(|a, b| a.name.cmp(&b.name));
+    files
+}
+
+fn unused_settings(path: &Path) -> Finding {
+    let message = "these settings are not used, because they are below the paths given";
+    let remedy = "run protolift on that folder by itself, and leave it out here with `--exclude`";
+    Finding::in_file(paths::shown(path), Diagnostic::warning(Code::Config, message, remedy))
+}
+
+fn files_at(path: &Path, excludes: &Excludes) -> Result<Walked, Finding> {
     let metadata = path.metadata().map_err(|error| io_error(path, "read it", &error))?;
     if metadata.is_file() {
-        return Ok(vec![SourceFile::new(path.to_owned(), paths::real(path))]);
+        return Ok(Walked { protos: vec![SourceFile::new(path.to_owned(), paths::real(path))], ..Walked::default() });
     } else if !metadata.is_dir() {
         let error =
             Diagnostic::error(Code::Usage, "this is not a regular file", "to read a stream, pipe it in and pass `-`");
         return Err(Finding::in_file(paths::shown(path), error));
     }
-    let Walked { protos, errors, .. } = walk(path, Purpose::Targets(excludes.clone()));
-    errors.into_iter().next().map_or(Ok(protos), |mut error| {
+    let mut walked = walk(path, Purpose::Targets(Box::new(excludes.clone())));
+    std::mem::take(&mut walked.errors).into_iter().next().map_or(Ok(walked), |mut error| {
         error.diagnostic.remedy = Some("check its permissions, or leave it out with `--exclude`".to_owned());
         Err(error)
     })

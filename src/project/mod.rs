@@ -1,44 +1,59 @@
-//! What a repository says about itself: which files are meant, where imports are, and what is generated.
+//! What a repository says about itself: which files are meant, where imports are, and which tools read them.
 
 mod buf;
+mod builds;
+mod declared;
 mod discover;
-mod generators;
+pub mod foreign;
+mod guesses;
+pub mod hints;
 pub mod inventory;
 mod manifests;
 mod roots;
+pub mod save;
+pub mod settings;
 mod setup;
+mod toolset;
 pub mod yaml;
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-pub use roots::{Match, Roots};
+pub use builds::Builds;
+pub use declared::{DeclaredTool, title};
+pub use guesses::{Match, RootKind};
+pub use roots::Roots;
 pub use setup::Setup;
+pub use toolset::{ToolOrigin, Toolset, UsedTool};
 
 use crate::disk::SourceFile;
-use crate::features::Languages;
 use crate::finding::Finding;
 use crate::passes::Codegen;
+use crate::rewrite::HouseStyle;
 use crate::schema::FileId;
-use crate::syntax::Edition;
-use generators::Generators;
+use crate::syntax::{Edition, Outline};
+use discover::Discovered;
+use hints::Hints;
 
 pub struct Project {
+    /// With the settings merged in.
     pub setup: Setup,
     /// The files that were asked for, sorted. Each one's place is its [`FileId`].
     pub targets: Vec<SourceFile>,
+    /// The links that reach a target under another file name.
+    pub aliases: Vec<SourceFile>,
     pub roots: Arc<Roots>,
     /// What there is to say about how the targets were chosen.
     pub findings: Vec<Finding>,
-    generators: OnceLock<Vec<Arc<Generators>>>,
+    builds: OnceLock<Builds>,
 }
 
 impl Project {
     pub fn open(setup: Setup) -> Result<Self, Finding> {
+        let setup = setup.with_settings()?;
         let roots = Arc::new(Roots::new(&setup)?);
-        let (targets, left_out) = discover::targets(&setup, &roots)?;
-        Ok(Self { setup, targets, roots, findings: left_out.into_iter().collect(), generators: OnceLock::new() })
+        let Discovered { targets, aliases, findings } = discover::discover(&setup, &roots)?;
+        Ok(Self { setup, targets, aliases, roots, findings, builds: OnceLock::new() })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
@@ -49,50 +64,44 @@ impl Project {
         id.0 < self.targets.len()
     }
 
-    /// The languages and Go API of a target: from the flags, or else from its `buf.gen.yaml`.
+    /// The folder that is searched for the manifests of a target.
+    pub fn top(&self, id: FileId) -> PathBuf {
+        builds::top_of(self.targets[id.0].folder(), &self.setup, &self.roots)
+    }
+
+    /// The manifests are read when this is first called.
+    pub fn builds(&self) -> &Builds {
+        self.builds.get_or_init(|| on_other_threads(|| Builds::find(&self.setup, &self.targets, &self.roots)))
+    }
+
+    /// The tools of a target, as far as they can be told without parsing it.
+    pub fn toolset(&self, id: FileId) -> &Toolset {
+        &self.builds().of_target(id.0).base
+    }
+
+    /// The tools of a target whose outline this is.
+    pub fn toolset_for(&self, id: FileId, outline: &Outline) -> Arc<Toolset> {
+        self.builds().of_target(id.0).with_hints(Hints::of(outline))
+    }
+
     pub fn codegen(&self, id: FileId) -> Codegen {
-        let configured = &self.generators()[id.0];
-        let languages = self.setup.languages.0.clone().or_else(|| configured.languages());
-        Codegen {
-            languages: Languages(languages),
-            go_api: self.setup.go_api.or_else(|| configured.go_api()).unwrap_or_default(),
-            ..Codegen::default()
-        }
+        self.toolset(id).codegen(Edition::E2024)
     }
 
-    /// Those of each target. Targets with the same templates share theirs.
-    fn generators(&self) -> &[Arc<Generators>] {
-        self.generators.get_or_init(|| {
-            let mut read: BTreeMap<Vec<PathBuf>, Arc<Generators>> = BTreeMap::new();
-            let roots = &self.roots;
-            let of_target = |target: &SourceFile| {
-                let above =
-                    roots.configs.at(target.folder()).map(|config| config.templates.clone()).unwrap_or_default();
-                let generators = read.entry(above).or_insert_with_key(|above| {
-                    // With no template at all every language is kept, so there is no need to look further.
-                    let elsewhere = if above.is_empty() { Vec::new() } else { roots.all_templates(target.folder()) };
-                    Arc::new(Generators::read(above, &elsewhere))
-                });
-                Arc::clone(generators)
-            };
-            self.targets.iter().map(of_target).collect()
-        })
+    pub fn house_style(&self, id: FileId) -> HouseStyle {
+        let config = self.roots.configs.at(self.targets[id.0].folder()).unwrap_or_default();
+        if config.workspace.is_some() { HouseStyle::BufFormat } else { HouseStyle::Plain }
     }
+}
 
-    /// What was assumed for the files that change, and what their generators will make of the edition.
-    pub fn generator_findings(&self, changed: impl Iterator<Item = FileId>, edition: Edition) -> Vec<Finding> {
-        let mut used: Vec<&Arc<Generators>> = changed.map(|id| &self.generators()[id.0]).collect();
-        used.dedup_by_key(|generators| Arc::as_ptr(generators));
-        let mut findings: Vec<Finding> = Vec::new();
-        for generators in used {
-            let languages = self.setup.languages.0.is_none().then(|| generators.assumption());
-            let go_api = generators.doubt_about_go_api().filter(|_| self.setup.go_api.is_none());
-            for finding in languages.into_iter().chain(go_api).map(Finding::from).chain(generators.warnings(edition)) {
-                if !findings.contains(&finding) {
-                    findings.push(finding);
-                }
-            }
-        }
-        findings
+/// Runs `work` on threads of its own, since those of the shared pool may all be waiting for it.
+fn on_other_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    if rayon::current_thread_index().is_none() {
+        return work();
     }
+    let in_new_pool = || match rayon::ThreadPoolBuilder::new().build() {
+        Ok(pool) => pool.install(work),
+        Err(_) => work(),
+    };
+    std::thread::scope(|scope| scope.spawn(in_new_pool).join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::results::Run;
 use super::workspace::Workspace;
-use crate::disk::SourceFile;
 use crate::disk::staging::{self, Staged};
+use crate::disk::{SourceFile, interrupt};
 use crate::finding::Finding;
 use crate::rewrite::Patch;
 use crate::schema::FileId;
@@ -50,10 +50,10 @@ pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     let replace = |(id, file): (FileId, Staged)| Some((id, file.replace()?));
     let pool = (staged.len() > REPLACING_THREADS)
         .then(|| rayon::ThreadPoolBuilder::new().num_threads(REPLACING_THREADS).build().ok());
-    let findings: Vec<(FileId, Finding)> = match pool.flatten() {
+    let findings: Vec<(FileId, Finding)> = interrupt::replacing(|| match pool.flatten() {
         Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
         None => staged.into_iter().filter_map(replace).collect(),
-    };
+    });
     findings.into_iter().for_each(|(id, finding)| run.files[id.0].findings.push(finding));
     true
 }

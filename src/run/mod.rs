@@ -1,8 +1,10 @@
 //! Steps over many files, the checks between files, and committing the results.
 
 mod commit;
-mod compare;
+pub mod compare;
 mod cross_file;
+mod footprint;
+pub mod readiness;
 mod results;
 mod runner;
 mod steps;
@@ -11,6 +13,7 @@ mod workspace;
 
 pub use commit::{clear_staged, commit};
 pub use compare::{Comparison, Divergence, compare};
+pub use footprint::Footprint;
 pub use results::Run;
 pub use runner::Policy;
 pub use steps::execute;

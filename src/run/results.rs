@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::footprint::Footprint;
+use super::readiness::Readiness;
 use crate::finding::Finding;
 use crate::rewrite::Patch;
 use crate::schema::{FileId, Interface};
@@ -16,6 +18,7 @@ pub struct Run {
     pub files: Vec<FileResult>,
     /// What is not about one target.
     pub findings: Vec<Finding>,
+    pub readiness: Readiness,
 }
 
 #[derive(Clone, Default)]
@@ -27,6 +30,8 @@ pub struct FileResult {
     pub records: Vec<(usize, ChangeFile)>,
     pub added_imports: Vec<String>,
     pub edition: Option<Edition>,
+    /// There is one if a step has rewritten the file.
+    pub footprint: Option<Box<Footprint>>,
     /// The interface that the current step gives the file, if that could matter to others.
     pub(super) interface: Option<Arc<Interface>>,
 }

@@ -1,14 +1,20 @@
 //! Takes files through the engine for one step.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
+use super::footprint::{self, Footprint};
+use super::readiness;
 use super::results::FileResult;
-use crate::engine::{Job, process};
-use crate::features::Hazard;
-use crate::project::Project;
+use crate::engine::{CompilationUnit, Job, Outcome, process};
+use crate::features::{Hazard, table};
+use crate::finding::Locator;
+use crate::project::{Project, Toolset};
+use crate::rewrite::Rewritten;
 use crate::schema::{FileId, Imports};
 use crate::sources::{Progress, Sources};
 use crate::step::Step;
+use crate::syntax::Document;
 
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
@@ -34,40 +40,53 @@ pub struct StepRunner<'a> {
 
 impl StepRunner<'_> {
     pub fn process(&self, ids: &[FileId], imports_after: &dyn Imports) -> impl Iterator<Item = (FileId, FileResult)> {
-        let Policy { allowed, records, .. } = self.policy;
-        let results = self.sources.each(ids, self.progress, |unit, locator| {
-            let id = unit.scope.own().id;
-            let (codegen, spec_path) = (self.project.codegen(id), self.project.targets[id.0].spec_path());
-            let job = Job {
-                step: self.step,
-                codegen: &codegen,
-                allowed,
-                spec_path: &spec_path,
-                imports_after,
-                records: *records,
-                watched: &[],
-            };
-            let outcome = process(unit, &job);
-            let mut result = FileResult { interface: outcome.interface, ..self.before[id.0].clone() };
-            result.findings.extend(locator.locate_all(outcome.diagnostics));
-            if let Some(rewritten) = outcome.rewritten {
-                let outline = &rewritten.document.outline;
-                result.edition = Some(outline.edition);
-                result.added_imports.retain(|path| outline.imports.iter().any(|import| import.path == *path));
-                result.patch = if result.patch.is_empty() {
-                    rewritten.patch
-                } else {
-                    result.patch.then(&rewritten.patch, &rewritten.document.text)
-                };
-                result.records.extend(outcome.record.map(|record| (self.number, record)));
-                result.added_imports.extend(outcome.added_imports);
-            }
-            Ok(result)
-        });
-        ids.iter().copied().zip(
-            results
-                .into_iter()
-                .map(|result| result.unwrap_or_else(|findings| FileResult { findings, ..FileResult::default() })),
-        )
+        let results =
+            self.sources.each(ids, self.progress, |unit, locator| Ok(self.process_one(unit, locator, imports_after)));
+        let unreadable = |findings| FileResult { findings, ..FileResult::default() };
+        ids.iter().copied().zip(results.into_iter().map(move |result| result.unwrap_or_else(unreadable)))
+    }
+
+    fn process_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> FileResult {
+        let (id, old) = (unit.scope.own().id, unit.document);
+        let toolset = self.toolset(id, old);
+        let edition = match self.step {
+            Step::Upgrade(migration) | Step::Downgrade(migration) => migration.to,
+            _ => old.outline.edition,
+        };
+        let job = Job {
+            step: self.step,
+            codegen: &toolset.codegen(edition),
+            allowed: &self.policy.allowed,
+            spec_path: &self.project.targets[id.0].spec_path(),
+            imports_after,
+            records: self.policy.records,
+            watched: &toolset.watched,
+        };
+        let Outcome { mut diagnostics, rewritten, record, added_imports, sightings, interface } = process(unit, &job);
+        diagnostics.extend(readiness::refusals(&toolset, &sightings, &old.outline, &self.policy.allowed));
+
+        let mut result = FileResult { interface, ..self.before[id.0].clone() };
+        result.findings.extend(locator.locate_all(diagnostics));
+        if let Some(Rewritten { patch, document: new }) = rewritten {
+            result.edition = Some(new.outline.edition);
+            result.added_imports.retain(|path| new.outline.imports.iter().any(|import| import.path == *path));
+            result.added_imports.extend(added_imports);
+            result.patch = if result.patch.is_empty() { patch } else { result.patch.then(&patch, &new.text) };
+            result.records.extend(record.map(|record| (self.number, record)));
+            let footprint = result.footprint.get_or_insert_with(|| Box::new(Footprint::of(toolset, &old.outline)));
+            footprint.advance(old, &new.outline, &sightings);
+        }
+        result
+    }
+
+    /// Reading the manifests takes longer than tidying a file, and tools bear on that only through the encoding of lists.
+    fn toolset(&self, id: FileId, document: &Document) -> Arc<Toolset> {
+        let outline = &document.outline;
+        let needs_tools = match self.step {
+            Step::Janitor => footprint::features_set(outline).contains(&table::repeated_field_encoding::ID),
+            Step::Tighten(_) => false,
+            _ => true,
+        };
+        if needs_tools { self.project.toolset_for(id, outline) } else { Arc::default() }
     }
 }

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::cross_file;
 use super::results::{FileResult, Results, Run};
 use super::runner::{Policy, StepRunner};
 use super::workspace::Workspace;
+use super::{cross_file, readiness};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
 use crate::features::{FeatureQuery, Registry};
@@ -19,13 +19,13 @@ use crate::step::Step;
 pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress: &dyn Progress) -> Run {
     let Workspace { project, sources } = workspace;
     let untouched = || vec![FileResult::default(); project.targets.len()];
-    let mut run = Run { files: untouched(), findings: project.findings.clone() };
+    let mut run = Run { files: untouched(), findings: project.findings.clone(), ..Run::default() };
     for (number, step) in steps.iter().enumerate() {
         let ids = files_of(step, project, &run.files, &mut run.findings);
         let runner = StepRunner { project, sources, step, number, policy, progress, before: &run.files };
         let mut results: Results = runner.process(&ids, sources).collect();
         if let Some(error) = misnamed(&sources.registry, step, &results) {
-            return Run { files: untouched(), findings: vec![error.into()] };
+            return Run { files: untouched(), findings: vec![error.into()], ..Run::default() };
         }
         cross_file::check(&runner, &ids, &mut results);
         for (id, result) in results {
@@ -34,15 +34,23 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
             }
             run.files[id.0] = FileResult { interface: None, ..result };
         }
-        if let Step::Upgrade(migration) | Step::Downgrade(migration) = step {
-            run.findings.extend(project.generator_findings(run.changed().map(|(id, _)| id), migration.to));
-        }
         if run.has_errors() && !policy.keep_going {
             break;
         }
     }
     if policy.confined {
         confine(project, &mut run);
+    }
+    if run.files.iter().any(|file| file.changes() || file.is_refused()) {
+        run.findings.extend(project.roots.guesses.findings());
+    }
+    if steps.iter().any(|step| !matches!(step, Step::Janitor | Step::Tighten(_))) {
+        let states_assumptions = steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_)));
+        let changed = readiness::changed_files(project, &run.files);
+        run.findings
+            .extend(states_assumptions.then(|| readiness::assumptions(workspace, &changed)).into_iter().flatten());
+        run.findings.extend(readiness::warnings(&changed, &policy.allowed));
+        run.readiness = readiness::assess(workspace, &changed);
     }
     run
 }

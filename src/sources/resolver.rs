@@ -11,7 +11,7 @@ use super::table::FileTable;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, SourceFile, paths};
 use crate::finding::Finding;
-use crate::project::{Match, Roots};
+use crate::project::{Match, RootKind, Roots};
 use crate::schema::descriptor::{self, FileSet};
 use crate::schema::{EDITIONS, FileId, Found, shipped_file};
 
@@ -27,7 +27,7 @@ type Candidates = Arc<[Candidate]>;
 
 pub struct Candidate {
     pub id: FileId,
-    is_declared: bool,
+    root: RootKind,
 }
 
 impl ImportResolver {
@@ -60,7 +60,7 @@ impl ImportResolver {
                         real: import.into(),
                         piped: Some(text.as_bytes().into()),
                     };
-                    vec![Match { file, is_declared: true }]
+                    vec![Match { file, root: RootKind::Named }]
                 }
                 None => self.roots.inferred(folder, Path::new(import)),
             };
@@ -70,7 +70,10 @@ impl ImportResolver {
             a.real == b.real || matches!((disk::read(&a.path), disk::read(&b.path)), (Ok(a), Ok(b)) if a == b)
         };
         matches.dedup_by(|later, first| is_copy(&later.file, &first.file));
-        matches.into_iter().map(|Match { file, is_declared }| Candidate { id: table.add(file), is_declared }).collect()
+        if let [only] = matches.as_slice() {
+            self.roots.guesses.record(import, only);
+        }
+        matches.into_iter().map(|Match { file, root }| Candidate { id: table.add(file), root }).collect()
     }
 
     pub fn candidates(&self, table: &FileTable, folder: &Path, import: &str) -> Candidates {
@@ -99,11 +102,18 @@ impl ImportResolver {
         );
         // A file that seems to import itself means another of the same name, unless its root was named.
         let possible: Vec<FileId> =
-            candidates.iter().filter(|it| it.is_declared || it.id != from).map(|it| it.id).collect();
+            candidates.iter().filter(|it| !it.root.is_guess() || it.id != from).map(|it| it.id).collect();
         match possible.as_slice() {
             [] => Err(Found::Missing),
             [only] => Ok(*only),
             several => Err(Found::Ambiguous(several.iter().map(|&id| table.get(id).file.name.clone()).collect())),
         }
+    }
+
+    /// Whether `import` in `from` is found in a root that was named, so that protoc reads the same file.
+    pub fn is_on_import_path(&self, table: &FileTable, from: FileId, import: &str) -> bool {
+        let entry = table.get(from);
+        let folder = Some(entry.file.folder()).filter(|it| it.is_absolute()).unwrap_or(Path::new(""));
+        matches!(*self.candidates(table, folder, import), [Candidate { root: RootKind::Named, .. }])
     }
 }

@@ -22,16 +22,16 @@ use crate::passes::Pattern;
     arg_required_else_help = true,
     after_help = "\
 Examples:
-  protolift upgrade --to 2024 --diff     Show what migrating this repository would change
-  protolift upgrade --to 2024            Do it
-  protolift verify old/ new/             Check a migration that was done by hand
+  protolift doctor                       Say what a migration would do to this project
+  protolift upgrade --to 2024 --prove    Do it, checked with the project's own generators
+  protolift verify --against main        Check it as a reviewer
 
 protoc-style spellings:
   protolift --change_spec=SPEC [--change_out=FILE] FILE
   protolift --janitor[=SPEC] FILE
 
 `@FILE` reads arguments from a file, one a line.
-Exit status: 0 done, 1 changes pending or a difference found, 2 error."
+Exit status: 0 done, 1 changes pending, a difference or an obstacle found, 2 error."
 )]
 pub struct Cli {
     #[command(subcommand)]
@@ -42,6 +42,13 @@ pub struct Cli {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Say what a migration would do to this project and its tools; exit 1 if something is in the way of --to
+    #[command(after_help = "\
+Examples:
+  protolift doctor
+  protolift doctor --to 2024 --save
+  protolift doctor --to 2024 --tool protoc@32 --ignore-tool ts-proto")]
+    Doctor(Doctor),
     /// Move files to a newer edition, pinning whatever its defaults would change
     #[command(after_help = "\
 Examples:
@@ -175,8 +182,23 @@ pub enum Drawing {
 }
 
 #[derive(Args)]
+pub struct Doctor {
+    /// The edition to check the project against [default: from protolift.toml, or the one that fits]
+    #[arg(long, value_name = "EDITION")]
+    pub to: Option<String>,
+    /// Write the edition, the proposals and these flags to protolift.toml
+    #[arg(long)]
+    pub save: bool,
+    /// Files and folders [default: .]
+    #[arg(value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub surroundings: Surroundings,
+}
+
+#[derive(Args)]
 pub struct Migrate {
-    /// The edition or syntax to move to; leave it out to list them
+    /// The edition or syntax to move to [default for upgrade: from protolift.toml]
     #[arg(long, value_name = "EDITION")]
     pub to: Option<String>,
     /// Let these features take the target's default instead of keeping their value

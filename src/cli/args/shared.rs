@@ -7,8 +7,8 @@ use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
 use crate::features::{GoApi, Hazard, Language, Languages};
-use crate::project::Setup;
-use crate::words::Word;
+use crate::project::settings::{go_api, language};
+use crate::project::{DeclaredTool, Setup};
 
 #[derive(Args, Default)]
 pub struct Rewrite {
@@ -56,12 +56,21 @@ pub struct Surroundings {
     /// Leave out what matches, as a line of .gitignore would
     #[arg(long, value_name = "GLOB", help_heading = "Input")]
     pub exclude: Vec<String>,
-    /// The languages that code is generated for [default: from buf.gen.yaml, or any]
+    /// Leave out what protolift.toml or buf excludes even when it is named as a path
+    #[arg(long, help_heading = "Input")]
+    pub force_exclude: bool,
+    /// The languages that code is generated for [default: from protolift.toml or buf's templates, or any]
     #[arg(long, value_name = "cpp,java,go,..", value_delimiter = ',', value_parser = language, help_heading = "Generated code")]
     pub lang: Vec<Language>,
     /// The API that protoc-gen-go gives messages before 2024: open, hybrid or opaque [default: open]
     #[arg(long, value_name = "LEVEL", value_parser = go_api, help_heading = "Generated code")]
     pub go_api: Option<GoApi>,
+    /// A tool is in use, or at this version, whatever the manifests say
+    #[arg(long, value_name = "NAME[@VERSION]", value_parser = DeclaredTool::parse, help_heading = "Generated code")]
+    pub tool: Vec<DeclaredTool>,
+    /// A tool that was found does not read these files
+    #[arg(long, value_name = "NAME", help_heading = "Generated code")]
+    pub ignore_tool: Vec<String>,
 }
 
 #[derive(Args, Default)]
@@ -106,6 +115,10 @@ impl Surroundings {
             stdin_filename: None,
             languages: Languages((!self.lang.is_empty()).then(|| self.lang.iter().copied().collect())),
             go_api: self.go_api,
+            force_exclude: self.force_exclude,
+            tools: self.tool.clone(),
+            ignored_tools: self.ignore_tool.clone(),
+            settings: None,
         }
     }
 }
@@ -120,12 +133,4 @@ impl Allow {
     pub fn hazards(&self) -> BTreeSet<Hazard> {
         Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
     }
-}
-
-fn language(text: &str) -> Result<Language, String> {
-    Language::recognise(text.trim()).ok_or_else(|| format!("the languages are {}", Language::choices()))
-}
-
-fn go_api(text: &str) -> Result<GoApi, String> {
-    GoApi::recognise(text).ok_or_else(|| format!("the levels are {}", GoApi::choices()))
 }

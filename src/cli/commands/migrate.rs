@@ -7,17 +7,20 @@ use crate::cli::console::Console;
 use crate::passes::Migration;
 use crate::step::Step;
 use crate::syntax::Edition;
+use crate::words::Word;
 
 pub fn upgrade(arguments: &Migrate, console: &Console) -> Finished {
-    run(arguments, &Edition::UPGRADES, Step::Upgrade, console)
+    let setup = arguments.rewrite.input.setup().with_settings()?;
+    let saved = setup.settings.as_ref().and_then(|settings| settings.edition).map(Edition::word);
+    let to = Edition::choose(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
+    run(arguments, Step::Upgrade(Migration { to, accept: arguments.accept.clone() }), console)
 }
 
 pub fn downgrade(arguments: &Migrate, console: &Console) -> Finished {
-    run(arguments, &Edition::DOWNGRADES, Step::Downgrade, console)
+    let to = Edition::choose(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
+    run(arguments, Step::Downgrade(Migration { to, accept: arguments.accept.clone() }), console)
 }
 
-fn run(arguments: &Migrate, choices: &[Edition], step: fn(Migration) -> Step, console: &Console) -> Finished {
-    let migration =
-        Migration { to: Edition::choose(arguments.to.as_deref(), choices)?, accept: arguments.accept.clone() };
-    Rewriting::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step(migration)])
+fn run(arguments: &Migrate, step: Step, console: &Console) -> Finished {
+    Rewriting::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
 }

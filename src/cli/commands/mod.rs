@@ -1,6 +1,7 @@
 //! One file for each command, or for the part that several share.
 
 mod apply;
+mod doctor;
 mod explain;
 mod manual;
 mod migrate;
@@ -20,6 +21,7 @@ use rewrite::Rewriting;
 
 pub fn run(command: Command, console: &Console) -> Finished {
     match command {
+        Command::Doctor(arguments) => doctor::run(&arguments, console),
         Command::Upgrade(arguments) => migrate::upgrade(&arguments, console),
         Command::Downgrade(arguments) => migrate::downgrade(&arguments, console),
         Command::Janitor(flags) => Rewriting::open(&flags, &Allow::default(), console)?.run(&[Step::Janitor]),

@@ -94,8 +94,11 @@ impl<'a> Rewriting<'a> {
             Finding::in_file(&self.workspace.project.targets[id.0].name, error)
         });
         let pending: Vec<Finding> = pending.collect();
+        // As text, the steps come last, in the summary.
+        let steps = run.readiness.steps().filter(|_| console.format != Format::Text);
+        let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
-            run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)).chain(&pending).collect();
+            run.findings.iter().chain(&run.readiness.doubts).chain(steps).chain(of_files).chain(&pending).collect();
         let report = RunReport::new(&self.workspace.project.targets, &run, write_status);
         console.report(&findings, Proven { report: &report, proof: proof.as_ref() });
         if !console.has_failed() {

@@ -1,5 +1,6 @@
 //! One printer for each output format.
 
+pub mod doctor;
 pub mod drawing;
 pub mod github;
 pub mod json;

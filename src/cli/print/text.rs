@@ -1,45 +1,109 @@
-//! Findings for people: errors with their source line, and repeats grouped.
+//! Findings for people: errors with their source line, and repeats folded.
+
+use std::collections::BTreeSet;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use rustc_hash::FxHashMap;
 
 use super::printable;
-use crate::diagnostic::{Code, Severity};
+use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::finding::Finding;
-use crate::words::{count, join};
+use crate::words::{count, join, some_of};
 
 /// How many places of a repeated warning or note are named.
 const PLACES: usize = 3;
+/// How many errors of one kind are listed for one file, and for how many files.
+const ERRORS: usize = 5;
+/// How many steps a list has.
+const STEPS: usize = 12;
+
+const SEE_JSON: &str = "`--format json` lists them all";
 
 /// Warnings and notes first, so that the errors are the last thing on the screen.
 pub fn findings(findings: &[&Finding]) -> String {
+    let mut kinds = group_by(findings.iter().copied(), |finding| kind(&finding.diagnostic));
+    kinds.sort_by_key(|kind| std::cmp::Reverse(kind[0].diagnostic.severity));
+    kinds.iter().map(|kind| if kind[0].diagnostic.is_error() { errors(kind) } else { remarks(kind) }).collect()
+}
+
+/// A list of things to do, each with its remedy.
+pub fn steps(steps: &[&Finding]) -> String {
+    let line = |step: &&Finding| {
+        let remedy = step.diagnostic.remedy.as_ref().map_or(String::new(), |remedy| format!("; {remedy}"));
+        format!("  - {}\n", printable(&(step.diagnostic.message.clone() + &remedy)))
+    };
+    let more = steps.len().checked_sub(STEPS + 1).map(|more| format!("  - and {} more; {SEE_JSON}\n", more + 1));
+    steps.iter().take(STEPS).map(line).chain(more).collect()
+}
+
+/// Errors and missing imports are of one kind when they have one remedy, and others when they say the same.
+fn kind(diagnostic: &Diagnostic) -> (Severity, Code, &str) {
+    let by_remedy =
+        diagnostic.remedy.as_deref().filter(|_| diagnostic.is_error() || diagnostic.code == Code::MissingImport);
+    (diagnostic.severity, diagnostic.code, by_remedy.unwrap_or(&diagnostic.message))
+}
+
+/// In the order of their first, without immediate repeats.
+fn group_by<'a, K: Eq + std::hash::Hash>(
+    findings: impl Iterator<Item = &'a Finding>,
+    key: impl Fn(&'a Finding) -> K,
+) -> Vec<Vec<&'a Finding>> {
     let mut groups: Vec<Vec<&Finding>> = Vec::new();
-    let mut places: FxHashMap<(Code, Option<&str>, &str), usize> = FxHashMap::default();
+    let mut places: FxHashMap<K, usize> = FxHashMap::default();
     for finding in findings {
-        let diagnostic = &finding.diagnostic;
-        // Errors in one file with one remedy make a list. Other findings repeat when they say the same.
-        let key = match (diagnostic.is_error(), &diagnostic.remedy) {
-            (true, Some(remedy)) => (diagnostic.code, finding.path.as_deref(), remedy.as_str()),
-            _ => (diagnostic.code, None, diagnostic.message.as_str()),
-        };
-        let place = *places.entry(key).or_insert(groups.len());
+        let place = *places.entry(key(finding)).or_insert(groups.len());
         groups.resize_with(groups.len().max(place + 1), Vec::new);
-        if !groups[place].iter().rev().take(PLACES).any(|earlier| earlier == finding) {
+        if !groups[place].iter().rev().take(PLACES).any(|earlier| *earlier == finding) {
             groups[place].push(finding);
         }
     }
-    groups.sort_by_key(|group| std::cmp::Reverse(group[0].diagnostic.severity));
-    groups.iter().map(|group| render(group)).collect()
+    groups
 }
 
-fn render(group: &[&Finding]) -> String {
-    let (first, diagnostic) = (group[0], &group[0].diagnostic);
+/// Errors of one kind: those of the first few files, and a count of the rest.
+fn errors(errors: &[&Finding]) -> String {
+    let files = group_by(errors.iter().copied(), |error| error.path.as_deref());
+    let (shown, rest) = files.split_at(if files.len() > ERRORS { PLACES } else { files.len() });
+    let of_file = |errors: &Vec<&Finding>| {
+        let mut others: Vec<String> = errors[1..].iter().take(ERRORS).map(|other| other.to_string()).collect();
+        others.extend(
+            (errors.len() > ERRORS + 1).then(|| format!("{} more in this file; {SEE_JSON}", errors.len() - ERRORS - 1)),
+        );
+        render(errors[0], &errors[0].diagnostic.message, &others)
+    };
+    let mut text: String = shown.iter().map(of_file).collect();
+    if !rest.is_empty() {
+        let names: Vec<&str> = rest.iter().filter_map(|errors| errors[0].path.as_deref()).collect();
+        let message =
+            format!("{} more like this, in {}", rest.iter().map(Vec::len).sum::<usize>(), some_of(&names, PLACES));
+        text += &render(&Diagnostic::error(errors[0].diagnostic.code, "", SEE_JSON).into(), &message, &[]);
+    }
+    text
+}
+
+/// Warnings or notes of one kind, as one.
+fn remarks(remarks: &[&Finding]) -> String {
+    let messages: BTreeSet<&str> = remarks.iter().map(|remark| remark.diagnostic.message.as_str()).collect();
+    let imports: Vec<&str> =
+        messages.iter().filter_map(|it| it.strip_prefix("the import ")?.split(" was not").next()).collect();
+    let message = match imports.len() {
+        0 | 1 => remarks[0].diagnostic.message.clone(),
+        several => format!("{several} imports were not found: {}", some_of(&imports, ERRORS)),
+    };
+    let named = join(remarks[1..].iter().take(PLACES - 1).filter_map(|other| other.location()));
+    let rest = remarks.len().checked_sub(PLACES + 1).map(|more| format!(" and {}", count(more + 1, "other place")));
+    let others = (!named.is_empty()).then(|| named + &rest.unwrap_or_default());
+    render(remarks[0], &message, others.as_slice())
+}
+
+fn render(first: &Finding, message: &str, others: &[String]) -> String {
+    let diagnostic = &first.diagnostic;
     let level = match diagnostic.severity {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
     };
-    let mut report = Group::with_title(level.primary_title(printable(&diagnostic.message)));
+    let mut report = Group::with_title(level.primary_title(printable(message)));
     let path = first.path.as_deref().map(printable);
     match (path, &first.place) {
         (Some(path), Some(place)) if diagnostic.is_error() => {
@@ -54,21 +118,7 @@ fn render(group: &[&Finding]) -> String {
         (Some(path), None) => report = report.element(Origin::path(path)),
         (None, _) => {}
     }
-    let others = &group[1..];
-    if diagnostic.is_error() {
-        report = report.elements(
-            others
-                .iter()
-                .map(|other| Level::NOTE.with_name("also").message(printable(&other.to_string()).into_owned())),
-        );
-    } else if !others.is_empty() {
-        let named = join(others.iter().take(PLACES - 1).filter_map(|other| other.location()));
-        let rest = others
-            .len()
-            .checked_sub(PLACES)
-            .map_or(String::new(), |more| format!(" and {}", count(more + 1, "other place")));
-        report = report.element(Level::NOTE.with_name("also").message(printable(&(named + &rest)).into_owned()));
-    }
+    report = report.elements(others.iter().map(|other| Level::NOTE.with_name("also").message(printable(other))));
     report = report.elements(diagnostic.remedy.as_deref().map(|remedy| Level::HELP.message(printable(remedy))));
     Renderer::styled().render(&[report]) + "\n\n"
 }

@@ -1,0 +1,62 @@
+//! The files as they are today.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::features::{Language, Spelling};
+use crate::project::foreign;
+use crate::project::hints::Hints;
+use crate::run::{Footprint, Workspace};
+use crate::schema::{FileId, is_shipped_copy};
+use crate::sources::Progress;
+use crate::syntax::Edition;
+
+pub struct Census {
+    /// Those that parse.
+    pub files: Vec<CountedFile>,
+}
+
+pub struct CountedFile {
+    pub id: FileId,
+    pub footprint: Footprint,
+    pub hinted_languages: BTreeSet<Language>,
+    pub is_generated: bool,
+    /// Whether it is a copy of a file that ships with protoc, which is never rewritten.
+    pub is_shipped: bool,
+    /// How often it sets each feature, by full name.
+    pub settings: BTreeMap<String, usize>,
+}
+
+impl Census {
+    pub fn take(workspace: &Workspace, progress: &dyn Progress) -> Self {
+        let Workspace { project, sources } = workspace;
+        let counted = sources.each(&project.ids().collect::<Vec<FileId>>(), progress, |unit, _| {
+            let (own, outline) = (unit.scope.own(), &unit.document.outline);
+            let mut settings: BTreeMap<String, usize> = BTreeMap::new();
+            if !outline.edition.is_legacy() {
+                for setting in unit.model().settings().iter().filter(|it| it.spelling == Spelling::Feature) {
+                    *settings.entry(unit.catalog[setting.feature].full_name()).or_default() += 1;
+                }
+            }
+            Ok(CountedFile {
+                id: own.id,
+                footprint: Footprint::of(project.toolset_for(own.id, outline), outline),
+                hinted_languages: Hints::of(outline).languages,
+                is_generated: foreign::is_generated(unit.document),
+                is_shipped: is_shipped_copy(&own.name, &own.package),
+                settings,
+            })
+        });
+        Self { files: counted.into_iter().flatten().collect() }
+    }
+
+    pub fn by_edition(&self) -> BTreeMap<Edition, usize> {
+        let mut counts: BTreeMap<Edition, usize> = BTreeMap::new();
+        self.files.iter().for_each(|file| *counts.entry(file.footprint.from).or_default() += 1);
+        counts
+    }
+
+    /// The files that a run may rewrite.
+    pub fn rewritable(&self) -> impl Iterator<Item = &CountedFile> {
+        self.files.iter().filter(|file| !file.is_shipped)
+    }
+}

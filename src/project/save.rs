@@ -1,0 +1,142 @@
+//! Writes `protolift.toml`, keeping what a person wrote there.
+
+use std::path::{Path, PathBuf};
+
+use toml_edit::{Array, DocumentMut, Item, Value};
+
+use super::declared::{DeclaredTool, is_named, title};
+use super::settings::{FORMAT_VERSION, Key};
+use super::setup::Setup;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{self, SETTINGS_FILE, paths};
+use crate::finding::Finding;
+use crate::syntax::Edition;
+use crate::words::Word;
+
+/// A longer list has one entry a line.
+const MOST_ON_ONE_LINE: usize = 80;
+
+/// The settings file that applies to `setup`, or where a new one goes: the folder that holds all of its paths.
+pub fn settings_path(setup: &Setup) -> PathBuf {
+    let given: Vec<PathBuf> = setup.paths.iter().map(|path| paths::absolute(path)).collect();
+    let holds_all = |folder: &&Path| folder.is_dir() && given.iter().all(|path| path.starts_with(folder));
+    let new = || given[0].ancestors().find(holds_all).unwrap_or(paths::current()).join(SETTINGS_FILE);
+    setup.settings.as_ref().and_then(|settings| settings.path.clone()).unwrap_or_else(new)
+}
+
+/// Saves `edition` and what `flags` say, and has the absolute paths `left_out` excluded. Lists only grow.
+pub fn save(path: &Path, edition: Edition, flags: &Setup, left_out: &[&Path]) -> Result<(), Finding> {
+    let folder = path.parent().unwrap_or(path);
+    let old = if path.exists() { disk::read_text(path)? } else { String::new() };
+    let mut document: DocumentMut = old.parse().map_err(|_| {
+        Finding::in_file(paths::shown(path), Diagnostic::error(Code::Io, "the settings changed meanwhile", "run again"))
+    })?;
+    if !document.contains_key(Key::Version.word()) {
+        set(&mut document, Key::Version, FORMAT_VERSION.into());
+    }
+    set(&mut document, Key::Edition, edition.word().into());
+    if let Some(languages) = &flags.languages.0 {
+        set(&mut document, Key::Languages, languages.iter().map(|language| language.word()).collect());
+    }
+    if let Some(level) = flags.go_api {
+        set(&mut document, Key::GoApi, level.word().into());
+    }
+    let roots = flags.import_roots.iter().flat_map(std::env::split_paths).filter(|root| !root.as_os_str().is_empty());
+    extend(&mut document, Key::ImportRoots, roots.map(|root| import_root(&root, folder)));
+    let globs = flags.excludes.iter().map(|glob| exclude(glob, folder));
+    extend(&mut document, Key::Exclude, globs.chain(left_out.iter().map(|path| literal_glob(path, folder))));
+
+    // What the flags say of a tool replaces what the file said of it.
+    let is_flagged = |name: &str| flags.tools.iter().any(|tool| is_named(&tool.name, name));
+    remove(&mut document, Key::Tools, |entry| DeclaredTool::parse(entry).is_ok_and(|it| is_flagged(title(&it.name))));
+    remove(&mut document, Key::IgnoreTools, is_flagged);
+    extend(&mut document, Key::Tools, flags.tools.iter().map(DeclaredTool::to_string));
+    extend(&mut document, Key::IgnoreTools, flags.ignored_tools.iter().cloned());
+
+    let new = document.to_string();
+    let new = if old.contains("\r\n") { new.replace("\r\n", "\n").replace('\n', "\r\n") } else { new };
+    if new == old { Ok(()) } else { disk::write(path, new.as_bytes()) }
+}
+
+/// Changes a value and keeps the comments around it. One that says the same in another spelling stays.
+fn set(document: &mut DocumentMut, key: Key, mut value: Value) {
+    let unquoted = |value: &Value| value.clone().decorated("", "").to_string().replace(['"', '\''], "");
+    match document.get_mut(key.word()).and_then(Item::as_value_mut) {
+        Some(old) if unquoted(old) == unquoted(&value) => {}
+        Some(old) => {
+            *value.decor_mut() = old.decor().clone();
+            *old = value;
+        }
+        None => _ = document.insert(key.word(), value.into()),
+    }
+}
+
+fn remove(document: &mut DocumentMut, key: Key, goes: impl Fn(&str) -> bool) {
+    if let Some(list) = document.get_mut(key.word()).and_then(Item::as_array_mut) {
+        list.retain(|entry| !entry.as_str().is_some_and(&goes));
+    }
+}
+
+fn extend(document: &mut DocumentMut, key: Key, entries: impl Iterator<Item = String>) {
+    let entries: Vec<String> = entries.collect();
+    if entries.is_empty() {
+        return;
+    }
+    let Some(list) = document.entry(key.word()).or_insert(Array::new().into()).as_array_mut() else { return };
+    let is_long = list.is_empty() && entries.iter().map(|entry| entry.len() + 4).sum::<usize>() > MOST_ON_ONE_LINE;
+    let has_lines = is_long || list.to_string().trim().contains('\n');
+    for entry in entries {
+        if list.iter().any(|known| known.as_str() == Some(&entry)) {
+            continue;
+        } else if !has_lines {
+            list.push(entry);
+            continue;
+        }
+        // A comment after the last entry stays on that entry's line.
+        let after_last = match list.iter_mut().last().and_then(|last| take_suffix(last)) {
+            Some(suffix) => suffix,
+            None => list.trailing().as_str().unwrap_or_default().to_owned(),
+        };
+        list.push_formatted(Value::from(entry).decorated(format!("{}\n  ", after_last.trim_end()), ""));
+        list.set_trailing("\n");
+        list.set_trailing_comma(true);
+    }
+}
+
+fn take_suffix(value: &mut Value) -> Option<String> {
+    let suffix = value.decor().suffix()?.as_str().filter(|suffix| !suffix.is_empty())?.to_owned();
+    value.decor_mut().set_suffix("");
+    Some(suffix)
+}
+
+fn relative(path: &Path, folder: &Path) -> String {
+    let relative = pathdiff::diff_paths(paths::absolute(path), folder).map(|it| paths::with_slashes(&it));
+    relative.filter(|text| !text.is_empty()).unwrap_or_else(|| ".".to_owned())
+}
+
+fn import_root(root: &Path, folder: &Path) -> String {
+    match root.to_str().and_then(|text| text.split_once('=')).filter(|_| !root.exists()) {
+        Some((prefix, path)) => format!("{prefix}={}", relative(Path::new(path), folder)),
+        None => relative(root, folder),
+    }
+}
+
+/// An `--exclude` as it reads from `folder`.
+fn exclude(glob: &str, folder: &Path) -> String {
+    let is_path = glob.trim_end_matches('/').contains('/') && paths::absolute(Path::new(glob)).starts_with(folder);
+    if is_path && !glob.starts_with(['*', '!']) {
+        format!("/{}", relative(Path::new(glob), folder))
+    } else {
+        glob.to_owned()
+    }
+}
+
+/// The glob that matches `path` and nothing else.
+fn literal_glob(path: &Path, folder: &Path) -> String {
+    let mut glob = String::from("/");
+    for letter in relative(path, folder).chars() {
+        glob.extend("\\*?[]{} ".contains(letter).then_some('\\'));
+        glob.push(letter);
+    }
+    glob
+}

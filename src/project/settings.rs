@@ -1,0 +1,185 @@
+//! `protolift.toml`: finding it, and reading it.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use toml_edit::{Document, Item, Value};
+
+use super::declared::DeclaredTool;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::{self, SETTINGS_FILE, paths};
+use crate::features::{GoApi, Language};
+use crate::finding::{Finding, Locator};
+use crate::span::Span;
+use crate::syntax::Edition;
+use crate::words::{Word, closest, join, words};
+
+/// The newest version of the format. Every older one has to stay readable.
+pub const FORMAT_VERSION: i64 = 1;
+
+words! {
+    pub enum Key {
+        Version = "version",
+        Edition = "edition",
+        Languages = "languages",
+        GoApi = "go_api",
+        ImportRoots = "import_roots",
+        Exclude = "exclude",
+        Tools = "tools",
+        IgnoreTools = "ignore_tools",
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    /// The absolute path of the file, if there is one.
+    pub path: Option<PathBuf>,
+    pub edition: Option<Edition>,
+    pub languages: Option<BTreeSet<Language>>,
+    pub go_api: Option<GoApi>,
+    /// Absolute, in the form that `-I` takes.
+    pub import_roots: Vec<PathBuf>,
+    /// Lines of a `.gitignore` beside the file.
+    pub exclude: Vec<String>,
+    pub tools: Vec<DeclaredTool>,
+    pub ignore_tools: Vec<String>,
+}
+
+impl Settings {
+    /// The settings in or above `given`, as far up as their git repository. They have to be the same for all.
+    pub fn find(given: &[PathBuf]) -> Result<Self, Finding> {
+        let folders: BTreeSet<PathBuf> = given.iter().map(|path| folder_of(&paths::absolute(path))).collect();
+        let found: BTreeSet<Option<PathBuf>> = folders.iter().map(|folder| nearest(folder)).collect();
+        if found.len() > 1 {
+            let names = found.iter().rev().map(|path| path.as_deref().map_or("none".to_owned(), paths::shown));
+            let message = format!("the paths given do not have the same settings: {}", join(names));
+            return Err(Diagnostic::error(Code::Usage, message, "run protolift on the paths of each in turn").into());
+        }
+        found.into_iter().flatten().next().map_or_else(|| Ok(Self::default()), |path| Self::read(&path))
+    }
+
+    pub fn folder(&self) -> Option<&Path> {
+        self.path.as_deref()?.parent()
+    }
+
+    fn read(path: &Path) -> Result<Self, Finding> {
+        let text = disk::read_text(path)?;
+        Self::parse(path, &text).map_err(|error| Locator::new(&paths::shown(path), text.as_bytes()).locate(error))
+    }
+
+    fn parse(path: &Path, text: &str) -> Result<Self, Diagnostic> {
+        let document = Document::parse(text).map_err(|error| {
+            let message = format!("this is not valid TOML: {}", error.message().trim().replace('\n', "; "));
+            fault(message, "correct it; text goes in quotes, as in `edition = \"2024\"`", error.span())
+        })?;
+        // A later format may have other keys, so its version is what to report.
+        check_version(document.get(Key::Version.word()))?;
+        let mut settings = Self { path: Some(path.to_owned()), ..Self::default() };
+        for (name, item) in document.iter() {
+            let key = Key::from_word(name).ok_or_else(|| {
+                let remedy = match closest(name, Key::ALL.iter().map(|key| key.word())) {
+                    Some(nearest) => format!("did you mean `{nearest}`? The keys are {}", Key::choices()),
+                    None => format!("the keys are {}", Key::choices()),
+                };
+                fault(format!("unknown key `{name}`"), remedy, document.key(name).and_then(toml_edit::Key::span))
+            })?;
+            settings.set(key, item, &path.with_file_name(""))?;
+        }
+        Ok(settings)
+    }
+
+    fn set(&mut self, key: Key, item: &Item, folder: &Path) -> Result<(), Diagnostic> {
+        match key {
+            Key::Version => {}
+            Key::Edition => self.edition = Some(one(key, item, edition)?),
+            Key::GoApi => self.go_api = Some(one(key, item, go_api)?),
+            Key::Languages => {
+                let languages: BTreeSet<Language> = list(key, item, language)?.into_iter().collect();
+                if languages.is_empty() {
+                    return Err(fault(
+                        "`languages` is empty",
+                        "name yours, or remove the key to keep them all",
+                        item.span(),
+                    ));
+                }
+                self.languages = Some(languages);
+            }
+            Key::ImportRoots => self.import_roots = list(key, item, |root| import_root(folder, root))?,
+            Key::Exclude => self.exclude = list(key, item, |glob| disk::check_glob(glob).map(|()| glob.to_owned()))?,
+            Key::Tools => self.tools = list(key, item, DeclaredTool::parse)?,
+            Key::IgnoreTools => self.ignore_tools = list(key, item, |name| Ok(name.to_owned()))?,
+        }
+        Ok(())
+    }
+}
+
+fn folder_of(path: &Path) -> PathBuf {
+    if path.is_dir() { path.to_owned() } else { path.parent().unwrap_or(path).to_owned() }
+}
+
+fn nearest(folder: &Path) -> Option<PathBuf> {
+    let last = folder.ancestors().find(|it| it.join(SETTINGS_FILE).is_file() || it.join(".git").exists())?;
+    Some(last.join(SETTINGS_FILE)).filter(|path| path.is_file())
+}
+
+fn fault(message: impl Into<String>, remedy: impl Into<String>, place: Option<std::ops::Range<usize>>) -> Diagnostic {
+    Diagnostic { span: place.map(|it| Span::new(it.start, it.end)), ..Diagnostic::error(Code::Config, message, remedy) }
+}
+
+fn check_version(item: Option<&Item>) -> Result<(), Diagnostic> {
+    let Some(item) = item else { return Ok(()) };
+    match item.as_integer() {
+        Some(1..=FORMAT_VERSION) => Ok(()),
+        Some(later @ 1..) => {
+            let message =
+                format!("these settings have the format {later}, and this protolift reads up to {FORMAT_VERSION}");
+            Err(fault(message, "install a newer protolift", item.span()))
+        }
+        _ => Err(fault(
+            "`version` is the format of this file",
+            format!("write `version = {FORMAT_VERSION}`"),
+            item.span(),
+        )),
+    }
+}
+
+/// Reads a value with `read`, which fails with a remedy. People write an edition with or without quotes.
+fn value<T>(key: Key, value: &Value, read: impl Fn(&str) -> Result<T, String>) -> Result<T, Diagnostic> {
+    let text = value.as_str().map(str::to_owned).or_else(|| value.as_integer().map(|number| number.to_string()));
+    let text =
+        text.ok_or_else(|| fault(format!("`{key}` takes text here"), "write one value, in quotes", value.span()))?;
+    read(text.trim()).map_err(|remedy| fault(format!("`{text}` cannot stand in `{key}`"), remedy, value.span()))
+}
+
+fn one<T>(key: Key, item: &Item, read: impl Fn(&str) -> Result<T, String>) -> Result<T, Diagnostic> {
+    let not_a_value = || fault(format!("`{key}` is not a table"), format!("write `{key} = \"..\"`"), item.span());
+    value(key, item.as_value().ok_or_else(not_a_value)?, read)
+}
+
+fn list<T>(key: Key, item: &Item, read: impl Fn(&str) -> Result<T, String>) -> Result<Vec<T>, Diagnostic> {
+    let not_a_list =
+        || fault(format!("`{key}` takes a list"), format!("write `{key} = [\"..\", \"..\"]`"), item.span());
+    item.as_array().ok_or_else(not_a_list)?.iter().map(|entry| value(key, entry, &read)).collect()
+}
+
+fn edition(text: &str) -> Result<Edition, String> {
+    Edition::choose(Some(text), &Edition::UPGRADES).map_err(|error| error.remedy.unwrap_or_default())
+}
+
+pub fn language(text: &str) -> Result<Language, String> {
+    Language::recognise(text.trim()).ok_or_else(|| format!("the languages are {}", Language::choices()))
+}
+
+pub fn go_api(text: &str) -> Result<GoApi, String> {
+    GoApi::recognise(text).ok_or_else(|| format!("the levels are {}", GoApi::choices()))
+}
+
+/// `DIR` or `PREFIX=DIR`, with the folder made absolute.
+fn import_root(base: &Path, written: &str) -> Result<PathBuf, String> {
+    let (prefix, folder) = written.split_once('=').filter(|_| !base.join(written).exists()).unwrap_or(("", written));
+    let folder = paths::absolute(&base.join(folder));
+    if !folder.exists() {
+        return Err(format!("there is no {}; the paths start from the folder of this file", paths::shown(&folder)));
+    }
+    Ok(if prefix.is_empty() { folder } else { format!("{prefix}={}", folder.display()).into() })
+}

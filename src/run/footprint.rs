@@ -1,0 +1,92 @@
+//! What a changed file asks of the tools that read it. It is noted while the file is parsed, and judged at the end.
+
+use std::sync::Arc;
+
+use crate::features::{Catalog, FeatureId, table};
+use crate::project::Toolset;
+use crate::syntax::{Document, Edition, ElementId, ImportKind, NamePart, OptionNode, Outline};
+use crate::toolchain::Construct;
+
+/// How many elements of a sighting are named.
+pub const NAMED_ELEMENTS: usize = 4;
+
+/// An import of a built-in feature file.
+pub type FeatureImport = (&'static str, ImportKind);
+
+#[derive(Clone)]
+pub struct Footprint {
+    pub toolset: Arc<Toolset>,
+    /// The edition of the file as it was read.
+    pub from: Edition,
+    pub imports_before: Vec<FeatureImport>,
+    pub imports: Vec<FeatureImport>,
+    /// The built-in features that it sets.
+    pub features: Vec<FeatureId>,
+    pub sightings: Vec<Sighting>,
+}
+
+/// The elements of one construct that a change respells.
+#[derive(Clone)]
+pub struct Sighting {
+    pub construct: Construct,
+    pub count: usize,
+    /// The first few.
+    pub names: Vec<String>,
+    /// The line of the first.
+    pub line: usize,
+}
+
+impl Footprint {
+    /// Of a file as it is.
+    pub fn of(toolset: Arc<Toolset>, outline: &Outline) -> Self {
+        let (imports, features) = (feature_imports(outline), features_set(outline));
+        Self {
+            toolset,
+            from: outline.edition,
+            imports_before: imports.clone(),
+            imports,
+            features,
+            sightings: Vec::new(),
+        }
+    }
+
+    /// Notes that a step has changed `old` into `new`, respelling `sightings`.
+    pub fn advance(&mut self, old: &Document, new: &Outline, sightings: &[(Construct, Vec<ElementId>)]) {
+        (self.imports, self.features) = (feature_imports(new), features_set(new));
+        self.sightings.extend(sightings.iter().map(|(construct, elements)| Sighting {
+            construct: *construct,
+            count: elements.len(),
+            names: elements.iter().take(NAMED_ELEMENTS).map(|&id| old.outline.full_name(id)).collect(),
+            line: memchr::memchr_iter(b'\n', &old.text[..old.outline[elements[0]].name_span.start()]).count() + 1,
+        }));
+    }
+}
+
+fn feature_imports(outline: &Outline) -> Vec<FeatureImport> {
+    let files = || table::FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file));
+    outline
+        .imports
+        .iter()
+        .filter_map(|import| Some((files().find(|&path| path == import.path)?, import.kind)))
+        .collect()
+}
+
+/// The built-in features that are set anywhere in `outline`, each once.
+pub fn features_set(outline: &Outline) -> Vec<FeatureId> {
+    let mut found: Vec<FeatureId> = Vec::new();
+    for option in outline.elements.iter().flat_map(|element| &element.options).filter(|option| option.is_feature()) {
+        collect_features(option, &option.name[1..], None, &mut found);
+    }
+    found
+}
+
+/// `name` is what is left of the name of `node`, and `extension` the one that it stands in.
+fn collect_features(node: &OptionNode, name: &[NamePart], extension: Option<&str>, found: &mut Vec<FeatureId>) {
+    match name {
+        [] => node.value.entries().iter().for_each(|entry| collect_features(entry, &entry.name, extension, found)),
+        [part, rest @ ..] if part.is_extension => {
+            collect_features(node, rest, Some(part.text.trim_start_matches('.')), found)
+        }
+        [part, ..] => found.extend(Catalog::default().find(extension, &part.text).filter(|it| !found.contains(it))),
+    }
+}
