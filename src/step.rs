@@ -40,10 +40,11 @@ impl Step {
             let bad = |why: String| malformed(format!("action {number}: {why}"));
             let step = match action.kind.ok_or_else(|| bad("it is empty, or of an unknown kind".to_owned()))? {
                 ActionKind::UpgradeEdition(upgrade) => {
-                    let to = Edition::choose(Some(upgrade.edition.trim_start_matches("EDITION_")), &Edition::UPGRADES);
+                    let named = upgrade.edition.trim_start_matches("EDITION_").replace("PROTO", "proto");
+                    let to = Edition::choose(Some(&named), &Edition::UPGRADES);
                     let to =
                         to.map_err(|error| bad(format!("{}; {}", error.message, error.remedy.unwrap_or_default())))?;
-                    Self::Upgrade(Migration { to, accept: Vec::new() })
+                    Self::Upgrade(Migration { to, accept: upgrade.accept.into_iter().map(FeatureQuery).collect() })
                 }
                 ActionKind::CleanUpFeatures(()) => Self::Janitor,
                 ActionKind::ModifyFeature(modify) => Self::Modify(modification(modify).map_err(bad)?),

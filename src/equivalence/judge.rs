@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use super::protovalidate;
 use super::{Aspect, Difference};
 use crate::change::Promise;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{FeatureId, FieldType, Hazard, Model, hazards};
-use crate::syntax::{Edition, Element, ElementId};
+use crate::syntax::{Edition, ElementId, ImportKind};
 use crate::words::join;
 
 /// Pairs of a feature and one that says what a language makes of it, and so changes along with it.
@@ -35,7 +36,8 @@ pub fn judge(
         }
     }
     let judge = Judge { old, to, promise, allowed, accepted, explained };
-    differences.iter().filter(|it| !judge.overlooks(it)).filter_map(|it| judge.verdict(it)).collect()
+    let verdicts = differences.iter().filter(|it| !judge.overlooks(it)).filter_map(|it| judge.verdict(it));
+    verdicts.chain(protovalidate::warnings(differences, old)).collect()
 }
 
 struct Judge<'a> {
@@ -50,18 +52,25 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// Whether the difference concerns an unused language, follows from another, or comes with going down.
+    /// Whether the difference concerns an unused language, follows from another, or comes with the target.
     fn overlooks(&self, difference: &Difference) -> bool {
         let is_downgrade = self.to < self.old.edition();
         let is_lost_on_the_way = match difference.aspect {
             Aspect::Check(_) => is_downgrade,
-            Aspect::Exported => is_downgrade && self.to < Edition::E2024,
+            Aspect::Exported | Aspect::Import(ImportKind::Option, ImportKind::Plain) => self.to < Edition::E2024,
+            Aspect::StringPiece | Aspect::Import(ImportKind::Weak, ImportKind::Plain) => self.to >= Edition::E2024,
             _ => false,
         };
         is_lost_on_the_way
-            || difference.aspect.feature().is_some_and(|feature| {
-                self.explained.contains(&feature) || !self.old.catalog[feature].matters_to(&self.promise.languages)
-            })
+            || difference.aspect.feature().is_some_and(|feature| self.explained.contains(&feature))
+            || !(difference.matters_to(self.old.catalog, &self.promise.languages) || self.may_be_for_go(difference))
+    }
+
+    /// A move to 2023 promises nothing about Go unless that is named, so there the file is the evidence.
+    fn may_be_for_go(&self, difference: &Difference) -> bool {
+        difference.aspect == Aspect::GoName
+            && self.to == Edition::E2023
+            && self.old.outline.file().option("go_package").is_some()
     }
 
     fn verdict(&self, difference: &Difference) -> Option<Diagnostic> {
@@ -73,6 +82,8 @@ impl Judge<'_> {
         let lacks_flag = |feature: FeatureId| hazards(feature).iter().any(|hazard| !self.allowed.contains(hazard));
         let lacks_type = element.field().is_some() && old.field_type(id) == FieldType::Unknown;
         let verdict = match aspect.feature() {
+            None if *aspect == Aspect::GoName => renamed_in_go(&change()),
+            None if *aspect == Aspect::Loading => unloadable(&old.outline.describe(id)),
             Some(feature) if lacks_flag(feature) && lacks_type => {
                 let message = format!("{}, for all that is known without its type", change());
                 Diagnostic::error(Code::Unsafe, message, "pass the import root of its type with `-I`")
@@ -80,7 +91,7 @@ impl Judge<'_> {
             Some(feature) if self.accepted.contains(&feature) && lacks_flag(feature) => {
                 unsafe_change(&change(), feature)
             }
-            Some(feature) if self.accepted.contains(&feature) => validation_warning(element, feature)?,
+            Some(feature) if self.accepted.contains(&feature) => return None,
             _ => Diagnostic::bug(change()),
         };
         Some(verdict.at(element.name_span))
@@ -94,13 +105,13 @@ fn unsafe_change(change: &str, feature: FeatureId) -> Diagnostic {
     Diagnostic::error(Code::Unsafe, message, remedy)
 }
 
-fn validation_warning(element: &Element, changed: FeatureId) -> Option<Diagnostic> {
-    let has_rules = || element.options.iter().any(|option| option.name[0].text.ends_with("validate.field"));
-    (changed == field_presence::ID && has_rules()).then(|| {
-        Diagnostic::warning(
-            Code::Validation,
-            "presence changes on a field with protovalidate rules, which skip a field that has presence and is unset",
-            "review the field's rules, `required` and `ignore` above all",
-        )
-    })
+fn renamed_in_go(change: &str) -> Diagnostic {
+    let message = format!("{change}, because the hidden oneof of a proto3 `optional` field takes a name there too");
+    Diagnostic::warning(Code::Generator, message, "no feature keeps the name, so change the Go code that uses it")
+}
+
+fn unloadable(message: &str) -> Diagnostic {
+    let problem = format!("{message}: its JSON names clash, so the generated Python, Ruby and PHP would fail to load");
+    let remedy = "give the message `option deprecated_legacy_json_field_conflicts = true;` first";
+    Diagnostic::error(Code::WouldBreak, problem, remedy)
 }

@@ -3,20 +3,27 @@
 //! Compares two resolved files and nothing else: it never sees the changes that led from one to the other.
 
 mod comments;
+mod imports;
 mod judge;
+mod options;
+mod protovalidate;
+mod ranges;
+mod readers;
 mod structure;
 
 pub use judge::judge;
 
 use std::collections::BTreeMap;
+use std::ops::Deref;
 
 use rustc_hash::FxHashMap;
 
 use crate::features::table::{
-    default_symbol_visibility, enum_type, java_use_old_outer_classname_default, message_encoding,
+    cpp_string_type, default_symbol_visibility, enum_type, java_use_old_outer_classname_default, message_encoding,
 };
-use crate::features::{FeatureId, Model, Value, java, strictness};
-use crate::syntax::{ElementId, Kind, Outline};
+use crate::features::{Catalog, FeatureId, FieldType, Language, Languages, Model, Value, strictness};
+use crate::schema::Scope;
+use crate::syntax::{ElementId, ImportKind, Kind, Outline};
 
 #[derive(Debug)]
 pub struct Difference {
@@ -36,7 +43,15 @@ pub enum Aspect {
     /// A compiler check that has become looser.
     Check(FeatureId),
     Exported,
+    /// An import that was of one kind and is of another, neither of them public.
+    Import(ImportKind, ImportKind),
     JavaOuterClass,
+    /// The name of a field or a oneof in Go.
+    GoName,
+    /// `ctype = STRING_PIECE`, which no feature stands for.
+    StringPiece,
+    /// upb no longer loads the message.
+    Loading,
     Comment,
 }
 
@@ -44,6 +59,23 @@ impl Difference {
     /// Whether it changes which text format is valid, and so which option literals are.
     pub fn bears_on_literals(&self) -> bool {
         matches!(self.aspect, Aspect::Feature(enum_type::ID | message_encoding::ID)) || self.after == "LEGACY_REQUIRED"
+    }
+
+    /// Whether it can show in a project that generates these languages.
+    pub fn matters_to(&self, catalog: &Catalog, languages: &Languages) -> bool {
+        match (self.aspect, self.aspect.feature()) {
+            (Aspect::GoName, _) => languages.may_use(Language::Go),
+            // Only the C++ generator tells a weak import from a plain one.
+            (Aspect::Import(before, after), _) => {
+                [before, after].contains(&ImportKind::Option) || languages.may_use(Language::Cpp)
+            }
+            (_, Some(feature)) => {
+                let definition = &catalog[feature];
+                let mut values = [&self.before, &self.after].into_iter().filter_map(|it| definition.value_named(it));
+                definition.matters_to(languages) || values.any(|value| definition.value_matters_to(value, languages))
+            }
+            (_, None) => true,
+        }
     }
 }
 
@@ -54,6 +86,10 @@ impl Aspect {
             Self::Feature(feature) | Self::Check(feature) => model.catalog[feature].full_name(),
             Self::Exported => "visibility".to_owned(),
             Self::JavaOuterClass => "java_outer_classname".to_owned(),
+            Self::Import(..) => "import".to_owned(),
+            Self::GoName => "name in Go".to_owned(),
+            Self::StringPiece => "ctype".to_owned(),
+            Self::Loading => "loading in Python, Ruby and PHP".to_owned(),
             Self::Comment => "comment".to_owned(),
         }
     }
@@ -64,7 +100,8 @@ impl Aspect {
             Self::Feature(feature) | Self::Check(feature) => Some(feature),
             Self::Exported => Some(default_symbol_visibility::ID),
             Self::JavaOuterClass => Some(java_use_old_outer_classname_default::ID),
-            Self::Declaration(_) | Self::Comment => None,
+            Self::StringPiece => Some(cpp_string_type::ID),
+            Self::Declaration(_) | Self::Import(..) | Self::GoName | Self::Loading | Self::Comment => None,
         }
     }
 }
@@ -73,8 +110,11 @@ impl Aspect {
 pub fn compare(old: &Model, new: &Model) -> Vec<Difference> {
     let mut comparison = Comparison { old, new, pairs: Vec::new(), differences: Vec::new() };
     comparison.pair_up();
+    comparison.imports();
     comparison.structure();
+    comparison.extension_ranges();
     comparison.features();
+    comparison.readers();
     comparison.comments();
     comparison.differences.sort_by_key(|difference| (difference.old.is_none(), difference.old));
     comparison.differences
@@ -90,7 +130,43 @@ struct Comparison<'a> {
     differences: Vec<Difference>,
 }
 
-impl Comparison<'_> {
+/// One of the two files, which stands for its model, with the other at hand.
+#[derive(Clone, Copy)]
+struct Version<'a> {
+    model: &'a Model<'a>,
+    other: &'a Model<'a>,
+}
+
+impl<'a> Deref for Version<'a> {
+    type Target = Model<'a>;
+
+    fn deref(&self) -> &Model<'a> {
+        self.model
+    }
+}
+
+impl<'a> Version<'a> {
+    /// Where to look for a name that may be in an import that only the other file found.
+    fn stand_in(self) -> Option<&'a Scope> {
+        (!self.links.scope.is_complete()).then_some(self.other.links.scope)
+    }
+
+    /// How `id` behaves. A field whose type is unknown has the type of its `partner` in the other file.
+    fn behaviour_beside(self, id: ElementId, partner: ElementId, feature: FeatureId) -> Option<Value> {
+        if self.stand_in().is_some() && self.field_type(id) == FieldType::Unknown {
+            self.behaviour_as(id, feature, self.other.field_type(partner))
+        } else {
+            self.behaviour(id, feature)
+        }
+    }
+}
+
+impl<'a> Comparison<'a> {
+    /// The old file and the new.
+    fn versions(&self) -> [Version<'a>; 2] {
+        [Version { model: self.old, other: self.new }, Version { model: self.new, other: self.old }]
+    }
+
     fn differ(&mut self, (old, new): Pair, aspect: Aspect, before: impl Into<String>, after: impl Into<String>) {
         self.differences.push(Difference {
             old: Some(old),
@@ -114,13 +190,15 @@ impl Comparison<'_> {
         }
         self.pairs = old.ids().zip(&partners).filter_map(|(id, partner)| Some((id, (*partner)?))).collect();
 
-        // What is inside a missing element goes without saying.
+        // What is inside a missing element goes without saying, and extension ranges are compared by their numbers.
         let mut is_paired = vec![false; new.elements.len()];
         self.pairs.iter().for_each(|(_, id)| is_paired[id.index()] = true);
         let removed =
             old.ids().filter(|&id| partners[id.index()].is_none() && partners[old.scope(id).index()].is_some());
         let added = new.ids().filter(|&id| !is_paired[id.index()] && is_paired[new.scope(id).index()]);
+        let added = added.filter(|&id| new[id].kind() != Kind::ExtensionRange);
         let lone = removed
+            .filter(|&id| old[id].kind() != Kind::ExtensionRange)
             .map(|id| (Some(id), None, "present", "missing"))
             .chain(added.map(|id| (None, Some(id), "missing", "present")));
         for (old, new, before, after) in lone {
@@ -136,7 +214,7 @@ impl Comparison<'_> {
     }
 
     fn features(&mut self) {
-        let (old, new, pairs) = (self.old, self.new, std::mem::take(&mut self.pairs));
+        let ([old, new], pairs) = (self.versions(), std::mem::take(&mut self.pairs));
         // A feature bears only on the kinds of element that it targets.
         let mut kinds: BTreeMap<Kind, Vec<Pair>> = BTreeMap::new();
         pairs.iter().for_each(|&pair| kinds.entry(old.outline[pair.0].kind()).or_default().push(pair));
@@ -145,9 +223,10 @@ impl Comparison<'_> {
             let level = |value: Value| strictness(feature).iter().position(|&it| it == value);
             for &pair in kinds.iter().filter(|(kind, _)| definition.targets.contains(kind)).flat_map(|(_, pairs)| pairs)
             {
-                if let Some(before) = old.behaviour(pair.0, feature)
-                    && let Some(after) =
-                        new.behaviour(pair.1, feature).filter(|&after| after != before && level(after) <= level(before))
+                if let Some(before) = old.behaviour_beside(pair.0, pair.1, feature)
+                    && let Some(after) = new
+                        .behaviour_beside(pair.1, pair.0, feature)
+                        .filter(|&after| after != before && level(after) <= level(before))
                 {
                     let aspect =
                         if level(before).is_some() { Aspect::Check(feature) } else { Aspect::Feature(feature) };
@@ -155,15 +234,11 @@ impl Comparison<'_> {
                 }
             }
         }
-        let visibility = |model: &Model, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
+        let visibility = |model: Version, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
         for &pair in pairs.iter().filter(|pair| old.outline[pair.0].type_decl().is_some()) {
             if visibility(old, pair.0) != visibility(new, pair.1) {
                 self.differ(pair, Aspect::Exported, visibility(old, pair.0), visibility(new, pair.1));
             }
-        }
-        let (before, after) = (java::outer_class(old), java::outer_class(new));
-        if before != after && !old.managed_java.names_outer_class {
-            self.differ(pairs[0], Aspect::JavaOuterClass, before, after);
         }
         self.pairs = pairs;
     }

@@ -15,6 +15,11 @@ impl FieldType {
     }
 }
 
+/// Whether the setting counts for nothing. protoc-gen-go gives such a message the level of what encloses it.
+pub(super) fn is_ignored(id: ElementId, feature: FeatureId, value: Value) -> bool {
+    (feature, value) == (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED) && id != ElementId::FILE
+}
+
 impl Model<'_> {
     /// The features that [`rejection`](Self::rejection) has rules for.
     pub const CONSTRAINED: [FeatureId; 8] = [
@@ -36,8 +41,20 @@ impl Model<'_> {
         reasons.next().flatten().filter(|_| reasons.all(|reason| reason.is_some()))
     }
 
+    /// Why protolift never writes `feature = value` on the element, though it may read a file that does.
+    pub fn objection(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
+        let is_extension = self.outline[id].field().is_some_and(|field| field.extend.is_some());
+        if is_extension && (feature, value) == (cpp_string_type::ID, cpp_string_type::CORD) {
+            return Some("protoc's C++ generator rejects `CORD` on an extension");
+        }
+        self.misplacement(id, feature, value)
+    }
+
     /// Whether `feature = value` can be written on the element, whatever a missing import holds.
     pub fn can_hold(&self, id: ElementId, feature: FeatureId, value: Value) -> bool {
+        if self.objection(id, feature, value).is_some() || is_ignored(id, feature, value) {
+            return false;
+        }
         let fits = |&as_type: &FieldType| self.misplacement_as(id, as_type, feature, value).is_none();
         self.field_type(id).possibilities().iter().all(fits)
             || self
@@ -122,8 +139,11 @@ impl Model<'_> {
         }
     }
 
-    /// Like [`rejection`](Self::rejection), but suspects the worst of a type from a missing import.
-    pub(super) fn might_reject(&self, id: ElementId, feature: FeatureId, value: Value) -> bool {
+    /// Like [`rejection`](Self::rejection), but suspects the worst of a type from a missing import, and asks upb too.
+    pub fn might_reject(&self, id: ElementId, feature: FeatureId, value: Value) -> bool {
+        if feature == json_format::ID && self.fails_to_load(id, value) {
+            return true;
+        }
         let maybe_closed = self.outline[id].kind() == Kind::Field && self.field_type(id) == FieldType::Unknown;
         let is_implicit = (feature, value) == (field_presence::ID, field_presence::IMPLICIT);
         self.rejection(id, feature, value).is_some() || (maybe_closed && is_implicit && self.could_be_implicit(id))

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::table::FEATURES;
 use super::{Definition, FeatureId};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::schema::qualify;
 use crate::words::{closest, join};
 
 /// The built-in features, followed by the custom ones that the file imports or that were declared.
@@ -16,6 +17,8 @@ pub struct Catalog {
     pub(super) own: Vec<Arc<Definition>>,
     /// Extension and name of each custom field that is not a usable feature definition.
     pub unreadable: Vec<(String, String)>,
+    /// Whether it serves two versions of a file, either of which may lack an import that the other has.
+    is_shared: bool,
 }
 
 /// A feature as the user named it: `string_type`, `cpp.string_type` or `features.(pb.cpp).string_type`.
@@ -74,6 +77,18 @@ impl Catalog {
     pub fn merge(&mut self, other: &Self) {
         other.custom.iter().for_each(|definition| self.add(definition));
         self.unreadable.extend_from_slice(&other.unreadable);
+        self.is_shared = true;
+    }
+
+    /// The custom extension that `written` means inside `scope`, going by the other version of the file.
+    pub(super) fn shared_extension(&self, scope: &str, written: &str) -> Option<String> {
+        let is_known = |name: &String| self.custom.iter().any(|it| it.extension_name() == Some(name));
+        let mut scopes = std::iter::successors(Some(scope), |scope| Some(scope.rsplit_once('.')?.0)).chain([""]);
+        let found = match written.strip_prefix('.') {
+            Some(full_name) => Some(full_name.to_owned()).filter(is_known),
+            None => scopes.find_map(|scope| Some(qualify(scope, written)).filter(is_known)),
+        };
+        found.filter(|_| self.is_shared)
     }
 
     /// The features that `query` can mean. A global feature hides a generator's of the same name.

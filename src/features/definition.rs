@@ -129,6 +129,15 @@ impl Definition {
         self.language().is_none_or(|language| languages.may_use(language))
     }
 
+    /// Whether `value` can. Besides its own language, Rust on the C++ kernel tells a cord from other strings.
+    pub fn value_matters_to(&self, value: Value, languages: &Languages) -> bool {
+        self.matters_to(languages) || (self.is_cord(value) && languages.may_use(Language::Rust))
+    }
+
+    pub fn is_cord(&self, value: Value) -> bool {
+        self.language() == Some(Language::Cpp) && self.value_name(value) == "CORD"
+    }
+
     pub fn default(&self, edition: Edition) -> Value {
         let in_force = self.defaults.iter().filter(|(from, _)| *from <= edition.number());
         in_force.max_by_key(|(from, _)| *from).unwrap_or(&self.defaults[0]).1

@@ -101,6 +101,15 @@ pub fn default_json_name(field: &str) -> Cow<'_, str> {
     if field.contains('_') { camel_case(field, false).into() } else { field.into() }
 }
 
+/// The name of a field in JSON.
+pub fn json_name(field: &Element) -> Cow<'_, [u8]> {
+    match (field.option("json_name").and_then(|option| option.value.text()), default_json_name(&field.name)) {
+        (Some(custom), _) => custom.into(),
+        (None, Cow::Borrowed(name)) => name.as_bytes().into(),
+        (None, Cow::Owned(name)) => name.into_bytes().into(),
+    }
+}
+
 /// The name of the message that protoc declares for a map field.
 pub fn map_entry_name(field: &str) -> String {
     camel_case(field, true) + "Entry"
@@ -205,8 +214,7 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
     if fields().any(|(_, element)| element.option("json_name").is_some()) {
         let mut first_is_custom: FxHashMap<(ElementId, Vec<u8>), bool> = FxHashMap::default();
         for (id, element) in fields() {
-            let default = default_json_name(&element.name);
-            let name = element.option("json_name").and_then(|option| option.value.text()).unwrap_or(default.as_bytes());
+            let (default, name) = (default_json_name(&element.name), json_name(element));
             let (key, is_custom) = ((outline.scope(id), name.to_vec()), name != default.as_bytes());
             match first_is_custom.get(&key) {
                 _ if is_custom && name.starts_with(b"[") && name.ends_with(b"]") => {

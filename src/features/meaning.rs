@@ -12,6 +12,11 @@ impl Model<'_> {
         self.effect(id, feature, self.resolved(id, feature))
     }
 
+    /// How a field would behave if its type were `field_type`, for when that is known from elsewhere.
+    pub fn behaviour_as(&self, id: ElementId, feature: FeatureId, field_type: FieldType) -> Option<Value> {
+        self.effect_as(id, feature, self.resolved(id, feature), || field_type)
+    }
+
     /// The values of `feature` that keep the element as it is.
     pub fn keeps(&self, id: ElementId, feature: FeatureId) -> ValueSet {
         let behaviour = self.behaviour(id, feature);
@@ -38,6 +43,16 @@ impl Model<'_> {
     /// How the element would behave if `feature` resolved to `value` on it. Values that act alike
     /// give the same answer.
     pub fn effect(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<Value> {
+        self.effect_as(id, feature, value, || self.field_type(id))
+    }
+
+    fn effect_as(
+        &self,
+        id: ElementId,
+        feature: FeatureId,
+        value: Value,
+        field_type: impl Fn() -> FieldType,
+    ) -> Option<Value> {
         let element = &self.outline[id];
         let kind = element.kind();
         let bears = match feature {
@@ -45,14 +60,14 @@ impl Model<'_> {
             | repeated_field_encoding::ID
             | utf8_validation::ID
             | message_encoding::ID
-            | cpp_string_type::ID
             | cpp_legacy_closed_enum::ID
             | java_legacy_closed_enum::ID
-            | java_utf8_validation::ID => return self.effect_on_field(id, element.field()?, feature, value),
-            enum_type::ID
-            | cpp_enum_name_uses_string_view::ID
-            | go_legacy_unmarshal_json_enum::ID
-            | java_large_enum::ID => kind == Kind::Enum,
+            | java_utf8_validation::ID => {
+                return self.effect_on_field(id, element.field()?, field_type(), feature, value);
+            }
+            cpp_string_type::ID => return string_type_of(element.field()?, value),
+            enum_type::ID | cpp_enum_name_uses_string_view::ID | java_large_enum::ID => kind == Kind::Enum,
+            go_legacy_unmarshal_json_enum::ID => kind == Kind::Enum && self.may_have_open_go_enums(),
             json_format::ID if kind == Kind::Message && LegacyOption::JsonConflicts.is_true_on(element) => {
                 return Some(json_format::LEGACY_BEST_EFFORT);
             }
@@ -73,11 +88,7 @@ impl Model<'_> {
                     value
                 });
             }
-            go_api_level::ID => {
-                // The file's own level decides the methods of its enums and the hybrid build tags.
-                let bears = kind == Kind::Message || (kind == Kind::File && self.outline.types().next().is_some());
-                return bears.then_some(if value == go_api_level::API_LEVEL_UNSPECIFIED { self.go_api } else { value });
-            }
+            go_api_level::ID => return self.go_level(id, value),
             // The generator reads it at each level.
             csharp_nullable_reference_types::ID => matches!(kind, Kind::File | Kind::Message | Kind::Field),
             _ => self.catalog[feature].targets.contains(&kind) && !self.only_groups(id, feature),
@@ -85,8 +96,15 @@ impl Model<'_> {
         bears.then_some(value)
     }
 
-    fn effect_on_field(&self, id: ElementId, field: &Field, feature: FeatureId, value: Value) -> Option<Value> {
-        let (field_type, is_map) = (self.field_type(id), field.map_key.is_some());
+    fn effect_on_field(
+        &self,
+        id: ElementId,
+        field: &Field,
+        field_type: FieldType,
+        feature: FeatureId,
+        value: Value,
+    ) -> Option<Value> {
+        let is_map = field.map_key.is_some();
         let bears = match feature {
             field_presence::ID if field.is_repeated() => false,
             field_presence::ID if value == field_presence::IMPLICIT => {
@@ -96,12 +114,6 @@ impl Model<'_> {
             field_presence::ID => true,
             repeated_field_encoding::ID => field.is_repeated() && !is_map && field_type.is_packable(),
             message_encoding::ID => !is_map && matches!(field_type, FieldType::Message | FieldType::Unknown),
-            cpp_string_type::ID
-                if is_map || !matches!(field_type, FieldType::Scalar(Scalar::String | Scalar::Bytes)) =>
-            {
-                false
-            }
-            cpp_string_type::ID => true,
             utf8_validation::ID => field.has_string(),
             java_utf8_validation::ID if self.resolved(id, utf8_validation::ID) == utf8_validation::VERIFY => {
                 return field.has_string().then_some(java_utf8_validation::VERIFY);
@@ -126,13 +138,21 @@ impl Model<'_> {
             Kind::Service => &[Kind::Method],
             _ => &[],
         };
-        let member_kinds = self.member_kinds.get_or_init(|| {
-            let mut kinds = vec![0; self.outline.elements.len()];
-            self.outline
-                .iter()
-                .for_each(|(id, element)| kinds[self.outline.scope(id).index()] |= 1 << element.kind() as u16);
-            kinds
-        });
-        inner.iter().any(|&kind| member_kinds[id.index()] & (1 << kind as u16) != 0 && targets.contains(&kind))
+        let mut member_kinds = self.members(id).iter().map(|&member| self.outline[member].kind());
+        member_kinds.any(|kind| inner.contains(&kind) && targets.contains(&kind))
+    }
+}
+
+/// What C++ makes of `string_type = value` on a field.
+fn string_type_of(field: &Field, value: Value) -> Option<Value> {
+    use cpp_string_type::{CORD, STRING};
+    match field.type_ref.scalar()? {
+        // The entry of a map inherits it. A value that is a cord shows in the parser's tables; nothing else does.
+        Scalar::Bytes if field.map_key.is_some() => Some(if value == CORD { CORD } else { STRING }),
+        _ if field.map_key.is_some() => None,
+        // An extension that inherits `CORD` is an ordinary string.
+        Scalar::String | Scalar::Bytes if field.extend.is_some() && value == CORD => Some(STRING),
+        Scalar::String | Scalar::Bytes => Some(value),
+        _ => None,
     }
 }

@@ -6,6 +6,8 @@ mod custom;
 mod definition;
 mod exposure;
 mod generation;
+mod go;
+mod hidden_oneofs;
 pub mod java;
 mod language;
 mod lints;
@@ -15,14 +17,15 @@ mod safety;
 mod settings;
 #[rustfmt::skip]
 pub mod table;
+mod upb;
 
 pub use catalog::{Catalog, FeatureQuery};
 pub use custom::{Registry, declared_lifetime};
 pub use definition::{Definition, FeatureId, Lifetime, Value, ValueSet};
-pub use exposure::{exported_by, interface, is_enum_namespace, strict_forbids_export};
+pub use exposure::{exported_by, interface, is_enum_namespace, max_number, strict_forbids_export};
 pub use generation::{Generation, ManagedJava};
 pub use language::{GoApi, Language, Languages};
-pub use lints::{JsonClash, default_json_name, enum_value_clashes, map_entry_name, strictness};
+pub use lints::{JsonClash, default_json_name, enum_value_clashes, json_name, map_entry_name, strictness};
 pub use model::{Column, FieldType, Model};
 pub use safety::{Hazard, hazards};
 pub use settings::{LegacyOption, Setting, Spelling};

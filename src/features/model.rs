@@ -2,6 +2,7 @@
 
 use std::cell::OnceCell;
 
+use super::allowed_values::is_ignored;
 use super::lints::Verdicts;
 use super::settings::{self, Settings, Spelling};
 use super::table::*;
@@ -20,7 +21,7 @@ pub enum Column {
 
 impl Column {
     /// Inherits from `default` and `settings`, which are sorted by element.
-    pub fn inherit(outline: &Outline, default: Value, settings: impl IntoIterator<Item = (ElementId, Value)>) -> Self {
+    fn inherit(outline: &Outline, default: Value, settings: impl IntoIterator<Item = (ElementId, Value)>) -> Self {
         let mut settings = settings.into_iter().peekable();
         let at_file = settings.next_if(|&(id, _)| id == ElementId::FILE).map_or(default, |(_, value)| value);
         if settings.peek().is_none() {
@@ -79,8 +80,7 @@ pub struct Model<'a> {
     pub go_api: Value,
     pub managed_java: ManagedJava,
     pub(super) verdicts: Verdicts,
-    /// For each element, one bit for each kind of element named inside it.
-    pub(super) member_kinds: OnceCell<Vec<u16>>,
+    members: OnceCell<Vec<Vec<ElementId>>>,
 }
 
 impl<'a> Model<'a> {
@@ -98,7 +98,7 @@ impl<'a> Model<'a> {
             go_api: go_api_level::API_LEVEL_UNSPECIFIED,
             managed_java: ManagedJava::default(),
             verdicts: Verdicts::default(),
-            member_kinds: OnceCell::new(),
+            members: OnceCell::new(),
         };
         model.columns = catalog.ids().map(|feature| model.column_under(feature, outline.edition)).collect();
         model
@@ -111,7 +111,23 @@ impl<'a> Model<'a> {
     /// What `feature` would resolve to with the same settings and the default of `edition`.
     pub fn column_under(&self, feature: FeatureId, edition: Edition) -> Column {
         let settings = self.settings_of(feature).iter().map(|setting| (setting.element, setting.value));
-        Column::inherit(self.outline, self.catalog[feature].default(edition), settings)
+        self.column_from(feature, edition, settings)
+    }
+
+    /// What `feature` would resolve to in `edition` with these settings, which are sorted by element.
+    pub fn column_from(
+        &self,
+        feature: FeatureId,
+        edition: Edition,
+        settings: impl IntoIterator<Item = (ElementId, Value)>,
+    ) -> Column {
+        let heeded = settings.into_iter().filter(|&(id, value)| !is_ignored(id, feature, value));
+        Column::inherit(self.outline, self.catalog[feature].default(edition), heeded)
+    }
+
+    /// What is named directly inside `id`, in source order.
+    pub fn members(&self, id: ElementId) -> &[ElementId] {
+        &self.members.get_or_init(|| self.outline.members())[id.index()]
     }
 
     pub fn column(&self, feature: FeatureId) -> &Column {

@@ -105,7 +105,8 @@ fn legacy(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<Se
         let (feature, value) = match (name, option.value.word()) {
             (LegacyOption::Packed, Some("true")) => (repeated_field_encoding::ID, repeated_field_encoding::PACKED),
             (LegacyOption::Packed, _) => (repeated_field_encoding::ID, repeated_field_encoding::EXPANDED),
-            (LegacyOption::Ctype, Some("CORD")) => (cpp_string_type::ID, cpp_string_type::CORD),
+            // Unlike a feature, the option does not reach the entry of a map.
+            (LegacyOption::Ctype, Some("CORD")) if !element.is_map() => (cpp_string_type::ID, cpp_string_type::CORD),
             (LegacyOption::JavaStringCheckUtf8, Some("true")) => {
                 (java_utf8_validation::ID, java_utf8_validation::VERIFY)
             }
@@ -144,10 +145,13 @@ impl Reader<'_> {
             [(name, _)] if !name.is_extension => (None, &name.text),
             [(extension, scope), (name, _), ..] if extension.is_extension => {
                 let found = self.links.scope.find_option(scope, &extension.text).map(|target| target.full_name());
+                let is_complete = self.links.scope.is_complete();
+                let found =
+                    found.or_else(|| self.catalog.shared_extension(scope, &extension.text).filter(|_| !is_complete));
                 let unreadable = |found: &String| self.catalog.unreadable.contains(&(found.clone(), name.text.clone()));
                 let is_builtin =
                     FEATURES.iter().any(|known| known.extension_name() == Some(extension.text.trim_start_matches('.')));
-                if found.as_ref().map_or(!self.links.scope.is_complete() && !is_builtin, unreadable) {
+                if found.as_ref().map_or(!is_complete && !is_builtin, unreadable) {
                     self.settings.foreign.push((element, span));
                     return Ok(());
                 }

@@ -7,7 +7,7 @@ use super::{Codegen, Migration, Planned, legacy};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, Language, LegacyOption, Model, java, strictness};
+use crate::features::{Column, FeatureId, Language, LegacyOption, Model, Value, java, strictness};
 use crate::syntax::{Edition, ElementId};
 
 pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
@@ -43,7 +43,8 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
         if is_check && !definition.exists_in(to) {
             dropped.push(feature);
         } else if released.contains(&feature) && !accepted.contains(&feature) && to < Edition::E2024 {
-            model.assume(feature, default);
+            let stays = |value: Value| definition.value_matters_to(value, &codegen.languages);
+            model.assume(feature, model.column(feature).map(|it| if stays(it) { it } else { definition.default(to) }));
         } else if released.contains(&feature) && to.is_legacy() {
             model.assume(feature, legacy::nearest(&model, feature, to));
         } else if released.contains(&feature) || !strictness(feature).is_empty() {

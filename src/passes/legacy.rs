@@ -4,11 +4,11 @@ use super::planner::Planner;
 use crate::change::{Action, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, FieldType, JsonClash, LegacyOption, Model, Value, java};
+use crate::features::{Column, FeatureId, FieldType, LegacyOption, Model, Value, enum_value_clashes, java};
 use crate::schema::Role;
 use crate::syntax::comments::Gap;
 use crate::syntax::{Edition, ElementId, Kind, Label};
-use crate::validate::proto3_lacks;
+use crate::validate::{proto3_lacks, reads_as_keyword};
 
 /// Why the field `id` cannot be written as a group, judged by itself and its type.
 pub fn group_obstacle(model: &Model, id: ElementId) -> Option<&'static str> {
@@ -69,7 +69,8 @@ impl<'a> Speller<'a> {
         }
         let value = self.model.behaviour(id, self.feature).unwrap_or(self.implied);
         match (self.feature, value, self.syntax) {
-            (field_presence::ID, field_presence::EXPLICIT, _) | (cpp_string_type::ID, cpp_string_type::CORD, _) => {
+            (field_presence::ID, field_presence::EXPLICIT, _) => Ok(value),
+            (cpp_string_type::ID, cpp_string_type::CORD, _) if self.model.can_hold(id, self.feature, value) => {
                 Ok(value)
             }
             (field_presence::ID, field_presence::LEGACY_REQUIRED, Edition::Proto2) => Ok(value),
@@ -84,6 +85,36 @@ impl<'a> Speller<'a> {
             // A map with closed values; the enum is reported by itself.
             _ if value == self.implied => Ok(value),
             _ => Err(""),
+        }
+    }
+
+    /// What it takes for the element to say `value`, given what it says now.
+    fn action(&self, id: ElementId, value: Value) -> Option<Action> {
+        let (outline, element) = (self.model.outline, &self.model.outline[id]);
+        let field = element.field()?;
+        let option = |name: LegacyOption, word: &str| {
+            let written = name.on(element).and_then(|option| option.value.word());
+            (written != Some(word)).then(|| Action::SetOption(name, word.to_owned()))
+        };
+        match self.feature {
+            field_presence::ID if field.is_repeated() || outline.in_oneof(id) => None,
+            field_presence::ID => {
+                let label = match value {
+                    field_presence::LEGACY_REQUIRED => Some(Label::Required),
+                    field_presence::IMPLICIT if !reads_as_keyword(outline, id, field, self.syntax) => None,
+                    _ => Some(Label::Optional),
+                };
+                (label != field.label()).then_some(Action::SetLabel(label))
+            }
+            message_encoding::ID if field.group.is_some() => Some(Action::Respell(Respelling::MessageAndField)),
+            _ if value == self.implied => None,
+            repeated_field_encoding::ID if value == repeated_field_encoding::PACKED => {
+                option(LegacyOption::Packed, "true")
+            }
+            repeated_field_encoding::ID => option(LegacyOption::Packed, "false"),
+            cpp_string_type::ID => option(LegacyOption::Ctype, "CORD"),
+            message_encoding::ID => Some(Action::Respell(Respelling::Group)),
+            _ => None,
         }
     }
 }
@@ -123,81 +154,99 @@ pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
 pub fn spell(planner: &mut Planner, feature: FeatureId) {
     let (model, syntax) = (planner.model, planner.edition);
     let speller = Speller::new(model, feature, syntax);
-    let set = |option: LegacyOption, value: &str| Action::SetOption(option, value.to_owned());
-    let reason = "says what the feature said";
+    let reason = if model.edition().is_legacy() { "keeps what proto2 implied" } else { "says what the feature said" };
     planner.write(feature, &[]);
     if speller.implied != model.catalog[feature].default(syntax) && model.managed_java.string_check_utf8.is_none() {
-        planner.plan.add(ElementId::FILE, set(LegacyOption::JavaStringCheckUtf8, "true"), reason);
+        planner.plan.add(ElementId::FILE, Action::SetOption(LegacyOption::JavaStringCheckUtf8, "true".into()), reason);
     }
-    for (id, element) in model.outline.iter() {
-        let takes_label = element.field().is_some_and(|field| !field.is_repeated()) && !model.outline.in_oneof(id);
-        let action = match (feature, speller.choose(id)) {
-            (_, Err(detail)) => {
-                planner.refuse(id, feature, detail);
-                continue;
+    for id in model.outline.ids() {
+        match speller.choose(id).map(|value| speller.action(id, value)) {
+            Err(detail) => planner.refuse(id, feature, detail),
+            Ok(Some(action @ Action::SetLabel(None))) => {
+                planner.plan.add(id, action, "it has presence without a label")
             }
-            (field_presence::ID, Ok(field_presence::LEGACY_REQUIRED)) => Action::SetLabel(Some(Label::Required)),
-            (field_presence::ID, Ok(field_presence::EXPLICIT)) if takes_label => {
-                Action::SetLabel(Some(Label::Optional))
+            Ok(Some(action @ Action::Respell(Respelling::MessageAndField))) => {
+                planner.plan.add(id, action, "proto3 has no groups")
             }
-            (_, Ok(value)) if value == speller.implied => continue,
-            (repeated_field_encoding::ID, Ok(repeated_field_encoding::PACKED)) => set(LegacyOption::Packed, "true"),
-            (repeated_field_encoding::ID, _) => set(LegacyOption::Packed, "false"),
-            (cpp_string_type::ID, _) if element.option_word("ctype") != Some("CORD") => {
-                set(LegacyOption::Ctype, "CORD")
-            }
-            (message_encoding::ID, _) => Action::Respell(Respelling::Group),
-            _ => continue,
-        };
-        planner.plan.add(id, action, reason);
+            Ok(Some(action)) => planner.plan.add(id, action, reason),
+            Ok(None) => {}
+        }
     }
 }
 
-/// The differences between editions and the old syntaxes that are not features.
+/// The differences between the syntaxes and editions that are not features.
 pub fn respell(planner: &mut Planner) {
     let model = planner.model;
-    let is_proto3 = planner.edition == Edition::Proto3;
     for (id, element) in model.outline.iter() {
-        if element.reserved().iter().any(|reserved| !reserved.names.is_empty()) {
+        if element.reserved().iter().flat_map(|reserved| &reserved.names).any(|name| !name.quoted) {
             planner.plan.add(
                 id,
                 Action::Respell(Respelling::ReservedStrings),
                 "reserved names are strings before editions",
             );
         }
-        if is_proto3 && model.json_clash(id) != JsonClash::None && !LegacyOption::JsonConflicts.is_true_on(element) {
+        if planner.edition != Edition::Proto3 {
+            continue;
+        }
+        if model.has_json_clash(id) && !LegacyOption::JsonConflicts.is_true_on(element) {
             planner.plan.add(
                 id,
                 Action::SetOption(LegacyOption::JsonConflicts, "true".to_owned()),
                 "its JSON names clash",
             );
         }
-        // A field without presence is known to be no closed enum.
-        let may_be_closed = element.field().is_some()
-            && model.field_type(id) == FieldType::Unknown
-            && model.behaviour(id, field_presence::ID) != Some(field_presence::IMPLICIT);
-        let extends_unknown =
-            element.field().is_some_and(|it| it.extend.is_some()) && model.links.target(id, Role::Extendee).is_none();
-        let obstacle = match proto3_lacks(model, id) {
-            None if extends_unknown => Some((
-                "what it extends is unknown, and proto3 can extend options only",
-                "pass its import root with `-I`",
-            )),
-            Some(lack) => Some((lack, "no flag lets this through: use `--to proto2` or `--to 2023`")),
-            None => may_be_closed.then_some((
-                "its type is unknown, and proto3 cannot use a closed enum",
-                "pass its import root with `-I`",
-            )),
-        };
-        if let Some((problem, remedy)) = obstacle.filter(|_| is_proto3) {
+        if let Some((problem, remedy)) = proto3_obstacle(planner, id) {
             let message = format!("{}: {problem}", model.outline.describe(id));
             planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(element.name_span));
         }
     }
     for &(_, span) in model.foreign_settings() {
         let message = format!("this feature's definition cannot be read, and {} has no features", planner.edition);
-        planner.errors.push(
-            Diagnostic::error(Code::NoEquivalent, message, "pass its import root with `-I`, or remove it").at(span),
+        let remedy = "pass its import root with `-I`, or leave the file as it is with `--exclude`";
+        planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(span));
+    }
+}
+
+/// What keeps the element out of proto3, features aside, and the remedy.
+fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'static str)> {
+    let (model, find_it) = (planner.model, "pass its import root with `-I`");
+    if let Some(lack) = proto3_lacks(model, id) {
+        return Some((lack, planner.other_targets()));
+    }
+    let field = model.outline[id].field()?;
+    let is_imported = || model.links.target(id, Role::Type).is_some_and(|target| !model.links.is_own(target));
+    match model.field_type(id) {
+        _ if field.extend.is_some() && model.links.target(id, Role::Extendee).is_none() => {
+            Some(("what it extends is unknown, and proto3 can extend options only", find_it))
+        }
+        // A field without presence is known to be no closed enum.
+        FieldType::Unknown if model.behaviour(id, field_presence::ID) != Some(field_presence::IMPLICIT) => {
+            Some(("its type is unknown, and proto3 cannot use a closed enum", find_it))
+        }
+        // With `enum_type` accepted, the same run may open it.
+        FieldType::ClosedEnum if is_imported() && !planner.accepts(enum_type::ID) => Some((
+            "its type is a closed enum of another file, which proto3 cannot use",
+            "move that file to proto3 first, or leave this one as it is with `--exclude`",
+        )),
+        _ => None,
+    }
+}
+
+/// Refuses the enum values that proto2 alone can tell apart.
+pub fn refuse_enum_value_clashes(planner: &mut Planner) {
+    let outline = planner.model.outline;
+    if outline.edition != Edition::Proto2 {
+        return;
+    }
+    for (first, second) in enum_value_clashes(outline) {
+        let (first, second) = (&outline[first], &outline[second]);
+        let message = format!(
+            "the enum values `{}` and `{}` clash once case and the enum's prefix are ignored; only proto2 with `{}` allows that",
+            first.name,
+            second.name,
+            LegacyOption::JsonConflicts
         );
+        let remedy = "rename one of them first, which changes its text and JSON form, or leave the file in proto2 with `--exclude`";
+        planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(second.name_span));
     }
 }

@@ -9,6 +9,8 @@ mod pattern;
 mod pins;
 mod placement;
 mod planner;
+mod proto3;
+mod refusal;
 pub mod tighten;
 pub mod upgrade;
 

@@ -8,7 +8,7 @@ use super::{Codegen, Pattern, Planned};
 use crate::change::{Action, Plan, Promise};
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::table::cpp_string_type;
-use crate::features::{Catalog, Column, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value};
+use crate::features::{Catalog, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value, ValueSet};
 use crate::syntax::{Edition, ElementId};
 use crate::words::{closest, join};
 
@@ -61,7 +61,7 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     };
     let definition = &model.catalog[feature];
     let can_hold = |id: ElementId| match value {
-        Some(value) => model.misplacement(id, feature, value).is_none(),
+        Some(value) => model.objection(id, feature, value).is_none(),
         None => definition.targets.contains(&outline[id].kind()),
     };
     let selected = Pattern::select(&request.patterns, outline, can_hold);
@@ -75,18 +75,14 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
             None => {}
         }
     }
-    let column =
-        Column::inherit(outline, definition.default(edition), settings.iter().map(|(&id, &value)| (id, value)));
+    let column = model.column_from(feature, edition, settings.iter().map(|(&id, &value)| (id, value)));
     let differs = |&id: &ElementId| model.effect(id, feature, column.get(id)) != model.behaviour(id, feature);
     let changed: Vec<ElementId> = outline.ids().filter(differs).collect();
-    let is_writable = edition != Edition::Unstable
-        && value.map_or(definition.exists_in(edition), |it| definition.can_write(it, edition));
+    let is_writable = can_write(definition, value, edition);
     if selected.is_empty() || (changed.is_empty() && !is_writable) {
         return Ok(Plan::default());
     } else if !is_writable {
-        let message = format!("this value of `{}` cannot be written in {}", definition.full_name(), edition.title());
-        let remedy = "run `protolift upgrade` on the file first, or leave it out with `--match` or `--exclude`";
-        return Err(Diagnostic::error(Code::NoEquivalent, message, remedy).at(outline.header_span()).into());
+        return Err(unwritable(&model, definition, value).into());
     }
 
     let promise = Promise {
@@ -94,11 +90,15 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
         generation: codegen.generation(),
         ..Promise::default()
     };
-    unless(changed.iter().filter_map(|&id| objection(&model, id, feature, column.get(id))).collect(), ())?;
+    unless(changed.iter().filter_map(|&id| doubt(&model, id, feature, column.get(id))).collect(), ())?;
     model.assume(feature, column);
     let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() }).placing_for(codegen);
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
-    planner.place(feature, &wish, |id| model.need(id, feature));
+    // A map could get `CORD` only from the file, which is never given it unasked, so it may stay as it is.
+    let is_optional = |id: ElementId| {
+        outline[id].is_map() && definition.is_cord(model.resolved(id, feature)) && changed.binary_search(&id).is_ok()
+    };
+    planner.place(feature, &wish, |id| if is_optional(id) { (ValueSet::ANY, None) } else { model.need(id, feature) });
     for &id in
         changed.iter().filter(|&&id| feature == cpp_string_type::ID && LegacyOption::Ctype.on(&outline[id]).is_some())
     {
@@ -107,20 +107,30 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     finish(planner, codegen)
 }
 
-/// What is wrong with a change that validating the result would not show.
-fn objection(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
-    let (element, field) = (&model.outline[id], model.outline[id].field()?);
-    let (problem, remedy) =
-        if (feature, value) == (cpp_string_type::ID, cpp_string_type::CORD) && field.extend.is_some() {
-            ("protoc's C++ generator rejects `CORD` on an extension", "leave it out with `--match`")
-        } else if model.field_type(id) == FieldType::Unknown && !model.can_hold(id, feature, value) {
-            (
-                "its type is unknown, so the result may not compile",
-                "pass its import root with `-I`, or leave it out with `--match`",
-            )
-        } else {
-            return None;
-        };
-    let message = format!("{}: {problem}", model.outline.describe(id));
-    Some(Diagnostic::error(Code::WouldBreak, message, remedy).at(element.name_span))
+/// The error for a value, or with `None` a feature, that the file's edition does not have.
+fn unwritable(model: &Model, definition: &Definition, value: Option<Value>) -> Diagnostic {
+    let message =
+        format!("this value of `{}` cannot be written in {}", definition.full_name(), model.edition().title());
+    let mut later = Edition::UPGRADES.into_iter().filter(|&edition| edition > model.edition());
+    let remedy = match later.find(|&edition| can_write(definition, value, edition)) {
+        Some(first) => {
+            format!("run `protolift upgrade --to {first}` on the file first, or leave it out with `--exclude`")
+        }
+        None => "leave the file out with `--exclude`".to_owned(),
+    };
+    Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline.header_span())
+}
+
+fn can_write(definition: &Definition, value: Option<Value>, edition: Edition) -> bool {
+    edition != Edition::Unstable && value.map_or(definition.exists_in(edition), |it| definition.can_write(it, edition))
+}
+
+/// The error for a change that a missing import keeps from being validated.
+fn doubt(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
+    let is_unknown = model.outline[id].field().is_some() && model.field_type(id) == FieldType::Unknown;
+    (is_unknown && !model.can_hold(id, feature, value)).then(|| {
+        let message = format!("{}: its type is unknown, so the result may not compile", model.outline.describe(id));
+        let remedy = "pass its import root with `-I`, or use a pattern that does not match it";
+        Diagnostic::error(Code::WouldBreak, message, remedy).at(model.outline[id].name_span)
+    })
 }

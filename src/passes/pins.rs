@@ -48,7 +48,7 @@ pub fn keep_outer_class(planner: &mut Planner) {
         planner.errors.push(Diagnostic::error(
             Code::Usage,
             message,
-            "pass `--stdin-filename`, or leave java out of `--lang`",
+            "pass `--stdin-filename`; if you generate no java, name your languages with `--lang`",
         ));
     }
     let action = Action::SetOption(LegacyOption::JavaOuterClassname, name);

@@ -5,11 +5,9 @@ use std::collections::BTreeSet;
 use super::placement::{Node, Tree};
 use super::{Codegen, EncodingPlacement};
 use crate::change::{Action, Plan};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::features::table::*;
-use crate::features::{
-    Column, FeatureId, FeatureQuery, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness,
-};
+use crate::features::{Column, FeatureId, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness};
 use crate::syntax::{Edition, ElementId};
 
 /// The values that an element can live with, and the one that it would rather have.
@@ -178,10 +176,8 @@ impl<'a> Planner<'a> {
     }
 
     fn reason_to_set(&self, id: ElementId, feature: FeatureId) -> &'static str {
-        let is_accepted =
-            self.plan.promise.accepted.iter().any(|query| self.model.catalog.matching(query).contains(&feature));
         match self.model.setting(id, feature).map(|setting| setting.spelling) {
-            _ if self.edition == self.model.edition() && is_accepted => {
+            _ if self.edition == self.model.edition() && self.accepts(feature) => {
                 "gives the requested value, or keeps the others as they are"
             }
             _ if self.edition == self.model.edition() => "says the same with fewer settings",
@@ -193,24 +189,9 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Records that the target cannot say what `id` does as to `feature`.
-    pub fn refuse(&mut self, id: ElementId, feature: FeatureId, detail: &str) {
-        let (model, definition) = (self.model, &self.model.catalog[feature]);
-        let value = definition.value_name(model.behaviour(id, feature).unwrap_or(model.resolved(id, feature)));
-        let (element, name) = (model.outline.describe(id), definition.full_name());
-        let message =
-            format!("{element} has `{name} = {value}`, which {} cannot express{detail}", self.edition.title());
-        let flags: String = hazards(feature).iter().map(|hazard| format!(" --allow-unsafe-{hazard}")).collect();
-        let is_unique = model.catalog.matching(&FeatureQuery(definition.name.to_string())) == [feature];
-        let argument = match definition.extension_name() {
-            Some(extension) if !is_unique => format!("{extension}.{}", definition.name),
-            _ => definition.name.to_string(),
-        };
-        let mut remedy = format!("`--accept {argument}{flags}` lets it change");
-        if let Some(language) = definition.language() {
-            remedy += &format!("; so does a `--lang` that leaves out {language}");
-        }
-        self.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline[id].name_span));
+    /// Whether `feature` is meant to change.
+    pub fn accepts(&self, feature: FeatureId) -> bool {
+        self.plan.promise.accepted.iter().any(|query| self.model.catalog.matching(query).contains(&feature))
     }
 }
 

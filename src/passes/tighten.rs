@@ -44,7 +44,7 @@ pub fn tighten(model: &Model, request: &Tightening) -> Planned {
     match model.edition() {
         Edition::Unstable => return Ok(skipped("edition UNSTABLE is left alone")),
         edition if edition < Edition::E2024 => {
-            return Ok(skipped("visibility needs edition 2024: run `protolift upgrade` first"));
+            return Ok(skipped("visibility needs edition 2024: run `protolift upgrade --to 2024` first"));
         }
         _ => {}
     }

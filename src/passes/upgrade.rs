@@ -5,13 +5,14 @@ use std::collections::BTreeSet;
 use super::imports::finish;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values};
 use super::planner::{Need, Planner};
-use super::{Codegen, Migration, Planned};
+use super::proto3::to_proto3;
+use super::{Codegen, Migration, Planned, legacy};
 use crate::change::{Action, Plan, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{
-    Column, FeatureId, FieldType, JsonClash, Language, Languages, LegacyOption, Model, Value, ValueSet,
-    enum_value_clashes, java, strictness,
+    Column, FeatureId, FieldType, GoApi, Language, Languages, LegacyOption, Model, Setting, Spelling, Value, ValueSet,
+    java, strictness,
 };
 use crate::schema::Role;
 use crate::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
@@ -22,21 +23,26 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
         return Ok(Plan::default());
     }
     model.assume_managed_java(codegen.managed_java);
-    // In 2023 Go's feature file would become a run-time dependency of every language.
-    let without_go = || BTreeSet::from([Language::Cpp, Language::Java, Language::Csharp]);
-    let languages =
-        Languages(codegen.languages.0.clone().or_else(|| (migration.to == Edition::E2023).then(without_go)));
     let accepted = migration.accepted(model.catalog);
     if accepted.contains(&enum_type::ID) {
         open_uses_with_their_enums(&mut model);
     }
+    if migration.to == Edition::Proto3 {
+        return to_proto3(model, migration, codegen);
+    }
+    // In 2023 Go's feature file would become a run-time dependency of every language.
+    let without_go = || BTreeSet::from([Language::Cpp, Language::Java, Language::Csharp]);
+    let languages =
+        Languages(codegen.languages.0.clone().or_else(|| (migration.to == Edition::E2023).then(without_go)));
     let mut released = accepted.clone();
     for (feature, definition) in model.catalog.iter() {
         if accepted.contains(&feature) {
             model.assume(feature, model.column_under(feature, migration.to));
         } else if !definition.matters_to(&languages) {
-            let settings = model.written_values(feature);
-            model.assume(feature, Column::inherit(model.outline, definition.default(migration.to), settings));
+            let stays =
+                |it: &&Setting| it.spelling == Spelling::Feature || definition.value_matters_to(it.value, &languages);
+            let settings = model.settings_of(feature).iter().filter(stays).map(|it| (it.element, it.value));
+            model.assume(feature, model.column_from(feature, migration.to, settings));
             released.push(feature);
         }
     }
@@ -91,16 +97,16 @@ fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition
     let levels = strictness(feature);
     let level = |wanted: Value| levels.iter().position(|&value| value == wanted).unwrap_or_default();
     let reachable = &levels[level(current)..=level(current).max(level(model.catalog[feature].default(edition)))];
-    let passed =
-        reachable.iter().copied().filter(|&value| value == current || model.rejection(id, feature, value).is_none());
+    let passed = reachable.iter().copied().filter(|&value| value == current || !model.might_reject(id, feature, value));
     let best = passed.clone().next_back();
     // Exempting names one by one would bury a camelCase file in options, so there one exemption
     // may cover names that pass.
     if feature == enforce_naming_style::ID { (passed.collect(), best) } else { (best.into_iter().collect(), None) }
 }
 
+/// Where names clash the option stays, since upb and not just protoc reads it.
 fn drops_json_option(model: &Model, id: ElementId) -> bool {
-    model.edition().is_legacy() && model.json_clash(id) != JsonClash::OfCustomNames
+    model.edition().is_legacy() && !model.has_json_clash(id)
 }
 
 fn respell(planner: &mut Planner) {
@@ -120,19 +126,7 @@ fn respell(planner: &mut Planner) {
             drop_option(planner, id, option);
         }
     }
-    if model.edition() == Edition::Proto2 {
-        for (first, second) in enum_value_clashes(model.outline) {
-            let (first, second) = (&model.outline[first], &model.outline[second]);
-            let message = format!(
-                "the enum values `{}` and `{}` clash once case and the enum's prefix are ignored; only proto2 with `{}` allows that",
-                first.name,
-                second.name,
-                LegacyOption::JsonConflicts
-            );
-            let remedy = "rename one of them first, which changes its text and JSON form, or leave the file in proto2 with `--exclude`";
-            planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(second.name_span));
-        }
-    }
+    legacy::refuse_enum_value_clashes(planner);
 }
 
 fn respell_field(planner: &mut Planner, id: ElementId, field: &Field) {
@@ -150,7 +144,7 @@ fn respell_field(planner: &mut Planner, id: ElementId, field: &Field) {
                 "the type `{}` would read as a keyword, and its full name is unknown",
                 field.type_ref.written()
             );
-            let remedy = "pass its import root with `-I`, or qualify it with a leading dot";
+            let remedy = "pass its import root with `-I`, or write its full name with a leading dot";
             planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(field.type_ref.span));
         }
     }
@@ -175,8 +169,8 @@ fn drop_option(planner: &mut Planner, id: ElementId, option: &OptionNode) {
         (LegacyOption::Ctype, Some("STRING_PIECE")) => {
             "`ctype = STRING_PIECE` has no feature, so the field becomes an ordinary `STRING`"
         }
-        (LegacyOption::Ctype, Some("CORD")) if !may_use(Language::Cpp) => {
-            "`ctype` is dropped, as C++ is not among the languages"
+        (LegacyOption::Ctype, Some("CORD")) if !may_use(Language::Cpp) && !may_use(Language::Rust) => {
+            "`ctype` is dropped, as neither C++ nor Rust is among the languages"
         }
         (LegacyOption::JavaStringCheckUtf8, Some("true")) if !may_use(Language::Java) => {
             "`java_string_check_utf8` is dropped, as Java is not among the languages"
@@ -193,10 +187,10 @@ fn remark(planner: &mut Planner, codegen: &Codegen) {
     if model.edition() == Edition::Proto2
         && planner.edition == Edition::E2023
         && codegen.languages.0.is_none()
+        && codegen.go_api == GoApi::Open
         && has_go_enums
     {
-        let note =
-            "Go enums lose their deprecated `UnmarshalJSON` method; `--to 2024`, or naming go in `--lang`, keeps it";
+        let note = "Go enums lose their deprecated `UnmarshalJSON` method; edition 2024 keeps it, as does a `--lang` that has go among the languages";
         planner.plan.remarks.push(Diagnostic::note(Code::Dropped, note));
     }
     for (extension, name) in &model.catalog.unreadable {

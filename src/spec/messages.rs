@@ -38,6 +38,8 @@ pub enum ActionKind {
 pub struct UpgradeEdition {
     #[prost(string, tag = "1")]
     pub edition: String,
+    #[prost(string, repeated, tag = "1000")]
+    pub accept: Vec<String>,
 }
 
 #[derive(Clone, PartialEq, Message)]

@@ -7,6 +7,7 @@ use super::messages::{self, Assignment, ChangeFile, ChangeKind, Import};
 use super::misfit;
 use crate::change::{Action, Plan, Promise, Respelling};
 use crate::diagnostic::{Diagnostic, unless};
+use crate::features::table::cpp_string_type;
 use crate::features::{
     FeatureId, FeatureQuery, Generation, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
 };
@@ -180,7 +181,12 @@ fn obstacle(model: &Model, id: ElementId, action: &Action) -> Option<String> {
             is_file && *edition != model.edition(),
             format!("it cannot be moved to {}, or already is there", edition.title()),
         ),
-        Action::SetFeature(..) => return None,
+        // The validator judges the rest, once the file has its other changes.
+        Action::SetFeature(feature, value) if model.misplacement(id, *feature, *value).is_some() => return None,
+        Action::SetFeature(feature, value) => return model.objection(id, *feature, *value).map(str::to_owned),
+        Action::SetOption(LegacyOption::Ctype, value) if value == "CORD" => {
+            return model.objection(id, cpp_string_type::ID, cpp_string_type::CORD).map(str::to_owned);
+        }
         Action::RemoveFeature(feature) => {
             let is_written = model.written_setting(id, *feature).is_some();
             (is_written, format!("it does not set `{}`", model.catalog[*feature].full_name()))

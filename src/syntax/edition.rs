@@ -23,7 +23,7 @@ words! {
 }
 
 impl Edition {
-    pub(crate) const UPGRADES: [Self; 3] = [Self::E2023, Self::E2024, Self::E2026];
+    pub(crate) const UPGRADES: [Self; 4] = [Self::Proto3, Self::E2023, Self::E2024, Self::E2026];
     pub(crate) const DOWNGRADES: [Self; 4] = [Self::Proto2, Self::Proto3, Self::E2023, Self::E2024];
 
     /// The one of `choices` that the user named, or an error that lists them.
