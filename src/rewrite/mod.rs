@@ -1,24 +1,34 @@
 //! Changes to text edits, and edits to new text. Alone knows about whitespace and comments.
 
+mod brackets;
+mod buf;
+mod columns;
 mod diff;
 mod editor;
 mod gaps;
 mod groups;
 mod header;
+mod imports;
+mod insertion;
 mod lists;
 mod options;
 mod patch;
 mod style;
 mod tokens;
+mod wrapping;
 
 pub use diff::unified_diff;
 pub use patch::Patch;
+pub use style::HouseStyle;
+
+use sha2::{Digest, Sha256};
 
 use crate::change::{Action, ElementChange, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
 use crate::syntax::{Document, ElementId};
 use editor::Editor;
+use style::{Manner, Style};
 
 /// A file after its changes.
 pub struct Rewritten {
@@ -27,10 +37,40 @@ pub struct Rewritten {
     pub document: Document,
 }
 
+/// The hash by which a spec knows a finished file.
+pub fn sha256(text: &[u8]) -> String {
+    format!("{:x}", Sha256::digest(text))
+}
+
 pub fn rewrite(model: &Model, changes: &[ElementChange]) -> Result<Rewritten, Diagnostic> {
+    rewrite_in(model, changes, HouseStyle::default(), None)
+}
+
+/// Carries out the changes in the file's style, or in `house` where it shows none.
+///
+/// A spec has `recorded` the hash of its result. It may come from another project or an earlier release,
+/// so whichever manner gives that result comes before `house`.
+pub fn rewrite_in(
+    model: &Model,
+    changes: &[ElementChange],
+    house: HouseStyle,
+    recorded: Option<&str>,
+) -> Result<Rewritten, Diagnostic> {
+    let usual = rewrite_as(model, changes, Manner::House(house))?;
+    let differs = |result: &Rewritten| recorded.is_some_and(|hash| hash != sha256(&result.document.text));
+    if !differs(&usual) {
+        return Ok(usual);
+    }
+    let others = Manner::ALL.into_iter().filter(|&manner| manner != Manner::House(house));
+    let mut results = others.filter_map(|manner| rewrite_as(model, changes, manner).ok());
+    Ok(results.find(|result| !differs(result)).unwrap_or(usual))
+}
+
+fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Result<Rewritten, Diagnostic> {
     let mut sorted: Vec<&ElementChange> = changes.iter().collect();
     sorted.sort_by_key(|change| change.element);
-    let mut editor = Editor::new(model.document);
+    let style = Style::of(model.document, manner);
+    let mut editor = Editor::new(model.document, &style);
     // Options find their place among the statements that stay, so they come last.
     for change in &sorted {
         match &change.action {
@@ -48,6 +88,10 @@ pub fn rewrite(model: &Model, changes: &[ElementChange]) -> Result<Rewritten, Di
         editor.change_options(model, of_element);
     }
     let mut rewritten = Rewritten::new(model.document, editor.finish()?)?;
+    if manner != Manner::Bare {
+        let padding = columns::realign(model.document, &rewritten.document)?;
+        rewritten = rewritten.then(padding)?;
+    }
 
     // Moving a group moves the edits inside it, so groups are done on the result.
     let respelled = |change: &&ElementChange| {
@@ -55,10 +99,8 @@ pub fn rewrite(model: &Model, changes: &[ElementChange]) -> Result<Rewritten, Di
     };
     let groups: Vec<ElementId> = changes.iter().filter(respelled).map(|change| change.element).collect();
     let mut pending = groups.iter().map(|&id| model.outline.full_name(id)).collect();
-    while let Some(patch) = groups::respell_outermost(&rewritten.document, &mut pending)? {
-        let next = Rewritten::new(&rewritten.document, patch)?;
-        rewritten =
-            Rewritten { patch: rewritten.patch.then(&next.patch, &next.document.text), document: next.document };
+    while let Some(patch) = groups::respell_outermost(&rewritten.document, &style, &mut pending)? {
+        rewritten = rewritten.then(patch)?;
     }
     Ok(rewritten)
 }
@@ -74,5 +116,14 @@ impl Rewritten {
             }
         })?;
         Ok(Self { patch, document })
+    }
+
+    /// The file after `patch` as well, which is a patch of the new text.
+    fn then(self, patch: Patch) -> Result<Self, Diagnostic> {
+        if patch.is_empty() {
+            return Ok(self);
+        }
+        let next = Self::new(&self.document, patch)?;
+        Ok(Self { patch: self.patch.then(&next.patch, &next.document.text), document: next.document })
     }
 }
