@@ -41,10 +41,11 @@ impl Model<'_> {
         reasons.next().flatten().filter(|_| reasons.all(|reason| reason.is_some()))
     }
 
-    /// Why protolift never writes `feature = value` on the element, though it may read a file that does.
+    /// Why protolift never writes `feature = value` on the element, though it may find it there and leave it.
     pub fn objection(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let is_extension = self.outline[id].field().is_some_and(|field| field.extend.is_some());
-        if is_extension && (feature, value) == (cpp_string_type::ID, cpp_string_type::CORD) {
+        let is_new = self.setting(id, feature).is_none_or(|setting| setting.value != value);
+        if is_extension && is_new && (feature, value) == (cpp_string_type::ID, cpp_string_type::CORD) {
             return Some("protoc's C++ generator rejects `CORD` on an extension");
         }
         self.misplacement(id, feature, value)

@@ -22,11 +22,6 @@ impl Model<'_> {
         }
     }
 
-    /// Whether the file's enums can have `UnmarshalJSON`, which only the open API generates.
-    pub(super) fn may_have_open_go_enums(&self) -> bool {
-        matches!(self.behaviour(ElementId::FILE, go_api_level::ID), Some(API_OPEN | API_LEVEL_UNSPECIFIED))
-    }
-
     /// The Go names of a message's fields and oneofs, as far as its API shows them. A name that is taken gets an
     /// underscore, and the hidden oneofs of proto3 take names too.
     pub fn go_names(&self, message: ElementId) -> Vec<(ElementId, String)> {

@@ -66,8 +66,10 @@ impl Model<'_> {
                 return self.effect_on_field(id, element.field()?, field_type(), feature, value);
             }
             cpp_string_type::ID => return string_type_of(element.field()?, value),
-            enum_type::ID | cpp_enum_name_uses_string_view::ID | java_large_enum::ID => kind == Kind::Enum,
-            go_legacy_unmarshal_json_enum::ID => kind == Kind::Enum && self.may_have_open_go_enums(),
+            enum_type::ID
+            | cpp_enum_name_uses_string_view::ID
+            | go_legacy_unmarshal_json_enum::ID
+            | java_large_enum::ID => kind == Kind::Enum,
             json_format::ID if kind == Kind::Message && LegacyOption::JsonConflicts.is_true_on(element) => {
                 return Some(json_format::LEGACY_BEST_EFFORT);
             }
@@ -150,8 +152,6 @@ fn string_type_of(field: &Field, value: Value) -> Option<Value> {
         // The entry of a map inherits it. A value that is a cord shows in the parser's tables; nothing else does.
         Scalar::Bytes if field.map_key.is_some() => Some(if value == CORD { CORD } else { STRING }),
         _ if field.map_key.is_some() => None,
-        // An extension that inherits `CORD` is an ordinary string.
-        Scalar::String | Scalar::Bytes if field.extend.is_some() && value == CORD => Some(STRING),
         Scalar::String | Scalar::Bytes => Some(value),
         _ => None,
     }

@@ -94,9 +94,10 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     model.assume(feature, column);
     let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() }).placing_for(codegen);
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
-    // A map could get `CORD` only from the file, which is never given it unasked, so it may stay as it is.
+    // A map or an extension can only inherit `CORD`, which is never made a default, so it may stay as it is.
     let is_optional = |id: ElementId| {
-        outline[id].is_map() && definition.is_cord(model.resolved(id, feature)) && changed.binary_search(&id).is_ok()
+        let value = model.resolved(id, feature);
+        definition.is_cord(value) && !model.can_hold(id, feature, value) && changed.binary_search(&id).is_ok()
     };
     planner.place(feature, &wish, |id| if is_optional(id) { (ValueSet::ANY, None) } else { model.need(id, feature) });
     for &id in
