@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::features::table::{field_presence, message_encoding, repeated_field_encoding};
+use crate::features::table::{field_presence, repeated_field_encoding};
 use crate::features::{FeatureId, FieldType, Model, Value};
 use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline};
 use crate::words::words;
@@ -31,8 +31,6 @@ words! {
         ImplicitPresence = "implicit-presence",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
-        /// A field to which a feature gives another presence or encoding than it had.
-        ChangedFeature = "changed-feature",
     }
 }
 
@@ -101,7 +99,6 @@ impl Construct {
             Self::Group | Self::CamelCaseGroup => "group",
             Self::ImplicitPresence => "implicit field",
             Self::InheritedEncoding => "repeated field",
-            Self::ChangedFeature => "changed field",
         }
     }
 
@@ -130,10 +127,6 @@ impl Construct {
                     != new.behaviour(repeated_field_encoding::ID)
                     && new.looks_packed() == is_packed;
                 comes_or_goes(|it| it.looks_packed()) && !was_asked_for
-            }
-            Self::ChangedFeature => {
-                let changes = |feature: FeatureId| old.behaviour(feature) != new.behaviour(feature);
-                !new.model.edition().is_legacy() && (changes(field_presence::ID) || changes(message_encoding::ID))
             }
         }
     }

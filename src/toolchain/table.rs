@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
+use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::constructs::Construct;
@@ -18,6 +19,17 @@ struct Table {
 
 static TABLE: LazyLock<Table> =
     LazyLock::new(|| toml_edit::de::from_str(include_str!("tools.toml")).expect("a test reads the table"));
+
+/// The rows under each of their names, in lower case.
+static BY_NAME: LazyLock<FxHashMap<(Ecosystem, String), Vec<&Tool>>> = LazyLock::new(|| {
+    let mut index: FxHashMap<(Ecosystem, String), Vec<&Tool>> = FxHashMap::default();
+    for tool in Tool::all() {
+        for (_, ecosystem, name) in tool.aliases() {
+            index.entry((ecosystem, name.to_ascii_lowercase())).or_default().push(tool);
+        }
+    }
+    index
+});
 
 words! {
     pub enum ToolKind {
@@ -46,8 +58,10 @@ words! {
         /// `GROUP:ARTIFACT`, or the id of a Gradle plugin.
         Maven = "maven",
         Nuget = "nuget",
-        /// A module or repository.
+        /// A module, repository or rule.
         Bazel = "bazel",
+        /// A file that a schema imports: its name, or with a `/` its whole path.
+        Import = "import",
     }
 }
 
@@ -111,6 +125,9 @@ pub struct Tool {
     pub(super) editions: BTreeMap<Edition, Support>,
     /// What to do where no release accepts an edition.
     pub remedy: Option<String>,
+    /// Where its reported facts come from, for the manual.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub(super) source: Option<String>,
     #[serde(default)]
     pub quirks: Vec<Quirk>,
 }
@@ -119,16 +136,15 @@ pub struct Tool {
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Support {
-    /// The first version known to accept it; none if no release does.
+    /// The first version known to accept it; `0` if all do, and none if no release does.
     pub since: Option<Version>,
-    /// The last version known to reject it, where that is not the one just before `since`.
+    /// The last version known to reject it. Those after it and before `since` have not been looked into. Without
+    /// it, every version before `since` rejects it.
     pub rejected: Option<Version>,
     /// Later first versions for files that import these paths.
     #[serde(default)]
     pub imports: BTreeMap<String, Version>,
     pub evidence: Provenance,
-    /// Where it is reported.
-    pub source: Option<String>,
 }
 
 /// Something that a tool does differently once a construct is respelled, without an error.
@@ -142,6 +158,8 @@ pub struct Quirk {
     /// What happens in an edition, as a clause.
     pub what: String,
     pub remedy: String,
+    /// The first version with it.
+    pub since: Option<Version>,
     /// The first version without it.
     pub fixed: Option<Version>,
     pub evidence: Provenance,
@@ -160,24 +178,28 @@ impl Tool {
 
     /// The tools that go by `name` in `ecosystem`. Several plugins share a name.
     pub fn known_as(ecosystem: Ecosystem, name: &str) -> Vec<&'static Self> {
-        Self::all().iter().filter(|tool| tool.naming(ecosystem, name).is_some()).collect()
+        BY_NAME.get(&(ecosystem, name.to_ascii_lowercase())).cloned().unwrap_or_default()
+    }
+
+    /// Every name that it has in any ecosystem.
+    pub(super) fn aliases(&self) -> impl Iterator<Item = (Naming, Ecosystem, &str)> {
+        let kinds = [(Naming::Own, &self.names), (Naming::Library, &self.libraries), (Naming::Wrapper, &self.wrappers)];
+        let lists = kinds.into_iter().flat_map(|(naming, lists)| lists.iter().map(move |list| (naming, list)));
+        lists.flat_map(|(naming, (&ecosystem, names))| names.iter().map(move |name| (naming, ecosystem, name.as_str())))
     }
 
     /// What `name` in `ecosystem` is to this tool, if anything.
     pub fn naming(&self, ecosystem: Ecosystem, name: &str) -> Option<Naming> {
-        let lists = [(Naming::Own, &self.names), (Naming::Library, &self.libraries), (Naming::Wrapper, &self.wrappers)];
-        let has_name =
-            |names: &Names| names.get(&ecosystem).into_iter().flatten().any(|it| it.eq_ignore_ascii_case(name));
-        lists.into_iter().find(|(_, names)| has_name(names)).map(|(naming, _)| naming)
+        let found = self.aliases().find(|&(_, home, alias)| home == ecosystem && alias.eq_ignore_ascii_case(name));
+        found.map(|(naming, ..)| naming)
     }
 
     /// The tool that a person means by `name`: its own, or one that it alone has in some ecosystem.
     pub fn named(name: &str) -> Option<&'static Self> {
         let plugin = name.strip_prefix("protoc-gen-").unwrap_or(name);
         let has_alias = |tool: &&Self| {
-            let mut aliases =
-                [&tool.names, &tool.libraries, &tool.wrappers].into_iter().flat_map(Names::values).flatten();
-            aliases.any(|alias| alias.eq_ignore_ascii_case(name) || alias == plugin)
+            tool.naming(Ecosystem::Plugin, plugin).is_some()
+                || tool.aliases().any(|(.., alias)| alias.eq_ignore_ascii_case(name))
         };
         let mut aliased = Self::all().iter().filter(has_alias);
         let own = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name));

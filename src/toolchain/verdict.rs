@@ -52,16 +52,19 @@ impl Tool {
         let Some(support) = self.support(edition) else {
             return if edition.is_legacy() { Verdict::Accepts } else { Verdict::Unknown };
         };
-        let Some(since) = &support.since else { return Verdict::Rejects };
+        let version = version.map(|version| self.release(version));
+        let is_after_rejected = version.as_ref().zip(support.rejected.as_ref()).is_some_and(|(it, last)| it > last);
+        let Some(since) = &support.since else {
+            return if is_after_rejected { Verdict::Unknown } else { Verdict::Rejects };
+        };
         let for_import =
             support.imports.iter().filter(|(path, _)| imports.contains(&path.as_str())).max_by_key(|it| it.1);
         let needs = for_import.map_or(since, |(_, version)| version).clone();
-        match version.map(|version| self.release(version)) {
+        match version {
+            _ if needs.is_zero() => Verdict::Accepts,
             Some(version) if version >= needs => Verdict::Accepts,
             Some(version) if version >= *since => Verdict::TooOld { needs, import: for_import.map(|it| it.0.clone()) },
-            Some(version) if support.rejected.as_ref().is_none_or(|last| version <= *last) => {
-                Verdict::TooOld { needs, import: None }
-            }
+            Some(_) if !is_after_rejected => Verdict::TooOld { needs, import: None },
             _ => Verdict::Unconfirmed { needs },
         }
     }
@@ -71,11 +74,12 @@ impl Tool {
         self.support(edition).map(|support| support.evidence)
     }
 
-    /// Its quirks at `version`; all of them if that is unknown.
+    /// Its quirks at `version`; if that is unknown, those of its latest release.
     pub fn quirks_at(&self, version: Option<&Version>) -> Vec<&Quirk> {
-        let is_fixed =
-            |quirk: &Quirk| quirk.fixed.as_ref().zip(version).is_some_and(|(fixed, it)| self.release(it) >= *fixed);
-        self.quirks.iter().filter(|quirk| !is_fixed(quirk)).collect()
+        let release = version.map(|version| self.release(version));
+        let is_past = |boundary: &Version| release.as_ref().is_none_or(|release| release >= boundary);
+        let applies = |quirk: &&Quirk| quirk.since.as_ref().is_none_or(is_past) && !quirk.fixed.as_ref().is_some_and(is_past);
+        self.quirks.iter().filter(applies).collect()
     }
 }
 

@@ -26,6 +26,11 @@ impl Version {
         &self.0
     }
 
+    /// The table writes `0` for a boundary that every release is past.
+    pub fn is_zero(&self) -> bool {
+        self.significant().is_empty()
+    }
+
     fn significant(&self) -> &[u64] {
         &self.0[..self.0.iter().rposition(|&part| part != 0).map_or(0, |last| last + 1)]
     }
