@@ -1,7 +1,7 @@
 //! Adds, changes and removes the bracketed options of a field, an enum value or an extension range.
 
 use super::editor::Editor;
-use super::style::{indent_of, reindented};
+use super::style::{indent_of, is_one_line, reindented};
 use super::wrapping::{Layout, Size};
 use crate::span::Span;
 use crate::syntax::comments::is_line_comment;
@@ -110,7 +110,8 @@ impl Editor<'_> {
 
     fn size(&self, element: &Element, at: usize, growth: isize, entries: &[Entry]) -> Option<Size> {
         let size = Size::of(self.text, element, at, entries.iter().map(|entry| entry.text.as_slice()))?;
-        Some(Size { head: size.head.saturating_add_signed(growth), ..size })
+        let on_first_line = is_one_line(self.text[element.statement.span.start()..at].trim_ascii_end());
+        Some(Size { head: size.head.saturating_add_signed(if on_first_line { growth } else { 0 }), ..size })
     }
 
     /// The list and the space before it, to follow the token that ends at `at`.
@@ -133,7 +134,9 @@ impl Editor<'_> {
                 let is_tight = style.equals == "=" && !self.text[element.name_span.end()..at].contains(&b' ');
                 [if is_tight { &b""[..] } else { b" " }, &joined(b" ")].concat()
             }
-            Layout::Below => [new_line(style.wrapping().below.as_deref().unwrap_or(style.indent)), joined(b" ")].concat(),
+            Layout::Below => {
+                [new_line(style.wrapping().below.as_deref().unwrap_or(style.indent)), joined(b" ")].concat()
+            }
             Layout::Hanging => {
                 let under_first = size.map_or(0, |size| (size.head + " [".len()).saturating_sub(size.indent));
                 [b" ", joined(&new_line(&b" ".repeat(under_first))).as_slice()].concat()

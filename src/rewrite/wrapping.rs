@@ -3,7 +3,8 @@
 use super::buf;
 use super::style::{HouseStyle, Manner, Style, column_of, ends_line, indent_of, is_one_line, space_before, width};
 use crate::span::Span;
-use crate::syntax::{Element, Holder};
+use crate::syntax::comments::skip_blanks;
+use crate::syntax::{Document, Element, Holder};
 
 /// The widths that people keep their lines to.
 const WIDTHS: [usize; 3] = [80, 100, 120];
@@ -78,11 +79,11 @@ impl Size {
 pub struct Wrapping {
     /// Whether lists, and literals too, take the layout of `buf format`.
     pub follows_buf: bool,
-    /// Whether the file wraps any list for its length. Without that it has no width to keep to.
+    /// The width to keep to. A file that wraps no field has none.
     limit: Option<usize>,
     /// Whether a list of one entry, and of several, is a block whatever its length.
     always_block: [bool; 2],
-    /// How much further than its field a list on the next line is indented, if the file has one.
+    /// How much further than its field a list on the next line is indented, if lists go there.
     pub below: Option<Vec<u8>>,
     /// How the file wraps a list of one entry, and of several, that does not fit on one line.
     broken: [Option<Layout>; 2],
@@ -94,46 +95,64 @@ struct Sample {
     layout: Layout,
     several: bool,
     size: Option<Size>,
+    /// Whether a line ends after its `[`.
+    opens_line: bool,
+    /// Whether there are comments in its field, which make for layouts of their own.
+    has_comments: bool,
+}
+
+impl Sample {
+    fn of(document: &Document, element: &Element) -> Option<Self> {
+        let (text, Holder::List(list)) = (document.text.as_slice(), element.holder) else { return None };
+        Some(Self {
+            layout: Layout::of(text, element, list),
+            several: element.options.len() > 1,
+            size: Size::as_written(text, element, list),
+            opens_line: ends_line(text, list.start() + 1),
+            has_comments: !document.outline.comments_in(element.statement.span.to(list)).is_empty(),
+        })
+    }
+
+    fn is_like_buf(&self) -> bool {
+        self.has_comments || self.layout == buf_layout(self.several)
+    }
+
+    /// One long entry has to be wrapped somehow, which says nothing about short ones.
+    fn is_forced_open(&self) -> bool {
+        self.opens_line && !self.several && self.size.is_none_or(|size| size.inline() > WIDTHS[0])
+    }
 }
 
 impl Wrapping {
     pub fn of(style: &Style) -> Self {
-        let (text, outline) = (style.document.text.as_slice(), &style.document.outline);
-        let (mut samples, mut below, mut like_buf) = (Vec::<Sample>::new(), None, true);
-        let mut blocks = [0isize; 2];
-        for element in &outline.elements {
-            let Holder::List(list) = element.holder else { continue };
-            let (layout, several) = (Layout::of(text, element, list), element.options.len() > 1);
-            let size = Size::as_written(text, element, list);
-            like_buf &= layout == if several { Layout::Block } else { Layout::Inline }
-                || !outline.comments_in(Span::new(element.statement.span.start(), list.end())).is_empty();
-            if layout == Layout::Below && below.is_none() {
-                let indents = indent_of(text, list.start()).zip(indent_of(text, element.statement.span.start()));
-                below = indents.and_then(|(inner, outer)| inner.strip_prefix(outer)).map(<[u8]>::to_vec);
+        let (document, manner) = (style.document, style.manner);
+        let samples: Vec<Sample> = document.outline.elements.iter().filter_map(|it| Sample::of(document, it)).collect();
+        let follows_buf = match manner {
+            Manner::House(HouseStyle::BufFormat) => samples.iter().all(Sample::is_like_buf),
+            Manner::House(HouseStyle::Plain) => {
+                samples.iter().all(Sample::is_like_buf) && buf::could_have_formatted(style)
             }
-            // One long entry has to be wrapped somehow, which says nothing about short ones.
-            let is_forced = !several && size.is_none_or(|size| size.inline() > WIDTHS[0]);
-            match ends_line(text, list.start() + 1) {
-                true if is_forced && style.manner != Manner::Bare => {}
-                true => blocks[usize::from(several)] += 1,
-                false => blocks[usize::from(several)] -= 1,
-            }
-            samples.push(Sample { layout, several, size });
-        }
-        let follows_buf = match style.manner {
-            Manner::House(HouseStyle::BufFormat) => like_buf,
-            Manner::House(HouseStyle::Plain) => like_buf && buf::could_have_formatted(style),
             Manner::Bare => false,
         };
+        let mostly_blocks = |several: bool| {
+            let telling =
+                samples.iter().filter(|it| it.several == several && (manner == Manner::Bare || !it.is_forced_open()));
+            telling.map(|it| if it.opens_line { 1 } else { -1 }).sum::<isize>() > 0
+        };
+        let broken = [false, true].map(|several| usual_break(&samples, several));
+        let continuations: Vec<&[u8]> = fields(document).filter_map(|it| continuation(&document.text, it)).collect();
+        let moves_down = samples.iter().any(|it| it.layout == Layout::Below)
+            || (!continuations.is_empty() && broken[1] != Some(Layout::Hanging));
+        let wrapped = samples.iter().filter(|it| it.layout != Layout::Inline && it.size.is_some()).count();
         // A file that moves lists down to make them fit breaks them up only when that is not enough.
-        let goes_by_width = below.is_some() && style.manner != Manner::Bare;
+        let goes_by_width = moves_down && manner != Manner::Bare;
         Self {
             follows_buf,
-            limit: limit(&samples),
-            always_block: [blocks[0] > 0, blocks[0] > 0 || (blocks[1] > 0 && !goes_by_width)],
-            below,
-            broken: [false, true].map(|several| usual_break(&samples, several)),
-            manner: style.manner,
+            limit: limit(document, wrapped.max(continuations.len())),
+            always_block: [mostly_blocks(false), mostly_blocks(false) || (mostly_blocks(true) && !goes_by_width)],
+            below: continuations.first().filter(|_| moves_down).map(|indent| indent.to_vec()),
+            broken,
+            manner,
         }
     }
 
@@ -142,7 +161,7 @@ impl Wrapping {
         let (current, old_size) = old.unwrap_or((Layout::Inline, None));
         let is_block = self.always_block[usize::from(entries > 1)];
         if self.follows_buf {
-            return if entries > 1 { Layout::Block } else { Layout::Inline };
+            return buf_layout(entries > 1);
         }
         let Some(size) = size else { return current };
         let natural = if is_block { Layout::Block } else { self.by_width(size) };
@@ -176,13 +195,37 @@ impl Wrapping {
     }
 }
 
-/// The least of the usual widths that lists seldom run past, in a file that wraps some.
-fn limit(samples: &[Sample]) -> Option<usize> {
-    let sizes = |is_inline: bool| {
-        samples.iter().filter(move |it| (it.layout == Layout::Inline) == is_inline).filter_map(|it| it.size)
+fn buf_layout(several: bool) -> Layout {
+    if several { Layout::Block } else { Layout::Inline }
+}
+
+/// The fields and enum values that start a line.
+fn fields(document: &Document) -> impl Iterator<Item = &Element> {
+    let has_list_place = |element: &&Element| matches!(element.holder, Holder::List(_) | Holder::NoList(_));
+    let starts_line = |element: &&Element| indent_of(&document.text, element.statement.span.start()).is_some();
+    document.outline.elements.iter().filter(has_list_place).filter(starts_line)
+}
+
+/// How much further the field's second line is indented, if it is wrapped before its options start.
+fn continuation<'a>(text: &'a [u8], field: &Element) -> Option<&'a [u8]> {
+    let start = field.statement.span.start();
+    let head = match field.holder {
+        Holder::List(list) => &text[start..list.start()],
+        Holder::NoList(end) => &text[start..end],
+        Holder::Body(_) | Holder::NoBody => return None,
     };
-    let wrapped = sizes(false).count();
-    WIDTHS.into_iter().find(|&limit| 4 * sizes(true).filter(|size| size.inline() > limit).count() < wrapped)
+    let feed = start + memchr::memchr(b'\n', head).filter(|_| !head.contains(&b'/'))?;
+    let indent = &text[feed + 1..skip_blanks(text, feed + 1)];
+    indent.strip_prefix(indent_of(text, start)?).filter(|step| !step.is_empty())
+}
+
+/// The least of the usual widths that the file's fields seldom run past, against the number that are `wrapped`.
+fn limit(document: &Document, wrapped: usize) -> Option<usize> {
+    let text = document.text.as_slice();
+    let on_one_line =
+        fields(document).map(|field| field.statement.span).filter(|span| wrapped > 0 && is_one_line(span.of(text)));
+    let widths: Vec<usize> = on_one_line.map(|span| column_of(text, span.end())).collect();
+    WIDTHS.into_iter().find(|&limit| 4 * widths.iter().filter(|&&width| width > limit).count() < wrapped)
 }
 
 /// The commoner of the layouts that take several lines, among lists of one entry or of `several`.

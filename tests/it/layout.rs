@@ -1,1 +1,212 @@
-//! How new text is laid out, and where comments end up.
+//! Comments keep what they document, and new text looks like the file that it goes into.
+
+use prost::Message;
+use prost_reflect::prost_types::FileDescriptorSet;
+use protolift::Edition::{E2023, E2024, Proto2};
+use protolift::{Edition, Language, Source};
+
+use crate::support::oracle::protoc;
+use crate::support::{Files, Ran, Sandbox};
+
+fn upgraded(text: &str, edition: Edition, languages: &[Language]) -> String {
+    let result = Source::new("sample.proto", text).languages(languages.iter().copied()).upgrade(edition);
+    String::from_utf8(result.unwrap_or_else(|refusal| panic!("{refusal}\n{text}")).text).unwrap()
+}
+
+/// The members of a proto2 message after an upgrade.
+#[track_caller]
+fn members(before: &str) -> String {
+    let text = format!("syntax = \"proto2\";\n\nmessage Crate {{\n{before}}}\n");
+    let after = upgraded(&text, E2023, &[Language::Cpp]);
+    after.split_once("message Crate {\n").unwrap().1.strip_suffix("}\n").unwrap().to_owned()
+}
+
+/// Every way to fill a gap with up to two comments.
+fn fillings() -> Vec<String> {
+    let (spaces, comments) = ([" ", "\n", "\n\n"], ["// @\n", "/* @ */"]);
+    let pieces: Vec<String> = spaces.iter().flat_map(|space| comments.map(|it| format!("{space}{it}"))).collect();
+    let pairs = pieces.iter().flat_map(|first| pieces.iter().map(move |second| format!("{first}{second}")));
+    let runs: Vec<String> = pieces.iter().cloned().chain(pairs).collect();
+    runs.iter().flat_map(|run| spaces.map(|space| format!("{run}{space}"))).collect()
+}
+
+/// Each `~` of `template` filled in each way: on its own, and all at once. Every comment has a number of its own.
+fn variants(template: &str) -> Vec<String> {
+    let (parts, fillings): (Vec<&str>, Vec<String>) = (template.split('~').collect(), fillings());
+    let fill = |choice: &dyn Fn(usize) -> String| {
+        let text: String = parts
+            .iter()
+            .enumerate()
+            .map(|(gap, part)| if gap == 0 { part.to_string() } else { choice(gap) + part })
+            .collect();
+        text.split('@')
+            .enumerate()
+            .map(|(index, rest)| if index == 0 { rest.to_owned() } else { format!("note{index}{rest}") })
+            .collect()
+    };
+    let mut texts: Vec<String> = Vec::new();
+    for (index, filling) in fillings.iter().enumerate() {
+        texts.extend((1..parts.len()).map(|only| fill(&|gap| if gap == only { filling.clone() } else { "\n".into() })));
+        texts.push(fill(&|gap| fillings[(index + 37 * gap) % fillings.len()].clone()));
+    }
+    texts
+}
+
+/// For each text, what protoc says each comment documents: the side, and the path in the descriptor.
+fn documentation(texts: &[String]) -> Vec<Vec<(String, &'static str, Vec<i32>)>> {
+    let own_package = |(index, text): (usize, &String)| {
+        (format!("{index:05}.proto"), text.replace("yard", &format!("yard{index}")).into_bytes())
+    };
+    let files: Files = texts.iter().enumerate().map(own_package).collect();
+    let sandbox = Sandbox::of(&files);
+    sandbox.write("names", files.keys().map(|name| format!("{name}\n")).collect::<String>());
+    let ran = Ran::of(protoc(sandbox.root()).args(["--include_source_info", "--descriptor_set_out=set", "@names"]));
+    assert_eq!(ran.status, 0, "{:.2000}", ran.stderr);
+    let set = FileDescriptorSet::decode(std::fs::read(sandbox.path("set")).unwrap().as_slice()).unwrap();
+    let of_file = |file: prost_reflect::prost_types::FileDescriptorProto| {
+        let mut found: Vec<(String, &str, Vec<i32>)> = Vec::new();
+        for location in file.source_code_info.unwrap().location {
+            // The edition has another number than the syntax.
+            let path = if location.path == [14] { vec![12] } else { location.path.clone() };
+            for (side, comment) in [("above", location.leading_comments()), ("after", location.trailing_comments())] {
+                found.extend(comment.split_whitespace().map(|word| (word.to_owned(), side, path.clone())));
+            }
+        }
+        found.sort();
+        found
+    };
+    set.file.into_iter().map(of_file).collect()
+}
+
+/// Upgrades every variant of `template` and takes it back down. In both results, protoc has to give each comment to
+/// what it did before. The comments on file options that go, whose paths start with 8, go to nothing.
+fn assert_documentation_stays(template: &str) {
+    let originals = variants(template);
+    let up: Vec<String> = originals.iter().map(|text| upgraded(text, E2024, &[Language::Java])).collect();
+    let downgraded = |text: &String| {
+        let result = Source::new("sample.proto", text.as_str()).languages([Language::Java]).downgrade(Proto2);
+        String::from_utf8(result.unwrap_or_else(|refusal| panic!("{refusal}\n{text}")).text).unwrap()
+    };
+    let down: Vec<String> = up.iter().map(downgraded).collect();
+    let mut expected = documentation(&originals);
+    assert!(expected.iter().filter(|found| !found.is_empty()).count() > originals.len() / 3);
+    expected.iter_mut().for_each(|found| found.retain(|(.., path)| *path != [8, 10]));
+    for results in [up, down] {
+        for (index, found) in documentation(&results).iter().enumerate() {
+            let (original, result) = (&originals[index], &results[index]);
+            assert_eq!(*found, expected[index], "{original}\n--- became ---\n{result}");
+            assert_eq!(result.matches("note").count(), original.matches("note").count(), "{result}");
+        }
+    }
+}
+
+#[test]
+fn comments_around_a_group_document_what_they_did() {
+    assert_documentation_stays(
+        "package yard; message Crate {~optional group Lid = 1 {~}~optional group Tag = 2 {};~optional int32 mass = 3; }",
+    );
+}
+
+#[test]
+fn comments_around_a_group_that_moves_document_what_they_did() {
+    assert_documentation_stays(
+        "package yard; message Crate {~oneof load {~group Lid = 1 {}~group Tag = 2 {}~int32 mass = 3;~group Box = 4 {}~} }",
+    );
+    assert_documentation_stays(
+        "package yard; message Crate { extensions 1 to 9; }~extend Crate {~optional group Lid = 1 {}~}",
+    );
+}
+
+#[test]
+fn comments_around_new_and_removed_statements_document_what_they_did() {
+    assert_documentation_stays(
+        "~package yard;~option java_multiple_files = true;~option java_package = 'a';~message Crate {}",
+    );
+    assert_documentation_stays(
+        "package yard;~message Crate {~reserved 'lid', '2nd';~repeated int32 a = 1 [~packed = true~];~optional int32 b = 2; }",
+    );
+}
+
+#[test]
+fn verify_notices_a_comment_that_comes_to_document_something() {
+    let old = "syntax = 'proto3';\nmessage Crate {\n  reserved 2;\n\n  // Loose.\n\n  int32 mass = 1;\n}\n";
+    for new in [old.replace("Loose.\n\n", "Loose.\n"), old.replace("2;\n\n", "2;\n")] {
+        let sandbox = Sandbox::new(&[("old.proto", old), ("new.proto", &new)]);
+        sandbox.ok("verify old.proto new.proto --lang cpp");
+        let ran = sandbox.run("verify old.proto new.proto --lang cpp --comments");
+        assert!(ran.status == 1 && ran.stdout.contains("Loose."), "{ran:?}");
+    }
+}
+
+#[test]
+fn a_table_closes_up_when_every_line_loses_its_label() {
+    let before = "  optional int32  mass  = 1;   // Grams.\n  optional double depth = 20;  // Metres.\n";
+    assert_eq!(members(before), "  int32  mass  = 1;   // Grams.\n  double depth = 20;  // Metres.\n");
+}
+
+#[test]
+fn a_line_that_needs_no_change_holds_the_columns() {
+    let before = "  optional int32  mass   = 1;  // Grams.\n  repeated Crate  crates = 2;  // Inside.\n";
+    assert_eq!(
+        members(before),
+        "  int32           mass   = 1;  // Grams.\n  repeated Crate  crates = 2;  // Inside.\n"
+    );
+    let before = "\toptional int32\tmass\t= 1;\n\trepeated Crate\tcrates\t= 2;\n";
+    assert_eq!(members(before), "\tint32\t\tmass\t= 1;\n\trepeated Crate\tcrates\t= 2;\n");
+}
+
+#[test]
+fn comments_in_a_column_stay_in_it_on_their_own() {
+    let before = "  optional int32 mass = 1;    // Grams.\n  repeated Crate crates = 2;  // Inside.\n";
+    assert_eq!(members(before), "  int32 mass = 1;             // Grams.\n  repeated Crate crates = 2;  // Inside.\n");
+}
+
+#[test]
+fn lines_that_happen_to_be_of_one_length_are_no_table() {
+    let before = "  optional int32 mass = 1; // Grams.\n  repeated Crate more = 2; // Inside.\n";
+    assert_eq!(members(before), "  int32 mass = 1; // Grams.\n  repeated Crate more = 2; // Inside.\n");
+}
+
+#[test]
+fn a_list_that_outgrows_the_width_wraps_as_the_others_do() {
+    let grows = "  required int64 serial_number_of_the_manufacturer = 2;\n  required int32 mass = 3 [default = 1000000, deprecated = true];\n";
+    let result = |model: &str| members(&format!("{model}{grows}")).split_once("  int64 serial").unwrap().1.to_owned();
+    let presence = "features.field_presence = LEGACY_REQUIRED";
+    let block = format!("[\n    default = 1000000,\n    deprecated = true,\n    {presence}\n  ];\n");
+    assert_eq!(
+        result("  repeated Crate crates = 1\n      [deprecated = true];\n"),
+        format!("_number_of_the_manufacturer = 2\n      [{presence}];\n  int32 mass = 3 {block}")
+    );
+    let under = " ".repeat(18);
+    assert!(
+        result("  repeated Crate crates = 1 [deprecated = true,\n                             lazy = false];\n")
+            .ends_with(&format!("[default = 1000000,\n{under}deprecated = true,\n{under}{presence}];\n"))
+    );
+    assert!(result("").ends_with(&format!("[default = 1000000, deprecated = true, {presence}];\n")));
+}
+
+#[test]
+fn a_file_that_shows_no_other_style_gets_the_lists_of_buf_format() {
+    let presence = "features.field_presence = LEGACY_REQUIRED";
+    assert_eq!(
+        members("  required int32 mass = 1 [default = 3]; // Grams.\n"),
+        format!("  int32 mass = 1 [\n    default = 3,\n    {presence}\n  ]; // Grams.\n")
+    );
+    assert_eq!(
+        members("  required int32 mass = 1 [default = 3];  // Grams.\n"),
+        format!("  int32 mass = 1 [default = 3, {presence}];  // Grams.\n")
+    );
+}
+
+#[test]
+fn a_project_with_a_buf_yaml_decides_where_the_file_has_no_such_list_and_a_spec_remembers() {
+    let text = "syntax = \"proto2\";\n\nmessage Crate {\n  required int32 mass = 1 [default = 3];  // Grams.\n}\n";
+    let project = Sandbox::new(&[("buf.yaml", "version: v2\n"), ("crate.proto", text)]);
+    project.ok("upgrade --to 2023 --emit-spec plan.txtpb");
+    project.ok("upgrade --to 2023");
+    assert!(project.text("crate.proto").contains("[\n    default = 3,\n"), "{}", project.text("crate.proto"));
+
+    let elsewhere = Sandbox::new(&[("crate.proto", text), ("plan.txtpb", &project.text("plan.txtpb"))]);
+    elsewhere.ok("apply plan.txtpb");
+    assert_eq!(elsewhere.text("crate.proto"), project.text("crate.proto"));
+}
