@@ -1,7 +1,7 @@
 //! The whitespace and comments between statements. However a gap is changed, protoc has to read
 //! each of its comments as documenting what it did, or nothing if it documented nothing.
 
-use super::style::{blanks_before, line_end_after, space_before};
+use super::style::{blanks_before, is_one_line, line_end_after, space_before};
 use crate::span::Span;
 use crate::syntax::comments::{Gap, skip_blanks};
 
@@ -89,14 +89,20 @@ impl Between {
         let (old, gap) = (self.parts(), self.read());
         let leading_start = gap.leading.map_or(self.text.len(), Span::start);
         let leading = amendment.leading.as_deref().unwrap_or(&self.text[leading_start..]);
-        let tail = [&self.text[self.text.len() - old.tail.len()..leading_start], leading].concat();
+        let (above, blanks) = self.text[..leading_start].split_at(self.text.len() - old.tail.len());
+        // A comment that began on the line before, or a new one, leaves the statement a line of its own.
+        let spans_lines = !is_one_line(old.tail) || !is_one_line(leading);
+        let starts_line = above.ends_with(b"\n") || self.before.is_none();
+        let breaks_line = amendment.leading.is_some() && spans_lines && !starts_line;
+        let (line_end, blanks) = if breaks_line { (self.line_end, &*amendment.indent) } else { (&[][..], blanks) };
+        let tail = [blanks, leading].concat();
         let head = amendment.trailing.as_deref().unwrap_or(old.head);
         let loose = amendment.loose.iter().map(Vec::as_slice).chain(old.loose).collect();
         let parts = Parts { head, loose, tail: &tail };
         if !amendment.loose.is_empty() {
             return self.spaced(&parts, &amendment.indent);
         }
-        let text = [head, &self.text[old.head.len()..leading_start], leading].concat();
+        let text = [head, &above[old.head.len()..], line_end, &tail].concat();
         Self { text, ..*self }.keeping(&parts, &amendment.indent)
     }
 

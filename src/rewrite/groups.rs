@@ -48,9 +48,9 @@ pub fn respell_outermost(
 }
 
 impl Editor<'_> {
-    /// `text`, from the statement at `from`, with its later lines indented for `indent`.
-    fn moved(&self, text: &[u8], from: usize, indent: &[u8]) -> Vec<u8> {
-        reindented(text, indent_of(self.text, from).unwrap_or(indent), indent)
+    /// `text`, from `statement` or the comments around it, with its later lines indented for `indent`.
+    fn moved(&self, text: &[u8], statement: Statement, indent: &[u8]) -> Vec<u8> {
+        reindented(text, indent_of(self.text, statement.span.start()).unwrap_or(indent), indent)
     }
 
     /// A message, along with a spare `;` that is written against its closing brace.
@@ -101,7 +101,7 @@ impl Editor<'_> {
         let indent = self.indent_of(block.span.start());
         let message = [above, new_head.as_bytes(), &text[head.end()..statement.span.end()], after].concat();
         let paragraph = Paragraph {
-            statements: vec![self.moved(&message, head.start() - above.len(), indent)],
+            statements: vec![self.moved(&message, statement, indent)],
             indent: indent.to_vec(),
             blank_before: text[..block.gap].last() != Some(&b'{'),
             blank_after: true,
@@ -119,7 +119,7 @@ impl Editor<'_> {
         let (target, source) = (element.statement, self.with_semicolon(message.statement));
         let end = if self.block_around(id, field).is_some() { message.statement } else { source }.span.end();
         let (above, after) = self.take_comments(source);
-        let (start, indent) = (source.span.start() - above.len(), self.indent_of(target.span.start()));
+        let indent = self.indent_of(target.span.start());
         let group = [
             &text[target.span.start()..field.type_ref.span.start()],
             format!("group {}", message.name).as_bytes(),
@@ -127,12 +127,12 @@ impl Editor<'_> {
             &text[element.name_span.end()..target.span.end() - 1],
             &self.inline_comments(Span::new(source.span.start(), brace)),
             b" ",
-            &self.moved(&text[brace..end], start, indent),
+            &self.moved(&text[brace..end], source, indent),
         ]
         .concat();
         self.replace(target.span, group);
-        self.amend(target.gap, target).leading = Some(self.moved(above, start, indent));
-        self.amend(target.span.end(), target).trailing = Some(self.moved(after, start, indent));
+        self.amend(target.gap, target).leading = Some(self.moved(above, source, indent));
+        self.amend(target.span.end(), target).trailing = Some(self.moved(after, source, indent));
         self.replace_statement_by_comments(source, Vec::new());
     }
 }

@@ -4,6 +4,7 @@ use prost::Message;
 use prost_reflect::prost_types::FileDescriptorSet;
 use protolift::Edition::{E2023, E2024, Proto2};
 use protolift::{Edition, Language, Source};
+use rayon::prelude::*;
 
 use crate::support::oracle::protoc;
 use crate::support::{Files, Ran, Sandbox};
@@ -82,12 +83,12 @@ fn documentation(texts: &[String]) -> Vec<Vec<(String, &'static str, Vec<i32>)>>
 /// what it did before. The comments on file options that go, whose paths start with 8, go to nothing.
 fn assert_documentation_stays(template: &str) {
     let originals = variants(template);
-    let up: Vec<String> = originals.iter().map(|text| upgraded(text, E2024, &[Language::Java])).collect();
+    let up: Vec<String> = originals.par_iter().map(|text| upgraded(text, E2024, &[Language::Java])).collect();
     let downgraded = |text: &String| {
         let result = Source::new("sample.proto", text.as_str()).languages([Language::Java]).downgrade(Proto2);
         String::from_utf8(result.unwrap_or_else(|refusal| panic!("{refusal}\n{text}")).text).unwrap()
     };
-    let down: Vec<String> = up.iter().map(downgraded).collect();
+    let down: Vec<String> = up.par_iter().map(downgraded).collect();
     let mut expected = documentation(&originals);
     assert!(expected.iter().filter(|found| !found.is_empty()).count() > originals.len() / 3);
     expected.iter_mut().for_each(|found| found.retain(|(.., path)| *path != [8, 10]));
