@@ -16,4 +16,4 @@ pub use files::{io_error, names_in, read, read_source, read_standard_input};
 pub use source_file::SourceFile;
 pub use staging::write;
 pub use text::{as_utf8, read_text};
-pub use walk::{Purpose, SETTINGS_FILE, Walked, walk};
+pub use walk::{Purpose, SETTINGS_FILES, Walked, walk};

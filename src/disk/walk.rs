@@ -26,7 +26,8 @@ pub struct Walked {
     pub errors: Vec<Finding>,
 }
 
-pub const SETTINGS_FILE: &str = "protolift.toml";
+/// The names of a settings file, the usual one first.
+pub const SETTINGS_FILES: [&str; 2] = ["protolift.toml", "protolift.TOML"];
 
 /// What is below the absolute path `folder`.
 pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
@@ -58,7 +59,9 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
         };
         let path = entry.path();
         if path.extension().is_none_or(|extension| extension != "proto") {
-            walked.settings.extend((entry.file_name() == SETTINGS_FILE).then(|| path.to_owned()));
+            walked
+                .settings
+                .extend(SETTINGS_FILES.iter().any(|&name| entry.file_name() == name).then(|| path.to_owned()));
         } else if entry.file_type().is_some_and(|kind| kind.is_file()) {
             walked
                 .protos

@@ -9,11 +9,13 @@ use super::trial::Trial;
 use crate::project::{ToolOrigin, title};
 use crate::run::readiness::ToolVerdict;
 use crate::syntax::Edition;
-use crate::toolchain::Verdict;
+use crate::toolchain::{ToolKind, Verdict};
 
 #[derive(Serialize)]
 pub struct ToolRow {
     pub name: String,
+    /// None for a plugin that the table does not have.
+    pub kind: Option<ToolKind>,
     pub version: Option<String>,
     /// The line that gives the version, or else the one that shows the tool. None if it was declared.
     pub path: Option<String>,
@@ -59,7 +61,17 @@ pub fn rows(trials: &[Trial]) -> Vec<ToolRow> {
             let (name, version) = (title(&it.tool.name).to_owned(), it.tool.version.as_ref().map(ToString::to_string));
             let is_same = |(row, _): &(ToolRow, bool)| (&row.name, &row.version) == (&name, &version);
             let index = rows.iter().position(is_same).unwrap_or_else(|| {
-                rows.push((ToolRow { name, version, path: None, line: None, editions: BTreeMap::new() }, false));
+                rows.push((
+                    ToolRow {
+                        name,
+                        kind: it.tool.known().map(|tool| tool.kind),
+                        version,
+                        path: None,
+                        line: None,
+                        editions: BTreeMap::new(),
+                    },
+                    false,
+                ));
                 rows.len() - 1
             });
             let (row, is_listed) = &mut rows[index];

@@ -12,9 +12,9 @@ use super::yaml::read_yaml;
 use crate::disk::{self, paths};
 use crate::finding::Finding;
 
-/// The names that buf reads, the current one first.
-const WORKSPACE_FILES: [&str; 2] = ["buf.work.yaml", "buf.work"];
-const MODULE_FILES: [&str; 2] = ["buf.yaml", "buf.mod"];
+/// The names that buf reads, the current one first. It finds those in capitals where the file system ignores case.
+const WORKSPACE_FILES: [&str; 3] = ["buf.work.yaml", "buf.work.YAML", "buf.work"];
+const MODULE_FILES: [&str; 3] = ["buf.yaml", "buf.YAML", "buf.mod"];
 
 /// `buf.yaml` in any version, or `buf.work.yaml`.
 #[derive(Default, Deserialize)]
@@ -115,7 +115,7 @@ impl Configs {
         }
         let names: BTreeSet<String> =
             disk::names_in(folder).filter(|name| name == ".git" || name.starts_with("buf.")).collect();
-        let find = |wanted: [&str; 2]| wanted.iter().find(|&&name| names.contains(name)).map(|name| folder.join(name));
+        let find = |wanted: [&str; 3]| wanted.iter().find(|&&name| names.contains(name)).map(|name| folder.join(name));
         let mut config = match folder.parent() {
             _ if names.contains(".git") => {
                 Arc::new(Config { repository: Some(folder.to_owned()), ..Config::default() })

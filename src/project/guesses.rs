@@ -43,9 +43,11 @@ impl Guesses {
     pub fn record(&self, import: &str, found: &Match) {
         let name = match found.root {
             RootKind::Named | RootKind::Given => return,
-            RootKind::Above => paths::shown(
-                found.file.path.ancestors().nth(Path::new(import).components().count()).unwrap_or(Path::new("/")),
-            ),
+            RootKind::Above => match found.file.path.ancestors().nth(Path::new(import).components().count()) {
+                // The current folder is protoc's own default.
+                Some(root) if root != paths::current() => paths::shown(root),
+                _ => return,
+            },
             RootKind::Searched => found.file.name.clone(),
         };
         self.0.lock().unwrap_or_else(PoisonError::into_inner).insert((found.root, name));

@@ -49,7 +49,7 @@ pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Sp
         let tools = [Some(import.path.as_str()), file_name]
             .into_iter()
             .flatten()
-            .flat_map(|name| Tool::known_as(Ecosystem::Program, name));
+            .flat_map(|name| Tool::known_as(Ecosystem::Import, name));
         tools.map(|tool| (tool, import.statement.span))
     })
 }

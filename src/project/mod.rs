@@ -45,6 +45,8 @@ pub struct Project {
     pub roots: Arc<Roots>,
     /// What there is to say about how the targets were chosen.
     pub findings: Vec<Finding>,
+    /// The languages that the user named, for a step that needs no manifest.
+    pub named_toolset: Arc<Toolset>,
     builds: OnceLock<Builds>,
 }
 
@@ -53,7 +55,8 @@ impl Project {
         let setup = setup.with_settings()?;
         let roots = Arc::new(Roots::new(&setup)?);
         let Discovered { targets, aliases, findings } = discover::discover(&setup, &roots)?;
-        Ok(Self { setup, targets, aliases, roots, findings, builds: OnceLock::new() })
+        let named_toolset = Arc::new(Toolset::named(&setup));
+        Ok(Self { named_toolset, setup, targets, aliases, roots, findings, builds: OnceLock::new() })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {

@@ -8,7 +8,7 @@ use super::declared::{DeclaredTool, is_named, title};
 use super::settings::{FORMAT_VERSION, Key};
 use super::setup::Setup;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILE, paths};
+use crate::disk::{self, SETTINGS_FILES, paths};
 use crate::finding::Finding;
 use crate::syntax::Edition;
 use crate::words::Word;
@@ -20,7 +20,7 @@ const MOST_ON_ONE_LINE: usize = 80;
 pub fn settings_path(setup: &Setup) -> PathBuf {
     let given: Vec<PathBuf> = setup.paths.iter().map(|path| paths::absolute(path)).collect();
     let holds_all = |folder: &&Path| folder.is_dir() && given.iter().all(|path| path.starts_with(folder));
-    let new = || given[0].ancestors().find(holds_all).unwrap_or(paths::current()).join(SETTINGS_FILE);
+    let new = || given[0].ancestors().find(holds_all).unwrap_or(paths::current()).join(SETTINGS_FILES[0]);
     setup.settings.as_ref().and_then(|settings| settings.path.clone()).unwrap_or_else(new)
 }
 

@@ -7,7 +7,7 @@ use toml_edit::{Document, Item, Value};
 
 use super::declared::DeclaredTool;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILE, paths};
+use crate::disk::{self, SETTINGS_FILES, paths};
 use crate::features::{GoApi, Language};
 use crate::finding::{Finding, Locator};
 use crate::span::Span;
@@ -118,8 +118,8 @@ fn folder_of(path: &Path) -> PathBuf {
 }
 
 fn nearest(folder: &Path) -> Option<PathBuf> {
-    let last = folder.ancestors().find(|it| it.join(SETTINGS_FILE).is_file() || it.join(".git").exists())?;
-    Some(last.join(SETTINGS_FILE)).filter(|path| path.is_file())
+    let file_in = |folder: &Path| SETTINGS_FILES.iter().map(|name| folder.join(name)).find(|path| path.is_file());
+    file_in(folder.ancestors().find(|it| file_in(it).is_some() || it.join(".git").exists())?)
 }
 
 fn fault(message: impl Into<String>, remedy: impl Into<String>, place: Option<std::ops::Range<usize>>) -> Diagnostic {

@@ -74,17 +74,25 @@ pub struct Toolset {
 }
 
 impl Toolset {
+    /// Just the languages and the Go API of the flags and the settings.
+    pub fn named(setup: &Setup) -> Self {
+        Self {
+            languages: setup.languages.clone(),
+            is_named: setup.languages.0.is_some(),
+            named_go_api: setup.go_api,
+            ignored: setup.ignored_tools.clone(),
+            ..Self::default()
+        }
+    }
+
     pub fn new(setup: &Setup, inventory: &Inventory, build: &Build) -> Self {
         let mut toolset = Self {
             templates: build.templates.clone(),
             languages: Languages(setup.languages.0.clone().or_else(|| build.template_languages.clone())),
-            is_named: setup.languages.0.is_some(),
             go_apis: if setup.go_api.is_some() { Vec::new() } else { build.go_apis.clone() },
             managed_javas: build.managed_javas.clone(),
             fatal_warnings: build.fatal_warnings.clone(),
-            named_go_api: setup.go_api,
-            ignored: setup.ignored_tools.clone(),
-            ..Self::default()
+            ..Self::named(setup)
         };
         for found in build.uses.iter().map(|&index| &inventory.uses[index]) {
             let (origin, version) =

@@ -87,6 +87,6 @@ impl StepRunner<'_> {
             Step::Tighten(_) => false,
             _ => true,
         };
-        if needs_tools { self.project.toolset_for(id, outline) } else { Arc::default() }
+        if needs_tools { self.project.toolset_for(id, outline) } else { Arc::clone(&self.project.named_toolset) }
     }
 }

@@ -44,15 +44,23 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
     if run.files.iter().any(|file| file.changes() || file.is_refused()) {
         run.findings.extend(project.roots.guesses.findings());
     }
-    if steps.iter().any(|step| !matches!(step, Step::Janitor | Step::Tighten(_))) {
-        let states_assumptions = steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_)));
-        let changed = readiness::changed_files(project, &run.files);
-        run.findings
-            .extend(states_assumptions.then(|| readiness::assumptions(workspace, &changed)).into_iter().flatten());
-        run.findings.extend(readiness::warnings(&changed, &policy.allowed));
-        run.readiness = readiness::assess(workspace, &changed);
-    }
+    assess_tools(workspace, steps, policy, &mut run);
     run
+}
+
+/// Adds what the project's tools make of the result. Tidying and tightening ask nothing new of them.
+fn assess_tools(workspace: &Workspace, steps: &[Step], policy: &Policy, run: &mut Run) {
+    let changed = readiness::changed_files(&workspace.project, &run.files);
+    if steps.iter().all(|step| matches!(step, Step::Janitor | Step::Tighten(_))) {
+        run.readiness = readiness::of_compiler(&changed);
+        return;
+    }
+    if steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_))) && run.changed().next().is_some()
+    {
+        run.findings.extend(readiness::assumptions(workspace, &changed));
+    }
+    run.findings.extend(readiness::warnings(&changed, &policy.allowed));
+    run.readiness = readiness::assess(workspace, &changed);
 }
 
 /// The targets that the step is about. A file that a spec names and that is no target is an error.

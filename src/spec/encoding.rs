@@ -10,7 +10,6 @@ use prost_reflect::{DescriptorPool, DeserializeOptions, DynamicMessage, MessageD
 use super::{ChangeSpec, FORMAT_VERSION, malformed};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::span::Span;
-use crate::syntax::text_start;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Encoding {
@@ -21,7 +20,7 @@ pub enum Encoding {
 
 impl Encoding {
     pub fn of(path: &Path) -> Result<Self, Diagnostic> {
-        match path.extension().and_then(|extension| extension.to_str()) {
+        match path.extension().and_then(|extension| extension.to_str()).map(str::to_ascii_lowercase).as_deref() {
             Some("txtpb" | "textproto") => Ok(Self::Text),
             Some("binpb" | "pb") => Ok(Self::Binary),
             Some("json") => Ok(Self::Json),
@@ -62,6 +61,7 @@ pub fn encode(spec: &ChangeSpec, encoding: Encoding) -> Result<Vec<u8>, Diagnost
     Ok(text)
 }
 
+/// Text has to be UTF-8 without a byte-order mark.
 pub fn decode(bytes: &[u8], encoding: Encoding) -> Result<ChangeSpec, Diagnostic> {
     // A newer spec is likely to have fields that this version rejects, so its version is looked for first.
     let version = match encoding {
@@ -69,12 +69,12 @@ pub fn decode(bytes: &[u8], encoding: Encoding) -> Result<ChangeSpec, Diagnostic
         Encoding::Text | Encoding::Json => written_version(bytes),
     };
     check_version(version)?;
-    let text = || str::from_utf8(&bytes[text_start(bytes)..]).map_err(|_| malformed("it is not UTF-8 text"));
+    let text = || str::from_utf8(bytes).map_err(|_| malformed("it is neither UTF-8 nor UTF-16 text"));
     let message = match encoding {
         Encoding::Binary => DynamicMessage::decode(SCHEMA.clone(), bytes).map_err(malformed)?,
         Encoding::Text => DynamicMessage::parse_text_format(SCHEMA.clone(), text()?).map_err(|error| {
             let label = miette::Diagnostic::labels(&error).and_then(|mut labels| labels.next());
-            Diagnostic { span: label.map(|it| Span::empty(text_start(bytes) + it.offset())), ..malformed(&error) }
+            Diagnostic { span: label.map(|it| Span::empty(it.offset())), ..malformed(&error) }
         })?,
         Encoding::Json => {
             let mut reader = serde_json::Deserializer::from_str(text()?);

@@ -49,7 +49,7 @@ Examples:
   protolift doctor --to 2024 --save
   protolift doctor --to 2024 --tool protoc@32 --ignore-tool ts-proto")]
     Doctor(Doctor),
-    /// Move files to a newer edition, pinning whatever its defaults would change
+    /// Move files to a newer edition, or proto2 to proto3, pinning whatever its defaults would change
     #[command(after_help = "\
 Examples:
   protolift upgrade --to 2024

@@ -13,7 +13,8 @@ use crate::spec::{self, Encoding};
 use crate::step::Step;
 
 pub fn apply(path: &Path, mut rewriting: Rewriting) -> Finished {
-    let (encoding, bytes, name) = (Encoding::of(path)?, disk::read(path)?, path.to_string_lossy());
+    let (encoding, saved, name) = (Encoding::of(path)?, disk::read(path)?, path.to_string_lossy());
+    let bytes = if encoding == Encoding::Binary { saved.as_slice().into() } else { disk::as_utf8(&saved) };
     let locate = |error: Diagnostic| Locator::new(&name, &bytes).locate(error);
     let spec = spec::decode(&bytes, encoding).map_err(locate)?;
     rewriting.policy.allowed.extend(spec.allowed());

@@ -15,9 +15,6 @@ use crate::syntax::Edition;
 use crate::words::{count, join, some_of};
 
 pub fn assumptions(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Finding> {
-    if changed.is_empty() {
-        return Vec::new();
-    }
     let groups = by_toolset(changed);
     let mut findings: Vec<Finding> = languages(&groups).into_iter().map(Finding::from).collect();
     findings

@@ -90,28 +90,28 @@ fn demands(files: &[ChangedFile]) -> (Edition, Vec<&'static str>) {
 
 pub fn assess(workspace: &Workspace, changed: &[ChangedFile]) -> Readiness {
     let verdicts = verdicts::of_tools(workspace, changed);
-    let mut readiness = Readiness {
-        blockers: verdicts::blockers(&verdicts),
+    let blockers =
+        [verdicts::blockers(&verdicts), shipped_copies::outdated(workspace, changed), build::blockers(changed)];
+    Readiness {
+        blockers: blockers.concat(),
         edits: build::edits(&workspace.project, changed),
         doubts: verdicts::doubt(&verdicts).into_iter().collect(),
         verdicts,
-        ..Readiness::default()
-    };
-    readiness.blockers.extend(shipped_copies::outdated(workspace, changed));
-    readiness.blockers.extend(build::blockers(changed));
+        ..of_compiler(changed)
+    }
+}
+
+/// Only which protoc the files need.
+pub fn of_compiler(changed: &[ChangedFile]) -> Readiness {
+    let mut protoc: Option<u64> = None;
+    let mut hints: Vec<(Language, u64)> = Vec::new();
     for (toolset, files) in by_toolset(changed) {
         let (edition, imports) = demands(&files);
-        for language in toolset.likely_languages().into_iter().map(Some).chain([None]) {
-            let needs = required_protoc(edition, language.as_slice(), &imports);
-            match language.filter(|&language| !toolset.shows(language)).zip(needs) {
-                Some(hint) if readiness.protoc_for_hint.is_none_or(|(_, most)| most < hint.1) => {
-                    readiness.protoc_for_hint = Some(hint)
-                }
-                Some(_) => {}
-                None => readiness.protoc = readiness.protoc.max(needs),
-            }
-        }
+        let (shown, hinted): (Vec<Language>, Vec<Language>) =
+            toolset.likely_languages().iter().partition(|&&it| toolset.shows(it));
+        protoc = protoc.max(required_protoc(edition, &shown, &imports));
+        hints.extend(hinted.into_iter().filter_map(|it| Some((it, required_protoc(edition, &[it], &imports)?))));
     }
-    readiness.protoc_for_hint.take_if(|(_, needs)| Some(*needs) <= readiness.protoc);
-    readiness
+    let protoc_for_hint = hints.into_iter().max_by_key(|(_, needs)| *needs).filter(|(_, needs)| Some(*needs) > protoc);
+    Readiness { protoc, protoc_for_hint, ..Readiness::default() }
 }
