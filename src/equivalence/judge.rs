@@ -111,7 +111,7 @@ fn renamed_in_go(change: &str) -> Diagnostic {
 }
 
 fn unloadable(message: &str) -> Diagnostic {
-    let problem = format!("{message}: its JSON names clash, so the generated Python, Ruby and PHP would fail to load");
+    let problem = format!("{message}: its JSON names clash, so the generated Python would fail to load");
     let remedy = "give the message `option deprecated_legacy_json_field_conflicts = true;` first";
     Diagnostic::error(Code::WouldBreak, problem, remedy)
 }

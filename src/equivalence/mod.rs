@@ -89,7 +89,7 @@ impl Aspect {
             Self::Import(..) => "import".to_owned(),
             Self::GoName => "name in Go".to_owned(),
             Self::StringPiece => "ctype".to_owned(),
-            Self::Loading => "loading in Python, Ruby and PHP".to_owned(),
+            Self::Loading => "loading in Python".to_owned(),
             Self::Comment => "comment".to_owned(),
         }
     }

@@ -1,4 +1,4 @@
-//! The checks that upb, the runtime of Python, Ruby and PHP, makes of JSON names as it loads a file.
+//! The checks that upb, the runtime behind Python's generated code, makes of JSON names as it loads a file.
 //!
 //! They are not protoc's, so a file can compile and then fail on import.
 

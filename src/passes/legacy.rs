@@ -210,7 +210,10 @@ pub fn respell(planner: &mut Planner) {
 /// What keeps the element out of proto3, features aside, and the remedy.
 fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'static str)> {
     let (model, find_it) = (planner.model, "pass its import root with `-I`");
-    if let Some(lack) = proto3_lacks(model, id) {
+    // An enum that is still closed has been refused for that.
+    let is_open = model.behaviour(id, enum_type::ID) == Some(enum_type::OPEN);
+    let cannot_open = || model.rejection(id, enum_type::ID, enum_type::OPEN).filter(|_| is_open);
+    if let Some(lack) = proto3_lacks(model, id).or_else(cannot_open) {
         return Some((lack, planner.other_targets()));
     }
     let field = model.outline[id].field()?;

@@ -85,7 +85,7 @@ fn an_option_counts_unless_it_restates_the_default() {
             (field, "[ctype = STRING]", "", None),
             (field, "[ctype = STRING_PIECE]", "", Some("ctype")),
             ("message M { optional bool a = 1 @; }", "[default = false]", "", Some("options")),
-            (clash, "option deprecated_legacy_json_field_conflicts = true;", "", Some("Ruby and PHP")),
+            (clash, "option deprecated_legacy_json_field_conflicts = true;", "", Some("loading in Python")),
         ],
     );
 }
