@@ -70,5 +70,6 @@ fn the_encoding_can_be_kept_off_the_file() {
 
     let on_file = text(Source::new("lamp.proto", old).upgrade(Edition::E2023));
     assert!(on_file.contains("option features.repeated_field_encoding"), "{on_file}");
+    assert!(on_fields(&on_file).janitor().unwrap().remarks[0].text.contains("stops packing"));
     assert_eq!(text(on_fields(&on_file).janitor()).replace("\n\n", "\n"), upgraded);
 }

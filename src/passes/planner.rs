@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::placement::{Node, Tree};
 use super::{Codegen, EncodingPlacement};
 use crate::change::{Action, Plan};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{Column, FeatureId, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness};
 use crate::syntax::{Edition, ElementId};
@@ -157,6 +157,13 @@ impl<'a> Planner<'a> {
         }
         for &(id, value) in settings.iter().filter(|setting| before.binary_search(setting).is_err()) {
             self.plan.add(id, Action::SetFeature(feature, value), self.reason_to_set(id, feature));
+        }
+        if self.is_overlooked(ElementId::FILE, feature)
+            && before.contains(&(ElementId::FILE, repeated_field_encoding::EXPANDED))
+            && !settings.is_empty()
+        {
+            let message = "`EXPANDED` moves from the file to its fields, so a generator that overlooked it there stops packing them";
+            self.plan.remarks.push(Diagnostic::note(Code::Generator, message));
         }
         self.written.remove(&feature);
         self.written.extend(settings.first().map(|_| feature));
