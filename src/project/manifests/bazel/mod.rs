@@ -1,0 +1,137 @@
+//! Bazel's MODULE, WORKSPACE, BUILD and .bzl files. They are programs, so only the common forms are read.
+
+mod rules;
+mod starlark;
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
+use rustc_hash::FxHashSet;
+
+pub use rules::{Rule, rules};
+
+use super::{Evidence, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable};
+use crate::toolchain::{Ecosystem, Naming, Tool};
+use starlark::{Call, Kind, Token};
+
+/// The arguments of a dependency that may show its version, the most telling first.
+const VERSION_KEYS: [&str; 5] = ["version", "tag", "strip_prefix", "urls", "url"];
+
+static VERSION: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"(?:^|[-/])v?(\d+(?:\.\d+)+)").expect("a valid pattern"));
+
+/// What a file says about the Bazel project around it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Declaration {
+    /// A MODULE.bazel in this folder, and what it calls protobuf's repository if it depends on that.
+    Module(PathBuf, Option<String>),
+    /// The same for a WORKSPACE.
+    Workspace(PathBuf, Option<String>),
+    /// A BUILD file has a rule for schemas.
+    Rules,
+}
+
+struct File<'a> {
+    manifest: &'a Manifest,
+    tokens: &'a [Token<'a>],
+}
+
+pub fn read(manifest: &Manifest, _: &Repository) -> Result<Evidence, Unreadable> {
+    let tokens = starlark::tokens(&manifest.text);
+    let file = File { manifest, tokens: &tokens };
+    let folder = || manifest.folder().to_owned();
+    let (mentions, declaration) = match manifest.name().split('.').next() {
+        Some("MODULE") => (file.pins(), Some(Declaration::Module(folder(), file.protobuf_name()))),
+        Some("WORKSPACE") => (file.pins(), Some(Declaration::Workspace(folder(), file.protobuf_name()))),
+        Some("BUILD") => {
+            let runs = file.runs();
+            let declaration = (!runs.is_empty()).then_some(Declaration::Rules);
+            (runs, declaration)
+        }
+        _ => ([file.pins(), file.runs()].concat(), None),
+    };
+    Ok(Evidence { bazel: declaration.into_iter().collect(), ..Evidence::of_build(mentions, Supplier::Bazel, &[]) })
+}
+
+impl<'a> File<'a> {
+    /// Each external dependency by its name: a module, a repository, or an entry such as `name = dict(version = ..)`.
+    fn dependencies(&self) -> impl Iterator<Item = (&'a str, Call<'a>)> {
+        let tokens = self.tokens;
+        starlark::calls(tokens).filter_map(move |call| {
+            let key = || {
+                let index = tokens.partition_point(|it| it.offset < call.function.offset).checked_sub(2)?;
+                (call.function.text == "dict").then_some(tokens[index].text)
+            };
+            let name = call.string("module_name").or(call.string("name")).or_else(key)?;
+            (call.function.text != "module" && !Tool::known_as(Ecosystem::Bazel, name).is_empty())
+                .then_some((name, call))
+        })
+    }
+
+    fn pins(&self) -> Vec<Mention> {
+        let is_override = |call: &Call| call.function.text.ends_with("_override");
+        let mut pins: Vec<Mention> = Vec::new();
+        for (name, call) in self.dependencies() {
+            let version = VERSION_KEYS.into_iter().find_map(|key| self.version_in(call.keyword(key)?));
+            // An override that only adds patches leaves the version alone.
+            if is_override(&call) && (version.is_some() || call.function.text != "single_version_override") {
+                pins.retain(|pin| pin.name != name);
+            }
+            let at = self.manifest.at(call.function.offset);
+            pins.extend(version.map(|it| Mention::new(Role::Pin, Ecosystem::Bazel, name, at).with_version(Some(it))));
+        }
+        pins
+    }
+
+    /// The first version in the strings of `expression`, or in those that its names stand for.
+    fn version_in(&self, expression: &[Token]) -> Option<PinnedVersion> {
+        let value = |token: &Token| starlark::assigned(token.text, self.tokens, &self.manifest.text);
+        let named = expression.iter().filter(|it| it.kind == Kind::Name).filter_map(value).flatten();
+        expression.iter().chain(named).filter(|it| it.kind == Kind::String).find_map(|string| {
+            PinnedVersion::exact(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset))
+        })
+    }
+
+    fn protobuf_name(&self) -> Option<String> {
+        let protoc = Tool::known_as(Ecosystem::Program, "protoc");
+        let (name, call) = self.dependencies().find(|(name, _)| Tool::known_as(Ecosystem::Bazel, name) == protoc)?;
+        Some(call.string("repo_name").unwrap_or(name).to_owned())
+    }
+
+    /// The tools of the rules that it calls, and of the repositories that it takes rules or plugins from.
+    fn runs(&self) -> Vec<Mention> {
+        let mut seen: FxHashSet<(Ecosystem, &str)> = FxHashSet::default();
+        let mut runs: Vec<Mention> = Vec::new();
+        let mut add = |ecosystem: Ecosystem, name: &'a str, offset: usize| {
+            let is_run = |tool: &&Tool| tool.naming(ecosystem, name) != Some(Naming::Library);
+            if seen.insert((ecosystem, name)) && Tool::known_as(ecosystem, name).iter().any(is_run) {
+                runs.push(Mention::new(Role::Run, ecosystem, name, self.manifest.at(offset)));
+            }
+        };
+        for call in starlark::calls(self.tokens) {
+            let Token { text: function, offset, .. } = call.function;
+            // Private aliases start with an underscore.
+            add(Ecosystem::Bazel, function.trim_start_matches('_'), offset);
+            if function.ends_with("proto_library") {
+                ["protoc", "bazel"].into_iter().for_each(|program| add(Ecosystem::Program, program, offset));
+            }
+            let labels = match function {
+                "load" => call.arguments().next().filter(|it| it.iter().all(|label| is_rule_file(label.text))),
+                _ if function.contains("proto") => call.keyword("compilers").or(call.keyword("plugin")),
+                _ => None,
+            };
+            for label in labels.unwrap_or_default() {
+                let repository = label.text.strip_prefix('@').and_then(|it| it.split("//").next());
+                repository.into_iter().for_each(|name| add(Ecosystem::Bazel, name, label.offset));
+            }
+        }
+        runs
+    }
+}
+
+/// Whether a loaded file has rules, and not just the macros that fetch a repository's dependencies.
+fn is_rule_file(label: &str) -> bool {
+    let file = label.rsplit([':', '/']).next().unwrap_or(label);
+    !["repositor", "deps", "dependencies", "workspace", "extension"].iter().any(|word| file.contains(word))
+}
