@@ -39,9 +39,9 @@ pub fn is_repository(folder: &Path) -> bool {
     folder.join(".git").exists()
 }
 
-/// The files below the absolute path `top` whose name is `wanted`, sorted. It leaves out what git ignores, installed
+/// The files below the absolute path `top` that are `wanted`, sorted. It leaves out what git ignores, installed
 /// packages, build products and other repositories, and follows no link to a folder.
-pub fn list(top: &Path, wanted: impl Fn(&str) -> bool + Sync) -> Vec<PathBuf> {
+pub fn list(top: &Path, wanted: impl Fn(&Path) -> bool + Sync) -> Vec<PathBuf> {
     let in_repository = top.ancestors().any(is_repository);
     let mut builder = WalkBuilder::new(top);
     builder.hidden(false).ignore(false).require_git(in_repository).parents(in_repository);
@@ -49,7 +49,7 @@ pub fn list(top: &Path, wanted: impl Fn(&str) -> bool + Sync) -> Vec<PathBuf> {
     let (sender, receiver) = mpsc::channel::<PathBuf>();
     builder.build_parallel().run(|| {
         Box::new(|entry| {
-            let found = entry.ok().filter(|it| it.file_name().to_str().is_some_and(&wanted) && is_file(it));
+            let found = entry.ok().filter(|it| wanted(it.path()) && is_file(it));
             found.into_iter().for_each(|entry| drop(sender.send(entry.into_path())));
             WalkState::Continue
         })

@@ -9,9 +9,9 @@ use crate::project::manifests::{self, Evidence, Repository, buf};
 
 /// All the evidence in and below `top`, with the templates that are above it or that a script names.
 pub fn gather(top: &Path) -> (Repository, Evidence) {
-    let listed = listing::list(top, |name| name.ends_with(".proto") || manifests::is_manifest(name));
-    let (schemas, mut files): (Vec<PathBuf>, Vec<PathBuf>) =
-        listed.into_iter().partition(|path| path.extension().is_some_and(|it| it == "proto"));
+    let is_schema = |path: &Path| path.extension().is_some_and(|it| it == "proto");
+    let listed = listing::list(top, |path| is_schema(path) || manifests::is_manifest(path));
+    let (schemas, mut files): (Vec<PathBuf>, Vec<PathBuf>) = listed.into_iter().partition(|path| is_schema(path));
     let repository = Repository::around(top, schemas);
     files.extend(templates_above(top));
     let read: Vec<Evidence> = files.par_iter().map(|path| manifests::read(path, &repository)).collect();
@@ -19,7 +19,7 @@ pub fn gather(top: &Path) -> (Repository, Evidence) {
     for run in evidence.template_runs.clone() {
         let Some(template) = repository.file_meant(run.at.folder(), &run.template) else { continue };
         if evidence.templates.iter().all(|known| known.path != template.path) {
-            evidence = evidence.merge(manifests::read_template(&template.path, &repository));
+            evidence.add(manifests::read_template(&template.path, &repository));
         }
     }
     // Every build script that uses a broken catalog says so.

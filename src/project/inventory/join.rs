@@ -9,8 +9,8 @@ use super::services::Service;
 use super::sighting::{Identity, Pins, Sighting};
 use super::{Location, PinnedVersion, ToolUse};
 use crate::features::Language;
-use crate::project::manifests::{Evidence, Mention, Role};
-use crate::toolchain::{Ecosystem, Naming, Tool};
+use crate::project::manifests::{Evidence, Mention, Role, Supplier};
+use crate::toolchain::{Ecosystem, Naming, Tool, ToolKind};
 
 struct Joiner<'a> {
     scopes: &'a Scopes<'a>,
@@ -41,9 +41,21 @@ pub fn join<'a>(evidence: &'a Evidence, scopes: &'a Scopes<'a>) -> (Vec<ToolUse>
             false => tools.push(joiner.choose(candidates)),
         }
     }
+    drop_idle_installs(&mut tools);
     tools.retain(|tool| joiner.add_tool(tool));
     libraries.iter().for_each(|library| joiner.add_library(library, &tools));
     (joiner.uses.into_iter().map(|(_, it)| it).collect(), joiner.services)
+}
+
+/// Where the build fetches a compiler by itself, and nothing else would take one from the path, an install is left over.
+fn drop_idle_installs(tools: &mut Vec<Sighting>) {
+    let is_compiler = |it: &Sighting| it.identity.tool().is_some_and(|tool| tool.kind == ToolKind::Compiler);
+    let (on_path, fetched): (Vec<Sighting>, Vec<Sighting>) =
+        tools.iter().partition(|it| it.mention.supplier == Supplier::Path);
+    if on_path.iter().all(|it| it.mention.role == Role::Install && is_compiler(it)) {
+        let is_fetched = |tool: &Sighting| fetched.iter().any(|it| it.identity.key() == tool.identity.key());
+        tools.retain(|it| it.mention.supplier != Supplier::Path || !is_fetched(it));
+    }
 }
 
 impl<'a> Joiner<'a> {
@@ -79,15 +91,20 @@ impl<'a> Joiner<'a> {
     }
 
     fn use_of(&mut self, sighting: &Sighting<'a>, version: Option<PinnedVersion>) -> usize {
-        let number = |version: &Option<PinnedVersion>| version.as_ref().map(|it| (it.version.clone(), it.is_floor));
+        let range = |it: &PinnedVersion| (it.version.clone(), it.is_floor, it.highest.clone());
         let is_same = |(identity, known): &(Identity, ToolUse)| {
-            identity.key() == sighting.identity.key() && number(&known.version) == number(&version)
+            identity.key() == sighting.identity.key()
+                && known.version.as_ref().map(range) == version.as_ref().map(range)
         };
-        self.uses.iter().position(is_same).unwrap_or_else(|| {
+        let Some(index) = self.uses.iter().position(is_same) else {
             let (languages, at) = (sighting.identity.languages(), sighting.mention.at.clone());
             self.uses.push((sighting.identity, ToolUse { tool: sighting.name(), languages, at, version }));
-            self.uses.len() - 1
-        })
+            return self.uses.len() - 1;
+        };
+        if let Some((known, new)) = self.uses[index].1.version.as_mut().zip(version) {
+            known.elsewhere.extend(Some(new.at).filter(|at| at.path != known.at.path));
+        }
+        index
     }
 
     /// The use of a tool, and of the compiler that it is built into.
@@ -149,6 +166,10 @@ impl<'a> Joiner<'a> {
             let home = library.home();
             let is_same_kind = |it: &&Sighting| library.naming == Naming::Own || it.identity.tool() == Some(tool);
             let feeds = |it: &&Sighting| it.mention.output.as_deref().unwrap_or(it.home()).starts_with(home);
+            // A run of any generator for its language tells better than the schemas beside it what it is given.
+            if library.naming == Naming::Library && generators().filter(feeds).any(|it| it.mention.generates()) {
+                scopes.clear();
+            }
             scopes.extend(generators().filter(is_same_kind).filter(feeds).map(|it| self.scope(it.mention)));
         } else if tool.languages.is_empty() || generators().next().is_some() || Tool::all().iter().any(is_usual) {
             // Something else is the more likely source of the code for the schemas beside it.

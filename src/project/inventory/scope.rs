@@ -11,6 +11,9 @@ use crate::project::manifests::{Input, Reach, Repository, TemplateRun};
 /// Folders of other projects and of test inputs. A tool there serves only the schemas that it has or names.
 const ASIDE: &[&str] = &["third_party", "third-party", "thirdparty", "3rdparty", "external", "testdata", "fixtures"];
 
+/// Folders of examples. A tool there with no schemas of its own serves those of the nearest example around it.
+const EXAMPLES: &[&str] = &["example", "examples", "sample", "samples", "demo", "demos"];
+
 #[derive(Clone, Debug, Default)]
 pub struct Scope {
     pub inputs: Vec<Input>,
@@ -66,8 +69,16 @@ impl<'a> Scopes<'a> {
         let resolved: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
         let has_own = self.repository.has_schemas(folder) || self.top.starts_with(folder);
         let is_told = has_own || (!resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty()));
-        let paths: Vec<PathBuf> = has_own.then(|| folder.to_owned()).into_iter().chain(resolved.concat()).collect();
-        Scope { is_open: !is_told && self.aside(folder).is_none(), ..Scope::of(paths) }
+        let own = if is_told { has_own.then_some(folder) } else { self.example_around(folder) };
+        let paths: Vec<PathBuf> = own.map(Path::to_owned).into_iter().chain(resolved.concat()).collect();
+        Scope { is_open: !is_told && own.is_none() && self.aside(folder).is_none(), ..Scope::of(paths) }
+    }
+
+    /// The nearest folder with schemas above `folder`, if that is one example among others.
+    fn example_around<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
+        let nearest = folder.ancestors().find(|it| self.repository.has_schemas(it))?;
+        let above = nearest.parent()?.strip_prefix(self.top).ok()?;
+        above.iter().any(|part| EXAMPLES.iter().any(|name| part == *name)).then_some(nearest)
     }
 
     /// Just the schemas that a command in `folder` names, if all of them can be told.

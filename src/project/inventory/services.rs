@@ -12,8 +12,8 @@ use super::sighting::Sighting;
 use super::{Build, Location, ToolUse};
 use crate::disk::SourceFile;
 use crate::features::{Language, ManagedJava};
+use crate::project::manifests::GoOptions;
 use crate::project::manifests::buf::Template;
-use crate::project::manifests::{GoOptions, Role};
 use crate::toolchain::{Ecosystem, Tool};
 
 /// One thing that the build does with some schemas.
@@ -31,8 +31,7 @@ pub struct Service {
 impl Service {
     pub fn with_settings_of(sighting: &Sighting) -> Self {
         let mention = sighting.mention;
-        // Building a plugin from its package says nothing about the options that it gets.
-        let generates = mention.role == Role::Run && (mention.template.is_some() || mention.ecosystem != Ecosystem::Go);
+        let generates = mention.generates();
         let is_go = sighting.identity.tool().is_some_and(|it: &Tool| it.naming(Ecosystem::Plugin, "go").is_some());
         let is_java = sighting.identity.languages().iter().any(|it| matches!(it, Language::Java | Language::Kotlin));
         Self {

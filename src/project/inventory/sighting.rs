@@ -34,7 +34,7 @@ impl<'a> Identity<'a> {
         match self {
             Self::Known(tool) => tool.languages.clone(),
             Self::Unknown(name) => {
-                name.rsplit(['-', '_', '.', '/']).find_map(Language::recognise).into_iter().collect()
+                name.rsplit(['-', '_', '.', '/', ':']).find_map(Language::recognise).into_iter().collect()
             }
         }
     }
@@ -118,7 +118,8 @@ impl<'a> Pins<'a> {
     pub fn nearest(&self, user: &Sighting, identity: Identity) -> Option<(Sighting<'a>, impl Ord + use<>)> {
         let (mention, home) = (user.mention, user.home());
         // A command is installed from anywhere, but a package manager looks only above the project.
-        let looks_anywhere = mention.role == Role::Run && matches!(mention.supplier, Supplier::Path | Supplier::Bazel);
+        let is_command = mention.role == Role::Run || user.naming == Naming::Wrapper;
+        let looks_anywhere = is_command && matches!(mention.supplier, Supplier::Path | Supplier::Bazel);
         let supplies = |pin: &&Sighting<'a>| {
             let is_apart = || self.scopes.aside(pin.home()).is_some_and(|aside| !home.starts_with(aside));
             pin.mention.supplier == mention.supplier

@@ -7,7 +7,7 @@ use semver::VersionReq;
 use toml_edit::Item;
 
 use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable, toml};
-use crate::toolchain::Ecosystem;
+use crate::toolchain::{Ecosystem, Naming, Tool};
 
 const SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
 
@@ -32,9 +32,10 @@ impl Dependency {
         let fits = |locked: &PinnedVersion| {
             semver::Version::parse(&locked.version.to_string()).is_ok_and(|version| requirement.matches(&version))
         };
-        let locked = lock.and_then(|lock| toml::locked(lock, &self.package).into_iter().rfind(fits));
-        let asked = PinnedVersion::requirement(text, self.at.clone());
-        locked.or(asked.map(|it| PinnedVersion { is_floor: !text.starts_with('='), ..it }))
+        // A bare version is a caret range.
+        let range = if text.starts_with(|letter: char| letter.is_ascii_digit()) { &format!("^{text}") } else { text };
+        let locked = || toml::locked(lock?, &self.package).into_iter().rfind(fits);
+        PinnedVersion::settled(PinnedVersion::requirement(range, self.at.clone()), &self.at, locked)
     }
 }
 
@@ -51,12 +52,25 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         if Mention::is_tool(Ecosystem::Cargo, &dependency.package) {
             let lock = repository.above(manifest.folder(), &["Cargo.lock"]).next();
             let mention = Mention::new(Role::Dependency, Ecosystem::Cargo, &dependency.package, own.at.clone());
+            mentions.extend(lock.iter().flat_map(|lock| wrapped(&dependency.package, lock, &own.at)));
             mentions.push(mention.with_version(dependency.version(lock.as_deref())));
         }
     }
     let script = toml::get(root, &["package", "build"]).and_then(Item::as_str).unwrap_or("build.rs");
     let script = (!mentions.is_empty()).then(|| repository.file(&manifest.folder().join(script))).flatten();
     Ok(Evidence::of_build(mentions, Supplier::Path, &script.map(|it| schemas_in(&it)).unwrap_or_default()))
+}
+
+/// The locked versions of the crates that `package` wraps.
+fn wrapped(package: &str, lock: &Manifest, at: &Location) -> Vec<Mention> {
+    let tools = Tool::known_as(Ecosystem::Cargo, package).into_iter();
+    let wrapped = tools.filter(|tool| tool.naming(Ecosystem::Cargo, package) == Some(Naming::Wrapper));
+    let pin = |name: &String| {
+        let [only] = <[PinnedVersion; 1]>::try_from(toml::locked(lock, name)).ok()?;
+        let version = PinnedVersion::settled(None, at, || Some(only));
+        Some(Mention::new(Role::Pin, Ecosystem::Cargo, name, at.clone()).with_version(version))
+    };
+    wrapped.filter_map(|tool| tool.names.get(&Ecosystem::Cargo)).flatten().filter_map(pin).collect()
 }
 
 /// What the nearest workspace offers its members, by the names that they use.

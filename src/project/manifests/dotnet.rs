@@ -11,6 +11,7 @@ use crate::toolchain::Ecosystem;
 /// The files that MSBuild reads from the folders above a project.
 const IMPLICIT: &[&str] =
     &["Directory.Build.props", "Directory.Packages.props", "Directory.Build.targets", "Packages.props"];
+const TOOLS: &str = "Grpc.Tools";
 const MAX_IMPORT_DEPTH: usize = 4;
 
 /// The properties of a project, and the versions that are set for it elsewhere.
@@ -71,16 +72,17 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         let version = written.and_then(|(version, at)| settings.properties.version(version, at));
         mentions.push(Mention::new(Role::Dependency, Ecosystem::Nuget, name, at).with_version(version));
     }
-    let items: Vec<Node> = xml::all(document.root(), "Protobuf").filter(|it| it.has_attribute("Include")).collect();
-    if let Some(first) = items.first() {
-        // The item belongs to Grpc.Tools, which may come in through another package.
-        let central = settings.versions.iter().rfind(|(package, ..)| package.eq_ignore_ascii_case("Grpc.Tools"));
-        let version = central.and_then(|(_, version, at)| settings.properties.version(version, at));
-        let tools = Mention::new(Role::Run, Ecosystem::Nuget, "Grpc.Tools", manifest.at(first.range().start));
-        if mentions.iter().all(|it| !it.name.eq_ignore_ascii_case(&tools.name)) {
-            mentions.push(tools.with_version(version));
-        }
+    for node in xml::all(document.root(), "PackageVersion") {
+        let name = node.attribute("Include").filter(|it| Mention::is_tool(Ecosystem::Nuget, it));
+        let Some((name, version)) = name.zip(version_of(node)) else { continue };
+        let at = manifest.at(node.range().start);
+        let version = settings.properties.version(version, &at);
+        mentions.push(Mention::new(Role::Pin, Ecosystem::Nuget, name, at).with_version(version));
     }
+    let items: Vec<Node> = xml::all(document.root(), "Protobuf").filter(|it| it.has_attribute("Include")).collect();
+    // The item belongs to Grpc.Tools, which may come in through another package.
+    let first = items.first().filter(|_| mentions.iter().all(|it| !it.name.eq_ignore_ascii_case(TOOLS)));
+    mentions.extend(first.map(|it| Mention::new(Role::Run, Ecosystem::Nuget, TOOLS, manifest.at(it.range().start))));
     let lists = items.iter().filter_map(|item| item.attribute("Include")).flat_map(|list| list.split(';'));
     let named: Vec<String> =
         lists.map(|path| settings.properties.expand(path.trim()).text.replace('\\', "/")).collect();

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::GoOptions;
 use super::bazel::Declaration;
 use super::buf::Template;
+use super::{GoOptions, PinnedVersion};
 use crate::finding::Finding;
-use crate::toolchain::{Ecosystem, Tool, Version};
+use crate::toolchain::{Ecosystem, Tool};
 
 /// A line of a manifest.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,43 +20,6 @@ pub struct Location {
 impl Location {
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct PinnedVersion {
-    /// As the manifest numbers it; for a range, its lowest.
-    pub version: Version,
-    /// Whether a fresh install may get a later one, as under `>=` without a lock file.
-    pub is_floor: bool,
-    pub ecosystem: Option<Ecosystem>,
-    pub at: Location,
-}
-
-impl PinnedVersion {
-    /// Reads one version, or one with a wildcard such as `25.x` or `3.+`. A commit is no version.
-    pub(super) fn exact(text: &str, at: Location) -> Option<Self> {
-        let text = text.trim().trim_start_matches(['v', 'V']);
-        let rest = text.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == '.');
-        let numbers = &text[..text.len() - rest.len()];
-        let is_commit = !numbers.contains('.') && (!rest.is_empty() || numbers.len() > 4);
-        if is_commit || rest.starts_with('$') || numbers == "0.0.0" {
-            return None;
-        }
-        let is_floor = numbers.ends_with('.') && rest.starts_with(['x', 'X', '*', '+']);
-        Some(Self { version: Version::parse(numbers)?, is_floor, ecosystem: None, at })
-    }
-
-    pub(super) fn floor(text: &str, at: Location) -> Option<Self> {
-        Self::exact(text, at).map(|pinned| Self { is_floor: true, ..pinned })
-    }
-
-    /// Reads a version or a range in the notations of npm, Poetry, Maven and NuGet.
-    pub(super) fn requirement(text: &str, at: Location) -> Option<Self> {
-        let text = text.trim();
-        let is_range = text.starts_with(['^', '~', '>']) || text.contains([',', '|', ' ']);
-        let lowest = text.trim_start_matches(['^', '~', '>', '=', '[', '(', ' ']).split([',', '|', ' ', ']']).next()?;
-        if is_range { Self::floor(lowest, at) } else { Self::exact(lowest, at) }
     }
 }
 
@@ -151,6 +114,15 @@ impl Mention {
         (is_plain && !name.is_empty()).then_some(name)
     }
 
+    /// Whether it shows a run with its options. Building a plugin from its Go package shows none.
+    pub fn generates(&self) -> bool {
+        self.role == Role::Run && (self.template.is_some() || self.ecosystem != Ecosystem::Go)
+    }
+
+    pub(super) fn names_tool(&self) -> bool {
+        Self::is_tool(self.ecosystem, &self.name)
+    }
+
     /// Whether a package is worth a mention.
     pub(super) fn is_tool(ecosystem: Ecosystem, package: &str) -> bool {
         Self::plugin_in(package).is_some() || !Tool::known_as(ecosystem, package).is_empty()
@@ -179,12 +151,16 @@ pub struct Evidence {
 }
 
 impl Evidence {
-    pub fn merge(mut self, other: Self) -> Self {
+    pub fn add(&mut self, other: Self) {
         self.mentions.extend(other.mentions);
         self.templates.extend(other.templates);
         self.template_runs.extend(other.template_runs);
         self.bazel.extend(other.bazel);
         self.notes.extend(other.notes);
+    }
+
+    pub fn merge(mut self, other: Self) -> Self {
+        self.add(other);
         self
     }
 

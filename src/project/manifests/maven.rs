@@ -10,11 +10,13 @@ use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Ro
 use crate::features::Language;
 use crate::toolchain::Ecosystem;
 
-const PROTOC: &str = "com.google.protobuf:protoc";
+pub const PROTOC: &str = "com.google.protobuf:protoc";
 /// The Maven plugins that run protoc, under any group.
 const RUNNERS: &[&str] = &["protobuf-maven-plugin", "protoc-jar-maven-plugin", "maven-protoc-plugin"];
 /// The elements in which those name their schemas.
 const SOURCES: &[&str] = &["protoSourceRoot", "sourceDirectory", "sourceDirectories", "inputDirectories"];
+/// The elements in which they name a plugin of protoc by its group and artifact.
+const PLUGINS: &[&str] = &["protocPlugin", "binaryMavenPlugin", "jvmMavenPlugin"];
 const MAX_PARENTS: usize = 16;
 
 /// An element, and the file that it is in.
@@ -119,7 +121,8 @@ impl<'a> Project<'a> {
 
     /// The tool that `element` names by group and artifact, at its own version or the managed one.
     fn coordinates(&self, element: Element) -> Option<Mention> {
-        let name = Some(self.name_of(element)).filter(|name| Mention::is_tool(Ecosystem::Maven, name))?;
+        let is_plugin = PLUGINS.contains(&xml::name(element.node));
+        let name = Some(self.name_of(element)).filter(|name| is_plugin || Mention::is_tool(Ecosystem::Maven, name))?;
         let managed = || self.poms.iter().flat_map(|pom| pom.all("dependency").chain(pom.all("plugin")));
         let is_bom = |it: &Element| {
             let project = it.field("artifactId").strip_suffix("-bom");
@@ -128,10 +131,7 @@ impl<'a> Project<'a> {
         let sources = managed().filter(|it| self.name_of(*it) == name).chain(managed().filter(is_bom));
         let version = element.child("version").or_else(|| sources.filter_map(|it| it.child("version")).next());
         let at = element.child("artifactId")?.at();
-        Some(
-            Mention::new(Role::Dependency, Ecosystem::Maven, &name, at)
-                .with_version(version.and_then(|it| self.version(it))),
-        )
+        Some(dependency(&name, at).with_version(version.and_then(|it| self.version(it))))
     }
 
     fn version(&self, element: Element) -> Option<PinnedVersion> {
@@ -143,11 +143,12 @@ impl<'a> Project<'a> {
         let mut generators: Vec<&str> = Vec::new();
         for &setting in settings {
             let (tag, value) = (xml::name(setting.node), text(setting.node));
-            let mut found = artifact(value, &self.properties, &setting.at()).or_else(|| self.coordinates(setting));
+            let is_plugin = tag == "pluginArtifact";
+            let named = artifact(value, &self.properties, &setting.at());
+            let mut found = named.filter(|it| is_plugin || it.names_tool()).or_else(|| self.coordinates(setting));
             if matches!(tag, "protocVersion" | "protoc") && found.is_none() {
                 let version = self.version(setting.child("version").unwrap_or(setting));
-                found =
-                    Some(Mention::new(Role::Dependency, Ecosystem::Maven, PROTOC, setting.at()).with_version(version));
+                found = Some(dependency(PROTOC, setting.at()).with_version(version));
             }
             // What a project sets overrides what it inherits.
             mentions.extend(found.filter(|it| mentions.iter().all(|known| known.name != it.name)));
@@ -174,13 +175,15 @@ pub fn builtin(name: &str, at: Location, mentions: &[Mention]) -> Mention {
     Mention { version, ..Mention::new(Role::Run, Ecosystem::Plugin, name, at) }
 }
 
-/// The tool that `written` names as `GROUP:ARTIFACT:VERSION`.
+/// The artifact that `written` names as `GROUP:ARTIFACT:VERSION`, whether or not it is a tool.
 pub fn artifact(written: &str, variables: &Variables, at: &Location) -> Option<Mention> {
     let expanded = variables.expand(written);
     let mut parts = expanded.text.split([':', '@']);
-    let name =
-        Some(format!("{}:{}", parts.next()?, parts.next()?)).filter(|it| Mention::is_tool(Ecosystem::Maven, it))?;
+    let name = format!("{}:{}", parts.next().filter(|group| group.contains('.'))?, parts.next()?);
     let version = parts.next().and_then(|version| PinnedVersion::requirement(version, expanded.source(at)));
-    let is_group = name.split(':').next()?.contains('.') && !name.contains([' ', '/']);
-    is_group.then(|| Mention::new(Role::Dependency, Ecosystem::Maven, &name, at.clone()).with_version(version))
+    (!name.contains([' ', '/', '$'])).then(|| dependency(&name, at.clone()).with_version(version))
+}
+
+pub fn dependency(name: &str, at: Location) -> Mention {
+    Mention { written: Some(name.to_owned()), ..Mention::new(Role::Dependency, Ecosystem::Maven, name, at) }
 }

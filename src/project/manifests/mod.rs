@@ -16,13 +16,15 @@ mod scripts;
 mod side_files;
 mod toml;
 mod variables;
+mod version;
 mod xml;
 
 use std::path::Path;
 
-pub use evidence::{Evidence, Input, Location, Mention, PinnedVersion, Reach, Role, Supplier, TemplateRun};
+pub use evidence::{Evidence, Input, Location, Mention, Reach, Role, Supplier, TemplateRun};
 pub use go_options::GoOptions;
 pub use repository::{Manifest, Repository};
+pub use version::PinnedVersion;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
@@ -49,22 +51,28 @@ impl Unreadable {
 
 type Reader = fn(&Manifest, &Repository) -> Result<Evidence, Unreadable>;
 
-/// The reader for a file called `name`.
-fn reader(name: &str) -> Option<Reader> {
+/// The reader for the file at `path`, going by its name.
+fn reader(path: &Path) -> Option<Reader> {
+    let name = path.file_name()?.to_str()?;
+    let is_in = |folder: &str| path.parent().is_some_and(|it| it.ends_with(folder));
     let (stem, extension) = name.rsplit_once('.').unwrap_or((name, ""));
     let is_named = |kind: &str| name.split('.').any(|part| part.eq_ignore_ascii_case(kind));
-    Some(match (stem, extension) {
+    Some(match (stem, extension.to_ascii_lowercase().as_str()) {
         (_, "proto" | "md" | "rst" | "lock") => return None,
         ("go", "mod") => go::read_module,
+        ("magefile", "go") | ("Rakefile", "") => scripts::read_program,
         (_, "go") if go::may_name_tools(stem) => go::read_source,
+        (_, "py" | "js" | "mjs" | "cjs" | "ts" | "mts" | "rb") if scripts::may_build(stem) => scripts::read_program,
         ("package", "json") => npm::read,
         ("Cargo", "toml") => cargo::read,
         ("pyproject", "toml") => python::read_project,
-        (_, "txt" | "in") if stem.contains("requirements") => python::read_requirements,
+        (_, "txt" | "in") if stem.contains("requirements") || is_in("requirements") => python::read_requirements,
         ("pom", "xml") => maven::read,
         (_, "gradle") => gradle::read,
         (_, "kts") if stem.ends_with(".gradle") => gradle::read,
-        (_, "csproj" | "fsproj" | "vbproj") | ("Directory.Build", "props" | "targets") => dotnet::read,
+        (_, "csproj" | "fsproj" | "vbproj") | ("Directory.Build" | "Directory.Packages", "props" | "targets") => {
+            dotnet::read
+        }
         ("BUILD" | "WORKSPACE", "" | "bazel" | "bzlmod") | (_, "bzl") => bazel::read,
         (_, "bazel") if stem.ends_with("MODULE") => bazel::read,
         ("", "bazelversion") => side_files::read_bazel_version,
@@ -79,7 +87,7 @@ fn reader(name: &str) -> Option<Reader> {
         (_, "mk" | "make" | "just") => scripts::read_make,
         _ if ["Makefile", "GNUmakefile", "justfile"].into_iter().any(is_named) => scripts::read_make,
         _ if ["Dockerfile", "Containerfile", "Earthfile"].into_iter().any(is_named) => scripts::read_dockerfile,
-        (_, "") if stem.contains("proto") || stem.contains("gen") => scripts::read_if_shell,
+        (_, "") if stem.contains("proto") || stem.contains("gen") => scripts::read_executable,
         _ => return None,
     })
 }
@@ -92,14 +100,13 @@ fn read_yaml(manifest: &Manifest, repository: &Repository) -> Result<Evidence, U
     }
 }
 
-pub fn is_manifest(name: &str) -> bool {
-    reader(name).is_some()
+pub fn is_manifest(path: &Path) -> bool {
+    reader(path).is_some()
 }
 
 /// What the manifest at `path` shows.
 pub fn read(path: &Path, repository: &Repository) -> Evidence {
-    let reader = path.file_name().and_then(|name| reader(name.to_str()?));
-    reader.map(|reader| read_with(reader, path, repository)).unwrap_or_default()
+    reader(path).map(|reader| read_with(reader, path, repository)).unwrap_or_default()
 }
 
 /// The same for a file that is known to be a buf template, whatever its name.

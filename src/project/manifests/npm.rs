@@ -26,7 +26,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         if Mention::is_tool(Ecosystem::Npm, package) {
             let asked = PinnedVersion::requirement(own_range, at(section, name));
             let locked = || locked(manifest.folder(), name, range, repository);
-            let version = asked.clone().filter(|it| !it.is_floor).or_else(locked).or(asked);
+            let version = PinnedVersion::settled(asked, &at(section, name), locked);
             mentions
                 .push(Mention::new(Role::Dependency, Ecosystem::Npm, package, at(section, name)).with_version(version));
         }

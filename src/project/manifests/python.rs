@@ -4,7 +4,7 @@ use pep440_rs::{Operator, VersionSpecifiers};
 use toml_edit::Item;
 
 use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Role, Unreadable, toml};
-use crate::toolchain::Ecosystem;
+use crate::toolchain::{Ecosystem, Version};
 
 const LOCK_FILES: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock"];
 
@@ -23,16 +23,20 @@ pub fn requirement(text: &str, role: Role, at: Location) -> Option<Mention> {
 }
 
 fn lowest(specifiers: &str, at: Location) -> Option<PinnedVersion> {
-    specifiers.parse::<VersionSpecifiers>().ok()?.iter().rev().find_map(|specifier| {
-        let version = specifier.version().only_release().to_string();
+    let specifiers: VersionSpecifiers = specifiers.parse().ok()?;
+    let lowest = specifiers.iter().rev().find_map(|specifier| {
+        let pinned = PinnedVersion::exact(&specifier.version().only_release().to_string(), at.clone())?;
+        let length = pinned.version.parts().len();
         match specifier.operator() {
-            Operator::Equal | Operator::ExactEqual => PinnedVersion::exact(&version, at.clone()),
-            Operator::EqualStar | Operator::TildeEqual | Operator::GreaterThan | Operator::GreaterThanEqual => {
-                PinnedVersion::floor(&version, at.clone())
-            }
+            Operator::Equal | Operator::ExactEqual => Some(pinned),
+            Operator::EqualStar => Some(pinned.keeping(length)),
+            Operator::TildeEqual => Some(pinned.keeping(length - 1)),
+            Operator::GreaterThan | Operator::GreaterThanEqual => Some(pinned.or_later()),
             _ => None,
         }
-    })
+    });
+    let bound = specifiers.iter().find(|specifier| *specifier.operator() == Operator::LessThan);
+    lowest.map(|it| it.below(bound.map(|bound| Version::new(bound.version().release()))))
 }
 
 pub fn read_requirements(manifest: &Manifest, _: &Repository) -> Result<Evidence, Unreadable> {
@@ -55,9 +59,8 @@ pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evid
     let document = toml::parse(manifest)?;
     let root = document.as_item();
     let with_lock = |mention: Mention| {
-        let lock = repository.above(manifest.folder(), LOCK_FILES).next();
-        let locked = lock.and_then(|lock| toml::locked(&lock, &mention.name).pop());
-        let version = mention.version.clone().filter(|it| !it.is_floor).or(locked).or(mention.version.clone());
+        let locked = || toml::locked(&*repository.above(manifest.folder(), LOCK_FILES).next()?, &mention.name).pop();
+        let version = PinnedVersion::settled(mention.version.clone(), &mention.at, locked);
         mention.with_version(version)
     };
     Ok(listed(manifest, root).into_iter().chain(of_poetry(manifest, root)).map(with_lock).collect())

@@ -11,7 +11,7 @@ use crate::finding::Finding;
 
 /// Enough for the lock file of a large project.
 const MAX_BYTES: u64 = 32 << 20;
-/// Any YAML or JSON file may be a template or a workflow, but a larger one is data.
+/// Any YAML, JSON or JavaScript file may be part of the build, but a larger one is data or a bundle.
 const MAX_CANDIDATE_BYTES: u64 = 256 << 10;
 
 pub struct Manifest {
@@ -27,7 +27,8 @@ impl Manifest {
     }
 
     pub fn open(path: &Path) -> Result<Option<Self>, Finding> {
-        let is_candidate = path.extension().is_none_or(|it| it == "yaml" || it == "yml" || it == "json");
+        let is_candidate =
+            path.extension().is_none_or(|it| ["yaml", "yml", "json", "js"].iter().any(|kind| it == *kind));
         let limit = if is_candidate && !path.ends_with("BUILD") { MAX_CANDIDATE_BYTES } else { MAX_BYTES };
         Ok(listing::read_within(path, limit)?.map(|text| Self::new(path.to_owned(), text)))
     }

@@ -4,7 +4,7 @@ use super::{
     Evidence, Input, Location, Manifest, Mention, PinnedVersion, Reach, Repository, Role, Supplier, Unreadable,
 };
 use super::{go, npm, toml};
-use crate::toolchain::Ecosystem;
+use crate::toolchain::{Ecosystem, Tool, ToolKind};
 
 pub fn read_bazel_version(manifest: &Manifest, _: &Repository) -> Result<Evidence, Unreadable> {
     let line = manifest.lines().find(|(_, line)| !line.trim().is_empty() && !line.starts_with('#'));
@@ -16,10 +16,11 @@ pub fn read_bazel_version(manifest: &Manifest, _: &Repository) -> Result<Evidenc
     Ok(Evidence::of_build(pin.into_iter().collect(), Supplier::Bazel, &[]))
 }
 
-/// The tool that is installed as the command `name`.
+/// The tool that is installed as the command `name`. What is installed for a build system is only its launcher.
 pub fn program(name: &str, version: Option<PinnedVersion>, at: Location) -> Option<Mention> {
     let mention = || Mention::new(Role::Install, Ecosystem::Program, name, at).with_version(version);
-    Mention::is_tool(Ecosystem::Program, name).then(mention)
+    let is_launcher = Tool::known_as(Ecosystem::Program, name).iter().any(|it| it.kind == ToolKind::BuildSystem);
+    (Mention::is_tool(Ecosystem::Program, name) && !is_launcher).then(mention)
 }
 
 pub fn read_tool_versions(manifest: &Manifest, _: &Repository) -> Result<Evidence, Unreadable> {

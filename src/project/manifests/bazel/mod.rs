@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 pub use rules::{Rule, rules};
 
-use super::{Evidence, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable};
+use super::{Evidence, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable, go};
 use crate::toolchain::{Ecosystem, Naming, Tool};
 use starlark::{Call, Kind, Token};
 
@@ -37,12 +37,15 @@ struct File<'a> {
     tokens: &'a [Token<'a>],
 }
 
-pub fn read(manifest: &Manifest, _: &Repository) -> Result<Evidence, Unreadable> {
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
     let tokens = starlark::tokens(&manifest.text);
     let file = File { manifest, tokens: &tokens };
     let folder = || manifest.folder().to_owned();
     let (mentions, declaration) = match manifest.name().split('.').next() {
-        Some("MODULE") => (file.pins(), Some(Declaration::Module(folder(), file.protobuf_name()))),
+        Some("MODULE") => (
+            [file.pins(), file.go_pins(repository)].concat(),
+            Some(Declaration::Module(folder(), file.protobuf_name())),
+        ),
         Some("WORKSPACE") => (file.pins(), Some(Declaration::Workspace(folder(), file.protobuf_name()))),
         Some("BUILD") => {
             let runs = file.runs();
@@ -116,18 +119,55 @@ impl<'a> File<'a> {
             if function.ends_with("proto_library") {
                 ["protoc", "bazel"].into_iter().for_each(|program| add(Ecosystem::Program, program, offset));
             }
-            let labels = match function {
-                "load" => call.arguments().next().filter(|it| it.iter().all(|label| is_rule_file(label.text))),
-                _ if function.contains("proto") => call.keyword("compilers").or(call.keyword("plugin")),
-                _ => None,
-            };
-            for label in labels.unwrap_or_default() {
-                let repository = label.text.strip_prefix('@').and_then(|it| it.split("//").next());
-                repository.into_iter().for_each(|name| add(Ecosystem::Bazel, name, label.offset));
+            if function == "load" {
+                let file = call.inside().first().filter(|label| is_rule_file(label.text));
+                file.and_then(repository_of).into_iter().for_each(|name| add(Ecosystem::Bazel, name, offset));
             }
+        }
+        for label in self.plugin_labels() {
+            let target = label.text.rsplit([':', '/']).next();
+            repository_of(label).into_iter().chain(target).for_each(|name| add(Ecosystem::Bazel, name, label.offset));
+            target.and_then(Mention::plugin_in).into_iter().for_each(|name| add(Ecosystem::Plugin, name, label.offset));
         }
         runs
     }
+
+    /// The labels that are given as `compilers` or as a `plugin`.
+    fn plugin_labels(&self) -> impl Iterator<Item = &'a Token<'a>> {
+        let tokens = self.tokens;
+        let is_start = move |&index: &usize| {
+            matches!(tokens[index - 2].text, "compilers" | "plugin") && tokens[index - 1].is_mark("=")
+        };
+        let value = move |index: usize| match tokens[index].is_mark("[") {
+            true => tokens[index..].split(|it| it.is_mark("]")).next().unwrap_or_default(),
+            false => &tokens[index..=index],
+        };
+        (2..tokens.len()).filter(is_start).flat_map(value).filter(|it| it.kind == Kind::String)
+    }
+
+    /// The Go modules that a MODULE.bazel asks for. Other Bazel modules may ask for later versions.
+    fn go_pins(&self, repository: &Repository) -> Vec<Mention> {
+        let mut pins: Vec<Mention> = Vec::new();
+        for call in starlark::calls(self.tokens) {
+            if let Some(path) = call.string("path").filter(|_| call.function.text == "module") {
+                let pin = Mention::new(Role::Pin, Ecosystem::Go, path, self.manifest.at(call.function.offset));
+                pins.push(pin.with_version(call.keyword("version").and_then(|it| self.version_in(it))));
+            } else if let Some(label) = call.string("go_mod").and_then(|it| it.strip_prefix("//")) {
+                let file =
+                    repository.file(&self.manifest.folder().join(label.trim_start_matches(':').replace(':', "/")));
+                pins.extend(
+                    file.and_then(|it| go::read_module(&it, repository).ok()).into_iter().flat_map(|it| it.mentions),
+                );
+            }
+        }
+        let as_floor =
+            |it: Mention| Mention { role: Role::Pin, version: it.version.map(PinnedVersion::or_later), ..it };
+        pins.into_iter().filter(Mention::names_tool).map(as_floor).collect()
+    }
+}
+
+fn repository_of<'a>(label: &Token<'a>) -> Option<&'a str> {
+    label.text.strip_prefix('@')?.split("//").next()
 }
 
 /// Whether a loaded file has rules, and not just the macros that fetch a repository's dependencies.

@@ -47,6 +47,7 @@ impl Template {
 
 /// Whether a file's name alone makes it a template.
 pub fn has_template_name(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
     let parts: Vec<&str> = name.split(['.', '-', '_']).collect();
     parts.contains(&"buf") && parts.contains(&"gen") && matches!(parts.last(), Some(&("yaml" | "yml" | "json")))
 }
@@ -61,6 +62,14 @@ pub fn read_if_template(manifest: &Manifest, repository: &Repository) -> Result<
     let is_template =
         has_template_name(manifest.name()) || (has_keys && parse_yaml(&manifest.text).is_ok_and(has_shape));
     if is_template { read(manifest, repository) } else { Ok(Evidence::default()) }
+}
+
+/// Reads the template that a script gives on `line` in place of a file's name.
+pub fn read_inline(text: &str, line: usize, script: &Manifest, repository: &Repository) -> Evidence {
+    let in_place = Manifest::new(script.path.clone(), "\n".repeat(line - 1) + text);
+    let mut evidence = read_if_template(&in_place, repository).unwrap_or_default();
+    evidence.mentions.iter_mut().for_each(|mention| mention.at.line = mention.at.line.max(line));
+    evidence
 }
 
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {

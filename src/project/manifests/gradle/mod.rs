@@ -27,6 +27,7 @@ static NAMED_PARTS: LazyLock<Regex> = LazyLock::new(|| {
 static PLUGIN: LazyLock<Regex> = LazyLock::new(|| {
     pattern(r#"\b(?:id|plugin\s*[:=])\s*\(?\s*["']([\w-]+\.[\w.-]+)["']\s*\)?(?:[ .]*version[ (]*([^\s)]+))?"#)
 });
+static ARTIFACT: LazyLock<Regex> = LazyLock::new(|| pattern(r"\bartifact\s*="));
 static ALIAS: LazyLock<Regex> = LazyLock::new(|| pattern(r"\b(?:libs|libraries)\.([\w.]+)"));
 static SOURCE_FOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r#"\bsrcDirs?\b[^"'\n]*["']([^"'\n]+)["']"#));
 
@@ -48,7 +49,11 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     };
     let build = Build { manifest, code: without_comments(&manifest.text), variables, catalog };
     let mut mentions: Vec<Mention> = [build.dependencies(), build.plugins(), build.aliases()].concat();
-    if let Some(runner) = mentions.iter().find(|it| it.name == RUNNER && it.role != Role::Pin) {
+    // An `artifact` is a plugin of protoc, whether or not the table has it.
+    mentions.retain(|it| it.names_tool() || (build.code.contains("protoc") && ARTIFACT.is_match(build.line(&it.at))));
+    if let Some(runner) =
+        mentions.iter().find(|it| [RUNNER, maven::PROTOC].contains(&it.name.as_str()) && it.role != Role::Pin)
+    {
         let runs = build.builtins().into_iter().map(|name| maven::builtin(name, runner.at.clone(), &mentions));
         mentions.extend(runs.collect::<Vec<Mention>>());
     }
@@ -59,10 +64,14 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
 }
 
 impl Build<'_> {
+    fn line(&self, at: &Location) -> &str {
+        self.code[self.manifest.start_of(at.line)..].lines().next().unwrap_or_default()
+    }
+
     /// Where `offset` is, and what naming a tool there means. `None` where it is named to be left out.
     fn place(&self, offset: usize) -> Option<(Location, Role)> {
         let at = self.manifest.at(offset);
-        let line = self.code[self.manifest.start_of(at.line)..].lines().next().unwrap_or_default();
+        let line = self.line(&at);
         let is_only_version = ["apply false", "apply(false)", "classpath", "force"].iter().any(|it| line.contains(it));
         (!line.contains("exclude")).then_some((at, if is_only_version { Role::Pin } else { Role::Dependency }))
     }
@@ -91,7 +100,7 @@ impl Build<'_> {
             let version = written.and_then(|it| self.variables.version(&it, &at));
             Some(Mention::new(role, Ecosystem::Maven, &found[1], at).with_version(version))
         });
-        plugins.filter(is_of_interest).collect()
+        plugins.collect()
     }
 
     /// The tools that it takes from the version catalog.
@@ -99,11 +108,11 @@ impl Build<'_> {
         let aliases = ALIAS.captures_iter(&self.code).filter_map(|found| {
             let (at, role) = self.place(found.get(0)?.start())?;
             let mention = move |(name, version): &catalog::Entry| {
-                Mention::new(role, Ecosystem::Maven, name, at.clone()).with_version(version.clone())
+                Mention { role, ..maven::dependency(name, at.clone()) }.with_version(version.clone())
             };
             Some(self.catalog.entries(source::plain_name(&found[1])).iter().map(mention))
         });
-        aliases.flatten().filter(is_of_interest).collect()
+        aliases.flatten().collect()
     }
 
     /// Java, which the plugin generates unasked, and the languages in its `builtins` blocks.
@@ -120,8 +129,4 @@ impl Build<'_> {
         let folders = blocks.chain(lines).flat_map(|text| SOURCE_FOLDER.captures_iter(text));
         folders.map(|found| self.variables.expand(&source::with_plain_references(&found[1])).text).collect()
     }
-}
-
-fn is_of_interest(mention: &Mention) -> bool {
-    Mention::is_tool(Ecosystem::Maven, &mention.name)
 }

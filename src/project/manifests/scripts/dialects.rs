@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::{Script, installs, words};
+use super::{Script, installs, read_program, words};
 use crate::project::manifests::{Evidence, Manifest, Repository, Unreadable};
 
 pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
@@ -13,11 +13,13 @@ pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Eviden
     Ok(script.finish())
 }
 
-/// Reads a file without an extension.
-pub fn read_if_shell(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
-    let first = manifest.text.lines().next().filter(|line| line.starts_with("#!")).unwrap_or_default();
-    let is_shell = first.split_whitespace().any(|word| word.ends_with("sh"));
-    if is_shell { read_shell(manifest, repository) } else { Ok(Evidence::default()) }
+/// Reads a file without an extension by its first line.
+pub fn read_executable(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
+    match manifest.text.lines().next().filter(|line| line.starts_with("#!")) {
+        Some(first) if first.split_whitespace().any(|word| word.ends_with("sh")) => read_shell(manifest, repository),
+        Some(_) => read_program(manifest, repository),
+        None => Ok(Evidence::default()),
+    }
 }
 
 /// What Windows' shells write in another way, and the shell's way of writing it. Lines stay where they are.

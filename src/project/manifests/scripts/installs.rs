@@ -3,7 +3,7 @@
 use super::Argument;
 use crate::project::manifests::variables::Variables;
 use crate::project::manifests::{Location, Mention, PinnedVersion, Repository, Role, go, npm, python, side_files};
-use crate::toolchain::Ecosystem;
+use crate::toolchain::{Ecosystem, Tool};
 
 /// The tools that `command` installs, or runs straight from a registry.
 pub fn read(command: &[Argument], repository: &Repository) -> Vec<Mention> {
@@ -103,7 +103,9 @@ pub fn of_variables(variables: &Variables) -> Vec<Mention> {
     let pin = |(name, at): (&str, &Location)| {
         let lower = name.to_ascii_lowercase().replace('_', "-");
         let tool = lower.strip_suffix("-version").or(lower.strip_suffix("-ver"))?;
-        let version = variables.version(&format!("${{{name}}}"), at)?;
+        // A name such as `PROTOBUF_VERSION` may as well be that of a library.
+        let is_own_name = Tool::known_as(Ecosystem::Program, tool).iter().all(|it| it.name.eq_ignore_ascii_case(tool));
+        let version = variables.version(&format!("${{{name}}}"), at).filter(|_| is_own_name)?;
         Some(Mention { role: Role::Pin, ..side_files::program(tool, Some(version), at.clone())? })
     };
     let mut pins: Vec<Mention> = variables.names().filter_map(pin).collect();

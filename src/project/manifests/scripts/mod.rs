@@ -4,17 +4,19 @@ mod cmake;
 mod dialects;
 mod installs;
 mod make;
+mod programs;
 mod runs;
 mod words;
 mod workflow;
 
 pub use cmake::read_cmake;
-pub use dialects::{read_dockerfile, read_if_shell, read_shell, read_windows};
+pub use dialects::{read_dockerfile, read_executable, read_shell, read_windows};
 pub use make::read_make;
+pub use programs::{may_build, read_program};
 pub use workflow::{is_workflow, read_workflow};
 
 use super::variables::Variables;
-use super::{Evidence, Location, Manifest, Repository};
+use super::{Evidence, Location, Manifest, Repository, buf};
 use crate::toolchain::Ecosystem;
 use words::Word;
 
@@ -144,8 +146,18 @@ impl<'a> Script<'a> {
             ("source" | ".", [file, ..]) => self.source(&file.text),
             _ => {
                 let found = runs::read(&arguments, self.folder.as_deref());
-                self.evidence = std::mem::take(&mut self.evidence).merge(found);
+                self.evidence.add(found);
                 self.evidence.mentions.extend(installs::read(&arguments, self.repository));
+                let templates =
+                    arguments.windows(2).filter(|pair| pair[0].text == "--template" && pair[1].text.starts_with('{'));
+                for template in templates.map(|pair| &pair[1]) {
+                    self.evidence.add(buf::read_inline(
+                        &template.text,
+                        template.at.line,
+                        self.manifest,
+                        self.repository,
+                    ));
+                }
                 let inline = words.windows(2).filter(|pair| matches!(pair[0].text.as_str(), "-c" | "-ec" | "-xc"));
                 inline.for_each(|pair| self.run(&pair[1].text, pair[1].line));
             }

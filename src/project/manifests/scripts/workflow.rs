@@ -41,6 +41,9 @@ const COMMAND_KEYS: &[&str] = &[
 ];
 const VARIABLE_KEYS: &[&str] = &["env", "variables", "environment", "vars"];
 
+/// An action that installs the release with its own number, unless it is given another.
+const NUMBERED_AS_TOOL: &str = "bufbuild/buf-setup-action@";
+
 /// YAML in which every value knows its line.
 #[derive(Default)]
 enum Node {
@@ -182,7 +185,9 @@ impl Script<'_> {
             Some((expanded.source(&self.manifest.at_line(line)), expanded.text))
         };
         let at = self.manifest.at_line(line);
-        let version = input("version").and_then(|(at, text)| PinnedVersion::requirement(&text, at));
+        let own_release = uses.strip_prefix(NUMBERED_AS_TOOL).filter(|tag| tag.contains('.'));
+        let version = input("version").or(own_release.map(|tag| (at.clone(), tag.to_owned())));
+        let version = version.and_then(|(at, text)| PinnedVersion::requirement(&text, at));
         let (tools_at, tools) = input("tool").unwrap_or((at.clone(), String::new()));
         let listed = tools.split([',', '\n']).map(str::trim).filter_map(|tool| {
             let (name, version) = tool.split_once('@').unwrap_or((tool, ""));
