@@ -5,8 +5,8 @@ use super::{Codegen, Planned};
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::{FeatureId, Language, Model};
-use crate::schema::{Interface, Target};
-use crate::syntax::{Edition, ElementId, Import, ImportKind, OptionNode};
+use crate::schema::Interface;
+use crate::syntax::{Edition, ElementId, Import, ImportKind, Literal, NamePart, OptionNode};
 
 /// Brings the imports in line with the features, which is the last step of a plan.
 pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
@@ -50,14 +50,9 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
         }
     }
 
-    if planner.edition < Edition::E2024 && model.outline.imports.iter().any(|import| import.kind == ImportKind::Option)
-    {
-        refuse_captured_types(planner);
-    }
-
     let mut missing: Vec<&str> = Vec::new();
     for extension in planner.written.iter().filter_map(|&feature| model.catalog[feature].extension.as_ref()) {
-        if !model.links.scope.files().any(|file| file.symbol(&extension.name).is_some()) {
+        if model.links.scope.find_option("", &format!(".{}", extension.name)).is_none() {
             missing.push(&extension.file);
         }
     }
@@ -75,26 +70,6 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
         }
         if let Some(error) = root_name_clash(model, path).filter(|error| !planner.errors.contains(error)) {
             planner.errors.push(error);
-        }
-    }
-}
-
-/// The types of an `import option` become visible with a plain import, and may hide one that the file uses.
-fn refuse_captured_types(planner: &mut Planner) {
-    let links = &planner.model.links;
-    for (id, reference) in
-        planner.model.outline.ids().flat_map(|id| links.references_from(id).iter().map(move |it| (id, it)))
-    {
-        let (written, full_name) = (reference.written.written(), |target: Target| target.full_name());
-        let captor = links.scope.find_type_in_all(links.option_scope(id), written).map(full_name);
-        if let Some(captor) =
-            captor.filter(|captor| reference.target.map(full_name).is_some_and(|meant| meant != *captor))
-        {
-            let message = format!("once `import option` is a plain import, `{written}` would mean `{captor}`");
-            planner.errors.push(
-                Diagnostic::error(Code::NoEquivalent, message, "qualify it with a leading dot first")
-                    .at(reference.written.span),
-            );
         }
     }
 }
@@ -118,37 +93,57 @@ fn is_unused(planner: &Planner, import: &Import) -> bool {
         && !planner.written.iter().any(|&feature| defines(feature))
         && !file.imports.iter().any(|(_, kind)| *kind == ImportKind::Public)
         && !model.links.references.iter().any(|reference| reference.target.is_some_and(|it| it.file.id == file.id))
-        && !model.outline.iter().any(|(id, element)| {
-            element.options.iter().any(|option| !option.is_feature() && names_extension_of(model, id, option, file))
-        })
+        && !model.outline.iter().any(|(id, element)| element.options.iter().any(|it| needs_file(model, id, it, file)))
 }
 
-fn names_extension_of(model: &Model, id: ElementId, option: &OptionNode, file: &Interface) -> bool {
-    let extensions = option.name.iter().filter(|part| part.is_extension);
-    let mut targets =
-        extensions.filter_map(|part| model.links.scope.find_option(model.links.option_scope(id), &part.text));
-    targets.any(|target| target.file.id == file.id)
-        || option.value.entries().iter().any(|entry| names_extension_of(model, id, entry, file))
+/// Whether `option` names something in `file` other than to set a feature.
+fn needs_file(model: &Model, id: ElementId, option: &OptionNode, file: &Interface) -> bool {
+    // An empty literal sets no feature, so no change of features removes it.
+    let is_empty = |node: &OptionNode| matches!(&node.value.literal, Literal::Message(entries) if entries.is_empty());
+    let stays = |node: &OptionNode| !option.is_feature() || is_empty(node);
+    let is_in_file = |part: &NamePart| match model.links.scope.find_option(model.links.option_scope(id), &part.text) {
+        Some(target) => target.file.id == file.id,
+        None => may_be_in(part, file),
+    };
+    (stays(option) && option.name.iter().any(|part| part.is_extension && is_in_file(part)))
+        || option.value.has_entry(&mut |entry| stays(entry) && may_be_in(&entry.name[0], file))
+}
+
+/// Whether a name in brackets or parentheses could mean, from some scope, an extension of `file`, the type of an
+/// `Any`, or a field by its full name.
+fn may_be_in(part: &NamePart, file: &Interface) -> bool {
+    let name = part.text.rsplit('/').next().unwrap_or_default();
+    let owner = name.rsplit_once('.').map(|(owner, _)| owner);
+    part.is_extension && [Some(name), owner].into_iter().flatten().any(|name| file.symbol_ending_in(name).is_some())
 }
 
 /// Before 2024 every import is one that generated code refers to.
 fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
     let needs = format!("{} needs a plain import of {path}", planner.edition.title());
-    let remedy = "use `--to 2024`, where `import option` leaves no trace at run time";
+    let migrates = planner.model.edition() != planner.edition;
+    let way = match planner.model.edition() {
+        Edition::E2024 => "stay on edition 2024",
+        _ if migrates => "use `--to 2024`",
+        _ => "first run `protolift upgrade --to 2024`",
+    };
+    let mut remedy = format!("{way}, where `import option` leaves no trace at run time");
     let Some(language) = feature_file_language(planner.model, path) else {
         let message = format!("{needs}, which generated code will refer to");
         return planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
     };
-    let remedy = format!("{remedy}, or leave {language} out of `--lang`");
-    if codegen.languages.names(Language::Python) {
-        let message = format!("{needs}, and the generated Python would fail on importing it");
-        planner
-            .errors
-            .push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(planner.model.outline.header_span()));
+    if migrates {
+        remedy += &format!("; if you generate no {language} code, name the languages that you do with `--lang`");
+    }
+    let failure = if codegen.languages.names(Language::Python) {
+        "the generated Python would fail on importing it"
+    } else if codegen.languages.names(Language::Go) && language != Language::Go {
+        "no Go code could be generated, as that file has no `go_package`"
     } else {
         let message = format!("{needs}; generated code refers to it, and generated Python fails on import");
-        planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
-    }
+        return planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
+    };
+    let error = Diagnostic::error(Code::NoEquivalent, format!("{needs}, and {failure}"), remedy);
+    planner.errors.push(error.at(planner.model.outline.header_span()));
 }
 
 /// A built-in feature file brings the packages `pb` and `google`, which nothing at the root may be called.

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{qualify, within};
+use super::{map_entry_name, qualify, within};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::{Element, ElementId, ImportKind, Kind, Outline, Shape};
 use crate::words::words;
@@ -22,6 +22,8 @@ pub struct Interface {
     pub imports: Vec<(String, ImportKind)>,
     /// By name inside the package.
     symbols: FxHashMap<Box<str>, Symbol>,
+    /// The values of its top-level enums, which are named beside them, in the package.
+    top_level_values: FxHashMap<Box<str>, ElementId>,
     extendable: FxHashMap<ElementId, Extendable>,
     pub is_lite: bool,
     /// Whether it may extend `FeatureSet`.
@@ -75,10 +77,16 @@ words! {
         Enum = "enum",
         Service = "service",
         Extension = "extension",
+        /// The message that protoc declares for a map field. Its element is that field.
+        MapEntry = "map entry",
     }
 }
 
 impl SymbolKind {
+    pub fn is_message(self) -> bool {
+        matches!(self, Self::Message | Self::MapEntry)
+    }
+
     /// `None` for an element that other files cannot refer to.
     pub fn of(element: &Element) -> Option<Self> {
         match &element.shape {
@@ -114,7 +122,14 @@ impl Interface {
     pub fn new(id: FileId, name: String, outline: &Outline, exposure: impl Fn(ElementId) -> Exposure) -> Self {
         let mut symbols: FxHashMap<Box<str>, Symbol> = FxHashMap::default();
         let mut scopes: Vec<String> = vec![String::new(); outline.elements.len()];
+        let mut top_level_values: FxHashMap<Box<str>, ElementId> = FxHashMap::default();
         for (id, element) in outline.iter() {
+            if element.is_map() {
+                let name = qualify(&scopes[element.parent.index()], &map_entry_name(&element.name));
+                symbols.insert(name.into(), Symbol { element: id, kind: SymbolKind::MapEntry, exposure: exposure(id) });
+            } else if element.kind() == Kind::EnumValue && outline.is_top_level(element.parent) {
+                top_level_values.insert(element.name.as_str().into(), id);
+            }
             let Some(kind) = SymbolKind::of(element) else { continue };
             let name = qualify(&scopes[element.parent.index()], &element.name);
             symbols.insert(name.as_str().into(), Symbol { element: id, kind, exposure: exposure(id) });
@@ -127,6 +142,7 @@ impl Interface {
             package: outline.package_name().to_owned(),
             imports: outline.imports.iter().map(|import| (import.path.clone(), import.kind)).collect(),
             symbols,
+            top_level_values,
             extendable: extendable(outline),
             is_lite: outline.file().option_word("optimize_for") == Some("LITE_RUNTIME"),
             defines_features: outline.extends.iter().any(|extend| extend.extendee.written().ends_with("FeatureSet")),
@@ -143,6 +159,29 @@ impl Interface {
     /// The name of each symbol inside the package.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.symbols.keys().map(|name| &**name)
+    }
+
+    pub fn top_level_values(&self) -> impl Iterator<Item = &str> {
+        self.top_level_values.keys().map(|name| &**name)
+    }
+
+    /// The symbol or the value of a top-level enum that has this full name.
+    pub fn declaration(&self, full_name: &str) -> Option<ElementId> {
+        let name = within(&self.package, full_name)?;
+        self.symbols.get(name).map(|symbol| symbol.element).or_else(|| self.top_level_values.get(name).copied())
+    }
+
+    /// The full name of a symbol that `written` would mean from some scope or other.
+    pub fn symbol_ending_in(&self, written: &str) -> Option<String> {
+        let ending = format!(".{}", written.trim_start_matches('.'));
+        let full_names = self.names().map(|name| qualify(&self.package, name));
+        full_names.filter(|name| name.ends_with(&ending) || *name == ending[1..]).min()
+    }
+
+    /// The package and each that encloses it, outermost first.
+    pub fn packages(&self) -> impl Iterator<Item = &str> {
+        let enclosing = self.package.match_indices('.').map(|(dot, _)| &self.package[..dot]);
+        enclosing.chain([self.package.as_str()]).filter(|name| !name.is_empty())
     }
 
     /// Whether `name` is the package or one that encloses it.
@@ -168,8 +207,8 @@ fn extendable(outline: &Outline) -> FxHashMap<ElementId, Extendable> {
     let mut found: FxHashMap<ElementId, Extendable> = FxHashMap::default();
     for element in &outline.elements {
         if let Shape::ExtensionRange(ranges) = &element.shape {
-            let message = found.entry(element.parent).or_default();
-            message.ranges.extend(ranges.iter().map(|range| range.first..=range.last.unwrap_or(i64::MAX)));
+            let (message, max) = (found.entry(element.parent).or_default(), outline[element.parent].max_number());
+            message.ranges.extend(ranges.iter().map(|range| range.first..=range.last.unwrap_or(max)));
             message.is_message_set = outline[element.parent].option_is_true("message_set_wire_format");
         }
     }

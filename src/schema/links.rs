@@ -41,7 +41,8 @@ impl<'a> Links<'a> {
             starts.push(references.len());
             let mut link = |role: Role, written: &'a TypeRef| {
                 if role != Role::Type || matches!(written.name, TypeName::Named(_)) {
-                    references.push(Reference { role, written, target: scope.find_type(inside, written.written()) });
+                    let target = scope.find_type(inside, written.written(), role);
+                    references.push(Reference { role, written, target });
                 }
             };
             match &element.shape {
@@ -68,6 +69,11 @@ impl<'a> Links<'a> {
         &self.references[self.starts[id.index()]..self.starts[id.index() + 1]]
     }
 
+    /// Each reference, with the element that it is in.
+    pub fn all_references(&self) -> impl Iterator<Item = (ElementId, &Reference<'a>)> {
+        self.outline.ids().flat_map(|id| self.references_from(id).iter().map(move |reference| (id, reference)))
+    }
+
     pub fn target(&self, id: ElementId, role: Role) -> Option<Target<'a>> {
         self.references_from(id).iter().find(|reference| reference.role == role)?.target
     }
@@ -78,8 +84,13 @@ impl<'a> Links<'a> {
 
     /// Where the lookup of a name in the options of `id` starts: around the element, not inside it.
     pub fn option_scope(&self, id: ElementId) -> &str {
+        &self.scope_names[self.option_scope_element(id).index()]
+    }
+
+    /// The message, service or file that has the name [`option_scope`](Self::option_scope).
+    pub fn option_scope_element(&self, id: ElementId) -> ElementId {
         let around = self.outline.scope(id);
         let skips_one = matches!(self.outline[id].kind(), Kind::EnumValue | Kind::ExtensionRange);
-        &self.scope_names[if skips_one { self.outline.scope(around) } else { around }.index()]
+        if skips_one { self.outline.scope(around) } else { around }
     }
 }

@@ -1,6 +1,7 @@
 //! Names and imports: which declaration a reference means. Knows no features and reads no files.
 
 pub mod descriptor;
+mod file_set;
 mod interface;
 mod links;
 mod scope;
@@ -9,6 +10,7 @@ mod shipped;
 
 use std::sync::Arc;
 
+pub use file_set::ReexportCache;
 pub use interface::{Exposure, Extendable, FileId, Interface, SymbolKind};
 pub use links::{Links, Reference, Role};
 pub use scope::{Scope, Target};
@@ -23,6 +25,11 @@ pub trait Imports: Sync {
 
     /// The whole of a file that `find` returned, for the rare question that its interface cannot answer.
     fn document(&self, file: FileId) -> Option<Document>;
+
+    /// Where to keep what each file imports publicly, if that is worth sharing between its importers.
+    fn reexport_cache(&self) -> Option<&ReexportCache> {
+        None
+    }
 }
 
 #[derive(Clone)]
@@ -48,6 +55,23 @@ pub fn is_shipped_copy(path: &str, package: &str) -> bool {
     namesakes.any(|(shipped, text)| {
         text.contains(&format!("\npackage {package};")) && (package.starts_with("google.") || path.ends_with(shipped))
     })
+}
+
+/// `name` without underscores, and with a capital after each and, if `capitalise`, at the start.
+pub fn camel_case(name: &str, mut capitalise: bool) -> String {
+    let mut result = String::with_capacity(name.len());
+    for letter in name.chars() {
+        if letter != '_' {
+            result.push(if capitalise { letter.to_ascii_uppercase() } else { letter });
+        }
+        capitalise = letter == '_';
+    }
+    result
+}
+
+/// The name of the message that protoc declares for a map field.
+pub fn map_entry_name(field: &str) -> String {
+    camel_case(field, true) + "Entry"
 }
 
 /// `scope.name`, or just `name` at the root.

@@ -5,28 +5,31 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::file_set::{FileSet, Member, Reexports};
 use super::interface::Symbol;
-use super::{Extendable, FileId, Found, Imports, Interface, SymbolKind, qualify};
+use super::{Extendable, Found, Imports, Interface, Role, SymbolKind, qualify};
 use crate::syntax::ImportKind;
 
 pub struct Scope {
-    /// The file itself, its imports, and whatever those import publicly.
-    files: Vec<Visible>,
+    /// The file itself, then its imports and whatever those import publicly. A file may be in several.
+    groups: Vec<Group>,
     /// The imports that could not be used.
     pub unavailable: Vec<Unavailable>,
     /// The last part of the name of each symbol inside one of the file's messages.
     nested_names: FxHashSet<String>,
-    /// The lookups that reached the package, for types and for options. Most names recur.
-    from_package: [RefCell<Lookups>; 2],
+    /// The lookups that reached the package, for each [`Wanted`]. Most names recur.
+    from_package: [RefCell<Lookups>; 4],
 }
 
-/// From a name as written to the place in `files` and the full name of what it means.
-type Lookups = FxHashMap<String, Option<(usize, String)>>;
+/// From a name as written to the file and the full name of what it means.
+type Lookups = FxHashMap<String, Option<(Place, String)>>;
 
-struct Visible {
-    file: Arc<Interface>,
-    /// The path that it was imported by.
-    path: String,
+/// A group, and a member of that.
+type Place = (usize, usize);
+
+struct Group {
+    files: Arc<FileSet>,
+    /// Whether the files came by `import option`.
     options_only: bool,
 }
 
@@ -60,48 +63,73 @@ impl<'a> Target<'a> {
     }
 }
 
+/// What a name is looked up as.
 #[derive(Clone, Copy, PartialEq)]
 enum Wanted {
-    Type,
+    /// The type of a field. Only this lookup passes over a nearer name that is no type.
+    FieldType,
+    /// An extendee, a request or a response.
+    Message,
     Option,
+    /// The message that has an option as a field.
+    OptionOwner,
+}
+
+impl Wanted {
+    /// Whether the lookup sees a symbol of this kind behind an `import option`.
+    fn sees_option_import(self, kind: SymbolKind) -> bool {
+        self == Self::OptionOwner || (self == Self::Option && kind == SymbolKind::Extension)
+    }
 }
 
 impl Scope {
     pub fn new(own: Arc<Interface>, imports: &dyn Imports) -> Self {
-        let itself = Visible { file: Arc::clone(&own), path: String::new(), options_only: false };
         let nested_names = own.names().filter_map(|name| Some(name.rsplit_once('.')?.1.to_owned())).collect();
         let mut scope =
-            Self { files: vec![itself], unavailable: Vec::new(), nested_names, from_package: Default::default() };
-        let mut seen: FxHashSet<FileId> = FxHashSet::from_iter([own.id]);
+            Self { groups: Vec::new(), unavailable: Vec::new(), nested_names, from_package: Default::default() };
+        let (mut plain, mut for_options) = (Vec::<Member>::new(), Vec::<Member>::new());
+        let mut reexported: Vec<Group> = Vec::new();
         for (import, (path, kind)) in own.imports.iter().enumerate() {
-            let mut pending = vec![(Arc::clone(&own), path.clone())];
-            while let Some((from, path)) = pending.pop() {
-                match imports.find(&from, &path) {
-                    Found::File(file) if seen.insert(file.id) => {
-                        let public = file.imports.iter().filter(|(_, kind)| *kind == ImportKind::Public);
-                        pending.extend(public.map(|(path, _)| (Arc::clone(&file), path.clone())));
-                        scope.files.push(Visible { file, path, options_only: *kind == ImportKind::Option });
+            let (options_only, path) = (*kind == ImportKind::Option, path.clone());
+            match imports.find(&own, &path) {
+                Found::File(file) => {
+                    if let Some(reexports) = Reexports::of(&file, imports) {
+                        let unavailable = reexports.unavailable.iter().cloned();
+                        scope.unavailable.extend(unavailable.map(|(path, found)| Unavailable { import, path, found }));
+                        reexported.push(Group { files: Arc::clone(&reexports.files), options_only });
                     }
-                    Found::File(_) => {}
-                    found => scope.unavailable.push(Unavailable { import, path, found }),
+                    if options_only { &mut for_options } else { &mut plain }.push(Member { file, path });
                 }
+                found => scope.unavailable.push(Unavailable { import, path, found }),
             }
         }
+        let itself = vec![Member { file: own, path: String::new() }];
+        for (members, options_only) in [(itself, false), (plain, false), (for_options, true)] {
+            if !members.is_empty() {
+                scope.groups.push(Group { files: Arc::new(FileSet::new(members)), options_only });
+            }
+        }
+        scope.groups.append(&mut reexported);
         scope
     }
 
     pub fn own(&self) -> &Arc<Interface> {
-        &self.files[0].file
+        &self.member((0, 0)).file
     }
 
-    /// Every visible file, the file itself first.
+    /// Every visible file, the file itself first. One that is visible in several ways comes several times.
     pub fn files(&self) -> impl Iterator<Item = &Arc<Interface>> {
-        self.files.iter().map(|visible| &visible.file)
+        self.groups.iter().flat_map(|group| &group.files.members).map(|member| &member.file)
     }
 
     /// The visible file that was imported as `path`.
     pub fn imported(&self, path: &str) -> Option<&Arc<Interface>> {
-        self.files.iter().skip(1).find(|visible| visible.path == path).map(|visible| &visible.file)
+        self.others(path).find(|member| member.path == path).map(|member| &member.file)
+    }
+
+    /// The imported files that may declare `full_name`, or have it as a package.
+    pub fn possible_declarers(&self, full_name: &str) -> impl Iterator<Item = &Arc<Interface>> {
+        self.others(full_name).map(|member| &member.file)
     }
 
     /// Whether a name that resolves to nothing is certainly undefined.
@@ -109,9 +137,9 @@ impl Scope {
         self.unavailable.is_empty()
     }
 
-    /// The type that `written` means inside the message or package `scope`.
-    pub fn find_type(&self, scope: &str, written: &str) -> Option<Target<'_>> {
-        self.lookup(scope, written, Wanted::Type)
+    /// The type that `written` means in this role, inside the message or package `scope`.
+    pub fn find_type(&self, scope: &str, written: &str, role: Role) -> Option<Target<'_>> {
+        self.lookup(scope, written, if role == Role::Type { Wanted::FieldType } else { Wanted::Message })
     }
 
     /// The extension that `(written)` means inside the message or package `scope`.
@@ -128,23 +156,44 @@ impl Scope {
             || self.anchor_in_packages(full_name, Wanted::Option).is_some()
     }
 
-    /// What the type name `written` would mean if every `import option` were a plain import.
-    pub fn find_type_in_all(&self, scope: &str, written: &str) -> Option<Target<'_>> {
-        self.lookup(scope, written, Wanted::Option).filter(|target| target.symbol.kind != SymbolKind::Extension)
+    /// The message that `written` means as the start of an option's name, which `import option` is enough for.
+    pub fn find_option_owner(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+        self.lookup(scope, written, Wanted::OptionOwner)
     }
 
-    fn visible(&self, wanted: Wanted) -> impl Iterator<Item = &Arc<Interface>> {
-        let usable = move |visible: &&Visible| wanted == Wanted::Option || !visible.options_only;
-        self.files.iter().filter(usable).map(|visible| &visible.file)
+    fn member(&self, (group, member): Place) -> &Member {
+        &self.groups[group].files.members[member]
     }
 
-    fn find(&self, full_name: &str, wanted: Wanted) -> Option<Target<'_>> {
-        self.visible(wanted).find_map(|file| Target::in_file(file, full_name))
+    /// The visible files that may have `key` as their path, as a package or as a full name.
+    fn candidates(&self, key: &str) -> impl Iterator<Item = Place> {
+        let groups = self.groups.iter().enumerate();
+        groups.flat_map(move |(index, group)| group.files.candidates(key).map(move |member| (index, member)))
+    }
+
+    fn others(&self, key: &str) -> impl Iterator<Item = &Member> {
+        self.candidates(key).map(|place| self.member(place)).filter(|member| member.file.id != self.own().id)
+    }
+
+    fn find(&self, full_name: &str, wanted: Wanted) -> Option<(Place, Target<'_>)> {
+        let mut found = self.candidates(full_name).filter_map(|place| {
+            let target = Target::in_file(&self.member(place).file, full_name)?;
+            let is_seen = !self.groups[place.0].options_only || wanted.sees_option_import(target.symbol.kind);
+            is_seen.then_some((place, target))
+        });
+        // Where an option's name is declared twice, the clash is the fault to report, and not the option.
+        let is_extension = |(_, target): &(Place, Target)| target.symbol.kind == SymbolKind::Extension;
+        let first = found.next()?;
+        Some(if wanted == Wanted::Option && !is_extension(&first) {
+            found.find(is_extension).unwrap_or(first)
+        } else {
+            first
+        })
     }
 
     fn lookup(&self, scope: &str, written: &str, wanted: Wanted) -> Option<Target<'_>> {
         if let Some(full_name) = written.strip_prefix('.') {
-            return self.find(full_name, wanted);
+            return self.find(full_name, wanted).map(|(_, target)| target);
         }
         if let Some(full_name) = self.anchor_in_messages(scope, written, wanted) {
             return Target::in_file(self.own(), &full_name);
@@ -152,12 +201,11 @@ impl Scope {
         let mut known = self.from_package[wanted as usize].borrow_mut();
         if !known.contains_key(written) {
             let full_name = self.anchor_in_packages(written, wanted).unwrap_or_else(|| written.to_owned());
-            let file =
-                self.find(&full_name, wanted).and_then(|found| self.files().position(|it| it.id == found.file.id));
-            known.insert(written.to_owned(), file.map(|file| (file, full_name)));
+            let place = self.find(&full_name, wanted).map(|(place, _)| place);
+            known.insert(written.to_owned(), place.map(|place| (place, full_name)));
         }
-        let (file, full_name) = known.get(written)?.as_ref()?;
-        Target::in_file(&self.files[*file].file, full_name)
+        let (place, full_name) = known.get(written)?.as_ref()?;
+        Target::in_file(&self.member(*place).file, full_name)
     }
 
     /// Only the file itself can declare anything inside its messages.
@@ -173,8 +221,9 @@ impl Scope {
 
     fn anchor_in_packages(&self, written: &str, wanted: Wanted) -> Option<String> {
         anchor(&self.own().package, 0, written, wanted, |name| {
-            let package = || self.files().any(|file| file.is_in_package(name)).then_some(Entity::Package);
-            self.find(name, wanted).map(|target| Entity::Symbol(target.symbol.kind)).or_else(package)
+            let is_package = || self.candidates(name).any(|place| self.member(place).file.is_in_package(name));
+            let symbol = self.find(name, wanted).map(|(_, target)| Entity::Symbol(target.symbol.kind));
+            symbol.or_else(|| is_package().then_some(Entity::Package))
         })
     }
 }
@@ -206,9 +255,8 @@ fn anchor(
         name.push('.');
         name.push_str(first);
         let fits = match (find(&name), rest.is_empty()) {
-            (Some(Entity::Symbol(kind)), true) => {
-                wanted == Wanted::Option || matches!(kind, SymbolKind::Message | SymbolKind::Enum)
-            }
+            (Some(_), true) if wanted != Wanted::FieldType => true,
+            (Some(Entity::Symbol(kind)), true) => kind.is_message() || kind == SymbolKind::Enum,
             (Some(Entity::Symbol(kind)), false) => kind != SymbolKind::Extension,
             (Some(Entity::Package), is_whole_name) => !is_whole_name,
             (None, _) => false,

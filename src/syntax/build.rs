@@ -3,7 +3,7 @@
 use super::outline::*;
 use super::scan::Scan;
 use super::tree::{Children, Node, NodeKind, Reader};
-use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, syntax_error};
+use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, full_names, syntax_error};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::span::Span;
 use crate::words::{Word, join};
@@ -34,7 +34,26 @@ pub fn outline(text: &[u8], scan: &Scan, tree: &tree_sitter::Tree) -> Result<Out
     });
     let top = Context { parent: ElementId::FILE, extend: None, depth: 0 };
     builder.statements(reader.children(reader.root()), whole.start(), top)?;
+    full_names::shorten(&mut builder.outline);
     Ok(builder.outline)
+}
+
+/// What to do about `keyword = "written"`, which names no syntax or edition.
+fn header_remedy(keyword: &str, written: &str) -> String {
+    let editions = join(Edition::UPGRADES);
+    match (keyword, Edition::from_word(written)) {
+        ("syntax", Some(edition)) => format!(
+            "if the file was written for that edition, write `edition = \"{edition}\";`. \
+             If only this line was changed, put the old one back and run `protolift upgrade`"
+        ),
+        (_, Some(syntax)) => format!("write `syntax = \"{syntax}\";`"),
+        ("syntax", None) => {
+            format!("name the one that the file was written for: proto2 or proto3, or with `edition` one of {editions}")
+        }
+        (_, None) => {
+            format!("name the one of {editions} that the file was written for; a newer edition needs a newer protolift")
+        }
+    }
 }
 
 /// Where a statement stands.
@@ -108,9 +127,9 @@ impl Builder<'_> {
     fn nest(&self, id: ElementId, context: Context) -> Result<usize> {
         if context.depth == MAX_MESSAGE_DEPTH {
             let message = format!("messages nest deeper than protoc's limit of {MAX_MESSAGE_DEPTH} levels");
-            return Err(
-                Diagnostic::error(Code::Limit, message, "move inner messages outwards").at(self.outline[id].name_span)
-            );
+            let remedy =
+                "move inner messages outwards, which changes their full names, or leave the file out with `--exclude`";
+            return Err(Diagnostic::error(Code::Limit, message, remedy).at(self.outline[id].name_span));
         }
         Ok(context.depth + 1)
     }
@@ -135,8 +154,7 @@ impl Builder<'_> {
         let written = String::from_utf8_lossy(&written);
         let fits = |edition: &Edition| edition.is_legacy() == (word == "syntax");
         self.outline.edition = Edition::from_word(&written).filter(fits).ok_or_else(|| {
-            let known = join(Edition::ALL.iter().filter(|edition| fits(edition) && **edition != Edition::Unstable));
-            let remedy = format!("use one of {known}; an edition newer than these needs a newer protolift");
+            let remedy = header_remedy(&word, &written);
             Diagnostic::error(Code::Invalid, format!("unknown {word} {written:?}"), remedy).at(value)
         })?;
         self.outline.header = Some(Header { statement, keyword, value });

@@ -3,11 +3,13 @@
 mod build;
 pub mod comments;
 mod edition;
+mod full_names;
 mod literal;
 mod options;
 mod outline;
 mod parser;
 mod scan;
+mod size;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -25,6 +27,10 @@ use scan::Scan;
 
 /// The largest file that is read.
 pub const MAX_FILE_BYTES: usize = 64 << 20;
+/// How many messages, fields, enum values and other statements a file may have, options and imports aside.
+pub const MAX_DECLARATIONS: usize = 500_000;
+/// How many words, strings and punctuation marks a file may have.
+pub const MAX_TOKENS: usize = 5_000_000;
 /// How deep messages may nest, as in protoc.
 pub const MAX_MESSAGE_DEPTH: usize = 31;
 /// How deep the message literal of an option may nest.
@@ -68,6 +74,7 @@ impl Document {
                 return Err(too_large());
             }
             let (scan, comments) = scan::scan(&text)?;
+            size::check(&scan)?;
             let tree = parser::parse(&text, &scan, old_tree(&scan).as_ref())?;
             Ok((Outline { comments, ..build::outline(&text, &scan, &tree)? }, scan, tree))
         };
@@ -85,5 +92,6 @@ pub fn too_large() -> Diagnostic {
 }
 
 fn syntax_error(message: impl Into<String>, span: Span) -> Diagnostic {
-    Diagnostic::error(Code::Syntax, message, "fix the syntax so that protoc accepts the file, then run again").at(span)
+    let remedy = "fix the syntax; if the file is a template, or not meant to compile, leave it out with `--exclude`";
+    Diagnostic::error(Code::Syntax, message, remedy).at(span)
 }

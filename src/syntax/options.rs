@@ -16,6 +16,8 @@ pub struct OptionNode {
     pub item: Item,
     /// For a statement, where the gap before it starts.
     pub gap: Option<usize>,
+    /// For a standard option that is written by its full name, that name. `name` has the short one.
+    pub written_in_full: Option<Box<str>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,6 +86,15 @@ impl Constant {
     pub fn entries(&self) -> &[OptionNode] {
         if let Literal::Message(entries) = &self.literal { entries } else { &[] }
     }
+
+    /// Whether `test` holds for a field of any message literal in the value, however deep, in lists too.
+    pub fn has_entry(&self, test: &mut impl FnMut(&OptionNode) -> bool) -> bool {
+        match &self.literal {
+            Literal::Word(_) | Literal::Text(_) => false,
+            Literal::Message(entries) => entries.iter().any(|entry| test(entry) || entry.value.has_entry(test)),
+            Literal::List(items) => items.iter().any(|item| item.has_entry(test)),
+        }
+    }
 }
 
 impl OptionNode {
@@ -142,7 +153,7 @@ impl Reader<'_> {
             None => NamePart::split(&written),
         };
         let item = Item { span: name_span.to(value.span), comma: comma.map(|comma| self.span(comma)) };
-        OptionNode { name, name_span, item, value, gap: None }
+        OptionNode { name, name_span, item, value, gap: None, written_in_full: None }
     }
 
     fn constant(&self, children: &mut Children, depth: usize) -> Result<Constant, Diagnostic> {
@@ -153,7 +164,12 @@ impl Reader<'_> {
             NodeKind::String => Literal::Text(self.string(node)?),
             NodeKind::MessageLiteral if depth == MAX_LITERAL_DEPTH => {
                 let message = format!("this option literal nests deeper than the limit of {MAX_LITERAL_DEPTH} levels");
-                return Err(Diagnostic::error(Code::Limit, message, "flatten the literal").at(span));
+                return Err(Diagnostic::error(
+                    Code::Limit,
+                    message,
+                    "flatten the literal, or leave the file out with `--exclude`",
+                )
+                .at(span));
             }
             NodeKind::MessageLiteral => Literal::Message(self.assignments(node, depth + 1)?),
             NodeKind::ListLiteral => {

@@ -326,6 +326,17 @@ impl Element {
     pub fn option_is_true(&self, name: &str) -> bool {
         self.option_word(name) == Some("true")
     }
+
+    /// What `max` stands for in the ranges of this message or enum.
+    pub fn max_number(&self) -> i64 {
+        // protoc settles this while parsing, when it knows the option by its short name only.
+        let makes_set = |option: &OptionNode| option.written_in_full.is_none() && option.value.word() == Some("true");
+        match self.kind() {
+            Kind::Enum => i32::MAX.into(),
+            _ if self.option("message_set_wire_format").is_some_and(makes_set) => Outline::MAX_MESSAGE_SET_NUMBER,
+            _ => Outline::MAX_FIELD_NUMBER,
+        }
+    }
 }
 
 impl Index<ElementId> for Outline {
@@ -338,6 +349,7 @@ impl Index<ElementId> for Outline {
 
 impl Outline {
     pub const MAX_FIELD_NUMBER: i64 = (1 << 29) - 1;
+    pub const MAX_MESSAGE_SET_NUMBER: i64 = (1 << 31) - 2;
 
     pub fn file(&self) -> &Element {
         &self[ElementId::FILE]

@@ -69,7 +69,7 @@ impl Scan {
     }
 }
 
-fn is_word_byte(byte: u8) -> bool {
+pub fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_'
 }
 
@@ -177,14 +177,15 @@ fn too_deep(at: usize) -> Diagnostic {
     let message = format!(
         "nested too deeply: the limits are {MAX_MESSAGE_DEPTH} levels of messages and {MAX_LITERAL_DEPTH} in an option literal"
     );
-    Diagnostic::error(Code::Limit, message, "flatten the nesting").at(Span::new(at, at + 1))
+    Diagnostic::error(Code::Limit, message, "flatten the nesting, or leave the file out with `--exclude`")
+        .at(Span::new(at, at + 1))
 }
 
 fn stray_byte(text: &[u8], at: usize) -> Diagnostic {
     let (byte, continuation) =
         (text[at], text[at + 1..].iter().take(3).take_while(|&&next| next & 0xC0 == 0x80).count());
     let remedy =
-        "remove it; outside comments and strings only ASCII is allowed, so look for a typographic quote or space";
+        "outside comments and strings only ASCII is allowed: look for a typographic quote or space, and retype it";
     Diagnostic::error(Code::Encoding, format!("unexpected byte 0x{byte:02X}, which protoc rejects"), remedy)
         .at(Span::new(at, at + 1 + continuation))
 }

@@ -2,18 +2,24 @@
 //!
 //! This is not all of protoc: it covers what a rewrite could break or be misled by.
 
+mod captures;
 mod constructs;
-mod declarations;
+mod full_names;
+mod leftovers;
+mod names;
+mod numbers;
 mod options;
 mod values;
 
+pub use captures::captured_names;
 pub use constructs::{proto3_lacks, reads_as_keyword};
 
 use crate::diagnostic::{Code, Diagnostic};
+use crate::features::table::message_encoding;
 use crate::features::{Model, Spelling};
-use crate::schema::{Imports, Role, SymbolKind};
+use crate::schema::{Imports, Reference, Role, SymbolKind, Target, map_entry_name};
 use crate::span::Span;
-use crate::syntax::{Edition, ElementId};
+use crate::syntax::{Edition, ElementId, Label};
 
 /// How far to look.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,13 +36,18 @@ pub fn errors(model: &Model, imports: &dyn Imports, depth: Depth) -> Vec<Diagnos
     }
     let mut checker = Checker { model, errors: model.setting_errors().to_vec() };
     checker.constructs();
-    checker.declarations();
+    checker.names();
+    checker.enums_and_oneofs();
+    checker.numbers();
     checker.options(imports, depth);
     checker.references();
     checker.features();
     checker.errors.sort_by_key(|error| error.span);
     checker.errors
 }
+
+/// For a name that means something else than its author had in mind.
+const QUALIFY: &str = "write the full name of what is meant, with a leading dot";
 
 struct Checker<'a> {
     model: &'a Model<'a>,
@@ -55,7 +66,7 @@ impl Checker<'_> {
 
     fn references(&mut self) {
         let links = &self.model.links;
-        for reference in &links.references {
+        for (id, reference) in links.all_references() {
             let (span, written) = (reference.written.span, reference.written.written());
             let Some(target) = reference.target else {
                 if links.scope.is_complete() {
@@ -65,13 +76,32 @@ impl Checker<'_> {
                 continue;
             };
             let kind = target.symbol.kind;
-            if kind != SymbolKind::Message && (kind != SymbolKind::Enum || reference.role != Role::Type) {
-                self.report(span, format!("`{written}` is not a message type"), "name a message here");
+            if !kind.is_message() && (kind != SymbolKind::Enum || reference.role != Role::Type) {
+                self.report(span, format!("`{written}` is not a message type"), QUALIFY);
+            } else if kind == SymbolKind::MapEntry && !self.may_name_map_entry(id, reference, target) {
+                self.report(
+                    span,
+                    format!("`{written}` is the entry of a map, which no field can have as its type"),
+                    QUALIFY,
+                );
             } else if !target.symbol.exposure.exported && !links.is_own(target) {
                 let message = format!("`{}` is local to {}", target.full_name(), target.file.name);
-                self.report(span, message, "it has to be exported to be used from another file");
+                self.report(span, message, "export it there, or use another type");
             }
         }
+    }
+
+    /// A repeated field beside a map, with a name that gives the same entry, is a second map for protoc.
+    fn may_name_map_entry(&self, id: ElementId, reference: &Reference, entry: Target) -> bool {
+        let (model, outline) = (self.model, self.model.outline);
+        let is_second_map = || {
+            let map = &outline[entry.symbol.element];
+            outline[id].is_own_field()
+                && outline[id].field().is_some_and(|field| field.label() == Some(Label::Repeated))
+                && (map.parent, map_entry_name(&map.name)) == (outline[id].parent, map_entry_name(&outline[id].name))
+                && model.written_setting(id, message_encoding::ID).is_none()
+        };
+        reference.role != Role::Type || (model.links.is_own(entry) && is_second_map())
     }
 
     fn features(&mut self) {
@@ -83,16 +113,20 @@ impl Checker<'_> {
             if let Some(reason) = model.misplacement(setting.element, setting.feature, setting.value) {
                 let message =
                     format!("{} cannot be set on {}: {reason}", written(), model.outline.describe(setting.element));
-                self.report(setting.span, message, "remove it, or move it to an element that can hold it");
+                self.report(setting.span, message, "take it out, and let `protolift set` put it where it can stand");
             } else if !edition.is_legacy() && !definition.can_write(setting.value, edition) {
-                self.report(setting.span, format!("{} does not exist in {}", written(), edition.title()), "remove it");
+                let message = format!("{} does not exist in {}", written(), edition.title());
+                self.report(setting.span, message, leftovers::FOR_FEATURE);
             }
         }
         for feature in Model::CONSTRAINED {
+            let early = self.column_before_options(feature);
             for id in model.outline.ids() {
-                if let Some(reason) = model.rejection(id, feature, model.resolved(id, feature)) {
+                let early_reason = || model.rejection(id, feature, early.as_ref()?.get(id));
+                if let Some(reason) = model.rejection(id, feature, model.resolved(id, feature)).or_else(early_reason) {
+                    let name = model.catalog[feature].full_name();
                     let remedy =
-                        format!("change it, or the `{}` that applies to it", model.catalog[feature].full_name());
+                        format!("change the declaration, or the `{name}` that applies to it, whichever is newer");
                     self.report_on(id, reason, &remedy);
                 }
             }

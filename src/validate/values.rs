@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::features::table::{enum_type, field_presence, message_encoding};
 use crate::features::{Catalog, Lifetime, Model, declared_lifetime};
-use crate::schema::{FileId, Imports, Interface, Role, Scope, Target};
+use crate::schema::{FileId, Imports, Interface, Role, Scope, SymbolKind, Target};
 use crate::syntax::{Constant, ElementId, Literal, NamePart, Shape};
 
 /// What an option's value is checked against, for each element of a file.
@@ -42,7 +42,7 @@ fn members(model: &Model) -> Rc<[Member]> {
             kind: model
                 .links
                 .target(id, Role::Type)
-                .filter(|_| !outline[id].is_map())
+                .filter(|it| !outline[id].is_map() && it.symbol.kind != SymbolKind::MapEntry)
                 .map(|it| (Arc::clone(it.file), it.symbol.element)),
             is_delimited: model.behaviour(id, message_encoding::ID) == Some(message_encoding::DELIMITED),
             is_required: model.behaviour(id, field_presence::ID) == Some(field_presence::LEGACY_REQUIRED),
