@@ -1,5 +1,8 @@
 //! The library: one file's text in, its new text and the changes out.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -143,6 +146,7 @@ impl Source {
             spec_path: &self.path,
             imports_after: &imports,
             records: true,
+            watched: &[],
         };
         let outcome = process(&unit, &job);
         let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =

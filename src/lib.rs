@@ -44,6 +44,7 @@ mod schema;
 mod features;
 
 mod change;
+mod toolchain;
 mod validate;
 
 mod equivalence;
@@ -58,7 +59,16 @@ mod step;
 mod engine;
 
 mod api;
-mod workspace;
+mod disk;
+
+mod external;
+mod project;
+
+mod sources;
+
+mod run;
+
+mod prove;
 
 mod cli;
 

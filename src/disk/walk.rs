@@ -1,0 +1,74 @@
+//! Searching a folder.
+
+use std::path::{Path, PathBuf};
+
+use super::{Excludes, SourceFile, io_error, paths};
+use crate::finding::Finding;
+
+/// What a walk is for, which decides where it does not go. None enters a hidden folder or a link to a folder.
+#[derive(Clone)]
+pub enum Purpose {
+    /// Files to rewrite: not what is ignored or excluded, nor another repository inside this one.
+    Targets(Excludes),
+    /// Files that belong to the project: not what is ignored.
+    Project,
+    /// Anything that could import a target.
+    Importers,
+}
+
+#[derive(Default)]
+pub struct Walked {
+    /// By name.
+    pub protos: Vec<SourceFile>,
+    /// Every `buf.gen.yaml`.
+    pub templates: Vec<PathBuf>,
+    /// The folders that could not be read.
+    pub errors: Vec<Finding>,
+}
+
+pub fn is_template(name: &str) -> bool {
+    name.starts_with("buf.") && name.contains(".gen.") && (name.ends_with(".yaml") || name.ends_with(".yml"))
+}
+
+/// What is below the absolute path `folder`.
+pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
+    let is_repository = |folder: &Path| folder.join(".git").exists();
+    let (in_repository, ignores) = (folder.ancestors().any(is_repository), !matches!(purpose, Purpose::Importers));
+    let mut builder = ignore::WalkBuilder::new(folder);
+    builder
+        .standard_filters(ignores)
+        .hidden(true)
+        .ignore(false)
+        .require_git(in_repository)
+        .parents(ignores && in_repository);
+    if let Purpose::Targets(excludes) = purpose {
+        builder.filter_entry(move |entry| {
+            let is_folder = entry.file_type().is_some_and(|kind| kind.is_dir());
+            !(is_folder && (excludes.matches(entry.path(), true) || (in_repository && is_repository(entry.path()))))
+        });
+    }
+    let (real_folder, mut walked) = (paths::real(folder), Walked::default());
+    for entry in builder.build() {
+        let entry = match entry {
+            Ok(entry) => entry,
+            // Any other error is a bad line in a .gitignore, which git passes over too.
+            Err(error) => {
+                let path = if let ignore::Error::WithPath { path, .. } = &error { path } else { folder };
+                walked.errors.extend(error.io_error().map(|cause| io_error(path, "search it", &cause.kind().into())));
+                continue;
+            }
+        };
+        let path = entry.path();
+        if path.extension().is_none_or(|extension| extension != "proto") {
+            walked.templates.extend(entry.file_name().to_str().is_some_and(is_template).then(|| path.to_owned()));
+        } else if entry.file_type().is_some_and(|kind| kind.is_file()) {
+            walked
+                .protos
+                .push(SourceFile::new(path.to_owned(), real_folder.join(path.strip_prefix(folder).unwrap_or(path))));
+        } else if path.is_file() {
+            walked.protos.push(SourceFile::new(path.to_owned(), paths::real(path)));
+        }
+    }
+    walked.protos.sort_by(|a, b| a.name.cmp(&b.name));
+    walked
+}
