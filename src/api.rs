@@ -8,13 +8,14 @@ use std::fmt;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::{CompilationUnit, Context, Job, process};
+use crate::engine::{CompilationUnit, Context, Job, Outcome, process};
 use crate::features::{self, GoApi, Language, Registry};
 use crate::finding::{Finding, Locator};
 use crate::passes::{Codegen, Migration};
 use crate::schema::{FileId, Found, Imports, Interface, shipped_file};
 use crate::step::Step;
 use crate::syntax::{Document, Edition};
+use crate::validate::cross_file::{self, ImportGraph, Revision};
 use crate::words::Word;
 
 /// One `.proto` file, with what is known around it. Nothing is read from disk.
@@ -138,7 +139,8 @@ impl Source {
         let document = Document::parse(self.text.clone()).map_err(|unparsed| self.refusal([unparsed.error]))?;
         let (imports, registry) = (Supplied { source: self, found: Mutex::default() }, Registry::default());
         let interface = Arc::new(features::interface(Supplied::OWN, self.path.clone(), &document.outline));
-        let unit = CompilationUnit::new(&document, interface, Context { imports: &imports, registry: &registry });
+        let unit =
+            CompilationUnit::new(&document, Arc::clone(&interface), Context { imports: &imports, registry: &registry });
         let job = Job {
             step,
             codegen: &self.codegen,
@@ -149,8 +151,9 @@ impl Source {
             watched: &[],
         };
         let outcome = process(&unit, &job);
+        let between_files = Proposed { imports: &imports, outcome: &outcome }.faults(interface, &document);
         let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =
-            outcome.diagnostics.into_iter().partition(Diagnostic::is_error);
+            outcome.diagnostics.into_iter().chain(between_files).partition(Diagnostic::is_error);
         if !errors.is_empty() {
             return Err(self.refusal(errors));
         }
@@ -201,6 +204,53 @@ impl Imports for Supplied<'_> {
         let found = self.found.lock().unwrap_or_else(PoisonError::into_inner);
         Document::parse(if file == Self::OWN { self.source.text.clone() } else { self.text(&found.get(file.0)?.0)? })
             .ok()
+    }
+}
+
+/// What a step would make of a [`Source`], as the checks between files see it.
+struct Proposed<'a> {
+    imports: &'a Supplied<'a>,
+    outcome: &'a Outcome,
+}
+
+impl Proposed<'_> {
+    fn faults(&self, own: Arc<Interface>, original: &Document) -> Vec<Diagnostic> {
+        let mut graph = ImportGraph::default();
+        graph.add(own, self);
+        let faults = cross_file::faults(&graph, self).into_iter();
+        faults.map(|fault| Diagnostic { span: fault.place.span(&original.outline), ..fault.error }).collect()
+    }
+}
+
+impl Revision for Proposed<'_> {
+    fn imports(&self) -> &dyn Imports {
+        self.imports
+    }
+
+    fn is_target(&self, file: FileId) -> bool {
+        file == Supplied::OWN
+    }
+
+    fn changes(&self, file: FileId) -> bool {
+        self.is_target(file) && self.outcome.rewritten.is_some()
+    }
+
+    fn added_imports(&self, file: FileId) -> &[String] {
+        if self.changes(file) { &self.outcome.added_imports } else { &[] }
+    }
+
+    fn result(&self, file: FileId) -> Option<Document> {
+        let rewritten = self.outcome.rewritten.as_ref().filter(|_| self.is_target(file))?;
+        Document::parse(rewritten.document.text.clone()).ok()
+    }
+
+    fn is_built_in(&self, file: FileId) -> bool {
+        let found = self.imports.found.lock().unwrap_or_else(PoisonError::into_inner);
+        found.get(file.0).is_some_and(|(path, _)| !self.imports.source.imports.contains_key(path))
+    }
+
+    fn is_on_import_path(&self, _: &Interface, import: &str) -> bool {
+        self.imports.source.imports.contains_key(import)
     }
 }
 

@@ -144,6 +144,7 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
 
     let scope = resolve(unit, &rewritten.document, job.imports_after);
     let new = generating(Model::new(&rewritten.document, &scope, &unit.catalog), &plan);
+    unless(validate::captured_names(&old, &new), ())?;
     // Comparing comes first, because what differs decides how deep validation has to look.
     let differences = equivalence::compare(&old, &new);
     let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };

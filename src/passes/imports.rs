@@ -68,9 +68,6 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
         if kind == ImportKind::Plain {
             note_runtime_import(planner, path, codegen);
         }
-        if let Some(error) = root_name_clash(model, path).filter(|error| !planner.errors.contains(error)) {
-            planner.errors.push(error);
-        }
     }
 }
 
@@ -144,14 +141,4 @@ fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
     };
     let error = Diagnostic::error(Code::NoEquivalent, format!("{needs}, and {failure}"), remedy);
     planner.errors.push(error.at(planner.model.outline.header_span()));
-}
-
-/// A built-in feature file brings the packages `pb` and `google`, which nothing at the root may be called.
-fn root_name_clash(model: &Model, path: &str) -> Option<Diagnostic> {
-    feature_file_language(model, path)?;
-    let (outline, scope) = (model.outline, model.links.scope);
-    match scope.own().root_clash {
-        Some(clash) => Some(clash.error("it").at(outline[clash.element].name_span)),
-        None => scope.files().find_map(|file| Some(file.root_clash?.error(&file.name).at(outline.header_span()))),
-    }
 }

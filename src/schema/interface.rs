@@ -5,7 +5,6 @@ use std::ops::RangeInclusive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{map_entry_name, qualify, within};
-use crate::diagnostic::{Code, Diagnostic};
 use crate::syntax::{Element, ElementId, ImportKind, Kind, Outline, Shape};
 use crate::words::words;
 
@@ -30,38 +29,6 @@ pub struct Interface {
     pub defines_features: bool,
     /// Whether anything in it has `feature_support`.
     pub has_lifetimes: bool,
-    pub root_clash: Option<RootClash>,
-}
-
-/// A declaration outside any package that has the name of a package of the built-in feature files.
-/// protoc cannot compile the two together.
-#[derive(Clone, Copy, Debug)]
-pub struct RootClash {
-    pub name: &'static str,
-    pub element: ElementId,
-}
-
-impl RootClash {
-    fn find(outline: &Outline) -> Option<Self> {
-        if !outline.package_name().is_empty() {
-            return None;
-        }
-        outline.iter().skip(1).find_map(|(id, element)| {
-            let name = ["pb", "google"].into_iter().find(|&package| element.name == package)?;
-            let scoped_like = if element.kind() == Kind::EnumValue { element.parent } else { id };
-            outline.is_top_level(scoped_like).then_some(Self { name, element: id })
-        })
-    }
-
-    /// The error for a file that gains a feature import, where `definer` says which file has the declaration.
-    pub fn error(self, definer: &str) -> Diagnostic {
-        let name = self.name;
-        let message = format!(
-            "the file needs a feature import, which declares the package `{name}`, but {definer} defines a top-level `{name}`"
-        );
-        let remedy = "rename that, or name only languages that need no feature with `--lang`";
-        Diagnostic::error(Code::NoEquivalent, message, remedy)
-    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -147,7 +114,6 @@ impl Interface {
             is_lite: outline.file().option_word("optimize_for") == Some("LITE_RUNTIME"),
             defines_features: outline.extends.iter().any(|extend| extend.extendee.written().ends_with("FeatureSet")),
             has_lifetimes: options.any(|option| option.name[0].is("feature_support")),
-            root_clash: RootClash::find(outline),
         }
     }
 

@@ -18,7 +18,7 @@ use crate::features::Registry;
 use crate::finding::{Finding, Locator};
 use crate::project::Project;
 use crate::rewrite::Patch;
-use crate::schema::{FileId, Found, Imports, Interface};
+use crate::schema::{FileId, Found, Imports, Interface, ReexportCache};
 use crate::span::Span;
 use crate::syntax::{Document, Outline};
 use resolver::ImportResolver;
@@ -33,6 +33,7 @@ pub trait Progress: Sync {
 pub struct Sources {
     table: FileTable,
     resolver: ImportResolver,
+    reexports: ReexportCache,
     /// The custom features that the files define.
     pub registry: Registry,
 }
@@ -41,7 +42,8 @@ impl Sources {
     /// The targets of `project` get the first ids, in their order.
     pub fn new(project: &Project) -> Result<Self, Finding> {
         let resolver = ImportResolver::new(Arc::clone(&project.roots), &project.setup.descriptor_sets)?;
-        let sources = Self { table: FileTable::default(), resolver, registry: Registry::default() };
+        let (table, reexports) = (FileTable::default(), ReexportCache::default());
+        let sources = Self { table, resolver, reexports, registry: Registry::default() };
         project.targets.iter().for_each(|target| sources.expect(sources.add(target.clone())));
         let mut registry = Registry::default();
         for path in &project.setup.feature_files {
@@ -102,6 +104,7 @@ impl Sources {
     /// Makes later steps see the file with `patch` applied to its original.
     pub fn revise(&self, id: FileId, patch: Patch) {
         self.table.get(id).revise(patch);
+        self.reexports.clear();
     }
 
     /// The file that `import` means in `from`, without reading it.
@@ -157,5 +160,9 @@ impl Imports for Sources {
 
     fn document(&self, file: FileId) -> Option<Document> {
         self.table.get(file).document().ok()
+    }
+
+    fn reexport_cache(&self) -> Option<&ReexportCache> {
+        Some(&self.reexports)
     }
 }

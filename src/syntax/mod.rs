@@ -18,6 +18,7 @@ pub use edition::Edition;
 pub use literal::{is_identifier, signed_integer};
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
+pub use scan::leading_package;
 
 use tree_sitter::Tree;
 

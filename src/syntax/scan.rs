@@ -126,6 +126,32 @@ pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
     Ok((scan, comments))
 }
 
+/// The package of a file that declares it plainly and early, as nearly all do. This reads no further than that.
+pub fn leading_package(text: &[u8]) -> Option<&str> {
+    let mut at = text_start(text);
+    let mut token = || -> Option<&[u8]> {
+        while let Some(end) = comment_end(text, at).or(text.get(at).filter(|&&it| is_space(it)).map(|_| at + 1)) {
+            at = end;
+        }
+        let (start, rest) = (at, text.get(at..)?);
+        at = match rest.first()? {
+            b'"' | b'\'' => string_end(text, start).ok()?,
+            _ => start + rest.iter().take_while(|&&byte| is_word_byte(byte) || byte == b'.').count().max(1),
+        };
+        Some(&text[start..at])
+    };
+    let mut starts_statement = true;
+    loop {
+        match token()? {
+            b"package" if starts_statement => break,
+            b"{" => return None,
+            other => starts_statement = other == b";",
+        }
+    }
+    let name = token()?;
+    (token()? == b";").then(|| str::from_utf8(name).ok())?
+}
+
 fn check_encoding(text: &[u8]) -> Result<(), Diagnostic> {
     let encoding = match text {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => "UTF-32",

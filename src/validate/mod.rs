@@ -4,6 +4,7 @@
 
 mod captures;
 mod constructs;
+pub mod cross_file;
 mod full_names;
 mod leftovers;
 mod names;

@@ -3,80 +3,76 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::graph::ImportGraph;
+use super::revision::Proposed;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::{self, Model};
 use crate::finding::Finding;
-use crate::rewrite::Patch;
 use crate::run::results::{FileResult, Results};
 use crate::run::runner::StepRunner;
 use crate::run::survey::possible_importers;
-use crate::schema::{FileId, Found, Imports, Interface, Scope};
-use crate::sources::Sources;
+use crate::schema::{FileId, Found, Imports, Interface, ReexportCache, Scope};
 use crate::step::Step;
 use crate::syntax::Document;
+use crate::validate::cross_file::{ImportGraph, Revision};
 use crate::validate::{self, Depth};
 
 /// The files as they will be once the step is carried out.
 struct After<'a> {
-    sources: &'a Sources,
+    proposed: Proposed<'a>,
     /// The new interfaces that could matter to other files.
     interfaces: BTreeMap<FileId, Arc<Interface>>,
-    results: &'a Results,
+    reexports: ReexportCache,
 }
 
 impl<'a> After<'a> {
-    fn new(sources: &'a Sources, results: &'a Results, counts: impl Fn(&FileResult) -> bool) -> Self {
+    fn new(runner: &'a StepRunner, results: &'a Results, counts: impl Fn(&FileResult) -> bool) -> Self {
         let counted = results.iter().filter(|(_, result)| counts(result));
         Self {
-            sources,
+            proposed: Proposed { runner, results },
             interfaces: counted.filter_map(|(&id, result)| Some((id, result.interface.clone()?))).collect(),
-            results,
+            reexports: ReexportCache::default(),
         }
-    }
-
-    fn patch(&self, id: FileId) -> Option<&Patch> {
-        self.results.get(&id).filter(|result| result.changes()).map(|result| &result.patch)
-    }
-
-    fn revised(&self, id: FileId) -> Option<Document> {
-        Document::parse(self.patch(id)?.apply(&self.sources.original(id).ok()?)).ok()
     }
 }
 
 impl Imports for After<'_> {
     fn find(&self, from: &Interface, path: &str) -> Found {
-        match self.sources.find(from, path) {
+        match self.proposed.imports().find(from, path) {
             Found::File(file) => Found::File(self.interfaces.get(&file.id).cloned().unwrap_or(file)),
             other => other,
         }
     }
 
     fn document(&self, file: FileId) -> Option<Document> {
-        self.interfaces.get(&file).and_then(|_| self.revised(file)).or_else(|| self.sources.document(file))
+        let revised = self.interfaces.get(&file).and_then(|_| self.proposed.result(file));
+        revised.or_else(|| self.proposed.imports().document(file))
+    }
+
+    fn reexport_cache(&self) -> Option<&ReexportCache> {
+        Some(&self.reexports)
     }
 }
 
 /// Where the step changes what others rely on, checks the files that import it, in every root.
-/// `recheck` is called on the files that were planned again.
-pub fn check(runner: &StepRunner, results: &mut Results, recheck: impl Fn(&[FileId], &mut Results)) {
-    let sources = runner.sources;
-    let proposed = After::new(sources, results, |_| true);
-    if proposed.interfaces.is_empty() {
+/// `graph` has the targets, and `recheck` is called if any of them is planned again.
+pub fn check(runner: &StepRunner, mut graph: ImportGraph, results: &mut Results, recheck: impl Fn(&mut Results)) {
+    let hoped = After::new(runner, results, |_| true);
+    if hoped.interfaces.is_empty() {
         return;
     }
-    let files = possible_importers(runner.project, sources).into_iter().filter_map(|id| sources.interface(id).ok());
-    let graph = ImportGraph::new(sources, files);
-    let affected: Vec<FileId> = graph.importers_of(proposed.interfaces.keys().copied()).into_iter().collect();
+    hoped.proposed.add_to(&mut graph, possible_importers(runner.project, runner.sources));
+    let affected: Vec<FileId> = graph.importers_of(hoped.interfaces.keys().copied()).into_iter().collect();
 
     // A file that was refused only for what its imports still were gets another try.
     let retried: Vec<FileId> =
         affected.iter().copied().filter(|id| results.get(id).is_some_and(FileResult::is_refused)).collect();
-    let mended: Results = runner.process(&retried, &proposed).filter(|(_, result)| !result.is_refused()).collect();
-    results.extend(mended);
-    recheck(&retried, results);
+    let mended: Results = runner.process(&retried, &hoped).filter(|(_, result)| !result.is_refused()).collect();
+    if !mended.is_empty() {
+        results.extend(mended);
+        recheck(results);
+    }
     loop {
-        let after = After::new(sources, results, |result| !result.is_refused());
+        let after = After::new(runner, results, |result| !result.is_refused());
         let (broken, changed) = (breakages(runner, &affected, &after), after.interfaces);
         let mut refused_more = false;
         for (&id, errors) in affected.iter().zip(broken).filter(|(_, errors)| !errors.is_empty()) {
@@ -96,13 +92,21 @@ pub fn check(runner: &StepRunner, results: &mut Results, recheck: impl Fn(&[File
     }
 }
 
+fn remedy(step: &Step) -> &'static str {
+    match step {
+        Step::Modify(_) => "change this file first, or leave that type out with `--match`",
+        Step::Tighten(_) => "change this file first, or leave that type as it is with `--keep`",
+        _ => "change this file first, or leave the imported one out with `--exclude`",
+    }
+}
+
 /// For each of `ids`, what protoc would reject in it after the step and does not now.
 fn breakages(runner: &StepRunner, ids: &[FileId], after: &After) -> Vec<Vec<Finding>> {
     // Visibility has no bearing on the values of options, which are slow to check.
     let depth = if matches!(runner.step, Step::Tighten(_)) { Depth::Usual } else { Depth::OptionValues };
     let broken = runner.sources.each(ids, runner.progress, |unit, locator| {
         let own = unit.scope.own();
-        let revised = after.revised(own.id);
+        let revised = after.proposed.result(own.id);
         let document = revised.as_ref().unwrap_or(unit.document);
         let scope = Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &document.outline)), after);
         let mut errors = validate::errors(&Model::new(document, &scope, &unit.catalog), after, depth);
@@ -114,8 +118,8 @@ fn breakages(runner: &StepRunner, ids: &[FileId], after: &After) -> Vec<Vec<Find
         Ok(locator.locate_all(errors.into_iter().map(|error| {
             let message =
                 format!("a change to a file that it imports would make protoc reject this one: {}", error.message);
-            let span = error.span.map(|span| after.patch(own.id).map_or(span, |patch| patch.old_span(span)));
-            let remedy = "change this file first, or leave that type out with `--match`";
+            let span = error.span.map(|span| after.proposed.patch(own.id).map_or(span, |patch| patch.old_span(span)));
+            let remedy = remedy(runner.step);
             Diagnostic { span, ..Diagnostic::error(Code::WouldBreak, message, remedy) }
         })))
     });

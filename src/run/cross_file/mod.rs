@@ -1,30 +1,33 @@
-//! The checks between files: import cycles, names that clash, and importers that a change would break.
+//! Takes a step through the checks between files: those of [`cross_file`], and those on importers.
 
-mod clashes;
-mod cycles;
-mod graph;
 mod importers;
+mod outsiders;
+mod revision;
 
 use super::results::Results;
 use super::runner::StepRunner;
 use crate::schema::FileId;
+use crate::validate::cross_file::{self, Fault, ImportGraph};
+use revision::Proposed;
 
 /// Refuses those of `results` that do not fit the files around them. `ids` are the targets of the step.
 pub fn check(runner: &StepRunner, ids: &[FileId], results: &mut Results) {
-    check_import_graph(runner, ids, results);
-    importers::check(runner, results, |retried, results| check_import_graph(runner, retried, results));
+    let graph = check_graph(runner, ids, results);
+    importers::check(runner, graph, results, |results| _ = check_graph(runner, ids, results));
 }
 
-/// Refuses the targets that `ids` lead to on an import cycle, and those that cannot gain their feature import.
-fn check_import_graph(runner: &StepRunner, ids: &[FileId], results: &mut Results) {
-    let added = |id: FileId| results.get(&id).map_or([].as_slice(), |file| &file.added_imports);
-    // Following the cycles first loads every indirect import.
-    let mut errors = cycles::cycles(runner.project, runner.sources, ids, added);
-    errors.extend(clashes::root_clashes(runner.sources, results));
-    for (id, error) in errors {
-        let findings = &mut results.entry(id).or_insert_with(|| runner.before[id.0].clone()).findings;
-        if !findings.contains(&error) {
-            findings.push(error);
+fn check_graph(runner: &StepRunner, ids: &[FileId], results: &mut Results) -> ImportGraph {
+    let proposed = Proposed { runner, results };
+    let mut graph = ImportGraph::default();
+    proposed.add_to(&mut graph, ids.iter().copied());
+    let outsiders = outsiders::that_matter(runner, ids, &graph);
+    proposed.add_to(&mut graph, outsiders);
+    for Fault { file, place, error } in cross_file::faults(&graph, &proposed) {
+        let finding = runner.sources.finding_in(file, error, |outline| place.span(outline));
+        let findings = &mut results.entry(file).or_insert_with(|| runner.before[file.0].clone()).findings;
+        if !findings.contains(&finding) {
+            findings.push(finding);
         }
     }
+    graph
 }

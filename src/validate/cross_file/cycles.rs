@@ -1,0 +1,44 @@
+//! Import cycles, and which files are refused for one.
+
+use std::collections::BTreeMap;
+
+use super::graph::{ImportGraph, Visit};
+use super::{Fault, Place, Revision};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::schema::FileId;
+
+/// How many files of a cycle are named.
+const MAX_NAMED: usize = 12;
+
+pub(super) struct Cycle {
+    /// The import that leads from the refused file along the cycle, or into it.
+    import: usize,
+    route: String,
+}
+
+/// Notes that the last file of `path` imports the one at `start`. The targets on that cycle are refused,
+/// or if it has none, the nearest that leads into it.
+pub(super) fn record(cycles: &mut BTreeMap<FileId, Cycle>, path: &[Visit], start: usize, revision: &dyn Revision) {
+    let (approach, cycle) = path.split_at(start);
+    let is_target = |visit: &&Visit| revision.is_target(visit.file.id);
+    let nearest = approach.iter().rfind(is_target).filter(|_| !cycle.iter().any(|visit| is_target(&visit)));
+    for visit in cycle.iter().filter(is_target).chain(nearest) {
+        cycles.entry(visit.file.id).or_insert_with(|| Cycle { import: visit.followed - 1, route: route(cycle) });
+    }
+}
+
+fn route(cycle: &[Visit]) -> String {
+    let mut names: Vec<&str> = cycle.iter().take(MAX_NAMED).map(|visit| visit.file.name.as_str()).collect();
+    names.extend((cycle.len() > MAX_NAMED).then_some("..."));
+    format!("{} -> {}", names.join(" -> "), cycle[0].file.name)
+}
+
+pub(super) fn faults(graph: &ImportGraph) -> Vec<Fault> {
+    let remedy = "move what these files share into one that imports none of them";
+    let fault = |(&file, Cycle { import, route }): (&FileId, &Cycle)| Fault {
+        file,
+        place: Place::Import(*import),
+        error: Diagnostic::error(Code::ImportCycle, format!("import cycle: {route}"), remedy),
+    };
+    graph.cycles.iter().map(fault).collect()
+}
