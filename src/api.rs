@@ -12,6 +12,7 @@ use crate::engine::{CompilationUnit, Context, Job, Outcome, process};
 use crate::features::{self, GoApi, Language, Registry};
 use crate::finding::{Finding, Locator};
 use crate::passes::{Codegen, Migration};
+use crate::rewrite::HouseStyle;
 use crate::schema::{FileId, Found, Imports, Interface, shipped_file};
 use crate::step::Step;
 use crate::syntax::{Document, Edition};
@@ -101,7 +102,8 @@ impl Source {
         self
     }
 
-    /// Moves the file to edition 2023, 2024 or 2026. A file that is already there or beyond is left alone.
+    /// Moves the file to edition 2023, 2024 or 2026, or from proto2 to proto3 if that loses nothing.
+    /// A file that is already there or beyond is left alone.
     pub fn upgrade(&self, to: Edition) -> Result<Output, Refusal> {
         self.migrate(to, &Edition::UPGRADES, Step::Upgrade)
     }
@@ -149,6 +151,7 @@ impl Source {
             imports_after: &imports,
             records: true,
             watched: &[],
+            house: HouseStyle::default(),
         };
         let outcome = process(&unit, &job);
         let between_files = Proposed { imports: &imports, outcome: &outcome }.faults(interface, &document);

@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::equivalence::{self, Difference};
 use crate::features::{self, Catalog, Hazard, Model, Registry};
 use crate::passes::{self, Codegen, Planned};
-use crate::rewrite::{Patch, Rewritten, rewrite};
+use crate::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
 use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::spec::{self, ChangeFile};
 use crate::step::Step;
@@ -85,6 +85,7 @@ pub struct Job<'a> {
     pub records: bool,
     /// The constructs that some tool of the project reads by their spelling.
     pub watched: &'a [Construct],
+    pub house: HouseStyle,
 }
 
 #[derive(Default)]
@@ -140,7 +141,8 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     }
     // A pass may have bent its model towards what was asked for, so this one is made afresh.
     let old = generating(unit.model(), &plan);
-    let rewritten = rewrite(&old, &plan.changes).map_err(|error| blame(error, job.step))?;
+    let rewritten = rewrite_in(&old, &plan.changes, job.house, recorded_result(job));
+    let rewritten = rewritten.map_err(|error| blame(error, job.step))?;
 
     let scope = resolve(unit, &rewritten.document, job.imports_after);
     let new = generating(Model::new(&rewritten.document, &scope, &unit.catalog), &plan);
@@ -159,6 +161,12 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     outcome.diagnostics = [plan.remarks, warnings].concat();
     outcome.rewritten = (rewritten.document.text != unit.document.text).then_some(rewritten);
     Ok(())
+}
+
+/// The hash that a spec has of this file's result.
+fn recorded_result<'a>(job: &Job<'a>) -> Option<&'a str> {
+    let Step::Replay(files) = job.step else { return None };
+    Some(files.get(job.spec_path)?.result_sha256.as_str()).filter(|hash| !hash.is_empty())
 }
 
 /// `model` as the generators that the plan counts on see it.
@@ -180,13 +188,21 @@ fn validate_result(new: &Model, patch: &Patch, depth: Depth, job: &Job) -> Resul
         return Ok(());
     }
     let old_span = patch.old_spans();
-    let flag = if matches!(job.step, Step::Modify(_)) { "`--match`" } else { "`--exclude`" };
+    let remedy = format!("change this by hand first, or {}", way_around(job.step));
     let rejection = |error: Diagnostic| {
         let message = format!("protoc would reject the result: {}", error.message);
-        let remedy = format!("change this by hand first, or leave it out with {flag}");
-        Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, remedy) }
+        Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, &remedy) }
     };
     Err(errors.into_iter().map(|error| blame(rejection(error), job.step)).collect())
+}
+
+/// How to keep a step away from what it would break. A spec has steps too, and `apply` has no `--match`.
+pub fn way_around(step: &Step) -> &'static str {
+    match step {
+        Step::Modify(_) => "narrow the pattern of elements to change (`protolift set --match`)",
+        Step::Tighten(_) => "leave the type as it is with `--keep`",
+        _ => "leave the changing file out with `--exclude`",
+    }
 }
 
 /// The warnings about the differences, unless one breaks the plan's promise or needs a flag.

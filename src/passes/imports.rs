@@ -120,7 +120,8 @@ fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
     let migrates = planner.model.edition() != planner.edition;
     let way = match planner.model.edition() {
         Edition::E2024 => "stay on edition 2024",
-        _ if migrates => "use `--to 2024`",
+        Edition::E2026 => "use `protolift downgrade --to 2024`",
+        _ if migrates => "use `protolift upgrade --to 2024`",
         _ => "first run `protolift upgrade --to 2024`",
     };
     let mut remedy = format!("{way}, where `import option` leaves no trace at run time");

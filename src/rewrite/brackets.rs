@@ -133,7 +133,9 @@ impl Editor<'_> {
                 let is_tight = style.equals == "=" && !self.text[element.name_span.end()..at].contains(&b' ');
                 [if is_tight { &b""[..] } else { b" " }, &joined(b" ")].concat()
             }
-            Layout::Below => [new_line(style.wrapping().below.as_deref().unwrap_or(style.indent)), joined(b" ")].concat(),
+            Layout::Below => {
+                [new_line(style.wrapping().below.as_deref().unwrap_or(style.indent)), joined(b" ")].concat()
+            }
             Layout::Hanging => {
                 let under_first = size.map_or(0, |size| (size.head + " [".len()).saturating_sub(size.indent));
                 [b" ", joined(&new_line(&b" ".repeat(under_first))).as_slice()].concat()

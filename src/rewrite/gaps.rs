@@ -135,7 +135,9 @@ impl Between {
                 let first_line = line_end_after(head, content_end).map_or(head.len(), Span::end);
                 let blank_above = first_line < head.len();
                 match line_end_after(tail, 0) {
-                    Some(blank_below) if blank_above || is_first || opens_body => [head, &tail[blank_below.end()..]].concat(),
+                    Some(blank_below) if blank_above || is_first || opens_body => {
+                        [head, &tail[blank_below.end()..]].concat()
+                    }
                     None if is_last => [&head[..first_line], tail].concat(),
                     _ => [head, tail].concat(),
                 }

@@ -112,6 +112,11 @@ impl Sources {
         self.resolver.locate(&self.table, from.id, import)
     }
 
+    /// Whether `import` was found in a root that was named to protoc or buf, and not by searching a folder.
+    pub fn is_on_import_path(&self, from: &Interface, import: &str) -> bool {
+        self.resolver.is_on_import_path(&self.table, from.id, import)
+    }
+
     pub fn context(&self) -> Context<'_> {
         Context { imports: self, registry: &self.registry }
     }

@@ -40,7 +40,7 @@ pub fn outline(text: &[u8], scan: &Scan, tree: &tree_sitter::Tree) -> Result<Out
 
 /// What to do about `keyword = "written"`, which names no syntax or edition.
 fn header_remedy(keyword: &str, written: &str) -> String {
-    let editions = join(Edition::UPGRADES);
+    let editions = join(Edition::ALL.iter().filter(|it| !it.is_legacy() && **it != Edition::Unstable));
     match (keyword, Edition::from_word(written)) {
         ("syntax", Some(edition)) => format!(
             "if the file was written for that edition, write `edition = \"{edition}\";`. \

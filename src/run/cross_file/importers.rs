@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::revision::Proposed;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::engine::way_around;
 use crate::features::{self, Model};
 use crate::finding::Finding;
 use crate::run::results::{FileResult, Results};
@@ -92,14 +93,6 @@ pub fn check(runner: &StepRunner, mut graph: ImportGraph, results: &mut Results,
     }
 }
 
-fn remedy(step: &Step) -> &'static str {
-    match step {
-        Step::Modify(_) => "change this file first, or leave that type out with `--match`",
-        Step::Tighten(_) => "change this file first, or leave that type as it is with `--keep`",
-        _ => "change this file first, or leave the imported one out with `--exclude`",
-    }
-}
-
 /// For each of `ids`, what protoc would reject in it after the step and does not now.
 fn breakages(runner: &StepRunner, ids: &[FileId], after: &After) -> Vec<Vec<Finding>> {
     // Visibility has no bearing on the values of options, which are slow to check.
@@ -119,7 +112,7 @@ fn breakages(runner: &StepRunner, ids: &[FileId], after: &After) -> Vec<Vec<Find
             let message =
                 format!("a change to a file that it imports would make protoc reject this one: {}", error.message);
             let span = error.span.map(|span| after.proposed.patch(own.id).map_or(span, |patch| patch.old_span(span)));
-            let remedy = remedy(runner.step);
+            let remedy = format!("change this file first, or {}", way_around(runner.step));
             Diagnostic { span, ..Diagnostic::error(Code::WouldBreak, message, remedy) }
         })))
     });
