@@ -51,3 +51,16 @@ fn a_syntax_error_is_placed_exactly_even_late_in_a_large_file() {
     assert_eq!(error.message, "syntax error: expected `;` or `[`, found `int32`");
     assert_eq!(error.span.map(Span::start), text.rfind("int32"));
 }
+
+#[test]
+fn the_leading_package_is_found_or_not_guessed() {
+    for (text, package) in [
+        ("// package no;\nsyntax = 'package no;'; /* ; package no; */ package a.b;", Some("a.b")),
+        ("option package = 1; package\na /**/ ;", Some("a")),
+        ("package a . b;", None),
+        ("message M { package no = 1; } package a;", None),
+        ("syntax = 'proto3';", None),
+    ] {
+        assert_eq!(leading_package(text.as_bytes()), package, "{text}");
+    }
+}

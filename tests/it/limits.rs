@@ -21,6 +21,17 @@ fn a_file_may_have_64_mib() {
 }
 
 #[test]
+fn a_file_may_have_500_000_declarations_and_5_million_tokens() {
+    // The size is checked before the syntax, so an early syntax error shows that it passed, and saves the parsing.
+    let declarations = |count: usize| sandbox(&format!("package; option a = {{ b {{}}; }}; {}", "a;".repeat(count)));
+    declarations(500_000).refused("janitor", "syntax error");
+    declarations(500_001).refused("janitor", "limit of 500000 declarations");
+    let tokens = |count: usize| sandbox(&format!("package 'a' . b {}", ";".repeat(count - 4)));
+    tokens(5_000_000).refused("janitor", "syntax error");
+    tokens(5_000_001).refused("janitor", "limit of 5000000 tokens");
+}
+
+#[test]
 fn messages_nest_as_deep_as_in_protoc() {
     let nested =
         |depth: usize, inner: &str| sandbox(&format!("{}{inner}{}", "message M {".repeat(depth), "}".repeat(depth)));

@@ -25,6 +25,12 @@ fn exercise(trial: &Trial, originals: &Batch, edition: Edition, dice: &mut Dice)
     trial.apply(&Step::janitor(preserved).again(), &single);
     trial.apply(&Step::undo(edition, preserved), &single);
 
+    if edition == Proto2 {
+        trial.apply(
+            &Step { name: "upgrade to proto3", is_demanding: true, ..Step::upgrade(Proto3, "cpp,java") },
+            originals,
+        );
+    }
     let elsewhere = dice.pick(&[Proto2, Proto3, Proto3, E2023]);
     trial.apply(&Step::downgrade(elsewhere, languages(elsewhere, dice)), &upgraded);
     trial.apply(&Step::set(dice), &upgraded);

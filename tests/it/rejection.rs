@@ -29,12 +29,19 @@ fn whatever_protoc_accepts_is_upgraded() {
         "syntax = 'proto3'; message local {} message map {} message M { local message = 1; local enum = 2; map m = 3; }",
         "syntax = 'proto3'; message message {} message M { oneof oneof { message a = 1; } map<int32, message> b = 2; }",
         "syntax = 'proto3'; message A { message B {} } message M { int32 A = 1; A.B b = 2; A c = 3; }",
+        "message M { reserved 7 to max, 536870912 to 2147483646; }",
+        "message S { option message_set_wire_format = true; extensions 4 to max; } extend S { optional S s = 2147483646; }",
+        "syntax = 'proto3'; message M { optional int32 b = 1; int32 _b = 2; optional int32 _c = 3; message _d {} }",
+        "message M { map<int32, M> by_id = 1; } service S { rpc R(M.ByIdEntry) returns (M); }",
         "\x0b\x0csyntax\r=\t'proto' \"3\";// no line end",
     ];
     let with_options = [
         "option (o) = { f: -inf, o { s: ['a', 'b' 'c']; s: [] } o: < f: 1 > o [{}, <>] [x]: 1 };",
         "option (o) = { any { [type.googleapis.com/O] { f: 1e3 } } };",
         "option (o) = { f: 1 # the rest is ignored\n };",
+        "option (google.protobuf.FileOptions.java_package) = 'a'; option java_package = 'a';",
+        "enum E { option (.google.protobuf.EnumOptions.allow_alias) = true; A = 0; }",
+        "option (o).(O.f) = 1;",
         "option ( . o ) . ( x ) = -1; option (o).f = 2; option (d) = -nan;",
     ];
     for text in plain.map(String::from).into_iter().chain(with_options.map(|option| format!("{OPTIONS} {option}"))) {
@@ -86,6 +93,18 @@ fn what_protoc_rejects_is_refused_with_its_cause() {
         ("", "message M { option map_entry = true; }", "only protoc may"),
         ("", "option java_package.x = 'a';", "has no fields"),
         (p3, "message M { reserved 1 to 2147483647; }", "end at `max`"),
+        ("", "message M { extensions 536870912; }", "end at `max`"),
+        ("", "message M { reserved 536870912 to max; }", "runs upwards"),
+        ("", "message S { option message_set_wire_format = true; reserved 4 to max, 600000000; }", "already used"),
+        (
+            "",
+            "message S { option message_set_wire_format = true; extensions 4; } extend S { optional bool b = 4; }",
+            "single message",
+        ),
+        (p3, "message M { optional int32 _b = 1; enum E { X_b = 0; } }", "hidden oneof, `X_b`"),
+        ("", "message TagsEntry {} message M { map<int32, TagsEntry> tags = 1; }", "entry of a map"),
+        ("", "message Get {} service S { rpc Get(Get) returns (.Get); }", "means the field, oneof, enum value or rpc"),
+        ("", "option (google.protobuf.FileOptions.go_package) = 'a';", "does not name a field"),
         ("", "enum E { A = 0; B = 0; }", "number 0 is already used"),
         ("", "enum E { option = 1; }", "cannot name an enum value"),
         ("", "enum Size { SIZE_BIG = 0; BIG = 1; }", "clashes with `SIZE_BIG`"),
@@ -134,6 +153,69 @@ fn what_protoc_rejects_is_refused_with_its_cause() {
     }
 }
 
+#[test]
+fn a_standard_option_counts_by_its_full_name() {
+    let text = |file: &str, field: &str| {
+        format!(
+            "package google.shop; import 'google/protobuf/descriptor.proto';
+            option {} = true; option {} = true; option {} = 'Till';
+            message M {{ repeated int32 a = 1 [{} = true]; optional bytes b = 2 [{} = CORD]; optional string s = 3; }}",
+            file.replace('#', "java_multiple_files"),
+            file.replace('#', "java_string_check_utf8"),
+            file.replace('#', "java_outer_classname"),
+            field.replace('#', "packed"),
+            field.replace('#', "ctype"),
+        )
+    };
+    let upgraded = |text: String| String::from_utf8(Source::new("a.proto", text).upgrade(Edition::E2024).unwrap().text);
+    let in_full = text("(.google.protobuf.FileOptions.#)", "(protobuf.FieldOptions.#)");
+    assert!(protoc_accepts(&in_full));
+    let result = upgraded(in_full).unwrap();
+    assert!(protoc_accepts(&result));
+    let words =
+        |text: String| text.split_whitespace().map(String::from).collect::<std::collections::BTreeSet<String>>();
+    let shortened = result.replace("(.google.protobuf.FileOptions.java_outer_classname)", "java_outer_classname");
+    assert_eq!(words(shortened), words(upgraded(text("#", "#")).unwrap()));
+
+    let feature = "edition = '2023'; import 'google/protobuf/descriptor.proto';
+        option (google.protobuf.FileOptions.features).(google.protobuf.FeatureSet.field_presence) = IMPLICIT;
+        message M { int32 a = 1; }";
+    let downgraded = Source::new("a.proto", feature).downgrade(Edition::Proto3).unwrap().text;
+    assert!(!String::from_utf8(downgraded).unwrap().contains("optional"));
+}
+
+#[test]
+fn proto3_may_extend_the_options_of_the_package_proto2() {
+    let options = ("o.proto", "package proto2; message EnumOptions { extensions 9; } message Other { extensions 9; }");
+    for (message, is_allowed) in [("EnumOptions", true), ("Other", false)] {
+        let text = format!("syntax = 'proto3'; import 'o.proto'; extend proto2.{message} {{ bool b = 9; }}");
+        let sandbox = Sandbox::new(&[options, ("a.proto", &text)]);
+        assert_eq!(product(sandbox.root(), "--descriptor_set_out", &[], &["a.proto".into()]).is_ok(), is_allowed);
+        assert_eq!(sandbox.run("upgrade --to 2023").status == 0, is_allowed);
+    }
+}
+
+#[test]
+fn the_advice_on_a_leftover_names_what_replaces_it() {
+    let (e3, e4) = ("edition = '2023';", "edition = '2024';");
+    for (header, body, advice) in [
+        (e3, "message M { repeated int32 a = 1 [packed = false]; }", "repeated_field_encoding = EXPANDED"),
+        (e3, "message M { repeated int32 a = 1 [packed = true]; }", "repeated_field_encoding = PACKED"),
+        (e3, "message M { int32 a = 1 [packed = false]; }", "does nothing"),
+        (e3, "message M { required int32 a = 1; }", "field_presence = LEGACY_REQUIRED"),
+        (e3, "message M { repeated group G = 1 {} }", "message_encoding = DELIMITED"),
+        (e3, "option java_string_check_utf8 = true;", "(pb.java).utf8_validation = VERIFY"),
+        (e4, "message M { string a = 1 [ctype = STRING_PIECE]; }", "string_type = STRING"),
+        (e4, "option java_multiple_files = false;", "nest_in_file_class = YES"),
+        ("syntax = '2024';", "", "`edition = \"2024\";`"),
+        ("edition = 'proto3';", "", "`syntax = \"proto3\";`"),
+        ("", "package ${NAME};", "`--exclude`"),
+    ] {
+        let refusal = Source::new("a.proto", format!("{header} {body}")).janitor().unwrap_err();
+        assert!(refusal.errors[0].remedy.as_ref().unwrap().contains(advice), "{refusal}");
+    }
+}
+
 const UNSAFE: &str = "--allow-unsafe-wire --allow-unsafe-text --allow-unsafe-json";
 
 #[test]
@@ -165,7 +247,7 @@ fn a_change_that_would_break_an_option_literal_is_refused() {
 #[test]
 fn a_change_of_imports_that_would_break_a_name_is_refused() {
     let clash = Sandbox::new(&[("a.proto", "syntax = 'proto3'; package pb; enum Lang { LANG_NONE = 0; go = 1; }")]);
-    clash.refused("upgrade --to 2024", "already defined in google/protobuf/go_features.proto");
+    clash.refused("upgrade --to 2024", "brings `pb.go` from google/protobuf/go_features.proto");
 
     let user =
         "edition = '2024'; package a.b; import 'outer.proto'; import option 'inner.proto'; message M { T t = 1; }";

@@ -122,7 +122,9 @@ impl<'a> Node<'a> {
             );
         }
         // A file is documented by the comments of its package.
-        if let Some([leading, trailing]) = comments.get(if self.kind == "file" { &[2] } else { self.path.as_slice() }) {
+        if let Some([leading, trailing]) =
+            comments.get(if self.kind == "file" { [2].as_slice() } else { self.path.as_slice() })
+        {
             note("leading_comments", leading.clone().into());
             note("trailing_comments", trailing.clone().into());
         }

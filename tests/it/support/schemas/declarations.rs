@@ -174,7 +174,7 @@ impl Generator {
     /// An option of the file's own, and a literal that depends on the features of its message.
     fn own_option(&mut self) {
         self.imports.insert("google/protobuf/descriptor.proto");
-        let [message, option] = ["Rule", "rule"].map(|stem| format!("{stem}{}x{}", self.seed, self.fresh()));
+        let [message, option] = ["Rule", "rule"].map(|stem| format!("{stem}{}x{}", self.fresh(), self.seed));
         let number = 100_000 + 1000 * self.seed + self.fresh() as u64;
         let (label, part, entry) = match self.edition {
             Edition::Proto2 => ("optional", "optional group Part = 2 { }", "Part { }"),
