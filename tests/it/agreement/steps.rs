@@ -5,7 +5,7 @@ use protolift::Edition;
 use crate::support::schemas::Dice;
 
 /// The valid files that have no equivalent, or that protolift does not read, as the manual lists them.
-const DOCUMENTED: [&str; 8] = [
+const DOCUMENTED: [&str; 7] = [
     "needs a feature import, which",
     "with the imports that the file would have",
     "once case and the enum's prefix are ignored",
@@ -13,7 +13,6 @@ const DOCUMENTED: [&str; 8] = [
     "no Go code could be generated",
     "written by its full name",
     "both its short and its full name",
-    "a group has one comment",
 ];
 
 const GO_ASPECTS: [&str; 2] = ["go api", "go UnmarshalJSON"];
@@ -80,7 +79,7 @@ impl Step {
 
     pub fn set(dice: &mut Dice) -> Self {
         let (feature, values, aspects) = dice.pick(&SETTINGS);
-        let (value, pattern) = (dice.pick(values), dice.pick(&["", "", "--match '**.*1'", "--match '**.*a*'"]));
+        let (value, pattern) = (dice.pick(values), dice.pick(&["", "", "--match '*.*.*'", "--match '*.*.*.*'"]));
         let flags = "--allow-unsafe-wire --allow-unsafe-text --allow-unsafe-json";
         let arguments = format!("set {feature}={value} {pattern} {flags}");
         Self { name: "set", arguments, may_change: aspects.into(), is_demanding: true, ..Self::default() }

@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::batch::{Batch, Schema, Tree, owner};
 use super::steps::Step;
 use crate::support::Files;
-use crate::support::oracle::{Facts, differences, generated_for};
+use crate::support::oracle::{Code, Facts, differences, generated_for};
 use crate::support::schemas::HOME;
 
 /// How many faults are shown with their files. `SHOWN` sets another number.
@@ -120,6 +120,8 @@ impl Trial {
         let reason = if old.verdict.is_ok() { step.excuse(code, message) } else { Some("protoc rejects it too") };
         match reason.filter(|_| code != "bug") {
             Some(reason) => self.count(format!("{}: errors because: {reason}", step.name)),
+            // Generators are given the file afresh, and only then are options by their full name checked.
+            None if code != "bug" && generate(old, &["pyi"]).is_err() => self.count("rejected by generators only"),
             None => return Some(format!("line {}: [{code}] {message}", error["line"])),
         }
         None
@@ -131,11 +133,7 @@ impl Trial {
         if !is_sampled || step.generators.is_empty() || old.verdict.is_err() || new.verdict.is_err() {
             return None;
         }
-        let generate = |schema: &Schema| {
-            let paths: Vec<String> = schema.files.keys().cloned().collect();
-            generated_for(Tree::new([&schema.files]).0.root(), step.generators, &paths)
-        };
-        let (before, after) = (generate(old).ok()?, generate(new));
+        let (before, after) = (generate(old, step.generators).ok()?, generate(new, step.generators));
         self.count(format!("{}: generated code compared", step.name));
         let after = match after {
             Ok(after) => after,
@@ -145,6 +143,11 @@ impl Trial {
         let lines = before.get(differing).into_iter().flatten().zip(after.get(differing).into_iter().flatten());
         Some(format!("the generated {differing} differs: {:?}", lines.into_iter().find(|(old, new)| old != new)))
     }
+}
+
+fn generate(schema: &Schema, generators: &[&str]) -> Result<Code, String> {
+    let paths: Vec<String> = schema.files.keys().cloned().collect();
+    generated_for(Tree::new([&schema.files]).0.root(), generators, &paths)
 }
 
 fn judge_change(step: &Step, old: &Schema, new: &Schema) -> Option<String> {
