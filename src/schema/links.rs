@@ -41,7 +41,7 @@ impl<'a> Links<'a> {
             starts.push(references.len());
             let mut link = |role: Role, written: &'a TypeRef| {
                 if role != Role::Type || matches!(written.name, TypeName::Named(_)) {
-                    let target = scope.find_type(inside, written.written(), role);
+                    let target = scope.find_as(inside, written.written(), role);
                     references.push(Reference { role, written, target });
                 }
             };

@@ -137,9 +137,14 @@ impl Scope {
         self.unavailable.is_empty()
     }
 
+    /// The type that `written` gives a field inside the message or package `scope`.
+    pub fn find_type(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+        self.lookup(scope, written, Wanted::FieldType)
+    }
+
     /// The type that `written` means in this role, inside the message or package `scope`.
-    pub fn find_type(&self, scope: &str, written: &str, role: Role) -> Option<Target<'_>> {
-        self.lookup(scope, written, if role == Role::Type { Wanted::FieldType } else { Wanted::Message })
+    pub fn find_as(&self, scope: &str, written: &str, role: Role) -> Option<Target<'_>> {
+        if role == Role::Type { self.find_type(scope, written) } else { self.lookup(scope, written, Wanted::Message) }
     }
 
     /// The extension that `(written)` means inside the message or package `scope`.

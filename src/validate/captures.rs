@@ -49,7 +49,7 @@ fn full_name(target: Option<Target>) -> Option<String> {
 fn captured_types(old: &Model, after: &Scope) -> impl Iterator<Item = Diagnostic> {
     old.links.all_references().filter_map(|(id, reference)| {
         let written = reference.written.written();
-        let meaning = full_name(after.find_type(old.links.option_scope(id), written, reference.role));
+        let meaning = full_name(after.find_as(old.links.option_scope(id), written, reference.role));
         (meaning != full_name(reference.target)).then(|| captured(written, meaning, reference.written.span))
     })
 }

@@ -4,7 +4,7 @@
 use super::Checker;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::{default_symbol_visibility, enforce_naming_style, enforce_proto_limits};
-use crate::features::{Column, FeatureId, LegacyOption, Setting};
+use crate::features::{FeatureId, LegacyOption, Setting, Value};
 use crate::syntax::{ElementId, OptionNode};
 
 /// The features that protoc keeps from generators, so that by their full name they reach nobody.
@@ -48,16 +48,21 @@ impl Checker<'_> {
         }
     }
 
-    /// What `feature` resolves to in protoc's own checks, if full names make that differ from the model.
-    pub(super) fn column_before_options(&self, feature: FeatureId) -> Option<Column> {
-        let (model, settings) = (self.model, self.model.settings_of(feature));
-        let comes_late = |setting: &Setting| {
-            let mut options = model.outline[setting.element].options.iter();
-            options.any(|option| option.written_in_full.is_some() && is_within(setting, option))
-        };
-        settings.iter().any(comes_late).then(|| {
-            let early = settings.iter().filter(|it| !comes_late(it)).map(|it| (it.element, it.value));
-            Column::inherit(model.outline, model.catalog[feature].default(model.edition()), early)
-        })
+    fn comes_late(&self, setting: &Setting) -> bool {
+        let mut options = self.model.outline[setting.element].options.iter();
+        options.any(|option| option.written_in_full.is_some() && is_within(setting, option))
+    }
+
+    /// Whether full names make protoc's own checks see `feature` differently from the model.
+    pub(super) fn is_set_late(&self, feature: FeatureId) -> bool {
+        self.model.settings_of(feature).iter().any(|setting| self.comes_late(setting))
+    }
+
+    /// What `feature` resolves to in protoc's own checks.
+    pub(super) fn early_value(&self, id: ElementId, feature: FeatureId) -> Value {
+        let model = self.model;
+        let mut settings = model.outline.ancestry(id).filter_map(|holder| model.setting(holder, feature));
+        let nearest = settings.find(|setting| !self.comes_late(setting));
+        nearest.map_or(model.catalog[feature].default(model.edition()), |setting| setting.value)
     }
 }

@@ -121,9 +121,10 @@ impl Checker<'_> {
             }
         }
         for feature in Model::CONSTRAINED {
-            let early = self.column_before_options(feature);
+            let is_set_late = self.is_set_late(feature);
             for id in model.outline.ids() {
-                let early_reason = || model.rejection(id, feature, early.as_ref()?.get(id));
+                let early_reason =
+                    || is_set_late.then(|| model.rejection(id, feature, self.early_value(id, feature)))?;
                 if let Some(reason) = model.rejection(id, feature, model.resolved(id, feature)).or_else(early_reason) {
                     let name = model.catalog[feature].full_name();
                     let remedy =

@@ -1,6 +1,7 @@
 //! Names: each declared once, none that is reserved, and none that hides what the file refers to.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -8,7 +9,7 @@ use super::{Checker, QUALIFY};
 use crate::features::{LegacyOption, enum_value_clashes};
 use crate::schema::{Role, SymbolKind, map_entry_name, qualify};
 use crate::span::Span;
-use crate::syntax::{Edition, Element, ElementId, Kind, Label, Shape};
+use crate::syntax::{Edition, Element, ElementId, Kind, Shape};
 
 /// Renaming changes the text and JSON formats and the generated code, which is harmless only for what is new.
 const RENAME: &str = "rename the newer of the two";
@@ -16,19 +17,15 @@ const RENAME: &str = "rename the newer of the two";
 /// What has a name in a scope.
 #[derive(Clone, Copy, PartialEq)]
 enum Holder {
-    FieldOrOneof,
-    ValueOrRpc,
+    /// A field, a oneof, an enum value or an rpc.
+    Member,
     /// Something that a reference may mean.
     Symbol,
 }
 
 impl Holder {
     fn of(element: &Element) -> Self {
-        match element.kind() {
-            _ if SymbolKind::of(element).is_some() => Self::Symbol,
-            Kind::Field | Kind::Oneof => Self::FieldOrOneof,
-            _ => Self::ValueOrRpc,
-        }
+        if SymbolKind::of(element).is_some() { Self::Symbol } else { Self::Member }
     }
 }
 
@@ -68,17 +65,16 @@ impl<'a> Checker<'a> {
 
     /// proto3 puts each `optional` field in a oneof of its own, whose name gives way to fields and oneofs only.
     fn declare_hidden_oneofs(&mut self, declared: &mut Declared) {
-        let outline = self.model.outline;
-        for (id, _) in outline.fields().filter(|(_, it)| it.label() == Some(Label::Optional) && it.extend.is_none()) {
-            let (scope, field) = (outline.scope(id), &outline[id].name);
-            let mut name = if field.starts_with('_') { field.clone() } else { format!("_{field}") };
-            while declared.get(&(scope, Cow::from(name.clone()))) == Some(&Holder::FieldOrOneof) {
-                name.insert(0, 'X');
-            }
-            if declared.insert((scope, name.clone().into()), Holder::FieldOrOneof).is_some() {
-                let problem =
-                    format!("proto3 gives it a hidden oneof, `{name}`, which is already defined in this scope");
-                self.report_on(id, &problem, RENAME);
+        let (model, outline) = (self.model, self.model.outline);
+        let messages: BTreeSet<ElementId> =
+            outline.ids().filter(|&id| model.has_hidden_oneof(id)).map(|id| outline.scope(id)).collect();
+        for message in messages {
+            for (field, name) in model.hidden_oneofs(message) {
+                if declared.insert((message, name.clone().into()), Holder::Member).is_some() {
+                    let problem =
+                        format!("proto3 gives it a hidden oneof, `{name}`, which is already defined in this scope");
+                    self.report_on(field, &problem, RENAME);
+                }
             }
         }
     }
@@ -92,7 +88,7 @@ impl<'a> Checker<'a> {
             }
             let mut scopes = outline.ancestry(links.option_scope_element(id));
             let nearest = scopes.find_map(|scope| declared.get(&(scope, Cow::from(name))));
-            if nearest.is_some_and(|&holder| holder != Holder::Symbol) {
+            if nearest == Some(&Holder::Member) {
                 self.report(
                     span,
                     format!("`{name}` here means the field, oneof, enum value or rpc of that name"),

@@ -25,11 +25,6 @@ pub fn generate(trial: &Trial, seeds: Range<u64>, edition: Edition, variety: Var
     let batch = Tree::new(schemas.values()).compile(schemas);
     for schema in batch.values() {
         trial.count("schemas");
-        if let Err(e) = &schema.verdict {
-            if std::env::var("WHY").is_ok() {
-                println!("WHY {}", e[0]);
-            }
-        } // TEMP
         trial.count(if schema.verdict.is_ok() { "schemas that protoc accepts" } else { "schemas that protoc rejects" });
     }
     batch

@@ -120,8 +120,8 @@ impl Trial {
         let reason = if old.verdict.is_ok() { step.excuse(code, message) } else { Some("protoc rejects it too") };
         match reason.filter(|_| code != "bug") {
             Some(reason) => self.count(format!("{}: errors because: {reason}", step.name)),
-            // Generators are given the file afresh, and only then are options by their full name checked.
-            None if code != "bug" && generate(old, &["pyi"]).is_err() => self.count("rejected by generators only"),
+            // Generators have checks of their own, and only they see to options that are written by their full name.
+            None if code != "bug" && generate(old, &["cpp"]).is_err() => self.count("rejected by generators only"),
             None => return Some(format!("line {}: [{code}] {message}", error["line"])),
         }
         None
