@@ -50,11 +50,6 @@ impl Entry {
         self.load(&mut self.state())
     }
 
-    /// The interface, if the file has been read.
-    pub fn loaded(&self) -> Option<Arc<Interface>> {
-        self.state().interface.clone()?.ok()
-    }
-
     pub fn open(&self) -> Result<Parsed, Finding> {
         let mut state = self.state();
         state.is_awaited = true;

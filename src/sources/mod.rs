@@ -87,11 +87,6 @@ impl Sources {
         self.table.get(id).interface()
     }
 
-    /// The interface of each file that has been read so far.
-    pub fn loaded(&self) -> Vec<Arc<Interface>> {
-        self.table.all().iter().filter_map(|entry| entry.loaded()).collect()
-    }
-
     pub fn open(&self, id: FileId) -> Result<Parsed, Finding> {
         self.table.get(id).open()
     }

@@ -34,8 +34,4 @@ impl FileTable {
     pub fn get(&self, id: FileId) -> Arc<Entry> {
         Arc::clone(&self.0.read().unwrap_or_else(PoisonError::into_inner).entries[id.0])
     }
-
-    pub fn all(&self) -> Vec<Arc<Entry>> {
-        self.0.read().unwrap_or_else(PoisonError::into_inner).entries.clone()
-    }
 }
