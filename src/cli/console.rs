@@ -101,7 +101,7 @@ impl Progress for Console {
 
 pub fn report_interrupt(ending: Ending) {
     let text = match ending {
-        Ending::NothingWritten => "interrupted: no file was changed, and the temporary ones are deleted",
+        Ending::NothingWritten => "interrupted: no schema was changed, and the temporary files are deleted",
         Ending::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
     };
     writeln!(io::stderr(), "\n{text}").ok();

@@ -61,7 +61,13 @@ pub fn main() -> ExitCode {
 fn with_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsString>, Finding> {
     let mut expanded: Vec<OsString> = Vec::new();
     for argument in arguments {
-        match argument.to_str().and_then(|text| text.strip_prefix('@')).filter(|_| !Path::new(&argument).exists()) {
+        // The name of an npm package may start with `@`.
+        let is_tool = expanded.last().is_some_and(|flag| flag == "--tool" || flag == "--ignore-tool");
+        match argument
+            .to_str()
+            .and_then(|text| text.strip_prefix('@'))
+            .filter(|_| !is_tool && !Path::new(&argument).exists())
+        {
             Some(path) => {
                 let text = disk::read_text(Path::new(path))?;
                 expanded.extend(text.lines().filter(|line| !line.is_empty()).map(OsString::from));

@@ -117,8 +117,9 @@ pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
         // A device or a pipe cannot be replaced.
         Some(existing) if !existing.is_file() => fs::write(&destination, content),
         Some(existing) if existing.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
-        existing => stage(&destination, content, existing.as_ref())
-            .and_then(|staged| Ok(interrupt::replacing(|| staged.path.persist(&destination))?)),
+        existing => {
+            stage(&destination, content, existing.as_ref()).and_then(|staged| Ok(staged.path.persist(&destination)?))
+        }
     };
     written.map_err(|error| io_error(path, "write it", &error))
 }

@@ -9,7 +9,7 @@ use super::trial::Trial;
 use crate::project::{ToolOrigin, title};
 use crate::run::readiness::ToolVerdict;
 use crate::syntax::Edition;
-use crate::toolchain::{ToolKind, Verdict};
+use crate::toolchain::{Tool, ToolKind, Verdict};
 
 #[derive(Serialize)]
 pub struct ToolRow {
@@ -96,5 +96,18 @@ pub fn rows(trials: &[Trial]) -> Vec<ToolRow> {
 impl Acceptance {
     fn stands_in_the_way(&self) -> bool {
         matches!(self, Self::Rejects | Self::ChangesData | Self::TooOld { .. })
+    }
+}
+
+impl ToolRow {
+    /// Whether `other` adds nothing to this row: it is the same tool without a version, or one built into it.
+    pub fn speaks_for(&self, other: &Self) -> bool {
+        let host = Tool::named(&other.name).and_then(Tool::host);
+        let is_built_in = host.is_some_and(|host| host.name == self.name);
+        let is_as_bad =
+            self.editions.values().zip(other.editions.values()).all(|(own, it)| own == it || !it.stands_in_the_way());
+        let has_version = self.name == other.name && self.version.is_some() && other.version.is_none();
+        (is_built_in && (&self.version, &self.editions) == (&other.version, &other.editions))
+            || (has_version && is_as_bad)
     }
 }

@@ -46,10 +46,7 @@ pub fn save(path: &Path, edition: Edition, flags: &Setup, left_out: &[&Path]) ->
     let globs = flags.excludes.iter().map(|glob| exclude(glob, folder));
     extend(&mut document, Key::Exclude, globs.chain(left_out.iter().map(|path| literal_glob(path, folder))));
 
-    // What the flags say of a tool replaces what the file said of it.
-    let is_flagged = |name: &str| flags.tools.iter().any(|tool| is_named(&tool.name, name));
-    remove(&mut document, Key::Tools, |entry| DeclaredTool::parse(entry).is_ok_and(|it| is_flagged(title(&it.name))));
-    remove(&mut document, Key::IgnoreTools, is_flagged);
+    retract_tools(&mut document, &flags.tools);
     extend(&mut document, Key::Tools, flags.tools.iter().map(DeclaredTool::to_string));
     extend(&mut document, Key::IgnoreTools, flags.ignored_tools.iter().cloned());
 
@@ -58,22 +55,34 @@ pub fn save(path: &Path, edition: Edition, flags: &Setup, left_out: &[&Path]) ->
     if new == old { Ok(()) } else { disk::write(path, new.as_bytes()) }
 }
 
-/// Changes a value and keeps the comments around it. One that says the same in another spelling stays.
-fn set(document: &mut DocumentMut, key: Key, mut value: Value) {
-    let unquoted = |value: &Value| value.clone().decorated("", "").to_string().replace(['"', '\''], "");
+fn set(document: &mut DocumentMut, key: Key, value: Value) {
     match document.get_mut(key.word()).and_then(Item::as_value_mut) {
-        Some(old) if unquoted(old) == unquoted(&value) => {}
-        Some(old) => {
-            *value.decor_mut() = old.decor().clone();
-            *old = value;
-        }
+        Some(old) => replace(old, value),
         None => _ = document.insert(key.word(), value.into()),
     }
 }
 
-fn remove(document: &mut DocumentMut, key: Key, goes: impl Fn(&str) -> bool) {
-    if let Some(list) = document.get_mut(key.word()).and_then(Item::as_array_mut) {
-        list.retain(|entry| !entry.as_str().is_some_and(&goes));
+/// Keeps the comments around the value. One that says the same with other quotes stays.
+fn replace(old: &mut Value, mut new: Value) {
+    let unquoted = |value: &Value| value.clone().decorated("", "").to_string().replace(['"', '\''], "");
+    if unquoted(old) != unquoted(&new) {
+        *new.decor_mut() = old.decor().clone();
+        *old = new;
+    }
+}
+
+/// What the flags say of a tool replaces what the file said of it.
+fn retract_tools(document: &mut DocumentMut, flagged: &[DeclaredTool]) {
+    let flag_for = |name: &str| flagged.iter().rfind(|tool| is_named(&tool.name, name));
+    for entry in document.get_mut(Key::Tools.word()).and_then(Item::as_array_mut).into_iter().flat_map(Array::iter_mut)
+    {
+        let written = entry.as_str().and_then(|text| DeclaredTool::parse(text).ok());
+        if let Some(flag) = written.and_then(|tool| flag_for(title(&tool.name))) {
+            replace(entry, flag.to_string().into());
+        }
+    }
+    if let Some(ignored) = document.get_mut(Key::IgnoreTools.word()).and_then(Item::as_array_mut) {
+        ignored.retain(|entry| entry.as_str().and_then(flag_for).is_none());
     }
 }
 

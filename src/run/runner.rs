@@ -61,6 +61,7 @@ impl StepRunner<'_> {
             imports_after,
             records: self.policy.records,
             watched: &toolset.watched,
+            house: self.project.house_style(id),
         };
         let Outcome { mut diagnostics, rewritten, record, added_imports, sightings, interface } = process(unit, &job);
         diagnostics.extend(readiness::refusals(&toolset, &sightings, &old.outline, &self.policy.allowed));

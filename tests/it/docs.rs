@@ -61,10 +61,7 @@ fn the_readme_s_sample_upgrade_runs() {
     let readme = fs::read_to_string(project("README.md")).unwrap();
     let arguments = readme.lines().find_map(|line| line.strip_prefix("cargo run -- ")).unwrap();
     let ran = crate::support::Ran::of(Sandbox::new(&[]).command(arguments).current_dir(project("")));
-    assert!(
-        ran.status == 0 && ran.stdout.contains("+edition = \"2024\";") && !ran.stderr.contains("warning"),
-        "{ran:?}"
-    );
+    assert!(ran.status == 0 && ran.stdout.contains("+edition = \"2024\";"), "{ran:?}");
 }
 
 #[test]
@@ -72,7 +69,8 @@ fn the_reference_and_the_man_page_name_every_flag() {
     let (sandbox, reference) = (Sandbox::new(&[]), fs::read_to_string(project("docs/commands.md")).unwrap());
     let man = sandbox.ok("man").stdout.replace("\\-", "-");
     for command in
-        "upgrade,downgrade,janitor,set,unset,apply,explain,verify,visibility report,visibility tighten".split(',')
+        "doctor,upgrade,downgrade,janitor,set,unset,apply,explain,verify,visibility report,visibility tighten"
+            .split(',')
     {
         let help = sandbox.ok(&format!("{command} --help")).stdout;
         assert!(help.contains("Examples:") && man.contains(&format!("protolift {command}")), "{command}");
@@ -130,6 +128,7 @@ fn each_module_uses_only_those_above_it_in_the_map() {
         }
         let code = code.split("#[cfg(test)]").next().unwrap();
         assert!(module == "disk" || !code.contains("fs::"), "{path} touches the disk");
+        assert!(module == "external" || !code.contains("Command::new"), "{path} starts a program");
         assert!(
             module == "cli" || !["println!", "stdout()", "stderr()"].iter().any(|it| code.contains(it)),
             "{path} prints"

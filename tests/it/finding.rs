@@ -183,13 +183,12 @@ fn languages_come_from_buf_gen_unless_given() {
     );
     for expected in [
         "assuming the languages go, python, rust from buf.gen.yaml, and none for tools/protoc-gen-docs",
-        "managed mode",
-        "the generator buf.build/protocolbuffers/go:v1.34.2 is not known to accept edition 2024",
-        "the generator protoc-gen-prost",
+        "raise protoc-gen-go from 1.34.2 to 1.36.9 in buf.gen.yaml:5",
+        "prost in buf.gen.yaml:7: no release is known to accept edition 2024",
     ] {
         assert!(ran.stderr.contains(expected), "{expected}\n{}", ran.stderr);
     }
-    assert!(!sandbox.ok("upgrade --to 2023 --diff").stderr.contains("go:v1.34.2 is not known"));
+    assert!(!sandbox.ok("upgrade --to 2023 --diff").stderr.contains("raise protoc-gen-go"));
     let named = sandbox.ok("upgrade --to 2024 --diff --lang cpp");
     assert!(named.stdout.contains("pb.cpp") && !named.stdout.contains("pb.go") && !named.stderr.contains("assuming"));
 }
@@ -204,8 +203,7 @@ fn a_template_elsewhere_counts_unless_it_has_files_of_its_own() {
     sandbox.write("other/buf.gen.yaml", template("cpp"));
     let assumed = || sandbox.ok("upgrade --to 2024 --diff --exclude other").stderr;
     assert!(
-        assumed().contains("assuming the languages java, go from")
-            && assumed().contains("gogofast is not known to accept"),
+        assumed().contains("assuming the languages java, go from") && assumed().contains("gogo in buf.gen.yaml:3"),
         "{}",
         assumed()
     );
@@ -223,4 +221,97 @@ fn tighten_counts_users_in_other_roots_and_behind_unresolved_imports() {
         Sandbox::new(&[("api/lib/money.proto", types), ("clients/bill.proto", BILL), ("clients/lost.proto", lost)]);
     sandbox.ok("visibility tighten --all api -I api -I clients");
     assert_eq!(sandbox.text("api/lib/money.proto"), types.replace("message Unused", "local message Unused"));
+}
+
+#[test]
+fn an_import_that_rests_on_a_guess_is_told() {
+    let searched = Sandbox::new(&[(".git/HEAD", ""), ("app/bill.proto", BILL), ("tests/old/lib/money.proto", MONEY)]);
+    assert!(
+        assert_found(&searched, "app", true)
+            .contains("a search of the repository found\n--> tests/old/lib/money.proto")
+    );
+    assert!(!assert_found(&searched, "app -I app -I tests/old", true).contains("assuming that an import"));
+    let above = Sandbox::new(&[("proto/app/bill.proto", BILL), ("proto/lib/money.proto", MONEY)]);
+    assert!(assert_found(&above, "", true).contains("assuming that imports start from proto"));
+}
+
+#[test]
+fn an_import_never_means_a_file_that_its_module_leaves_out() {
+    let as_enum = "syntax = 'proto3'; package lib; enum Money { NONE = 0; }";
+    let files = [("api/bill.proto", BILL), ("api/lib/money.proto", as_enum), ("base/lib/money.proto", MONEY)];
+    let configs: [&[(&str, &str)]; 3] = [
+        &[("buf.yaml", "version: v2\nmodules:\n- {path: api, excludes: [api/lib]}\n- {path: base}\n")],
+        &[(
+            "buf.yaml",
+            "version: v2\nmodules:\n- {path: ., excludes: [api, base]}\n- {path: base}\n- {path: api, excludes: [api/lib]}\n---\n",
+        )],
+        &[
+            ("buf.work", "version: v1\ndirectories: [api, base]\n"),
+            ("api/buf.mod", "version: v1\nbuild: {excludes: [lib]}\n"),
+        ],
+    ];
+    for config in configs {
+        let sandbox = Sandbox::new(&[&files[..], config].concat());
+        assert_found(&sandbox, "", true);
+        assert_eq!(listed(&sandbox, ""), "api/bill.proto base/lib/money.proto", "{config:?}");
+    }
+    let alone = Sandbox::new(&[
+        ("bill.proto", BILL),
+        ("lib/money.proto", MONEY),
+        ("buf.yaml", "version: v1\nbuild: {excludes: [lib]}"),
+    ]);
+    assert_found(&alone, "", false);
+}
+
+#[test]
+fn buf_s_files_open_in_any_encoding_and_name_the_line_of_a_fault() {
+    let config = "version: v2\r\nmodules:\r\n  - path: own\r\n";
+    let wide: Vec<u8> = "\u{feff}".encode_utf16().chain(config.encode_utf16()).flat_map(u16::to_be_bytes).collect();
+    for (name, bytes) in [("buf.yaml", wide), ("buf.YAML", format!("\u{feff}{config}").into_bytes())] {
+        let sandbox = Sandbox::new(&[("own/a.proto", EMPTY), ("other/b.proto", EMPTY)]);
+        sandbox.write(name, bytes);
+        assert_eq!(listed(&sandbox, ""), "own/a.proto", "{name}");
+    }
+    Sandbox::new(&[("a.proto", EMPTY), ("buf.yaml", "version: v2\n\nmodules: 3\n")]).refused("janitor", "buf.yaml:3");
+}
+
+#[test]
+fn force_exclude_leaves_out_what_the_project_excludes_even_by_name() {
+    let files = [("own/a.proto", EMPTY), ("lent/b.proto", EMPTY)];
+    for config in [("buf.yaml", "version: v1\nbuild: {excludes: [lent]}"), ("protolift.toml", "exclude = ['lent']")] {
+        let sandbox = Sandbox::new(&[&files[..], &[config]].concat());
+        assert_eq!(listed(&sandbox, ""), "own/a.proto");
+        assert_eq!(listed(&sandbox, "own/a.proto lent/b.proto"), "lent/b.proto own/a.proto");
+        assert_eq!(listed(&sandbox, "lent"), "lent/b.proto");
+        assert_eq!(listed(&sandbox, "--force-exclude own/a.proto lent/b.proto"), "own/a.proto");
+        assert!(sandbox.ok("upgrade --to 2024 --force-exclude lent/b.proto").stderr.contains("0 files changed"));
+    }
+    let hooks = std::fs::read_to_string(crate::support::project(".pre-commit-hooks.yaml")).unwrap();
+    assert_eq!(hooks.matches("entry: ").count(), hooks.matches("--force-exclude").count());
+}
+
+#[test]
+fn missing_imports_are_one_warning_as_text_and_each_its_own_in_json() {
+    let imports: String = (1..=9).map(|number| format!("import 'gone{number}.proto';\n")).collect();
+    let sandbox = Sandbox::new(&[("a.proto", &format!("syntax = 'proto3';\n{imports}"))]);
+    let text = sandbox.ok("upgrade --to 2023 --diff").stderr;
+    assert!(text.matches("warning").count() == 1 && text.contains("9 imports were not found: gone1.proto"), "{text}");
+    assert_eq!(sandbox.ok("upgrade --to 2023 --format json").stdout.matches("missing-import").count(), 9);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_second_name_for_a_file_is_warned_of_where_java_would_notice() {
+    let sandbox =
+        Sandbox::new(&[("kept/first.proto", EMPTY), ("kept/named.proto", "option java_outer_classname = 'N';")]);
+    for (target, link) in [
+        ("kept/first.proto", "second.proto"),
+        ("kept/named.proto", "renamed.proto"),
+        ("kept/first.proto", "first.proto"),
+    ] {
+        std::os::unix::fs::symlink(target, sandbox.path(link)).unwrap();
+    }
+    let warnings =
+        |arguments: &str| sandbox.ok(&format!("upgrade --diff {arguments}")).stderr.matches("second name").count();
+    assert_eq!(["--to 2024", "--to 2024 second.proto", "--to 2023", "--to 2024 --lang go"].map(warnings), [1, 1, 0, 0]);
 }

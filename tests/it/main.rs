@@ -2,6 +2,7 @@
 
 mod agreement;
 mod docs;
+mod doctor;
 mod finding;
 mod golden;
 mod layout;
@@ -11,7 +12,9 @@ mod output;
 mod property;
 mod proving;
 mod readers;
+mod readiness;
 mod rejection;
+mod settings;
 mod specs;
 mod support;
 mod table;

@@ -30,7 +30,7 @@ fn json_is_one_object_with_files_a_summary_and_findings() {
         },
         "findings": [{
             "severity": "error", "code": "syntax", "message": "syntax error: expected a name, found a string",
-            "remedy": "fix the syntax so that protoc accepts the file, then run again",
+            "remedy": "fix the syntax; if the file is a template, or not meant to compile, leave it out with `--exclude`",
             "path": "b.proto", "line": 2, "column": 9, "source": "message \"\u{1b}\" {}"
         }]
     });
@@ -120,4 +120,16 @@ fn output_does_not_depend_on_the_number_of_threads() {
     let [one, many] = ["1", "8"]
         .map(|threads| Ran::of(sandbox.command("upgrade --to 2024 --diff").env("RAYON_NUM_THREADS", threads)));
     assert!(one.status == 0 && (one.stdout, one.stderr) == (many.stdout, many.stderr));
+}
+
+#[test]
+fn errors_of_one_kind_are_folded_as_text_and_whole_in_json() {
+    let fields: String = (1..=200).map(|number| format!("Lost{number} f{number} = {number};\n")).collect();
+    let sandbox = Sandbox::new(&[]);
+    (0..30).for_each(|file| {
+        sandbox.write(&format!("{file:02}.proto"), format!("syntax = 'proto3'; message M{file} {{\n{fields}}}"))
+    });
+    let text = sandbox.refused("janitor", "194 more in this file").stderr;
+    assert!(text.lines().count() < 60 && text.contains("5400 more like this, in 03.proto"), "{text}");
+    assert_eq!(sandbox.run("janitor --format json").json()["findings"].as_array().unwrap().len(), 6000);
 }

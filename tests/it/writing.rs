@@ -151,3 +151,38 @@ mod unix {
         assert!(sandbox.ok(UPGRADE).stderr.contains("hard links"));
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn an_interrupt_leaves_every_file_old_or_every_file_new_and_says_which() {
+    for signal in [libc::SIGINT, libc::SIGTERM] {
+        let sandbox = Sandbox::new(&[]);
+        (0..600).for_each(|number| sandbox.write(&format!("{number}.proto"), "syntax = 'proto3';"));
+        let is_staging =
+            || fs::read_dir(sandbox.root()).unwrap().any(|it| it.unwrap().path().extension().unwrap() == "staged");
+        let mut child = sandbox.command("upgrade --to 2023").spawn().unwrap();
+        while !is_staging() && child.try_wait().unwrap().is_none() {}
+        if child.try_wait().unwrap().is_none() {
+            // SAFETY: the process is this test's child, and has not been waited for.
+            unsafe { libc::kill(child.id() as i32, signal) };
+        }
+        let ran: Ran = child.wait_with_output().unwrap().into();
+        let new = sandbox.files().values().filter(|text| text.starts_with(b"edition")).count();
+        assert_eq!(sandbox.files().len(), 600, "{}", ran.stderr);
+        assert_eq!(new, if ran.stderr.contains("no schema was changed") { 0 } else { 600 }, "{}", ran.stderr);
+        assert!(ran.status == 0 || (ran.status == 130 && ran.stderr.contains("interrupted")), "{ran:?}");
+    }
+}
+
+#[test]
+fn a_spec_opens_as_people_save_it() {
+    let spec = "\u{feff}actions { upgrade_edition { edition: '2023' } }\r\n";
+    let json = "\u{feff}{\"actions\": [{\"upgrade_edition\": {\"edition\": \"2023\"}}]}";
+    let wide = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>();
+    for (name, bytes) in [("plan.txtpb", wide(spec)), ("PLAN.TXTPB", spec.into()), ("plan.Json", wide(json))] {
+        let sandbox = Sandbox::new(&[("a.proto", "syntax = 'proto3';")]);
+        sandbox.write(name, bytes);
+        sandbox.ok(&format!("apply {name}"));
+        assert!(sandbox.text("a.proto").starts_with("edition"), "{name}");
+    }
+}

@@ -21,6 +21,9 @@ pub struct Rewrite {
     /// Write nothing but a change spec: .txtpb, .textproto, .binpb, .pb or .json
     #[arg(long, value_name = "FILE", conflicts_with_all = ["diff", "check"], help_heading = "Output")]
     pub emit_spec: Option<PathBuf>,
+    /// Also write the edits that Bazel's BUILD files need, for `buildozer -f FILE`
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    pub emit_buildozer: Option<PathBuf>,
     /// Rewrite the files that can be, even though others are refused
     #[arg(long, help_heading = "Output")]
     pub keep_going: bool,

@@ -129,14 +129,14 @@ impl Invocation<'_> {
             ]);
         }
         let with_flag = |flag: &str, value: String| {
-            if value.starts_with('-') { vec![format!("{flag}={value}")] } else { vec![flag.to_owned(), value] }
+            if value.starts_with(['-', '@']) { vec![format!("{flag}={value}")] } else { vec![flag.to_owned(), value] }
         };
         let mut arguments: Vec<String> = given
             .into_iter()
             .flat_map(|(flag, values)| values.into_iter().flat_map(move |value| with_flag(flag, value)))
             .collect();
         let paths = texts(&flags.paths).into_iter().filter(|path| path != "." || flags.paths.len() > 1);
-        arguments.extend(paths.map(|path| if path.starts_with('-') { format!("./{path}") } else { path }));
+        arguments.extend(paths.map(|path| if path.starts_with(['-', '@']) { format!("./{path}") } else { path }));
         arguments
     }
 }

@@ -15,6 +15,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, paths};
 use crate::finding::Finding;
 use crate::rewrite::unified_diff;
+use crate::run::readiness::bazel::buildozer_commands;
 use crate::run::{Policy, Run, Workspace, clear_staged, commit, execute};
 use crate::schema::FileId;
 use crate::spec::{self, ChangeFile, ChangeSpec, Encoding};
@@ -64,46 +65,22 @@ impl<'a> Rewriting<'a> {
 
     pub fn run(mut self, steps: &[Step]) -> Finished {
         let (flags, console) = (self.flags, self.console);
-        let writes = !flags.diff && !flags.check && flags.emit_spec.is_none();
-        if flags.diff || (writes && matches!(self.destination, Destination::StandardOutput)) {
+        if flags.diff || (self.writes() && matches!(self.destination, Destination::StandardOutput)) {
             console.reserve_output();
         }
-        if writes && matches!(self.destination, Destination::InPlace | Destination::Itself) {
+        if self.writes() && matches!(self.destination, Destination::InPlace | Destination::Itself) {
             clear_staged(&self.workspace.project.targets);
         }
         let mut run = execute(&self.workspace, steps, &self.policy, console);
         run.findings.splice(0..0, std::mem::take(&mut self.findings));
         let goes_on = !run.has_errors() || flags.keep_going;
         let proof = goes_on.then(|| prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console)).flatten();
-        let write_status = match !goes_on || proof.as_ref().is_some_and(ProofReport::refuses) {
-            true if writes || !flags.check => Ok(WriteStatus::Withheld),
-            false if writes => self.write(&mut run),
-            is_refused => self.show(&mut run, is_refused).map(|()| WriteStatus::Pending),
-        };
-        let write_status = write_status.unwrap_or_else(|finding| {
+        let is_refused = !goes_on || proof.as_ref().is_some_and(ProofReport::refuses);
+        let write_status = self.deliver(&mut run, is_refused).unwrap_or_else(|finding| {
             run.findings.push(finding);
             WriteStatus::Withheld
         });
-
-        let pending = run.changed().filter(|_| flags.check && console.format == Format::Github).map(|(id, _)| {
-            let error = Diagnostic::error(
-                Code::Pending,
-                "protolift would change this file",
-                "run the same command without `--check`",
-            );
-            Finding::in_file(&self.workspace.project.targets[id.0].name, error)
-        });
-        let pending: Vec<Finding> = pending.collect();
-        // As text, the steps come last, in the summary.
-        let steps = run.readiness.steps().filter(|_| console.format != Format::Text);
-        let of_files = run.files.iter().flat_map(|file| &file.findings);
-        let findings: Vec<&Finding> =
-            run.findings.iter().chain(&run.readiness.doubts).chain(steps).chain(of_files).chain(&pending).collect();
-        let report = RunReport::new(&self.workspace.project.targets, &run, write_status);
-        console.report(&findings, Proven { report: &report, proof: proof.as_ref() });
-        if !console.has_failed() {
-            console.summary(&(proof.as_ref().map(ProofReport::text).unwrap_or_default() + &report.text(write_status)));
-        }
+        self.report(&run, write_status, proof.as_ref());
         let status = match flags.check && run.changed().next().is_some() {
             _ if run.has_errors() => Status::Error,
             true => Status::Found,
@@ -112,6 +89,45 @@ impl<'a> Rewriting<'a> {
         // The process is about to end, and freeing every symbol would only delay that.
         std::mem::forget((self.workspace, run));
         Ok(status)
+    }
+
+    fn writes(&self) -> bool {
+        !self.flags.diff && !self.flags.check && self.flags.emit_spec.is_none()
+    }
+
+    /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.
+    fn deliver(&self, run: &mut Run, is_refused: bool) -> Result<WriteStatus, Finding> {
+        if is_refused && !self.flags.check {
+            return Ok(WriteStatus::Withheld);
+        }
+        if let Some(path) = self.flags.emit_buildozer.as_ref().filter(|_| !is_refused) {
+            let (commands, findings) = buildozer_commands(&self.workspace, run)?;
+            disk::write(path, commands.as_bytes())?;
+            run.findings.extend(findings);
+        }
+        if self.writes() { self.write(run) } else { self.show(run, is_refused).map(|()| WriteStatus::Pending) }
+    }
+
+    fn report(&self, run: &Run, write_status: WriteStatus, proof: Option<&ProofReport>) {
+        let (console, targets) = (self.console, &self.workspace.project.targets);
+        let pending = run.changed().filter(|_| self.flags.check && console.format == Format::Github).map(|(id, _)| {
+            let remedy = "run the same command without `--check`";
+            Finding::in_file(
+                &targets[id.0].name,
+                Diagnostic::error(Code::Pending, "protolift would change this file", remedy),
+            )
+        });
+        let pending: Vec<Finding> = pending.collect();
+        // As text, the steps come last, in the summary.
+        let steps = run.readiness.steps().filter(|_| console.format != Format::Text);
+        let of_files = run.files.iter().flat_map(|file| &file.findings);
+        let findings: Vec<&Finding> =
+            run.findings.iter().chain(&run.readiness.doubts).chain(steps).chain(of_files).chain(&pending).collect();
+        let report = RunReport::new(targets, run, write_status);
+        console.report(&findings, Proven { report: &report, proof });
+        if !console.has_failed() {
+            console.summary(&(proof.map(ProofReport::text).unwrap_or_default() + &report.text(write_status)));
+        }
     }
 
     fn write(&self, run: &mut Run) -> Result<WriteStatus, Finding> {
@@ -129,7 +145,6 @@ impl<'a> Rewriting<'a> {
         Ok(WriteStatus::Written)
     }
 
-    /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.
     fn show(&self, run: &mut Run, is_refused: bool) -> Result<(), Finding> {
         let targets = &self.workspace.project.targets;
         if self.flags.diff && !is_refused {

@@ -80,7 +80,8 @@ fn tools(out: &mut dyn Write, tools: &[ToolRow]) -> io::Result<()> {
     }
     let heading =
         ["tool", "version", "found in"].map(str::to_owned).into_iter().chain(EDITIONS.map(|it| it.to_string()));
-    let row = |tool: &ToolRow| {
+    let tools: Vec<&ToolRow> = tools.iter().filter(|tool| !tools.iter().any(|other| other.speaks_for(tool))).collect();
+    let row = |tool: &&ToolRow| {
         let place =
             tool.path.as_ref().zip(tool.line).map_or("declared".to_owned(), |(path, line)| format!("{path}:{line}"));
         let start = [tool.name.clone(), tool.version.clone().unwrap_or("?".to_owned()), place];
@@ -128,7 +129,7 @@ fn obstacles(out: &mut dyn Write, trial: &Trial) -> io::Result<()> {
 
 fn warnings(out: &mut dyn Write, trial: &Trial) -> io::Result<()> {
     let warnings: Vec<&Finding> =
-        trial.remarks.iter().filter(|it| it.diagnostic.severity == Severity::Warning).collect();
+        trial.remarks.iter().filter(|it| it.diagnostic.severity == Severity::Warning && it.path.is_some()).collect();
     let unread = trial
         .remarks
         .iter()

@@ -9,7 +9,6 @@ use crate::disk::paths;
 use crate::features::table::*;
 use crate::features::{Catalog, FeatureId};
 use crate::finding::Finding;
-use crate::project::Project;
 use crate::project::inventory::Location;
 use crate::syntax::Edition;
 use crate::words::join;
@@ -19,7 +18,7 @@ const DEPRECATED: [(FeatureId, Edition); 4] = [
     (cpp_legacy_closed_enum::ID, Edition::E2023),
     (java_legacy_closed_enum::ID, Edition::E2023),
     (java_utf8_validation::ID, Edition::E2024),
-    (go_legacy_unmarshal_json_enum::ID, Edition::E2024),
+    (go_legacy_unmarshal_json_enum::ID, Edition::E2023),
 ];
 
 fn step(at: &Location, message: String, remedy: &str) -> Finding {
@@ -66,8 +65,4 @@ fn managed_utf8(changed: &[ChangedFile]) -> Vec<Finding> {
         )
     });
     steps.collect()
-}
-
-pub fn edits(_project: &Project, _changed: &[ChangedFile]) -> Vec<Finding> {
-    Vec::new()
 }

@@ -1,6 +1,7 @@
 //! Whether the project's tools are ready for the files that a run changes.
 
 mod assumptions;
+pub mod bazel;
 mod build;
 mod quirks;
 mod shipped_copies;
@@ -94,7 +95,7 @@ pub fn assess(workspace: &Workspace, changed: &[ChangedFile]) -> Readiness {
         [verdicts::blockers(&verdicts), shipped_copies::outdated(workspace, changed), build::blockers(changed)];
     Readiness {
         blockers: blockers.concat(),
-        edits: build::edits(&workspace.project, changed),
+        edits: bazel::edits(&workspace.project, changed),
         doubts: verdicts::doubt(&verdicts).into_iter().collect(),
         verdicts,
         ..of_compiler(changed)

@@ -60,8 +60,9 @@ fn remedy(tool: &UsedTool, quirk: &Quirk) -> String {
     let mut remedy = format!("{}; `{}` accepts the change", quirk.remedy, flags.join(" "));
     if let ToolOrigin::Manifest(at) = &tool.origin {
         let name = title(&tool.name);
+        let quoted = shlex::try_quote(name).unwrap_or_default();
         remedy +=
-            &format!(". {} names {name}; if that does not read this file, pass `--ignore-tool {name}`", place(at));
+            &format!(". {} names {name}; if that does not read this file, pass `--ignore-tool {quoted}`", place(at));
     }
     remedy
 }

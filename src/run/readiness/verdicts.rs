@@ -102,7 +102,9 @@ impl ToolVerdict {
     }
 
     fn raise(&self, needs: &Version, import: Option<&str>) -> Finding {
-        let at = self.version_place();
+        // A lock file is not edited by hand.
+        let is_locked = |(path, _): &(String, usize)| path.rsplit('/').next().is_some_and(|name| name.contains("lock"));
+        let at = self.version_place().and_then(|pin| if is_locked(&pin) { self.at.clone() } else { Some(pin) });
         let from = self.tool.version.as_ref().map_or(String::new(), |version| format!(" from {version}"));
         let mut message = format!("raise {}{from} to {}{}", self.versioned_name(), self.spell(needs), within(&at));
         message.extend(import.map(|import| format!(", for the import of {import}")));
@@ -138,7 +140,11 @@ pub fn blockers(verdicts: &[ToolVerdict]) -> Vec<Finding> {
                     None => raises.push((it, needs, import.as_deref())),
                 }
             }
-            Verdict::Rejects if !rejecting.iter().any(|other| other.tool.name == it.tool.name) => rejecting.push(it),
+            Verdict::Rejects => match rejecting.iter_mut().find(|other| other.tool.name == it.tool.name) {
+                Some(known) if known.tool.version.is_none() && it.tool.version.is_some() => *known = it,
+                Some(_) => {}
+                None => rejecting.push(it),
+            },
             _ => {}
         }
     }
