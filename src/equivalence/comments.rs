@@ -1,5 +1,7 @@
 //! Checks that every comment is still there, and documents what it did and nothing else.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashMap;
 
 use super::{Aspect, Comparison, Pair};
@@ -45,11 +47,11 @@ impl Gaps {
 }
 
 /// What identifies a statement that is no element, among those of the element that it stands in.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Key<'a> {
     Header,
     Import(&'a str),
-    Option(String),
+    Option(&'a [NamePart]),
     ReservedName(&'a [u8]),
     ReservedNumber(i64),
 }
@@ -102,7 +104,7 @@ impl Comparison<'_> {
         {
             return;
         }
-        let mut unpaired: FxHashMap<Key, Vec<Gaps>> = FxHashMap::default();
+        let mut unpaired: BTreeMap<Key, Vec<Gaps>> = BTreeMap::new();
         for (key, gaps) in statements_in(old, pair.0).into_iter().rev() {
             unpaired.entry(key).or_default().push(gaps);
         }
@@ -115,10 +117,7 @@ impl Comparison<'_> {
 /// The statements of `id` that are no elements, in order within each key.
 fn statements_in(document: &Document, id: ElementId) -> Vec<(Key<'_>, Gaps)> {
     let (outline, element) = (&document.outline, &document.outline[id]);
-    let options = element
-        .options
-        .iter()
-        .filter_map(|it| Some((Key::Option(NamePart::join(&it.name)), Gaps::of(it.statement()?))));
+    let options = element.options.iter().filter_map(|it| Some((Key::Option(&it.name), Gaps::of(it.statement()?))));
     let reserved = element.reserved().iter().filter_map(|it| Some((reserved_key(it)?, Gaps::of(it.statement))));
     let mut statements: Vec<(Key, Gaps)> = options.chain(reserved).collect();
     if id == ElementId::FILE {

@@ -134,9 +134,12 @@ impl Editor<'_> {
 
 /// How many of the `kept` options, which are in order, come before `option`.
 fn sorted_position(kept: &[(&OptionNode, Statement)], option: &NewOption) -> usize {
-    let undotted = |name: &str| name.replace("(.", "(");
+    let rank = (false, option.spelled.clone());
+    let sorted = kept.partition_point(|(node, _)| buf::option_rank(node) < rank);
     // protoc wants a literal before any dotted setting of the same option, however the two are spelled.
-    let encloses = |node: &OptionNode| undotted(&option.spelled).starts_with(&undotted(&NamePart::join(&node.name)));
-    let precedes = |node: &OptionNode| buf::option_rank(node) < (false, option.spelled.clone()) || encloses(node);
-    kept.iter().rposition(|(node, _)| precedes(node)).map_or(0, |index| index + 1)
+    let undotted = |name: &str| name.replace("(.", "(");
+    let encloses = |node: &OptionNode| {
+        node.is_feature() && undotted(&option.spelled).starts_with(&undotted(&NamePart::join(&node.name)))
+    };
+    sorted + kept[sorted..].iter().rposition(|(node, _)| encloses(node)).map_or(0, |index| index + 1)
 }
