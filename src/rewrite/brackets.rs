@@ -15,8 +15,8 @@ struct Entry {
 }
 
 impl Entry {
-    fn new(option: &String) -> Self {
-        Self { above: Vec::new(), text: option.clone().into_bytes() }
+    fn new(option: impl AsRef<[u8]>) -> Self {
+        Self { above: Vec::new(), text: option.as_ref().to_vec() }
     }
 }
 

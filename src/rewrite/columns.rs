@@ -143,9 +143,11 @@ impl Table<'_> {
         });
         let placed: Vec<(&Cell, Span, usize)> = placed.collect();
         let has_tabs = run.iter().any(|cell| cell.has_tabs);
+        let narrowest = run.iter().map(|cell| cell.old.1 - cell.old.0).min().unwrap_or(1);
         let least = match column {
-            Column::Comment if !has_tabs => run.iter().map(|cell| cell.old.1 - cell.old.0).min().unwrap_or(1).min(2),
-            _ => 1,
+            Column::Name => 1,
+            Column::Comment if !has_tabs => narrowest.min(2),
+            _ => narrowest.min(1),
         };
         let is_pinned = placed.iter().any(|(cell, ..)| !self.is_changed(cell.row));
         let target = match is_pinned {
