@@ -2,7 +2,7 @@
 
 use super::options::options;
 use super::{Comparison, Version};
-use crate::features::{Model, max_number};
+use crate::features::Model;
 use crate::syntax::{Element, ElementId, Kind, NumberRange, Shape};
 use crate::words::join;
 
@@ -33,7 +33,7 @@ pub fn reserved_numbers(owner: &Element) -> String {
 }
 
 fn run(owner: &Element, range: &NumberRange, label: String) -> Run {
-    (range.first, range.last.unwrap_or_else(|| max_number(owner)), label)
+    (range.first, range.last.unwrap_or_else(|| owner.max_number()), label)
 }
 
 fn extension_runs(model: Version, message: ElementId, label: impl Fn(Version, ElementId) -> String) -> Vec<Run> {

@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 use super::options::{options, other_options};
 use super::ranges::reserved_numbers;
 use super::{Aspect, Comparison, Pair, Version};
-use crate::features::{json_name, map_entry_name};
-use crate::schema::{Reference, Role};
+use crate::features::json_name;
+use crate::schema::{Reference, Role, map_entry_name};
 use crate::syntax::{Element, ElementId, Kind, Outline, Shape, is_identifier};
 use crate::words::{Word, join};
 
@@ -130,7 +130,8 @@ fn references(model: Version, id: ElementId, role: Role) -> String {
     let found = model.links.references_from(id).iter().filter(|reference| reference.role == role);
     join(found.map(|reference| {
         let written = reference.written.written();
-        let target = reference.target.or_else(|| model.stand_in()?.find_type(model.links.option_scope(id), written));
+        let target =
+            reference.target.or_else(|| model.stand_in()?.find_as(model.links.option_scope(id), written, role));
         target.map_or_else(|| written.to_owned(), |it| it.full_name())
     }))
 }

@@ -41,18 +41,9 @@ pub fn exported_by(default: Value, keyword: Option<Visibility>, top_level: bool)
 /// Whether `id` is a top-level message that reserves every field, in one range.
 pub fn is_enum_namespace(outline: &Outline, id: ElementId) -> bool {
     let ranges: Vec<&NumberRange> = outline[id].reserved().iter().flat_map(|reserved| &reserved.ranges).collect();
-    let last = |range: &NumberRange| range.last.unwrap_or_else(|| max_number(&outline[id]));
+    let last = |range: &NumberRange| range.last.unwrap_or_else(|| outline[id].max_number());
     let is_everything = matches!(ranges[..], [only] if (only.first, last(only)) == (1, Outline::MAX_FIELD_NUMBER));
     outline[id].kind() == Kind::Message && outline.is_top_level(id) && is_everything
-}
-
-/// What `max` stands for in the ranges of a message or an enum.
-pub fn max_number(owner: &Element) -> i64 {
-    match owner.kind() {
-        Kind::Enum => i32::MAX.into(),
-        _ if owner.option_is_true("message_set_wire_format") => i64::from(i32::MAX) - 1,
-        _ => Outline::MAX_FIELD_NUMBER,
-    }
 }
 
 /// Whether `STRICT` rejects `export` on the type `id`. Its one exception is an enum in a local namespace.

@@ -1,7 +1,8 @@
 //! The Java options whose defaults edition 2024 changes.
 
 use super::table::{FEATURES, java_nest_in_file_class, java_use_old_outer_classname_default, java_utf8_validation};
-use super::{LegacyOption, Model, Value, map_entry_name};
+use super::{LegacyOption, Model, Value};
+use crate::schema::map_entry_name;
 use crate::syntax::{Edition, Kind};
 
 /// What `java_multiple_files` says about nesting.

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::table::*;
 use super::{FeatureId, LegacyOption, Model, Value};
-use crate::schema::Role;
+use crate::schema::{Role, camel_case};
 use crate::syntax::{Element, ElementId, Kind, Outline, Shape};
 
 const MAX_FIELDS: usize = 1500;
@@ -86,17 +86,6 @@ impl Model<'_> {
     }
 }
 
-fn camel_case(name: &str, mut capitalise: bool) -> String {
-    let mut result = String::with_capacity(name.len());
-    for letter in name.chars() {
-        if letter != '_' {
-            result.push(if capitalise { letter.to_ascii_uppercase() } else { letter });
-        }
-        capitalise = letter == '_';
-    }
-    result
-}
-
 pub fn default_json_name(field: &str) -> Cow<'_, str> {
     if field.contains('_') { camel_case(field, false).into() } else { field.into() }
 }
@@ -108,11 +97,6 @@ pub fn json_name(field: &Element) -> Cow<'_, [u8]> {
         (None, Cow::Borrowed(name)) => name.as_bytes().into(),
         (None, Cow::Owned(name)) => name.into_bytes().into(),
     }
-}
-
-/// The name of the message that protoc declares for a map field.
-pub fn map_entry_name(field: &str) -> String {
-    camel_case(field, true) + "Entry"
 }
 
 fn is_snake_case(name: &str, is_letter: fn(&u8) -> bool) -> bool {

@@ -47,7 +47,6 @@ pub enum EncodingPlacement {
     #[default]
     Anywhere,
     /// For a generator that reads it on fields only, and takes any value there for `EXPANDED`.
-    #[allow(dead_code)]
     OnFields,
 }
 

@@ -1,7 +1,6 @@
 //! The changes of one file, to their stored form and back.
 
 use rustc_hash::FxHashMap;
-use sha2::{Digest, Sha256};
 
 use super::messages::{self, Assignment, ChangeFile, ChangeKind, Import};
 use super::misfit;
@@ -12,14 +11,11 @@ use crate::features::{
     FeatureId, FeatureQuery, Generation, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
 };
 use crate::passes::{Planned, group_obstacle, skipped};
+use crate::rewrite::sha256;
 use crate::syntax::{Edition, ElementId, Label};
 use crate::words::Word;
 
 const NONE: &str = "none";
-
-fn sha256(text: &[u8]) -> String {
-    format!("{:x}", Sha256::digest(text))
-}
 
 pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFile {
     let feature = |id: &FeatureId| model.catalog[*id].full_name();
