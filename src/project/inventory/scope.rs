@@ -55,7 +55,7 @@ impl<'a> Scopes<'a> {
     }
 
     /// The folder of another project or of test inputs that `folder` is in, if any.
-    pub fn aside(&self, folder: &'a Path) -> Option<&'a Path> {
+    pub fn aside<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
         let mut inside = folder.ancestors().take_while(|it| *it != self.top && it.starts_with(self.top));
         inside.find(|it| ASIDE.iter().any(|name| it.ends_with(name)))
     }
@@ -64,14 +64,22 @@ impl<'a> Scopes<'a> {
     pub fn of_manifest(&self, folder: &Path, reach: &Reach) -> Scope {
         let named = match reach {
             Reach::Exactly(inputs) => return Scope { inputs: inputs.clone(), is_open: false },
-            Reach::Around(named) => named,
+            Reach::Around(named) => &named[..],
+            Reach::Anywhere => &[],
         };
         let resolved: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
-        let has_own = self.repository.has_schemas(folder) || self.top.starts_with(folder);
-        let is_told = has_own || (!resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty()));
-        let own = if is_told { has_own.then_some(folder) } else { self.example_around(folder) };
-        let paths: Vec<PathBuf> = own.map(Path::to_owned).into_iter().chain(resolved.concat()).collect();
-        Scope { is_open: !is_told && own.is_none() && self.aside(folder).is_none(), ..Scope::of(paths) }
+        let are_all_named = !resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty());
+        let is_told = are_all_named || (*reach != Reach::Anywhere && self.has_own_schemas(folder));
+        let example = if is_told { None } else { self.example_around(folder) };
+        let below = (self.repository.has_schemas(folder) || self.top.starts_with(folder)).then_some(folder);
+        let paths: Vec<PathBuf> = example.or(below).map(Path::to_owned).into_iter().chain(resolved.concat()).collect();
+        Scope { is_open: !is_told && example.is_none() && self.aside(folder).is_none(), ..Scope::of(paths) }
+    }
+
+    /// Whether there are schemas below `folder`, other than test inputs and those of other projects.
+    fn has_own_schemas(&self, folder: &Path) -> bool {
+        let is_own = |schema: &PathBuf| self.aside(schema).is_none_or(|aside| folder.starts_with(aside));
+        self.top.starts_with(folder) || self.repository.schemas_below(folder).any(is_own)
     }
 
     /// The nearest folder with schemas above `folder`, if that is one example among others.

@@ -59,6 +59,8 @@ pub enum Reach {
     /// Those below the manifest and those that it names, as written: perhaps with wildcards and unknown variables.
     Around(Vec<String>),
     Exactly(Vec<Input>),
+    /// It is a library of build rules, which any folder may use.
+    Anywhere,
 }
 
 /// One place that names a tool.

@@ -3,7 +3,7 @@
 use pep440_rs::{Operator, VersionSpecifiers};
 use toml_edit::Item;
 
-use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Role, Unreadable, toml};
+use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable, toml};
 use crate::toolchain::{Ecosystem, Version};
 
 const LOCK_FILES: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock"];
@@ -45,7 +45,9 @@ pub fn read_requirements(manifest: &Manifest, _: &Repository) -> Result<Evidence
         let mention = requirement(line, Role::Dependency, manifest.at_line(number))?;
         (!is_indirect(&lines[number - 1..])).then_some(mention)
     };
-    Ok(manifest.lines().filter_map(mention).collect())
+    // A folder of requirements files speaks for the project around it.
+    let named: Vec<String> = manifest.folder().ends_with("requirements").then(|| "..".to_owned()).into_iter().collect();
+    Ok(Evidence::of_build(manifest.lines().filter_map(mention).collect(), Supplier::Path, &named))
 }
 
 /// Whether the `# via` comment that pip-compile puts after the first of `lines` names only other packages.

@@ -89,13 +89,19 @@ impl Repository {
         &self.schemas
     }
 
+    /// The schemas from `start` on, in their order.
+    fn schemas_from(&self, start: &Path) -> &[PathBuf] {
+        &self.schemas[self.schemas.partition_point(|schema| schema.as_os_str() < start.as_os_str())..]
+    }
+
+    pub fn schemas_below<'a>(&'a self, folder: &'a Path) -> impl Iterator<Item = &'a PathBuf> {
+        self.schemas_from(&folder.join("")).iter().take_while(move |schema| schema.starts_with(folder))
+    }
+
     /// Whether `path` is a schema, or a folder with one below it.
     pub fn has_schemas(&self, path: &Path) -> bool {
-        let is_first_from = |start: &Path| {
-            let first = self.schemas.partition_point(|schema| schema.as_os_str() < start.as_os_str());
-            self.schemas.get(first).is_some_and(|schema| schema.starts_with(path))
-        };
-        is_first_from(path) || is_first_from(&path.join(""))
+        self.schemas_from(path).first().is_some_and(|schema| schema == path)
+            || self.schemas_below(path).next().is_some()
     }
 
     /// The file at `path`, if it is in the repository and can be read.

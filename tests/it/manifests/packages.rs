@@ -120,6 +120,7 @@ fn python_projects_and_requirements() {
     assert_finds(&[("pyproject.toml", project), ("uv.lock", lock)], &[tools, "protobuf for Python 5.26.1 uv.lock:3"]);
     let poetry = "[tool.poetry.group.dev.dependencies]\nbetterproto = { version = \"^1.2.5\" }\n";
     assert_finds(&[("pyproject.toml", poetry)], &["betterproto 1.2.5 pyproject.toml:2"]);
+    assert_finds(&[("requirements/base.txt", "protobuf>=5,<7")], &["protobuf for Python 5 requirements/base.txt:1"]);
     let pinned = "-r base.txt\nmypy-protobuf==3.5.0 \\\n    --hash=sha256:00\n    # via -r dev.in\n";
     assert_finds(&[("requirements/dev.txt", pinned)], &["mypy-protobuf 3.5.0 requirements/dev.txt:2"]);
 }
@@ -180,7 +181,7 @@ fn gradle_takes_versions_from_variables_and_properties() {
     }
     assert_finds(
         &[("build.gradle", &build("\"com.google.protobuf:protoc:${latest()}\""))],
-        &["protoc ? build.gradle:1", "protoc --java_out ? build.gradle:1"],
+        &["protoc ? build.gradle:2", "protoc --java_out ? build.gradle:2"],
     );
 }
 

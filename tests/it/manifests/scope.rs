@@ -35,6 +35,18 @@ fn one_with_no_schemas_may_serve_any_unless_it_is_an_example_or_set_aside() {
 }
 
 #[test]
+fn test_inputs_are_not_a_manifest_s_own_schemas_and_a_bzl_file_serves_any() {
+    let sandbox = repository(&[
+        ("api/a.proto", ""),
+        ("web/package.json", LOADER),
+        ("web/testdata/b.proto", ""),
+        ("rules/defs.bzl", "def schemas(name):\n    pgv_cc_proto_library(name = name)\n"),
+        ("rules/options.proto", ""),
+    ]);
+    assert_eq!(names(&sandbox, "api"), "@grpc/proto-loader, Bazel, protoc, protoc-gen-validate");
+}
+
+#[test]
 fn a_runtime_counts_where_generated_code_is_put() {
     let requirements = |version: &str| format!("protobuf=={version}");
     let sandbox = repository(&[

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 pub use rules::{Rule, rules};
 
-use super::{Evidence, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable, go};
+use super::{Evidence, Manifest, Mention, PinnedVersion, Reach, Repository, Role, Supplier, Unreadable, go};
 use crate::toolchain::{Ecosystem, Naming, Tool};
 use starlark::{Call, Kind, Token};
 
@@ -54,7 +54,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         }
         _ => ([file.pins(), file.runs()].concat(), None),
     };
-    Ok(Evidence { bazel: declaration.into_iter().collect(), ..Evidence::of_build(mentions, Supplier::Bazel, &[]) })
+    let reach = if manifest.name().ends_with(".bzl") { Reach::Anywhere } else { Reach::Around(Vec::new()) };
+    let mentions = mentions.into_iter().map(|it| Mention { supplier: Supplier::Bazel, reach: reach.clone(), ..it });
+    Ok(Evidence { bazel: declaration.into_iter().collect(), ..mentions.collect() })
 }
 
 impl<'a> File<'a> {

@@ -10,8 +10,7 @@ pub fn read(command: &[Argument], repository: &Repository) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((ecosystem, packages)) = installer(command) else {
         // A Makefile often hands a Go package to a function of its own.
-        let is_package =
-            |it: &&Argument| it.text.contains("@v") && it.text.split('/').next().is_some_and(|it| it.contains('.'));
+        let is_package = |it: &&Argument| it.text.contains("@v") && !it.text.contains(' ');
         let packages = command.iter().filter(is_package);
         mentions
             .extend(packages.filter_map(|it| go::package(&it.text, it.at.clone(), it.version_at.clone(), repository)));
@@ -56,7 +55,7 @@ fn cargo_package(package: &Argument, all: &[Argument]) -> Option<Mention> {
 
 /// The tool that a word names as a release's download or as a container image.
 pub fn download(argument: &Argument) -> Option<Mention> {
-    let text = argument.text.trim_start_matches("--from=");
+    let text = Some(argument.text.trim_start_matches("--from=")).filter(|text| !text.contains(' '))?;
     let (name, version) = match text.split_once("/releases/download/") {
         Some((_, release)) => release.split_once('/').map(|(tag, file)| (program_in(file), tag))?,
         None => archive(text).or_else(|| image(text))?,

@@ -129,7 +129,7 @@ impl<'a> Script<'a> {
                 version_at: expanded.source(&at),
             };
             // A quoted phrase stays one word, so that prose is not taken for a command.
-            match word.text.contains(' ') && !word.text.starts_with('$') {
+            match word.text.contains(' ') {
                 true => arguments.push(argument(&expanded.text)),
                 false => arguments.extend(expanded.text.split_whitespace().map(argument)),
             }
