@@ -30,6 +30,10 @@ impl Console {
         Self { format, quiet, bar: ProgressBar::hidden(), output_taken: false.into(), failed: false.into() }
     }
 
+    pub fn is_quiet(&self) -> bool {
+        self.quiet
+    }
+
     /// Whether a result could not be written.
     pub fn has_failed(&self) -> bool {
         self.failed.load(Ordering::Relaxed)

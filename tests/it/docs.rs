@@ -97,6 +97,7 @@ fn links_lead_to_files_and_headings() {
                 fs::read_to_string(&target)
                     .unwrap()
                     .to_lowercase()
+                    .replace('.', "")
                     .contains(&format!("# {}\n", anchor.replace('-', " ")))
             };
             assert!(anchor.is_empty() || has_heading(), "{name}: {link}");

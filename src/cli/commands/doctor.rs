@@ -44,7 +44,7 @@ pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let report = Report { diagnosis, saved, commands };
     let trial = report.diagnosis.trial(report.diagnosis.target);
     let is_blocked = asked.is_some() && !trial.is_some_and(Trial::is_clear);
-    if console.format != Format::Json {
+    if console.format != Format::Json && !(console.is_quiet() && arguments.save) {
         console.output(|out| print::doctor::write(out, &report.diagnosis, report.saved.as_deref(), &report.commands));
     }
     if console.format != Format::Text {
