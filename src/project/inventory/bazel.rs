@@ -63,12 +63,7 @@ impl Bazel {
         is_plain(&label).then_some(label)
     }
 
-    /// The label of the `proto_library` that has `file` in its `srcs`, or else of such a macro.
-    pub fn rule_of(&self, file: &SourceFile) -> Option<String> {
-        self.rules_of(&file.path).into_iter().next()
-    }
-
-    /// The same, for a file that several rules have.
+    /// The labels of the `proto_library` rules that have `file` in their `srcs`, or else of such macros.
     pub(super) fn rules_of(&self, file: &Path) -> Vec<String> {
         let Some((package, path)) = self.place_of(file) else { return Vec::new() };
         let mut rules: Vec<&Rule> = package.rules.iter().filter(|rule| rule.has(&path)).collect();

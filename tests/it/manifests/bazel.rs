@@ -95,12 +95,12 @@ fn a_label_moves_with_its_import_and_stays_while_a_source_needs_it() {
     let build = "proto_library(name = 'both', srcs = glob(['*.proto']))";
     let closed = |package: &str| format!("package {package}; enum Dye {{ WOAD = 1; }}");
     let sandbox = module_with(&[("BUILD", build), ("a.proto", &closed("a")), ("b.proto", &closed("b"))]);
-    assert_eq!(commands(&sandbox, "upgrade --to 2023").0, format!("add deps {GO}|//:both\n"));
-    assert_eq!(commands(&sandbox, "upgrade --to 2024 a.proto").0, format!("add option_deps {GO}|//:both\n"));
-    let moved = format!("remove deps {GO}|add option_deps {GO}|//:both\n");
-    assert_eq!(commands(&sandbox, "upgrade --to 2024 b.proto").0, moved);
+    assert_eq!(commands(&sandbox, "upgrade --to 2024").0, format!("add option_deps {GO}|//:both\n"));
+    assert_eq!(commands(&sandbox, "downgrade --to 2023 a.proto").0, format!("add deps {GO}|//:both\n"));
+    let moved = format!("remove option_deps {GO}|add deps {GO}|//:both\n");
+    assert_eq!(commands(&sandbox, "downgrade --to 2023 b.proto").0, moved);
     assert_eq!(commands(&sandbox, "downgrade --to proto2 a.proto").0, "");
-    assert_eq!(commands(&sandbox, "downgrade --to proto2 b.proto").0, format!("remove option_deps {GO}|//:both\n"));
+    assert_eq!(commands(&sandbox, "downgrade --to proto2 b.proto").0, format!("remove deps {GO}|//:both\n"));
 }
 
 #[test]
