@@ -69,7 +69,7 @@ impl Scan {
     }
 }
 
-fn is_word_byte(byte: u8) -> bool {
+pub fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_'
 }
 
@@ -126,6 +126,32 @@ pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
     Ok((scan, comments))
 }
 
+/// The package of a file that declares it plainly and early, as nearly all do. This reads no further than that.
+pub fn leading_package(text: &[u8]) -> Option<&str> {
+    let mut at = text_start(text);
+    let mut token = || -> Option<&[u8]> {
+        while let Some(end) = comment_end(text, at).or(text.get(at).filter(|&&it| is_space(it)).map(|_| at + 1)) {
+            at = end;
+        }
+        let (start, rest) = (at, text.get(at..)?);
+        at = match rest.first()? {
+            b'"' | b'\'' => string_end(text, start).ok()?,
+            _ => start + rest.iter().take_while(|&&byte| is_word_byte(byte) || byte == b'.').count().max(1),
+        };
+        Some(&text[start..at])
+    };
+    let mut starts_statement = true;
+    loop {
+        match token()? {
+            b"package" if starts_statement => break,
+            b"{" => return None,
+            other => starts_statement = other == b";",
+        }
+    }
+    let name = token()?;
+    (token()? == b";").then(|| str::from_utf8(name).ok())?
+}
+
 fn check_encoding(text: &[u8]) -> Result<(), Diagnostic> {
     let encoding = match text {
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => "UTF-32",
@@ -177,14 +203,15 @@ fn too_deep(at: usize) -> Diagnostic {
     let message = format!(
         "nested too deeply: the limits are {MAX_MESSAGE_DEPTH} levels of messages and {MAX_LITERAL_DEPTH} in an option literal"
     );
-    Diagnostic::error(Code::Limit, message, "flatten the nesting").at(Span::new(at, at + 1))
+    Diagnostic::error(Code::Limit, message, "flatten the nesting, or leave the file out with `--exclude`")
+        .at(Span::new(at, at + 1))
 }
 
 fn stray_byte(text: &[u8], at: usize) -> Diagnostic {
     let (byte, continuation) =
         (text[at], text[at + 1..].iter().take(3).take_while(|&&next| next & 0xC0 == 0x80).count());
     let remedy =
-        "remove it; outside comments and strings only ASCII is allowed, so look for a typographic quote or space";
+        "outside comments and strings only ASCII is allowed: look for a typographic quote or space, and retype it";
     Diagnostic::error(Code::Encoding, format!("unexpected byte 0x{byte:02X}, which protoc rejects"), remedy)
         .at(Span::new(at, at + 1 + continuation))
 }
