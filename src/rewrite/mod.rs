@@ -42,10 +42,6 @@ pub fn sha256(text: &[u8]) -> String {
     format!("{:x}", Sha256::digest(text))
 }
 
-pub fn rewrite(model: &Model, changes: &[ElementChange]) -> Result<Rewritten, Diagnostic> {
-    rewrite_in(model, changes, HouseStyle::default(), None)
-}
-
 /// Carries out the changes in the file's style, or in `house` where it shows none.
 ///
 /// A spec has `recorded` the hash of its result. It may come from another project or an earlier release,
