@@ -20,12 +20,12 @@ struct Explanation {
 }
 
 pub fn run(matching: Matching, all: bool, input: &Input, console: &Console) -> Finished {
-    let (setup, patterns) = (input.setup(), Pattern::or_everything(matching.patterns));
-    let (languages, workspace) = (setup.languages.clone(), Workspace::open(setup)?);
+    let (workspace, patterns) = (Workspace::open(input.setup())?, Pattern::or_everything(matching.patterns));
+    let languages = &workspace.project.setup.languages;
     let selection = if all { Selection::All } else { Selection::Relevant };
     let results =
         workspace.sources.each(&workspace.project.ids().collect::<Vec<FileId>>(), console, |unit, locator| {
-            let explained = explain(&unit.valid_model()?, locator, &patterns, &languages, selection);
+            let explained = explain(&unit.valid_model()?, locator, &patterns, languages, selection);
             let warnings = locator.locate_all(unit.import_problems().filter(|_| !explained.elements.is_empty()));
             Ok((explained, warnings))
         });
