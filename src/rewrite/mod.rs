@@ -103,7 +103,7 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Resul
 
 impl Rewritten {
     fn new(old: &Document, patch: Patch) -> Result<Self, Diagnostic> {
-        let document = old.reparse(patch.apply(&old.text), patch.regions()).map_err(|unparsed| {
+        let document = Document::parse(patch.apply(&old.text)).map_err(|unparsed| {
             let error = unparsed.error;
             let span = error.span.map(|span| patch.old_span(span));
             match error.code {

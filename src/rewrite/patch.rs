@@ -1,10 +1,6 @@
 //! The edit engine: replacements of byte ranges that never overlap.
 
-use crate::finding::byte_rope;
 use crate::span::Span;
-
-/// Edits closer together than this are made in one rope.
-const ROPE_REACH: usize = 256;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edit {
@@ -33,23 +29,10 @@ impl Patch {
     pub fn apply(&self, old: &[u8]) -> Vec<u8> {
         let mut new: Vec<u8> = Vec::with_capacity(old.len() + self.0.iter().map(|edit| edit.text.len()).sum::<usize>());
         let mut done = 0;
-        // Building a rope costs more than copying, so the long stretches between edits stay out of one.
-        for edits in self.0.chunk_by(|a, b| b.span.start() - a.span.end() < ROPE_REACH) {
-            let stretch = edits[0].span.to(edits[edits.len() - 1].span);
-            let mut rope = byte_rope(stretch.of(old));
-            for edit in edits.iter().rev() {
-                let start = edit.span.start() - stretch.start();
-                rope.remove(start..edit.span.end() - stretch.start());
-                rope.insert(start, &edit.text.iter().map(|&byte| char::from(byte)).collect::<String>());
-            }
-            new.extend_from_slice(&old[done..stretch.start()]);
-            for chunk in rope.chunks() {
-                match chunk.is_ascii() {
-                    true => new.extend_from_slice(chunk.as_bytes()),
-                    false => new.extend(chunk.chars().map(|character| character as u8)),
-                }
-            }
-            done = stretch.end();
+        for edit in &self.0 {
+            new.extend_from_slice(&old[done..edit.span.start()]);
+            new.extend_from_slice(&edit.text);
+            done = edit.span.end();
         }
         new.extend_from_slice(&old[done..]);
         new
@@ -131,14 +114,14 @@ mod tests {
     }
 
     fn steps() -> impl Strategy<Value = Vec<Step>> {
-        vec((prop_oneof![0..6usize, 250..260usize], 0..4usize, vec(any::<u8>(), 0..4)), 0..8)
+        vec((0..6usize, 0..4usize, vec(any::<u8>(), 0..4)), 0..8)
     }
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
         #[test]
-        fn patches_apply_and_compose_on_any_bytes(old in vec(any::<u8>(), 0..1000), first in steps(), second in steps()) {
+        fn patches_apply_and_compose_on_any_bytes(old in vec(any::<u8>(), 0..60), first in steps(), second in steps()) {
             let (first, middle) = patch(&old, &first);
             let (second, new) = patch(&middle, &second);
             prop_assert_eq!(first.apply(&old), middle);

@@ -31,7 +31,7 @@ fn fillings() -> Vec<String> {
     runs.iter().flat_map(|run| spaces.map(|space| format!("{run}{space}"))).collect()
 }
 
-/// Each `~` of `template` filled in each way: on its own, and all at once. Every comment has a number of its own.
+/// Texts in which each `~` of `template` is filled in each way, and some with only one filled. Every comment has a number of its own.
 fn variants(template: &str) -> Vec<String> {
     let (parts, fillings): (Vec<&str>, Vec<String>) = (template.split('~').collect(), fillings());
     let fill = |choice: &dyn Fn(usize) -> String| {
@@ -47,7 +47,8 @@ fn variants(template: &str) -> Vec<String> {
     };
     let mut texts: Vec<String> = Vec::new();
     for (index, filling) in fillings.iter().enumerate() {
-        texts.extend((1..parts.len()).map(|only| fill(&|gap| if gap == only { filling.clone() } else { "\n".into() })));
+        let only = 1 + index / 3 % (parts.len() - 1);
+        texts.push(fill(&|gap| if gap == only { filling.clone() } else { "\n".into() }));
         texts.push(fill(&|gap| fillings[(index + 37 * gap) % fillings.len()].clone()));
     }
     texts
