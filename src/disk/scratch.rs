@@ -1,1 +1,113 @@
-//! A temporary folder for the files that other programs read and write.
+//! A temporary folder that goes when the run ends.
+
+use std::fs;
+use std::io;
+use std::path::{Component, Path, PathBuf};
+
+use super::{io_error, paths};
+use crate::finding::Finding;
+
+/// What becomes of a scratch folder at the end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Disposal {
+    Remove,
+    Keep,
+}
+
+pub struct Scratch {
+    root: PathBuf,
+    disposal: Disposal,
+}
+
+impl Scratch {
+    pub fn new(disposal: Disposal) -> Result<Self, Finding> {
+        let made = tempfile::Builder::new().prefix("protolift-").tempdir();
+        let folder = made.map_err(|error| io_error(&std::env::temp_dir(), "make a scratch folder in it", &error))?;
+        Ok(Self { root: paths::resolved(&folder.keep()), disposal })
+    }
+
+    /// Absolute, and without symbolic links.
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// Makes a folder, and those above it.
+    pub fn make_folder(&self, path: &Path) -> Result<(), Finding> {
+        self.inside(path, || fs::create_dir_all(path))
+    }
+
+    /// Writes a file, making its folder if need be.
+    pub fn write(&self, path: &Path, content: &[u8]) -> Result<(), Finding> {
+        self.inside(path, || in_its_folder(path, || fs::write(path, content)))
+    }
+
+    /// Makes a symbolic link, unless it would be in a folder that is itself reached by one.
+    pub fn link(&self, path: &Path, target: &Path) -> Result<(), Finding> {
+        self.inside(path, || {
+            if path.ancestors().take_while(|folder| *folder != self.root).any(Path::is_symlink) {
+                return Err(io::ErrorKind::InvalidInput.into());
+            }
+            in_its_folder(path, || symbolic_link(target, path))
+        })
+    }
+
+    /// Frees the space of a folder that has served, unless everything is to be kept.
+    pub fn discard(&self, folder: &Path) {
+        if self.disposal == Disposal::Remove {
+            self.inside(folder, || fs::remove_dir_all(folder)).ok();
+        }
+    }
+
+    /// The files below `folder`, by their paths from there.
+    pub fn files_below(&self, folder: &Path) -> Result<Vec<PathBuf>, Finding> {
+        let (mut files, mut pending) = (Vec::<PathBuf>::new(), vec![PathBuf::new()]);
+        while let Some(below) = pending.pop() {
+            let failed = |error: io::Error| io_error(&folder.join(&below), "search it", &error);
+            for entry in fs::read_dir(folder.join(&below)).map_err(failed)? {
+                let entry = entry.map_err(failed)?;
+                let list = if entry.file_type().map_err(failed)?.is_dir() { &mut pending } else { &mut files };
+                list.push(below.join(entry.file_name()));
+            }
+        }
+        Ok(files)
+    }
+
+    fn inside(&self, path: &Path, change: impl FnOnce() -> io::Result<()>) -> Result<(), Finding> {
+        let result = match path.strip_prefix(&self.root).is_ok_and(stays_below) {
+            true => change(),
+            false => Err(io::Error::other("it is outside the scratch folder")),
+        };
+        result.map_err(|error| io_error(path, "write it", &error))
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        self.discard(&self.root);
+    }
+}
+
+/// Whether joining `path` to a folder gives a path in that folder.
+pub fn stays_below(path: &Path) -> bool {
+    path.components().all(|part| matches!(part, Component::Normal(_)))
+}
+
+fn in_its_folder(path: &Path, make: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    match (make(), path.parent()) {
+        (Err(error), Some(folder)) if error.kind() == io::ErrorKind::NotFound => {
+            fs::create_dir_all(folder).and_then(|()| make())
+        }
+        (result, _) => result,
+    }
+}
+
+#[cfg(unix)]
+fn symbolic_link(target: &Path, path: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, path)
+}
+
+#[cfg(windows)]
+fn symbolic_link(target: &Path, path: &Path) -> io::Result<()> {
+    use std::os::windows::fs::{symlink_dir, symlink_file};
+    if path.with_file_name(target).is_dir() { symlink_dir(target, path) } else { symlink_file(target, path) }
+}

@@ -1,1 +1,10 @@
 //! git, protoc, buf and plugins. Alone starts a program.
+
+pub mod buf;
+pub mod git;
+mod process;
+pub mod protoc;
+mod search;
+
+pub use process::Failure;
+pub use search::{find_plugin, find_program};

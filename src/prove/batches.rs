@@ -1,0 +1,138 @@
+//! Groups schemas for one start of a compiler, which cannot take two files of one name or two symbols of one name.
+
+use std::cmp::Reverse;
+use std::path::PathBuf;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::compilers::Compiler;
+use super::plan::{Plan, Suite};
+use super::subject::{Schema, Subject, Tree, When};
+use crate::schema::{FileId, qualify};
+
+/// Their paths have to fit on a command line.
+const MOST_SCHEMAS: usize = if cfg!(windows) { 100 } else { 400 };
+/// A compiler holds all that it generates in memory, which grows with the symbols.
+const MOST_SYMBOLS: usize = 3000;
+/// Below this, a second start of the compiler costs more than a second thread gains.
+const FEWEST_SYMBOLS: usize = 100;
+
+pub struct Batch<'a> {
+    pub number: usize,
+    pub suite: &'a Suite<'a>,
+    pub schemas: Vec<&'a Schema>,
+    /// The buf workspaces that the schemas are compiled in. Without them, the batch has a folder of its own.
+    pub buf_workspaces: Option<&'a [PathBuf; 2]>,
+    /// An import of the old files that is nowhere to be found, so that they cannot be compiled.
+    pub missing_import: Option<&'a str>,
+    closures: [Closure<'a>; 2],
+    weight: usize,
+}
+
+/// Some files with all that they import.
+#[derive(Default)]
+struct Closure<'a> {
+    files: FxHashMap<&'a str, FileId>,
+    /// Hashes of their full names.
+    symbols: FxHashSet<u64>,
+}
+
+impl<'a> Closure<'a> {
+    /// What has to be added for `schema`, unless that clashes with what is there.
+    fn additions(&self, tree: &'a Tree, schema: &'a Schema, when: When) -> Option<Self> {
+        let mut added = Self::default();
+        let mut pending: Vec<(&str, FileId)> = vec![(&schema.at(when).import_path, schema.at(when).id)];
+        while let Some((path, id)) = pending.pop() {
+            match self.files.get(path) {
+                Some(&known) if known != id => return None,
+                None if !added.files.contains_key(path) => added.files.insert(path, id),
+                _ => continue,
+            };
+            pending.extend(tree.imports[&id].iter().filter_map(|import| Some((import.path.as_str(), import.file?))));
+            if let Ok(interface) = tree.side.workspace.sources.interface(id) {
+                added.symbols.extend(interface.names().map(|name| xxh3_64(qualify(&interface.package, name).as_bytes())));
+            }
+        }
+        added.symbols.is_disjoint(&self.symbols).then_some(added)
+    }
+}
+
+impl<'a> Batch<'a> {
+    /// The schemas and all that they import, by import path.
+    pub fn files(&self, when: When) -> impl Iterator<Item = (&'a str, FileId)> {
+        self.closures[when as usize].files.iter().map(|(&path, &id)| (path, id))
+    }
+
+    fn admit(&mut self, subject: &'a Subject, schema: &'a Schema) -> bool {
+        let additions = When::BOTH.map(|when| self.closures[when as usize].additions(subject.tree(when), schema, when));
+        if self.suite.is_divisible() && additions.iter().any(Option::is_none) {
+            return false;
+        }
+        for (closure, added) in self.closures.iter_mut().zip(additions.map(Option::unwrap_or_default)) {
+            closure.files.extend(added.files);
+            closure.symbols.extend(added.symbols);
+        }
+        self.weight += weight(subject, schema);
+        self.schemas.push(schema);
+        true
+    }
+}
+
+fn weight(subject: &Subject, schema: &Schema) -> usize {
+    let sources = &subject.tree(When::After).side.workspace.sources;
+    1 + sources.interface(schema.at(When::After).id).map_or(0, |interface| interface.names().count())
+}
+
+/// For each old file that imports one that cannot be found, however indirectly, that import.
+fn missing_imports<'a>(tree: &'a Tree) -> FxHashMap<FileId, &'a str> {
+    let mut importers: FxHashMap<FileId, Vec<FileId>> = FxHashMap::default();
+    let mut pending: Vec<(FileId, &str)> = Vec::new();
+    for (&id, imports) in &tree.imports {
+        for import in imports {
+            match import.file {
+                Some(file) => importers.entry(file).or_default().push(id),
+                None => pending.push((id, &import.path)),
+            }
+        }
+    }
+    pending.sort_unstable();
+    let mut missing: FxHashMap<FileId, &str> = FxHashMap::default();
+    while let Some((id, path)) = pending.pop() {
+        if let std::collections::hash_map::Entry::Vacant(place) = missing.entry(id) {
+            place.insert(path);
+            pending.extend(importers.get(&id).into_iter().flatten().map(|&importer| (importer, path)));
+        }
+    }
+    missing
+}
+
+/// The batches of every suite, the largest first.
+pub fn form<'a>(subject: &'a Subject, plan: &'a Plan, schemas: &[Schema]) -> Vec<Batch<'a>> {
+    let total: usize = schemas.iter().map(|schema| weight(subject, schema)).sum();
+    let most_weight = total.div_ceil(2 * rayon::current_num_threads()).clamp(FEWEST_SYMBOLS, MOST_SYMBOLS);
+    let missing = missing_imports(subject.tree(When::Before));
+    let mut batches: Vec<Batch> = Vec::new();
+    for suite in &plan.suites {
+        let first = batches.len();
+        for &schema in &suite.schemas {
+            let is_for_buf = matches!(suite.compiler, Some(Compiler::Buf(_)));
+            let buf_workspaces = schema.buf_workspaces.as_ref().filter(|_| is_for_buf);
+            // In a workspace, buf may have the import from a dependency.
+            let missing_import = missing.get(&schema.at(When::Before).id).copied().filter(|_| buf_workspaces.is_none());
+            let may_take = |batch: &&mut Batch| {
+                let has_room = batch.schemas.len() < MOST_SCHEMAS && batch.weight < most_weight;
+                (batch.buf_workspaces, batch.missing_import) == (buf_workspaces, missing_import)
+                    && (has_room || !suite.is_divisible())
+            };
+            if !batches[first..].iter_mut().filter(may_take).any(|batch| batch.admit(subject, schema)) {
+                let (number, schemas, closures) = (batches.len() + 1, Vec::new(), Default::default());
+                let mut batch = Batch { number, suite, schemas, buf_workspaces, missing_import, closures, weight: 0 };
+                batch.admit(subject, schema);
+                batches.push(batch);
+            }
+        }
+    }
+    batches.sort_by_key(|batch| Reverse(batch.weight));
+    batches
+}

@@ -1,0 +1,59 @@
+//! What a compiler says when it fails, and what can be told from that.
+
+use std::path::{MAIN_SEPARATOR, Path};
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
+
+use super::outputs::shortened;
+use crate::external::Failure;
+
+const MOST_LINES: usize = 3;
+/// A stack trace ends with its cause, and everything else starts with it.
+const TRACE: &str = "Traceback (most recent call last)";
+
+fn pattern(text: &str) -> Regex {
+    Regex::new(text).expect("the tests use each pattern")
+}
+
+static PLACE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\S.*\.proto:\d+:\d+:"));
+static EDITION: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r"(?i)support\w*[ _]editions?\b|is an editions file|\bedition \S+ (is )?not (yet )?(fully )?supported|unknown edition|edition value .* not recognized")
+});
+
+#[derive(Clone, Debug)]
+pub struct Complaint {
+    /// Without warnings, and with paths as they are in the project.
+    lines: Vec<String>,
+    pub is_timeout: bool,
+}
+
+impl Complaint {
+    /// `root` is the folder that was compiled.
+    pub fn new(failure: &Failure, root: &Path) -> Self {
+        let said = failure.to_string().replace(&format!("{}{MAIN_SEPARATOR}", root.display()), "");
+        let is_noise = |line: &&str| line.is_empty() || line.contains(": warning: ") || line.starts_with("WARN");
+        let lines = said.lines().map(str::trim).filter(|line| !is_noise(line)).map(str::to_owned);
+        Self { lines: lines.collect(), is_timeout: matches!(failure, Failure::TimedOut(_)) }
+    }
+
+    pub fn mentions(&self, text: &str) -> bool {
+        self.lines.iter().any(|line| line.contains(text))
+    }
+
+    /// Whether the files do not compile, so that no generator was reached.
+    pub fn is_about_source(&self) -> bool {
+        self.lines.iter().any(|line| PLACE.is_match(line)) && !self.mentions("_out: ") && !self.mentions("plugin ")
+    }
+
+    pub fn is_about_edition(&self) -> bool {
+        self.lines.iter().take(100).any(|line| EDITION.is_match(line))
+    }
+
+    /// Its gist, on one line.
+    pub fn reason(&self) -> String {
+        let skipped = if self.mentions(TRACE) { self.lines.len().saturating_sub(MOST_LINES - 1) } else { 0 };
+        let lines = self.lines.iter().skip(skipped).take(MOST_LINES).map(|line| shortened(line, 0, 240));
+        lines.collect::<Vec<String>>().join(" ")
+    }
+}

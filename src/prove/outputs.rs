@@ -1,0 +1,118 @@
+//! Compares what a generator wrote before and after.
+
+use std::cell::LazyCell;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use similar::{ChangeTag, TextDiff};
+
+use super::generate::{Generation, Task};
+use super::masks::{Echoes, Mismatch};
+use super::outcome::Difference;
+use super::subject::{Schema, When};
+use crate::disk::{self, paths};
+use crate::finding::Finding;
+
+const MOST_DIFF_LINES: usize = 12;
+const LINE_WIDTH: usize = 160;
+/// How far into a generated file the name of its source is looked for.
+const HEAD_BYTES: usize = 4096;
+
+pub struct Compared {
+    /// How many files the generator wrote.
+    pub outputs: usize,
+    pub differences: Vec<Difference>,
+}
+
+pub fn compare(generation: &Generation, task: &Task) -> Result<Compared, Finding> {
+    let mut written: BTreeMap<PathBuf, [bool; 2]> = BTreeMap::new();
+    for when in When::BOTH {
+        for path in generation.layout.scratch.files_below(&generation.output(task, when))? {
+            written.entry(path).or_default()[when as usize] = true;
+        }
+    }
+    let masks = task.generator.masks();
+    let echoes = LazyCell::new(|| {
+        let texts = |when: When| {
+            let side = generation.layout.subject.tree(when).side;
+            generation.batch.files(when).filter_map(move |(_, id)| side.text(id).ok())
+        };
+        Echoes::of(When::BOTH.into_iter().flat_map(texts))
+    });
+    let mut differences: Vec<Difference> = Vec::new();
+    for (path, is_written) in &written {
+        let output = paths::with_slashes(path);
+        let read = |when: When| match is_written[when as usize] {
+            true => disk::read(&generation.output(task, when).join(path)).map(Some),
+            false => Ok(None),
+        };
+        let (old, new) = (read(When::Before)?, read(When::After)?);
+        let (summary, diff) = match (&old, &new) {
+            _ if old == new || masks.hides_file(&output, old.is_some() && new.is_some()) => continue,
+            (Some(old), Some(new)) => match masks.mismatch(old, new, &|line| echoes.has(line)) {
+                Some(mismatch) => describe(&mismatch),
+                None => continue,
+            },
+            (Some(_), None) => ("is no longer written".to_owned(), String::new()),
+            (None, _) => ("is new".to_owned(), String::new()),
+        };
+        let schema = source_of(&output, &new.or(old).unwrap_or_default(), generation.schemas);
+        differences.push(Difference { output, schema: schema.map(|it| it.name.clone()), summary, diff, excuse: None });
+    }
+    Ok(Compared { outputs: written.len(), differences })
+}
+
+/// The first change in a clause, and the start of a diff.
+fn describe(mismatch: &Mismatch) -> (String, String) {
+    let Mismatch { line, old, new } = mismatch;
+    let [old, new]: [Vec<&str>; 2] = [old, new].map(|lines| lines.iter().map(String::as_str).collect());
+    let diff = TextDiff::from_slices(&old, &new);
+    let hunk = diff.grouped_ops(1).into_iter().next().unwrap_or_default();
+    let changes: Vec<(ChangeTag, &str)> =
+        hunk.iter().flat_map(|op| diff.iter_changes(op)).map(|change| (change.tag(), change.value())).collect();
+    let leading = || changes.iter().take_while(|(tag, _)| *tag != ChangeTag::Equal);
+    let first = |wanted: ChangeTag| leading().find(|(tag, _)| *tag == wanted).map(|(_, line)| *line);
+    let (lost, gained) = (first(ChangeTag::Delete), first(ChangeTag::Insert));
+    // Long lines are shown from just before the place where they part.
+    let common = lost.zip(gained).map_or(0, |(a, b)| a.chars().zip(b.chars()).take_while(|(a, b)| a == b).count());
+    let shown = |line: &str| shortened(line, if common > LINE_WIDTH - 20 { common - 40 } else { 0 }, LINE_WIDTH);
+    let summary = match (lost.map(shown), gained.map(shown)) {
+        (Some(lost), Some(gained)) => format!("has `{}` in place of `{}`", gained.trim(), lost.trim()),
+        (Some(lost), None) => format!("loses `{}`", lost.trim()),
+        (None, gained) => format!("gains `{}`", gained.unwrap_or_default().trim()),
+    };
+    // Half the room is kept for what is new.
+    let mut deletions = 0;
+    let fits = |(tag, _): &&(ChangeTag, &str)| {
+        deletions += usize::from(*tag == ChangeTag::Delete);
+        *tag != ChangeTag::Delete || deletions <= MOST_DIFF_LINES / 2
+    };
+    let lines = changes.iter().filter(fits).take(MOST_DIFF_LINES).map(|(tag, line)| format!("{tag}{}\n", shown(line)));
+    (summary, format!("@@ line {line} @@\n{}", lines.collect::<String>()))
+}
+
+/// At most `width` characters of `line`, from the character `start`.
+pub fn shortened(line: &str, start: usize, width: usize) -> String {
+    let mut rest = line.chars().skip(start);
+    let kept: String = rest.by_ref().take(width).collect();
+    [if start > 0 { ".." } else { "" }, &kept, if rest.next().is_some() { ".." } else { "" }].concat()
+}
+
+/// The schema that a generated file is from, if its header or its path leaves no doubt.
+fn source_of<'a>(output: &str, text: &[u8], schemas: &[&'a Schema]) -> Option<&'a Schema> {
+    let head = String::from_utf8_lossy(&text[..text.len().min(HEAD_BYTES)]);
+    let named = ["source: ", "from file "].into_iter().find_map(|mark| head.split_once(mark)?.1.split_whitespace().next());
+    let is_named = |path: &str| named == Some(path);
+    let is_beside = |path: &str| output.strip_prefix(stem(path)).is_some_and(|rest| rest.starts_with('.'));
+    let file_name = |path: &str| Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let is_namesake = |path: &str| file_name(output).split('.').next() == Some(stem(&file_name(path)));
+    let clues: [&dyn Fn(&str) -> bool; 4] = [&|_| true, &is_named, &is_beside, &is_namesake];
+    clues.into_iter().find_map(|fits| {
+        let mut fitting = schemas.iter().filter(|it| When::BOTH.iter().any(|&when| fits(&it.at(when).import_path)));
+        fitting.next().filter(|_| fitting.next().is_none()).copied()
+    })
+}
+
+fn stem(path: &str) -> &str {
+    path.strip_suffix(".proto").unwrap_or(path)
+}

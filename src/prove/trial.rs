@@ -1,0 +1,230 @@
+//! Takes batches through their generators, and narrows a failure down to the generator and the schema at fault.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::batches::Batch;
+use super::compilers::Compiler;
+use super::complaint::Complaint;
+use super::generate::{Generation, Task};
+use super::layout::Layout;
+use super::outcome::{Difference, GeneratorOutcome};
+use super::outputs::{self, Compared};
+use super::plan::Plan;
+use super::subject::{Schema, When};
+use super::{Observer, Request};
+use crate::finding::Finding;
+
+/// Into how many parts a batch that fails is divided.
+const PARTS: usize = 4;
+/// After this many failures that leave no hope, a generator is not started again.
+const PATIENCE: usize = 3;
+
+pub struct Trial<'a> {
+    plan: &'a Plan<'a>,
+    layout: &'a Layout<'a>,
+    observer: &'a dyn Observer,
+    /// One for each generator of the plan.
+    states: Vec<Mutex<State>>,
+    starts: AtomicUsize,
+}
+
+/// What has been learnt about a generator.
+struct State {
+    outcome: GeneratorOutcome,
+    /// Why it is not started any more.
+    obstacle: Option<String>,
+    /// Whether it has failed, and so is kept from taking others down with it.
+    runs_alone: bool,
+    /// Whether this version turned out not to have the option that strips the descriptor.
+    cannot_strip: bool,
+    /// Failures on old files that name no schema.
+    unexplained: usize,
+}
+
+/// Some generators, by their place in the plan, on some schemas of a batch.
+#[derive(Clone, Copy)]
+struct Attempt<'a> {
+    batch: &'a Batch<'a>,
+    compiler: Compiler<'a>,
+    schemas: &'a [&'a Schema],
+    generators: &'a [usize],
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(plan: &'a Plan, layout: &'a Layout, observer: &'a dyn Observer) -> Self {
+        let states = plan.generators.iter().map(|generator| State {
+            outcome: GeneratorOutcome::new(generator),
+            obstacle: generator.obstacle().map(str::to_owned),
+            runs_alone: false,
+            cannot_strip: false,
+            unexplained: 0,
+        });
+        Self { plan, layout, observer, states: states.map(Mutex::new).collect(), starts: AtomicUsize::new(0) }
+    }
+
+    pub fn run(&self, batch: &Batch) -> Result<(), Finding> {
+        let (schemas, generators) = (batch.schemas.as_slice(), batch.suite.generators.as_slice());
+        match (batch.suite.compiler, batch.missing_import) {
+            (Some(compiler), None) => {
+                self.layout.write(batch)?;
+                self.attempt(Attempt { batch, compiler, schemas, generators })?;
+                self.layout.scratch.discard(&self.layout.folder(batch));
+            }
+            (_, import) => {
+                let missing = import.map(|path| format!("the import {path} was not found; pass its root with `-I`"));
+                for mut state in generators.iter().map(|&generator| self.state(generator)) {
+                    let reason = state.obstacle.clone().or(missing.clone());
+                    state.outcome.leave_out(schemas, reason.unwrap_or_default());
+                }
+            }
+        }
+        schemas.iter().for_each(|_| self.observer.advance());
+        Ok(())
+    }
+
+    pub fn outcomes(self, request: &Request) -> Vec<GeneratorOutcome> {
+        let states = self.states.into_iter().map(|state| state.into_inner().unwrap_or_else(PoisonError::into_inner));
+        let is_accepted = self.plan.generators.iter().map(|it| request.accepted.iter().any(|name| it.answers_to(name)));
+        states.zip(is_accepted).map(|(state, is_accepted)| state.outcome.finish(is_accepted)).collect()
+    }
+
+    fn state(&self, generator: usize) -> MutexGuard<'_, State> {
+        self.states[generator].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Records a result for each generator and schema. Returns whether any new file failed.
+    fn attempt(&self, attempt: Attempt) -> Result<bool, Finding> {
+        let mut groups: Vec<Vec<usize>> = vec![Vec::new()];
+        for &generator in attempt.generators {
+            let mut state = self.state(generator);
+            match state.obstacle.clone() {
+                Some(reason) => state.outcome.leave_out(attempt.schemas, reason),
+                None if state.runs_alone => groups.push(vec![generator]),
+                None => groups[0].push(generator),
+            }
+        }
+        let mut has_failed = false;
+        for generators in groups.iter().filter(|group| !group.is_empty()) {
+            has_failed |= self.attempt_together(Attempt { generators, ..attempt })?;
+        }
+        Ok(has_failed)
+    }
+
+    fn attempt_together(&self, attempt: Attempt) -> Result<bool, Finding> {
+        let generation = self.generation(attempt);
+        for when in When::BOTH {
+            if let Some(complaint) = generation.run(attempt.compiler, when)? {
+                self.layout.scratch.discard(&generation.folder);
+                return self.narrow(attempt, &generation.tasks, when, &complaint);
+            }
+        }
+        for (task, &generator) in generation.tasks.iter().zip(attempt.generators) {
+            let Compared { outputs, mut differences } = outputs::compare(&generation, task)?;
+            let has_example = self.state(generator).outcome.differences.iter().any(|it| it.schema.is_some());
+            if !has_example && differences.iter().all(|it| it.schema.is_none()) && !differences.is_empty() {
+                differences[0].schema = self.culprit(Attempt { generators: &[generator], ..attempt }, &differences[0])?;
+            }
+            self.state(generator).outcome.add(attempt.schemas.len(), outputs, differences);
+        }
+        self.layout.scratch.discard(&generation.folder);
+        Ok(false)
+    }
+
+    fn generation<'g>(&'g self, attempt: Attempt<'g>) -> Generation<'g> {
+        let mut tasks: Vec<Task> = Vec::new();
+        for &index in attempt.generators {
+            let generator = &self.plan.generators[index];
+            let strip = generator.habits().strip.as_deref().filter(|_| !self.state(index).cannot_strip);
+            let is_plain = generator.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
+            let is_taken = tasks.iter().any(|task| task.label == generator.name)
+                || (generator.program().is_some() && generator.is_part_of_protoc());
+            let label = if is_plain && !is_taken { generator.name.clone() } else { format!("plugin{index}") };
+            tasks.push(Task { generator, label, options: generator.options.iter().map(String::as_str).chain(strip).collect() });
+        }
+        let start = self.starts.fetch_add(1, Ordering::Relaxed) + 1;
+        let folder: PathBuf = self.layout.folder(attempt.batch).join(format!("generated-{start}"));
+        Generation { layout: self.layout, batch: attempt.batch, schemas: attempt.schemas, tasks, folder }
+    }
+
+    /// Goes on after a failure: with fewer generators, then with fewer schemas, and at last by recording it.
+    fn narrow(&self, attempt: Attempt, tasks: &[Task], when: When, complaint: &Complaint) -> Result<bool, Finding> {
+        let is_divisible = attempt.schemas.len() > 1 && attempt.batch.suite.is_divisible();
+        let rejects_edition = when == When::After && complaint.is_about_edition();
+        let has_failed = if tasks.len() > 1 && !complaint.is_about_source() {
+            let is_named = |task: &Task| complaint.mentions(&format!("--{}_out: ", task.label));
+            let suspects = tasks.iter().position(is_named).map_or(attempt.generators, |it| &attempt.generators[it..=it]);
+            suspects.iter().for_each(|&generator| self.state(generator).runs_alone = true);
+            return self.attempt(attempt);
+        } else if tasks[0].options.iter().any(|option| is_refused_strip(option, &tasks[0], complaint)) {
+            self.state(attempt.generators[0]).cannot_strip = true;
+            return self.attempt(attempt);
+        } else if is_divisible && !rejects_edition && !complaint.is_timeout {
+            let mut parts = attempt.schemas.chunks(attempt.schemas.len().div_ceil(PARTS));
+            let has_failed = parts.try_fold(false, |any, schemas| {
+                self.attempt(Attempt { schemas, ..attempt }).map(|has_failed| any || has_failed)
+            })?;
+            if has_failed || when == When::Before {
+                return Ok(has_failed);
+            }
+            // The new files fail only together, and the old ones did not.
+            true
+        } else {
+            when == When::After
+        };
+        attempt.generators.iter().for_each(|&generator| self.record(generator, attempt.schemas, when, complaint));
+        Ok(has_failed)
+    }
+
+    fn record(&self, generator: usize, schemas: &[&Schema], when: When, complaint: &Complaint) {
+        let mut state = self.state(generator);
+        if when == When::After {
+            let named = schemas.iter().find(|schema| complaint.mentions(&schema.at(when).import_path));
+            state.outcome.fail(named.unwrap_or(&schemas[0]), complaint);
+            if complaint.is_about_edition() || complaint.is_timeout || state.outcome.failures.len() >= PATIENCE {
+                state.obstacle = Some("it had failed on other files".to_owned());
+            }
+            return;
+        }
+        let reason = match complaint.is_timeout {
+            true => format!("{}, which `--time-limit` sets", complaint.reason()),
+            false => format!("it already fails before the change: {}", complaint.reason()),
+        };
+        state.unexplained += usize::from(!complaint.mentions(".proto") && state.outcome.has_left_out(&reason));
+        if complaint.is_timeout || (state.unexplained >= PATIENCE && state.outcome.compared == 0) {
+            state.obstacle = Some(reason.clone());
+        }
+        state.outcome.leave_out(schemas, reason);
+    }
+
+    /// A schema that is enough to cause `difference`, found by halving.
+    fn culprit(&self, mut attempt: Attempt, difference: &Difference) -> Result<Option<String>, Finding> {
+        let shows_it = |attempt: Attempt| -> Result<bool, Finding> {
+            let generation = self.generation(attempt);
+            for when in When::BOTH {
+                if generation.run(attempt.compiler, when)?.is_some() {
+                    return Ok(false);
+                }
+            }
+            let compared = outputs::compare(&generation, &generation.tasks[0])?;
+            Ok(compared.differences.iter().any(|found| found.output == difference.output))
+        };
+        while attempt.schemas.len() > 1 && attempt.batch.suite.is_divisible() {
+            let (first, second) = attempt.schemas.split_at(attempt.schemas.len() / 2);
+            attempt = match [first, second].map(|schemas| Attempt { schemas, ..attempt }) {
+                [half, _] if shows_it(half)? => half,
+                [_, half] if shows_it(half)? => half,
+                _ => break,
+            };
+        }
+        Ok(if let [schema] = attempt.schemas { Some(schema.name.clone()) } else { None })
+    }
+}
+
+/// Whether `option` is the one that strips the descriptor, added by the proof, and what `complaint` is about.
+fn is_refused_strip(option: &str, task: &Task, complaint: &Complaint) -> bool {
+    task.options.len() > task.generator.options.len()
+        && task.generator.habits().strip.as_deref() == Some(option)
+        && option.split('=').next().is_some_and(|key| complaint.mentions(key))
+}
