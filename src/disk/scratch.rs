@@ -4,6 +4,7 @@ use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
+use super::interrupt::{Cleanup, on_interrupt, uninterrupted};
 use super::{io_error, paths};
 use crate::finding::Finding;
 
@@ -17,13 +18,20 @@ pub enum Disposal {
 pub struct Scratch {
     root: PathBuf,
     disposal: Disposal,
+    _cleanup: Option<Cleanup>,
 }
 
 impl Scratch {
     pub fn new(disposal: Disposal) -> Result<Self, Finding> {
-        let made = tempfile::Builder::new().prefix("protolift-").tempdir();
-        let folder = made.map_err(|error| io_error(&std::env::temp_dir(), "make a scratch folder in it", &error))?;
-        Ok(Self { root: paths::resolved(&folder.keep()), disposal })
+        uninterrupted(|| {
+            let made = tempfile::Builder::new().prefix("protolift-").tempdir();
+            let folder =
+                made.map_err(|error| io_error(&std::env::temp_dir(), "make a scratch folder in it", &error))?;
+            let root = paths::resolved(&folder.keep());
+            let doomed = (disposal == Disposal::Remove).then(|| root.clone());
+            let cleanup = doomed.map(|root| on_interrupt(move || drop(fs::remove_dir_all(root))));
+            Ok(Self { root, disposal, _cleanup: cleanup })
+        })
     }
 
     /// Absolute, and without symbolic links.
@@ -74,7 +82,8 @@ impl Scratch {
 
     fn inside(&self, path: &Path, change: impl FnOnce() -> io::Result<()>) -> Result<(), Finding> {
         let result = match path.strip_prefix(&self.root).is_ok_and(stays_below) {
-            true => change(),
+            // Nothing may be made again once an interrupt has removed the folder.
+            true => uninterrupted(change),
             false => Err(io::Error::other("it is outside the scratch folder")),
         };
         result.map_err(|error| io_error(path, "write it", &error))

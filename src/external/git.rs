@@ -49,7 +49,8 @@ impl Repository {
     /// The commit that `revision` names. Whatever it looks like, it is never taken for an option.
     pub fn commit(&self, revision: &str) -> Result<ObjectId, Diagnostic> {
         let resolve = |name: &str| {
-            let id = git(&self.top, &["rev-parse", "--verify", "--quiet", "--end-of-options", name], Vec::new()).ok()?;
+            let id =
+                git(&self.top, &["rev-parse", "--verify", "--quiet", "--end-of-options", name], Vec::new()).ok()?;
             String::from_utf8(id.trim_ascii().to_vec()).ok().filter(|id| id.bytes().all(|it| it.is_ascii_hexdigit()))
         };
         // A suffix would become part of a search such as `:/text`, so it goes on the result.

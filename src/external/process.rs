@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, Receiver};
 use std::thread;
 use std::time::Duration;
 
+use crate::disk::interrupt::{on_interrupt, uninterrupted};
 use crate::words::count;
 
 /// How long a program's children get to close its streams once it has ended.
@@ -37,8 +38,13 @@ pub(super) fn run(command: &mut Command, input: Vec<u8>, limit: Duration) -> Res
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
-    let mut child = command.spawn().map_err(Failure::NotStarted)?;
-    let family = Family(child.id());
+    // In a group of its own, the program does not get the terminal's Ctrl-C.
+    let started = uninterrupted(|| {
+        let child = command.spawn()?;
+        let family = Family(child.id());
+        Ok((child, family, on_interrupt(move || family.kill())))
+    });
+    let (mut child, family, _cleanup) = started.map_err(Failure::NotStarted)?;
     let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
     // A program that ends without reading its input says so itself.
     thread::spawn(move || stdin.map(|mut stream| stream.write_all(&input)));

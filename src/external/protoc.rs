@@ -35,7 +35,8 @@ impl Protoc {
             return Err(Failure::Failed("it does not answer `--version` as protoc does".to_owned()));
         };
         let help = ask("--help")?;
-        let generators = help.split_whitespace().filter_map(|word| word.strip_prefix("--")?.strip_suffix("_out=OUT_DIR"));
+        let generators =
+            help.split_whitespace().filter_map(|word| word.strip_prefix("--")?.strip_suffix("_out=OUT_DIR"));
         Ok(Self { version, built_in: generators.map(str::to_owned).collect(), path, time_limit })
     }
 
@@ -60,8 +61,10 @@ impl Protoc {
         }
         for Output { name, plugin, options, folder } in outputs {
             command.args(plugin.map(|path| flag(format!("--plugin=protoc-gen-{name}="), path)));
-            command.args((!options.is_empty()).then(|| format!("--{name}_opt={options}")));
-            command.arg(flag(format!("--{name}_out="), folder));
+            // `--pyi_opt` does not exist, and the other spelling cannot hold a colon.
+            let (apart, inline) = if options.contains(':') { (Some(options), "") } else { (None, options.as_str()) };
+            command.args(apart.map(|options| format!("--{name}_opt={options}")));
+            command.arg(flag(format!("--{name}_out={inline}:"), folder));
         }
         run(command.args(files), Vec::new(), self.time_limit).map(drop)
     }

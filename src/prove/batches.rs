@@ -51,7 +51,9 @@ impl<'a> Closure<'a> {
             };
             pending.extend(tree.imports[&id].iter().filter_map(|import| Some((import.path.as_str(), import.file?))));
             if let Ok(interface) = tree.side.workspace.sources.interface(id) {
-                added.symbols.extend(interface.names().map(|name| xxh3_64(qualify(&interface.package, name).as_bytes())));
+                added
+                    .symbols
+                    .extend(interface.names().map(|name| xxh3_64(qualify(&interface.package, name).as_bytes())));
             }
         }
         added.symbols.is_disjoint(&self.symbols).then_some(added)

@@ -18,7 +18,9 @@ fn pattern(text: &str) -> Regex {
 
 static PLACE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\S.*\.proto:\d+:\d+:"));
 static EDITION: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(r"(?i)support\w*[ _]editions?\b|is an editions file|\bedition \S+ (is )?not (yet )?(fully )?supported|unknown edition|edition value .* not recognized")
+    pattern(
+        r"(?i)support\w*[ _]editions?\b|is an editions file|\bedition \S+ (is )?not (yet )?(fully )?supported|unknown edition|edition value .* not recognized",
+    )
 });
 
 #[derive(Clone, Debug)]

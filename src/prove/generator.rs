@@ -41,7 +41,10 @@ pub enum Launch {
     BuiltIn(PathBuf),
     Program(PathBuf),
     /// As an entry of a buf template says.
-    Entry { entry: Map<String, Value>, command: String },
+    Entry {
+        entry: Map<String, Value>,
+        command: String,
+    },
     /// It cannot be run, for this reason.
     Never(String),
 }

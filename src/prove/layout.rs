@@ -47,8 +47,8 @@ impl<'a> Layout<'a> {
         let (sources, configs) = (&side.workspace.sources, &side.workspace.project.roots.configs);
         let mut files: BTreeMap<PathBuf, FileId> = needed.into_iter().map(|id| (sources.file(id).path, id)).collect();
         let config = configs.at(top)?;
-        for file in config.roots.iter().flat_map(|root| walk(root, Purpose::Importers).protos) {
-            if configs.at(file.folder()).is_ok_and(|config| !config.excludes(&file.path)) {
+        for file in config.modules.iter().flat_map(|module| walk(&module.root, Purpose::Importers).protos) {
+            if !config.excludes(&file.path) {
                 files.insert(file.path.clone(), sources.add(file));
             }
         }
@@ -57,7 +57,7 @@ impl<'a> Layout<'a> {
             Some(place) => self.scratch.write(&place, &side.text(id)?),
             None => Ok(()),
         })?;
-        let folders: BTreeSet<&Path> = config.roots.iter().flat_map(|root| root.ancestors()).collect();
+        let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
         for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
             if let Some(place) = moved(&path).filter(|_| path.is_file()) {
                 self.scratch.write(&place, &disk::read(&path)?)?;
@@ -101,7 +101,8 @@ impl<'a> Layout<'a> {
 
     /// The places in the copy of the batch's buf workspace of those `paths` that are in the project's.
     pub fn in_copy(&self, batch: &Batch, paths: &[PathBuf], when: When) -> Vec<PathBuf> {
-        let below = paths.iter().filter_map(|path| path.strip_prefix(&batch.buf_workspaces?[When::After as usize]).ok());
+        let below =
+            paths.iter().filter_map(|path| path.strip_prefix(&batch.buf_workspaces?[When::After as usize]).ok());
         below.map(|path| self.root(batch, when).join(path)).collect()
     }
 }

@@ -14,6 +14,7 @@ use serde::Deserialize;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::features::GoApi;
+use crate::syntax::Document;
 use crate::toolchain::Tool;
 
 /// How many lines of each side are kept to show a mismatch.
@@ -209,14 +210,9 @@ pub struct Echoes(FxHashSet<u64>);
 impl Echoes {
     pub fn of(schemas: impl Iterator<Item = Vec<u8>>) -> Self {
         let mut lines: FxHashSet<u64> = FxHashSet::default();
-        for schema in schemas {
-            let text = as_text(&schema);
-            let mut rest = &*text;
-            while let Some(start) = rest.find(['/', '"', '\'']) {
-                let (end, is_comment) = token_end(&rest[start..]);
-                let comment = if is_comment { &rest[start..start + end] } else { "" };
+        for document in schemas.filter_map(|text| Document::parse(text).ok()) {
+            for comment in document.outline.comments.iter().map(|span| as_text(&document.text[span.range()])) {
                 lines.extend(comment.lines().map(|line| xxh3_64(bare(line).as_bytes())));
-                rest = &rest[start + end..];
             }
         }
         Self(lines)
@@ -224,20 +220,5 @@ impl Echoes {
 
     pub fn has(&self, text: &str) -> bool {
         self.0.contains(&xxh3_64(text.as_bytes()))
-    }
-}
-
-/// The length of the comment, string or lone slash that `text` starts with, and whether it is a comment.
-fn token_end(text: &str) -> (usize, bool) {
-    let through = |end: &str| text[2..].find(end).map_or(text.len(), |place| 2 + place + end.len());
-    match text.as_bytes() {
-        [b'/', b'/', ..] => (through("\n"), true),
-        [b'/', b'*', ..] => (through("*/"), true),
-        [b'/', ..] | [] => (1, false),
-        [quote, inside @ ..] => {
-            let mut is_escaped = false;
-            let closes = |byte: &u8| !std::mem::replace(&mut is_escaped, !is_escaped && *byte == b'\\') && byte == quote;
-            (inside.iter().position(closes).map_or(text.len(), |place| place + 2), false)
-        }
     }
 }

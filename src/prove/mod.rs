@@ -37,6 +37,7 @@ use plan::Plan;
 use trial::Trial;
 
 /// What the command line says about a proof.
+#[derive(Clone)]
 pub struct Request {
     pub protoc: Option<PathBuf>,
     pub buf: Option<PathBuf>,
@@ -68,9 +69,9 @@ pub fn prove(subject: &Subject, request: &Request, observer: &dyn Observer) -> R
     started.iter().for_each(|description| observer.will_start(description));
 
     let scratch = Scratch::new(request.disposal)?;
-    let layout = Layout::new(subject, &schemas, &scratch)?;
-    let trial = Trial::new(&plan, &layout, observer);
     let batches = batches::form(subject, &plan, &schemas);
+    let layout = Layout::new(subject, &batches, &scratch)?;
+    let trial = Trial::new(&plan, &layout, observer);
     observer.start(batches.iter().map(|batch| batch.schemas.len()).sum());
     // A bridge hands the batches out in their order, which puts the largest first.
     batches.iter().par_bridge().try_for_each(|batch| trial.run(batch))?;

@@ -1,6 +1,6 @@
 //! What a proof comes to. The field names are the JSON output.
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use super::complaint::Complaint;
 use super::generator::Generator;
@@ -8,7 +8,8 @@ use super::subject::Schema;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
 use crate::finding::Finding;
-use crate::words::{Word, count, words};
+use crate::run::compare::as_word;
+use crate::words::{count, words};
 
 #[derive(Default, Serialize)]
 pub struct Proof {
@@ -83,10 +84,6 @@ pub struct Failure {
 pub struct LeftOut {
     pub schemas: Vec<String>,
     pub reason: String,
-}
-
-fn as_word<S: Serializer>(verdict: &Verdict, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(verdict.word())
 }
 
 impl GeneratorOutcome {
@@ -214,7 +211,8 @@ impl Proof {
         if let Some(schema) = self.without_generator.first() {
             let files = count(self.without_generator.len(), "file");
             let message = format!("the proof leaves out {files} that no generator is known for");
-            findings.push(Finding::in_file(schema, Diagnostic::warning(Code::Proof, message, "name one with `--plugin`")));
+            findings
+                .push(Finding::in_file(schema, Diagnostic::warning(Code::Proof, message, "name one with `--plugin`")));
         }
         if self.ran_nothing() {
             let gap = self.generators.iter().find_map(|it| Some((it.title(), &it.left_out.first()?.reason)));

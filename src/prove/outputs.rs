@@ -48,11 +48,16 @@ pub fn compare(generation: &Generation, task: &Task) -> Result<Compared, Finding
         };
         let (old, new) = (read(When::Before)?, read(When::After)?);
         let (summary, diff) = match (&old, &new) {
-            _ if old == new || masks.hides_file(&output, old.is_some() && new.is_some()) => continue,
-            (Some(old), Some(new)) => match masks.mismatch(old, new, &|line| echoes.has(line)) {
-                Some(mismatch) => describe(&mismatch),
-                None => continue,
-            },
+            _ if old == new => continue,
+            (Some(old), Some(new)) => {
+                // The comments of the schemas are read only if the masks alone do not settle it.
+                let mismatch = masks.mismatch(old, new, &|_| false);
+                let Some(mismatch) = mismatch.and_then(|_| masks.mismatch(old, new, &|line| echoes.has(line))) else {
+                    continue;
+                };
+                describe(&mismatch)
+            }
+            _ if masks.hides_lone_file(&output) => continue,
             (Some(_), None) => ("is no longer written".to_owned(), String::new()),
             (None, _) => ("is new".to_owned(), String::new()),
         };
@@ -101,7 +106,8 @@ pub fn shortened(line: &str, start: usize, width: usize) -> String {
 /// The schema that a generated file is from, if its header or its path leaves no doubt.
 fn source_of<'a>(output: &str, text: &[u8], schemas: &[&'a Schema]) -> Option<&'a Schema> {
     let head = String::from_utf8_lossy(&text[..text.len().min(HEAD_BYTES)]);
-    let named = ["source: ", "from file "].into_iter().find_map(|mark| head.split_once(mark)?.1.split_whitespace().next());
+    let named =
+        ["source: ", "from file "].into_iter().find_map(|mark| head.split_once(mark)?.1.split_whitespace().next());
     let is_named = |path: &str| named == Some(path);
     let is_beside = |path: &str| output.strip_prefix(stem(path)).is_some_and(|rest| rest.starts_with('.'));
     let file_name = |path: &str| Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned();

@@ -14,9 +14,9 @@ use crate::disk::paths;
 use crate::external::{find_plugin, find_program};
 use crate::features::{GoApi, Language};
 use crate::finding::Finding;
-use crate::project::Project;
 use crate::project::inventory::ToolName;
-use crate::toolchain::{Ecosystem, Tool, ToolKind};
+use crate::project::{Project, ToolOrigin, UsedTool};
+use crate::toolchain::{Ecosystem, Tool};
 use crate::words::join;
 
 /// The generators of protoc that stand in when nothing says which languages are in use.
@@ -151,46 +151,44 @@ impl<'a> Planner<'a, '_> {
     /// The generators of a schema other than those of `suites`, its templates.
     fn wish(&self, schema: &Schema, has_template: bool, suites: &[usize]) -> Wish {
         let id = schema.at(When::After).id;
-        let codegen = self.project.codegen(id);
-        let mut tools: Vec<ToolName> = self.project.toolset(id).tools.iter().map(|it| it.name.clone()).collect();
-        let mut languages: BTreeSet<Language> = codegen.languages.0.clone().unwrap_or_default();
-        if has_template {
-            let generators = suites.iter().flat_map(|&suite| &self.plan.suites[suite].generators);
-            let in_template = |tool: &ToolName| generators.clone().any(|&it| is_tool(&self.plan.generators[it], tool));
-            let is_declared = |tool: &ToolName| self.project.setup.tools.iter().any(|it| it.name == *tool);
-            tools.retain(|tool| is_declared(tool) && !in_template(tool));
-            languages.clear();
-        } else if languages.contains(&Language::Kotlin) {
-            languages.insert(Language::Java);
-        }
-
-        let mut plugins: Vec<Vec<String>> = self.request.plugins.iter().map(|it| vec![it.name.clone()]).collect();
-        let mut wanted: Vec<Vec<String>> = tools.iter().flat_map(plugin_names).collect();
-        let covers = |names: &Vec<String>, language: &Language| {
-            let mut tools = names.iter().flat_map(|name| Tool::known_as(Ecosystem::Plugin, name));
-            tools.any(|tool| tool.languages.contains(language))
+        let toolset = self.project.toolset(id);
+        let in_templates = suites.iter().flat_map(|&suite| &self.plan.suites[suite].generators);
+        let is_extra = |tool: &UsedTool| {
+            tool.origin == ToolOrigin::Declared
+                && !in_templates.clone().any(|&it| is_tool(&self.plan.generators[it], &tool.name))
         };
-        for language in &languages {
-            // Another generator for the language replaces protoc's only in Rust, where that is the rule.
-            let is_replaced = *language == Language::Rust && wanted.iter().any(|names| covers(names, language));
-            let usual = Tool::all().iter().filter(|tool| is_usual_for(tool, *language) && !is_replaced);
-            wanted.extend(usual.filter(|tool| !self.is_ignored(tool)).flat_map(|it| plugin_names(&ToolName::Known(it))));
+        let tools = toolset.tools.iter().filter(|tool| !has_template || is_extra(tool));
+        let mut wanted: Vec<Vec<String>> = tools.filter_map(|tool| plugin_names(&tool.name)).collect();
+        let languages = if has_template { BTreeSet::new() } else { toolset.likely_languages() };
+        let is_uncovered = |language: &Language| {
+            let names = wanted.iter().flatten().chain(self.request.plugins.iter().map(|plugin| &plugin.name));
+            let mut known = names.flat_map(|name| Tool::known_as(Ecosystem::Plugin, name));
+            !known.any(|tool| tool.languages.contains(language))
+        };
+        let mut uncovered: Vec<Language> = languages.iter().copied().filter(is_uncovered).collect();
+
+        let mut built_in: Vec<&str> = Vec::new();
+        if !has_template && languages.is_empty() {
+            built_in.extend(STAND_INS);
         }
-        if !has_template && codegen.languages.0.is_none() {
-            wanted.extend(STAND_INS.map(|name| vec![name.to_owned()]));
+        // All of Python's code is in the descriptor, and only its stubs spell the API out.
+        if wanted.iter().flatten().any(|name| name == "python") {
+            built_in.push("pyi");
         }
-        for names in wanted {
+        // Rust does not imply protoc's generator, since most use another.
+        if uncovered.contains(&Language::Rust) && !toolset.tool_languages.contains(&Language::Rust) {
+            uncovered.retain(|language| *language != Language::Rust);
+            built_in.push("rust");
+        }
+        wanted.extend(built_in.into_iter().map(|name| vec![name.to_owned()]));
+        let mut plugins: Vec<Vec<String>> = Vec::new();
+        for names in self.request.plugins.iter().map(|plugin| vec![plugin.name.clone()]).chain(wanted) {
             if !plugins.iter().flatten().any(|name| names.contains(name)) {
                 plugins.push(names);
             }
         }
-        let uncovered = languages.into_iter().filter(|language| !plugins.iter().any(|names| covers(names, language)));
-        let is_in_buf_module = schema.buf_workspaces.is_some();
-        Wish { uncovered: uncovered.collect(), plugins, go_api: codegen.go_api, is_in_buf_module }
-    }
-
-    fn is_ignored(&self, tool: &Tool) -> bool {
-        self.project.setup.ignored_tools.iter().any(|name| Tool::named(name) == Some(tool))
+        let go_api = self.project.codegen(id).go_api;
+        Wish { plugins, uncovered, go_api, is_in_buf_module: schema.buf_workspaces.is_some() }
     }
 
     fn wished_suite(&mut self, wish: Wish, folder: &Path) -> Result<usize, Finding> {
@@ -199,8 +197,11 @@ impl<'a> Planner<'a, '_> {
         }
         let Request { protoc, buf, .. } = self.request;
         let is_for_buf = buf.is_some() || (wish.is_in_buf_module && protoc.is_none() && self.compilers.buf().is_ok());
-        let compiler =
-            if is_for_buf { self.compilers.buf().map(Compiler::Buf) } else { self.compilers.protoc().map(Compiler::Protoc) };
+        let compiler = if is_for_buf {
+            self.compilers.buf().map(Compiler::Buf)
+        } else {
+            self.compilers.protoc().map(Compiler::Protoc)
+        };
         let mut generators: Vec<Generator> = Vec::new();
         for names in &wish.plugins {
             let mut generator = self.find(names, folder)?;
@@ -212,7 +213,10 @@ impl<'a> Planner<'a, '_> {
         }
         generators.extend(wish.uncovered.iter().map(|language| Generator {
             tools: Vec::new(),
-            ..Generator::new(&language.to_string(), Launch::Never("no plugin for this language was found or named".into()))
+            ..Generator::new(
+                &language.to_string(),
+                Launch::Never("no plugin for this language was found or named".into()),
+            )
         }));
         Ok(self.new_suite(Key::Wish(wish), compiler, None, generators))
     }
@@ -284,12 +288,6 @@ fn is_tool(generator: &Generator, tool: &ToolName) -> bool {
         ToolName::Known(tool) => generator.tools.contains(tool),
         ToolName::Unknown(written) => generator.answers_to(written),
     }
-}
-
-/// Whether `tool` is run for `language` without more being known.
-fn is_usual_for(tool: &Tool, language: Language) -> bool {
-    let is_protocs = tool.part_of.as_deref() == Some("protoc") && tool.name != "protoc --rbs_out";
-    tool.kind == ToolKind::Generator && tool.languages.first() == Some(&language) && (tool.implied || is_protocs)
 }
 
 /// The names that `tool` has as a plugin, unless it is none.

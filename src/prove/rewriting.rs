@@ -56,7 +56,8 @@ fn against_originals(
     if steps.len() > 1 {
         workspace.project.ids().for_each(|id| workspace.sources.revise(id, Patch::default()));
     }
-    let pairs: Vec<Pair> = workspace.project.ids().map(|id| Pair { before: id, after: id, renamed_from: None }).collect();
+    let pairs: Vec<Pair> =
+        workspace.project.ids().map(|id| Pair { before: id, after: id, renamed_from: None }).collect();
     let subject = Subject::new(Side { workspace, run: None }, Side { workspace, run: Some(run) }, &pairs);
     prove(&subject, request, observer)
 }

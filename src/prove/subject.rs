@@ -74,12 +74,7 @@ impl Side<'_> {
     fn buf_workspace(&self, id: FileId) -> Option<PathBuf> {
         let file = self.workspace.sources.file(id);
         let config = self.workspace.project.roots.configs.at(file.folder()).ok()?;
-        if config.excludes(&file.path) || !config.roots.iter().any(|root| file.path.starts_with(root)) {
-            return None;
-        }
-        let holds_modules = |folder: &&Path| config.roots.iter().all(|root| root.starts_with(folder));
-        let is_configured = |folder: &&Path| ["buf.yaml", "buf.work.yaml"].iter().any(|it| folder.join(it).is_file());
-        file.folder().ancestors().filter(holds_modules).find(is_configured).map(Path::to_owned)
+        config.workspace.clone().filter(|_| !config.excludes(&file.path))
     }
 }
 

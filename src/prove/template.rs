@@ -116,7 +116,10 @@ impl Template {
         if entry.contains_key("remote") || (command.is_empty() && named.contains('/')) {
             let without_host = named.split_once('/').map_or(named.as_str(), |(_, rest)| rest);
             let launch = Launch::Never("it is a remote plugin, and a proof sends nothing anywhere".to_owned());
-            return Generator { name: named.clone(), ..Generator::new(without_host.split(':').next().unwrap_or_default(), launch) };
+            return Generator {
+                name: named.clone(),
+                ..Generator::new(without_host.split(':').next().unwrap_or_default(), launch)
+            };
         }
         let name = match command.iter().find(|word| word.contains("protoc-gen-")) {
             Some(program) => short_name(program),
@@ -128,7 +131,8 @@ impl Template {
         if command.is_empty() {
             command = first_of(&entry, &["protoc_path"]);
             let plugin = format!("protoc-gen-{name}");
-            let may_be_built_in = generator(Launch::BuiltIn(PathBuf::new())).is_part_of_protoc() && find(&plugin).is_none();
+            let may_be_built_in =
+                generator(Launch::BuiltIn(PathBuf::new())).is_part_of_protoc() && find(&plugin).is_none();
             let is_built_in = entry.contains_key("protoc_builtin") || !command.is_empty() || may_be_built_in;
             if !is_built_in {
                 command = vec![plugin];

@@ -124,7 +124,8 @@ impl<'a> Trial<'a> {
             let Compared { outputs, mut differences } = outputs::compare(&generation, task)?;
             let has_example = self.state(generator).outcome.differences.iter().any(|it| it.schema.is_some());
             if !has_example && differences.iter().all(|it| it.schema.is_none()) && !differences.is_empty() {
-                differences[0].schema = self.culprit(Attempt { generators: &[generator], ..attempt }, &differences[0])?;
+                differences[0].schema =
+                    self.culprit(Attempt { generators: &[generator], ..attempt }, &differences[0])?;
             }
             self.state(generator).outcome.add(attempt.schemas.len(), outputs, differences);
         }
@@ -141,7 +142,11 @@ impl<'a> Trial<'a> {
             let is_taken = tasks.iter().any(|task| task.label == generator.name)
                 || (generator.program().is_some() && generator.is_part_of_protoc());
             let label = if is_plain && !is_taken { generator.name.clone() } else { format!("plugin{index}") };
-            tasks.push(Task { generator, label, options: generator.options.iter().map(String::as_str).chain(strip).collect() });
+            tasks.push(Task {
+                generator,
+                label,
+                options: generator.options.iter().map(String::as_str).chain(strip).collect(),
+            });
         }
         let start = self.starts.fetch_add(1, Ordering::Relaxed) + 1;
         let folder: PathBuf = self.layout.folder(attempt.batch).join(format!("generated-{start}"));
@@ -154,7 +159,8 @@ impl<'a> Trial<'a> {
         let rejects_edition = when == When::After && complaint.is_about_edition();
         let has_failed = if tasks.len() > 1 && !complaint.is_about_source() {
             let is_named = |task: &Task| complaint.mentions(&format!("--{}_out: ", task.label));
-            let suspects = tasks.iter().position(is_named).map_or(attempt.generators, |it| &attempt.generators[it..=it]);
+            let suspects =
+                tasks.iter().position(is_named).map_or(attempt.generators, |it| &attempt.generators[it..=it]);
             suspects.iter().for_each(|&generator| self.state(generator).runs_alone = true);
             return self.attempt(attempt);
         } else if tasks[0].options.iter().any(|option| is_refused_strip(option, &tasks[0], complaint)) {
@@ -226,5 +232,5 @@ impl<'a> Trial<'a> {
 fn is_refused_strip(option: &str, task: &Task, complaint: &Complaint) -> bool {
     task.options.len() > task.generator.options.len()
         && task.generator.habits().strip.as_deref() == Some(option)
-        && option.split('=').next().is_some_and(|key| complaint.mentions(key))
+        && option.split('=').take(1).chain(["Unknown flag"]).any(|word| complaint.mentions(word))
 }

@@ -12,7 +12,6 @@ mod survey;
 mod workspace;
 
 pub use commit::{clear_staged, commit};
-pub use compare::{Comparison, Divergence, compare};
 pub use footprint::Footprint;
 pub use results::Run;
 pub use runner::Policy;

@@ -1,26 +1,85 @@
 //! The flags of `verify` and of `--prove`.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::Args;
 
 use super::shared::Surroundings;
+use crate::disk::scratch::Disposal;
+use crate::prove::{NamedPlugin, Request};
+
+const DEFAULT_TIME_LIMIT: u64 = 300;
 
 #[derive(Args, Default)]
-pub struct ProofFlags {}
+pub struct ProofFlags {
+    /// Compile and generate code before and after with the project's own tools, and compare it
+    #[arg(long, help_heading = "Proof")]
+    prove: bool,
+    /// The protoc to prove with [default: from PATH]
+    #[arg(long, value_name = "PATH", requires = "prove", help_heading = "Proof")]
+    protoc: Option<PathBuf>,
+    /// The buf to prove with [default: from PATH, where the project uses buf]
+    #[arg(long, value_name = "PATH", requires = "prove", help_heading = "Proof")]
+    buf: Option<PathBuf>,
+    /// Also run this generator: one of protoc's, protoc-gen-NAME on PATH, or the program given
+    #[arg(long, value_name = "NAME[=PATH]", value_parser = NamedPlugin::parse, requires = "prove", help_heading = "Proof")]
+    plugin: Vec<NamedPlugin>,
+    /// Give a generator these options too
+    #[arg(long, value_name = "NAME=OPTIONS", value_parser = options, requires = "prove", help_heading = "Proof")]
+    plugin_opt: Vec<(String, String)>,
+    /// Show this generator's differences without counting them
+    #[arg(long, value_name = "NAME", requires = "prove", help_heading = "Proof")]
+    accept_generator: Vec<String>,
+    /// Do not run this generator
+    #[arg(long, value_name = "NAME", requires = "prove", help_heading = "Proof")]
+    skip_generator: Vec<String>,
+    /// How long one start of the compiler may take, with its plugins [default: 300]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=1_000_000), requires = "prove", help_heading = "Proof")]
+    time_limit: Option<u64>,
+    /// Keep the folder with the old and the new schemas and code
+    #[arg(long, requires = "prove", help_heading = "Proof")]
+    keep_scratch: bool,
+}
+
+impl ProofFlags {
+    /// None without `--prove`.
+    pub fn request(&self) -> Option<Request> {
+        self.prove.then(|| Request {
+            protoc: self.protoc.clone(),
+            buf: self.buf.clone(),
+            plugins: self.plugin.clone(),
+            options: self.plugin_opt.clone(),
+            accepted: self.accept_generator.clone(),
+            skipped: self.skip_generator.clone(),
+            time_limit: Duration::from_secs(self.time_limit.unwrap_or(DEFAULT_TIME_LIMIT)),
+            disposal: if self.keep_scratch { Disposal::Keep } else { Disposal::Remove },
+        })
+    }
+}
+
+fn options(text: &str) -> Result<(String, String), String> {
+    let parts = text.split_once('=').filter(|(name, options)| !name.is_empty() && !options.is_empty());
+    parts.map(|(name, options)| (name.to_owned(), options.to_owned())).ok_or_else(|| "write NAME=OPTIONS".to_owned())
+}
 
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
+    override_usage = "protolift verify [OPTIONS] BEFORE AFTER\n       protolift verify [OPTIONS] --against REVISION [PATH]...",
+    after_help = "Examples:\n  protolift verify --against main\n  protolift verify --against origin/main --prove proto/\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
 )]
 pub struct Verify {
-    /// The original file or folder
-    pub before: PathBuf,
-    /// The one that should mean the same
-    pub after: PathBuf,
+    /// The original file or folder and the one that should mean the same; with `--against`, what to compare [default: .]
+    #[arg(value_name = "PATH", required_unless_present = "against")]
+    pub paths: Vec<PathBuf>,
+    /// Compare the working tree with this git revision
+    #[arg(long, value_name = "REVISION")]
+    pub against: Option<String>,
     /// Also count a comment that is lost, or no longer documents its element
     #[arg(long)]
     pub comments: bool,
     #[command(flatten)]
     pub surroundings: Surroundings,
+    #[command(flatten)]
+    pub proof: ProofFlags,
 }

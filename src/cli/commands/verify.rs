@@ -6,42 +6,90 @@ use serde::Serialize;
 
 use crate::cli::args::{Format, Surroundings, Verify};
 use crate::cli::console::Console;
-use crate::cli::print::printable;
+use crate::cli::print::{self, printable};
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::paths;
 use crate::finding::{Finding, Place};
 use crate::project::Setup;
-use crate::run::{Comparison, Divergence, Workspace, compare};
-use crate::words::count;
+use crate::project::settings::Settings;
+use crate::prove::{Proof, Side, Subject, prove};
+use crate::run::Workspace;
+use crate::run::compare::{Comparison, Divergence, FileChange, FileStatus, Trees, compare};
+use crate::words::{Word, count, join};
 
 #[derive(Serialize)]
 struct Verdict<'a> {
     compared: usize,
     differences: &'a [Divergence],
+    files: &'a [FileChange],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proof: Option<&'a Proof>,
 }
 
 pub fn run(arguments: &Verify, console: &Console) -> Finished {
-    let (sides, comments) = ([arguments.before.as_path(), arguments.after.as_path()], arguments.comments);
-    let surroundings: &Surroundings = &arguments.surroundings;
-    let open = |side: &Path| {
-        let mut setup: Setup = surroundings.setup(vec![side.to_owned()]);
+    let trees = match (&arguments.against, arguments.paths.as_slice()) {
+        (Some(revision), paths) => Trees::against(revision, arguments.surroundings.setup(paths.to_vec()))?,
+        (None, [before, after]) => two_paths(&arguments.surroundings, [before, after])?,
+        (None, _) => {
+            let remedy = "write `verify BEFORE AFTER`, or `verify --against REVISION` for the working tree";
+            return Err(Diagnostic::error(Code::Usage, "`verify` compares two files or two folders", remedy).into());
+        }
+    };
+    let Comparison { compared, divergences, files, mut findings } = compare(&trees, arguments.comments, console);
+    let mut status = Status::of(&findings);
+    let proof = arguments.proof.request().filter(|_| status == Status::Done).and_then(|request| {
+        let [before, after] = [&trees.before, &trees.after].map(|workspace| Side { workspace, run: None });
+        let proof = prove(&Subject::new(before, after, &trees.pairing.pairs), &request, console);
+        findings.extend(proof.as_ref().map_or_else(|error| vec![error.clone()], Proof::findings));
+        status = match &proof {
+            Ok(proof) if proof.found_fault() => Status::Found,
+            Ok(proof) if !proof.ran_nothing() => Status::Done,
+            _ => Status::Error,
+        };
+        proof.ok()
+    });
+    list(&divergences, &mut findings, console);
+    let verdict = Verdict { compared, differences: &divergences, files: &files, proof: proof.as_ref() };
+    console.report(&findings.iter().collect::<Vec<&Finding>>(), verdict);
+    console.summary(&proof.as_ref().map(print::proof::text).unwrap_or_default());
+    if let Some(revision) = &arguments.against {
+        console.summary(&format!("Since {}: {}.\n", printable(revision), tally(&files)));
+    }
+    console.summary(&format!("{} compared, {}.\n", count(compared, "file"), count(divergences.len(), "difference")));
+    Ok(if status == Status::Done && !divergences.is_empty() { Status::Found } else { status })
+}
+
+fn two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<Trees, Finding> {
+    let open = |side: &Path, mut setup: Setup| {
         // Each tree has to see its own version of a file, whatever `-I` points to.
         if side.is_dir() && !setup.import_roots.is_empty() {
             setup.import_roots.insert(0, side.to_owned());
         }
         Workspace::open(setup)
     };
-    let (before, after) = (open(sides[0])?, open(sides[1])?);
+    let [old, new] = sides.map(|side| surroundings.setup(vec![side.to_owned()]).with_settings());
+    let (mut old, new) = (old?, new?);
+    old.settings = new.settings.clone().map(|settings| for_old_tree(settings, sides));
+    let (before, after) = (open(sides[0], old)?, open(sides[1], new)?);
     if sides[0].is_dir() != sides[1].is_dir() {
-        return Err(Diagnostic::error(
-            Code::Usage,
-            "cannot compare a file with a folder",
-            "pass two files or two folders",
-        )
-        .into());
+        let remedy = "pass two files or two folders";
+        return Err(Diagnostic::error(Code::Usage, "cannot compare a file with a folder", remedy).into());
     }
-    let Comparison { compared, divergences, mut findings } = compare(&before, &after, sides, comments, console);
-    let status = Status::of(&findings);
+    Ok(Trees::by_path(before, after, sides))
+}
+
+/// The settings of the new tree, moved so that they exclude the same files of the old one.
+fn for_old_tree(settings: Settings, sides: [&Path; 2]) -> Settings {
+    let [old, new] = sides.map(paths::absolute);
+    let depth = settings.folder().and_then(|folder| new.strip_prefix(folder).ok()).filter(|below| old.ends_with(below));
+    let folder = depth.and_then(|below| old.ancestors().nth(below.components().count()));
+    let moved = folder.zip(settings.path.as_deref().and_then(Path::file_name)).map(|(folder, name)| folder.join(name));
+    Settings { path: moved.or(settings.path), ..settings }
+}
+
+/// Prints the differences as text, or turns them into annotations.
+fn list(divergences: &[Divergence], findings: &mut Vec<Finding>, console: &Console) {
     match console.format {
         Format::Text => console.output(|out| {
             let line = |it: &Divergence| {
@@ -58,7 +106,12 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
         })),
         Format::Json => {}
     }
-    console.report(&findings.iter().collect::<Vec<&Finding>>(), Verdict { compared, differences: &divergences });
-    console.summary(&format!("{} compared, {}.\n", count(compared, "file"), count(divergences.len(), "difference")));
-    Ok(if status == Status::Done && !divergences.is_empty() { Status::Found } else { status })
+}
+
+/// `2 files changed, 1 added`.
+fn tally(files: &[FileChange]) -> String {
+    let having = |status: FileStatus| files.iter().filter(|file| file.status == status).count();
+    let others = FileStatus::ALL.iter().filter(|&&status| status != FileStatus::Changed && having(status) > 0);
+    let changed = format!("{} changed", count(having(FileStatus::Changed), "file"));
+    join([changed].into_iter().chain(others.map(|&status| format!("{} {status}", having(status)))))
 }

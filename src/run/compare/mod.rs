@@ -1,138 +1,162 @@
 //! Compares two workspaces file by file.
 
-use std::collections::BTreeMap;
+mod divergence;
+mod pairing;
+mod revision;
+
 use std::path::Path;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use serde::Serialize;
+
+pub use divergence::Divergence;
+pub use pairing::Pair;
+pub use revision::BUF_FILES;
 
 use super::workspace::Workspace;
 use crate::diagnostic::{Diagnostic, unless};
+use crate::disk::scratch::Scratch;
 use crate::engine::CompilationUnit;
 use crate::equivalence::{self, Aspect, Difference};
-use crate::features::{self, Hazard, Model, hazards};
+use crate::features::{self, Model};
 use crate::finding::{Finding, Locator};
-use crate::passes::Codegen;
 use crate::schema::FileId;
-use crate::sources::{Parsed, Progress, Sources};
+use crate::sources::{Parsed, Progress};
 use crate::syntax::ElementId;
-use crate::words::{Word, join};
+use crate::words::{Word, words};
+use pairing::{Lone, Pairing};
+
+/// Two states of some files.
+pub struct Trees {
+    pub before: Workspace,
+    pub after: Workspace,
+    pub pairing: Pairing,
+    /// Holds the old files, if they are from a git revision.
+    checkout: Option<Scratch>,
+}
+
+impl Trees {
+    /// `tops` are the two files or folders that were given.
+    pub fn by_path(before: Workspace, after: Workspace, tops: [&Path; 2]) -> Self {
+        Self { pairing: Pairing::by_path(&before, &after, tops), before, after, checkout: None }
+    }
+
+    /// Whether the text is the same, but for line ends, which git may convert.
+    fn is_unchanged(&self, pair: &Pair) -> bool {
+        let texts = (self.before.sources.original(pair.before), self.after.sources.original(pair.after));
+        let (Ok(old), Ok(new)) = texts else { return false };
+        let is_kept = |byte: &&u8| **byte != b'\r';
+        old == new || old.iter().filter(is_kept).eq(new.iter().filter(is_kept))
+    }
+}
 
 #[derive(Default)]
 pub struct Comparison {
     pub compared: usize,
     pub divergences: Vec<Divergence>,
+    /// Those that are not as they were.
+    pub files: Vec<FileChange>,
     pub findings: Vec<Finding>,
 }
 
-/// A difference as it is reported. Its field names are the JSON output.
+words! {
+    pub enum FileStatus {
+        Changed = "changed",
+        Added = "added",
+        Deleted = "deleted",
+        Renamed = "renamed",
+    }
+}
+
+/// Its field names are the JSON output.
 #[derive(Serialize)]
-pub struct Divergence {
-    /// In the second tree, unless the element is only in the first.
-    pub path: String,
-    pub line: Option<usize>,
-    element: String,
-    kind: &'static str,
-    aspect: String,
-    before: String,
-    after: String,
-    /// Which of the wire, text and JSON formats a feature alters.
-    affects: Vec<&'static str>,
+pub struct FileChange {
+    path: String,
+    #[serde(serialize_with = "as_word")]
+    pub status: FileStatus,
+    /// The path that a renamed file had.
+    from: Option<String>,
 }
 
-impl Divergence {
-    fn new(difference: Difference, model: &Model, id: ElementId, locator: &Locator, path: &str) -> Self {
-        Self {
-            path: path.to_owned(),
-            line: Some(locator.line(model.outline[id].name_span.start())),
-            element: model.outline.name_in_file(id),
-            kind: model.outline[id].kind().word(),
-            aspect: difference.aspect.name(model),
-            affects: difference
-                .aspect
-                .feature()
-                .map_or([].as_slice(), hazards)
-                .iter()
-                .copied()
-                .map(Hazard::word)
-                .collect(),
-            before: difference.before,
-            after: difference.after,
-        }
-    }
-
-    fn of_file(path: &str, [aspect, before, after]: [&str; 3]) -> Self {
-        let [path, aspect, before, after] = [path, aspect, before, after].map(str::to_owned);
-        Self { path, line: None, element: String::new(), kind: "file", aspect, before, after, affects: Vec::new() }
-    }
-
-    pub fn message(&self) -> String {
-        let element =
-            if self.element.is_empty() { String::new() } else { format!("{} `{}`: ", self.kind, self.element) };
-        let affects = if self.affects.is_empty() { String::new() } else { format!(" ({})", join(&self.affects)) };
-        format!("{element}{} was {}, is {}{affects}", self.aspect, self.before, self.after)
-    }
+/// Writes an enum to the JSON output.
+pub fn as_word<S: serde::Serializer>(value: &impl Word, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(value.word())
 }
 
-/// How `after` behaves differently. `tops` are the two files or folders that were given.
-pub fn compare(
-    before: &Workspace,
-    after: &Workspace,
-    tops: [&Path; 2],
-    comments: bool,
-    progress: &dyn Progress,
-) -> Comparison {
-    let by_path = |side: &Workspace, top: &Path| -> BTreeMap<_, FileId> {
-        let key = |id: FileId| {
-            if top.is_dir() { side.project.targets[id.0].path_below(top).to_owned() } else { Default::default() }
-        };
-        side.project.ids().map(|id| (key(id), id)).collect()
-    };
-    let (old, new) = (by_path(before, tops[0]), by_path(after, tops[1]));
-    let partners: BTreeMap<FileId, FileId> = new.iter().filter_map(|(path, &id)| Some((id, *old.get(path)?))).collect();
-    let mut comparison = Comparison { compared: partners.len(), ..Comparison::default() };
-    let results = after.sources.each(&partners.keys().copied().collect::<Vec<FileId>>(), progress, |unit, locator| {
+/// How the new tree behaves differently.
+pub fn compare(trees: &Trees, comments: bool, progress: &dyn Progress) -> Comparison {
+    let Pairing { pairs, deleted, added } = &trees.pairing;
+    let ids: Vec<FileId> = pairs.iter().map(|pair| pair.after).collect();
+    let results = trees.after.sources.each(&ids, progress, |unit, locator| {
         unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
-        let id = unit.scope.own().id;
-        let found = compare_file(&before.sources, partners[&id], unit, locator, &after.project.codegen(id), comments);
-        Ok((found, locator.locate_all(unit.import_problems())))
+        let pair = &pairs[ids.partition_point(|&id| id < unit.scope.own().id)];
+        Ok(compare_file(trees, pair, unit, locator, comments))
     });
-    for result in results {
-        match result {
-            Ok((Ok(divergences), warnings)) => {
+    let unchanged: Vec<bool> = pairs.par_iter().map(|pair| trees.is_unchanged(pair)).collect();
+
+    let mut comparison = Comparison { compared: pairs.len(), ..Comparison::default() };
+    for ((pair, result), is_unchanged) in pairs.iter().zip(results).zip(unchanged) {
+        let path = &trees.after.project.targets[pair.after.0].name;
+        match &pair.renamed_from {
+            Some(from) => comparison.note(trees, path, FileStatus::Renamed, Some(from)),
+            None if !is_unchanged => comparison.note(trees, path, FileStatus::Changed, None),
+            None => {}
+        }
+        match result.flatten() {
+            Ok((divergences, warnings)) => {
                 comparison.divergences.extend(divergences);
                 comparison.findings.extend(warnings);
             }
-            Ok((Err(errors), _)) | Err(errors) => comparison.findings.extend(errors),
+            Err(errors) if is_unchanged && trees.checkout.is_some() => {
+                comparison.findings.extend(errors.into_iter().take(1).map(already_broken));
+            }
+            Err(errors) => comparison.findings.extend(errors),
         }
     }
-    for (side, own, other, [was, is]) in
-        [(before, &old, &new, ["present", "missing"]), (after, &new, &old, ["missing", "present"])]
-    {
-        let lone = own.iter().filter(|(path, _)| !other.contains_key(*path));
-        comparison
-            .divergences
-            .extend(lone.map(|(_, id)| Divergence::of_file(&side.project.targets[id.0].name, ["file", was, is])));
-    }
+    deleted.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Deleted, None));
+    added.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Added, None));
     comparison
 }
 
+impl Comparison {
+    /// Records what has happened to a file. Anything but a change of its text is a difference in itself.
+    fn note(&mut self, trees: &Trees, path: &str, status: FileStatus, from: Option<&String>) {
+        self.files.push(FileChange { path: path.to_owned(), status, from: from.cloned() });
+        let what = match status {
+            FileStatus::Changed => return,
+            FileStatus::Added => ["file", "missing", "present"],
+            FileStatus::Deleted => ["file", "present", "missing"],
+            FileStatus::Renamed => ["path", from.map_or("", String::as_str), path],
+        };
+        let event = trees.checkout.as_ref().map(|_| status);
+        self.divergences.push(Divergence::of_file(path, what).through(event));
+    }
+}
+
+/// An error in a file that has not been touched is no reason to hold up a review.
+fn already_broken(error: Finding) -> Finding {
+    let message = format!("this file is unchanged, and cannot be compared: {}", error.diagnostic.message);
+    let diagnostic = Diagnostic::warning(error.diagnostic.code, message, "mend it, or leave it out with `--exclude`");
+    Finding { diagnostic, ..error }
+}
+
+/// The differences, and warnings about imports.
 fn compare_file(
-    sources: &Sources,
-    id: FileId,
+    trees: &Trees,
+    pair: &Pair,
     after: &CompilationUnit,
     locator: &Locator,
-    codegen: &Codegen,
     comments: bool,
-) -> Result<Vec<Divergence>, Vec<Finding>> {
-    let Parsed { document, interface } = sources.open(id).map_err(|finding| vec![finding])?;
+) -> Result<(Vec<Divergence>, Vec<Finding>), Vec<Finding>> {
+    let (sources, outline) = (&trees.before.sources, &after.document.outline);
+    let codegen = trees.after.project.toolset_for(pair.after, outline).codegen(outline.edition);
+    let Parsed { document, interface } = sources.open(pair.before).map_err(|finding| vec![finding])?;
     let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
-    // Both are versions of one file, so the name that Java's outer class comes from is the same.
-    let before = CompilationUnit::new(
-        &document,
-        Arc::new(features::interface(id, new_name.clone(), &document.outline)),
-        sources.context(),
-    );
+    // Java's outer class comes from the file's name, which is the same for two versions unless it was renamed.
+    let old_name = pair.renamed_from.as_ref().unwrap_or(new_name).clone();
+    let old_interface = Arc::new(features::interface(pair.before, old_name, &document.outline));
+    let before = CompilationUnit::new(&document, old_interface, sources.context());
     before.valid_model().map_err(|errors| old_locator.locate_all(errors))?;
     let mut catalog = before.catalog.clone();
     catalog.merge(&after.catalog);
@@ -141,19 +165,28 @@ fn compare_file(
     old.assume_generation(codegen.generation());
     new.assume_generation(codegen.generation());
 
-    let counts = |difference: &Difference| match (difference.aspect, difference.aspect.feature()) {
-        (Aspect::Comment, _) => comments,
-        (Aspect::Check(_), _) => false,
-        (_, feature) => feature.is_none_or(|it| catalog[it].matters_to(&codegen.languages)),
+    let counts = |difference: &Difference| match difference.aspect {
+        Aspect::Comment => comments,
+        Aspect::Check(_) => false,
+        _ => difference.matters_to(&catalog, &codegen.languages),
     };
     let report = |difference: Difference| match (difference.new, difference.old.unwrap_or(ElementId::FILE)) {
         (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),
-        (None, id) => Divergence::new(difference, &old, id, &old_locator, &interface.name),
+        (None, id) => Divergence::new(difference, &old, id, &old_locator, &interface.name).lacking(id, &old, &new),
     };
     // A migration by hand often does not compile, and what else it changes is still worth knowing.
-    let rejections = after.valid_model().err().into_iter().flatten().map(|error| Divergence {
-        line: error.span.map(|span| locator.line(span.start())),
-        ..Divergence::of_file(new_name, ["validity", "accepted by protoc", &format!("rejected: {}", error.message)])
+    let rejections = after.valid_model().err().into_iter().flatten().map(|error| {
+        let what = ["validity", "accepted by protoc", &format!("rejected: {}", error.message)];
+        Divergence::of_file(new_name, what).on_line(error.span.map(|span| locator.line(span.start())))
     });
-    Ok(rejections.chain(equivalence::compare(&old, &new).into_iter().filter(counts).map(report)).collect())
+    let divergences = rejections.chain(equivalence::compare(&old, &new).into_iter().filter(counts).map(report));
+    let mut warnings = locator.locate_all(after.import_problems());
+    if warnings.is_empty() {
+        warnings = old_locator.locate_all(before.import_problems());
+    }
+    for warning in &mut warnings {
+        let remedy = "what depends on its types cannot be told; `-I` or `--descriptor_set_in` would supply it";
+        warning.diagnostic.remedy = Some(remedy.to_owned());
+    }
+    Ok((divergences.collect(), warnings))
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::Trees;
 use super::pairing::{Lone, Pairing};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::scratch::{Disposal, Scratch, stays_below};
@@ -13,6 +14,7 @@ use crate::disk::{self, Excludes, SourceFile, paths};
 use crate::external::git::{EntryKind, Repository, TreeEntry, path_of};
 use crate::finding::Finding;
 use crate::project::Setup;
+use crate::project::settings::Settings;
 use crate::run::Workspace;
 use crate::schema::FileId;
 use crate::words::join;
@@ -20,23 +22,20 @@ use crate::words::join;
 /// The files that say what is in a buf workspace and what it depends on.
 pub const BUF_FILES: [&str; 5] = ["buf.yaml", "buf.lock", "buf.work.yaml", "buf.mod", "buf.work"];
 
-/// The working tree, and the same paths in a revision.
-pub struct Against {
-    pub before: Workspace,
-    pub after: Workspace,
-    pub pairing: Pairing,
-    /// Holds the files of `before`.
-    _checkout: Checkout,
-}
-
-impl Against {
-    pub fn open(revision: &str, setup: Setup) -> Result<Self, Finding> {
+impl Trees {
+    /// The paths of `setup` in a git revision, and in the working tree.
+    pub fn against(revision: &str, setup: Setup) -> Result<Self, Finding> {
         let given: Vec<PathBuf> = setup.paths.iter().map(|path| paths::absolute(path)).collect();
         let checkout = Checkout::new(repository_of(&given)?, revision)?;
         if let Some(path) = given.iter().find(|path| !path.exists() && !checkout.old_path(path).exists()) {
             let message = format!("this is neither in the working tree nor in {revision}");
-            return Err(Finding::in_file(paths::shown(path), Diagnostic::error(Code::Usage, message, "check the path")));
+            return Err(Finding::in_file(
+                paths::shown(path),
+                Diagnostic::error(Code::Usage, message, "check the path"),
+            ));
         }
+        let setup = setup.with_settings()?;
+        let excludes = setup.excludes()?;
         let after = Workspace::open(working_setup(setup, &checkout.repository.top))?;
         let before = Workspace::open(checkout.setup(&after.project.setup)?)?;
         let mut old: FxHashMap<&Path, FileId> = FxHashMap::default();
@@ -54,18 +53,18 @@ impl Against {
             partner.inspect(|&partner| before.sources.expect(partner));
             pairing.add(partner, Lone { id, name: target.name.clone() });
         }
-        let excludes = after.project.setup.excludes()?;
         for entry in checkout.entries.iter().filter(|entry| entry.kind == EntryKind::File && is_schema(&entry.path)) {
             if let Some(path) = checkout.deleted_target(&entry.path, &given, &excludes, &before)? {
                 pairing.deleted.push(Lone { id: old[entry.path.as_path()], name: paths::shown(&path) });
             }
         }
         if after.project.targets.is_empty() && pairing.deleted.is_empty() && !checkout.has_schemas_in(&given) {
-            let message = format!("no .proto files in {}, now or in {revision}", join(given.iter().map(|it| paths::shown(it))));
+            let message =
+                format!("no .proto files in {}, now or in {revision}", join(given.iter().map(|it| paths::shown(it))));
             return Err(Diagnostic::error(Code::Usage, message, "check the path").into());
         }
         pairing.find_renames(&before.sources, &after.sources);
-        Ok(Self { before, after, pairing, _checkout: checkout })
+        Ok(Self { before, after, pairing, checkout: Some(checkout.scratch) })
     }
 }
 
@@ -95,6 +94,8 @@ fn repository_of(given: &[PathBuf]) -> Result<Repository, Finding> {
 /// `setup` for a working tree from which some of the paths, or all the schemas, may be gone.
 fn working_setup(mut setup: Setup, top: &Path) -> Setup {
     setup.paths.retain(|path| path.exists());
+    // With something to exclude, finding no file is no error.
+    setup.excludes.push(".git".to_owned());
     if setup.paths.is_empty() {
         setup.paths.push(top.to_owned());
         setup.excludes.push("*.proto".to_owned());
@@ -180,12 +181,14 @@ impl Checkout {
             import_roots: roots.map(old_root).collect(),
             feature_files: working.feature_files.iter().map(|path| old_or_working(path)).collect(),
             excludes: vec!["*".to_owned()],
+            settings: Some(Settings::default()),
             ..working.clone()
         })
     }
 
     fn has_schemas_in(&self, given: &[PathBuf]) -> bool {
-        let mut schemas = self.entries.iter().filter(|it| is_schema(&it.path)).map(|it| self.repository.top.join(&it.path));
+        let mut schemas =
+            self.entries.iter().filter(|it| is_schema(&it.path)).map(|it| self.repository.top.join(&it.path));
         let given: Vec<PathBuf> = given.iter().map(|path| real_path(path)).collect();
         schemas.any(|path| given.iter().any(|folder| path.starts_with(folder)))
     }
