@@ -78,7 +78,8 @@ impl Tool {
     pub fn quirks_at(&self, version: Option<&Version>) -> Vec<&Quirk> {
         let release = version.map(|version| self.release(version));
         let is_past = |boundary: &Version| release.as_ref().is_none_or(|release| release >= boundary);
-        let applies = |quirk: &&Quirk| quirk.since.as_ref().is_none_or(is_past) && !quirk.fixed.as_ref().is_some_and(is_past);
+        let applies =
+            |quirk: &&Quirk| quirk.since.as_ref().is_none_or(is_past) && !quirk.fixed.as_ref().is_some_and(is_past);
         self.quirks.iter().filter(applies).collect()
     }
 }

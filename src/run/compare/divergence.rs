@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::FileStatus;
 use crate::equivalence::Difference;
-use crate::features::{FeatureId, Hazard, Model, hazards};
+use crate::features::{FeatureId, Hazard, Languages, Model, hazards};
 use crate::finding::Locator;
 use crate::syntax::{ElementId, Kind};
 use crate::words::{Word, join};
@@ -76,7 +76,9 @@ impl Divergence {
             let value = old.behaviour(id, feature).filter(|&value| value != new.resolved(ElementId::FILE, feature))?;
             Some(format!("{} = {}", old.catalog[feature].full_name(), old.catalog[feature].value_name(value)))
         };
-        let of_fields = old.catalog.iter().filter(|(_, definition)| definition.targets.contains(&Kind::Field));
+        let no_language = Languages(Some(Default::default()));
+        let of_fields =
+            old.catalog.iter().filter(|(_, it)| it.targets.contains(&Kind::Field) && it.matters_to(&no_language));
         let features = of_fields.map(|(feature, _)| feature).filter(|&feature| !hazards(feature).is_empty());
         let has_moved = old.outline[id].kind() == Kind::Field && old.edition() != new.edition();
         Self { lost_features: features.filter(|_| has_moved).filter_map(lost).collect(), ..self }

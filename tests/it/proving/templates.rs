@@ -1,0 +1,79 @@
+//! What buf is given. The stand-in for it records that.
+
+use serde_json::json;
+
+use super::*;
+
+struct Recorded {
+    ran: Ran,
+    record: Sandbox,
+}
+
+fn run_with_buf(sandbox: &Sandbox, arguments: &str) -> Recorded {
+    let record = Sandbox::new(&[]);
+    let mut command = sandbox.command(&format!("{arguments} {} --buf {}", prove(), quoted(&STAND_IN)));
+    Recorded { ran: Ran::of(command.env("RECORD", record.root())), record }
+}
+
+#[test]
+fn a_template_keeps_its_settings_and_writes_only_to_the_scratch_folder() {
+    let template = json!({
+        "version": "v2",
+        "clean": true,
+        "managed": { "enabled": true },
+        "inputs": [{ "directory": "proto", "exclude_paths": ["proto/hall/rug.proto"] }],
+        "plugins": [
+            { "local": [STAND_IN.to_str(), "tools/tally.py"], "out": "../climbs", "opt": "a=b", "strategy": "all" },
+            { "protoc_builtin": "java", "out": "/absolute", "opt": ["lite"] },
+            { "remote": "buf.build/protocolbuffers/go:v1.36.11", "out": "gen" },
+            { "local": "protoc-gen-absent", "out": "gen" },
+        ],
+    });
+    let sandbox = committed(&[
+        ("buf.yaml", "version: v2\nmodules:\n  - path: proto\n"),
+        ("buf.lock", "version: v2\n"),
+        ("config/buf.gen.yaml", &template.to_string()),
+        ("tools/tally.py", ""),
+        ("proto/hall/lamp.proto", LAMP),
+        ("proto/hall/rug.proto", PLAIN),
+    ]);
+    let Recorded { ran, record } = run_with_buf(&sandbox, "upgrade --to 2024 --check --lang dart");
+    assert_eq!(ran.status, 1, "{ran:?}");
+    assert_says(&ran, &["Starting buf 1.70.0", "go:v1.36.11 in config/buf.gen.yaml: it is a remote plugin"]);
+    assert_says(&ran, &["protoc-gen-absent is not installed"]);
+    assert_eq!(record.text("files"), "buf.lock buf.yaml proto/hall/lamp.proto proto/hall/rug.proto");
+    assert_eq!(dunce::canonicalize(record.text("folder")).unwrap(), dunce::canonicalize(sandbox.root()).unwrap());
+    let arguments = record.text("arguments");
+    assert!(arguments.contains("lamp.proto") && !arguments.contains("rug.proto"), "{arguments}");
+
+    let mut given: Value = serde_json::from_str(&record.text("template.json")).unwrap();
+    let scratch = Path::new(arguments.lines().nth(1).unwrap()).ancestors().nth(2).unwrap();
+    for plugin in given["plugins"].as_array_mut().unwrap() {
+        assert!(Path::new(plugin["out"].take().as_str().unwrap()).starts_with(scratch));
+    }
+    let protoc = protoc_bin_vendored::protoc_bin_path().unwrap();
+    let strip = "experimental_strip_nonfunctional_codegen";
+    let plugins = json!([
+        { "local": [STAND_IN.to_str(), "tools/tally.py"], "out": null, "opt": ["a=b"], "strategy": "all" },
+        { "protoc_builtin": "java", "out": null, "opt": ["lite", strip], "protoc_path": protoc },
+    ]);
+    assert_eq!(given, json!({ "version": "v2", "managed": { "enabled": true }, "plugins": plugins }));
+}
+
+#[test]
+fn remote_plugins_alone_prove_nothing() {
+    let template = "version: v1\nplugins:\n  - plugin: buf.build/protocolbuffers/java\n    out: gen\n";
+    let sandbox = Sandbox::new(&[("buf.gen.yaml", template), ("rug.proto", PLAIN)]);
+    let Recorded { ran, record } = run_with_buf(&sandbox, "upgrade --to 2024");
+    assert_says(&ran, &["nothing was proven", "buf.build/protocolbuffers/java"]);
+    assert!(ran.status == 2 && record.files().is_empty() && sandbox.text("rug.proto") == PLAIN);
+}
+
+#[test]
+fn without_buf_a_named_protoc_proves_the_languages_of_the_template() {
+    let template = "version: v2\nplugins:\n  - protoc_builtin: cpp\n    out: gen\n";
+    let sandbox = Sandbox::new(&[("buf.gen.yaml", template), ("rug.proto", PLAIN)]);
+    let ran = Ran::of(sandbox.command(&format!("upgrade --to 2024 {}", prove())).env("PATH", ""));
+    assert_eq!(ran.status, 0, "{ran:?}");
+    assert_says(&ran, &["cpp in buf.gen.yaml: buf is not on PATH", "the same in 2 generated files"]);
+}
