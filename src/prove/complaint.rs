@@ -52,6 +52,16 @@ impl Complaint {
         self.lines.iter().take(100).any(|line| EDITION.is_match(line))
     }
 
+    /// Whether the generator does not know `option`, or protoc has no flag to pass it by.
+    pub fn is_about_option(&self, option: &str) -> bool {
+        option.split('=').take(1).chain(["Unknown flag"]).any(|word| self.mentions(word))
+    }
+
+    /// Whether a plugin meant to insert code into a file that is not there.
+    pub fn is_about_insertion(&self) -> bool {
+        self.mentions("file does not exist") || self.mentions("insertion point")
+    }
+
     /// Its gist, on one line.
     pub fn reason(&self) -> String {
         let skipped = if self.mentions(TRACE) { self.lines.len().saturating_sub(MOST_LINES - 1) } else { 0 };

@@ -9,6 +9,7 @@ use super::compilers::Compiler;
 use super::complaint::Complaint;
 use super::generator::{Generator, Launch};
 use super::layout::Layout;
+use super::masks::Masks;
 use super::subject::{Schema, When};
 use super::template::Input;
 use crate::disk::paths;
@@ -16,13 +17,32 @@ use crate::external::Failure;
 use crate::external::buf::{Buf, Generate};
 use crate::external::protoc::{Output, Protoc};
 use crate::finding::Finding;
+use crate::toolchain::Tool;
 
 /// A generator as it is run this time.
 pub struct Task<'a> {
     pub generator: &'a Generator,
     /// What it is called on protoc's command line and in the scratch folder.
     pub label: String,
-    pub options: Vec<&'a str>,
+    /// Whether to add the option that strips the descriptor, where there is one.
+    pub strips: bool,
+    /// The generators that write its folder before it does.
+    pub forerunners: &'a [Generator],
+}
+
+impl Task<'_> {
+    fn generators(&self) -> impl Iterator<Item = &Generator> {
+        self.forerunners.iter().chain([self.generator])
+    }
+
+    fn options<'g>(&self, generator: &'g Generator) -> Vec<&'g str> {
+        let strip = generator.habits().strip.as_ref().filter(|_| self.strips);
+        generator.options.iter().chain(strip).map(String::as_str).collect()
+    }
+
+    pub fn masks(&self) -> Masks {
+        Masks::of(&self.generators().flat_map(|generator| generator.tools.clone()).collect::<Vec<&Tool>>())
+    }
 }
 
 pub struct Generation<'a> {
@@ -60,7 +80,7 @@ impl Generation<'_> {
         let outputs = self.tasks.iter().map(|task| Output {
             name: &task.label,
             plugin: task.generator.program(),
-            options: task.options.join(","),
+            options: task.options(task.generator).join(","),
             folder: self.output(task, when),
         });
         let descriptor_sets = &self.layout.subject.tree(when).side.workspace.project.setup.descriptor_sets;
@@ -89,23 +109,24 @@ impl Generation<'_> {
 
     /// The project's template with these tasks for its plugins, or else one made for them.
     fn template(&self, when: When) -> Value {
-        let plugin = |task: &Task| {
-            let mut entry = match &task.generator.launch {
+        let plugin = |(task, generator): (&Task, &Generator)| {
+            let mut entry = match &generator.launch {
                 Launch::Entry { entry, .. } => Value::Object(entry.clone()),
                 Launch::BuiltIn(protoc) => {
                     json!({ "protoc_builtin": task.label, "protoc_path": protoc.to_string_lossy(), "strategy": "all" })
                 }
-                _ => json!({ "local": task.generator.program().map(Path::to_string_lossy), "strategy": "all" }),
+                _ => json!({ "local": generator.program().map(Path::to_string_lossy), "strategy": "all" }),
             };
             entry["out"] = self.output(task, when).to_string_lossy().into();
-            entry["opt"] = task.options.clone().into();
+            entry["opt"] = task.options(generator).into();
             entry
         };
         let mut template = match self.batch.suite.template() {
             Some((template, _)) => template.settings.clone(),
             None => Map::from_iter([("version".to_owned(), "v2".into())]),
         };
-        template.insert("plugins".to_owned(), self.tasks.iter().map(plugin).collect());
+        let generators = self.tasks.iter().flat_map(|task| task.generators().map(move |generator| (task, generator)));
+        template.insert("plugins".to_owned(), generators.map(plugin).collect());
         template.into()
     }
 }

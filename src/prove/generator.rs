@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use super::masks::{Habits, Masks};
+use super::masks::Habits;
 use crate::toolchain::{Ecosystem, Tool};
 
 /// A generator as `--plugin` names it.
@@ -35,6 +35,10 @@ pub fn short_name(written: &str) -> String {
     stem.strip_prefix("protoc-gen-").unwrap_or(stem).to_owned()
 }
 
+pub fn is_part_of_protoc(tools: &[&Tool]) -> bool {
+    tools.iter().any(|tool| tool.part_of.as_deref() == Some("protoc"))
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Launch {
     /// It is part of the protoc at this path.
@@ -57,12 +61,21 @@ pub struct Generator {
     pub template: Option<PathBuf>,
     pub launch: Launch,
     pub options: Vec<String>,
+    /// The plugins before it in its template with the same `out`, into whose files it may insert code.
+    pub forerunners: Vec<Generator>,
 }
 
 impl Generator {
     pub fn new(name: &str, launch: Launch) -> Self {
         let tools = [Ecosystem::Plugin, Ecosystem::Program, Ecosystem::Remote].map(|it| Tool::known_as(it, name));
-        Self { name: name.to_owned(), tools: tools.concat(), template: None, launch, options: Vec::new() }
+        Self {
+            name: name.to_owned(),
+            tools: tools.concat(),
+            template: None,
+            launch,
+            options: Vec::new(),
+            forerunners: Vec::new(),
+        }
     }
 
     /// Whether a person means this generator by `typed`.
@@ -71,16 +84,19 @@ impl Generator {
         typed == self.name || short_name(typed) == self.name || is_its_tool
     }
 
-    pub fn is_part_of_protoc(&self) -> bool {
-        self.tools.iter().any(|tool| tool.part_of.as_deref() == Some("protoc"))
-    }
-
     pub fn habits(&self) -> &'static Habits {
         Habits::of(&self.tools)
     }
 
-    pub fn masks(&self) -> Masks {
-        Masks::of(&self.tools)
+    /// Where it writes in the project.
+    pub fn out(&self) -> Option<&Value> {
+        if let Launch::Entry { entry, .. } = &self.launch { entry.get("out") } else { None }
+    }
+
+    /// Adds those of the named options that are for it.
+    pub fn add_options(&mut self, named: &[(String, String)]) {
+        let own: Vec<String> = named.iter().filter(|(name, _)| self.answers_to(name)).map(|it| it.1.clone()).collect();
+        self.options.extend(own);
     }
 
     /// Adds an option, unless one with its key is there.

@@ -17,6 +17,7 @@ mod rewriting;
 mod subject;
 mod template;
 mod trial;
+mod wish;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -75,7 +76,10 @@ pub fn prove(subject: &Subject, request: &Request, observer: &dyn Observer) -> R
     observer.start(batches.iter().map(|batch| batch.schemas.len()).sum());
     // A bridge hands the batches out in their order, which puts the largest first.
     batches.iter().par_bridge().try_for_each(|batch| trial.run(batch))?;
+    let named = request.accepted.iter().chain(&request.skipped).chain(request.options.iter().map(|(name, _)| name));
+    let unknown_names = named.filter(|name| !plan.generators.iter().any(|generator| generator.answers_to(name)));
     Ok(Proof {
+        unknown_names: unknown_names.cloned().collect(),
         files: schemas.len(),
         started,
         compilers: compilers.titles(),

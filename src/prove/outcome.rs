@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
 use crate::finding::Finding;
 use crate::run::compare::as_word;
-use crate::words::{count, words};
+use crate::words::{count, join, words};
 
 #[derive(Default, Serialize)]
 pub struct Proof {
@@ -23,6 +23,9 @@ pub struct Proof {
     pub without_generator: Vec<String>,
     /// The scratch folder, if it is kept.
     pub scratch: Option<String>,
+    /// The names in flags that no generator has.
+    #[serde(skip)]
+    pub unknown_names: Vec<String>,
 }
 
 words! {
@@ -213,6 +216,11 @@ impl Proof {
             let message = format!("the proof leaves out {files} that no generator is known for");
             findings
                 .push(Finding::in_file(schema, Diagnostic::warning(Code::Proof, message, "name one with `--plugin`")));
+        }
+        for name in &self.unknown_names {
+            let remedy = format!("its generators are {}", join(self.generators.iter().map(|it| &it.name)));
+            findings
+                .push(Diagnostic::warning(Code::Proof, format!("the proof has no generator `{name}`"), remedy).into());
         }
         if self.ran_nothing() {
             let gap = self.generators.iter().find_map(|it| Some((it.title(), &it.left_out.first()?.reason)));

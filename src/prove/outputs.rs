@@ -2,14 +2,14 @@
 
 use std::cell::LazyCell;
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use similar::{ChangeTag, TextDiff};
 
 use super::generate::{Generation, Task};
 use super::masks::{Echoes, Mismatch};
 use super::outcome::Difference;
-use super::subject::{Schema, When};
+use super::subject::When;
 use crate::disk::{self, paths};
 use crate::finding::Finding;
 
@@ -31,7 +31,7 @@ pub fn compare(generation: &Generation, task: &Task) -> Result<Compared, Finding
             written.entry(path).or_default()[when as usize] = true;
         }
     }
-    let masks = task.generator.masks();
+    let masks = task.masks();
     let echoes = LazyCell::new(|| {
         let texts = |when: When| {
             let side = generation.layout.subject.tree(when).side;
@@ -61,8 +61,8 @@ pub fn compare(generation: &Generation, task: &Task) -> Result<Compared, Finding
             (Some(_), None) => ("is no longer written".to_owned(), String::new()),
             (None, _) => ("is new".to_owned(), String::new()),
         };
-        let schema = source_of(&output, &new.or(old).unwrap_or_default(), generation.schemas);
-        differences.push(Difference { output, schema: schema.map(|it| it.name.clone()), summary, diff, excuse: None });
+        let schema = source_of(&output, &new.or(old).unwrap_or_default(), generation);
+        differences.push(Difference { output, schema, summary, diff, excuse: None });
     }
     Ok(Compared { outputs: written.len(), differences })
 }
@@ -104,19 +104,26 @@ pub fn shortened(line: &str, start: usize, width: usize) -> String {
 }
 
 /// The schema that a generated file is from, if its header or its path leaves no doubt.
-fn source_of<'a>(output: &str, text: &[u8], schemas: &[&'a Schema]) -> Option<&'a Schema> {
+fn source_of(output: &str, text: &[u8], generation: &Generation) -> Option<String> {
     let head = String::from_utf8_lossy(&text[..text.len().min(HEAD_BYTES)]);
     let named =
         ["source: ", "from file "].into_iter().find_map(|mark| head.split_once(mark)?.1.split_whitespace().next());
-    let is_named = |path: &str| named == Some(path);
+    // It may be an import, since buf can generate those too.
+    if let Some((_, id)) = generation.batch.files(When::After).find(|(path, _)| named == Some(path)) {
+        return Some(generation.layout.subject.tree(When::After).side.workspace.sources.file(id).name);
+    }
     let is_beside = |path: &str| output.strip_prefix(stem(path)).is_some_and(|rest| rest.starts_with('.'));
-    let file_name = |path: &str| Path::new(path).file_name().unwrap_or_default().to_string_lossy().into_owned();
-    let is_namesake = |path: &str| file_name(output).split('.').next() == Some(stem(&file_name(path)));
-    let clues: [&dyn Fn(&str) -> bool; 4] = [&|_| true, &is_named, &is_beside, &is_namesake];
+    let is_namesake = |path: &str| file_name(output).split('.').next() == Some(stem(file_name(path)));
+    let clues: [&dyn Fn(&str) -> bool; 3] = [&|_| true, &is_beside, &is_namesake];
     clues.into_iter().find_map(|fits| {
-        let mut fitting = schemas.iter().filter(|it| When::BOTH.iter().any(|&when| fits(&it.at(when).import_path)));
-        fitting.next().filter(|_| fitting.next().is_none()).copied()
+        let mut fitting =
+            generation.schemas.iter().filter(|it| When::BOTH.iter().any(|&when| fits(&it.at(when).import_path)));
+        fitting.next().filter(|_| fitting.next().is_none()).map(|schema| schema.name.clone())
     })
+}
+
+fn file_name(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
 }
 
 fn stem(path: &str) -> &str {

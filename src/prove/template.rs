@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use serde_json::{Map, Value};
 
 use super::compilers::Compilers;
-use super::generator::{Generator, Launch, short_name};
+use super::generator::{Generator, Launch, is_part_of_protoc, short_name};
 use crate::disk::paths;
 use crate::external::find_program;
 use crate::finding::Finding;
 use crate::project::yaml::read_yaml;
+use crate::toolchain::{Ecosystem, Tool};
 
 pub struct Template {
     pub path: PathBuf,
@@ -100,14 +101,19 @@ impl Template {
         filters_input || has_filter(&self.settings) || self.plugins.iter().any(has_filter)
     }
 
-    /// `protoc` is the one that the user named, which replaces any that the template names.
+    /// `names_protoc` is whether the user has named a protoc, which replaces any that the template names.
     pub fn generators(&self, compilers: &Compilers, names_protoc: bool) -> Vec<Generator> {
         let generator = |entry: &Map<String, Value>| Generator {
             template: Some(self.path.clone()),
             options: first_of(entry, &["opt"]),
             ..self.generator(entry.clone(), compilers, names_protoc)
         };
-        self.plugins.iter().map(generator).collect()
+        let alone: Vec<Generator> = self.plugins.iter().map(generator).collect();
+        let with_forerunners = |(place, generator): (usize, &Generator)| {
+            let forerunners = alone[..place].iter().filter(|it| it.out().is_some() && it.out() == generator.out());
+            Generator { forerunners: forerunners.cloned().collect(), ..generator.clone() }
+        };
+        alone.iter().enumerate().map(with_forerunners).collect()
     }
 
     fn generator(&self, mut entry: Map<String, Value>, compilers: &Compilers, names_protoc: bool) -> Generator {
@@ -132,7 +138,7 @@ impl Template {
             command = first_of(&entry, &["protoc_path"]);
             let plugin = format!("protoc-gen-{name}");
             let may_be_built_in =
-                generator(Launch::BuiltIn(PathBuf::new())).is_part_of_protoc() && find(&plugin).is_none();
+                is_part_of_protoc(&Tool::known_as(Ecosystem::Plugin, &name)) && find(&plugin).is_none();
             let is_built_in = entry.contains_key("protoc_builtin") || !command.is_empty() || may_be_built_in;
             if !is_built_in {
                 command = vec![plugin];

@@ -8,6 +8,7 @@ use super::batches::Batch;
 use super::compilers::Compiler;
 use super::complaint::Complaint;
 use super::generate::{Generation, Task};
+use super::generator::is_part_of_protoc;
 use super::layout::Layout;
 use super::outcome::{Difference, GeneratorOutcome};
 use super::outputs::{self, Compared};
@@ -39,7 +40,9 @@ struct State {
     runs_alone: bool,
     /// Whether this version turned out not to have the option that strips the descriptor.
     cannot_strip: bool,
-    /// Failures on old files that name no schema.
+    /// Whether it turned out to insert code into the files of its forerunners.
+    inserts: bool,
+    /// How often it has repeated a failure on the old files that names no schema.
     unexplained: usize,
 }
 
@@ -59,6 +62,7 @@ impl<'a> Trial<'a> {
             obstacle: generator.obstacle().map(str::to_owned),
             runs_alone: false,
             cannot_strip: false,
+            inserts: false,
             unexplained: 0,
         });
         Self { plan, layout, observer, states: states.map(Mutex::new).collect(), starts: AtomicUsize::new(0) }
@@ -137,50 +141,57 @@ impl<'a> Trial<'a> {
         let mut tasks: Vec<Task> = Vec::new();
         for &index in attempt.generators {
             let generator = &self.plan.generators[index];
-            let strip = generator.habits().strip.as_deref().filter(|_| !self.state(index).cannot_strip);
             let is_plain = generator.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
             let is_taken = tasks.iter().any(|task| task.label == generator.name)
-                || (generator.program().is_some() && generator.is_part_of_protoc());
+                || (generator.program().is_some() && is_part_of_protoc(&generator.tools));
             let label = if is_plain && !is_taken { generator.name.clone() } else { format!("plugin{index}") };
-            tasks.push(Task {
-                generator,
-                label,
-                options: generator.options.iter().map(String::as_str).chain(strip).collect(),
-            });
+            let state = self.state(index);
+            let forerunners = if state.inserts { generator.forerunners.as_slice() } else { &[] };
+            tasks.push(Task { generator, label, strips: !state.cannot_strip, forerunners });
         }
         let start = self.starts.fetch_add(1, Ordering::Relaxed) + 1;
         let folder: PathBuf = self.layout.folder(attempt.batch).join(format!("generated-{start}"));
         Generation { layout: self.layout, batch: attempt.batch, schemas: attempt.schemas, tasks, folder }
     }
 
-    /// Goes on after a failure: with fewer generators, then with fewer schemas, and at last by recording it.
+    /// Goes on after a failure: with fewer generators, in another way, with fewer schemas, and at last by recording it.
     fn narrow(&self, attempt: Attempt, tasks: &[Task], when: When, complaint: &Complaint) -> Result<bool, Finding> {
+        if !complaint.is_about_source() && self.adapt(attempt.generators, tasks, complaint) {
+            return self.attempt(attempt);
+        }
         let is_divisible = attempt.schemas.len() > 1 && attempt.batch.suite.is_divisible();
         let rejects_edition = when == When::After && complaint.is_about_edition();
-        let has_failed = if tasks.len() > 1 && !complaint.is_about_source() {
-            let is_named = |task: &Task| complaint.mentions(&format!("--{}_out: ", task.label));
-            let suspects =
-                tasks.iter().position(is_named).map_or(attempt.generators, |it| &attempt.generators[it..=it]);
-            suspects.iter().for_each(|&generator| self.state(generator).runs_alone = true);
-            return self.attempt(attempt);
-        } else if tasks[0].options.iter().any(|option| is_refused_strip(option, &tasks[0], complaint)) {
-            self.state(attempt.generators[0]).cannot_strip = true;
-            return self.attempt(attempt);
-        } else if is_divisible && !rejects_edition && !complaint.is_timeout {
-            let mut parts = attempt.schemas.chunks(attempt.schemas.len().div_ceil(PARTS));
-            let has_failed = parts.try_fold(false, |any, schemas| {
-                self.attempt(Attempt { schemas, ..attempt }).map(|has_failed| any || has_failed)
-            })?;
+        if is_divisible && !rejects_edition && !complaint.is_timeout {
+            let mut has_failed = false;
+            for schemas in attempt.schemas.chunks(attempt.schemas.len().div_ceil(PARTS)) {
+                has_failed |= self.attempt(Attempt { schemas, ..attempt })?;
+            }
+            // New files that fail only together are still at fault, since the old ones did not.
             if has_failed || when == When::Before {
                 return Ok(has_failed);
             }
-            // The new files fail only together, and the old ones did not.
-            true
-        } else {
-            when == When::After
-        };
+        }
         attempt.generators.iter().for_each(|&generator| self.record(generator, attempt.schemas, when, complaint));
-        Ok(has_failed)
+        Ok(when == When::After)
+    }
+
+    /// Changes how the generators are run, if `complaint` suggests a way that has not been tried.
+    fn adapt(&self, generators: &[usize], tasks: &[Task], complaint: &Complaint) -> bool {
+        let [task] = tasks else {
+            let is_named = |task: &Task| complaint.mentions(&format!("--{}_out: ", task.label));
+            let suspects = tasks.iter().position(is_named).map_or(generators, |place| &generators[place..=place]);
+            suspects.iter().for_each(|&generator| self.state(generator).runs_alone = true);
+            return true;
+        };
+        let (mut state, strip) = (self.state(generators[0]), task.generator.habits().strip.as_ref());
+        if task.strips && strip.is_some_and(|option| complaint.is_about_option(option)) {
+            state.cannot_strip = true;
+        } else if task.forerunners.len() < task.generator.forerunners.len() && complaint.is_about_insertion() {
+            state.inserts = true;
+        } else {
+            return false;
+        }
+        true
     }
 
     fn record(&self, generator: usize, schemas: &[&Schema], when: When, complaint: &Complaint) {
@@ -226,11 +237,4 @@ impl<'a> Trial<'a> {
         }
         Ok(if let [schema] = attempt.schemas { Some(schema.name.clone()) } else { None })
     }
-}
-
-/// Whether `option` is the one that strips the descriptor, added by the proof, and what `complaint` is about.
-fn is_refused_strip(option: &str, task: &Task, complaint: &Complaint) -> bool {
-    task.options.len() > task.generator.options.len()
-        && task.generator.habits().strip.as_deref() == Some(option)
-        && option.split('=').take(1).chain(["Unknown flag"]).any(|word| complaint.mentions(word))
 }

@@ -1,13 +1,18 @@
-//! Migrates real trees and checks the results with an independent judge.
+//! Migrates real trees and has the results judged: by the code that protoc generates, or by another program.
 
 use std::fs;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use serde_json::Value;
 
 use crate::{Profile, copy_tree, output, proto_files};
+
+/// Those whose code the vendored protoc generates for nearly any file.
+const LANGUAGES: &str = "cpp,java,kotlin,python,csharp,objc";
 
 #[derive(Args)]
 pub struct Corpus {
@@ -15,8 +20,12 @@ pub struct Corpus {
     #[arg(required = true)]
     trees: Vec<PathBuf>,
     /// A program that takes `BEFORE AFTER [--at-least EDITION] [--ignore go]` and fails if they differ in meaning
+    /// [default: `protolift verify --prove` with the vendored protoc]
     #[arg(long)]
-    judge: PathBuf,
+    judge: Option<PathBuf>,
+    /// Generate code for only one file in so many
+    #[arg(long, default_value = "1", conflicts_with = "judge")]
+    every: NonZeroUsize,
     #[arg(long, value_delimiter = ',', default_value = "2023,2024,2026")]
     to: Vec<String>,
     /// Also go back from 2024 to this syntax, and count the files that come back byte for byte
@@ -69,9 +78,36 @@ impl Trial<'_> {
     }
 
     fn judge(&self, tree: &Path, arguments: &[&str]) -> Result<()> {
-        let mut judge = Command::new(&self.corpus.judge);
+        let Some(program) = &self.corpus.judge else { return self.prove(tree) };
+        let mut judge = Command::new(program);
         let verdict = output(judge.args([&self.original, tree]).args(arguments).args(&self.corpus.judge_arguments))?;
         String::from_utf8_lossy(&verdict).lines().for_each(|line| println!("  {line}"));
+        Ok(())
+    }
+
+    /// Checks `tree` as a reviewer would: against a commit of the original.
+    fn prove(&self, tree: &Path) -> Result<()> {
+        let review = self.copy("review")?;
+        for arguments in
+            ["init -q", "add -A", "-c user.name=corpus -c user.email=corpus commit -q --no-gpg-sign -m original"]
+        {
+            output(Command::new("git").current_dir(&review).args(arguments.split(' ')))?;
+        }
+        let files = proto_files(tree)?;
+        files.iter().try_for_each(|file| fs::copy(tree.join(file), review.join(file)).map(drop))?;
+        let sample: Vec<&str> = files.iter().step_by(self.corpus.every.get()).map(String::as_str).collect();
+        fs::write(self.scratch.path().join("sample"), sample.join("\n"))?;
+
+        let protoc = protoc_bin_vendored::protoc_bin_path()?.display().to_string();
+        let verify = ["verify", "--against=HEAD", "-I.", "--comments", "--lang", LANGUAGES, "--format=json"];
+        let more: Vec<&str> = self.corpus.judge_arguments.iter().map(String::as_str).collect();
+        let arguments = [&verify[..], &["--prove", "--protoc", &protoc, "@../sample"], &more].concat();
+        let report: Value = serde_json::from_slice(&self.protolift(&review, &arguments)?)?;
+        let proof = &report["proof"];
+        let generators = proof["generators"].as_array().into_iter().flatten();
+        let counts: Vec<String> =
+            generators.map(|it| format!("{} {}", it["name"].as_str().unwrap_or_default(), it["compared"])).collect();
+        println!("  of {} files that are affected, the code is the same in: {}", proof["files"], counts.join(", "));
         Ok(())
     }
 
@@ -116,6 +152,7 @@ impl Trial<'_> {
         if let Some(syntax) = self.corpus.back.as_ref().filter(|_| edition == "2024") {
             self.protolift(&direct, &["downgrade", "--to", syntax])?;
             self.judge(&direct, &["--edition", syntax])?;
+            self.protolift(&direct, &["verify", "--comments", &self.original.to_string_lossy(), "."])?;
             let total = proto_files(&direct)?.len();
             println!(
                 "  back in {syntax}: {} of {total} byte for byte",

@@ -17,7 +17,8 @@ fn a_difference_refuses_the_run_until_its_generator_is_accepted() {
     let (sandbox, command) = (hall(), upgrade("reads-labels"));
     let ran = sandbox.refused(&command, "lamp.proto.txt has `watts` in place of `watts or nothing`");
     assert_says(&ran, &["Starting protoc 36.2", "--> lamp.proto", "  -watts or nothing\n  +watts\n"]);
-    sandbox.refused(&format!("{command} --keep-going --accept-generator other"), "--accept-generator tally");
+    let ran = sandbox.refused(&format!("{command} --keep-going --accept-generator other"), "--accept-generator tally");
+    assert_says(&ran, &["the proof has no generator `other`"]);
     assert!(sandbox.refused(&format!("{command} --diff"), "tally").stdout.is_empty());
     assert_says(&sandbox.ok(&format!("{command} --accept-generator tally")), &["which is accepted"]);
     assert!(sandbox.text("lamp.proto").starts_with("edition"));
