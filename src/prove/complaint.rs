@@ -17,11 +17,18 @@ fn pattern(text: &str) -> Regex {
 }
 
 static PLACE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\S.*\.proto:\d+:\d+:"));
-static EDITION: LazyLock<Regex> = LazyLock::new(|| {
-    pattern(
-        r"(?i)support\w*[ _]editions?\b|is an editions file|\bedition \S+ (is )?not (yet )?(fully )?supported|unknown edition|edition value .* not recognized",
-    )
-});
+static EDITION: LazyLock<Regex> = LazyLock::new(|| pattern(&format!("(?i){}", EDITION_PHRASES.join("|"))));
+
+/// How compilers and plugins turn an edition down.
+const EDITION_PHRASES: [&str; 6] = [
+    r"support\w*[ _]editions?\b",
+    r"is an editions file",
+    r"\bedition \S+ (is )?not (yet )?(fully )?supported",
+    r"unknown edition|edition value .* not recognized",
+    // A protoc that does not know the statements `edition` and `import option`.
+    r"expected top-level statement",
+    r"expected a string naming the file to import",
+];
 
 #[derive(Clone, Debug)]
 pub struct Complaint {

@@ -81,6 +81,8 @@ pub enum Excuse {
 pub struct Failure {
     pub schema: String,
     pub reason: String,
+    /// Whether the file does not even compile.
+    pub by_compiler: bool,
 }
 
 #[derive(Serialize)]
@@ -113,7 +115,11 @@ impl GeneratorOutcome {
         if self.verdict != Verdict::RejectsEdition {
             self.verdict = if complaint.is_about_edition() { Verdict::RejectsEdition } else { Verdict::Fails };
         }
-        self.failures.push(Failure { schema: schema.name.clone(), reason: complaint.reason() });
+        self.failures.push(Failure {
+            schema: schema.name.clone(),
+            reason: complaint.reason(),
+            by_compiler: complaint.is_about_source(),
+        });
     }
 
     pub(super) fn has_left_out(&self, reason: &str) -> bool {
@@ -160,14 +166,20 @@ impl GeneratorOutcome {
     }
 
     fn failure_error(&self) -> Option<Finding> {
-        let (Failure { schema, reason }, title) = (self.failures.first()?, self.title());
+        let Failure { schema, reason, by_compiler } = self.failures.first()?;
         let (what, advice) = match self.verdict {
             Verdict::RejectsEdition => ("rejects the edition", "use a release that accepts it, or an older edition"),
             _ => ("takes the old files and fails on the new", "mend what it names, or `--exclude` the file"),
         };
-        let remedy = format!("{advice}; `--skip-generator {}` proves the rest without it", self.argument());
-        let message = format!("the generator {title} {what}: {reason}");
-        Some(Finding::in_file(schema, Diagnostic::error(Code::Proof, message, remedy)))
+        let (who, way_round) = match by_compiler {
+            true => ("the compiler".to_owned(), "`--protoc` and `--buf` name another compiler".to_owned()),
+            false => (
+                format!("the generator {}", self.title()),
+                format!("`--skip-generator {}` proves the rest without it", self.argument()),
+            ),
+        };
+        let error = Diagnostic::error(Code::Proof, format!("{who} {what}: {reason}"), format!("{advice}; {way_round}"));
+        Some(Finding::in_file(schema, error))
     }
 
     fn difference_error(&self) -> Option<Finding> {
@@ -211,6 +223,8 @@ impl Proof {
     pub fn findings(&self) -> Vec<Finding> {
         let of_generator = |it: &GeneratorOutcome| [it.gap_warning(), it.failure_error(), it.difference_error()];
         let mut findings: Vec<Finding> = self.generators.iter().flat_map(of_generator).flatten().collect();
+        // What the compiler rejects, it rejects for every generator.
+        findings.dedup();
         if let Some(schema) = self.without_generator.first() {
             let files = count(self.without_generator.len(), "file");
             let message = format!("the proof leaves out {files} that no generator is known for");

@@ -31,7 +31,7 @@ fn every_generator_of_protoc_writes_the_same_code() {
     let sandbox = Sandbox::new(&[("door.proto", DOOR), ("shade.proto", SHADE), ("lamp.proto", &lamp)]);
     let names = "cpp,java,kotlin,csharp,objc,php,ruby,rust,python,pyi";
     let plugins: String = names.split(',').map(|name| format!(" --plugin {name}")).collect();
-    for (edition, languages) in [("2023", "cpp,java,go"), ("2024", "cpp,java"), ("2026", "cpp,java")] {
+    for (edition, languages) in [("2023", "cpp,java"), ("2024", "cpp,java,go"), ("2026", "cpp,java")] {
         let command =
             format!("upgrade --to {edition} --check --lang {languages} {}{plugins} --skip-generator go", prove());
         let (status, proof) = proof_of(&sandbox, &command);
@@ -43,6 +43,19 @@ fn every_generator_of_protoc_writes_the_same_code() {
             assert_eq!((found["verdict"].clone(), found["compared"].clone()), expected, "{found:#}");
         }
     }
+}
+
+#[test]
+fn a_plain_import_of_each_feature_file_is_left_out() {
+    let imports =
+        ["cpp", "java", "go", "c_sharp"].map(|it| format!("import \"google/protobuf/{it}_features.proto\";\n"));
+    let edition = "edition = \"2023\";\npackage hall;\n";
+    let [old, new] = [String::new(), imports.concat()].map(|imports| format!("{edition}{imports}message Rug {{}}\n"));
+    let sandbox = Sandbox::new(&[("old/rug.proto", &old), ("new/rug.proto", &new)]);
+    let (_, proof) =
+        proof_of(&sandbox, &format!("verify old new --lang cpp,kotlin,csharp,objc,php,ruby,rust,python {}", prove()));
+    let verdicts: Vec<&Value> = proof["generators"].as_array().unwrap().iter().map(|it| &it["verdict"]).collect();
+    assert_eq!(verdicts, ["same"; 10], "{proof:#}");
 }
 
 #[test]
@@ -110,6 +123,17 @@ fn a_file_that_did_not_compile_is_reported_as_that() {
     sandbox.write("new/odd.proto", format!("{odd}\n"));
     let ran = sandbox.run(&format!("verify old new --lang cpp {}", prove()));
     assert!(ran.status == 2 && !ran.stderr.contains("Proof of 1 file with protoc 36.2:\n  cpp  the same"), "{ran:?}");
+}
+
+#[test]
+fn a_new_file_that_does_not_compile_is_one_error() {
+    let old = "syntax = \"proto3\";\nimport \"rug.proto\";\nmessage Floor {}\n";
+    let files = [("old/floor.proto", old), ("old/rug.proto", PLAIN), ("new/rug.proto", PLAIN)];
+    let sandbox = Sandbox::new(&files);
+    sandbox.write("new/floor.proto", old.replace("rug", "mat"));
+    let ran = sandbox.run(&format!("verify old new {}", prove()));
+    let errors = ran.stderr.matches("error: the compiler takes the old files and fails on the new").count();
+    assert_eq!((ran.status, errors), (1, 1), "{ran:?}");
 }
 
 #[test]
