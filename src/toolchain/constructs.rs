@@ -17,10 +17,10 @@ words! {
         SyntheticOneof = "synthetic-oneof",
         /// A proto2 field with the label `optional`.
         Proto2Optional = "proto2-optional",
-        /// A field with the label `required`.
-        Required = "required",
         /// A field with the label `required` that is no message.
         RequiredScalar = "required-scalar",
+        /// A message field with the label `required`.
+        RequiredMessage = "required-message",
         /// A proto2 field whose `default` is not zero, false or empty.
         Default = "default",
         /// A field that is written as a `group`.
@@ -29,6 +29,8 @@ words! {
         CamelCaseGroup = "camel-case-group",
         /// A singular proto3 field that has no presence.
         ImplicitPresence = "implicit-presence",
+        /// A map in proto3, whose key and value have no presence.
+        Proto3Map = "proto3-map",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
     }
@@ -94,10 +96,11 @@ impl Construct {
         match self {
             Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional => "`optional` field",
             Self::Proto3OptionalMessage => "`optional` message field",
-            Self::Required | Self::RequiredScalar => "`required` field",
+            Self::RequiredScalar | Self::RequiredMessage => "`required` field",
             Self::Default => "default value",
             Self::Group | Self::CamelCaseGroup => "group",
             Self::ImplicitPresence => "implicit field",
+            Self::Proto3Map => "map",
             Self::InheritedEncoding => "repeated field",
         }
     }
@@ -105,13 +108,15 @@ impl Construct {
     /// Whether a tool that goes by this construct sees another field in `new` than in `old`.
     fn differs(self, old: Spelled, new: Spelled) -> bool {
         let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
+        let label_differs =
+            |edition: Edition, label: Label| old.has_label(edition, label) != new.has_label(edition, label);
         match self {
-            Self::SyntheticOneof => comes_or_goes(|it| it.has_label(Edition::Proto3, Label::Optional)),
+            Self::SyntheticOneof => label_differs(Edition::Proto3, Label::Optional),
             Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
             Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),
-            Self::Proto2Optional => comes_or_goes(|it| it.has_label(Edition::Proto2, Label::Optional)),
-            Self::Required => comes_or_goes(|it| it.has_label(Edition::Proto2, Label::Required)),
-            Self::RequiredScalar => Self::Required.differs(old, new) && !old.is_message(),
+            Self::Proto2Optional => label_differs(Edition::Proto2, Label::Optional),
+            Self::RequiredScalar => label_differs(Edition::Proto2, Label::Required) && !old.is_message(),
+            Self::RequiredMessage => label_differs(Edition::Proto2, Label::Required) && old.is_message(),
             Self::Default => comes_or_goes(|it| it.has_proto2_default()),
             Self::Group => comes_or_goes(|it| it.field.group.is_some()),
             Self::CamelCaseGroup => comes_or_goes(|it| {
@@ -121,6 +126,7 @@ impl Construct {
                 it.model.edition() == Edition::Proto3
                     && it.behaviour(field_presence::ID) == Some(field_presence::IMPLICIT)
             }),
+            Self::Proto3Map => comes_or_goes(|it| it.model.edition() == Edition::Proto3 && it.element().is_map()),
             Self::InheritedEncoding => {
                 let is_packed = new.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED);
                 let was_asked_for = old.behaviour(repeated_field_encoding::ID)

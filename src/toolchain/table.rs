@@ -144,6 +144,9 @@ pub(super) struct Support {
     /// Later first versions for files that import these paths.
     #[serde(default)]
     pub imports: BTreeMap<String, Version>,
+    /// Paths whose import no release accepts.
+    #[serde(default)]
+    pub lacks: Vec<String>,
     pub evidence: Provenance,
 }
 
@@ -158,8 +161,8 @@ pub struct Quirk {
     /// What happens in an edition, as a clause.
     pub what: String,
     pub remedy: String,
-    /// The first version with it.
-    pub since: Option<Version>,
+    /// The last version known to be without it, before it came.
+    pub after: Option<Version>,
     /// The first version without it.
     pub fixed: Option<Version>,
     pub evidence: Provenance,

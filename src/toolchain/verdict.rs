@@ -57,6 +57,9 @@ impl Tool {
         let Some(since) = &support.since else {
             return if is_after_rejected { Verdict::Unknown } else { Verdict::Rejects };
         };
+        if self.lacked_import(edition, imports).is_some() {
+            return Verdict::Rejects;
+        }
         let for_import =
             support.imports.iter().filter(|(path, _)| imports.contains(&path.as_str())).max_by_key(|it| it.1);
         let needs = for_import.map_or(since, |(_, version)| version).clone();
@@ -69,6 +72,11 @@ impl Tool {
         }
     }
 
+    /// The one of `imports` for which it rejects files in an edition that it otherwise accepts.
+    pub fn lacked_import(&self, edition: Edition, imports: &[&str]) -> Option<&str> {
+        self.support(edition)?.lacks.iter().map(String::as_str).find(|path| imports.contains(path))
+    }
+
     /// How the verdicts on `edition` are known.
     pub fn provenance(&self, edition: Edition) -> Option<Provenance> {
         self.support(edition).map(|support| support.evidence)
@@ -77,8 +85,10 @@ impl Tool {
     /// Its quirks at `version`; if that is unknown, those of its latest release.
     pub fn quirks_at(&self, version: Option<&Version>) -> Vec<&Quirk> {
         let release = version.map(|version| self.release(version));
-        let is_past = |boundary: &Version| release.as_ref().is_none_or(|release| release >= boundary);
-        let applies = |quirk: &&Quirk| quirk.since.as_ref().is_none_or(is_past) && !quirk.fixed.as_ref().is_some_and(is_past);
+        let applies = |quirk: &&Quirk| match &release {
+            Some(_) => quirk.after < release && (quirk.fixed.is_none() || release < quirk.fixed),
+            None => quirk.fixed.is_none(),
+        };
         self.quirks.iter().filter(applies).collect()
     }
 }
