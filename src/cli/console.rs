@@ -30,6 +30,10 @@ impl Console {
         Self { format, quiet, bar: ProgressBar::hidden(), output_taken: false.into(), failed: false.into() }
     }
 
+    pub fn is_quiet(&self) -> bool {
+        self.quiet
+    }
+
     /// Whether a result could not be written.
     pub fn has_failed(&self) -> bool {
         self.failed.load(Ordering::Relaxed)
@@ -101,7 +105,7 @@ impl Progress for Console {
 
 pub fn report_interrupt(ending: Ending) {
     let text = match ending {
-        Ending::NothingWritten => "interrupted: no file was changed, and the temporary ones are deleted",
+        Ending::NothingWritten => "interrupted: no schema was changed, and the temporary files are deleted",
         Ending::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
     };
     writeln!(io::stderr(), "\n{text}").ok();

@@ -9,11 +9,13 @@ use super::trial::Trial;
 use crate::project::{ToolOrigin, title};
 use crate::run::readiness::ToolVerdict;
 use crate::syntax::Edition;
-use crate::toolchain::Verdict;
+use crate::toolchain::{Tool, ToolKind, Verdict};
 
 #[derive(Serialize)]
 pub struct ToolRow {
     pub name: String,
+    /// None for a plugin that the table does not have.
+    pub kind: Option<ToolKind>,
     pub version: Option<String>,
     /// The line that gives the version, or else the one that shows the tool. None if it was declared.
     pub path: Option<String>,
@@ -59,7 +61,17 @@ pub fn rows(trials: &[Trial]) -> Vec<ToolRow> {
             let (name, version) = (title(&it.tool.name).to_owned(), it.tool.version.as_ref().map(ToString::to_string));
             let is_same = |(row, _): &(ToolRow, bool)| (&row.name, &row.version) == (&name, &version);
             let index = rows.iter().position(is_same).unwrap_or_else(|| {
-                rows.push((ToolRow { name, version, path: None, line: None, editions: BTreeMap::new() }, false));
+                rows.push((
+                    ToolRow {
+                        name,
+                        kind: it.tool.known().map(|tool| tool.kind),
+                        version,
+                        path: None,
+                        line: None,
+                        editions: BTreeMap::new(),
+                    },
+                    false,
+                ));
                 rows.len() - 1
             });
             let (row, is_listed) = &mut rows[index];
@@ -84,5 +96,18 @@ pub fn rows(trials: &[Trial]) -> Vec<ToolRow> {
 impl Acceptance {
     fn stands_in_the_way(&self) -> bool {
         matches!(self, Self::Rejects | Self::ChangesData | Self::TooOld { .. })
+    }
+}
+
+impl ToolRow {
+    /// Whether `other` adds nothing to this row: it is the same tool without a version, or one built into it.
+    pub fn speaks_for(&self, other: &Self) -> bool {
+        let host = Tool::named(&other.name).and_then(Tool::host);
+        let is_built_in = host.is_some_and(|host| host.name == self.name);
+        let is_as_bad =
+            self.editions.values().zip(other.editions.values()).all(|(own, it)| own == it || !it.stands_in_the_way());
+        let has_version = self.name == other.name && self.version.is_some() && other.version.is_none();
+        (is_built_in && (&self.version, &self.editions) == (&other.version, &other.editions))
+            || (has_version && is_as_bad)
     }
 }

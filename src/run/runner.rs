@@ -61,6 +61,7 @@ impl StepRunner<'_> {
             imports_after,
             records: self.policy.records,
             watched: &toolset.watched,
+            house: self.project.house_style(id),
         };
         let Outcome { mut diagnostics, rewritten, record, added_imports, sightings, interface } = process(unit, &job);
         diagnostics.extend(readiness::refusals(&toolset, &sightings, &old.outline, &self.policy.allowed));
@@ -87,6 +88,6 @@ impl StepRunner<'_> {
             Step::Tighten(_) => false,
             _ => true,
         };
-        if needs_tools { self.project.toolset_for(id, outline) } else { Arc::default() }
+        if needs_tools { self.project.toolset_for(id, outline) } else { Arc::clone(&self.project.named_toolset) }
     }
 }
