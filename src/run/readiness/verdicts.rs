@@ -20,6 +20,8 @@ pub struct ToolVerdict {
     pub verdict: Verdict,
     /// Whether it would change what some file sends or reads.
     pub changes_data: bool,
+    /// The import for which it rejects an edition that it otherwise accepts.
+    lacked_import: Option<&'static str>,
 }
 
 /// `path:line`.
@@ -50,7 +52,15 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<ToolVerdi
             files.iter().flat_map(|file| &file.footprint.sightings).any(|it| it.construct == quirk.construct)
         };
         let changes_data = tool.quirks().into_iter().any(|quirk| quirk.effect == Effect::Data && is_met(quirk));
-        ToolVerdict { changes_data, tool: tool.clone(), at, edition, verdict: verdict(tool, edition, &imports) }
+        let lacked_import = tool.known().and_then(|known| known.lacked_import(edition, &imports));
+        ToolVerdict {
+            lacked_import,
+            changes_data,
+            tool: tool.clone(),
+            at,
+            edition,
+            verdict: verdict(tool, edition, &imports),
+        }
     };
     served.into_iter().map(judge).collect()
 }
@@ -116,6 +126,7 @@ impl ToolVerdict {
         let version = self.tool.version.as_ref().map_or(String::new(), |version| format!(" {version}"));
         let message =
             format!("{name}{version}{}: no release is known to accept {}", within(&self.at), self.edition.title());
+        let message = message + &self.lacked_import.map_or(String::new(), |path| format!(" with an import of {path}"));
         self.finding(self.at.clone(), message, self.tool.known().and_then(|tool| tool.remedy.clone()))
     }
 }
