@@ -41,21 +41,17 @@ impl Scratch {
 
     /// Makes a folder, and those above it.
     pub fn make_folder(&self, path: &Path) -> Result<(), Finding> {
-        self.inside(path, || fs::create_dir_all(path))
+        self.inside(path, || self.without_links(path).and_then(|()| fs::create_dir_all(path)))
     }
 
-    /// Writes a file, making its folder if need be.
+    /// Writes a file, making its folder if need be. Files have to be written before any link is made.
     pub fn write(&self, path: &Path, content: &[u8]) -> Result<(), Finding> {
         self.inside(path, || in_its_folder(path, || fs::write(path, content)))
     }
 
-    /// Makes a symbolic link, unless it would be in a folder that is itself reached by one.
     pub fn link(&self, path: &Path, target: &Path) -> Result<(), Finding> {
         self.inside(path, || {
-            if path.ancestors().take_while(|folder| *folder != self.root).any(Path::is_symlink) {
-                return Err(io::ErrorKind::InvalidInput.into());
-            }
-            in_its_folder(path, || symbolic_link(target, path))
+            self.without_links(path).and_then(|()| in_its_folder(path, || symbolic_link(target, path)))
         })
     }
 
@@ -78,6 +74,12 @@ impl Scratch {
             }
         }
         Ok(files)
+    }
+
+    /// Fails if a link is on the way to `path`, since it may lead out of the scratch folder.
+    fn without_links(&self, path: &Path) -> io::Result<()> {
+        let has_link = path.ancestors().take_while(|folder| *folder != self.root).any(Path::is_symlink);
+        if has_link { Err(io::Error::other("it is behind a link")) } else { Ok(()) }
     }
 
     fn inside(&self, path: &Path, change: impl FnOnce() -> io::Result<()>) -> Result<(), Finding> {

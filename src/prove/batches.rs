@@ -1,6 +1,7 @@
 //! Groups schemas for one start of a compiler, which cannot take two files of one name or two symbols of one name.
 
 use std::cmp::Reverse;
+use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -101,7 +102,7 @@ fn missing_imports<'a>(tree: &'a Tree) -> FxHashMap<FileId, &'a str> {
     pending.sort_unstable();
     let mut missing: FxHashMap<FileId, &str> = FxHashMap::default();
     while let Some((id, path)) = pending.pop() {
-        if let std::collections::hash_map::Entry::Vacant(place) = missing.entry(id) {
+        if let Entry::Vacant(place) = missing.entry(id) {
             place.insert(path);
             pending.extend(importers.get(&id).into_iter().flatten().map(|&importer| (importer, path)));
         }

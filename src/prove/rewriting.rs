@@ -1,6 +1,8 @@
 //! The proof of a run, in which some differences may have been asked for.
 
-use super::outcome::{Excuse, Proof};
+use std::collections::BTreeMap;
+
+use super::outcome::{Difference, Excuse, Proof};
 use super::subject::{Side, Subject};
 use super::{Observer, Request, prove};
 use crate::disk::scratch::Disposal;
@@ -10,6 +12,7 @@ use crate::passes::Migration;
 use crate::rewrite::Patch;
 use crate::run::compare::Pair;
 use crate::run::{Policy, Run, Workspace, execute};
+use crate::schema::FileId;
 use crate::step::Step;
 use crate::words::Word;
 
@@ -21,7 +24,20 @@ pub fn prove_run(
     request: &Request,
     observer: &dyn Observer,
 ) -> Result<Proof, Finding> {
-    let mut proof = against_originals(workspace, steps, run, request, observer)?;
+    let unchanged = |id: FileId| Pair { before: id, after: id, renamed_from: None };
+    let pairs: Vec<Pair> = workspace.project.ids().map(unchanged).collect();
+    let against_originals = |run: &Run, request: &Request| {
+        // The files have been left as the last step found them.
+        if steps.len() > 1 {
+            workspace.project.ids().for_each(|id| workspace.sources.revise(id, Patch::default()));
+        }
+        prove(
+            &Subject::new(Side { workspace, run: None }, Side { workspace, run: Some(run) }, &pairs),
+            request,
+            observer,
+        )
+    };
+    let mut proof = against_originals(run, request)?;
     if !steps.iter().any(asks_for_a_change) || proof.generators.iter().all(|it| it.unexcused().next().is_none()) {
         return Ok(proof);
     }
@@ -29,11 +45,16 @@ pub fn prove_run(
     let plain_steps: Vec<Step> = steps.iter().filter_map(without_requests).collect();
     let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
     let plain_run = execute(workspace, &plain_steps, &policy, observer);
-    let request = Request { disposal: Disposal::Remove, ..request.clone() };
-    let mut plain = against_originals(workspace, &plain_steps, &plain_run, &request, observer)?;
+    let plain = against_originals(&plain_run, &Request { disposal: Disposal::Remove, ..request.clone() })?;
+    excuse_requests(&mut proof, plain);
+    Ok(proof)
+}
+
+/// Excuses each difference of `proof` that `plain` does not have, and shows the others as `plain` has them.
+fn excuse_requests(proof: &mut Proof, mut plain: Proof) {
     for generator in &mut proof.generators {
         let same = plain.generators.iter_mut().filter(|it| it.title() == generator.title());
-        let mut unasked: std::collections::BTreeMap<String, _> =
+        let mut unasked: BTreeMap<String, Difference> =
             same.flat_map(|it| it.differences.drain(..)).map(|it| (it.output.clone(), it)).collect();
         for difference in generator.differences.iter_mut().filter(|it| it.excuse.is_none()) {
             match unasked.remove(&difference.output) {
@@ -42,24 +63,6 @@ pub fn prove_run(
             }
         }
     }
-    Ok(proof)
-}
-
-fn against_originals(
-    workspace: &Workspace,
-    steps: &[Step],
-    run: &Run,
-    request: &Request,
-    observer: &dyn Observer,
-) -> Result<Proof, Finding> {
-    // The files have been left as the last step found them.
-    if steps.len() > 1 {
-        workspace.project.ids().for_each(|id| workspace.sources.revise(id, Patch::default()));
-    }
-    let pairs: Vec<Pair> =
-        workspace.project.ids().map(|id| Pair { before: id, after: id, renamed_from: None }).collect();
-    let subject = Subject::new(Side { workspace, run: None }, Side { workspace, run: Some(run) }, &pairs);
-    prove(&subject, request, observer)
 }
 
 fn asks_for_a_change(step: &Step) -> bool {
