@@ -42,10 +42,6 @@ pub fn sha256(text: &[u8]) -> String {
     format!("{:x}", Sha256::digest(text))
 }
 
-pub fn rewrite(model: &Model, changes: &[ElementChange]) -> Result<Rewritten, Diagnostic> {
-    rewrite_in(model, changes, HouseStyle::default(), None)
-}
-
 /// Carries out the changes in the file's style, or in `house` where it shows none.
 ///
 /// A spec has `recorded` the hash of its result. It may come from another project or an earlier release,
@@ -107,7 +103,7 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Resul
 
 impl Rewritten {
     fn new(old: &Document, patch: Patch) -> Result<Self, Diagnostic> {
-        let document = old.reparse(patch.apply(&old.text), patch.regions()).map_err(|unparsed| {
+        let document = Document::parse(patch.apply(&old.text)).map_err(|unparsed| {
             let error = unparsed.error;
             let span = error.span.map(|span| patch.old_span(span));
             match error.code {
