@@ -17,6 +17,8 @@ pub struct ToolRow {
     /// None for a plugin that the table does not have.
     pub kind: Option<ToolKind>,
     pub version: Option<String>,
+    /// Whether the version is only the lowest that a range allows.
+    pub at_least: bool,
     /// The line that gives the version, or else the one that shows the tool. None if it was declared.
     pub path: Option<String>,
     pub line: Option<usize>,
@@ -54,41 +56,23 @@ fn acceptance(it: &ToolVerdict) -> Acceptance {
 
 /// The tools that stand most in the way come first. Those that a language merely implies are left out.
 pub fn rows(trials: &[Trial]) -> Vec<ToolRow> {
-    let mut rows: Vec<(ToolRow, bool)> = Vec::new();
+    let mut rows: Vec<ToolRow> = Vec::new();
     for trial in trials.iter().filter(|trial| EDITIONS.contains(&trial.edition)) {
-        for it in &trial.readiness.verdicts {
-            let (path, line) = it.version_place().or_else(|| it.at.clone()).unzip();
-            let (name, version) = (title(&it.tool.name).to_owned(), it.tool.version.as_ref().map(ToString::to_string));
-            let is_same = |(row, _): &(ToolRow, bool)| (&row.name, &row.version) == (&name, &version);
-            let index = rows.iter().position(is_same).unwrap_or_else(|| {
-                rows.push((
-                    ToolRow {
-                        name,
-                        kind: it.tool.known().map(|tool| tool.kind),
-                        version,
-                        path: None,
-                        line: None,
-                        editions: BTreeMap::new(),
-                    },
-                    false,
-                ));
+        for it in trial.readiness.verdicts.iter().filter(|it| it.tool.origin != ToolOrigin::Language) {
+            let new = ToolRow::of(it);
+            let known = rows.iter().position(|row| (&row.name, &row.version) == (&new.name, &new.version));
+            let index = known.unwrap_or_else(|| {
+                rows.push(new);
                 rows.len() - 1
             });
-            let (row, is_listed) = &mut rows[index];
-            if row.path.is_none() {
-                (row.path, row.line) = (path, line);
-            }
-            *is_listed |= it.tool.origin != ToolOrigin::Language;
-            let worst = row.editions.entry(trial.edition).or_insert(Acceptance::Accepts);
+            let worst = rows[index].editions.entry(trial.edition).or_insert(Acceptance::Accepts);
             *worst = acceptance(it).min(worst.clone());
         }
     }
-    let mut rows: Vec<ToolRow> = rows.into_iter().filter(|(_, is_listed)| *is_listed).map(|(row, _)| row).collect();
     rows.sort_by_cached_key(|row| {
-        (
-            row.editions.values().map(Acceptance::stands_in_the_way).map(|it| !it).collect::<Vec<bool>>(),
-            row.name.clone(),
-        )
+        let lets_through: Vec<bool> = row.editions.values().map(|it| !it.stands_in_the_way()).collect();
+        let is_unknown = row.editions.values().all(|it| *it == Acceptance::Unknown);
+        (lets_through, is_unknown, row.name.clone())
     });
     rows
 }
@@ -100,6 +84,20 @@ impl Acceptance {
 }
 
 impl ToolRow {
+    /// Without any verdict yet.
+    fn of(it: &ToolVerdict) -> Self {
+        let (path, line) = it.version_place().or_else(|| it.at.clone()).unzip();
+        Self {
+            name: title(&it.tool.name).to_owned(),
+            kind: it.tool.known().map(|tool| tool.kind),
+            version: it.tool.version.as_ref().map(ToString::to_string),
+            at_least: it.tool.pin.as_ref().is_some_and(|pin| pin.is_floor),
+            path,
+            line,
+            editions: BTreeMap::new(),
+        }
+    }
+
     /// Whether `other` adds nothing to this row: it is the same tool without a version, or one built into it.
     pub fn speaks_for(&self, other: &Self) -> bool {
         let host = Tool::named(&other.name).and_then(Tool::host);

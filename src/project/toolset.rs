@@ -181,7 +181,9 @@ impl Toolset {
         if let Some(languages) = self.languages.0.as_mut().filter(|_| !self.is_named) {
             languages.extend(self.tool_languages.iter().chain(&self.hinted_languages));
         }
-        let likely = Languages(Some(self.likely_languages()));
+        // Where tools were found, an option for another language is too little to warn about its runtime.
+        let is_likely = |language: &Language| self.tool_languages.is_empty() || self.shows(*language);
+        let likely = Languages(Some(self.likely_languages().into_iter().filter(is_likely).collect()));
         for tool in
             Tool::all().iter().filter(|tool| tool.implied && self.is_implied(tool, &likely)).collect::<Vec<&Tool>>()
         {

@@ -196,3 +196,25 @@ fn bazel_is_told_the_attribute_and_labels_and_gets_commands() {
     sandbox.ok("downgrade --to proto3 --lang go --emit-buildozer edits");
     assert_eq!(sandbox.text("edits"), add.replace("add", "remove"));
 }
+
+#[test]
+fn a_range_is_too_old_only_if_all_of_it_is_and_a_step_names_the_manifest() {
+    let with = |range: &str| {
+        let manifest = format!("{{\"devDependencies\": {{\n\"@bufbuild/protoc-gen-es\": \"{range}\"}}}}");
+        Sandbox::new(&[("lamp.proto", PLAIN), ("package.json", &manifest)])
+    };
+    assert_eq!(["^1.10.0", "^2.1.0", "2.1.0"].map(|range| with(range).run("doctor --to 2024").status), [1, 0, 1]);
+    let locked = with("^2.1.0");
+    locked
+        .write("package-lock.json", r#"{"packages": {"node_modules/@bufbuild/protoc-gen-es": {"version": "2.1.0"}}}"#);
+    let said = locked.ok("upgrade --to 2024").stderr;
+    assert!(said.contains("raise protoc-gen-es from 2.1.0") && said.contains("in package.json:2"), "{said}");
+}
+
+#[test]
+fn an_option_for_another_language_brings_no_warning_where_tools_were_found() {
+    let sandbox = Sandbox::new(&[("dial.proto", &format!("{OPTIONAL}option go_package = 'x';"))]);
+    assert!(sandbox.ok("upgrade --to 2024 --diff").stderr.contains("EmitUnpopulated"));
+    sandbox.write("gen.sh", "protoc --cpp_out=. dial.proto");
+    assert!(!sandbox.ok("upgrade --to 2024 --diff").stderr.contains("warning"));
+}

@@ -84,7 +84,8 @@ fn tools(out: &mut dyn Write, tools: &[ToolRow]) -> io::Result<()> {
     let row = |tool: &&ToolRow| {
         let place =
             tool.path.as_ref().zip(tool.line).map_or("declared".to_owned(), |(path, line)| format!("{path}:{line}"));
-        let start = [tool.name.clone(), tool.version.clone().unwrap_or("?".to_owned()), place];
+        let version = tool.version.clone().map_or("?".to_owned(), |it| it + if tool.at_least { "+" } else { "" });
+        let start = [tool.name.clone(), version, place];
         start.into_iter().chain(tool.editions.values().map(cell)).collect::<Vec<String>>()
     };
     writeln!(out)?;

@@ -39,7 +39,8 @@ pub fn edits(project: &Project, changed: &[ChangedFile]) -> Vec<Finding> {
         let labels: Vec<String> =
             labels.iter().map(|(label, files)| format!("{label} ({})", count(*files, "file"))).collect();
         let message = format!("in Bazel, add to `{attribute}` of each file's `proto_library`: {}", labels.join(", "));
-        let remedy = "a rewriting command with `--emit-buildozer FILE` writes these edits, also afterwards";
+        let remedy =
+            "`buildozer -f FILE` does that, with the FILE that `upgrade --emit-buildozer FILE` writes, also afterwards";
         Finding::from(Diagnostic::warning(Code::Toolchain, message, remedy))
     };
     gained.into_iter().map(step).collect()

@@ -9,7 +9,7 @@ use crate::project::{ToolOrigin, UsedTool, hints, title};
 use crate::run::workspace::Workspace;
 use crate::syntax::Edition;
 use crate::toolchain::{Effect, Provenance, Quirk, Tool, Verdict, Version};
-use crate::words::some_of;
+use crate::words::{count, some_of};
 
 /// What one tool makes of the changed files that it reads.
 pub struct ToolVerdict {
@@ -73,10 +73,14 @@ fn annotation_line(workspace: &Workspace, tool: &UsedTool, file: &ChangedFile) -
 }
 
 fn verdict(tool: &UsedTool, edition: Edition, imports: &[&str]) -> Verdict {
-    let is_floor = tool.pin.as_ref().is_some_and(|pin| pin.is_floor);
+    // A fresh install may get a later version, as far as the range goes.
+    let may_reach = |known: &Tool| {
+        let is_too_old =
+            |highest: &Version| matches!(known.verdict(Some(highest), edition, imports), Verdict::TooOld { .. });
+        tool.pin.as_ref().is_some_and(|pin| pin.is_floor && !pin.highest.as_ref().is_some_and(is_too_old))
+    };
     match tool.known().map(|known| known.verdict(tool.version.as_ref(), edition, imports)) {
-        // A fresh install may get a later version.
-        Some(Verdict::TooOld { needs, .. }) if is_floor => Verdict::Unconfirmed { needs },
+        Some(Verdict::TooOld { needs, .. }) if tool.known().is_some_and(may_reach) => Verdict::Unconfirmed { needs },
         Some(verdict) => verdict,
         None if edition.is_legacy() => Verdict::Accepts,
         None => Verdict::Unknown,
@@ -112,11 +116,13 @@ impl ToolVerdict {
     }
 
     fn raise(&self, needs: &Version, import: Option<&str>) -> Finding {
-        // A lock file is not edited by hand.
-        let is_locked = |(path, _): &(String, usize)| path.rsplit('/').next().is_some_and(|name| name.contains("lock"));
-        let at = self.version_place().and_then(|pin| if is_locked(&pin) { self.at.clone() } else { Some(pin) });
+        // A lock file is not edited by hand, so the step names the dependency that asks for the version.
+        let pin = self.tool.pin.as_ref();
+        let at = pin.map(|pin| pin.asked_at.as_ref().unwrap_or(&pin.at)).map(|at| (paths::shown(&at.path), at.line));
         let from = self.tool.version.as_ref().map_or(String::new(), |version| format!(" from {version}"));
         let mut message = format!("raise {}{from} to {}{}", self.versioned_name(), self.spell(needs), within(&at));
+        let others = pin.map(|pin| pin.elsewhere.len()).filter(|&others| others > 0);
+        message.extend(others.map(|others| format!(" and {}", count(others, "other file"))));
         message.extend(import.map(|import| format!(", for the import of {import}")));
         self.finding(at, message, None)
     }
