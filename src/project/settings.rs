@@ -128,7 +128,7 @@ fn fault(message: impl Into<String>, remedy: impl Into<String>, place: Option<st
 
 fn check_version(item: Option<&Item>) -> Result<(), Diagnostic> {
     let Some(item) = item else { return Ok(()) };
-    match item.as_integer() {
+    match item.as_integer().or_else(|| item.as_str()?.parse().ok()) {
         Some(1..=FORMAT_VERSION) => Ok(()),
         Some(later @ 1..) => {
             let message =
@@ -148,7 +148,7 @@ fn value<T>(key: Key, value: &Value, read: impl Fn(&str) -> Result<T, String>) -
     let text = value.as_str().map(str::to_owned).or_else(|| value.as_integer().map(|number| number.to_string()));
     let text =
         text.ok_or_else(|| fault(format!("`{key}` takes text here"), "write one value, in quotes", value.span()))?;
-    read(text.trim()).map_err(|remedy| fault(format!("`{text}` cannot stand in `{key}`"), remedy, value.span()))
+    read(text.trim()).map_err(|remedy| fault(format!("`{key}` cannot be {text:?}"), remedy, value.span()))
 }
 
 fn one<T>(key: Key, item: &Item, read: impl Fn(&str) -> Result<T, String>) -> Result<T, Diagnostic> {

@@ -10,7 +10,7 @@ fn with_settings(text: &str) -> Sandbox {
 
 #[test]
 fn settings_stand_in_for_flags_from_any_folder_below_them() {
-    let sandbox = with_settings("version = 1\nedition = 2024\nlanguages = ['go']\ngo_api = 'hybrid'\n");
+    let sandbox = with_settings("version = '1'\nedition = 2024\nlanguages = ['go']\ngo_api = 'hybrid'\n");
     let from_below = crate::support::Ran::of(sandbox.command("upgrade --diff").current_dir(sandbox.path("api")));
     for diff in
         [sandbox.ok("upgrade --diff").stdout, sandbox.ok("upgrade --diff api/lamp.proto").stdout, from_below.stdout]
