@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 use serde_json::Value;
 
@@ -34,6 +34,9 @@ pub struct Corpus {
     /// Use an optimised build
     #[arg(long)]
     release: bool,
+    /// Use this protolift in place of a fresh build
+    #[arg(long, conflicts_with = "release")]
+    binary: Option<PathBuf>,
     /// More arguments for the judge
     #[arg(last = true)]
     judge_arguments: Vec<String>,
@@ -48,7 +51,8 @@ struct Trial<'a> {
 
 impl Corpus {
     pub fn run(&self) -> Result<()> {
-        let binary = if self.release { Profile::Release } else { Profile::Debug }.build()?;
+        let profile = if self.release { Profile::Release } else { Profile::Debug };
+        let binary = self.binary.as_ref().map_or_else(|| profile.build(), |path| Ok(path.canonicalize()?))?;
         for tree in &self.trees {
             let trial =
                 Trial { corpus: self, binary: &binary, original: tree.canonicalize()?, scratch: tempfile::tempdir()? };
@@ -66,6 +70,10 @@ fn differing(a: &Path, b: &Path) -> Result<Vec<String>> {
     Ok(proto_files(a)?.into_iter().filter(|file| fs::read(a.join(file)).ok() != fs::read(b.join(file)).ok()).collect())
 }
 
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
 impl Trial<'_> {
     fn copy(&self, name: &str) -> Result<PathBuf> {
         let path = self.scratch.path().join(name);
@@ -75,6 +83,20 @@ impl Trial<'_> {
 
     fn protolift(&self, folder: &Path, arguments: &[&str]) -> Result<Vec<u8>> {
         output(Command::new(self.binary).current_dir(folder).arg("--quiet").args(arguments))
+    }
+
+    /// The report of a `verify` that finds nothing but `ctype = STRING_PIECE`, which no edition from 2024 on has.
+    fn verify(&self, folder: &Path, arguments: &[&str]) -> Result<Value> {
+        let mut verify = Command::new(self.binary);
+        let done =
+            verify.current_dir(folder).args(["verify", "--comments", "--format=json"]).args(arguments).output()?;
+        let report: Value =
+            serde_json::from_slice(&done.stdout).context(String::from_utf8_lossy(&done.stderr).into_owned())?;
+        let errors = items(&report["findings"]).filter(|finding| finding["severity"] == "error");
+        let differences = items(&report["differences"]).filter(|difference| difference["before"] != "STRING_PIECE");
+        let faults: Vec<String> = errors.chain(differences).take(10).map(Value::to_string).collect();
+        ensure!(faults.is_empty(), "verify does not agree:\n{}", faults.join("\n"));
+        Ok(report)
     }
 
     fn judge(&self, tree: &Path, arguments: &[&str]) -> Result<()> {
@@ -99,14 +121,12 @@ impl Trial<'_> {
         fs::write(self.scratch.path().join("sample"), sample.join("\n"))?;
 
         let protoc = protoc_bin_vendored::protoc_bin_path()?.display().to_string();
-        let verify = ["verify", "--against=HEAD", "-I.", "--comments", "--lang", LANGUAGES, "--format=json"];
-        let more: Vec<&str> = self.corpus.judge_arguments.iter().map(String::as_str).collect();
-        let arguments = [&verify[..], &["--prove", "--protoc", &protoc, "@../sample"], &more].concat();
-        let report: Value = serde_json::from_slice(&self.protolift(&review, &arguments)?)?;
-        let proof = &report["proof"];
-        let generators = proof["generators"].as_array().into_iter().flatten();
-        let counts: Vec<String> =
-            generators.map(|it| format!("{} {}", it["name"].as_str().unwrap_or_default(), it["compared"])).collect();
+        let against = ["--against=HEAD", "-I.", "--lang", LANGUAGES, "--prove", "--protoc", &protoc, "@../sample"];
+        let more = self.corpus.judge_arguments.iter().map(String::as_str);
+        let proof = &self.verify(&review, &against.into_iter().chain(more).collect::<Vec<&str>>())?["proof"];
+        let count =
+            |generator: &Value| format!("{} {}", generator["name"].as_str().unwrap_or_default(), generator["compared"]);
+        let counts: Vec<String> = items(&proof["generators"]).map(count).collect();
         println!("  of {} files that are affected, the code is the same in: {}", proof["files"], counts.join(", "));
         Ok(())
     }
@@ -118,10 +138,11 @@ impl Trial<'_> {
         let (ignore, languages): (&[&str], &[&str]) =
             if edition == "2023" { (&["--ignore", "go"], &["--lang", "cpp,java,csharp"]) } else { (&[], &[]) };
         self.judge(&direct, &[&["--at-least", edition], ignore].concat())?;
-        self.protolift(
-            &direct,
-            &[&["verify", "--comments", &self.original.to_string_lossy(), "."], languages].concat(),
-        )?;
+        let original = self.original.to_string_lossy();
+        let report = self.verify(&direct, &[&[&original, "."], languages].concat())?;
+        if let dropped @ 1.. = items(&report["differences"]).count() {
+            println!("  {dropped} fields lose `ctype = STRING_PIECE`");
+        }
 
         self.protolift(&direct, &[&upgrade[..], &["--check"]].concat())?;
         let (changed, list) = (differing(&self.original, &direct)?, self.scratch.path().join("changed"));
@@ -152,7 +173,7 @@ impl Trial<'_> {
         if let Some(syntax) = self.corpus.back.as_ref().filter(|_| edition == "2024") {
             self.protolift(&direct, &["downgrade", "--to", syntax])?;
             self.judge(&direct, &["--edition", syntax])?;
-            self.protolift(&direct, &["verify", "--comments", &self.original.to_string_lossy(), "."])?;
+            self.verify(&direct, &[&original, "."])?;
             let total = proto_files(&direct)?.len();
             println!(
                 "  back in {syntax}: {} of {total} byte for byte",
