@@ -21,7 +21,7 @@ pub(super) struct Member {
 
 pub(super) struct FileSet {
     pub members: Vec<Member>,
-    /// The hash of each path, package and full name, with the member that has it. Sorted.
+    /// The hash of each path, package and full name, with the member that has it, or for a package the first. Sorted.
     index: Option<Vec<(u64, usize)>>,
 }
 
@@ -50,9 +50,11 @@ fn hash(key: &str) -> u64 {
 
 fn index(members: &[Member]) -> Vec<(u64, usize)> {
     let mut index: Vec<(u64, usize)> = Vec::new();
+    let mut packages: FxHashSet<&str> = FxHashSet::default();
     for (place, Member { file, path }) in members.iter().enumerate() {
         let declared = file.names().chain(file.top_level_values()).map(|name| hash(&qualify(&file.package, name)));
-        index.extend(declared.chain(file.packages().map(hash)).chain([hash(path)]).map(|key| (key, place)));
+        let new_packages = file.packages().filter(|package| packages.insert(package)).map(hash);
+        index.extend(declared.chain(new_packages).chain([hash(path)]).map(|key| (key, place)));
     }
     index.sort_unstable();
     index

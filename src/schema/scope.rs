@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file_set::{FileSet, Member, Reexports};
 use super::interface::Symbol;
-use super::{Extendable, Found, Imports, Interface, Role, SymbolKind, qualify};
+use super::{Extendable, Found, Imports, Interface, Role, SymbolKind, qualify, within};
 use crate::syntax::ImportKind;
 
 pub struct Scope {
@@ -158,7 +158,7 @@ impl Scope {
         let is_in_doubt = !self.is_complete() || !full_name.contains('.');
         (is_in_doubt && !scope.is_empty())
             || self.anchor_in_messages(scope, full_name, Wanted::Option).is_some()
-            || self.anchor_in_packages(full_name, Wanted::Option).is_some()
+            || self.anchor_in_packages(&self.own().package, full_name, Wanted::Option).is_some()
     }
 
     /// The message that `written` means as the start of an option's name, which `import option` is enough for.
@@ -200,12 +200,18 @@ impl Scope {
         if let Some(full_name) = written.strip_prefix('.') {
             return self.find(full_name, wanted).map(|(_, target)| target);
         }
+        // The names in a literal are looked up from its message, which may be in another package.
+        if scope != self.own().package && within(&self.own().package, scope).is_none() {
+            let full_name = self.anchor_in_packages(scope, written, wanted);
+            return self.find(full_name.as_deref().unwrap_or(written), wanted).map(|(_, target)| target);
+        }
         if let Some(full_name) = self.anchor_in_messages(scope, written, wanted) {
             return Target::in_file(self.own(), &full_name);
         }
         let mut known = self.from_package[wanted as usize].borrow_mut();
         if !known.contains_key(written) {
-            let full_name = self.anchor_in_packages(written, wanted).unwrap_or_else(|| written.to_owned());
+            let full_name = self.anchor_in_packages(&self.own().package, written, wanted);
+            let full_name = full_name.unwrap_or_else(|| written.to_owned());
             let place = self.find(&full_name, wanted).map(|(place, _)| place);
             known.insert(written.to_owned(), place.map(|place| (place, full_name)));
         }
@@ -224,8 +230,8 @@ impl Scope {
         })
     }
 
-    fn anchor_in_packages(&self, written: &str, wanted: Wanted) -> Option<String> {
-        anchor(&self.own().package, 0, written, wanted, |name| {
+    fn anchor_in_packages(&self, package: &str, written: &str, wanted: Wanted) -> Option<String> {
+        anchor(package, 0, written, wanted, |name| {
             let is_package = || self.candidates(name).any(|place| self.member(place).file.is_in_package(name));
             let symbol = self.find(name, wanted).map(|(_, target)| Entity::Symbol(target.symbol.kind));
             symbol.or_else(|| is_package().then_some(Entity::Package))

@@ -4,22 +4,31 @@ use super::scan::{Scan, is_word_byte};
 use super::{MAX_DECLARATIONS, MAX_TOKENS};
 use crate::diagnostic::{Code, Diagnostic};
 
+/// How many bytes the names of the package and the messages around each declaration may have, all added up.
+/// Full names are kept in memory, and this is the part of them that the size of the file does not bound.
+const MAX_QUALIFIER_BYTES: usize = 128 << 20;
+
 pub fn check(scan: &Scan) -> Result<(), Diagnostic> {
-    // A token or a declaration takes a byte at least.
-    if scan.code.len() <= MAX_DECLARATIONS.min(MAX_TOKENS) {
+    // A token takes a byte of code at least, and a declaration two. Most files are small enough to go uncounted.
+    let text_length = scan.code.len().checked_sub(1).and_then(|last| scan.origin(last)).unwrap_or_default();
+    if scan.code.len() <= MAX_DECLARATIONS && (scan.code.len() / 2).saturating_mul(text_length) <= MAX_QUALIFIER_BYTES {
         return Ok(());
     }
     let mut statements = Statements::default();
     for (count, (start, token)) in (1..).zip(tokens(&scan.code)) {
-        statements.read(token);
-        let (limit, unit) = match () {
-            _ if statements.declarations > MAX_DECLARATIONS => (MAX_DECLARATIONS, "declarations"),
-            _ if count > MAX_TOKENS => (MAX_TOKENS, "tokens"),
-            _ => continue,
+        let span = scan.span(start, start + token.len());
+        statements.read(token, span.range().len());
+        let limit = if statements.declarations > MAX_DECLARATIONS {
+            format!("{MAX_DECLARATIONS} declarations")
+        } else if count > MAX_TOKENS {
+            format!("{MAX_TOKENS} tokens")
+        } else if statements.qualifier_bytes() > MAX_QUALIFIER_BYTES {
+            format!("{} MiB of full names", MAX_QUALIFIER_BYTES >> 20)
+        } else {
+            continue;
         };
-        let message = format!("the file has more than the limit of {limit} {unit}");
-        let error = Diagnostic::error(Code::Limit, message, "split it, or leave it out with `--exclude`");
-        return Err(error.at(scan.span(start, start + token.len())));
+        let message = format!("the file has more than the limit of {limit}");
+        return Err(Diagnostic::error(Code::Limit, message, "split it, or leave it out with `--exclude`").at(span));
     }
     Ok(())
 }
@@ -46,28 +55,54 @@ struct Statements {
     current: Option<Statement>,
     /// How many option lists and literals are open.
     nesting: usize,
+    /// The bytes of the current statement after its first word, which include any name that it declares.
+    name_bytes: usize,
+    /// For each open block, the `name_bytes` of it and of the blocks around it.
+    scopes: Vec<usize>,
+    /// The innermost of `scopes` at each declaration, added up.
+    scope_bytes: usize,
+    package_bytes: usize,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Statement {
     Option,
+    Package,
     Other,
 }
 
 impl Statements {
-    fn read(&mut self, token: &[u8]) {
+    /// `length` is that of the token in the file.
+    fn read(&mut self, token: &[u8], length: usize) {
         let in_option = self.nesting > 0 || self.current == Some(Statement::Option);
+        let scope = self.scopes.last().copied().unwrap_or_default();
         match token {
             b"[" => self.nesting += 1,
             b"{" if in_option => self.nesting += 1,
             b"]" | b"}" if self.nesting > 0 => self.nesting -= 1,
-            b"{" | b"}" | b";" if self.nesting == 0 => self.current = None,
-            _ if self.current.is_some() => {}
+            _ if self.nesting > 0 => {}
+            b"{" | b"}" | b";" => {
+                match token {
+                    b"{" => self.scopes.push(scope + self.name_bytes),
+                    b"}" => _ = self.scopes.pop(),
+                    _ => {}
+                }
+                (self.current, self.name_bytes) = (None, 0);
+            }
+            _ if self.current == Some(Statement::Package) => self.package_bytes += length,
+            _ if self.current.is_some() => self.name_bytes += length,
             b"option" => self.current = Some(Statement::Option),
+            b"package" if self.scopes.is_empty() => self.current = Some(Statement::Package),
+            b"syntax" | b"edition" | b"import" if self.scopes.is_empty() => self.current = Some(Statement::Other),
             _ => {
-                self.declarations += usize::from(!matches!(token, b"syntax" | b"edition" | b"package" | b"import"));
+                self.declarations += 1;
+                self.scope_bytes = self.scope_bytes.saturating_add(scope);
                 self.current = Some(Statement::Other);
             }
         }
+    }
+
+    fn qualifier_bytes(&self) -> usize {
+        self.scope_bytes.saturating_add(self.package_bytes.saturating_mul(self.declarations))
     }
 }

@@ -11,6 +11,8 @@ use crate::schema::{Role, SymbolKind, map_entry_name, qualify};
 use crate::span::Span;
 use crate::syntax::{Edition, Element, ElementId, Kind, Shape};
 
+const MAX_PACKAGE_BYTES: usize = 511;
+
 /// Renaming changes the text and JSON formats and the generated code, which is harmless only for what is new.
 const RENAME: &str = "rename the newer of the two";
 
@@ -135,9 +137,14 @@ impl<'a> Checker<'a> {
 
     fn package_name(&mut self) {
         let (outline, scope) = (self.model.outline, self.model.links.scope);
+        let Some(package) = outline.package else { return };
+        if outline.package_name().len() > MAX_PACKAGE_BYTES {
+            let message = format!("the name of the package is longer than protoc's limit of {MAX_PACKAGE_BYTES} bytes");
+            return self.report(package.span, message, "shorten it");
+        }
         for name in scope.own().packages() {
             let mut others = scope.possible_declarers(name).filter(|file| !file.defines_features);
-            if let Some((other, package)) = others.find(|file| file.declaration(name).is_some()).zip(outline.package) {
+            if let Some(other) = others.find(|file| file.declaration(name).is_some()) {
                 self.report(
                     package.span,
                     format!("`{name}` is no package in {}, which defines it", other.name),

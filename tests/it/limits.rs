@@ -32,6 +32,13 @@ fn a_file_may_have_500_000_declarations_and_5_million_tokens() {
 }
 
 #[test]
+fn the_full_names_of_a_file_may_have_128_mib() {
+    let inside = |count: usize| sandbox(&format!("message {} {{ {} }}", "M".repeat(1 << 20), "a;".repeat(count)));
+    inside(128).refused("janitor", "syntax error");
+    inside(129).refused("janitor", "limit of 128 MiB of full names");
+}
+
+#[test]
 fn messages_nest_as_deep_as_in_protoc() {
     let nested =
         |depth: usize, inner: &str| sandbox(&format!("{}{inner}{}", "message M {".repeat(depth), "}".repeat(depth)));

@@ -33,6 +33,7 @@ fn whatever_protoc_accepts_is_upgraded() {
         "message S { option message_set_wire_format = true; extensions 4 to max; } extend S { optional S s = 2147483646; }",
         "syntax = 'proto3'; message M { optional int32 b = 1; int32 _b = 2; optional int32 _c = 3; message _d {} }",
         "message M { map<int32, M> by_id = 1; } service S { rpc R(M.ByIdEntry) returns (M); }",
+        "edition = '2023'; package a.pb; import 'google/protobuf/cpp_features.proto'; option features = { [pb.cpp] { string_type: VIEW } };",
         "\x0b\x0csyntax\r=\t'proto' \"3\";// no line end",
     ];
     let with_options = [

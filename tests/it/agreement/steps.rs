@@ -36,7 +36,7 @@ pub struct Step {
     /// What it is counted as.
     pub name: &'static str,
     pub arguments: String,
-    /// The aspects of the oracle's facts that it is meant to change.
+    /// The aspects of the oracle's facts that it is meant to change, each with the one change allowed, if any.
     pub may_change: Vec<&'static str>,
     /// The generators whose code it has to keep.
     pub generators: &'static [&'static str],
@@ -70,7 +70,10 @@ impl Step {
     }
 
     pub fn downgrade(to: Edition, languages: &str) -> Self {
-        Self { name: "downgrade", is_demanding: true, ..Self::undo(to, languages) }
+        let mut step = Self { name: "downgrade", is_demanding: true, ..Self::undo(to, languages) };
+        // Before 2024 nothing can be local.
+        step.may_change.push("exported: false -> true");
+        step
     }
 
     pub fn janitor(languages: &str) -> Self {

@@ -165,8 +165,9 @@ fn judge_change(step: &Step, old: &Schema, new: &Schema) -> Option<String> {
 }
 
 fn changed_fact(step: &Step, before: &Facts, after: &Facts) -> Option<String> {
-    let may_change =
-        |difference: &String| step.may_change.iter().any(|aspect| difference.contains(&format!(" {aspect}: ")));
+    let may_change = |difference: &String| {
+        step.may_change.iter().any(|aspect| format!("{difference}:").contains(&format!(" {aspect}:")))
+    };
     differences(before, after).into_iter().find(|difference| !may_change(difference))
 }
 

@@ -73,6 +73,10 @@ impl Generator {
             self.maybe_option(1, "Enum", "allow_alias = true");
         }
         let first = if self.edition == Edition::Proto2 && self.dice.one_in(10) { "1" } else { "0" };
+        if first != "0" {
+            // No map can have it, a fault that no rewrite can cause and that protolift does not look for.
+            self.types.pop();
+        }
         let mut values: Vec<&str> = vec![first];
         values.extend(has_alias.then_some(first));
         values.extend(self.dice.one_in(3).then_some("- 1 [ deprecated = true ]"));
