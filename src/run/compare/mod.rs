@@ -1,0 +1,192 @@
+//! Compares two workspaces file by file.
+
+mod divergence;
+mod pairing;
+mod revision;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+pub use divergence::Divergence;
+pub use pairing::Pair;
+pub use revision::BUF_FILES;
+
+use super::workspace::Workspace;
+use crate::diagnostic::{Diagnostic, unless};
+use crate::disk::scratch::Scratch;
+use crate::engine::CompilationUnit;
+use crate::equivalence::{self, Aspect, Difference};
+use crate::features::{self, Model};
+use crate::finding::{Finding, Locator};
+use crate::schema::FileId;
+use crate::sources::{Parsed, Progress};
+use crate::syntax::ElementId;
+use crate::words::{Word, words};
+use pairing::{Lone, Pairing};
+
+/// Two states of some files.
+pub struct Trees {
+    pub before: Workspace,
+    pub after: Workspace,
+    pub pairing: Pairing,
+    /// Holds the old files, if they are from a git revision.
+    checkout: Option<Scratch>,
+}
+
+impl Trees {
+    /// `tops` are the two files or folders that were given.
+    pub fn by_path(before: Workspace, after: Workspace, tops: [&Path; 2]) -> Self {
+        Self { pairing: Pairing::by_path(&before, &after, tops), before, after, checkout: None }
+    }
+
+    /// Whether the text is the same, but for line ends, which git may convert.
+    fn is_unchanged(&self, pair: &Pair) -> bool {
+        let texts = (self.before.sources.original(pair.before), self.after.sources.original(pair.after));
+        let (Ok(old), Ok(new)) = texts else { return false };
+        let is_kept = |byte: &&u8| **byte != b'\r';
+        old == new || old.iter().filter(is_kept).eq(new.iter().filter(is_kept))
+    }
+}
+
+#[derive(Default)]
+pub struct Comparison {
+    pub compared: usize,
+    pub divergences: Vec<Divergence>,
+    /// Those that are not as they were.
+    pub files: Vec<FileChange>,
+    pub findings: Vec<Finding>,
+}
+
+words! {
+    pub enum FileStatus {
+        Changed = "changed",
+        Added = "added",
+        Deleted = "deleted",
+        Renamed = "renamed",
+    }
+}
+
+/// Its field names are the JSON output.
+#[derive(Serialize)]
+pub struct FileChange {
+    path: String,
+    #[serde(serialize_with = "as_word")]
+    pub status: FileStatus,
+    /// The path that a renamed file had.
+    from: Option<String>,
+}
+
+/// Writes an enum to the JSON output.
+pub fn as_word<S: serde::Serializer>(value: &impl Word, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(value.word())
+}
+
+/// How the new tree behaves differently.
+pub fn compare(trees: &Trees, comments: bool, progress: &dyn Progress) -> Comparison {
+    let Pairing { pairs, deleted, added } = &trees.pairing;
+    let ids: Vec<FileId> = pairs.iter().map(|pair| pair.after).collect();
+    let results = trees.after.sources.each(&ids, progress, |unit, locator| {
+        unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
+        let pair = &pairs[ids.partition_point(|&id| id < unit.scope.own().id)];
+        Ok(compare_file(trees, pair, unit, locator, comments))
+    });
+    let unchanged: Vec<bool> = pairs.par_iter().map(|pair| trees.is_unchanged(pair)).collect();
+
+    let mut comparison = Comparison { compared: pairs.len(), ..Comparison::default() };
+    for ((pair, result), is_unchanged) in pairs.iter().zip(results).zip(unchanged) {
+        let path = &trees.after.project.targets[pair.after.0].name;
+        match &pair.renamed_from {
+            Some(from) => comparison.note(trees, path, FileStatus::Renamed, Some(from)),
+            None if !is_unchanged => comparison.note(trees, path, FileStatus::Changed, None),
+            None => {}
+        }
+        match result.flatten() {
+            Ok((divergences, warnings)) => {
+                comparison.divergences.extend(divergences);
+                comparison.findings.extend(warnings);
+            }
+            Err(errors) if is_unchanged && trees.checkout.is_some() => {
+                comparison.findings.extend(errors.into_iter().take(1).map(already_broken));
+            }
+            Err(errors) => comparison.findings.extend(errors),
+        }
+    }
+    deleted.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Deleted, None));
+    added.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Added, None));
+    comparison
+}
+
+impl Comparison {
+    /// Records what has happened to a file. Anything but a change of its text is a difference in itself.
+    fn note(&mut self, trees: &Trees, path: &str, status: FileStatus, from: Option<&String>) {
+        self.files.push(FileChange { path: path.to_owned(), status, from: from.cloned() });
+        let what = match status {
+            FileStatus::Changed => return,
+            FileStatus::Added => ["file", "missing", "present"],
+            FileStatus::Deleted => ["file", "present", "missing"],
+            FileStatus::Renamed => ["path", from.map_or("", String::as_str), path],
+        };
+        let event = trees.checkout.as_ref().map(|_| status);
+        self.divergences.push(Divergence::of_file(path, what).through(event));
+    }
+}
+
+/// An error in a file that has not been touched is no reason to hold up a review.
+fn already_broken(error: Finding) -> Finding {
+    let message = format!("this file is unchanged, and cannot be compared: {}", error.diagnostic.message);
+    let diagnostic = Diagnostic::warning(error.diagnostic.code, message, "mend it, or leave it out with `--exclude`");
+    Finding { diagnostic, ..error }
+}
+
+/// The differences, and warnings about imports.
+fn compare_file(
+    trees: &Trees,
+    pair: &Pair,
+    after: &CompilationUnit,
+    locator: &Locator,
+    comments: bool,
+) -> Result<(Vec<Divergence>, Vec<Finding>), Vec<Finding>> {
+    let (sources, outline) = (&trees.before.sources, &after.document.outline);
+    let codegen = trees.after.project.toolset_for(pair.after, outline).codegen(outline.edition);
+    let Parsed { document, interface } = sources.open(pair.before).map_err(|finding| vec![finding])?;
+    let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
+    // Java's outer class comes from the file's name, which is the same for two versions unless it was renamed.
+    let old_name = pair.renamed_from.as_ref().unwrap_or(new_name).clone();
+    let old_interface = Arc::new(features::interface(pair.before, old_name, &document.outline));
+    let before = CompilationUnit::new(&document, old_interface, sources.context());
+    before.valid_model().map_err(|errors| old_locator.locate_all(errors))?;
+    let mut catalog = before.catalog.clone();
+    catalog.merge(&after.catalog);
+    let (mut old, mut new) =
+        (Model::new(&document, &before.scope, &catalog), Model::new(after.document, &after.scope, &catalog));
+    old.assume_generation(codegen.generation());
+    new.assume_generation(codegen.generation());
+
+    let counts = |difference: &Difference| match difference.aspect {
+        Aspect::Comment => comments,
+        Aspect::Check(_) => false,
+        _ => difference.matters_to(&catalog, &codegen.languages),
+    };
+    let report = |difference: Difference| match (difference.new, difference.old.unwrap_or(ElementId::FILE)) {
+        (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),
+        (None, id) => Divergence::new(difference, &old, id, &old_locator, &interface.name).lacking(id, &old, &new),
+    };
+    // A migration by hand often does not compile, and what else it changes is still worth knowing.
+    let rejections = after.valid_model().err().into_iter().flatten().map(|error| {
+        let what = ["validity", "accepted by protoc", &format!("rejected: {}", error.message)];
+        Divergence::of_file(new_name, what).on_line(error.span.map(|span| locator.line(span.start())))
+    });
+    let divergences = rejections.chain(equivalence::compare(&old, &new).into_iter().filter(counts).map(report));
+    let mut warnings = locator.locate_all(after.import_problems());
+    if warnings.is_empty() {
+        warnings = old_locator.locate_all(before.import_problems());
+    }
+    for warning in &mut warnings {
+        let remedy = "what depends on its types cannot be told; `-I` or `--descriptor_set_in` would supply it";
+        warning.diagnostic.remedy = Some(remedy.to_owned());
+    }
+    Ok((divergences.collect(), warnings))
+}
