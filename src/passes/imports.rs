@@ -11,6 +11,7 @@ use crate::syntax::{Edition, ElementId, Import, ImportKind, Literal, NamePart, O
 /// Brings the imports in line with the features, which is the last step of a plan.
 pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
     update(&mut planner, codegen);
+    planner.refuse_beside_full_names();
     planner.errors.sort_by_key(|error| error.span);
     planner.plan.changes.sort_by_key(|change| change.element);
     unless(planner.errors, planner.plan)

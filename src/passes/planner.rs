@@ -8,6 +8,7 @@ use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{Column, FeatureId, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness};
+use crate::span::Span;
 use crate::syntax::{Edition, ElementId};
 
 /// The values that an element can live with, and the one that it would rather have.
@@ -167,6 +168,24 @@ impl<'a> Planner<'a> {
         }
         self.written.remove(&feature);
         self.written.extend(settings.first().map(|_| feature));
+    }
+
+    /// protoc drops the features that an element has by the full name of `features` once it has any by the short one.
+    pub fn refuse_beside_full_names(&mut self) {
+        let model = self.model;
+        let gainers = self.plan.changes.iter().filter_map(|change| match change.action {
+            Action::SetFeature(feature, _) if model.written_setting(change.element, feature).is_none() => {
+                Some(change.element)
+            }
+            _ => None,
+        });
+        let options = gainers.flat_map(|id| &model.outline[id].options);
+        let spans: BTreeSet<Span> =
+            options.filter(|it| it.is_feature() && it.written_in_full.is_some()).map(|it| it.name_span).collect();
+        let message =
+            "a feature has to be added here, and protoc would then ignore `features` written by its full name";
+        let error = Diagnostic::error(Code::NoEquivalent, message, "first write `features`, without parentheses");
+        self.errors.extend(spans.into_iter().map(|span| error.clone().at(span)));
     }
 
     fn reason_to_remove(&self, id: ElementId, feature: FeatureId) -> &'static str {

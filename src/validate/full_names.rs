@@ -31,9 +31,11 @@ impl Checker<'_> {
         }
         let is_ignored =
             |&feature: &FeatureId| model.written_setting(id, feature).is_some_and(|it| is_within(it, option));
-        if option.is_feature() && (element.is_map() || COMPILER_ONLY.iter().any(is_ignored)) {
+        // Generators get the features that were written by the short name in place of these.
+        let is_replaced = || element.options.iter().any(|it| it.is_feature() && it.written_in_full.is_none());
+        if option.is_feature() && (element.is_map() || is_replaced() || COMPILER_ONLY.iter().any(is_ignored)) {
             let message = "protoc does not apply this feature in full when `features` is written by its full name";
-            let remedy = "write `features`, without parentheses, if the feature is meant to apply";
+            let remedy = "write `features`, without parentheses, if the feature is meant to apply; otherwise remove it";
             self.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(option.item.span));
         }
     }

@@ -16,7 +16,8 @@ fn exercise(trial: &Trial, originals: &Batch, edition: Edition, dice: &mut Dice)
     // The way back may pass through 2023.
     let preserved = languages(if edition == E2023 { E2023 } else { to }, dice);
     let upgrade = Step::upgrade(to, preserved);
-    let upgraded = trial.apply(&Step { refuses_invalid: true, ..upgrade.clone() }, originals);
+    // A solitary schema may clash with a feature file that it has always imported, which nothing looks for.
+    let upgraded = trial.apply(&Step { refuses_invalid: originals.len() > 1, ..upgrade.clone() }, originals);
     trial.apply(&upgrade.again(), &upgraded);
 
     // A schema with two files may have had one in another edition, to which there is no way back.

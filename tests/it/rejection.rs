@@ -183,6 +183,11 @@ fn a_standard_option_counts_by_its_full_name() {
         message M { int32 a = 1; }";
     let downgraded = Source::new("a.proto", feature).downgrade(Edition::Proto3).unwrap().text;
     assert!(!String::from_utf8(downgraded).unwrap().contains("optional"));
+    // Beside features by the short name, protoc ignores those by the full one.
+    let mixed = format!("{feature} option features.enum_type = OPEN;");
+    for result in [Source::new("a.proto", feature).upgrade(Edition::E2024), Source::new("a.proto", mixed).janitor()] {
+        assert!(result.unwrap_err().to_string().contains("written by its full name"));
+    }
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::batch::{Batch, Schema, Tree, owner};
 use super::steps::Step;
 use crate::support::Files;
 use crate::support::oracle::{Code, Facts, differences, generated_for};
-use crate::support::schemas::HOME;
+use crate::support::schemas::{HOME, NOTES_FOR_OPTIONS};
 
 /// How many faults are shown with their files. `SHOWN` sets another number.
 const SHOWN: u64 = 3;
@@ -75,8 +75,9 @@ impl Trial {
         let mut after = tree.compile(changed);
         for (name, old) in before {
             let errors = refusals.get(name).map_or([].as_slice(), Vec::as_slice);
-            let mut problems: Vec<String> = errors.iter().filter_map(|it| self.judge_refusal(step, old, it)).collect();
-            if let Some(new) = after.get(name) {
+            let mut problems: Vec<String> = self.judge_refusal(step, old, errors).into_iter().collect();
+            // Where one file is refused, mending the other may only uncover its fault.
+            if let Some(new) = after.get(name).filter(|_| old.verdict.is_ok() || errors.is_empty()) {
                 self.count(format!("{}: changed", step.name));
                 problems.extend(judge_change(step, old, new));
                 problems.extend(self.judge_code(step, name, old, new));
@@ -115,15 +116,20 @@ impl Trial {
         refusals
     }
 
-    fn judge_refusal(&self, step: &Step, old: &Schema, error: &Value) -> Option<String> {
-        let [code, message] = ["code", "message"].map(|key| error[key].as_str().unwrap());
-        let reason = if old.verdict.is_ok() { step.excuse(code, message) } else { Some("protoc rejects it too") };
-        match reason.filter(|_| code != "bug") {
-            Some(reason) => self.count(format!("{}: errors because: {reason}", step.name)),
-            // Generators have checks of their own, and only they see to options that are written by their full name.
-            None if code != "bug" && generate(old, &["cpp"]).is_err() => self.count("rejected by generators only"),
-            None => return Some(format!("line {}: [{code}] {message}", error["line"])),
+    /// One good reason is enough to refuse a schema, but none may be a bug.
+    fn judge_refusal(&self, step: &Step, old: &Schema, errors: &[Value]) -> Option<String> {
+        let show = |error: &Value| format!("line {}: {} {}", error["line"], error["code"], error["message"]);
+        let first = errors.first()?;
+        if let Some(bug) = errors.iter().find(|error| error["code"] == "bug") {
+            return Some(show(bug));
         }
+        let excuse = |error: &Value| step.excuse(error["code"].as_str()?, error["message"].as_str()?);
+        // Generators have checks of their own, and only they see to options that are written by their full name.
+        let by_generators =
+            || generate(old, &["cpp", "java"]).err().map(|_| "protoc's C++ or Java generator rejects it");
+        let reason = if old.verdict.is_ok() { errors.iter().find_map(excuse) } else { Some("protoc rejects it too") };
+        let Some(reason) = reason.or_else(by_generators) else { return Some(show(first)) };
+        self.count(format!("{}: refused: {reason}", step.name));
         None
     }
 
@@ -131,6 +137,11 @@ impl Trial {
     fn judge_code(&self, step: &Step, name: &str, old: &Schema, new: &Schema) -> Option<String> {
         let is_sampled = name[1..].parse::<u64>().unwrap() % 16 == 5;
         if !is_sampled || step.generators.is_empty() || old.verdict.is_err() || new.verdict.is_err() {
+            return None;
+        }
+        // A downgrade warns that generated code will refer to what was an `import option`.
+        let mut texts = old.files.values().map(|text| String::from_utf8_lossy(text));
+        if step.is_demanding && texts.any(|text| text.contains(NOTES_FOR_OPTIONS)) {
             return None;
         }
         let (before, after) = (generate(old, step.generators).ok()?, generate(new, step.generators));

@@ -35,6 +35,9 @@ pub const COMMON: [(&str, &str); 3] = [
     ),
 ];
 
+/// How a generated schema spells the path of the custom options in an `import option`, and nowhere else.
+pub const NOTES_FOR_OPTIONS: &str = "'common/notes.proto'";
+
 /// The folder that holds the folder of each schema.
 pub const HOME: &str = "schemas";
 
