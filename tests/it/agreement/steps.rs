@@ -15,6 +15,9 @@ const DOCUMENTED: [&str; 7] = [
     "both its short and its full name",
 ];
 
+/// protoc ignores a `-` before a message literal, and protolift takes it for the mistake that it is.
+const MINUS_BEFORE_LITERAL: &str = "expected a name or a number, found `{`";
+
 const GO_ASPECTS: [&str; 2] = ["go api", "go UnmarshalJSON"];
 
 /// Each feature with its values, and the facts that depend on it.
@@ -36,7 +39,7 @@ pub struct Step {
     /// What it is counted as.
     pub name: &'static str,
     pub arguments: String,
-    /// The aspects of the oracle's facts that it is meant to change.
+    /// The aspects of the oracle's facts that it is meant to change, each with the one change allowed, if any.
     pub may_change: Vec<&'static str>,
     /// The generators whose code it has to keep.
     pub generators: &'static [&'static str],
@@ -70,7 +73,10 @@ impl Step {
     }
 
     pub fn downgrade(to: Edition, languages: &str) -> Self {
-        Self { name: "downgrade", is_demanding: true, ..Self::undo(to, languages) }
+        let mut step = Self { name: "downgrade", is_demanding: true, ..Self::undo(to, languages) };
+        // Before 2024 nothing can be local.
+        step.may_change.push("exported: false -> true");
+        step
     }
 
     pub fn janitor(languages: &str) -> Self {
@@ -99,6 +105,7 @@ impl Step {
         let documented = DOCUMENTED.into_iter().find(|phrase| message.contains(phrase));
         match code {
             "no-equivalent" | "would-break" if documented.is_some() => documented,
+            "syntax" if message.contains(MINUS_BEFORE_LITERAL) => Some("a `-` before a literal"),
             "no-equivalent" if self.is_demanding => Some("the target cannot say it"),
             "would-break" if self.is_demanding => Some("protoc would reject the result"),
             _ => None,
