@@ -2,7 +2,7 @@
 
 use super::outline::*;
 use super::scan::Scan;
-use super::tree::{Children, Node, NodeKind, Reader};
+use super::tree::{Children, FlatNode, Node, NodeKind, Reader};
 use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, full_names, syntax_error};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::span::Span;
@@ -10,8 +10,8 @@ use crate::words::{Word, join};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 
-pub fn outline(text: &[u8], scan: &Scan, tree: &tree_sitter::Tree) -> Result<Outline> {
-    let reader = Reader::new(text, scan, tree);
+pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> {
+    let reader = Reader::new(text, scan, nodes);
     let outline = Outline {
         edition: Edition::Proto2,
         header: None,

@@ -8,6 +8,7 @@ mod literal;
 mod options;
 mod outline;
 mod parser;
+mod pieces;
 mod scan;
 mod size;
 #[cfg(test)]
@@ -19,8 +20,6 @@ pub use literal::{is_identifier, signed_integer};
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
 pub use scan::leading_package;
-
-use tree_sitter::Tree;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::span::Span;
@@ -43,7 +42,6 @@ pub struct Document {
     pub text: Vec<u8>,
     pub outline: Outline,
     scan: Scan,
-    tree: Tree,
 }
 
 /// The text that could not be parsed, and why.
@@ -55,35 +53,34 @@ pub struct Unparsed {
 
 impl Document {
     pub fn parse(text: Vec<u8>) -> Result<Self, Unparsed> {
-        Self::parse_reusing(text, |_| None)
+        match read(&text) {
+            Ok((outline, scan)) => Ok(Self { text, outline, scan }),
+            Err(error) => Err(Unparsed { text, error }),
+        }
     }
 
-    /// Parses an edited version of this file, reusing the syntax of the statements that are the same.
-    /// `regions` gives each edit's range in the old text and in the new.
-    pub fn reparse(&self, text: Vec<u8>, regions: impl Iterator<Item = (Span, Span)>) -> Result<Self, Unparsed> {
-        Self::parse_reusing(text, |scan| parser::line_up(&self.tree, &self.scan, scan, regions))
+    /// Parses an edited version of this file.
+    pub fn reparse(&self, text: Vec<u8>, _: impl Iterator<Item = (Span, Span)>) -> Result<Self, Unparsed> {
+        Self::parse(text)
     }
 
     /// Where the first token from `offset` on starts.
     pub fn next_token(&self, offset: usize) -> Option<usize> {
         self.scan.origin(self.scan.code_before(offset))
     }
+}
 
-    fn parse_reusing(text: Vec<u8>, old_tree: impl FnOnce(&Scan) -> Option<Tree>) -> Result<Self, Unparsed> {
-        let parts = || {
-            if text.len() > MAX_FILE_BYTES {
-                return Err(too_large());
-            }
-            let (scan, comments) = scan::scan(&text)?;
-            size::check(&scan)?;
-            let tree = parser::parse(&text, &scan, old_tree(&scan).as_ref())?;
-            Ok((Outline { comments, ..build::outline(&text, &scan, &tree)? }, scan, tree))
-        };
-        match parts() {
-            Ok((outline, scan, tree)) => Ok(Self { text, outline, scan, tree }),
-            Err(error) => Err(Unparsed { text, error }),
-        }
+fn read(text: &[u8]) -> Result<(Outline, Scan), Diagnostic> {
+    if text.len() > MAX_FILE_BYTES {
+        return Err(too_large());
     }
+    let (scan, comments) = scan::scan(text)?;
+    size::check(&scan)?;
+    let nodes = match pieces::parse(&scan.code) {
+        Some(nodes) => nodes,
+        None => tree::flatten(&parser::parse(text, &scan)?),
+    };
+    Ok((Outline { comments, ..build::outline(text, &scan, &nodes)? }, scan))
 }
 
 /// The refusal of a file over [`MAX_FILE_BYTES`].

@@ -45,7 +45,8 @@ pub enum Literal {
 impl NamePart {
     /// Splits a name such as `features.(pb.cpp).string_type`.
     pub fn split(name: &str) -> Vec<Self> {
-        let mut parts: Vec<Self> = Vec::new();
+        // Nearly every name has one part, and a list that grows from nothing takes room for four.
+        let mut parts: Vec<Self> = Vec::with_capacity(1);
         let mut rest = name;
         while !rest.is_empty() {
             let inside = rest.strip_prefix('(');

@@ -1,10 +1,10 @@
 //! Runs the tree-sitter parser, and says exactly where and why it stopped.
 
 use std::cell::RefCell;
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 use std::sync::{Arc, LazyLock, Mutex};
 
-use tree_sitter::{InputEdit, Language, ParseOptions, ParseState, Parser, Point, Tree};
+use tree_sitter::{Language, ParseOptions, ParseState, Parser, Tree};
 use tree_sitter_language::LanguageFn;
 
 use super::scan::Scan;
@@ -36,25 +36,24 @@ fn new_parser() -> Parser {
 }
 
 /// Parses, or resumes parsing, until the end or until `stop` says so.
-fn run(
-    parser: &mut Parser,
-    code: &[u8],
-    old: Option<&Tree>,
-    mut stop: impl FnMut(&ParseState) -> bool,
-) -> Option<Tree> {
+fn run(parser: &mut Parser, code: &[u8], mut stop: impl FnMut(&ParseState) -> bool) -> Option<Tree> {
     let mut progress =
         |state: &ParseState| if stop(state) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
     let options = ParseOptions::new().progress_callback(&mut progress);
-    parser.parse_with_options(&mut |at, _| code.get(at..).unwrap_or_default(), old, Some(options))
+    parser.parse_with_options(&mut |at, _| code.get(at..).unwrap_or_default(), None, Some(options))
 }
 
-/// `old` is the tree of an earlier version, edited to line up with this one.
-pub fn parse(text: &[u8], scan: &Scan, old: Option<&Tree>) -> Result<Tree, Diagnostic> {
+pub fn parse(text: &[u8], scan: &Scan) -> Result<Tree, Diagnostic> {
+    parse_code(&scan.code).map_err(|near| explain(text, scan, near))
+}
+
+/// The tree of `code`, or an offset near its first error.
+pub fn parse_code(code: &[u8]) -> Result<Tree, usize> {
     // Error recovery can take far longer than parsing, and its result is of no use here.
     let mut sound_until = 0;
     let tree = PARSER.with_borrow_mut(|parser| {
         parser.reset();
-        run(parser, &scan.code, old, |state| {
+        run(parser, code, |state| {
             if !state.has_error() {
                 sound_until = state.current_byte_offset();
             }
@@ -63,54 +62,9 @@ pub fn parse(text: &[u8], scan: &Scan, old: Option<&Tree>) -> Result<Tree, Diagn
     });
     match tree {
         Some(tree) if !tree.root_node().has_error() => Ok(tree),
-        Some(tree) => Err(explain(text, scan, first_error(&tree))),
-        None => Err(explain(text, scan, sound_until)),
+        Some(tree) => Err(first_error(&tree)),
+        None => Err(sound_until),
     }
-}
-
-/// `tree`, which is of `old`, with the parts marked that differ in `new`, so that the parser can reuse
-/// the rest. `regions` are the edited ranges of the two files. They are only a hint: everything
-/// between them is compared. `None` if a fresh parse is needed, or would be quicker.
-pub fn line_up(tree: &Tree, old: &Scan, new: &Scan, regions: impl Iterator<Item = (Span, Span)>) -> Option<Tree> {
-    // An edit can also change the space or the placeholder beside it.
-    const MARGIN: usize = 2;
-    const CODE_BYTES_PER_EDIT: usize = 40;
-    let in_code = |scan: &Scan, span: Span| {
-        scan.code_before(span.start()).saturating_sub(MARGIN)
-            ..scan.code.len().min(scan.code_before(span.end()) + MARGIN)
-    };
-    let mut edited: Vec<(Range<usize>, Range<usize>)> = Vec::new();
-    for (before, after) in regions.map(|(before, after)| (in_code(old, before), in_code(new, after))) {
-        match edited.last_mut() {
-            Some(last) if before.start <= last.0.end || after.start <= last.1.end => {
-                (last.0.end, last.1.end) = (before.end, after.end)
-            }
-            _ => edited.push((before, after)),
-        }
-    }
-    if edited.len() * CODE_BYTES_PER_EDIT > new.code.len() {
-        return None;
-    }
-    let mut tree = tree.clone();
-    let (mut old_end, mut new_end) = (old.code.len(), new.code.len());
-    for (before, after) in edited.into_iter().rev() {
-        if old.code[before.end..old_end] != new.code[after.end..new_end] {
-            return None;
-        }
-        (old_end, new_end) = (before.start, after.start);
-        let [start_byte, old_end_byte, new_end_byte] = [before.start, before.end, before.start + after.len()];
-        let [start_position, old_end_position, new_end_position] =
-            [start_byte, old_end_byte, new_end_byte].map(|at| Point::new(0, at));
-        tree.edit(&InputEdit {
-            start_byte,
-            old_end_byte,
-            new_end_byte,
-            start_position,
-            old_end_position,
-            new_end_position,
-        });
-    }
-    (old.code[..old_end] == new.code[..new_end]).then_some(tree)
 }
 
 fn first_error(tree: &Tree) -> usize {
@@ -133,7 +87,7 @@ struct Stop {
 fn find_stop(code: &[u8], near: usize) -> Stop {
     let mut parser = new_parser();
     if near > LOGGED_BYTES {
-        run(&mut parser, code, None, |state| state.current_byte_offset() > near - LOGGED_BYTES);
+        run(&mut parser, code, |state| state.current_byte_offset() > near - LOGGED_BYTES);
     }
     let shared = Arc::new(Mutex::new(Stop { offset: near, ..Stop::default() }));
     let logged = Arc::clone(&shared);
@@ -149,7 +103,7 @@ fn find_stop(code: &[u8], near: usize) -> Stop {
             stop.reached = line.starts_with("resume version");
         }
     })));
-    run(&mut parser, code, None, |_| shared.lock().is_ok_and(|stop| stop.reached));
+    run(&mut parser, code, |_| shared.lock().is_ok_and(|stop| stop.reached));
     shared.lock().map_or_else(|_| Stop::default(), |stop| *stop)
 }
 

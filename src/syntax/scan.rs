@@ -1,9 +1,8 @@
 //! One pass over the bytes before parsing.
 //!
-//! The parser is the slowest part of a run and pays for every byte, so it is shown only what the
-//! grammar depends on: no comments, no spare whitespace, empty strings, and a placeholder for each
-//! word that cannot be a keyword. That is plain ASCII whatever the file's encoding. Positions are
-//! mapped back, and all values are read from the file itself.
+//! The parser is shown only what the grammar depends on: no comments, no spare whitespace, empty strings, and a
+//! placeholder for each name and decimal number. That is plain ASCII whatever the file's encoding, and makes most
+//! statements alike. Positions are mapped back, and all values are read from the file itself.
 
 use super::comments::{comment_end, is_space};
 use super::{MAX_LITERAL_DEPTH, MAX_MESSAGE_DEPTH, syntax_error, text_start};
@@ -14,12 +13,9 @@ use crate::span::Span;
 /// oneof, and a literal level two in a list.
 const MAX_BRACKETS: usize = 2 * (MAX_MESSAGE_DEPTH + MAX_LITERAL_DEPTH) + 4;
 
-/// The length of `extensions`. Every keyword is in lower case.
-const LONGEST_KEYWORD: usize = 10;
-
 #[derive(Debug)]
 pub struct Scan {
-    /// The tokens, with every string as `""` and most names as `__`.
+    /// The tokens, with every string as `""`, most names as `__` and most numbers as `0` or `00`.
     pub code: Vec<u8>,
     /// The offset in the file of each byte of `code`, never falling. The two bytes of a placeholder
     /// stand for the first and the last of the original.
@@ -55,12 +51,14 @@ impl Scan {
             end = word_end(end + 1);
         }
         let word = &text[start..end];
-        if is_name
-            && word.len() > 2
-            && (after_dot || word.len() > LONGEST_KEYWORD || !word.iter().all(u8::is_ascii_lowercase))
-        {
+        if is_name && word.len() > 2 && (after_dot || !is_keyword(word)) {
             self.push(b'_', start);
             self.push(b'_', end - 1);
+        } else if word.iter().all(u8::is_ascii_digit) {
+            self.push(b'0', start);
+            if word.len() > 1 {
+                self.push(b'0', end - 1);
+            }
         } else {
             self.code.extend_from_slice(word);
             self.origins.extend(start as u32..end as u32);
@@ -69,8 +67,29 @@ impl Scan {
     }
 }
 
+/// Whether the grammar has this word as a token. A test compares the two.
+#[rustfmt::skip]
+fn is_keyword(word: &[u8]) -> bool {
+    matches!(
+        word,
+        b"edition" | b"enum" | b"export" | b"extend" | b"extensions" | b"group" | b"import" | b"local" | b"map" | b"max"
+            | b"message" | b"oneof" | b"option" | b"optional" | b"package" | b"public" | b"repeated" | b"required"
+            | b"reserved" | b"returns" | b"rpc" | b"service" | b"stream" | b"syntax" | b"to" | b"weak"
+    )
+}
+
+/// Looking a byte up is quicker than four comparisons, and most of a file's code is words.
+static WORD_BYTES: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte.is_ascii() {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
+        byte += 1;
+    }
+    table
+};
+
 pub fn is_word_byte(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_'
+    WORD_BYTES[usize::from(byte)]
 }
 
 /// Whether a token ends at this byte whatever stands next to it.

@@ -15,14 +15,18 @@ fn values_are_read_from_the_file_and_not_from_placeholders() {
 }
 
 #[test]
-fn reparsing_gives_what_parsing_does_even_with_a_wrong_hint() {
-    let padding = "message Padding { int32 unchanged = 1; } ".repeat(10);
-    let old = parse(&format!("message M {{ optional int32 a = 1; }} {padding}"));
-    let new = format!("message M {{ message N {{}} }} {padding}");
-    for hint in [(Span::new(12, 33), Span::new(12, 24)), (Span::new(200, 201), Span::new(200, 201))] {
-        let reparsed = old.reparse(new.clone().into(), [hint].into_iter()).unwrap();
-        assert_eq!(format!("{:?}", reparsed.outline), format!("{:?}", parse(&new).outline));
-    }
+fn the_scan_keeps_every_keyword_of_the_grammar() {
+    let language = &parser::LANGUAGE;
+    let tokens = (0..language.node_kind_count() as u16)
+        .filter(|&id| language.node_kind_is_visible(id) && !language.node_kind_is_named(id))
+        .filter_map(|id| language.node_kind_for_id(id));
+    let keywords: Vec<&str> = tokens.filter(|token| is_identifier(token.as_bytes())).collect();
+    assert!(keywords.contains(&"returns"));
+    let text = keywords.join(" ");
+    assert_eq!(
+        scan::scan(format!("{text} other 7 123").as_bytes()).unwrap().0.code,
+        format!("{text} __ 0 00").as_bytes()
+    );
 }
 
 #[test]

@@ -98,24 +98,74 @@ static NODE_KINDS: LazyLock<Vec<NodeKind>> = LazyLock::new(|| {
     (0..LANGUAGE.node_kind_count() as u16).map(kind).collect()
 });
 
+/// A node in the array of a file or of a piece of one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FlatNode {
+    pub kind: NodeKind,
+    /// Its range in the scanned code.
+    pub code: Span,
+    /// How many of the nodes that follow it in the array are inside it.
+    pub descendants: u32,
+}
+
+impl FlatNode {
+    pub fn leaf(kind: NodeKind, code: Span) -> Self {
+        Self { kind, code, descendants: 0 }
+    }
+
+    /// The node of a piece of code, once that piece starts at `offset`.
+    pub fn moved_to(self, offset: usize) -> Self {
+        Self { code: Span::new(self.code.start() + offset, self.code.end() + offset), ..self }
+    }
+}
+
+/// The nodes of `tree`, each before its descendants.
+pub fn flatten(tree: &tree_sitter::Tree) -> Vec<FlatNode> {
+    let kinds: &[NodeKind] = &NODE_KINDS;
+    let mut nodes: Vec<FlatNode> = Vec::new();
+    let mut parents: Vec<usize> = Vec::new();
+    let mut cursor = tree.walk();
+    loop {
+        let node = cursor.node();
+        let kind = kinds[usize::from(node.kind_id())];
+        nodes.push(FlatNode::leaf(kind, Span::new(node.start_byte(), node.end_byte())));
+        if kind.has_children() && cursor.goto_first_child() {
+            parents.push(nodes.len() - 1);
+            continue;
+        }
+        while !cursor.goto_next_sibling() {
+            let Some(parent) = parents.pop() else { return nodes };
+            nodes[parent].descendants = (nodes.len() - parent - 1) as u32;
+            cursor.goto_parent();
+        }
+    }
+}
+
+/// A node that is being read.
 #[derive(Clone, Copy)]
 pub struct Node {
     pub kind: NodeKind,
-    /// Its range in the scanned code.
     code: Span,
     /// The range of its descendants in the array.
     descendants: Span,
 }
 
+impl Node {
+    fn at(nodes: &[FlatNode], index: usize) -> Self {
+        let FlatNode { kind, code, descendants } = nodes[index];
+        Self { kind, code, descendants: Span::new(index + 1, index + 1 + descendants as usize) }
+    }
+}
+
 pub struct Reader<'a> {
     pub text: &'a [u8],
     scan: &'a Scan,
-    nodes: Vec<Node>,
+    nodes: &'a [FlatNode],
 }
 
 /// The children of a node that are still to be read.
 pub struct Children<'a> {
-    nodes: &'a [Node],
+    nodes: &'a [FlatNode],
     next: usize,
     end: usize,
 }
@@ -131,7 +181,7 @@ impl Iterator for Children<'_> {
 impl Children<'_> {
     /// The next child, which the grammar says is there.
     pub fn pop(&mut self) -> Node {
-        let node = self.nodes[self.next];
+        let node = Node::at(self.nodes, self.next);
         self.next = node.descendants.end();
         node
     }
@@ -146,34 +196,16 @@ impl Children<'_> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(text: &'a [u8], scan: &'a Scan, tree: &tree_sitter::Tree) -> Self {
-        let kinds: &[NodeKind] = &NODE_KINDS;
-        let mut nodes: Vec<Node> = Vec::with_capacity(scan.code.len() / 2);
-        let mut parents: Vec<usize> = Vec::new();
-        let mut cursor = tree.walk();
-        loop {
-            let node = cursor.node();
-            let kind = kinds[usize::from(node.kind_id())];
-            let code = Span::new(node.start_byte(), node.end_byte());
-            nodes.push(Node { kind, code, descendants: Span::empty(nodes.len() + 1) });
-            if kind.has_children() && cursor.goto_first_child() {
-                parents.push(nodes.len() - 1);
-                continue;
-            }
-            while !cursor.goto_next_sibling() {
-                let Some(parent) = parents.pop() else { return Self { text, scan, nodes } };
-                nodes[parent].descendants = Span::new(parent + 1, nodes.len());
-                cursor.goto_parent();
-            }
-        }
+    pub fn new(text: &'a [u8], scan: &'a Scan, nodes: &'a [FlatNode]) -> Self {
+        Self { text, scan, nodes }
     }
 
     pub fn root(&self) -> Node {
-        self.nodes[0]
+        Node::at(self.nodes, 0)
     }
 
     pub fn children(&self, node: Node) -> Children<'_> {
-        Children { nodes: &self.nodes, next: node.descendants.start(), end: node.descendants.end() }
+        Children { nodes: self.nodes, next: node.descendants.start(), end: node.descendants.end() }
     }
 
     pub fn span(&self, node: Node) -> Span {
