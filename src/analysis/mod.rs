@@ -2,5 +2,6 @@
 
 pub mod explain;
 pub mod graph;
+mod reach;
 pub mod visibility;
 mod waste;

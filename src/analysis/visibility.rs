@@ -108,8 +108,9 @@ impl<'a> Report<'a> {
             users[index].iter().copied().filter(|(user, _)| user.file != graph.symbols[index].file).collect::<Vec<_>>()
         };
 
+        let reach_counts = graph.reach_counts();
         let (listed, splits): (Vec<FileReport>, Vec<Option<Split>>) =
-            files.par_iter().map(|&file| measure(graph, file, waste)).unzip();
+            files.par_iter().map(|&file| measure(graph, file, &reach_counts, waste)).unzip();
         let mut splits: Vec<Split> = splits.into_iter().flatten().collect();
         splits.sort_by_key(|split| std::cmp::Reverse(split.saves));
         Self {
@@ -161,14 +162,18 @@ fn exposures<'a>(graph: &'a Graph, symbol: &'a Declaration) -> impl Iterator<Ite
     })
 }
 
-fn measure(graph: &Graph, index: usize, waste: Waste) -> (FileReport<'_>, Option<Split<'_>>) {
+fn measure<'a>(
+    graph: &'a Graph,
+    index: usize,
+    reach_counts: &[usize],
+    waste: Waste,
+) -> (FileReport<'a>, Option<Split<'a>>) {
     let (file, loaded) = (&graph.files[index], graph.with_imports([index]));
     let total = graph.symbol_count(&loaded);
     let name = |symbol: usize| graph.symbols[symbol].name.as_str();
     let entry_point = |entry: usize| {
-        let reached = graph.reached([entry]);
         let wasted_symbols = (waste == Waste::Named).then(|| {
-            let reached: FxHashSet<usize> = reached.iter().copied().collect();
+            let reached: FxHashSet<usize> = graph.reached([entry]).into_iter().collect();
             loaded
                 .iter()
                 .flat_map(|&file| graph.files[file].symbols.clone())
@@ -176,10 +181,10 @@ fn measure(graph: &Graph, index: usize, waste: Waste) -> (FileReport<'_>, Option
                 .map(name)
                 .collect()
         });
-        let (kind, reaches) = (graph.symbols[entry].kind.word(), reached.len());
+        let (kind, reaches) = (graph.symbols[entry].kind.word(), reach_counts[entry]);
         EntryPoint { name: name(entry), kind, reaches, waste: total.saturating_sub(reaches), wasted_symbols }
     };
-    let groups = graph.groups(index);
+    let groups = graph.groups(index, &loaded);
     let saves: usize = groups.iter().map(|group| group.entry_points * total.saturating_sub(group.size)).sum();
     let split = (groups.len() > 1 && saves > 0).then(|| Split {
         path: &file.name,

@@ -1,11 +1,11 @@
 //! Symbol waste: what a file and its imports define that an entry point cannot reach.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::Graph;
-use crate::schema::FileId;
+use super::reach;
 
 /// Top-level symbols of one file that refer to each other and to no others in it.
 pub struct Group {
@@ -16,7 +16,7 @@ pub struct Group {
 }
 
 /// Everything that can be reached from `starts`, they included, in the order found.
-fn closure<I: IntoIterator<Item = usize>>(
+pub(super) fn closure<I: IntoIterator<Item = usize>>(
     starts: impl IntoIterator<Item = usize>,
     next: impl Fn(usize) -> I,
 ) -> Vec<usize> {
@@ -40,6 +40,12 @@ impl Graph {
         closure(starts, |symbol| self.symbols[symbol].uses.iter().map(|it| it.to))
     }
 
+    /// For each symbol, how many are [`reached`](Self::reached) from it.
+    pub fn reach_counts(&self) -> Vec<usize> {
+        let symbols = self.symbols.iter().enumerate();
+        reach::counts(self.symbols.len(), symbols.flat_map(|(from, it)| it.uses.iter().map(move |it| (from, it.to))))
+    }
+
     /// `files` and their transitive imports.
     pub fn with_imports(&self, files: impl IntoIterator<Item = usize>) -> Vec<usize> {
         closure(files, |file| self.files[file].imports.iter().filter_map(|&import| self.index_of(import)))
@@ -49,8 +55,8 @@ impl Graph {
         files.iter().map(|&file| self.files[file].symbols.len()).sum()
     }
 
-    /// The independent groups of a file. A nested symbol stays with its message.
-    pub fn groups(&self, file: usize) -> Vec<Group> {
+    /// The independent groups of a file, which has `loaded` as its transitive imports. A nested symbol stays with its message.
+    pub fn groups(&self, file: usize, loaded: &[usize]) -> Vec<Group> {
         let range = self.files[file].symbols.clone();
         let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); range.len()];
         for from in range.clone() {
@@ -60,8 +66,9 @@ impl Graph {
                 neighbours[to - range.start].push(from);
             }
         }
-        let imported: BTreeMap<FileId, usize> =
-            self.with_imports([file]).into_iter().skip(1).map(|it| (self.files[it].id, it)).collect();
+        let imported: FxHashSet<usize> = loaded.iter().copied().filter(|&it| it != file).collect();
+        // Many groups need the same imports.
+        let mut sizes: FxHashMap<BTreeSet<usize>, usize> = FxHashMap::default();
         let mut is_placed = vec![false; range.len()];
         let mut groups: Vec<Group> = Vec::new();
         for first in range.clone() {
@@ -75,11 +82,14 @@ impl Graph {
             let for_types =
                 symbols().flat_map(|symbol| &symbol.uses).map(|it| self.symbols[it.to].file).filter(|&it| it != file);
             let for_options = symbols().flat_map(|symbol| &symbol.option_files).chain(&self.files[file].option_files);
-            let imports = self.with_imports(for_types.chain(for_options.filter_map(|id| imported.get(id).copied())));
+            let for_options = for_options.filter_map(|&id| self.index_of(id)).filter(|it| imported.contains(it));
+            let imports_size = *sizes
+                .entry(for_types.chain(for_options).collect())
+                .or_insert_with_key(|imports| self.symbol_count(&self.with_imports(imports.iter().copied())));
             groups.push(Group {
                 members: all.iter().copied().filter(|&symbol| self.symbols[symbol].top == symbol).collect(),
                 entry_points: symbols().filter(|symbol| symbol.exported).count(),
-                size: all.len() + self.symbol_count(&imports),
+                size: all.len() + imports_size,
             });
         }
         groups

@@ -1,0 +1,110 @@
+//! How many nodes each node of a directed graph reaches.
+//!
+//! A search from every node would take the square of the graph's size. Here the nodes of a cycle are taken as one,
+//! and what is reached is counted a batch at a time, as a set of bits that is handed up to whatever leads to the batch.
+
+use petgraph::Direction;
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+const WORDS: usize = 16;
+const BATCH: usize = WORDS * u64::BITS as usize;
+
+/// Some of the nodes of one batch.
+type Bits = [u64; WORDS];
+
+/// For each of `nodes` nodes, how many it reaches along `edges`, itself included.
+pub fn counts(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<usize> {
+    let Components { of_node, leading_to } = Components::new(nodes, edges);
+    let mut counts: Vec<usize> = vec![0; leading_to.len()];
+    // For each component that leads to the current batch, its place in `reached`.
+    let mut slots: Vec<Option<usize>> = vec![None; leading_to.len()];
+    let mut reached: Vec<Bits> = Vec::new();
+    for batch in of_node.chunks(BATCH) {
+        let mut leading: Vec<usize> = Vec::new();
+        let mut pending: Vec<usize> = batch.to_vec();
+        while let Some(component) = pending.pop() {
+            if slots[component].is_none() {
+                slots[component] = Some(leading.len());
+                leading.push(component);
+                pending.extend(&leading_to[component]);
+            }
+        }
+        reached.clear();
+        reached.resize(leading.len(), Bits::default());
+        let slot = |component: usize| slots[component].expect("it leads to the batch");
+        for (bit, &component) in batch.iter().enumerate() {
+            reached[slot(component)][bit / 64] |= 1 << (bit % 64);
+        }
+        leading.sort_unstable();
+        for &component in &leading {
+            let bits = reached[slot(component)];
+            counts[component] += bits.iter().map(|word| word.count_ones() as usize).sum::<usize>();
+            for &user in &leading_to[component] {
+                reached[slot(user)].iter_mut().zip(bits).for_each(|(word, more)| *word |= more);
+            }
+        }
+        leading.into_iter().for_each(|component| slots[component] = None);
+    }
+    of_node.into_iter().map(|component| counts[component]).collect()
+}
+
+/// The strongly connected components, each numbered after all that it leads to.
+struct Components {
+    of_node: Vec<usize>,
+    /// For each, the others that have an edge to it.
+    leading_to: Vec<Vec<usize>>,
+}
+
+impl Components {
+    fn new(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Self {
+        let mut graph: DiGraph<(), ()> = DiGraph::with_capacity(nodes, nodes);
+        (0..nodes).for_each(|_| _ = graph.add_node(()));
+        graph.extend_with_edges(edges.map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))));
+        let components: Vec<Vec<NodeIndex>> = kosaraju_scc(&graph);
+        let mut of_node: Vec<usize> = vec![0; nodes];
+        for (number, members) in components.iter().enumerate() {
+            members.iter().for_each(|member| of_node[member.index()] = number);
+        }
+        let leading_to = |(number, members): (usize, &Vec<NodeIndex>)| {
+            let users = members.iter().flat_map(|&member| graph.neighbors_directed(member, Direction::Incoming));
+            let mut others: Vec<usize> = users.map(|user| of_node[user.index()]).filter(|&it| it != number).collect();
+            others.sort_unstable();
+            others.dedup();
+            others
+        };
+        Self { leading_to: components.iter().enumerate().map(leading_to).collect(), of_node }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::super::waste::closure;
+    use super::*;
+
+    const NODES: usize = 2 * BATCH + 50;
+
+    #[test]
+    fn a_long_chain_that_ends_in_a_cycle_is_counted() {
+        let edges = (1..NODES).map(|node| (node - 1, node)).chain([(NODES - 1, NODES - 3)]);
+        assert_eq!(counts(NODES, edges), (0..NODES).map(|node| (NODES - node).max(3)).collect::<Vec<usize>>());
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 8, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn counts_are_those_of_a_search_from_each_node(edges in vec((0..NODES, 0..NODES), NODES..NODES * 3 / 2)) {
+            let mut next: Vec<Vec<usize>> = vec![Vec::new(); NODES];
+            edges.iter().for_each(|&(from, to)| next[from].push(to));
+            let counted = counts(NODES, edges.into_iter());
+            for node in (0..NODES).step_by(7) {
+                prop_assert_eq!(counted[node], closure([node], |it| next[it].iter().copied()).len());
+            }
+        }
+    }
+}
