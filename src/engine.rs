@@ -77,7 +77,7 @@ pub struct Job<'a> {
     pub codegen: &'a Codegen,
     /// The unsafe changes that the user allows.
     pub allowed: &'a BTreeSet<Hazard>,
-    /// The file's path in a spec.
+    /// The file's path in a spec, if one is replayed or recorded.
     pub spec_path: &'a str,
     /// The imports as they will be after this step.
     pub imports_after: &'a dyn Imports,

@@ -96,18 +96,26 @@ fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Res
     };
     let (staged, cleanup) = interrupt::uninterrupted(create)?;
     if let Some(metadata) = like {
-        #[cfg(unix)]
-        {
-            use std::os::unix::fs::{MetadataExt, fchown};
-            // Only root can give a file away; anyone else keeps the group if they are in it.
-            if fchown(staged.as_file(), Some(metadata.uid()), Some(metadata.gid())).is_err() {
-                fchown(staged.as_file(), None, Some(metadata.gid())).ok();
-            }
-        }
-        staged.as_file().set_permissions(metadata.permissions())?;
+        copy_attributes(staged.as_file(), metadata)?;
     }
     staged.as_file().write_all(content)?;
     Ok(Temporary { path: staged.into_temp_path(), _cleanup: cleanup })
+}
+
+/// Gives `file` the permissions and owner of `like`. It mostly has them, and asking is cheaper than setting.
+fn copy_attributes(file: &File, like: &Metadata) -> io::Result<()> {
+    let own = file.metadata()?;
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only root can give a file away; anyone else keeps the group if they are in it.
+        if (own.uid(), own.gid()) != (like.uid(), like.gid())
+            && fchown(file, Some(like.uid()), Some(like.gid())).is_err()
+        {
+            fchown(file, None, Some(like.gid())).ok();
+        }
+    }
+    if own.permissions() == like.permissions() { Ok(()) } else { file.set_permissions(like.permissions()) }
 }
 
 /// Creates or replaces one file, wholly or not at all.

@@ -1,6 +1,8 @@
 //! Searching a folder.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Excludes, SourceFile, io_error, paths};
 use crate::finding::Finding;
@@ -24,6 +26,8 @@ pub struct Walked {
     pub settings: Vec<PathBuf>,
     /// The folders that could not be read.
     pub errors: Vec<Finding>,
+    /// Whether a walk for [`Purpose::Project`] would have found just these files.
+    pub is_whole_project: bool,
 }
 
 /// The names of a settings file, the usual one first.
@@ -40,10 +44,15 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
         .ignore(false)
         .require_git(in_repository)
         .parents(ignores && in_repository);
+    let has_left_out = Arc::new(AtomicBool::new(false));
     if let Purpose::Targets(excludes) = purpose {
+        let has_left_out = Arc::clone(&has_left_out);
         builder.filter_entry(move |entry| {
             let is_folder = entry.file_type().is_some_and(|kind| kind.is_dir());
-            !(is_folder && (excludes.matches(entry.path(), true) || (in_repository && is_repository(entry.path()))))
+            let is_left_out =
+                is_folder && (excludes.matches(entry.path(), true) || (in_repository && is_repository(entry.path())));
+            has_left_out.fetch_or(is_left_out, Ordering::Relaxed);
+            !is_left_out
         });
     }
     let (real_folder, mut walked) = (paths::real(folder), Walked::default());
@@ -71,5 +80,5 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
         }
     }
     walked.protos.sort_by(|a, b| a.name.cmp(&b.name));
-    walked
+    Walked { is_whole_project: ignores && !has_left_out.load(Ordering::Relaxed), ..walked }
 }

@@ -40,6 +40,7 @@ pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
         let is_exempt = |is_excluded: bool| is_excluded && !setup.force_exclude;
         let excludes = if is_exempt(by_all.matches(&path, path.is_dir())) { &by_flags } else { &by_all };
         let walked = files_at(&path, excludes)?;
+        roots.remember(&path, &walked);
         findings.extend(walked.settings.iter().filter(|it| it.parent() != Some(&path)).map(|it| unused_settings(it)));
         for file in walked.protos.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
             let config = roots.configs.at(file.folder())?;

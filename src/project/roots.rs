@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 
@@ -10,11 +10,11 @@ use super::Setup;
 use super::buf::{Configs, Module};
 use super::guesses::{Guesses, Match, RootKind};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{Purpose, SourceFile, paths, walk};
+use crate::disk::{Purpose, SourceFile, Walked, paths, walk};
 use crate::finding::Finding;
 
 /// The `.proto` files of a repository, by file name.
-type Index = FxHashMap<OsString, Vec<SourceFile>>;
+type Index = FxHashMap<OsString, Vec<PathBuf>>;
 
 pub struct Roots {
     /// From `-I`: the import prefix that each folder stands for, usually none.
@@ -26,6 +26,8 @@ pub struct Roots {
     indexes: Mutex<FxHashMap<PathBuf, Index>>,
     /// The real path of each path that was tried, if it is a file. Every folder asks about the same few.
     tried: Mutex<FxHashMap<OsString, Option<PathBuf>>>,
+    /// Whether each path that an import could start with is a folder.
+    folders: Mutex<FxHashMap<OsString, bool>>,
 }
 
 impl Roots {
@@ -55,13 +57,32 @@ impl Roots {
             guesses: Guesses::default(),
             indexes: Mutex::default(),
             tried: Mutex::default(),
+            folders: Mutex::default(),
         })
     }
 
+    /// Notes what a search of `folder` found, so that the disk need not be asked again.
+    pub fn remember(&self, folder: &Path, walked: &Walked) {
+        let found = walked.protos.iter().map(|file| (file.path.clone().into(), Some(file.real.clone())));
+        locked(&self.tried).extend(found);
+        if walked.is_whole_project {
+            locked(&self.indexes).insert(folder.to_owned(), index_of(&walked.protos));
+        }
+    }
+
     fn file_at(&self, path: PathBuf) -> Option<SourceFile> {
-        let mut tried = self.tried.lock().unwrap_or_else(PoisonError::into_inner);
-        let real = tried.entry(path.clone().into()).or_insert_with(|| path.is_file().then(|| paths::real(&path)));
-        real.clone().map(|real| SourceFile::new(path, real))
+        let real = ask_once(&self.tried, &path, || path.is_file().then(|| paths::real(&path)))?;
+        Some(SourceFile::new(path, real))
+    }
+
+    /// The file `import` below `root`. Most folders that could be a root lack even the start of its path.
+    fn file_below(&self, root: &Path, import: &Path) -> Option<SourceFile> {
+        let mut parts = import.components();
+        if let (Some(Component::Normal(first)), Some(Component::Normal(_))) = (parts.next(), parts.next()) {
+            let start = root.join(first);
+            ask_once(&self.folders, &start, || start.is_dir()).then_some(())?;
+        }
+        self.file_at(root.join(import))
     }
 
     /// The top of the git repository that `folder` is in.
@@ -98,7 +119,7 @@ impl Roots {
         let config = self.configs.at(folder).unwrap_or_default();
         let is_hidden = |path: &Path| config.excludes(path) && !config.excludes(folder);
         let at = |root: &Path, kind: RootKind| {
-            self.file_at(root.join(import)).filter(|file| !is_hidden(&file.path)).map(|file| Match { file, root: kind })
+            self.file_below(root, import).filter(|file| !is_hidden(&file.path)).map(|file| Match { file, root: kind })
         };
         // The folder given may hold several roots, so one nearer to the importer could be meant instead.
         let mut around = self.given.iter().filter(|root| folder.starts_with(root));
@@ -117,7 +138,7 @@ impl Roots {
         }
         let top = self.repository(folder).unwrap_or_default();
         let roots = folder.ancestors().take_while(|root| root.starts_with(&top));
-        let above = roots.filter_map(|root| self.file_at(root.join(import)));
+        let above = roots.filter_map(|root| self.file_below(root, import));
         let above: Vec<Match> = above.map(|file| Match { file, root: RootKind::Above }).collect();
         if !above.is_empty() {
             return above;
@@ -146,10 +167,11 @@ impl Roots {
     /// The files below `top` whose paths end in `import`.
     pub fn below(&self, top: &Path, import: &Path) -> Vec<SourceFile> {
         let Some(name) = import.file_name() else { return Vec::new() };
-        let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut indexes = locked(&self.indexes);
         let index =
-            indexes.entry(top.to_owned()).or_insert_with_key(|top| index_of(walk(top, Purpose::Project).protos));
-        index.get(name).into_iter().flatten().filter(|file| file.path.ends_with(import)).cloned().collect()
+            indexes.entry(top.to_owned()).or_insert_with_key(|top| index_of(&walk(top, Purpose::Project).protos));
+        let namesakes = index.get(name).into_iter().flatten();
+        namesakes.filter(|path| path.ends_with(import)).filter_map(|path| self.file_at(path.clone())).collect()
     }
 
     /// Every folder that may hold an importer of a file of `package` in `folder`.
@@ -180,10 +202,23 @@ impl Roots {
     }
 }
 
-fn index_of(files: Vec<SourceFile>) -> Index {
+fn index_of(files: &[SourceFile]) -> Index {
     let mut index = Index::default();
-    for file in files {
-        index.entry(file.path.file_name().unwrap_or_default().to_owned()).or_default().push(file);
+    for SourceFile { path, .. } in files {
+        index.entry(path.file_name().unwrap_or_default().to_owned()).or_default().push(path.clone());
     }
     index
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// The answer about `path`, which is kept in `known`. The disk is asked without the lock.
+fn ask_once<T: Clone>(known: &Mutex<FxHashMap<OsString, T>>, path: &Path, ask: impl FnOnce() -> T) -> T {
+    if let Some(answer) = locked(known).get(path.as_os_str()) {
+        return answer.clone();
+    }
+    let answer = ask();
+    locked(known).entry(path.into()).or_insert(answer).clone()
 }

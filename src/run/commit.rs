@@ -1,9 +1,10 @@
 //! Replaces files: all are staged before any is touched, and each is then swapped in one step.
 
-use std::collections::BTreeSet;
+use std::ffi::OsStr;
 use std::path::Path;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
 use super::results::Run;
 use super::workspace::Workspace;
@@ -18,12 +19,13 @@ const REPLACING_THREADS: usize = 8;
 
 /// Deletes what a killed run left beside the targets.
 pub fn clear_staged(targets: &[SourceFile]) {
-    let folders: BTreeSet<&Path> = targets.iter().filter_map(|target| target.real.parent()).collect();
-    if folders.len() == 1 {
-        folders.into_iter().for_each(staging::clear)
-    } else {
-        folders.into_par_iter().for_each(staging::clear)
-    }
+    let folders: FxHashSet<&OsStr> = targets.iter().filter_map(|it| Some(it.real.parent()?.as_os_str())).collect();
+    map_all(Vec::from_iter(folders), |folder| staging::clear(Path::new(folder)));
+}
+
+/// Maps in parallel, unless there is one item: starting threads costs more than one file does.
+fn map_all<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
+    if items.len() <= 1 { items.into_iter().map(map).collect() } else { items.into_par_iter().map(map).collect() }
 }
 
 /// Writes the files that change, and adds what goes wrong to `run`. Returns whether it went as far as
@@ -31,15 +33,13 @@ pub fn clear_staged(targets: &[SourceFile]) {
 pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     let Workspace { project, sources } = workspace;
     let changed: Vec<(FileId, &Patch)> = run.changed().map(|(id, file)| (id, &file.patch)).collect();
-    let stage = |&(id, patch): &(FileId, &Patch)| {
+    let attempts: Vec<(FileId, Result<Staged, Finding>)> = map_all(changed, |(id, patch)| {
         (id, Staged::new(&project.targets[id.0], || Ok(patch.apply(&sources.original(id)?))))
-    };
-    let attempts: Vec<(FileId, Result<Staged, Finding>)> =
-        if changed.len() <= 1 { changed.iter().map(stage).collect() } else { changed.par_iter().map(stage).collect() };
+    });
     let mut staged: Vec<(FileId, Staged)> = Vec::new();
-    for (id, attempt) in attempts {
-        // Staging compared the content; this catches a change made while other files were being staged.
-        match attempt.and_then(Staged::still_current) {
+    // Staging compared the content; this catches a change made while other files were being staged.
+    for (id, attempt) in map_all(attempts, |(id, attempt)| (id, attempt.and_then(Staged::still_current))) {
+        match attempt {
             Ok(file) => staged.push((id, file)),
             Err(error) => run.files[id.0].findings.push(error),
         }

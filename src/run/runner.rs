@@ -53,11 +53,13 @@ impl StepRunner<'_> {
             Step::Upgrade(migration) | Step::Downgrade(migration) => migration.to,
             _ => old.outline.edition,
         };
+        let is_for_spec = self.policy.records || matches!(self.step, Step::Replay(_));
+        let spec_path = if is_for_spec { self.project.targets[id.0].spec_path() } else { String::new() };
         let job = Job {
             step: self.step,
             codegen: &toolset.codegen(edition),
             allowed: &self.policy.allowed,
-            spec_path: &self.project.targets[id.0].spec_path(),
+            spec_path: &spec_path,
             imports_after,
             records: self.policy.records,
             watched: &toolset.watched,

@@ -120,9 +120,11 @@ impl<'a> Rewriting<'a> {
         let pending: Vec<Finding> = pending.collect();
         // As text, the steps come last, in the summary.
         let steps = run.readiness.steps().filter(|_| console.format != Format::Text);
+        // Doubts only point to `--prove`.
+        let doubts = run.readiness.doubts.iter().filter(|_| proof.is_none());
         let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
-            run.findings.iter().chain(&run.readiness.doubts).chain(steps).chain(of_files).chain(&pending).collect();
+            run.findings.iter().chain(doubts).chain(steps).chain(of_files).chain(&pending).collect();
         let report = RunReport::new(targets, run, write_status);
         console.report(&findings, Proven { report: &report, proof });
         if !console.has_failed() {
