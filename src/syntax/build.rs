@@ -17,7 +17,7 @@ pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> 
         header: None,
         package: None,
         imports: Vec::new(),
-        elements: Vec::with_capacity(scan.code.len() / 24),
+        elements: Vec::with_capacity(1 + nodes.iter().filter(|node| node.kind.declares_element()).count()),
         extends: Vec::new(),
         comments: Vec::new(),
     };

@@ -59,11 +59,6 @@ impl Document {
         }
     }
 
-    /// Parses an edited version of this file.
-    pub fn reparse(&self, text: Vec<u8>, _: impl Iterator<Item = (Span, Span)>) -> Result<Self, Unparsed> {
-        Self::parse(text)
-    }
-
     /// Where the first token from `offset` on starts.
     pub fn next_token(&self, offset: usize) -> Option<usize> {
         self.scan.origin(self.scan.code_before(offset))

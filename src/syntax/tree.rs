@@ -87,6 +87,11 @@ impl NodeKind {
         }
     }
 
+    pub fn declares_element(self) -> bool {
+        use NodeKind::*;
+        matches!(self, Message | Enum | EnumValue | Field | Map | Group | Oneof | Extensions | Service | Rpc)
+    }
+
     fn has_children(self) -> bool {
         (self as u8) < Self::String as u8
     }
