@@ -13,6 +13,7 @@ use crate::disk::{SourceFile, interrupt};
 use crate::finding::Finding;
 use crate::rewrite::Patch;
 use crate::schema::FileId;
+use crate::sources::map_all;
 
 /// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
 const REPLACING_THREADS: usize = 8;
@@ -21,11 +22,6 @@ const REPLACING_THREADS: usize = 8;
 pub fn clear_staged(targets: &[SourceFile]) {
     let folders: FxHashSet<&OsStr> = targets.iter().filter_map(|it| Some(it.real.parent()?.as_os_str())).collect();
     map_all(Vec::from_iter(folders), |folder| staging::clear(Path::new(folder)));
-}
-
-/// Maps in parallel, unless there is one item: starting threads costs more than one file does.
-fn map_all<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
-    if items.len() <= 1 { items.into_iter().map(map).collect() } else { items.into_par_iter().map(map).collect() }
 }
 
 /// Writes the files that change, and adds what goes wrong to `run`. Returns whether it went as far as

@@ -30,6 +30,11 @@ pub trait Progress: Sync {
     fn advance(&self);
 }
 
+/// Maps in parallel, unless there is one item: starting threads costs more than one file does.
+pub fn map_all<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
+    if items.len() <= 1 { items.into_iter().map(map).collect() } else { items.into_par_iter().map(map).collect() }
+}
+
 pub struct Sources {
     table: FileTable,
     resolver: ImportResolver,
@@ -136,7 +141,7 @@ impl Sources {
         visit: impl Fn(&CompilationUnit, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
     ) -> Vec<Result<T, Vec<Finding>>> {
         progress.start(ids.len());
-        let one = |&id: &FileId| {
+        let one = |id: FileId| {
             let opened = self.open(id);
             progress.advance();
             let Parsed { document, interface } = opened.map_err(|finding| vec![finding])?;
@@ -144,8 +149,7 @@ impl Sources {
             visit(&CompilationUnit::new(&document, Arc::clone(&interface), self.context()), &locator)
                 .map_err(|errors| locator.locate_all(errors))
         };
-        // Starting threads costs more than one file does.
-        if ids.len() == 1 { ids.iter().map(one).collect() } else { ids.par_iter().map(one).collect() }
+        map_all(ids.to_vec(), one)
     }
 }
 

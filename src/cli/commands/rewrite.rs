@@ -14,12 +14,16 @@ use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, paths};
 use crate::finding::Finding;
-use crate::rewrite::unified_diff;
+use crate::rewrite::{Patch, unified_diff};
 use crate::run::readiness::bazel::buildozer_commands;
 use crate::run::{Policy, Run, Workspace, clear_staged, commit, execute};
 use crate::schema::FileId;
+use crate::sources::map_all;
 use crate::spec::{self, ChangeFile, ChangeSpec, Encoding};
 use crate::step::Step;
+
+/// How many diffs are made in parallel, and held until they are printed.
+const DIFFS_AT_ONCE: usize = 256;
 
 /// Where the new text goes, unless a flag says to write nothing.
 pub enum Destination {
@@ -152,9 +156,16 @@ impl<'a> Rewriting<'a> {
         if self.flags.diff && !is_refused {
             let files: Vec<&Path> = run.changed().map(|(id, _)| targets[id.0].real.as_path()).collect();
             let (paths, base) = paths::for_diff(&files, &self.workspace.project.setup.real_paths());
-            for ((id, file), path) in run.changed().zip(paths) {
-                let diff = unified_diff(&path, &self.workspace.sources.original(id)?, &file.patch);
-                self.console.output(|out| out.write_all(&diff));
+            let changed: Vec<(FileId, &Patch, Vec<u8>)> =
+                run.changed().zip(paths).map(|((id, file), path)| (id, &file.patch, path)).collect();
+            let sources = &self.workspace.sources;
+            for batch in changed.chunks(DIFFS_AT_ONCE) {
+                let diffs: Vec<Result<Vec<u8>, Finding>> = map_all(Vec::from_iter(batch), |(id, patch, path)| {
+                    Ok(unified_diff(path, &sources.original(*id)?, patch))
+                });
+                self.console
+                    .output(|out| diffs.iter().map_while(|it| it.as_ref().ok()).try_for_each(|it| out.write_all(it)));
+                diffs.into_iter().find_map(Result::err).map_or(Ok(()), Err)?;
             }
             let note = |base: String| {
                 Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there"))
