@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use crate::features::table::{field_presence, repeated_field_encoding};
 use crate::features::{FeatureId, FieldType, Model, Value};
-use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline};
+use crate::schema::Role;
+use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline, Shape};
 use crate::words::words;
 
 words! {
@@ -17,6 +18,8 @@ words! {
         SyntheticOneof = "synthetic-oneof",
         /// A proto2 field with the label `optional`.
         Proto2Optional = "proto2-optional",
+        /// A proto2 field with the label `optional` that is no message.
+        Proto2OptionalScalar = "proto2-optional-scalar",
         /// A field with the label `required` that is no message.
         RequiredScalar = "required-scalar",
         /// A message field with the label `required`.
@@ -62,13 +65,23 @@ impl<'a> Spelled<'a> {
         self.model.edition() == edition && self.field.label() == Some(label) && self.field.extend.is_none()
     }
 
+    /// An unset member of a oneof reads as nothing, whatever its default.
     fn has_proto2_default(self) -> bool {
-        let is_zero = |value: &Constant| match value.word() {
-            Some(word) => word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0),
-            None => value.text().is_some_and(<[u8]>::is_empty),
-        };
         self.model.edition() == Edition::Proto2
-            && self.element().option("default").is_some_and(|it| !is_zero(&it.value))
+            && self.element().is_own_field()
+            && !self.model.outline.in_oneof(self.id)
+            && self.element().option("default").is_some_and(|option| !self.is_zero(&option.value))
+    }
+
+    /// The values of an imported enum are not at hand, so none of them counts as zero.
+    fn is_zero(self, value: &Constant) -> bool {
+        let Some(word) = value.word() else { return value.text().is_some_and(<[u8]>::is_empty) };
+        let Some(target) = self.model.links.target(self.id, Role::Type) else {
+            return word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0);
+        };
+        let following = self.model.outline.elements.iter().skip(target.symbol.element.index() + 1);
+        let mut values = following.take_while(|it| it.parent == target.symbol.element);
+        self.model.links.is_own(target) && values.any(|it| matches!(it.shape, Shape::EnumValue(0)) && it.name == word)
     }
 
     fn group_name(self) -> Option<&'a str> {
@@ -94,7 +107,9 @@ impl Construct {
     /// What to call one such element.
     pub fn noun(self) -> &'static str {
         match self {
-            Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional => "`optional` field",
+            Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional | Self::Proto2OptionalScalar => {
+                "`optional` field"
+            }
             Self::Proto3OptionalMessage => "`optional` message field",
             Self::RequiredScalar | Self::RequiredMessage => "`required` field",
             Self::Default => "default value",
@@ -115,6 +130,7 @@ impl Construct {
             Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
             Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),
             Self::Proto2Optional => label_differs(Edition::Proto2, Label::Optional),
+            Self::Proto2OptionalScalar => Self::Proto2Optional.differs(old, new) && !old.is_message(),
             Self::RequiredScalar => label_differs(Edition::Proto2, Label::Required) && !old.is_message(),
             Self::RequiredMessage => label_differs(Edition::Proto2, Label::Required) && old.is_message(),
             Self::Default => comes_or_goes(|it| it.has_proto2_default()),

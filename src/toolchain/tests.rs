@@ -216,8 +216,23 @@ fn proto2_s_labels_and_defaults_are_sighted() {
             &format!("required int32 a = 1; required Lamp b = 2; {optional} {rest}").replace("LABEL", "optional"),
         ),
         &format!("int32 a = 1 {required}; Lamp b = 2 {required}; {optional} {rest}").replace("LABEL", ""),
-        &["proto2-optional: c d e", "required-scalar: a", "required-message: b", "default: c"],
+        &[
+            "proto2-optional: c d e",
+            "proto2-optional-scalar: c d e",
+            "required-scalar: a",
+            "required-message: b",
+            "default: c",
+        ],
     );
+}
+
+#[test]
+fn a_default_counts_unless_it_is_zero_or_in_a_oneof() {
+    let body = "enum E { ON = 1; OFF = 0; } LABEL E a = 1 [default = ON]; LABEL E b = 2 [default = OFF]; \
+        LABEL bool c = 3 [default = false]; LABEL int32 d = 4 [default = 0x0]; oneof o { int32 e = 5 [default = 7]; }";
+    let sighted =
+        sighted((Edition::Proto2, &body.replace("LABEL", "optional")), (Edition::E2023, &body.replace("LABEL", "")));
+    assert_eq!(sighted.last().unwrap(), "default: a");
 }
 
 #[test]

@@ -27,8 +27,9 @@ fn text(value: &Value) -> &str {
 }
 
 fn table(headings: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let line = |row: Vec<String>| row.iter().map(|cell| cell.replace('|', "\\|")).collect::<Vec<String>>().join(" | ");
     let head = [headings.join(" | "), vec!["---"; headings.len()].join(" | ")];
-    head.into_iter().chain(rows.map(|row| row.join(" | "))).map(|line| format!("| {line} |\n")).collect()
+    head.into_iter().chain(rows.map(line)).map(|cells| format!("| {cells} |\n")).collect()
 }
 
 /// Which versions of `tool` accept `edition`.
