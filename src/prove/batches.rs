@@ -113,13 +113,14 @@ fn missing_imports<'a>(tree: &'a Tree) -> FxHashMap<FileId, &'a str> {
 /// The batches of every suite, the largest first.
 pub fn form<'a>(subject: &'a Subject, plan: &'a Plan, schemas: &[Schema]) -> Vec<Batch<'a>> {
     let total: usize = schemas.iter().map(|schema| weight(subject, schema)).sum();
-    let most_weight = total.div_ceil(2 * rayon::current_num_threads()).clamp(FEWEST_SYMBOLS, MOST_SYMBOLS);
+    let share = total.div_ceil(2 * rayon::current_num_threads()).clamp(FEWEST_SYMBOLS, MOST_SYMBOLS);
     let missing = missing_imports(subject.tree(When::Before));
     let mut batches: Vec<Batch> = Vec::new();
     for suite in &plan.suites {
-        let first = batches.len();
+        let (first, is_for_buf) = (batches.len(), matches!(suite.compiler, Some(Compiler::Buf(_))));
+        // buf uses every core by itself, so more batches would only compile their common imports again.
+        let most_weight = if is_for_buf { MOST_SYMBOLS } else { share };
         for &schema in &suite.schemas {
-            let is_for_buf = matches!(suite.compiler, Some(Compiler::Buf(_)));
             let buf_workspaces = schema.buf_workspaces.as_ref().filter(|_| is_for_buf);
             // In a workspace, buf may have the import from a dependency.
             let missing_import = missing.get(&schema.at(When::Before).id).copied().filter(|_| buf_workspaces.is_none());
