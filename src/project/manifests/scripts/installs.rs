@@ -3,15 +3,14 @@
 use super::Argument;
 use crate::project::manifests::variables::Variables;
 use crate::project::manifests::{Location, Mention, PinnedVersion, Repository, Role, go, npm, python, side_files};
-use crate::toolchain::Ecosystem;
+use crate::toolchain::{Ecosystem, Tool};
 
 /// The tools that `command` installs, or runs straight from a registry.
 pub fn read(command: &[Argument], repository: &Repository) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((ecosystem, packages)) = installer(command) else {
         // A Makefile often hands a Go package to a function of its own.
-        let is_package =
-            |it: &&Argument| it.text.contains("@v") && it.text.split('/').next().is_some_and(|it| it.contains('.'));
+        let is_package = |it: &&Argument| it.text.contains("@v") && !it.text.contains(' ');
         let packages = command.iter().filter(is_package);
         mentions
             .extend(packages.filter_map(|it| go::package(&it.text, it.at.clone(), it.version_at.clone(), repository)));
@@ -56,7 +55,7 @@ fn cargo_package(package: &Argument, all: &[Argument]) -> Option<Mention> {
 
 /// The tool that a word names as a release's download or as a container image.
 pub fn download(argument: &Argument) -> Option<Mention> {
-    let text = argument.text.trim_start_matches("--from=");
+    let text = Some(argument.text.trim_start_matches("--from=")).filter(|text| !text.contains(' '))?;
     let (name, version) = match text.split_once("/releases/download/") {
         Some((_, release)) => release.split_once('/').map(|(tag, file)| (program_in(file), tag))?,
         None => archive(text).or_else(|| image(text))?,
@@ -103,7 +102,9 @@ pub fn of_variables(variables: &Variables) -> Vec<Mention> {
     let pin = |(name, at): (&str, &Location)| {
         let lower = name.to_ascii_lowercase().replace('_', "-");
         let tool = lower.strip_suffix("-version").or(lower.strip_suffix("-ver"))?;
-        let version = variables.version(&format!("${{{name}}}"), at)?;
+        // A name such as `PROTOBUF_VERSION` may as well be that of a library.
+        let is_own_name = Tool::known_as(Ecosystem::Program, tool).iter().all(|it| it.name.eq_ignore_ascii_case(tool));
+        let version = variables.version(&format!("${{{name}}}"), at).filter(|_| is_own_name)?;
         Some(Mention { role: Role::Pin, ..side_files::program(tool, Some(version), at.clone())? })
     };
     let mut pins: Vec<Mention> = variables.names().filter_map(pin).collect();
