@@ -120,12 +120,27 @@ impl Construct {
         }
     }
 
+    /// Of proto2 and proto3, the one that lacks it, and that tools therefore treat as they do an edition.
+    pub(super) fn syntax_without(self) -> Edition {
+        match self {
+            Self::Proto3Optional
+            | Self::Proto3OptionalMessage
+            | Self::SyntheticOneof
+            | Self::ImplicitPresence
+            | Self::Proto3Map => Edition::Proto2,
+            _ => Edition::Proto3,
+        }
+    }
+
     /// Whether a tool that goes by this construct sees another field in `new` than in `old`.
     fn differs(self, old: Spelled, new: Spelled) -> bool {
         let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
         let label_differs =
             |edition: Edition, label: Label| old.has_label(edition, label) != new.has_label(edition, label);
+        // Between proto2 and proto3 the label stays, which is all that some tools look at.
+        let keeps_label = old.field.label() == new.field.label();
         match self {
+            Self::Proto3OptionalMessage | Self::Proto2Optional if keeps_label => false,
             Self::SyntheticOneof => label_differs(Edition::Proto3, Label::Optional),
             Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
             Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),

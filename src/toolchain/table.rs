@@ -158,7 +158,7 @@ pub struct Quirk {
     pub effect: Effect,
     #[serde(default)]
     pub formats: Vec<Hazard>,
-    /// What happens in an edition, as a clause.
+    /// What happens, as a clause that starts with "in an edition".
     pub what: String,
     pub remedy: String,
     /// The last version known to be without it, before it came.
@@ -166,6 +166,16 @@ pub struct Quirk {
     /// The first version without it.
     pub fixed: Option<Version>,
     pub evidence: Provenance,
+}
+
+impl Quirk {
+    /// `what`, for a file that moves between these two.
+    pub fn describe(&self, from: Edition, to: Edition) -> String {
+        match from.is_legacy() && to.is_legacy() {
+            true => self.what.replacen("an edition", &self.construct.syntax_without().title(), 1),
+            false => self.what.clone(),
+        }
+    }
 }
 
 impl PartialEq for Tool {

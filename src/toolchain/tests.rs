@@ -136,6 +136,7 @@ fn each_row_is_sound() {
             assert!(support.evidence == Provenance::Run || row.source.is_some(), "{name} lacks a source");
         }
         for quirk in &row.quirks {
+            assert!(quirk.what.starts_with("in an edition, "), "{name}");
             assert!(quirk.effect != Effect::Data || !quirk.formats.is_empty(), "{name} refuses for no format");
             assert!(quirk.fixed.is_none() || quirk.after < quirk.fixed, "{name}");
         }
@@ -195,6 +196,16 @@ fn proto3_s_presence_is_sighted() {
         "int32 a = 1; Lamp b = 2; int32 c = 3 [features.field_presence = IMPLICIT]; Lamp d = 4; oneof o { int32 e = 5; }",
         &["proto3-optional: a", "proto3-optional-message: b", "synthetic-oneof: a b", "implicit-presence: c"],
     );
+}
+
+#[test]
+fn proto2_stands_for_an_edition_in_a_move_to_proto3() {
+    let body = "optional int32 a = 1; optional Lamp b = 2;";
+    let expected = ["proto3-optional: a", "synthetic-oneof: a b"];
+    assert_eq!(sighted((Edition::Proto2, body), (Edition::Proto3, body)), expected);
+    let quirk = &tool("grpc-gateway").quirks[0];
+    assert!(quirk.describe(Edition::Proto2, Edition::Proto3).starts_with("in proto2, a response"));
+    assert_eq!(quirk.describe(Edition::E2024, Edition::Proto3), quirk.what);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::claims::Row;
+use super::claims::{Channel, Row};
 use super::version::Version;
 
 pub struct Data {
@@ -38,6 +38,9 @@ pub struct Trial {
     /// Probes that the tool fails on even before an upgrade.
     #[serde(default)]
     pub without: Vec<String>,
+    /// For a probe, the channel whose change leaves the meaning as it is, and that the table therefore omits.
+    #[serde(default)]
+    pub harmless: BTreeMap<String, Channel>,
     /// Fetches what `observe` needs. If that fails, behaviour is skipped.
     #[serde(default)]
     pub prepare: Vec<Words>,
