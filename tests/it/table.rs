@@ -79,7 +79,7 @@ fn versions() -> String {
     };
     let table = table(&["tool", "2023", "2024", "2026", "evidence"], known.iter().map(row));
     format!(
-        "{table}\nThese accept what their protoc does: {}.\n\nThese are recognised, but have not been looked into: {}.\n",
+        "{table}\nThese accept what their protoc does: {}.\n\nThese are recognised, but their versions are not known: {}.\n",
         names(true),
         names(false)
     )
