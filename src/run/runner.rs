@@ -66,7 +66,7 @@ impl StepRunner<'_> {
             house: self.project.house_style(id),
         };
         let Outcome { mut diagnostics, rewritten, record, added_imports, sightings, interface } = process(unit, &job);
-        diagnostics.extend(readiness::refusals(&toolset, &sightings, &old.outline, &self.policy.allowed));
+        diagnostics.extend(readiness::refusals(&toolset, &sightings, &old.outline, edition, &self.policy.allowed));
 
         let mut result = FileResult { interface, ..self.before[id.0].clone() };
         result.findings.extend(locator.locate_all(diagnostics));

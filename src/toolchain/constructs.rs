@@ -34,6 +34,8 @@ words! {
         ImplicitPresence = "implicit-presence",
         /// A map in proto3, whose key and value have no presence.
         Proto3Map = "proto3-map",
+        /// A packed field in proto2 or proto3.
+        Packed = "packed",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
     }
@@ -116,6 +118,7 @@ impl Construct {
             Self::Group | Self::CamelCaseGroup => "group",
             Self::ImplicitPresence => "implicit field",
             Self::Proto3Map => "map",
+            Self::Packed => "packed field",
             Self::InheritedEncoding => "repeated field",
         }
     }
@@ -158,6 +161,10 @@ impl Construct {
                     && it.behaviour(field_presence::ID) == Some(field_presence::IMPLICIT)
             }),
             Self::Proto3Map => comes_or_goes(|it| it.model.edition() == Edition::Proto3 && it.element().is_map()),
+            Self::Packed => comes_or_goes(|it| {
+                it.model.edition().is_legacy()
+                    && it.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED)
+            }),
             Self::InheritedEncoding => {
                 let is_packed = new.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED);
                 let was_asked_for = old.behaviour(repeated_field_encoding::ID)

@@ -264,13 +264,17 @@ fn an_encoding_is_sighted_only_where_it_looks_different() {
     let field = |options: &str| format!("repeated int32 a = 1 {options}; repeated string b = 2;");
     let (bare, expanded) = (field(""), field("[features.repeated_field_encoding = EXPANDED]"));
     assert_both_ways((Edition::Proto2, &bare), &expanded, &[]);
-    assert_both_ways((Edition::Proto2, &field("[packed = true]")), &bare, &[]);
-    assert_both_ways((Edition::Proto3, &field("[json_name = 'z']")), &field("[json_name = 'z']"), &[]);
+    assert_both_ways((Edition::Proto2, &field("[packed = true]")), &bare, &["packed: a"]);
+    assert_both_ways((Edition::Proto3, &field("[json_name = 'z']")), &field("[json_name = 'z']"), &["packed: a"]);
     let with_option = field("[packed = true, deprecated = true]");
-    assert_both_ways((Edition::Proto3, &with_option), &field("[deprecated = true]"), &["inherited-encoding: a"]);
+    assert_both_ways(
+        (Edition::Proto3, &with_option),
+        &field("[deprecated = true]"),
+        &["packed: a", "inherited-encoding: a"],
+    );
 
     let pinned = field("[features.enforce_naming_style = STYLE_LEGACY]");
-    assert_eq!(sighted((Edition::Proto3, &bare), (Edition::E2024, &pinned)), ["inherited-encoding: a"]);
+    assert_eq!(sighted((Edition::Proto3, &bare), (Edition::E2024, &pinned)), ["packed: a", "inherited-encoding: a"]);
 
     let between = |old: &str, new: &str| sighted((Edition::E2023, old), (Edition::E2023, new));
     assert!(between(&bare, &expanded).is_empty(), "that change was asked for");

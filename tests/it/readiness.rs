@@ -218,3 +218,13 @@ fn an_option_for_another_language_brings_no_warning_where_tools_were_found() {
     sandbox.write("gen.sh", "protoc --cpp_out=. dial.proto");
     assert!(!sandbox.ok("upgrade --to 2024 --diff").stderr.contains("warning"));
 }
+
+#[test]
+fn a_quirk_is_worded_for_the_move_and_packing_counts_as_data() {
+    let sandbox =
+        Sandbox::new(&[("m.proto", "message M { optional int32 a = 1; repeated int32 b = 2 [packed = true]; }")]);
+    let said = sandbox.ok("upgrade --to proto3 --lang java --diff").stderr;
+    assert!(said.contains("with protobuf-java, in proto2,"), "{said}");
+    sandbox.refused("upgrade --to 2023 --tool protobuf-codegen@3.7.2", "field `M.b`: with protobuf-codegen");
+    sandbox.ok("upgrade --to 2023 --tool protobuf-codegen@4.34");
+}

@@ -9,7 +9,7 @@ use crate::features::Hazard;
 use crate::finding::Finding;
 use crate::project::{ToolOrigin, Toolset, UsedTool, title};
 use crate::run::footprint::{NAMED_ELEMENTS, Sighting};
-use crate::syntax::{ElementId, Outline};
+use crate::syntax::{Edition, ElementId, Outline};
 use crate::toolchain::{Construct, Effect, Provenance, Quirk};
 use crate::words::{count, first_of};
 
@@ -28,9 +28,10 @@ fn quirks(toolset: &Toolset) -> Vec<(&UsedTool, &'static Quirk)> {
     found
 }
 
-fn statement(tool: &UsedTool, quirk: &Quirk) -> String {
+/// What `tool` does to a file that moves between these editions.
+fn statement(tool: &UsedTool, quirk: &Quirk, [from, to]: [Edition; 2]) -> String {
     let reported = if quirk.evidence == Provenance::Reported { " (reported)" } else { "" };
-    format!("with {}, {}{reported}", title(&tool.name), quirk.what)
+    format!("with {}, {}{reported}", title(&tool.name), quirk.describe(from, to))
 }
 
 /// An error for each element whose data a tool would change, unless the flags allow that.
@@ -38,6 +39,7 @@ pub fn refusals(
     toolset: &Toolset,
     sightings: &[(Construct, Vec<ElementId>)],
     outline: &Outline,
+    to: Edition,
     allowed: &BTreeSet<Hazard>,
 ) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = Vec::new();
@@ -47,7 +49,7 @@ pub fn refusals(
         {
             let remedy = remedy(tool, quirk);
             errors.extend(elements.iter().map(|&id| {
-                let message = format!("{}: {}", outline.describe(id), statement(tool, quirk));
+                let message = format!("{}: {}", outline.describe(id), statement(tool, quirk, [outline.edition, to]));
                 Diagnostic::error(Code::Toolchain, message, &remedy).at(outline[id].name_span)
             }));
         }
@@ -72,13 +74,13 @@ pub fn warnings(changed: &[ChangedFile], allowed: &BTreeSet<Hazard>) -> Vec<Find
     struct Met<'a> {
         tool: &'a UsedTool,
         quirk: &'static Quirk,
-        sightings: Vec<(&'a str, &'a Sighting)>,
+        sightings: Vec<(ChangedFile<'a>, &'a Sighting)>,
     }
     let mut met: Vec<Met> = Vec::new();
     for (toolset, files) in super::by_toolset(changed) {
         for (tool, quirk) in quirks(toolset).into_iter().filter(|(_, quirk)| !refuses(quirk, allowed)) {
             let written = files.iter().filter(|file| !file.is_refused);
-            let all = written.flat_map(|file| file.footprint.sightings.iter().map(|it| (file.file.name.as_str(), it)));
+            let all = written.flat_map(|file| file.footprint.sightings.iter().map(|it| (*file, it)));
             let sightings = all.filter(|(_, sighting)| sighting.construct == quirk.construct);
             match met.iter_mut().find(|known| std::ptr::eq(known.quirk, quirk)) {
                 Some(known) => known.sightings.extend(sightings),
@@ -87,13 +89,18 @@ pub fn warnings(changed: &[ChangedFile], allowed: &BTreeSet<Hazard>) -> Vec<Find
         }
     }
     let warning = |Met { tool, quirk, mut sightings }: Met| {
-        sightings.sort_by_key(|(path, _)| *path);
-        let (path, first) = *sightings.first()?;
+        sightings.sort_by_key(|(file, _)| file.id);
+        let (file, first) = *sightings.first()?;
         let total: usize = sightings.iter().map(|(_, sighting)| sighting.count).sum();
         let names: Vec<&String> = sightings.iter().flat_map(|(_, it)| &it.names).take(NAMED_ELEMENTS).collect();
         let elements = count(total, quirk.construct.noun());
-        let message = format!("{}. This concerns {elements}: {}", statement(tool, quirk), first_of(&names, total));
-        Some(Finding::on_line(path, first.line, Diagnostic::warning(Code::Toolchain, message, &quirk.remedy)))
+        let statement = statement(tool, quirk, [file.footprint.from, file.edition]);
+        let message = format!("{statement}. This concerns {elements}: {}", first_of(&names, total));
+        Some(Finding::on_line(
+            &file.file.name,
+            first.line,
+            Diagnostic::warning(Code::Toolchain, message, &quirk.remedy),
+        ))
     };
     met.into_iter().filter_map(warning).collect()
 }
