@@ -89,7 +89,8 @@ impl Comparison<'_> {
             }
             let [before, after] = [(old, old_gap), (new, new_gap)]
                 .map(|(document, gap)| Some(side(Gap::read(&document.text, gap?))?.of(&document.text)));
-            if !same_words(before.unwrap_or_default(), after.unwrap_or_default()) {
+            // Some versions of memcmp are very slow on an empty slice that points nowhere.
+            if before.or(after).is_some() && !same_words(before.unwrap_or_default(), after.unwrap_or_default()) {
                 self.differ(pair, Aspect::Comment, show(before), show(after));
             }
         }

@@ -42,7 +42,8 @@ impl Comparison<'_> {
     }
 
     pub(super) fn compare_part(&mut self, pair: Pair, name: &'static str, before: String, after: String) {
-        if before != after {
+        // Most parts are empty, and some versions of memcmp are very slow on a string that points nowhere.
+        if !(before.is_empty() && after.is_empty()) && before != after {
             let or_none = |text: String| if text.is_empty() { "none".to_owned() } else { text };
             self.differ(pair, Aspect::Declaration(name), or_none(before), or_none(after));
         }

@@ -38,7 +38,7 @@ impl Registry {
         let is_builtin = |file: &Interface| {
             FEATURES.iter().filter_map(Definition::extension_name).any(|name| file.symbol(name).is_some())
         };
-        for file in scope.files().filter(|file| file.defines_features && !is_builtin(file)) {
+        for file in scope.feature_files().filter(|file| !is_builtin(file)) {
             let defined = self.defined(file, imports);
             if file.id == scope.own().id {
                 catalog.own.clone_from(&defined.features);

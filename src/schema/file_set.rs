@@ -19,19 +19,32 @@ pub(super) struct Member {
     pub path: String,
 }
 
+/// What a member can be found by.
+#[derive(Clone, Copy, Hash)]
+pub(super) enum Key<'a> {
+    Path(&'a str),
+    /// Its package, or one around that.
+    Package(&'a str),
+    /// The full name of something in it.
+    Declaration(&'a str),
+}
+
 pub(super) struct FileSet {
     pub members: Vec<Member>,
-    /// The hash of each path, package and full name, with the member that has it, or for a package the first. Sorted.
+    /// The hash of each key, with the member that has it. Sorted.
     index: Option<Vec<(u64, usize)>>,
+    /// The places of the members that may define features.
+    pub feature_files: Vec<usize>,
 }
 
 impl FileSet {
     pub fn new(members: Vec<Member>) -> Self {
-        Self { index: (members.len() > MAX_UNINDEXED).then(|| index(&members)), members }
+        let feature_files = (0..members.len()).filter(|&place| members[place].file.defines_features).collect();
+        Self { index: (members.len() > MAX_UNINDEXED).then(|| index(&members)), feature_files, members }
     }
 
-    /// The places of the members that may have `key` as their path, as a package or as the full name of a declaration.
-    pub fn candidates(&self, key: &str) -> impl Iterator<Item = usize> + use<'_> {
+    /// The places of the members that may have `key`.
+    pub fn candidates(&self, key: Key) -> impl Iterator<Item = usize> + use<'_> {
         let (all, listed) = match &self.index {
             None => (0..self.members.len(), [].as_slice()),
             Some(index) => {
@@ -44,17 +57,17 @@ impl FileSet {
     }
 }
 
-fn hash(key: &str) -> u64 {
+fn hash(key: Key) -> u64 {
     FxBuildHasher.hash_one(key)
 }
 
 fn index(members: &[Member]) -> Vec<(u64, usize)> {
     let mut index: Vec<(u64, usize)> = Vec::new();
-    let mut packages: FxHashSet<&str> = FxHashSet::default();
     for (place, Member { file, path }) in members.iter().enumerate() {
-        let declared = file.names().chain(file.top_level_values()).map(|name| hash(&qualify(&file.package, name)));
-        let new_packages = file.packages().filter(|package| packages.insert(package)).map(hash);
-        index.extend(declared.chain(new_packages).chain([hash(path)]).map(|key| (key, place)));
+        let names = file.names().chain(file.top_level_values());
+        let declared = names.map(|name| hash(Key::Declaration(&qualify(&file.package, name))));
+        let others = file.packages().map(Key::Package).chain([Key::Path(path)]).map(hash);
+        index.extend(declared.chain(others).map(|key| (key, place)));
     }
     index.sort_unstable();
     index

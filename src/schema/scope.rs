@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::file_set::{FileSet, Member, Reexports};
+use super::file_set::{FileSet, Key, Member, Reexports};
 use super::interface::Symbol;
 use super::{Extendable, Found, Imports, Interface, Role, SymbolKind, qualify, within};
 use crate::syntax::ImportKind;
@@ -124,12 +124,24 @@ impl Scope {
 
     /// The visible file that was imported as `path`.
     pub fn imported(&self, path: &str) -> Option<&Arc<Interface>> {
-        self.others(path).find(|member| member.path == path).map(|member| &member.file)
+        self.others(Key::Path(path)).find(|member| member.path == path).map(|member| &member.file)
     }
 
-    /// The imported files that may declare `full_name`, or have it as a package.
-    pub fn possible_declarers(&self, full_name: &str) -> impl Iterator<Item = &Arc<Interface>> {
-        self.others(full_name).map(|member| &member.file)
+    /// Those of [`files`](Self::files) that may define features.
+    pub fn feature_files(&self) -> impl Iterator<Item = &Arc<Interface>> {
+        let sets = self.groups.iter().map(|group| &group.files);
+        sets.flat_map(|set| set.feature_files.iter().map(|&place| &set.members[place].file))
+    }
+
+    /// The imported files that declare `full_name`.
+    pub fn declarers(&self, full_name: &str) -> impl Iterator<Item = &Arc<Interface>> {
+        let files = self.others(Key::Declaration(full_name)).map(|member| &member.file);
+        files.filter(move |file| file.declaration(full_name).is_some())
+    }
+
+    /// The imported files in the package `name` or in one inside it.
+    pub fn in_package(&self, name: &str) -> impl Iterator<Item = &Arc<Interface>> {
+        self.others(Key::Package(name)).map(|member| &member.file).filter(move |file| file.is_in_package(name))
     }
 
     /// Whether a name that resolves to nothing is certainly undefined.
@@ -170,18 +182,18 @@ impl Scope {
         &self.groups[group].files.members[member]
     }
 
-    /// The visible files that may have `key` as their path, as a package or as a full name.
-    fn candidates(&self, key: &str) -> impl Iterator<Item = Place> {
+    /// The visible files that may have `key`.
+    fn candidates(&self, key: Key) -> impl Iterator<Item = Place> {
         let groups = self.groups.iter().enumerate();
         groups.flat_map(move |(index, group)| group.files.candidates(key).map(move |member| (index, member)))
     }
 
-    fn others(&self, key: &str) -> impl Iterator<Item = &Member> {
+    fn others(&self, key: Key) -> impl Iterator<Item = &Member> {
         self.candidates(key).map(|place| self.member(place)).filter(|member| member.file.id != self.own().id)
     }
 
     fn find(&self, full_name: &str, wanted: Wanted) -> Option<(Place, Target<'_>)> {
-        let mut found = self.candidates(full_name).filter_map(|place| {
+        let mut found = self.candidates(Key::Declaration(full_name)).filter_map(|place| {
             let target = Target::in_file(&self.member(place).file, full_name)?;
             let is_seen = !self.groups[place.0].options_only || wanted.sees_option_import(target.symbol.kind);
             is_seen.then_some((place, target))
@@ -232,7 +244,8 @@ impl Scope {
 
     fn anchor_in_packages(&self, package: &str, written: &str, wanted: Wanted) -> Option<String> {
         anchor(package, 0, written, wanted, |name| {
-            let is_package = || self.candidates(name).any(|place| self.member(place).file.is_in_package(name));
+            let is_package =
+                || self.candidates(Key::Package(name)).any(|place| self.member(place).file.is_in_package(name));
             let symbol = self.find(name, wanted).map(|(_, target)| Entity::Symbol(target.symbol.kind));
             symbol.or_else(|| is_package().then_some(Entity::Package))
         })

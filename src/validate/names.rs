@@ -129,8 +129,7 @@ impl<'a> Checker<'a> {
     fn top_level_name(&mut self, id: ElementId) {
         let (outline, scope) = (self.model.outline, self.model.links.scope);
         let name = qualify(outline.package_name(), &outline[id].name);
-        let mut others = scope.possible_declarers(&name).filter(|file| !file.defines_features);
-        if let Some(other) = others.find(|file| file.declaration(&name).is_some() || file.is_in_package(&name)) {
+        if let Some(other) = scope.declarers(&name).chain(scope.in_package(&name)).find(|file| !file.defines_features) {
             self.report_on(id, &format!("its name is already defined in {}", other.name), RENAME);
         }
     }
@@ -143,8 +142,7 @@ impl<'a> Checker<'a> {
             return self.report(package.span, message, "shorten it");
         }
         for name in scope.own().packages() {
-            let mut others = scope.possible_declarers(name).filter(|file| !file.defines_features);
-            if let Some(other) = others.find(|file| file.declaration(name).is_some()) {
+            if let Some(other) = scope.declarers(name).find(|file| !file.defines_features) {
                 self.report(
                     package.span,
                     format!("`{name}` is no package in {}, which defines it", other.name),
