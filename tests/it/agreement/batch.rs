@@ -83,7 +83,9 @@ impl Tree {
         let Err(said) = self.protoc(paths) else { return };
         let mut named = rejections(&said);
         if let [only] = paths {
-            named.entry(owner(only).unwrap().to_owned()).or_insert_with(|| vec![said.clone()]);
+            // When protoc crashes, it starts with the time and the process.
+            let without_time = said.split_once("] ").map_or(said.as_str(), |(_, rest)| rest);
+            named.entry(owner(only).unwrap().to_owned()).or_insert_with(|| vec![without_time.to_owned()]);
         }
         if named.is_empty() {
             return paths.chunks(paths.len().div_ceil(2)).for_each(|half| self.reject_the_rest(half, rejected));
