@@ -169,6 +169,14 @@ impl Checker<'_> {
         })
     }
 
+    /// Whether the field's type is an enum of this file whose first value is not zero.
+    fn own_enum_lacks_zero(&self, id: ElementId) -> bool {
+        let links = &self.model.links;
+        let own = links.target(id, Role::Type).filter(|&target| links.is_own(target));
+        let first = own.and_then(|target| self.model.outline.first_child(target.symbol.element));
+        first.is_some_and(|value| !matches!(value.shape, Shape::EnumValue(0)))
+    }
+
     fn type_fault(&self, id: ElementId, field: &Field) -> Option<(&'static str, &'static str)> {
         let (element, edition, field_type) = (&self.model.outline[id], self.model.edition(), self.model.field_type(id));
         let bad_key = |key: Option<Scalar>| matches!(key, None | Some(Scalar::Bytes | Scalar::Float | Scalar::Double));
@@ -187,6 +195,8 @@ impl Checker<'_> {
             ("a map's key is an integer, a bool or a string", "change the key type")
         } else if written.split_once('.').is_some_and(|(first, _)| Scalar::from_word(first).is_some()) {
             ("its type reads as a scalar type", "qualify it with a leading dot")
+        } else if field.map_key.is_some() && field_type == FieldType::ClosedEnum && self.own_enum_lacks_zero(id) {
+            ("the enum of a map's values has to start with zero", "use another enum, or wrap this one in a message")
         } else if field_type == FieldType::ClosedEnum && edition == Edition::Proto3 {
             (
                 "proto3 cannot use a closed enum",

@@ -106,6 +106,7 @@ fn what_protoc_rejects_is_refused_with_its_cause() {
         ("", "message TagsEntry {} message M { map<int32, TagsEntry> tags = 1; }", "entry of a map"),
         ("", "message Get {} service S { rpc Get(Get) returns (.Get); }", "means the field, oneof, enum value or rpc"),
         ("", "option (google.protobuf.FileOptions.go_package) = 'a';", "does not name a field"),
+        ("", "enum E { A = 1; } message M { map<bool, E> m = 1; }", "start with zero"),
         ("", "enum E { A = 0; B = 0; }", "number 0 is already used"),
         ("", "enum E { option = 1; }", "cannot name an enum value"),
         ("", "enum Size { SIZE_BIG = 0; BIG = 1; }", "clashes with `SIZE_BIG`"),

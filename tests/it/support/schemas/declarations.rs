@@ -74,7 +74,7 @@ impl Generator {
         }
         let first = if self.edition == Edition::Proto2 && self.dice.one_in(10) { "1" } else { "0" };
         if first != "0" {
-            // No map can have it, a fault that no rewrite can cause and that protolift does not look for.
+            // No map can have it. No rewrite can cause that fault, and protolift looks for it only within a file.
             self.types.pop();
         }
         let mut values: Vec<&str> = vec![first];
