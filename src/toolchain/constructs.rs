@@ -34,6 +34,8 @@ words! {
         ImplicitPresence = "implicit-presence",
         /// A map in proto3, whose key and value have no presence.
         Proto3Map = "proto3-map",
+        /// A packed field in proto2 or proto3.
+        Packed = "packed",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
     }
@@ -116,7 +118,20 @@ impl Construct {
             Self::Group | Self::CamelCaseGroup => "group",
             Self::ImplicitPresence => "implicit field",
             Self::Proto3Map => "map",
+            Self::Packed => "packed field",
             Self::InheritedEncoding => "repeated field",
+        }
+    }
+
+    /// Of proto2 and proto3, the one that lacks it, and that tools therefore treat as they do an edition.
+    pub(super) fn syntax_without(self) -> Edition {
+        match self {
+            Self::Proto3Optional
+            | Self::Proto3OptionalMessage
+            | Self::SyntheticOneof
+            | Self::ImplicitPresence
+            | Self::Proto3Map => Edition::Proto2,
+            _ => Edition::Proto3,
         }
     }
 
@@ -125,7 +140,10 @@ impl Construct {
         let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
         let label_differs =
             |edition: Edition, label: Label| old.has_label(edition, label) != new.has_label(edition, label);
+        // Between proto2 and proto3 the label stays, which is all that some tools look at.
+        let keeps_label = old.field.label() == new.field.label();
         match self {
+            Self::Proto3OptionalMessage | Self::Proto2Optional if keeps_label => false,
             Self::SyntheticOneof => label_differs(Edition::Proto3, Label::Optional),
             Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
             Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),
@@ -143,6 +161,10 @@ impl Construct {
                     && it.behaviour(field_presence::ID) == Some(field_presence::IMPLICIT)
             }),
             Self::Proto3Map => comes_or_goes(|it| it.model.edition() == Edition::Proto3 && it.element().is_map()),
+            Self::Packed => comes_or_goes(|it| {
+                it.model.edition().is_legacy()
+                    && it.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED)
+            }),
             Self::InheritedEncoding => {
                 let is_packed = new.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED);
                 let was_asked_for = old.behaviour(repeated_field_encoding::ID)
