@@ -102,7 +102,7 @@ fn extend(document: &mut DocumentMut, key: Key, entries: impl Iterator<Item = St
             continue;
         }
         // A comment after the last entry stays on that entry's line.
-        let after_last = match list.iter_mut().last().and_then(|last| take_suffix(last)) {
+        let after_last = match list.iter_mut().last().and_then(take_suffix) {
             Some(suffix) => suffix,
             None => list.trailing().as_str().unwrap_or_default().to_owned(),
         };

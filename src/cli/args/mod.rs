@@ -171,7 +171,7 @@ Examples:
         #[arg(long, value_name = "PATTERN", value_parser = Pattern::parse)]
         keep: Vec<Pattern>,
         #[command(flatten)]
-        rewrite: Rewrite,
+        rewrite: Box<Rewrite>,
     },
 }
 
