@@ -75,7 +75,7 @@ pub struct Verify {
     /// Compare the working tree with this git revision
     #[arg(long, value_name = "REVISION")]
     pub against: Option<String>,
-    /// Also count a comment that is lost, or no longer documents its element
+    /// Also count a comment that is lost, no longer documents its element, or comes to document one
     #[arg(long)]
     pub comments: bool,
     #[command(flatten)]
