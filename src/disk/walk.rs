@@ -82,3 +82,23 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
     walked.protos.sort_by(|a, b| a.name.cmp(&b.name));
     Walked { is_whole_project: ignores && !has_left_out.load(Ordering::Relaxed), ..walked }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+
+    #[test]
+    fn a_walk_for_targets_stands_for_the_project_only_if_it_left_no_folder_out() {
+        let top = tempfile::tempdir().unwrap();
+        let is_whole = |excluded: &str| {
+            let excludes = Excludes::new(&[excluded.to_owned()], &[top.path().to_owned()]).unwrap();
+            walk(top.path(), Purpose::Targets(Box::new(excludes))).is_whole_project
+        };
+        [".git", "inner"].into_iter().for_each(|folder| fs::create_dir(top.path().join(folder)).unwrap());
+        assert!(is_whole("other") && !is_whole("inner"));
+        fs::create_dir(top.path().join("inner/.git")).unwrap();
+        assert!(!is_whole("other"));
+    }
+}
