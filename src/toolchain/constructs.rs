@@ -4,7 +4,8 @@ use rustc_hash::FxHashMap;
 
 use crate::features::table::{field_presence, repeated_field_encoding};
 use crate::features::{FeatureId, FieldType, Model, Value};
-use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline};
+use crate::schema::Role;
+use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline, Shape};
 use crate::words::words;
 
 words! {
@@ -17,6 +18,8 @@ words! {
         SyntheticOneof = "synthetic-oneof",
         /// A proto2 field with the label `optional`.
         Proto2Optional = "proto2-optional",
+        /// A proto2 field with the label `optional` that is no message.
+        Proto2OptionalScalar = "proto2-optional-scalar",
         /// A field with the label `required` that is no message.
         RequiredScalar = "required-scalar",
         /// A message field with the label `required`.
@@ -31,6 +34,8 @@ words! {
         ImplicitPresence = "implicit-presence",
         /// A map in proto3, whose key and value have no presence.
         Proto3Map = "proto3-map",
+        /// A packed field in proto2 or proto3.
+        Packed = "packed",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
     }
@@ -62,13 +67,23 @@ impl<'a> Spelled<'a> {
         self.model.edition() == edition && self.field.label() == Some(label) && self.field.extend.is_none()
     }
 
+    /// An unset member of a oneof reads as nothing, whatever its default.
     fn has_proto2_default(self) -> bool {
-        let is_zero = |value: &Constant| match value.word() {
-            Some(word) => word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0),
-            None => value.text().is_some_and(<[u8]>::is_empty),
-        };
         self.model.edition() == Edition::Proto2
-            && self.element().option("default").is_some_and(|it| !is_zero(&it.value))
+            && self.element().is_own_field()
+            && !self.model.outline.in_oneof(self.id)
+            && self.element().option("default").is_some_and(|option| !self.is_zero(&option.value))
+    }
+
+    /// The values of an imported enum are not at hand, so none of them counts as zero.
+    fn is_zero(self, value: &Constant) -> bool {
+        let Some(word) = value.word() else { return value.text().is_some_and(<[u8]>::is_empty) };
+        let Some(target) = self.model.links.target(self.id, Role::Type) else {
+            return word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0);
+        };
+        let following = self.model.outline.elements.iter().skip(target.symbol.element.index() + 1);
+        let mut values = following.take_while(|it| it.parent == target.symbol.element);
+        self.model.links.is_own(target) && values.any(|it| matches!(it.shape, Shape::EnumValue(0)) && it.name == word)
     }
 
     fn group_name(self) -> Option<&'a str> {
@@ -94,14 +109,29 @@ impl Construct {
     /// What to call one such element.
     pub fn noun(self) -> &'static str {
         match self {
-            Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional => "`optional` field",
+            Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional | Self::Proto2OptionalScalar => {
+                "`optional` field"
+            }
             Self::Proto3OptionalMessage => "`optional` message field",
             Self::RequiredScalar | Self::RequiredMessage => "`required` field",
             Self::Default => "default value",
             Self::Group | Self::CamelCaseGroup => "group",
             Self::ImplicitPresence => "implicit field",
             Self::Proto3Map => "map",
+            Self::Packed => "packed field",
             Self::InheritedEncoding => "repeated field",
+        }
+    }
+
+    /// Of proto2 and proto3, the one that lacks it, and that tools therefore treat as they do an edition.
+    pub(super) fn syntax_without(self) -> Edition {
+        match self {
+            Self::Proto3Optional
+            | Self::Proto3OptionalMessage
+            | Self::SyntheticOneof
+            | Self::ImplicitPresence
+            | Self::Proto3Map => Edition::Proto2,
+            _ => Edition::Proto3,
         }
     }
 
@@ -110,11 +140,15 @@ impl Construct {
         let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
         let label_differs =
             |edition: Edition, label: Label| old.has_label(edition, label) != new.has_label(edition, label);
+        // Between proto2 and proto3 the label stays, which is all that some tools look at.
+        let keeps_label = old.field.label() == new.field.label();
         match self {
+            Self::Proto3OptionalMessage | Self::Proto2Optional if keeps_label => false,
             Self::SyntheticOneof => label_differs(Edition::Proto3, Label::Optional),
             Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
             Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),
             Self::Proto2Optional => label_differs(Edition::Proto2, Label::Optional),
+            Self::Proto2OptionalScalar => Self::Proto2Optional.differs(old, new) && !old.is_message(),
             Self::RequiredScalar => label_differs(Edition::Proto2, Label::Required) && !old.is_message(),
             Self::RequiredMessage => label_differs(Edition::Proto2, Label::Required) && old.is_message(),
             Self::Default => comes_or_goes(|it| it.has_proto2_default()),
@@ -127,6 +161,10 @@ impl Construct {
                     && it.behaviour(field_presence::ID) == Some(field_presence::IMPLICIT)
             }),
             Self::Proto3Map => comes_or_goes(|it| it.model.edition() == Edition::Proto3 && it.element().is_map()),
+            Self::Packed => comes_or_goes(|it| {
+                it.model.edition().is_legacy()
+                    && it.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED)
+            }),
             Self::InheritedEncoding => {
                 let is_packed = new.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED);
                 let was_asked_for = old.behaviour(repeated_field_encoding::ID)

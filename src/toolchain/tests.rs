@@ -136,6 +136,7 @@ fn each_row_is_sound() {
             assert!(support.evidence == Provenance::Run || row.source.is_some(), "{name} lacks a source");
         }
         for quirk in &row.quirks {
+            assert!(quirk.what.starts_with("in an edition, "), "{name}");
             assert!(quirk.effect != Effect::Data || !quirk.formats.is_empty(), "{name} refuses for no format");
             assert!(quirk.fixed.is_none() || quirk.after < quirk.fixed, "{name}");
         }
@@ -198,6 +199,16 @@ fn proto3_s_presence_is_sighted() {
 }
 
 #[test]
+fn proto2_stands_for_an_edition_in_a_move_to_proto3() {
+    let body = "optional int32 a = 1; optional Lamp b = 2;";
+    let expected = ["proto3-optional: a", "synthetic-oneof: a b"];
+    assert_eq!(sighted((Edition::Proto2, body), (Edition::Proto3, body)), expected);
+    let quirk = &tool("grpc-gateway").quirks[0];
+    assert!(quirk.describe(Edition::Proto2, Edition::Proto3).starts_with("in proto2, a response"));
+    assert_eq!(quirk.describe(Edition::E2024, Edition::Proto3), quirk.what);
+}
+
+#[test]
 fn a_map_is_sighted_in_proto3_only() {
     let map = "map<int32, int32> a = 1;";
     assert_both_ways((Edition::Proto3, map), map, &["proto3-map: a"]);
@@ -216,8 +227,23 @@ fn proto2_s_labels_and_defaults_are_sighted() {
             &format!("required int32 a = 1; required Lamp b = 2; {optional} {rest}").replace("LABEL", "optional"),
         ),
         &format!("int32 a = 1 {required}; Lamp b = 2 {required}; {optional} {rest}").replace("LABEL", ""),
-        &["proto2-optional: c d e", "required-scalar: a", "required-message: b", "default: c"],
+        &[
+            "proto2-optional: c d e",
+            "proto2-optional-scalar: c d e",
+            "required-scalar: a",
+            "required-message: b",
+            "default: c",
+        ],
     );
+}
+
+#[test]
+fn a_default_counts_unless_it_is_zero_or_in_a_oneof() {
+    let body = "enum E { ON = 1; OFF = 0; } LABEL E a = 1 [default = ON]; LABEL E b = 2 [default = OFF]; \
+        LABEL bool c = 3 [default = false]; LABEL int32 d = 4 [default = 0x0]; oneof o { int32 e = 5 [default = 7]; }";
+    let sighted =
+        sighted((Edition::Proto2, &body.replace("LABEL", "optional")), (Edition::E2023, &body.replace("LABEL", "")));
+    assert_eq!(sighted.last().unwrap(), "default: a");
 }
 
 #[test]
@@ -238,13 +264,17 @@ fn an_encoding_is_sighted_only_where_it_looks_different() {
     let field = |options: &str| format!("repeated int32 a = 1 {options}; repeated string b = 2;");
     let (bare, expanded) = (field(""), field("[features.repeated_field_encoding = EXPANDED]"));
     assert_both_ways((Edition::Proto2, &bare), &expanded, &[]);
-    assert_both_ways((Edition::Proto2, &field("[packed = true]")), &bare, &[]);
-    assert_both_ways((Edition::Proto3, &field("[json_name = 'z']")), &field("[json_name = 'z']"), &[]);
+    assert_both_ways((Edition::Proto2, &field("[packed = true]")), &bare, &["packed: a"]);
+    assert_both_ways((Edition::Proto3, &field("[json_name = 'z']")), &field("[json_name = 'z']"), &["packed: a"]);
     let with_option = field("[packed = true, deprecated = true]");
-    assert_both_ways((Edition::Proto3, &with_option), &field("[deprecated = true]"), &["inherited-encoding: a"]);
+    assert_both_ways(
+        (Edition::Proto3, &with_option),
+        &field("[deprecated = true]"),
+        &["packed: a", "inherited-encoding: a"],
+    );
 
     let pinned = field("[features.enforce_naming_style = STYLE_LEGACY]");
-    assert_eq!(sighted((Edition::Proto3, &bare), (Edition::E2024, &pinned)), ["inherited-encoding: a"]);
+    assert_eq!(sighted((Edition::Proto3, &bare), (Edition::E2024, &pinned)), ["packed: a", "inherited-encoding: a"]);
 
     let between = |old: &str, new: &str| sighted((Edition::E2023, old), (Edition::E2023, new));
     assert!(between(&bare, &expanded).is_empty(), "that change was asked for");

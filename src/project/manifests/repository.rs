@@ -11,7 +11,7 @@ use crate::finding::Finding;
 
 /// Enough for the lock file of a large project.
 const MAX_BYTES: u64 = 32 << 20;
-/// Any YAML or JSON file may be a template or a workflow, but a larger one is data.
+/// Any YAML, JSON or JavaScript file may be part of the build, but a larger one is data or a bundle.
 const MAX_CANDIDATE_BYTES: u64 = 256 << 10;
 
 pub struct Manifest {
@@ -27,7 +27,8 @@ impl Manifest {
     }
 
     pub fn open(path: &Path) -> Result<Option<Self>, Finding> {
-        let is_candidate = path.extension().is_none_or(|it| it == "yaml" || it == "yml" || it == "json");
+        let is_candidate =
+            path.extension().is_none_or(|it| ["yaml", "yml", "json", "js"].iter().any(|kind| it == *kind));
         let limit = if is_candidate && !path.ends_with("BUILD") { MAX_CANDIDATE_BYTES } else { MAX_BYTES };
         Ok(listing::read_within(path, limit)?.map(|text| Self::new(path.to_owned(), text)))
     }
@@ -88,13 +89,19 @@ impl Repository {
         &self.schemas
     }
 
+    /// The schemas from `start` on, in their order.
+    fn schemas_from(&self, start: &Path) -> &[PathBuf] {
+        &self.schemas[self.schemas.partition_point(|schema| schema.as_os_str() < start.as_os_str())..]
+    }
+
+    pub fn schemas_below<'a>(&'a self, folder: &'a Path) -> impl Iterator<Item = &'a PathBuf> {
+        self.schemas_from(&folder.join("")).iter().take_while(move |schema| schema.starts_with(folder))
+    }
+
     /// Whether `path` is a schema, or a folder with one below it.
     pub fn has_schemas(&self, path: &Path) -> bool {
-        let is_first_from = |start: &Path| {
-            let first = self.schemas.partition_point(|schema| schema.as_os_str() < start.as_os_str());
-            self.schemas.get(first).is_some_and(|schema| schema.starts_with(path))
-        };
-        is_first_from(path) || is_first_from(&path.join(""))
+        self.schemas_from(path).first().is_some_and(|schema| schema == path)
+            || self.schemas_below(path).next().is_some()
     }
 
     /// The file at `path`, if it is in the repository and can be read.
