@@ -53,11 +53,25 @@ impl<'a> Staged<'a> {
 
     /// Swaps the new version in. Returns the error, or a warning.
     pub fn replace(self) -> Option<Finding> {
+        let _old = pin(&self.original.real);
         match self.file.path.persist(&self.original.real) {
             Ok(()) => hard_link_warning(self.original, &self.metadata),
             Err(failure) => Some(io_error(&self.original.path, "replace it", &failure.error)),
         }
     }
+}
+
+/// Puts off freeing a file until the result is dropped. Linux would do it during the rename, with the folder locked,
+/// so that all the files of a folder would wait for the disk in turn. `O_PATH` does not count as opening the file,
+/// which on a network drive could keep it from being replaced.
+#[cfg(target_os = "linux")]
+fn pin(path: &Path) -> Option<File> {
+    std::os::unix::fs::OpenOptionsExt::custom_flags(File::options().read(true), libc::O_PATH).open(path).ok()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn pin(_: &Path) -> Option<File> {
+    None
 }
 
 pub fn changed_meanwhile(file: &SourceFile) -> Finding {

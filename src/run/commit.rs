@@ -16,7 +16,9 @@ use crate::schema::FileId;
 use crate::sources::map_all;
 
 /// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
-const REPLACING_THREADS: usize = 8;
+const MAX_REPLACING_THREADS: usize = 32;
+/// Fewer files than this are not worth a thread.
+const FILES_PER_THREAD: usize = 4;
 
 /// Deletes what a killed run left beside the targets.
 pub fn clear_staged(targets: &[SourceFile]) {
@@ -44,8 +46,8 @@ pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
         return false;
     }
     let replace = |(id, file): (FileId, Staged)| Some((id, file.replace()?));
-    let pool = (staged.len() > REPLACING_THREADS)
-        .then(|| rayon::ThreadPoolBuilder::new().num_threads(REPLACING_THREADS).build().ok());
+    let threads = MAX_REPLACING_THREADS.min(staged.len() / FILES_PER_THREAD);
+    let pool = (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok());
     let findings: Vec<(FileId, Finding)> = interrupt::replacing(|| match pool.flatten() {
         Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
         None => staged.into_iter().filter_map(replace).collect(),
