@@ -74,6 +74,12 @@ fn items(list: &Value) -> impl Iterator<Item = &Value> {
     list.as_array().into_iter().flatten()
 }
 
+fn has_no_equivalent(difference: &Value) -> bool {
+    let [before, after] = ["before", "after"].map(|side| difference[side].as_str().unwrap_or_default());
+    before == "STRING_PIECE"
+        || before.strip_prefix("weak ").is_some_and(|path| after.strip_prefix("plain ") == Some(path))
+}
+
 impl Trial<'_> {
     fn copy(&self, name: &str) -> Result<PathBuf> {
         let path = self.scratch.path().join(name);
@@ -85,7 +91,7 @@ impl Trial<'_> {
         output(Command::new(self.binary).current_dir(folder).arg("--quiet").args(arguments))
     }
 
-    /// The report of a `verify` that finds nothing but `ctype = STRING_PIECE`, which no edition from 2024 on has.
+    /// The report of a `verify` that finds nothing but what no edition from 2024 on has.
     fn verify(&self, folder: &Path, arguments: &[&str]) -> Result<Value> {
         let mut verify = Command::new(self.binary);
         let done =
@@ -93,7 +99,7 @@ impl Trial<'_> {
         let report: Value =
             serde_json::from_slice(&done.stdout).context(String::from_utf8_lossy(&done.stderr).into_owned())?;
         let errors = items(&report["findings"]).filter(|finding| finding["severity"] == "error");
-        let differences = items(&report["differences"]).filter(|difference| difference["before"] != "STRING_PIECE");
+        let differences = items(&report["differences"]).filter(|difference| !has_no_equivalent(difference));
         let faults: Vec<String> = errors.chain(differences).take(10).map(Value::to_string).collect();
         ensure!(faults.is_empty(), "verify does not agree:\n{}", faults.join("\n"));
         Ok(report)
@@ -141,7 +147,7 @@ impl Trial<'_> {
         let original = self.original.to_string_lossy();
         let report = self.verify(&direct, &[&[&original, "."], languages].concat())?;
         if let dropped @ 1.. = items(&report["differences"]).count() {
-            println!("  {dropped} fields lose `ctype = STRING_PIECE`");
+            println!("  {dropped} uses of `ctype = STRING_PIECE` or `import weak` are dropped");
         }
 
         self.protolift(&direct, &[&upgrade[..], &["--check"]].concat())?;
