@@ -135,7 +135,8 @@ impl Editor<'_> {
                 [if is_tight { &b""[..] } else { b" " }, &joined(b" ")].concat()
             }
             Layout::Below => {
-                [new_line(style.wrapping().below.as_deref().unwrap_or(style.indent)), joined(b" ")].concat()
+                let continuation = style.wrapping().below.clone().unwrap_or_else(|| style.indent.repeat(2));
+                [new_line(&continuation), joined(b" ")].concat()
             }
             Layout::Hanging => {
                 let under_first = size.map_or(0, |size| (size.head + " [".len()).saturating_sub(size.indent));

@@ -172,7 +172,12 @@ impl Wrapping {
                 let outgrows = self.fits(current, old_size) && !self.fits(current, size);
                 let joins_blocks = is_block && old_size.entries == 1 && entries > 1;
                 let shrinks = entries < old_size.entries && current != Layout::Inline;
-                if outgrows || joins_blocks || shrinks { natural } else { current }
+                match natural {
+                    // The file has a width and shows no way to keep one entry within it.
+                    Layout::Inline if shrinks && !self.fits(natural, size) => Layout::Below,
+                    _ if outgrows || joins_blocks || shrinks => natural,
+                    _ => current,
+                }
             }
             _ => current,
         }

@@ -212,3 +212,15 @@ fn a_project_with_a_buf_yaml_decides_where_the_file_has_no_such_list_and_a_spec_
     elsewhere.ok("apply plan.txtpb");
     assert_eq!(elsewhere.text("crate.proto"), project.text("crate.proto"));
 }
+
+#[test]
+fn a_list_that_shrinks_to_one_long_entry_goes_below_its_field() {
+    let field = "  optional int64 serial_number_that_the_manufacturer_gave_to_it = 1\n      [json_name = \"serialNumberOfTheMaker\"];\n";
+    let original =
+        format!("syntax = \"proto3\";\n\nmessage Crate {{\n{field}  int32 a = 2;  // A.\n  int32 b = 3;\n}}\n");
+    let sandbox = crate::support::Sandbox::new(&[("crate.proto", &original)]);
+    sandbox.ok("upgrade --to 2023");
+    assert!(sandbox.text("crate.proto").contains("= 1 [\n"), "{}", sandbox.text("crate.proto"));
+    sandbox.ok("downgrade --to proto3");
+    assert_eq!(sandbox.text("crate.proto"), original);
+}
