@@ -129,6 +129,11 @@ pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
                     b'}' | b']' | b'>' => depth = depth.saturating_sub(1),
                     _ => {}
                 }
+                // protoc ignores a minus sign before an option's message literal.
+                if byte == b'{' && scan.code.ends_with(b"=-") {
+                    scan.code.pop();
+                    scan.origins.pop();
+                }
                 if spaced && !separates(byte) && scan.code.last().is_some_and(|&last| !separates(last)) {
                     scan.push(b' ', at);
                 }

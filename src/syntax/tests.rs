@@ -30,6 +30,12 @@ fn the_scan_keeps_every_keyword_of_the_grammar() {
 }
 
 #[test]
+fn a_minus_sign_is_ignored_before_the_literal_of_an_option_only() {
+    assert_eq!(parse("option (o) = - { a: 1 };").outline.file().options[0].value.entries().len(), 1);
+    assert!(Document::parse("option (o) = { a: -{} };".into()).is_err());
+}
+
+#[test]
 fn comments_attach_as_in_protoc() {
     for (text, trailing, leading) in [
         ("; // a\n// b\nx", Some("// a"), Some("// b")),

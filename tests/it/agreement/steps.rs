@@ -15,9 +15,6 @@ const DOCUMENTED: [&str; 7] = [
     "both its short and its full name",
 ];
 
-/// protoc ignores a `-` before a message literal, and protolift takes it for the mistake that it is.
-const MINUS_BEFORE_LITERAL: &str = "expected a name or a number, found `{`";
-
 const GO_ASPECTS: [&str; 2] = ["go api", "go UnmarshalJSON"];
 
 /// Each feature with its values, and the facts that depend on it.
@@ -105,7 +102,6 @@ impl Step {
         let documented = DOCUMENTED.into_iter().find(|phrase| message.contains(phrase));
         match code {
             "no-equivalent" | "would-break" if documented.is_some() => documented,
-            "syntax" if message.contains(MINUS_BEFORE_LITERAL) => Some("a `-` before a literal"),
             "no-equivalent" if self.is_demanding => Some("the target cannot say it"),
             "would-break" if self.is_demanding => Some("protoc would reject the result"),
             _ => None,
