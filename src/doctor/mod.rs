@@ -50,6 +50,12 @@ impl Diagnosis {
         self.editions.iter().find(|trial| trial.edition == edition)
     }
 
+    /// The files to leave out. If that were all of them, nothing would be left to migrate, so then it is none.
+    pub fn proposed_excludes(&self) -> &[ForeignFiles] {
+        let foreign: usize = self.foreign.iter().map(|it| it.files).sum();
+        if foreign < self.files_by_edition.values().sum() { &self.foreign } else { &[] }
+    }
+
     /// The first edition beyond the one that the project is ready for.
     pub fn next(&self) -> Option<&Trial> {
         self.editions.iter().find(|trial| trial.edition >= EDITIONS[0] && Some(trial.edition) > self.ready_for)

@@ -121,3 +121,10 @@ fn a_migrated_tree_is_still_held_against_its_tools() {
     let ran = sandbox.run("doctor --to 2024");
     assert!(ran.status == 1 && ran.stdout.contains("raise protoc from 4.29.3 to 4.32"), "{ran:?}");
 }
+
+#[test]
+fn leaving_out_every_file_is_not_proposed() {
+    let sandbox = Sandbox::new(&[("made.proto", "// @generated\nsyntax = 'proto3';")]);
+    assert!(sandbox.ok("doctor --save").stdout.contains("Every file looks vendored or generated"));
+    assert!(sandbox.ok("upgrade").stderr.contains("1 file changed"));
+}

@@ -74,7 +74,7 @@ fn findings(trial: &Trial, is_blocked: bool) -> Vec<Finding> {
 fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<String, Finding> {
     let proposed = diagnosis.languages.saves_lines().then(|| diagnosis.languages.found.clone());
     let flags = Setup { languages: Languages(flags.languages.0.clone().or(proposed)), ..flags.clone() };
-    let left_out: Vec<&Path> = diagnosis.foreign.iter().map(|files| files.absolute.as_path()).collect();
+    let left_out: Vec<&Path> = diagnosis.proposed_excludes().iter().map(|files| files.absolute.as_path()).collect();
     save(path, diagnosis.target, &flags, &left_out)?;
     Ok(paths::shown(path))
 }
@@ -85,7 +85,7 @@ fn next_commands(diagnosis: &Diagnosis, invocation: &Invocation, needs_edition: 
     let target = diagnosis.target.to_string();
     let to = if needs_edition && !invocation.is_saved { words(&["--to", &target]) } else { Vec::new() };
     let has_work = diagnosis.trial(diagnosis.target).is_some_and(|trial| trial.changed + trial.refused.len() > 0);
-    let has_proposals = diagnosis.languages.saves_lines() || !diagnosis.foreign.is_empty();
+    let has_proposals = diagnosis.languages.saves_lines() || !diagnosis.proposed_excludes().is_empty();
     if !has_work {
         vec![invocation.command(&words(&["janitor", "--check"]))]
     } else if has_proposals && !invocation.is_saved {

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::{printable, table, text};
 use crate::diagnostic::{Code, Severity};
-use crate::doctor::{Acceptance, Diagnosis, EDITIONS, ForeignFiles, LanguageProposal, Pin, ToolRow, Trial};
+use crate::doctor::{Acceptance, Diagnosis, EDITIONS, LanguageProposal, Pin, ToolRow, Trial};
 use crate::finding::Finding;
 use crate::words::{count, join, some_of};
 
@@ -17,7 +17,7 @@ const MOST_PATHS: usize = 4;
 pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, saved: Option<&str>, commands: &[String]) -> io::Result<()> {
     files(out, diagnosis)?;
     languages(out, &diagnosis.languages)?;
-    foreign(out, &diagnosis.foreign)?;
+    foreign(out, diagnosis)?;
     tools(out, &diagnosis.tools)?;
     match diagnosis.ready_for {
         Some(edition) => writeln!(out, "\nAs far as is known, the project can take edition {edition} today.")?,
@@ -60,7 +60,14 @@ fn languages(out: &mut dyn Write, proposal: &LanguageProposal) -> io::Result<()>
     writeln!(out, ".")
 }
 
-fn foreign(out: &mut dyn Write, foreign: &[ForeignFiles]) -> io::Result<()> {
+fn foreign(out: &mut dyn Write, diagnosis: &Diagnosis) -> io::Result<()> {
+    let foreign = diagnosis.proposed_excludes();
+    if foreign.len() < diagnosis.foreign.len() {
+        return writeln!(
+            out,
+            "Every file looks vendored or generated, so an upgrade lasts only until they are renewed."
+        );
+    }
     for alike in foreign.chunk_by(|a, b| a.reason == b.reason) {
         let files = count(alike.iter().map(|it| it.files).sum(), "file");
         let paths: Vec<&str> = alike.iter().map(|it| it.path.as_str()).collect();
