@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::census::Census;
-use crate::features::{Catalog, FeatureId, FeatureQuery, hazards, strictness};
+use crate::features::{Catalog, FeatureId, FeatureQuery, Hazard, hazards, strictness};
 use crate::words::Word;
 
 #[derive(Serialize)]
@@ -32,8 +32,8 @@ pub fn left(census: &Census, catalog: &Catalog) -> Vec<Pin> {
     }
     let pin = |(feature, (settings, files)): (&String, (usize, usize))| {
         let id = catalog.unique(&FeatureQuery(feature.clone())).ok()?;
-        let flags = hazards(id).iter().map(|hazard| format!("--allow-unsafe-{hazard}"));
-        let arguments = ["unset".to_owned(), shortest_name(catalog, id)].into_iter().chain(flags).collect();
+        let flags = hazards(id).iter().map(Hazard::flag);
+        let arguments = ["unset".to_owned(), catalog.shortest_name(id)].into_iter().chain(flags).collect();
         Some(Pin { feature: feature.clone(), settings, files, changes: changes(id), arguments, command: String::new() })
     };
     let mut pins: Vec<Pin> = counts.into_iter().filter_map(pin).collect();
@@ -45,15 +45,5 @@ fn changes(feature: FeatureId) -> Vec<&'static str> {
     match hazards(feature) {
         [] if strictness(feature).is_empty() => vec!["api"],
         formats => formats.iter().map(|format| format.word()).collect(),
-    }
-}
-
-fn shortest_name(catalog: &Catalog, id: FeatureId) -> String {
-    let definition = &catalog[id];
-    match definition.extension_name() {
-        Some(extension) if catalog.matching(&FeatureQuery(definition.name.to_string())) != [id] => {
-            format!("{extension}.{}", definition.name)
-        }
-        _ => definition.name.to_string(),
     }
 }

@@ -100,7 +100,7 @@ impl Judge<'_> {
 
 fn unsafe_change(change: &str, feature: FeatureId) -> Diagnostic {
     let message = format!("{change}, which alters its {} behaviour", join(hazards(feature)));
-    let flags: Vec<String> = hazards(feature).iter().map(|hazard| format!("--allow-unsafe-{hazard}")).collect();
+    let flags: Vec<String> = hazards(feature).iter().map(Hazard::flag).collect();
     let remedy = format!("if every reader and writer can take that, pass `{}`", flags.join(" "));
     Diagnostic::error(Code::Unsafe, message, remedy)
 }

@@ -44,6 +44,11 @@ impl FeatureQuery {
     }
 }
 
+/// The import paths of the files that define the built-in language features, once for each feature.
+pub fn feature_files() -> impl Iterator<Item = &'static str> {
+    FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file))
+}
+
 impl Index<FeatureId> for Catalog {
     type Output = Definition;
 
@@ -98,6 +103,17 @@ impl Catalog {
             found.truncate(1);
         }
         found
+    }
+
+    /// The shortest name by which a command can mean `id`.
+    pub fn shortest_name(&self, id: FeatureId) -> String {
+        let definition = &self[id];
+        match definition.extension_name() {
+            Some(extension) if self.matching(&FeatureQuery(definition.name.to_string())) != [id] => {
+                format!("{extension}.{}", definition.name)
+            }
+            _ => definition.name.to_string(),
+        }
     }
 
     pub fn defines(&self, query: &FeatureQuery) -> bool {

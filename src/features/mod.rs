@@ -19,7 +19,7 @@ mod settings;
 pub mod table;
 mod upb;
 
-pub use catalog::{Catalog, FeatureQuery};
+pub use catalog::{Catalog, FeatureQuery, feature_files};
 pub use custom::{Registry, declared_lifetime};
 pub use definition::{Definition, FeatureId, Lifetime, Value, ValueSet};
 pub use exposure::{exported_by, interface, is_enum_namespace, strict_forbids_export};

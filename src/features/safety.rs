@@ -19,6 +19,11 @@ impl Hazard {
     pub fn chosen(flags: [bool; 3]) -> BTreeSet<Self> {
         Self::ALL.iter().zip(flags).filter_map(|(&hazard, is_set)| is_set.then_some(hazard)).collect()
     }
+
+    /// The flag that accepts a change to this format.
+    pub fn flag(&self) -> String {
+        format!("--allow-unsafe-{self}")
+    }
 }
 
 /// The formats that a change to `feature` alters. docs/features.md gives the reasons.

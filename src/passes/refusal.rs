@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::planner::Planner;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::features::{FeatureId, FeatureQuery, Value, hazards};
+use crate::features::{FeatureId, Value, hazards};
 use crate::syntax::ElementId;
 
 impl Planner<'_> {
@@ -41,14 +41,10 @@ impl Planner<'_> {
 
     fn how_to_accept(&self, feature: FeatureId, value: Value) -> String {
         let (catalog, definition) = (self.model.catalog, &self.model.catalog[feature]);
-        let is_unique = catalog.matching(&FeatureQuery(definition.name.to_string())) == [feature];
-        let argument = match definition.extension_name() {
-            Some(extension) if !is_unique => format!("{extension}.{}", definition.name),
-            _ => definition.name.to_string(),
-        };
+        let argument = catalog.shortest_name(feature);
         // An upgrade can also come from a spec, and `apply` has no `--accept`.
         let command = if self.edition > self.model.edition() { "upgrade " } else { "" };
-        let flags: String = hazards(feature).iter().map(|hazard| format!(" --allow-unsafe-{hazard}")).collect();
+        let flags: String = hazards(feature).iter().map(|hazard| format!(" {}", hazard.flag())).collect();
         let condition = if flags.is_empty() { "" } else { "if every reader and writer can take that, " };
         let remedy = format!("{condition}`{command}--accept {argument}{flags}` lets it change");
         match definition.language() {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::features::{Catalog, FeatureId, table};
+use crate::features::{Catalog, FeatureId, feature_files};
 use crate::project::Toolset;
 use crate::syntax::{Document, Edition, ElementId, ImportKind, NamePart, OptionNode, Outline};
 use crate::toolchain::Construct;
@@ -63,11 +63,10 @@ impl Footprint {
 }
 
 fn feature_imports(outline: &Outline) -> Vec<FeatureImport> {
-    let files = || table::FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file));
     outline
         .imports
         .iter()
-        .filter_map(|import| Some((files().find(|&path| path == import.path)?, import.kind)))
+        .filter_map(|import| Some((feature_files().find(|&path| path == import.path)?, import.kind)))
         .collect()
 }
 

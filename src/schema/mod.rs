@@ -18,6 +18,9 @@ pub use shipped::EDITIONS;
 
 use crate::syntax::Document;
 
+/// The import path of the file that defines the options and the global features.
+pub const DESCRIPTOR: &str = "google/protobuf/descriptor.proto";
+
 /// The files that a file can import.
 pub trait Imports: Sync {
     /// What `import "path"` means in the file `from`.

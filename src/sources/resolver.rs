@@ -94,12 +94,7 @@ impl ImportResolver {
 
     /// The file that `import` means in `from`, without reading it.
     pub fn locate(&self, table: &FileTable, from: FileId, import: &str) -> Result<FileId, Found> {
-        let entry = table.get(from);
-        let candidates = self.candidates(
-            table,
-            Some(entry.file.folder()).filter(|it| it.is_absolute()).unwrap_or(Path::new("")),
-            import,
-        );
+        let candidates = self.candidates_from(table, from, import);
         // A file that seems to import itself means another of the same name, unless its root was named.
         let possible: Vec<FileId> =
             candidates.iter().filter(|it| !it.root.is_guess() || it.id != from).map(|it| it.id).collect();
@@ -112,8 +107,12 @@ impl ImportResolver {
 
     /// Whether `import` in `from` is found in a root that was named, so that protoc reads the same file.
     pub fn is_on_import_path(&self, table: &FileTable, from: FileId, import: &str) -> bool {
+        matches!(*self.candidates_from(table, from, import), [Candidate { root: RootKind::Named, .. }])
+    }
+
+    fn candidates_from(&self, table: &FileTable, from: FileId, import: &str) -> Candidates {
         let entry = table.get(from);
         let folder = Some(entry.file.folder()).filter(|it| it.is_absolute()).unwrap_or(Path::new(""));
-        matches!(*self.candidates(table, folder, import), [Candidate { root: RootKind::Named, .. }])
+        self.candidates(table, folder, import)
     }
 }

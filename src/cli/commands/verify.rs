@@ -10,7 +10,7 @@ use crate::cli::print::{self, printable};
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
-use crate::finding::{Finding, Place};
+use crate::finding::Finding;
 use crate::project::Setup;
 use crate::project::settings::Settings;
 use crate::prove::{Proof, Side, Subject, prove};
@@ -97,12 +97,13 @@ fn list(divergences: &[Divergence], findings: &mut Vec<Finding>, console: &Conso
             };
             divergences.iter().try_for_each(|divergence| writeln!(out, "{}", printable(&line(divergence))))
         }),
-        Format::Github => findings.extend(divergences.iter().map(|it| Finding {
-            place: it.line.map(|line| Box::new(Place { line, column: 1, ..Place::default() })),
-            ..Finding::in_file(
-                &it.path,
-                Diagnostic::error(Code::Difference, it.message(), "restore it, unless the change is meant"),
-            )
+        Format::Github => findings.extend(divergences.iter().map(|it| {
+            let diagnostic =
+                Diagnostic::error(Code::Difference, it.message(), "restore it, unless the change is meant");
+            match it.line {
+                Some(line) => Finding::on_line(&it.path, line, diagnostic),
+                None => Finding::in_file(&it.path, diagnostic),
+            }
         })),
         Format::Json => {}
     }

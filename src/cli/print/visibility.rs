@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use super::table;
 use crate::analysis::visibility::{EntryPoint, Needs, Report, Type};
-use crate::words::{count, join};
+use crate::words::{count, first_of, join};
 
 /// How much of each section and of each list is shown.
 #[derive(Clone, Copy)]
@@ -19,8 +19,9 @@ impl Length {
     pub const FULL: Self = Self { rows: usize::MAX, names: usize::MAX };
 
     fn list(self, items: impl ExactSizeIterator<Item = String>) -> String {
-        let more = items.len().saturating_sub(self.names);
-        join(items.take(self.names)) + &if more > 0 { format!(" and {more} more") } else { String::new() }
+        let total = items.len();
+        let named: Vec<String> = items.take(self.names).collect();
+        first_of(&named, total)
     }
 
     fn section<T>(

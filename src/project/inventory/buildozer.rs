@@ -50,10 +50,14 @@ pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Pat
     commands
 }
 
+/// The attribute of a `proto_library` that lists what it imports in this way.
+pub fn attribute(kind: ImportKind) -> &'static str {
+    if kind == ImportKind::Option { "option_deps" } else { "deps" }
+}
+
 /// What the rule of `file` must depend on for `imports`.
 fn needs(bazel: &Bazel, file: &SourceFile, imports: &[Import]) -> BTreeSet<Dependency> {
-    let attribute = |kind: &ImportKind| if *kind == ImportKind::Option { "option_deps" } else { "deps" };
-    imports.iter().filter_map(|(path, kind)| Some((attribute(kind), bazel.label_of(path, file)?))).collect()
+    imports.iter().filter_map(|(path, kind)| Some((attribute(*kind), bazel.label_of(path, file)?))).collect()
 }
 
 fn edits(

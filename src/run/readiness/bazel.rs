@@ -13,7 +13,6 @@ use crate::run::footprint::FeatureImport;
 use crate::run::results::Run;
 use crate::run::workspace::Workspace;
 use crate::schema::FileId;
-use crate::syntax::ImportKind;
 use crate::words::count;
 
 fn bazel_of<'a>(project: &'a Project, file: &SourceFile) -> Option<&'a Bazel> {
@@ -27,11 +26,7 @@ pub fn edits(project: &Project, changed: &[ChangedFile]) -> Vec<Finding> {
         let Some(bazel) = bazel_of(project, file.file) else { continue };
         for (path, kind) in file.footprint.imports.iter().filter(|it| !file.footprint.imports_before.contains(it)) {
             if let Some(label) = bazel.label_of(path, file.file) {
-                *gained
-                    .entry(if *kind == ImportKind::Option { "option_deps" } else { "deps" })
-                    .or_default()
-                    .entry(label)
-                    .or_default() += 1;
+                *gained.entry(buildozer::attribute(*kind)).or_default().entry(label).or_default() += 1;
             }
         }
     }

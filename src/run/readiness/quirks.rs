@@ -58,7 +58,7 @@ pub fn refusals(
 }
 
 fn remedy(tool: &UsedTool, quirk: &Quirk) -> String {
-    let flags: Vec<String> = quirk.formats.iter().map(|format| format!("--allow-unsafe-{format}")).collect();
+    let flags: Vec<String> = quirk.formats.iter().map(Hazard::flag).collect();
     let mut remedy = format!("{}; `{}` accepts the change", quirk.remedy, flags.join(" "));
     if let ToolOrigin::Manifest(at) = &tool.origin {
         let name = title(&tool.name);

@@ -9,9 +9,8 @@ use crate::disk::{self, SourceFile};
 use crate::features::{Catalog, FeatureId};
 use crate::finding::Finding;
 use crate::run::workspace::Workspace;
+use crate::schema::DESCRIPTOR;
 use crate::syntax::{Document, Edition, Kind};
-
-const DESCRIPTOR: &str = "google/protobuf/descriptor.proto";
 
 /// A copy in a folder of this name is some test's input.
 const FIXTURE_FOLDERS: [&str; 5] = ["testdata", "test_data", "fixtures", "node_modules", "compatibility"];

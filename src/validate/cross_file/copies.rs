@@ -10,16 +10,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::ImportGraph;
 use super::{Fault, Place, Revision};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::features::table::FEATURES;
-use crate::schema::{FileId, Found, Imports, Interface, Links, Role, Scope, is_shipped_copy, shipped_file};
+use crate::features::feature_files;
+use crate::schema::{DESCRIPTOR, FileId, Found, Imports, Interface, Links, Role, Scope, is_shipped_copy, shipped_file};
 use crate::syntax::{Constant, Document, Literal, NamePart, Outline};
-
-const DESCRIPTOR: &str = "google/protobuf/descriptor.proto";
 
 /// The import paths of the shipped files that define what a migration writes.
 fn definers() -> BTreeSet<&'static str> {
-    let feature_files = FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file));
-    feature_files.chain([DESCRIPTOR]).collect()
+    feature_files().chain([DESCRIPTOR]).collect()
 }
 
 /// One fault for each result that a copy cannot compile. A copy counts once any file of the graph loads it,
