@@ -53,11 +53,13 @@ pub struct Diagnostic {
     /// What the user can do about it. Every error has one.
     pub remedy: Option<String>,
     pub span: Option<Span>,
+    /// What it is about, for a list of several that are alike.
+    pub subject: Option<Box<str>>,
 }
 
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, code, message: message.into(), remedy: Some(remedy.into()), span: None }
+        Self { severity: Severity::Error, ..Self::note(code, message).with_remedy(remedy) }
     }
 
     pub fn warning(code: Code, message: impl Into<String>, remedy: impl Into<String>) -> Self {
@@ -65,7 +67,7 @@ impl Diagnostic {
     }
 
     pub fn note(code: Code, message: impl Into<String>) -> Self {
-        Self { severity: Severity::Note, code, message: message.into(), remedy: None, span: None }
+        Self { severity: Severity::Note, code, message: message.into(), remedy: None, span: None, subject: None }
     }
 
     /// A result that failed its own verification.
@@ -75,6 +77,10 @@ impl Diagnostic {
 
     pub fn at(self, span: Span) -> Self {
         Self { span: Some(span), ..self }
+    }
+
+    pub fn about(self, subject: &str) -> Self {
+        Self { subject: Some(subject.into()), ..self }
     }
 
     pub fn with_remedy(self, remedy: impl Into<String>) -> Self {

@@ -65,7 +65,8 @@ impl<'a> CompilationUnit<'a> {
                     format!("the import {path} could be any of {}", join(files)),
                     tidier,
                 ),
-                _ => Diagnostic::warning(Code::MissingImport, format!("the import {path} was not found"), tidier),
+                _ => Diagnostic::warning(Code::MissingImport, format!("the import {path} was not found"), tidier)
+                    .about(path),
             };
             problem.at(self.document.outline.imports[import.import].statement.span)
         })
@@ -97,7 +98,7 @@ pub struct Outcome {
     pub record: Option<ChangeFile>,
     pub added_imports: Vec<String>,
     /// The elements of each watched construct that the change respells.
-    pub sightings: Vec<(Construct, Vec<ElementId>)>,
+    pub respelt: Vec<(Construct, Vec<ElementId>)>,
     /// The new interface, even of a refused result, if it could matter to other files.
     pub interface: Option<Arc<Interface>>,
 }
@@ -155,7 +156,7 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     validate_result(&new, &rewritten.patch, depth, job)?;
     let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
 
-    outcome.sightings = toolchain::sightings(&old, &new, job.watched);
+    outcome.respelt = toolchain::respelt(&old, &new, job.watched, unit.imports);
     outcome.added_imports = added_imports(&old, &plan);
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
     outcome.diagnostics = [plan.remarks, warnings].concat();

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::print::assessment::{self, Told};
 use super::print::text;
 use crate::disk::SourceFile;
-use crate::finding::Finding;
 use crate::run::Run;
-use crate::run::readiness::Readiness;
+use crate::run::assessment::{Assessment, Urgency};
 use crate::words::count;
 
 /// What became of the changes.
@@ -26,7 +26,7 @@ pub struct RunReport<'a> {
     files: Vec<FileStatus<'a>>,
     summary: Summary<'a>,
     #[serde(skip)]
-    readiness: &'a Readiness,
+    assessment: &'a Assessment,
 }
 
 #[derive(Serialize)]
@@ -55,7 +55,7 @@ impl<'a> RunReport<'a> {
         run.changed()
             .flat_map(|(_, file)| &file.added_imports)
             .for_each(|path| *imports_added.entry(path).or_default() += 1);
-        let protoc = run.readiness.protoc;
+        let protoc = run.assessment.protoc;
         let files = targets.iter().zip(&run.files).map(|(target, file)| FileStatus {
             path: &target.name,
             status: match (file.is_refused(), file.changes()) {
@@ -68,7 +68,7 @@ impl<'a> RunReport<'a> {
         let (unchanged, written) = (targets.len() - changed - refused, write_status == WriteStatus::Written);
         Self {
             files: files.collect(),
-            readiness: &run.readiness,
+            assessment: &run.assessment,
             summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
         }
     }
@@ -87,12 +87,20 @@ impl<'a> RunReport<'a> {
         }
         if let Some(version) = protoc {
             let hint =
-                self.readiness.protoc_for_hint.map(|(language, later)| format!(" ({later} to generate {language})"));
+                self.assessment.protoc_for_hint.map(|(language, later)| format!(" ({later} to generate {language})"));
             text += &format!("The result needs protoc {version} or later{}.\n", hint.unwrap_or_default());
         }
-        let steps: Vec<&Finding> = self.readiness.steps().collect();
-        if !steps.is_empty() {
-            text += &format!("\nBefore the project builds again:\n{}", text::steps(&steps));
+        let (advisable, needed): (Vec<_>, Vec<_>) =
+            self.assessment.actions.iter().partition(|it| it.urgency() == Urgency::Advisable);
+        for (heading, actions) in
+            [("Before the project builds again", needed), ("So that no install gets too old a version", advisable)]
+        {
+            if !actions.is_empty() {
+                text += &format!(
+                    "\n{heading}:\n{}",
+                    text::list(&actions.into_iter().map(assessment::action).collect::<Vec<Told>>())
+                );
+            }
         }
         text
     }

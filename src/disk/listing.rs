@@ -1,62 +1,61 @@
-//! Listing a repository for the files that say how it is built.
+//! Listing a repository for the files that say how it is built, and reading those within limits.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc;
 
 use ignore::{DirEntry, WalkBuilder, WalkState};
 
-use super::{as_utf8, io_error};
-use crate::finding::Finding;
-
-/// Folders of installed packages and build products, whose manifests are other people's.
-const FOREIGN: &[&str] =
-    &["node_modules", "bower_components", "vendor", "target", "site-packages", "venv", "__pycache__", "Pods", "_deps"];
-
-/// The hidden folders that hold a project's own automation.
-const AUTOMATION: &[&str] = &[
-    ".azure",
-    ".azure-pipelines",
-    ".bingo",
-    ".buf",
-    ".buildkite",
-    ".ci",
-    ".circleci",
-    ".config",
-    ".devcontainer",
-    ".forgejo",
-    ".gitea",
-    ".github",
-    ".gitlab",
-    ".kokoro",
-    ".make",
-    ".scripts",
-    ".woodpecker",
-];
+use super::as_utf8;
+use super::folders::FolderKind;
 
 pub fn is_repository(folder: &Path) -> bool {
     folder.join(".git").exists()
 }
 
-/// The files below the absolute path `top` that are `wanted`, sorted. It leaves out what git ignores, installed
-/// packages, build products and other repositories, and follows no link to a folder.
-pub fn list(top: &Path, wanted: impl Fn(&Path) -> bool + Sync) -> Vec<PathBuf> {
+pub fn exists(path: &Path) -> bool {
+    path.exists()
+}
+
+#[derive(Default)]
+pub struct Listing {
+    /// In no order.
+    pub files: Vec<PathBuf>,
+    /// The folders that could not be searched, each with the reason.
+    pub closed: Vec<(PathBuf, io::ErrorKind)>,
+}
+
+/// The files below the absolute path `top`. It leaves out what git ignores, installed packages, build products and
+/// other repositories, and follows no link to a folder.
+pub fn list(top: &Path) -> Listing {
     let in_repository = top.ancestors().any(is_repository);
     let mut builder = WalkBuilder::new(top);
     builder.hidden(false).ignore(false).require_git(in_repository).parents(in_repository);
     builder.threads(rayon::current_num_threads()).filter_entry(move |entry| !is_left_out(entry, in_repository));
-    let (sender, receiver) = mpsc::channel::<PathBuf>();
+    let (sender, receiver) = mpsc::channel::<Result<PathBuf, ignore::Error>>();
     builder.build_parallel().run(|| {
         Box::new(|entry| {
-            let found = entry.ok().filter(|it| wanted(it.path()) && is_file(it));
-            found.into_iter().for_each(|entry| drop(sender.send(entry.into_path())));
+            if entry.as_ref().map_or(true, is_file) {
+                sender.send(entry.map(DirEntry::into_path)).ok();
+            }
             WalkState::Continue
         })
     });
-    let mut files: Vec<PathBuf> = receiver.try_iter().collect();
-    files.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
-    files
+    let mut listing = Listing::default();
+    for found in receiver.try_iter() {
+        match found {
+            Ok(path) => listing.files.push(path),
+            Err(error) => listing.closed.extend(unsearched(&error, top)),
+        }
+    }
+    listing
+}
+
+/// The folder that `error` is about. Any other error is a bad line in a .gitignore, which git passes over too.
+pub(super) fn unsearched(error: &ignore::Error, top: &Path) -> Option<(PathBuf, io::ErrorKind)> {
+    let path = if let ignore::Error::WithPath { path, .. } = error { path } else { top };
+    Some((path.to_owned(), error.io_error()?.kind()))
 }
 
 fn is_file(entry: &DirEntry) -> bool {
@@ -64,23 +63,33 @@ fn is_file(entry: &DirEntry) -> bool {
 }
 
 fn is_left_out(entry: &DirEntry, in_repository: bool) -> bool {
-    if !entry.file_type().is_some_and(|kind| kind.is_dir()) {
-        return false;
-    }
-    let name = entry.file_name().to_str().unwrap_or_default();
-    FOREIGN.contains(&name)
-        || (name.starts_with('.') && !AUTOMATION.contains(&name))
-        || (in_repository && is_repository(entry.path()))
+    entry.file_type().is_some_and(|kind| kind.is_dir())
+        && (matches!(FolderKind::of(entry.path()), Some(FolderKind::Installed | FolderKind::Built))
+            || (in_repository && is_repository(entry.path())))
 }
 
-/// The text of a regular file. `None` if there is none at `path`, or it is longer than `limit` bytes.
-pub fn read_within(path: &Path, limit: u64) -> Result<Option<String>, Finding> {
-    let Some(size) = path.metadata().ok().filter(|it| it.is_file() && it.len() <= limit).map(|it| it.len()) else {
-        return Ok(None);
-    };
-    let mut bytes: Vec<u8> = Vec::with_capacity(size as usize + 1);
-    let read = File::open(path).and_then(|file| file.take(limit).read_to_end(&mut bytes));
-    read.map_err(|error| io_error(path, "read it", &error))?;
-    let text = as_utf8(&bytes);
-    Ok(Some(str::from_utf8(&text).map_or_else(|_| String::from_utf8_lossy(&text).into_owned(), str::to_owned)))
+/// The text of the regular file at `path`, unless it is longer than `limit` bytes.
+pub fn read_within(path: &Path, limit: u64) -> io::Result<String> {
+    let size = regular_size(path)?;
+    if size > limit {
+        return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it is larger than {} MiB", limit >> 20)));
+    }
+    read_start(path, size)
+}
+
+/// The text of the first `limit` bytes of the regular file at `path`.
+pub fn read_head(path: &Path, limit: u64) -> io::Result<String> {
+    read_start(path, regular_size(path)?.min(limit))
+}
+
+/// Opening anything else, such as a pipe, could wait for ever.
+fn regular_size(path: &Path) -> io::Result<u64> {
+    let metadata = path.metadata()?;
+    if metadata.is_file() { Ok(metadata.len()) } else { Err(io::ErrorKind::NotFound.into()) }
+}
+
+fn read_start(path: &Path, size: u64) -> io::Result<String> {
+    let mut bytes: Vec<u8> = Vec::with_capacity(size as usize);
+    File::open(path)?.take(size).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&as_utf8(&bytes)).into_owned())
 }

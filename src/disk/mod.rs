@@ -2,6 +2,7 @@
 
 mod excludes;
 mod files;
+mod folders;
 pub mod interrupt;
 pub mod listing;
 pub mod paths;
@@ -13,6 +14,7 @@ mod walk;
 
 pub use excludes::{Excludes, check_glob};
 pub use files::{io_error, names_in, read, read_source, read_standard_input};
+pub use folders::FolderKind;
 pub use source_file::SourceFile;
 pub use staging::write;
 pub use text::{as_utf8, read_text};

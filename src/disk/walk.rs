@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::listing::{is_repository, unsearched};
 use super::{Excludes, SourceFile, io_error, paths};
 use crate::finding::Finding;
 
@@ -35,7 +36,6 @@ pub const SETTINGS_FILES: [&str; 2] = ["protolift.toml", "protolift.TOML"];
 
 /// What is below the absolute path `folder`.
 pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
-    let is_repository = |folder: &Path| folder.join(".git").exists();
     let (in_repository, ignores) = (folder.ancestors().any(is_repository), !matches!(purpose, Purpose::Importers));
     let mut builder = ignore::WalkBuilder::new(folder);
     builder
@@ -59,10 +59,9 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
     for entry in builder.build() {
         let entry = match entry {
             Ok(entry) => entry,
-            // Any other error is a bad line in a .gitignore, which git passes over too.
             Err(error) => {
-                let path = if let ignore::Error::WithPath { path, .. } = &error { path } else { folder };
-                walked.errors.extend(error.io_error().map(|cause| io_error(path, "search it", &cause.kind().into())));
+                let closed = unsearched(&error, folder);
+                walked.errors.extend(closed.map(|(path, cause)| io_error(&path, "search it", &cause.into())));
                 continue;
             }
         };

@@ -2,13 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use rustc_hash::FxHashSet;
+
 use crate::features::{Language, Spelling};
-use crate::project::foreign;
 use crate::project::hints::Hints;
+use crate::project::inventory::ToolUse;
+use crate::project::{Toolset, foreign};
 use crate::run::{Footprint, Workspace};
 use crate::schema::{FileId, is_shipped_copy};
 use crate::sources::Progress;
 use crate::syntax::Edition;
+use crate::toolchain::ToolKind;
 
 pub struct Census {
     /// Those that parse.
@@ -24,6 +28,7 @@ pub struct CountedFile {
     pub is_shipped: bool,
     /// How often it sets each feature, by full name.
     pub settings: BTreeMap<String, usize>,
+    missing_imports: Vec<String>,
 }
 
 impl Census {
@@ -44,6 +49,7 @@ impl Census {
                 is_generated: foreign::is_generated(unit.document),
                 is_shipped: is_shipped_copy(&own.name, &own.package),
                 settings,
+                missing_imports: unit.scope.unavailable.iter().map(|it| it.path.clone()).collect(),
             })
         });
         Self { files: counted.into_iter().flatten().collect() }
@@ -53,6 +59,24 @@ impl Census {
         let mut counts: BTreeMap<Edition, usize> = BTreeMap::new();
         self.files.iter().for_each(|file| *counts.entry(file.footprint.from).or_default() += 1);
         counts
+    }
+
+    /// Each import that is not found, once.
+    pub fn missing_imports(&self) -> Vec<String> {
+        Vec::from_iter(BTreeSet::from_iter(self.rewritable().flat_map(|file| file.missing_imports.iter().cloned())))
+    }
+
+    /// Each toolset once.
+    pub fn toolsets(&self) -> Vec<&Toolset> {
+        let mut seen: FxHashSet<*const Toolset> = FxHashSet::default();
+        self.rewritable().map(|file| &*file.footprint.toolset).filter(|&toolset| seen.insert(toolset)).collect()
+    }
+
+    pub fn has_only_remote_generators(&self) -> bool {
+        let tools = self.toolsets().into_iter().flat_map(|toolset| &toolset.tools);
+        let generators: Vec<&ToolUse> =
+            tools.filter(|it| it.origin.is_at_work() && it.tool.kind() == ToolKind::Generator).collect();
+        !generators.is_empty() && generators.iter().all(|it| it.is_remote())
     }
 
     /// The files that a run may rewrite.

@@ -1,21 +1,19 @@
 //! What a migration would do to a project, found out by trying each edition without writing.
 
 mod census;
+mod forecast;
 mod pins;
 mod proposal;
-mod tools;
-mod trial;
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
-
+pub use forecast::Forecast;
 pub use pins::Pin;
 pub use proposal::{ForeignFiles, LanguageProposal};
-pub use tools::{Acceptance, ToolRow};
-pub use trial::Trial;
 
+use crate::features::Languages;
 use crate::finding::Finding;
+use crate::project::Setup;
 use crate::run::Workspace;
 use crate::sources::Progress;
 use crate::syntax::Edition;
@@ -27,65 +25,125 @@ pub const EDITIONS: [Edition; 3] = [Edition::E2023, Edition::E2024, Edition::E20
 /// The edition to suggest unasked: the first that keeps every language at no cost.
 const USUAL: Edition = Edition::E2024;
 
-/// Its field names are the JSON output.
-#[derive(Serialize)]
 pub struct Diagnosis {
     /// How many files are in each syntax or edition.
     pub files_by_edition: BTreeMap<Edition, usize>,
-    /// The files that do not parse.
+    /// How many do not parse.
     pub unreadable: usize,
-    pub tools: Vec<ToolRow>,
-    pub editions: Vec<Trial>,
-    /// The highest edition that nothing is known to stand in the way of.
-    pub ready_for: Option<Edition>,
-    /// The edition that was asked about, or else the one to go for.
-    pub target: Edition,
+    pub outlook: Outlook,
     pub languages: LanguageProposal,
     pub foreign: Vec<ForeignFiles>,
     pub pins: Vec<Pin>,
+    /// The imports that are not found.
+    pub missing_imports: Vec<String>,
+    /// Whether the project has generators, and a registry runs them all.
+    pub has_only_remote_generators: bool,
+}
+
+/// The upgrade that is proposed, at each edition.
+pub struct Outlook {
+    pub forecasts: Vec<Forecast>,
+    /// The edition that was asked about, or else the one to go for.
+    pub target: Edition,
+}
+
+impl Outlook {
+    fn new(workspace: &Workspace, census: &Census, asked: Option<Edition>, progress: &dyn Progress) -> Self {
+        let editions = asked.into_iter().filter(|edition| !EDITIONS.contains(edition)).chain(EDITIONS);
+        let forecasts = editions.map(|to| Forecast::new(workspace, census, to, progress)).collect();
+        let mut outlook = Self { forecasts, target: USUAL };
+        let reached = census.files.iter().map(|file| file.footprint.from).filter(|it| EDITIONS.contains(it)).max();
+        let fitting = outlook.highest_unobstructed().unwrap_or(USUAL).min(USUAL).max(reached.unwrap_or(EDITIONS[0]));
+        outlook.target = asked.unwrap_or(fitting);
+        outlook
+    }
+
+    pub fn of_target(&self) -> &Forecast {
+        self.forecasts.iter().find(|it| it.edition == self.target).unwrap_or(&self.forecasts[0])
+    }
+
+    /// Those of [`EDITIONS`].
+    pub fn of_editions(&self) -> impl DoubleEndedIterator<Item = &Forecast> {
+        self.forecasts.iter().filter(|it| EDITIONS.contains(&it.edition))
+    }
+
+    /// The highest edition that nothing is known to stand in the way of.
+    pub fn highest_unobstructed(&self) -> Option<Edition> {
+        self.of_editions().rfind(|it| it.is_unobstructed()).map(|it| it.edition)
+    }
 }
 
 impl Diagnosis {
-    pub fn trial(&self, edition: Edition) -> Option<&Trial> {
-        self.editions.iter().find(|trial| trial.edition == edition)
-    }
-
     /// The files to leave out. If that were all of them, nothing would be left to migrate, so then it is none.
     pub fn proposed_excludes(&self) -> &[ForeignFiles] {
-        let foreign: usize = self.foreign.iter().map(|it| it.files).sum();
-        if foreign < self.files_by_edition.values().sum() { &self.foreign } else { &[] }
+        proposal::excludes(&self.foreign, self.files_by_edition.values().sum())
     }
 
-    /// The first edition beyond the one that the project is ready for.
-    pub fn next(&self) -> Option<&Trial> {
-        self.editions.iter().find(|trial| trial.edition >= EDITIONS[0] && Some(trial.edition) > self.ready_for)
+    /// Whether the upgrade that is judged needs `doctor --save` first.
+    pub fn has_proposals(&self) -> bool {
+        self.languages.saves_lines() || !self.proposed_excludes().is_empty()
     }
 }
 
-/// `asked` is the edition from `--to` or the settings.
-pub fn examine(workspace: &Workspace, asked: Option<Edition>, progress: &dyn Progress) -> Result<Diagnosis, Finding> {
-    let census = Census::take(workspace, progress);
-    let other = asked.filter(|edition| !EDITIONS.contains(edition));
-    let trials: Vec<Trial> =
-        other.into_iter().chain(EDITIONS).map(|to| Trial::run(workspace, &census, to, progress)).collect();
-    let ready_for =
-        trials.iter().rfind(|trial| trial.edition >= EDITIONS[0] && trial.is_ready).map(|trial| trial.edition);
-    let reached =
-        census.files.iter().map(|file| file.footprint.from).filter(|edition| EDITIONS.contains(edition)).max();
-    let target = asked.unwrap_or_else(|| ready_for.unwrap_or(USUAL).min(USUAL).max(reached.unwrap_or(EDITIONS[0])));
+/// `asked` is the edition from `--to` or the settings. What is judged is the upgrade with the proposals in force.
+pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progress) -> Result<Diagnosis, Finding> {
+    let whole = Census::take(given, progress);
+    let foreign = proposal::foreign_files(&given.project, &whole);
+    let left_out = proposal::excludes(&foreign, whole.files.len());
+    let own_files = if left_out.is_empty() {
+        None
+    } else {
+        Some(Examined::open(given, proposal::without(&given.project.setup, left_out), progress)?)
+    };
+    let (workspace, census) = own_files.as_ref().map_or((given, &whole), |it| (&it.workspace, &it.census));
 
-    let foreign = proposal::foreign_files(&workspace.project, &census);
-    let added_lines =
-        trials.iter().find(|trial| trial.edition == target).map_or(0, |trial| trial.added_lines(workspace));
+    let mut languages = proposal::languages(&workspace.project, census);
+    let outlook = with_fewest_lines(workspace, census, &mut languages, asked, progress)?;
     Ok(Diagnosis {
-        files_by_edition: census.by_edition(),
-        unreadable: workspace.project.targets.len() - census.files.len(),
-        tools: tools::rows(&trials),
-        languages: proposal::languages(workspace, &census, target, added_lines, progress)?,
-        pins: pins::left(&census, &workspace.sources.registry.everything()),
-        editions: trials,
-        ready_for,
-        target,
+        files_by_edition: whole.by_edition(),
+        unreadable: given.project.targets.len() - whole.files.len(),
+        pins: pins::left(workspace, census, progress),
+        missing_imports: census.missing_imports(),
+        has_only_remote_generators: census.has_only_remote_generators(),
+        outlook,
+        languages,
         foreign,
     })
+}
+
+/// The project under a setup that is proposed.
+struct Examined {
+    workspace: Workspace,
+    census: Census,
+}
+
+impl Examined {
+    fn open(given: &Workspace, setup: Setup, progress: &dyn Progress) -> Result<Self, Finding> {
+        let workspace = given.reopen(setup)?;
+        Ok(Self { census: Census::take(&workspace, progress), workspace })
+    }
+}
+
+/// The outlook with the languages named, if that makes the diff smaller. It fills in the lines of `proposal`.
+fn with_fewest_lines(
+    workspace: &Workspace,
+    census: &Census,
+    proposal: &mut LanguageProposal,
+    asked: Option<Edition>,
+    progress: &dyn Progress,
+) -> Result<Outlook, Finding> {
+    if proposal.could_save_lines(census) {
+        let setup = Setup { languages: Languages(Some(proposal.found.clone())), ..workspace.project.setup.clone() };
+        let named = Examined::open(workspace, setup, progress)?;
+        let outlook = Outlook::new(&named.workspace, &named.census, asked, progress);
+        proposal.added_lines_if_named = outlook.of_target().added_lines(&named.workspace);
+        proposal.added_lines = forecast::lines_added_by_upgrade(workspace, outlook.target, progress);
+        if proposal.saves_lines() {
+            return Ok(outlook);
+        }
+    }
+    let outlook = Outlook::new(workspace, census, asked, progress);
+    proposal.added_lines = outlook.of_target().added_lines(workspace);
+    proposal.added_lines_if_named = proposal.added_lines;
+    Ok(outlook)
 }

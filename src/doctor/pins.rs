@@ -5,7 +5,12 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::census::Census;
-use crate::features::{Catalog, FeatureId, FeatureQuery, Hazard, hazards, strictness};
+use crate::features::{FeatureId, FeatureQuery, Hazard, hazards, strictness};
+use crate::passes::Pattern;
+use crate::passes::modify::Modification;
+use crate::run::{Policy, Workspace, execute};
+use crate::sources::Progress;
+use crate::step::Step;
 use crate::words::Word;
 
 #[derive(Serialize)]
@@ -19,12 +24,13 @@ pub struct Pin {
     /// The arguments of the command that removes it.
     #[serde(skip)]
     pub arguments: Vec<String>,
-    /// That command, for a shell.
-    pub command: String,
+    /// Why that command would be refused, if it would.
+    pub obstacle: Option<String>,
 }
 
 /// Those that are cheapest to remove come first.
-pub fn left(census: &Census, catalog: &Catalog) -> Vec<Pin> {
+pub fn left(workspace: &Workspace, census: &Census, progress: &dyn Progress) -> Vec<Pin> {
+    let catalog = workspace.sources.registry.everything();
     let mut counts: BTreeMap<&String, (usize, usize)> = BTreeMap::new();
     for (feature, settings) in census.rewritable().flat_map(|file| &file.settings) {
         let count = counts.entry(feature).or_default();
@@ -34,11 +40,25 @@ pub fn left(census: &Census, catalog: &Catalog) -> Vec<Pin> {
         let id = catalog.unique(&FeatureQuery(feature.clone())).ok()?;
         let flags = hazards(id).iter().map(Hazard::flag);
         let arguments = ["unset".to_owned(), catalog.shortest_name(id)].into_iter().chain(flags).collect();
-        Some(Pin { feature: feature.clone(), settings, files, changes: changes(id), arguments, command: String::new() })
+        let obstacle = obstacle(workspace, feature, id, progress);
+        Some(Pin { feature: feature.clone(), settings, files, changes: changes(id), arguments, obstacle })
     };
     let mut pins: Vec<Pin> = counts.into_iter().filter_map(pin).collect();
-    pins.sort_by_key(|pin| (pin.arguments.len(), pin.changes.len()));
+    pins.sort_by_key(|pin| (pin.obstacle.is_some(), pin.arguments.len(), pin.changes.len()));
     pins
+}
+
+/// The first error of the command that removes the feature `name`, which is tried in memory.
+fn obstacle(workspace: &Workspace, name: &str, feature: FeatureId, progress: &dyn Progress) -> Option<String> {
+    let request = Modification {
+        feature: FeatureQuery(name.to_owned()),
+        value: None,
+        patterns: Pattern::or_everything(Vec::new()),
+    };
+    let policy = Policy { allowed: hazards(feature).iter().copied().collect(), ..Policy::default() };
+    let run = execute(workspace, &[Step::Modify(request)], &policy, progress);
+    let mut findings = run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings));
+    findings.find(|it| it.diagnostic.is_error()).map(ToString::to_string)
 }
 
 fn changes(feature: FeatureId) -> Vec<&'static str> {

@@ -6,13 +6,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::census::{Census, CountedFile};
-use super::trial::lines_added_by_upgrade;
 use crate::disk::paths;
-use crate::features::{Language, Languages};
-use crate::finding::Finding;
-use crate::project::{Project, Setup, foreign};
-use crate::run::Workspace;
-use crate::sources::Progress;
+use crate::features::Language;
+use crate::project::{LanguageEvidence, Project, Setup, foreign, save};
 use crate::syntax::Edition;
 use crate::words::words;
 
@@ -36,6 +32,18 @@ impl LanguageProposal {
     pub fn saves_lines(&self) -> bool {
         self.added_lines_if_named < self.added_lines
     }
+
+    /// Whether naming the languages found would keep fewer for any file.
+    pub(super) fn could_save_lines(&self, census: &Census) -> bool {
+        let keeps_others = |evidence: &LanguageEvidence| {
+            evidence.kept(Edition::E2024).0.is_none_or(|kept| !kept.is_subset(&self.found))
+        };
+        let has_work = census.rewritable().any(|file| file.footprint.from < Edition::E2026);
+        has_work
+            && !self.is_named
+            && !self.found.is_empty()
+            && census.toolsets().iter().any(|it| keeps_others(&it.languages))
+    }
 }
 
 words! {
@@ -55,50 +63,34 @@ pub struct ForeignFiles {
     pub absolute: PathBuf,
 }
 
-pub fn languages(
-    workspace: &Workspace,
-    census: &Census,
-    target: Edition,
-    added_lines: usize,
-    progress: &dyn Progress,
-) -> Result<LanguageProposal, Finding> {
-    let setup = &workspace.project.setup;
-    let mut proposal = LanguageProposal {
-        is_named: setup.languages.0.is_some(),
-        found: setup.languages.0.clone().unwrap_or_default(),
-        hinted: BTreeSet::new(),
-        added_lines,
-        added_lines_if_named: added_lines,
-    };
-    if proposal.is_named {
-        return Ok(proposal);
-    }
-    (proposal.found, proposal.hinted) = found_and_hinted(&workspace.project, census);
-    if !proposal.found.is_empty() && added_lines > 0 {
-        let named = Workspace::open(Setup { languages: Languages(Some(proposal.found.clone())), ..setup.clone() })?;
-        proposal.added_lines_if_named = lines_added_by_upgrade(&named, target, progress);
-    }
-    Ok(proposal)
-}
-
-/// Beside the tools' languages, an option counts if half of the project's own files have it. A few may have it
-/// only because they were copied from elsewhere.
-fn found_and_hinted(project: &Project, census: &Census) -> (BTreeSet<Language>, BTreeSet<Language>) {
+/// Without its numbers of lines.
+pub fn languages(project: &Project, census: &Census) -> LanguageProposal {
     let vendored = vendored_folders(project, census);
     let is_own =
         |file: &&CountedFile| !vendored.keys().any(|folder| project.targets[file.id.0].path.starts_with(folder));
-    let own: Vec<&CountedFile> = census.rewritable().filter(is_own).collect();
-    let mut found: BTreeSet<Language> = BTreeSet::new();
-    let mut hints: BTreeMap<Language, usize> = BTreeMap::new();
-    for file in &own {
-        let toolset = &file.footprint.toolset;
-        found.extend(toolset.likely_languages().into_iter().filter(|&language| toolset.shows(language)));
-        file.hinted_languages.iter().for_each(|&language| *hints.entry(language).or_default() += 1);
-    }
-    let fewest = if found.is_empty() { 1 } else { own.len().div_ceil(2) };
-    found.extend(hints.iter().filter(|(_, files)| **files >= fewest).map(|(language, _)| language));
-    let hinted = hints.into_keys().filter(|language| !found.contains(language)).collect();
-    (found, hinted)
+    let own: Vec<(&LanguageEvidence, &BTreeSet<Language>)> = census
+        .rewritable()
+        .filter(is_own)
+        .map(|file| (&file.footprint.toolset.languages, &file.hinted_languages))
+        .collect();
+    let named = project.setup.languages.0.clone();
+    let is_named = named.is_some();
+    let (found, hinted) = named.map_or_else(|| LanguageEvidence::proposed(&own), |named| (named, BTreeSet::new()));
+    LanguageProposal { is_named, found, hinted, added_lines: 0, added_lines_if_named: 0 }
+}
+
+/// Those of `foreign` to leave out of a project with so many `files`: all, unless no file would remain.
+pub fn excludes(foreign: &[ForeignFiles], files: usize) -> &[ForeignFiles] {
+    if foreign.iter().map(|it| it.files).sum::<usize>() < files { foreign } else { &[] }
+}
+
+/// `setup` as it is once `left_out` has been saved among its excludes.
+pub fn without(setup: &Setup, left_out: &[ForeignFiles]) -> Setup {
+    let path = save::settings_path(setup);
+    let mut settings = setup.settings.clone().unwrap_or_default();
+    settings.exclude.extend(left_out.iter().map(|it| save::literal_glob(&it.absolute, path.parent().unwrap_or(&path))));
+    settings.path = Some(path);
+    Setup { settings: Some(settings), ..setup.clone() }
 }
 
 /// Each with how many files it has. A `google` folder that holds most of a large project is that project's own.

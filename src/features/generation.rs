@@ -4,7 +4,7 @@ use super::table::java_utf8_validation;
 use super::{GoApi, Model, java};
 
 /// The Java options that buf's managed mode sets in place of the file's own. By default it sets none.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct ManagedJava {
     /// The value of `java_multiple_files`, which generators read only before edition 2024.
     pub multiple_files: Option<bool>,

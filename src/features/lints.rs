@@ -41,7 +41,7 @@ pub enum JsonClash {
 
 /// The results that depend on all the members of an element.
 #[derive(Default)]
-pub struct Verdicts {
+pub struct LintResults {
     json: OnceCell<Vec<JsonClash>>,
     too_large: OnceCell<Vec<bool>>,
     /// Fields and oneofs whose accessors would collide with another's.

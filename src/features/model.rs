@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::allowed_values::is_ignored;
-use super::lints::Verdicts;
+use super::lints::LintResults;
 use super::settings::{self, Settings, Spelling};
 use super::table::*;
 use super::{Catalog, FeatureId, LegacyOption, ManagedJava, Setting, Value, exported_by, java};
@@ -79,7 +79,7 @@ pub struct Model<'a> {
     /// What `API_LEVEL_UNSPECIFIED` stands for; itself, where a generator flag may still decide.
     pub go_api: Value,
     pub managed_java: ManagedJava,
-    pub(super) verdicts: Verdicts,
+    pub(super) verdicts: LintResults,
     members: OnceCell<Vec<Vec<ElementId>>>,
 }
 
@@ -97,7 +97,7 @@ impl<'a> Model<'a> {
             java_nesting: java::nesting(LegacyOption::JavaMultipleFiles.is_true_on(outline.file())),
             go_api: go_api_level::API_LEVEL_UNSPECIFIED,
             managed_java: ManagedJava::default(),
-            verdicts: Verdicts::default(),
+            verdicts: LintResults::default(),
             members: OnceCell::new(),
         };
         model.columns = catalog.ids().map(|feature| model.column_under(feature, outline.edition)).collect();

@@ -24,6 +24,7 @@ struct BufYaml {
     directories: Option<Vec<PathBuf>>,
     modules: Option<Vec<ModuleYaml>>,
     build: Option<ModuleYaml>,
+    deps: Option<Vec<String>>,
 }
 
 #[derive(Default, Deserialize)]
@@ -83,6 +84,8 @@ pub struct Config {
     /// The folder of the workspace, if there is one.
     pub workspace: Option<PathBuf>,
     pub modules: Vec<Module>,
+    /// Whether a module in or above the folder takes files from a registry.
+    pub has_dependencies: bool,
     /// Whether a workspace further out excludes this one.
     is_excluded: bool,
     /// The top of the git repository, above which no configuration counts.
@@ -127,6 +130,9 @@ impl Configs {
             Arc::make_mut(&mut config).start_workspace(folder, members(folder, &read_yaml(&path)?));
         } else if let Some(path) = find(MODULE_FILES) {
             let file: BufYaml = read_yaml(&path)?;
+            if file.deps.as_ref().is_some_and(|deps| !deps.is_empty()) {
+                Arc::make_mut(&mut config).has_dependencies = true;
+            }
             // A v1 module is a part of the workspace around it, if that names it; v2 is a workspace itself.
             let is_member = file.version != "v2" && config.modules.iter().any(|module| module.root.starts_with(folder));
             if !is_member {

@@ -2,18 +2,24 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rustc_hash::FxHashMap;
 
 use super::foreign;
 use super::hints::{self, Hints};
-use super::inventory::{Build, Inventory};
+use super::inventory::Inventory;
 use super::roots::Roots;
 use super::setup::Setup;
-use super::toolset::{SharedToolset, Toolset};
+use super::toolset::{FileTools, Toolset};
 use crate::disk::SourceFile;
+use crate::features::Language;
+
+/// By the folder that each was read from.
+pub type Inventories = BTreeMap<PathBuf, Arc<Inventory>>;
 
 pub struct Builds {
-    /// By the folder that each was read from.
-    pub inventories: BTreeMap<PathBuf, Inventory>,
+    pub inventories: Inventories,
     toolsets: Vec<SharedToolset>,
     /// For each target, its place in `toolsets`.
     places: Vec<usize>,
@@ -21,30 +27,37 @@ pub struct Builds {
 
 /// The targets that the same tools build.
 struct Group<'a> {
-    top: PathBuf,
-    build: Build,
+    inventory: Arc<Inventory>,
+    file_tools: FileTools,
     files: Vec<&'a SourceFile>,
 }
 
 impl Builds {
-    pub fn find(setup: &Setup, targets: &[SourceFile], roots: &Roots) -> Self {
-        let mut inventories: BTreeMap<PathBuf, Inventory> = BTreeMap::new();
+    /// `inventories` are those that have been read already.
+    pub fn find(setup: &Setup, targets: &[SourceFile], roots: &Roots, mut inventories: Inventories) -> Self {
         let (mut groups, mut places) = (Vec::<Group>::new(), Vec::<usize>::new());
+        let mut known: FxHashMap<(*const Inventory, FileTools), usize> = FxHashMap::default();
         for neighbours in targets.chunk_by(|a, b| a.folder() == b.folder()) {
             let top = top_of(neighbours[0].folder(), setup, roots);
-            let inventory = inventories.entry(top.clone()).or_insert_with_key(|top| Inventory::find(top));
+            let inventory = inventories.entry(top).or_insert_with_key(|top| Arc::new(Inventory::find(top)));
             for file in neighbours {
-                let build = inventory.build_of(file, &roots.import_path(&file.path, ""));
-                let place = groups.iter().rposition(|group| group.top == top && is_same(&group.build, &build));
-                let place = place.unwrap_or_else(|| {
-                    groups.push(Group { top: top.clone(), build, files: Vec::new() });
+                let import_path = roots.import_path(&file.path, "");
+                let file_tools =
+                    FileTools::new(inventory, inventory.uses_of(file), inventory.path_of(file), &import_path);
+                let place = *known.entry((Arc::as_ptr(inventory), file_tools)).or_insert_with_key(|(_, file_tools)| {
+                    groups.push(Group {
+                        inventory: Arc::clone(inventory),
+                        file_tools: file_tools.clone(),
+                        files: Vec::new(),
+                    });
                     groups.len() - 1
                 });
                 groups[place].files.push(file);
                 places.push(place);
             }
         }
-        let toolsets = groups.iter().map(|group| SharedToolset::new(group.toolset(setup, &inventories[&group.top])));
+        let toolsets =
+            groups.iter().map(|group| SharedToolset { base: group.toolset(setup), variants: Mutex::default() });
         Self { toolsets: toolsets.collect(), inventories, places }
     }
 
@@ -54,27 +67,43 @@ impl Builds {
 
     /// The inventory of the repository that `file` is in.
     pub fn inventory_of(&self, file: &SourceFile) -> Option<&Inventory> {
-        self.inventories.iter().rfind(|(top, _)| file.path.starts_with(top)).map(|(_, inventory)| inventory)
+        self.inventories.iter().rfind(|(top, _)| file.path.starts_with(top)).map(|(_, inventory)| &**inventory)
     }
 }
 
 impl Group<'_> {
     /// Where templates narrow the languages, one file's options count for all: its imports are generated with it.
-    fn toolset(&self, setup: &Setup, inventory: &Inventory) -> Toolset {
-        let toolset = Toolset::new(setup, inventory, &self.build);
-        let Some(known) = toolset.languages.0.as_ref().filter(|_| !toolset.is_named) else { return toolset };
+    fn toolset(&self, setup: &Setup) -> Toolset {
+        let toolset = Toolset::new(setup, &self.inventory, &self.file_tools);
+        if !toolset.languages.are_narrowed_by_templates() {
+            return toolset;
+        }
         let is_own = |file: &&SourceFile| {
-            let path = file.path.strip_prefix(&self.top).unwrap_or(&file.path);
+            let path = file.path.strip_prefix(&self.inventory.top).unwrap_or(&file.path);
             foreign::vendor_folder(path).or_else(|| foreign::library(path)).is_none()
         };
-        let languages: BTreeSet<_> = hints::languages_in(self.files.iter().copied().filter(is_own), known);
+        let languages: BTreeSet<Language> =
+            hints::languages_in(self.files.iter().copied().filter(is_own), &toolset.languages.shown());
         toolset.with_hints(&Hints { languages, tools: Vec::new() })
     }
 }
 
-fn is_same(a: &Build, b: &Build) -> bool {
-    (&a.uses, &a.templates, &a.template_languages) == (&b.uses, &b.templates, &b.template_languages)
-        && (&a.go_apis, &a.managed_javas, &a.fatal_warnings) == (&b.go_apis, &b.managed_javas, &b.fatal_warnings)
+/// A toolset that many files share, with its variants for the hints that they give.
+pub struct SharedToolset {
+    pub base: Toolset,
+    variants: Mutex<Vec<(Hints, Arc<Toolset>)>>,
+}
+
+impl SharedToolset {
+    pub fn with_hints(&self, hints: Hints) -> Arc<Toolset> {
+        let mut variants = self.variants.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = variants.iter().find(|(known, _)| *known == hints) {
+            return Arc::clone(known);
+        }
+        let toolset = Arc::new(self.base.with_hints(&hints));
+        variants.push((hints, Arc::clone(&toolset)));
+        toolset
+    }
 }
 
 /// The git repository of `folder`. Outside one, the outermost folder that is known to belong to the project.

@@ -2,19 +2,8 @@
 
 use std::path::Path;
 
+use crate::disk::FolderKind;
 use crate::syntax::Document;
-
-const VENDOR_FOLDERS: [&str; 9] = [
-    "third_party",
-    "third-party",
-    "thirdparty",
-    "3rdparty",
-    "vendor",
-    "vendored",
-    "vendor.protogen",
-    "node_modules",
-    "common-protos",
-];
 
 /// The import paths of the libraries that projects most often copy in.
 const LIBRARIES: [&str; 9] = [
@@ -31,7 +20,7 @@ const LIBRARIES: [&str; 9] = [
 
 /// The start of the relative path `path` that is a folder for other people's code.
 pub fn vendor_folder(path: &Path) -> Option<&Path> {
-    path.ancestors().filter(|part| VENDOR_FOLDERS.iter().any(|name| part.ends_with(name))).last()
+    FolderKind::around(path, Path::new(""), &[FolderKind::Installed, FolderKind::Vendored]).last()
 }
 
 /// The start of the relative path `path` that is a well-known library.

@@ -1,7 +1,7 @@
 //! How sure it is that an import means a file, and telling the user of those that were guessed.
 
-use std::collections::BTreeSet;
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -34,13 +34,22 @@ impl RootKind {
     }
 }
 
-/// The guessed roots that are above an importer, and the files that were found by searching.
+/// A root that was guessed to be above an importer, or a file that was found by searching.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Guess {
+    kind: RootKind,
+    name: String,
+    /// The folder of the file that the import was taken to mean.
+    leads_to: PathBuf,
+}
+
+/// By the folder of the importer.
 #[derive(Default)]
-pub struct Guesses(Mutex<BTreeSet<(RootKind, String)>>);
+pub struct Guesses(Mutex<BTreeMap<PathBuf, BTreeSet<Guess>>>);
 
 impl Guesses {
-    /// Notes that `import` was taken to mean `found`.
-    pub fn record(&self, import: &str, found: &Match) {
+    /// Notes that `import` in a file of `folder` was taken to mean `found`.
+    pub fn record(&self, folder: &Path, import: &str, found: &Match) {
         let name = match found.root {
             RootKind::Named | RootKind::Given => return,
             RootKind::Above => match found.file.path.ancestors().nth(Path::new(import).components().count()) {
@@ -50,12 +59,25 @@ impl Guesses {
             },
             RootKind::Searched => found.file.name.clone(),
         };
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).insert((found.root, name));
+        let guess = Guess { kind: found.root, name, leads_to: found.file.folder().to_owned() };
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(folder.to_owned()).or_default().insert(guess);
     }
 
-    pub fn findings(&self) -> Vec<Finding> {
-        let guesses = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let of = |kind: RootKind| guesses.iter().filter(move |(root, _)| *root == kind).map(|(_, name)| name);
+    /// Of the guesses that bear on `targets`. How other files find their imports is nothing to this run.
+    pub fn findings(&self, targets: &[SourceFile]) -> Vec<Finding> {
+        let by_folder = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut seen: BTreeSet<&Path> = targets.iter().map(SourceFile::folder).collect();
+        let mut pending: Vec<&Path> = seen.iter().copied().collect();
+        let mut guesses: BTreeSet<(RootKind, &String)> = BTreeSet::new();
+        while let Some(folder) = pending.pop() {
+            for guess in by_folder.get(folder).into_iter().flatten() {
+                guesses.insert((guess.kind, &guess.name));
+                if seen.insert(&guess.leads_to) {
+                    pending.push(&guess.leads_to);
+                }
+            }
+        }
+        let of = |kind: RootKind| guesses.iter().filter(move |(root, _)| *root == kind).map(|(_, name)| *name);
         let remedy = "if your compiler reads another file, name the import roots with `-I` or in protolift.toml";
         let note = |message: String| Diagnostic::note(Code::Assumed, message).with_remedy(remedy);
         let searched = of(RootKind::Searched).map(|file| {

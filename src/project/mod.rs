@@ -7,8 +7,10 @@ mod discover;
 pub mod foreign;
 mod guesses;
 pub mod hints;
+mod import_root;
 pub mod inventory;
-mod manifests;
+mod languages;
+pub mod manifests;
 mod roots;
 pub mod save;
 pub mod settings;
@@ -19,12 +21,12 @@ pub mod yaml;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-pub use builds::Builds;
-pub use declared::{DeclaredTool, title};
+pub use declared::DeclaredTool;
 pub use guesses::{Match, RootKind};
+pub use languages::LanguageEvidence;
 pub use roots::Roots;
 pub use setup::Setup;
-pub use toolset::{ToolOrigin, Toolset, UsedTool};
+pub use toolset::Toolset;
 
 use crate::disk::SourceFile;
 use crate::finding::Finding;
@@ -32,6 +34,7 @@ use crate::passes::Codegen;
 use crate::rewrite::HouseStyle;
 use crate::schema::FileId;
 use crate::syntax::{Edition, Outline};
+use builds::{Builds, Inventories};
 use discover::Discovered;
 use hints::Hints;
 
@@ -48,6 +51,8 @@ pub struct Project {
     /// The languages that the user named, for a step that needs no manifest.
     pub named_toolset: Arc<Toolset>,
     builds: OnceLock<Builds>,
+    /// Those that the project was given, and need not read again.
+    inventories: Inventories,
 }
 
 impl Project {
@@ -56,7 +61,21 @@ impl Project {
         let roots = Arc::new(Roots::new(&setup)?);
         let Discovered { targets, aliases, findings } = discover::discover(&setup, &roots)?;
         let named_toolset = Arc::new(Toolset::named(&setup));
-        Ok(Self { named_toolset, setup, targets, aliases, roots, findings, builds: OnceLock::new() })
+        Ok(Self {
+            named_toolset,
+            setup,
+            targets,
+            aliases,
+            roots,
+            findings,
+            builds: OnceLock::new(),
+            inventories: Inventories::new(),
+        })
+    }
+
+    /// The same repositories under another setup.
+    pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
+        Ok(Self { inventories: self.builds().inventories.clone(), ..Self::open(setup)? })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
@@ -74,7 +93,8 @@ impl Project {
 
     /// The manifests are read when this is first called.
     pub fn builds(&self) -> &Builds {
-        self.builds.get_or_init(|| on_other_threads(|| Builds::find(&self.setup, &self.targets, &self.roots)))
+        let find = || Builds::find(&self.setup, &self.targets, &self.roots, self.inventories.clone());
+        self.builds.get_or_init(|| on_other_threads(find))
     }
 
     /// The tools of a target, as far as they can be told without parsing it.

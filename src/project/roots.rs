@@ -9,16 +9,17 @@ use rustc_hash::FxHashMap;
 use super::Setup;
 use super::buf::{Configs, Module};
 use super::guesses::{Guesses, Match, RootKind};
+use super::import_root::ImportRoot;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{Purpose, SourceFile, Walked, paths, walk};
+use crate::disk::{Purpose, SourceFile, Walked, listing, paths, walk};
 use crate::finding::Finding;
 
 /// The `.proto` files of a repository, by file name.
 type Index = FxHashMap<OsString, Vec<PathBuf>>;
 
 pub struct Roots {
-    /// From `-I`: the import prefix that each folder stands for, usually none.
-    explicit: Vec<(PathBuf, PathBuf)>,
+    /// From `-I` and the settings.
+    explicit: Vec<ImportRoot>,
     /// The folders among the paths of the run.
     given: Vec<PathBuf>,
     pub configs: Configs,
@@ -32,22 +33,15 @@ pub struct Roots {
 
 impl Roots {
     pub fn new(setup: &Setup) -> Result<Self, Finding> {
-        let mut explicit: Vec<(PathBuf, PathBuf)> = Vec::new();
-        for entry in
-            setup.import_roots.iter().flat_map(std::env::split_paths).filter(|entry| !entry.as_os_str().is_empty())
-        {
-            let mapping = entry.to_str().and_then(|text| text.split_once('=')).filter(|_| !entry.exists());
-            let (prefix, folder) = mapping
-                .map_or((Path::new(""), entry.as_path()), |(prefix, folder)| (Path::new(prefix), Path::new(folder)));
-            if !folder.exists() {
-                return Err(Diagnostic::error(
-                    Code::Usage,
-                    format!("the import root {} does not exist", folder.display()),
-                    "correct the `-I`, or `import_roots` in protolift.toml",
-                )
-                .into());
-            }
-            explicit.push((prefix.to_owned(), paths::absolute(folder)));
+        let explicit: Vec<ImportRoot> = ImportRoot::all(&setup.import_roots);
+        if let Some(missing) = explicit.iter().find(|root| !listing::exists(&root.folder)) {
+            let message = format!("the import root {} does not exist", paths::shown(&missing.folder));
+            return Err(Diagnostic::error(
+                Code::Usage,
+                message,
+                "correct the `-I`, or `import_roots` in protolift.toml",
+            )
+            .into());
         }
         let given = setup.paths.iter().filter(|path| path.is_dir()).map(|path| paths::absolute(path)).collect();
         Ok(Self {
@@ -80,7 +74,9 @@ impl Roots {
         let mut parts = import.components();
         if let (Some(Component::Normal(first)), Some(Component::Normal(_))) = (parts.next(), parts.next()) {
             let start = root.join(first);
-            ask_once(&self.folders, &start, || start.is_dir()).then_some(())?;
+            if !ask_once(&self.folders, &start, || start.is_dir()) {
+                return None;
+            }
         }
         self.file_at(root.join(import))
     }
@@ -108,7 +104,7 @@ impl Roots {
             return Vec::new();
         }
         let mapped =
-            self.explicit.iter().filter_map(|(prefix, root)| Some(root.join(import.strip_prefix(prefix).ok()?)));
+            self.explicit.iter().filter_map(|root| Some(root.folder.join(import.strip_prefix(&root.prefix).ok()?)));
         let modules = self.modules(folder);
         let in_modules =
             modules.iter().filter_map(|module| Some(module.root.join(import)).filter(|it| module.holds(it)));
@@ -176,7 +172,8 @@ impl Roots {
 
     /// Every folder that may hold an importer of a file of `package` in `folder`.
     pub fn searched_for_importers(&self, folder: &Path, package: &str) -> Vec<PathBuf> {
-        let mut roots: Vec<PathBuf> = self.explicit.iter().map(|(_, root)| root).chain(&self.given).cloned().collect();
+        let mut roots: Vec<PathBuf> =
+            self.explicit.iter().map(|root| &root.folder).chain(&self.given).cloned().collect();
         roots.extend(self.modules(folder).into_iter().map(|module| module.root));
         if self.must_infer(folder) {
             roots.push(
@@ -191,7 +188,7 @@ impl Roots {
     pub fn import_path(&self, file: &Path, package: &str) -> String {
         let folder = file.parent().unwrap_or(file);
         let below = |root: &Path| file.strip_prefix(root).ok().map(Path::to_owned);
-        let explicit = self.explicit.iter().find_map(|(prefix, root)| Some(prefix.join(below(root)?)));
+        let explicit = self.explicit.iter().find_map(|root| Some(root.prefix.join(below(&root.folder)?)));
         let path = explicit
             .or_else(|| below(&self.modules(folder).first()?.root))
             .or_else(|| below(paths::package_root(folder, package)?))

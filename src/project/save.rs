@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::{Array, DocumentMut, Item, Value};
 
-use super::declared::{DeclaredTool, is_named, title};
+use super::declared::DeclaredTool;
+use super::import_root::ImportRoot;
 use super::settings::{FORMAT_VERSION, Key};
 use super::setup::Setup;
 use crate::diagnostic::{Code, Diagnostic};
@@ -41,8 +42,9 @@ pub fn save(path: &Path, edition: Edition, flags: &Setup, left_out: &[&Path]) ->
     if let Some(level) = flags.go_api {
         set(&mut document, Key::GoApi, level.word().into());
     }
-    let roots = flags.import_roots.iter().flat_map(std::env::split_paths).filter(|root| !root.as_os_str().is_empty());
-    extend(&mut document, Key::ImportRoots, roots.map(|root| import_root(&root, folder)));
+    let written =
+        |root: ImportRoot| paths::with_slashes(&root.written_with(Path::new(&relative(&root.folder, folder))));
+    extend(&mut document, Key::ImportRoots, ImportRoot::all(&flags.import_roots).into_iter().map(written));
     let globs = flags.excludes.iter().map(|glob| exclude(glob, folder));
     extend(&mut document, Key::Exclude, globs.chain(left_out.iter().map(|path| literal_glob(path, folder))));
 
@@ -73,11 +75,11 @@ fn replace(old: &mut Value, mut new: Value) {
 
 /// What the flags say of a tool replaces what the file said of it.
 fn retract_tools(document: &mut DocumentMut, flagged: &[DeclaredTool]) {
-    let flag_for = |name: &str| flagged.iter().rfind(|tool| is_named(&tool.name, name));
+    let flag_for = |name: &str| flagged.iter().rfind(|it| it.tool.answers_to(name));
     for entry in document.get_mut(Key::Tools.word()).and_then(Item::as_array_mut).into_iter().flat_map(Array::iter_mut)
     {
         let written = entry.as_str().and_then(|text| DeclaredTool::parse(text).ok());
-        if let Some(flag) = written.and_then(|tool| flag_for(title(&tool.name))) {
+        if let Some(flag) = written.and_then(|it| flag_for(it.tool.title())) {
             replace(entry, flag.to_string().into());
         }
     }
@@ -123,13 +125,6 @@ fn relative(path: &Path, folder: &Path) -> String {
     relative.filter(|text| !text.is_empty()).unwrap_or_else(|| ".".to_owned())
 }
 
-fn import_root(root: &Path, folder: &Path) -> String {
-    match root.to_str().and_then(|text| text.split_once('=')).filter(|_| !root.exists()) {
-        Some((prefix, path)) => format!("{prefix}={}", relative(Path::new(path), folder)),
-        None => relative(root, folder),
-    }
-}
-
 /// An `--exclude` as it reads from `folder`.
 fn exclude(glob: &str, folder: &Path) -> String {
     let is_path = glob.trim_end_matches('/').contains('/') && paths::absolute(Path::new(glob)).starts_with(folder);
@@ -141,10 +136,12 @@ fn exclude(glob: &str, folder: &Path) -> String {
 }
 
 /// The glob that matches `path` and nothing else.
-fn literal_glob(path: &Path, folder: &Path) -> String {
+pub fn literal_glob(path: &Path, folder: &Path) -> String {
     let mut glob = String::from("/");
     for letter in relative(path, folder).chars() {
-        glob.extend("\\*?[]{} ".contains(letter).then_some('\\'));
+        if "\\*?[]{} ".contains(letter) {
+            glob.push('\\');
+        }
         glob.push(letter);
     }
     glob

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use toml_edit::{Document, Item, Value};
 
 use super::declared::DeclaredTool;
+use super::import_root::ImportRoot;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILES, paths};
+use crate::disk::{self, SETTINGS_FILES, listing, paths};
 use crate::features::{GoApi, Language};
 use crate::finding::{Finding, Locator};
 use crate::span::Span;
@@ -176,10 +177,12 @@ pub fn go_api(text: &str) -> Result<GoApi, String> {
 
 /// `DIR` or `PREFIX=DIR`, with the folder made absolute.
 fn import_root(base: &Path, written: &str) -> Result<PathBuf, String> {
-    let (prefix, folder) = written.split_once('=').filter(|_| !base.join(written).exists()).unwrap_or(("", written));
-    let folder = paths::absolute(&base.join(folder));
-    if !folder.exists() {
-        return Err(format!("there is no {}; the paths start from the folder of this file", paths::shown(&folder)));
+    let root = ImportRoot::parse(Path::new(written), base);
+    if !listing::exists(&root.folder) {
+        return Err(format!(
+            "there is no {}; the paths start from the folder of this file",
+            paths::shown(&root.folder)
+        ));
     }
-    Ok(if prefix.is_empty() { folder } else { format!("{prefix}={}", folder.display()).into() })
+    Ok(root.written_with(&root.folder))
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::declared::{DeclaredTool, is_named};
+use super::declared::DeclaredTool;
 use super::settings::Settings;
 use crate::disk::{Excludes, paths};
 use crate::features::{GoApi, Languages};
@@ -37,7 +37,7 @@ impl Setup {
         self.languages = Languages(self.languages.0.or_else(|| settings.languages.clone()));
         self.go_api = self.go_api.or(settings.go_api);
         self.import_roots.extend_from_slice(&settings.import_roots);
-        let is_flagged = |name: &str| self.tools.iter().any(|tool| is_named(&tool.name, name));
+        let is_flagged = |name: &str| self.tools.iter().any(|tool| tool.tool.answers_to(name));
         let ignored: Vec<String> = settings.ignore_tools.iter().filter(|name| !is_flagged(name)).cloned().collect();
         self.ignored_tools.extend(ignored);
         // A later declaration of a tool replaces an earlier one.

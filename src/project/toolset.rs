@@ -1,71 +1,78 @@
-//! The tools and languages that one schema is for, from the flags, the settings, the manifests and the schema itself.
+//! The tools and languages that one schema is for, from the manifests, the flags, the settings and the schema itself.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::Path;
+use std::sync::Arc;
 
-use super::declared::{DeclaredTool, is_named};
+use rustc_hash::FxHashSet;
+
+use super::declared::DeclaredTool;
 use super::hints::Hints;
-use super::inventory::{Build, Inventory, Location, PinnedVersion, ToolName};
+use super::inventory::{Inventory, Origin, ToolUse};
+use super::languages::LanguageEvidence;
+use super::manifests::{Basis, Location, Requirement, RequirementKey, Template};
 use super::setup::Setup;
 use crate::features::{GoApi, Language, Languages, ManagedJava};
 use crate::passes::{Codegen, EncodingPlacement};
 use crate::syntax::Edition;
-use crate::toolchain::{Construct, Quirk, Tool, Verdict, Version};
+use crate::toolchain::{Construct, Tool, ToolId, ToolKind};
 
-/// Why a tool is taken to be in use.
-#[derive(Clone, Debug, PartialEq)]
-pub enum ToolOrigin {
-    Manifest(Location),
-    /// By `--tool` or in the settings.
-    Declared,
-    /// A schema imports its annotations.
-    Annotations,
-    /// It comes with a language that is generated.
-    Language,
+/// What the manifests say about one schema. Schemas of which they say the same share a toolset.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct FileTools {
+    /// Places in [`Inventory::uses`].
+    uses: Vec<usize>,
+    go_apis: Vec<(GoApi, Location)>,
+    managed_javas: Vec<(ManagedJava, Location)>,
+    /// Whether a template of the schema's own repository is in or above its folder.
+    has_template_above: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct UsedTool {
-    pub name: ToolName,
-    pub languages: Vec<Language>,
-    pub origin: ToolOrigin,
-    pub version: Option<Version>,
-    /// The place that gives the version, unless it was declared.
-    pub pin: Option<PinnedVersion>,
+impl FileTools {
+    /// Of the schema that the manifests know by `path`, and that is imported as `import_path`.
+    pub fn new(inventory: &Inventory, uses: Vec<usize>, path: &Path, import_path: &str) -> Self {
+        let mut file_tools = Self::default();
+        for tool_use in uses.iter().map(|&index| &inventory.uses[index]).filter(|it| it.origin == Origin::Run) {
+            let (Some(at), template) = (&tool_use.at, &tool_use.invocation.template) else { continue };
+            if let Some(level) = tool_use.go_api(import_path) {
+                add_once(&mut file_tools.go_apis, level, at);
+            }
+            if tool_use.tool.kind() == ToolKind::Generator
+                && Languages(Some(BTreeSet::from_iter(tool_use.languages()))).names(Language::Java)
+            {
+                match template.as_ref().and_then(|template| template.managed.as_ref()) {
+                    Some(managed) => {
+                        add_once(&mut file_tools.managed_javas, managed.java(path, import_path), &managed.at)
+                    }
+                    None => add_once(&mut file_tools.managed_javas, ManagedJava::default(), at),
+                }
+            }
+            // The project around a submodule may be only one of many that use it.
+            file_tools.has_template_above |=
+                template.as_ref().is_some_and(|it| path.starts_with(it.folder()) && !inventory.is_around(it.folder()));
+        }
+        Self { uses, ..file_tools }
+    }
 }
 
-impl UsedTool {
-    fn unversioned(name: ToolName, origin: ToolOrigin) -> Self {
-        let languages = if let ToolName::Known(tool) = name { tool.languages.clone() } else { Vec::new() };
-        Self { name, languages, origin, version: None, pin: None }
-    }
-
-    pub fn known(&self) -> Option<&'static Tool> {
-        if let ToolName::Known(tool) = self.name { Some(tool) } else { None }
-    }
-
-    pub fn quirks(&self) -> Vec<&'static Quirk> {
-        self.known().map(|tool| tool.quirks_at(self.version.as_ref())).unwrap_or_default()
+fn add_once<T: PartialEq>(values: &mut Vec<(T, Location)>, value: T, at: &Location) {
+    if values.iter().all(|(known, _)| *known != value) {
+        values.push((value, at.clone()));
     }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Toolset {
-    pub tools: Vec<UsedTool>,
-    /// The buf templates that may be run on the file.
-    pub templates: Vec<PathBuf>,
-    /// The languages whose generated code is kept.
-    pub languages: Languages,
-    /// Whether `languages` are the user's word.
-    pub is_named: bool,
-    /// The languages of the tools that were found or declared.
-    pub tool_languages: BTreeSet<Language>,
-    /// The other languages that file options hint at.
-    pub hinted_languages: BTreeSet<Language>,
-    /// As in [`Build`], unless the user has said which counts.
+    pub tools: Vec<ToolUse>,
+    /// The buf templates that may be run on the file, by path.
+    pub templates: Vec<Arc<Template>>,
+    pub languages: LanguageEvidence,
+    /// The API level that each run of Go's generator gives the file, unless the user has said which counts. The one
+    /// that most likely counts is first, and each level is there once.
     pub go_apis: Vec<(GoApi, Location)>,
+    /// The same for what each run of a Java or Kotlin generator gets in place of the file's Java options.
     pub managed_javas: Vec<(ManagedJava, Location)>,
+    /// Where protoc is run on the file with `--fatal_warnings`.
     pub fatal_warnings: Option<Location>,
     /// The constructs that the quirks of the tools are about.
     pub watched: Vec<Construct>,
@@ -77,29 +84,33 @@ impl Toolset {
     /// Just the languages and the Go API of the flags and the settings.
     pub fn named(setup: &Setup) -> Self {
         Self {
-            languages: setup.languages.clone(),
-            is_named: setup.languages.0.is_some(),
+            languages: LanguageEvidence { named: setup.languages.0.clone(), ..LanguageEvidence::default() },
             named_go_api: setup.go_api,
             ignored: setup.ignored_tools.clone(),
             ..Self::default()
         }
     }
 
-    pub fn new(setup: &Setup, inventory: &Inventory, build: &Build) -> Self {
+    pub fn new(setup: &Setup, inventory: &Inventory, file_tools: &FileTools) -> Self {
+        let mut places = file_tools.uses.clone();
+        places.sort_unstable();
+        let found: Vec<&ToolUse> = places.into_iter().map(|index| &inventory.uses[index]).collect();
         let mut toolset = Self {
-            templates: build.templates.clone(),
-            languages: Languages(setup.languages.0.clone().or_else(|| build.template_languages.clone())),
-            go_apis: if setup.go_api.is_some() { Vec::new() } else { build.go_apis.clone() },
-            managed_javas: build.managed_javas.clone(),
-            fatal_warnings: build.fatal_warnings.clone(),
+            templates: templates(&found),
+            go_apis: if setup.go_api.is_some() { Vec::new() } else { file_tools.go_apis.clone() },
+            managed_javas: file_tools.managed_javas.clone(),
+            fatal_warnings: found.iter().find_map(|it| it.invocation.fatal_warnings.clone()),
             ..Self::named(setup)
         };
-        for found in build.uses.iter().map(|&index| &inventory.uses[index]) {
-            let (origin, version) =
-                (ToolOrigin::Manifest(found.at.clone()), found.version.as_ref().map(|it| it.version.clone()));
-            let (name, languages) = (found.tool.clone(), found.languages.clone());
-            toolset.add(UsedTool { name, languages, origin, version, pin: found.version.clone() });
+        let of_templates: BTreeSet<Language> =
+            found.iter().filter(|it| it.invocation.template.is_some()).flat_map(|it| it.languages()).collect();
+        if file_tools.has_template_above
+            && !of_templates.is_empty()
+            && toolset.templates.iter().all(|it| it.fault.is_none())
+        {
+            toolset.languages.of_templates = Some(of_templates);
         }
+        settled(found).into_iter().for_each(|tool_use| toolset.add(tool_use));
         setup.tools.iter().for_each(|declared| toolset.declare(declared));
         toolset.complete();
         toolset
@@ -108,33 +119,26 @@ impl Toolset {
     /// With what a schema shows as well.
     pub fn with_hints(&self, hints: &Hints) -> Self {
         let mut toolset = self.clone();
-        hints.tools.iter().for_each(|tool| toolset.add_unless_found(tool, ToolOrigin::Annotations));
-        toolset.hinted_languages.extend(hints.languages.iter().filter(|&&language| !self.shows(language)));
+        toolset.tools.retain(|it| !it.origin.is_implied());
+        for &tool in hints.tools.iter().filter(|&&tool| !self.tools.iter().any(|it| it.tool.is(tool))) {
+            toolset.add(ToolUse::unplaced(ToolId::Known(tool), Origin::Annotations));
+        }
+        toolset.languages.of_options.extend(&hints.languages);
         toolset.complete();
         toolset
     }
 
-    /// Whether the user, a template or a tool says that `language` is generated.
-    pub fn shows(&self, language: Language) -> bool {
-        let is_named = self.languages.names(language) && !self.hinted_languages.contains(&language);
-        is_named || Languages(Some(self.tool_languages.clone())).names(language)
-    }
-
-    /// The languages that are generated, as far as anything says.
-    pub fn likely_languages(&self) -> BTreeSet<Language> {
-        self.languages.0.clone().unwrap_or_else(|| &self.tool_languages | &self.hinted_languages)
+    /// Whether a tool that reads the text of schemas is known to be put to work on the file.
+    pub fn has_reader(&self) -> bool {
+        self.tools.iter().any(|it| it.origin.is_at_work() && it.tool.known().is_some_and(Tool::parses_schemas))
     }
 
     /// For a step that leaves the file in `edition`.
     pub fn codegen(&self, edition: Edition) -> Codegen {
-        let mut languages = self.languages.clone();
-        // In 2023 Go's pins cost every other language a run-time import, which a mere hint does not justify.
-        if edition == Edition::E2023 && !self.is_named && self.hinted_languages.contains(&Language::Go) {
-            languages.0.iter_mut().for_each(|languages| _ = languages.remove(&Language::Go));
-        }
-        let reads_fields_only = self.tools.iter().filter_map(UsedTool::known).any(Tool::ignores_inherited_encoding);
+        let reads_fields_only =
+            self.tools.iter().filter_map(|it| it.tool.known()).any(Tool::ignores_inherited_encoding);
         Codegen {
-            languages,
+            languages: self.languages.kept(edition),
             go_api: self.named_go_api.or(self.go_apis.first().map(|(level, _)| *level)).unwrap_or_default(),
             managed_java: self.managed_javas.first().map(|(managed, _)| *managed).unwrap_or_default(),
             encoding_placement: if reads_fields_only {
@@ -145,87 +149,126 @@ impl Toolset {
         }
     }
 
-    fn add(&mut self, tool: UsedTool) {
-        if !self.ignored.iter().any(|name| is_named(&tool.name, name)) {
-            self.tool_languages.extend(tool.languages.iter().filter(|_| tool.origin != ToolOrigin::Language));
-            self.tools.push(tool);
+    fn add(&mut self, tool_use: ToolUse) {
+        if self.ignored.iter().any(|name| tool_use.tool.answers_to(name)) {
+            return;
         }
-    }
-
-    fn add_unless_found(&mut self, tool: &'static Tool, origin: ToolOrigin) {
-        if !self.tools.iter().any(|used| used.known() == Some(tool)) {
-            self.add(UsedTool::unversioned(ToolName::Known(tool), origin));
+        if !tool_use.origin.is_implied() {
+            self.languages.of_tools.extend(tool_use.languages());
         }
+        self.tools.push(tool_use);
     }
 
     /// A version holds for the tool wherever it was found, and for the generators that are built into it.
-    fn declare(&mut self, DeclaredTool { name, version }: &DeclaredTool) {
-        match name {
-            ToolName::Known(tool) => self.add_unless_found(tool, ToolOrigin::Declared),
-            ToolName::Unknown(written) if !self.tools.iter().any(|used| is_named(&used.name, written)) => {
-                self.add(UsedTool::unversioned(name.clone(), ToolOrigin::Declared))
+    fn declare(&mut self, DeclaredTool { tool, version }: &DeclaredTool) {
+        if !self.tools.iter().any(|it| it.tool == *tool && it.origin.is_at_work()) {
+            match self.tools.iter_mut().find(|it| it.tool == *tool) {
+                Some(found) => found.origin = Origin::Declared,
+                None => self.add(ToolUse::unplaced(tool.clone(), Origin::Declared)),
             }
-            ToolName::Unknown(_) => {}
         }
-        let is_meant = |used: &&mut UsedTool| {
-            used.name == *name || used.known().and_then(Tool::host).is_some_and(|host| ToolName::Known(host) == *name)
-        };
-        for used in self.tools.iter_mut().filter(is_meant).filter(|_| version.is_some()) {
-            (used.version, used.pin) = (version.clone(), None);
+        let Some(version) = version.clone().map(|it| Arc::new(Requirement::declared(it))) else { return };
+        // A registry has its own copy of a built-in generator.
+        for found in
+            self.tools.iter_mut().filter(|it| it.tool == *tool || (it.tool.versioned() == *tool && !it.is_remote()))
+        {
+            found.version = Some(Arc::clone(&version));
         }
     }
 
-    /// Adds what follows from the rest. Evidence widens the languages of the templates, and never narrows any.
+    /// Adds the tools that come with the languages.
     fn complete(&mut self) {
-        self.hinted_languages.retain(|language| !self.tool_languages.contains(language));
-        if let Some(languages) = self.languages.0.as_mut().filter(|_| !self.is_named) {
-            languages.extend(self.tool_languages.iter().chain(&self.hinted_languages));
-        }
+        let shown = Languages(Some(self.languages.shown()));
         // Where tools were found, an option for another language is too little to warn about its runtime.
-        let is_likely = |language: &Language| self.tool_languages.is_empty() || self.shows(*language);
-        let likely = Languages(Some(self.likely_languages().into_iter().filter(is_likely).collect()));
-        for tool in
-            Tool::all().iter().filter(|tool| tool.implied && self.is_implied(tool, &likely)).collect::<Vec<&Tool>>()
-        {
-            self.add_unless_found(tool, ToolOrigin::Language);
+        let hinted = Languages(self.languages.of_tools.is_empty().then(|| self.languages.hinted()));
+        let protoc = self.tools.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
+        for tool in Tool::all().iter().filter(|tool| tool.implied) {
+            let comes_with = |languages: &Languages| {
+                tool.languages.iter().any(|&it| languages.names(it) && !self.has_other_for(tool, it))
+            };
+            let origin = if comes_with(&shown) {
+                Origin::Language
+            } else if comes_with(&hinted) {
+                Origin::Hint
+            } else {
+                continue;
+            };
+            let version = if tool.is_built_in() { protoc.clone() } else { None };
+            self.add(ToolUse { version, ..ToolUse::unplaced(ToolId::Known(tool), origin) });
         }
-        let watched: BTreeSet<Construct> =
-            self.tools.iter().flat_map(UsedTool::quirks).map(|it| it.construct).collect();
+        let watched: BTreeSet<Construct> = self.tools.iter().flat_map(ToolUse::quirks).map(|it| it.construct).collect();
         self.watched = watched.into_iter().collect();
     }
 
-    /// A language that is generated by a tool apart from protobuf's own, such as Rust by prost, implies none of those.
-    fn is_implied(&self, tool: &Tool, likely: &Languages) -> bool {
-        let is_served = |language: &Language| {
-            let mut found =
-                self.tools.iter().filter(|used| used.origin != ToolOrigin::Language).filter_map(UsedTool::known);
-            let serves = |other: &Tool| other.languages.contains(language);
-            found.clone().any(|other| serves(other) && other.verdict(None, Edition::E2023, &[]) == Verdict::Rejects)
-                && !found.any(|other| serves(other) && other.implied)
+    /// Whether a tool that was found does for `language` what `usual` would, or shows that `usual` is not wanted.
+    fn has_other_for(&self, usual: &Tool, language: Language) -> bool {
+        let found = self.tools.iter().filter(|it| !it.origin.is_implied());
+        let mut serving = found
+            .flat_map(|it| it.tool.known().into_iter().chain(it.generator()))
+            .filter(|it| it.languages.contains(&language));
+        let is_replaced = serving
+            .clone()
+            .any(|other| other == usual || (other.kind == ToolKind::Runtime && usual.kind == ToolKind::Runtime));
+        let is_bundled = usual.is_built_in() && serving.clone().any(|other| other.bundles.is_some());
+        // A language that is generated by a tool apart from protobuf's own, such as Go by gogo, needs none of those.
+        let is_apart = serving.clone().any(Tool::takes_no_edition) && !serving.any(|other| other.implied);
+        is_replaced || is_bundled || is_apart
+    }
+}
+
+fn templates(uses: &[&ToolUse]) -> Vec<Arc<Template>> {
+    let mut seen: FxHashSet<*const Template> = FxHashSet::default();
+    let all = uses.iter().filter_map(|it| it.invocation.template.as_ref());
+    let mut templates: Vec<Arc<Template>> = all.filter(|it| seen.insert(Arc::as_ptr(it))).cloned().collect();
+    templates.sort_by(|a, b| a.path.cmp(&b.path));
+    templates
+}
+
+/// The uses of one schema, without those that others say better.
+fn settled(found: Vec<&ToolUse>) -> Vec<ToolUse> {
+    let key = |it: &ToolUse| {
+        (it.tool.clone(), it.version.as_ref().map(|version| version.key()), it.invocation.plugin.clone())
+    };
+    let runs: Vec<&ToolUse> = found.iter().copied().filter(|it| it.origin == Origin::Run).collect();
+    let run_keys: FxHashSet<(ToolId, Option<RequirementKey>, Option<String>)> = runs.iter().map(|it| key(it)).collect();
+    let mut uses: Vec<ToolUse> = Vec::new();
+    for &tool_use in &found {
+        let is_said_better = match tool_use.origin {
+            Origin::Nearby => run_keys.contains(&key(tool_use)),
+            Origin::Header => runs.iter().any(|run| writes(run, tool_use)),
+            _ => false,
         };
-        tool.languages.iter().any(|language| likely.names(*language) && !is_served(language))
-    }
-}
-
-/// A toolset that many files share, with its variants for the hints that they give.
-#[derive(Default)]
-pub struct SharedToolset {
-    pub base: Toolset,
-    variants: Mutex<Vec<(Hints, Arc<Toolset>)>>,
-}
-
-impl SharedToolset {
-    pub fn new(base: Toolset) -> Self {
-        Self { base, variants: Mutex::default() }
-    }
-
-    pub fn with_hints(&self, hints: Hints) -> Arc<Toolset> {
-        let mut variants = self.variants.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, known)) = variants.iter().find(|(known, _)| *known == hints) {
-            return Arc::clone(known);
+        if !is_said_better {
+            uses.push(tool_use.clone());
         }
-        let toolset = Arc::new(self.base.with_hints(&hints));
-        variants.push((hints, Arc::clone(&toolset)));
-        toolset
     }
+    for tool_use in &mut uses {
+        if tool_use.origin == Origin::Header {
+            // Generated code shows that a compiler which is only installed is run.
+            if let Some(compiler) = found
+                .iter()
+                .find(|it| it.origin == Origin::Installed && it.tool != tool_use.tool && writes(it, tool_use))
+            {
+                *tool_use = ToolUse {
+                    origin: Origin::Header,
+                    invocation: Arc::clone(&tool_use.invocation),
+                    ..(*compiler).clone()
+                };
+            }
+        } else if tool_use.version.is_none() && tool_use.origin != Origin::Library {
+            let is_its_header =
+                |it: &&&ToolUse| it.basis() == Some(Basis::Header) && it.tool.versioned() == tool_use.tool.versioned();
+            let oldest = found.iter().filter(is_its_header).min_by_key(|it| it.range().lowest().cloned());
+            tool_use.version = oldest.and_then(|header| header.version.clone());
+        }
+    }
+    uses
+}
+
+/// Whether `run` is what wrote the file whose `header` that is.
+fn writes(run: &ToolUse, header: &ToolUse) -> bool {
+    let Some(compiler) = run.tool.known().filter(|it| it.bundles.is_some()) else { return run.tool == header.tool };
+    header.tool.is(Tool::protoc())
+        || (header.tool.plugin_names().iter().any(|name| compiler.bundles(name))
+            && header.tool.languages() == compiler.languages)
 }

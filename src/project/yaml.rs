@@ -1,30 +1,42 @@
-//! Reads buf's YAML files as buf does.
+//! Reads YAML as buf does, and with the line of each value where that is wanted.
 
+use std::fmt;
 use std::path::Path;
 
-use serde::de::DeserializeOwned;
+use serde::de::{Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_saphyr::Spanned;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, paths};
 use crate::finding::{Finding, Locator};
 use crate::span::Span;
 
-pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
-    let text = disk::read_text(path)?;
-    parse_yaml(&text).map_err(|error| Locator::new(&paths::shown(path), text.as_bytes()).locate(error))
+#[derive(Debug)]
+pub struct YamlError {
+    pub cause: String,
+    pub line: Option<usize>,
 }
 
-pub fn parse_yaml<T: DeserializeOwned + Default>(text: &str) -> Result<T, Diagnostic> {
-    let parsed: Result<Option<T>, serde_saphyr::Error> = serde_saphyr::from_str(first_document(text));
-    parsed.map(Option::unwrap_or_default).map_err(|error| {
-        let said = error.to_string();
-        let cause = said.lines().next().unwrap_or_default().trim_start_matches("error: ");
-        let remedy = "correct it so that buf accepts it, or `--exclude` its folder";
+/// Reads one of buf's own files.
+pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
+    let text = disk::read_text(path)?;
+    parse_yaml(&text).map_err(|YamlError { cause, line }| {
         let line_start = |line: usize| text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
-        Diagnostic {
-            span: error.location().map(|place| Span::empty(line_start(place.line() as usize))),
-            ..Diagnostic::error(Code::Config, format!("cannot read this buf configuration: {cause}"), remedy)
-        }
+        let error = Diagnostic { span: line.map(|line| Span::empty(line_start(line))), ..bad_configuration(&cause) };
+        Locator::new(&paths::shown(path), text.as_bytes()).locate(error)
+    })
+}
+
+pub fn bad_configuration(cause: &str) -> Diagnostic {
+    let remedy = "correct it so that buf accepts it, or `--exclude` its folder";
+    Diagnostic::error(Code::Config, format!("cannot read this buf configuration: {cause}"), remedy)
+}
+
+pub fn parse_yaml<T: DeserializeOwned + Default>(text: &str) -> Result<T, YamlError> {
+    let parsed: Result<Option<T>, serde_saphyr::Error> = serde_saphyr::from_str(first_document(text));
+    parsed.map(Option::unwrap_or_default).map_err(|error| YamlError {
+        cause: error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned(),
+        line: error.location().map(|place| place.line() as usize),
     })
 }
 
@@ -41,4 +53,79 @@ fn first_document(text: &str) -> &str {
         end += line.len();
     }
     &text[..end]
+}
+
+/// YAML in which every value knows its line.
+#[derive(Default)]
+pub enum Node {
+    #[default]
+    Other,
+    /// A number's digits have to be read from the file, since `3.20` is not `3.2`.
+    Number,
+    Text(String),
+    List(Vec<Spanned<Node>>),
+    Map(Vec<(String, Spanned<Node>)>),
+}
+
+impl Node {
+    pub fn entries(&self) -> &[(String, Spanned<Node>)] {
+        if let Self::Map(entries) = self { entries } else { &[] }
+    }
+
+    pub fn get(&self, wanted: &str) -> Option<&Spanned<Node>> {
+        self.entries().iter().find(|(key, _)| key == wanted).map(|(_, value)| value)
+    }
+
+    /// The entries of the map at `key`; none if there is no map.
+    pub fn entries_of(&self, key: &str) -> &[(String, Spanned<Node>)] {
+        self.get(key).map_or(&[], |it| it.value.entries())
+    }
+}
+
+struct NodeVisitor;
+
+impl<'de> Visitor<'de> for NodeVisitor {
+    type Value = Node;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("any value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Node, E> {
+        Ok(Node::Other)
+    }
+
+    fn visit_bool<E>(self, _: bool) -> Result<Node, E> {
+        Ok(Node::Other)
+    }
+
+    fn visit_i64<E>(self, _: i64) -> Result<Node, E> {
+        Ok(Node::Number)
+    }
+
+    fn visit_u64<E>(self, _: u64) -> Result<Node, E> {
+        Ok(Node::Number)
+    }
+
+    fn visit_f64<E>(self, _: f64) -> Result<Node, E> {
+        Ok(Node::Number)
+    }
+
+    fn visit_str<E>(self, text: &str) -> Result<Node, E> {
+        Ok(Node::Text(text.to_owned()))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
+        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Node::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
+        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Node::Map)
+    }
+}
+
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(NodeVisitor)
+    }
 }

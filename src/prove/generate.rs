@@ -11,12 +11,12 @@ use super::generator::{Generator, Launch};
 use super::layout::Layout;
 use super::masks::Masks;
 use super::subject::{Schema, When};
-use super::template::Input;
 use crate::disk::paths;
 use crate::external::Failure;
 use crate::external::buf::{Buf, Generate};
 use crate::external::protoc::{Output, Protoc};
 use crate::finding::Finding;
+use crate::project::manifests::TemplateInput;
 use crate::toolchain::Tool;
 
 /// A generator as it is run this time.
@@ -36,7 +36,7 @@ impl Task<'_> {
     }
 
     fn options<'g>(&self, generator: &'g Generator) -> Vec<&'g str> {
-        let strip = generator.habits().strip.as_ref().filter(|_| self.strips);
+        let strip = generator.proof_options().strip.as_ref().filter(|_| self.strips);
         generator.options.iter().chain(strip).map(String::as_str).collect()
     }
 
@@ -88,7 +88,7 @@ impl Generation<'_> {
     }
 
     fn run_buf(&self, buf: &Buf, template: &Path, root: &Path, files: Vec<PathBuf>, when: When) -> Result<(), Failure> {
-        let (suite, everything) = (self.batch.suite, Input::default());
+        let (suite, everything) = (self.batch.suite, TemplateInput::default());
         let (working_folder, input) =
             suite.template().map_or((paths::current(), &everything), |(it, input)| (&it.working_folder, input));
         let in_copy = |paths: &[PathBuf]| self.layout.in_copy(self.batch, paths, when);

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use super::masks::Habits;
-use crate::toolchain::{Ecosystem, Tool};
+use super::masks::ProofOptions;
+use crate::toolchain::{Ecosystem, Tool, short_name};
 
 /// A generator as `--plugin` names it.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,20 +23,13 @@ impl NamedPlugin {
         };
         match short_name(name) {
             name if name.is_empty() || path == Some("") => Err("write NAME, PATH or NAME=PATH".to_owned()),
-            name => Ok(Self { name, path: path.map(PathBuf::from) }),
+            name => Ok(Self { name: name.to_owned(), path: path.map(PathBuf::from) }),
         }
     }
 }
 
-/// The `NAME` of a program or package that is written like `bin/protoc-gen-NAME.exe` or `host/protoc-gen-NAME@v1`.
-pub fn short_name(written: &str) -> String {
-    let file = written.trim_end_matches(['/', '\\']).rsplit(['/', '\\']).next().unwrap_or(written);
-    let stem = file.trim_start_matches(['.', '@']).split(['.', '@']).next().unwrap_or(file);
-    stem.strip_prefix("protoc-gen-").unwrap_or(stem).to_owned()
-}
-
 pub fn is_part_of_protoc(tools: &[&Tool]) -> bool {
-    tools.iter().any(|tool| tool.part_of.as_deref() == Some("protoc"))
+    tools.iter().any(|tool| tool.is_built_in())
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -84,13 +77,8 @@ impl Generator {
         typed == self.name || short_name(typed) == self.name || is_its_tool
     }
 
-    pub fn habits(&self) -> &'static Habits {
-        Habits::of(&self.tools)
-    }
-
-    /// Where it writes in the project.
-    pub fn out(&self) -> Option<&Value> {
-        if let Launch::Entry { entry, .. } = &self.launch { entry.get("out") } else { None }
+    pub fn proof_options(&self) -> &'static ProofOptions {
+        ProofOptions::of(&self.tools)
     }
 
     /// Adds those of the named options that are for it.

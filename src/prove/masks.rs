@@ -23,7 +23,7 @@ const WINDOW: usize = 40;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Table {
-    generator: BTreeMap<String, Habits>,
+    generator: BTreeMap<String, ProofOptions>,
     mask: Vec<Mask>,
 }
 
@@ -33,7 +33,7 @@ static TABLE: LazyLock<Table> =
 /// The options that a proof gives a generator.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Habits {
+pub struct ProofOptions {
     /// The one that makes it leave out the descriptor.
     pub strip: Option<String>,
     /// Those that it gets when no template gives it any.
@@ -42,9 +42,9 @@ pub struct Habits {
     pub api_levels: BTreeMap<GoApi, String>,
 }
 
-impl Habits {
+impl ProofOptions {
     pub fn of(tools: &[&Tool]) -> &'static Self {
-        static NONE: LazyLock<Habits> = LazyLock::new(Habits::default);
+        static NONE: LazyLock<ProofOptions> = LazyLock::new(ProofOptions::default);
         tools.iter().find_map(|tool| TABLE.generator.get(&tool.name)).unwrap_or(&NONE)
     }
 }

@@ -6,6 +6,7 @@
 mod batches;
 mod compilers;
 mod complaint;
+mod direct;
 mod generate;
 mod generator;
 mod layout;
@@ -17,7 +18,6 @@ mod rewriting;
 mod subject;
 mod template;
 mod trial;
-mod wish;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -25,7 +25,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 pub use generator::NamedPlugin;
-pub use outcome::{Difference, Excuse, GeneratorOutcome, Proof, Verdict};
+pub use outcome::{Difference, Excuse, GeneratorOutcome, GeneratorResult, Proof};
 pub use rewriting::prove_run;
 pub use subject::{Side, Subject};
 

@@ -29,7 +29,7 @@ pub struct Proof {
 }
 
 words! {
-    pub enum Verdict {
+    pub enum GeneratorResult {
         Same = "same",
         Differs = "differs",
         RejectsEdition = "rejects-edition",
@@ -44,7 +44,7 @@ pub struct GeneratorOutcome {
     pub name: String,
     pub template: Option<String>,
     #[serde(serialize_with = "as_word")]
-    pub verdict: Verdict,
+    pub verdict: GeneratorResult,
     /// How many schemas it generated code for both times, and how many files that made.
     pub compared: usize,
     pub outputs: usize,
@@ -96,7 +96,7 @@ impl GeneratorOutcome {
         Self {
             name: generator.name.clone(),
             template: generator.template.as_deref().map(paths::shown),
-            verdict: Verdict::NotRun,
+            verdict: GeneratorResult::NotRun,
             compared: 0,
             outputs: 0,
             differences: Vec::new(),
@@ -112,8 +112,9 @@ impl GeneratorOutcome {
     }
 
     pub(super) fn fail(&mut self, schema: &Schema, complaint: &Complaint) {
-        if self.verdict != Verdict::RejectsEdition {
-            self.verdict = if complaint.is_about_edition() { Verdict::RejectsEdition } else { Verdict::Fails };
+        if self.verdict != GeneratorResult::RejectsEdition {
+            self.verdict =
+                if complaint.is_about_edition() { GeneratorResult::RejectsEdition } else { GeneratorResult::Fails };
         }
         self.failures.push(Failure {
             schema: schema.name.clone(),
@@ -137,7 +138,7 @@ impl GeneratorOutcome {
     /// Settles the verdict, and puts what the threads have gathered in order.
     pub(super) fn finish(mut self, is_accepted: bool) -> Self {
         if self.failures.is_empty() && self.compared > 0 {
-            self.verdict = if self.differences.is_empty() { Verdict::Same } else { Verdict::Differs };
+            self.verdict = if self.differences.is_empty() { GeneratorResult::Same } else { GeneratorResult::Differs };
         }
         self.differences.iter_mut().for_each(|it| it.excuse = is_accepted.then_some(Excuse::Accepted));
         self.differences.sort_by_cached_key(|it| (it.schema.is_none(), it.schema.clone(), it.output.clone()));
@@ -168,7 +169,9 @@ impl GeneratorOutcome {
     fn failure_error(&self) -> Option<Finding> {
         let Failure { schema, reason, by_compiler } = self.failures.first()?;
         let (what, advice) = match self.verdict {
-            Verdict::RejectsEdition => ("rejects the edition", "use a release that accepts it, or an older edition"),
+            GeneratorResult::RejectsEdition => {
+                ("rejects the edition", "use a release that accepts it, or an older edition")
+            }
             _ => ("takes the old files and fails on the new", "mend what it names, or `--exclude` the file"),
         };
         let (who, way_round) = match by_compiler {
@@ -197,13 +200,13 @@ impl GeneratorOutcome {
         let LeftOut { schemas, reason } = self.left_out.first().filter(|_| self.failures.is_empty())?;
         let (title, remedy) = (self.title(), "check that code by other means, or remove the cause and run again");
         let message = match (self.verdict, self.left_out.len()) {
-            (Verdict::NotRun, _) => format!("the proof leaves out the generator {title}: {reason}"),
+            (GeneratorResult::NotRun, _) => format!("the proof leaves out the generator {title}: {reason}"),
             (_, causes) => {
                 let which = if causes > 1 { ", such as this one" } else { "" };
                 format!("the proof leaves out {} for {title}{which}: {reason}", count(self.files_left_out(), "file"))
             }
         };
-        let path = (self.verdict != Verdict::NotRun || self.left_out.len() > 1).then(|| schemas[0].clone());
+        let path = (self.verdict != GeneratorResult::NotRun || self.left_out.len() > 1).then(|| schemas[0].clone());
         Some(Finding { path, ..Diagnostic::warning(Code::Proof, message, remedy).into() })
     }
 }
@@ -211,7 +214,7 @@ impl GeneratorOutcome {
 impl Proof {
     /// Whether there was something to prove, and no generator came to a result.
     pub fn ran_nothing(&self) -> bool {
-        self.files > 0 && self.generators.iter().all(|generator| generator.verdict == Verdict::NotRun)
+        self.files > 0 && self.generators.iter().all(|generator| generator.verdict == GeneratorResult::NotRun)
     }
 
     /// Whether a generator fails on the new files, or makes something else of them without an excuse.

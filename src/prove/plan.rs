@@ -1,18 +1,19 @@
 //! Which generators each schema is taken through, and by which compiler.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
 
 use super::Request;
 use super::compilers::{Compiler, Compilers};
+use super::direct::Direct;
 use super::generator::{Generator, Launch};
 use super::subject::{Schema, Subject, When};
-use super::template::{Input, Template};
-use super::wish::Wish;
+use super::template;
 use crate::disk::paths;
 use crate::finding::Finding;
 use crate::project::Project;
+use crate::project::manifests::{Template, TemplateInput, UnreadCause};
+use crate::project::yaml::bad_configuration;
 use crate::words::join;
 
 pub struct Plan<'a> {
@@ -34,8 +35,11 @@ pub struct Suite<'a> {
 }
 
 impl Suite<'_> {
-    pub fn template(&self) -> Option<(&Template, &Input)> {
-        self.template.as_ref().map(|(template, input)| (&**template, &template.inputs[*input]))
+    pub fn template(&self) -> Option<(&Template, &TemplateInput)> {
+        static EVERYTHING: LazyLock<TemplateInput> = LazyLock::new(TemplateInput::default);
+        self.template
+            .as_ref()
+            .map(|(template, input)| (&**template, template.inputs.get(*input).unwrap_or(&EVERYTHING)))
     }
 
     /// Whether its schemas may be generated a few at a time.
@@ -45,8 +49,8 @@ impl Suite<'_> {
 }
 
 enum Key {
-    Input(PathBuf, usize),
-    Wish(Wish),
+    Input(*const Template, usize),
+    Direct(Direct),
 }
 
 impl<'a> Plan<'a> {
@@ -58,7 +62,7 @@ impl<'a> Plan<'a> {
     ) -> Result<Self, Finding> {
         let project = &subject.tree(When::After).side.workspace.project;
         let plan = Self { generators: Vec::new(), suites: Vec::new(), unserved: Vec::new() };
-        let mut planner = Planner { plan, keys: Vec::new(), templates: BTreeMap::new(), project, request, compilers };
+        let mut planner = Planner { plan, keys: Vec::new(), project, request, compilers };
         schemas.iter().try_for_each(|schema| planner.add(schema))?;
         Ok(planner.plan)
     }
@@ -83,7 +87,6 @@ struct Planner<'a, 'p> {
     plan: Plan<'a>,
     /// One for each suite.
     keys: Vec<Key>,
-    templates: BTreeMap<PathBuf, Arc<Template>>,
     project: &'p Project,
     request: &'a Request,
     compilers: &'a Compilers,
@@ -94,18 +97,26 @@ impl<'a> Planner<'a, '_> {
         let id = schema.at(When::After).id;
         let file = &self.project.targets[id.0];
         let mut suites: Vec<usize> = Vec::new();
-        for path in &self.project.toolset(id).templates {
-            let template = self.template(path)?;
-            let input = template.inputs.iter().position(|input| input.covers(&file.path));
-            suites.extend(input.map(|input| self.template_suite(&template, input)));
+        for template in &self.project.toolset(id).templates {
+            if let Some(fault) = &template.fault
+                && let UnreadCause::Unreadable(cause) = &fault.cause
+            {
+                return Err(Finding::on_line(paths::shown(&fault.at.path), fault.at.line, bad_configuration(cause)));
+            }
+            let input = if template.inputs.is_empty() {
+                Some(0)
+            } else {
+                template.inputs.iter().position(|it| it.may_cover(&file.path))
+            };
+            suites.extend(input.map(|input| self.template_suite(template, input)));
         }
         // With `--protoc` and no buf, the languages of the templates are the next best thing.
         let has_template = !suites.is_empty() && (self.compilers.buf().is_ok() || self.request.protoc.is_none());
         let in_templates = suites.iter().flat_map(|&suite| &self.plan.suites[suite].generators);
         let in_templates: Vec<&Generator> = in_templates.map(|&index| &self.plan.generators[index]).collect();
-        let wish = Wish::new(self.project, schema, has_template.then_some(&in_templates), self.request);
-        if !wish.is_empty() {
-            suites.push(self.wished_suite(wish, file.folder())?);
+        let direct = Direct::new(self.project, schema, has_template.then_some(&in_templates), self.request);
+        if !direct.is_empty() {
+            suites.push(self.direct_suite(direct, file.folder())?);
         }
         if suites.iter().all(|&suite| self.plan.suites[suite].generators.is_empty()) {
             self.plan.unserved.push(schema);
@@ -114,31 +125,24 @@ impl<'a> Planner<'a, '_> {
         Ok(())
     }
 
-    fn template(&mut self, path: &Path) -> Result<Arc<Template>, Finding> {
-        if !self.templates.contains_key(path) {
-            let config = self.project.roots.configs.at(path.parent().unwrap_or(path))?;
-            self.templates.insert(path.to_owned(), Arc::new(Template::read(path, config.repository.as_deref())?));
-        }
-        Ok(Arc::clone(&self.templates[path]))
-    }
-
     fn template_suite(&mut self, template: &Arc<Template>, input: usize) -> usize {
-        let is_it = |key: &Key| matches!(key, Key::Input(path, place) if (path, *place) == (&template.path, input));
+        let is_it =
+            |key: &Key| matches!(key, Key::Input(known, place) if (*known, *place) == (Arc::as_ptr(template), input));
         self.keys.iter().position(is_it).unwrap_or_else(|| {
-            let mut generators = template.generators(self.compilers, self.request.protoc.is_some());
+            let mut generators = template::generators(template, self.compilers, self.request.protoc.is_some());
             generators.iter_mut().for_each(|generator| generator.add_options(&self.request.options));
-            let (key, compiler) = (Key::Input(template.path.clone(), input), self.compilers.buf().map(Compiler::Buf));
+            let (key, compiler) = (Key::Input(Arc::as_ptr(template), input), self.compilers.buf().map(Compiler::Buf));
             self.new_suite(key, compiler, Some((Arc::clone(template), input)), generators)
         })
     }
 
-    fn wished_suite(&mut self, wish: Wish, folder: &Path) -> Result<usize, Finding> {
-        if let Some(known) = self.keys.iter().position(|key| matches!(key, Key::Wish(known) if *known == wish)) {
+    fn direct_suite(&mut self, direct: Direct, folder: &Path) -> Result<usize, Finding> {
+        if let Some(known) = self.keys.iter().position(|key| matches!(key, Key::Direct(known) if *known == direct)) {
             return Ok(known);
         }
-        let compiler = wish.compiler(self.request, self.compilers);
-        let generators = wish.generators(self.request, self.compilers, folder)?;
-        Ok(self.new_suite(Key::Wish(wish), compiler, None, generators))
+        let compiler = direct.compiler(self.request, self.compilers);
+        let generators = direct.generators(self.request, self.compilers, folder)?;
+        Ok(self.new_suite(Key::Direct(direct), compiler, None, generators))
     }
 
     fn new_suite(

@@ -183,7 +183,7 @@ impl<'a> Trial<'a> {
             suspects.iter().for_each(|&generator| self.state(generator).runs_alone = true);
             return true;
         };
-        let (mut state, strip) = (self.state(generators[0]), task.generator.habits().strip.as_ref());
+        let (mut state, strip) = (self.state(generators[0]), task.generator.proof_options().strip.as_ref());
         if task.strips && strip.is_some_and(|option| complaint.is_about_option(option)) {
             state.cannot_strip = true;
         } else if task.forerunners.len() < task.generator.forerunners.len() && complaint.is_about_insertion() {

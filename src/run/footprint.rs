@@ -7,7 +7,7 @@ use crate::project::Toolset;
 use crate::syntax::{Document, Edition, ElementId, ImportKind, NamePart, OptionNode, Outline};
 use crate::toolchain::Construct;
 
-/// How many elements of a sighting are named.
+/// How many of the elements that are respelt are named.
 pub const NAMED_ELEMENTS: usize = 4;
 
 /// An import of a built-in feature file.
@@ -22,12 +22,12 @@ pub struct Footprint {
     pub imports: Vec<FeatureImport>,
     /// The built-in features that it sets.
     pub features: Vec<FeatureId>,
-    pub sightings: Vec<Sighting>,
+    pub respelt: Vec<Respelt>,
 }
 
 /// The elements of one construct that a change respells.
 #[derive(Clone)]
-pub struct Sighting {
+pub struct Respelt {
     pub construct: Construct,
     pub count: usize,
     /// The first few.
@@ -40,20 +40,13 @@ impl Footprint {
     /// Of a file as it is.
     pub fn of(toolset: Arc<Toolset>, outline: &Outline) -> Self {
         let (imports, features) = (feature_imports(outline), features_set(outline));
-        Self {
-            toolset,
-            from: outline.edition,
-            imports_before: imports.clone(),
-            imports,
-            features,
-            sightings: Vec::new(),
-        }
+        Self { toolset, from: outline.edition, imports_before: imports.clone(), imports, features, respelt: Vec::new() }
     }
 
-    /// Notes that a step has changed `old` into `new`, respelling `sightings`.
-    pub fn advance(&mut self, old: &Document, new: &Outline, sightings: &[(Construct, Vec<ElementId>)]) {
+    /// Notes that a step has changed `old` into `new`, in which the elements `respelt` are spelt otherwise.
+    pub fn advance(&mut self, old: &Document, new: &Outline, respelt: &[(Construct, Vec<ElementId>)]) {
         (self.imports, self.features) = (feature_imports(new), features_set(new));
-        self.sightings.extend(sightings.iter().map(|(construct, elements)| Sighting {
+        self.respelt.extend(respelt.iter().map(|(construct, elements)| Respelt {
             construct: *construct,
             count: elements.len(),
             names: elements.iter().take(NAMED_ELEMENTS).map(|&id| old.outline.full_name(id)).collect(),

@@ -1,10 +1,10 @@
 //! Steps over many files, the checks between files, and committing the results.
 
+pub mod assessment;
 mod commit;
 pub mod compare;
 mod cross_file;
 mod footprint;
-pub mod readiness;
 mod results;
 mod runner;
 mod steps;

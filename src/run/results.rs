@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::assessment::Assessment;
 use super::footprint::Footprint;
-use super::readiness::Readiness;
 use crate::finding::Finding;
 use crate::rewrite::Patch;
 use crate::schema::{FileId, Interface};
@@ -18,7 +18,7 @@ pub struct Run {
     pub files: Vec<FileResult>,
     /// What is not about one target.
     pub findings: Vec<Finding>,
-    pub readiness: Readiness,
+    pub assessment: Assessment,
 }
 
 #[derive(Clone, Default)]

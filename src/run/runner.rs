@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::assessment;
 use super::footprint::{self, Footprint};
-use super::readiness;
 use super::results::FileResult;
 use crate::engine::{CompilationUnit, Job, Outcome, process};
 use crate::features::{Hazard, table};
@@ -65,8 +65,8 @@ impl StepRunner<'_> {
             watched: &toolset.watched,
             house: self.project.house_style(id),
         };
-        let Outcome { mut diagnostics, rewritten, record, added_imports, sightings, interface } = process(unit, &job);
-        diagnostics.extend(readiness::refusals(&toolset, &sightings, &old.outline, edition, &self.policy.allowed));
+        let Outcome { mut diagnostics, rewritten, record, added_imports, respelt, interface } = process(unit, &job);
+        diagnostics.extend(assessment::refusals(&toolset, &respelt, &old.outline, edition, &self.policy.allowed));
 
         let mut result = FileResult { interface, ..self.before[id.0].clone() };
         result.findings.extend(locator.locate_all(diagnostics));
@@ -77,7 +77,7 @@ impl StepRunner<'_> {
             result.patch = if result.patch.is_empty() { patch } else { result.patch.then(&patch, &new.text) };
             result.records.extend(record.map(|record| (self.number, record)));
             let footprint = result.footprint.get_or_insert_with(|| Box::new(Footprint::of(toolset, &old.outline)));
-            footprint.advance(old, &new.outline, &sightings);
+            footprint.advance(old, &new.outline, &respelt);
         }
         result
     }

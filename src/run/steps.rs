@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::assessment::{self, Assessment, Search};
+use super::cross_file;
 use super::results::{FileResult, Results, Run};
 use super::runner::{Policy, StepRunner};
 use super::workspace::Workspace;
-use super::{cross_file, readiness};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
 use crate::features::{FeatureQuery, Registry};
@@ -42,7 +43,7 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
         confine(project, &mut run);
     }
     if run.files.iter().any(|file| file.changes() || file.is_refused()) {
-        run.findings.extend(project.roots.guesses.findings());
+        run.findings.extend(project.roots.guesses.findings(&project.targets));
     }
     assess_tools(workspace, steps, policy, &mut run);
     run
@@ -50,17 +51,17 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
 
 /// Adds what the project's tools make of the result. Tidying and tightening ask nothing new of them.
 fn assess_tools(workspace: &Workspace, steps: &[Step], policy: &Policy, run: &mut Run) {
-    let changed = readiness::changed_files(&workspace.project, &run.files);
+    let changed = assessment::changed_files(&workspace.project, &run.files);
     if steps.iter().all(|step| matches!(step, Step::Janitor | Step::Tighten(_))) {
-        run.readiness = readiness::of_compiler(&changed);
+        run.assessment = Assessment::of_compiler(&changed);
         return;
     }
     if steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_))) && run.changed().next().is_some()
     {
-        run.findings.extend(readiness::assumptions(workspace, &changed));
+        run.findings.extend(assessment::assumptions(workspace, &changed));
     }
-    run.findings.extend(readiness::warnings(&changed, &policy.allowed));
-    run.readiness = readiness::assess(workspace, &changed);
+    run.findings.extend(assessment::warnings(&changed, &policy.allowed));
+    run.assessment = Assessment::of(workspace, &changed, Search::Manifests);
 }
 
 /// The targets that the step is about. A file that a spec names and that is no target is an error.

@@ -87,9 +87,10 @@ pub fn survey(workspace: &Workspace, progress: &dyn Progress) -> Result<Survey, 
     for (id, mut finding) in unread {
         let error = &mut finding.diagnostic;
         error.message = format!("cannot tell which types this file uses: {}", error.message);
-        error.remedy = error.remedy.take().map(|remedy| {
-            if remedy.contains("`--exclude`") { remedy } else { remedy + "; `--exclude` passes over it" }
-        });
+        // The remedies for these two name the flag already.
+        if !matches!(error.code, Code::Syntax | Code::Limit) {
+            error.remedy = error.remedy.take().map(|remedy| remedy + "; `--exclude` passes over it");
+        }
         if !kept.contains(&id) || excludes.matches(&sources.file(id).path, false) {
             (error.severity, error.remedy) =
                 (Severity::Warning, Some("`--keep` protects the types that it uses".to_owned()));

@@ -11,7 +11,15 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn open(setup: Setup) -> Result<Self, Finding> {
-        let project = Project::open(setup)?;
+        Self::of(Project::open(setup)?)
+    }
+
+    /// The same repositories under another setup. Their manifests are not read again.
+    pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
+        Self::of(self.project.reopen(setup)?)
+    }
+
+    fn of(project: Project) -> Result<Self, Finding> {
         Ok(Self { sources: Sources::new(&project)?, project })
     }
 }

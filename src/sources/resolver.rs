@@ -71,7 +71,7 @@ impl ImportResolver {
         };
         matches.dedup_by(|later, first| is_copy(&later.file, &first.file));
         if let [only] = matches.as_slice() {
-            self.roots.guesses.record(import, only);
+            self.roots.guesses.record(folder, import, only);
         }
         matches.into_iter().map(|Match { file, root }| Candidate { id: table.add(file), root }).collect()
     }

@@ -2,9 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::features::table::{field_presence, repeated_field_encoding};
+use super::path_parameters::path_parameters;
+use crate::features::table::{cpp_string_type, field_presence, repeated_field_encoding};
 use crate::features::{FeatureId, FieldType, Model, Value};
-use crate::schema::Role;
+use crate::schema::{Imports, Role};
 use crate::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline, Shape};
 use crate::words::words;
 
@@ -38,6 +39,12 @@ words! {
         Packed = "packed",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
+        /// A message, repeated or map field that inherits `IMPLICIT` from its file, though that does nothing to it.
+        InheritedImplicit = "inherited-implicit",
+        /// A string or bytes field whose type in C++ changes, because C++ is not kept.
+        CppStringType = "cpp-string-type",
+        /// A field with a label that `google.api.http` takes from the path, as its file moves to an edition.
+        PathParameter = "path-parameter",
     }
 }
 
@@ -120,6 +127,8 @@ impl Construct {
             Self::Proto3Map => "map",
             Self::Packed => "packed field",
             Self::InheritedEncoding => "repeated field",
+            Self::InheritedImplicit | Self::CppStringType => "field",
+            Self::PathParameter => "path parameter",
         }
     }
 
@@ -172,19 +181,38 @@ impl Construct {
                     && new.looks_packed() == is_packed;
                 comes_or_goes(|it| it.looks_packed()) && !was_asked_for
             }
+            Self::InheritedImplicit => comes_or_goes(|it| {
+                !it.model.edition().is_legacy()
+                    && (it.is_message() || it.field.is_repeated())
+                    && it.model.resolved(it.id, field_presence::ID) == field_presence::IMPLICIT
+            }),
+            Self::CppStringType => {
+                let crosses_2024 = comes_or_goes(|it| it.model.edition() < Edition::E2024);
+                crosses_2024 && old.behaviour(cpp_string_type::ID) != new.behaviour(cpp_string_type::ID)
+            }
+            // A method shows it, not the field.
+            Self::PathParameter => false,
         }
     }
 }
 
 /// The elements of `old` that are each of `wanted` in one version of the file and not in the other, so that a
 /// downgrade finds what the upgrade did. None has an empty list.
-pub fn sightings(old: &Model, new: &Model, wanted: &[Construct]) -> Vec<(Construct, Vec<ElementId>)> {
+pub fn respelt(
+    old: &Model,
+    new: &Model,
+    wanted: &[Construct],
+    imports: &dyn Imports,
+) -> Vec<(Construct, Vec<ElementId>)> {
     if wanted.is_empty() {
         return Vec::new();
     }
     let partners = partners(old.outline, new.outline);
     let spelled = |&(before, after): &(ElementId, ElementId)| Spelled::new(old, before).zip(Spelled::new(new, after));
     let elements = |construct: Construct| {
+        if construct == Construct::PathParameter && old.edition().is_legacy() && !new.edition().is_legacy() {
+            return (construct, path_parameters(old, imports));
+        }
         let differing = partners.iter().filter_map(spelled).filter(|&(old, new)| construct.differs(old, new));
         (construct, differing.map(|(old, _)| old.id).collect::<Vec<ElementId>>())
     };

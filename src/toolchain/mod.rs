@@ -1,13 +1,18 @@
 //! The table of tools, and what one makes of a file at an edition. Pure.
 
+mod acceptance;
 mod constructs;
+mod identity;
+mod path_parameters;
+mod range;
 mod table;
 #[cfg(test)]
 mod tests;
-mod verdict;
 mod version;
 
-pub use constructs::{Construct, sightings};
-pub use table::{Ecosystem, Effect, Naming, Provenance, Quirk, Tool, ToolKind};
-pub use verdict::{Verdict, required_protoc};
+pub use acceptance::{Acceptance, required_protoc};
+pub use constructs::{Construct, respelt};
+pub use identity::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
+pub use range::{Notation, Range};
+pub use table::{Ecosystem, Effect, Naming, Provenance, Quirk, Sign, Tool, ToolKind};
 pub use version::Version;

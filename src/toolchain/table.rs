@@ -1,6 +1,7 @@
 //! The rows of `tools.toml`, and finding one by name.
 
 use std::collections::BTreeMap;
+use std::hash::{Hash, Hasher};
 use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
@@ -12,8 +13,13 @@ use crate::features::{Hazard, Language};
 use crate::syntax::Edition;
 use crate::words::words;
 
+/// How the programs that protoc starts are named.
+pub(super) const PLUGIN_PREFIX: &str = "protoc-gen-";
+
 #[derive(Deserialize)]
 struct Table {
+    /// The name of the compiler that the others are measured against.
+    reference: String,
     tool: Vec<Tool>,
 }
 
@@ -58,10 +64,36 @@ words! {
         /// `GROUP:ARTIFACT`, or the id of a Gradle plugin.
         Maven = "maven",
         Nuget = "nuget",
+        Gem = "gem",
+        Composer = "composer",
+        Pub = "pub",
+        Hex = "hex",
+        /// The name of a Swift package's repository.
+        Swift = "swift",
+        /// A package of an operating system, or of a manager of native libraries such as conda, Conan or Meson.
+        System = "system",
         /// A module, repository or rule.
         Bazel = "bazel",
         /// A file that a schema imports: its name, or with a `/` its whole path.
         Import = "import",
+    }
+}
+
+words! {
+    /// Something in a build that shows a tool without naming it.
+    pub enum Sign {
+        /// A template of `buf generate`, or a module's configuration.
+        BufFile = "buf-file",
+        /// A `Protobuf` item in an MSBuild project.
+        MsbuildItem = "msbuild-item",
+        /// A rule whose name ends in `proto_library`.
+        BazelRule = "bazel-rule",
+        /// A file `NAME.options` beside `NAME.proto`.
+        OptionsFile = "options-file",
+        /// A plugin of Maven or Gradle that runs protoc, and is not told for which language.
+        JvmBuild = "jvm-build",
+        /// CMake's `protobuf_generate` without a language.
+        CmakeFunction = "cmake-function",
     }
 }
 
@@ -78,10 +110,14 @@ words! {
     pub enum Effect {
         /// Wire, text or JSON change under its default settings.
         Data = "data",
+        /// Its output no longer compiles.
+        Build = "build",
         /// Its generated API changes.
         Api = "api",
         /// Its behaviour changes under an option that no manifest shows.
         Option = "option",
+        /// One of its checks reports the change.
+        Check = "check",
     }
 }
 
@@ -110,6 +146,14 @@ pub struct Tool {
     pub implied: bool,
     /// The compiler that it is built into, whose version is its own.
     pub part_of: Option<String>,
+    /// For a compiler with protoc inside it: the plugins that it has besides protoc's own generators.
+    pub bundles: Option<Vec<String>>,
+    /// For a generator: whether it takes schemas without a compiler that the build has to name.
+    #[serde(default)]
+    pub standalone: bool,
+    /// Whether its options choose the API of generated Go code.
+    #[serde(default)]
+    pub has_go_api_options: bool,
     /// For a tool with protoc's release numbers: the number that each ecosystem puts before them.
     #[serde(default)]
     pub release_prefixes: BTreeMap<Ecosystem, u64>,
@@ -119,6 +163,15 @@ pub struct Tool {
     pub libraries: Names,
     #[serde(default)]
     pub wrappers: Names,
+    #[serde(default)]
+    pub signs: Vec<Sign>,
+    /// The GitHub actions that install some version of it unasked.
+    #[serde(default)]
+    pub actions: BTreeMap<String, SetupAction>,
+    /// What is known of the versions that operating systems have.
+    pub distributions: Option<String>,
+    /// How its output starts, unless that is with its name as a plugin.
+    pub header: Option<Header>,
     /// An edition that is left out is as in the tool that it is part of, is rejected if an earlier one is, and
     /// otherwise has not been looked into.
     #[serde(default)]
@@ -130,6 +183,26 @@ pub struct Tool {
     pub(super) source: Option<String>,
     #[serde(default)]
     pub quirks: Vec<Quirk>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SetupAction {
+    /// The range, in npm's notation, of what any of its releases installs unless it is given a version.
+    pub default: String,
+    /// Whether each of its releases installs the version with the same number.
+    #[serde(default)]
+    pub is_numbered_alike: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Header {
+    pub says: String,
+    /// How the names of its files end.
+    pub endings: Vec<String>,
+    /// The words before its version, if it writes one.
+    pub version_after: Option<String>,
 }
 
 /// Which versions accept one edition.
@@ -161,6 +234,8 @@ pub struct Quirk {
     /// What happens, as a clause that starts with "in an edition".
     pub what: String,
     pub remedy: String,
+    /// The option of the plugin without which it does not happen.
+    pub with_option: Option<String>,
     /// The last version known to be without it, before it came.
     pub after: Option<Version>,
     /// The first version without it.
@@ -184,9 +259,57 @@ impl PartialEq for Tool {
     }
 }
 
+impl Eq for Tool {}
+
+impl Hash for Tool {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
 impl Tool {
     pub fn all() -> &'static [Self] {
         &TABLE.tool
+    }
+
+    pub fn protoc() -> &'static Self {
+        static PROTOC: LazyLock<&Tool> = LazyLock::new(|| Tool::named(&TABLE.reference).expect("a test finds it"));
+        &PROTOC
+    }
+
+    /// The tools that `sign` shows.
+    pub fn shown_by(sign: Sign) -> impl Iterator<Item = &'static Self> {
+        Self::all().iter().filter(move |tool| tool.signs.contains(&sign))
+    }
+
+    /// Its own names in `ecosystem`.
+    pub fn names_in(&self, ecosystem: Ecosystem) -> impl Iterator<Item = &str> {
+        self.names.get(&ecosystem).into_iter().flatten().map(String::as_str)
+    }
+
+    /// Its own names in `ecosystem`, and those of its libraries.
+    pub fn packages_in(&self, ecosystem: Ecosystem) -> impl Iterator<Item = &str> {
+        self.names_in(ecosystem).chain(self.libraries.get(&ecosystem).into_iter().flatten().map(String::as_str))
+    }
+
+    pub fn is_built_in(&self) -> bool {
+        self.part_of.is_some()
+    }
+
+    /// Whether it takes protoc's flags.
+    pub fn is_like_protoc(&self) -> bool {
+        self == Self::protoc() || self.bundles.is_some()
+    }
+
+    /// Whether it is a compiler that brings its own copy of the generator `--NAME_out`.
+    pub fn bundles(&self, name: &str) -> bool {
+        let Some(bundled) = &self.bundles else { return false };
+        bundled.iter().any(|it| it == name) || Self::known_as(Ecosystem::Plugin, name).iter().any(|it| it.is_built_in())
+    }
+
+    /// Whether it reads the text of schemas, and not what a compiler has made of them.
+    pub fn parses_schemas(&self) -> bool {
+        matches!(self.kind, ToolKind::Compiler | ToolKind::Loader) || self.standalone || self.is_built_in()
     }
 
     /// The tools that go by `name` in `ecosystem`. Several plugins share a name.
@@ -209,14 +332,19 @@ impl Tool {
 
     /// The tool that a person means by `name`: its own, or one that it alone has in some ecosystem.
     pub fn named(name: &str) -> Option<&'static Self> {
-        let plugin = name.strip_prefix("protoc-gen-").unwrap_or(name);
+        let plugin = name.strip_prefix(PLUGIN_PREFIX).unwrap_or(name);
         let has_alias = |tool: &&Self| {
             tool.naming(Ecosystem::Plugin, plugin).is_some()
                 || tool.aliases().any(|(.., alias)| alias.eq_ignore_ascii_case(name))
         };
         let mut aliased = Self::all().iter().filter(has_alias);
-        let own = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name));
-        own.or_else(|| aliased.next().filter(|_| aliased.next().is_none()))
+        if let Some(own) = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name)) {
+            return Some(own);
+        }
+        match (aliased.next(), aliased.next()) {
+            (only, None) => only,
+            _ => None,
+        }
     }
 
     /// The compiler that it is built into.

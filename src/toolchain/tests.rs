@@ -14,16 +14,20 @@ fn version(text: &str) -> Version {
     Version::parse(text).unwrap()
 }
 
+fn range(text: &str) -> Range {
+    Range::parse(Notation::Poetry, text).unwrap()
+}
+
 fn tool(name: &str) -> &'static Tool {
     Tool::named(name).unwrap()
 }
 
-fn verdict(name: &str, at: &str, edition: Edition, imports: &[&str]) -> Verdict {
-    tool(name).verdict(Version::parse(at).as_ref(), edition, imports)
+fn acceptance(name: &str, at: &str, edition: Edition, imports: &[&str]) -> Acceptance {
+    tool(name).acceptance(&range(at), edition, imports)
 }
 
-fn too_old(needs: &str, import: Option<&str>) -> Verdict {
-    Verdict::TooOld { needs: version(needs), import: import.map(String::from) }
+fn too_old(needs: &str, import: Option<&'static str>) -> Acceptance {
+    Acceptance::TooOld { needs: version(needs), import }
 }
 
 #[test]
@@ -38,46 +42,62 @@ fn versions_compare_by_number() {
 }
 
 #[test]
-fn a_verdict_goes_by_version_and_imports() {
-    assert_eq!(verdict("protoc-gen-go", "1.36.8", Edition::E2024, &[]), too_old("1.36.9", None));
-    assert_eq!(verdict("protoc-gen-go", "1.36.9", Edition::E2024, &[GO_FEATURES]), Verdict::Accepts);
+fn acceptance_goes_by_version_and_imports() {
+    assert_eq!(acceptance("protoc-gen-go", "1.36.8", Edition::E2024, &[]), too_old("1.36.9", None));
+    assert_eq!(acceptance("protoc-gen-go", "1.36.9", Edition::E2024, &[GO_FEATURES]), Acceptance::Accepts);
     let imports = [GO_FEATURES, CPP_FEATURES];
-    assert_eq!(verdict("protoc-gen-go", "1.36.9", Edition::E2024, &imports), too_old("1.36.11", Some(CPP_FEATURES)));
-    assert_eq!(verdict("protoc-gen-go", "1.30", Edition::E2024, &imports), too_old("1.36.11", None));
-    assert_eq!(verdict("protoc-gen-go", "", Edition::E2023, &[]), Verdict::Unconfirmed { needs: version("1.34") });
-    assert_eq!(verdict("protobufjs", "8.8.1", Edition::E2023, &[GO_FEATURES]), Verdict::Rejects);
-    assert_eq!(verdict("protobufjs", "8.8.1", Edition::E2024, &[GO_FEATURES]), Verdict::Accepts);
-    assert_eq!(verdict("Bazel", "", Edition::E2023, &[]), Verdict::Accepts);
+    assert_eq!(acceptance("protoc-gen-go", "1.36.9", Edition::E2024, &imports), too_old("1.36.11", Some(CPP_FEATURES)));
+    assert_eq!(acceptance("protoc-gen-go", "1.30", Edition::E2024, &imports), too_old("1.36.11", None));
+    assert_eq!(
+        acceptance("protoc-gen-go", "", Edition::E2023, &[]),
+        Acceptance::Unconfirmed { needs: version("1.34") }
+    );
+    assert_eq!(
+        acceptance("protobufjs", "8.8.1", Edition::E2023, &[GO_FEATURES]),
+        Acceptance::Rejects { import: Some(GO_FEATURES) }
+    );
+    assert_eq!(acceptance("protobufjs", "8.8.1", Edition::E2024, &[GO_FEATURES]), Acceptance::Accepts);
+    assert_eq!(acceptance("Bazel", "", Edition::E2023, &[]), Acceptance::Accepts);
 }
 
 #[test]
 fn a_rejection_covers_later_editions_and_only_the_versions_looked_into() {
-    assert_eq!(verdict("prost", "0.14", Edition::E2026, &[]), Verdict::Rejects);
-    assert_eq!(verdict("prost", "0.14", Edition::Proto3, &[]), Verdict::Accepts);
-    assert_eq!(verdict("grpc-web", "2.0.2", Edition::E2024, &[]), Verdict::Rejects);
-    assert_eq!(verdict("grpc-web", "", Edition::E2024, &[]), Verdict::Rejects);
-    assert_eq!(verdict("grpc-web", "3", Edition::E2024, &[]), Verdict::Unknown);
-    assert_eq!(verdict("protoc-gen-grpc-java", "1.76", Edition::E2023, &[]), too_old("1.78", None));
-    let between = verdict("protoc-gen-grpc-java", "1.77", Edition::E2023, &[]);
-    assert_eq!(between, Verdict::Unconfirmed { needs: version("1.78") });
+    assert_eq!(acceptance("prost", "0.14", Edition::E2026, &[]), Acceptance::Rejects { import: None });
+    assert_eq!(acceptance("prost", "0.14", Edition::Proto3, &[]), Acceptance::Accepts);
+    assert_eq!(acceptance("grpc-web", "2.0.2", Edition::E2024, &[]), Acceptance::Rejects { import: None });
+    assert_eq!(acceptance("grpc-web", "", Edition::E2024, &[]), Acceptance::Rejects { import: None });
+    assert_eq!(acceptance("grpc-web", "3", Edition::E2024, &[]), Acceptance::Unknown);
+    assert_eq!(acceptance("protoc-gen-grpc-java", "1.76", Edition::E2023, &[]), too_old("1.78", None));
+    let between = acceptance("protoc-gen-grpc-java", "1.77", Edition::E2023, &[]);
+    assert_eq!(between, Acceptance::Unconfirmed { needs: version("1.78") });
+}
+
+#[test]
+fn a_range_is_too_old_only_if_all_of_it_is() {
+    let of = |range: &str| acceptance("protoc-gen-es", range, Edition::E2024, &[]);
+    assert_eq!(["<2", "^1.10", ">=2,<2.8"].map(of), [0; 3].map(|_| too_old("2.8", None)));
+    assert_eq!(["^2.1", "<3", ">=1"].map(of), [0; 3].map(|_| Acceptance::Unconfirmed { needs: version("2.8") }));
+    assert_eq!(["^2.8", "latest"].map(of), [Acceptance::Accepts, Acceptance::Accepts]);
+    assert_eq!(acceptance("prost", "latest", Edition::E2024, &[]), Acceptance::Rejects { import: None });
 }
 
 #[test]
 fn a_quirk_holds_between_its_versions() {
     let has = |name: &str, at: &str, construct: Construct| {
-        tool(name).quirks_at(Version::parse(at).as_ref()).iter().any(|quirk| quirk.construct == construct)
+        tool(name).quirks_in(&range(at)).iter().any(|quirk| quirk.construct == construct)
     };
     assert_eq!(["2.3", "2.4", ""].map(|at| has("protoc-gen-es", at, Construct::RequiredMessage)), [true, false, false]);
     assert_eq!(["2.18", "2.19", ""].map(|at| has("ts-proto", at, Construct::RequiredScalar)), [false, true, true]);
+    assert_eq!(["^2.9", "<2.18"].map(|at| has("ts-proto", at, Construct::RequiredScalar)), [true, false]);
 }
 
 #[test]
 fn protoc_is_numbered_in_each_ecosystem_s_way() {
     for name in ["protoc", "protoc --java_out"] {
-        assert_eq!(verdict(name, "3.25.8", Edition::E2024, &[]), too_old("32", None));
-        assert_eq!(verdict(name, "4.31.1", Edition::E2024, &[]), too_old("32", None));
-        assert_eq!(verdict(name, "3.32.0", Edition::E2024, &[]), Verdict::Accepts);
-        assert_eq!(verdict(name, "32.1", Edition::E2024, &[]), Verdict::Accepts);
+        assert_eq!(acceptance(name, "3.25.8", Edition::E2024, &[]), too_old("32", None));
+        assert_eq!(acceptance(name, "4.31.1", Edition::E2024, &[]), too_old("32", None));
+        assert_eq!(acceptance(name, "3.32.0", Edition::E2024, &[]), Acceptance::Accepts);
+        assert_eq!(acceptance(name, "32.1", Edition::E2024, &[]), Acceptance::Accepts);
         assert_eq!(tool(name).spell(&version("32"), Some(Ecosystem::Maven)), "4.32");
         assert_eq!(tool(name).spell(&version("32"), Some(Ecosystem::Npm)), "32");
     }
@@ -175,7 +195,9 @@ fn sighted(old: (Edition, &str), new: (Edition, &str)) -> Vec<String> {
     let line = |(construct, elements): (Construct, Vec<_>)| {
         elements.into_iter().fold(format!("{construct}:"), |line, id| format!("{line} {}", old.outline[id].name))
     };
-    sightings(&old, &new, Construct::ALL).into_iter().map(line).collect()
+    let spelt: Vec<Construct> =
+        Construct::ALL.iter().copied().filter(|it| *it <= Construct::InheritedEncoding).collect();
+    respelt(&old, &new, &spelt, &NoImports).into_iter().map(line).collect()
 }
 
 #[track_caller]

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 
 use serde::Deserialize;
 
@@ -29,6 +30,17 @@ impl Version {
     /// The table writes `0` for a boundary that every release is past.
     pub fn is_zero(&self) -> bool {
         self.significant().is_empty()
+    }
+
+    /// A bound that is later than every version whose first `count` parts are those of this one, and than no other.
+    pub(super) fn last_with_same(&self, count: usize) -> Self {
+        Self(self.0.iter().copied().take(count).chain([u64::MAX]).collect())
+    }
+
+    /// A bound that is later than every version before this one, and than no other.
+    pub(super) fn just_before(&self) -> Option<Self> {
+        let (last, first) = self.significant().split_last()?;
+        Some(Self([first, &[last - 1, u64::MAX]].concat()))
     }
 
     fn significant(&self) -> &[u64] {
@@ -63,6 +75,12 @@ impl PartialEq for Version {
 }
 
 impl Eq for Version {}
+
+impl Hash for Version {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.significant().hash(state);
+    }
+}
 
 impl fmt::Display for Version {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {

@@ -20,11 +20,10 @@ fn it_writes_nothing_and_fails_only_for_an_edition_that_was_asked_about() {
     assert!(before == sandbox.files());
 
     let text = sandbox.ok("doctor").stdout;
-    for line in
-        ["1 in proto2, 1 in proto3", "can take edition 2023 today", "raise protoc from 4.29.3 to 4.32 in pom.xml:4"]
-    {
+    for line in ["1 in proto2, 1 in proto3", "Verdict on edition 2023: unknown. (2024 blocked, 2026 blocked.)"] {
         assert!(text.contains(line), "{line}\n{text}");
     }
+    assert!(sandbox.run("doctor --to 2024").stdout.contains("raise protoc from 4.29.3 to 4.32 in pom.xml:4"));
     assert!(text.ends_with("  protolift upgrade --to 2023 --prove\n") && text.lines().count() <= 24, "{text}");
 }
 
@@ -53,7 +52,7 @@ fn a_tool_that_would_change_data_stands_in_the_way() {
     sandbox.write("dial.proto", "syntax = 'proto3'; message Dial { optional int32 level = 1; }");
     let ran = sandbox.run("doctor --to 2024 --tool ts-proto");
     assert!(
-        ran.status == 1 && ["changes data", "no edition today", "Dial.level"].iter().all(|it| ran.stdout.contains(it)),
+        ran.status == 1 && ["changes data", "2024: blocked", "Dial.level"].iter().all(|it| ran.stdout.contains(it)),
         "{ran:?}"
     );
 }

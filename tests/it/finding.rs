@@ -209,7 +209,7 @@ fn a_template_elsewhere_counts_unless_it_has_files_of_its_own() {
     );
     sandbox.write("android/buf.gen.yaml", "plugins: [");
     assert!(
-        assumed().contains("assuming that any language") && assumed().contains("cannot read this buf configuration")
+        assumed().contains("assuming that any language") && assumed().contains("cannot read android/buf.gen.yaml:1")
     );
 }
 

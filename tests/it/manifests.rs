@@ -2,7 +2,6 @@
 
 mod bazel;
 mod false_alarms;
-mod packages;
 mod scope;
 mod scripts;
 mod templates;

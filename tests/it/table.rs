@@ -43,6 +43,7 @@ fn support(tool: &Value, edition: &str) -> String {
         (None, Some(last)) => format!("not up to {last}"),
         (Some("0"), _) => "any".to_owned(),
         (Some(first), None) => first.to_owned(),
+        (Some(first), Some("0")) => format!("{first}, earlier ?"),
         (Some(first), Some(last)) => format!("{first}, not {last}"),
     };
     let imports = support["imports"].as_object().into_iter().flatten();
@@ -121,7 +122,11 @@ fn the_manual_has_the_table_of_tools() {
 fn an_upgrade_names_a_quirk_on_just_the_probes_that_have_its_construct() {
     let tools = tools();
     let current = |tool: &Value| -> Vec<Value> {
-        list(&tool["quirks"]).iter().filter(|quirk| quirk["fixed"].is_null()).cloned().collect()
+        list(&tool["quirks"])
+            .iter()
+            .filter(|quirk| quirk["fixed"].is_null() && quirk["with_option"].is_null())
+            .cloned()
+            .collect()
     };
     let quirky = tools.iter().filter(|tool| !current(tool).is_empty());
     let flags: String = quirky.map(|tool| format!(" --tool='{}'", text(&tool["name"]))).collect();

@@ -47,6 +47,7 @@ pub enum Command {
 Examples:
   protolift doctor
   protolift doctor --to 2024 --save
+  protolift doctor --to 2024 --strict
   protolift doctor --to 2024 --tool protoc@32 --ignore-tool ts-proto")]
     Doctor(Doctor),
     /// Move files to a newer edition, or proto2 to proto3, pinning whatever its defaults would change
@@ -186,6 +187,9 @@ pub struct Doctor {
     /// The edition to check the project against [default: from protolift.toml, or the one that fits]
     #[arg(long, value_name = "EDITION")]
     pub to: Option<String>,
+    /// Exit with 1 unless the verdict is `ready`, and so also where evidence is missing
+    #[arg(long)]
+    pub strict: bool,
     /// Write the edition, the proposals and these flags to protolift.toml
     #[arg(long)]
     pub save: bool,

@@ -2,30 +2,20 @@
 
 use std::path::Path;
 
-use serde::Serialize;
-
 use crate::cli::args::{Doctor, Format};
 use crate::cli::console::Console;
+use crate::cli::print::diagnosis::Report;
 use crate::cli::{Finished, Status, print};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::disk::paths;
-use crate::doctor::{Diagnosis, Trial, examine};
+use crate::doctor::{Diagnosis, examine};
 use crate::features::Languages;
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::project::save::{save, settings_path};
 use crate::run::Workspace;
+use crate::run::assessment::Verdict;
 use crate::syntax::Edition;
-
-#[derive(Serialize)]
-pub struct Report {
-    #[serde(flatten)]
-    pub diagnosis: Diagnosis,
-    /// The settings file that `--save` wrote.
-    pub saved: Option<String>,
-    /// What to run next, in order.
-    pub commands: Vec<String>,
-}
 
 pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let flags = arguments.surroundings.setup(arguments.paths.clone());
@@ -33,41 +23,41 @@ pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let workspace = Workspace::open(flags.clone())?;
     let setup = &workspace.project.setup;
     let asked = named.or(setup.settings.as_ref().and_then(|settings| settings.edition));
-    let mut diagnosis = examine(&workspace, asked, console)?;
+    let diagnosis = examine(&workspace, asked, console)?;
 
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
-    let invocation = Invocation { flags: &flags, is_saved: saved.is_some() };
-    for pin in &mut diagnosis.pins {
-        pin.command = invocation.command(&pin.arguments);
-    }
-    let commands = next_commands(&diagnosis, &invocation, named.is_some() || asked.is_none());
-    let report = Report { diagnosis, saved, commands };
-    let trial = report.diagnosis.trial(report.diagnosis.target);
-    let is_blocked = asked.is_some() && !trial.is_some_and(Trial::is_clear);
+    let command_line = CommandLine { flags: &flags, is_saved: saved.is_some() };
+    let commands = next_commands(&diagnosis, &command_line, named.is_some() || asked.is_none());
+    let report = Report::new(&diagnosis, saved, commands, |arguments| command_line.command(arguments));
+    let least_passing = match (arguments.strict, asked) {
+        (true, _) => Verdict::Ready,
+        (false, Some(_)) => Verdict::Unknown,
+        (false, None) => Verdict::Blocked,
+    };
     if console.format != Format::Json && !(console.is_quiet() && arguments.save) {
-        console.output(|out| print::doctor::write(out, &report.diagnosis, report.saved.as_deref(), &report.commands));
+        console.output(|out| print::doctor::write(out, &diagnosis, &report));
     }
     if console.format != Format::Text {
-        let findings = trial.map(|trial| findings(trial, is_blocked)).unwrap_or_default();
-        console.report(&findings.iter().collect::<Vec<&Finding>>(), &report);
+        console.report(&findings(&diagnosis, &report, least_passing).iter().collect::<Vec<&Finding>>(), &report);
     }
-    Ok(if is_blocked { Status::Found } else { Status::Done })
+    Ok(if report.of_target().verdict < least_passing { Status::Found } else { Status::Done })
 }
 
-/// What stands in the way is an error only if the edition was asked for.
-fn findings(trial: &Trial, is_blocked: bool) -> Vec<Finding> {
-    let severity = if is_blocked { Severity::Error } else { Severity::Warning };
-    let obstacles = trial.readiness.blockers.iter().chain(&trial.refusals);
-    let obstacles =
-        obstacles.map(|it| Finding { diagnostic: Diagnostic { severity, ..it.diagnostic.clone() }, ..it.clone() });
-    trial
-        .remarks
+/// What keeps the verdict below `least_passing` is an error.
+fn findings(diagnosis: &Diagnosis, report: &Report, least_passing: Verdict) -> Vec<Finding> {
+    let (forecast, target) = (diagnosis.outlook.of_target(), report.of_target());
+    let of_gaps = if least_passing > Verdict::Unknown { Severity::Error } else { Severity::Note };
+    let of_obstacles = if least_passing > Verdict::Blocked { Severity::Error } else { Severity::Warning };
+    let gaps = target.gaps.iter().map(|gap| gap.finding(of_gaps));
+    let actions = target
+        .actions
         .iter()
-        .chain(&trial.readiness.doubts)
-        .chain(&trial.readiness.edits)
-        .cloned()
-        .chain(obstacles)
-        .collect()
+        .map(|it| it.finding(if it.blocks == Some(true) { of_obstacles } else { Severity::Warning }));
+    let refusals = forecast.refusals.iter().map(|(_, it)| Finding {
+        diagnostic: Diagnostic { severity: of_obstacles, ..it.diagnostic.clone() },
+        ..it.clone()
+    });
+    forecast.remarks.iter().cloned().chain(gaps).chain(actions).chain(refusals).collect()
 }
 
 /// Returns the path to show.
@@ -75,36 +65,41 @@ fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<S
     let proposed = diagnosis.languages.saves_lines().then(|| diagnosis.languages.found.clone());
     let flags = Setup { languages: Languages(flags.languages.0.clone().or(proposed)), ..flags.clone() };
     let left_out: Vec<&Path> = diagnosis.proposed_excludes().iter().map(|files| files.absolute.as_path()).collect();
-    save(path, diagnosis.target, &flags, &left_out)?;
+    save(path, diagnosis.outlook.target, &flags, &left_out)?;
     Ok(paths::shown(path))
 }
 
 /// `needs_edition` is whether the settings did not give the target.
-fn next_commands(diagnosis: &Diagnosis, invocation: &Invocation, needs_edition: bool) -> Vec<String> {
+fn next_commands(diagnosis: &Diagnosis, command_line: &CommandLine, needs_edition: bool) -> Vec<String> {
     let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<String>>();
-    let target = diagnosis.target.to_string();
-    let to = if needs_edition && !invocation.is_saved { words(&["--to", &target]) } else { Vec::new() };
-    let has_work = diagnosis.trial(diagnosis.target).is_some_and(|trial| trial.changed + trial.refused.len() > 0);
-    let has_proposals = diagnosis.languages.saves_lines() || !diagnosis.proposed_excludes().is_empty();
-    if !has_work {
-        vec![invocation.command(&words(&["janitor", "--check"]))]
-    } else if has_proposals && !invocation.is_saved {
-        let saving = invocation.command(&[words(&["doctor"]), to, words(&["--save"])].concat());
-        vec![saving, Invocation { is_saved: true, ..*invocation }.command(&words(&["upgrade", "--prove"]))]
+    let forecast = diagnosis.outlook.of_target();
+    let to = if needs_edition && !command_line.is_saved {
+        words(&["--to", &forecast.edition.to_string()])
     } else {
-        vec![invocation.command(&[words(&["upgrade"]), to, words(&["--prove"])].concat())]
+        Vec::new()
+    };
+    let prove = if diagnosis.has_only_remote_generators { Vec::new() } else { words(&["--prove"]) };
+    if forecast.is_dead_end() {
+        vec![command_line.command(&[words(&["doctor"]), to].concat())]
+    } else if forecast.changed == 0 {
+        vec![command_line.command(&words(&["janitor", "--check"]))]
+    } else if diagnosis.has_proposals() && !command_line.is_saved {
+        let saving = command_line.command(&[words(&["doctor"]), to, words(&["--save"])].concat());
+        vec![saving, CommandLine { is_saved: true, ..*command_line }.command(&[words(&["upgrade"]), prove].concat())]
+    } else {
+        vec![command_line.command(&[words(&["upgrade"]), to, prove].concat())]
     }
 }
 
 /// The files that the user asked about, and the flags that describe them.
 #[derive(Clone, Copy)]
-struct Invocation<'a> {
+struct CommandLine<'a> {
     flags: &'a Setup,
     /// Whether the settings hold those flags that they can.
     is_saved: bool,
 }
 
-impl Invocation<'_> {
+impl CommandLine<'_> {
     /// A command for the same files, quoted for a shell.
     fn command(&self, arguments: &[String]) -> String {
         let words = ["protolift".to_owned()].into_iter().chain(arguments.iter().cloned()).chain(self.arguments());

@@ -8,14 +8,14 @@ use serde::Serialize;
 use super::prove::{self, ProofReport};
 use crate::cli::args::{Allow, Format, Rewrite};
 use crate::cli::console::Console;
-use crate::cli::print::printable;
+use crate::cli::print::{self, printable};
 use crate::cli::summary::{RunReport, WriteStatus};
 use crate::cli::{Finished, Status};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::{self, paths};
 use crate::finding::Finding;
 use crate::rewrite::{Patch, unified_diff};
-use crate::run::readiness::bazel::buildozer_commands;
+use crate::run::assessment::bazel::buildozer_commands;
 use crate::run::{Policy, Run, Workspace, clear_staged, commit, execute};
 use crate::schema::FileId;
 use crate::sources::map_all;
@@ -122,13 +122,15 @@ impl<'a> Rewriting<'a> {
             )
         });
         let pending: Vec<Finding> = pending.collect();
-        // As text, the steps come last, in the summary.
-        let steps = run.readiness.steps().filter(|_| console.format != Format::Text);
-        // Doubts only point to `--prove`.
-        let doubts = run.readiness.doubts.iter().filter(|_| proof.is_none());
+        // As text, the actions come last, in the summary.
+        let actions = run.assessment.actions.iter().filter(|_| console.format != Format::Text);
+        let actions: Vec<Finding> =
+            actions.map(|it| print::assessment::action(it).finding(Severity::Warning)).collect();
+        // The note on tools only points to `--prove`.
+        let notes: Vec<Finding> = print::assessment::notes(&run.assessment.gaps, proof.is_none());
         let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
-            run.findings.iter().chain(doubts).chain(steps).chain(of_files).chain(&pending).collect();
+            run.findings.iter().chain(&notes).chain(&actions).chain(of_files).chain(&pending).collect();
         let report = RunReport::new(targets, run, write_status);
         console.report(&findings, Proven { report: &report, proof });
         if !console.has_failed() {

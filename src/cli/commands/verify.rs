@@ -19,7 +19,7 @@ use crate::run::compare::{Comparison, Divergence, FileChange, FileStatus, Trees,
 use crate::words::{Word, count, join};
 
 #[derive(Serialize)]
-struct Verdict<'a> {
+struct VerifyReport<'a> {
     compared: usize,
     differences: &'a [Divergence],
     files: &'a [FileChange],
@@ -50,8 +50,8 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
         proof.ok()
     });
     list(&divergences, &mut findings, console);
-    let verdict = Verdict { compared, differences: &divergences, files: &files, proof: proof.as_ref() };
-    console.report(&findings.iter().collect::<Vec<&Finding>>(), verdict);
+    let report = VerifyReport { compared, differences: &divergences, files: &files, proof: proof.as_ref() };
+    console.report(&findings.iter().collect::<Vec<&Finding>>(), report);
     console.summary(&proof.as_ref().map(print::proof::text).unwrap_or_default());
     if let Some(revision) = &arguments.against {
         console.summary(&format!("Since {}: {}.\n", printable(revision), tally(&files)));

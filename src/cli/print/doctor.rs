@@ -3,39 +3,70 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use super::{printable, table, text};
+use super::diagnosis::{EditionReport, PinReport, Report};
+use super::{printable, table, text, tools};
 use crate::diagnostic::{Code, Severity};
-use crate::doctor::{Acceptance, Diagnosis, EDITIONS, LanguageProposal, Pin, ToolRow, Trial};
+use crate::doctor::{Diagnosis, Forecast, LanguageProposal};
 use crate::finding::Finding;
+use crate::run::assessment::Verdict;
 use crate::words::{count, join, some_of};
 
-const MOST_TOOLS: usize = 14;
 const MOST_REFUSALS: usize = 3;
 const MOST_WARNINGS: usize = 4;
 const MOST_PATHS: usize = 4;
 
-pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, saved: Option<&str>, commands: &[String]) -> io::Result<()> {
+const UNSEEN: &str = "No repository shows who else reads these schemas: registries, API clients, programs that load them at run time, \
+    and other people's copies.";
+
+pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io::Result<()> {
+    let forecast = diagnosis.outlook.of_target();
     files(out, diagnosis)?;
     languages(out, &diagnosis.languages)?;
     foreign(out, diagnosis)?;
-    tools(out, &diagnosis.tools)?;
-    match diagnosis.ready_for {
-        Some(edition) => writeln!(out, "\nAs far as is known, the project can take edition {edition} today.")?,
-        None => writeln!(out, "\nThe project can take no edition today.")?,
+    tools::write(out, &report.tools)?;
+    verdict(out, diagnosis, report)?;
+    actions_and_gaps(out, report.of_target())?;
+    refusals(out, forecast)?;
+    remarks(out, forecast, &diagnosis.missing_imports)?;
+    pins(out, &report.pins)?;
+    writeln!(out, "\n{UNSEEN}")?;
+    if let Some(path) = &report.saved {
+        writeln!(out, "\nSaved in {}.", printable(path))?;
     }
-    let target = diagnosis.trial(diagnosis.target);
-    if let Some(trial) = target {
-        obstacles(out, trial)?;
-        warnings(out, trial)?;
+    commands(out, diagnosis, &report.commands)
+}
+
+fn verdict(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io::Result<()> {
+    let target = report.of_target();
+    let proposals = if diagnosis.has_proposals() && report.saved.is_none() { ", with the proposals above" } else { "" };
+    let others = report.editions.iter().filter(|it| it.edition != target.edition);
+    let others = join(others.map(|it| format!("{} {}", it.edition, it.verdict)));
+    writeln!(out, "\nVerdict on {}{proposals}: {}. ({others}.)", target.edition.title(), target.verdict)
+}
+
+fn actions_and_gaps(out: &mut dyn Write, report: &EditionReport) -> io::Result<()> {
+    if !report.actions.is_empty() {
+        write!(out, "\nTo do:\n{}", text::list(&report.actions))?;
     }
-    if let Some(next) = diagnosis.next().filter(|next| next.edition > diagnosis.target) {
-        obstacles(out, next)?;
+    if !report.gaps.is_empty() {
+        write!(out, "\nNot known:\n{}", text::list(&report.gaps))?;
     }
-    pins(out, &diagnosis.pins)?;
-    saved.map_or(Ok(()), |path| writeln!(out, "\nSaved in {}.", printable(path)))?;
-    let is_blocked = target.is_some_and(|trial| !trial.is_clear());
-    writeln!(out, "\n{}:", if is_blocked { "Once that is dealt with, run" } else { "Next, run" })?;
-    commands.iter().try_for_each(|command| writeln!(out, "  {}", printable(command)))
+    Ok(())
+}
+
+fn commands(out: &mut dyn Write, diagnosis: &Diagnosis, commands: &[String]) -> io::Result<()> {
+    let forecast = diagnosis.outlook.of_target();
+    let lead = match forecast.verdict() {
+        _ if forecast.is_dead_end() => "No upgrade is proposed until that is dealt with. Then ask again",
+        Verdict::Blocked => "Once that is dealt with, run",
+        _ => "Next, run",
+    };
+    writeln!(out, "\n{lead}:")?;
+    commands.iter().try_for_each(|command| writeln!(out, "  {}", printable(command)))?;
+    if diagnosis.has_only_remote_generators && !forecast.is_dead_end() {
+        writeln!(out, "Every generator is a remote plugin, which `--prove` does not run.")?;
+    }
+    Ok(())
 }
 
 fn files(out: &mut dyn Write, diagnosis: &Diagnosis) -> io::Result<()> {
@@ -81,51 +112,16 @@ fn foreign(out: &mut dyn Write, diagnosis: &Diagnosis) -> io::Result<()> {
     Ok(())
 }
 
-fn tools(out: &mut dyn Write, tools: &[ToolRow]) -> io::Result<()> {
-    if tools.is_empty() {
-        return writeln!(out, "Tools: none found. `--tool NAME@VERSION` declares one.");
-    }
-    let heading =
-        ["tool", "version", "found in"].map(str::to_owned).into_iter().chain(EDITIONS.map(|it| it.to_string()));
-    let tools: Vec<&ToolRow> = tools.iter().filter(|tool| !tools.iter().any(|other| other.speaks_for(tool))).collect();
-    let row = |tool: &&ToolRow| {
-        let place =
-            tool.path.as_ref().zip(tool.line).map_or("declared".to_owned(), |(path, line)| format!("{path}:{line}"));
-        let version = tool.version.clone().map_or("?".to_owned(), |it| it + if tool.at_least { "+" } else { "" });
-        let start = [tool.name.clone(), version, place];
-        start.into_iter().chain(tool.editions.values().map(cell)).collect::<Vec<String>>()
-    };
-    writeln!(out)?;
-    table(
-        out,
-        &[heading.collect()].into_iter().chain(tools.iter().take(MOST_TOOLS).map(row)).collect::<Vec<Vec<String>>>(),
-    )?;
-    let others: Vec<&str> = tools.iter().skip(MOST_TOOLS).map(|tool| tool.name.as_str()).collect();
-    if others.is_empty() { Ok(()) } else { writeln!(out, "  and {}", printable(&some_of(&others, MOST_PATHS))) }
-}
-
-fn cell(acceptance: &Acceptance) -> String {
-    match acceptance {
-        Acceptance::Rejects => "no".to_owned(),
-        Acceptance::ChangesData => "changes data".to_owned(),
-        Acceptance::TooOld { needs } => format!("needs {needs}"),
-        Acceptance::Unconfirmed { needs } => format!("from {needs}"),
-        Acceptance::Unknown => "?".to_owned(),
-        Acceptance::Accepts => "yes".to_owned(),
-    }
-}
-
-fn obstacles(out: &mut dyn Write, trial: &Trial) -> io::Result<()> {
-    let steps: Vec<&Finding> = trial.readiness.steps().collect();
-    if !steps.is_empty() {
-        write!(out, "\nFor {}:\n{}", trial.edition.title(), text::steps(&steps))?;
-    }
-    if trial.refusals.is_empty() {
+fn refusals(out: &mut dyn Write, forecast: &Forecast) -> io::Result<()> {
+    if forecast.refusals.is_empty() {
         return Ok(());
     }
-    writeln!(out, "\nAn upgrade to {} would refuse {}:", trial.edition, count(trial.refused.len(), "file"))?;
+    writeln!(out, "\nAn upgrade to {} would refuse {}:", forecast.edition, count(forecast.refusals.len(), "file"))?;
     let mut by_remedy: BTreeMap<Option<&String>, Vec<&Finding>> = BTreeMap::new();
-    trial.refusals.iter().for_each(|error| by_remedy.entry(error.diagnostic.remedy.as_ref()).or_default().push(error));
+    forecast
+        .refusals
+        .iter()
+        .for_each(|(_, error)| by_remedy.entry(error.diagnostic.remedy.as_ref()).or_default().push(error));
     let mut kinds: Vec<Vec<&Finding>> = by_remedy.into_values().collect();
     kinds.sort_by_key(|kind| std::cmp::Reverse(kind.len()));
     for kind in kinds.iter().take(MOST_REFUSALS) {
@@ -135,15 +131,19 @@ fn obstacles(out: &mut dyn Write, trial: &Trial) -> io::Result<()> {
     writeln!(out, "  `upgrade --check` shows each cause with its remedy.")
 }
 
-fn warnings(out: &mut dyn Write, trial: &Trial) -> io::Result<()> {
-    let warnings: Vec<&Finding> =
-        trial.remarks.iter().filter(|it| it.diagnostic.severity == Severity::Warning && it.path.is_some()).collect();
-    let unread = trial
-        .remarks
-        .iter()
-        .filter(|it| it.diagnostic.severity == Severity::Note && it.diagnostic.code == Code::Config);
-    let remarks: Vec<String> =
-        warnings.iter().map(|it| it.diagnostic.message.clone()).chain(unread.map(Finding::to_string)).collect();
+fn remarks(out: &mut dyn Write, forecast: &Forecast, missing_imports: &[String]) -> io::Result<()> {
+    let is_shown = |it: &&Finding| {
+        it.path.is_some() && (it.diagnostic.severity == Severity::Warning || it.diagnostic.code == Code::Toolchain)
+    };
+    let mut remarks: Vec<String> =
+        forecast.remarks.iter().filter(is_shown).map(|it| it.diagnostic.message.clone()).collect();
+    if !missing_imports.is_empty() {
+        let imports = some_of(missing_imports, MOST_PATHS);
+        remarks.insert(
+            0,
+            format!("these imports are not in the repository, and `-I` may give a tidier result: {imports}"),
+        );
+    }
     if !remarks.is_empty() {
         writeln!(out, "\nWorth knowing:")?;
     }
@@ -154,14 +154,16 @@ fn warnings(out: &mut dyn Write, trial: &Trial) -> io::Result<()> {
     }
 }
 
-fn pins(out: &mut dyn Write, pins: &[Pin]) -> io::Result<()> {
+fn pins(out: &mut dyn Write, pins: &[PinReport]) -> io::Result<()> {
     if pins.is_empty() {
         return Ok(());
     }
     let heading = ["pin", "count", "removing it changes", "command"].map(str::to_owned).to_vec();
-    let row = |pin: &Pin| {
+    let row = |PinReport { pin, command }: &PinReport| {
         let changes = if pin.changes.is_empty() { "nothing".to_owned() } else { join(&pin.changes) };
-        vec![pin.feature.clone(), pin.settings.to_string(), changes, pin.command.clone()]
+        let command =
+            pin.obstacle.as_ref().map_or_else(|| command.clone(), |cause| format!("none yet; in the way is {cause}"));
+        vec![pin.feature.clone(), pin.settings.to_string(), changes, command]
     };
     writeln!(out)?;
     table(out, &[heading].into_iter().chain(pins.iter().map(row)).collect::<Vec<Vec<String>>>())

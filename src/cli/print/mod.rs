@@ -1,11 +1,14 @@
 //! One printer for each output format.
 
+pub mod assessment;
+pub mod diagnosis;
 pub mod doctor;
 pub mod drawing;
 pub mod github;
 pub mod json;
 pub mod proof;
 pub mod text;
+mod tools;
 pub mod visibility;
 
 /// `text` with its control characters spelled out, so that a file or its name cannot drive the terminal.

@@ -1,7 +1,7 @@
 //! A proof for people: a line for each generator, and the start of what differs.
 
 use super::{printable, table};
-use crate::prove::{Difference, Excuse, GeneratorOutcome, Proof, Verdict};
+use crate::prove::{Difference, Excuse, GeneratorOutcome, GeneratorResult, Proof};
 use crate::words::count;
 
 /// How many differences of a generator are shown.
@@ -28,12 +28,14 @@ pub fn text(proof: &Proof) -> String {
 fn result(generator: &GeneratorOutcome) -> String {
     let generated = count(generator.outputs, "generated file");
     let verdict = match generator.verdict {
-        Verdict::NotRun => return format!("not run: {}", generator.left_out.first().map_or("", |it| &it.reason)),
-        Verdict::RejectsEdition => return "rejects the edition".to_owned(),
-        Verdict::Fails => return "fails on the new files".to_owned(),
-        Verdict::Same if generator.outputs == 0 => "the same, and writes nothing for these files".to_owned(),
-        Verdict::Same => format!("the same in {generated}"),
-        Verdict::Differs => {
+        GeneratorResult::NotRun => {
+            return format!("not run: {}", generator.left_out.first().map_or("", |it| &it.reason));
+        }
+        GeneratorResult::RejectsEdition => return "rejects the edition".to_owned(),
+        GeneratorResult::Fails => return "fails on the new files".to_owned(),
+        GeneratorResult::Same if generator.outputs == 0 => "the same, and writes nothing for these files".to_owned(),
+        GeneratorResult::Same => format!("the same in {generated}"),
+        GeneratorResult::Differs => {
             let excuse = generator.differences.iter().map(|it| it.excuse).reduce(Option::and).flatten();
             format!("differs in {} of {generated}{}", generator.differences.len(), remark(excuse))
         }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use rustc_hash::FxHashMap;
 
+use super::assessment::Told;
 use super::printable;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::finding::Finding;
@@ -26,14 +27,11 @@ pub fn findings(findings: &[&Finding]) -> String {
     kinds.iter().map(|kind| if kind[0].diagnostic.is_error() { errors(kind) } else { remarks(kind) }).collect()
 }
 
-/// A list of things to do, each with its remedy.
-pub fn steps(steps: &[&Finding]) -> String {
-    let line = |step: &&Finding| {
-        let remedy = step.diagnostic.remedy.as_ref().map_or(String::new(), |remedy| format!("; {remedy}"));
-        format!("  - {}\n", printable(&(step.diagnostic.message.clone() + &remedy)))
-    };
-    let more = steps.len().checked_sub(STEPS + 1).map(|more| format!("  - and {} more; {SEE_JSON}\n", more + 1));
-    steps.iter().take(STEPS).map(line).chain(more).collect()
+/// A list of actions or gaps, each with its remedy.
+pub fn list(items: &[Told]) -> String {
+    let lines = items.iter().take(STEPS).map(|item| format!("  - {}\n", printable(&item.sentence())));
+    let more = items.len().checked_sub(STEPS + 1).map(|more| format!("  - and {} more; {SEE_JSON}\n", more + 1));
+    lines.chain(more).collect()
 }
 
 /// Errors and missing imports are of one kind when they have one remedy, and others when they say the same.
@@ -83,9 +81,8 @@ fn errors(errors: &[&Finding]) -> String {
 
 /// Warnings or notes of one kind, as one.
 fn remarks(remarks: &[&Finding]) -> String {
-    let messages: BTreeSet<&str> = remarks.iter().map(|remark| remark.diagnostic.message.as_str()).collect();
-    let imports: Vec<&str> =
-        messages.iter().filter_map(|it| it.strip_prefix("the import ")?.split(" was not").next()).collect();
+    let missing = remarks.iter().map(|remark| &remark.diagnostic).filter(|it| it.code == Code::MissingImport);
+    let imports: Vec<&str> = Vec::from_iter(BTreeSet::from_iter(missing.filter_map(|it| it.subject.as_deref())));
     let message = match imports.len() {
         0 | 1 => remarks[0].diagnostic.message.clone(),
         several => format!("{several} imports were not found: {}", some_of(&imports, ERRORS)),

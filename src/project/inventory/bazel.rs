@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rustc_hash::FxHashMap;
 
 use crate::disk::{self, SourceFile, paths};
-use crate::project::manifests::Manifest;
-use crate::project::manifests::bazel::{self, Declaration, Rule};
+use crate::project::manifests::bazel::{self, Rule};
+use crate::project::manifests::{Declaration, Manifest};
 
 const MODULE_NAME: &str = "protobuf";
 const WORKSPACE_NAME: &str = "com_google_protobuf";
@@ -33,13 +33,14 @@ impl Bazel {
     pub(super) fn declared(top: &Path, declarations: &[Declaration]) -> Option<Self> {
         // In one folder, a file that names the repository outranks one that does not, and a module a workspace.
         let mut ranked: Vec<(&PathBuf, u8, &str)> = Vec::new();
-        for declaration in declarations {
+        let declarations: Vec<&Declaration> = declarations.iter().filter(|it| it.folder().starts_with(top)).collect();
+        for declaration in &declarations {
             ranked.push(match declaration {
                 Declaration::Module(folder, Some(name)) => (folder, 0, name),
                 Declaration::Workspace(folder, Some(name)) => (folder, 1, name),
                 Declaration::Workspace(folder, None) => (folder, 2, WORKSPACE_NAME),
                 Declaration::Module(folder, None) => (folder, 3, MODULE_NAME),
-                Declaration::Rules => continue,
+                Declaration::Rules(_) => continue,
             });
         }
         ranked.sort_by_key(|&(folder, rank, _)| (folder.components().count(), folder, rank));
@@ -49,7 +50,8 @@ impl Bazel {
         let holds_all = |folder: &&PathBuf| workspaces.iter().all(|(other, _)| other.starts_with(folder));
         let root =
             workspaces.first().map(|(folder, _)| folder).filter(holds_all).map_or(top, PathBuf::as_path).to_owned();
-        let is_bazel = declarations.contains(&Declaration::Rules) || workspaces.iter().any(|(folder, _)| folder == top);
+        let is_bazel = declarations.iter().any(|it| matches!(it, Declaration::Rules(_)))
+            || workspaces.iter().any(|(folder, _)| folder == top);
         is_bazel.then(|| Self { root, workspaces, packages: Mutex::default() })
     }
 
@@ -60,7 +62,7 @@ impl Bazel {
         let around = self.workspaces.iter().rfind(|(folder, _)| file.path.starts_with(folder));
         let repository = around.or(self.workspaces.first()).map_or(WORKSPACE_NAME, |(_, name)| name);
         let label = format!("@{repository}//:{language}_features_proto");
-        is_plain(&label).then_some(label)
+        if is_plain(&label) { Some(label) } else { None }
     }
 
     /// The labels of the `proto_library` rules that have `file` in their `srcs`, or else of such macros.
@@ -91,10 +93,12 @@ impl Bazel {
 
     fn package_at(&self, folder: &Path) -> Option<Arc<Package>> {
         let known = || self.packages.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(package) = known().get(Some(folder).filter(|it| it.starts_with(&self.root))?) {
+        if !folder.starts_with(&self.root) {
+            return None;
+        } else if let Some(package) = known().get(folder) {
             return package.clone();
         }
-        let build = ["BUILD.bazel", "BUILD"].into_iter().find_map(|name| Manifest::open(&folder.join(name)).ok()?);
+        let build = ["BUILD.bazel", "BUILD"].into_iter().find_map(|name| Manifest::open(&folder.join(name)).ok());
         let own = build.map(|build| Arc::new(Package { folder: folder.to_owned(), rules: bazel::rules(&build) }));
         let package = own.or_else(|| self.package_at(folder.parent()?));
         known().insert(folder.to_owned(), package.clone());

@@ -35,7 +35,9 @@ pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Pat
     for change in changed {
         if needs(bazel, change.file, &change.before) != needs(bazel, change.file, &change.after) {
             let rules = bazel.rules_of(&change.file.path);
-            commands.without_rule.extend(rules.is_empty().then(|| change.file.name.clone()));
+            if rules.is_empty() {
+                commands.without_rule.push(change.file.name.clone());
+            }
             rules.into_iter().for_each(|rule| by_rule.entry(rule).or_default().push(change));
         }
     }

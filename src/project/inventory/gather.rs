@@ -1,40 +1,96 @@
-//! Listing a repository and reading its manifests.
+//! Listing a repository, and reading its manifests and the heads of its generated code.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use rayon::iter::Either;
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 
-use crate::disk::{self, listing};
-use crate::project::manifests::{self, Evidence, Repository, buf};
+use crate::disk::listing::{self, Listing};
+use crate::disk::{self, paths};
+use crate::project::manifests::{self, Evidence, Headers, Location, Repository, Template, Unread, buf};
 
-/// All the evidence in and below `top`, with the templates that are above it or that a script names.
-pub fn gather(top: &Path) -> (Repository, Evidence) {
-    let is_schema = |path: &Path| path.extension().is_some_and(|it| it == "proto");
-    let listed = listing::list(top, |path| is_schema(path) || manifests::is_manifest(path));
-    let (schemas, mut files): (Vec<PathBuf>, Vec<PathBuf>) = listed.into_iter().partition(|path| is_schema(path));
-    let repository = Repository::around(top, schemas);
-    files.extend(templates_above(top));
-    let read: Vec<Evidence> = files.par_iter().map(|path| manifests::read(path, &repository)).collect();
-    let mut evidence = read.into_iter().fold(Evidence::default(), Evidence::merge);
+/// A repository, and what could be made of its files.
+pub struct Gathered {
+    pub repository: Repository,
+    pub evidence: Evidence,
+    /// The files that are neither schemas, manifests nor generated from a schema.
+    pub others: Vec<PathBuf>,
+}
+
+/// Reads what is in and below `own`, the projects that have it as a submodule, and the templates above it.
+pub fn gather(own: &Path) -> Gathered {
+    let tops: Vec<PathBuf> = std::iter::successors(Some(own.to_owned()), |it| superproject(it)).collect();
+    let mut files: Vec<PathBuf> = templates_above(own);
+    let mut unsearched: Vec<Unread> = Vec::new();
+    for top in &tops {
+        let Listing { files: listed, closed } = listing::list(top);
+        files.extend(listed);
+        unsearched.extend(
+            closed.into_iter().map(|(path, cause)| Unread::unreadable(Location { path: path.into(), line: 1 }, cause)),
+        );
+    }
+    let (schemas, files): (Vec<PathBuf>, Vec<PathBuf>) = files.into_iter().partition(|path| is_schema(path));
+    let mut gathered = read(Repository::new(tops.last().map_or(own, PathBuf::as_path), schemas), files);
+    gathered.evidence.unread.extend(unsearched);
+    gathered
+}
+
+pub fn is_schema(path: &Path) -> bool {
+    path.extension().is_some_and(|it| it == "proto")
+}
+
+/// Reads `files`, which are those of `repository` that are no schemas.
+pub fn read(repository: Repository, files: Vec<PathBuf>) -> Gathered {
+    let headers = Headers::new(&repository);
+    let read_one = |path: PathBuf| {
+        let generated = headers.read(&path);
+        match if generated.is_empty() {
+            manifests::read(&path, &repository)
+        } else {
+            Some(generated.into_iter().collect())
+        } {
+            Some(evidence) => Either::Left((path, evidence)),
+            None => Either::Right(path),
+        }
+    };
+    let (mut read, mut others): (Vec<(PathBuf, Evidence)>, Vec<PathBuf>) =
+        files.into_par_iter().partition_map(read_one);
+    read.sort_unstable_by(|a, b| a.0.as_os_str().cmp(b.0.as_os_str()));
+    let mut evidence = read.into_iter().fold(Evidence::default(), |all, (_, evidence)| all.merge(evidence));
+
+    let mut templates: FxHashSet<Arc<Path>> = evidence.templates.iter().map(|it| Arc::clone(&it.path)).collect();
     for run in evidence.template_runs.clone() {
-        let Some(template) = repository.file_meant(run.at.folder(), &run.template) else { continue };
-        if evidence.templates.iter().all(|known| known.path != template.path) {
-            evidence.add(manifests::read_template(&template.path, &repository));
+        match repository.file_meant(run.at.folder(), &run.template) {
+            Some(template) if templates.insert(Arc::clone(&template.path)) => {
+                evidence.add(buf::read_template(&template, &repository));
+            }
+            Some(_) => {}
+            // A script may go through the folders of templates that are read anyway.
+            None if run.template.ends_with(Template::default_name()) && !templates.is_empty() => {}
+            None => evidence.unread.push(Unread::not_understood(run.at)),
         }
     }
-    // Every build script that uses a broken catalog says so.
-    evidence.notes.sort_by(|a, b| a.path.cmp(&b.path));
-    evidence.notes.dedup();
-    (repository, evidence)
+    others.retain(|path| !templates.contains(path.as_path()));
+    Gathered { repository, evidence, others }
+}
+
+/// The repository that has the one at `top` as a submodule.
+fn superproject(top: &Path) -> Option<PathBuf> {
+    let outer =
+        top.ancestors().skip(1).find(|it| listing::is_repository(it)).filter(|_| listing::is_repository(top))?;
+    let own: String = paths::with_slashes(top.strip_prefix(outer).ok()?);
+    let modules: String = disk::read_text(&outer.join(".gitmodules")).ok()?;
+    let mut settings = modules.lines().filter_map(|line| line.split_once('='));
+    settings.any(|(key, path)| key.trim() == "path" && path.trim().trim_matches('"') == own).then(|| outer.to_owned())
 }
 
 /// Those in the folders above `top`, as far up as its repository goes.
 fn templates_above(top: &Path) -> Vec<PathBuf> {
     let folders = top.ancestors().take_while(|folder| !listing::is_repository(folder)).filter_map(Path::parent);
-    let in_folder = |folder: &Path| {
-        let mut names: Vec<String> = disk::names_in(folder).filter(|name| buf::has_template_name(name)).collect();
-        names.sort();
-        names.into_iter().map(|name| folder.join(name)).collect::<Vec<PathBuf>>()
+    let in_folder = |folder: &Path| -> Vec<PathBuf> {
+        disk::names_in(folder).filter(|name| Template::is_named_so(name)).map(|name| folder.join(name)).collect()
     };
     folders.flat_map(in_folder).collect()
 }

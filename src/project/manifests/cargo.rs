@@ -1,90 +1,112 @@
 //! Cargo.toml, with its workspace, its lock file and the schemas that its build script names.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use regex_lite::Regex;
-use semver::VersionReq;
+use rustc_hash::{FxHashMap, FxHashSet};
 use toml_edit::Item;
 
-use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Role, Supplier, Unreadable, toml};
-use crate::toolchain::{Ecosystem, Naming, Tool};
+use super::evidence::Evidence;
+use super::locks::Lock;
+use super::manifest::{Manifest, Unread};
+use super::mention::{Mention, Role, Supplier};
+use super::repository::Repository;
+use super::requirement::Requirement;
+use super::toml;
+use crate::toolchain::{Ecosystem, Naming, Notation, Range};
 
 const SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
 
 static SCHEMA: LazyLock<Regex> = LazyLock::new(|| Regex::new(r#""([^"\s]+\.proto)""#).expect("a valid pattern"));
 
 /// A dependency under the name of its package.
+#[derive(Clone)]
 struct Dependency {
     package: String,
-    requirement: Option<String>,
-    at: Location,
+    /// None for one from git or from a folder, whose number may be a fork's.
+    version: Option<Requirement>,
 }
 
 impl Dependency {
-    fn new(name: &str, entry: &Item, at: Location) -> Self {
+    fn new(name: &str, entry: &Item, manifest: &Manifest) -> Self {
         let package = entry.get("package").and_then(Item::as_str).unwrap_or(name).to_owned();
-        Self { package, requirement: toml::requirement(entry).map(str::to_owned), at }
-    }
-
-    fn version(&self, lock: Option<&Manifest>) -> Option<PinnedVersion> {
-        let text = self.requirement.as_deref()?;
-        let requirement = VersionReq::parse(text).ok()?;
-        let fits = |locked: &PinnedVersion| {
-            semver::Version::parse(&locked.version.to_string()).is_ok_and(|version| requirement.matches(&version))
-        };
-        // A bare version is a caret range.
-        let range = if text.starts_with(|letter: char| letter.is_ascii_digit()) { &format!("^{text}") } else { text };
-        let locked = || toml::locked(lock?, &self.package).into_iter().rfind(fits);
-        PinnedVersion::settled(PinnedVersion::requirement(range, self.at.clone()), &self.at, locked)
+        let is_published = entry.get("git").is_none() && entry.get("path").is_none();
+        let range = if is_published { toml::range(manifest, entry) } else { None };
+        Self { package, version: range.and_then(|(range, at)| Requirement::parse(Notation::Cargo, range, at)) }
     }
 }
 
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
-    let document = toml::parse(manifest)?;
-    let root = document.as_item();
-    let inherited = std::cell::LazyCell::new(|| workspace_dependencies(manifest, repository));
-    let owners = [root].into_iter().chain(toml::entries(root, &["target"]).map(|(_, target)| target));
-    let mut mentions: Vec<Mention> = Vec::new();
-    for (key, entry) in owners.flat_map(|owner| SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it]))) {
-        let own = Dependency::new(key.get(), entry, toml::at(manifest, key));
-        let of_workspace = entry.get("workspace").and_then(|_| inherited.iter().find(|(name, _)| name == key.get()));
-        let dependency = of_workspace.map_or(&own, |(_, dependency)| dependency);
-        if Mention::is_tool(Ecosystem::Cargo, &dependency.package) {
-            let lock = repository.above(manifest.folder(), &["Cargo.lock"]).next();
-            let mention = Mention::new(Role::Dependency, Ecosystem::Cargo, &dependency.package, own.at.clone());
-            mentions.extend(lock.iter().flat_map(|lock| wrapped(&dependency.package, lock, &own.at)));
-            mentions.push(mention.with_version(dependency.version(lock.as_deref())));
+/// What a Cargo.toml says to the packages below it.
+#[derive(Default)]
+struct Root {
+    is_workspace: bool,
+    /// By the names that its members use.
+    offered: FxHashMap<String, Dependency>,
+    /// The packages that it replaces by other code.
+    patched: FxHashSet<String>,
+}
+
+impl Root {
+    fn read(manifest: &Manifest) -> Self {
+        let Ok(document) = toml::parse(manifest) else { return Self::default() };
+        let offered = toml::entries(document.as_item(), &["workspace", "dependencies"]);
+        let patches = toml::entries(document.as_item(), &["patch"]).flat_map(|(_, source)| toml::entries(source, &[]));
+        Self {
+            is_workspace: document.contains_key("workspace"),
+            offered: offered.map(|(key, entry)| (key.get().into(), Dependency::new(key, entry, manifest))).collect(),
+            patched: patches.map(|(key, entry)| Dependency::new(key, entry, manifest).package).collect(),
         }
     }
-    let script = toml::get(root, &["package", "build"]).and_then(Item::as_str).unwrap_or("build.rs");
-    let script = (!mentions.is_empty()).then(|| repository.file(&manifest.folder().join(script))).flatten();
-    Ok(Evidence::of_build(mentions, Supplier::Path, &script.map(|it| schemas_in(&it)).unwrap_or_default()))
+
+    /// That of the nearest workspace, or else of `member` itself.
+    fn of(member: &Manifest, repository: &Repository) -> Arc<Self> {
+        let mut above =
+            repository.above(member.folder(), &["Cargo.toml"]).map(|it| repository.derived(&it, Self::read));
+        above.find(|root| root.is_workspace).unwrap_or_else(|| repository.derived(member, Self::read))
+    }
 }
 
-/// The locked versions of the crates that `package` wraps.
-fn wrapped(package: &str, lock: &Manifest, at: &Location) -> Vec<Mention> {
-    let tools = Tool::known_as(Ecosystem::Cargo, package).into_iter();
-    let wrapped = tools.filter(|tool| tool.naming(Ecosystem::Cargo, package) == Some(Naming::Wrapper));
-    let pin = |name: &String| {
-        let [only] = <[PinnedVersion; 1]>::try_from(toml::locked(lock, name)).ok()?;
-        let version = PinnedVersion::settled(None, at, || Some(only));
-        Some(Mention::new(Role::Pin, Ecosystem::Cargo, name, at.clone()).with_version(version))
-    };
-    wrapped.filter_map(|tool| tool.names.get(&Ecosystem::Cargo)).flatten().filter_map(pin).collect()
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let document = toml::parse(manifest)?;
+    let own = document.as_item();
+    let root = Root::of(manifest, repository);
+    let owners = [own].into_iter().chain(toml::entries(own, &["target"]).map(|(_, target)| target));
+    let mut mentions: Vec<Mention> = Vec::new();
+    for (key, entry) in owners.flat_map(|owner| SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it]))) {
+        let inherited = entry.get("workspace").and(root.offered.get(key.get())).cloned();
+        let Dependency { package, version } = inherited.unwrap_or_else(|| Dependency::new(key, entry, manifest));
+        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, toml::at(manifest, key))
+        else {
+            continue;
+        };
+        let mut version = if root.patched.contains(&package) { None } else { version };
+        if let Some(lock) = Lock::above(manifest.folder(), &["Cargo.lock"], repository) {
+            version = version.map(|it| it.settled_by(lock.versions(&package)));
+            mentions.extend(wrapped(&mention, &lock));
+        }
+        mentions.push(mention.with_version(version));
+    }
+    if mentions.is_empty() {
+        return Ok(Evidence::default());
+    }
+    let script = toml::get(own, &["package", "build"]).and_then(Item::as_str).unwrap_or("build.rs");
+    let named: Vec<String> =
+        repository.file(&manifest.folder().join(script)).map(|it| schemas_in(&it)).unwrap_or_default();
+    Ok(Evidence::of_build(mentions, Supplier::Path, &repository.schemas.around(manifest.folder(), &named)))
 }
 
-/// What the nearest workspace offers its members, by the names that they use.
-fn workspace_dependencies(member: &Manifest, repository: &Repository) -> Vec<(String, Dependency)> {
-    let offered = |manifest: &Manifest| {
-        let document = toml::parse(manifest).ok().filter(|it| it.contains_key("workspace"))?;
-        let entries = toml::entries(document.as_item(), &["workspace", "dependencies"]);
-        Some(entries.map(|(key, it)| (key.get().into(), Dependency::new(key, it, toml::at(manifest, key)))).collect())
-    };
-    let workspaces = repository.above(member.folder(), &["Cargo.toml"]).filter(|it| it.text.contains("[workspace"));
-    workspaces.filter_map(|manifest| offered(&manifest)).next().unwrap_or_default()
+/// The locked version of the crate that `wrapper` wraps, if it is one and there is just one.
+fn wrapped(wrapper: &Mention, lock: &Lock) -> Option<Mention> {
+    let tool = wrapper.tool.known().filter(|_| wrapper.naming == Naming::Wrapper)?;
+    let name = tool.names_in(Ecosystem::Cargo).find(|name| lock.versions(name).len() == 1)?;
+    let version = Requirement::new(Range::ANY, "", wrapper.at.clone()).settled_by(lock.versions(name));
+    Some(Mention::new(Role::Version, Ecosystem::Cargo, name, wrapper.at.clone()).with_version(Some(version)))
 }
 
 fn schemas_in(script: &Manifest) -> Vec<String> {
     let code = script.text.lines().filter(|line| !line.trim_start().starts_with("//"));
     code.flat_map(|line| SCHEMA.captures_iter(line)).map(|found| found[1].replace('{', "${")).collect()
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,111 +1,160 @@
-//! package.json, with its scripts and the lock files of npm, Yarn and pnpm.
+//! package.json, with its scripts, its lock file, and the overrides and catalogs of its workspace.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use serde_json::Value;
 
+use super::evidence::Evidence;
+use super::locks::{Lock, NPM_LOCKS};
+use super::manifest::{Location, Manifest, Unread};
+use super::mention::{Mention, Role};
+use super::packages::split_version;
+use super::repository::Repository;
+use super::requirement::Requirement;
 use super::scripts::Script;
-use super::{Evidence, Location, Manifest, Mention, PinnedVersion, Repository, Role, Unreadable};
-use crate::disk::paths;
-use crate::toolchain::Ecosystem;
+use crate::project::yaml::{Node, parse_yaml};
+use crate::toolchain::{Ecosystem, Notation};
 
-const SECTIONS: [&str; 3] = ["dependencies", "devDependencies", "optionalDependencies"];
-const LOCK_FILES: &[&str] = &["package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock"];
+const SECTIONS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
-    let root: Value = serde_json::from_str(&manifest.text)
-        .map_err(|error| Unreadable::new(&error, Some(manifest.start_of(error.line()))))?;
-    let entries = |section: &'static str| {
-        let all = root[section].as_object().into_iter().flatten();
-        all.filter_map(move |(name, value)| Some((section, name.as_str(), value.as_str()?)))
-    };
-    let at = |section: &str, name: &str| manifest.at(key_from(manifest, name, key_from(manifest, section, 0)));
+/// A range as it is written, and where.
+type Asked = (String, Location);
+
+/// What the root of a workspace says about the versions of all its packages.
+#[derive(Default)]
+struct Root {
+    /// By the name of a package.
+    overrides: FxHashMap<String, Asked>,
+    /// By the names of a catalog and a package. The default catalog has an empty name.
+    catalogs: FxHashMap<(String, String), Asked>,
+    is_workspace: bool,
+}
+
+impl Root {
+    fn of_package(manifest: &Manifest) -> Self {
+        let json: Value = serde_json::from_str(&manifest.text).unwrap_or_default();
+        let mut root = Self { is_workspace: !json["workspaces"].is_null(), ..Self::default() };
+        for (section, table) in [
+            ("overrides", &json["overrides"]),
+            ("resolutions", &json["resolutions"]),
+            ("pnpm", &json["pnpm"]["overrides"]),
+        ] {
+            // npm's `$name` stands for the range of the dependency itself.
+            for (key, range) in strings(table).filter(|(_, range)| !range.starts_with('$')) {
+                root.add_override(key, || (range.to_owned(), place(manifest, section, key)));
+            }
+        }
+        for catalog in [&json["catalog"], &json["workspaces"]["catalog"]] {
+            for (name, range) in strings(catalog).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
+                root.catalogs
+                    .insert((String::new(), name.to_owned()), (range.to_owned(), place(manifest, "catalog", name)));
+            }
+        }
+        root
+    }
+
+    fn of_pnpm(manifest: &Manifest) -> Self {
+        let yaml: Node = parse_yaml(&manifest.text).unwrap_or_default();
+        let mut root = Self { is_workspace: true, ..Self::default() };
+        for (key, asked) in
+            yaml.entries_of("overrides").iter().filter_map(|(key, it)| Some((key, manifest.yaml_scalar(it)?)))
+        {
+            root.add_override(key, || asked);
+        }
+        let named = yaml.entries_of("catalogs").iter().map(|(name, it)| (name.as_str(), it.value.entries()));
+        for (catalog, entries) in named.chain([("", yaml.entries_of("catalog"))]) {
+            let catalog = if catalog == "default" { "" } else { catalog };
+            let entries = entries
+                .iter()
+                .filter_map(|(name, it)| Some(((catalog.to_owned(), name.clone()), manifest.yaml_scalar(it)?)));
+            root.catalogs.extend(entries);
+        }
+        root
+    }
+
+    /// One that is only for some versions, or only below another package, has another key and is passed over.
+    fn add_override(&mut self, key: &str, asked: impl FnOnce() -> Asked) {
+        let name = key.trim_start_matches("**/");
+        if Mention::is_tool(Ecosystem::Npm, name) {
+            self.overrides.insert(name.to_owned(), asked());
+        }
+    }
+
+    /// Those that bear on the package in `folder`: of the nearest workspace, or else its own.
+    fn all_for(manifest: &Manifest, repository: &Repository) -> Vec<Arc<Self>> {
+        let of = |file: &Manifest| match file.name() {
+            "package.json" => repository.derived(file, Self::of_package),
+            _ => repository.derived(file, Self::of_pnpm),
+        };
+        let in_folder = |folder: &Path| -> Vec<Arc<Self>> {
+            let files = ["pnpm-workspace.yaml", "package.json"].map(|name| repository.file(&folder.join(name)));
+            files.iter().flatten().map(|file| of(file)).collect()
+        };
+        let mut around = repository.schemas.folders_above(manifest.folder()).map(in_folder);
+        around.find(|roots| roots.iter().any(|root| root.is_workspace)).unwrap_or_else(|| vec![of(manifest)])
+    }
+}
+
+fn strings(object: &Value) -> impl Iterator<Item = (&str, &str)> {
+    object.as_object().into_iter().flatten().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)))
+}
+
+fn place(json: &Manifest, section: &str, name: &str) -> Location {
+    json.at(json.json_key(name, json.json_key(section, 0)))
+}
+
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let json: Value = serde_json::from_str(&manifest.text)
+        .map_err(|error| Unread::unreadable(manifest.at_line(error.line()), error))?;
     let mut mentions: Vec<Mention> = Vec::new();
-    for (section, name, range) in SECTIONS.into_iter().flat_map(entries) {
-        let (package, own_range) = range.strip_prefix("npm:").map_or((name, range), split_version);
-        if Mention::is_tool(Ecosystem::Npm, package) {
-            let asked = PinnedVersion::requirement(own_range, at(section, name));
-            let locked = || locked(manifest.folder(), name, range, repository);
-            let version = PinnedVersion::settled(asked, &at(section, name), locked);
-            mentions
-                .push(Mention::new(Role::Dependency, Ecosystem::Npm, package, at(section, name)).with_version(version));
+    for section in SECTIONS {
+        for (name, range) in strings(&json[section]) {
+            let (package, _) = unaliased(name, range);
+            if Mention::is_tool(Ecosystem::Npm, package) {
+                let at = place(manifest, section, name);
+                let version = version(manifest, name, (range.to_owned(), at.clone()), repository);
+                mentions.push(Mention::new(Role::Dependency, Ecosystem::Npm, package, at).with_version(version));
+            }
         }
     }
     let mut script = Script::new(manifest, repository);
-    for (section, name, command) in entries("scripts") {
-        script.run(command, at(section, name).line);
+    let mut offset = manifest.json_key("scripts", 0);
+    for (name, command) in strings(&json["scripts"]) {
+        offset = manifest.json_key(name, offset);
+        script.run(command, manifest.at(offset).line);
     }
     Ok(script.finish().merge(mentions.into_iter().collect()))
 }
 
-/// The offset of the first key `name` of an object from `offset` on.
-fn key_from(json: &Manifest, name: &str, offset: usize) -> usize {
-    key_after(json, name, offset).unwrap_or(offset)
-}
-
-fn key_after(json: &Manifest, name: &str, offset: usize) -> Option<usize> {
-    let key = format!("\"{name}\"");
-    let mut places = json.text[offset..].match_indices(&key).map(|(found, _)| offset + found);
-    places.find(|place| json.text[place + key.len()..].trim_start().starts_with(':'))
-}
-
-/// `name@range`, where the name may start with an `@` too.
-fn split_version(written: &str) -> (&str, &str) {
-    written.rsplit_once('@').filter(|(name, _)| !name.is_empty()).unwrap_or((written, ""))
-}
-
-/// The tool that `npm install` or `npx` means by `written`.
-pub fn package(written: &str, at: Location, version_at: Location) -> Option<Mention> {
-    let (name, range) = Some(split_version(written)).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name))?;
-    Some(
-        Mention::new(Role::Install, Ecosystem::Npm, name, at)
-            .with_version(PinnedVersion::requirement(range, version_at)),
-    )
-}
-
-/// What the nearest lock file gives the package in `folder` for its dependency `name`.
-fn locked(folder: &Path, name: &str, range: &str, repository: &Repository) -> Option<PinnedVersion> {
-    let lock = repository.above(folder, LOCK_FILES).next()?;
-    let member = folder.strip_prefix(lock.folder()).ok()?;
-    let line = match lock.name() {
-        "yarn.lock" => in_yarn_lock(&lock, name, range),
-        "pnpm-lock.yaml" => in_pnpm_lock(&lock, member, name),
-        _ => return in_npm_lock(&lock, member, name),
-    };
-    let (number, text) = line?;
-    PinnedVersion::exact(text.split_whitespace().nth(1)?.trim_matches(['"', '\'']), lock.at_line(number))
-}
-
-fn in_npm_lock(lock: &Manifest, member: &Path, name: &str) -> Option<PinnedVersion> {
-    let installed = member.ancestors().map(|folder| paths::with_slashes(&folder.join("node_modules").join(name)));
-    // The first format has only the top level's names, each with an object.
-    let in_first_format = || lock.text.find(&format!("\n    \"{name}\": {{"));
-    let entry = installed.filter_map(|key| key_after(lock, &key, 0)).next().or_else(in_first_format)?;
-    let object = &lock.text[lock.find("{", entry)..];
-    let package: Value = serde_json::Deserializer::from_str(object).into_iter().next()?.ok()?;
-    PinnedVersion::exact(package["version"].as_str()?, lock.at(key_from(lock, "version", entry)))
-}
-
-/// The line with the version.
-fn in_yarn_lock<'a>(lock: &'a Manifest, name: &str, range: &str) -> Option<(usize, &'a str)> {
-    let wanted = [format!("{name}@{range}"), format!("{name}@npm:{range}")];
-    let is_wanted = |entry: &str| wanted.iter().any(|it| it == entry.trim_matches([' ', '"', ':']));
-    let mut from_entry = lock.lines().skip_while(|(_, line)| line.starts_with(' ') || !line.split(',').any(is_wanted));
-    from_entry.find(|(_, line)| line.starts_with("  version"))
-}
-
-/// The line with the version: that of the name itself in old formats, and one below it in new ones.
-fn in_pnpm_lock<'a>(lock: &'a Manifest, member: &Path, name: &str) -> Option<(usize, &'a str)> {
-    let key = |line: &'a str| line.split(':').next().unwrap_or_default().trim_matches([' ', '\'', '"']);
-    let indent = |line: &str| line.len() - line.trim_start().len();
-    let importer = if member.as_os_str().is_empty() { ".".to_owned() } else { paths::with_slashes(member) };
-    let mut lines = lock.lines().filter(|(_, line)| !line.is_empty()).take_while(|(_, line)| *line != "packages:");
-    let has_importers = lock.text.contains("\nimporters:");
-    if has_importers {
-        lines.find(|(_, line)| indent(line) == 2 && key(line) == importer)?;
+/// The package and the range that `"name": "range"` stands for, which `npm:` may say are others.
+fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
+    match range.strip_prefix("npm:").map(split_version) {
+        Some((package, Some(range))) => (package, range),
+        Some((range, None)) if range.starts_with(|letter: char| !letter.is_alphabetic() && letter != '@') => {
+            (name, range)
+        }
+        Some((package, None)) => (package, "*"),
+        None => (name, range),
     }
-    let own: Vec<(usize, &str)> = lines.take_while(|(_, line)| !has_importers || indent(line) > 2).collect();
-    // Old formats list the ranges first, and then the versions.
-    let entry = own.iter().rposition(|(_, line)| key(line) == name)?;
-    own[entry..].iter().take(3).find(|(_, line)| !line.ends_with(':') && key(line) != "specifier").copied()
 }
+
+/// What the package `manifest` gets for its dependency `name`.
+fn version(manifest: &Manifest, name: &str, own: Asked, repository: &Repository) -> Option<Requirement> {
+    let roots = Root::all_for(manifest, repository);
+    let mut asked: &Asked = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
+    if let Some(catalog) = asked.0.strip_prefix("catalog:") {
+        let key = (if catalog == "default" { "" } else { catalog }.to_owned(), name.to_owned());
+        asked = roots.iter().find_map(|root| root.catalogs.get(&key))?;
+    }
+    let (_, range) = unaliased(name, &asked.0);
+    let requirement = Requirement::parse(Notation::Npm, range, asked.1.clone())?;
+    Some(match Lock::above(manifest.folder(), NPM_LOCKS, repository) {
+        Some(lock) => requirement.settled_by(lock.npm_versions(manifest.folder(), name, range)),
+        None => requirement,
+    })
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,12 +1,12 @@
-//! What Cargo's and Python's files have in common: TOML with lines, and lock files.
+//! What the readers of TOML have in common.
 
 use toml_edit::{Document, Item, Key};
 
-use super::{Location, Manifest, PinnedVersion, Unreadable};
+use super::manifest::{Location, Manifest, Unread};
 
-pub fn parse(manifest: &Manifest) -> Result<Document<&str>, Unreadable> {
+pub fn parse(manifest: &Manifest) -> Result<Document<&str>, Unread> {
     Document::parse(manifest.text.as_str())
-        .map_err(|error| Unreadable::new(error.message(), error.span().map(|span| span.start)))
+        .map_err(|error| Unread::unreadable(manifest.at(error.span().map_or(0, |span| span.start)), error.message()))
 }
 
 pub fn get<'a>(item: &'a Item, keys: &[&str]) -> Option<&'a Item> {
@@ -23,19 +23,8 @@ pub fn at(manifest: &Manifest, key: &Key) -> Location {
     manifest.at(key.span().map_or(0, |span| span.start))
 }
 
-/// The requirement of `name = "1"` or `name = { version = "1" }`.
-pub fn requirement(entry: &Item) -> Option<&str> {
-    entry.as_str().or_else(|| entry.get("version")?.as_str())
-}
-
-/// The versions of `package` in Cargo.lock, uv.lock, poetry.lock or pdm.lock. Their writers all put the version on the
-/// line after the name, which saves parsing megabytes.
-pub fn locked(lock: &Manifest, package: &str) -> Vec<PinnedVersion> {
-    let name = format!("\nname = \"{package}\"");
-    let version_after = |(offset, _): (usize, &str)| {
-        let line = lock.text[offset + name.len()..].lines().nth(1)?;
-        let version = line.strip_prefix("version = \"")?.trim_end_matches('"');
-        PinnedVersion::exact(version, lock.at_line(lock.at(offset + 1).line + 1))
-    };
-    lock.text.match_indices(&name).filter_map(version_after).collect()
+/// The range of `name = "1"` or `name = { version = "1" }`, and its line.
+pub fn range<'a>(manifest: &Manifest, entry: &'a Item) -> Option<(&'a str, Location)> {
+    let value = if entry.is_str() { entry } else { entry.get("version")? };
+    Some((value.as_str()?, manifest.at(value.span()?.start)))
 }

@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Location, PinnedVersion};
+use super::manifest::Location;
+use super::requirement::Requirement;
+use crate::toolchain::{Notation, Range, Version};
 
 /// Stands for text that only running something would tell.
 pub const UNKNOWN: &str = "${?}";
@@ -13,7 +15,10 @@ const MAX_LENGTH: usize = 64 << 10;
 
 /// The variables of one build. A reference to any other stays in the text as `${NAME}`.
 #[derive(Clone, Default)]
-pub struct Variables(FxHashMap<String, (String, Location)>);
+pub struct Variables(FxHashMap<String, Binding>);
+
+/// A value, and the place that sets it.
+pub type Binding = (String, Location);
 
 #[derive(Default)]
 pub struct Expanded {
@@ -42,23 +47,32 @@ impl<'a> Reference<'a> {
         let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
         let Some((open, close)) = [('{', '}'), ('(', ')')].into_iter().find(|(open, _)| text.starts_with(*open)) else {
             let (name, rest) = text.split_at(text.find(|letter| !is_plain(letter)).unwrap_or(text.len()));
-            return (!name.is_empty()).then_some((Self { name, modifier: "" }, rest));
+            return if name.is_empty() { None } else { Some((Self { name, modifier: "" }, rest)) };
         };
-        let mut depth: isize = 0;
-        let end = text.find(|letter| {
-            depth += isize::from(letter == open) - isize::from(letter == close);
-            depth == 0
-        })?;
+        let end = closing(text, open, close)?;
         let inside = text[1..end].trim_start_matches(['{', ' ']);
         let length = inside.find(|letter| !is_plain(letter) && !".-".contains(letter)).unwrap_or(inside.len());
         let (name, modifier) = inside.split_at(length);
         let is_expression = text.starts_with("{{");
-        let reference = match is_expression {
-            true => Self { name: name.trim_start_matches("env."), modifier: "" },
-            false => Self { name, modifier },
+        let reference = if is_expression {
+            Self { name: name.trim_start_matches("env."), modifier: "" }
+        } else {
+            Self { name, modifier }
         };
         Some((reference, &text[end + 1..]))
     }
+}
+
+/// The offset of the bracket that closes the one which `text` starts with.
+pub fn closing(text: &str, open: char, close: char) -> Option<usize> {
+    let mut depth: isize = 0;
+    for (offset, letter) in text.char_indices() {
+        depth += isize::from(letter == open) - isize::from(letter == close);
+        if depth == 0 {
+            return Some(offset);
+        }
+    }
+    None
 }
 
 impl Variables {
@@ -70,20 +84,50 @@ impl Variables {
         self.0.entry(name.to_owned()).or_insert_with(|| (value.to_owned(), at));
     }
 
+    /// Sets a variable under a condition, which is not evaluated. Of two versions the older stays, since some build
+    /// gets it. Between a version and something else, the version is unknown.
+    pub fn set_perhaps(&mut self, name: &str, value: &str, at: Location) {
+        let old: Expanded = self.expand(&format!("${{{name}}}"));
+        let is_unset = old.text.is_empty() || (old.text.starts_with('$') && old.text != UNKNOWN);
+        match (as_version(&old.text), as_version(&self.expand(value).text)) {
+            (Some(old), Some(new)) if old <= new => {}
+            (Some(_), None) | (None, Some(_)) if !is_unset => self.set(name, UNKNOWN, at),
+            _ => self.set(name, value, at),
+        }
+    }
+
+    pub fn binding(&self, name: &str) -> Option<Binding> {
+        self.0.get(name).cloned()
+    }
+
+    /// Puts back what [`binding`](Self::binding) gave.
+    pub fn restore(&mut self, name: &str, binding: Option<Binding>) {
+        match binding {
+            Some((value, at)) => self.set(name, &value, at),
+            None => drop(self.0.remove(name)),
+        }
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
     pub fn append(&mut self, name: &str, value: &str, at: Location) {
         let (known, _) = self.0.entry(name.to_owned()).or_insert_with(|| (String::new(), at));
-        known.extend([" ", value]);
+        if known.len() < MAX_LENGTH {
+            known.extend([" ", value]);
+        }
     }
 
     /// Takes from `others` those that are not set here.
-    pub fn fall_back_on(&mut self, mut others: Self) {
-        others.0.extend(self.0.drain());
-        *self = others;
+    pub fn fall_back_on(&mut self, others: &Self) {
+        for (name, (value, at)) in &others.0 {
+            self.set_default(name, value, at.clone());
+        }
     }
 
-    /// Each name with the place that sets it.
-    pub fn names(&self) -> impl Iterator<Item = (&str, &Location)> {
-        self.0.iter().map(|(name, (_, at))| (name.as_str(), at))
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
     }
 
     pub fn expand(&self, text: &str) -> Expanded {
@@ -93,9 +137,9 @@ impl Variables {
     }
 
     /// The version or range that `text`, which stands `at` a place, expands to.
-    pub fn version(&self, text: &str, at: &Location) -> Option<PinnedVersion> {
+    pub fn version(&self, notation: Notation, text: &str, at: &Location) -> Option<Requirement> {
         let expanded = self.expand(text);
-        PinnedVersion::requirement(&expanded.text, expanded.source(at))
+        Requirement::parse(notation, &expanded.text, expanded.source(at))
     }
 
     fn expand_into<'a>(&'a self, expanded: &mut Expanded, mut text: &'a str, open: &mut Vec<&'a str>) {
@@ -135,6 +179,10 @@ impl Variables {
             (None, None) => expanded.text.push_str(UNKNOWN),
         }
     }
+}
+
+fn as_version(text: &str) -> Option<Version> {
+    Range::parse(Notation::Plain, text)?.lowest().cloned()
 }
 
 /// The part of a path after the last unknown variable in it, if that is a whole folder.

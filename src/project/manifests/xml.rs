@@ -1,32 +1,78 @@
-//! What Maven's and MSBuild's files have in common.
+//! What Maven's and MSBuild's files have in common: a tree of elements that know their lines.
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::{Manifest, Unreadable};
+use super::manifest::{Location, Manifest, Unread};
 
-pub fn parse(manifest: &Manifest) -> Result<Document<'_>, Unreadable> {
+/// No build file goes deeper, and the tree is walked by recursion.
+const MAX_DEPTH: usize = 64;
+
+pub struct Element {
+    pub name: String,
+    /// Trimmed.
+    pub text: String,
+    pub at: Location,
+    attributes: Vec<(String, String)>,
+    pub children: Vec<Element>,
+}
+
+pub fn parse(manifest: &Manifest) -> Result<Element, Unread> {
+    check_depth(manifest)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
-    Document::parse_with_options(&manifest.text, options)
-        .map_err(|error| Unreadable::new(&error, Some(manifest.start_of(error.pos().row as usize))))
+    let document = Document::parse_with_options(&manifest.text, options)
+        .map_err(|error| Unread::unreadable(manifest.at_line(error.pos().row as usize), error))?;
+    Ok(Element::new(document.root_element(), manifest, 0))
 }
 
-pub fn name<'a>(node: Node<'a, '_>) -> &'a str {
-    node.tag_name().name()
+/// The parser recurses too, and has no limit of its own.
+fn check_depth(manifest: &Manifest) -> Result<(), Unread> {
+    let mut depth: usize = 0;
+    for (offset, _) in manifest.text.match_indices('<') {
+        let tag = manifest.text[offset + 1..].split(['<', '>']).next().unwrap_or_default();
+        if tag.starts_with('/') {
+            depth = depth.saturating_sub(1);
+        } else if !tag.starts_with(['!', '?']) && !tag.ends_with('/') {
+            depth += 1;
+        }
+        if depth > 4 * MAX_DEPTH {
+            return Err(Unread::unreadable(manifest.at(offset), "its elements are nested too deeply"));
+        }
+    }
+    Ok(())
 }
 
-pub fn text<'a>(node: Node<'a, '_>) -> &'a str {
-    node.text().unwrap_or_default().trim()
-}
+impl Element {
+    fn new(node: Node, manifest: &Manifest, depth: usize) -> Self {
+        let children = node.children().filter(|child| child.is_element() && depth < MAX_DEPTH);
+        Self {
+            name: node.tag_name().name().to_owned(),
+            text: node.text().unwrap_or_default().trim().to_owned(),
+            at: manifest.at(node.range().start),
+            attributes: node.attributes().map(|it| (it.name().to_owned(), it.value().to_owned())).collect(),
+            children: children.map(|child| Self::new(child, manifest, depth + 1)).collect(),
+        }
+    }
 
-pub fn child<'a, 'i>(node: Node<'a, 'i>, tag: &str) -> Option<Node<'a, 'i>> {
-    node.children().find(|it| name(*it) == tag)
-}
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
 
-/// The elements called `tag` at any depth.
-pub fn all<'a, 'i>(node: Node<'a, 'i>, tag: &'static str) -> impl Iterator<Item = Node<'a, 'i>> {
-    node.descendants().filter(move |it| name(*it) == tag)
-}
+    pub fn child(&self, name: &str) -> Option<&Self> {
+        self.children.iter().find(|child| child.name == name)
+    }
 
-pub fn is_inside(node: Node, tag: &str) -> bool {
-    node.ancestors().any(|it| name(it) == tag)
+    /// The text of the child `name`; empty if there is none.
+    pub fn field(&self, name: &str) -> &str {
+        self.child(name).map_or("", |child| &child.text)
+    }
+
+    /// The children of the element at the end of `path`.
+    pub fn list(&self, path: &[&str]) -> &[Self] {
+        path.iter().try_fold(self, |element, name| element.child(name)).map_or(&[], |it| &it.children)
+    }
+
+    /// All below it, in the order of the text, each with its parent.
+    pub fn descendants(&self) -> Vec<(&Self, &Self)> {
+        self.children.iter().flat_map(|child| [(self, child)].into_iter().chain(child.descendants())).collect()
+    }
 }

@@ -10,7 +10,7 @@ fn tool(name: &str) -> &'static Tool {
 
 #[test]
 fn options_are_for_tools_of_the_table() {
-    assert!(TABLE.generator.keys().all(|name| Habits::of(&[tool(name)]).strip.is_some()));
+    assert!(TABLE.generator.keys().all(|name| ProofOptions::of(&[tool(name)]).strip.is_some()));
 }
 
 #[test]

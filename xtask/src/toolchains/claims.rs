@@ -53,6 +53,8 @@ pub enum Effect {
     Data,
     Api,
     Option,
+    Build,
+    Check,
 }
 
 /// Something that a driver observes of a tool.
@@ -107,7 +109,9 @@ impl Quirk {
     pub fn channels(&self) -> BTreeSet<Channel> {
         match self.effect {
             Effect::Data => self.formats.clone(),
-            Effect::Api => [Channel::Api].into(),
+            Effect::Api | Effect::Build => [Channel::Api].into(),
+            // No driver runs a check of one version of a schema against another.
+            Effect::Check => BTreeSet::new(),
             Effect::Option => [Channel::Option].into(),
         }
     }

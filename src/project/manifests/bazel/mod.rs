@@ -2,8 +2,9 @@
 
 mod rules;
 mod starlark;
+#[cfg(test)]
+mod tests;
 
-use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
@@ -11,8 +12,13 @@ use rustc_hash::FxHashSet;
 
 pub use rules::{Rule, rules};
 
-use super::{Evidence, Manifest, Mention, PinnedVersion, Reach, Repository, Role, Supplier, Unreadable, go};
-use crate::toolchain::{Ecosystem, Naming, Tool};
+use super::evidence::{Declaration, Evidence};
+use super::go;
+use super::manifest::{Manifest, Unread};
+use super::mention::{Mention, Role, Supplier};
+use super::repository::Repository;
+use super::requirement::Requirement;
+use crate::toolchain::{Ecosystem, Naming, Sign, Tool, plugin_name};
 use starlark::{Call, Kind, Token};
 
 /// The arguments of a dependency that may show its version, the most telling first.
@@ -21,42 +27,38 @@ const VERSION_KEYS: [&str; 5] = ["version", "tag", "strip_prefix", "urls", "url"
 static VERSION: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"(?:^|[-/])v?(\d+(?:\.\d+)+)").expect("a valid pattern"));
 
-/// What a file says about the Bazel project around it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Declaration {
-    /// A MODULE.bazel in this folder, and what it calls protobuf's repository if it depends on that.
-    Module(PathBuf, Option<String>),
-    /// The same for a WORKSPACE.
-    Workspace(PathBuf, Option<String>),
-    /// A BUILD file has a rule for schemas.
-    Rules,
-}
-
 struct File<'a> {
     manifest: &'a Manifest,
     tokens: &'a [Token<'a>],
 }
 
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let tokens = starlark::tokens(&manifest.text);
     let file = File { manifest, tokens: &tokens };
     let folder = || manifest.folder().to_owned();
-    let (mentions, declaration) = match manifest.name().split('.').next() {
+    let kind =
+        if manifest.name().ends_with("MODULE.bazel") { Some("MODULE") } else { manifest.name().split('.').next() };
+    let (mentions, declaration) = match kind {
         Some("MODULE") => (
-            [file.pins(), file.go_pins(repository)].concat(),
+            [file.versions(), file.go_versions(repository)].concat(),
             Some(Declaration::Module(folder(), file.protobuf_name())),
         ),
-        Some("WORKSPACE") => (file.pins(), Some(Declaration::Workspace(folder(), file.protobuf_name()))),
+        Some("WORKSPACE") => (file.versions(), Some(Declaration::Workspace(folder(), file.protobuf_name()))),
         Some("BUILD") => {
             let runs = file.runs();
-            let declaration = (!runs.is_empty()).then_some(Declaration::Rules);
+            let declaration = if runs.is_empty() { None } else { Some(Declaration::Rules(folder())) };
             (runs, declaration)
         }
-        _ => ([file.pins(), file.runs()].concat(), None),
+        _ => ([file.versions(), file.runs()].concat(), None),
     };
-    let reach = if manifest.name().ends_with(".bzl") { Reach::Anywhere } else { Reach::Around(Vec::new()) };
-    let mentions = mentions.into_iter().map(|it| Mention { supplier: Supplier::Bazel, reach: reach.clone(), ..it });
-    Ok(Evidence { bazel: declaration.into_iter().collect(), ..mentions.collect() })
+    // Any folder may use a library of rules.
+    let schemas = &repository.schemas;
+    let scope = if manifest.name().ends_with(".bzl") {
+        schemas.any(manifest.folder())
+    } else {
+        schemas.around(manifest.folder(), &[])
+    };
+    Ok(Evidence { bazel: declaration.into_iter().collect(), ..Evidence::of_build(mentions, Supplier::Bazel, &scope) })
 }
 
 impl<'a> File<'a> {
@@ -69,38 +71,42 @@ impl<'a> File<'a> {
                 (call.function.text == "dict").then_some(tokens[index].text)
             };
             let name = call.string("module_name").or(call.string("name")).or_else(key)?;
-            (call.function.text != "module" && !Tool::known_as(Ecosystem::Bazel, name).is_empty())
-                .then_some((name, call))
+            let is_tool = call.function.text != "module" && !Tool::known_as(Ecosystem::Bazel, name).is_empty();
+            if is_tool { Some((name, call)) } else { None }
         })
     }
 
-    fn pins(&self) -> Vec<Mention> {
+    fn versions(&self) -> Vec<Mention> {
         let is_override = |call: &Call| call.function.text.ends_with("_override");
-        let mut pins: Vec<Mention> = Vec::new();
+        let mut versions: Vec<Mention> = Vec::new();
         for (name, call) in self.dependencies() {
             let version = VERSION_KEYS.into_iter().find_map(|key| self.version_in(call.keyword(key)?));
             // An override that only adds patches leaves the version alone.
             if is_override(&call) && (version.is_some() || call.function.text != "single_version_override") {
-                pins.retain(|pin| pin.name != name);
+                versions.retain(|it| it.name != name);
             }
             let at = self.manifest.at(call.function.offset);
-            pins.extend(version.map(|it| Mention::new(Role::Pin, Ecosystem::Bazel, name, at).with_version(Some(it))));
+            versions.extend(
+                version.map(|it| Mention::new(Role::Version, Ecosystem::Bazel, name, at).with_version(Some(it))),
+            );
         }
-        pins
+        versions
     }
 
     /// The first version in the strings of `expression`, or in those that its names stand for.
-    fn version_in(&self, expression: &[Token]) -> Option<PinnedVersion> {
+    fn version_in(&self, expression: &[Token]) -> Option<Requirement> {
         let value = |token: &Token| starlark::assigned(token.text, self.tokens, &self.manifest.text);
         let named = expression.iter().filter(|it| it.kind == Kind::Name).filter_map(value).flatten();
-        expression.iter().chain(named).filter(|it| it.kind == Kind::String).find_map(|string| {
-            PinnedVersion::exact(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset))
-        })
+        expression
+            .iter()
+            .chain(named)
+            .filter(|it| it.kind == Kind::String)
+            .find_map(|string| Requirement::plain(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset)))
     }
 
     fn protobuf_name(&self) -> Option<String> {
-        let protoc = Tool::known_as(Ecosystem::Program, "protoc");
-        let (name, call) = self.dependencies().find(|(name, _)| Tool::known_as(Ecosystem::Bazel, name) == protoc)?;
+        let (name, call) =
+            self.dependencies().find(|(name, _)| Tool::known_as(Ecosystem::Bazel, name) == [Tool::protoc()])?;
         Some(call.string("repo_name").unwrap_or(name).to_owned())
     }
 
@@ -108,6 +114,7 @@ impl<'a> File<'a> {
     fn runs(&self) -> Vec<Mention> {
         let mut seen: FxHashSet<(Ecosystem, &str)> = FxHashSet::default();
         let mut runs: Vec<Mention> = Vec::new();
+        let mut first_rule: Option<usize> = None;
         let mut add = |ecosystem: Ecosystem, name: &'a str, offset: usize| {
             let is_run = |tool: &&Tool| tool.naming(ecosystem, name) != Some(Naming::Library);
             if seen.insert((ecosystem, name)) && Tool::known_as(ecosystem, name).iter().any(is_run) {
@@ -119,7 +126,7 @@ impl<'a> File<'a> {
             // Private aliases start with an underscore.
             add(Ecosystem::Bazel, function.trim_start_matches('_'), offset);
             if function.ends_with("proto_library") {
-                ["protoc", "bazel"].into_iter().for_each(|program| add(Ecosystem::Program, program, offset));
+                first_rule.get_or_insert(offset);
             }
             if function == "load" {
                 let file = call.inside().first().filter(|label| is_rule_file(label.text));
@@ -129,7 +136,10 @@ impl<'a> File<'a> {
         for label in self.plugin_labels() {
             let target = label.text.rsplit([':', '/']).next();
             repository_of(label).into_iter().chain(target).for_each(|name| add(Ecosystem::Bazel, name, label.offset));
-            target.and_then(Mention::plugin_in).into_iter().for_each(|name| add(Ecosystem::Plugin, name, label.offset));
+            target.and_then(plugin_name).into_iter().for_each(|name| add(Ecosystem::Plugin, name, label.offset));
+        }
+        if let Some(offset) = first_rule {
+            runs.extend(Mention::of_sign(Sign::BazelRule, &self.manifest.at(offset)));
         }
         runs
     }
@@ -148,23 +158,23 @@ impl<'a> File<'a> {
     }
 
     /// The Go modules that a MODULE.bazel asks for. Other Bazel modules may ask for later versions.
-    fn go_pins(&self, repository: &Repository) -> Vec<Mention> {
-        let mut pins: Vec<Mention> = Vec::new();
+    fn go_versions(&self, repository: &Repository) -> Vec<Mention> {
+        let mut versions: Vec<Mention> = Vec::new();
         for call in starlark::calls(self.tokens) {
             if let Some(path) = call.string("path").filter(|_| call.function.text == "module") {
-                let pin = Mention::new(Role::Pin, Ecosystem::Go, path, self.manifest.at(call.function.offset));
-                pins.push(pin.with_version(call.keyword("version").and_then(|it| self.version_in(it))));
+                let module = Mention::new(Role::Version, Ecosystem::Go, path, self.manifest.at(call.function.offset));
+                versions.push(module.with_version(call.keyword("version").and_then(|it| self.version_in(it))));
             } else if let Some(label) = call.string("go_mod").and_then(|it| it.strip_prefix("//")) {
                 let file =
                     repository.file(&self.manifest.folder().join(label.trim_start_matches(':').replace(':', "/")));
-                pins.extend(
+                versions.extend(
                     file.and_then(|it| go::read_module(&it, repository).ok()).into_iter().flat_map(|it| it.mentions),
                 );
             }
         }
         let as_floor =
-            |it: Mention| Mention { role: Role::Pin, version: it.version.map(PinnedVersion::or_later), ..it };
-        pins.into_iter().filter(Mention::names_tool).map(as_floor).collect()
+            |it: Mention| Mention { role: Role::Version, version: it.version.map(Requirement::or_later), ..it };
+        versions.into_iter().filter(|it| Mention::is_tool(Ecosystem::Go, &it.name)).map(as_floor).collect()
     }
 }
 

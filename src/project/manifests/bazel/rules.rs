@@ -1,7 +1,8 @@
 //! The rules of a BUILD file that compile schemas, and which those are.
 
 use super::starlark::{self, Call, Kind, Token};
-use crate::project::manifests::Manifest;
+use crate::project::manifests::manifest::Manifest;
+use globset::{GlobBuilder, GlobSet};
 
 #[derive(Debug)]
 pub struct Rule {
@@ -14,41 +15,31 @@ pub struct Rule {
 
 #[derive(Debug)]
 struct Glob {
-    included: Vec<String>,
-    excluded: Vec<String>,
+    included: GlobSet,
+    excluded: GlobSet,
 }
 
 impl Rule {
     /// Whether its `srcs` have the file at `path` below its package.
     pub fn has(&self, path: &str) -> bool {
-        let parts: Vec<&str> = path.split('/').collect();
-        let fits = |pattern: &String| fits_path(&pattern.split('/').collect::<Vec<&str>>(), &parts);
         self.files.iter().any(|file| file == path)
-            || self.globs.iter().any(|glob| glob.included.iter().any(fits) && !glob.excluded.iter().any(fits))
+            || self.globs.iter().any(|glob| glob.included.is_match(path) && !glob.excluded.is_match(path))
     }
 }
 
-fn fits_path(pattern: &[&str], path: &[&str]) -> bool {
-    match (pattern, path) {
-        (["**", "**", ..], _) => fits_path(&pattern[1..], path),
-        (["**", rest @ ..], _) => (0..=path.len()).any(|skipped| fits_path(rest, &path[skipped..])),
-        ([first, rest @ ..], [name, below @ ..]) => fits_name(first, name) && fits_path(rest, below),
-        _ => pattern.is_empty() && path.is_empty(),
-    }
-}
-
-fn fits_name(pattern: &str, name: &str) -> bool {
-    let Some(((start, _), (middle, end))) = pattern.split_once('*').zip(pattern.rsplit_once('*')) else {
-        return pattern == name;
+/// Only `*` and `**` mean something in Bazel's patterns.
+fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
+    let glob = |pattern: &str| {
+        let escaped: Vec<String> = pattern.split('*').map(globset::escape).collect();
+        GlobBuilder::new(&escaped.join("*")).literal_separator(true).build().ok()
     };
-    let inside = name.strip_prefix(start).and_then(|rest| rest.strip_suffix(end));
-    inside.and_then(|it| middle.split('*').skip(1).try_fold(it, |rest, part| Some(rest.split_once(part)?.1))).is_some()
+    GlobSet::new(patterns.filter_map(glob)).unwrap_or_default()
 }
 
 /// The rules in `build` that have a plain name, `srcs`, and `proto` in the name of their kind.
 pub fn rules(build: &Manifest) -> Vec<Rule> {
     let tokens = starlark::tokens(&build.text);
-    let file = Build { text: &build.text, tokens: &tokens };
+    let file = BuildFile { text: &build.text, tokens: &tokens };
     let rules = starlark::calls(&tokens).filter(|call| call.function.text.contains("proto")).filter_map(|call| {
         let (name, is_native) = (call.string("name")?.to_owned(), call.function.text == "proto_library");
         let mut rule = Rule { name, is_native, files: Vec::new(), globs: Vec::new() };
@@ -58,12 +49,12 @@ pub fn rules(build: &Manifest) -> Vec<Rule> {
     rules.collect()
 }
 
-struct Build<'a> {
+struct BuildFile<'a> {
     text: &'a str,
     tokens: &'a [Token<'a>],
 }
 
-impl<'a> Build<'a> {
+impl<'a> BuildFile<'a> {
     /// `followed` has the names and file groups that have been looked into, so that each is once.
     fn add_sources(&self, rule: &mut Rule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
         while let [token, rest @ ..] = expression {
@@ -100,7 +91,7 @@ impl<'a> Build<'a> {
             let positional = call.arguments().nth(position).filter(|it| !it.get(1).is_some_and(|it| it.is_mark("=")));
             let own = call.keyword(keyword).or(positional).unwrap_or_default();
             let named = own.iter().filter(|it| it.kind == Kind::Name).filter_map(|it| self.meaning(it)).flatten();
-            own.iter().chain(named).filter(|it| it.kind == Kind::String).map(|it| it.text.to_owned()).collect()
+            glob_set(own.iter().chain(named).filter(|it| it.kind == Kind::String).map(|it| it.text))
         };
         Glob { included: strings("include", 0), excluded: strings("exclude", 1) }
     }

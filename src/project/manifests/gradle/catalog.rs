@@ -3,15 +3,23 @@
 use rustc_hash::FxHashMap;
 use toml_edit::Item;
 
+use crate::project::manifests::manifest::{Manifest, Unread};
+use crate::project::manifests::requirement::Requirement;
+use crate::project::manifests::toml;
 use crate::project::manifests::variables::Variables;
-use crate::project::manifests::{Manifest, PinnedVersion, Unreadable, toml};
+use crate::toolchain::Notation;
 
 /// `GROUP:ARTIFACT` or a plugin's id, with its version.
-pub type Entry = (String, Option<PinnedVersion>);
+pub type Entry = (String, Option<Requirement>);
 
-/// By what follows `libs.` in a build script. A bundle has several entries.
 #[derive(Default)]
-pub struct Catalog(FxHashMap<String, Vec<Entry>>);
+pub struct Catalog {
+    /// By what follows `libs.` in a build script. A bundle has several entries.
+    entries: FxHashMap<String, Vec<Entry>>,
+    pub versions: Variables,
+    /// Why it cannot be read.
+    pub fault: Option<Unread>,
+}
 
 fn accessor(alias: &str) -> String {
     alias.replace(['-', '_'], ".")
@@ -23,34 +31,38 @@ fn version_text(version: &Item) -> Option<&str> {
 }
 
 impl Catalog {
-    /// Also adds its versions to `variables`.
-    pub fn read(manifest: &Manifest, variables: &mut Variables) -> Result<Self, Unreadable> {
-        let document = toml::parse(manifest)?;
+    pub fn read(manifest: &Manifest) -> Self {
+        let document = match toml::parse(manifest) {
+            Ok(document) => document,
+            Err(fault) => return Self { fault: Some(fault), ..Self::default() },
+        };
         let root = document.as_item();
+        let mut catalog = Self::default();
         for (key, version) in toml::entries(root, &["versions"]) {
             let name = format!("libs.versions.{}", accessor(key));
-            variables.set(&name, version_text(version).unwrap_or_default(), toml::at(manifest, key));
+            catalog.versions.set(&name, version_text(version).unwrap_or_default(), toml::at(manifest, key));
         }
-        let mut catalog = Self::default();
         for (section, prefix, name_parts) in [("libraries", "", 2), ("plugins", "plugins.", 1)] {
             for (key, entry) in toml::entries(root, &[section]) {
                 let Some(written) = coordinates(entry) else { continue };
                 let parts: Vec<&str> = written.split(':').collect();
                 let (name, version) = parts.split_at(name_parts.min(parts.len()));
-                let version = version.first().and_then(|it| variables.version(it, &toml::at(manifest, key)));
-                catalog.0.insert(format!("{prefix}{}", accessor(key)), vec![(name.join(":"), version)]);
+                let version = version
+                    .first()
+                    .and_then(|it| catalog.versions.version(Notation::Interval, it, &toml::at(manifest, key)));
+                catalog.entries.insert(format!("{prefix}{}", accessor(key)), vec![(name.join(":"), version)]);
             }
         }
         for (key, bundle) in toml::entries(root, &["bundles"]) {
             let members = bundle.as_array().into_iter().flatten().filter_map(|alias| alias.as_str());
             let entries: Vec<Entry> = members.flat_map(|alias| catalog.entries(&accessor(alias))).cloned().collect();
-            catalog.0.insert(format!("bundles.{}", accessor(key)), entries);
+            catalog.entries.insert(format!("bundles.{}", accessor(key)), entries);
         }
-        Ok(catalog)
+        catalog
     }
 
     pub fn entries(&self, accessor: &str) -> &[Entry] {
-        self.0.get(accessor).map_or(&[], Vec::as_slice)
+        self.entries.get(accessor).map_or(&[], Vec::as_slice)
     }
 }
 

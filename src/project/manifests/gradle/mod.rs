@@ -1,21 +1,35 @@
 //! Gradle's build scripts in Groovy and Kotlin. They are programs, so only the common forms are read.
 
 mod catalog;
-mod source;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, LazyLock};
 
 use regex_lite::Regex;
 
+use super::artifacts;
+use super::constants::{self, pattern, without_comments};
+use super::evidence::Evidence;
+use super::manifest::{Location, Manifest, Unread};
+use super::mention::{Mention, Role, Supplier};
+use super::repository::Repository;
 use super::variables::Variables;
-use super::{Evidence, Location, Manifest, Mention, Repository, Role, Supplier, Unreadable, maven};
 use crate::features::Language;
-use crate::toolchain::Ecosystem;
+use crate::toolchain::{Ecosystem, Notation, Tool};
 use catalog::Catalog;
-use source::{pattern, without_comments};
 
-/// The id of the Gradle plugin that runs protoc.
-const RUNNER: &str = "com.google.protobuf";
+/// The files in a folder that set constants for the builds in it and below it.
+const SHARED: &[&str] = &[
+    "build.gradle",
+    "build.gradle.kts",
+    "dependencies.gradle",
+    "versions.gradle",
+    "gradle/dependencies.gradle",
+    "gradle/versions.gradle",
+    "buildSrc/src/main/kotlin/Versions.kt",
+    "buildSrc/src/main/kotlin/Dependencies.kt",
+];
 
 static COORDINATES: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"["']([\w.-]+:[\w.-]+(?::(?:\$\{[^}]*\}|[^"'\s])*)?)["'](?:\s*\+\s*([\w.]+))?"#));
@@ -31,41 +45,62 @@ static ARTIFACT: LazyLock<Regex> = LazyLock::new(|| pattern(r"\bartifact\s*="));
 static ALIAS: LazyLock<Regex> = LazyLock::new(|| pattern(r"\b(?:libs|libraries)\.([\w.]+)"));
 static SOURCE_FOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r#"\bsrcDirs?\b[^"'\n]*["']([^"'\n]+)["']"#));
 
-struct Build<'a> {
+struct BuildScript<'a> {
     manifest: &'a Manifest,
     /// The script with spaces in place of its comments.
     code: String,
     variables: Variables,
-    catalog: Catalog,
+    catalog: Arc<Catalog>,
 }
 
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
-    let mut variables = source::variables(manifest, repository);
-    let catalog: Option<Arc<Manifest>> = repository.above(manifest.folder(), &["gradle/libs.versions.toml"]).next();
-    let (catalog, notes) = match catalog.as_ref().map(|file| (file, Catalog::read(file, &mut variables))) {
-        Some((_, Ok(catalog))) => (catalog, Vec::new()),
-        Some((file, Err(unreadable))) => (Catalog::default(), vec![unreadable.note(file)]),
-        None => Default::default(),
-    };
-    let build = Build { manifest, code: without_comments(&manifest.text), variables, catalog };
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let catalog = repository.above(manifest.folder(), &["gradle/libs.versions.toml"]).next();
+    let catalog: Arc<Catalog> = catalog.map(|file| repository.derived(&file, Catalog::read)).unwrap_or_default();
+    let mut variables = variables(manifest, repository);
+    variables.fall_back_on(&catalog.versions);
+    let build = BuildScript { manifest, code: without_comments(&manifest.text), variables, catalog };
+
     let mut mentions: Vec<Mention> = [build.dependencies(), build.plugins(), build.aliases()].concat();
     // An `artifact` is a plugin of protoc, whether or not the table has it.
-    mentions.retain(|it| it.names_tool() || (build.code.contains("protoc") && ARTIFACT.is_match(build.line(&it.at))));
-    if let Some(runner) =
-        mentions.iter().find(|it| [RUNNER, maven::PROTOC].contains(&it.name.as_str()) && it.role != Role::Pin)
-    {
-        let runs = build.builtins().into_iter().map(|name| maven::builtin(name, runner.at.clone(), &mentions));
-        mentions.extend(runs.collect::<Vec<Mention>>());
+    let names_protoc = build.code.contains(Tool::protoc().name.as_str());
+    mentions.retain(|it| {
+        Mention::is_tool(Ecosystem::Maven, &it.name) || (names_protoc && ARTIFACT.is_match(build.line(&it.at)))
+    });
+    if let Some(runner) = mentions.iter().find(|it| it.tool.is(Tool::protoc()) && it.role != Role::Version) {
+        mentions.extend(artifacts::built_ins(&build.built_ins(), &runner.at, &mentions));
     }
     if manifest.name().starts_with("settings.") {
-        mentions.iter_mut().for_each(|mention| mention.role = Role::Pin);
+        mentions.iter_mut().for_each(|mention| mention.role = Role::Version);
     }
-    Ok(Evidence { notes, ..Evidence::of_build(mentions, Supplier::Maven, &build.source_folders()) })
+    let scope = repository.schemas.around(manifest.folder(), &build.source_folders());
+    let unread = build.catalog.fault.iter().cloned().collect();
+    Ok(Evidence { unread, ..Evidence::of_build(mentions, Supplier::Maven, &scope) })
 }
 
-impl Build<'_> {
+/// The constants that `script` sets, and those that it gets from the folders above it. The nearest counts.
+fn variables(script: &Manifest, repository: &Repository) -> Variables {
+    let mut variables = constants::of(script);
+    for folder in repository.schemas.folders_above(script.folder()) {
+        for shared in
+            SHARED.iter().filter_map(|name| repository.file(&folder.join(name))).filter(|it| it.path != script.path)
+        {
+            variables.fall_back_on(&repository.derived(&shared, constants::of));
+        }
+        let Some(properties) = repository.file(&folder.join("gradle.properties")) else { continue };
+        let mut own = Variables::default();
+        for (number, line) in properties.lines() {
+            if let Some((name, value)) = line.split_once(['=', ':']) {
+                own.set(name.trim(), value.trim(), properties.at_line(number));
+            }
+        }
+        variables.fall_back_on(&own);
+    }
+    variables
+}
+
+impl BuildScript<'_> {
     fn line(&self, at: &Location) -> &str {
-        self.code[self.manifest.start_of(at.line)..].lines().next().unwrap_or_default()
+        self.code.get(self.manifest.start_of(at.line)..self.manifest.start_of(at.line + 1)).unwrap_or_default()
     }
 
     /// Where `offset` is, and what naming a tool there means. `None` where it is named to be left out.
@@ -73,21 +108,22 @@ impl Build<'_> {
         let at = self.manifest.at(offset);
         let line = self.line(&at);
         let is_only_version = ["apply false", "apply(false)", "classpath", "force"].iter().any(|it| line.contains(it));
-        (!line.contains("exclude")).then_some((at, if is_only_version { Role::Pin } else { Role::Dependency }))
+        let role = if is_only_version { Role::Version } else { Role::Dependency };
+        if line.contains("exclude") { None } else { Some((at, role)) }
     }
 
     fn artifact(&self, written: &str, offset: usize) -> Option<Mention> {
         let (at, role) = self.place(offset)?;
-        Some(Mention { role, ..maven::artifact(&source::with_plain_references(written), &self.variables, &at)? })
+        Some(Mention { role, ..artifacts::artifact(&constants::with_plain_references(written), &self.variables, &at)? })
     }
 
     fn dependencies(&self) -> Vec<Mention> {
         let joined = COORDINATES.captures_iter(&self.code).filter_map(|found| {
-            let appended = found.get(2).map(|it| source::as_text(it.as_str())).unwrap_or_default();
+            let appended = found.get(2).map(|it| constants::as_text(it.as_str())).unwrap_or_default();
             self.artifact(&format!("{}{appended}", &found[1]), found.get(0)?.start())
         });
         let in_parts = NAMED_PARTS.captures_iter(&self.code).filter_map(|found| {
-            let version = found.get(3).map(|it| source::as_text(it.as_str())).unwrap_or_default();
+            let version = found.get(3).map(|it| constants::as_text(it.as_str())).unwrap_or_default();
             self.artifact(&format!("{}:{}:{version}", &found[1], &found[2]), found.get(0)?.start())
         });
         joined.chain(in_parts).collect()
@@ -96,8 +132,8 @@ impl Build<'_> {
     fn plugins(&self) -> Vec<Mention> {
         let plugins = PLUGIN.captures_iter(&self.code).filter_map(|found| {
             let (at, role) = self.place(found.get(0)?.start())?;
-            let written = found.get(2).map(|it| source::with_plain_references(&source::as_text(it.as_str())));
-            let version = written.and_then(|it| self.variables.version(&it, &at));
+            let written = found.get(2).map(|it| constants::reference(it.as_str()));
+            let version = written.and_then(|it| self.variables.version(Notation::Interval, &it, &at));
             Some(Mention::new(role, Ecosystem::Maven, &found[1], at).with_version(version))
         });
         plugins.collect()
@@ -108,25 +144,25 @@ impl Build<'_> {
         let aliases = ALIAS.captures_iter(&self.code).filter_map(|found| {
             let (at, role) = self.place(found.get(0)?.start())?;
             let mention = move |(name, version): &catalog::Entry| {
-                Mention { role, ..maven::dependency(name, at.clone()) }.with_version(version.clone())
+                Mention::new(role, Ecosystem::Maven, name, at.clone()).with_version(version.clone())
             };
-            Some(self.catalog.entries(source::plain_name(&found[1])).iter().map(mention))
+            Some(self.catalog.entries(constants::plain_name(&found[1])).iter().map(mention))
         });
         aliases.flatten().collect()
     }
 
-    /// Java, which the plugin generates unasked, and the languages in its `builtins` blocks.
-    fn builtins(&self) -> Vec<&str> {
-        let blocks = self.code.split("builtins").skip(1).map(source::first_block);
+    /// The languages in its `builtins` blocks.
+    fn built_ins(&self) -> Vec<&str> {
+        let blocks = self.code.split("builtins").skip(1).map(constants::first_block);
         let words = blocks.flat_map(|block| block.split(|letter: char| !letter.is_ascii_alphanumeric()));
-        ["java"].into_iter().chain(words.filter(|word| Language::recognise(word).is_some())).collect()
+        words.filter(|word| Language::recognise(word).is_some()).collect()
     }
 
     fn source_folders(&self) -> Vec<String> {
         let blocks = ["proto {", "proto{", "sourcePath"].into_iter().flat_map(|start| self.code.match_indices(start));
-        let blocks = blocks.map(|(offset, _)| source::first_block(&self.code[offset..]));
+        let blocks = blocks.map(|(offset, _)| constants::first_block(&self.code[offset..]));
         let lines = self.code.lines().filter(|line| line.contains("proto.srcDir"));
         let folders = blocks.chain(lines).flat_map(|text| SOURCE_FOLDER.captures_iter(text));
-        folders.map(|found| self.variables.expand(&source::with_plain_references(&found[1])).text).collect()
+        folders.map(|found| self.variables.expand(&constants::with_plain_references(&found[1])).text).collect()
     }
 }

@@ -1,18 +1,25 @@
 //! CMake: protobuf's own functions, custom commands, and the version that is asked for or fetched.
 
-use super::{Script, Word};
-use crate::project::manifests::{Evidence, Manifest, Mention, PinnedVersion, Reach, Repository, Role, Unreadable};
-use crate::toolchain::{Ecosystem, Tool};
+use super::script::Script;
+use super::words::Word;
+use crate::project::manifests::evidence::Evidence;
+use crate::project::manifests::manifest::{Manifest, Unread};
+use crate::project::manifests::mention::{Mention, Role};
+use crate::project::manifests::repository::Repository;
+use crate::project::manifests::requirement::Requirement;
+use crate::toolchain::{Ecosystem, Sign, Tool, plugin_name};
 
 /// The variables in which FindProtobuf and protobuf's package give the compiler.
 const COMPILER_VARIABLES: &[&str] = &["Protobuf_PROTOC_EXECUTABLE", "PROTOBUF_PROTOC_EXECUTABLE"];
 
-pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
+pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
-    COMPILER_VARIABLES.iter().for_each(|name| script.variables.set(name, "protoc", manifest.at_line(1)));
+    COMPILER_VARIABLES.iter().for_each(|name| script.variables.set(name, &Tool::protoc().name, manifest.at_line(1)));
     for call in calls(&manifest.text) {
         let [function, arguments @ ..] = &call[..] else { continue };
         match (function.text.to_ascii_lowercase().as_str(), arguments) {
+            ("if", _) => script.conditions += 1,
+            ("endif", _) => script.conditions = script.conditions.saturating_sub(1),
             ("set", [name, values @ ..]) => script.set_list(&name.text, values),
             ("list", [verb, name, values @ ..]) if verb.text == "APPEND" => {
                 script.set_list(&format!("{}+", name.text), values);
@@ -24,7 +31,7 @@ pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Eviden
                 }
             }
             ("find_package" | "fetchcontent_declare" | "externalproject_add" | "cpmaddpackage", [name, rest @ ..])
-                if name.text.eq_ignore_ascii_case("protobuf") =>
+                if Tool::known_as(Ecosystem::System, &name.text) == [Tool::protoc()] =>
             {
                 script.protobuf_version(rest);
             }
@@ -39,7 +46,10 @@ impl Script<'_> {
         let Some(first) = values.first() else { return };
         let texts: Vec<&str> = values.iter().map(|word| word.text.as_str()).take_while(|it| *it != "CACHE").collect();
         self.note_value(&texts.join(" "), first.line);
-        self.assign(name, &texts.join(" "), self.manifest.at_line(first.line));
+        // A cached variable is only a default.
+        if texts.len() == values.len() || !self.variables.has(name) {
+            self.assign(name, &texts.join(" "), self.manifest.at_line(first.line));
+        }
     }
 
     /// The least version that `find_package` accepts, or the one that is fetched.
@@ -47,13 +57,14 @@ impl Script<'_> {
         let arguments = self.expand(words);
         let is_exact = arguments.iter().any(|it| it.text == "EXACT");
         let version = arguments.iter().enumerate().find_map(|(index, it)| {
-            let read = if index == 0 && !is_exact { PinnedVersion::floor } else { PinnedVersion::exact };
             let text = it.text.rsplit(['/', '-']).next()?.split("...").next()?;
-            read(text, it.version_at.clone())
+            let version = Requirement::plain(text, it.version_at.clone())?;
+            Some(if index == 0 && !is_exact { version.or_later() } else { version })
         });
-        if let Some(version) = version {
-            let pin = Mention::new(Role::Pin, Ecosystem::Program, "protoc", version.at.clone());
-            self.evidence.mentions.push(pin.with_version(Some(version)));
+        if let Some(at) = version.as_ref().and_then(Requirement::at) {
+            self.evidence
+                .mentions
+                .push(Mention::of_tool(Role::Version, Tool::protoc(), at.clone()).with_version(version));
         }
     }
 
@@ -61,20 +72,39 @@ impl Script<'_> {
     fn generate(&mut self, name: &str, function: &Word, words: &[Word]) {
         let Some((owner, suffix)) = name.split_once("_generate") else { return };
         let arguments = self.expand(words);
-        let language = arguments.windows(2).find(|pair| pair[0].text == "LANGUAGE").map(|pair| pair[1].text.as_str());
-        let plugin = match (owner, suffix.strip_prefix('_')) {
-            ("protobuf", None) => language.unwrap_or("cpp"),
-            ("protobuf", Some(language)) => language,
-            (plugin, Some("cpp")) => plugin,
+        let value = |key: &str| arguments.windows(2).find(|pair| pair[0].text == key).map(|pair| pair[1].text.as_str());
+        let at = self.manifest.at_line(function.line);
+        // `PLUGIN protoc-gen-NAME=PATH` tells what `LANGUAGE NAME` runs.
+        let program =
+            value("PLUGIN").and_then(|it| it.rsplit(['=', ':', '/']).next()).map(|it| it.trim_end_matches('>'));
+        let mentions: Vec<Mention> = match (owner, suffix.strip_prefix('_').or(value("LANGUAGE")), program) {
+            ("protobuf", _, Some(program)) if Mention::is_tool(Ecosystem::Program, program) => {
+                vec![
+                    plugin_name(program)
+                        .map_or(Mention::new(Role::Run, Ecosystem::Program, program, at.clone()), |it| {
+                            Mention::of_plugin(it, at)
+                        }),
+                ]
+            }
+            ("protobuf", None, _) => Mention::of_sign(Sign::CmakeFunction, &at).collect(),
+            ("protobuf", Some(language), _) if language.contains('$') => {
+                return self.evidence.unread.push(Unread::not_understood(at));
+            }
+            ("protobuf", Some(language), _) if suffix.is_empty() => vec![Mention::of_plugin(language, at)],
+            ("protobuf", Some(plugin), _) | (plugin, Some("cpp"), _)
+                if !Tool::known_as(Ecosystem::Plugin, plugin).is_empty() =>
+            {
+                vec![Mention::of_plugin(plugin, at)]
+            }
             _ => return,
         };
-        if !Tool::known_as(Ecosystem::Plugin, plugin).is_empty() {
-            let schemas = arguments.iter().filter(|it| it.text.ends_with(".proto") || it.text.contains('$'));
-            self.evidence.mentions.push(Mention {
-                reach: Reach::Around(schemas.map(|it| it.text.clone()).collect()),
-                fatal_warnings: arguments.iter().find(|it| it.text == "--fatal_warnings").map(|it| it.at.clone()),
-                ..Mention::new(Role::Run, Ecosystem::Plugin, plugin, self.manifest.at_line(function.line))
-            });
+        let named = arguments.iter().filter(|it| it.text.ends_with(".proto") || it.text.contains('$'));
+        let scope =
+            self.repository.schemas.around(self.manifest.folder(), &Vec::from_iter(named.map(|it| it.text.clone())));
+        for mut mention in mentions {
+            mention.invocation.fatal_warnings =
+                arguments.iter().find(|it| it.text == "--fatal_warnings").map(|it| it.at.clone());
+            self.evidence.mentions.push(Mention { scope: Some(scope.clone()), ..mention });
         }
     }
 }
@@ -89,7 +119,9 @@ fn calls(text: &str) -> Vec<Vec<Word>> {
             '#' => rest.find('\n').unwrap_or(rest.len()),
             '(' | ')' => {
                 depth = if letter == '(' { depth + 1 } else { depth.saturating_sub(1) };
-                calls.extend((depth == 0).then(|| std::mem::take(&mut call)));
+                if depth == 0 {
+                    calls.push(std::mem::take(&mut call));
+                }
                 1
             }
             _ if letter.is_whitespace() => letter.len_utf8(),
@@ -106,12 +138,15 @@ fn calls(text: &str) -> Vec<Vec<Word>> {
 }
 
 fn word_length(text: &str) -> usize {
-    let (mut is_quoted, mut is_escaped) = (false, false);
-    let end = text.find(|letter: char| {
-        let is_plain = std::mem::replace(&mut is_escaped, false);
-        is_escaped = !is_plain && letter == '\\';
-        is_quoted ^= !is_plain && letter == '"';
-        !is_plain && !is_quoted && (letter.is_whitespace() || "()#".contains(letter))
-    });
-    end.unwrap_or(text.len())
+    let mut is_quoted = false;
+    let mut letters = text.char_indices();
+    while let Some((offset, letter)) = letters.next() {
+        match letter {
+            '\\' => drop(letters.next()),
+            '"' => is_quoted = !is_quoted,
+            _ if !is_quoted && (letter.is_whitespace() || "()#".contains(letter)) => return offset,
+            _ => {}
+        }
+    }
+    text.len()
 }

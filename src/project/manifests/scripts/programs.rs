@@ -1,19 +1,16 @@
-//! Build scripts in Python, JavaScript, Ruby and Go. Only their strings are read, for protoc's flags.
+//! Build scripts in Python, JavaScript, Ruby, Go and Meson. Only their strings are read, for protoc's flags.
 
-use super::{Script, Word};
-use crate::project::manifests::{Evidence, Manifest, Repository, Unreadable};
+use super::script::Script;
+use super::words::Word;
+use crate::project::manifests::constants::quoted_length;
+use crate::project::manifests::evidence::Evidence;
+use crate::project::manifests::manifest::{Manifest, Unread};
+use crate::project::manifests::repository::Repository;
+use crate::toolchain::Tool;
 
-/// The words in the names of programs that build something.
-const TELLING: &[&str] = &["proto", "gen", "build", "compile", "setup", "magefile", "noxfile", "tasks", "gulpfile"];
-
-/// Whether a program whose name has this stem may run protoc. Generated code and tests do not.
-pub fn may_build(stem: &str) -> bool {
-    TELLING.iter().any(|word| stem.contains(word))
-        && !["_pb", ".pb", "test", ".spec", ".min"].iter().any(|it| stem.contains(it))
-}
-
-pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unreadable> {
-    if !manifest.text.contains("_out") || !manifest.text.contains("protoc") {
+pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let protoc: &str = &Tool::protoc().name;
+    if !manifest.text.contains("_out") || !manifest.text.contains(protoc) {
         return Ok(Evidence::default());
     }
     let mut script = Script::new(manifest, repository);
@@ -21,7 +18,7 @@ pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evid
         let first = text.split_whitespace().next().unwrap_or_default();
         first.starts_with(['-', '{', '$'])
             || first.starts_with("python")
-            || first.ends_with("protoc")
+            || first.ends_with(protoc)
             || text.ends_with(".proto")
     };
     // The command is put together in ways that cannot be followed, so all its possible parts are taken as one.
@@ -44,15 +41,14 @@ fn strings(text: &str) -> impl Iterator<Item = (usize, &str)> {
         loop {
             offset += text[offset..].find(['"', '\'', '`', '#', '/'])?;
             let (before, rest) = text.split_at(offset);
-            let line = rest.find('\n').unwrap_or(rest.len());
             let through = |open: usize, close: &str| rest[open..].find(close).map(|end| open + end + close.len());
             let (length, is_string) = match rest.as_bytes() {
-                [b'#', ..] | [b'/', b'/', ..] => (Some(line), false),
+                [b'#', ..] | [b'/', b'/', ..] => (Some(rest.find('\n').unwrap_or(rest.len())), false),
                 [b'/', b'*', ..] => (through(2, "*/"), false),
                 [b'/', ..] => (None, false),
                 [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => (through(3, &rest[..3]), false),
                 [b'`', ..] => (through(1, "`"), true),
-                _ => (through(1, &rest[..1]).filter(|&end| end <= line), true),
+                _ => (quoted_length(rest), true),
             };
             offset += length.unwrap_or(1);
             if let Some(length) = length.filter(|_| is_string && !before.trim_end().ends_with("add_argument(")) {

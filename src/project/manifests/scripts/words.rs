@@ -7,6 +7,9 @@ use crate::project::manifests::variables::UNKNOWN;
 
 const MAX_NESTING: usize = 16;
 
+/// The word that is put before a command which runs only if the one before it succeeds, or fails.
+pub const PERHAPS: &str = "&&";
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Word {
     /// Without its quotes.
@@ -55,16 +58,23 @@ impl Lexer<'_> {
                 '<' => self.redirection(),
                 '\n' | ';' | '&' | '|' | '(' | ')' => {
                     self.next();
-                    self.commands.extend((!command.is_empty()).then(|| std::mem::take(&mut command)));
+                    let has_words = command.iter().any(|word| word.text != PERHAPS);
+                    if has_words {
+                        self.commands.push(std::mem::take(&mut command));
+                    }
                     if letter == '\n' {
                         self.skip_here_documents();
+                    } else if matches!(letter, '&' | '|') && self.eat(letter) && has_words {
+                        command.push(Word { text: PERHAPS.to_owned(), line: self.line });
                     }
                 }
                 _ => command.extend(self.word(close)),
             }
         }
         self.next();
-        self.commands.extend((!command.is_empty()).then_some(command));
+        if !command.is_empty() {
+            self.commands.push(command);
+        }
     }
 
     fn redirection(&mut self) {
@@ -103,7 +113,7 @@ impl Lexer<'_> {
                 _ => self.letter(letter, &mut word.text),
             }
         }
-        (!word.text.is_empty()).then_some(word)
+        if word.text.is_empty() { None } else { Some(word) }
     }
 
     /// Takes in a letter that means the same inside double quotes and outside them.
@@ -118,9 +128,13 @@ impl Lexer<'_> {
             '$' if self.eat('{') => {
                 text.push_str("${");
                 let mut depth: usize = 1;
-                while let Some(inner) = (depth > 0).then(|| self.rest.next_if(|&it| it != '\n')).flatten() {
+                while depth > 0
+                    && let Some(inner) = self.rest.next_if(|&it| it != '\n')
+                {
                     depth = depth + usize::from(inner == '{') - usize::from(inner == '}');
-                    text.extend((!"\"'".contains(inner)).then_some(inner));
+                    if !"\"'".contains(inner) {
+                        text.push(inner);
+                    }
                 }
             }
             _ => text.push(letter),
@@ -131,7 +145,8 @@ impl Lexer<'_> {
     fn substitution(&mut self, close: char) -> String {
         let before = self.commands.len();
         self.nested(close);
-        let inner: Vec<&str> = self.commands[before..].iter().flatten().map(|word| word.text.as_str()).collect();
+        let inner: Vec<&str> =
+            self.commands[before..].iter().flatten().take(4).map(|word| word.text.as_str()).collect();
         match inner[..] {
             ["which", program] | ["command", "-v", program] => program.to_owned(),
             _ => UNKNOWN.to_owned(),

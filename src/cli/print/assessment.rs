@@ -1,0 +1,350 @@
+//! Actions and gaps as sentences, and as JSON.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::disk::paths;
+use crate::finding::Finding;
+use crate::project::manifests::{Basis, Location, Unread, UnreadCause};
+use crate::run::assessment::{Action, Doubt, Gap, Lack, Raise, Urgency};
+use crate::toolchain::{Tool, ToolId};
+use crate::words::{count, join, some_of};
+
+/// How many places a sentence names.
+const MOST_PLACES: usize = 3;
+
+/// An action or a gap in words. Its field names are the JSON output.
+#[derive(Serialize)]
+pub struct Told {
+    pub kind: &'static str,
+    pub message: String,
+    /// For a gap, what closes it.
+    pub remedy: Option<String>,
+    pub tool: Option<String>,
+    /// Every one, though the message may name only the first.
+    pub places: Vec<Place>,
+    /// For an action, whether the project does not build without it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub blocks: Option<bool>,
+    /// For a version to raise.
+    #[serde(flatten)]
+    versions: Option<Versions>,
+    #[serde(skip)]
+    code: Code,
+}
+
+#[derive(Serialize)]
+struct Versions {
+    from: Option<String>,
+    to: String,
+}
+
+#[derive(Serialize)]
+pub struct Place {
+    path: String,
+    line: Option<usize>,
+    /// The version or range as it stands there.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    written: Option<String>,
+}
+
+impl Place {
+    fn of(at: &Location) -> Self {
+        Self { path: paths::shown(&at.path), line: Some(at.line), written: None }
+    }
+
+    fn of_file(path: &str) -> Self {
+        Self { path: path.to_owned(), line: None, written: None }
+    }
+}
+
+impl Told {
+    fn new(kind: &'static str, message: String, remedy: Option<String>) -> Self {
+        Self {
+            kind,
+            message,
+            remedy,
+            tool: None,
+            places: Vec::new(),
+            blocks: None,
+            versions: None,
+            code: Code::Toolchain,
+        }
+    }
+
+    fn with_remedy(kind: &'static str, message: String, remedy: impl Into<String>) -> Self {
+        Self::new(kind, message, Some(remedy.into()))
+    }
+
+    fn at(self, places: impl IntoIterator<Item = Place>) -> Self {
+        Self { places: places.into_iter().collect(), ..self }
+    }
+
+    fn about(self, tool: &ToolId) -> Self {
+        Self { tool: Some(tool.to_string()), ..self }
+    }
+
+    /// At its first place.
+    pub fn finding(&self, severity: Severity) -> Finding {
+        let diagnostic =
+            Diagnostic { severity, remedy: self.remedy.clone(), ..Diagnostic::note(self.code, &self.message) };
+        match self.places.first() {
+            Some(Place { path, line: Some(line), .. }) => Finding::on_line(path, *line, diagnostic),
+            Some(Place { path, .. }) => Finding::in_file(path, diagnostic),
+            None => diagnostic.into(),
+        }
+    }
+
+    /// The message with its remedy.
+    pub fn sentence(&self) -> String {
+        self.remedy.as_ref().map_or_else(|| self.message.clone(), |remedy| format!("{}; {remedy}", self.message))
+    }
+}
+
+/// ` in a:1, b:2`, or nothing.
+fn within<'a>(places: impl IntoIterator<Item = &'a Location>) -> String {
+    let places: Vec<&Location> = places.into_iter().collect();
+    match places.len() {
+        0 => String::new(),
+        1..=MOST_PLACES => format!(" in {}", join(places)),
+        _ => format!(" in {} (`--format json` lists them all)", some_of(&places, MOST_PLACES)),
+    }
+}
+
+fn reported(is_reported: bool) -> &'static str {
+    if is_reported { " (reported)" } else { "" }
+}
+
+/// A flag with its value, to be pasted into a shell.
+fn flag(name: &str, value: &str) -> String {
+    let quoted = shlex::try_quote(value).unwrap_or_default();
+    if value.starts_with(['-', '@']) { format!("`{name}={quoted}`") } else { format!("`{name} {quoted}`") }
+}
+
+pub fn action(action: &Action) -> Told {
+    let told = match action {
+        Action::Raise(it) => raise(it),
+        Action::Replace { tool_use, edition, import, is_idle, is_reported, .. } => {
+            let (tool, at) = (&tool_use.tool, within(&tool_use.at));
+            let version = tool_use.range().lowest().map_or(String::new(), |version| format!(" {version}"));
+            let import = import.map_or(String::new(), |path| format!(" with an import of {path}"));
+            let message = format!(
+                "{tool}{version}{at}: no release is known to accept {}{import}{}",
+                edition.title(),
+                reported(*is_reported)
+            );
+            let mut remedy = tool.known().and_then(|tool| tool.remedy.clone()).unwrap_or_default();
+            if *is_idle {
+                remedy += &format!(
+                    ". No script runs it, so if it does not read these files, pass {}",
+                    flag("--ignore-tool", tool.title())
+                );
+            }
+            Told { code: Code::Generator, ..Told::with_remedy("replace-tool", message, remedy) }
+                .about(tool)
+                .at(tool_use.at.iter().map(Place::of))
+        }
+        Action::AvoidQuirk(encounter) => {
+            let Diagnostic { message, remedy, .. } = encounter.finding().diagnostic;
+            let place = Place { line: Some(encounter.line), ..Place::of_file(&encounter.path) };
+            Told::new("avoid-quirk", message, remedy).about(&encounter.tool).at([place])
+        }
+        Action::UpdateCopy { path, lack, edition } => {
+            let lack = match lack {
+                Lack::Editions => "is from before editions".to_owned(),
+                Lack::Feature(name) => format!("lacks the feature `{name}`"),
+            };
+            let message = format!(
+                "update or delete {path}, which {lack} and breaks {} on any import path that has it",
+                edition.title()
+            );
+            Told::with_remedy("update-copy", message, "protoc and buf have a current copy built in")
+                .at([Place::of_file(path)])
+        }
+        Action::DropFatalWarnings { at, features } => {
+            let features = join(features.iter().map(|name| format!("`{name}`")));
+            let message =
+                format!("drop `--fatal_warnings` in {at}, since protoc warns about the deprecated {features}");
+            Told::with_remedy("drop-fatal-warnings", message, "the flag can come back once those pins are paid down")
+                .at([Place::of(at)])
+        }
+        Action::RemoveUtf8Override { at } => {
+            let message = format!(
+                "remove the override of `java_string_check_utf8` from the managed mode of {}",
+                paths::shown(&at.path)
+            );
+            let remedy =
+                "editions reject that option; first migrate every file that it covers, so that a feature says the same";
+            Told::with_remedy("remove-override", message, remedy).at([Place::of(at)])
+        }
+        Action::AddBazelLabels { attribute, labels } => {
+            let labels = join(labels.iter().map(|(label, files)| format!("{label} ({})", count(*files, "file"))));
+            let message = format!("in Bazel, add to `{attribute}` of each file's `proto_library`: {labels}");
+            let remedy = "`buildozer -f FILE` does that, with the FILE that `upgrade --emit-buildozer FILE` writes, also afterwards";
+            Told::with_remedy("add-bazel-labels", message, remedy)
+        }
+    };
+    Told { blocks: Some(action.urgency() == Urgency::Blocking), ..told }
+}
+
+fn raise(raise: &Raise) -> Told {
+    let (tool, to) = (&raise.tool, raise.spelt());
+    let from = raise.from.as_ref().map_or(String::new(), |version| format!(" from {version}"));
+    let at = within(BTreeSet::from_iter(raise.definitions.iter().map(|it| &it.at)));
+    let import = raise.import.map_or(String::new(), |path| format!(", for the import of {path}"));
+    let (kind, message, remedy) = match raise.basis {
+        Basis::Header => {
+            let remedy = format!("if it is newer by now, say so with {}", flag("--tool", &format!("{tool}@{to}")));
+            (
+                "raise",
+                format!(
+                    "raise {tool}{from} to {to} wherever it is installed{import}; the generated code shows the old version{at}"
+                ),
+                Some(remedy),
+            )
+        }
+        _ if raise.is_floor => {
+            ("raise-floor", format!("raise the lowest {tool} that is allowed{from} to {to}{at}"), None)
+        }
+        _ => ("raise", format!("raise {tool}{from} to {to}{at}{import}"), None),
+    };
+    let places = raise.definitions.iter().map(|it| Place { written: Some(it.written.clone()), ..Place::of(&it.at) });
+    let told = Told::new(kind, message + reported(raise.is_reported), remedy).about(tool).at(places);
+    Told {
+        code: Code::Generator,
+        versions: Some(Versions { from: raise.from.as_ref().map(ToString::to_string), to }),
+        ..told
+    }
+}
+
+pub fn gap(gap: &Gap) -> Told {
+    match gap {
+        Gap::NoReader { files } => {
+            let message = format!(
+                "no compiler or loader is known to read {}: {}",
+                count(files.len(), "file"),
+                some_of(files, MOST_PLACES)
+            );
+            let remedy = "declare the compiler and each generator with `--tool NAME@VERSION`, or leave the files out with `--exclude`";
+            Told::with_remedy("no-reader", message, remedy).at(files.iter().map(|path| Place::of_file(path)))
+        }
+        Gap::Tool { tool, edition, doubt, places } => {
+            let (kind, message, remedy) = tool_gap(tool, &edition.title(), doubt, &within(places));
+            Told::with_remedy(kind, message, remedy).about(tool).at(places.iter().map(Place::of))
+        }
+        Gap::Unread(Unread { at, cause }) => {
+            let exclude = flag("--exclude", &paths::shown(&at.path));
+            let declare = format!("declare its tools with `--tool NAME@VERSION` and pass over it with {exclude}");
+            let (kind, message, remedy) = match cause {
+                UnreadCause::Unreadable(cause) => (
+                    "unreadable-file",
+                    format!("cannot read {at}, so its tools are not known: {cause}"),
+                    format!("correct it, or {declare}"),
+                ),
+                UnreadCause::NoReader => (
+                    "unread-file",
+                    format!("{at} seems to compile schemas, and is of a kind that protolift does not read"),
+                    declare,
+                ),
+                UnreadCause::NotUnderstood => {
+                    ("unread-command", format!("{at} runs generators that cannot be told without running it"), declare)
+                }
+            };
+            Told { code: Code::Config, ..Told::with_remedy(kind, message, remedy).at([Place::of(at)]) }
+        }
+        Gap::Imports(imports) => {
+            let paths: Vec<&String> = imports.keys().collect();
+            let message = format!(
+                "nothing shows where {} from: {}",
+                if paths.len() == 1 { "this import comes" } else { "these imports come" },
+                some_of(&paths, MOST_PLACES)
+            );
+            let remedy = "name the import root with `-I`, or pass a descriptor set with `--descriptor_set_in`";
+            let importers: BTreeSet<&String> = imports.values().collect();
+            Told::with_remedy("unresolved-import", message, remedy)
+                .at(importers.into_iter().map(|path| Place::of_file(path)))
+        }
+    }
+}
+
+/// The kind, the message and the remedy.
+fn tool_gap(tool: &ToolId, edition: &str, doubt: &Doubt, at: &str) -> (&'static str, String, String) {
+    let declare = |version: &str| flag("--tool", &format!("{tool}@{version}"));
+    let pin = format!("pin it, or give its version with {}", declare("VERSION"));
+    match doubt {
+        Doubt::NotInTable(version) => {
+            let version = version.as_ref().map_or(String::new(), |version| format!(" {version}"));
+            let warning = if tool.known().is_none() { ", and protoc gives a plugin none until it asks" } else { "" };
+            let remedy = format!(
+                "`upgrade --check --prove` tries it; if it does not read these files, pass {}",
+                flag("--ignore-tool", tool.title())
+            );
+            ("unknown-tool", format!("it is not known whether {tool}{version}{at} accepts {edition}{warning}"), remedy)
+        }
+        Doubt::Unpinned { needs } => {
+            ("unknown-version", format!("{tool}{at} has to be {needs} or later, and nothing gives its version"), pin)
+        }
+        Doubt::FromDistribution { needs } => {
+            let note = tool
+                .known()
+                .and_then(|it| it.distributions.as_ref())
+                .map_or(String::new(), |note| format!(" ({note})"));
+            (
+                "distribution",
+                format!("{tool} has to be {needs} or later, and is installed as the system's package{at}{note}"),
+                pin,
+            )
+        }
+        Doubt::WideRange { needs } => {
+            let message = format!("{tool} has to be {needs} or later, and its range{at} allows older versions");
+            ("wide-range", message, "raise the lowest version there, or commit a lock file".to_owned())
+        }
+        Doubt::Untried { version, needs } => {
+            let message = format!("{tool} {version}{at} has not been tried with {edition}");
+            (
+                "untried-version",
+                message,
+                format!("raise it to {needs}, which has, or let `upgrade --check --prove` try it"),
+            )
+        }
+        Doubt::LastUsed(version) => {
+            let message = format!("generated code shows {tool} {version}{at}, which will do, but nothing pins it");
+            ("last-used-version", message, format!("pin it, or confirm it with {}", declare(&version.to_string())))
+        }
+    }
+}
+
+/// What a rewriting command says of its gaps: the manifests that it could not read, and one note on the tools in
+/// doubt. The summary says what protoc has to be.
+pub fn notes(gaps: &[Gap], with_tools: bool) -> Vec<Finding> {
+    let unread = gaps.iter().filter(|it| matches!(it, Gap::Unread(_)));
+    let mut notes: Vec<Finding> = unread.map(|it| gap(it).finding(Severity::Note)).collect();
+    let mut doubts: Vec<String> = Vec::new();
+    let mut latest = None;
+    for it in gaps.iter().filter(|_| with_tools) {
+        let Gap::Tool { tool, edition, doubt, .. } = it else { continue };
+        let text = match doubt {
+            _ if tool.is(Tool::protoc()) => continue,
+            Doubt::LastUsed(_) => continue,
+            Doubt::NotInTable(_) => format!("{tool} (not known)"),
+            Doubt::Unpinned { needs }
+            | Doubt::FromDistribution { needs }
+            | Doubt::WideRange { needs }
+            | Doubt::Untried { needs, .. } => {
+                format!("{tool} (has to be {needs} or later)")
+            }
+        };
+        latest = latest.max(Some(*edition));
+        if !doubts.contains(&text) {
+            doubts.push(text);
+        }
+    }
+    if let Some(edition) = latest {
+        let message = format!("cannot tell whether these tools accept {}: {}", edition.title(), some_of(&doubts, 8));
+        let remedy = "a rewriting command with `--prove` runs them; `--tool NAME@VERSION` gives a version";
+        notes.insert(0, Diagnostic::note(Code::Toolchain, message).with_remedy(remedy).into());
+    }
+    notes
+}

@@ -1,0 +1,105 @@
+//! An upgrade to one edition that writes nothing.
+
+use rayon::prelude::*;
+
+use super::census::Census;
+use crate::diagnostic::Code;
+use crate::finding::Finding;
+use crate::passes::Migration;
+use crate::rewrite::{Patch, unified_diff};
+use crate::run::assessment::{Assessment, ChangedFile, Search, Verdict, changed_files};
+use crate::run::{Policy, Run, Workspace, execute};
+use crate::schema::FileId;
+use crate::sources::Progress;
+use crate::step::Step;
+use crate::syntax::Edition;
+
+pub struct Forecast {
+    pub edition: Edition,
+    pub changed: usize,
+    /// The first error of each file that would be refused, with the file's path.
+    pub refusals: Vec<(String, Finding)>,
+    /// The warnings and notes that are not about one file.
+    pub remarks: Vec<Finding>,
+    pub assessment: Assessment,
+    patches: Vec<(FileId, Patch)>,
+}
+
+fn upgrade(workspace: &Workspace, to: Edition, progress: &dyn Progress) -> Run {
+    let step = Step::Upgrade(Migration { to, accept: Vec::new() });
+    execute(workspace, &[step], &Policy { keep_going: true, ..Policy::default() }, progress)
+}
+
+/// The patches of `run`, also those that a tool objects to.
+fn patches(run: Run) -> Vec<(FileId, Patch)> {
+    let all = run.files.into_iter().enumerate().map(|(index, file)| (FileId(index), file.patch));
+    all.filter(|(_, patch)| !patch.is_empty()).collect()
+}
+
+impl Forecast {
+    pub fn new(workspace: &Workspace, census: &Census, edition: Edition, progress: &dyn Progress) -> Self {
+        let project = &workspace.project;
+        let mut run = upgrade(workspace, edition, progress);
+        // The files that the run leaves as they are need their tools too.
+        let left_alone = census
+            .rewritable()
+            .filter(|it| run.files[it.id.0].footprint.is_none() && it.footprint.from < Edition::Unstable);
+        let mut files = changed_files(project, &run.files);
+        files.extend(left_alone.map(|it| ChangedFile {
+            id: it.id,
+            file: &project.targets[it.id.0],
+            edition,
+            footprint: &it.footprint,
+            is_refused: false,
+        }));
+        files.sort_by_key(|file| file.id);
+        let assessment = Assessment::of(workspace, &files, Search::Everywhere);
+
+        let first_errors = project.targets.iter().zip(&run.files).filter_map(|(target, file)| {
+            Some((target.name.clone(), file.findings.iter().find(|it| it.diagnostic.is_error())?.clone()))
+        });
+        let (refusals, changed) = (first_errors.collect(), run.changed().count());
+        Self {
+            edition,
+            changed,
+            refusals,
+            remarks: std::mem::take(&mut run.findings),
+            assessment,
+            patches: patches(run),
+        }
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        self.assessment.verdict(self.refusals.len())
+    }
+
+    /// Whether neither a tool nor the edition itself is known to stand in the way. A broken file does not count.
+    pub fn is_unobstructed(&self) -> bool {
+        let is_the_edition_s =
+            |error: &Finding| matches!(error.diagnostic.code, Code::Toolchain | Code::NoEquivalent | Code::WouldBreak);
+        !self.assessment.is_blocked() && !self.refusals.iter().any(|(_, error)| is_the_edition_s(error))
+    }
+
+    /// Whether it takes more than edits of the build before the upgrade can be run and committed.
+    pub fn is_dead_end(&self) -> bool {
+        !self.refusals.is_empty() || self.assessment.actions.iter().any(|action| action.is_dead_end())
+    }
+
+    pub fn added_lines(&self, workspace: &Workspace) -> usize {
+        added_lines(workspace, &self.patches)
+    }
+}
+
+/// How many lines the diff of an upgrade to `edition` adds.
+pub fn lines_added_by_upgrade(workspace: &Workspace, edition: Edition, progress: &dyn Progress) -> usize {
+    added_lines(workspace, &patches(upgrade(workspace, edition, progress)))
+}
+
+fn added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usize {
+    let of_file = |(id, patch): &(FileId, Patch)| {
+        let diff = unified_diff(b"", &workspace.sources.original(*id).ok()?, patch);
+        // The header has one such line as well.
+        Some(memchr::memmem::find_iter(&diff, b"\n+").count() - 1)
+    };
+    patches.par_iter().filter_map(of_file).sum()
+}

@@ -1,0 +1,97 @@
+//! Whether the project's tools are ready for the files that a run changes: a verdict, actions and gaps.
+
+mod action;
+mod assumptions;
+pub mod bazel;
+mod build;
+mod changed;
+mod gap;
+mod judgement;
+mod quirks;
+mod raise;
+mod shipped_copies;
+
+pub use action::{Action, Lack, Urgency};
+pub use assumptions::assumptions;
+pub use changed::{ChangedFile, changed_files};
+pub use gap::{Doubt, Gap, Search};
+pub use judgement::Judgement;
+pub use quirks::{refusals, warnings};
+pub use raise::Raise;
+
+use super::workspace::Workspace;
+use crate::features::Language;
+use crate::toolchain::required_protoc;
+use crate::words::words;
+use changed::{Demand, by_toolset};
+
+words! {
+    /// From worst to best.
+    pub enum Verdict {
+        /// A file would be refused, or the project is known not to build afterwards.
+        Blocked = "blocked",
+        /// Nothing is known to be in the way, but there is a gap.
+        Unknown = "unknown",
+        /// Each schema has a known reader, and every tool is known to accept the edition.
+        Ready = "ready",
+    }
+}
+
+#[derive(Default)]
+pub struct Assessment {
+    pub judgements: Vec<Judgement>,
+    /// The most urgent first.
+    pub actions: Vec<Action>,
+    pub gaps: Vec<Gap>,
+    /// The oldest protoc that compiles the changed files and generates their languages.
+    pub protoc: Option<u64>,
+    /// A later one that a language needs which only file options hint at.
+    pub protoc_for_hint: Option<(Language, u64)>,
+}
+
+impl Assessment {
+    pub fn of(workspace: &Workspace, changed: &[ChangedFile], search: Search) -> Self {
+        let judgements = judgement::of_tools(workspace, changed);
+        let mut actions: Vec<Action> = Vec::new();
+        actions.extend(raise::of_versions(&judgements).into_iter().map(Action::Raise));
+        actions.extend(action::replacements(&judgements));
+        actions.extend(quirks::that_break_the_build(changed).into_iter().map(Action::AvoidQuirk));
+        actions.extend(shipped_copies::outdated(workspace, changed));
+        actions.extend(build::actions(changed));
+        actions.extend(bazel::edits(&workspace.project, changed));
+        actions.sort_by_key(Action::urgency);
+        let gaps = gap::all(workspace, changed, &judgements, search);
+        Self { judgements, actions, gaps, ..Self::of_compiler(changed) }
+    }
+
+    /// Only which protoc the files need.
+    pub fn of_compiler(changed: &[ChangedFile]) -> Self {
+        let mut protoc: Option<u64> = None;
+        let mut hints: Vec<(Language, u64)> = Vec::new();
+        for (toolset, files) in by_toolset(changed) {
+            let demand = Demand::of(&files);
+            let needed_for = |languages: &[Language]| required_protoc(demand.edition, languages, &demand.imports());
+            protoc = protoc.max(needed_for(&Vec::from_iter(toolset.languages.shown())));
+            hints.extend(toolset.languages.hinted().into_iter().filter_map(|it| Some((it, needed_for(&[it])?))));
+        }
+        let protoc_for_hint =
+            hints.into_iter().filter(|(_, needs)| Some(*needs) > protoc).max_by_key(|(_, needs)| *needs);
+        Self { protoc, protoc_for_hint, ..Self::default() }
+    }
+
+    /// Whether the project is known not to build with the changed files.
+    pub fn is_blocked(&self) -> bool {
+        self.actions.iter().any(|action| action.urgency() == Urgency::Blocking)
+    }
+
+    /// `refused` is how many files the run refuses.
+    pub fn verdict(&self, refused: usize) -> Verdict {
+        if refused > 0 || self.is_blocked() {
+            Verdict::Blocked
+        } else if self.gaps.is_empty() {
+            Verdict::Ready
+        } else {
+            Verdict::Unknown
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! What tools would change without an error.
+
+use std::collections::BTreeSet;
+
+use super::changed::{ChangedFile, by_toolset};
+use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::features::Hazard;
+use crate::finding::Finding;
+use crate::project::Toolset;
+use crate::project::inventory::ToolUse;
+use crate::run::footprint::{NAMED_ELEMENTS, Respelt};
+use crate::syntax::{Edition, ElementId, Outline};
+use crate::toolchain::{Construct, Effect, Provenance, Quirk, ToolId};
+use crate::words::{count, first_of};
+
+/// A quirk of a tool, and the elements that meet it.
+pub struct Encounter {
+    pub tool: ToolId,
+    pub quirk: &'static Quirk,
+    /// The file and line of the first, and the editions that it moves between.
+    pub path: String,
+    pub line: usize,
+    pub editions: [Edition; 2],
+    /// The first few.
+    pub names: Vec<String>,
+    pub total: usize,
+}
+
+impl Encounter {
+    /// As a warning.
+    pub fn finding(&self) -> Finding {
+        let elements = count(self.total, self.quirk.construct.noun());
+        let statement = statement(&self.tool, self.quirk, self.editions);
+        let message = format!("{statement}. This concerns {elements}: {}", first_of(&self.names, self.total));
+        let severity = if self.quirk.effect == Effect::Check { Severity::Note } else { Severity::Warning };
+        Finding::on_line(
+            &self.path,
+            self.line,
+            Diagnostic { severity, ..Diagnostic::warning(Code::Toolchain, message, &self.quirk.remedy) },
+        )
+    }
+}
+
+fn refuses(quirk: &Quirk, allowed: &BTreeSet<Hazard>) -> bool {
+    quirk.effect == Effect::Data && quirk.formats.iter().any(|format| !allowed.contains(format))
+}
+
+/// Each quirk of the toolset once, with the first use of its tool.
+fn quirks(toolset: &Toolset) -> Vec<(&ToolUse, &'static Quirk)> {
+    let mut found: Vec<(&ToolUse, &Quirk)> = Vec::new();
+    for (tool_use, quirk) in toolset.tools.iter().flat_map(|it| it.quirks().into_iter().map(move |quirk| (it, quirk))) {
+        if !found.iter().any(|(_, known)| std::ptr::eq(*known, quirk)) {
+            found.push((tool_use, quirk));
+        }
+    }
+    found
+}
+
+/// What `tool` does to a file that moves between these editions.
+fn statement(tool: &ToolId, quirk: &Quirk, [from, to]: [Edition; 2]) -> String {
+    let reported = if quirk.evidence == Provenance::Reported { " (reported)" } else { "" };
+    format!("with {tool}, {}{reported}", quirk.describe(from, to))
+}
+
+/// An error for each element whose data a tool would change, unless the flags allow that.
+pub fn refusals(
+    toolset: &Toolset,
+    respelt: &[(Construct, Vec<ElementId>)],
+    outline: &Outline,
+    to: Edition,
+    allowed: &BTreeSet<Hazard>,
+) -> Vec<Diagnostic> {
+    let mut errors: Vec<Diagnostic> = Vec::new();
+    for (construct, elements) in respelt {
+        for (tool_use, quirk) in
+            quirks(toolset).into_iter().filter(|(_, it)| it.construct == *construct && refuses(it, allowed))
+        {
+            let (statement, remedy) =
+                (statement(&tool_use.tool, quirk, [outline.edition, to]), remedy(tool_use, quirk));
+            errors.extend(elements.iter().map(|&id| {
+                Diagnostic::error(Code::Toolchain, format!("{}: {statement}", outline.describe(id)), &remedy)
+                    .at(outline[id].name_span)
+            }));
+        }
+    }
+    errors
+}
+
+fn remedy(tool_use: &ToolUse, quirk: &Quirk) -> String {
+    let flags: Vec<String> = quirk.formats.iter().map(Hazard::flag).collect();
+    let mut remedy = format!("{}; `{}` accepts the change", quirk.remedy, flags.join(" "));
+    if let Some(at) = &tool_use.at {
+        let name = tool_use.tool.title();
+        let quoted = shlex::try_quote(name).unwrap_or_default();
+        remedy += &format!(". {at} names {name}; if that does not read this file, pass `--ignore-tool {quoted}`");
+    }
+    remedy
+}
+
+/// One warning for each quirk that the written files meet, unless it is in the way.
+pub fn warnings(changed: &[ChangedFile], allowed: &BTreeSet<Hazard>) -> Vec<Finding> {
+    let written: Vec<ChangedFile> = changed.iter().copied().filter(|file| !file.is_refused).collect();
+    encounters(&written, |quirk| !refuses(quirk, allowed) && quirk.effect != Effect::Build)
+        .iter()
+        .map(Encounter::finding)
+        .collect()
+}
+
+pub fn that_break_the_build(changed: &[ChangedFile]) -> Vec<Encounter> {
+    encounters(changed, |quirk| quirk.effect == Effect::Build)
+}
+
+fn encounters(changed: &[ChangedFile], is_wanted: impl Fn(&Quirk) -> bool) -> Vec<Encounter> {
+    type Places<'a> = Vec<(ChangedFile<'a>, &'a Respelt)>;
+    let mut met: Vec<(&ToolUse, &'static Quirk, Places)> = Vec::new();
+    for (toolset, files) in by_toolset(changed) {
+        for (tool_use, quirk) in quirks(toolset).into_iter().filter(|(_, quirk)| is_wanted(quirk)) {
+            let all = files.iter().flat_map(|file| file.footprint.respelt.iter().map(|it| (*file, it)));
+            let places = all.filter(|(_, it)| it.construct == quirk.construct);
+            match met.iter_mut().find(|(_, known, _)| std::ptr::eq(*known, quirk)) {
+                Some((.., known)) => known.extend(places),
+                None => met.push((tool_use, quirk, places.collect())),
+            }
+        }
+    }
+    let encounter = |(tool_use, quirk, mut places): (&ToolUse, &'static Quirk, Places)| {
+        places.sort_by_key(|(file, _)| file.id);
+        let (file, first) = *places.first()?;
+        Some(Encounter {
+            tool: tool_use.tool.clone(),
+            quirk,
+            path: file.file.name.clone(),
+            line: first.line,
+            editions: [file.footprint.from, file.edition],
+            names: places.iter().flat_map(|(_, it)| &it.names).take(NAMED_ELEMENTS).cloned().collect(),
+            total: places.iter().map(|(_, it)| it.count).sum(),
+        })
+    };
+    met.into_iter().filter_map(encounter).collect()
+}
