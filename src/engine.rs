@@ -7,7 +7,7 @@ use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::equivalence::{self, Difference};
 use crate::features::{self, Catalog, Hazard, Model, Registry};
-use crate::passes::{self, Codegen, Planned};
+use crate::passes::{self, Codegen, Package, Planned};
 use crate::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
 use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::spec::{self, ChangeFile};
@@ -123,7 +123,9 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     let model = unit.valid_model()?;
     match job.step {
         Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
-        Step::Downgrade(migration) => passes::downgrade::downgrade(model, migration, job.codegen),
+        Step::Downgrade(migration) => {
+            passes::downgrade::downgrade(model, migration, job.codegen, &Package(unit.imports))
+        }
         Step::Janitor => passes::janitor(&model, job.codegen),
         Step::Modify(request) => passes::modify::modify(model, request, job.codegen),
         Step::Tighten(request) => passes::tighten::tighten(&model, request),

@@ -1,16 +1,19 @@
 //! Moves a file to an older edition or syntax, losslessly or not at all.
 
+use std::collections::BTreeSet;
+
 use super::imports::finish;
-use super::pins::{keep_outer_class, keep_visibility, settle_open_values};
+use super::java_files::{Package, wants_multiple_files};
+use super::pins::{keep_outer_class, keep_visibility, settle_open_values, settled};
 use super::planner::Planner;
 use super::{Codegen, Migration, Planned, legacy};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, Language, LegacyOption, Model, Value, java, strictness};
-use crate::syntax::{Edition, ElementId};
+use crate::features::{Column, FeatureId, Language, LegacyOption, Model, Setting, Value, java, strictness};
+use crate::syntax::{Edition, ElementId, ImportKind};
 
-pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
+pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
     let to = migration.to;
     let refusal = |message: String, remedy: &str| {
         Err(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline.header_span()).into())
@@ -34,7 +37,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
         model.go_api = codegen.go_api.level();
     }
     if crosses_2024 && codegen.managed_java.multiple_files.is_none() {
-        model.java_nesting = java::nesting(wants_multiple_files(&model));
+        model.java_nesting = java::nesting(wants_multiple_files(&model, package));
     }
     let mut dropped: Vec<FeatureId> = Vec::new();
     for (feature, definition) in model.catalog.iter() {
@@ -54,6 +57,10 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
 
     let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen)).placing_for(codegen);
     planner.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
+    if !to.is_legacy() {
+        let wasteful: BTreeSet<FeatureId> = model.catalog.ids().filter(|&it| wastes_import(&model, it, to)).collect();
+        planner.keep_in_place(|it| !wasteful.contains(&it.feature) && !is_pin(&model, it, to, codegen));
+    }
     if crosses_2024 && codegen.languages.may_use(Language::Java) {
         restore_java_options(&mut planner, &released);
     }
@@ -71,13 +78,21 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
     finish(planner, codegen)
 }
 
-/// Whether `java_multiple_files` fits more of the top-level types than its absence does.
-fn wants_multiple_files(model: &Model) -> bool {
-    let nestings = model.outline.ids().filter_map(|id| model.behaviour(id, java_nest_in_file_class::ID));
-    let (total, apart) =
-        nestings.fold((0, 0), |(total, apart), it| (total + 1, apart + usize::from(it == java_nest_in_file_class::NO)));
-    // Without types it changes nothing, and belongs only in a file that is written with Java in mind.
-    if total == 0 { model.outline.file().option("java_package").is_some() } else { 2 * apart > total }
+/// Whether the setting only brings back a default that `to` has and the file's edition does not.
+fn is_pin(model: &Model, setting: &Setting, to: Edition, codegen: &Codegen) -> bool {
+    let (feature, definition) = (setting.feature, &model.catalog[setting.feature]);
+    let restored = settled(model, codegen, feature, definition.default(to));
+    let mut own_and_outer = model.outline.ancestry(setting.element).filter_map(|id| model.setting(id, feature));
+    definition.default(to) != definition.default(model.edition()) && own_and_outer.all(|it| it.value == restored)
+}
+
+/// Whether settings of `feature` would turn an `import option` into a run-time import, though nothing needs them.
+fn wastes_import(model: &Model, feature: FeatureId, to: Edition) -> bool {
+    let definition = &model.catalog[feature];
+    let Some(extension) = &definition.extension else { return false };
+    let is_option = model.outline.imports.iter().any(|it| it.path == extension.file && it.kind == ImportKind::Option);
+    let default_suits = |id: ElementId| model.keeps(id, feature).contains(definition.default(to));
+    to < Edition::E2024 && is_option && model.outline.ids().all(default_suits)
 }
 
 fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {

@@ -3,6 +3,7 @@
 pub mod downgrade;
 mod imports;
 mod janitor;
+mod java_files;
 mod legacy;
 pub mod modify;
 mod pattern;
@@ -15,6 +16,7 @@ pub mod tighten;
 pub mod upgrade;
 
 pub use janitor::janitor;
+pub use java_files::Package;
 pub use legacy::group_obstacle;
 pub use pattern::Pattern;
 

@@ -5,18 +5,23 @@ use super::planner::Planner;
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{LegacyOption, Model, ValueSet, java};
+use crate::features::{FeatureId, LegacyOption, Model, Value, ValueSet, java};
 use crate::schema::Interface;
 use crate::syntax::ElementId;
 
 /// Replaces the two values that defer to an option or a flag with what they stand for.
 pub fn settle_open_values(model: &mut Model, codegen: &Codegen) {
-    let settled = [
-        (java_nest_in_file_class::ID, java_nest_in_file_class::LEGACY, model.java_nesting),
-        (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED, codegen.go_api.level()),
-    ];
-    for (feature, open, meant) in settled {
-        model.assume(feature, model.column(feature).map(|value| if value == open { meant } else { value }));
+    for feature in [java_nest_in_file_class::ID, go_api_level::ID] {
+        model.assume(feature, model.column(feature).map(|value| settled(model, codegen, feature, value)));
+    }
+}
+
+/// What `value` stands for, which is itself unless it defers to an option or a flag.
+pub fn settled(model: &Model, codegen: &Codegen, feature: FeatureId, value: Value) -> Value {
+    match (feature, value) {
+        (java_nest_in_file_class::ID, java_nest_in_file_class::LEGACY) => model.java_nesting,
+        (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED) => codegen.go_api.level(),
+        _ => value,
     }
 }
 

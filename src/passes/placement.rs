@@ -16,6 +16,8 @@ pub struct Node {
     pub prefers: Option<Value>,
     /// The values that can be written on it.
     pub holds: ValueSet,
+    /// Whether it has a setting even if it would inherit the same value.
+    pub is_set: bool,
 }
 
 pub struct Tree {
@@ -31,6 +33,16 @@ const SETTING: Cost = 1 << 32;
 const IMPOSSIBLE: Cost = Cost::MAX;
 
 impl Node {
+    /// One that can hold no setting.
+    pub fn inheriting(parent: usize, accepts: ValueSet, prefers: Option<Value>) -> Self {
+        Self { parent, accepts, prefers, holds: ValueSet::NONE, is_set: false }
+    }
+
+    /// The same node, with a setting of `value` that stays.
+    pub fn set_to(self, value: Value) -> Self {
+        Self { accepts: ValueSet::only(value), prefers: None, holds: ValueSet::only(value), is_set: true, ..self }
+    }
+
     fn cost(&self, value: Value) -> Cost {
         if self.accepts.contains(value) { self.prefers.is_some_and(|it| it != value).into() } else { IMPOSSIBLE }
     }
@@ -45,6 +57,7 @@ impl Tree {
         for (index, node) in self.nodes.iter().enumerate() {
             resolved[index] = match pending.next_if(|(holder, _)| *holder == index) {
                 Some(&(_, value)) => node.holds.contains(value).then_some(value)?,
+                None if node.is_set => return None,
                 None => resolved[node.parent],
             };
             total = total.saturating_add(node.cost(resolved[index]));
@@ -70,7 +83,8 @@ impl Tree {
             let vote = node.prefers.or(node.accepts.single()).or_else(plurality);
             for value in all() {
                 let (own, parent) = (at(index, value), at(node.parent, value));
-                costs[parent] = costs[parent].saturating_add(costs[own].min(if_set));
+                let if_inherited = if node.is_set { IMPOSSIBLE } else { costs[own] };
+                costs[parent] = costs[parent].saturating_add(if_inherited.min(if_set));
                 // A node that cannot hold the feature has no say of its own, and hands its children's votes on.
                 votes[parent] += vote.map_or(votes[own], |vote| (vote == value).into());
             }
@@ -87,7 +101,7 @@ impl Tree {
             resolved[index] = possible.min_by_key(|&value| {
                 (cost(value), Reverse(votes[at(index, value)]), value != inherited, value != self.default, value)
             })?;
-            if resolved[index] != inherited {
+            if resolved[index] != inherited || node.is_set {
                 settings.push((index, resolved[index]));
             }
         }
@@ -109,7 +123,8 @@ mod tests {
     }
 
     fn tree(nodes: &[(usize, u8, u8)]) -> Tree {
-        let node = |&(parent, accepts, holds)| Node { parent, accepts: set(accepts), prefers: None, holds: set(holds) };
+        let node =
+            |&(parent, accepts, holds)| Node { holds: set(holds), ..Node::inheriting(parent, set(accepts), None) };
         Tree { nodes: nodes.iter().map(node).collect(), values: VALUES, default: Value(0) }
     }
 
@@ -125,7 +140,8 @@ mod tests {
                     holder = tree.nodes[holder].parent;
                 }
                 let value = own(holder).map_or(tree.default, |value| Value(value as u8));
-                if !node.accepts.contains(value) || (own(index).is_some() && !node.holds.contains(value)) {
+                let is_allowed = if own(index).is_some() { node.holds.contains(value) } else { !node.is_set };
+                if !node.accepts.contains(value) || !is_allowed {
                     return None;
                 }
                 settings += usize::from(own(index).is_some());
@@ -140,10 +156,14 @@ mod tests {
 
         #[test]
         fn uses_as_few_settings_as_brute_force(
-            nodes in prop::collection::vec((0..7usize, prop_oneof![Just(7u8), 1..8u8], prop_oneof![Just(7u8), 0..8u8]), 1..8)
+            nodes in prop::collection::vec((0..7usize, prop_oneof![Just(7u8), 1..8u8], prop_oneof![Just(7u8), 0..8u8]), 1..8),
+            staying in prop::collection::vec((0..12usize, 0..VALUES as u8), 0..3),
         ) {
             let nodes: Vec<_> = nodes.iter().enumerate().map(|(index, &(parent, a, h))| (parent % index.max(1), a, h)).collect();
-            let tree = tree(&nodes);
+            let mut tree = tree(&nodes);
+            for (index, value) in staying.into_iter().filter(|&(index, _)| index < nodes.len()) {
+                tree.nodes[index] = tree.nodes[index].set_to(Value(value));
+            }
             let solved = tree.solve();
             prop_assert_eq!(solved.as_ref().map(Vec::len), brute_force(&tree));
             prop_assert!(solved.is_none_or(|settings| tree.cost(&settings).is_some()));

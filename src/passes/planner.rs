@@ -7,7 +7,9 @@ use super::{Codegen, EncodingPlacement};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, LegacyOption, Model, Spelling, Value, ValueSet, hazards, strictness};
+use crate::features::{
+    Column, FeatureId, LegacyOption, Model, Setting, Spelling, Value, ValueSet, hazards, strictness,
+};
 use crate::span::Span;
 use crate::syntax::{Edition, ElementId};
 
@@ -23,18 +25,47 @@ pub struct Planner<'a> {
     /// The features that are written somewhere once the plan is carried out.
     pub written: BTreeSet<FeatureId>,
     encoding_placement: EncodingPlacement,
+    /// The settings that stay where they are, even if fewer would say the same.
+    staying: BTreeSet<(FeatureId, ElementId)>,
 }
 
 impl<'a> Planner<'a> {
     pub fn new(model: &'a Model<'a>, edition: Edition, plan: Plan) -> Self {
         let written =
             model.settings().iter().filter(|it| it.spelling == Spelling::Feature).map(|it| it.feature).collect();
-        Self { model, edition, plan, errors: Vec::new(), written, encoding_placement: EncodingPlacement::default() }
+        let (encoding_placement, staying) = (EncodingPlacement::default(), BTreeSet::new());
+        Self { model, edition, plan, errors: Vec::new(), written, encoding_placement, staying }
     }
 
     /// Puts features only where the project's generators read them.
     pub fn placing_for(self, codegen: &Codegen) -> Self {
         Self { encoding_placement: codegen.encoding_placement, ..self }
+    }
+
+    /// Leaves the `chosen` of the author's settings where they are, as far as the target and the generators allow.
+    pub fn keep_in_place(&mut self, chosen: impl Fn(&Setting) -> bool) {
+        let model = self.model;
+        for setting in model.settings().iter().filter(|it| it.spelling == Spelling::Feature) {
+            let Setting { feature, element, value, .. } = *setting;
+            let still_holds = model.resolved(element, feature) == value;
+            let can_stay = model.catalog[feature].can_write(value, self.edition) && !self.is_misread(setting);
+            if still_holds && can_stay && chosen(setting) {
+                self.staying.insert((feature, element));
+            }
+        }
+    }
+
+    /// Whether `id` gets its value from a setting that stays.
+    pub fn is_settled(&self, id: ElementId, feature: FeatureId) -> bool {
+        self.model.origin(id, feature).is_some_and(|origin| self.staying.contains(&(feature, origin.element)))
+    }
+
+    /// Whether a generator of the project would overlook the setting, or take it for another value.
+    fn is_misread(&self, setting: &Setting) -> bool {
+        let is_packed =
+            (setting.feature, setting.value) == (repeated_field_encoding::ID, repeated_field_encoding::PACKED);
+        self.is_overlooked(setting.element, setting.feature)
+            || (is_packed && self.encoding_placement == EncodingPlacement::OnFields)
     }
 
     /// Whether a generator of the project would overlook `feature` on this element.
@@ -43,7 +74,7 @@ impl<'a> Planner<'a> {
             == (ElementId::FILE, repeated_field_encoding::ID, EncodingPlacement::OnFields)
     }
 
-    /// Keeps every element as the model has it, with the fewest settings.
+    /// Keeps every element as the model has it, with the fewest settings beside those that stay.
     pub fn preserve(&mut self, feature: FeatureId) {
         let default = self.model.catalog[feature].default(self.edition);
         let is_implied = matches!(self.model.column(feature), Column::Uniform(value) if *value == default);
@@ -57,11 +88,15 @@ impl<'a> Planner<'a> {
     pub fn place(&mut self, feature: FeatureId, wish: &[(ElementId, Value)], need: impl Fn(ElementId) -> Need) {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
         let needs: Vec<Need> = model.outline.ids().map(need).collect();
-        if let Some(settings) = self.obvious(feature, &needs).filter(|_| wish.is_empty()) {
+        let some_stay = model.settings_of(feature).iter().any(|it| self.staying.contains(&(feature, it.element)));
+        if wish.is_empty()
+            && !some_stay
+            && let Some(settings) = self.obvious(feature, &needs)
+        {
             return self.write(feature, &settings);
         }
         let nodes = model.outline.iter().zip(needs).map(|((id, element), (accepts, prefers))| {
-            self.node(id, feature, Node { parent: element.parent.index(), accepts, prefers, holds: ValueSet::NONE })
+            self.node(id, feature, Node::inheriting(element.parent.index(), accepts, prefers))
         });
         let tree = Tree {
             nodes: nodes.collect(),
@@ -105,17 +140,16 @@ impl<'a> Planner<'a> {
             return Some(Vec::new());
         }
         let value = suit_all.single().filter(|_| self.model.settings_of(feature).is_empty())?;
-        let file = self.node(
-            ElementId::FILE,
-            feature,
-            Node { parent: 0, accepts: suit_all, prefers: None, holds: ValueSet::NONE },
-        );
+        let file = self.node(ElementId::FILE, feature, Node::inheriting(0, suit_all, None));
         let has_preferences = needs.iter().any(|(_, prefers)| prefers.is_some());
         (file.holds.contains(value) && !has_preferences).then(|| vec![(ElementId::FILE, value)])
     }
 
     fn node(&self, id: ElementId, feature: FeatureId, node: Node) -> Node {
         let (model, definition, element) = (self.model, &self.model.catalog[feature], &self.model.outline[id]);
+        if self.staying.contains(&(feature, id)) {
+            return node.set_to(model.resolved(id, feature));
+        }
         if feature == cpp_string_type::ID
             && let Some(ctype) = LegacyOption::Ctype.on(element).filter(|_| !self.drops_ctype(id))
         {

@@ -52,6 +52,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
 
     let mut planner = Planner::new(&model, migration.to, migration.plan(languages, codegen)).placing_for(codegen);
     planner.plan.add(ElementId::FILE, Action::SetEdition(migration.to), "as requested");
+    planner.keep_in_place(|_| true);
     respell(&mut planner);
     // The new name is accepted only if no type has it, which Java would not allow.
     let is_taken = || java::is_type_name(&model, &java::default_outer_class(&model, migration.to));
@@ -67,7 +68,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
             }
             default_symbol_visibility::ID => keep_visibility(&mut planner),
             _ if strictness(feature).is_empty() => planner.preserve(feature),
-            _ => planner.place(feature, &[], |id| check_need(&model, id, feature, migration.to)),
+            _ => raise_check(&mut planner, feature),
         }
     }
     remark(&mut planner, codegen);
@@ -83,6 +84,17 @@ fn open_uses_with_their_enums(model: &mut Model) {
             |id: ElementId| if is_implied(id) { cpp_legacy_closed_enum::FALSE } else { model.resolved(id, feature) };
         model.assume(feature, Column::Varied(model.outline.ids().map(value).collect()));
     }
+}
+
+/// Tightens a check wherever the author has not chosen its level.
+fn raise_check(planner: &mut Planner, feature: FeatureId) {
+    let model = planner.model;
+    let need = |id: ElementId| match planner.is_settled(id, feature) {
+        true => model.need(id, feature),
+        false => check_need(model, id, feature, planner.edition),
+    };
+    let needs: Vec<Need> = model.outline.ids().map(need).collect();
+    planner.place(feature, &[], |id| needs[id.index()]);
 }
 
 /// A check moves to the target's default where the element passes it, and never loosens.

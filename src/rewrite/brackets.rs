@@ -38,7 +38,7 @@ impl Editor<'_> {
             return;
         }
         let items = element.options.iter().map(|option| option.item).zip(goes.iter().copied());
-        self.remove_items(&items.collect::<Vec<(Item, bool)>>());
+        self.remove_items(list, &items.collect::<Vec<(Item, bool)>>());
         if let Some(last) = element.options.last().filter(|_| !added.is_empty()) {
             self.append_items(list, last.item.span, added);
         }
@@ -66,7 +66,7 @@ impl Editor<'_> {
         added: &[String],
     ) -> bool {
         let (text, wrapping) = (self.text, self.style.wrapping());
-        let has_comments = !self.outline.comments_in(list).is_empty();
+        let has_comments = !self.staying_comments(list).is_empty();
         let starts_line = indent_of(text, element.statement.span.start()).is_some();
         let can_move = starts_line && (wrapping.follows_buf || !has_comments);
         let Some(start) = self.back_to_token(list.start()).filter(|_| can_move) else { return false };
@@ -125,22 +125,27 @@ impl Editor<'_> {
     ) -> Vec<u8> {
         let (style, indent) = (self.style, self.indent_of(element.statement.span.start()));
         let new_line = |more: &[u8]| [style.line_end, indent, more].concat();
+        let spacing = style.wrapping().spacing;
+        let (before, padding) = (spacing.before.unwrap_or(" ").as_bytes(), spacing.padding.as_bytes());
         let joined = |separator: &[u8]| {
             let texts: Vec<&[u8]> = entries.iter().map(|entry| entry.text.as_slice()).collect();
-            [b"[", texts.join([b",", separator].concat().as_slice()).as_slice(), b"]"].concat()
+            [b"[", padding, &texts.join(separator), padding, b"]"].concat()
         };
         match layout {
             Layout::Inline => {
                 let is_tight = style.equals == "=" && !self.text[element.name_span.end()..at].contains(&b' ');
-                [if is_tight { &b""[..] } else { b" " }, &joined(b" ")].concat()
+                let before = if is_tight && spacing.before.is_none() { b"" } else { before };
+                [before, &joined(spacing.comma.as_bytes())].concat()
             }
             Layout::Below => {
                 let continuation = style.wrapping().below.clone().unwrap_or_else(|| style.indent.repeat(2));
-                [new_line(&continuation), joined(b" ")].concat()
+                [new_line(&continuation), joined(spacing.comma.as_bytes())].concat()
             }
             Layout::Hanging => {
-                let under_first = size.map_or(0, |size| (size.head + " [".len()).saturating_sub(size.indent));
-                [b" ", joined(&new_line(&b" ".repeat(under_first))).as_slice()].concat()
+                let opening = before.len() + "[".len() + padding.len();
+                let under_first = size.map_or(0, |size| (size.head + opening).saturating_sub(size.indent));
+                let separator = [b",".to_vec(), new_line(&b" ".repeat(under_first))].concat();
+                [before, &joined(&separator)].concat()
             }
             Layout::Block => {
                 let inner = [indent, style.indent].concat();
@@ -149,7 +154,7 @@ impl Editor<'_> {
                     lines.flat_map(|line| [new_line(style.indent), line].concat()).collect()
                 };
                 let lines: Vec<Vec<u8>> = entries.iter().map(lines).collect();
-                [b" [", lines.join(&b',').as_slice(), &new_line(b""), b"]"].concat()
+                [before, b"[", lines.join(&b',').as_slice(), &new_line(b""), b"]"].concat()
             }
         }
     }

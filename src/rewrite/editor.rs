@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::continuations::RunOn;
 use super::gaps::{Amendment, Between};
 use super::insertion::{Insertion, Paragraph};
 use super::patch::{Edit, Patch};
-use super::style::{Style, indent_of};
+use super::style::{Manner, Style, indent_of};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::syntax::comments::{Gap, is_line_comment};
@@ -15,6 +16,8 @@ pub struct Editor<'a> {
     pub text: &'a [u8],
     pub outline: &'a Outline,
     pub style: &'a Style<'a>,
+    /// The comments that leave a list along with their entry.
+    pub displaced: BTreeSet<Span>,
     edits: Vec<Edit>,
     /// Whole statements to take out, with the comments to leave in their place, by the start of the gap before them.
     removals: BTreeMap<usize, (Span, Vec<Vec<u8>>)>,
@@ -30,6 +33,7 @@ impl<'a> Editor<'a> {
             text: &document.text,
             outline: &document.outline,
             style,
+            displaced: BTreeSet::new(),
             edits: Vec::new(),
             removals: BTreeMap::new(),
             insertions: BTreeMap::new(),
@@ -72,7 +76,7 @@ impl<'a> Editor<'a> {
     /// The comments in `span`, written so that they can follow a token and be followed by one.
     pub fn inline_comments(&self, span: Span) -> Vec<u8> {
         let mut out: Vec<u8> = Vec::new();
-        for comment in self.outline.comments_in(span).iter().map(|comment| comment.of(self.text)) {
+        for comment in self.staying_comments(span).iter().map(|comment| comment.of(self.text)) {
             out.extend([b" ", comment].concat());
             if is_line_comment(comment) {
                 out.extend([self.style.line_end, self.style.indent, self.style.indent].concat());
@@ -81,8 +85,13 @@ impl<'a> Editor<'a> {
         out
     }
 
+    /// The comments in `span` that are not displaced.
+    pub fn staying_comments(&self, span: Span) -> Vec<Span> {
+        self.outline.comments_in(span).iter().copied().filter(|comment| !self.displaced.contains(comment)).collect()
+    }
+
     pub fn comments_in(&self, span: Span) -> Vec<Vec<u8>> {
-        self.outline.comments_in(span).iter().map(|comment| comment.of(self.text).to_vec()).collect()
+        self.staying_comments(span).iter().map(|comment| comment.of(self.text).to_vec()).collect()
     }
 
     pub fn indent_of(&self, at: usize) -> &'a [u8] {
@@ -162,6 +171,14 @@ impl<'a> Editor<'a> {
         (self.amendments.get(&start).map(|amendment| gap.amended(amendment)).unwrap_or(gap), end)
     }
 
+    /// The gap at `start` up to the end of its trailing comment, if that runs on in lines that document nothing.
+    fn lines_run_on(&self, start: usize) -> Option<&'a [u8]> {
+        let gap = Gap::read(self.text, start);
+        let end = RunOn::at(self.text, gap.trailing?)?.span.end();
+        let is_loose = gap.leading.is_none_or(|leading| leading.start() > end);
+        if is_loose && self.style.manner != Manner::Bare { Some(&self.text[start..end]) } else { None }
+    }
+
     /// Rewrites the text from one statement that stays to the next, and returns where that starts.
     fn rebuild_gap(&mut self, start: usize) -> usize {
         let (text, mut cursor) = (self.text, start);
@@ -173,6 +190,7 @@ impl<'a> Editor<'a> {
             (gap, end) = (gap.join(&comments, &next, self.indent_of(span.start())), next_end);
             insertion.paragraphs.extend(self.insertions.remove(&cursor).into_iter().flat_map(|more| more.paragraphs));
         }
+        insertion.run_on = self.lines_run_on(start).filter(|lines| gap.text.starts_with(lines)).map(<[u8]>::len);
         let new = gap.insert(insertion);
 
         let old = &text[start..end];

@@ -90,6 +90,10 @@ impl Between {
         let leading_start = gap.leading.map_or(self.text.len(), Span::start);
         let leading = amendment.leading.as_deref().unwrap_or(&self.text[leading_start..]);
         let (above, blanks) = self.text[..leading_start].split_at(self.text.len() - old.tail.len());
+        // A comment that leaves may have been indented further than its statement.
+        let last_line =
+            memchr::memrchr(b'\n', old.tail).filter(|_| amendment.leading.is_some() && above.ends_with(b"\n"));
+        let blanks = last_line.map_or(blanks, |feed| &old.tail[feed + 1..skip_blanks(old.tail, feed + 1)]);
         // A comment that began on the line before, or a new one, leaves the statement a line of its own.
         let spans_lines = !is_one_line(old.tail) || !is_one_line(leading);
         let starts_line = above.ends_with(b"\n") || self.before.is_none();

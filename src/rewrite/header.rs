@@ -4,7 +4,7 @@ use super::buf;
 use super::editor::Editor;
 use super::insertion::Paragraph;
 use super::options::{NewOption, OptionName, statements};
-use super::style::Manner;
+use super::style::{HouseStyle, Manner};
 use crate::features::LegacyOption;
 use crate::syntax::comments::Gap;
 use crate::syntax::{Edition, NamePart, OptionNode, Statement, text_start};
@@ -44,10 +44,23 @@ impl Editor<'_> {
         match (previous, next) {
             (_, Some(next)) if previous.is_none_or(has_comment_below) => {
                 let indent = self.indent_of(next.span.start()).to_vec();
-                self.insert_statements(next.gap, None, Paragraph { indent, joins_next: true, ..paragraph });
+                let spares_heading = self.may_space_a_section();
+                let paragraph = Paragraph { indent, joins_next: true, spares_heading, ..paragraph };
+                self.insert_statements(next.gap, None, paragraph);
             }
             (Some(previous), _) => self.continue_section(previous, paragraph),
             (None, _) => {}
+        }
+    }
+
+    /// Whether a blank line may stand among the imports or the file options. `buf format` would remove it.
+    fn may_space_a_section(&self) -> bool {
+        match self.style.manner {
+            Manner::House(HouseStyle::Plain) => true,
+            Manner::House(HouseStyle::BufFormat) => {
+                !self.style.wrapping().follows_buf || !buf::could_have_formatted(self.style)
+            }
+            Manner::Bare => false,
         }
     }
 

@@ -1,29 +1,31 @@
 //! Takes entries out of comma-separated lists and literals, and adds them to a list in the layout that it has.
 
+use super::continuations::RunOn;
 use super::editor::Editor;
-use super::style::{blanks_before, indent_of, line_end_after, space_after, space_before};
+use super::style::{Manner, blanks_before, indent_of, line_end_after, space_after, space_before};
 use crate::span::Span;
 use crate::syntax::Item;
 use crate::syntax::comments::{is_line_comment, skip_blanks};
 
 impl Editor<'_> {
-    /// Removes the marked items and as many commas. At least one item stays.
-    pub fn remove_items(&mut self, items: &[(Item, bool)]) {
+    /// Removes the marked items of `whole`, as many commas, and the displaced comments. At least one item stays.
+    pub fn remove_items(&mut self, whole: Span, items: &[(Item, bool)]) {
         let last_kept = items.iter().rposition(|(_, removed)| !removed).unwrap_or_default();
-        let mut spans: Vec<Span> = Vec::new();
+        let mut spans: Vec<Span> = self.displaced_between(whole, items);
         for (index, (item, removed)) in items.iter().enumerate() {
             spans.extend(removed.then_some(item.span));
             spans.extend(item.comma.filter(|_| *removed || index == last_kept));
         }
-        self.erase(&spans);
+        self.erase(spans);
     }
 
-    /// Removes the tokens in `spans`, which are in order, and the whitespace that this leaves over. Comments stay.
-    pub fn erase(&mut self, spans: &[Span]) {
+    /// Removes the tokens in `spans`, and the whitespace that this leaves over. Comments stay, unless displaced.
+    pub fn erase(&mut self, mut spans: Vec<Span>) {
+        spans.sort();
         let text = self.text;
         let mut pieces: Vec<Span> = Vec::new();
         for span in spans {
-            let comments = self.outline.comments_in(*span);
+            let comments = self.staying_comments(span);
             let starts =
                 [span.start()].into_iter().chain(comments.iter().map(|comment| space_after(text, comment.end())));
             let ends = comments.iter().map(|comment| space_before(text, comment.start())).chain([span.end()]);
@@ -68,7 +70,7 @@ impl Editor<'_> {
     /// `options`, each preceded by what separates entries after `previous`.
     fn following(&self, previous: Span, options: &[String]) -> Vec<u8> {
         let separator = indent_of(self.text, previous.start())
-            .map_or(b", ".to_vec(), |it| [b",", self.style.line_end, it].concat());
+            .map_or(self.style.wrapping().spacing.comma.into(), |it| [b",", self.style.line_end, it].concat());
         options.iter().flat_map(|option| [&separator, option.as_bytes()].concat()).collect()
     }
 
@@ -77,7 +79,12 @@ impl Editor<'_> {
         let text = self.following(last, options);
         // A comment after the last entry stays on that entry's line.
         let on_its_line = |comment: &&Span| !self.text[last.end()..comment.start()].contains(&b'\n');
-        let comment = self.outline.comments_in(Span::new(last.end(), list.end())).iter().take_while(on_its_line).last();
+        let comments = self.staying_comments(Span::new(last.end(), list.end()));
+        let with_later_lines = |&comment: &Span| match RunOn::at(self.text, comment) {
+            Some(run) if self.style.manner != Manner::Bare => run.span,
+            _ => comment,
+        };
+        let comment = comments.iter().take_while(on_its_line).last().map(with_later_lines);
         match comment.filter(|_| indent_of(self.text, last.start()).is_some()) {
             Some(comment) if !text.is_empty() => {
                 self.insert(last.end(), ",");

@@ -3,8 +3,10 @@
 mod brackets;
 mod buf;
 mod columns;
+mod continuations;
 mod diff;
 mod editor;
+mod entry_comments;
 mod gaps;
 mod groups;
 mod header;
@@ -13,6 +15,7 @@ mod insertion;
 mod lists;
 mod options;
 mod patch;
+mod spacing;
 mod style;
 mod tokens;
 mod wrapping;
@@ -27,6 +30,7 @@ use crate::change::{Action, ElementChange, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
 use crate::syntax::{Document, ElementId};
+use continuations::Continuations;
 use editor::Editor;
 use style::{Manner, Style};
 
@@ -87,6 +91,8 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Resul
     if manner != Manner::Bare {
         let padding = columns::realign(model.document, &rewritten.document)?;
         rewritten = rewritten.then(padding)?;
+        let indentation = Continuations::of(model.document).realign(&rewritten.document)?;
+        rewritten = rewritten.then(indentation)?;
     }
 
     // Moving a group moves the edits inside it, so groups are done on the result.
@@ -96,7 +102,12 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Resul
     let groups: Vec<ElementId> = changes.iter().filter(respelled).map(|change| change.element).collect();
     let mut pending = groups.iter().map(|&id| model.outline.full_name(id)).collect();
     while let Some(patch) = groups::respell_outermost(&rewritten.document, &style, &mut pending)? {
+        let continuations = Continuations::of(&rewritten.document);
         rewritten = rewritten.then(patch)?;
+        if manner != Manner::Bare {
+            let indentation = continuations.realign(&rewritten.document)?;
+            rewritten = rewritten.then(indentation)?;
+        }
     }
     Ok(rewritten)
 }

@@ -66,7 +66,9 @@ impl Editor<'_> {
                 (Some(node), None) => removed.push((node.item.span, name)),
                 (None, Some(value)) => {
                     let spelled = spelled(model, id, name);
-                    added.push(NewOption { name, text: [&spelled, self.style.equals, &value].concat(), spelled });
+                    let is_listed = matches!(element.holder, Holder::List(_) | Holder::NoList(_));
+                    let equals = if is_listed { self.style.wrapping().spacing.equals } else { self.style.equals };
+                    added.push(NewOption { name, text: [&spelled, equals, &value].concat(), spelled });
                 }
                 (None, None) => {}
             }
@@ -79,8 +81,9 @@ impl Editor<'_> {
         match element.holder {
             Holder::Body(body) => self.change_statements(id, body, &goes, added),
             Holder::List(list) => {
-                let goes = self.reuse_places(element, goes, &removed, &mut added);
+                let goes = self.reuse_places(element, list, goes, &removed, &mut added);
                 self.change_list(element, list, growth, &goes, &texts(added));
+                self.leave_displaced_comments(element.statement, list);
             }
             Holder::NoList(at) => self.add_list(element, at, growth, &texts(added)),
             Holder::NoBody => self.add_body(element, &added),
@@ -99,14 +102,16 @@ impl Editor<'_> {
         }
         let items: Vec<(Item, bool)> =
             node.value.entries().iter().map(|entry| (entry.item, self.prune(entry, removed))).collect();
+        let literal = node.value.span;
+        self.displace_comments(literal, &items);
         if self.close_up_literal(&node.value, &items) {
             return false;
         }
         match items.last() {
-            Some((last, true)) if last.comma.is_none() => self.remove_items(&items),
+            Some((last, true)) if last.comma.is_none() => self.remove_items(literal, &items),
             _ => {
                 let gone = items.iter().filter(|(_, goes)| *goes).flat_map(|(item, _)| [Some(item.span), item.comma]);
-                self.erase(&gone.flatten().collect::<Vec<Span>>());
+                self.erase(gone.flatten().chain(self.displaced_between(literal, &items)).collect());
             }
         }
         false
@@ -119,7 +124,7 @@ impl Editor<'_> {
         let (outer, inner) = (literal.span, only.item.span);
         let closes = items.len() > 1
             && only.value.word().is_some()
-            && self.outline.comments_in(outer).is_empty()
+            && self.staying_comments(outer).is_empty()
             && self.style.wrapping().follows_buf;
         if closes {
             self.replace(Span::new(outer.start() + 1, inner.start()), "");
@@ -129,9 +134,11 @@ impl Editor<'_> {
     }
 
     /// Writes some of the `added` options over entries that go, and returns which entries still do.
+    /// An entry's comments stay with its new spelling, and otherwise leave the list.
     fn reuse_places(
         &mut self,
         element: &Element,
+        list: Span,
         mut goes: Vec<bool>,
         removed: &[(Span, OptionName)],
         added: &mut Vec<NewOption>,
@@ -141,14 +148,23 @@ impl Editor<'_> {
         let is_literal =
             |index: &usize| options[*index].is_feature() && options[*index].value.word().is_none() && !goes[*index];
         let first_free = (0..options.len()).rfind(is_literal).map_or(0, |index| index + 1);
+        let mut departing: Vec<(Item, bool)> = options.iter().map(|it| it.item).zip(goes.iter().copied()).collect();
+        let mut heirs: Vec<(Span, NewOption)> = Vec::new();
         for index in (first_free..options.len()).filter(|&index| goes[index]).collect::<Vec<usize>>() {
             let old = removed.iter().find(|(span, _)| *span == options[index].item.span).map(|(_, name)| *name);
             let successor = added.iter().position(|new| old.is_some_and(|old| new.name.replaces(old)));
             // New entries follow the last one, so that one gives up its place rather than go.
             if let Some(position) = successor.or((index + 1 == options.len() && !added.is_empty()).then_some(0)) {
-                self.replace_tokens(options[index].item.span, added.remove(position).text);
+                heirs.push((options[index].item.span, added.remove(position)));
                 goes[index] = false;
+                departing[index].1 = successor.is_none();
             }
+        }
+        if goes.contains(&false) {
+            self.displace_comments(list, &departing);
+        }
+        for (place, heir) in heirs {
+            self.replace_tokens(place, heir.text);
         }
         goes
     }
@@ -165,7 +181,10 @@ impl Editor<'_> {
                 (opening, opening_end) = (if goes { opening } else { Some(statement) }, statement.span.end());
             }
             match last_of_file {
-                _ if !goes => kept.push((option, statement)),
+                _ if !goes => {
+                    self.leave_displaced_comments(statement, statement.span);
+                    kept.push((option, statement));
+                }
                 Some(last) => self.remove_from_section(statement, last),
                 None => self.remove_statement(statement),
             }

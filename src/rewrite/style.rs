@@ -31,7 +31,7 @@ pub struct Style<'a> {
     /// One level of indentation.
     pub indent: &'a [u8],
     pub quote: char,
-    /// What stands between an option's name and its value.
+    /// What stands between the name and the value of a statement.
     pub equals: &'static str,
     pub manner: Manner,
     pub document: &'a Document,
@@ -53,9 +53,10 @@ impl<'a> Style<'a> {
         });
         let first_string =
             outline.header.as_ref().map(|header| header.value).or(outline.imports.first().map(|it| it.path_span));
-        let options = || outline.elements.iter().flat_map(|element| &element.options);
+        let all_options = outline.elements.iter().flat_map(|element| &element.options);
+        let options = all_options.filter(|option| option.statement().is_some() || manner == Manner::Bare);
         let header = outline.header.as_ref().map(|header| (header.keyword, header.value));
-        let assignments = options().map(|option| (option.name_span, option.value.span)).chain(header);
+        let assignments = options.map(|option| (option.name_span, option.value.span)).chain(header);
         let tightness: isize =
             assignments.map(|(name, value)| if name.end() + 1 == value.start() { 1 } else { -1 }).sum();
         Self {

@@ -78,7 +78,9 @@ impl Editor<'_> {
         if !comments.is_empty() {
             let items: Vec<(Item, bool)> =
                 reserved.names.iter().map(|name| (name.item, !is_identifier(&name.name))).collect();
-            self.remove_items(&items);
+            self.displace_comments(statement.span, &items);
+            self.remove_items(statement.span, &items);
+            self.leave_displaced_comments(statement, statement.span);
             self.leave_comments(statement, &comments);
         }
     }

@@ -1,6 +1,7 @@
 //! How a file lays out the options in brackets, and from that how a changed list is laid out.
 
 use super::buf;
+use super::spacing::Spacing;
 use super::style::{HouseStyle, Manner, Style, column_of, ends_line, indent_of, is_one_line, space_before, width};
 use crate::span::Span;
 use crate::syntax::comments::skip_blanks;
@@ -66,19 +67,21 @@ impl Size {
     }
 
     /// The width of `[a, b];`.
-    fn flat(self) -> usize {
-        self.content + 2 * self.entries + 1
+    fn flat(self, spacing: Spacing) -> usize {
+        let commas = spacing.comma.len() * self.entries.saturating_sub(1);
+        self.content + commas + 2 * spacing.padding.len() + "[];".len()
     }
 
     /// The width of the line, were the list on that of its field.
-    fn inline(self) -> usize {
-        self.head + 1 + self.flat()
+    fn inline(self, spacing: Spacing) -> usize {
+        self.head + spacing.before.map_or(1, str::len) + self.flat(spacing)
     }
 }
 
 pub struct Wrapping {
     /// Whether lists, and literals too, take the layout of `buf format`.
     pub follows_buf: bool,
+    pub spacing: Spacing,
     /// The width to keep to. A file that wraps no field has none.
     limit: Option<usize>,
     /// Whether a list of one entry, and of several, is a block whatever its length.
@@ -118,8 +121,8 @@ impl Sample {
     }
 
     /// One long entry has to be wrapped somehow, which says nothing about short ones.
-    fn is_forced_open(&self) -> bool {
-        self.opens_line && !self.several && self.size.is_none_or(|size| size.inline() > WIDTHS[0])
+    fn is_forced_open(&self, spacing: Spacing) -> bool {
+        self.opens_line && !self.several && self.size.is_none_or(|size| size.inline(spacing) > WIDTHS[0])
     }
 }
 
@@ -127,16 +130,19 @@ impl Wrapping {
     pub fn of(style: &Style) -> Self {
         let (document, manner) = (style.document, style.manner);
         let samples: Vec<Sample> = document.outline.elements.iter().filter_map(|it| Sample::of(document, it)).collect();
+        let spacing = Spacing::of(style);
+        let has_lists_like_buf = spacing.is_like_buf() && samples.iter().all(Sample::is_like_buf);
         let follows_buf = match manner {
-            Manner::House(HouseStyle::BufFormat) => samples.iter().all(Sample::is_like_buf),
+            Manner::House(HouseStyle::BufFormat) => has_lists_like_buf,
             Manner::House(HouseStyle::Plain) => {
-                samples.iter().all(Sample::is_like_buf) && buf::could_have_formatted(style)
+                has_lists_like_buf && spacing.equals == " = " && buf::could_have_formatted(style)
             }
             Manner::Bare => false,
         };
         let mostly_blocks = |several: bool| {
-            let telling =
-                samples.iter().filter(|it| it.several == several && (manner == Manner::Bare || !it.is_forced_open()));
+            let telling = samples
+                .iter()
+                .filter(|it| it.several == several && (manner == Manner::Bare || !it.is_forced_open(spacing)));
             telling.map(|it| if it.opens_line { 1 } else { -1 }).sum::<isize>() > 0
         };
         let broken = [false, true].map(|several| usual_break(&samples, several));
@@ -148,6 +154,7 @@ impl Wrapping {
         let goes_by_width = moves_down && manner != Manner::Bare;
         Self {
             follows_buf,
+            spacing,
             limit: limit(document, wrapped.max(continuations.len())),
             always_block: [mostly_blocks(false), mostly_blocks(false) || (mostly_blocks(true) && !goes_by_width)],
             below: continuations.first().filter(|_| moves_down).map(|indent| indent.to_vec()),
@@ -185,8 +192,8 @@ impl Wrapping {
 
     fn fits(&self, layout: Layout, size: Size) -> bool {
         self.limit.is_none_or(|limit| match layout {
-            Layout::Inline => size.inline() <= limit,
-            Layout::Below => size.indent + self.below.as_deref().map_or(0, width) + size.flat() <= limit,
+            Layout::Inline => size.inline(self.spacing) <= limit,
+            Layout::Below => size.indent + self.below.as_deref().map_or(0, width) + size.flat(self.spacing) <= limit,
             Layout::Hanging | Layout::Block => true,
         })
     }

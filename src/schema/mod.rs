@@ -29,6 +29,11 @@ pub trait Imports: Sync {
     /// The whole of a file that `find` returned, for the rare question that its interface cannot answer.
     fn document(&self, file: FileId) -> Option<Document>;
 
+    /// The files in the folder of `file`, by name.
+    fn beside(&self, _file: &Interface) -> Vec<Arc<Interface>> {
+        Vec::new()
+    }
+
     /// Where to keep what each file imports publicly, if that is worth sharing between its importers.
     fn reexport_cache(&self) -> Option<&ReexportCache> {
         None

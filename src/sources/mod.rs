@@ -4,6 +4,7 @@ mod entry;
 mod resolver;
 mod table;
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use rayon::prelude::*;
 pub use entry::Parsed;
 
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{SourceFile, paths};
+use crate::disk::{self, SourceFile, paths};
 use crate::engine::{CompilationUnit, Context};
 use crate::features::Registry;
 use crate::finding::{Finding, Locator};
@@ -164,6 +165,15 @@ impl Imports for Sources {
 
     fn document(&self, file: FileId) -> Option<Document> {
         self.table.get(file).document().ok()
+    }
+
+    fn beside(&self, file: &Interface) -> Vec<Arc<Interface>> {
+        let folder = self.file(file.id).folder().to_owned();
+        let names: BTreeSet<String> = disk::names_in(&folder).filter(|name| name.ends_with(".proto")).collect();
+        let files = names.iter().map(|name| folder.join(name)).filter(|path| path.is_file());
+        files
+            .filter_map(|path| self.interface(self.add(SourceFile::new(path.clone(), paths::real(&path)))).ok())
+            .collect()
     }
 
     fn reexport_cache(&self) -> Option<&ReexportCache> {

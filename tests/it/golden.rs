@@ -57,8 +57,13 @@ fn check(case: &Path) {
         sandbox.ok(&format!("{arguments} --check"));
         if arguments.starts_with("upgrade") {
             let features = arguments.find("--features").map_or("", |at| &arguments[at..]);
-            let files: Vec<_> = after.keys().filter(|name| before.get(*name) != after.get(*name)).cloned().collect();
-            sandbox.ok(&format!("janitor --check -I. {} {features}", files.join(" ")));
+            // An upgrade adds nothing needless, but leaves the features that the author wrote.
+            let had_no_features = |name: &&String| !String::from_utf8_lossy(&before[*name]).contains("features");
+            let is_changed = |name: &&String| before.get(*name) != after.get(*name);
+            let files: Vec<_> = before.keys().filter(is_changed).filter(had_no_features).cloned().collect();
+            if !files.is_empty() {
+                sandbox.ok(&format!("janitor --check -I. {} {features}", files.join(" ")));
+            }
         }
         same_through_a_spec(&before, &after, arguments);
     }

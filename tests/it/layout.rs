@@ -214,6 +214,109 @@ fn a_project_with_a_buf_yaml_decides_where_the_file_has_no_such_list_and_a_spec_
 }
 
 #[test]
+fn a_comment_of_several_lines_moves_as_a_whole() {
+    let before = "  optional int32 mass = 1;  // Grams,\n                            //   at most.\n  \
+                  optional int32 size = 22;  /* Litres,\n                              * roughly. */\n";
+    let after = "  int32 mass = 1;  // Grams,\n                   //   at most.\n  \
+                 int32 size = 22;  /* Litres,\n                     * roughly. */\n";
+    assert_eq!(members(before), after);
+    let with_tabs = "\toptional int32 mass = 1;  // Grams,\n\t                          // at most.\n";
+    assert_eq!(members(with_tabs), "\tint32 mass = 1;  // Grams,\n\t                 // at most.\n");
+
+    let text = format!("syntax = \"proto2\";\n\nmessage Crate {{\n{before}}}\n").replace('\n', "\r\n");
+    let up = upgraded(&text, E2023, &[Language::Cpp]);
+    assert!(up.contains(&after.replace('\n', "\r\n")), "{up}");
+    assert_eq!(Source::new("sample.proto", up).downgrade(Proto2).unwrap().text, text.as_bytes());
+}
+
+#[test]
+fn the_comment_of_the_next_field_and_a_block_that_is_not_in_line_stay_put() {
+    let before =
+        "  optional int32 mass = 1;  // Grams.\n  // Litres.\n  optional int32 size = 22;  /* At\n  most. */\n";
+    assert_eq!(members(before), before.replace("optional ", ""));
+}
+
+#[test]
+fn a_project_that_runs_buf_format_gets_no_blank_line_among_its_options() {
+    let text = "syntax = \"proto3\";\n\n// For the app.\noption java_package = \"yard\";\n\nmessage Crate {\n  int32 mass = 1;\n}\n";
+    for (config, between) in [("notes.txt", "\n\n"), ("buf.yaml", "\n")] {
+        let sandbox = Sandbox::new(&[(config, "version: v2\n"), ("crate.proto", text)]);
+        sandbox.ok("upgrade --to 2023");
+        assert!(sandbox.text("crate.proto").contains(&format!("IMPLICIT;{between}// For the app.")), "{config}");
+        sandbox.ok("downgrade --to proto3");
+        assert_eq!(sandbox.text("crate.proto"), text);
+    }
+}
+
+#[test]
+fn new_and_changed_lists_take_the_spacing_of_the_others() {
+    let grows = "  required int32 mass = 2;  // Grams.\n";
+    for (model, list) in [
+        ("1 [ default = 3 ]", "2 [ features.field_presence = LEGACY_REQUIRED ]"),
+        ("1[default = 3]", "2[features.field_presence = LEGACY_REQUIRED]"),
+        ("1 [default=3]", "2 [features.field_presence=LEGACY_REQUIRED]"),
+    ] {
+        let after = members(&format!("  optional int32 size = {model};\n{grows}"));
+        assert_eq!(after, format!("  int32 size = {model};\n  int32 mass = {list};  // Grams.\n"));
+    }
+    assert_eq!(
+        members("  required int32 size = 1 [ default = 3,deprecated = true ];\n"),
+        "  int32 size = 1 [ default = 3,deprecated = true,features.field_presence = LEGACY_REQUIRED ];\n"
+    );
+}
+
+#[test]
+fn the_author_s_settings_go_through_every_edition_and_back() {
+    let text = "\
+edition = \"2023\";
+
+import \"google/protobuf/cpp_features.proto\";
+
+option features.enum_type = CLOSED;
+option features.field_presence = IMPLICIT;
+option features.json_format = LEGACY_BEST_EFFORT;
+option features.message_encoding = DELIMITED;
+option features.repeated_field_encoding = PACKED;
+option features.utf8_validation = NONE;
+
+message Crate {
+  option features.json_format = LEGACY_BEST_EFFORT;
+
+  int32 mass = 1 [features.field_presence = EXPLICIT];
+  string label = 2 [features.(pb.cpp).string_type = VIEW];
+  string note = 3;
+  Crate inner = 4 [features.field_presence = EXPLICIT];
+}
+";
+    let sandbox = Sandbox::new(&[("crate.proto", text)]);
+    for step in ["upgrade --to 2024", "upgrade --to 2026", "downgrade --to 2024"] {
+        sandbox.ok(step);
+        let now = sandbox.text("crate.proto");
+        let mut settings = text.lines().filter(|line| line.contains("features."));
+        assert!(settings.all(|line| now.lines().any(|it| it == line)), "after {step}:\n{now}");
+    }
+    sandbox.ok("downgrade --to 2023");
+    assert_eq!(sandbox.text("crate.proto"), text);
+    assert_eq!(sandbox.run("janitor --check").status, 1);
+}
+
+#[test]
+fn a_file_without_types_comes_back_with_the_java_options_of_its_package() {
+    for options in ["option java_package = \"yard\";\n\n", "option java_multiple_files = true;\n\n"] {
+        let file =
+            |rest: &str| format!("syntax = \"proto3\";\n\npackage yard;\n\n{options}{rest} {{\n  // Later.\n\n}}\n");
+        let stranger = "syntax = \"proto3\";\npackage other;\noption java_multiple_files = false;\n";
+        let (desk, lid) = (file("service Desk"), file("message Lid"));
+        let sandbox = Sandbox::new(&[("a.proto", stranger), ("desk.proto", &desk), ("lid.proto", &lid)]);
+        for order in [["desk.proto", "lid.proto"], ["lid.proto", "desk.proto"]] {
+            sandbox.ok("upgrade --to 2024 desk.proto lid.proto");
+            order.iter().for_each(|name| drop(sandbox.ok(&format!("downgrade --to proto3 {name}"))));
+            assert_eq!(sandbox.text("desk.proto"), desk);
+        }
+    }
+}
+
+#[test]
 fn a_list_that_shrinks_to_one_long_entry_goes_below_its_field() {
     let field = "  optional int64 serial_number_that_the_manufacturer_gave_to_it = 1\n      [json_name = \"serialNumberOfTheMaker\"];\n";
     let original =

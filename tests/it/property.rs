@@ -23,7 +23,9 @@ fn exercise(trial: &Trial, originals: &Batch, edition: Edition, dice: &mut Dice)
     // A schema with two files may have had one in another edition, to which there is no way back.
     let mut single = upgraded.clone();
     single.retain(|_, schema| schema.files.len() == 1);
-    trial.apply(&Step::janitor(preserved).again(), &single);
+    if edition < E2023 {
+        trial.apply(&Step::janitor(preserved).again(), &single);
+    }
     trial.apply(&Step::undo(edition, preserved), &single);
 
     if edition == Proto2 {
