@@ -16,7 +16,7 @@ pub struct Repository {
 }
 
 /// The id of a commit or a blob.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct ObjectId(String);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +31,23 @@ pub struct TreeEntry {
     pub path: PathBuf,
     pub kind: EntryKind,
     pub id: ObjectId,
+}
+
+/// A file that git tracks.
+pub struct IndexEntry {
+    pub entry: TreeEntry,
+    /// Whether git does not expect it in the working tree, as outside a sparse checkout.
+    pub is_skipped: bool,
+}
+
+impl EntryKind {
+    fn of_mode(mode: &str) -> Self {
+        match mode {
+            "120000" => Self::Link,
+            "160000" => Self::Submodule,
+            _ => Self::File,
+        }
+    }
 }
 
 impl Repository {
@@ -65,22 +82,35 @@ impl Repository {
     pub fn entries(&self, commit: &ObjectId) -> Result<Vec<TreeEntry>, Diagnostic> {
         let listing = git(&self.top, &["ls-tree", "-r", "-z", &commit.0], Vec::new()).map_err(unreadable)?;
         let entry = |record: &[u8]| {
-            let (about, path) = record.split_at(memchr::memchr(b'\t', record)?);
-            let mut words = str::from_utf8(about).ok()?.split(' ');
-            let kind = match words.next()? {
-                "120000" => EntryKind::Link,
-                "160000" => EntryKind::Submodule,
-                _ => EntryKind::File,
-            };
-            Some(TreeEntry { path: path_of(&path[1..]), kind, id: ObjectId(words.next_back()?.to_owned()) })
+            let ([mode, _, id], path) = columns(record)?;
+            Some(TreeEntry { path, kind: EntryKind::of_mode(mode), id: ObjectId(id.to_owned()) })
         };
         Ok(listing.split(|&byte| byte == 0).filter_map(entry).collect())
     }
 
+    /// Everything that is tracked. A file with a conflict is there once for each version.
+    pub fn index(&self) -> Result<Vec<IndexEntry>, Diagnostic> {
+        let listing = git(&self.top, &["ls-files", "-z", "-t", "--stage"], Vec::new()).map_err(unreadable)?;
+        let entry = |record: &[u8]| {
+            let ([tag, mode, id, _], path) = columns(record)?;
+            let entry = TreeEntry { path, kind: EntryKind::of_mode(mode), id: ObjectId(id.to_owned()) };
+            Some(IndexEntry { entry, is_skipped: tag == "S" })
+        };
+        Ok(listing.split(|&byte| byte == 0).filter_map(entry).collect())
+    }
+
+    /// The files and links of the working tree that git neither tracks nor ignores.
+    pub fn untracked(&self) -> Result<Vec<PathBuf>, Diagnostic> {
+        self.paths(&["ls-files", "-z", "--others", "--exclude-standard"])
+    }
+
     /// The files of the working tree that match `glob` and that git ignores.
     pub fn ignored(&self, glob: &str) -> Result<Vec<PathBuf>, Diagnostic> {
-        let arguments = ["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--", glob];
-        let listing = git(&self.top, &arguments, Vec::new()).map_err(unreadable)?;
+        self.paths(&["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--", glob])
+    }
+
+    fn paths(&self, arguments: &[&str]) -> Result<Vec<PathBuf>, Diagnostic> {
+        let listing = git(&self.top, arguments, Vec::new()).map_err(unreadable)?;
         Ok(listing.split(|&byte| byte == 0).filter(|path| !path.is_empty()).map(path_of).collect())
     }
 
@@ -98,6 +128,13 @@ impl Repository {
         let missing = |entry: &TreeEntry| unreadable(Failure::Failed(format!("{} is missing", entry.path.display())));
         entries.iter().map(|entry| next().ok_or_else(|| missing(entry))).collect()
     }
+}
+
+/// The words before the tab in a line of a listing, and the path after it.
+fn columns<const N: usize>(record: &[u8]) -> Option<([&str; N], PathBuf)> {
+    let (about, path) = record.split_at(memchr::memchr(b'\t', record)?);
+    let words: Vec<&str> = str::from_utf8(about).ok()?.split(' ').collect();
+    Some((words.try_into().ok()?, path_of(&path[1..])))
 }
 
 fn git(folder: &Path, arguments: &[&str], input: Vec<u8>) -> Result<Vec<u8>, Failure> {

@@ -24,6 +24,33 @@ pub struct Discovered {
     pub findings: Vec<Finding>,
 }
 
+/// Which of the files below the paths given count. What the project leaves out is left out of a walk, but not if it
+/// was asked for by name.
+pub struct Selection {
+    by_flags: Excludes,
+    by_all: Excludes,
+    force_exclude: bool,
+}
+
+impl Selection {
+    pub fn new(setup: &Setup) -> Result<Self, Finding> {
+        Ok(Self { by_flags: setup.flag_excludes()?, by_all: setup.excludes()?, force_exclude: setup.force_exclude })
+    }
+
+    /// The excludes that hold below the path `given`.
+    pub fn excludes(&self, given: &Path) -> &Excludes {
+        let is_exempt = self.by_all.matches(given, given.is_dir()) && !self.force_exclude;
+        if is_exempt { &self.by_flags } else { &self.by_all }
+    }
+
+    /// Whether buf's configuration leaves out `file`, which is below the path `given`.
+    pub fn buf_leaves_out(&self, roots: &Roots, given: &Path, file: &Path) -> Result<bool, Finding> {
+        let config = roots.configs.at(file.parent().unwrap_or(file))?;
+        let is_exempt = config.excludes(given) && !self.force_exclude;
+        Ok(config.excludes(file) && !is_exempt)
+    }
+}
+
 pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
     if setup.paths.iter().any(|path| path == Path::new("-")) {
         return Ok(Discovered { targets: vec![piped(setup)?], ..Discovered::default() });
@@ -32,19 +59,21 @@ pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
             Diagnostic::error(Code::Usage, "`--stdin-filename` names standard input", "pass `-` as the path").into()
         );
     }
-    let (by_flags, by_all) = (setup.flag_excludes()?, setup.excludes()?);
+    let selection = Selection::new(setup)?;
     let (mut found, mut left_out, mut findings) =
         (Vec::<SourceFile>::new(), Vec::<String>::new(), Vec::<Finding>::new());
     for path in setup.paths.iter().map(|given| paths::absolute(given)) {
-        // What the project leaves out is left out of a walk, but not if it was asked for by name.
-        let is_exempt = |is_excluded: bool| is_excluded && !setup.force_exclude;
-        let excludes = if is_exempt(by_all.matches(&path, path.is_dir())) { &by_flags } else { &by_all };
-        let walked = files_at(&path, excludes)?;
+        let excludes = selection.excludes(&path);
+        let is_gone = setup.listed.is_some() && !path.exists();
+        let walked = if is_gone { Walked::default() } else { files_at(&path, excludes)? };
         roots.remember(&path, &walked);
         findings.extend(walked.settings.iter().filter(|it| it.parent() != Some(&path)).map(|it| unused_settings(it)));
-        for file in walked.protos.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
-            let config = roots.configs.at(file.folder())?;
-            if config.excludes(&file.path) && !is_exempt(config.excludes(&path)) {
+        let files: Vec<SourceFile> = match &setup.listed {
+            Some(listed) if !path.is_file() => listed.iter().filter(|it| it.path.starts_with(&path)).cloned().collect(),
+            _ => walked.protos,
+        };
+        for file in files.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
+            if selection.buf_leaves_out(roots, &path, &file.path)? {
                 left_out.push(file.name)
             } else {
                 found.push(file)
@@ -52,7 +81,7 @@ pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
         }
     }
     let has_excludes = !setup.excludes.is_empty() || setup.settings.as_ref().is_some_and(|it| !it.exclude.is_empty());
-    if found.is_empty() && left_out.is_empty() && !has_excludes {
+    if found.is_empty() && left_out.is_empty() && !has_excludes && setup.listed.is_none() {
         let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
         let remedy = "check the path; what is hidden, named in .gitignore or in a nested repository is not searched";
         return Err(Diagnostic::error(Code::Usage, message, remedy).into());

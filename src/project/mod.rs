@@ -21,6 +21,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use builds::Builds;
 pub use declared::{DeclaredTool, title};
+pub use discover::Selection;
 pub use guesses::{Match, RootKind};
 pub use roots::Roots;
 pub use setup::Setup;

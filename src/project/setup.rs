@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::declared::{DeclaredTool, is_named};
 use super::settings::Settings;
-use crate::disk::{Excludes, paths};
+use crate::disk::{Excludes, SourceFile, paths};
 use crate::features::{GoApi, Languages};
 use crate::finding::Finding;
 
@@ -25,15 +25,22 @@ pub struct Setup {
     pub ignored_tools: Vec<String>,
     /// `None` until [`with_settings`](Self::with_settings) has looked for them.
     pub settings: Option<Settings>,
+    /// The files below the paths, if git has listed them. They replace what a search would find.
+    pub listed: Option<Vec<SourceFile>>,
 }
 
 impl Setup {
     /// Fills in what the flags leave open from `protolift.toml`. It does so once.
-    pub fn with_settings(mut self) -> Result<Self, Finding> {
+    pub fn with_settings(self) -> Result<Self, Finding> {
         if self.settings.is_some() {
             return Ok(self);
         }
         let settings = Settings::find(self.stdin_filename.as_ref().map_or(&self.paths, std::slice::from_ref))?;
+        Ok(self.under(settings))
+    }
+
+    /// Fills in what the flags leave open from these settings.
+    pub fn under(mut self, settings: Settings) -> Self {
         self.languages = Languages(self.languages.0.or_else(|| settings.languages.clone()));
         self.go_api = self.go_api.or(settings.go_api);
         self.import_roots.extend_from_slice(&settings.import_roots);
@@ -42,7 +49,7 @@ impl Setup {
         self.ignored_tools.extend(ignored);
         // A later declaration of a tool replaces an earlier one.
         self.tools.splice(0..0, settings.tools.iter().cloned());
-        Ok(Self { settings: Some(settings), ..self })
+        Self { settings: Some(settings), ..self }
     }
 
     /// What `--exclude` leaves out.

@@ -1,6 +1,7 @@
 //! Tests of the built command and the public library, with the real protoc as the judge.
 
 mod agreement;
+mod checkers;
 mod docs;
 mod doctor;
 mod finding;

@@ -68,7 +68,7 @@ fn assert_says(ran: &Ran, parts: &[&str]) {
     parts.iter().for_each(|part| assert!(said.contains(part), "expected {part:?} in:\n{said}"));
 }
 
-fn git(sandbox: &Sandbox, arguments: &str) -> String {
+pub fn git(sandbox: &Sandbox, arguments: &str) -> String {
     let mut git = Command::new("git");
     git.current_dir(sandbox.root()).env_remove("GIT_DIR").env_remove("GIT_INDEX_FILE");
     git.args(["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]);

@@ -122,6 +122,7 @@ impl Surroundings {
             tools: self.tool.clone(),
             ignored_tools: self.ignore_tool.clone(),
             settings: None,
+            listed: None,
         }
     }
 }

@@ -1,8 +1,12 @@
 //! Compares two workspaces file by file.
 
+mod checkout;
+mod configuration;
 mod divergence;
+mod listing;
 mod pairing;
 mod revision;
+mod working_tree;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,9 +14,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
+pub use checkout::BUF_FILES;
 pub use divergence::Divergence;
 pub use pairing::Pair;
-pub use revision::BUF_FILES;
 
 use super::workspace::Workspace;
 use crate::diagnostic::{Diagnostic, unless};
@@ -25,6 +29,7 @@ use crate::schema::FileId;
 use crate::sources::{Parsed, Progress};
 use crate::syntax::ElementId;
 use crate::words::{Word, words};
+use configuration::Changes;
 use pairing::{Lone, Pairing};
 
 /// Two states of some files.
@@ -32,23 +37,33 @@ pub struct Trees {
     pub before: Workspace,
     pub after: Workspace,
     pub pairing: Pairing,
-    /// Holds the old files, if they are from a git revision.
-    checkout: Option<Scratch>,
+    history: Option<History>,
+}
+
+/// What there is to know if the old files are from a git revision.
+struct History {
+    changes: Changes,
+    /// Holds the old files.
+    _scratch: Scratch,
 }
 
 impl Trees {
     /// `tops` are the two files or folders that were given.
     pub fn by_path(before: Workspace, after: Workspace, tops: [&Path; 2]) -> Self {
-        Self { pairing: Pairing::by_path(&before, &after, tops), before, after, checkout: None }
+        Self { pairing: Pairing::by_path(&before, &after, tops), before, after, history: None }
     }
 
-    /// Whether the text is the same, but for line ends, which git may convert.
     fn is_unchanged(&self, pair: &Pair) -> bool {
         let texts = (self.before.sources.original(pair.before), self.after.sources.original(pair.after));
         let (Ok(old), Ok(new)) = texts else { return false };
-        let is_kept = |byte: &&u8| **byte != b'\r';
-        old == new || old.iter().filter(is_kept).eq(new.iter().filter(is_kept))
+        same_text(&old, &new)
     }
+}
+
+/// Whether the two are the same, but for line ends, which git may convert.
+fn same_text(old: &[u8], new: &[u8]) -> bool {
+    let is_kept = |byte: &&u8| **byte != b'\r';
+    old == new || old.iter().filter(is_kept).eq(new.iter().filter(is_kept))
 }
 
 #[derive(Default)]
@@ -86,7 +101,34 @@ pub fn as_word<S: serde::Serializer>(value: &impl Word, serializer: S) -> Result
 
 /// How the new tree behaves differently.
 pub fn compare(trees: &Trees, comments: bool, progress: &dyn Progress) -> Comparison {
-    let Pairing { pairs, deleted, added } = &trees.pairing;
+    let Pairing { pairs, deleted, added, relinked, left_out } = &trees.pairing;
+    let findings = trees.history.iter().flat_map(|history| &history.changes.warnings).cloned().collect();
+    let mut comparison = Comparison { findings, ..Comparison::default() };
+    for (pair, outcome) in pairs.iter().zip(compare_pairs(trees, pairs, comments, progress)) {
+        comparison.add(trees, &trees.after.project.targets[pair.after.0].name, pair, outcome);
+    }
+    for (link, pair) in relinked {
+        for outcome in compare_pairs(trees, std::slice::from_ref(pair), comments, progress) {
+            comparison.add(trees, link, pair, outcome);
+        }
+    }
+    for path in left_out {
+        comparison.note(trees, path, FileStatus::Changed, None);
+        comparison.divergences.push(Divergence::of_file(path, ["file", "compared", "changed and newly excluded"]));
+    }
+    deleted.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Deleted, None));
+    added.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Added, None));
+    comparison
+}
+
+/// What comparing one pair has shown.
+struct Outcome {
+    is_unchanged: bool,
+    result: Result<(Vec<Divergence>, Vec<Finding>), Vec<Finding>>,
+}
+
+/// `pairs` are sorted by their new files, which all differ.
+fn compare_pairs(trees: &Trees, pairs: &[Pair], comments: bool, progress: &dyn Progress) -> Vec<Outcome> {
     let ids: Vec<FileId> = pairs.iter().map(|pair| pair.after).collect();
     let results = trees.after.sources.each(&ids, progress, |unit, locator| {
         unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
@@ -94,32 +136,33 @@ pub fn compare(trees: &Trees, comments: bool, progress: &dyn Progress) -> Compar
         Ok(compare_file(trees, pair, unit, locator, comments))
     });
     let unchanged: Vec<bool> = pairs.par_iter().map(|pair| trees.is_unchanged(pair)).collect();
-
-    let mut comparison = Comparison { compared: pairs.len(), ..Comparison::default() };
-    for ((pair, result), is_unchanged) in pairs.iter().zip(results).zip(unchanged) {
-        let path = &trees.after.project.targets[pair.after.0].name;
-        match &pair.renamed_from {
-            Some(from) => comparison.note(trees, path, FileStatus::Renamed, Some(from)),
-            None if !is_unchanged => comparison.note(trees, path, FileStatus::Changed, None),
-            None => {}
-        }
-        match result.flatten() {
-            Ok((divergences, warnings)) => {
-                comparison.divergences.extend(divergences);
-                comparison.findings.extend(warnings);
-            }
-            Err(errors) if is_unchanged && trees.checkout.is_some() => {
-                comparison.findings.extend(errors.into_iter().take(1).map(already_broken));
-            }
-            Err(errors) => comparison.findings.extend(errors),
-        }
-    }
-    deleted.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Deleted, None));
-    added.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Added, None));
-    comparison
+    let outcomes = results.into_iter().zip(unchanged);
+    outcomes.map(|(result, is_unchanged)| Outcome { is_unchanged, result: result.flatten() }).collect()
 }
 
 impl Comparison {
+    /// Records the outcome of a pair under `path`, which is that of its new file or of a link to it.
+    fn add(&mut self, trees: &Trees, path: &str, pair: &Pair, Outcome { is_unchanged, result }: Outcome) {
+        self.compared += 1;
+        match &pair.renamed_from {
+            Some(from) => self.note(trees, path, FileStatus::Renamed, Some(from)),
+            None if !is_unchanged => self.note(trees, path, FileStatus::Changed, None),
+            None => {}
+        }
+        match result {
+            Ok((mut divergences, warnings)) => {
+                let own_name = &trees.after.project.targets[pair.after.0].name;
+                divergences.iter_mut().filter(|it| it.path == *own_name).for_each(|it| it.path = path.to_owned());
+                self.divergences.extend(divergences);
+                self.findings.extend(warnings);
+            }
+            Err(errors) if is_unchanged && trees.history.is_some() => {
+                self.findings.extend(errors.into_iter().take(1).map(already_broken));
+            }
+            Err(errors) => self.findings.extend(errors),
+        }
+    }
+
     /// Records what has happened to a file. Anything but a change of its text is a difference in itself.
     fn note(&mut self, trees: &Trees, path: &str, status: FileStatus, from: Option<&String>) {
         self.files.push(FileChange { path: path.to_owned(), status, from: from.cloned() });
@@ -129,7 +172,7 @@ impl Comparison {
             FileStatus::Deleted => ["file", "present", "missing"],
             FileStatus::Renamed => ["path", from.map_or("", String::as_str), path],
         };
-        let event = trees.checkout.as_ref().map(|_| status);
+        let event = trees.history.as_ref().map(|_| status);
         self.divergences.push(Divergence::of_file(path, what).through(event));
     }
 }
@@ -151,6 +194,7 @@ fn compare_file(
 ) -> Result<(Vec<Divergence>, Vec<Finding>), Vec<Finding>> {
     let (sources, outline) = (&trees.before.sources, &after.document.outline);
     let codegen = trees.after.project.toolset_for(pair.after, outline).codegen(outline.edition);
+    let earlier = trees.history.as_ref().map_or_else(|| codegen.clone(), |it| it.changes.earlier(pair.after, &codegen));
     let Parsed { document, interface } = sources.open(pair.before).map_err(|finding| vec![finding])?;
     let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
     // Java's outer class comes from the file's name, which is the same for two versions unless it was renamed.
@@ -162,13 +206,13 @@ fn compare_file(
     catalog.merge(&after.catalog);
     let (mut old, mut new) =
         (Model::new(&document, &before.scope, &catalog), Model::new(after.document, &after.scope, &catalog));
-    old.assume_generation(codegen.generation());
+    old.assume_generation(earlier.generation());
     new.assume_generation(codegen.generation());
 
     let counts = |difference: &Difference| match difference.aspect {
         Aspect::Comment => comments,
         Aspect::Check(_) => false,
-        _ => difference.matters_to(&catalog, &codegen.languages),
+        _ => difference.matters_to(&catalog, &earlier.languages),
     };
     let report = |difference: Difference| match (difference.new, difference.old.unwrap_or(ElementId::FILE)) {
         (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),

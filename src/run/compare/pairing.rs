@@ -33,6 +33,10 @@ pub struct Pairing {
     pub pairs: Vec<Pair>,
     pub deleted: Vec<Lone>,
     pub added: Vec<Lone>,
+    /// The links that now lead to another file, which has a pair of its own, each by the path to show.
+    pub relinked: Vec<(String, Pair)>,
+    /// The paths to show of the files that have changed, and that the project has come to exclude.
+    pub left_out: Vec<String>,
 }
 
 impl Pairing {

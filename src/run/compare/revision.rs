@@ -1,218 +1,239 @@
-//! The schemas of a git revision, laid out in a scratch folder so that their imports resolve as they did then.
+//! Pairs the schemas of a git revision with those of the working tree, by the names that git lists.
 
-use std::ffi::OsStr;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Trees;
-use super::pairing::{Lone, Pairing};
+use super::checkout::{Checkout, name_in};
+use super::configuration::Configuration;
+use super::listing::Names;
+use super::pairing::{Lone, Pair, Pairing};
+use super::working_tree::WorkingTree;
+use super::{History, Trees, same_text};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::scratch::{Disposal, Scratch, stays_below};
-use crate::disk::{self, Excludes, SourceFile, paths};
-use crate::external::git::{EntryKind, Repository, TreeEntry, path_of};
+use crate::disk::{self, SourceFile, paths};
+use crate::external::git::{Repository, TreeEntry};
 use crate::finding::Finding;
-use crate::project::Setup;
-use crate::project::settings::Settings;
+use crate::project::{Selection, Setup};
 use crate::run::Workspace;
 use crate::schema::FileId;
 use crate::words::join;
 
-/// The files that say what is in a buf workspace and what it depends on.
-pub const BUF_FILES: [&str; 5] = ["buf.yaml", "buf.lock", "buf.work.yaml", "buf.mod", "buf.work"];
-
 impl Trees {
-    /// The paths of `setup` in a git revision, and in the working tree.
-    pub fn against(revision: &str, setup: Setup) -> Result<Self, Finding> {
-        let given: Vec<PathBuf> = setup.paths.iter().map(|path| paths::absolute(path)).collect();
-        let checkout = Checkout::new(repository_of(&given)?, revision)?;
-        if let Some(path) = given.iter().find(|path| !path.exists() && !checkout.old_path(path).exists()) {
-            let message = format!("this is neither in the working tree nor in {revision}");
-            return Err(Finding::in_file(
-                paths::shown(path),
-                Diagnostic::error(Code::Usage, message, "check the path"),
-            ));
-        }
-        let setup = setup.with_settings()?;
-        let excludes = setup.excludes()?;
-        let after = Workspace::open(working_setup(setup, &checkout.repository.top))?;
-        let before = Workspace::open(checkout.setup(&after.project.setup)?)?;
-        let mut old: FxHashMap<&Path, FileId> = FxHashMap::default();
-        for entry in checkout.entries.iter().filter(|entry| is_schema(&entry.path)) {
-            let path = checkout.scratch.root().join(&entry.path);
-            let real = if entry.kind == EntryKind::File { path.clone() } else { paths::real(&path) };
-            let name = format!("{revision}:{}", paths::with_slashes(&entry.path));
-            old.insert(&entry.path, before.sources.add(SourceFile { name, ..SourceFile::new(path, real) }));
-        }
-
-        let mut pairing = Pairing::default();
-        for (id, target) in after.project.ids().zip(&after.project.targets) {
-            let mut names = [&target.real, &target.path].into_iter().filter_map(|path| checkout.inside(path));
-            let partner = names.find_map(|path| old.get(path).copied());
-            partner.inspect(|&partner| before.sources.expect(partner));
-            pairing.add(partner, Lone { id, name: target.name.clone() });
-        }
-        for entry in checkout.entries.iter().filter(|entry| entry.kind == EntryKind::File && is_schema(&entry.path)) {
-            if let Some(path) = checkout.deleted_target(&entry.path, &given, &excludes, &before)? {
-                pairing.deleted.push(Lone { id: old[entry.path.as_path()], name: paths::shown(&path) });
-            }
-        }
-        if after.project.targets.is_empty() && pairing.deleted.is_empty() && !checkout.has_schemas_in(&given) {
+    /// The paths of `flags` in a git revision, and in the working tree.
+    pub fn against(revision: &str, flags: Setup) -> Result<Self, Finding> {
+        let given: Vec<PathBuf> = flags.paths.iter().map(|path| paths::absolute(path)).collect();
+        let repository = repository_of(&given)?;
+        let starts: Vec<Start> = given.iter().map(|path| Start::new(path, &repository)).collect::<Result<_, _>>()?;
+        let checkout = Checkout::new(&repository, revision)?;
+        let working = WorkingTree::new(&repository, &starts.iter().map(|it| it.name.as_path()).collect::<Vec<_>>())?;
+        let mut schemas = find_schemas(&starts, &checkout, &working)?;
+        if schemas.is_empty() && !given.iter().any(|path| path.is_file()) {
             let message =
                 format!("no .proto files in {}, now or in {revision}", join(given.iter().map(|it| paths::shown(it))));
-            return Err(Diagnostic::error(Code::Usage, message, "check the path").into());
+            let remedy = "check the path; what git ignores and does not track is not compared";
+            return Err(Diagnostic::error(Code::Usage, message, remedy).into());
         }
-        pairing.find_renames(&before.sources, &after.sources);
-        Ok(Self { before, after, pairing, checkout: Some(checkout.scratch) })
+        schemas.retain(|_, schema| !schema.is_absent_and_unchanged(&checkout, &working));
+
+        let listed = current_files(&schemas, &working)?;
+        let after = Workspace::open(Setup { listed: Some(listed), ..flags.clone() })?;
+        let before = Workspace::open(checkout.setup(&after.project.setup)?)?;
+        let settings = after.project.setup.settings.clone().unwrap_or_default();
+        let configuration = Configuration { checkout: &checkout, working: &working, flags: &flags, settings };
+        let review = Review {
+            checkout: &checkout,
+            working: &working,
+            before: &before,
+            after: &after,
+            old_selection: Selection::new(&flags.clone().under(configuration.earlier_settings()?))?,
+            new_selection: Selection::new(&after.project.setup)?,
+        };
+        let pairing = review.pair(&schemas)?;
+        let changes = configuration.changes(&before, &after, &pairing.pairs)?;
+        Ok(Self { before, after, pairing, history: Some(History { changes, _scratch: checkout.scratch }) })
     }
-}
-
-fn is_schema(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "proto")
-}
-
-/// An absolute path without symbolic links, as far as it still exists.
-fn real_path(path: &Path) -> PathBuf {
-    let existing = path.ancestors().find(|it| it.exists()).unwrap_or(path);
-    paths::real(existing).components().chain(path.components().skip(existing.components().count())).collect()
 }
 
 fn repository_of(given: &[PathBuf]) -> Result<Repository, Finding> {
     let first = given.first().and_then(|path| path.ancestors().find(|folder| folder.is_dir()));
-    let repository = Repository::around(first.unwrap_or(paths::current()))?;
-    match given.iter().find(|path| !real_path(path).starts_with(&repository.top)) {
-        None => Ok(repository),
-        Some(path) => {
+    Ok(Repository::around(first.unwrap_or(paths::current()))?)
+}
+
+/// A path that was given.
+struct Start {
+    path: PathBuf,
+    /// What the repository calls it.
+    name: PathBuf,
+}
+
+impl Start {
+    fn new(path: &Path, repository: &Repository) -> Result<Self, Finding> {
+        let name = name_in(repository, path).ok_or_else(|| {
             let message = format!("this is outside the repository {}", paths::shown(&repository.top));
             let error = Diagnostic::error(Code::Usage, message, "verify each repository in a run of its own");
-            Err(Finding::in_file(paths::shown(path), error))
-        }
+            Finding::in_file(paths::shown(path), error)
+        })?;
+        Ok(Self { path: path.to_owned(), name })
     }
 }
 
-/// `setup` for a working tree from which some of the paths, or all the schemas, may be gone.
-fn working_setup(mut setup: Setup, top: &Path) -> Setup {
-    setup.paths.retain(|path| path.exists());
-    // With something to exclude, finding no file is no error.
-    setup.excludes.push(".git".to_owned());
-    if setup.paths.is_empty() {
-        setup.paths.push(top.to_owned());
-        setup.excludes.push("*.proto".to_owned());
-    }
-    setup
+/// A name that leads to a schema in the revision, in the working tree, or in both.
+struct Schema<'a> {
+    /// What the repository calls it.
+    name: PathBuf,
+    /// Those that it is found from.
+    starts: Vec<&'a Start>,
+    /// The file that it led to.
+    old: Option<PathBuf>,
+    /// The file that it leads to.
+    new: Option<PathBuf>,
 }
 
-/// The schemas and buf files of a revision, in a folder that stands for the top of the repository.
-struct Checkout {
-    repository: Repository,
-    entries: Vec<TreeEntry>,
-    scratch: Scratch,
+/// By the path that each is found by.
+type Schemas<'a> = BTreeMap<PathBuf, Schema<'a>>;
+
+impl Schema<'_> {
+    fn is_absent_and_unchanged(&self, checkout: &Checkout, working: &WorkingTree) -> bool {
+        let old = self.old.as_ref().and_then(|path| checkout.entries.get(path));
+        let new = self.new.as_ref().and_then(|path| working.absent.get(path));
+        old.zip(new).is_some_and(|(old, new)| old.id == new.id)
+    }
 }
 
-impl Checkout {
-    fn new(repository: Repository, revision: &str) -> Result<Self, Finding> {
-        let mut entries = repository.entries(&repository.commit(revision)?)?;
-        let is_buf_file = |path: &Path| path.file_name().is_some_and(|name| BUF_FILES.map(OsStr::new).contains(&name));
-        entries.retain(|TreeEntry { path, kind, .. }| {
-            stays_below(path) && (*kind != EntryKind::File || is_schema(path) || is_buf_file(path))
-        });
-        let checkout = Self { repository, entries, scratch: Scratch::new(Disposal::Remove)? };
-        checkout.write()?;
-        Ok(checkout)
-    }
-
-    fn write(&self) -> Result<(), Finding> {
-        let (top, root) = (&self.repository.top, self.scratch.root());
-        // This makes it a repository, above which nothing is looked for.
-        self.scratch.make_folder(&root.join(".git"))?;
-        // What git ignores, such as installed dependencies, is in no revision and is taken as it is.
-        for path in self.repository.ignored("*.proto")? {
-            disk::read_source(&top.join(&path)).map_or(Ok(()), |text| self.scratch.write(&root.join(path), &text))?;
+fn find_schemas<'a>(starts: &'a [Start], checkout: &Checkout, working: &WorkingTree) -> Result<Schemas<'a>, Finding> {
+    let mut schemas = Schemas::new();
+    for start in starts {
+        let mut old: Names = checkout.listing.names_below(&start.name, &working.listing);
+        let mut new: Names = working.listing.names_below(&start.name, &checkout.listing);
+        old.retain(|_, file| checkout.copy_of(file).is_file());
+        new.retain(|_, file| working.listing.schemas.contains(file) || file.is_file());
+        if old.is_empty() && new.is_empty() && !start.path.exists() && !checkout.copy_of(&start.name).exists() {
+            let message = format!("this is neither in the working tree nor in {}", checkout.revision);
+            let error = Diagnostic::error(Code::Usage, message, "check the path");
+            return Err(Finding::in_file(paths::shown(&start.path), error));
         }
-        let (submodules, blobs): (Vec<&TreeEntry>, Vec<&TreeEntry>) =
-            self.entries.iter().partition(|entry| entry.kind == EntryKind::Submodule);
-        let (files, links): (Vec<_>, Vec<_>) =
-            blobs.iter().zip(self.repository.contents(&blobs)?).partition(|(entry, _)| entry.kind == EntryKind::File);
-        files.into_par_iter().try_for_each(|(entry, text)| self.scratch.write(&root.join(&entry.path), &text))?;
-        // Links come last, so that nothing is written through one. One that cannot be made is a missing import.
-        for (entry, target) in links {
-            let target = paths::absolute(&top.join(&entry.path).with_file_name(path_of(&target)));
-            let old_target = self.inside(&target).map(|path| root.join(path));
-            self.scratch.link(&root.join(&entry.path), &old_target.unwrap_or(target)).ok();
+        for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
+            let below = name.components().skip(start.name.components().count());
+            let (old, new) = (old.get(name).cloned(), new.get(name).cloned());
+            let schema = Schema { name: name.clone(), starts: Vec::new(), old, new };
+            schemas.entry(start.path.components().chain(below).collect()).or_insert(schema).starts.push(start);
         }
-        for entry in submodules {
-            self.scratch.link(&root.join(&entry.path), &top.join(&entry.path)).ok();
+    }
+    Ok(schemas)
+}
+
+/// The files of the working tree. One that is outside a sparse checkout is as the index has it.
+fn current_files(schemas: &Schemas, working: &WorkingTree) -> Result<Vec<SourceFile>, Finding> {
+    let current = schemas.iter().filter_map(|(path, schema)| Some((path, schema.new.as_ref()?)));
+    let mut files: Vec<SourceFile> =
+        current.map(|(path, file)| SourceFile::new(path.clone(), paths::real(file))).collect();
+    let (absent, entries): (Vec<&mut SourceFile>, Vec<&TreeEntry>) =
+        files.iter_mut().filter_map(|file| working.absent.get(&file.real).map(|entry| (file, entry))).unzip();
+    for (file, text) in absent.into_iter().zip(working.repository.contents(&entries)?) {
+        file.piped = Some(text.into());
+    }
+    Ok(files)
+}
+
+struct Review<'a> {
+    checkout: &'a Checkout<'a>,
+    working: &'a WorkingTree<'a>,
+    before: &'a Workspace,
+    after: &'a Workspace,
+    /// By the settings of the revision.
+    old_selection: Selection,
+    new_selection: Selection,
+}
+
+impl Review<'_> {
+    fn pair(&self, schemas: &Schemas) -> Result<Pairing, Finding> {
+        let (project, mut pairing) = (&self.after.project, Pairing::default());
+        for (id, target) in project.ids().zip(&project.targets) {
+            let partner = schemas.get(&target.path).and_then(|schema| self.old_file(schema));
+            partner.inspect(|&partner| self.before.sources.expect(partner));
+            pairing.add(partner, Lone { id, name: target.name.clone() });
         }
-        Ok(())
-    }
+        for path in &self.checkout.listing.schemas {
+            self.add_old(path, path);
+        }
 
-    /// The part of an absolute path that is below the top of the repository.
-    fn inside<'a>(&self, path: &'a Path) -> Option<&'a Path> {
-        path.strip_prefix(&self.repository.top).ok()
-    }
-
-    /// Where the revision's version of `path` is. A path outside the repository stands for itself.
-    fn old_path(&self, path: &Path) -> PathBuf {
-        let real = real_path(&paths::absolute(path));
-        self.inside(&real).map_or_else(|| path.to_owned(), |below| self.scratch.root().join(below))
-    }
-
-    /// The settings of the working tree, applied to the revision. It has no targets: its files are found by pairing.
-    fn setup(&self, working: &Setup) -> Result<Setup, Finding> {
-        let old_or_working = |path: &Path| Some(self.old_path(path)).filter(|old| old.exists()).unwrap_or(path.into());
-        let old_root = |entry: PathBuf| match entry.to_str().and_then(|text| text.split_once('=')) {
-            Some((prefix, folder)) if !entry.exists() => {
-                format!("{prefix}={}", old_or_working(Path::new(folder)).display()).into()
+        // The other names are gone, left out, or further ways to a target.
+        let targets: FxHashMap<&Path, FileId> =
+            project.targets.iter().map(|it| it.real.as_path()).zip(project.ids()).collect();
+        let named: FxHashSet<&Path> = project.targets.iter().map(|target| target.path.as_path()).collect();
+        let paired: FxHashMap<FileId, FileId> = pairing.pairs.iter().map(|pair| (pair.after, pair.before)).collect();
+        let still_there: FxHashSet<FileId> = paired.values().copied().collect();
+        let (mut lost_names, mut new_names) = (Vec::<Lone>::new(), Vec::<Lone>::new());
+        for (path, schema) in schemas.iter().filter(|(path, _)| !named.contains(path.as_path())) {
+            let name = paths::shown(path);
+            let target = match &schema.new {
+                Some(file) if self.counts_now(path, schema)? => targets.get(paths::real(file).as_path()).copied(),
+                _ => None,
+            };
+            match (self.old_file(schema), target) {
+                (Some(before), Some(after)) if paired.get(&after) == Some(&before) => {}
+                (Some(before), Some(after)) => {
+                    pairing.relinked.push((name, Pair { before, after, renamed_from: None }))
+                }
+                (None, Some(id)) => new_names.push(Lone { id, name }),
+                (Some(_), None) if !self.counted_then(path, schema)? => {}
+                (Some(_), None) if schema.new.is_some() => {
+                    if self.has_changed(schema)? {
+                        pairing.left_out.push(name);
+                    }
+                }
+                (Some(id), None) if still_there.contains(&id) => lost_names.push(Lone { id, name }),
+                (Some(id), None) => pairing.deleted.push(Lone { id, name }),
+                (None, None) => {}
             }
-            _ => old_or_working(&entry),
-        };
-        let folders: Vec<PathBuf> = working.paths.iter().filter(|it| it.is_dir()).map(|it| self.old_path(it)).collect();
-        for folder in folders.iter().filter(|folder| !folder.exists()) {
-            self.scratch.make_folder(folder).ok();
         }
-        let mut paths: Vec<PathBuf> = folders.into_iter().filter(|folder| folder.is_dir()).collect();
-        if paths.is_empty() {
-            paths.push(self.scratch.root().join(".git"));
-        }
-        let roots = working.import_roots.iter().flat_map(std::env::split_paths).filter(|it| !it.as_os_str().is_empty());
-        Ok(Setup {
-            paths,
-            import_roots: roots.map(old_root).collect(),
-            feature_files: working.feature_files.iter().map(|path| old_or_working(path)).collect(),
-            excludes: vec!["*".to_owned()],
-            settings: Some(Settings::default()),
-            ..working.clone()
-        })
+        pairing.find_renames(&self.before.sources, &self.after.sources);
+        pairing.deleted.extend(lost_names);
+        pairing.added.extend(new_names);
+        Ok(pairing)
     }
 
-    fn has_schemas_in(&self, given: &[PathBuf]) -> bool {
-        let mut schemas =
-            self.entries.iter().filter(|it| is_schema(&it.path)).map(|it| self.repository.top.join(&it.path));
-        let given: Vec<PathBuf> = given.iter().map(|path| real_path(path)).collect();
-        schemas.any(|path| given.iter().any(|folder| path.starts_with(folder)))
+    fn old_file(&self, schema: &Schema) -> Option<FileId> {
+        Some(self.add_old(&schema.name, schema.old.as_ref()?))
     }
 
-    /// The path in the working tree of the revision's file `old`, if it is gone and a search of `given` would find it.
-    fn deleted_target(
-        &self,
-        old: &Path,
-        given: &[PathBuf],
-        excludes: &Excludes,
-        before: &Workspace,
-    ) -> Result<Option<PathBuf>, Finding> {
-        let (real, old) = (self.repository.top.join(old), self.scratch.root().join(old));
-        if real.is_file() && !real.is_symlink() {
-            return Ok(None);
+    /// The id of the revision's `file`. It goes by the first `name` that it is added with.
+    fn add_old(&self, name: &Path, file: &Path) -> FileId {
+        let Checkout { repository, revision, .. } = self.checkout;
+        let (path, copy) = (self.checkout.copy_of(name), self.checkout.copy_of(file));
+        let real = if self.checkout.listing.schemas.contains(file) { copy } else { paths::real(&copy) };
+        // Not every system lets the scratch folder have links.
+        let path = if path == real || path.is_file() { path } else { real.clone() };
+        let name = format!("{revision}:{}", paths::with_slashes(name.strip_prefix(&repository.top).unwrap_or(name)));
+        self.before.sources.add(SourceFile { name, ..SourceFile::new(path, real) })
+    }
+
+    fn counts_now(&self, path: &Path, schema: &Schema) -> Result<bool, Finding> {
+        let (selection, roots) = (&self.new_selection, &self.after.project.roots);
+        for start in schema.starts.iter().filter(|start| !selection.excludes(&start.path).matches(path, false)) {
+            if !selection.buf_leaves_out(roots, &start.path, path)? {
+                return Ok(true);
+            }
         }
-        let config = before.project.roots.configs.at(old.parent().unwrap_or(&old))?;
-        let found_from = |start: &PathBuf| {
-            let below = real.strip_prefix(real_path(start)).ok()?;
-            let path: PathBuf = start.components().chain(below.components()).collect();
-            let is_hidden = below.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
-            let buf_excludes = config.excludes(&old) && !config.excludes(&self.old_path(start));
-            (!is_hidden && !buf_excludes && !excludes.matches(&path, false)).then_some(path)
-        };
-        Ok(given.iter().find_map(found_from))
+        Ok(false)
+    }
+
+    fn counted_then(&self, path: &Path, schema: &Schema) -> Result<bool, Finding> {
+        let (selection, roots) = (&self.old_selection, &self.before.project.roots);
+        for start in schema.starts.iter().filter(|start| !selection.excludes(&start.path).matches(path, false)) {
+            let [start, file] = [&start.name, &schema.name].map(|name| self.checkout.copy_of(name));
+            if !selection.buf_leaves_out(roots, &start, &file)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn has_changed(&self, schema: &Schema) -> Result<bool, Finding> {
+        let old = schema.old.as_ref().map(|file| disk::read(&self.checkout.copy_of(file))).transpose()?;
+        let new = self.working.text(&schema.name)?;
+        Ok(!old.zip(new).is_some_and(|(old, new)| same_text(&old, &new)))
     }
 }

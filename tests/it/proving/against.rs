@@ -92,12 +92,150 @@ fn a_link_leads_to_the_revision_s_version() {
 
 #[test]
 fn the_same_files_are_left_out_on_both_sides() {
-    let files = [("rug.proto", PLAIN), ("vendor/a.proto", LAMP), ("made/b.proto", LAMP), (".hidden/c.proto", LAMP)];
-    let sandbox = committed(&files);
-    ["vendor", "made", ".hidden"].iter().for_each(|folder| fs::remove_dir_all(sandbox.path(folder)).unwrap());
-    sandbox.write("protolift.toml", "version = 1\nexclude = [\"/vendor\"]\n");
+    let settings = ("protolift.toml", "version = 1\nexclude = [\"/vendor\"]\n");
+    let sandbox = committed(&[("rug.proto", PLAIN), ("vendor/a.proto", LAMP), ("made/b.proto", LAMP), settings]);
+    ["vendor", "made"].iter().for_each(|folder| fs::remove_dir_all(sandbox.path(folder)).unwrap());
     sandbox.ok("verify --against HEAD --exclude made");
     assert_eq!(sandbox.run("verify --against HEAD").stdout, "made/b.proto: the file was deleted\n");
+}
+
+#[test]
+fn a_tracked_file_counts_wherever_it_is_and_an_untracked_one_only_in_plain_sight() {
+    let sandbox = committed(&[("made/rug.proto", PLAIN), (".tools/lamp.proto", LAMP)]);
+    sandbox.write(".gitignore", "made/\n");
+    ["made/new.proto", ".cache/new.proto"].iter().for_each(|name| sandbox.write(name, SHADE));
+    assert_says(&sandbox.ok("verify --against HEAD"), &["2 files compared"]);
+
+    sandbox.write("made/rug.proto", PLAIN.replace("string", "bytes"));
+    fs::remove_file(sandbox.path(".tools/lamp.proto")).unwrap();
+    let said = "made/rug.proto:4: field `hall.Rug.colour`: type was string, is bytes\n.tools/lamp.proto: the file was deleted\n";
+    assert_eq!(sandbox.run("verify --against HEAD").stdout, said);
+    git(&sandbox, "rm -qf --cached made/rug.proto");
+    assert_eq!(sandbox.run("verify --against HEAD made").stdout, "made/rug.proto: the file was deleted\n");
+}
+
+#[cfg(unix)]
+fn link(sandbox: &Sandbox, name: &str, target: &str) {
+    fs::remove_file(sandbox.path(name)).ok();
+    std::os::unix::fs::symlink(target, sandbox.path(name)).unwrap();
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_is_compared_by_what_it_leads_to() {
+    let other = PLAIN.replace("= 1", "= 2");
+    let sandbox = committed(&[("v1/rug.proto", PLAIN), ("same/rug.proto", PLAIN), ("v2/rug.proto", &other)]);
+    for (name, file, [first, same, second]) in [
+        ("rug.proto", "rug.proto", ["v1/rug.proto", "same/rug.proto", "v2/rug.proto"]),
+        ("current", "current/rug.proto", ["v1", "same", "v2"]),
+    ] {
+        link(&sandbox, name, first);
+        assert_eq!(sandbox.run("verify --against HEAD").stdout, format!("{file}: the file was added\n"));
+        ["add -A", "commit -qm link"].iter().for_each(|arguments| drop(git(&sandbox, arguments)));
+        for path in [".", name, file] {
+            let said = || sandbox.run(&format!("verify --against HEAD {path}")).stdout;
+            link(&sandbox, name, same);
+            sandbox.ok(&format!("verify --against HEAD {path}"));
+            link(&sandbox, name, second);
+            assert_eq!(said(), format!("{file}:4: field `hall.Rug.colour`: number was 1, is 2\n"), "{path}");
+            for broken in ["nowhere", name] {
+                link(&sandbox, name, broken);
+                assert_eq!(said(), format!("{file}: the file was deleted\n"), "{path}");
+            }
+        }
+        link(&sandbox, name, first);
+    }
+    link(&sandbox, "v1/top", "..");
+    sandbox.ok("verify --against HEAD");
+}
+
+#[test]
+fn outside_a_sparse_checkout_a_file_is_as_the_index_has_it() {
+    let template = ("lights/buf.gen.yaml", GO_TEMPLATE);
+    let sandbox =
+        committed(&[("floor/rug.proto", PLAIN), ("lights/lamp.proto", LAMP), ("lights/shade.proto", SHADE), template]);
+    sandbox.write("lights/lamp.proto", LAMP.replace("optional ", ""));
+    fs::remove_file(sandbox.path("lights/shade.proto")).unwrap();
+    ["commit -qam second", "sparse-checkout set floor"].iter().for_each(|arguments| drop(git(&sandbox, arguments)));
+    assert!(!sandbox.path("lights").exists());
+    assert_eq!(
+        sandbox.ok("verify --against HEAD").stderr,
+        "Since HEAD: 0 files changed.\n1 file compared, 0 differences.\n"
+    );
+    for path in [".", "lights"] {
+        let ran = sandbox.run(&format!("verify --against HEAD~ {path}"));
+        assert_says(
+            &ran,
+            &["lights/lamp.proto:8", "was EXPLICIT, is IMPLICIT", "lights/shade.proto: the file was deleted"],
+        );
+    }
+}
+
+const GO_TEMPLATE: &str = "version: v2\nplugins:\n  - local: protoc-gen-go\n    out: gen\n";
+
+#[test]
+fn the_old_files_are_read_as_the_old_template_generated_them() {
+    let sandbox = committed(&[("rug.proto", PLAIN), ("buf.gen.yaml", GO_TEMPLATE), ("buf.yaml", "version: v2\n")]);
+    sandbox.ok("upgrade --to 2024");
+    assert!(!sandbox.ok("verify --against HEAD").stderr.contains("warning"));
+    sandbox.write("buf.gen.yaml", format!("{GO_TEMPLATE}    opt: default_api_level=API_OPAQUE\n"));
+    assert_says(&sandbox.ok("verify --against HEAD"), &["this template has changed since HEAD", "buf.gen.yaml"]);
+
+    sandbox.write("rug.proto", sandbox.text("rug.proto").replace("API_OPEN", "API_OPAQUE"));
+    let ran = sandbox.run("verify --against HEAD");
+    assert!(ran.status == 1 && ran.stdout.contains("was API_OPEN, is API_OPAQUE"), "{ran:?}");
+    fs::remove_file(sandbox.path("buf.gen.yaml")).unwrap();
+    assert_says(&sandbox.run("verify --against HEAD"), &["this template has changed since HEAD"]);
+}
+
+#[test]
+fn a_language_that_the_change_drops_still_counts() {
+    let with_java = format!("{GO_TEMPLATE}  - protoc_builtin: java\n    out: gen\n");
+    let settings = ["version = 1\nlanguages = [\"go\", \"java\"]\n", "version = 1\nlanguages = [\"go\"]\n"];
+    for (name, [old, new]) in [("buf.gen.yaml", [with_java.as_str(), GO_TEMPLATE]), ("protolift.toml", settings)] {
+        let sandbox = committed(&[("rug.proto", PLAIN), (name, old)]);
+        sandbox.write(name, new);
+        sandbox.ok("upgrade --to 2024");
+        let ran = sandbox.run("verify --against HEAD");
+        assert!(ran.status == 1 && ran.stdout.contains("nest_in_file_class") && ran.stderr.contains(name), "{ran:?}");
+        sandbox.ok("verify --against HEAD --lang go");
+
+        // What a project says for the first time holds for the revision too.
+        let sandbox = committed(&[("rug.proto", PLAIN)]);
+        sandbox.write(name, new);
+        sandbox.ok("upgrade --to 2024");
+        assert_says(&sandbox.ok("verify --against HEAD"), &["changed since HEAD", name]);
+    }
+}
+
+#[test]
+fn a_new_exclude_hides_no_change() {
+    let by_buf = ("buf.yaml", "version: v2\nmodules:\n  - path: .\n    excludes: [vendor]\n");
+    for (name, text) in [("protolift.toml", "version = 1\nexclude = [\"/vendor\"]\n"), by_buf] {
+        let sandbox = committed(&[("rug.proto", PLAIN), ("vendor/lamp.proto", LAMP)]);
+        sandbox.write(name, text);
+        sandbox.ok("verify --against HEAD");
+        sandbox.write("vendor/lamp.proto", LAMP.replace("optional ", ""));
+        let ran = sandbox.run("verify --against HEAD");
+        assert_eq!(
+            (ran.status, &*ran.stdout),
+            (1, "vendor/lamp.proto: file was compared, is changed and newly excluded\n")
+        );
+        sandbox.ok("verify --against HEAD --exclude vendor");
+    }
+}
+
+#[test]
+fn a_submodule_at_another_commit_is_named() {
+    let sandbox = Sandbox::new(&[("blind.proto", BLIND), ("hall/shade.proto", SHADE)]);
+    for arguments in
+        ["-C hall init -q", "-C hall add -A", "-C hall commit -qm first", "init -q", "add -A", "commit -qm first"]
+    {
+        git(&sandbox, arguments);
+    }
+    assert!(!sandbox.ok("verify --against HEAD").stderr.contains("warning"));
+    git(&sandbox, "-C hall commit -qm second --allow-empty");
+    assert_says(&sandbox.ok("verify --against HEAD"), &["this submodule has changed since HEAD", "hall"]);
 }
 
 #[test]

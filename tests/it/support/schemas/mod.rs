@@ -6,12 +6,14 @@ mod fields;
 mod generator;
 mod layout;
 mod mutation;
+mod tampering;
 
 use protolift::Edition;
 
 use super::Files;
 pub use dice::Dice;
 use generator::Generator;
+pub use tampering::{Tampering, tamper};
 
 /// The files that every schema may import.
 pub const COMMON: [(&str, &str); 3] = [
