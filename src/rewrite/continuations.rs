@@ -1,5 +1,6 @@
 //! Moves a comment that starts after code and runs over several lines as a whole.
 
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
@@ -25,9 +26,9 @@ impl RunOn {
         if indent_of(text, first.start()).is_some() {
             return None;
         }
-        let mut span = first;
+        let (mut span, column) = (first, LazyCell::new(|| column_of(text, first.start())));
         // A comment of the next statement is indented like that statement, which is less.
-        let is_under_first = |next: &Span| column_of(text, next.start()) >= column_of(text, first.start());
+        let is_under_first = |next: &Span| column_of(text, next.start()) >= *column;
         while let Some(next) = comment_below(text, span.end()).filter(is_under_first) {
             span = span.to(next);
         }
@@ -63,7 +64,7 @@ struct Shape {
     lines: Vec<Line>,
 }
 
-/// The comments of a file that run on, by their first line. Those that start alike are in the file's order.
+/// The comments of a file that run on, by their first two lines. Those that start alike are in the file's order.
 pub struct Continuations(FxHashMap<Vec<u8>, VecDeque<Shape>>);
 
 impl Continuations {
@@ -80,7 +81,7 @@ impl Continuations {
             // A block comment whose later lines are not under its first does not depend on where that is.
             if lines.iter().all(|line| line.offset >= 0) {
                 let shape = Shape { column, text: run.span.of(text).to_vec(), lines };
-                shapes.entry(first_line(&shape.text).to_vec()).or_default().push_back(shape);
+                shapes.entry(opening(&shape.text)).or_default().push_back(shape);
             }
         }
         Self(shapes)
@@ -93,7 +94,8 @@ impl Continuations {
             return Ok(Patch::default());
         }
         for &comment in &new.outline.comments {
-            let shapes = self.0.get_mut(first_line(comment.of(text))).filter(|_| comment.start() >= done);
+            let two_or_more = comment_below(text, comment.end()).map_or(comment, |next| comment.to(next));
+            let shapes = self.0.get_mut(&opening(two_or_more.of(text))).filter(|_| comment.start() >= done);
             let Some((shape, span)) = shapes.and_then(|shapes| take_match(shapes, text, comment)) else { continue };
             done = span.end();
             let column = column_of(text, comment.start());
@@ -115,9 +117,10 @@ impl Continuations {
 /// Takes out the first of `shapes` that the text repeats from the comment `first` on, and says where it does.
 fn take_match(shapes: &mut VecDeque<Shape>, text: &[u8], first: Span) -> Option<(Shape, Span)> {
     let repetition = |shape: &Shape| {
-        let mut span = first;
-        while later_indents(text, span).len() < shape.lines.len() {
-            span = span.to(comment_below(text, span.end())?);
+        let (mut span, mut lines) = (first, later_indents(text, first).len());
+        while lines < shape.lines.len() {
+            let next = comment_below(text, span.end())?;
+            (span, lines) = (span.to(next), lines + 1 + later_indents(text, next).len());
         }
         if words(span.of(text)).eq(words(&shape.text)) { Some(span) } else { None }
     };
@@ -125,8 +128,9 @@ fn take_match(shapes: &mut VecDeque<Shape>, text: &[u8], first: Span) -> Option<
     Some((shapes.remove(index)?, span))
 }
 
-fn first_line(comment: &[u8]) -> &[u8] {
-    comment[..memchr::memchr(b'\n', comment).unwrap_or(comment.len())].trim_ascii_end()
+/// The first two lines, without the space around them.
+fn opening(comment: &[u8]) -> Vec<u8> {
+    comment.split(|&byte| byte == b'\n').take(2).flat_map(<[u8]>::trim_ascii).copied().collect()
 }
 
 /// The indentation of the line that `comment` starts on.

@@ -20,7 +20,6 @@ const ALTERNATIVES: [&[&str]; 11] = [
 ];
 const TYPES: [&str; 11] =
     ["int32", "sint32", "uint32", "int64", "bool", "double", "float", "string", "bytes", ".ext.Open", ".ext.Thing"];
-const DEFAULTS: [&str; 4] = ["default = 7", "default = 'x'", "default = true", "default = OPEN_ZERO"];
 const FIELD_OPTIONS: [&str; 4] = ["deprecated = true", "lazy = true", "debug_redact = true", "jstype = JS_STRING"];
 const BODY_OPTIONS: [&str; 2] = ["option deprecated = true;", "option no_standard_descriptor_accessor = true;"];
 const FILE_OPTIONS: [&str; 3] =
@@ -228,7 +227,12 @@ impl<'a> Tokens<'a> {
                 self.bytes(at, self.next(at, &[",", "]"])? - 1),
                 dice.pick(&["default = 0", "default = ''"]).to_owned(),
             ),
-            Tampering::Default => self.add_option(at, dice.pick(&DEFAULTS))?,
+            Tampering::Default => match self.word(at.checked_sub(2)?) {
+                "int32" | "double" => self.add_option(at, "default = 7")?,
+                "string" | "bytes" => self.add_option(at, "default = 'x'")?,
+                "bool" => self.add_option(at, "default = true")?,
+                _ => return None,
+            },
             Tampering::JsonName => self.add_option(at, "json_name = 'other'")?,
             Tampering::Option if opens_message => self.replace(at, format!("{{ {}", dice.pick(&BODY_OPTIONS))),
             Tampering::Option if at + 1 == self.words.len() => {
