@@ -29,7 +29,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert_eq!(source(&upgraded).upgrade(edition).unwrap().text, upgraded);
     if let Some(tidied) = text(source(&upgraded).janitor(), &["bug", "would-break"]) {
         let had_features = data.windows(8).any(|word| word == b"features");
-        assert!(upgraded == data || had_features || tidied == upgraded, "the janitor found something in a file just upgraded");
+        assert!(
+            upgraded == data || had_features || tidied == upgraded,
+            "the janitor found something in a file just upgraded"
+        );
     }
     let older = [Edition::Proto2, Edition::Proto3, Edition::E2023, Edition::E2024][data.len() / 3 % 4];
     text(source(&upgraded).downgrade(older), &["bug"]);
