@@ -75,3 +75,8 @@ pub fn for_diff(files: &[&Path], given: &[PathBuf]) -> (Vec<Vec<u8>>, Option<Str
     };
     (files.iter().map(below).collect(), (base != current).then(|| shown(base)))
 }
+
+/// Whether it is named as a schema is.
+pub fn is_schema(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "proto")
+}

@@ -22,7 +22,9 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 pub use declared::DeclaredTool;
+pub use discover::Selection;
 pub use guesses::{Match, RootKind};
+pub use import_root::ImportRoot;
 pub use languages::LanguageEvidence;
 pub use roots::Roots;
 pub use setup::Setup;

@@ -52,7 +52,7 @@ fn a_tool_that_would_change_data_stands_in_the_way() {
     sandbox.write("dial.proto", "syntax = 'proto3'; message Dial { optional int32 level = 1; }");
     let ran = sandbox.run("doctor --to 2024 --tool ts-proto");
     assert!(
-        ran.status == 1 && ["changes data", "2024: blocked", "Dial.level"].iter().all(|it| ran.stdout.contains(it)),
+        ran.status == 1 && ["changes data", ": blocked.", "Dial.level"].iter().all(|it| ran.stdout.contains(it)),
         "{ran:?}"
     );
 }

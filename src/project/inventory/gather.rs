@@ -31,14 +31,10 @@ pub fn gather(own: &Path) -> Gathered {
             closed.into_iter().map(|(path, cause)| Unread::unreadable(Location { path: path.into(), line: 1 }, cause)),
         );
     }
-    let (schemas, files): (Vec<PathBuf>, Vec<PathBuf>) = files.into_iter().partition(|path| is_schema(path));
+    let (schemas, files): (Vec<PathBuf>, Vec<PathBuf>) = files.into_iter().partition(|path| paths::is_schema(path));
     let mut gathered = read(Repository::new(tops.last().map_or(own, PathBuf::as_path), schemas), files);
     gathered.evidence.unread.extend(unsearched);
     gathered
-}
-
-pub fn is_schema(path: &Path) -> bool {
-    path.extension().is_some_and(|it| it == "proto")
 }
 
 /// Reads `files`, which are those of `repository` that are no schemas.

@@ -12,7 +12,7 @@ const TOP: &str = "/protolift-in-memory";
 pub fn inventory(files: &[(&str, &str)]) -> Inventory {
     let top = crate::disk::paths::absolute(Path::new(TOP));
     let (schemas, others): (Vec<PathBuf>, Vec<PathBuf>) =
-        files.iter().map(|(name, _)| top.join(name)).partition(|path| gather::is_schema(path));
+        files.iter().map(|(name, _)| top.join(name)).partition(|path| crate::disk::paths::is_schema(path));
     let repository = Repository::new(&top, schemas);
     files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&top.join(name), (*text).to_owned())));
     Inventory::new(&top, gather::read(repository, others))
