@@ -28,6 +28,8 @@ words! {
         Exclude = "exclude",
         Tools = "tools",
         IgnoreTools = "ignore_tools",
+        AcceptGenerators = "accept_generators",
+        SkipGenerators = "skip_generators",
     }
 }
 
@@ -44,6 +46,10 @@ pub struct Settings {
     pub exclude: Vec<String>,
     pub tools: Vec<DeclaredTool>,
     pub ignore_tools: Vec<String>,
+    /// The generators whose differences a proof does not count.
+    pub accept_generators: Vec<String>,
+    /// Those that it does not run.
+    pub skip_generators: Vec<String>,
 }
 
 impl Settings {
@@ -109,6 +115,8 @@ impl Settings {
             Key::Exclude => self.exclude = list(key, item, |glob| disk::check_glob(glob).map(|()| glob.to_owned()))?,
             Key::Tools => self.tools = list(key, item, DeclaredTool::parse)?,
             Key::IgnoreTools => self.ignore_tools = list(key, item, |name| Ok(name.to_owned()))?,
+            Key::AcceptGenerators => self.accept_generators = list(key, item, |name| Ok(name.to_owned()))?,
+            Key::SkipGenerators => self.skip_generators = list(key, item, |name| Ok(name.to_owned()))?,
         }
         Ok(())
     }
