@@ -56,10 +56,24 @@ impl Console {
         }
     }
 
+    /// Writes a report for people, to standard error if standard output holds a diff.
+    pub fn text(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        if self.output_taken.load(Ordering::Relaxed) {
+            write(&mut io::BufWriter::new(io::stderr().lock())).ok();
+        } else {
+            self.output(write);
+        }
+    }
+
     /// Writes to standard error, in colour if that is a terminal that wants it.
     fn remark(&self, text: &str) {
         self.bar.finish_and_clear();
         anstream::stderr().lock().write_all(text.as_bytes()).ok();
+    }
+
+    /// For findings that are no part of the command's result.
+    pub fn warn(&self, findings: &[Finding]) {
+        self.summary(&print::text::findings(&Vec::from_iter(findings)));
     }
 
     pub fn summary(&self, text: &str) {
@@ -78,10 +92,8 @@ impl Console {
         };
         if self.format == Format::Text {
             self.remark(&print::text::findings(&shown));
-        } else if self.output_taken.load(Ordering::Relaxed) {
-            write(&mut io::BufWriter::new(io::stderr().lock())).ok();
         } else {
-            self.output(write);
+            self.text(write);
         }
     }
 }
@@ -105,7 +117,7 @@ impl Progress for Console {
 
 pub fn report_interrupt(ending: Ending) {
     let text = match ending {
-        Ending::NothingWritten => "interrupted: no schema was changed, and the temporary files are deleted",
+        Ending::NothingWritten => "interrupted: no file was changed, and the temporary files are deleted",
         Ending::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
     };
     writeln!(io::stderr(), "\n{text}").ok();

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::print::assessment::{self, Told};
-use super::print::text;
-use crate::disk::SourceFile;
+use super::print::{chores, text};
+use crate::project::Project;
 use crate::run::Run;
 use crate::run::assessment::{Assessment, Urgency};
 use crate::words::count;
@@ -25,6 +25,8 @@ pub enum WriteStatus {
 pub struct RunReport<'a> {
     files: Vec<FileStatus<'a>>,
     summary: Summary<'a>,
+    /// What is left to do, in order.
+    chores: Vec<Told>,
     #[serde(skip)]
     assessment: &'a Assessment,
 }
@@ -48,7 +50,9 @@ struct Summary<'a> {
 }
 
 impl<'a> RunReport<'a> {
-    pub fn new(targets: &'a [SourceFile], run: &'a Run, write_status: WriteStatus) -> Self {
+    pub fn new(project: &'a Project, run: &'a Run, write_status: WriteStatus) -> Self {
+        let targets = &project.targets;
+        let chores = if write_status == WriteStatus::Withheld { Vec::new() } else { run.aftermath.chores(project) };
         let changed = run.changed().count();
         let refused = run.files.iter().filter(|file| file.is_refused()).count();
         let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();
@@ -68,6 +72,7 @@ impl<'a> RunReport<'a> {
         let (unchanged, written) = (targets.len() - changed - refused, write_status == WriteStatus::Written);
         Self {
             files: files.collect(),
+            chores: chores.iter().map(chores::chore).collect(),
             assessment: &run.assessment,
             summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
         }
@@ -101,6 +106,10 @@ impl<'a> RunReport<'a> {
                     text::list(&actions.into_iter().map(assessment::action).collect::<Vec<Told>>())
                 );
             }
+        }
+        if !self.chores.is_empty() {
+            text +=
+                &format!("\nLeft to do{}:\n{}", if *written { "" } else { " afterwards" }, text::list(&self.chores));
         }
         text
     }

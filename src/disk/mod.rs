@@ -17,5 +17,5 @@ pub use files::{io_error, names_in, read, read_source, read_standard_input};
 pub use folders::FolderKind;
 pub use source_file::SourceFile;
 pub use staging::write;
-pub use text::{as_utf8, read_text};
+pub use text::{Narrow, as_utf8, read_text};
 pub use walk::{Purpose, SETTINGS_FILES, Walked, walk};

@@ -7,7 +7,8 @@ use crate::diagnostic::Code;
 use crate::finding::Finding;
 use crate::passes::Migration;
 use crate::rewrite::{Patch, unified_diff};
-use crate::run::assessment::{Assessment, ChangedFile, Search, Verdict, changed_files};
+use crate::run::assessment::{Action, Assessment, ChangedFile, Search, Urgency, Verdict, changed_files};
+use crate::run::chores::Aftermath;
 use crate::run::{Policy, Run, Workspace, execute};
 use crate::schema::FileId;
 use crate::sources::Progress;
@@ -22,6 +23,7 @@ pub struct Forecast {
     /// The warnings and notes that are not about one file.
     pub remarks: Vec<Finding>,
     pub assessment: Assessment,
+    pub aftermath: Aftermath,
     patches: Vec<(FileId, Patch)>,
 }
 
@@ -65,6 +67,7 @@ impl Forecast {
             refusals,
             remarks: std::mem::take(&mut run.findings),
             assessment,
+            aftermath: std::mem::take(&mut run.aftermath),
             patches: patches(run),
         }
     }
@@ -83,6 +86,12 @@ impl Forecast {
     /// Whether it takes more than edits of the build before the upgrade can be run and committed.
     pub fn is_dead_end(&self) -> bool {
         !self.refusals.is_empty() || self.assessment.actions.iter().any(|action| action.is_dead_end())
+    }
+
+    /// Whether nothing blocks it but versions that `doctor --fix` is likely to raise.
+    pub fn takes_only_numbers(&self) -> bool {
+        let mut blocking = self.assessment.actions.iter().filter(|it| it.urgency() == Urgency::Blocking);
+        blocking.all(|action| matches!(action, Action::Raise(raise) if raise.is_only_numbers()))
     }
 
     pub fn added_lines(&self, workspace: &Workspace) -> usize {

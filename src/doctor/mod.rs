@@ -1,12 +1,14 @@
 //! What a migration would do to a project, found out by trying each edition without writing.
 
 mod census;
+mod fix;
 mod forecast;
 mod pins;
 mod proposal;
 
 use std::collections::BTreeMap;
 
+pub use fix::{Fix, Left, Obstacle, Raised};
 pub use forecast::Forecast;
 pub use pins::Pin;
 pub use proposal::{ForeignFiles, LanguageProposal};
@@ -15,6 +17,7 @@ use crate::features::Languages;
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::run::Workspace;
+use crate::run::chores::Chore;
 use crate::sources::Progress;
 use crate::syntax::Edition;
 use census::Census;
@@ -34,6 +37,8 @@ pub struct Diagnosis {
     pub languages: LanguageProposal,
     pub foreign: Vec<ForeignFiles>,
     pub pins: Vec<Pin>,
+    /// What is left to do after the upgrade to the target.
+    pub chores: Vec<Chore>,
     /// The imports that are not found.
     pub missing_imports: Vec<String>,
     /// Whether the project has generators, and a registry runs them all.
@@ -103,6 +108,7 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
         files_by_edition: whole.by_edition(),
         unreadable: given.project.targets.len() - whole.files.len(),
         pins: pins::left(workspace, census, progress),
+        chores: outlook.of_target().aftermath.chores(&workspace.project),
         missing_imports: census.missing_imports(),
         has_only_remote_generators: census.has_only_remote_generators(),
         outlook,

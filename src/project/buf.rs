@@ -25,6 +25,27 @@ struct BufYaml {
     modules: Option<Vec<ModuleYaml>>,
     build: Option<ModuleYaml>,
     deps: Option<Vec<String>>,
+    breaking: Option<Breaking>,
+}
+
+/// The rules that `buf breaking` is to check, each by its own name or that of a category.
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
+pub struct Breaking {
+    #[serde(rename = "use")]
+    used: Option<Vec<String>>,
+    except: Option<Vec<String>>,
+}
+
+impl Breaking {
+    pub fn has(&self, rule: &str, categories: &[&str]) -> bool {
+        let is_named = |names: &[String]| names.iter().any(|name| name == rule || categories.contains(&name.as_str()));
+        let is_used = match self.used.as_deref() {
+            None | Some([]) => categories.contains(&"FILE"),
+            Some(names) => is_named(names),
+        };
+        is_used && !self.except.as_deref().is_some_and(is_named)
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -86,6 +107,7 @@ pub struct Config {
     pub modules: Vec<Module>,
     /// Whether a module in or above the folder takes files from a registry.
     pub has_dependencies: bool,
+    pub breaking: Breaking,
     /// Whether a workspace further out excludes this one.
     is_excluded: bool,
     /// The top of the git repository, above which no configuration counts.
@@ -133,6 +155,7 @@ impl Configs {
             if file.deps.as_ref().is_some_and(|deps| !deps.is_empty()) {
                 Arc::make_mut(&mut config).has_dependencies = true;
             }
+            Arc::make_mut(&mut config).breaking = file.breaking.clone().unwrap_or_default();
             // A v1 module is a part of the workspace around it, if that names it; v2 is a workspace itself.
             let is_member = file.version != "v2" && config.modules.iter().any(|module| module.root.starts_with(folder));
             if !is_member {

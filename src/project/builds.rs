@@ -39,7 +39,7 @@ impl Builds {
         let mut known: FxHashMap<(*const Inventory, FileTools), usize> = FxHashMap::default();
         for neighbours in targets.chunk_by(|a, b| a.folder() == b.folder()) {
             let top = top_of(neighbours[0].folder(), setup, roots);
-            let inventory = inventories.entry(top).or_insert_with_key(|top| Arc::new(Inventory::find(top)));
+            let inventory = inventories.entry(top).or_insert_with_key(|top| Arc::new(Inventory::find(top, &[])));
             for file in neighbours {
                 let import_path = roots.import_path(&file.path, "");
                 let file_tools =

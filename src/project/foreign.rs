@@ -33,7 +33,12 @@ pub fn is_generated(document: &Document) -> bool {
     let outline = &document.outline;
     let top_ends = outline.elements.get(1).map_or(document.text.len(), |first| first.statement.gap);
     let comments = outline.comments.iter().take_while(|comment| comment.end() <= top_ends);
-    let top: String = comments.map(|it| String::from_utf8_lossy(it.of(&document.text)).to_lowercase()).collect();
+    says_generated(&comments.map(|it| String::from_utf8_lossy(it.of(&document.text))).collect::<String>())
+}
+
+/// Whether the comments at the top of a file say that a program wrote it.
+pub fn says_generated(comments: &str) -> bool {
+    let top: String = comments.to_lowercase();
     top.contains("@generated")
         || (top.contains("generated") && ["do not edit", "do not modify"].iter().any(|it| top.contains(it)))
 }

@@ -21,6 +21,7 @@ pub mod yaml;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+pub use builds::Inventories;
 pub use declared::DeclaredTool;
 pub use discover::Selection;
 pub use guesses::{Match, RootKind};
@@ -36,9 +37,11 @@ use crate::passes::Codegen;
 use crate::rewrite::HouseStyle;
 use crate::schema::FileId;
 use crate::syntax::{Edition, Outline};
-use builds::{Builds, Inventories};
+use builds::Builds;
 use discover::Discovered;
 use hints::Hints;
+use inventory::Inventory;
+use manifests::Manifest;
 
 pub struct Project {
     /// With the settings merged in.
@@ -78,6 +81,16 @@ impl Project {
     /// The same repositories under another setup.
     pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
         Ok(Self { inventories: self.builds().inventories.clone(), ..Self::open(setup)? })
+    }
+
+    /// Its repositories, read again with each of `edited` in place of the file at its path.
+    pub fn inventories_with(&self, edited: &[Arc<Manifest>]) -> Inventories {
+        self.builds().inventories.keys().map(|top| (top.clone(), Arc::new(Inventory::find(top, edited)))).collect()
+    }
+
+    /// The project as it is once `edited` are written.
+    pub fn with_manifests(&self, edited: &[Arc<Manifest>]) -> Result<Self, Finding> {
+        Ok(Self { inventories: self.inventories_with(edited), ..Self::open(self.setup.clone())? })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {

@@ -21,7 +21,7 @@ mod tokens;
 mod wrapping;
 
 pub use diff::unified_diff;
-pub use patch::Patch;
+pub use patch::{Edit, Patch};
 pub use style::HouseStyle;
 
 use sha2::{Digest, Sha256};

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::features::{Catalog, FeatureId, feature_files};
+use crate::features::{Catalog, FeatureId, feature_files, table};
 use crate::project::Toolset;
-use crate::syntax::{Document, Edition, ElementId, ImportKind, NamePart, OptionNode, Outline};
+use crate::syntax::{Document, Edition, ElementId, ImportKind, Label, NamePart, OptionNode, Outline};
 use crate::toolchain::Construct;
 
 /// How many of the elements that are respelt are named.
@@ -23,6 +23,37 @@ pub struct Footprint {
     /// The built-in features that it sets.
     pub features: Vec<FeatureId>,
     pub respelt: Vec<Respelt>,
+    /// Whether a step has changed the file.
+    pub is_rewritten: bool,
+    /// As it was read, and as it is now.
+    pub spellings: [Spelling; 2],
+    /// The names of the oneofs that its `optional` fields were in, and no longer are.
+    pub hidden_oneofs: Vec<String>,
+}
+
+/// What a check that goes by the text of a file sees of it.
+#[derive(Clone, Copy)]
+pub struct Spelling {
+    pub has_java_multiple_files: bool,
+    pub has_java_outer_classname: bool,
+    /// Whether it has strings that Java alone is told to check.
+    pub has_java_only_utf8_check: bool,
+    pub has_required_label: bool,
+}
+
+impl Spelling {
+    fn of(outline: &Outline, features: &[FeatureId]) -> Self {
+        let file = outline.file();
+        let has_option = outline.edition == Edition::Proto2 && file.option_is_true("java_string_check_utf8");
+        let asks_java = has_option || features.contains(&table::java_utf8_validation::ID);
+        Self {
+            has_java_multiple_files: file.option_is_true("java_multiple_files"),
+            has_java_outer_classname: file.option("java_outer_classname").is_some(),
+            has_java_only_utf8_check: asks_java && outline.fields().any(|(_, field)| field.has_string()),
+            has_required_label: outline.edition == Edition::Proto2
+                && outline.fields().any(|(_, field)| field.label() == Some(Label::Required)),
+        }
+    }
 }
 
 /// The elements of one construct that a change respells.
@@ -40,12 +71,28 @@ impl Footprint {
     /// Of a file as it is.
     pub fn of(toolset: Arc<Toolset>, outline: &Outline) -> Self {
         let (imports, features) = (feature_imports(outline), features_set(outline));
-        Self { toolset, from: outline.edition, imports_before: imports.clone(), imports, features, respelt: Vec::new() }
+        Self {
+            toolset,
+            from: outline.edition,
+            imports_before: imports.clone(),
+            imports,
+            spellings: [Spelling::of(outline, &features); 2],
+            features,
+            respelt: Vec::new(),
+            is_rewritten: false,
+            hidden_oneofs: Vec::new(),
+        }
     }
 
     /// Notes that a step has changed `old` into `new`, in which the elements `respelt` are spelt otherwise.
     pub fn advance(&mut self, old: &Document, new: &Outline, respelt: &[(Construct, Vec<ElementId>)]) {
         (self.imports, self.features) = (feature_imports(new), features_set(new));
+        (self.is_rewritten, self.spellings[1]) = (true, Spelling::of(new, &self.features));
+        if old.outline.edition == Edition::Proto3 && new.edition != Edition::Proto3 {
+            let optional =
+                old.outline.fields().filter(|(_, it)| it.label() == Some(Label::Optional) && it.extend.is_none());
+            self.hidden_oneofs.extend(optional.map(|(id, _)| format!("_{}", old.outline[id].name)));
+        }
         self.respelt.extend(respelt.iter().map(|(construct, elements)| Respelt {
             construct: *construct,
             count: elements.len(),

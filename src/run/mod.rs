@@ -1,6 +1,7 @@
 //! Steps over many files, the checks between files, and committing the results.
 
 pub mod assessment;
+pub mod chores;
 mod commit;
 pub mod compare;
 mod cross_file;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::assessment::Assessment;
+use super::chores::Aftermath;
 use super::footprint::Footprint;
 use crate::finding::Finding;
 use crate::rewrite::Patch;
@@ -19,6 +20,7 @@ pub struct Run {
     /// What is not about one target.
     pub findings: Vec<Finding>,
     pub assessment: Assessment,
+    pub aftermath: Aftermath,
 }
 
 #[derive(Clone, Default)]

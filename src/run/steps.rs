@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::assessment::{self, Assessment, Search};
+use super::chores::Aftermath;
 use super::cross_file;
 use super::results::{FileResult, Results, Run};
 use super::runner::{Policy, StepRunner};
@@ -62,6 +63,7 @@ fn assess_tools(workspace: &Workspace, steps: &[Step], policy: &Policy, run: &mu
     }
     run.findings.extend(assessment::warnings(&changed, &policy.allowed));
     run.assessment = Assessment::of(workspace, &changed, Search::Manifests);
+    run.aftermath = Aftermath::of(&workspace.project, &changed);
 }
 
 /// The targets that the step is about. A file that a spec names and that is no target is an error.

@@ -19,7 +19,7 @@ impl Workspace {
         Self::of(self.project.reopen(setup)?)
     }
 
-    fn of(project: Project) -> Result<Self, Finding> {
+    pub fn of(project: Project) -> Result<Self, Finding> {
         Ok(Self { sources: Sources::new(&project)?, project })
     }
 }

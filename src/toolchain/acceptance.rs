@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::range::Range;
-use super::table::{Ecosystem, Provenance, Quirk, Tool};
+use super::table::{Ecosystem, Provenance, Quirk, Tool, ToolKind};
 use super::version::Version;
 use crate::features::Language;
 use crate::syntax::Edition;
@@ -38,7 +38,7 @@ impl Tool {
     }
 
     /// `version` as the table numbers it: Maven's protoc 3.25.8 is release 25.8.
-    fn release(&self, version: &Version) -> Version {
+    pub(super) fn release(&self, version: &Version) -> Version {
         match version.parts() {
             [first, rest @ ..] if !self.numbering().is_empty() && *first < FIRST_BARE_RELEASE => Version::new(rest),
             _ => version.clone(),
@@ -72,7 +72,7 @@ impl Tool {
 
     fn acceptance_at(&'static self, version: Option<&Version>, edition: Edition, imports: &[&str]) -> Acceptance {
         let Some(support) = self.support(edition) else {
-            return if edition.is_legacy() { Acceptance::Accepts } else { Acceptance::Unknown };
+            return if edition.is_legacy() || self.is_companion() { Acceptance::Accepts } else { Acceptance::Unknown };
         };
         let version = version.map(|version| self.release(version));
         let is_after_rejected = version.as_ref().zip(support.rejected.as_ref()).is_some_and(|(it, last)| it > last);
@@ -94,6 +94,11 @@ impl Tool {
             Some(_) if !is_after_rejected => Acceptance::TooOld { needs, import: None },
             _ => Acceptance::Unconfirmed { needs },
         }
+    }
+
+    /// Whether it is a library that never sees a schema, and matters only because a generator makes demands on it.
+    pub fn is_companion(&self) -> bool {
+        self.kind == ToolKind::Runtime && self.languages.is_empty()
     }
 
     /// Whether no release is known to accept any edition.

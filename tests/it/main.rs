@@ -2,9 +2,11 @@
 
 mod agreement;
 mod checkers;
+mod chores;
 mod docs;
 mod doctor;
 mod finding;
+mod fixing;
 mod golden;
 mod layout;
 mod limits;
@@ -19,4 +21,5 @@ mod settings;
 mod specs;
 mod support;
 mod table;
+mod verdicts;
 mod writing;

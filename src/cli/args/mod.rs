@@ -190,6 +190,12 @@ pub struct Doctor {
     /// Exit with 1 unless the verdict is `ready`, and so also where evidence is missing
     #[arg(long)]
     pub strict: bool,
+    /// Raise the versions that are in the way, where the manifests define them, and report on the result
+    #[arg(long)]
+    pub fix: bool,
+    /// Print what `--fix` would change as a unified diff, and write nothing
+    #[arg(long, requires = "fix", conflicts_with = "save")]
+    pub diff: bool,
     /// Write the edition, the proposals and these flags to protolift.toml
     #[arg(long)]
     pub save: bool,

@@ -5,14 +5,16 @@ use std::path::Path;
 use crate::cli::args::{Doctor, Format};
 use crate::cli::console::Console;
 use crate::cli::print::diagnosis::Report;
+use crate::cli::print::fix::FixReport;
 use crate::cli::{Finished, Status, print};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::disk::paths;
-use crate::doctor::{Diagnosis, examine};
+use crate::doctor::{Diagnosis, Fix, examine};
 use crate::features::Languages;
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::project::save::{save, settings_path};
+use crate::rewrite::unified_diff;
 use crate::run::Workspace;
 use crate::run::assessment::Verdict;
 use crate::syntax::Edition;
@@ -23,24 +25,63 @@ pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let workspace = Workspace::open(flags.clone())?;
     let setup = &workspace.project.setup;
     let asked = named.or(setup.settings.as_ref().and_then(|settings| settings.edition));
-    let diagnosis = examine(&workspace, asked, console)?;
+    let mut diagnosis = examine(&workspace, asked, console)?;
+    let fix =
+        if arguments.fix { Some(raise_versions(&workspace, &mut diagnosis, arguments.diff, console)?) } else { None };
 
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
     let command_line = CommandLine { flags: &flags, is_saved: saved.is_some() };
-    let commands = next_commands(&diagnosis, &command_line, named.is_some() || asked.is_none());
-    let report = Report::new(&diagnosis, saved, commands, |arguments| command_line.command(arguments));
+    let mut commands = fix.as_ref().map_or_else(|| fix_command(&diagnosis, &command_line), |it| it.commands().to_vec());
+    commands.extend(next_commands(&diagnosis, &command_line, named.is_some() || asked.is_none()));
+    let report =
+        Report { fix, ..Report::new(&diagnosis, saved, commands, |arguments| command_line.command(arguments)) };
     let least_passing = match (arguments.strict, asked) {
         (true, _) => Verdict::Ready,
         (false, Some(_)) => Verdict::Unknown,
         (false, None) => Verdict::Blocked,
     };
     if console.format != Format::Json && !(console.is_quiet() && arguments.save) {
-        console.output(|out| print::doctor::write(out, &diagnosis, &report));
+        console.text(|out| print::doctor::write(out, &diagnosis, &report));
     }
     if console.format != Format::Text {
         console.report(&findings(&diagnosis, &report, least_passing).iter().collect::<Vec<&Finding>>(), &report);
     }
     Ok(if report.of_target().verdict < least_passing { Status::Found } else { Status::Done })
+}
+
+/// Writes the new versions or shows them as a diff, and makes `diagnosis` that of the result.
+fn raise_versions(
+    workspace: &Workspace,
+    diagnosis: &mut Diagnosis,
+    is_diff: bool,
+    console: &Console,
+) -> Result<FixReport, Finding> {
+    let (project, target) = (&workspace.project, diagnosis.outlook.target);
+    let fix = Fix::plan(project, &diagnosis.outlook.of_target().assessment.raises())?;
+    if !fix.files.is_empty() {
+        *diagnosis = examine(&Workspace::of(fix.applied_to(project)?)?, Some(target), console)?;
+    }
+    let warnings: Vec<Finding> = if is_diff { show_diff(&fix, workspace, console) } else { fix.write()? };
+    console.warn(&warnings);
+    Ok(FixReport::new(&fix, !is_diff))
+}
+
+fn show_diff(fix: &Fix, workspace: &Workspace, console: &Console) -> Vec<Finding> {
+    console.reserve_output();
+    let files: Vec<&Path> = fix.files.iter().map(|it| it.file.real.as_path()).collect();
+    let (names, base) = paths::for_diff(&files, &workspace.project.setup.real_paths());
+    let mut diffs = fix.files.iter().zip(names).map(|(it, name)| unified_diff(&name, &it.old, &it.patch));
+    console.output(|out| diffs.try_for_each(|diff| out.write_all(&diff)));
+    Vec::from_iter(base.map(print::diff_base_note))
+}
+
+/// The command that raises the versions, if it would raise any and that would help.
+fn fix_command(diagnosis: &Diagnosis, command_line: &CommandLine) -> Vec<String> {
+    let forecast = diagnosis.outlook.of_target();
+    if forecast.is_dead_end() || !forecast.assessment.raises().iter().any(|it| it.is_only_numbers()) {
+        return Vec::new();
+    }
+    vec![command_line.command(&["doctor", "--to", &forecast.edition.to_string(), "--fix"].map(str::to_owned))]
 }
 
 /// What keeps the verdict below `least_passing` is an error.

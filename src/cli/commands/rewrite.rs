@@ -131,7 +131,7 @@ impl<'a> Rewriting<'a> {
         let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
             run.findings.iter().chain(&notes).chain(&actions).chain(of_files).chain(&pending).collect();
-        let report = RunReport::new(targets, run, write_status);
+        let report = RunReport::new(&self.workspace.project, run, write_status);
         console.report(&findings, Proven { report: &report, proof });
         if !console.has_failed() {
             console.summary(&(proof.map(ProofReport::text).unwrap_or_default() + &report.text(write_status)));
@@ -169,10 +169,7 @@ impl<'a> Rewriting<'a> {
                     .output(|out| diffs.iter().map_while(|it| it.as_ref().ok()).try_for_each(|it| out.write_all(it)));
                 diffs.into_iter().find_map(Result::err).map_or(Ok(()), Err)?;
             }
-            let note = |base: String| {
-                Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there"))
-            };
-            run.findings.extend(base.map(note).map(Finding::from));
+            run.findings.extend(base.map(print::diff_base_note));
         } else if self.flags.check && !self.flags.diff && self.console.format == Format::Text {
             self.console.output(|out| {
                 run.changed().try_for_each(|(id, _)| writeln!(out, "{}", printable(&targets[id.0].name)))

@@ -8,12 +8,12 @@ use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::paths;
 use crate::finding::Finding;
 use crate::project::manifests::{Basis, Location, Unread, UnreadCause};
-use crate::run::assessment::{Action, Doubt, Gap, Lack, Raise, Urgency};
+use crate::run::assessment::{Action, Doubt, Gap, Lack, Raise, Reason, Urgency};
 use crate::toolchain::{Tool, ToolId};
 use crate::words::{count, join, some_of};
 
 /// How many places a sentence names.
-const MOST_PLACES: usize = 3;
+pub(super) const MOST_PLACES: usize = 3;
 
 /// An action or a gap in words. Its field names are the JSON output.
 #[derive(Serialize)]
@@ -30,13 +30,16 @@ pub struct Told {
     pub blocks: Option<bool>,
     /// For a version to raise.
     #[serde(flatten)]
-    versions: Option<Versions>,
+    pub(super) versions: Option<Versions>,
+    /// What does it, for a shell.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) commands: Vec<String>,
     #[serde(skip)]
-    code: Code,
+    pub(super) code: Code,
 }
 
 #[derive(Serialize)]
-struct Versions {
+pub(super) struct Versions {
     from: Option<String>,
     to: String,
 }
@@ -51,11 +54,11 @@ pub struct Place {
 }
 
 impl Place {
-    fn of(at: &Location) -> Self {
+    pub(super) fn of(at: &Location) -> Self {
         Self { path: paths::shown(&at.path), line: Some(at.line), written: None }
     }
 
-    fn of_file(path: &str) -> Self {
+    pub(super) fn of_file(path: &str) -> Self {
         Self { path: path.to_owned(), line: None, written: None }
     }
 }
@@ -70,19 +73,20 @@ impl Told {
             places: Vec::new(),
             blocks: None,
             versions: None,
+            commands: Vec::new(),
             code: Code::Toolchain,
         }
     }
 
-    fn with_remedy(kind: &'static str, message: String, remedy: impl Into<String>) -> Self {
+    pub(super) fn with_remedy(kind: &'static str, message: String, remedy: impl Into<String>) -> Self {
         Self::new(kind, message, Some(remedy.into()))
     }
 
-    fn at(self, places: impl IntoIterator<Item = Place>) -> Self {
+    pub(super) fn at(self, places: impl IntoIterator<Item = Place>) -> Self {
         Self { places: places.into_iter().collect(), ..self }
     }
 
-    fn about(self, tool: &ToolId) -> Self {
+    pub(super) fn about(self, tool: &ToolId) -> Self {
         Self { tool: Some(tool.to_string()), ..self }
     }
 
@@ -104,7 +108,7 @@ impl Told {
 }
 
 /// ` in a:1, b:2`, or nothing.
-fn within<'a>(places: impl IntoIterator<Item = &'a Location>) -> String {
+pub(super) fn within<'a>(places: impl IntoIterator<Item = &'a Location>) -> String {
     let places: Vec<&Location> = places.into_iter().collect();
     match places.len() {
         0 => String::new(),
@@ -193,24 +197,29 @@ fn raise(raise: &Raise) -> Told {
     let (tool, to) = (&raise.tool, raise.spelt());
     let from = raise.from.as_ref().map_or(String::new(), |version| format!(" from {version}"));
     let at = within(BTreeSet::from_iter(raise.definitions.iter().map(|it| &it.at)));
-    let import = raise.import.map_or(String::new(), |path| format!(", for the import of {path}"));
+    let reason = match &raise.reason {
+        Reason::Edition => String::new(),
+        Reason::Import(path) => format!(", for the import of {path}"),
+        Reason::Tie(tool, version) => format!(", for the code that {tool} {version} generates"),
+    };
     let (kind, message, remedy) = match raise.basis {
         Basis::Header => {
             let remedy = format!("if it is newer by now, say so with {}", flag("--tool", &format!("{tool}@{to}")));
             (
                 "raise",
                 format!(
-                    "raise {tool}{from} to {to} wherever it is installed{import}; the generated code shows the old version{at}"
+                    "raise {tool}{from} to {to} wherever it is installed{reason}; the generated code shows the old version{at}"
                 ),
                 Some(remedy),
             )
         }
         _ if raise.is_floor => {
-            ("raise-floor", format!("raise the lowest {tool} that is allowed{from} to {to}{at}"), None)
+            ("raise-floor", format!("raise the lowest {tool} that is allowed{from} to {to}{at}{reason}"), None)
         }
-        _ => ("raise", format!("raise {tool}{from} to {to}{at}{import}"), None),
+        _ => ("raise", format!("raise {tool}{from} to {to}{at}{reason}"), None),
     };
-    let places = raise.definitions.iter().map(|it| Place { written: Some(it.written.clone()), ..Place::of(&it.at) });
+    let places = BTreeSet::from_iter(raise.definitions.iter().map(|it| (&it.at, &it.written)));
+    let places = places.into_iter().map(|(at, written)| Place { written: Some(written.clone()), ..Place::of(at) });
     let told = Told::new(kind, message + reported(raise.is_reported), remedy).about(tool).at(places);
     Told {
         code: Code::Generator,

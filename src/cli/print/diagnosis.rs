@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::assessment::{self, Told};
+use super::chores;
+use super::fix::FixReport;
 use super::tools::{self, ToolRow};
 use crate::doctor::{Diagnosis, Forecast, ForeignFiles, LanguageProposal, Pin};
 use crate::run::assessment::{Urgency, Verdict};
@@ -25,6 +27,11 @@ pub struct Report<'a> {
     pub missing_imports: &'a [String],
     /// The settings file that `--save` wrote.
     pub saved: Option<String>,
+    /// What `--fix` did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fix: Option<FixReport>,
+    /// What is left to do after the upgrade to the target, in order.
+    pub chores: Vec<Told>,
     /// What to run next, in order.
     pub commands: Vec<String>,
 }
@@ -73,6 +80,8 @@ impl<'a> Report<'a> {
             pins: diagnosis.pins.iter().map(|pin| PinReport { pin, command: command(&pin.arguments) }).collect(),
             missing_imports: &diagnosis.missing_imports,
             saved,
+            fix: None,
+            chores: diagnosis.chores.iter().map(chores::chore).collect(),
             commands,
         }
     }

@@ -20,6 +20,9 @@ const UNSEEN: &str = "No repository shows who else reads these schemas: registri
 
 pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io::Result<()> {
     let forecast = diagnosis.outlook.of_target();
+    if let Some(fix) = &report.fix {
+        fix.write(out)?;
+    }
     files(out, diagnosis)?;
     languages(out, &diagnosis.languages)?;
     foreign(out, diagnosis)?;
@@ -28,12 +31,15 @@ pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io:
     actions_and_gaps(out, report.of_target())?;
     refusals(out, forecast)?;
     remarks(out, forecast, &diagnosis.missing_imports)?;
+    if !report.chores.is_empty() && !forecast.is_dead_end() {
+        write!(out, "\nAfter the upgrade:\n{}", text::list(&report.chores))?;
+    }
     pins(out, &report.pins)?;
     writeln!(out, "\n{UNSEEN}")?;
     if let Some(path) = &report.saved {
         writeln!(out, "\nSaved in {}.", printable(path))?;
     }
-    commands(out, diagnosis, &report.commands)
+    commands(out, diagnosis, report)
 }
 
 fn verdict(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io::Result<()> {
@@ -54,15 +60,15 @@ fn actions_and_gaps(out: &mut dyn Write, report: &EditionReport) -> io::Result<(
     Ok(())
 }
 
-fn commands(out: &mut dyn Write, diagnosis: &Diagnosis, commands: &[String]) -> io::Result<()> {
+fn commands(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io::Result<()> {
     let forecast = diagnosis.outlook.of_target();
     let lead = match forecast.verdict() {
         _ if forecast.is_dead_end() => "No upgrade is proposed until that is dealt with. Then ask again",
-        Verdict::Blocked => "Once that is dealt with, run",
+        Verdict::Blocked if report.fix.is_some() || !forecast.takes_only_numbers() => "Once that is dealt with, run",
         _ => "Next, run",
     };
     writeln!(out, "\n{lead}:")?;
-    commands.iter().try_for_each(|command| writeln!(out, "  {}", printable(command)))?;
+    report.commands.iter().try_for_each(|command| writeln!(out, "  {}", printable(command)))?;
     if diagnosis.has_only_remote_generators && !forecast.is_dead_end() {
         writeln!(out, "Every generator is a remote plugin, which `--prove` does not run.")?;
     }

@@ -1,15 +1,20 @@
 //! One printer for each output format.
 
 pub mod assessment;
+pub mod chores;
 pub mod diagnosis;
 pub mod doctor;
 pub mod drawing;
+pub mod fix;
 pub mod github;
 pub mod json;
 pub mod proof;
 pub mod text;
 mod tools;
 pub mod visibility;
+
+use crate::diagnostic::{Code, Diagnostic};
+use crate::finding::Finding;
 
 /// `text` with its control characters spelled out, so that a file or its name cannot drive the terminal.
 pub fn printable(text: &str) -> std::borrow::Cow<'_, str> {
@@ -33,4 +38,9 @@ pub fn table(out: &mut dyn std::io::Write, rows: &[Vec<String>]) -> std::io::Res
         writeln!(out, "{}", line.trim_end())?;
     }
     Ok(())
+}
+
+/// For a diff whose paths do not start from the current folder.
+pub fn diff_base_note(base: String) -> Finding {
+    Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there")).into()
 }

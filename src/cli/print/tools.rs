@@ -83,8 +83,10 @@ impl Cell {
 pub fn rows(outlook: &Outlook) -> Vec<ToolRow> {
     let mut rows: Vec<ToolRow> = Vec::new();
     let mut places: FxHashMap<(ToolId, Option<String>, bool), usize> = FxHashMap::default();
+    let is_shown =
+        |it: &&Judgement| !it.tool_use.origin.is_implied() && !it.tool_use.tool.known().is_some_and(Tool::is_companion);
     for forecast in outlook.of_editions() {
-        for judgement in forecast.assessment.judgements.iter().filter(|it| !it.tool_use.origin.is_implied()) {
+        for judgement in forecast.assessment.judgements.iter().filter(is_shown) {
             let new = ToolRow::of(judgement);
             let place = *places.entry((new.tool.clone(), new.version.clone(), new.latest)).or_insert(rows.len());
             if place == rows.len() {

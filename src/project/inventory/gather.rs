@@ -9,18 +9,20 @@ use rustc_hash::FxHashSet;
 
 use crate::disk::listing::{self, Listing};
 use crate::disk::{self, paths};
-use crate::project::manifests::{self, Evidence, Headers, Location, Repository, Template, Unread, buf};
+use crate::project::manifests::{self, Evidence, Headers, Location, Manifest, Repository, Role, Template, Unread, buf};
 
 /// A repository, and what could be made of its files.
 pub struct Gathered {
     pub repository: Repository,
     pub evidence: Evidence,
+    pub manifests: Vec<PathBuf>,
     /// The files that are neither schemas, manifests nor generated from a schema.
     pub others: Vec<PathBuf>,
 }
 
-/// Reads what is in and below `own`, the projects that have it as a submodule, and the templates above it.
-pub fn gather(own: &Path) -> Gathered {
+/// Reads what is in and below `own`, the projects that have it as a submodule, and the templates above it. Each of
+/// `edited` stands for the file at its path.
+pub fn gather(own: &Path, edited: &[Arc<Manifest>]) -> Gathered {
     let tops: Vec<PathBuf> = std::iter::successors(Some(own.to_owned()), |it| superproject(it)).collect();
     let mut files: Vec<PathBuf> = templates_above(own);
     let mut unsearched: Vec<Unread> = Vec::new();
@@ -32,7 +34,9 @@ pub fn gather(own: &Path) -> Gathered {
         );
     }
     let (schemas, files): (Vec<PathBuf>, Vec<PathBuf>) = files.into_iter().partition(|path| paths::is_schema(path));
-    let mut gathered = read(Repository::new(tops.last().map_or(own, PathBuf::as_path), schemas), files);
+    let repository = Repository::new(tops.last().map_or(own, PathBuf::as_path), schemas);
+    edited.iter().for_each(|manifest| repository.preload(Arc::clone(manifest)));
+    let mut gathered = read(repository, files);
     gathered.evidence.unread.extend(unsearched);
     gathered
 }
@@ -42,11 +46,10 @@ pub fn read(repository: Repository, files: Vec<PathBuf>) -> Gathered {
     let headers = Headers::new(&repository);
     let read_one = |path: PathBuf| {
         let generated = headers.read(&path);
-        match if generated.is_empty() {
-            manifests::read(&path, &repository)
-        } else {
-            Some(generated.into_iter().collect())
-        } {
+        if !generated.is_empty() {
+            return Either::Left((path, generated.into_iter().collect()));
+        }
+        match manifests::read(&path, &repository) {
             Some(evidence) => Either::Left((path, evidence)),
             None => Either::Right(path),
         }
@@ -54,7 +57,13 @@ pub fn read(repository: Repository, files: Vec<PathBuf>) -> Gathered {
     let (mut read, mut others): (Vec<(PathBuf, Evidence)>, Vec<PathBuf>) =
         files.into_par_iter().partition_map(read_one);
     read.sort_unstable_by(|a, b| a.0.as_os_str().cmp(b.0.as_os_str()));
-    let mut evidence = read.into_iter().fold(Evidence::default(), |all, (_, evidence)| all.merge(evidence));
+    let (mut evidence, mut manifests) = (Evidence::default(), Vec::<PathBuf>::new());
+    for (path, own) in read {
+        if own.mentions.first().is_none_or(|it| it.role != Role::Header) {
+            manifests.push(path);
+        }
+        evidence.add(own);
+    }
 
     let mut templates: FxHashSet<Arc<Path>> = evidence.templates.iter().map(|it| Arc::clone(&it.path)).collect();
     for run in evidence.template_runs.clone() {
@@ -69,7 +78,7 @@ pub fn read(repository: Repository, files: Vec<PathBuf>) -> Gathered {
         }
     }
     others.retain(|path| !templates.contains(path.as_path()));
-    Gathered { repository, evidence, others }
+    Gathered { repository, evidence, manifests, others }
 }
 
 /// The repository that has the one at `top` as a submodule.

@@ -14,14 +14,14 @@ mod uses;
 mod versions;
 
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 pub use bazel::Bazel;
 pub use tool_use::{Origin, ToolUse};
 
-use super::manifests::{self, Repository, Scope, Unread};
+use super::manifests::{self, Manifest, Mention, Repository, Scope, Template, TemplateRun, Unread};
 use crate::disk::SourceFile;
 use gather::Gathered;
 use index::Index;
@@ -35,21 +35,25 @@ pub struct Inventory {
     pub uses: Vec<ToolUse>,
     /// In the manifests.
     pub unread: Vec<ScopedUnread>,
+    /// What the uses are made from.
+    pub mentions: Vec<Mention>,
+    pub template_runs: Vec<TemplateRun>,
+    pub manifest_paths: Vec<PathBuf>,
+    /// The files that no reader takes.
+    pub others: Vec<PathBuf>,
     index: Index,
     bazel: Option<Bazel>,
     repository: Repository,
-    /// The files that no reader takes, and what is found when they are searched.
-    others: Vec<PathBuf>,
     unread_in_others: OnceLock<Vec<ScopedUnread>>,
 }
 
 impl Inventory {
-    /// Reads the repository at the absolute path `top`.
-    pub fn find(top: &Path) -> Self {
-        Self::new(top, gather::gather(top))
+    /// Reads the repository at the absolute path `top`, with each of `edited` in place of the file at its path.
+    pub fn find(top: &Path, edited: &[Arc<Manifest>]) -> Self {
+        Self::new(top, gather::gather(top, edited))
     }
 
-    fn new(top: &Path, Gathered { repository, evidence, others }: Gathered) -> Self {
+    fn new(top: &Path, Gathered { repository, evidence, manifests, others }: Gathered) -> Self {
         let uses = join::join(&evidence, &repository);
         Self {
             top: top.to_owned(),
@@ -57,10 +61,28 @@ impl Inventory {
             bazel: Bazel::declared(top, &evidence.bazel),
             unread: scoped(evidence.unread, &repository),
             uses,
+            mentions: evidence.mentions,
+            template_runs: evidence.template_runs,
+            manifest_paths: manifests,
             repository,
             others,
             unread_in_others: OnceLock::new(),
         }
+    }
+
+    pub fn repository(&self) -> &Repository {
+        &self.repository
+    }
+
+    /// Those that can be read.
+    pub fn manifests(&self) -> impl Iterator<Item = Arc<Manifest>> {
+        self.manifest_paths.iter().filter_map(|path| self.repository.file(path))
+    }
+
+    /// The commands that run `template`.
+    pub fn runs_of(&self, template: &Template) -> impl Iterator<Item = &TemplateRun> {
+        let meant = |run: &TemplateRun| self.repository.file_meant(run.at.folder(), &run.template);
+        self.template_runs.iter().filter(move |run| meant(run).is_some_and(|file| file.path == template.path))
     }
 
     /// Whether `folder` is in a project that has this repository as a submodule.

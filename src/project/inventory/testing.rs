@@ -14,7 +14,7 @@ pub fn inventory(files: &[(&str, &str)]) -> Inventory {
     let (schemas, others): (Vec<PathBuf>, Vec<PathBuf>) =
         files.iter().map(|(name, _)| top.join(name)).partition(|path| crate::disk::paths::is_schema(path));
     let repository = Repository::new(&top, schemas);
-    files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&top.join(name), (*text).to_owned())));
+    files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&top.join(name), (*text).to_owned()).into()));
     Inventory::new(&top, gather::read(repository, others))
 }
 

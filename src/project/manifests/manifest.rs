@@ -100,6 +100,11 @@ impl Manifest {
         line.checked_sub(2).map_or(0, |index| self.line_ends().get(index).map_or(self.text.len(), |end| end + 1))
     }
 
+    /// The text of `line`, without its end.
+    pub fn line(&self, line: usize) -> &str {
+        self.text[self.start_of(line)..].lines().next().unwrap_or_default()
+    }
+
     /// Each line with its number.
     pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
         (1..).zip(self.text.lines())
@@ -118,8 +123,7 @@ impl Manifest {
         match &node.value {
             Node::Text(text) => Some((text.clone(), at)),
             Node::Number => {
-                let source = self.text[self.start_of(at.line)..].lines().next()?;
-                let from_value = source.chars().skip((node.defined.column() as usize).saturating_sub(1));
+                let from_value = self.line(at.line).chars().skip((node.defined.column() as usize).saturating_sub(1));
                 Some((from_value.take_while(|letter| letter.is_ascii_digit() || *letter == '.').collect(), at))
             }
             _ => None,
@@ -129,4 +133,11 @@ impl Manifest {
     pub fn bad_yaml(&self, error: YamlError) -> Unread {
         Unread::unreadable(self.at_line(error.line.unwrap_or(1)), error.cause)
     }
+}
+
+/// Whether `line` is a comment in one language or another.
+pub fn is_comment(line: &str) -> bool {
+    const MARKS: &[&str] = &["#", "//", "/*", "*", "-- ", ";", "<!--", "<#", "%", "::", "rem ", "REM ", "dnl "];
+    let line = line.trim_start();
+    MARKS.iter().any(|mark| line.starts_with(mark)) && !line.starts_with("//go:generate")
 }

@@ -10,6 +10,7 @@ mod template;
 
 // What they share.
 mod artifacts;
+mod commands;
 mod constants;
 mod go_module;
 mod locks;
@@ -36,9 +37,10 @@ mod scripts;
 mod side_files;
 mod traces;
 
+pub use commands::{ShellCommand, refresh_command, run_command};
 pub use evidence::{Declaration, Evidence, TemplateRun};
 pub use headers::Headers;
-pub use manifest::{Location, Manifest, Unread, UnreadCause};
+pub use manifest::{Location, Manifest, Unread, UnreadCause, is_comment};
 pub use mention::{Invocation, Mention, Role, Supplier};
 pub use packages::split_version;
 pub use readers::read;

@@ -33,9 +33,8 @@ impl Repository {
     }
 
     /// Makes `manifest` stand for the file at its path.
-    #[cfg(any(test, feature = "fuzzing"))]
-    pub fn preload(&self, manifest: Manifest) {
-        self.files.lock().unwrap().insert(manifest.path.to_path_buf(), Some(Arc::new(manifest)));
+    pub fn preload(&self, manifest: Arc<Manifest>) {
+        self.files.lock().unwrap_or_else(PoisonError::into_inner).insert(manifest.path.to_path_buf(), Some(manifest));
     }
 
     fn known(&self, path: &Path) -> Option<Option<Arc<Manifest>>> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::manifest::Location;
-use crate::toolchain::{Ecosystem, Notation, Range, Version};
+use crate::toolchain::{Ecosystem, Notation, Package, Range, ToolId, Version};
 use crate::words::words;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -43,11 +43,21 @@ pub struct Definition {
     pub at: Location,
     /// The version or range as it stands there.
     pub written: String,
+    /// What the version is of there.
+    pub package: Option<Package>,
+}
+
+impl Definition {
+    /// Whether its package of `tool` is known to have `release`.
+    pub fn has_release(&self, tool: &ToolId, release: &str) -> bool {
+        let releases = tool.known().zip(self.package.as_ref()).map(|(tool, package)| tool.releases(package));
+        releases.is_some_and(|all| all.iter().any(|it| it == release))
+    }
 }
 
 impl Requirement {
     pub fn new(range: Range, written: &str, at: Location) -> Self {
-        let definitions = BTreeSet::from([Definition { at, written: written.trim().to_owned() }]);
+        let definitions = BTreeSet::from([Definition { at, written: written.trim().to_owned(), package: None }]);
         Self { range, locked: None, basis: Basis::Manifest, ecosystem: None, definitions }
     }
 
@@ -71,6 +81,13 @@ impl Requirement {
     pub fn declared(version: Version) -> Self {
         let range = Range::exactly(version);
         Self { range, locked: None, basis: Basis::Declared, ecosystem: None, definitions: BTreeSet::new() }
+    }
+
+    /// As the version of `package`, where it is not known to be another's.
+    pub fn of_package(self, package: &Package) -> Self {
+        let named = |it: Definition| Definition { package: it.package.or_else(|| Some(package.clone())), ..it };
+        let definitions = self.definitions.into_iter().map(named).collect();
+        Self { ecosystem: self.ecosystem.or(Some(package.ecosystem)), definitions, ..self }
     }
 
     /// Allows any later version too.

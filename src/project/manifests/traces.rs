@@ -2,81 +2,25 @@
 
 use std::path::Path;
 
-use super::manifest::{Manifest, Unread, UnreadCause};
+use super::manifest::{Manifest, Unread, UnreadCause, is_comment};
 use super::mention::{Mention, Role};
 use super::repository::Repository;
 use super::scripts::generator_of_flag;
 use crate::toolchain::{Ecosystem, Sign, Tool, is_plugin_name};
 
 /// The extensions of files that build nothing.
-const PASSIVE: &[&str] = &[
-    "md",
-    "mdx",
-    "markdown",
-    "rst",
-    "txt",
-    "adoc",
-    "org",
-    "html",
-    "htm",
-    "pdf",
-    "svg",
-    "png",
-    "jpg",
-    "jpeg",
-    "gif",
-    "ico",
-    "csv",
-    "log",
-    "lock",
-    "sum",
-    "patch",
-    "diff",
-    "ipynb",
-    "proto",
-    "pb",
-    "binpb",
-    "txtpb",
-    "textproto",
-    "pbtxt",
-    "golden",
-    "snap",
-    "map",
-    "zip",
-    "gz",
-    "jar",
-    "wasm",
-    "bin",
-    "options",
-    "resolved",
-    "sln",
-    "pbxproj",
-    "podspec",
-    "1",
-];
+const PASSIVE: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg gif ico csv log lock sum patch \
+    diff ipynb proto pb binpb txtpb textproto pbtxt golden snap map zip gz jar wasm bin options \
+    resolved sln pbxproj podspec 1";
 /// How the names of such files start, where they have no extension.
-const PASSIVE_NAMES: &[&str] = &[
-    "README",
-    "LICEN",
-    "NOTICE",
-    "CHANGE",
-    "CONTRIBUTING",
-    "AUTHORS",
-    "CODEOWNERS",
-    "COPYING",
-    "NEWS",
-    "INSTALL",
-    "MANIFEST",
-    ".git",
-    "protolift.",
-];
+const PASSIVE_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS INSTALL MANIFEST .git \
+    protolift.";
 /// The extensions of programs and settings. They name a compiler or a schema for many reasons, so only a flag counts.
 const TALKATIVE: &[&str] = &[
     "go", "py", "pyi", "ts", "tsx", "js", "jsx", "mjs", "cjs", "java", "kt", "scala", "cs", "fs", "rb", "php", "swift",
     "dart", "h", "hpp", "cc", "cpp", "c", "m", "mm", "rs", "ex", "exs", "json", "json5", "jsonc", "yaml", "yml",
     "toml", "xml", "ini", "cfg",
 ];
-const COMMENT_MARKS: &[&str] = &["#", "//", "/*", "*", "-- ", ";", "<!--", "<#", "%", "::", "rem ", "REM ", "dnl "];
 const TALKERS: &[&str] = &["echo", "printf", "print", "Write-Host", "LABEL", "COMMENT", "name:", "description"];
 
 /// A larger file is data or a bundle.
@@ -86,8 +30,7 @@ const MOST_BYTES: u64 = 256 << 10;
 fn active_lines(file: &Manifest) -> impl Iterator<Item = (usize, &str)> {
     file.lines().filter(|(_, line)| {
         let line = line.trim_start();
-        let is_comment = COMMENT_MARKS.iter().any(|mark| line.starts_with(mark)) && !line.starts_with("//go:generate");
-        !is_comment && !TALKERS.iter().any(|word| line.trim_start_matches(['@', '-', ' ', '"']).starts_with(word))
+        !is_comment(line) && !TALKERS.iter().any(|word| line.trim_start_matches(['@', '-', ' ', '"']).starts_with(word))
     })
 }
 
@@ -118,8 +61,8 @@ pub fn unfollowed(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
 pub fn in_unread_file(path: &Path, repository: &Repository) -> Option<Unread> {
     let name = path.file_name()?.to_str()?;
     let extension = path.extension().and_then(|it| it.to_str()).unwrap_or_default();
-    let is_passive_name = PASSIVE_NAMES.iter().any(|start| name.starts_with(start)) || name.ends_with("ignore");
-    if is_passive_name || PASSIVE.contains(&extension.to_ascii_lowercase().as_str()) {
+    let is_passive_name = PASSIVE_NAMES.split(' ').any(|start| name.starts_with(start)) || name.ends_with("ignore");
+    if is_passive_name || PASSIVE.split(' ').any(|it| it.eq_ignore_ascii_case(extension)) {
         return None;
     }
     let file = repository.open_head(path, MOST_BYTES).ok().filter(|file| !file.text.contains('\0'))?;

@@ -24,14 +24,16 @@ pub struct Judgement {
     pub is_idle: bool,
     /// Whether it comes with a language that no tool of the project is for.
     pub is_presumed: bool,
+    /// A number for each set of files with the same tools that it is one of.
+    pub groups: Vec<usize>,
 }
 
 type Key = (ToolId, Origin, Option<Location>, Option<RequirementKey>, bool);
 
 pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement> {
-    let mut read: Vec<(&ToolUse, bool, Demand)> = Vec::new();
+    let mut read: Vec<(&ToolUse, bool, Demand, Vec<usize>)> = Vec::new();
     let mut places: FxHashMap<Key, usize> = FxHashMap::default();
-    for (toolset, files) in by_toolset(changed) {
+    for (group, (toolset, files)) in by_toolset(changed).into_iter().enumerate() {
         let demand = Demand::of(&files);
         for tool_use in toolset.tools.iter().filter(|it| it.origin != Origin::Hint) {
             let is_presumed = tool_use.origin == Origin::Language
@@ -41,16 +43,20 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
                 .entry((tool_use.tool.clone(), tool_use.origin, tool_use.at.clone(), version, is_presumed))
                 .or_insert(read.len());
             match read.get_mut(place) {
-                Some((.., known)) => known.add(&demand),
-                None => read.push((tool_use, is_presumed, demand.clone())),
+                Some((.., known, groups)) => {
+                    known.add(&demand);
+                    groups.push(group);
+                }
+                None => read.push((tool_use, is_presumed, demand.clone(), vec![group])),
             }
         }
     }
     let at_work: FxHashSet<&ToolId> =
         read.iter().filter(|(it, ..)| it.origin <= Origin::Nearby).map(|(it, ..)| &it.tool).collect();
-    let judge = |(tool_use, is_presumed, demand): &(&ToolUse, bool, Demand)| {
+    let judge = |(tool_use, is_presumed, demand, groups): &(&ToolUse, bool, Demand, Vec<usize>)| {
         let mut judgement = Judgement::new(tool_use, demand);
         judgement.is_presumed = *is_presumed;
+        judgement.groups.clone_from(groups);
         judgement.is_idle =
             matches!(tool_use.origin, Origin::Installed | Origin::Library) && !at_work.contains(&tool_use.tool);
         if tool_use.origin == Origin::Annotations {
@@ -97,6 +103,7 @@ impl Judgement {
             changes_data,
             is_idle: false,
             is_presumed: false,
+            groups: Vec::new(),
         }
     }
 

@@ -17,7 +17,7 @@ pub use changed::{ChangedFile, changed_files};
 pub use gap::{Doubt, Gap, Search};
 pub use judgement::Judgement;
 pub use quirks::{refusals, warnings};
-pub use raise::Raise;
+pub use raise::{Raise, Reason};
 
 use super::workspace::Workspace;
 use crate::features::Language;
@@ -82,6 +82,13 @@ impl Assessment {
     /// Whether the project is known not to build with the changed files.
     pub fn is_blocked(&self) -> bool {
         self.actions.iter().any(|action| action.urgency() == Urgency::Blocking)
+    }
+
+    pub fn raises(&self) -> Vec<&Raise> {
+        self.actions
+            .iter()
+            .filter_map(|action| if let Action::Raise(raise) = action { Some(raise) } else { None })
+            .collect()
     }
 
     /// `refused` is how many files the run refuses.

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::changed::{ChangedFile, by_toolset};
-use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Hazard;
 use crate::finding::Finding;
 use crate::project::Toolset;
@@ -32,12 +32,7 @@ impl Encounter {
         let elements = count(self.total, self.quirk.construct.noun());
         let statement = statement(&self.tool, self.quirk, self.editions);
         let message = format!("{statement}. This concerns {elements}: {}", first_of(&self.names, self.total));
-        let severity = if self.quirk.effect == Effect::Check { Severity::Note } else { Severity::Warning };
-        Finding::on_line(
-            &self.path,
-            self.line,
-            Diagnostic { severity, ..Diagnostic::warning(Code::Toolchain, message, &self.quirk.remedy) },
-        )
+        Finding::on_line(&self.path, self.line, Diagnostic::warning(Code::Toolchain, message, &self.quirk.remedy))
     }
 }
 
@@ -97,10 +92,10 @@ fn remedy(tool_use: &ToolUse, quirk: &Quirk) -> String {
     remedy
 }
 
-/// One warning for each quirk that the written files meet, unless it is in the way.
+/// One warning for each quirk that the written files meet, unless it is in the way or among the chores.
 pub fn warnings(changed: &[ChangedFile], allowed: &BTreeSet<Hazard>) -> Vec<Finding> {
     let written: Vec<ChangedFile> = changed.iter().copied().filter(|file| !file.is_refused).collect();
-    encounters(&written, |quirk| !refuses(quirk, allowed) && quirk.effect != Effect::Build)
+    encounters(&written, |quirk| !refuses(quirk, allowed) && !matches!(quirk.effect, Effect::Build | Effect::Check))
         .iter()
         .map(Encounter::finding)
         .collect()
