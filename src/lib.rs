@@ -78,4 +78,8 @@ pub use api::{Change, Message, Output, Refusal, Source};
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use features::{GoApi, Language};
+/// For the fuzzer of the readers of manifests. It is not part of the library's interface.
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub use project::inventory::testing::found as __tools_in;
 pub use syntax::Edition;

@@ -1,13 +1,14 @@
 //! The files as they are today.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::features::{Language, Spelling};
+use crate::features::Spelling;
 use crate::project::hints::Hints;
 use crate::project::inventory::ToolUse;
-use crate::project::{Toolset, foreign};
+use crate::project::{Project, Toolset, foreign};
 use crate::run::{Footprint, Workspace};
 use crate::schema::{FileId, is_shipped_copy};
 use crate::sources::Progress;
@@ -19,10 +20,11 @@ pub struct Census {
     pub files: Vec<CountedFile>,
 }
 
+#[derive(Clone)]
 pub struct CountedFile {
     pub id: FileId,
     pub footprint: Footprint,
-    pub hinted_languages: BTreeSet<Language>,
+    pub hints: Hints,
     pub is_generated: bool,
     /// Whether it is a copy of a file that ships with protoc, which is never rewritten.
     pub is_shipped: bool,
@@ -45,7 +47,7 @@ impl Census {
             Ok(CountedFile {
                 id: own.id,
                 footprint: Footprint::of(project.toolset_for(own.id, outline), outline),
-                hinted_languages: Hints::of(outline).languages,
+                hints: Hints::of(outline),
                 is_generated: foreign::is_generated(unit.document),
                 is_shipped: is_shipped_copy(&own.name, &own.package),
                 settings,
@@ -53,6 +55,17 @@ impl Census {
             })
         });
         Self { files: counted.into_iter().flatten().collect() }
+    }
+
+    /// For the files that `new` has of `old`, whose census this is, with the tools that they have there.
+    pub fn moved(&self, old: &Project, new: &Project) -> Self {
+        let ids: FxHashMap<&PathBuf, FileId> = new.targets.iter().map(|it| &it.path).zip(new.ids()).collect();
+        let moved = |file: &CountedFile| {
+            let id: FileId = *ids.get(&old.targets[file.id.0].path)?;
+            let toolset = new.builds().of_target(id.0).with_hints(file.hints.clone());
+            Some(CountedFile { id, footprint: Footprint { toolset, ..file.footprint.clone() }, ..file.clone() })
+        };
+        Self { files: self.files.iter().filter_map(moved).collect() }
     }
 
     pub fn by_edition(&self) -> BTreeMap<Edition, usize> {

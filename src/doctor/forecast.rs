@@ -9,7 +9,7 @@ use crate::passes::Migration;
 use crate::rewrite::{Patch, unified_diff};
 use crate::run::assessment::{Action, Assessment, ChangedFile, Search, Urgency, Verdict, changed_files};
 use crate::run::chores::Aftermath;
-use crate::run::{Policy, Run, Workspace, execute};
+use crate::run::{Policy, Run, Workspace, execute_each};
 use crate::schema::FileId;
 use crate::sources::Progress;
 use crate::step::Step;
@@ -27,9 +27,12 @@ pub struct Forecast {
     patches: Vec<(FileId, Patch)>,
 }
 
-fn upgrade(workspace: &Workspace, to: Edition, progress: &dyn Progress) -> Run {
-    let step = Step::Upgrade(Migration { to, accept: Vec::new() });
-    execute(workspace, &[step], &Policy { keep_going: true, ..Policy::default() }, progress)
+/// A run to each of `editions`.
+fn upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
+    let trial = |&to: &Edition| {
+        (Step::Upgrade(Migration { to, accept: Vec::new() }), Policy { keep_going: true, ..Policy::default() })
+    };
+    execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
 }
 
 /// The patches of `run`, also those that a tool objects to.
@@ -39,9 +42,13 @@ fn patches(run: Run) -> Vec<(FileId, Patch)> {
 }
 
 impl Forecast {
-    pub fn new(workspace: &Workspace, census: &Census, edition: Edition, progress: &dyn Progress) -> Self {
+    pub fn of_each(workspace: &Workspace, census: &Census, editions: &[Edition], progress: &dyn Progress) -> Vec<Self> {
+        let runs = editions.iter().zip(upgrades(workspace, editions, progress));
+        runs.map(|(&edition, run)| Self::new(workspace, census, edition, run)).collect()
+    }
+
+    fn new(workspace: &Workspace, census: &Census, edition: Edition, mut run: Run) -> Self {
         let project = &workspace.project;
-        let mut run = upgrade(workspace, edition, progress);
         // The files that the run leaves as they are need their tools too.
         let left_alone = census
             .rewritable()
@@ -101,7 +108,7 @@ impl Forecast {
 
 /// How many lines the diff of an upgrade to `edition` adds.
 pub fn lines_added_by_upgrade(workspace: &Workspace, edition: Edition, progress: &dyn Progress) -> usize {
-    added_lines(workspace, &patches(upgrade(workspace, edition, progress)))
+    upgrades(workspace, &[edition], progress).into_iter().map(|run| added_lines(workspace, &patches(run))).sum()
 }
 
 fn added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usize {

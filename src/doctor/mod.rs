@@ -55,7 +55,7 @@ pub struct Outlook {
 impl Outlook {
     fn new(workspace: &Workspace, census: &Census, asked: Option<Edition>, progress: &dyn Progress) -> Self {
         let editions = asked.into_iter().filter(|edition| !EDITIONS.contains(edition)).chain(EDITIONS);
-        let forecasts = editions.map(|to| Forecast::new(workspace, census, to, progress)).collect();
+        let forecasts = Forecast::of_each(workspace, census, &Vec::from_iter(editions), progress);
         let mut outlook = Self { forecasts, target: USUAL };
         let reached = census.files.iter().map(|file| file.footprint.from).filter(|it| EDITIONS.contains(it)).max();
         let fitting = outlook.highest_unobstructed().unwrap_or(USUAL).min(USUAL).max(reached.unwrap_or(EDITIONS[0]));
@@ -98,7 +98,7 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
     let own_files = if left_out.is_empty() {
         None
     } else {
-        Some(Examined::open(given, proposal::without(&given.project.setup, left_out), progress)?)
+        Some(Examined::open(given, &whole, proposal::without(&given.project.setup, left_out))?)
     };
     let (workspace, census) = own_files.as_ref().map_or((given, &whole), |it| (&it.workspace, &it.census));
 
@@ -124,9 +124,9 @@ struct Examined {
 }
 
 impl Examined {
-    fn open(given: &Workspace, setup: Setup, progress: &dyn Progress) -> Result<Self, Finding> {
+    fn open(given: &Workspace, census: &Census, setup: Setup) -> Result<Self, Finding> {
         let workspace = given.reopen(setup)?;
-        Ok(Self { census: Census::take(&workspace, progress), workspace })
+        Ok(Self { census: census.moved(&given.project, &workspace.project), workspace })
     }
 }
 
@@ -140,7 +140,7 @@ fn with_fewest_lines(
 ) -> Result<Outlook, Finding> {
     if proposal.could_save_lines(census) {
         let setup = Setup { languages: Languages(Some(proposal.found.clone())), ..workspace.project.setup.clone() };
-        let named = Examined::open(workspace, setup, progress)?;
+        let named = Examined::open(workspace, census, setup)?;
         let outlook = Outlook::new(&named.workspace, &named.census, asked, progress);
         proposal.added_lines_if_named = outlook.of_target().added_lines(&named.workspace);
         proposal.added_lines = forecast::lines_added_by_upgrade(workspace, outlook.target, progress);

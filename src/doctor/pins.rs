@@ -8,7 +8,7 @@ use super::census::Census;
 use crate::features::{FeatureId, FeatureQuery, Hazard, hazards, strictness};
 use crate::passes::Pattern;
 use crate::passes::modify::Modification;
-use crate::run::{Policy, Workspace, execute};
+use crate::run::{Policy, Workspace, execute_each};
 use crate::sources::Progress;
 use crate::step::Step;
 use crate::words::Word;
@@ -40,25 +40,27 @@ pub fn left(workspace: &Workspace, census: &Census, progress: &dyn Progress) -> 
         let id = catalog.unique(&FeatureQuery(feature.clone())).ok()?;
         let flags = hazards(id).iter().map(Hazard::flag);
         let arguments = ["unset".to_owned(), catalog.shortest_name(id)].into_iter().chain(flags).collect();
-        let obstacle = obstacle(workspace, feature, id, progress);
-        Some(Pin { feature: feature.clone(), settings, files, changes: changes(id), arguments, obstacle })
+        let pin = Pin { feature: feature.clone(), settings, files, changes: changes(id), arguments, obstacle: None };
+        Some((pin, removal(feature, id)))
     };
-    let mut pins: Vec<Pin> = counts.into_iter().filter_map(pin).collect();
+    let (mut pins, removals): (Vec<Pin>, Vec<(Step, Policy)>) = counts.into_iter().filter_map(pin).unzip();
+    for (pin, run) in pins.iter_mut().zip(execute_each(workspace, &removals, progress)) {
+        let mut findings = run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings));
+        pin.obstacle = findings.find(|it| it.diagnostic.is_error()).map(ToString::to_string);
+    }
     pins.sort_by_key(|pin| (pin.obstacle.is_some(), pin.arguments.len(), pin.changes.len()));
     pins
 }
 
-/// The first error of the command that removes the feature `name`, which is tried in memory.
-fn obstacle(workspace: &Workspace, name: &str, feature: FeatureId, progress: &dyn Progress) -> Option<String> {
+/// What the command that removes the feature `name` does.
+fn removal(name: &str, feature: FeatureId) -> (Step, Policy) {
     let request = Modification {
         feature: FeatureQuery(name.to_owned()),
         value: None,
         patterns: Pattern::or_everything(Vec::new()),
     };
     let policy = Policy { allowed: hazards(feature).iter().copied().collect(), ..Policy::default() };
-    let run = execute(workspace, &[Step::Modify(request)], &policy, progress);
-    let mut findings = run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings));
-    findings.find(|it| it.diagnostic.is_error()).map(ToString::to_string)
+    (Step::Modify(request), policy)
 }
 
 fn changes(feature: FeatureId) -> Vec<&'static str> {

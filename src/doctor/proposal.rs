@@ -71,7 +71,7 @@ pub fn languages(project: &Project, census: &Census) -> LanguageProposal {
     let own: Vec<(&LanguageEvidence, &BTreeSet<Language>)> = census
         .rewritable()
         .filter(is_own)
-        .map(|file| (&file.footprint.toolset.languages, &file.hinted_languages))
+        .map(|file| (&file.footprint.toolset.languages, &file.hints.languages))
         .collect();
     let named = project.setup.languages.0.clone();
     let is_named = named.is_some();

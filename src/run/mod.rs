@@ -16,6 +16,6 @@ pub use commit::{clear_staged, commit};
 pub use footprint::Footprint;
 pub use results::Run;
 pub use runner::Policy;
-pub use steps::execute;
+pub use steps::{execute, execute_each};
 pub use survey::survey;
 pub use workspace::Workspace;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::assessment;
 use super::footprint::{self, Footprint};
-use super::results::FileResult;
+use super::results::{FileResult, Results};
 use crate::engine::{CompilationUnit, Job, Outcome, process};
 use crate::features::{Hazard, table};
 use crate::finding::Locator;
@@ -44,6 +44,22 @@ impl StepRunner<'_> {
             self.sources.each(ids, self.progress, |unit, locator| Ok(self.process_one(unit, locator, imports_after)));
         let unreadable = |findings| FileResult { findings, ..FileResult::default() };
         ids.iter().copied().zip(results.into_iter().map(move |result| result.unwrap_or_else(unreadable)))
+    }
+
+    /// What [`process`](Self::process) gives for each of `runners`, which have the same files.
+    pub fn process_together(runners: &[Self], ids: &[FileId]) -> Vec<Results> {
+        let Some(Self { sources, progress, .. }) = runners.first() else { return Vec::new() };
+        let by_file = sources.each(ids, *progress, |unit, locator| {
+            Ok(Vec::from_iter(runners.iter().map(|runner| runner.process_one(unit, locator, *sources))))
+        });
+        let mut all: Vec<Results> = runners.iter().map(|_| Results::default()).collect();
+        for (&id, results) in ids.iter().zip(by_file) {
+            let unreadable = |findings| vec![FileResult { findings, ..FileResult::default() }; runners.len()];
+            for (own, result) in all.iter_mut().zip(results.unwrap_or_else(unreadable)) {
+                own.insert(id, result);
+            }
+        }
+        all
     }
 
     fn process_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> FileResult {

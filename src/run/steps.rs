@@ -20,14 +20,13 @@ use crate::step::Step;
 
 pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress: &dyn Progress) -> Run {
     let Workspace { project, sources } = workspace;
-    let untouched = || vec![FileResult::default(); project.targets.len()];
-    let mut run = Run { files: untouched(), findings: project.findings.clone(), ..Run::default() };
+    let mut run = untouched(project);
     for (number, step) in steps.iter().enumerate() {
         let ids = files_of(step, project, &run.files, &mut run.findings);
         let runner = StepRunner { project, sources, step, number, policy, progress, before: &run.files };
         let mut results: Results = runner.process(&ids, sources).collect();
         if let Some(error) = misnamed(&sources.registry, step, &results) {
-            return Run { files: untouched(), findings: vec![error.into()], ..Run::default() };
+            return Run { findings: vec![error.into()], ..untouched(project) };
         }
         cross_file::check(&runner, &ids, &mut results);
         for (id, result) in results {
@@ -40,6 +39,37 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
             break;
         }
     }
+    finished(workspace, steps, policy, run)
+}
+
+/// A run for each of `trials`, as if it were the only one. Each file is parsed once for them all.
+pub fn execute_each(workspace: &Workspace, trials: &[(Step, Policy)], progress: &dyn Progress) -> Vec<Run> {
+    let Workspace { project, sources } = workspace;
+    let (ids, before): (Vec<FileId>, Run) = (project.ids().collect(), untouched(project));
+    let runners: Vec<StepRunner> = trials
+        .iter()
+        .map(|(step, policy)| StepRunner { project, sources, step, number: 0, policy, progress, before: &before.files })
+        .collect();
+    let run = |(runner, mut results): (&StepRunner, Results)| {
+        cross_file::check(runner, &ids, &mut results);
+        let mut run = untouched(project);
+        results.into_iter().for_each(|(id, result)| run.files[id.0] = FileResult { interface: None, ..result });
+        finished(workspace, std::slice::from_ref(runner.step), runner.policy, run)
+    };
+    runners.iter().zip(StepRunner::process_together(&runners, &ids)).map(run).collect()
+}
+
+fn untouched(project: &Project) -> Run {
+    Run {
+        files: vec![FileResult::default(); project.targets.len()],
+        findings: project.findings.clone(),
+        ..Run::default()
+    }
+}
+
+/// With what is said of the run as a whole.
+fn finished(workspace: &Workspace, steps: &[Step], policy: &Policy, mut run: Run) -> Run {
+    let project = &workspace.project;
     if policy.confined {
         confine(project, &mut run);
     }

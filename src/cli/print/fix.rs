@@ -30,8 +30,8 @@ struct RaisedReport {
     from: String,
     to: String,
     crosses_major_version: bool,
-    /// Whether the project's own users need the new version too.
-    library: bool,
+    /// Its package, if the project's own users need the new version too.
+    library: Option<String>,
 }
 
 impl FixReport {
@@ -43,7 +43,7 @@ impl FixReport {
             from: it.from.clone(),
             to: it.to.clone(),
             crosses_major_version: it.crosses_major_version,
-            library: it.is_library,
+            library: it.library.clone(),
         };
         Self {
             written,
@@ -66,10 +66,9 @@ impl FixReport {
             let major = if it.crosses_major_version { ", a new major version" } else { "" };
             writeln!(out, "  - {}{major}", printable(&line))?;
         }
-        let libraries = self.raised.iter().filter(|it| it.library).flat_map(|it| it.tools.last());
-        let libraries: BTreeSet<&String> = libraries.collect();
+        let libraries: BTreeSet<&String> = self.raised.iter().flat_map(|it| &it.library).collect();
         if !libraries.is_empty() {
-            writeln!(out, "Whoever depends on this project needs the newer library too, of {}.", join(libraries))?;
+            writeln!(out, "Whoever depends on this project will need the new version of {} too.", join(libraries))?;
         }
         if !self.left.is_empty() {
             write!(out, "\nLeft for you:\n{}", text::list(&self.left))?;

@@ -49,8 +49,8 @@ pub struct Raised {
     pub from: String,
     pub to: String,
     pub crosses_major_version: bool,
-    /// Whether it is a library that the project needs when it runs, and so asks of its own users.
-    pub is_library: bool,
+    /// Its package, if that is a library which the project needs when it runs, and so asks of its own users.
+    pub library: Option<String>,
 }
 
 /// A manifest as it is on disk, with the changes that have been kept so far, by where they start.
@@ -197,12 +197,13 @@ fn raised(site: &Site) -> Raised {
     }
     let major = |number: &str| Version::parse(number).and_then(|it| it.parts().first().copied());
     let written: &str = &site.definition.written;
+    let is_library = site.raises.iter().any(|raise| raise.is_library);
     Raised {
         tools,
         at: site.definition.at.clone(),
         from: written.to_owned(),
         to: number::replaced(written, &site.replacements).unwrap_or_default(),
         crosses_major_version: site.replacements.iter().any(|it| major(&it.old) != major(&it.new)),
-        is_library: site.raises.iter().any(|raise| raise.is_library),
+        library: site.definition.package.as_ref().filter(|_| is_library).map(|it| it.name.clone()),
     }
 }

@@ -119,7 +119,8 @@ impl Place<'_> {
             if !is_own_file && (name == "version" || assignment.is_match(&manifest.text)) {
                 continue;
             }
-            for (line, text) in manifest.lines().filter(|(_, text)| text.contains(start) && !is_comment(text)) {
+            let others = manifest.lines().filter(|&(line, _)| !is_own_file || line != self.line);
+            for (line, text) in others.filter(|(_, text)| text.contains(start) && !is_comment(text)) {
                 let Some(found) = reference.captures(text).and_then(|it| it.get(1)) else { continue };
                 let mut context: String = statement(&manifest, line);
                 context.replace_range(found.range(), "");

@@ -26,7 +26,7 @@ pub fn npm(written: &str, at: Location, version_at: Location) -> Option<Mention>
 pub fn go(written: &str, at: Location, version_at: Location, repository: &Repository) -> Option<Mention> {
     let (name, version) = split_version(written);
     let mention = Mention::of_package(Role::Install, Ecosystem::Go, name.trim_end_matches("/..."), at)?;
-    if let Some(version) = version {
+    if let Some(version) = version.filter(|it| !it.starts_with('$') || !reads_go_mod(&mention, repository)) {
         return Some(mention.with_version(Requirement::plain(version, version_at)));
     }
     match go_module::version_from(mention.at.folder(), &mention.name, repository) {
@@ -34,6 +34,15 @@ pub fn go(written: &str, at: Location, version_at: Location, repository: &Reposi
         // Another go.mod may still give the version.
         None => Some(Mention { role: Role::Run, ..mention }),
     }
+}
+
+/// Whether the script of `mention` looks up the version of its package's module in a go.mod.
+fn reads_go_mod(mention: &Mention, repository: &Repository) -> bool {
+    let is_its_module = |word: &str| word.contains('/') && mention.name.starts_with(word);
+    let looks_up = |line: &str| {
+        (line.contains("go.mod") || line.contains("list -m")) && line.split([' ', '"', '\'', ')']).any(is_its_module)
+    };
+    repository.file(&mention.at.path).is_some_and(|script| script.text.lines().any(looks_up))
 }
 
 /// The name of a Python package as its index compares it.

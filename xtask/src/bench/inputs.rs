@@ -66,3 +66,44 @@ pub fn add_bazel_files(tree: &Path, files: &[String]) -> Result<()> {
     fs::write(tree.join("MODULE.bazel"), "bazel_dep(name = \"protobuf\", version = \"33.0\")\n")?;
     Ok(fs::create_dir_all(tree.join(".git"))?)
 }
+
+/// Makes `tree` a repository of packages. Each has a schema, and the manifests of Go, of npm or of Maven, in turn.
+pub fn packages(tree: &Path, count: usize) -> Result<()> {
+    let template = |plugin: &str| format!("version: v2\nplugins:\n  - local: protoc-gen-{plugin}\n    out: gen\n");
+    for n in 0..count {
+        let (folder, minor) = (tree.join(format!("packages/part{n}")), n % 7);
+        let module = format!("module bench.test/part{n}\n\nrequire google.golang.org/protobuf v1.3{minor}.0\n");
+        let make = "generate:\n\tgo install github.com/bufbuild/buf/cmd/buf@v1.50.0\n\tbuf generate\n".to_owned();
+        let package = format!(
+            r#"{{"scripts": {{"generate": "buf generate"}},
+            "devDependencies": {{"@bufbuild/buf": "1.50.0", "@bufbuild/protoc-gen-es": "^2.{minor}.0"}}}}"#
+        );
+        let pom = format!(
+            "<project><build><plugins><plugin><artifactId>protobuf-maven-plugin</artifactId><configuration>\n\
+             <protocArtifact>com.google.protobuf:protoc:3.2{minor}.0</protocArtifact>\n\
+             </configuration></plugin></plugins></build></project>"
+        );
+        let manifests: Vec<(&str, String)> = match n % 3 {
+            0 => vec![("go.mod", module), ("Makefile", make), ("buf.gen.yaml", template("go"))],
+            1 => vec![("package.json", package), ("buf.gen.yaml", template("es"))],
+            _ => vec![("pom.xml", pom)],
+        };
+        fs::create_dir_all(folder.join("src/main/proto"))?;
+        let schema = format!("{HEADER}message Part{n} {{\n  int32 id = 1;\n}}\n");
+        fs::write(folder.join(format!("src/main/proto/part{n}.proto")), schema)?;
+        manifests.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))?;
+    }
+    Ok(fs::create_dir_all(tree.join(".git"))?)
+}
+
+/// Makes `tree` a repository with programs of 4 kB in five languages beside its schemas, 25 to a folder.
+pub fn add_source_files(tree: &Path, count: usize) -> Result<()> {
+    let text = "    total = weigh(basket, \"apples\") + 1;\n".repeat(100);
+    for n in 0..count {
+        let folder = tree.join(format!("programs/area{}/part{}", n / 1_000, n / 25));
+        let extension = ["go", "py", "java", "ts", "cc"][n / 25 % 5];
+        fs::create_dir_all(&folder)?;
+        fs::write(folder.join(format!("unit{n}.{extension}")), &text)?;
+    }
+    Ok(fs::create_dir_all(tree.join(".git"))?)
+}

@@ -48,6 +48,12 @@ enum Rows {
     Migrated,
     /// What finding tools costs
     Tools,
+    /// `doctor` on the tree, against `upgrade --check`
+    Doctor,
+    /// `doctor` on 2,000 packages with their own manifests, against 200
+    Manifests,
+    /// Upgrading the tree beside 50,000 other source files
+    Sources,
     /// Upgrading many copies of the tree in one run
     Copies,
     /// 1,000 importers of a file with 3,000 public imports
@@ -61,6 +67,7 @@ enum Rows {
 const PROTOC: &str = "protoc -o";
 const ON_DISK: &str = "upgrade, tree on disk";
 const UPGRADE: &[&str] = &["upgrade", "--to", "2024"];
+const DOCTOR: &[&str] = &["doctor", "--to", "2024"];
 
 /// What the rounds share.
 struct Rounds<'a> {
@@ -110,8 +117,12 @@ fn of_median_size(tree: &Path, files: &[String]) -> Option<String> {
 impl Rounds<'_> {
     fn real_tree(&mut self) -> Result<()> {
         let options = self.options;
-        let needs_upgrade =
-            [Rows::Upgrade, Rows::Migrated, Rows::Tools, Rows::Copies].into_iter().any(|it| options.wants(it));
+        let needs_upgrade = [Rows::Upgrade, Rows::Migrated, Rows::Tools, Rows::Sources, Rows::Copies]
+            .into_iter()
+            .any(|it| options.wants(it));
+        if options.wants(Rows::Doctor) {
+            self.doctor()?;
+        }
         if !needs_upgrade && !options.wants(Rows::Buf) && !options.wants(Rows::Cached) {
             return Ok(());
         }
@@ -135,6 +146,12 @@ impl Rounds<'_> {
         if options.wants(Rows::Tools) {
             self.tools()?;
         }
+        if options.wants(Rows::Sources) {
+            self.copy_of_tree()?;
+            inputs::add_source_files(&self.work, 50_000)?;
+            settle();
+            self.protolift("upgrade, beside 50,000 source files", ON_DISK, UPGRADE)?;
+        }
         if options.wants(Rows::Copies) && options.copies > 1 {
             self.clear()?;
             (0..options.copies).try_for_each(|n| copy_tree(&self.original, &self.work.join(format!("copy{n}"))))?;
@@ -142,6 +159,26 @@ impl Rounds<'_> {
             self.protolift(&format!("upgrade, {} copies", options.copies), ON_DISK, UPGRADE)?;
         }
         Ok(())
+    }
+
+    fn doctor(&mut self) -> Result<()> {
+        let check = "upgrade --check";
+        self.copy_of_tree()?;
+        settle();
+        self.time(check, None, Command::new(&self.binary).args(UPGRADE).arg("--check"))?;
+        self.protolift("doctor --to 2024", check, DOCTOR)
+    }
+
+    fn manifests(&mut self) -> Result<()> {
+        let few = "doctor, 200 packages";
+        self.clear()?;
+        inputs::packages(&self.work, 200)?;
+        settle();
+        self.time(few, None, Command::new(&self.binary).args(DOCTOR))?;
+        self.clear()?;
+        inputs::packages(&self.work, 2_000)?;
+        settle();
+        self.protolift("doctor, 2,000 packages", few, DOCTOR)
     }
 
     fn migrated(&mut self) -> Result<()> {
@@ -177,6 +214,9 @@ impl Rounds<'_> {
             self.protoc(protoc, &files)?;
             self.protolift("upgrade --diff, public imports", protoc, &[UPGRADE, &["--diff"]].concat())?;
             self.protolift("upgrade, public imports", protoc, UPGRADE)?;
+        }
+        if self.options.wants(Rows::Manifests) {
+            self.manifests()?;
         }
         if self.options.wants(Rows::Visibility) {
             self.visibility("chain", inputs::chain)?;
