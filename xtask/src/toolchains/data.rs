@@ -41,6 +41,9 @@ pub struct Trial {
     /// For a probe, the channel whose change leaves the meaning as it is, and that the table therefore omits.
     #[serde(default)]
     pub harmless: BTreeMap<String, Channel>,
+    /// The constructs whose quirks no driver observes, and that were tried in another way.
+    #[serde(default)]
+    pub unobserved: Vec<String>,
     /// Fetches what `observe` needs. If that fails, behaviour is skipped.
     #[serde(default)]
     pub prepare: Vec<Words>,

@@ -86,14 +86,14 @@ pub fn empty(folder: &Path) -> Result<()> {
 }
 
 /// Wheels only: building one would run its code, and take minutes.
-fn from_pypi(home: &Path, packages: &[String]) -> Result<()> {
+pub fn from_pypi(home: &Path, packages: &[String]) -> Result<()> {
     output(Command::new("python3").args(["-m", "venv"]).arg(home))?;
     let pip = ["-m", "pip", "install", "--quiet", "--only-binary=:all:"];
     output(Command::new(home.join("bin/python")).args(pip).args(packages)).map(drop)
 }
 
 /// Without install scripts, which download from other places than the registry.
-fn from_npm(home: &Path, packages: &[String]) -> Result<()> {
+pub fn from_npm(home: &Path, packages: &[String]) -> Result<()> {
     fs::write(home.join("package.json"), r#"{"type": "module"}"#)?;
     let npm = ["install", "--ignore-scripts", "--no-audit", "--no-fund"];
     output(Command::new("npm").current_dir(home).args(npm).args(packages)).map(drop)

@@ -57,7 +57,7 @@ pub fn gaps(table: &Table, data: &Data) -> Result<Vec<String>> {
                 gaps.push(format!("{}: trials.toml needs {boundary} and the release before it", row.name));
             }
         }
-        for quirk in &row.quirks {
+        for quirk in row.quirks.iter().filter(|it| !trial.unobserved.contains(&it.construct)) {
             if let Some(after) = quirk.after.as_ref().filter(|it| !tried.is_empty() && !tried.contains(it)) {
                 gaps.push(format!("{}: trials.toml needs {after}", row.name));
             }

@@ -5,6 +5,7 @@ mod claims;
 mod data;
 mod install;
 mod judge;
+mod releases;
 mod schemas;
 mod trial;
 #[allow(dead_code)]
@@ -27,6 +28,9 @@ pub struct Toolchains {
     /// Try only these rows of the table. With a version, try that one, such as a new release
     #[arg(value_name = "TOOL[@VERSION]")]
     only: Vec<String>,
+    /// Check only the releases that `doctor --fix` writes
+    #[arg(long, conflicts_with = "only")]
+    releases: bool,
     /// Also show what each tool printed when it rejected an edition, and each change that the table explains
     #[arg(long)]
     verbose: bool,
@@ -51,20 +55,24 @@ impl Toolchains {
 
         let schemas = Schemas::new(&data)?;
         let mut tally = Tally { wrong: gaps.len(), ..Tally::default() };
-        for trial in &data.trials {
+        for trial in data.trials.iter().filter(|_| !self.releases) {
             for release in self.releases(&table, &data, trial)? {
                 self.try_release(&table, &schemas, trial, &release, &mut tally)?;
             }
         }
 
         if self.only.is_empty() {
+            let [right, wrong] = releases::check()?;
+            (tally.right, tally.wrong) = (tally.right + right, tally.wrong + wrong);
+        }
+        if self.only.is_empty() && !self.releases {
             let names = table.rows.iter().map(|row| row.name.as_str());
             let untried: Vec<&str> = names.filter(|name| data.trials.iter().all(|it| it.tool != *name)).collect();
             println!("\nWithout a trial: {}", untried.join(", "));
         }
         let Tally { right, wrong, skipped } = tally;
         println!("\n{right} as the table says, {wrong} wrong, {skipped} skipped, in {} s", started.elapsed().as_secs());
-        ensure!(wrong == 0, "the table is wrong; correct src/toolchain/tools.toml");
+        ensure!(wrong == 0, "the table is wrong; correct it in src/toolchain");
         ensure!(right > 0, "no tool could be tried");
         Ok(())
     }
