@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::census::{Census, CountedFile};
 use crate::disk::paths;
-use crate::features::Language;
+use crate::features::{Language, Languages, table};
 use crate::project::{LanguageEvidence, Project, Setup, foreign, save};
 use crate::syntax::Edition;
 use crate::words::words;
@@ -33,10 +33,12 @@ impl LanguageProposal {
         self.added_lines_if_named < self.added_lines
     }
 
-    /// Whether naming the languages found would keep fewer for any file.
+    /// Whether naming the languages found would keep fewer for any file, of those that have features.
     pub(super) fn could_save_lines(&self, census: &Census) -> bool {
+        let found = Languages(Some(self.found.clone()));
         let keeps_others = |evidence: &LanguageEvidence| {
-            evidence.kept(Edition::E2024).0.is_none_or(|kept| !kept.is_subset(&self.found))
+            let kept: Languages = evidence.kept(Edition::E2024);
+            table::FEATURES.iter().any(|feature| feature.matters_to(&kept) && !feature.matters_to(&found))
         };
         let has_work = census.rewritable().any(|file| file.footprint.from < Edition::E2026);
         has_work
