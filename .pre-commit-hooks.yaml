@@ -13,3 +13,11 @@
   language: rust
   files: \.proto$
   require_serial: true
+- id: protolift-export
+  name: protolift export
+  description: Bring the copies that protolift.toml asks for up to date.
+  entry: protolift export
+  language: rust
+  # A schema that is deleted makes the copy stale too, and pre-commit passes no such file.
+  always_run: true
+  pass_filenames: false

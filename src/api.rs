@@ -11,7 +11,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{CompilationUnit, Context, Job, Outcome, process};
 use crate::features::{self, GoApi, Language, Registry};
 use crate::finding::{Finding, Locator};
-use crate::passes::{Codegen, Migration};
+use crate::passes::{Codegen, ExportTarget, Migration};
 use crate::rewrite::HouseStyle;
 use crate::schema::{FileId, Found, Imports, Interface, shipped_file};
 use crate::step::Step;
@@ -113,6 +113,15 @@ impl Source {
         self.migrate(to, &Edition::DOWNGRADES, Step::Downgrade)
     }
 
+    /// Gives the file in proto2 or proto3, whichever can say it, for a generator that takes no edition.
+    /// A file that is in one of them already is left alone.
+    ///
+    /// What only another generator reads is left out, with a remark, unless [`languages`](Self::languages) names
+    /// its language. A file that either syntax can say follows the imports that are supplied.
+    pub fn export(&self) -> Result<Output, Refusal> {
+        self.run(&Step::Downgrade(Migration::copy(ExportTarget::Legacy, self.codegen.languages.clone())))
+    }
+
     /// Says the same with the fewest features.
     pub fn janitor(&self) -> Result<Output, Refusal> {
         self.run(&Step::Janitor)
@@ -120,7 +129,7 @@ impl Source {
 
     fn migrate(&self, to: Edition, choices: &[Edition], step: fn(Migration) -> Step) -> Result<Output, Refusal> {
         let to = Edition::choose(Some(to.word()), choices).map_err(|error| self.refusal([error]))?;
-        self.run(&step(Migration { to, accept: Vec::new() }))
+        self.run(&step(Migration::new(to, Vec::new())))
     }
 
     fn messages(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec<Message> {

@@ -53,6 +53,8 @@ pub struct Promise {
     pub generation: Generation,
     /// The features that are meant to change.
     pub accepted: Vec<FeatureQuery>,
+    /// The features that a copy goes without, since none of its readers heeds them.
+    pub forgone: Vec<FeatureId>,
 }
 
 /// What a pass wants done to one file.

@@ -124,6 +124,9 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     let model = unit.valid_model()?;
     match job.step {
         Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
+        Step::Downgrade(migration) if migration.chooses_syntax() => {
+            passes::to_fitting_syntax(model, migration, job.codegen, &Package(unit.imports))
+        }
         Step::Downgrade(migration) => {
             passes::downgrade::downgrade(model, migration, job.codegen, &Package(unit.imports))
         }
@@ -158,7 +161,9 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     validate_result(&new, &rewritten.patch, depth, job)?;
     let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
 
-    outcome.respelt = toolchain::respelt(&old, &new, job.watched, unit.imports);
+    if !job.step.is_copy() {
+        outcome.respelt = toolchain::respelt(&old, &new, job.watched, unit.imports);
+    }
     outcome.added_imports = added_imports(&old, &plan);
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
     outcome.diagnostics = [plan.remarks, warnings].concat();

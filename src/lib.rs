@@ -68,6 +68,8 @@ mod sources;
 
 mod run;
 
+mod export;
+
 mod doctor;
 mod prove;
 

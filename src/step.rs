@@ -23,6 +23,11 @@ pub enum Step {
 }
 
 impl Step {
+    /// Whether its results go to a copy, so that the tools which read the sources never see them.
+    pub fn is_copy(&self) -> bool {
+        matches!(self, Self::Downgrade(migration) if migration.is_copy())
+    }
+
     /// Drops the changes of a spec to files other than `path`, provided that it has any to `path`.
     pub fn keep_only(steps: &mut [Self], path: &str) {
         if steps.iter().any(|step| matches!(step, Self::Replay(files) if files.contains_key(path))) {
@@ -44,7 +49,7 @@ impl Step {
                     let to = Edition::choose(Some(&named), &Edition::UPGRADES);
                     let to =
                         to.map_err(|error| bad(format!("{}; {}", error.message, error.remedy.unwrap_or_default())))?;
-                    Self::Upgrade(Migration { to, accept: upgrade.accept.into_iter().map(FeatureQuery).collect() })
+                    Self::Upgrade(Migration::new(to, upgrade.accept.into_iter().map(FeatureQuery).collect()))
                 }
                 ActionKind::CleanUpFeatures(()) => Self::Janitor,
                 ActionKind::ModifyFeature(modify) => Self::Modify(modification(modify).map_err(bad)?),

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
+use super::copies::Copies;
 use super::paths;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
@@ -15,6 +16,8 @@ pub struct Excludes {
     bases: Vec<PathBuf>,
     /// Those of the settings, which start from one folder.
     rooted: Gitignore,
+    /// `None` unless what an export wrote is left out too.
+    copies: Option<Copies>,
 }
 
 impl Excludes {
@@ -36,7 +39,13 @@ impl Excludes {
             globs: builder.build().map_err(bad)?,
             bases: folders.chain([Path::new(".")]).map(paths::absolute).collect(),
             rooted: Gitignore::empty(),
+            copies: None,
         })
+    }
+
+    /// Also the folders that hold an export.
+    pub fn and_copies(self) -> Self {
+        Self { copies: Some(Copies::default()), ..self }
     }
 
     /// Also what `globs` match from `folder`. [`check_glob`] has passed them.
@@ -52,6 +61,10 @@ impl Excludes {
 
     /// Whether the absolute path `path` is excluded, itself or by a folder that it is in.
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
+        let folder = if is_folder { path } else { path.parent().unwrap_or(path) };
+        if self.copies.as_ref().is_some_and(|copies| copies.hold(folder)) {
+            return true;
+        }
         let is_below = !self.rooted.is_empty() && path.starts_with(self.rooted.path());
         if is_below && self.rooted.matched_path_or_any_parents(path, is_folder).is_ignore() {
             return true;

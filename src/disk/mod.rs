@@ -1,5 +1,6 @@
 //! Paths, reading, searching, staging and replacing. Alone touches the file system.
 
+pub mod copies;
 mod excludes;
 mod files;
 mod folders;

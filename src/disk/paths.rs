@@ -52,7 +52,18 @@ pub fn shown(path: &Path) -> String {
 
 /// An absolute path relative to the current folder, with `..` if need be.
 pub fn relative(path: &Path) -> String {
-    with_slashes(&pathdiff::diff_paths(path, &*CURRENT).unwrap_or_else(|| path.to_owned()))
+    from(&CURRENT, path)
+}
+
+/// An absolute path relative to `folder`.
+pub fn from(folder: &Path, path: &Path) -> String {
+    with_slashes(&pathdiff::diff_paths(path, folder).unwrap_or_else(|| path.to_owned()))
+}
+
+/// Undoes [`from`], and like it looks at no link.
+pub fn joined(folder: &Path, path: &Path) -> PathBuf {
+    let ups = path.components().take_while(|part| *part == Component::ParentDir).count();
+    folder.ancestors().nth(ups).unwrap_or(folder).join(path.components().skip(ups).collect::<PathBuf>())
 }
 
 /// The import root that makes `folder` match `package`, if the names agree.

@@ -103,7 +103,8 @@ pub fn stays_below(path: &Path) -> bool {
     path.components().all(|part| matches!(part, Component::Normal(_)))
 }
 
-fn in_its_folder(path: &Path, make: impl Fn() -> io::Result<()>) -> io::Result<()> {
+/// Calls `make`, and again if the folder of `path` has to be made first.
+pub(super) fn in_its_folder<T>(path: &Path, make: impl Fn() -> io::Result<T>) -> io::Result<T> {
     match (make(), path.parent()) {
         (Err(error), Some(folder)) if error.kind() == io::ErrorKind::NotFound => {
             fs::create_dir_all(folder).and_then(|()| make())

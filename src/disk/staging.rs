@@ -2,11 +2,12 @@
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tempfile::{NamedTempFile, TempPath};
 
 use super::interrupt::{self, Cleanup};
+use super::scratch::in_its_folder;
 use super::{SourceFile, io_error, names_in, paths};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
@@ -58,6 +59,31 @@ impl<'a> Staged<'a> {
             Ok(()) => hard_link_warning(self.original, &self.metadata),
             Err(failure) => Some(io_error(&self.original.path, "replace it", &failure.error)),
         }
+    }
+}
+
+/// A file that has no original to keep anything of. It is deleted unless it is put in place.
+pub struct Addition {
+    destination: PathBuf,
+    file: Temporary,
+}
+
+impl Addition {
+    /// Stages `content`, and makes the folder of `destination` if need be.
+    pub fn new(destination: PathBuf, content: &[u8]) -> Result<Self, Finding> {
+        match in_its_folder(&destination, || stage(&destination, content, None)) {
+            Ok(file) => Ok(Self { destination, file }),
+            Err(error) => Err(io_error(&destination, "write it", &error)),
+        }
+    }
+
+    /// Takes the place of whatever has its name, and never writes through a link.
+    pub fn put_in_place(self) -> Result<(), Finding> {
+        let _old = pin(&self.destination);
+        self.file
+            .path
+            .persist(&self.destination)
+            .map_err(|failure| io_error(&self.destination, "write it", &failure.error))
     }
 }
 

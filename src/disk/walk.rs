@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use super::copies::is_copy;
 use super::listing::{is_repository, unsearched};
 use super::{Excludes, SourceFile, io_error, paths};
 use crate::finding::Finding;
 
-/// What a walk is for, which decides where it does not go. None enters a hidden folder or a link to a folder.
+/// What a walk is for, which decides where it does not go. None enters a hidden folder, a link to a folder or an export.
 #[derive(Clone)]
 pub enum Purpose {
     /// Files to rewrite: not what is ignored or excluded, nor another repository inside this one.
@@ -45,16 +46,17 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
         .require_git(in_repository)
         .parents(ignores && in_repository);
     let has_left_out = Arc::new(AtomicBool::new(false));
-    if let Purpose::Targets(excludes) = purpose {
-        let has_left_out = Arc::clone(&has_left_out);
-        builder.filter_entry(move |entry| {
-            let is_folder = entry.file_type().is_some_and(|kind| kind.is_dir());
-            let is_left_out =
-                is_folder && (excludes.matches(entry.path(), true) || (in_repository && is_repository(entry.path())));
-            has_left_out.fetch_or(is_left_out, Ordering::Relaxed);
+    let noted = Arc::clone(&has_left_out);
+    builder.filter_entry(move |entry| match &purpose {
+        _ if !entry.file_type().is_some_and(|kind| kind.is_dir()) => true,
+        _ if is_copy(entry.path()) => false,
+        Purpose::Targets(excludes) => {
+            let is_left_out = excludes.matches(entry.path(), true) || (in_repository && is_repository(entry.path()));
+            noted.fetch_or(is_left_out, Ordering::Relaxed);
             !is_left_out
-        });
-    }
+        }
+        Purpose::Project | Purpose::Importers => true,
+    });
     let (real_folder, mut walked) = (paths::real(folder), Walked::default());
     for entry in builder.build() {
         let entry = match entry {

@@ -26,7 +26,7 @@ pub struct Forecast {
 }
 
 fn upgrade(workspace: &Workspace, to: Edition, progress: &dyn Progress) -> Run {
-    let step = Step::Upgrade(Migration { to, accept: Vec::new() });
+    let step = Step::Upgrade(Migration::new(to, Vec::new()));
     execute(workspace, &[step], &Policy { keep_going: true, ..Policy::default() }, progress)
 }
 

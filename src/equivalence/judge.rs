@@ -52,7 +52,7 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// Whether the difference concerns an unused language, follows from another, or comes with the target.
+    /// Whether the difference concerns no reader of the result, follows from another, or comes with the target.
     fn overlooks(&self, difference: &Difference) -> bool {
         let is_downgrade = self.to < self.old.edition();
         let is_lost_on_the_way = match difference.aspect {
@@ -62,7 +62,10 @@ impl Judge<'_> {
             _ => false,
         };
         is_lost_on_the_way
-            || difference.aspect.feature().is_some_and(|feature| self.explained.contains(&feature))
+            || difference
+                .aspect
+                .feature()
+                .is_some_and(|it| self.explained.contains(&it) || self.promise.forgone.contains(&it))
             || !(difference.matters_to(self.old.catalog, &self.promise.languages) || self.may_be_for_go(difference))
     }
 

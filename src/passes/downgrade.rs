@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::imports::finish;
-use super::java_files::{Package, wants_multiple_files};
+use super::java_files::wants_multiple_files;
+use super::package::Package;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values, settled};
 use super::planner::Planner;
-use super::{Codegen, Migration, Planned, legacy};
+use super::{Codegen, Migration, Planned, copy, legacy};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
@@ -23,6 +24,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
             return refusal("edition UNSTABLE has no fixed meaning".to_owned(), "leave the file out with `--exclude`");
         }
         from if from == to || (from < to && !to.is_legacy()) => return Ok(Plan::default()),
+        from if from.is_legacy() && migration.chooses_syntax() => return Ok(Plan::default()),
         from if from.is_legacy() => return Ok(super::skipped("a proto2 or proto3 file needs no downgrade")),
         _ => {}
     }
@@ -55,7 +57,15 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
         }
     }
 
+    let kept: Vec<FeatureId> = model.catalog.ids().filter(|it| !released.contains(it)).collect();
+    let forgone = copy::forgo(&mut model, migration, &kept);
+
     let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen)).placing_for(codegen);
+    planner.is_copy = migration.is_copy();
+    copy::declare(&mut planner, &forgone);
+    if migration.is_copy() || codegen.has_legacy_copy {
+        planner.keep_optional_messages();
+    }
     planner.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
     if !to.is_legacy() {
         let wasteful: BTreeSet<FeatureId> = model.catalog.ids().filter(|&it| wastes_import(&model, it, to)).collect();

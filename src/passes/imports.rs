@@ -1,7 +1,7 @@
 //! Adds the feature imports that a plan needs and removes those that it leaves unused.
 
 use super::planner::Planner;
-use super::{Codegen, Planned};
+use super::{Codegen, Planned, copy};
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::features::{FeatureId, Language, Model};
@@ -11,6 +11,9 @@ use crate::syntax::{Edition, ElementId, Import, ImportKind, Literal, NamePart, O
 /// Brings the imports in line with the features, which is the last step of a plan.
 pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
     update(&mut planner, codegen);
+    if planner.is_copy && planner.edition.is_legacy() {
+        copy::note_feature_imports(&mut planner);
+    }
     planner.refuse_beside_full_names();
     planner.errors.sort_by_key(|error| error.span);
     planner.plan.changes.sort_by_key(|change| change.element);
@@ -41,7 +44,9 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
                 Action::SetImport(path(), ImportKind::Plain),
                 "`import option` needs edition 2024",
             );
-            note_runtime_import(planner, &import.path, codegen);
+            if !(planner.is_copy && planner.edition.is_legacy()) {
+                note_runtime_import(planner, &import.path, codegen);
+            }
         } else if import.kind == ImportKind::Plain
             && enters_2024
             && feature_file_language(model, &import.path).is_some()
@@ -85,6 +90,7 @@ fn is_unused(planner: &Planner, import: &Import) -> bool {
         |feature: FeatureId| model.catalog[feature].extension_name().is_some_and(|name| file.symbol(name).is_some());
     // Importing a custom feature file is also how its features come to apply, so it goes only with its last use.
     let may_go = feature_file_language(model, &import.path).is_some()
+        || planner.plan.promise.forgone.iter().any(|&feature| defines(feature))
         || (model.settings().iter().any(|setting| defines(setting.feature)) && model.foreign_settings().is_empty());
     may_go
         && import.kind != ImportKind::Public

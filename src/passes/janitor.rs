@@ -13,6 +13,9 @@ pub fn janitor(model: &Model, codegen: &Codegen) -> Planned {
         Edition::Unstable => Ok(skipped("edition UNSTABLE is left alone")),
         edition => {
             let mut planner = Planner::new(model, edition, Plan::default()).placing_for(codegen);
+            if codegen.has_legacy_copy {
+                planner.keep_optional_messages();
+            }
             model.catalog.ids().for_each(|feature| planner.preserve(feature));
             finish(planner, codegen)
         }

@@ -1,30 +1,16 @@
 //! Whether a file gets `java_multiple_files` on its way down from edition 2024.
 
+use super::package::Package;
 use crate::features::table::java_nest_in_file_class;
-use crate::features::{self, LegacyOption, Model};
-use crate::schema::{FileId, Imports, Scope};
+use crate::features::{LegacyOption, Model};
 use crate::syntax::Edition;
 
-/// The way to the other files of a file's package.
-pub struct Package<'a>(pub &'a dyn Imports);
-
-impl Package<'_> {
-    /// What the first of the other files that has a say says about `java_multiple_files`.
-    fn has_multiple_files(&self, model: &Model) -> Option<bool> {
-        let own = model.links.scope.own();
-        let imported = model.links.scope.files().cloned();
-        let mut members = imported.chain(self.0.beside(own)).filter(|it| it.package == own.package && it.id != own.id);
-        members.find_map(|member| self.said_by(member.id, &member.name, model))
-    }
-
-    /// The answer is the same before and after that file's own downgrade.
-    fn said_by(&self, file: FileId, name: &str, asking: &Model) -> Option<bool> {
-        let document = self.0.document(file)?;
-        if document.outline.edition < Edition::E2024 {
-            return Some(LegacyOption::JavaMultipleFiles.is_true_on(document.outline.file()));
-        }
-        let scope = Scope::new(features::interface(file, name.to_owned(), &document.outline).into(), self.0);
-        most_classes_are_apart(&Model::new(&document, &scope, asking.catalog))
+/// What a file says about `java_multiple_files`. The answer is the same before and after its own downgrade.
+fn has_multiple_files(model: &Model) -> Option<bool> {
+    if model.edition() < Edition::E2024 {
+        Some(LegacyOption::JavaMultipleFiles.is_true_on(model.outline.file()))
+    } else {
+        most_classes_are_apart(model)
     }
 }
 
@@ -34,7 +20,7 @@ impl Package<'_> {
 /// Failing that, the option belongs only in a file that is written with Java in mind.
 pub fn wants_multiple_files(model: &Model, package: &Package) -> bool {
     most_classes_are_apart(model)
-        .or_else(|| package.has_multiple_files(model))
+        .or_else(|| package.members(model).find_map(|member| package.ask(&member, model, has_multiple_files)))
         .unwrap_or_else(|| model.outline.file().option("java_package").is_some())
 }
 

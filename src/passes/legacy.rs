@@ -61,6 +61,11 @@ impl<'a> Speller<'a> {
         Self { model, feature, syntax, implied, out_of_order }
     }
 
+    /// Whether every element has the value that goes without saying, as it has for most features.
+    fn has_nothing_to_say(&self) -> bool {
+        matches!(self.model.column(self.feature), Column::Uniform(value) if *value == self.implied)
+    }
+
     /// The value to spell on the element, or what stands in the way.
     fn choose(&self, id: ElementId) -> Result<Value, &'static str> {
         let keeps = self.model.keeps(id, self.feature);
@@ -150,6 +155,18 @@ pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
     Column::Varied(model.outline.ids().map(|id| speller.choose(id).unwrap_or(fallback)).collect())
 }
 
+/// Whether `syntax` can say `features` as the file has them, and takes its declarations without more ado.
+pub fn can_say(model: &Model, features: &[FeatureId], syntax: Edition) -> bool {
+    let says = |&feature: &FeatureId| {
+        let speller = Speller::new(model, feature, syntax);
+        speller.has_nothing_to_say() || model.outline.ids().all(|id| speller.choose(id).is_ok())
+    };
+    let fits_proto3 = |id: ElementId| {
+        proto3_lacks(model, id).is_none() && model.field_type(id) != FieldType::ClosedEnum && !model.has_json_clash(id)
+    };
+    features.iter().all(says) && (syntax != Edition::Proto3 || model.outline.ids().all(fits_proto3))
+}
+
 /// Replaces the settings of `feature` with their old spelling.
 pub fn spell(planner: &mut Planner, feature: FeatureId) {
     let (model, syntax) = (planner.model, planner.edition);
@@ -159,8 +176,17 @@ pub fn spell(planner: &mut Planner, feature: FeatureId) {
     if speller.implied != model.catalog[feature].default(syntax) && model.managed_java.string_check_utf8.is_none() {
         planner.plan.add(ElementId::FILE, Action::SetOption(LegacyOption::JavaStringCheckUtf8, "true".into()), reason);
     }
+    // proto2 has a label even for the presence that it implies.
+    if speller.has_nothing_to_say() && feature != field_presence::ID && !model.edition().is_legacy() {
+        return;
+    }
     for id in model.outline.ids() {
-        match speller.choose(id).map(|value| speller.action(id, value)) {
+        let value = if feature == field_presence::ID && planner.stays(id, feature) {
+            Ok(field_presence::EXPLICIT)
+        } else {
+            speller.choose(id)
+        };
+        match value.map(|value| speller.action(id, value)) {
             Err(detail) => planner.refuse(id, feature, detail),
             Ok(Some(action @ Action::SetLabel(None))) => {
                 planner.plan.add(id, action, "it has presence without a label")
@@ -222,6 +248,8 @@ fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'
         _ if field.extend.is_some() && model.links.target(id, Role::Extendee).is_none() => {
             Some(("what it extends is unknown, and proto3 can extend options only", find_it))
         }
+        // A copy replaces nothing, and protoc rejects it if the type does turn out to be a closed enum.
+        FieldType::Unknown if planner.is_copy => None,
         // A field without presence is known to be no closed enum.
         FieldType::Unknown if model.behaviour(id, field_presence::ID) != Some(field_presence::IMPLICIT) => {
             Some(("its type is unknown, and proto3 cannot use a closed enum", find_it))

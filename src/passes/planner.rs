@@ -8,7 +8,7 @@ use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{
-    Column, FeatureId, LegacyOption, Model, Setting, Spelling, Value, ValueSet, hazards, strictness,
+    Column, FeatureId, FieldType, LegacyOption, Model, Setting, Spelling, Value, ValueSet, hazards, strictness,
 };
 use crate::span::Span;
 use crate::syntax::{Edition, ElementId};
@@ -24,6 +24,8 @@ pub struct Planner<'a> {
     pub errors: Vec<Diagnostic>,
     /// The features that are written somewhere once the plan is carried out.
     pub written: BTreeSet<FeatureId>,
+    /// Whether the result is a copy, and the file itself stays as it is.
+    pub is_copy: bool,
     encoding_placement: EncodingPlacement,
     /// The settings that stay where they are, even if fewer would say the same.
     staying: BTreeSet<(FeatureId, ElementId)>,
@@ -34,7 +36,7 @@ impl<'a> Planner<'a> {
         let written =
             model.settings().iter().filter(|it| it.spelling == Spelling::Feature).map(|it| it.feature).collect();
         let (encoding_placement, staying) = (EncodingPlacement::default(), BTreeSet::new());
-        Self { model, edition, plan, errors: Vec::new(), written, encoding_placement, staying }
+        Self { model, edition, plan, errors: Vec::new(), written, is_copy: false, encoding_placement, staying }
     }
 
     /// Puts features only where the project's generators read them.
@@ -53,6 +55,17 @@ impl<'a> Planner<'a> {
                 self.staying.insert((feature, element));
             }
         }
+    }
+
+    /// Keeps proto3's `optional` on message fields, as that label or as a feature. It changes no behaviour, but
+    /// descriptors show it, and some generators write other code for it.
+    pub fn keep_optional_messages(&mut self) {
+        self.staying.extend(self.model.optional_messages().map(|id| (field_presence::ID, id)));
+    }
+
+    /// Whether `id` has a setting of its own that stays.
+    pub fn stays(&self, id: ElementId, feature: FeatureId) -> bool {
+        self.staying.contains(&(feature, id))
     }
 
     /// Whether `id` gets its value from a setting that stays.
@@ -256,6 +269,19 @@ impl<'a> Planner<'a> {
 }
 
 impl Model<'_> {
+    /// The message fields that spell out their presence, though they would have it anyway.
+    pub(super) fn optional_messages(&self) -> impl Iterator<Item = ElementId> {
+        let (feature, explicit) = (field_presence::ID, field_presence::EXPLICIT);
+        let spelt = self.settings_of(feature).iter().filter(move |it| {
+            it.value == explicit && (it.spelling == Spelling::Feature || self.has_hidden_oneof(it.element))
+        });
+        spelt.map(|it| it.element).filter(move |&id| {
+            self.field_type(id) == FieldType::Message
+                && self.resolved(id, feature) == explicit
+                && self.can_hold(id, feature, explicit)
+        })
+    }
+
     /// What keeps the element as it is.
     pub(super) fn need(&self, id: ElementId, feature: FeatureId) -> Need {
         let accepts = self.keeps(id, feature);

@@ -34,6 +34,9 @@ impl Planner<'_> {
     /// The remedy for what the target cannot have at any price.
     pub fn other_targets(&self) -> &'static str {
         match self.edition.cmp(&self.model.edition()) {
+            Ordering::Less if self.is_copy => {
+                "no flag lets this through: it needs proto2 or an edition, so change it or leave the file out with `--exclude`"
+            }
             Ordering::Less => "no flag lets this through: use `--to proto2` or `--to 2023`",
             _ => "no flag lets this through: leave the file as it is with `--exclude`, or move it to an edition",
         }

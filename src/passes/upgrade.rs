@@ -53,6 +53,9 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
     let mut planner = Planner::new(&model, migration.to, migration.plan(languages, codegen)).placing_for(codegen);
     planner.plan.add(ElementId::FILE, Action::SetEdition(migration.to), "as requested");
     planner.keep_in_place(|_| true);
+    if codegen.has_legacy_copy {
+        planner.keep_optional_messages();
+    }
     respell(&mut planner);
     // The new name is accepted only if no type has it, which Java would not allow.
     let is_taken = || java::is_type_name(&model, &java::default_outer_class(&model, migration.to));

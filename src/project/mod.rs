@@ -4,6 +4,7 @@ mod buf;
 mod builds;
 mod declared;
 mod discover;
+mod exports;
 pub mod foreign;
 mod guesses;
 pub mod hints;
@@ -23,6 +24,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use declared::DeclaredTool;
 pub use discover::Selection;
+pub use exports::Export;
 pub use guesses::{Match, RootKind};
 pub use import_root::ImportRoot;
 pub use languages::LanguageEvidence;

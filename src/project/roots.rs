@@ -94,7 +94,7 @@ impl Roots {
     }
 
     /// Whether nothing has said where the imports of the files in `folder` are.
-    fn must_infer(&self, folder: &Path) -> bool {
+    pub fn must_infer(&self, folder: &Path) -> bool {
         self.explicit.is_empty() && self.modules(folder).first().is_none_or(|module| !folder.starts_with(&module.root))
     }
 

@@ -1,18 +1,23 @@
 //! `protolift.toml`: finding it, and reading it.
 
 use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use toml_edit::{Document, Item, Value};
+use toml_edit::{Document, Item, TableLike, Value};
 
 use super::declared::DeclaredTool;
+use super::exports::Export;
 use super::import_root::ImportRoot;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, SETTINGS_FILES, listing, paths};
 use crate::features::{GoApi, Language};
 use crate::finding::{Finding, Locator};
+use crate::passes::ExportTarget;
 use crate::span::Span;
 use crate::syntax::Edition;
+use crate::toolchain::ToolId;
 use crate::words::{Word, closest, join, words};
 
 /// The newest version of the format. Every older one has to stay readable.
@@ -30,6 +35,16 @@ words! {
         IgnoreTools = "ignore_tools",
         AcceptGenerators = "accept_generators",
         SkipGenerators = "skip_generators",
+        Export = "export",
+    }
+}
+
+words! {
+    /// The keys of an `[[export]]`.
+    enum ExportKey {
+        Out = "out",
+        To = "to",
+        Tools = "tools",
     }
 }
 
@@ -50,6 +65,7 @@ pub struct Settings {
     pub accept_generators: Vec<String>,
     /// Those that it does not run.
     pub skip_generators: Vec<String>,
+    pub exports: Vec<Export>,
 }
 
 impl Settings {
@@ -83,13 +99,7 @@ impl Settings {
         check_version(document.get(Key::Version.word()))?;
         let mut settings = Self { path: Some(path.to_owned()), ..Self::default() };
         for (name, item) in document.iter() {
-            let key = Key::from_word(name).ok_or_else(|| {
-                let remedy = match closest(name, Key::ALL.iter().map(|key| key.word())) {
-                    Some(nearest) => format!("did you mean `{nearest}`? The keys are {}", Key::choices()),
-                    None => format!("the keys are {}", Key::choices()),
-                };
-                fault(format!("unknown key `{name}`"), remedy, document.key(name).and_then(toml_edit::Key::span))
-            })?;
+            let key = Key::from_word(name).ok_or_else(|| unknown_key::<Key>(document.as_table(), name, ""))?;
             settings.set(key, item, &path.with_file_name(""))?;
         }
         Ok(settings)
@@ -117,8 +127,63 @@ impl Settings {
             Key::IgnoreTools => self.ignore_tools = list(key, item, |name| Ok(name.to_owned()))?,
             Key::AcceptGenerators => self.accept_generators = list(key, item, |name| Ok(name.to_owned()))?,
             Key::SkipGenerators => self.skip_generators = list(key, item, |name| Ok(name.to_owned()))?,
+            Key::Export => self.exports = exports(item, folder)?,
         }
         Ok(())
+    }
+}
+
+/// `context` says whose keys they are, unless they are those at the top of the file.
+fn unknown_key<K: Word>(table: &dyn TableLike, name: &str, context: &str) -> Diagnostic {
+    let remedy = match closest(name, K::ALL.iter().map(|key| key.word())) {
+        _ if Key::from_word(name).is_some() => format!("move it above the first `[[{}]]`", Key::Export),
+        Some(nearest) => format!("did you mean `{nearest}`? The keys are {}", K::choices()),
+        None => format!("the keys are {}", K::choices()),
+    };
+    fault(format!("unknown key `{name}`{context}"), remedy, table.key(name).and_then(toml_edit::Key::span))
+}
+
+fn exports(item: &Item, folder: &Path) -> Result<Vec<Export>, Diagnostic> {
+    let not_tables = || {
+        let remedy = "write `[[export]]`, with two brackets, and `out = \"DIR\"` on the next line";
+        fault("`export` takes a list of tables", remedy, item.span())
+    };
+    match item {
+        Item::ArrayOfTables(tables) => tables.iter().map(|table| export(table, table.span(), folder)).collect(),
+        Item::Value(Value::Array(values)) => {
+            values.iter().map(|it| export(it.as_inline_table().ok_or_else(not_tables)?, it.span(), folder)).collect()
+        }
+        _ => Err(not_tables()),
+    }
+}
+
+fn export(table: &dyn TableLike, place: Option<Range<usize>>, folder: &Path) -> Result<Export, Diagnostic> {
+    let (mut out, mut to, mut tools) = (None::<PathBuf>, ExportTarget::default(), Vec::<ToolId>::new());
+    for (name, item) in table.iter() {
+        match ExportKey::from_word(name).ok_or_else(|| unknown_key::<ExportKey>(table, name, " in an `[[export]]`"))? {
+            key @ ExportKey::Out => out = Some(one(key, item, |written| export_folder(folder, written))?),
+            key @ ExportKey::To => to = one(key, item, ExportTarget::parse)?,
+            key @ ExportKey::Tools => tools = list(key, item, reader)?,
+        }
+    }
+    let out = out.ok_or_else(|| fault("this export has no folder", "add `out = \"DIR\"`", place))?;
+    Ok(Export { out, to, tools })
+}
+
+fn export_folder(base: &Path, written: &str) -> Result<PathBuf, String> {
+    let out = paths::absolute(&base.join(written));
+    if base.starts_with(&out) {
+        return Err("name a folder that is for the copy alone; the path starts from the folder of this file".to_owned());
+    } else if written.contains(|letter: char| letter.is_control() || (letter == '\\' && !cfg!(windows))) {
+        return Err("write `/` between the parts of the path".to_owned());
+    }
+    Ok(out)
+}
+
+fn reader(text: &str) -> Result<ToolId, String> {
+    match DeclaredTool::parse(text)? {
+        DeclaredTool { tool, version: None } => Ok(tool),
+        _ => Err("name the tool alone here; its version goes in `tools` at the top of the file".to_owned()),
     }
 }
 
@@ -131,7 +196,7 @@ fn nearest(folder: &Path) -> Option<PathBuf> {
     file_in(folder.ancestors().find(|it| file_in(it).is_some() || it.join(".git").exists())?)
 }
 
-fn fault(message: impl Into<String>, remedy: impl Into<String>, place: Option<std::ops::Range<usize>>) -> Diagnostic {
+fn fault(message: impl Into<String>, remedy: impl Into<String>, place: Option<Range<usize>>) -> Diagnostic {
     Diagnostic { span: place.map(|it| Span::new(it.start, it.end)), ..Diagnostic::error(Code::Config, message, remedy) }
 }
 
@@ -153,19 +218,27 @@ fn check_version(item: Option<&Item>) -> Result<(), Diagnostic> {
 }
 
 /// Reads a value with `read`, which fails with a remedy. People write an edition with or without quotes.
-fn value<T>(key: Key, value: &Value, read: impl Fn(&str) -> Result<T, String>) -> Result<T, Diagnostic> {
+fn value<T>(
+    key: impl Display + Copy,
+    value: &Value,
+    read: impl Fn(&str) -> Result<T, String>,
+) -> Result<T, Diagnostic> {
     let text = value.as_str().map(str::to_owned).or_else(|| value.as_integer().map(|number| number.to_string()));
     let text =
         text.ok_or_else(|| fault(format!("`{key}` takes text here"), "write one value, in quotes", value.span()))?;
     read(text.trim()).map_err(|remedy| fault(format!("`{key}` cannot be {text:?}"), remedy, value.span()))
 }
 
-fn one<T>(key: Key, item: &Item, read: impl Fn(&str) -> Result<T, String>) -> Result<T, Diagnostic> {
+fn one<T>(key: impl Display + Copy, item: &Item, read: impl Fn(&str) -> Result<T, String>) -> Result<T, Diagnostic> {
     let not_a_value = || fault(format!("`{key}` is not a table"), format!("write `{key} = \"..\"`"), item.span());
     value(key, item.as_value().ok_or_else(not_a_value)?, read)
 }
 
-fn list<T>(key: Key, item: &Item, read: impl Fn(&str) -> Result<T, String>) -> Result<Vec<T>, Diagnostic> {
+fn list<T>(
+    key: impl Display + Copy,
+    item: &Item,
+    read: impl Fn(&str) -> Result<T, String>,
+) -> Result<Vec<T>, Diagnostic> {
     let not_a_list =
         || fault(format!("`{key}` takes a list"), format!("write `{key} = [\"..\", \"..\"]`"), item.span());
     item.as_array().ok_or_else(not_a_list)?.iter().map(|entry| value(key, entry, &read)).collect()

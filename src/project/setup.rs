@@ -57,9 +57,9 @@ impl Setup {
         Excludes::new(&self.excludes, &self.paths)
     }
 
-    /// What `--exclude` and the settings leave out.
+    /// What `--exclude` and the settings leave out, and what an export wrote.
     pub fn excludes(&self) -> Result<Excludes, Finding> {
-        let flags = self.flag_excludes()?;
+        let flags = self.flag_excludes()?.and_copies();
         let rooted = self.settings.as_ref().and_then(|settings| Some((settings.folder()?, &settings.exclude)));
         Ok(match rooted {
             Some((folder, globs)) => flags.and_below(folder, globs),

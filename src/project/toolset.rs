@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::declared::DeclaredTool;
+use super::exports::Export;
 use super::hints::Hints;
 use super::inventory::{Inventory, Origin, ToolUse};
 use super::languages::LanguageEvidence;
@@ -76,6 +77,8 @@ pub struct Toolset {
     pub fatal_warnings: Option<Location>,
     /// The constructs that the quirks of the tools are about.
     pub watched: Vec<Construct>,
+    /// The copies that the settings ask for.
+    pub exports: Vec<Export>,
     named_go_api: Option<GoApi>,
     ignored: Vec<String>,
 }
@@ -85,6 +88,7 @@ impl Toolset {
     pub fn named(setup: &Setup) -> Self {
         Self {
             languages: LanguageEvidence { named: setup.languages.0.clone(), ..LanguageEvidence::default() },
+            exports: setup.settings.as_ref().map(|settings| settings.exports.clone()).unwrap_or_default(),
             named_go_api: setup.go_api,
             ignored: setup.ignored_tools.clone(),
             ..Self::default()
@@ -112,8 +116,26 @@ impl Toolset {
         }
         settled(found).into_iter().for_each(|tool_use| toolset.add(tool_use));
         setup.tools.iter().for_each(|declared| toolset.declare(declared));
+        // Once the build points a tool at the copy, no manifest shows it reading the sources.
+        for tool in toolset.exports.iter().flat_map(|export| export.tools.clone()).collect::<Vec<ToolId>>() {
+            if toolset.tools.iter().all(|it| it.tool != tool) {
+                let elsewhere = inventory.uses.iter().filter(|it| it.tool == tool).min_by_key(|it| it.origin).cloned();
+                toolset.add(elsewhere.unwrap_or_else(|| ToolUse::unplaced(tool, Origin::Declared)));
+            }
+        }
         toolset.complete();
         toolset
+    }
+
+    /// The export whose copy the tool reads in place of the file.
+    pub fn copy_read_by(&self, tool_use: &ToolUse) -> Option<&Export> {
+        self.exports.iter().find(|export| export.is_read_by(&tool_use.tool))
+    }
+
+    /// The tools that meet the file's new spelling once it is in `edition`. A copy in proto2 or proto3 hides an edition's.
+    pub fn meeting(&self, edition: Edition) -> impl Iterator<Item = &ToolUse> {
+        let hides = move |export: &Export| !edition.is_legacy() && export.to.edition().is_legacy();
+        self.tools.iter().filter(move |it| !self.copy_read_by(it).is_some_and(hides))
     }
 
     /// With what a schema shows as well.
@@ -136,7 +158,7 @@ impl Toolset {
     /// For a step that leaves the file in `edition`.
     pub fn codegen(&self, edition: Edition) -> Codegen {
         let reads_fields_only =
-            self.tools.iter().filter_map(|it| it.tool.known()).any(Tool::ignores_inherited_encoding);
+            self.meeting(edition).filter_map(|it| it.tool.known()).any(Tool::ignores_inherited_encoding);
         Codegen {
             languages: self.languages.kept(edition),
             go_api: self.named_go_api.or(self.go_apis.first().map(|(level, _)| *level)).unwrap_or_default(),
@@ -146,6 +168,7 @@ impl Toolset {
             } else {
                 EncodingPlacement::Anywhere
             },
+            has_legacy_copy: self.exports.iter().any(|export| export.to.edition().is_legacy()),
         }
     }
 

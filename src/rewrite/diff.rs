@@ -4,16 +4,42 @@ use std::ops::Range;
 
 use similar::{Algorithm, DiffOp, DiffTag, capture_diff, group_diff_ops};
 
-use super::Patch;
+use super::patch::{Edit, Patch};
+use crate::span::Span;
 
 const CONTEXT_LINES: usize = 3;
 /// A longer stretch of changed lines is shown as replaced, since comparing it takes quadratic time.
 const MAX_COMPARED_LINES: usize = 2000;
 
 pub fn unified_diff(path: &[u8], old: &[u8], patch: &Patch) -> Vec<u8> {
+    [header(&quoted(b"a/", path), &quoted(b"b/", path)), hunks(old, patch)].concat()
+}
+
+/// The diff between two versions of a file that no patch leads between. `None` is for a file that is not there.
+pub fn file_diff(path: &[u8], old: Option<&[u8]>, new: Option<&[u8]>) -> Vec<u8> {
+    let [a, b] = [b"a/", b"b/"].map(|prefix| quoted(prefix, path));
+    let (mode, names): (&[u8], Vec<u8>) = match (old, new) {
+        (None, _) => (b"new file mode 100644\n", header(b"/dev/null", &b)),
+        (_, None) => (b"deleted file mode 100644\n", header(&a, b"/dev/null")),
+        _ => (b"", header(&a, &b)),
+    };
+    let (old, new) = (old.unwrap_or_default(), new.unwrap_or_default());
+    let start = old.iter().zip(new).take_while(|(a, b)| a == b).count();
+    let end = old[start..].iter().rev().zip(new[start..].iter().rev()).take_while(|(a, b)| a == b).count();
+    let edit = Edit { span: Span::new(start, old.len() - end), text: new[start..new.len() - end].into() };
+    let changes =
+        if old == new { Vec::new() } else { [names, hunks(old, &Patch::new(vec![edit]).unwrap_or_default())].concat() };
+    [b"diff --git ", a.trim_ascii_end(), b" ", b.trim_ascii_end(), b"\n", mode, &changes].concat()
+}
+
+fn header(old_name: &[u8], new_name: &[u8]) -> Vec<u8> {
+    [b"--- ", old_name, b"\n+++ ", new_name, b"\n"].concat()
+}
+
+fn hunks(old: &[u8], patch: &Patch) -> Vec<u8> {
     let new = patch.apply(old);
     let (old, new) = (Lines::new(old), Lines::new(&new));
-    let mut out = [b"--- ", &quoted(b"a/", path)[..], b"\n+++ ", &quoted(b"b/", path), b"\n"].concat();
+    let mut out: Vec<u8> = Vec::new();
     for hunk in group_diff_ops(operations(&old, &new, patch), CONTEXT_LINES) {
         out.extend(format!("{}\n", similar::udiff::UnifiedHunkHeader::new(&hunk)).bytes());
         let is_equal = |operation: &DiffOp| operation.tag() == DiffTag::Equal;

@@ -20,7 +20,7 @@ mod style;
 mod tokens;
 mod wrapping;
 
-pub use diff::unified_diff;
+pub use diff::{file_diff, unified_diff};
 pub use patch::Patch;
 pub use style::HouseStyle;
 

@@ -45,7 +45,9 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
     if run.files.iter().any(|file| file.changes() || file.is_refused()) {
         run.findings.extend(project.roots.guesses.findings(&project.targets));
     }
-    assess_tools(workspace, steps, policy, &mut run);
+    if !steps.iter().any(Step::is_copy) {
+        assess_tools(workspace, steps, policy, &mut run);
+    }
     run
 }
 

@@ -34,6 +34,11 @@ pub trait Imports: Sync {
         Vec::new()
     }
 
+    /// The files of the nearest folder above that of `file` that has any, within its project.
+    fn above(&self, _file: &Interface) -> Vec<Arc<Interface>> {
+        Vec::new()
+    }
+
     /// Where to keep what each file imports publicly, if that is worth sharing between its importers.
     fn reexport_cache(&self) -> Option<&ReexportCache> {
         None

@@ -118,6 +118,15 @@ impl Sources {
         self.resolver.is_on_import_path(&self.table, from.id, import)
     }
 
+    /// The schemas in `folder` that can be read, by name.
+    fn in_folder(&self, folder: &Path) -> Vec<Arc<Interface>> {
+        let names: BTreeSet<String> = disk::names_in(folder).filter(|name| name.ends_with(".proto")).collect();
+        let files = names.iter().map(|name| folder.join(name)).filter(|path| path.is_file());
+        files
+            .filter_map(|path| self.interface(self.add(SourceFile::new(path.clone(), paths::real(&path)))).ok())
+            .collect()
+    }
+
     pub fn context(&self) -> Context<'_> {
         Context { imports: self, registry: &self.registry }
     }
@@ -168,12 +177,14 @@ impl Imports for Sources {
     }
 
     fn beside(&self, file: &Interface) -> Vec<Arc<Interface>> {
-        let folder = self.file(file.id).folder().to_owned();
-        let names: BTreeSet<String> = disk::names_in(&folder).filter(|name| name.ends_with(".proto")).collect();
-        let files = names.iter().map(|name| folder.join(name)).filter(|path| path.is_file());
-        files
-            .filter_map(|path| self.interface(self.add(SourceFile::new(path.clone(), paths::real(&path)))).ok())
-            .collect()
+        self.in_folder(self.file(file.id).folder())
+    }
+
+    fn above(&self, file: &Interface) -> Vec<Arc<Interface>> {
+        let file = self.file(file.id);
+        let Some(top) = self.resolver.roots.top(file.folder()) else { return Vec::new() };
+        let folders = file.folder().ancestors().skip(1).take_while(|folder| folder.starts_with(&top));
+        folders.map(|folder| self.in_folder(folder)).find(|files| !files.is_empty()).unwrap_or_default()
     }
 
     fn reexport_cache(&self) -> Option<&ReexportCache> {

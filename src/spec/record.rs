@@ -47,7 +47,7 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
             reason: change.reason.to_string(),
         }
     });
-    let Promise { languages, generation: Generation { go_api, managed_java }, accepted } = &plan.promise;
+    let Promise { languages, generation: Generation { go_api, managed_java }, accepted, .. } = &plan.promise;
     ChangeFile {
         path: path.to_owned(),
         preserve: languages
@@ -133,6 +133,7 @@ fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
     let guarded =
         model.catalog.iter().filter(|(id, _)| !hazards(*id).is_empty()).map(|(_, definition)| definition.full_name());
     Ok(Promise {
+        forgone: Vec::new(),
         languages: Languages(languages.transpose()?),
         generation: Generation {
             go_api: file.go_api.as_deref().map(word).transpose()?.unwrap_or_default(),

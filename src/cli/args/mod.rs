@@ -1,5 +1,6 @@
 //! The command line. The comments on these types are the text of `--help`.
 
+mod export;
 mod proof;
 mod shared;
 
@@ -8,11 +9,13 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+pub use export::Export;
 pub use proof::{ProofFlags, Verify};
 pub use shared::{Allow, Format, Input, Reporting, Rewrite, Surroundings};
 
 use crate::features::FeatureQuery;
 use crate::passes::Pattern;
+use shared::feature;
 
 /// Moves .proto files to Protobuf Editions without changing what they mean
 #[derive(Parser)]
@@ -63,6 +66,13 @@ Examples:
   protolift downgrade --to proto3
   protolift downgrade --to 2023 --lang go api/")]
     Downgrade(Migrate),
+    /// Write a copy of the schemas for tools that take no edition; with --check, exit 1 if it is out of date
+    #[command(after_help = "\
+Examples:
+  protolift export --out legacy -I proto
+  protolift export --to 2023 --out older api/
+  protolift export --check")]
+    Export(Export),
     /// Say the same with the fewest features
     #[command(after_help = "\
 Examples:
@@ -258,14 +268,6 @@ impl ProtocStyle {
     pub fn is_selected_by(argument: &OsString) -> bool {
         let flag = argument.to_str().and_then(|text| text.split('=').next());
         matches!(flag, Some("--change_spec" | "--change_out" | "--janitor"))
-    }
-}
-
-fn feature(text: &str) -> Result<FeatureQuery, String> {
-    if text.contains('=') {
-        Err("name the feature without a value".to_owned())
-    } else {
-        Ok(FeatureQuery(text.to_owned()))
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
-use crate::features::{GoApi, Hazard, Language, Languages};
+use crate::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::project::settings::{go_api, language};
 use crate::project::{DeclaredTool, Setup};
 
@@ -136,5 +136,13 @@ impl Input {
 impl Allow {
     pub fn hazards(&self) -> BTreeSet<Hazard> {
         Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
+    }
+}
+
+pub fn feature(text: &str) -> Result<FeatureQuery, String> {
+    if text.contains('=') {
+        Err("name the feature without a value".to_owned())
+    } else {
+        Ok(FeatureQuery(text.to_owned()))
     }
 }

@@ -13,12 +13,12 @@ pub fn upgrade(arguments: &Migrate, console: &Console) -> Finished {
     let setup = arguments.rewrite.input.setup().with_settings()?;
     let saved = setup.settings.as_ref().and_then(|settings| settings.edition).map(Edition::word);
     let to = Edition::choose(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
-    run(arguments, Step::Upgrade(Migration { to, accept: arguments.accept.clone() }), console)
+    run(arguments, Step::Upgrade(Migration::new(to, arguments.accept.clone())), console)
 }
 
 pub fn downgrade(arguments: &Migrate, console: &Console) -> Finished {
     let to = Edition::choose(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
-    run(arguments, Step::Downgrade(Migration { to, accept: arguments.accept.clone() }), console)
+    run(arguments, Step::Downgrade(Migration::new(to, arguments.accept.clone())), console)
 }
 
 fn run(arguments: &Migrate, step: Step, console: &Console) -> Finished {

@@ -3,6 +3,7 @@
 mod apply;
 mod doctor;
 mod explain;
+mod export;
 mod manual;
 mod migrate;
 mod prove;
@@ -24,6 +25,7 @@ pub fn run(command: Command, console: &Console) -> Finished {
         Command::Doctor(arguments) => doctor::run(&arguments, console),
         Command::Upgrade(arguments) => migrate::upgrade(&arguments, console),
         Command::Downgrade(arguments) => migrate::downgrade(&arguments, console),
+        Command::Export(arguments) => export::run(&arguments, console),
         Command::Janitor(flags) => Rewriting::open(&flags, &Allow::default(), console)?.run(&[Step::Janitor]),
         Command::Set { assignment: (feature, value), edit } => {
             modify(feature, Some(Wanted::Name(value)), edit, console)

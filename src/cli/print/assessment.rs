@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::copies::{self, Wording};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::paths;
 use crate::finding::Finding;
@@ -145,6 +146,10 @@ pub fn action(action: &Action) -> Told {
             Told { code: Code::Generator, ..Told::with_remedy("replace-tool", message, remedy) }
                 .about(tool)
                 .at(tool_use.at.iter().map(Place::of))
+        }
+        Action::Copy(it) => {
+            let Wording { kind, message, remedy, places } = copies::action(it);
+            Told::new(kind, message, remedy).at(places.into_iter().map(Place::of))
         }
         Action::AvoidQuirk(encounter) => {
             let Diagnostic { message, remedy, .. } = encounter.finding().diagnostic;

@@ -1,9 +1,11 @@
 //! One printer for each output format.
 
 pub mod assessment;
+mod copies;
 pub mod diagnosis;
 pub mod doctor;
 pub mod drawing;
+pub mod export;
 pub mod github;
 pub mod json;
 pub mod proof;

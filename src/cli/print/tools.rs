@@ -47,6 +47,7 @@ enum Cell {
     TooOld { needs: String },
     Unconfirmed { needs: String },
     Unknown,
+    ReadsCopy,
     Accepts,
 }
 
@@ -58,6 +59,7 @@ impl Cell {
             _ if judgement.changes_data => Self::ChangesData,
             Acceptance::Unconfirmed { needs } => Self::Unconfirmed { needs: judgement.spell(needs) },
             Acceptance::Unknown => Self::Unknown,
+            Acceptance::Accepts if judgement.reads_copy => Self::ReadsCopy,
             Acceptance::Accepts => Self::Accepts,
         }
     }
@@ -73,6 +75,7 @@ impl Cell {
             Self::TooOld { needs } => format!("needs {needs}"),
             Self::Unconfirmed { needs } => format!("from {needs}"),
             Self::Unknown => "?".to_owned(),
+            Self::ReadsCopy => "the copy".to_owned(),
             Self::Accepts => "yes".to_owned(),
         }
     }

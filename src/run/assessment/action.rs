@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::copies::CopyAction;
 use super::judgement::Judgement;
 use super::quirks::Encounter;
 use super::raise::Raise;
@@ -30,6 +31,8 @@ pub enum Action {
         is_idle: bool,
         is_reported: bool,
     },
+    /// It is about an export.
+    Copy(CopyAction),
     /// A tool would generate code that does not compile.
     AvoidQuirk(Encounter),
     /// A copy of a file that ships with protoc is too old for `edition`.
@@ -64,7 +67,9 @@ impl Action {
     pub fn urgency(&self) -> Urgency {
         match self {
             Self::Raise(raise) if raise.is_floor => Urgency::Advisable,
-            Self::AddBazelLabels { .. } => Urgency::WithTheSchemas,
+            Self::AddBazelLabels { .. } | Self::Copy(CopyAction::Offer { .. } | CopyAction::Renew(_)) => {
+                Urgency::WithTheSchemas
+            }
             _ => Urgency::Blocking,
         }
     }

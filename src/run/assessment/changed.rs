@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use crate::disk::SourceFile;
-use crate::project::{Project, Toolset};
+use crate::project::{Export, Project, Toolset};
 use crate::run::footprint::Footprint;
 use crate::run::results::FileResult;
 use crate::schema::FileId;
@@ -65,6 +65,16 @@ impl Demand {
             imports: files.iter().flat_map(|file| &file.footprint.imports).map(|(path, _)| *path).collect(),
             constructs: files.iter().flat_map(|file| &file.footprint.respelt).map(|it| it.construct).collect(),
             first: files[0].id,
+        }
+    }
+
+    /// What they ask of a tool that reads their copy in `export`, if it reads one.
+    pub fn through(&self, export: Option<&Export>) -> Self {
+        match export.map(|export| export.to.of(self.edition)) {
+            Some(edition) if edition.is_legacy() && !self.edition.is_legacy() => {
+                Self { edition, imports: BTreeSet::new(), constructs: BTreeSet::new(), first: self.first }
+            }
+            edition => Self { edition: edition.unwrap_or(self.edition), ..self.clone() },
         }
     }
 

@@ -24,6 +24,8 @@ pub struct Judgement {
     pub is_idle: bool,
     /// Whether it comes with a language that no tool of the project is for.
     pub is_presumed: bool,
+    /// Whether it reads an export, so that `edition` is that of the copy.
+    pub reads_copy: bool,
 }
 
 type Key = (ToolId, Origin, Option<Location>, Option<RequirementKey>, bool);
@@ -36,13 +38,14 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
         for tool_use in toolset.tools.iter().filter(|it| it.origin != Origin::Hint) {
             let is_presumed = tool_use.origin == Origin::Language
                 && !tool_use.languages().iter().any(|it| toolset.languages.of_tools.contains(it));
+            let demand = demand.through(toolset.copy_read_by(tool_use));
             let version = tool_use.version.as_ref().map(|it| it.key());
             let place = *places
                 .entry((tool_use.tool.clone(), tool_use.origin, tool_use.at.clone(), version, is_presumed))
                 .or_insert(read.len());
             match read.get_mut(place) {
                 Some((.., known)) => known.add(&demand),
-                None => read.push((tool_use, is_presumed, demand.clone())),
+                None => read.push((tool_use, is_presumed, demand)),
             }
         }
     }
@@ -51,6 +54,7 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
     let judge = |(tool_use, is_presumed, demand): &(&ToolUse, bool, Demand)| {
         let mut judgement = Judgement::new(tool_use, demand);
         judgement.is_presumed = *is_presumed;
+        judgement.reads_copy = workspace.project.named_toolset.copy_read_by(tool_use).is_some();
         judgement.is_idle =
             matches!(tool_use.origin, Origin::Installed | Origin::Library) && !at_work.contains(&tool_use.tool);
         if tool_use.origin == Origin::Annotations {
@@ -97,6 +101,7 @@ impl Judgement {
             changes_data,
             is_idle: false,
             is_presumed: false,
+            reads_copy: false,
         }
     }
 

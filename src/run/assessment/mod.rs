@@ -5,6 +5,7 @@ mod assumptions;
 pub mod bazel;
 mod build;
 mod changed;
+mod copies;
 mod gap;
 mod judgement;
 mod quirks;
@@ -14,6 +15,7 @@ mod shipped_copies;
 pub use action::{Action, Lack, Urgency};
 pub use assumptions::assumptions;
 pub use changed::{ChangedFile, changed_files};
+pub use copies::{CopyAction, OfferedFolder};
 pub use gap::{Doubt, Gap, Search};
 pub use judgement::Judgement;
 pub use quirks::{refusals, warnings};
@@ -59,6 +61,7 @@ impl Assessment {
         actions.extend(shipped_copies::outdated(workspace, changed));
         actions.extend(build::actions(changed));
         actions.extend(bazel::edits(&workspace.project, changed));
+        actions.extend(copies::actions(&workspace.project, changed, &judgements, search).into_iter().map(Action::Copy));
         actions.sort_by_key(Action::urgency);
         let gaps = gap::all(workspace, changed, &judgements, search);
         Self { judgements, actions, gaps, ..Self::of_compiler(changed) }

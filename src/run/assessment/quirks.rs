@@ -46,9 +46,11 @@ fn refuses(quirk: &Quirk, allowed: &BTreeSet<Hazard>) -> bool {
 }
 
 /// Each quirk of the toolset once, with the first use of its tool.
-fn quirks(toolset: &Toolset) -> Vec<(&ToolUse, &'static Quirk)> {
+fn quirks(toolset: &Toolset, edition: Edition) -> Vec<(&ToolUse, &'static Quirk)> {
     let mut found: Vec<(&ToolUse, &Quirk)> = Vec::new();
-    for (tool_use, quirk) in toolset.tools.iter().flat_map(|it| it.quirks().into_iter().map(move |quirk| (it, quirk))) {
+    for (tool_use, quirk) in
+        toolset.meeting(edition).flat_map(|it| it.quirks().into_iter().map(move |quirk| (it, quirk)))
+    {
         if !found.iter().any(|(_, known)| std::ptr::eq(*known, quirk)) {
             found.push((tool_use, quirk));
         }
@@ -73,7 +75,7 @@ pub fn refusals(
     let mut errors: Vec<Diagnostic> = Vec::new();
     for (construct, elements) in respelt {
         for (tool_use, quirk) in
-            quirks(toolset).into_iter().filter(|(_, it)| it.construct == *construct && refuses(it, allowed))
+            quirks(toolset, to).into_iter().filter(|(_, it)| it.construct == *construct && refuses(it, allowed))
         {
             let (statement, remedy) =
                 (statement(&tool_use.tool, quirk, [outline.edition, to]), remedy(tool_use, quirk));
@@ -114,7 +116,7 @@ fn encounters(changed: &[ChangedFile], is_wanted: impl Fn(&Quirk) -> bool) -> Ve
     type Places<'a> = Vec<(ChangedFile<'a>, &'a Respelt)>;
     let mut met: Vec<(&ToolUse, &'static Quirk, Places)> = Vec::new();
     for (toolset, files) in by_toolset(changed) {
-        for (tool_use, quirk) in quirks(toolset).into_iter().filter(|(_, quirk)| is_wanted(quirk)) {
+        for (tool_use, quirk) in quirks(toolset, files[0].edition).into_iter().filter(|(_, quirk)| is_wanted(quirk)) {
             let all = files.iter().flat_map(|file| file.footprint.respelt.iter().map(|it| (*file, it)));
             let places = all.filter(|(_, it)| it.construct == quirk.construct);
             match met.iter_mut().find(|(_, known, _)| std::ptr::eq(*known, quirk)) {

@@ -1,0 +1,137 @@
+//! `export`.
+
+use std::path::{Path, PathBuf};
+
+use crate::cli::args::{self, Format};
+use crate::cli::console::Console;
+use crate::cli::print::export::Report;
+use crate::cli::print::printable;
+use crate::cli::summary::WriteStatus;
+use crate::cli::{Finished, Status};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::disk::paths;
+use crate::export::{Contents, Request, Update, check_apart};
+use crate::finding::Finding;
+use crate::project::{Export, Setup};
+use crate::rewrite::file_diff;
+use crate::run::Workspace;
+
+pub fn run(arguments: &args::Export, console: &Console) -> Finished {
+    if arguments.diff {
+        console.reserve_output();
+    }
+    let flags = arguments.surroundings.setup(arguments.paths.clone());
+    let request = Request {
+        languages: flags.languages.clone(),
+        accept: arguments.accept.clone(),
+        allowed: arguments.allow.hazards(),
+    };
+    let (setup, exports) = chosen(arguments, flags)?;
+    let workspace = Workspace::open(setup)?;
+    let copies: Vec<Contents> =
+        exports.iter().map(|export| Contents::new(&workspace, export, &request, console)).collect();
+
+    let (mut updates, mut findings) = (Vec::<Update>::new(), Vec::<Finding>::new());
+    for (export, contents) in exports.iter().zip(&copies) {
+        match Update::new(contents, &export.out) {
+            Ok(update) => updates.push(update),
+            Err(errors) => findings.extend(errors),
+        }
+    }
+    let is_refused = !findings.is_empty() || copies.iter().any(|contents| contents.run.has_errors());
+    let mut write_status = WriteStatus::Withheld;
+    if is_refused {
+        updates.clear();
+    } else {
+        match deliver(arguments, &updates, console) {
+            Ok((delivered, remarks)) => (write_status, findings) = (delivered, remarks),
+            Err(error) => findings.push(error),
+        }
+    }
+
+    let runs = copies.iter().map(|contents| &contents.run);
+    let of_runs = runs.flat_map(|run| run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)));
+    let all: Vec<&Finding> = of_runs.chain(updates.iter().flat_map(|it| &it.warning)).chain(&findings).collect();
+    let report = Report::new(&updates, write_status == WriteStatus::Written);
+    console.report(&all, &report);
+    if is_refused {
+        console.summary("Nothing was written.\n");
+    } else if write_status != WriteStatus::Withheld {
+        console.summary(&report.text());
+    }
+    let is_stale = updates.iter().any(|update| update.pending().next().is_some());
+    let status = match write_status {
+        WriteStatus::Withheld => Status::Error,
+        _ if arguments.check && is_stale => Status::Found,
+        _ => Status::Done,
+    };
+    // The process is about to end, and freeing every symbol would only delay that.
+    std::mem::forget(copies);
+    std::mem::forget(workspace);
+    Ok(status)
+}
+
+/// The files and the exports that are meant. `--out` takes what the settings say about the same folder.
+fn chosen(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<Export>), Finding> {
+    if flags.paths.iter().any(|path| path == Path::new("-")) {
+        let remedy = "name a file or a folder; `protolift downgrade -` reads standard input";
+        return Err(Diagnostic::error(Code::Usage, "an export is made from files", remedy).into());
+    }
+    let mut setup = flags.with_settings()?;
+    let settings = setup.settings.clone().unwrap_or_default();
+    let saved = match arguments.out.as_deref().map(paths::absolute) {
+        None => settings.exports.clone(),
+        Some(out) => {
+            let saved = settings.exports.iter().find(|export| export.out == out).cloned();
+            let mut export = saved.unwrap_or(Export { out, to: Default::default(), tools: Vec::new() });
+            export.to = arguments.to.unwrap_or(export.to);
+            return Ok((setup, vec![export]));
+        }
+    };
+    let Some(folder) = settings.folder().filter(|_| !saved.is_empty()) else {
+        let remedy = "pass `--out DIR`, or add `[[export]]` and `out = \"DIR\"` to protolift.toml";
+        return Err(Diagnostic::error(Code::Usage, "nothing says where the copy goes", remedy).into());
+    };
+    if arguments.paths.is_empty() {
+        setup.paths = vec![PathBuf::from(paths::shown(folder))];
+    }
+    check_apart(&saved)?;
+    Ok((setup, saved))
+}
+
+/// Writes the copies, or shows what that would do.
+fn deliver(
+    arguments: &args::Export,
+    updates: &[Update],
+    console: &Console,
+) -> Result<(WriteStatus, Vec<Finding>), Finding> {
+    let pending = || updates.iter().flat_map(|update| update.pending().map(move |(name, need)| (update, name, *need)));
+    let files: Vec<PathBuf> = pending().map(|(update, name, _)| update.out.join(name)).collect();
+    let mut remarks: Vec<Finding> = Vec::new();
+    if arguments.diff {
+        let folders: Vec<PathBuf> = updates.iter().map(|update| update.out.clone()).collect();
+        let (names, base) = paths::for_diff(&files.iter().map(PathBuf::as_path).collect::<Vec<&Path>>(), &folders);
+        for ((update, name, need), path) in pending().zip(names) {
+            let [old, new] = update.versions(name, need)?;
+            console.output(|out| out.write_all(&file_diff(&path, old.as_deref(), new.as_deref())));
+        }
+        let note = |base: String| {
+            Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there"))
+        };
+        remarks.extend(base.map(note).map(Finding::from));
+    } else if !arguments.check {
+        updates.iter().try_for_each(Update::write)?;
+        return Ok((WriteStatus::Written, remarks));
+    } else if console.format == Format::Text {
+        console.output(|out| files.iter().try_for_each(|path| writeln!(out, "{}", printable(&paths::shown(path)))));
+    }
+    if arguments.check && console.format == Format::Github {
+        let error = Diagnostic::error(
+            Code::Pending,
+            "this file of the copy is out of date",
+            "run the same command without `--check`",
+        );
+        remarks.extend(files.iter().map(|path| Finding::in_file(paths::shown(path), error.clone())));
+    }
+    Ok((WriteStatus::Pending, remarks))
+}
