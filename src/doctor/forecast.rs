@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::census::Census;
 use crate::diagnostic::Code;
+use crate::export;
 use crate::finding::Finding;
 use crate::passes::Migration;
 use crate::rewrite::{Patch, unified_diff};
-use crate::run::assessment::{Assessment, ChangedFile, Search, Verdict, changed_files};
+use crate::run::assessment::{Assessment, ChangedFile, Gap, Search, Verdict, changed_files};
 use crate::run::{Policy, Run, Workspace, execute};
 use crate::schema::FileId;
 use crate::sources::Progress;
@@ -53,7 +54,8 @@ impl Forecast {
             is_refused: false,
         }));
         files.sort_by_key(|file| file.id);
-        let assessment = Assessment::of(workspace, &files, Search::Everywhere);
+        let mut assessment = Assessment::of(workspace, &files, Search::Everywhere);
+        assessment.gaps.extend(export::obstacles(workspace, progress).into_iter().map(Gap::Export));
 
         let first_errors = project.targets.iter().zip(&run.files).filter_map(|(target, file)| {
             Some((target.name.clone(), file.findings.iter().find(|it| it.diagnostic.is_error())?.clone()))

@@ -72,6 +72,11 @@ impl<'a> Contents<'a> {
         contents
     }
 
+    /// Those of the whole copy, and then those of each file.
+    pub fn findings(&self) -> impl Iterator<Item = &Finding> {
+        self.run.findings.iter().chain(self.run.files.iter().flat_map(|file| &file.findings))
+    }
+
     fn add(&mut self, name: String, origin: Origin) {
         let error = match self.files.get(&name) {
             _ if !record::is_allowed(&name) => Diagnostic::error(

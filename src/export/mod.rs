@@ -4,8 +4,10 @@ mod contents;
 mod folder;
 mod guards;
 mod import_paths;
+mod outlook;
 mod record;
 
 pub use contents::{Contents, Request};
 pub use folder::{Need, Update};
 pub use guards::check_apart;
+pub use outlook::obstacles;

@@ -1,10 +1,11 @@
 //! What a copy of a file goes without: the features of generators that do not read the copy.
 
+use super::pins::settled;
 use super::planner::Planner;
-use super::{Migration, legacy};
+use super::{Codegen, Migration, legacy};
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::features::{Column, FeatureId, Languages, Model, Value, hazards};
+use crate::features::{Column, FeatureId, Languages, Model, Setting, hazards};
 use crate::syntax::Edition;
 
 /// A feature that the copy does not keep.
@@ -14,36 +15,43 @@ pub struct Forgone {
     is_lost: bool,
 }
 
-/// Bends the model to what the target can say of each of `features` that only other generators read.
-pub fn forgo(model: &mut Model, migration: &Migration, features: &[FeatureId]) -> Vec<Forgone> {
+/// Bends the model to what the target can say of each feature that only other generators read. It has been bent
+/// already as to those that are `released`.
+pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, released: &[FeatureId]) -> Vec<Forgone> {
     let (Some(readers), to) = (migration.destination.readers(), migration.to) else { return Vec::new() };
     let mut forgone: Vec<Forgone> = Vec::new();
-    for &feature in features {
-        if !is_for_others(model, feature, readers, to) {
+    for feature in model.catalog.ids() {
+        let definition = &model.catalog[feature];
+        let is_lost = if !definition.matters_to(&codegen.languages) {
+            let is_gone =
+                |it: &Setting| settled(model, codegen, feature, model.resolved(it.element, feature)) != it.value;
+            to < Edition::E2024 && model.settings_of(feature).iter().any(is_gone)
+        } else if !released.contains(&feature) && is_for_others(model, feature, readers, to) {
+            bend(model, feature, to)
+        } else {
             continue;
-        }
-        let (is_custom, default) = (model.catalog[feature].language().is_none(), model.catalog[feature].default(to));
-        let mut is_lost = false;
-        if !matches!(model.column(feature), Column::Uniform(value) if *value == default) {
-            let before = behaviours(model, feature);
-            let said = if to.is_legacy() { legacy::nearest(model, feature, to) } else { Column::Uniform(default) };
-            let column = model.column(feature).clone();
-            model.assume(feature, said);
-            is_lost = behaviours(model, feature) != before;
-            if !is_lost && to.is_legacy() {
-                model.assume(feature, column);
-            }
-        }
+        };
         // A custom feature always goes, and the import of its definition with it.
-        if is_lost || is_custom {
+        if is_lost || definition.language().is_none() {
             forgone.push(Forgone { feature, is_lost });
         }
     }
     forgone
 }
 
-fn behaviours(model: &Model, feature: FeatureId) -> Vec<Option<Value>> {
-    model.outline.ids().map(|id| model.behaviour(id, feature)).collect()
+/// Returns whether that changes what some element does. A copy in an edition sets none, so as to need no import.
+fn bend(model: &mut Model, feature: FeatureId, to: Edition) -> bool {
+    if !to.is_legacy() {
+        let default = model.catalog[feature].default(to);
+        let is_lost = !model.outline.ids().all(|id| model.keeps(id, feature).contains(default));
+        model.assume(feature, Column::Uniform(default));
+        return is_lost;
+    }
+    let is_lost = !legacy::can_say(model, feature, to);
+    if is_lost {
+        model.assume(feature, legacy::nearest(model, feature, to));
+    }
+    is_lost
 }
 
 /// Where nothing says who reads the copy, a feature that bears on data is kept for whoever may.

@@ -57,8 +57,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
         }
     }
 
-    let kept: Vec<FeatureId> = model.catalog.ids().filter(|it| !released.contains(it)).collect();
-    let forgone = copy::forgo(&mut model, migration, &kept);
+    let forgone = copy::forgo(&mut model, migration, codegen, &released);
 
     let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen)).placing_for(codegen);
     planner.is_copy = migration.is_copy();
@@ -128,10 +127,15 @@ fn drop_check(planner: &mut Planner, feature: FeatureId) {
     let (model, target) = (planner.model, planner.edition.title());
     let definition = &model.catalog[feature];
     planner.write(feature, &[]);
-    let lost = if feature == default_symbol_visibility::ID {
+    if feature == default_symbol_visibility::ID {
         for (id, _) in model.outline.types().filter(|(_, element)| element.visibility().is_some()) {
             planner.plan.add(id, Action::SetVisibility(None), "`export` and `local` need edition 2024");
         }
+    }
+    let lost = if planner.is_copy {
+        // The source is still checked.
+        None
+    } else if feature == default_symbol_visibility::ID {
         let hides = model.outline.types().any(|(id, _)| !model.is_exported(id));
         hides.then(|| format!("local types become importable, as {target} has no visibility"))
     } else {

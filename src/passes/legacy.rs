@@ -68,8 +68,8 @@ impl<'a> Speller<'a> {
 
     /// The value to spell on the element, or what stands in the way.
     fn choose(&self, id: ElementId) -> Result<Value, &'static str> {
-        let keeps = self.model.keeps(id, self.feature);
-        if keeps.contains(self.implied) {
+        let is_implied = self.model.resolved(id, self.feature) == self.implied;
+        if is_implied || self.model.keeps(id, self.feature).contains(self.implied) {
             return Ok(self.implied);
         }
         let value = self.model.behaviour(id, self.feature).unwrap_or(self.implied);
@@ -155,16 +155,10 @@ pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
     Column::Varied(model.outline.ids().map(|id| speller.choose(id).unwrap_or(fallback)).collect())
 }
 
-/// Whether `syntax` can say `features` as the file has them, and takes its declarations without more ado.
-pub fn can_say(model: &Model, features: &[FeatureId], syntax: Edition) -> bool {
-    let says = |&feature: &FeatureId| {
-        let speller = Speller::new(model, feature, syntax);
-        speller.has_nothing_to_say() || model.outline.ids().all(|id| speller.choose(id).is_ok())
-    };
-    let fits_proto3 = |id: ElementId| {
-        proto3_lacks(model, id).is_none() && model.field_type(id) != FieldType::ClosedEnum && !model.has_json_clash(id)
-    };
-    features.iter().all(says) && (syntax != Edition::Proto3 || model.outline.ids().all(fits_proto3))
+/// Whether `syntax` can say `feature` as the file has it.
+pub fn can_say(model: &Model, feature: FeatureId, syntax: Edition) -> bool {
+    let speller = Speller::new(model, feature, syntax);
+    speller.has_nothing_to_say() || model.outline.ids().all(|id| speller.choose(id).is_ok())
 }
 
 /// Replaces the settings of `feature` with their old spelling.

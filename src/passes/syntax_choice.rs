@@ -7,9 +7,10 @@ use super::package::Package;
 use super::{Codegen, Migration, Planned, legacy};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{FeatureId, Model};
+use crate::features::{FeatureId, FieldType, Model};
 use crate::schema::{Interface, is_shipped_copy};
-use crate::syntax::Edition;
+use crate::syntax::{Edition, ElementId};
+use crate::validate::proto3_lacks;
 
 /// The features in which the two syntaxes differ for every generator, and in which one of them has no choice.
 const TELLING: [FeatureId; 4] = [utf8_validation::ID, enum_type::ID, field_presence::ID, message_encoding::ID];
@@ -36,9 +37,10 @@ pub fn to_fitting_syntax(model: Model, migration: &Migration, codegen: &Codegen,
 
 /// The syntax that is left if the other cannot say `features` as the file has them.
 fn left_by(model: &Model, features: &[FeatureId]) -> Option<Edition> {
-    if !legacy::can_say(model, features, Edition::Proto2) {
+    let can_say = |syntax: Edition| features.iter().all(|&feature| legacy::can_say(model, feature, syntax));
+    if !can_say(Edition::Proto2) {
         Some(Edition::Proto3)
-    } else if !legacy::can_say(model, features, Edition::Proto3) {
+    } else if !can_say(Edition::Proto3) {
         Some(Edition::Proto2)
     } else {
         None
@@ -50,8 +52,14 @@ fn own_syntax(model: &Model) -> Option<Edition> {
     if model.edition().is_legacy() {
         return Some(model.edition());
     }
-    let syntax = left_by(model, &TELLING);
-    if syntax.is_none() && model.optional_messages().next().is_some() { Some(Edition::Proto3) } else { syntax }
+    let is_like_proto2 = |id: ElementId| {
+        proto3_lacks(model, id).is_some() || model.field_type(id) == FieldType::ClosedEnum || model.has_json_clash(id)
+    };
+    match left_by(model, &TELLING) {
+        None if model.outline.ids().any(is_like_proto2) => Some(Edition::Proto2),
+        None if model.optional_messages().next().is_some() => Some(Edition::Proto3),
+        left => left,
+    }
 }
 
 /// Some generators take an open enum for a closed one in proto2.

@@ -69,7 +69,7 @@ fn the_reference_and_the_man_page_name_every_flag() {
     let (sandbox, reference) = (Sandbox::new(&[]), fs::read_to_string(project("docs/commands.md")).unwrap());
     let man = sandbox.ok("man").stdout.replace("\\-", "-");
     for command in
-        "doctor,upgrade,downgrade,janitor,set,unset,apply,explain,verify,visibility report,visibility tighten"
+        "doctor,upgrade,downgrade,export,janitor,set,unset,apply,explain,verify,visibility report,visibility tighten"
             .split(',')
     {
         let help = sandbox.ok(&format!("{command} --help")).stdout;

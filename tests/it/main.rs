@@ -4,6 +4,7 @@ mod agreement;
 mod checkers;
 mod docs;
 mod doctor;
+mod exporting;
 mod finding;
 mod golden;
 mod layout;

@@ -49,8 +49,7 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
         }
     }
 
-    let runs = copies.iter().map(|contents| &contents.run);
-    let of_runs = runs.flat_map(|run| run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings)));
+    let of_runs = copies.iter().flat_map(Contents::findings);
     let all: Vec<&Finding> = of_runs.chain(updates.iter().flat_map(|it| &it.warning)).chain(&findings).collect();
     let report = Report::new(&updates, write_status == WriteStatus::Written);
     console.report(&all, &report);

@@ -259,6 +259,11 @@ pub fn gap(gap: &Gap) -> Told {
             };
             Told { code: Code::Config, ..Told::with_remedy(kind, message, remedy).at([Place::of(at)]) }
         }
+        Gap::Export(error) => {
+            let message = format!("`protolift export` would not write the copy: {error}");
+            Told::new("refused-export", message, error.diagnostic.remedy.clone())
+                .at(error.path.as_deref().map(Place::of_file))
+        }
         Gap::Imports(imports) => {
             let paths: Vec<&String> = imports.keys().collect();
             let message = format!(

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::changed::{ChangedFile, by_toolset};
 use super::judgement::Judgement;
+use crate::finding::Finding;
 use crate::project::foreign;
 use crate::project::inventory::{Origin, ScopedUnread};
 use crate::project::manifests::{Basis, Location, Unread};
@@ -28,6 +29,8 @@ pub enum Gap {
         places: BTreeSet<Location>,
     },
     Unread(Unread),
+    /// An export in the settings fails with this error, unless it is given flags that the settings do not show.
+    Export(Finding),
     /// Nothing says where these imports come from, so the build has a part that was not seen. Each has an importer.
     Imports(BTreeMap<String, String>),
 }
