@@ -116,7 +116,10 @@ pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
 
 fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     let own = unit.scope.own();
-    if is_shipped_copy(&own.name, &own.package) {
+    let is_shipped = is_shipped_copy(&own.name, &own.package);
+    if is_shipped && job.step.is_copy() {
+        return Ok(Plan::default());
+    } else if is_shipped {
         return Ok(passes::skipped(
             "a copy of a file that ships with protoc is left alone; take a newer one from a protoc release",
         ));

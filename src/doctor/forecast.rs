@@ -8,8 +8,9 @@ use crate::export;
 use crate::finding::Finding;
 use crate::passes::Migration;
 use crate::rewrite::{Patch, unified_diff};
-use crate::run::assessment::{Assessment, ChangedFile, Gap, Search, Verdict, changed_files};
-use crate::run::{Policy, Run, Workspace, execute};
+use crate::run::assessment::{Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files};
+use crate::run::chores::Aftermath;
+use crate::run::{Policy, Run, Workspace, execute_each};
 use crate::schema::FileId;
 use crate::sources::Progress;
 use crate::step::Step;
@@ -23,12 +24,16 @@ pub struct Forecast {
     /// The warnings and notes that are not about one file.
     pub remarks: Vec<Finding>,
     pub assessment: Assessment,
+    pub aftermath: Aftermath,
     patches: Vec<(FileId, Patch)>,
 }
 
-fn upgrade(workspace: &Workspace, to: Edition, progress: &dyn Progress) -> Run {
-    let step = Step::Upgrade(Migration::new(to, Vec::new()));
-    execute(workspace, &[step], &Policy { keep_going: true, ..Policy::default() }, progress)
+/// A run to each of `editions`.
+fn upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
+    let trial = |&to: &Edition| {
+        (Step::Upgrade(Migration::new(to, Vec::new())), Policy { keep_going: true, ..Policy::default() })
+    };
+    execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
 }
 
 /// The patches of `run`, also those that a tool objects to.
@@ -38,9 +43,17 @@ fn patches(run: Run) -> Vec<(FileId, Patch)> {
 }
 
 impl Forecast {
-    pub fn new(workspace: &Workspace, census: &Census, edition: Edition, progress: &dyn Progress) -> Self {
+    pub fn of_each(workspace: &Workspace, census: &Census, editions: &[Edition], progress: &dyn Progress) -> Vec<Self> {
+        let runs = editions.iter().zip(upgrades(workspace, editions, progress));
+        let mut forecasts: Vec<Self> = runs.map(|(&edition, run)| Self::new(workspace, census, edition, run)).collect();
+        for error in export::obstacles(workspace, progress) {
+            forecasts.iter_mut().for_each(|it| it.assessment.gaps.push(Gap::Export(error.clone())));
+        }
+        forecasts
+    }
+
+    fn new(workspace: &Workspace, census: &Census, edition: Edition, mut run: Run) -> Self {
         let project = &workspace.project;
-        let mut run = upgrade(workspace, edition, progress);
         // The files that the run leaves as they are need their tools too.
         let left_alone = census
             .rewritable()
@@ -54,8 +67,7 @@ impl Forecast {
             is_refused: false,
         }));
         files.sort_by_key(|file| file.id);
-        let mut assessment = Assessment::of(workspace, &files, Search::Everywhere);
-        assessment.gaps.extend(export::obstacles(workspace, progress).into_iter().map(Gap::Export));
+        let assessment = Assessment::of(workspace, &files, Search::Everywhere);
 
         let first_errors = project.targets.iter().zip(&run.files).filter_map(|(target, file)| {
             Some((target.name.clone(), file.findings.iter().find(|it| it.diagnostic.is_error())?.clone()))
@@ -67,6 +79,7 @@ impl Forecast {
             refusals,
             remarks: std::mem::take(&mut run.findings),
             assessment,
+            aftermath: std::mem::take(&mut run.aftermath),
             patches: patches(run),
         }
     }
@@ -87,6 +100,12 @@ impl Forecast {
         !self.refusals.is_empty() || self.assessment.actions.iter().any(|action| action.is_dead_end())
     }
 
+    /// Whether nothing blocks it but versions that `doctor --fix` is likely to raise.
+    pub fn takes_only_numbers(&self) -> bool {
+        let mut blocking = self.assessment.actions.iter().filter(|it| it.urgency() == Urgency::Blocking);
+        blocking.all(|action| matches!(action, Action::Raise(raise) if raise.is_only_numbers()))
+    }
+
     pub fn added_lines(&self, workspace: &Workspace) -> usize {
         added_lines(workspace, &self.patches)
     }
@@ -94,7 +113,7 @@ impl Forecast {
 
 /// How many lines the diff of an upgrade to `edition` adds.
 pub fn lines_added_by_upgrade(workspace: &Workspace, edition: Edition, progress: &dyn Progress) -> usize {
-    added_lines(workspace, &patches(upgrade(workspace, edition, progress)))
+    upgrades(workspace, &[edition], progress).into_iter().map(|run| added_lines(workspace, &patches(run))).sum()
 }
 
 fn added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usize {

@@ -152,7 +152,10 @@ impl Toolset {
 
     /// Whether a tool that reads the text of schemas is known to be put to work on the file.
     pub fn has_reader(&self) -> bool {
-        self.tools.iter().any(|it| it.origin.is_at_work() && it.tool.known().is_some_and(Tool::parses_schemas))
+        // A command that is given the copy counts as run on other schemas.
+        let is_at_work =
+            |it: &&ToolUse| it.origin.is_at_work() || (it.origin == Origin::Nearby && self.copy_read_by(it).is_some());
+        self.tools.iter().filter(is_at_work).any(|it| it.tool.known().is_some_and(Tool::parses_schemas))
     }
 
     /// For a step that leaves the file in `edition`.

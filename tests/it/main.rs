@@ -2,10 +2,12 @@
 
 mod agreement;
 mod checkers;
+mod chores;
 mod docs;
 mod doctor;
 mod exporting;
 mod finding;
+mod fixing;
 mod golden;
 mod layout;
 mod limits;
@@ -20,4 +22,5 @@ mod settings;
 mod specs;
 mod support;
 mod table;
+mod verdicts;
 mod writing;

@@ -72,7 +72,8 @@ fn offer(project: &Project, changed: &[ChangedFile], judgements: &[Judgement]) -
         return None;
     }
     let is_generator = |it: &&Judgement| {
-        it.tool_use.generator().is_none_or(|tool| matches!(tool.kind, ToolKind::Generator | ToolKind::Loader))
+        !it.is_presumed
+            && it.tool_use.generator().is_none_or(|tool| matches!(tool.kind, ToolKind::Generator | ToolKind::Loader))
     };
     let is_served = |it: &Judgement| it.reads_copy || tools.iter().any(|known| known.tool == it.tool_use.tool);
     let has_yet_to_move = changed.iter().all(|file| file.footprint.from.is_legacy());

@@ -19,7 +19,7 @@ pub use copies::{CopyAction, OfferedFolder};
 pub use gap::{Doubt, Gap, Search};
 pub use judgement::Judgement;
 pub use quirks::{refusals, warnings};
-pub use raise::Raise;
+pub use raise::{Raise, Reason};
 
 use super::workspace::Workspace;
 use crate::features::Language;
@@ -85,6 +85,13 @@ impl Assessment {
     /// Whether the project is known not to build with the changed files.
     pub fn is_blocked(&self) -> bool {
         self.actions.iter().any(|action| action.urgency() == Urgency::Blocking)
+    }
+
+    pub fn raises(&self) -> Vec<&Raise> {
+        self.actions
+            .iter()
+            .filter_map(|action| if let Action::Raise(raise) = action { Some(raise) } else { None })
+            .collect()
     }
 
     /// `refused` is how many files the run refuses.

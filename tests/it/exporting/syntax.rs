@@ -1,9 +1,12 @@
 //! What the files of a copy say.
 
-use protolift::{Language, Source};
+use protolift::{Edition, Language, Source};
 
 use super::{BERTH, SHIP, assert_says, descriptors, exported, port};
-use crate::support::Sandbox;
+use crate::agreement::batch::{Tree, by_schema};
+use crate::support::oracle::differences;
+use crate::support::schemas::{Variety, schema};
+use crate::support::{Sandbox, read_tree};
 
 #[test]
 fn the_copy_has_the_descriptors_of_the_originals_after_every_edition_and_the_janitor() {
@@ -127,10 +130,10 @@ fn check_fails_on_a_source_that_has_come_to_use_what_no_syntax_can_say() {
     let text = sandbox.text("proto/port/ship.proto");
     sandbox.write(
         "proto/port/ship.proto",
-        text.replace("EXPLICIT];\n  Berth berth", "EXPLICIT, default = 4];\n  Berth berth"),
+        text.replace("  Berth home", "  int32 masts = 5 [features.field_presence = LEGACY_REQUIRED];\n  Berth home"),
     );
     for command in ["export --check", "export"] {
-        assert_says(&sandbox.refused(command, "neither syntax").stderr, &["port.Ship.name", "port.Ship.crew"]);
+        assert_says(&sandbox.refused(command, "neither syntax").stderr, &["port.Ship.name", "port.Ship.masts"]);
     }
 }
 
@@ -183,4 +186,30 @@ fn the_library_chooses_the_syntax_too() {
     assert_eq!(first_line(native.clone()).unwrap(), "syntax = \"proto3\";");
     assert_says(&native.languages([Language::Cpp]).export().unwrap_err().to_string(), &["string_type = VIEW"]);
     assert_eq!(Source::new("berth.proto", BERTH).export().unwrap().text, BERTH.as_bytes());
+}
+
+#[test]
+fn the_copy_of_any_upgraded_schema_means_what_the_original_did() {
+    let seeds: u64 = std::env::var("SEEDS").map_or(60, |number| number.parse().unwrap());
+    let files =
+        (0..seeds).map(|seed| schema(seed, [Edition::Proto2, Edition::Proto3][seed as usize % 2], Variety::Sociable));
+    // A second file may have been written in an edition, and need not have a copy.
+    let schemas = by_schema(files.filter(|files| files.len() == 1).flatten().collect());
+    let mut originals = Tree::new(schemas.values()).compile(schemas);
+    originals.retain(|_, schema| schema.verdict.is_ok());
+
+    let tree = Tree::new(originals.values().map(|schema| &schema.files));
+    tree.0.write("protolift.toml", "import_roots = [\".\"]\n[[export]]\nout = \"old\"\n");
+    let upgraded = tree.0.run("upgrade --to 2024 --keep-going --format json").json();
+    assert!(upgraded["summary"]["changed"].as_u64().unwrap() > seeds / 3, "{upgraded}");
+    let exported = tree.0.ok("export");
+    assert!(!exported.stderr.contains("goes without"), "{}", exported.stderr);
+
+    let copy = Tree(Sandbox::of(&read_tree(&tree.0.path("old"))));
+    let copies = copy.compile(copy.schemas());
+    assert_eq!(copies.len(), originals.len());
+    for (name, original) in &originals {
+        let (before, after) = (original.verdict.as_ref().unwrap(), copies[name].verdict.as_ref().unwrap());
+        assert_eq!(differences(before, after), Vec::<String>::new(), "{name}");
+    }
 }
