@@ -87,10 +87,15 @@ impl<'a> Update<'a> {
             (Occupant::Nothing | Occupant::Other, None) => Ok(Need::Nothing),
             (Occupant::Other, Some(_)) => Err(guards::in_the_way(&path)),
             (Occupant::File(_), None) => Ok(Need::Delete),
-            // A merge may bring a file of the copy without its line in the record.
-            (Occupant::File(text), Some(origin)) if text == self.contents.text(origin)? => Ok(Need::Nothing),
-            (Occupant::File(_), Some(_)) if self.old.0.contains_key(name) => Ok(Need::Replace),
-            (Occupant::File(_), Some(_)) => Err(guards::foreign(&path)),
+            (Occupant::File(text), Some(origin)) => {
+                match (self.old.0.contains_key(name), text == self.contents.text(origin)?) {
+                    (true, true) => Ok(Need::Nothing),
+                    // A merge may bring a file of the copy without its line in the record. It is written again,
+                    // since where case is ignored it may be the very file that is deleted under another name.
+                    (true, false) | (false, true) => Ok(Need::Replace),
+                    (false, false) => Err(guards::foreign(&path)),
+                }
+            }
         }
     }
 

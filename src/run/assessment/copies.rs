@@ -112,10 +112,12 @@ fn misdirected(changed: &[ChangedFile]) -> Vec<CopyAction> {
     actions
 }
 
-/// Whether it is run by a command or a template whose inputs are known, and the copy is not among them.
+/// Whether it is run by a template or a command that is not given the copy. The inputs of a command that cannot be
+/// told are its whole folder, but a template that names none does read that.
 fn names_only_sources(tool_use: &ToolUse, export: &Export) -> bool {
     let ToolUse { origin, scope, invocation, .. } = tool_use;
-    let is_command = *origin == Origin::Run && (invocation.compiler.is_some() || invocation.template.is_some());
+    let has_known_inputs =
+        invocation.template.is_some() || (invocation.compiler.is_some() && !scope.covers(&export.out));
     let mut inputs = scope.inputs.iter().flat_map(|input| &input.paths);
-    is_command && !scope.covers(&export.out) && !inputs.any(|path| path.starts_with(&export.out))
+    *origin == Origin::Run && has_known_inputs && !inputs.any(|path| path.starts_with(&export.out))
 }

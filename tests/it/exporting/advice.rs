@@ -94,3 +94,12 @@ fn a_project_is_not_ready_while_its_export_would_be_refused() {
     assert_says(&told(&refused, "refused-export").unwrap(), &["proto/torn.proto:2", "neither syntax"]);
     assert_eq!(refused["verdict"], "unknown");
 }
+
+#[test]
+fn a_template_has_to_name_the_copy_among_its_inputs() {
+    let template = "version: v2\nplugins:\n  - local: protoc-gen-ts_proto\n    out: gen\n";
+    let sandbox = port(&[("protolift.toml", &reading("\"ts-proto\"")), ("buf.gen.yaml", template), NPM]);
+    assert_says(&told(&forecast(&sandbox), "point-at-copy").unwrap(), &["point buf.gen.yaml:3 at the copy in old"]);
+    sandbox.write("buf.gen.yaml", format!("{template}inputs:\n  - directory: old\n"));
+    assert_ne!(forecast(&sandbox)["verdict"], "blocked");
+}

@@ -179,3 +179,13 @@ fn other_commands_do_not_take_the_copy_for_a_source() {
     fs::remove_file(sandbox.path("old/port/berth.proto")).unwrap();
     assert!(!sandbox.ok("verify --against HEAD --format json").stdout.contains("old/"));
 }
+
+#[test]
+fn a_file_that_a_merge_brought_without_its_line_is_taken_over() {
+    let sandbox = exported(&[]);
+    let before = sandbox.files();
+    sandbox.write(RECORD, "version = 1\n");
+    assert_eq!(sandbox.run("export --check").status, 1);
+    sandbox.ok("export");
+    assert!(before == sandbox.files());
+}
