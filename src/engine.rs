@@ -116,7 +116,10 @@ pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
 
 fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     let own = unit.scope.own();
-    if is_shipped_copy(&own.name, &own.package) {
+    let is_shipped = is_shipped_copy(&own.name, &own.package);
+    if is_shipped && job.step.is_copy() {
+        return Ok(Plan::default());
+    } else if is_shipped {
         return Ok(passes::skipped(
             "a copy of a file that ships with protoc is left alone; take a newer one from a protoc release",
         ));
@@ -124,6 +127,9 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     let model = unit.valid_model()?;
     match job.step {
         Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
+        Step::Downgrade(migration) if migration.chooses_syntax() => {
+            passes::to_fitting_syntax(model, migration, job.codegen, &Package(unit.imports))
+        }
         Step::Downgrade(migration) => {
             passes::downgrade::downgrade(model, migration, job.codegen, &Package(unit.imports))
         }
@@ -158,7 +164,9 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     validate_result(&new, &rewritten.patch, depth, job)?;
     let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
 
-    outcome.respelt = toolchain::respelt(&old, &new, job.watched, unit.imports);
+    if !job.step.is_copy() {
+        outcome.respelt = toolchain::respelt(&old, &new, job.watched, unit.imports);
+    }
     outcome.added_imports = added_imports(&old, &plan);
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
     outcome.diagnostics = [plan.remarks, warnings].concat();

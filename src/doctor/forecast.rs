@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::census::Census;
 use crate::diagnostic::Code;
+use crate::export;
 use crate::finding::Finding;
 use crate::passes::Migration;
 use crate::rewrite::{Patch, unified_diff};
-use crate::run::assessment::{Action, Assessment, ChangedFile, Search, Urgency, Verdict, changed_files};
+use crate::run::assessment::{Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files};
 use crate::run::chores::Aftermath;
 use crate::run::{Policy, Run, Workspace, execute_each};
 use crate::schema::FileId;
@@ -30,7 +31,7 @@ pub struct Forecast {
 /// A run to each of `editions`.
 fn upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
     let trial = |&to: &Edition| {
-        (Step::Upgrade(Migration { to, accept: Vec::new() }), Policy { keep_going: true, ..Policy::default() })
+        (Step::Upgrade(Migration::new(to, Vec::new())), Policy { keep_going: true, ..Policy::default() })
     };
     execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
 }
@@ -44,7 +45,11 @@ fn patches(run: Run) -> Vec<(FileId, Patch)> {
 impl Forecast {
     pub fn of_each(workspace: &Workspace, census: &Census, editions: &[Edition], progress: &dyn Progress) -> Vec<Self> {
         let runs = editions.iter().zip(upgrades(workspace, editions, progress));
-        runs.map(|(&edition, run)| Self::new(workspace, census, edition, run)).collect()
+        let mut forecasts: Vec<Self> = runs.map(|(&edition, run)| Self::new(workspace, census, edition, run)).collect();
+        for error in export::obstacles(workspace, progress) {
+            forecasts.iter_mut().for_each(|it| it.assessment.gaps.push(Gap::Export(error.clone())));
+        }
+        forecasts
     }
 
     fn new(workspace: &Workspace, census: &Census, edition: Edition, mut run: Run) -> Self {

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::imports::finish;
-use super::java_files::{Package, wants_multiple_files};
+use super::java_files::wants_multiple_files;
+use super::package::Package;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values, settled};
 use super::planner::Planner;
-use super::{Codegen, Migration, Planned, legacy};
+use super::{Codegen, Migration, Planned, copy, legacy};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
@@ -23,6 +24,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
             return refusal("edition UNSTABLE has no fixed meaning".to_owned(), "leave the file out with `--exclude`");
         }
         from if from == to || (from < to && !to.is_legacy()) => return Ok(Plan::default()),
+        from if from.is_legacy() && migration.chooses_syntax() => return Ok(Plan::default()),
         from if from.is_legacy() => return Ok(super::skipped("a proto2 or proto3 file needs no downgrade")),
         _ => {}
     }
@@ -55,7 +57,14 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
         }
     }
 
+    let forgone = copy::forgo(&mut model, migration, codegen, &released);
+
     let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen)).placing_for(codegen);
+    planner.is_copy = migration.is_copy();
+    copy::declare(&mut planner, &forgone);
+    if migration.is_copy() || codegen.has_legacy_copy {
+        planner.keep_optional_messages();
+    }
     planner.plan.add(ElementId::FILE, Action::SetEdition(to), "as requested");
     if !to.is_legacy() {
         let wasteful: BTreeSet<FeatureId> = model.catalog.ids().filter(|&it| wastes_import(&model, it, to)).collect();
@@ -118,10 +127,15 @@ fn drop_check(planner: &mut Planner, feature: FeatureId) {
     let (model, target) = (planner.model, planner.edition.title());
     let definition = &model.catalog[feature];
     planner.write(feature, &[]);
-    let lost = if feature == default_symbol_visibility::ID {
+    if feature == default_symbol_visibility::ID {
         for (id, _) in model.outline.types().filter(|(_, element)| element.visibility().is_some()) {
             planner.plan.add(id, Action::SetVisibility(None), "`export` and `local` need edition 2024");
         }
+    }
+    let lost = if planner.is_copy {
+        // The source is still checked.
+        None
+    } else if feature == default_symbol_visibility::ID {
         let hides = model.outline.types().any(|(id, _)| !model.is_exported(id));
         hides.then(|| format!("local types become importable, as {target} has no visibility"))
     } else {

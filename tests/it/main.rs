@@ -5,6 +5,7 @@ mod checkers;
 mod chores;
 mod docs;
 mod doctor;
+mod exporting;
 mod finding;
 mod fixing;
 mod golden;

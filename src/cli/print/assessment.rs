@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
+use super::copies::{self, Wording};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::paths;
 use crate::finding::Finding;
@@ -150,6 +151,10 @@ pub fn action(action: &Action) -> Told {
                 .about(tool)
                 .at(tool_use.at.iter().map(Place::of))
         }
+        Action::Copy(it) => {
+            let Wording { kind, message, remedy, places } = copies::action(it);
+            Told::new(kind, message, remedy).at(places.into_iter().map(Place::of))
+        }
         Action::AvoidQuirk(encounter) => {
             let Diagnostic { message, remedy, .. } = encounter.finding().diagnostic;
             let place = Place { line: Some(encounter.line), ..Place::of_file(&encounter.path) };
@@ -262,6 +267,11 @@ pub fn gap(gap: &Gap) -> Told {
                 }
             };
             Told { code: Code::Config, ..Told::with_remedy(kind, message, remedy).at([Place::of(at)]) }
+        }
+        Gap::Export(error) => {
+            let message = format!("`protolift export` would not write the copy: {error}");
+            Told::new("refused-export", message, error.diagnostic.remedy.clone())
+                .at(error.path.as_deref().map(Place::of_file))
         }
         Gap::Imports(imports) => {
             let paths: Vec<&String> = imports.keys().collect();

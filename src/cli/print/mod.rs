@@ -2,9 +2,11 @@
 
 pub mod assessment;
 pub mod chores;
+mod copies;
 pub mod diagnosis;
 pub mod doctor;
 pub mod drawing;
+pub mod export;
 pub mod fix;
 pub mod github;
 pub mod json;

@@ -24,6 +24,8 @@ pub struct Judgement {
     pub is_idle: bool,
     /// Whether it comes with a language that no tool of the project is for.
     pub is_presumed: bool,
+    /// Whether it reads an export, so that `edition` is that of the copy.
+    pub reads_copy: bool,
     /// A number for each set of files with the same tools that it is one of.
     pub groups: Vec<usize>,
 }
@@ -38,6 +40,7 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
         for tool_use in toolset.tools.iter().filter(|it| it.origin != Origin::Hint) {
             let is_presumed = tool_use.origin == Origin::Language
                 && !tool_use.languages().iter().any(|it| toolset.languages.of_tools.contains(it));
+            let demand = demand.through(toolset.copy_read_by(tool_use));
             let version = tool_use.version.as_ref().map(|it| it.key());
             let place = *places
                 .entry((tool_use.tool.clone(), tool_use.origin, tool_use.at.clone(), version, is_presumed))
@@ -47,7 +50,7 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
                     known.add(&demand);
                     groups.push(group);
                 }
-                None => read.push((tool_use, is_presumed, demand.clone(), vec![group])),
+                None => read.push((tool_use, is_presumed, demand, vec![group])),
             }
         }
     }
@@ -56,6 +59,7 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
     let judge = |(tool_use, is_presumed, demand, groups): &(&ToolUse, bool, Demand, Vec<usize>)| {
         let mut judgement = Judgement::new(tool_use, demand);
         judgement.is_presumed = *is_presumed;
+        judgement.reads_copy = workspace.project.named_toolset.copy_read_by(tool_use).is_some();
         judgement.groups.clone_from(groups);
         judgement.is_idle =
             matches!(tool_use.origin, Origin::Installed | Origin::Library) && !at_work.contains(&tool_use.tool);
@@ -103,6 +107,7 @@ impl Judgement {
             changes_data,
             is_idle: false,
             is_presumed: false,
+            reads_copy: false,
             groups: Vec::new(),
         }
     }
