@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::print::assessment::{self, Told};
-use super::print::text;
+use super::print::{proof, text};
 use crate::disk::SourceFile;
+use crate::prove::Conclusion;
 use crate::run::Run;
 use crate::run::assessment::{Assessment, Urgency};
 use crate::words::count;
@@ -19,6 +20,14 @@ pub enum WriteStatus {
     Pending,
     /// Not written, because something was refused.
     Withheld,
+}
+
+/// What keeps a run from writing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    /// Some files are refused, and `--keep-going` would do the others.
+    Refusals,
+    Proof(Conclusion),
 }
 
 #[derive(Serialize)]
@@ -73,12 +82,19 @@ impl<'a> RunReport<'a> {
         }
     }
 
-    pub fn text(&self, write_status: WriteStatus) -> String {
+    pub fn text(&self, write_status: WriteStatus, stop: Option<Stop>) -> String {
         let Summary { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
         let verb = if *written { "changed" } else { "would change" };
         let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused.\n", count(*changed, "file"));
+        if let Some(Stop::Proof(conclusion)) = stop {
+            return text + &format!("Nothing was written: {}.\n", proof::conclusion(conclusion));
+        }
         if write_status == WriteStatus::Withheld {
-            let hint = if *changed > 0 { " `--keep-going` does the files that are not refused." } else { "" };
+            let hint = if *changed > 0 && stop == Some(Stop::Refusals) {
+                " `--keep-going` does the files that are not refused."
+            } else {
+                ""
+            };
             return text + &format!("Nothing was written.{hint}\n");
         }
         if !imports_added.is_empty() {

@@ -6,13 +6,11 @@ use rustc_hash::FxHashSet;
 
 use crate::features::{Language, Spelling};
 use crate::project::hints::Hints;
-use crate::project::inventory::ToolUse;
 use crate::project::{Toolset, foreign};
 use crate::run::{Footprint, Workspace};
 use crate::schema::{FileId, is_shipped_copy};
 use crate::sources::Progress;
 use crate::syntax::Edition;
-use crate::toolchain::ToolKind;
 
 pub struct Census {
     /// Those that parse.
@@ -70,13 +68,6 @@ impl Census {
     pub fn toolsets(&self) -> Vec<&Toolset> {
         let mut seen: FxHashSet<*const Toolset> = FxHashSet::default();
         self.rewritable().map(|file| &*file.footprint.toolset).filter(|&toolset| seen.insert(toolset)).collect()
-    }
-
-    pub fn has_only_remote_generators(&self) -> bool {
-        let tools = self.toolsets().into_iter().flat_map(|toolset| &toolset.tools);
-        let generators: Vec<&ToolUse> =
-            tools.filter(|it| it.origin.is_at_work() && it.tool.kind() == ToolKind::Generator).collect();
-        !generators.is_empty() && generators.iter().all(|it| it.is_remote())
     }
 
     /// The files that a run may rewrite.

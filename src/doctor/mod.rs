@@ -36,8 +36,6 @@ pub struct Diagnosis {
     pub pins: Vec<Pin>,
     /// The imports that are not found.
     pub missing_imports: Vec<String>,
-    /// Whether the project has generators, and a registry runs them all.
-    pub has_only_remote_generators: bool,
 }
 
 /// The upgrade that is proposed, at each edition.
@@ -104,7 +102,6 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
         unreadable: given.project.targets.len() - whole.files.len(),
         pins: pins::left(workspace, census, progress),
         missing_imports: census.missing_imports(),
-        has_only_remote_generators: census.has_only_remote_generators(),
         outlook,
         languages,
         foreign,

@@ -5,6 +5,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use super::process::{Failure, run};
+use super::search::SearchPath;
 
 pub struct Buf {
     pub path: PathBuf,
@@ -16,6 +17,8 @@ pub struct Buf {
 pub struct Generate<'a> {
     /// Where the plugins run.
     pub working_folder: &'a Path,
+    /// Where they are looked for.
+    pub search: &'a SearchPath,
     pub template: &'a Path,
     pub input: &'a Path,
     /// The files and folders of the input to generate code for; all of it if there are none.
@@ -40,6 +43,7 @@ impl Buf {
         // These flags take a line of CSV.
         let quoted = |flag: &str, value: &str| format!("--{flag}=\"{}\"", value.replace('"', "\"\""));
         let mut command = Command::new(&self.path);
+        command.env("PATH", job.search.variable());
         command.current_dir(job.working_folder).arg("generate").arg(job.input).arg("--template").arg(job.template);
         for (flag, paths) in [("path", job.paths), ("exclude-path", job.excluded_paths)] {
             command.args(paths.iter().map(|path| quoted(flag, &path.to_string_lossy())));

@@ -1,32 +1,50 @@
-//! Finds programs as a shell would.
+//! Finds programs as a project's own commands would. It starts none.
 
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use crate::disk::paths;
+use crate::disk::{listing, paths};
 
-const EXTENSIONS: &[&str] = if cfg!(windows) { &[".exe", ".cmd", ".bat", ""] } else { &[""] };
+const ENVIRONMENT_PROGRAMS: &str = if cfg!(windows) { "Scripts" } else { "bin" };
 
-/// The absolute path of `name`, which is looked up on `PATH` unless it is a path from `folder`.
-pub fn find_program(name: &Path, folder: &Path) -> Option<PathBuf> {
-    if name.components().count() > 1 {
-        return program_at(&folder.join(name));
+/// The folders in which a program's name is looked up: those of a project's packages, and then `PATH`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct SearchPath {
+    installed: Vec<PathBuf>,
+}
+
+impl SearchPath {
+    /// With what npm and Python's virtual environments have installed in or above each of the absolute `folders`.
+    pub fn around<'a>(folders: impl IntoIterator<Item = &'a Path>) -> Self {
+        let mut installed: Vec<PathBuf> = Vec::new();
+        for folder in folders.into_iter().flat_map(within_repository) {
+            let packages = (folder.join("package.json"), folder.join("node_modules").join(".bin"));
+            let environments = [".venv", "venv"]
+                .map(|name| (folder.join(name).join("pyvenv.cfg"), folder.join(name).join(ENVIRONMENT_PROGRAMS)));
+            for (sign, programs) in [packages].into_iter().chain(environments) {
+                if listing::exists(&programs) && listing::exists(&sign) && !installed.contains(&programs) {
+                    installed.push(programs);
+                }
+            }
+        }
+        Self { installed }
     }
-    let search_path = std::env::var_os("PATH")?;
-    std::env::split_paths(&search_path).find_map(|entry| program_at(&folder.join(entry).join(name)))
+
+    /// As the variable `PATH`.
+    pub(super) fn variable(&self) -> OsString {
+        let inherited: OsString = std::env::var_os("PATH").unwrap_or_default();
+        let others = std::env::split_paths(&inherited).filter(|folder| !folder.as_os_str().is_empty());
+        std::env::join_paths(self.installed.iter().cloned().chain(others)).unwrap_or_else(|_| inherited.clone())
+    }
+
+    /// The absolute path of the program `name`, which is looked up unless it is a path from `folder`.
+    pub fn find(&self, name: impl AsRef<OsStr>, folder: &Path) -> Option<PathBuf> {
+        which::which_in(name, Some(self.variable()), folder).ok().map(|path| paths::absolute(&path))
+    }
 }
 
-/// The program `name` that npm has installed for the absolute path `folder`, or else the one on `PATH`.
-pub fn find_plugin(name: &str, folder: &Path) -> Option<PathBuf> {
-    let mut packages = folder.ancestors().filter(|folder| folder.join("package.json").is_file());
-    let installed = packages.find_map(|folder| program_at(&folder.join("node_modules/.bin").join(name)));
-    installed.or_else(|| find_program(Path::new(name), paths::current()))
-}
-
-fn program_at(path: &Path) -> Option<PathBuf> {
-    let with_extension = |extension: &&str| {
-        let mut name = paths::absolute(path).into_os_string();
-        name.push(extension);
-        PathBuf::from(name)
-    };
-    EXTENSIONS.iter().map(with_extension).find(|path| path.is_file())
+/// `folder` and those above it, up to the top of its repository.
+pub fn within_repository(folder: &Path) -> impl Iterator<Item = &Path> {
+    let depth: Option<usize> = folder.ancestors().position(listing::is_repository);
+    folder.ancestors().take(depth.map_or(usize::MAX, |depth| depth + 1))
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 
 use serde::de::{Deserialize, DeserializeOwned, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
 use serde_saphyr::Spanned;
 
 use crate::diagnostic::{Code, Diagnostic};
@@ -33,11 +34,55 @@ pub fn bad_configuration(cause: &str) -> Diagnostic {
 }
 
 pub fn parse_yaml<T: DeserializeOwned + Default>(text: &str) -> Result<T, YamlError> {
-    let parsed: Result<Option<T>, serde_saphyr::Error> = serde_saphyr::from_str(first_document(text));
+    // `no` and `on` are words. Where buf wants a boolean it takes them too, as `boolean` does.
+    let options = serde_saphyr::options! { strict_booleans: true };
+    let parsed: Result<Option<T>, serde_saphyr::Error> =
+        serde_saphyr::from_str_with_options(first_document(text), options);
     parsed.map(Option::unwrap_or_default).map_err(|error| YamlError {
         cause: error.to_string().lines().next().unwrap_or_default().trim_start_matches("error: ").to_owned(),
         line: error.location().map(|place| place.line() as usize),
     })
+}
+
+/// What buf makes of `value` where it wants a boolean.
+pub fn boolean(value: &Value) -> Option<bool> {
+    match value.as_str() {
+        Some("y" | "Y" | "yes" | "Yes" | "YES" | "on" | "On" | "ON") => Some(true),
+        Some("n" | "N" | "no" | "No" | "NO" | "off" | "Off" | "OFF") => Some(false),
+        _ => value.as_bool(),
+    }
+}
+
+/// The map in `text`. A number that would be written back otherwise, such as `1.10`, is the text that buf takes it for.
+pub fn parse_map(text: &str) -> Result<Map<String, Value>, YamlError> {
+    let mut map: Map<String, Value> = parse_yaml(text)?;
+    keep_spellings(&mut map, &parse_yaml(text)?, text);
+    Ok(map)
+}
+
+fn keep_spellings(map: &mut Map<String, Value>, node: &Node, text: &str) {
+    for (key, value) in map {
+        if let Some(node) = node.get(key) {
+            keep_spelling(value, node, text);
+        }
+    }
+}
+
+fn keep_spelling(value: &mut Value, node: &Spanned<Node>, text: &str) {
+    match (&mut *value, &node.value) {
+        (Value::Object(map), _) => keep_spellings(map, &node.value, text),
+        (Value::Array(values), Node::List(nodes)) => {
+            values.iter_mut().zip(nodes).for_each(|(value, node)| keep_spelling(value, node, text));
+        }
+        (Value::Number(number), _) => {
+            let span = node.defined.span();
+            let written: String = text.chars().skip(span.offset() as usize).take(span.len() as usize).collect();
+            if written != number.to_string() {
+                *value = written.into();
+            }
+        }
+        _ => {}
+    }
 }
 
 /// buf reads no further than the first document.

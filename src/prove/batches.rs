@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::hash_map::Entry;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use xxhash_rust::xxh3::xxh3_64;
@@ -24,7 +24,7 @@ pub struct Batch<'a> {
     pub suite: &'a Suite<'a>,
     pub schemas: Vec<&'a Schema>,
     /// The buf workspaces that the schemas are compiled in. Without them, the batch has a folder of its own.
-    pub buf_workspaces: Option<&'a [PathBuf; 2]>,
+    pub buf_workspaces: Option<[&'a Path; 2]>,
     /// An import of the old files that is nowhere to be found, so that they cannot be compiled.
     pub missing_import: Option<&'a str>,
     closures: [Closure<'a>; 2],
@@ -110,6 +110,14 @@ fn missing_imports<'a>(tree: &'a Tree) -> FxHashMap<FileId, &'a str> {
     missing
 }
 
+/// The tops of the workspace that buf would compile `schema` in, before and after.
+fn buf_workspaces<'a>(subject: &Subject, suite: &Suite, schema: &'a Schema) -> Option<[&'a Path; 2]> {
+    match &schema.buf_workspaces {
+        Some(tops) => Some(tops.each_ref().map(PathBuf::as_path)),
+        None => subject.as_module(schema, suite.job.as_ref()?.implicit_module.as_ref()?),
+    }
+}
+
 /// The batches of every suite, the largest first.
 pub fn form<'a>(subject: &'a Subject, plan: &'a Plan, schemas: &[Schema]) -> Vec<Batch<'a>> {
     let total: usize = schemas.iter().map(|schema| weight(subject, schema)).sum();
@@ -117,11 +125,11 @@ pub fn form<'a>(subject: &'a Subject, plan: &'a Plan, schemas: &[Schema]) -> Vec
     let missing = missing_imports(subject.tree(When::Before));
     let mut batches: Vec<Batch> = Vec::new();
     for suite in &plan.suites {
-        let (first, is_for_buf) = (batches.len(), matches!(suite.compiler, Some(Compiler::Buf(_))));
+        let (first, is_for_buf) = (batches.len(), matches!(suite.compiler.as_deref(), Some(Compiler::Buf(_))));
         // buf uses every core by itself, so more batches would only compile their common imports again.
         let most_weight = if is_for_buf { MOST_SYMBOLS } else { share };
         for &schema in &suite.schemas {
-            let buf_workspaces = schema.buf_workspaces.as_ref().filter(|_| is_for_buf);
+            let buf_workspaces = if is_for_buf { buf_workspaces(subject, suite, schema) } else { None };
             // In a workspace, buf may have the import from a dependency.
             let missing_import = missing.get(&schema.at(When::Before).id).copied().filter(|_| buf_workspaces.is_none());
             let may_take = |batch: &&mut Batch| {

@@ -1,27 +1,35 @@
-//! protoc and buf, each looked for when it is first needed.
+//! protoc and buf, each asked once what it is.
 
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
-use super::Request;
+use super::locator::{CompilerPath, named_program};
+use super::obstacle::{CompilerKind, Obstacle};
+use super::request::Request;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
 use crate::external::buf::Buf;
 use crate::external::protoc::Protoc;
-use crate::external::{Failure, find_plugin, find_program};
+use crate::words::Word;
 
-#[derive(Clone, Copy)]
-pub enum Compiler<'a> {
-    Protoc(&'a Protoc),
-    Buf(&'a Buf),
+pub enum Compiler {
+    Protoc(Protoc),
+    Buf(Buf),
 }
 
-impl Compiler<'_> {
-    pub fn title(self) -> String {
+impl Compiler {
+    pub fn title(&self) -> String {
         match self {
             Self::Protoc(protoc) => format!("protoc {}", protoc.version),
             Self::Buf(buf) => format!("buf {}", buf.version),
+        }
+    }
+
+    pub fn kind(&self) -> CompilerKind {
+        match self {
+            Self::Protoc(_) => CompilerKind::Protoc,
+            Self::Buf(_) => CompilerKind::Buf,
         }
     }
 
@@ -31,60 +39,57 @@ impl Compiler<'_> {
             Self::Buf(buf) => &buf.path,
         }
     }
+
+    pub fn has_built_in(&self, name: &str) -> bool {
+        matches!(self, Self::Protoc(protoc) if protoc.has_built_in(name))
+    }
 }
 
-/// Each is the compiler, or the reason why there is none.
 pub struct Compilers {
-    protoc: OnceLock<Result<Protoc, String>>,
-    buf: OnceLock<Result<Buf, String>>,
+    /// Each with the compiler, or why it is none.
+    opened: Vec<(CompilerPath, Result<Arc<Compiler>, String>)>,
     time_limit: Duration,
 }
-
-type Opener<T> = fn(PathBuf, Duration) -> Result<T, Failure>;
 
 impl Compilers {
     /// Fails if one that was named cannot be run.
     pub fn new(request: &Request) -> Result<Self, Diagnostic> {
-        let time_limit = request.time_limit;
-        Ok(Self {
-            protoc: named("protoc", request.protoc.as_deref(), Protoc::at, time_limit)?,
-            buf: named("buf", request.buf.as_deref(), Buf::at, time_limit)?,
-            time_limit,
-        })
+        let mut compilers = Self { opened: Vec::new(), time_limit: request.time_limit };
+        for &kind in CompilerKind::ALL {
+            let Some(given) = request.compiler(kind) else { continue };
+            let path = named_program(given).unwrap_or_else(|| paths::absolute(given));
+            compilers.ask(&CompilerPath { kind, path }).map_err(|cause| {
+                let message = format!("cannot run {} as {kind}: {cause}", given.display());
+                Diagnostic::error(Code::Proof, message, format!("give `--{kind}` the path of a working {kind}"))
+            })?;
+        }
+        Ok(compilers)
     }
 
-    pub fn protoc(&self) -> Result<&Protoc, String> {
-        self.protoc.get_or_init(|| self.installed("protoc", Protoc::at)).as_ref().map_err(String::clone)
-    }
-
-    pub fn buf(&self) -> Result<&Buf, String> {
-        self.buf.get_or_init(|| self.installed("buf", Buf::at)).as_ref().map_err(String::clone)
+    pub fn open(&mut self, wanted: &CompilerPath) -> Result<Arc<Compiler>, Obstacle> {
+        self.ask(wanted)
+            .map_err(|cause| Obstacle::BrokenCompiler(wanted.kind, format!("{}: {cause}", wanted.path.display())))
     }
 
     /// Those that were named or needed, with their versions.
     pub fn titles(&self) -> Vec<String> {
-        let buf = self.buf.get().into_iter().flatten().map(Compiler::Buf);
-        buf.chain(self.protoc.get().into_iter().flatten().map(Compiler::Protoc)).map(Compiler::title).collect()
+        let working = self.opened.iter().filter_map(|(_, compiler)| compiler.as_ref().ok());
+        let mut titles: Vec<String> = working.map(|compiler| compiler.title()).collect();
+        titles.sort();
+        titles.dedup();
+        titles
     }
 
-    fn installed<T>(&self, name: &str, open: Opener<T>) -> Result<T, String> {
-        let path = find_program(Path::new(name), paths::current()).or_else(|| find_plugin(name, paths::current()));
-        let path = path.ok_or_else(|| format!("{name} is not on PATH, and `--{name}` does not name it"))?;
-        open(path.clone(), self.time_limit).map_err(|failure| format!("cannot run {}: {failure}", path.display()))
+    fn ask(&mut self, wanted: &CompilerPath) -> Result<Arc<Compiler>, String> {
+        if let Some((_, known)) = self.opened.iter().find(|(known, _)| known == wanted) {
+            return known.clone();
+        }
+        let compiler = match wanted.kind {
+            CompilerKind::Protoc => Protoc::at(wanted.path.clone(), self.time_limit).map(Compiler::Protoc),
+            CompilerKind::Buf => Buf::at(wanted.path.clone(), self.time_limit).map(Compiler::Buf),
+        };
+        let compiler = compiler.map(Arc::new).map_err(|failure| failure.to_string());
+        self.opened.push((wanted.clone(), compiler.clone()));
+        compiler
     }
-}
-
-fn named<T>(
-    name: &str,
-    given: Option<&Path>,
-    open: Opener<T>,
-    time_limit: Duration,
-) -> Result<OnceLock<Result<T, String>>, Diagnostic> {
-    let Some(given) = given else { return Ok(OnceLock::new()) };
-    let path = find_program(given, paths::current()).unwrap_or_else(|| paths::absolute(given));
-    let compiler = open(path, time_limit).map_err(|failure| {
-        let message = format!("cannot run {} as {name}: {failure}", given.display());
-        Diagnostic::error(Code::Proof, message, format!("give `--{name}` the path of a working {name}"))
-    })?;
-    Ok(OnceLock::from(Ok(compiler)))
 }

@@ -1,160 +1,210 @@
-//! The generators that no template gives: protoc's own for the languages in use, and plugins that are found or named.
+//! The generators that no template gives: those of scripts and manifests, those that are named, and the usual ones
+//! for the languages in use.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
-use super::Request;
-use super::compilers::{Compiler, Compilers};
-use super::generator::{Generator, Launch, is_part_of_protoc};
-use super::subject::{Schema, When};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::paths;
-use crate::external::{find_plugin, find_program};
-use crate::features::{GoApi, Language};
-use crate::project::Project;
+use super::generator::{Caveat, Generator, Launch, Standing, is_part_of_protoc};
+use super::lineup::Lineup;
+use super::locator::{CompilerPath, Locator, has_variable};
+use super::obstacle::{CompilerKind, Obstacle};
+use crate::features::Language;
+use crate::project::Toolset;
 use crate::project::inventory::{Origin, ToolUse};
-use crate::toolchain::{Ecosystem, Tool, ToolId, plugin_program};
+use crate::syntax::Edition;
+use crate::toolchain::{Ecosystem, Tool, ToolId, ToolKind};
 
-/// The generators of protoc that stand in when nothing says which languages are in use.
-const STAND_INS: [&str; 4] = ["cpp", "java", "csharp", "python"];
-
-/// The names that one generator may go by, the usual one first.
-type Names = Vec<String>;
-
-/// The generators that a compiler is given directly. Schemas for which this is the same have the same generators.
-#[derive(PartialEq)]
-pub struct Direct {
-    plugins: Vec<Names>,
-    /// The languages in use that none of those is for.
-    uncovered: Vec<Language>,
-    go_api: GoApi,
-    is_in_buf_module: bool,
+/// A generator, and the compiler with protoc inside it that the project runs it with.
+struct Entry {
+    generator: Generator,
+    host: Option<&'static Tool>,
 }
 
-impl Direct {
-    /// A schema with templates, whose generators are `templated`, gets only the others that the user has named.
-    pub fn new(project: &Project, schema: &Schema, templated: Option<&[&Generator]>, request: &Request) -> Self {
-        let id = schema.at(When::After).id;
-        let (toolset, go_api) = (project.toolset(id), project.codegen(id).go_api);
-        let is_in_buf_module = schema.buf_workspaces.is_some();
-        let mut direct = Self { plugins: Vec::new(), uncovered: Vec::new(), go_api, is_in_buf_module };
-        request.plugins.iter().for_each(|plugin| direct.add(vec![plugin.name.clone()]));
-        let is_wanted = |tool: &&ToolUse| {
-            templated.is_none_or(|generators| {
-                tool.origin == Origin::Declared && !generators.iter().any(|generator| is_tool(generator, &tool.tool))
-            })
+pub struct Direct<'a> {
+    pub toolset: &'a Toolset,
+    pub locator: &'a Locator<'a>,
+    /// Those of the templates that cover the schema.
+    pub templated: &'a [&'a Generator],
+    /// Whether buf runs those, so that they are all that `buf generate` would make.
+    pub has_job: bool,
+    pub is_in_buf_module: bool,
+}
+
+impl Direct<'_> {
+    /// One for each compiler that is needed.
+    pub fn lineups(&self) -> Vec<Lineup> {
+        let mut entries: Vec<Entry> = Vec::new();
+        self.add_uses(&mut entries);
+        self.add_named(&mut entries);
+        self.add_usual(&mut entries);
+        let mut groups: Vec<(Result<CompilerPath, Obstacle>, Vec<Generator>)> = Vec::new();
+        for entry in entries {
+            let (compiler, generator) = self.complete(entry);
+            match groups.iter_mut().find(|(known, _)| *known == compiler) {
+                Some((_, generators)) if generators.contains(&generator) => {}
+                Some((_, generators)) => generators.push(generator),
+                None => groups.push((compiler, vec![generator])),
+            }
+        }
+        let lineup = |(compiler, generators)| Lineup::new(compiler, self.locator.search.clone(), None, generators);
+        groups.into_iter().map(lineup).collect()
+    }
+
+    fn all<'e>(&'e self, entries: &'e [Entry]) -> impl Iterator<Item = &'e Generator> {
+        self.templated.iter().copied().chain(entries.iter().map(|entry| &entry.generator))
+    }
+
+    /// Each run counts by itself. Any weaker sign of a tool adds it only if it is not there yet.
+    fn add_uses(&self, entries: &mut Vec<Entry>) {
+        let is_direct = |it: &&ToolUse| it.invocation.template.is_none() && !it.origin.is_implied();
+        let mut uses: Vec<&ToolUse> = self.toolset.tools.iter().filter(is_direct).collect();
+        uses.sort_by_key(|it| (it.origin != Origin::Run, it.origin));
+        for tool_use in uses {
+            let Some(entry) = self.entry(tool_use) else { continue };
+            let is_same = |it: &Generator| {
+                it.plugin_name() == entry.generator.name || it.tools.iter().any(|it| entry.generator.tools.contains(it))
+            };
+            if tool_use.origin == Origin::Run || !self.all(entries).any(is_same) {
+                entries.push(entry);
+            }
+        }
+    }
+
+    /// None unless `tool_use` is that of a generator.
+    fn entry(&self, tool_use: &ToolUse) -> Option<Entry> {
+        let (invocation, inside) = (&tool_use.invocation, tool_use.tool.known().filter(|it| it.bundles.is_some()));
+        let is_bundled = inside.is_some() && invocation.plugin.is_some();
+        if tool_use.tool.kind() != ToolKind::Generator && !is_bundled {
+            return None;
+        }
+        let tool: ToolId = tool_use.generator().map_or_else(|| tool_use.tool.clone(), ToolId::Known);
+        let tools: Vec<&Tool> = Vec::from_iter(tool.known());
+        let name: Option<&str> = invocation.plugin.as_deref().or(tool.plugin_names().first().copied());
+        let launch = match (name, invocation.program.as_ref().zip(tool_use.at.as_ref())) {
+            (None, _) => Launch::Never(Obstacle::NoPlugin),
+            (_, Some((written, at))) => self.locator.script_launch(written, at.folder()),
+            (Some(name), None) => self.locator.launch(name, &tools),
         };
-        toolset.tools.iter().filter(is_wanted).filter_map(plugin_names).for_each(|it| direct.add(it));
-        if templated.is_none() {
-            direct.cover(&toolset.languages.likely(), &toolset.languages.of_tools);
+        let mut generator = Generator { tools, ..Generator::new(name.unwrap_or(tool.title()), launch) };
+        for option in invocation.each_option() {
+            if has_variable(option) {
+                generator.caveat = Some(Caveat::UnknownOption(option.to_owned()));
+            } else {
+                generator.options.push(option.to_owned());
+            }
         }
-        direct
+        if tool_use.origin > Origin::Nearby {
+            self.set_aside(&mut generator);
+        }
+        Some(Entry { generator, host: inside.or(invocation.compiler.filter(|it| it.bundles.is_some())) })
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.plugins.is_empty() && self.uncovered.is_empty()
-    }
-
-    fn add(&mut self, names: Names) {
-        if !names.iter().any(|name| self.has(name)) {
-            self.plugins.push(names);
+    /// Beside a template, a generator that nothing is seen to run is only accounted for.
+    fn set_aside(&self, generator: &mut Generator) {
+        if self.has_job {
+            (generator.standing, generator.launch) = (Standing::Extra, Launch::Never(Obstacle::NotShownToRun));
         }
     }
 
-    fn has(&self, name: &str) -> bool {
-        self.plugins.iter().flatten().any(|known| known == name)
+    fn add_named(&self, entries: &mut Vec<Entry>) {
+        for plugin in &self.locator.request.plugins {
+            let is_it = |generator: &Generator| self.locator.named(generator) == Some(plugin);
+            for Entry { generator, .. } in entries.iter_mut().filter(|it| is_it(&it.generator)) {
+                generator.standing = Standing::Own;
+                if plugin.path.is_some() || generator.obstacle().is_some() {
+                    generator.launch = self.locator.named_launch(plugin);
+                }
+            }
+            if !self.all(entries).any(is_it) {
+                let generator = Generator::new(&plugin.name, self.locator.named_launch(plugin));
+                entries.push(Entry { generator, host: None });
+            }
+        }
     }
 
-    /// Adds what no tool has brought in for `languages`. `found` are those that some tool is in use for.
-    fn cover(&mut self, languages: &BTreeSet<Language>, found: &BTreeSet<Language>) {
-        if languages.is_empty() {
-            STAND_INS.into_iter().for_each(|name| self.add(vec![name.to_owned()]));
+    /// Adds the generators that come with the languages, and the stubs of those whose code shows no API.
+    fn add_usual(&self, entries: &mut Vec<Entry>) {
+        let evidence = &self.toolset.languages;
+        let has_own = self.all(entries).any(|it| it.standing == Standing::Own);
+        let standing = if has_own { Standing::Extra } else { Standing::StandIn };
+        let generators = || Tool::all().iter().filter(|tool| tool.kind == ToolKind::Generator);
+        let implied = self.toolset.tools.iter().filter(|it| it.origin.is_implied()).filter_map(|it| it.tool.known());
+        let stand_ins = generators().filter(|it| it.stands_in && !has_own && evidence.shown().is_empty());
+        for tool in stand_ins.chain(implied.filter(|it| it.kind == ToolKind::Generator)) {
+            self.add_tool(tool, standing, entries);
         }
-        // All of Python's code is in the descriptor, and only its stubs spell the API out.
-        if self.has("python") {
-            self.add(vec!["pyi".to_owned()]);
+        for language in evidence.likely() {
+            if self.covered(entries).contains(&language) {
+                continue;
+            }
+            let mut serving = generators().filter(|tool| tool.languages.contains(&language));
+            match serving.find(|tool| tool.implied || tool.is_built_in()) {
+                Some(tool) => self.add_tool(tool, standing, entries),
+                None => {
+                    let generator = Generator::new(&language.to_string(), Launch::Never(Obstacle::OnlyLanguage));
+                    entries
+                        .push(Entry { generator: Generator { tools: Vec::new(), standing, ..generator }, host: None });
+                }
+            }
         }
-        // Rust does not imply protoc's generator, since most projects use another.
-        if languages.contains(&Language::Rust) && !found.contains(&Language::Rust) {
-            self.add(vec!["rust".to_owned()]);
+        let tools = entries.iter().filter(|_| !self.has_job).flat_map(|it| &it.generator.tools);
+        let stubs: Vec<&Tool> = tools.filter_map(|tool| Tool::named(tool.stubs.as_ref()?)).collect();
+        stubs.into_iter().for_each(|tool| self.add_tool(tool, standing, entries));
+    }
+
+    fn covered(&self, entries: &[Entry]) -> BTreeSet<Language> {
+        let of_table = self.all(entries).flat_map(|it| &it.tools).flat_map(|tool| tool.languages.clone());
+        let unknown = self.toolset.tools.iter().filter(|it| it.tool.known().is_none());
+        of_table.chain(unknown.flat_map(ToolUse::languages)).collect()
+    }
+
+    fn add_tool(&self, tool: &'static Tool, standing: Standing, entries: &mut Vec<Entry>) {
+        let Some(name) = tool.names_in(Ecosystem::Plugin).next() else { return };
+        let is_ignored = self.locator.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).answers_to(it));
+        if is_ignored || self.all(entries).any(|it| it.tools.contains(&tool)) {
+            return;
         }
-        let tools = self.plugins.iter().flatten().flat_map(|name| Tool::known_as(Ecosystem::Plugin, name));
-        let covered: BTreeSet<Language> = tools.flat_map(|tool| tool.languages.iter().copied()).collect();
-        self.uncovered = languages.difference(&covered).copied().collect();
+        let mut generator = Generator { standing, ..Generator::new(name, self.locator.launch(name, &[tool])) };
+        self.set_aside(&mut generator);
+        let mut found = self.toolset.tools.iter().filter_map(|it| it.tool.known());
+        let host = found.find(|it| it.bundles(name) && it.languages == tool.languages);
+        entries.push(Entry { generator, host });
+    }
+
+    /// Settles the compiler and the options.
+    fn complete(&self, Entry { mut generator, host }: Entry) -> (Result<CompilerPath, Obstacle>, Generator) {
+        let request = self.locator.request;
+        let is_free = request.protoc.is_none() && request.buf.is_none();
+        let bundled: Option<CompilerPath> = host.filter(|_| is_free).and_then(|it| self.locator.bundled_compiler(it));
+        let is_sought = matches!(
+            generator.launch,
+            Launch::BuiltIn(_) | Launch::Never(Obstacle::NotInstalled(_) | Obstacle::NoCompiler(_))
+        );
+        if let Some(host) = host.filter(|host| is_sought && host.bundles(&generator.name)) {
+            if let Some(compiler) = &bundled {
+                generator.launch = Launch::BuiltIn(compiler.path.clone());
+            } else if !is_part_of_protoc(&generator.name) {
+                generator.launch = Launch::Never(Obstacle::Inside(host));
+            }
+        }
+        let has_own_options = !generator.options.is_empty();
+        self.locator.apply_wishes(&mut generator);
+        let usual = generator.proof_options();
+        if !has_own_options {
+            usual.options.iter().for_each(|option| generator.default_to(option));
+        }
+        if let Some(option) = usual.api_levels.get(&self.toolset.codegen(Edition::E2024).go_api) {
+            generator.default_to(option);
+        }
+        (bundled.map_or_else(|| self.compiler(), Ok), generator)
     }
 
     /// The one that is named, or else the project's kind.
-    pub fn compiler<'a>(&self, request: &Request, compilers: &'a Compilers) -> Result<Compiler<'a>, String> {
-        let prefers_buf = self.is_in_buf_module && request.protoc.is_none();
-        match request.buf.is_some() || (prefers_buf && compilers.buf().is_ok()) {
-            true => compilers.buf().map(Compiler::Buf),
-            false => compilers.protoc().map(Compiler::Protoc),
+    fn compiler(&self) -> Result<CompilerPath, Obstacle> {
+        let (request, buf) = (self.locator.request, self.locator.compiler(CompilerKind::Buf));
+        if request.buf.is_some() || (self.is_in_buf_module && request.protoc.is_none() && buf.is_ok()) {
+            buf
+        } else {
+            self.locator.compiler(CompilerKind::Protoc)
         }
     }
-
-    /// `folder` is that of the schemas, near which a plugin may be installed.
-    pub fn generators(
-        &self,
-        request: &Request,
-        compilers: &Compilers,
-        folder: &Path,
-    ) -> Result<Vec<Generator>, Diagnostic> {
-        let mut generators: Vec<Generator> = Vec::new();
-        for names in &self.plugins {
-            let mut generator = Generator::new(&names[0], launch(names, request, compilers, folder)?);
-            generator.add_options(&request.options);
-            let proof_options = generator.proof_options();
-            proof_options
-                .options
-                .iter()
-                .chain(proof_options.api_levels.get(&self.go_api))
-                .for_each(|it| generator.default_to(it));
-            generators.push(generator);
-        }
-        for language in &self.uncovered {
-            let launch = Launch::Never("no plugin for this language was found or named".to_owned());
-            generators.push(Generator { tools: Vec::new(), ..Generator::new(&language.to_string(), launch) });
-        }
-        Ok(generators)
-    }
-}
-
-/// How to start the generator with `names`. It is an error if `--plugin` names one that is not there.
-fn launch(names: &Names, request: &Request, compilers: &Compilers, folder: &Path) -> Result<Launch, Diagnostic> {
-    let named = request.plugins.iter().find(|plugin| plugin.name == names[0]);
-    let not_found = |what: &str| {
-        Diagnostic::error(Code::Proof, format!("cannot find the plugin {what}"), "write `--plugin NAME=PATH`")
-    };
-    if let Some(path) = named.and_then(|plugin| plugin.path.as_ref()) {
-        let found = find_program(path, paths::current()).or_else(|| find_program(&paths::absolute(path), folder));
-        return found.map(Launch::Program).ok_or_else(|| not_found(&path.to_string_lossy()));
-    }
-    let protoc = compilers.protoc();
-    if let Some(protoc) = protoc.as_ref().ok().filter(|protoc| protoc.has_built_in(&names[0])) {
-        return Ok(Launch::BuiltIn(protoc.path.clone()));
-    }
-    let tools = Tool::known_as(Ecosystem::Plugin, &names[0]);
-    let mut programs: Vec<String> = names.iter().map(|name| plugin_program(name)).collect();
-    // grpc's plugins are not named in the usual way.
-    let commands = tools.iter().filter_map(|tool| tool.names.get(&Ecosystem::Program)).flatten();
-    programs.extend(commands.filter(|name| name.ends_with("_plugin")).cloned());
-    match programs.iter().find_map(|program| find_plugin(program, folder)) {
-        Some(path) => Ok(Launch::Program(path)),
-        None if is_part_of_protoc(&tools) => {
-            Ok(Launch::Never(protoc.err().unwrap_or_else(|| "this protoc does not have it".to_owned())))
-        }
-        None if named.is_some() => Err(not_found(&programs[0])),
-        None => Ok(Launch::Never(format!("{} is not installed", programs[0]))),
-    }
-}
-
-fn is_tool(generator: &Generator, tool: &ToolId) -> bool {
-    tool.known().map_or_else(|| generator.answers_to(tool.title()), |tool| generator.tools.contains(&tool))
-}
-
-/// The names that the tool of `tool_use` has as a plugin, unless it is none.
-fn plugin_names(tool_use: &ToolUse) -> Option<Names> {
-    let tool = tool_use.generator().map_or_else(|| tool_use.tool.clone(), ToolId::Known);
-    let names: Names = tool.plugin_names().into_iter().map(str::to_owned).collect();
-    if names.is_empty() { None } else { Some(names) }
 }

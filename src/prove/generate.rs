@@ -60,7 +60,7 @@ impl Generation<'_> {
     }
 
     /// Fails if the scratch folder does; what the compiler has against the files is the result.
-    pub fn run(&self, compiler: Compiler, when: When) -> Result<Option<Complaint>, Finding> {
+    pub fn run(&self, compiler: &Compiler, when: When) -> Result<Option<Complaint>, Finding> {
         let (layout, batch) = (self.layout, self.batch);
         self.tasks.iter().try_for_each(|task| layout.scratch.make_folder(&self.output(task, when)))?;
         let root = layout.root(batch, when);
@@ -89,17 +89,22 @@ impl Generation<'_> {
 
     fn run_buf(&self, buf: &Buf, template: &Path, root: &Path, files: Vec<PathBuf>, when: When) -> Result<(), Failure> {
         let (suite, everything) = (self.batch.suite, TemplateInput::default());
-        let (working_folder, input) =
-            suite.template().map_or((paths::current(), &everything), |(it, input)| (&it.working_folder, input));
+        let (working_folder, input) = suite
+            .job
+            .as_ref()
+            .map_or((paths::current(), &everything), |job| (&job.template.working_folder, job.input()));
         let in_copy = |paths: &[PathBuf]| self.layout.in_copy(self.batch, paths, when);
-        let (paths, excluded_paths) = match suite.is_divisible() {
-            true => (files, Vec::new()),
-            false => (in_copy(&input.paths), in_copy(&input.excluded_paths)),
-        };
+        let (mut source, mut paths, mut excluded_paths) = (root.to_owned(), files, Vec::<PathBuf>::new());
+        // A filter of types has to find each of them, so buf gets the whole input.
+        if !suite.is_divisible() {
+            (paths, excluded_paths) = (in_copy(&input.paths), in_copy(&input.excluded_paths));
+            source = in_copy(&Vec::from_iter(input.location().map(Path::to_owned))).pop().unwrap_or(source);
+        }
         buf.generate(&Generate {
             working_folder,
             template,
-            input: root,
+            search: &suite.search,
+            input: &source,
             paths: &paths,
             excluded_paths: &excluded_paths,
             types: &input.types,
@@ -121,8 +126,8 @@ impl Generation<'_> {
             entry["opt"] = task.options(generator).into();
             entry
         };
-        let mut template = match self.batch.suite.template() {
-            Some((template, _)) => template.settings.clone(),
+        let mut template = match &self.batch.suite.job {
+            Some(job) => job.template.settings.clone(),
             None => Map::from_iter([("version".to_owned(), "v2".into())]),
         };
         let generators = self.tasks.iter().flat_map(|task| task.generators().map(move |generator| (task, generator)));

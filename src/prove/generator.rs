@@ -1,35 +1,36 @@
-//! One generator of a proof: what it is called, how it is started, and with which options.
+//! One generator of a proof: what it is called, whose it is, how it is started, and with which options.
 
 use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
 use super::masks::ProofOptions;
+use super::obstacle::Obstacle;
 use crate::toolchain::{Ecosystem, Tool, short_name};
+use crate::words::words;
 
-/// A generator as `--plugin` names it.
-#[derive(Clone, Debug, PartialEq)]
-pub struct NamedPlugin {
-    pub name: String,
-    pub path: Option<PathBuf>,
+/// Whether protoc has a generator `--NAME_out` of its own.
+pub fn is_part_of_protoc(name: &str) -> bool {
+    Tool::known_as(Ecosystem::Plugin, name).iter().any(|tool| tool.is_built_in())
 }
 
-impl NamedPlugin {
-    /// Reads `NAME`, `PATH` or `NAME=PATH`.
-    pub fn parse(text: &str) -> Result<Self, String> {
-        let (name, path) = match text.split_once('=') {
-            Some((name, path)) => (name, Some(path)),
-            None => (text, text.contains(std::path::is_separator).then_some(text)),
-        };
-        match short_name(name) {
-            name if name.is_empty() || path == Some("") => Err("write NAME, PATH or NAME=PATH".to_owned()),
-            name => Ok(Self { name: name.to_owned(), path: path.map(PathBuf::from) }),
-        }
+words! {
+    /// What a generator's result says about the project.
+    pub enum Standing {
+        /// The project has it, or the user has named it.
+        Own = "own",
+        /// It is the usual one for a language, and no generator of the project is known.
+        StandIn = "stand-in",
+        /// The same, beside generators of the project. It can fail a proof, and cannot carry one.
+        Extra = "extra",
     }
 }
 
-pub fn is_part_of_protoc(tools: &[&Tool]) -> bool {
-    tools.iter().any(|tool| tool.is_built_in())
+impl Standing {
+    /// That of the generators which can carry a proof that has `all`.
+    pub fn counting(mut all: impl Iterator<Item = Self>) -> Self {
+        if all.any(|it| it == Self::Own) { Self::Own } else { Self::StandIn }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -40,10 +41,18 @@ pub enum Launch {
     /// As an entry of a buf template says.
     Entry {
         entry: Map<String, Value>,
-        command: String,
+        command: Vec<String>,
     },
-    /// It cannot be run, for this reason.
-    Never(String),
+    Never(Obstacle),
+}
+
+/// A way in which a generator is not run as the project runs it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Caveat {
+    /// protoc runs it in place of buf, so without managed mode and filters of types.
+    WithoutBuf,
+    /// This option of a script holds a variable, and is not passed.
+    UnknownOption(String),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -51,40 +60,52 @@ pub struct Generator {
     pub name: String,
     /// What it may be in the table of tools.
     pub tools: Vec<&'static Tool>,
+    pub standing: Standing,
     pub template: Option<PathBuf>,
     pub launch: Launch,
     pub options: Vec<String>,
+    pub caveat: Option<Caveat>,
     /// The plugins before it in its template with the same `out`, into whose files it may insert code.
     pub forerunners: Vec<Generator>,
 }
 
 impl Generator {
+    /// One of the project's own, which is the tool that its name suggests.
     pub fn new(name: &str, launch: Launch) -> Self {
         let tools = [Ecosystem::Plugin, Ecosystem::Program, Ecosystem::Remote].map(|it| Tool::known_as(it, name));
         Self {
             name: name.to_owned(),
             tools: tools.concat(),
+            standing: Standing::Own,
             template: None,
             launch,
             options: Vec::new(),
+            caveat: None,
             forerunners: Vec::new(),
         }
+    }
+
+    /// What `--plugin` calls it. That differs from its name for a remote plugin.
+    pub fn plugin_name(&self) -> &str {
+        if !self.name.contains('/') {
+            return &self.name;
+        }
+        let usual = self.tools.iter().find_map(|tool| tool.names_in(Ecosystem::Plugin).next());
+        usual.unwrap_or_else(|| short_name(self.name.split(':').next().unwrap_or(&self.name)))
     }
 
     /// Whether a person means this generator by `typed`.
     pub fn answers_to(&self, typed: &str) -> bool {
         let is_its_tool = Tool::named(typed).is_some_and(|tool| self.tools.contains(&tool));
-        typed == self.name || short_name(typed) == self.name || is_its_tool
+        typed == self.name || short_name(typed) == self.plugin_name() || is_its_tool
+    }
+
+    pub fn is_among(&self, names: &[String]) -> bool {
+        names.iter().any(|name| self.answers_to(name))
     }
 
     pub fn proof_options(&self) -> &'static ProofOptions {
         ProofOptions::of(&self.tools)
-    }
-
-    /// Adds those of the named options that are for it.
-    pub fn add_options(&mut self, named: &[(String, String)]) {
-        let own: Vec<String> = named.iter().filter(|(name, _)| self.answers_to(name)).map(|it| it.1.clone()).collect();
-        self.options.extend(own);
     }
 
     /// Adds an option, unless one with its key is there.
@@ -99,7 +120,7 @@ impl Generator {
     pub fn description(&self) -> String {
         match &self.launch {
             Launch::Program(path) => format!("{} ({})", self.name, path.display()),
-            Launch::Entry { command, .. } => format!("{} ({command})", self.name),
+            Launch::Entry { command, .. } => format!("{} ({})", self.name, command.join(" ")),
             Launch::BuiltIn(_) | Launch::Never(_) => self.name.clone(),
         }
     }
@@ -108,7 +129,7 @@ impl Generator {
         if let Launch::Program(path) = &self.launch { Some(path) } else { None }
     }
 
-    pub fn obstacle(&self) -> Option<&str> {
-        if let Launch::Never(reason) = &self.launch { Some(reason) } else { None }
+    pub fn obstacle(&self) -> Option<&Obstacle> {
+        if let Launch::Never(obstacle) = &self.launch { Some(obstacle) } else { None }
     }
 }

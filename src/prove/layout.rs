@@ -1,7 +1,8 @@
 //! Where the old and the new files are in the scratch folder.
 //!
 //! A batch gets one import root, in which each file is at its import path. A buf workspace is copied whole instead,
-//! with its configuration, since managed mode and dependencies go by its modules.
+//! with its configuration, since managed mode and dependencies go by its modules. So is a folder that a
+//! template makes a module of.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -15,6 +16,9 @@ use crate::disk::{self, Purpose, walk};
 use crate::finding::Finding;
 use crate::run::compare::BUF_FILES;
 use crate::schema::FileId;
+
+/// Without a configuration, buf would look for one further up.
+const PLAIN_MODULE: &[u8] = b"version: v1\n";
 
 pub struct Layout<'a> {
     pub subject: &'a Subject<'a>,
@@ -30,7 +34,7 @@ impl<'a> Layout<'a> {
         for when in When::BOTH {
             let mut needed: BTreeMap<&Path, BTreeSet<FileId>> = BTreeMap::new();
             for (batch, tops) in batches.iter().filter_map(|batch| Some((batch, batch.buf_workspaces?))) {
-                needed.entry(&tops[when as usize]).or_default().extend(batch.files(when).map(|(_, id)| id));
+                needed.entry(tops[when as usize]).or_default().extend(batch.files(when).map(|(_, id)| id));
             }
             for (number, (top, files)) in (1..).zip(needed) {
                 let copy = scratch.root().join(format!("workspace-{number}")).join(when.folder());
@@ -47,7 +51,12 @@ impl<'a> Layout<'a> {
         let (sources, configs) = (&side.workspace.sources, &side.workspace.project.roots.configs);
         let mut files: BTreeMap<PathBuf, FileId> = needed.into_iter().map(|id| (sources.file(id).path, id)).collect();
         let config = configs.at(top)?;
-        for file in config.modules.iter().flat_map(|module| walk(&module.root, Purpose::Importers).protos) {
+        let mut roots: Vec<&Path> = config.modules.iter().map(|module| module.root.as_path()).collect();
+        if config.workspace.is_none() {
+            roots.push(top);
+            self.scratch.write(&copy.join("buf.yaml"), PLAIN_MODULE)?;
+        }
+        for file in roots.into_iter().flat_map(|root| walk(root, Purpose::Importers).protos) {
             if !config.excludes(&file.path) {
                 files.insert(file.path.clone(), sources.add(file));
             }
@@ -78,8 +87,7 @@ impl<'a> Layout<'a> {
             for (path, id) in batch.files(when).filter(|&(_, id)| !side.is_supplied(id)) {
                 self.scratch.write(&root.join(path), &side.text(id)?)?;
             }
-            // Without this, buf would look for a configuration further up.
-            self.scratch.write(&root.join("buf.yaml"), b"version: v1\n")?;
+            self.scratch.write(&root.join("buf.yaml"), PLAIN_MODULE)?;
         }
         Ok(())
     }
@@ -87,22 +95,20 @@ impl<'a> Layout<'a> {
     /// The import root or the buf workspace that `batch` is compiled in.
     pub fn root(&self, batch: &Batch, when: When) -> PathBuf {
         match batch.buf_workspaces {
-            Some(tops) => self.copies[when as usize][tops[when as usize].as_path()].clone(),
+            Some(tops) => self.copies[when as usize][tops[when as usize]].clone(),
             None => self.folder(batch).join(when.folder()),
         }
     }
 
     pub fn path(&self, batch: &Batch, schema: &Schema, when: When) -> PathBuf {
         let version = schema.at(when);
-        let file = self.subject.tree(when).side.workspace.sources.file(version.id);
-        let in_workspace = batch.buf_workspaces.and_then(|tops| file.path.strip_prefix(&tops[when as usize]).ok());
+        let in_workspace = batch.buf_workspaces.and_then(|tops| version.path.strip_prefix(tops[when as usize]).ok());
         self.root(batch, when).join(in_workspace.unwrap_or(Path::new(&version.import_path)))
     }
 
     /// The places in the copy of the batch's buf workspace of those `paths` that are in the project's.
     pub fn in_copy(&self, batch: &Batch, paths: &[PathBuf], when: When) -> Vec<PathBuf> {
-        let below =
-            paths.iter().filter_map(|path| path.strip_prefix(&batch.buf_workspaces?[When::After as usize]).ok());
+        let below = paths.iter().filter_map(|path| path.strip_prefix(batch.buf_workspaces?[When::After as usize]).ok());
         below.map(|path| self.root(batch, when).join(path)).collect()
     }
 }

@@ -9,12 +9,10 @@ use std::sync::LazyLock;
 
 use memchr::memmem;
 use regex_lite::Regex;
-use rustc_hash::FxHashSet;
 use serde::Deserialize;
-use xxhash_rust::xxh3::xxh3_64;
 
+use super::comments::{Classifier, LineKind, Syntax, as_latin1, bare, string_length};
 use crate::features::GoApi;
-use crate::syntax::Document;
 use crate::toolchain::Tool;
 
 /// How many lines of each side are kept to show a mismatch.
@@ -24,6 +22,7 @@ const WINDOW: usize = 40;
 #[serde(deny_unknown_fields)]
 struct Table {
     generator: BTreeMap<String, ProofOptions>,
+    syntax: Vec<Syntax>,
     mask: Vec<Mask>,
 }
 
@@ -36,7 +35,7 @@ static TABLE: LazyLock<Table> =
 pub struct ProofOptions {
     /// The one that makes it leave out the descriptor.
     pub strip: Option<String>,
-    /// Those that it gets when no template gives it any.
+    /// Those that it gets when the project gives it none.
     pub options: Vec<String>,
     /// The one for each Go API that is not its default.
     pub api_levels: BTreeMap<GoApi, String>,
@@ -55,7 +54,12 @@ struct Mask {
     /// Every tool, if there are none.
     #[serde(default)]
     tools: Vec<String>,
+    /// In code.
+    #[serde(default)]
     hides: Vec<Rule>,
+    /// In the lines that have nothing but a comment.
+    #[serde(default)]
+    hides_in_comments: Vec<Rule>,
     #[cfg_attr(not(test), expect(dead_code))]
     example: Example,
 }
@@ -65,6 +69,8 @@ struct Mask {
 #[serde(deny_unknown_fields)]
 #[cfg_attr(not(test), expect(dead_code))]
 struct Example {
+    /// The name of the generated file.
+    file: String,
     before: String,
     /// Differs from `before` only by what the mask hides.
     after: String,
@@ -75,10 +81,10 @@ struct Example {
 #[derive(Deserialize)]
 #[serde(untagged, deny_unknown_fields)]
 enum Rule {
-    /// The text from the start of one literal to the end of another.
-    Stretch { from: String, to: String },
-    /// The text from the start of a literal to the end of so many lines after it.
-    Lines { from: String, lines: usize },
+    /// The quoted string after a literal, with any that `+` joins to it.
+    Quoted { string_after: String },
+    /// What a pattern matches from the start of a literal on, over any number of lines.
+    Passage { from: String, pattern: Pattern },
     /// What a pattern matches in a line that contains a literal.
     Part { within: String, pattern: Pattern, becomes: String },
     /// A whole line that contains a literal and matches a pattern.
@@ -107,56 +113,90 @@ pub struct Mismatch {
     pub new: Vec<String>,
 }
 
-/// The rules for one generator.
-pub struct Masks(Vec<&'static Rule>);
+/// The masks for one generator.
+pub struct Masks(Vec<&'static Mask>);
+
+#[derive(Clone, Copy)]
+struct Line<'t> {
+    text: &'t str,
+    kind: LineKind,
+    /// From 1.
+    number: usize,
+}
 
 impl Masks {
     pub fn of(tools: &[&Tool]) -> Self {
         let applies = |mask: &&Mask| mask.tools.is_empty() || tools.iter().any(|tool| mask.tools.contains(&tool.name));
-        Self(TABLE.mask.iter().filter(applies).flat_map(|mask| &mask.hides).collect())
+        Self(TABLE.mask.iter().filter(applies).collect())
+    }
+
+    fn rules(&self, kind: LineKind) -> impl Iterator<Item = &'static Rule> {
+        self.0.iter().flat_map(move |mask| match kind {
+            LineKind::Code => mask.hides.as_slice(),
+            LineKind::Comment => &mask.hides_in_comments,
+            LineKind::Text => &[],
+        })
     }
 
     /// Whether it does not count that only one side has the file `path`.
     pub fn hides_lone_file(&self, path: &str) -> bool {
-        self.0.iter().any(|rule| matches!(rule, Rule::File { lone_file } if lone_file.0.is_match(path)))
+        self.rules(LineKind::Code).any(|rule| matches!(rule, Rule::File { lone_file } if lone_file.0.is_match(path)))
     }
 
-    /// `is_echo` tells a comment that repeats one of the schemas. Only lines that differ are looked at closely.
-    pub fn mismatch(&self, old: &[u8], new: &[u8], is_echo: &dyn Fn(&str) -> bool) -> Option<Mismatch> {
-        let texts = [old, new].map(|bytes| self.without_stretches(as_text(bytes)));
-        let [mut old, mut new] = texts.each_ref().map(|text| text.split('\n').zip(1..).peekable());
+    /// Compares two versions of the file `path`. `is_echo` tells a comment that repeats one of the schemas.
+    pub fn mismatch(&self, path: &str, old: &[u8], new: &[u8], is_echo: &dyn Fn(&str) -> bool) -> Option<Mismatch> {
+        let syntax = TABLE.syntax.iter().find(|it| it.endings.iter().any(|ending| path.ends_with(ending)));
+        let texts: [Cow<str>; 2] = match (str::from_utf8(old), str::from_utf8(new)) {
+            (Ok(old), Ok(new)) => [old.into(), new.into()],
+            _ => [old, new].map(|bytes| as_latin1(bytes).into()),
+        };
+        let texts = texts.map(|text| if syntax.is_some() { self.without_descriptor(text) } else { text });
+        let [old, new]: [Vec<Line>; 2] = texts.each_ref().map(|text| lines(text, syntax));
+        let (mut old, mut new): (&[Line], &[Line]) = (&old, &new);
         loop {
-            while old.next_if(|(line, _)| new.next_if(|(other, _)| other == line).is_some()).is_some() {}
-            let [kept_old, kept_new] = [old.peek(), new.peek()].map(|it| it.map(|(line, _)| self.kept(line, is_echo)));
-            match (kept_old, kept_new) {
-                (None, None) => return None,
-                (Some(None), _) => drop(old.next()),
-                (_, Some(None)) => drop(new.next()),
-                (a, b) if a == b => drop((old.next(), new.next())),
+            // Only lines that differ are looked at closely.
+            let equal = old.iter().zip(new).take_while(|(a, b)| (a.text, a.kind) == (b.text, b.kind)).count();
+            (old, new) = (&old[equal..], &new[equal..]);
+            match [old, new].map(|lines| lines.first().map(|line| self.kept(line, is_echo))) {
+                [None, None] => return None,
+                [Some(None), _] => old = &old[1..],
+                [_, Some(None)] => new = &new[1..],
+                [Some(a), Some(b)] if a == b && old[0].kind == new[0].kind => (old, new) = (&old[1..], &new[1..]),
                 _ => break,
             }
         }
-        let line = new.peek().or(old.peek()).map_or(1, |(_, number)| *number);
-        let window = |lines: &mut dyn Iterator<Item = (&str, usize)>| -> Vec<String> {
-            lines.filter_map(|(line, _)| self.kept(line, is_echo)).take(WINDOW).map(Cow::into_owned).collect()
+        let window = |lines: &[Line]| -> Vec<String> {
+            let kept = lines.iter().filter_map(|line| self.kept(line, is_echo)).take(WINDOW).map(Cow::into_owned);
+            kept.collect()
         };
-        Some(Mismatch { line, old: window(&mut old), new: window(&mut new) })
+        let line = new.first().or(old.first()).map_or(1, |line| line.number);
+        let (mut old_lines, mut new_lines) = (window(old), window(new));
+        // A comment has come to enclose the line, or has ceased to.
+        if old_lines.first() == new_lines.first() {
+            let side = if old[0].kind == LineKind::Code { &mut new_lines } else { &mut old_lines };
+            side[0].insert_str(0, "(no code) ");
+        }
+        Some(Mismatch { line, old: old_lines, new: new_lines })
     }
 
     /// The lines keep their numbers.
-    fn without_stretches<'t>(&self, mut text: Cow<'t, str>) -> Cow<'t, str> {
-        for rule in &self.0 {
-            let (from, to, times) = match rule {
-                Rule::Stretch { from, to } => (from, to.as_str(), 1),
-                Rule::Lines { from, lines } => (from, "\n", *lines),
-                _ => continue,
-            };
+    fn without_descriptor<'t>(&self, mut text: Cow<'t, str>) -> Cow<'t, str> {
+        for rule in self.rules(LineKind::Code) {
+            let (Rule::Quoted { string_after: from } | Rule::Passage { from, .. }) = rule else { continue };
             let (mut kept, mut rest) = (String::new(), &*text);
-            while let Some(start) = memmem::find(rest.as_bytes(), from.as_bytes()) {
-                let inside = start + from.len();
-                let Some(last) = memmem::find_iter(&rest.as_bytes()[inside..], to).nth(times - 1) else { break };
-                let end = inside + last + to.len();
-                kept.extend([&rest[..start]].into_iter().chain(rest[start..end].matches('\n')));
+            while let Some(found) = memmem::find(rest.as_bytes(), from.as_bytes()) {
+                let after = found + from.len();
+                let (start, end) = match rule {
+                    Rule::Passage { pattern, .. } => {
+                        pattern.0.find(&rest[found..]).map_or((after, after), |it| (found, found + it.end()))
+                    }
+                    _ => (after, after + joined_strings_length(&rest[after..])),
+                };
+                // The line ends go first, so that what follows the descriptor stays beside what precedes it.
+                let line_start = rest[..start].rfind('\n').map_or(0, |place| place + 1);
+                kept.push_str(&rest[..line_start]);
+                kept.extend(rest[start..end].matches('\n'));
+                kept.push_str(&rest[line_start..start]);
                 rest = &rest[end..];
             }
             if rest.len() < text.len() {
@@ -167,12 +207,12 @@ impl Masks {
     }
 
     /// What counts of a line, if anything.
-    fn kept<'t>(&self, line: &'t str, is_echo: &dyn Fn(&str) -> bool) -> Option<Cow<'t, str>> {
-        if line.trim().is_empty() {
+    fn kept<'t>(&self, line: &Line<'t>, is_echo: &dyn Fn(&str) -> bool) -> Option<Cow<'t, str>> {
+        if line.kind == LineKind::Comment && (bare(line.text).is_empty() || is_echo(bare(line.text))) {
             return None;
         }
-        let mut kept = Cow::Borrowed(line);
-        for rule in &self.0 {
+        let mut kept = Cow::Borrowed(line.text);
+        for rule in self.rules(line.kind) {
             match rule {
                 Rule::Line { within, pattern } if kept.contains(within) && pattern.0.is_match(&kept) => return None,
                 Rule::Part { within, pattern, becomes } if kept.contains(within) => {
@@ -181,44 +221,25 @@ impl Masks {
                 _ => {}
             }
         }
-        let is_hidden = comment_text(line).is_some_and(|text| text.is_empty() || is_echo(text));
-        (!is_hidden).then_some(kept)
+        Some(kept)
     }
 }
 
-/// Text that is not UTF-8 is read a character a byte, so that no two bytes look alike.
-fn as_text(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
-}
-
-/// What a line says, if it is a comment in one of the usual styles. `#define` and `*pointer` are code.
-fn comment_text(line: &str) -> Option<&str> {
-    let line = line.trim();
-    let is_marked = line.starts_with("//") || line.starts_with("/*") || line == "*/";
-    let is_spaced = matches!(line.split_whitespace().next(), Some("*" | "#"));
-    (is_marked || is_spaced).then(|| bare(line.strip_prefix('#').unwrap_or(line)))
-}
-
-/// A line of a comment without its marks.
-fn bare(line: &str) -> &str {
-    line.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '/' | '*'))
-}
-
-/// The lines of the comments in some schemas.
-pub struct Echoes(FxHashSet<u64>);
-
-impl Echoes {
-    pub fn of(schemas: impl Iterator<Item = Vec<u8>>) -> Self {
-        let mut lines: FxHashSet<u64> = FxHashSet::default();
-        for document in schemas.filter_map(|text| Document::parse(text).ok()) {
-            for comment in document.outline.comments.iter().map(|span| as_text(&document.text[span.range()])) {
-                lines.extend(comment.lines().map(|line| xxh3_64(bare(line).as_bytes())));
-            }
-        }
-        Self(lines)
+fn lines<'t>(text: &'t str, syntax: Option<&Syntax>) -> Vec<Line<'t>> {
+    let (mut classifier, mut lines) = (Classifier::new(syntax), Vec::<Line>::new());
+    for (text, number) in text.split('\n').zip(1..) {
+        lines.push(Line { text, kind: classifier.kind(text), number });
     }
+    lines
+}
 
-    pub fn has(&self, text: &str) -> bool {
-        self.0.contains(&xxh3_64(text.as_bytes()))
+/// The length of the strings, joined by `+`, that `text` starts with after any spaces.
+fn joined_strings_length(text: &str) -> usize {
+    let (mut length, mut rest): (usize, &str) = (0, text.trim_start());
+    while let Some(string) = string_length(rest) {
+        length = text.len() - rest.len() + string;
+        let Some(next) = rest[string..].trim_start().strip_prefix('+') else { break };
+        rest = next.trim_start();
     }
+    length
 }

@@ -1,15 +1,14 @@
 //! What a proof comes to. The field names are the JSON output.
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::complaint::Complaint;
-use super::generator::Generator;
+use super::generator::{Caveat, Generator, Standing};
+use super::obstacle::{CompilerKind, Obstacle};
 use super::subject::Schema;
-use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
-use crate::finding::Finding;
 use crate::run::compare::as_word;
-use crate::words::{count, join, words};
+use crate::words::words;
 
 #[derive(Default, Serialize)]
 pub struct Proof {
@@ -28,6 +27,15 @@ pub struct Proof {
     pub unknown_names: Vec<String>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Conclusion {
+    Holds,
+    /// A generator fails on the new files, or makes something else of them without an excuse.
+    Fails,
+    /// There was something to prove, and no code that counts was compared.
+    ProvesNothing,
+}
+
 words! {
     pub enum GeneratorResult {
         Same = "same",
@@ -43,6 +51,7 @@ words! {
 pub struct GeneratorOutcome {
     pub name: String,
     pub template: Option<String>,
+    pub role: Standing,
     #[serde(serialize_with = "as_word")]
     pub verdict: GeneratorResult,
     /// How many schemas it generated code for both times, and how many files that made.
@@ -51,9 +60,28 @@ pub struct GeneratorOutcome {
     pub differences: Vec<Difference>,
     pub failures: Vec<Failure>,
     pub left_out: Vec<LeftOut>,
+    #[serde(skip)]
+    pub(super) plugin_name: String,
+    #[serde(skip)]
+    pub(super) caveat: Option<Caveat>,
+    #[serde(skip)]
+    pub(super) doubt: Option<Doubt>,
+    /// The one that reported its first failure.
+    #[serde(skip)]
+    pub(super) compiler: Option<CompilerKind>,
 }
 
-#[derive(Serialize)]
+/// Why the repeat of a proof without the requests does not show where a difference comes from.
+#[derive(Clone)]
+pub enum Doubt {
+    /// This schema does not get to its edition.
+    NotRewritten(String),
+    /// The generator fails, for this reason.
+    Fails(String),
+    LeftOut(String),
+}
+
+#[derive(Clone, Serialize)]
 pub struct Difference {
     /// The generated file.
     pub output: String,
@@ -72,7 +100,7 @@ pub struct Difference {
 pub enum Excuse {
     /// It comes from `set`, `unset` or `--accept`.
     Requested,
-    /// `--accept-generator` names its generator.
+    /// `--accept-generator` or the settings name its generator.
     Accepted,
 }
 
@@ -88,7 +116,14 @@ pub struct Failure {
 #[derive(Serialize)]
 pub struct LeftOut {
     pub schemas: Vec<String>,
-    pub reason: String,
+    #[serde(serialize_with = "as_sentence")]
+    pub reason: Obstacle,
+    /// What would take them through the generator.
+    pub remedy: String,
+}
+
+fn as_sentence<S: Serializer>(obstacle: &Obstacle, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(obstacle)
 }
 
 impl GeneratorOutcome {
@@ -96,12 +131,17 @@ impl GeneratorOutcome {
         Self {
             name: generator.name.clone(),
             template: generator.template.as_deref().map(paths::shown),
+            role: generator.standing,
             verdict: GeneratorResult::NotRun,
             compared: 0,
             outputs: 0,
             differences: Vec::new(),
             failures: Vec::new(),
             left_out: Vec::new(),
+            plugin_name: generator.plugin_name().to_owned(),
+            caveat: generator.caveat.clone(),
+            doubt: None,
+            compiler: None,
         }
     }
 
@@ -111,7 +151,8 @@ impl GeneratorOutcome {
         self.differences.extend(differences);
     }
 
-    pub(super) fn fail(&mut self, schema: &Schema, complaint: &Complaint) {
+    pub(super) fn fail(&mut self, schema: &Schema, complaint: &Complaint, compiler: CompilerKind) {
+        self.compiler.get_or_insert(compiler);
         if self.verdict != GeneratorResult::RejectsEdition {
             self.verdict =
                 if complaint.is_about_edition() { GeneratorResult::RejectsEdition } else { GeneratorResult::Fails };
@@ -123,15 +164,18 @@ impl GeneratorOutcome {
         });
     }
 
-    pub(super) fn has_left_out(&self, reason: &str) -> bool {
-        self.left_out.iter().any(|known| known.reason == reason)
+    pub(super) fn has_left_out(&self, reason: &Obstacle) -> bool {
+        self.left_out.iter().any(|known| known.reason == *reason)
     }
 
-    pub(super) fn leave_out(&mut self, schemas: &[&Schema], reason: String) {
+    pub(super) fn leave_out(&mut self, schemas: &[&Schema], reason: Obstacle) {
         let schemas = schemas.iter().map(|schema| schema.name.clone());
         match self.left_out.iter_mut().find(|known| known.reason == reason) {
             Some(known) => known.schemas.extend(schemas),
-            None => self.left_out.push(LeftOut { schemas: schemas.collect(), reason }),
+            None => {
+                let remedy: String = reason.remedy(&self.plugin_name);
+                self.left_out.push(LeftOut { schemas: schemas.collect(), reason, remedy });
+            }
         }
     }
 
@@ -140,7 +184,9 @@ impl GeneratorOutcome {
         if self.failures.is_empty() && self.compared > 0 {
             self.verdict = if self.differences.is_empty() { GeneratorResult::Same } else { GeneratorResult::Differs };
         }
-        self.differences.iter_mut().for_each(|it| it.excuse = is_accepted.then_some(Excuse::Accepted));
+        if is_accepted {
+            self.differences.iter_mut().for_each(|it| it.excuse = Some(Excuse::Accepted));
+        }
         self.differences.sort_by_cached_key(|it| (it.schema.is_none(), it.schema.clone(), it.output.clone()));
         self.failures.sort_by(|a, b| a.schema.cmp(&b.schema));
         self.left_out.iter_mut().for_each(|group| group.schemas.sort());
@@ -160,92 +206,26 @@ impl GeneratorOutcome {
     pub fn unexcused(&self) -> impl Iterator<Item = &Difference> {
         self.differences.iter().filter(|difference| difference.excuse.is_none())
     }
-
-    /// Its name as an argument of a command.
-    fn argument(&self) -> String {
-        shlex::try_quote(&self.name).map_or_else(|_| "NAME".to_owned(), Into::into)
-    }
-
-    fn failure_error(&self) -> Option<Finding> {
-        let Failure { schema, reason, by_compiler } = self.failures.first()?;
-        let (what, advice) = match self.verdict {
-            GeneratorResult::RejectsEdition => {
-                ("rejects the edition", "use a release that accepts it, or an older edition")
-            }
-            _ => ("takes the old files and fails on the new", "mend what it names, or `--exclude` the file"),
-        };
-        let (who, way_round) = match by_compiler {
-            true => ("the compiler".to_owned(), "`--protoc` and `--buf` name another compiler".to_owned()),
-            false => (
-                format!("the generator {}", self.title()),
-                format!("`--skip-generator {}` proves the rest without it", self.argument()),
-            ),
-        };
-        let error = Diagnostic::error(Code::Proof, format!("{who} {what}: {reason}"), format!("{advice}; {way_round}"));
-        Some(Finding::in_file(schema, error))
-    }
-
-    fn difference_error(&self) -> Option<Finding> {
-        let Difference { output, schema, summary, .. } = self.unexcused().next()?;
-        let files = count(self.unexcused().count(), "file");
-        let message = format!("the generator {} writes other code in {files}: {output} {summary}", self.title());
-        let remedy = format!(
-            "`--keep-scratch` keeps both versions to read; if the change is harmless, pass `--accept-generator {}`",
-            self.argument()
-        );
-        Some(Finding { path: schema.clone(), ..Diagnostic::error(Code::Proof, message, remedy).into() })
-    }
-
-    fn gap_warning(&self) -> Option<Finding> {
-        let LeftOut { schemas, reason } = self.left_out.first().filter(|_| self.failures.is_empty())?;
-        let (title, remedy) = (self.title(), "check that code by other means, or remove the cause and run again");
-        let message = match (self.verdict, self.left_out.len()) {
-            (GeneratorResult::NotRun, _) => format!("the proof leaves out the generator {title}: {reason}"),
-            (_, causes) => {
-                let which = if causes > 1 { ", such as this one" } else { "" };
-                format!("the proof leaves out {} for {title}{which}: {reason}", count(self.files_left_out(), "file"))
-            }
-        };
-        let path = (self.verdict != GeneratorResult::NotRun || self.left_out.len() > 1).then(|| schemas[0].clone());
-        Some(Finding { path, ..Diagnostic::warning(Code::Proof, message, remedy).into() })
-    }
 }
 
 impl Proof {
-    /// Whether there was something to prove, and no generator came to a result.
-    pub fn ran_nothing(&self) -> bool {
-        self.files > 0 && self.generators.iter().all(|generator| generator.verdict == GeneratorResult::NotRun)
+    pub fn conclusion(&self) -> Conclusion {
+        if self.generators.iter().any(|it| !it.failures.is_empty() || it.unexcused().next().is_some()) {
+            Conclusion::Fails
+        } else if self.files > 0 && !self.generators.iter().any(|it| self.rests_on(it)) {
+            Conclusion::ProvesNothing
+        } else {
+            Conclusion::Holds
+        }
     }
 
-    /// Whether a generator fails on the new files, or makes something else of them without an excuse.
-    pub fn found_fault(&self) -> bool {
-        self.generators.iter().any(|it| !it.failures.is_empty() || it.unexcused().next().is_some())
+    /// The standing of the generators that can carry it.
+    pub(super) fn counting(&self) -> Standing {
+        Standing::counting(self.generators.iter().map(|it| it.role))
     }
 
-    /// An error for each fault, and a warning for each gap.
-    pub fn findings(&self) -> Vec<Finding> {
-        let of_generator = |it: &GeneratorOutcome| [it.gap_warning(), it.failure_error(), it.difference_error()];
-        let mut findings: Vec<Finding> = self.generators.iter().flat_map(of_generator).flatten().collect();
-        // What the compiler rejects, it rejects for every generator.
-        findings.dedup();
-        if let Some(schema) = self.without_generator.first() {
-            let files = count(self.without_generator.len(), "file");
-            let message = format!("the proof leaves out {files} that no generator is known for");
-            findings
-                .push(Finding::in_file(schema, Diagnostic::warning(Code::Proof, message, "name one with `--plugin`")));
-        }
-        for name in &self.unknown_names {
-            let remedy = format!("its generators are {}", join(self.generators.iter().map(|it| &it.name)));
-            findings
-                .push(Diagnostic::warning(Code::Proof, format!("the proof has no generator `{name}`"), remedy).into());
-        }
-        if self.ran_nothing() {
-            let gap = self.generators.iter().find_map(|it| Some((it.title(), &it.left_out.first()?.reason)));
-            let cause = gap.map(|(title, reason)| format!("; for {title}, {reason}")).unwrap_or_default();
-            let remedy = "name a compiler with `--protoc` or `--buf`, or a generator that is installed with `--plugin`";
-            let message = format!("nothing was proven, because no generator could be run{cause}");
-            findings.push(Diagnostic::error(Code::Proof, message, remedy).into());
-        }
-        findings
+    /// Whether `generator` counts, and code of it was compared.
+    pub(super) fn rests_on(&self, generator: &GeneratorOutcome) -> bool {
+        generator.role == self.counting() && generator.outputs > 0
     }
 }

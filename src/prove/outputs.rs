@@ -6,8 +6,9 @@ use std::path::PathBuf;
 
 use similar::{ChangeTag, TextDiff};
 
+use super::comments::Echoes;
 use super::generate::{Generation, Task};
-use super::masks::{Echoes, Mismatch};
+use super::masks::Mismatch;
 use super::outcome::Difference;
 use super::subject::When;
 use crate::disk::{self, paths};
@@ -51,8 +52,9 @@ pub fn compare(generation: &Generation, task: &Task) -> Result<Compared, Finding
             _ if old == new => continue,
             (Some(old), Some(new)) => {
                 // The comments of the schemas are read only if the masks alone do not settle it.
-                let mismatch = masks.mismatch(old, new, &|_| false);
-                let Some(mismatch) = mismatch.and_then(|_| masks.mismatch(old, new, &|line| echoes.has(line))) else {
+                let mismatch = masks.mismatch(&output, old, new, &|_| false);
+                let Some(mismatch) = mismatch.and_then(|_| masks.mismatch(&output, old, new, &|line| echoes.has(line)))
+                else {
                     continue;
                 };
                 describe(&mismatch)
@@ -87,13 +89,14 @@ fn describe(mismatch: &Mismatch) -> (String, String) {
         (None, gained) => format!("gains `{}`", gained.unwrap_or_default().trim()),
     };
     // Half the room is kept for what is new.
-    let mut deletions = 0;
-    let fits = |(tag, _): &&(ChangeTag, &str)| {
-        deletions += usize::from(*tag == ChangeTag::Delete);
-        *tag != ChangeTag::Delete || deletions <= MOST_DIFF_LINES / 2
-    };
-    let lines = changes.iter().filter(fits).take(MOST_DIFF_LINES).map(|(tag, line)| format!("{tag}{}\n", shown(line)));
-    (summary, format!("@@ line {line} @@\n{}", lines.collect::<String>()))
+    let (mut lines, mut deletions) = (Vec::<String>::new(), 0);
+    for &(tag, line) in &changes {
+        deletions += usize::from(tag == ChangeTag::Delete);
+        if lines.len() < MOST_DIFF_LINES && (tag != ChangeTag::Delete || deletions <= MOST_DIFF_LINES / 2) {
+            lines.push(format!("{tag}{}\n", shown(line)));
+        }
+    }
+    (summary, format!("@@ line {line} @@\n{}", lines.concat()))
 }
 
 /// At most `width` characters of `line`, from the character `start`.
@@ -118,7 +121,7 @@ fn source_of(output: &str, text: &[u8], generation: &Generation) -> Option<Strin
     clues.into_iter().find_map(|fits| {
         let mut fitting =
             generation.schemas.iter().filter(|it| When::BOTH.iter().any(|&when| fits(&it.at(when).import_path)));
-        fitting.next().filter(|_| fitting.next().is_none()).map(|schema| schema.name.clone())
+        if let (Some(only), None) = (fitting.next(), fitting.next()) { Some(only.name.clone()) } else { None }
     })
 }
 

@@ -1,10 +1,13 @@
 //! The proof of a run, in which some differences may have been asked for.
+//!
+//! A difference is excused only if a repeat of the proof without the requests is complete and does not have it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::outcome::{Difference, Excuse, Proof};
-use super::subject::{Side, Subject};
-use super::{Observer, Request, prove};
+use super::conduct::prove_schemas;
+use super::outcome::{Difference, Doubt, Excuse, GeneratorOutcome, Proof};
+use super::request::{Observer, Request};
+use super::subject::{Schema, Side, Subject};
 use crate::disk::scratch::Disposal;
 use crate::features::Hazard;
 use crate::finding::Finding;
@@ -14,6 +17,7 @@ use crate::run::compare::Pair;
 use crate::run::{Policy, Run, Workspace, execute};
 use crate::schema::FileId;
 use crate::step::Step;
+use crate::syntax::Edition;
 use crate::words::Word;
 
 /// Proves what `run`, the result of `steps`, would write.
@@ -26,41 +30,67 @@ pub fn prove_run(
 ) -> Result<Proof, Finding> {
     let unchanged = |id: FileId| Pair { before: id, after: id, renamed_from: None };
     let pairs: Vec<Pair> = workspace.project.ids().map(unchanged).collect();
-    let against_originals = |run: &Run, request: &Request| {
-        // The files have been left as the last step found them.
+    let originals = Side { workspace, run: None };
+    // After several steps, the files are as the last one found them.
+    let restore = |steps: &[Step]| {
         if steps.len() > 1 {
             workspace.project.ids().for_each(|id| workspace.sources.revise(id, Patch::default()));
         }
-        prove(
-            &Subject::new(Side { workspace, run: None }, Side { workspace, run: Some(run) }, &pairs),
-            request,
-            observer,
-        )
     };
-    let mut proof = against_originals(run, request)?;
+    restore(steps);
+    let subject = Subject::new(originals, Side { workspace, run: Some(run) }, &pairs);
+    let schemas: Vec<Schema> = subject.affected();
+    let mut proof = prove_schemas(&subject, &schemas, request, observer)?;
     if !steps.iter().any(asks_for_a_change) || proof.generators.iter().all(|it| it.unexcused().next().is_none()) {
         return Ok(proof);
     }
-    // What still differs when nothing is asked for was not asked for.
-    let plain_steps: Vec<Step> = steps.iter().filter_map(without_requests).collect();
+
+    let plain_steps: Vec<Step> = steps.iter().flat_map(|step| without_requests(step, run)).collect();
     let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
     let plain_run = execute(workspace, &plain_steps, &policy, observer);
-    let plain = against_originals(&plain_run, &Request { disposal: Disposal::Remove, ..request.clone() })?;
-    excuse_requests(&mut proof, plain);
+    restore(&plain_steps);
+    if let Some(id) = unrepeated(run, &plain_run) {
+        let doubt = Doubt::NotRewritten(workspace.project.targets[id.0].name.clone());
+        proof.generators.iter_mut().for_each(|generator| generator.doubt = Some(doubt.clone()));
+        return Ok(proof);
+    }
+    let subject = Subject::new(originals, Side { workspace, run: Some(&plain_run) }, &pairs);
+    let plain =
+        prove_schemas(&subject, &schemas, &Request { disposal: Disposal::Remove, ..request.clone() }, observer)?;
+    proof.generators.iter_mut().zip(&plain.generators).for_each(|(generator, plain)| excuse_requests(generator, plain));
     Ok(proof)
 }
 
-/// Excuses each difference of `proof` that `plain` does not have, and shows the others as `plain` has them.
-fn excuse_requests(proof: &mut Proof, mut plain: Proof) {
-    for generator in &mut proof.generators {
-        let same = plain.generators.iter_mut().filter(|it| it.title() == generator.title());
-        let mut unasked: BTreeMap<String, Difference> =
-            same.flat_map(|it| it.differences.drain(..)).map(|it| (it.output.clone(), it)).collect();
-        for difference in generator.differences.iter_mut().filter(|it| it.excuse.is_none()) {
-            match unasked.remove(&difference.output) {
-                Some(unasked) => *difference = unasked,
-                None => difference.excuse = Some(Excuse::Requested),
-            }
+/// The edition that `run` moves a file to, if it moves it.
+fn new_edition(run: &Run, id: FileId) -> Option<Edition> {
+    let file = run.files.get(id.0).filter(|file| file.changes())?;
+    if file.edition == file.footprint.as_ref().map(|it| it.from) { None } else { file.edition }
+}
+
+/// A file that `run` changes, and that `plain` refuses or leaves in another edition.
+fn unrepeated(run: &Run, plain: &Run) -> Option<FileId> {
+    let is_refused = |id: FileId| plain.files.get(id.0).is_some_and(|file| file.is_refused());
+    run.changed().map(|(id, _)| id).find(|&id| is_refused(id) || new_edition(run, id) != new_edition(plain, id))
+}
+
+/// Excuses each difference of `generator` that `plain` does not have, and shows the others as `plain` has them.
+fn excuse_requests(generator: &mut GeneratorOutcome, plain: &GeneratorOutcome) {
+    if let Some(failure) = plain.failures.first() {
+        generator.doubt = Some(Doubt::Fails(failure.reason.clone()));
+        return;
+    }
+    let skipped = |it: &GeneratorOutcome| -> BTreeSet<String> {
+        it.left_out.iter().flat_map(|group| group.schemas.iter().cloned()).collect()
+    };
+    if let Some(schema) = skipped(plain).difference(&skipped(generator)).next() {
+        generator.doubt = Some(Doubt::LeftOut(schema.clone()));
+        return;
+    }
+    let unasked: BTreeMap<&str, &Difference> = plain.differences.iter().map(|it| (it.output.as_str(), it)).collect();
+    for difference in generator.differences.iter_mut().filter(|it| it.excuse.is_none()) {
+        match unasked.get(difference.output.as_str()) {
+            Some(&unasked) => *difference = unasked.clone(),
+            None => difference.excuse = Some(Excuse::Requested),
         }
     }
 }
@@ -74,17 +104,25 @@ fn asks_for_a_change(step: &Step) -> bool {
     }
 }
 
-/// What is left of `step` without the changes that it asks for.
-fn without_requests(step: &Step) -> Option<Step> {
-    let plain = |migration: &Migration| Migration { accept: Vec::new(), ..migration.clone() };
+/// What is left of `step`, one of those of `run`, without the changes that it asks for.
+fn without_requests(step: &Step, run: &Run) -> Vec<Step> {
+    let plain = |to: Edition| Migration { to, accept: Vec::new() };
     match step {
-        Step::Upgrade(migration) => Some(Step::Upgrade(plain(migration))),
-        Step::Downgrade(migration) => Some(Step::Downgrade(plain(migration))),
-        Step::Janitor => Some(Step::Janitor),
-        Step::Modify(_) | Step::Tighten(_) => None,
+        Step::Upgrade(migration) => vec![Step::Upgrade(plain(migration.to))],
+        Step::Downgrade(migration) => vec![Step::Downgrade(plain(migration.to))],
+        Step::Janitor => vec![Step::Janitor],
+
+        Step::Modify(_) | Step::Tighten(_) => Vec::new(),
+        Step::Replay(files) if !asks_for_a_change(step) => vec![Step::Replay(files.clone())],
+        // The recorded changes cannot be told apart, so the files are migrated afresh.
         Step::Replay(files) => {
-            let plain = files.iter().filter(|(_, file)| file.accept.is_empty());
-            Some(Step::Replay(plain.map(|(path, file)| (path.clone(), file.clone())).collect()))
+            let others = files.iter().filter(|(_, file)| file.accept.is_empty());
+            let replay = Step::Replay(others.map(|(path, file)| (path.clone(), file.clone())).collect());
+            let migration = run.changed().find_map(|(id, file)| {
+                let (from, to) = (file.footprint.as_ref()?.from, new_edition(run, id)?);
+                Some(if to > from && !to.is_legacy() { Step::Upgrade(plain(to)) } else { Step::Downgrade(plain(to)) })
+            });
+            [replay].into_iter().chain(migration).collect()
         }
     }
 }

@@ -71,7 +71,7 @@ impl Side<'_> {
     }
 
     /// The top of the buf workspace that has the file in one of its modules.
-    fn buf_workspace(&self, id: FileId) -> Option<PathBuf> {
+    pub(super) fn buf_workspace(&self, id: FileId) -> Option<PathBuf> {
         let file = self.workspace.sources.file(id);
         let config = self.workspace.project.roots.configs.at(file.folder()).ok()?;
         config.workspace.clone().filter(|_| !config.excludes(&file.path))
@@ -117,6 +117,7 @@ pub struct Schema {
 pub struct Version {
     pub id: FileId,
     pub import_path: String,
+    pub path: PathBuf,
 }
 
 impl Schema {
@@ -151,7 +152,9 @@ impl<'a> Subject<'a> {
             for (before, after) in old.imports[&both.0].iter().zip(&new.imports[&both.1]) {
                 let Some(imported) = before.file.zip(after.file) else { continue };
                 importers.entry(imported).or_default().push(both);
-                pending.extend(seen.insert(imported).then_some(imported));
+                if seen.insert(imported) {
+                    pending.push(imported);
+                }
             }
         }
         let mut affected: FxHashSet<Both> = FxHashSet::default();
@@ -161,8 +164,40 @@ impl<'a> Subject<'a> {
                 pending.extend(importers.get(&both).into_iter().flatten());
             }
         }
-        let is_affected = |pair: &&Pair| pair.renamed_from.is_some() || affected.contains(&(pair.before, pair.after));
+        let is_affected = |pair: &&Pair| self.has_new_name(pair) || affected.contains(&(pair.before, pair.after));
         self.pairs.iter().filter(is_affected).map(|pair| self.schema(pair)).collect()
+    }
+
+    /// Whether the file was renamed, or is where it was in a buf workspace whose module now starts elsewhere.
+    fn has_new_name(&self, pair: &Pair) -> bool {
+        let [old, new] = self.trees.each_ref().map(|tree| tree.side);
+        let place = |side: Side, id: FileId| -> Option<PathBuf> {
+            Some(side.workspace.sources.file(id).path.strip_prefix(side.buf_workspace(id)?).ok()?.to_owned())
+        };
+        pair.renamed_from.is_some()
+            || (new.run.is_none()
+                && old.import_path(pair.before) != new.import_path(pair.after)
+                && place(old, pair.before).is_some_and(|was| Some(was) == place(new, pair.after)))
+    }
+
+    /// The old and the new folder that stand for `root`, if `schema` compiles in a module there.
+    pub(super) fn as_module<'s>(&self, schema: &'s Schema, root: &Path) -> Option<[&'s Path; 2]> {
+        let below: &Path = schema.at(When::After).path.strip_prefix(root).ok()?;
+        let top = |when: When| {
+            let (Version { id, path, .. }, tree) = (schema.at(when), self.tree(when));
+            let top: &Path = path.ancestors().nth(below.components().count())?;
+            let is_found = |import: &Import| {
+                let is_there = |id: FileId| tree.side.workspace.sources.file(id).path == top.join(&import.path);
+                import.file.is_some_and(|id| tree.side.is_supplied(id) || is_there(id))
+            };
+            let is_imported_so = tree.imported_as.get(id).is_none_or(|name| Path::new(name) == below);
+            if path.ends_with(below) && is_imported_so && tree.imports[id].iter().all(is_found) {
+                Some(top)
+            } else {
+                None
+            }
+        };
+        Some([top(When::Before)?, top(When::After)?])
     }
 
     fn differs(&self, before: FileId, after: FileId) -> bool {
@@ -177,18 +212,23 @@ impl<'a> Subject<'a> {
         let [old, new] = &self.trees;
         let (old_path, new_path) = (old.side.import_path(pair.before), new.side.import_path(pair.after));
         let (old_name, new_name) = (old.imported_as.get(&pair.before), new.imported_as.get(&pair.after));
-        // A file is compiled under the name that its importers use, and under one name unless it was renamed.
-        let names: [&String; 2] = match pair.renamed_from {
-            Some(_) => [old_name.unwrap_or(&old_path), new_name.unwrap_or(&new_path)],
-            None => [old_name.or(new_name), new_name.or(old_name)].map(|name| name.unwrap_or(&new_path)),
+        // A file is compiled under the name that its importers use, and under one name unless it has got another.
+        let has_new_name = self.has_new_name(pair);
+        let names: [&String; 2] = if has_new_name {
+            [old_name.unwrap_or(&old_path), new_name.unwrap_or(&new_path)]
+        } else {
+            [old_name.or(new_name), new_name.or(old_name)].map(|name| name.unwrap_or(&new_path))
         };
-        let keeps_its_place = old_path == new_path || pair.renamed_from.is_some();
         let workspaces = old.side.buf_workspace(pair.before).zip(new.side.buf_workspace(pair.after));
-        let version = |id: FileId, name: &String| Version { id, import_path: name.clone() };
+        let version = |tree: &Tree, id: FileId, name: &String| Version {
+            id,
+            import_path: name.clone(),
+            path: tree.side.workspace.sources.file(id).path,
+        };
         Schema {
             name: new.side.workspace.sources.file(pair.after).name,
-            versions: [version(pair.before, names[0]), version(pair.after, names[1])],
-            buf_workspaces: workspaces.filter(|_| keeps_its_place).map(Into::into),
+            versions: [version(old, pair.before, names[0]), version(new, pair.after, names[1])],
+            buf_workspaces: if old_path == new_path || has_new_name { workspaces.map(Into::into) } else { None },
         }
     }
 }

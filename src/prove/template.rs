@@ -1,61 +1,112 @@
 //! The generators of a buf template, each ready to be run into a folder of the proof's choosing.
 
-use std::path::Path;
+use std::path::PathBuf;
 
-use super::compilers::Compilers;
-use super::generator::{Generator, Launch, is_part_of_protoc};
-use crate::external::find_program;
+use serde_json::Value;
+
+use super::generator::{Caveat, Generator, Launch, is_part_of_protoc};
+use super::lineup::{Job, Lineup};
+use super::locator::Locator;
+use super::obstacle::{CompilerKind, Obstacle};
 use crate::project::manifests::{Plugin, PluginKind, Template};
-use crate::toolchain::{Ecosystem, Tool, plugin_program};
+use crate::toolchain::plugin_program;
 
-/// `names_protoc` is whether the user has named a protoc, which replaces any that the template names.
-pub fn generators(template: &Template, compilers: &Compilers, names_protoc: bool) -> Vec<Generator> {
-    let generator = |plugin: &Plugin| {
-        let mut generator = Generator::new(&plugin.name, launch(template, plugin, compilers, names_protoc));
-        if let PluginKind::Remote { reference, .. } = &plugin.kind {
-            generator.name.clone_from(reference);
+/// The keys by which an entry says what to start, in any version.
+const LAUNCH_KEYS: [&str; 8] =
+    ["remote", "revision", "local", "protoc_builtin", "protoc_path", "plugin", "name", "path"];
+
+/// With `--protoc` and no buf, protoc runs the plugins that it can.
+pub fn lineup(job: Job, locator: &Locator) -> Lineup {
+    let (template, buf) = (&job.template, locator.compiler(CompilerKind::Buf));
+    let is_for_protoc = buf.is_err() && locator.request.protoc.is_some();
+    let mut generators: Vec<Generator> = Vec::new();
+    for plugin in &template.plugins {
+        let mut generator = generator(template, plugin, locator);
+        if is_for_protoc {
+            if template.managed.is_some() || template.filters_types(job.input()) {
+                generator.caveat = Some(Caveat::WithoutBuf);
+            }
+        } else {
+            generator.launch = as_entry(template, plugin, &generator);
+            let earlier = template.plugins.iter().zip(&generators);
+            let sharing = earlier.filter(|(other, it)| it.obstacle().is_none() && other.out == plugin.out);
+            generator.forerunners =
+                sharing.map(|(_, it)| Generator { forerunners: Vec::new(), ..it.clone() }).collect();
         }
-        Generator { template: Some(template.path.to_path_buf()), options: plugin.options.clone(), ..generator }
-    };
-    let alone: Vec<(&Plugin, Generator)> = template.plugins.iter().map(|plugin| (plugin, generator(plugin))).collect();
-    let with_forerunners = |(place, (plugin, generator)): (usize, &(&Plugin, Generator))| {
-        let is_forerunner = |(other, it): &&(&Plugin, Generator)| {
-            it.obstacle().is_none() && other.out.is_some() && other.out == plugin.out
-        };
-        let forerunners = alone[..place].iter().filter(is_forerunner).map(|(_, it)| it.clone());
-        Generator { forerunners: forerunners.collect(), ..generator.clone() }
-    };
-    alone.iter().enumerate().map(with_forerunners).collect()
+        if is_for_protoc && let Launch::Entry { command, .. } = &generator.launch {
+            generator.launch = match (&plugin.kind, command.as_slice()) {
+                (PluginKind::BuiltIn(_), [protoc]) => Launch::BuiltIn(protoc.into()),
+                (_, [program]) => Launch::Program(program.into()),
+                _ => Launch::Never(Obstacle::NeedsBuf),
+            };
+        }
+        generators.push(generator);
+    }
+    if is_for_protoc {
+        Lineup::new(locator.compiler(CompilerKind::Protoc), locator.search.clone(), None, generators)
+    } else {
+        Lineup::new(buf, locator.search.clone(), Some(job), generators)
+    }
 }
 
-fn launch(template: &Template, plugin: &Plugin, compilers: &Compilers, names_protoc: bool) -> Launch {
-    let find = |program: &str| find_program(Path::new(program), &template.working_folder);
-    let is_built_in = || {
-        is_part_of_protoc(&Tool::known_as(Ecosystem::Plugin, &plugin.name))
-            && find(&plugin_program(&plugin.name)).is_none()
-    };
-    let mut entry = plugin.entry.clone();
-    let command: Vec<String> = match &plugin.kind {
-        PluginKind::Remote { .. } => {
-            return Launch::Never("it is a remote plugin, and a proof sends nothing anywhere".to_owned());
-        }
+/// `--plugin` replaces a plugin that cannot be run, and with a path any plugin of that name.
+fn generator(template: &Template, plugin: &Plugin, locator: &Locator) -> Generator {
+    let mut generator = Generator::new(&plugin.name, launch(template, plugin, locator));
+    generator.template = Some(template.path.to_path_buf());
+    generator.options.clone_from(&plugin.options);
+    if let PluginKind::Remote { reference, .. } = &plugin.kind {
+        generator.name.clone_from(reference);
+    }
+    if let Some(named) = locator.named(&generator)
+        && (named.path.is_some() || generator.obstacle().is_some())
+    {
+        generator.name = generator.plugin_name().to_owned();
+        generator.launch = locator.named_launch(named);
+    }
+    locator.apply_wishes(&mut generator);
+    generator
+}
+
+/// `--protoc` replaces any protoc that the template names.
+fn launch(template: &Template, plugin: &Plugin, locator: &Locator) -> Launch {
+    let find = |program: &str| locator.search.find(program, &template.working_folder);
+    let mut command: Vec<String> = match &plugin.kind {
+        PluginKind::Remote { .. } => return Launch::Never(Obstacle::Remote),
         PluginKind::Local(command) => command.clone(),
-        PluginKind::BuiltIn(protoc) if !protoc.is_empty() && !names_protoc => protoc.clone(),
-        PluginKind::Named if !is_built_in() => vec![plugin_program(&plugin.name)],
+        PluginKind::BuiltIn(protoc) if !protoc.is_empty() && locator.request.protoc.is_none() => protoc.clone(),
+        PluginKind::Named if !is_part_of_protoc(&plugin.name) || find(&plugin_program(&plugin.name)).is_some() => {
+            vec![plugin_program(&plugin.name)]
+        }
         PluginKind::BuiltIn(_) | PluginKind::Named => {
-            let protoc: String = match compilers.protoc() {
-                Ok(protoc) => protoc.path.display().to_string(),
-                Err(reason) => return Launch::Never(reason),
-            };
-            // The oldest format has no such key.
-            if template.settings.get("version").is_some_and(|version| version != "v1beta1") {
-                entry.insert("protoc_path".to_owned(), protoc.clone().into());
-            }
-            vec![protoc]
+            return locator.compiler(CompilerKind::Protoc).map_or_else(Launch::Never, |it| Launch::BuiltIn(it.path));
         }
     };
     match find(&command[0]) {
-        Some(_) => Launch::Entry { entry, command: command.join(" ") },
-        None => Launch::Never(format!("{} is not installed", command[0])),
+        Some(path) => command[0] = path.to_string_lossy().into_owned(),
+        None if command[0].contains('/') => return Launch::Never(Obstacle::NotAt(command[0].clone())),
+        None => return Launch::Never(Obstacle::NotInstalled(command[0].clone())),
     }
+    Launch::Entry { entry: plugin.entry.clone(), command }
+}
+
+/// The entry of `plugin`, changed so that it starts what `generator` does.
+fn as_entry(template: &Template, plugin: &Plugin, generator: &Generator) -> Launch {
+    let version: Option<&str> = template.settings.get("version").and_then(Value::as_str);
+    let text = |path: &PathBuf| path.to_string_lossy().into_owned();
+    let name = || generator.name.clone();
+    let (program, keys): (&PathBuf, Vec<(&str, String)>) = match (&generator.launch, version) {
+        (Launch::BuiltIn(protoc), Some("v2")) => {
+            (protoc, vec![("protoc_builtin", name()), ("protoc_path", text(protoc))])
+        }
+        (Launch::BuiltIn(protoc), Some("v1")) => (protoc, vec![("name", name()), ("protoc_path", text(protoc))]),
+        // The oldest format cannot name a protoc.
+        (Launch::BuiltIn(protoc), _) => (protoc, vec![("name", name())]),
+        (Launch::Program(path), Some("v2")) => (path, vec![("local", text(path))]),
+        (Launch::Program(path), _) => (path, vec![("name", name()), ("path", text(path))]),
+        (launch, _) => return launch.clone(),
+    };
+    let mut entry = plugin.entry.clone();
+    entry.retain(|key, _| !LAUNCH_KEYS.contains(&key.as_str()));
+    entry.extend(keys.into_iter().map(|(key, value)| (key.to_owned(), value.into())));
+    Launch::Entry { entry, command: vec![text(program)] }
 }

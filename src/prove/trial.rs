@@ -8,13 +8,14 @@ use super::batches::Batch;
 use super::compilers::Compiler;
 use super::complaint::Complaint;
 use super::generate::{Generation, Task};
-use super::generator::is_part_of_protoc;
+use super::generator::{Launch, is_part_of_protoc};
 use super::layout::Layout;
+use super::obstacle::Obstacle;
 use super::outcome::{Difference, GeneratorOutcome};
 use super::outputs::{self, Compared};
 use super::plan::Plan;
+use super::request::Observer;
 use super::subject::{Schema, When};
-use super::{Observer, Request};
 use crate::finding::Finding;
 
 /// Into how many parts a batch that fails is divided.
@@ -35,7 +36,7 @@ pub struct Trial<'a> {
 struct State {
     outcome: GeneratorOutcome,
     /// Why it is not started any more.
-    obstacle: Option<String>,
+    obstacle: Option<Obstacle>,
     /// Whether it has failed, and so is kept from taking others down with it.
     runs_alone: bool,
     /// Whether this version turned out not to have the option that strips the descriptor.
@@ -50,7 +51,7 @@ struct State {
 #[derive(Clone, Copy)]
 struct Attempt<'a> {
     batch: &'a Batch<'a>,
-    compiler: Compiler<'a>,
+    compiler: &'a Compiler,
     schemas: &'a [&'a Schema],
     generators: &'a [usize],
 }
@@ -59,7 +60,7 @@ impl<'a> Trial<'a> {
     pub fn new(plan: &'a Plan, layout: &'a Layout, observer: &'a dyn Observer) -> Self {
         let states = plan.generators.iter().map(|generator| State {
             outcome: GeneratorOutcome::new(generator),
-            obstacle: generator.obstacle().map(str::to_owned),
+            obstacle: generator.obstacle().cloned(),
             runs_alone: false,
             cannot_strip: false,
             inserts: false,
@@ -70,17 +71,17 @@ impl<'a> Trial<'a> {
 
     pub fn run(&self, batch: &Batch) -> Result<(), Finding> {
         let (schemas, generators) = (batch.schemas.as_slice(), batch.suite.generators.as_slice());
-        match (batch.suite.compiler, batch.missing_import) {
+        match (batch.suite.compiler.as_deref(), batch.missing_import) {
             (Some(compiler), None) => {
                 self.layout.write(batch)?;
                 self.attempt(Attempt { batch, compiler, schemas, generators })?;
                 self.layout.scratch.discard(&self.layout.folder(batch));
             }
             (_, import) => {
-                let missing = import.map(|path| format!("the import {path} was not found; pass its root with `-I`"));
+                let missing = Obstacle::MissingImport(import.unwrap_or_default().to_owned());
                 for mut state in generators.iter().map(|&generator| self.state(generator)) {
-                    let reason = state.obstacle.clone().or(missing.clone());
-                    state.outcome.leave_out(schemas, reason.unwrap_or_default());
+                    let reason: Obstacle = state.obstacle.clone().unwrap_or_else(|| missing.clone());
+                    state.outcome.leave_out(schemas, reason);
                 }
             }
         }
@@ -88,9 +89,10 @@ impl<'a> Trial<'a> {
         Ok(())
     }
 
-    pub fn outcomes(self, request: &Request) -> Vec<GeneratorOutcome> {
+    /// `accepted` names the generators whose differences do not count.
+    pub fn outcomes(self, accepted: &[String]) -> Vec<GeneratorOutcome> {
         let states = self.states.into_iter().map(|state| state.into_inner().unwrap_or_else(PoisonError::into_inner));
-        let is_accepted = self.plan.generators.iter().map(|it| request.accepted.iter().any(|name| it.answers_to(name)));
+        let is_accepted = self.plan.generators.iter().map(|it| it.is_among(accepted));
         states.zip(is_accepted).map(|(state, is_accepted)| state.outcome.finish(is_accepted)).collect()
     }
 
@@ -105,7 +107,9 @@ impl<'a> Trial<'a> {
             let mut state = self.state(generator);
             match state.obstacle.clone() {
                 Some(reason) => state.outcome.leave_out(attempt.schemas, reason),
-                None if state.runs_alone => groups.push(vec![generator]),
+                None if state.runs_alone || groups[0].iter().any(|&other| self.share_a_flag(generator, other)) => {
+                    groups.push(vec![generator]);
+                }
                 None => groups[0].push(generator),
             }
         }
@@ -114,6 +118,12 @@ impl<'a> Trial<'a> {
             has_failed |= self.attempt_together(Attempt { generators, ..attempt })?;
         }
         Ok(has_failed)
+    }
+
+    /// protoc has one flag for each of its generators, so two runs of one cannot share a command.
+    fn share_a_flag(&self, one: usize, other: usize) -> bool {
+        let [one, other] = [one, other].map(|index| &self.plan.generators[index]);
+        one.name == other.name && [one, other].iter().any(|it| matches!(it.launch, Launch::BuiltIn(_)))
     }
 
     fn attempt_together(&self, attempt: Attempt) -> Result<bool, Finding> {
@@ -143,7 +153,7 @@ impl<'a> Trial<'a> {
             let generator = &self.plan.generators[index];
             let is_plain = generator.name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
             let is_taken = tasks.iter().any(|task| task.label == generator.name)
-                || (generator.program().is_some() && is_part_of_protoc(&generator.tools));
+                || (generator.program().is_some() && is_part_of_protoc(&generator.name));
             let label = if is_plain && !is_taken { generator.name.clone() } else { format!("plugin{index}") };
             let state = self.state(index);
             let forerunners = if state.inserts { generator.forerunners.as_slice() } else { &[] };
@@ -171,7 +181,7 @@ impl<'a> Trial<'a> {
                 return Ok(has_failed);
             }
         }
-        attempt.generators.iter().for_each(|&generator| self.record(generator, attempt.schemas, when, complaint));
+        attempt.generators.iter().for_each(|&generator| self.record(generator, attempt, when, complaint));
         Ok(when == When::After)
     }
 
@@ -194,20 +204,18 @@ impl<'a> Trial<'a> {
         true
     }
 
-    fn record(&self, generator: usize, schemas: &[&Schema], when: When, complaint: &Complaint) {
-        let mut state = self.state(generator);
+    fn record(&self, generator: usize, attempt: Attempt, when: When, complaint: &Complaint) {
+        let (mut state, schemas) = (self.state(generator), attempt.schemas);
         if when == When::After {
             let named = schemas.iter().find(|schema| complaint.mentions(&schema.at(when).import_path));
-            state.outcome.fail(named.unwrap_or(&schemas[0]), complaint);
+            state.outcome.fail(named.unwrap_or(&schemas[0]), complaint, attempt.compiler.kind());
             if complaint.is_about_edition() || complaint.is_timeout || state.outcome.failures.len() >= PATIENCE {
-                state.obstacle = Some("it had failed on other files".to_owned());
+                state.obstacle = Some(Obstacle::FailedElsewhere);
             }
             return;
         }
-        let reason = match complaint.is_timeout {
-            true => format!("{}, which `--time-limit` sets", complaint.reason()),
-            false => format!("it already fails before the change: {}", complaint.reason()),
-        };
+        let said: String = complaint.reason();
+        let reason = if complaint.is_timeout { Obstacle::TimedOut(said) } else { Obstacle::FailsBefore(said) };
         state.unexplained += usize::from(!complaint.mentions(".proto") && state.outcome.has_left_out(&reason));
         if complaint.is_timeout || (state.unexplained >= PATIENCE && state.outcome.compared == 0) {
             state.obstacle = Some(reason.clone());

@@ -151,6 +151,11 @@ pub struct Tool {
     /// For a generator: whether it takes schemas without a compiler that the build has to name.
     #[serde(default)]
     pub standalone: bool,
+    /// For a generator: whether a proof runs it where no generator and no language is known.
+    #[serde(default)]
+    pub stands_in: bool,
+    /// For a generator whose code is nearly all descriptor: the one that spells its API out, which a proof runs too.
+    pub stubs: Option<String>,
     /// Whether its options choose the API of generated Go code.
     #[serde(default)]
     pub has_go_api_options: bool,

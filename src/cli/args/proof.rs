@@ -9,17 +9,15 @@ use super::shared::Surroundings;
 use crate::disk::scratch::Disposal;
 use crate::prove::{NamedPlugin, Request};
 
-const DEFAULT_TIME_LIMIT: u64 = 300;
-
 #[derive(Args, Default)]
 pub struct ProofFlags {
     /// Compile and generate code before and after with the project's own tools, and compare it
     #[arg(long, help_heading = "Proof")]
     prove: bool,
-    /// The protoc to prove with [default: from PATH]
+    /// The protoc to prove with [default: the project's, or from PATH]
     #[arg(long, value_name = "PATH", requires = "prove", help_heading = "Proof")]
     protoc: Option<PathBuf>,
-    /// The buf to prove with [default: from PATH, where the project uses buf]
+    /// The buf to prove with [default: the project's, or from PATH, where the project uses buf]
     #[arg(long, value_name = "PATH", requires = "prove", help_heading = "Proof")]
     buf: Option<PathBuf>,
     /// Also run this generator: one of protoc's, protoc-gen-NAME on PATH, or the program given
@@ -52,7 +50,7 @@ impl ProofFlags {
             options: self.plugin_opt.clone(),
             accepted: self.accept_generator.clone(),
             skipped: self.skip_generator.clone(),
-            time_limit: Duration::from_secs(self.time_limit.unwrap_or(DEFAULT_TIME_LIMIT)),
+            time_limit: self.time_limit.map_or(Request::default().time_limit, Duration::from_secs),
             disposal: if self.keep_scratch { Disposal::Keep } else { Disposal::Remove },
         })
     }

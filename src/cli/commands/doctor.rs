@@ -13,6 +13,7 @@ use crate::features::Languages;
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::project::save::{save, settings_path};
+use crate::prove::Hindrance;
 use crate::run::Workspace;
 use crate::run::assessment::Verdict;
 use crate::syntax::Edition;
@@ -27,8 +28,10 @@ pub fn run(arguments: &Doctor, console: &Console) -> Finished {
 
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
     let command_line = CommandLine { flags: &flags, is_saved: saved.is_some() };
-    let commands = next_commands(&diagnosis, &command_line, named.is_some() || asked.is_none());
-    let report = Report::new(&diagnosis, saved, commands, |arguments| command_line.command(arguments));
+    let hindrance = super::prove::hindrance_to(&diagnosis, &workspace)?;
+    let commands = next_commands(&diagnosis, &command_line, named.is_some() || asked.is_none(), hindrance.as_ref());
+    let mut report = Report::new(&diagnosis, saved, commands, |arguments| command_line.command(arguments));
+    report.proof_obstacle = hindrance.as_ref().map(print::proof::hindrance);
     let least_passing = match (arguments.strict, asked) {
         (true, _) => Verdict::Ready,
         (false, Some(_)) => Verdict::Unknown,
@@ -70,7 +73,12 @@ fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<S
 }
 
 /// `needs_edition` is whether the settings did not give the target.
-fn next_commands(diagnosis: &Diagnosis, command_line: &CommandLine, needs_edition: bool) -> Vec<String> {
+fn next_commands(
+    diagnosis: &Diagnosis,
+    command_line: &CommandLine,
+    needs_edition: bool,
+    hindrance: Option<&Hindrance>,
+) -> Vec<String> {
     let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<String>>();
     let forecast = diagnosis.outlook.of_target();
     let to = if needs_edition && !command_line.is_saved {
@@ -78,7 +86,7 @@ fn next_commands(diagnosis: &Diagnosis, command_line: &CommandLine, needs_editio
     } else {
         Vec::new()
     };
-    let prove = if diagnosis.has_only_remote_generators { Vec::new() } else { words(&["--prove"]) };
+    let prove = if hindrance.is_some_and(|it| it.obstacle.is_lasting()) { Vec::new() } else { words(&["--prove"]) };
     if forecast.is_dead_end() {
         vec![command_line.command(&[words(&["doctor"]), to].concat())]
     } else if forecast.changed == 0 {

@@ -1,11 +1,16 @@
-//! `--prove` on a rewriting command.
+//! `--prove` on a rewriting command, and in the command that the doctor proposes.
 
 use serde::Serialize;
 
 use crate::cli::args::ProofFlags;
 use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
-use crate::prove::{Observer, Proof, prove_run};
+use crate::doctor::Diagnosis;
+use crate::features::Languages;
+use crate::finding::Finding;
+use crate::project::Setup;
+use crate::prove::{Conclusion, Hindrance, Observer, Proof, hindrance, prove_run};
+use crate::run::assessment::Verdict;
 use crate::run::{Run, Workspace};
 use crate::step::Step;
 
@@ -15,9 +20,8 @@ use crate::step::Step;
 pub struct ProofReport(Option<Proof>);
 
 impl ProofReport {
-    /// Whether nothing may be written, even under `--keep-going`.
-    pub fn refuses(&self) -> bool {
-        self.0.as_ref().is_none_or(|proof| proof.ran_nothing() || proof.found_fault())
+    pub fn conclusion(&self) -> Conclusion {
+        self.0.as_ref().map_or(Conclusion::ProvesNothing, Proof::conclusion)
     }
 
     /// The lines that go before the run's summary.
@@ -37,6 +41,22 @@ pub fn of_run(
     let proof = prove_run(workspace, steps, run, &flags.request()?, console);
     run.findings.extend(proof.as_ref().map_or_else(|error| vec![error.clone()], Proof::findings));
     Some(ProofReport(proof.ok()))
+}
+
+/// What would keep the upgrade that `diagnosis` proposes from proving anything.
+pub fn hindrance_to(diagnosis: &Diagnosis, workspace: &Workspace) -> Result<Option<Hindrance>, Finding> {
+    let forecast = diagnosis.outlook.of_target();
+    if forecast.is_dead_end() || forecast.changed == 0 {
+        return Ok(None);
+    }
+    let found = if diagnosis.languages.saves_lines() {
+        let languages = Languages(Some(diagnosis.languages.found.clone()));
+        hindrance(&workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?)
+    } else {
+        hindrance(workspace)
+    };
+    // While tools have to be raised, what is installed says little.
+    Ok(found.filter(|it| it.obstacle.is_lasting() || forecast.verdict() != Verdict::Blocked))
 }
 
 impl Observer for Console {

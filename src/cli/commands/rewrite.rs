@@ -9,11 +9,12 @@ use super::prove::{self, ProofReport};
 use crate::cli::args::{Allow, Format, Rewrite};
 use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
-use crate::cli::summary::{RunReport, WriteStatus};
+use crate::cli::summary::{RunReport, Stop, WriteStatus};
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::{self, paths};
 use crate::finding::Finding;
+use crate::prove::Conclusion;
 use crate::rewrite::{Patch, unified_diff};
 use crate::run::assessment::bazel::buildozer_commands;
 use crate::run::{Policy, Run, Workspace, clear_staged, commit, execute};
@@ -78,8 +79,9 @@ impl<'a> Rewriting<'a> {
         let mut run = execute(&self.workspace, steps, &self.policy, console);
         run.findings.splice(0..0, std::mem::take(&mut self.findings));
         let goes_on = !run.has_errors() || flags.keep_going;
-        let proof = goes_on.then(|| prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console)).flatten();
-        let is_refused = !goes_on || proof.as_ref().is_some_and(ProofReport::refuses);
+        let proof = if goes_on { prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console) } else { None };
+        // `--keep-going` does not override a proof.
+        let is_refused = !goes_on || proof.as_ref().is_some_and(|it| it.conclusion() != Conclusion::Holds);
         let write_status = self.deliver(&mut run, is_refused).unwrap_or_else(|finding| {
             run.findings.push(finding);
             WriteStatus::Withheld
@@ -134,7 +136,12 @@ impl<'a> Rewriting<'a> {
         let report = RunReport::new(targets, run, write_status);
         console.report(&findings, Proven { report: &report, proof });
         if !console.has_failed() {
-            console.summary(&(proof.map(ProofReport::text).unwrap_or_default() + &report.text(write_status)));
+            let stop = match proof.map(ProofReport::conclusion) {
+                Some(conclusion) if conclusion != Conclusion::Holds => Some(Stop::Proof(conclusion)),
+                _ if !self.flags.keep_going && run.files.iter().any(|file| file.is_refused()) => Some(Stop::Refusals),
+                _ => None,
+            };
+            console.summary(&(proof.map(ProofReport::text).unwrap_or_default() + &report.text(write_status, stop)));
         }
     }
 

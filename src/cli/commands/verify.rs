@@ -13,7 +13,7 @@ use crate::disk::paths;
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::project::settings::Settings;
-use crate::prove::{Proof, Side, Subject, prove};
+use crate::prove::{Conclusion, Proof, Side, Subject, prove};
 use crate::run::Workspace;
 use crate::run::compare::{Comparison, Divergence, FileChange, FileStatus, Trees, compare};
 use crate::words::{Word, count, join};
@@ -38,17 +38,26 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
     };
     let Comparison { compared, divergences, files, mut findings } = compare(&trees, arguments.comments, console);
     let mut status = Status::of(&findings);
-    let proof = arguments.proof.request().filter(|_| status == Status::Done).and_then(|request| {
-        let [before, after] = [&trees.before, &trees.after].map(|workspace| Side { workspace, run: None });
-        let proof = prove(&Subject::new(before, after, &trees.pairing.pairs), &request, console);
-        findings.extend(proof.as_ref().map_or_else(|error| vec![error.clone()], Proof::findings));
-        status = match &proof {
-            Ok(proof) if proof.found_fault() => Status::Found,
-            Ok(proof) if !proof.ran_nothing() => Status::Done,
-            _ => Status::Error,
-        };
-        proof.ok()
-    });
+    let (mut proof, mut conclusion): (Option<Proof>, Option<Conclusion>) = (None, None);
+    if let Some(request) = arguments.proof.request() {
+        if status == Status::Done {
+            let [before, after] = [&trees.before, &trees.after].map(|workspace| Side { workspace, run: None });
+            let result = prove(&Subject::new(before, after, &trees.pairing.pairs), &request, console);
+            findings.extend(result.as_ref().map_or_else(|error| vec![error.clone()], Proof::findings));
+            proof = result.ok();
+        }
+        conclusion = Some(proof.as_ref().map_or(Conclusion::ProvesNothing, Proof::conclusion));
+    }
+    let ending = match conclusion {
+        Some(Conclusion::Holds) | None if status == Status::Done => String::new(),
+        Some(conclusion) if status == Status::Done => format!(", and {}", print::proof::conclusion(conclusion)),
+        _ => format!(", {}", count(findings.iter().filter(|it| it.diagnostic.is_error()).count(), "error")),
+    };
+    match conclusion {
+        Some(Conclusion::Fails) => status = Status::Found,
+        Some(Conclusion::ProvesNothing) => status = Status::Error,
+        Some(Conclusion::Holds) | None => {}
+    }
     list(&divergences, &mut findings, console);
     let report = VerifyReport { compared, differences: &divergences, files: &files, proof: proof.as_ref() };
     console.report(&findings.iter().collect::<Vec<&Finding>>(), report);
@@ -56,7 +65,8 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
     if let Some(revision) = &arguments.against {
         console.summary(&format!("Since {}: {}.\n", printable(revision), tally(&files)));
     }
-    console.summary(&format!("{} compared, {}.\n", count(compared, "file"), count(divergences.len(), "difference")));
+    let (files, differences) = (count(compared, "file"), count(divergences.len(), "difference"));
+    console.summary(&format!("{files} compared, {differences}{ending}.\n"));
     Ok(if status == Status::Done && !divergences.is_empty() { Status::Found } else { status })
 }
 

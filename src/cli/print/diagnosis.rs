@@ -27,6 +27,8 @@ pub struct Report<'a> {
     pub saved: Option<String>,
     /// What to run next, in order.
     pub commands: Vec<String>,
+    /// Why a bare `--prove` would prove nothing.
+    pub proof_obstacle: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -74,6 +76,7 @@ impl<'a> Report<'a> {
             missing_imports: &diagnosis.missing_imports,
             saved,
             commands,
+            proof_obstacle: None,
         }
     }
 

@@ -33,6 +33,9 @@ pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io:
     if let Some(path) = &report.saved {
         writeln!(out, "\nSaved in {}.", printable(path))?;
     }
+    if let Some(obstacle) = &report.proof_obstacle {
+        writeln!(out, "{obstacle}")?;
+    }
     commands(out, diagnosis, &report.commands)
 }
 
@@ -62,11 +65,7 @@ fn commands(out: &mut dyn Write, diagnosis: &Diagnosis, commands: &[String]) -> 
         _ => "Next, run",
     };
     writeln!(out, "\n{lead}:")?;
-    commands.iter().try_for_each(|command| writeln!(out, "  {}", printable(command)))?;
-    if diagnosis.has_only_remote_generators && !forecast.is_dead_end() {
-        writeln!(out, "Every generator is a remote plugin, which `--prove` does not run.")?;
-    }
-    Ok(())
+    commands.iter().try_for_each(|command| writeln!(out, "  {}", printable(command)))
 }
 
 fn files(out: &mut dyn Write, diagnosis: &Diagnosis) -> io::Result<()> {

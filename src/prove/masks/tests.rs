@@ -1,7 +1,8 @@
 use super::*;
+use crate::prove::comments::Echoes;
 
-fn differs(masks: &Masks, old: &str, new: &str) -> bool {
-    masks.mismatch(old.as_bytes(), new.as_bytes(), &|_| false).is_some()
+fn differs(masks: &Masks, file: &str, old: &str, new: &str) -> bool {
+    masks.mismatch(file, old.as_bytes(), new.as_bytes(), &|_| false).is_some()
 }
 
 fn tool(name: &str) -> &'static Tool {
@@ -16,13 +17,13 @@ fn options_are_for_tools_of_the_table() {
 #[test]
 fn each_mask_hides_its_example_and_no_real_change() {
     for (place, mask) in TABLE.mask.iter().enumerate() {
-        let Example { before, after, changed } = &mask.example;
+        let Example { file, before, after, changed } = &mask.example;
         let others = TABLE.mask.iter().enumerate().filter(|(other, it)| *other != place && it.tools.is_empty());
-        let without_it = Masks(others.flat_map(|(_, mask)| &mask.hides).collect());
+        let without_it = Masks(others.map(|(_, mask)| mask).collect());
         let users: Vec<Masks> = mask.tools.iter().map(|name| Masks::of(&[tool(name)])).collect();
-        let shows = |masks: &Masks, text: &str| match mask.hides[0] {
-            Rule::File { .. } => !masks.hides_lone_file(text),
-            _ => differs(masks, before, text),
+        let shows = |masks: &Masks, text: &str| match mask.hides.first() {
+            Some(Rule::File { .. }) => !masks.hides_lone_file(text),
+            _ => differs(masks, file, before, text),
         };
         assert!(shows(&without_it, after) && !changed.is_empty(), "nothing needs the mask for:\n{after}");
         for masks in if users.is_empty() { vec![Masks::of(&[])] } else { users } {
@@ -36,23 +37,38 @@ fn each_mask_hides_its_example_and_no_real_change() {
 fn only_comments_that_repeat_the_schema_are_left_out() {
     let schema = "// The depth.\nmessage A { /* In\n * metres. */ option (url) = \"//not a comment\"; }";
     let (echoes, masks) = (Echoes::of([schema.as_bytes().to_vec()].into_iter()), Masks::of(&[]));
-    let counts =
-        |line: &str| masks.mismatch(b"code", format!("{line}\ncode").as_bytes(), &|it| echoes.has(it)).is_some();
-    for line in ["// The depth.", "  /// The depth.", "# In", "/**", " * metres.", " */", ""] {
-        assert!(!counts(line), "{line}");
+    let counts = |file: &str, line: &str| {
+        masks.mismatch(file, b"code", format!("{line}\ncode").as_bytes(), &|it| echoes.has(it)).is_some()
+    };
+    for (file, line) in [("a.h", "// The depth."), ("a.rs", "  /// The depth."), ("a.py", "# In"), ("a.go", "")] {
+        assert!(!counts(file, line), "{line}");
+        assert!(counts("a.md", line) && counts("a", line), "{line}");
     }
-    for line in ["The depth.", "//go:build ignore", "// Deprecated: gone.", "#In", "*metres.", "// not a comment\"; }"]
-    {
-        assert!(counts(line), "{line}");
+    assert!(!counts("A.java", "/**\n * metres.\n */"));
+    for line in ["The depth.", "//go:build ignore", "// Deprecated: gone.", "# In", " * metres.", "/* In */ In", "/*"] {
+        assert!(counts("a.go", line), "{line}");
+    }
+    assert!(counts("a.py", "// The depth.") && counts("a.go", "// not a comment\"; }"));
+}
+
+#[test]
+fn a_line_of_a_string_is_no_comment() {
+    let masks = Masks::of(&[]);
+    for (file, quote, mark) in [("a.go", "`", "//"), ("a.py", "\"\"\"", "#"), ("A.kt", "\"\"\"", "//")] {
+        let text = |start: &str, label: &str| format!("{start}\n{mark} {label} int32 depth = 1;\n");
+        let differs = |start: &str| differs(&masks, file, &text(start, "required"), &text(start, "optional"));
+        assert!(differs(&format!("query = {quote}")), "{file}");
+        assert!(!differs(&format!("query = {quote}é{quote} + '{quote}' {mark} {quote}")), "{file}");
     }
 }
 
 #[test]
 fn bytes_that_are_no_text_are_told_apart() {
-    assert!(Masks::of(&[]).mismatch(b"\xff\x01", b"\xfe\x01", &|_| false).is_some());
+    assert!(Masks::of(&[]).mismatch("a.h", b"\xff\x01", b"\xfe\x01", &|_| false).is_some());
+    assert!(Masks::of(&[]).mismatch("a.h", b"\xe9", "é".as_bytes(), &|_| false).is_some());
 }
 
 #[test]
-fn a_stretch_without_an_end_hides_nothing() {
-    assert!(differs(&Masks::of(&[tool("protoc-gen-es")]), "fileDesc(\"a", "fileDesc(\"b"));
+fn a_string_without_an_end_hides_nothing() {
+    assert!(differs(&Masks::of(&[tool("protoc-gen-es")]), "a.ts", "fileDesc(\"a", "fileDesc(\"b"));
 }

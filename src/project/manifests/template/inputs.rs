@@ -9,7 +9,7 @@ use crate::disk::paths;
 use crate::project::manifests::manifest::Manifest;
 use crate::project::manifests::repository::Repository;
 use crate::project::manifests::scope::Input;
-use crate::project::yaml::parse_yaml;
+use crate::project::yaml::{boolean, parse_yaml};
 
 #[derive(Debug, Default, PartialEq)]
 enum InputSource {
@@ -26,6 +26,8 @@ enum InputSource {
 #[derive(Debug, Default)]
 pub struct TemplateInput {
     source: InputSource,
+    /// The folder that buf takes for the module where no configuration says.
+    implicit_module: Option<PathBuf>,
     pub paths: Vec<PathBuf>,
     pub excluded_paths: Vec<PathBuf>,
     pub types: Vec<String>,
@@ -38,10 +40,17 @@ impl TemplateInput {
             words(&entry[key]).into_iter().map(|path| paths::absolute(&base.join(path))).collect()
         };
         let mut base: PathBuf = working_folder.to_owned();
+        let mut implicit_module: Option<PathBuf> = None;
         let source = if let Some(folder) = below(&base, "directory").pop() {
+            implicit_module = Some(folder.clone());
             InputSource::Here(folder)
         } else if let Some(file) = below(&base, "proto_file").pop() {
-            InputSource::Here(if entry["include_package_files"] == true { file.with_file_name("") } else { file })
+            implicit_module = Some(working_folder.to_owned());
+            InputSource::Here(if boolean(&entry["include_package_files"]) == Some(true) {
+                file.with_file_name("")
+            } else {
+                file
+            })
         } else if let Some(module) = entry["module"].as_str() {
             match modules().into_iter().find(|(name, _)| module.split(':').next() == Some(name)) {
                 Some((_, root)) => {
@@ -62,6 +71,7 @@ impl TemplateInput {
         };
         Self {
             source,
+            implicit_module,
             paths: below(&base, "paths"),
             excluded_paths: below(&base, "exclude_paths"),
             types: words(&entry["types"]),
@@ -78,6 +88,15 @@ impl TemplateInput {
             InputSource::Here(_) => self.paths.clone(),
         };
         Some(Input { paths, excluded: self.excluded_paths.clone() })
+    }
+
+    pub fn implicit_module(&self) -> Option<&Path> {
+        self.implicit_module.as_deref()
+    }
+
+    /// The folder or the file that it names in the repository.
+    pub fn location(&self) -> Option<&Path> {
+        if let InputSource::Here(path) = &self.source { Some(path) } else { None }
     }
 
     pub fn may_cover(&self, schema: &Path) -> bool {

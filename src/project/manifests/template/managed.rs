@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use crate::features::ManagedJava;
 use crate::project::manifests::manifest::Location;
+use crate::project::yaml;
 
 const MULTIPLE_FILES: &str = "java_multiple_files";
 const OUTER_CLASSNAME: &str = "java_outer_classname";
@@ -53,7 +54,7 @@ fn boolean(value: &Value) -> Option<bool> {
     match value.to_string().trim_matches('"') {
         "true" | "True" | "TRUE" | "t" | "T" | "1" => Some(true),
         "false" | "False" | "FALSE" | "f" | "F" | "0" => Some(false),
-        _ => None,
+        _ => yaml::boolean(value),
     }
 }
 
@@ -65,7 +66,7 @@ impl Managed {
         at: Location,
         modules: impl FnOnce() -> Vec<(String, PathBuf)>,
     ) -> Option<Self> {
-        if *managed != true && managed["enabled"] != true {
+        if yaml::boolean(managed).or(yaml::boolean(&managed["enabled"])) != Some(true) {
             return None;
         }
         let modules = modules();

@@ -16,7 +16,7 @@ pub use managed::Managed;
 use super::manifest::{Location, Manifest, Unread};
 use super::repository::Repository;
 use crate::disk::{listing, paths};
-use crate::project::yaml::{YamlError, parse_yaml};
+use crate::project::yaml::{YamlError, parse_map, parse_yaml};
 use crate::toolchain::{plugin_name, short_name};
 use inputs::{modules, words};
 
@@ -96,25 +96,26 @@ impl Template {
     }
 
     fn parse(manifest: &Manifest, repository: &Repository) -> Result<Self, YamlError> {
-        let mut settings: Map<String, Value> = parse_yaml(&manifest.text)?;
+        let mut settings: Map<String, Value> = parse_map(&manifest.text)?;
         let placed: Placed = parse_yaml(&manifest.text)?;
         let inputs: Vec<Value> = settings.get("inputs").and_then(Value::as_array).cloned().unwrap_or_default();
+        let listed = settings.get("plugins").and_then(Value::as_array).into_iter().flatten();
+        let entries: Vec<Map<String, Value>> = listed.map(|it| it.as_object().cloned().unwrap_or_default()).collect();
         settings.retain(|key, _| !["plugins", "inputs", "clean"].contains(&key.as_str()));
 
-        let plugins = placed.plugins.unwrap_or_default();
-        let working_folder = working_folder(manifest.folder(), &plugins, &inputs, repository);
+        let working_folder = working_folder(manifest.folder(), &entries, &inputs, repository);
         let modules = || modules(manifest.folder(), repository);
         let managed = placed.managed.and_then(|it| {
             let at = manifest.at_line(it.referenced.line() as usize);
-            Managed::read(&it.value, settings.get("options").unwrap_or(&Value::Null), at, modules)
+            Managed::read(settings.get("managed")?, settings.get("options").unwrap_or(&Value::Null), at, modules)
         });
-        let plugin = |it: Spanned<Map<String, Value>>| {
-            Plugin::read(it.value, manifest.at_line(it.referenced.line() as usize), &working_folder)
+        let plugin = |(entry, it): (Map<String, Value>, Spanned<Map<String, Value>>)| {
+            Plugin::read(entry, manifest.at_line(it.referenced.line() as usize), &working_folder)
         };
         Ok(Self {
             path: Arc::clone(&manifest.path),
             fault: None,
-            plugins: plugins.into_iter().filter_map(plugin).collect(),
+            plugins: entries.into_iter().zip(placed.plugins.unwrap_or_default()).filter_map(plugin).collect(),
             inputs: inputs.iter().map(|entry| TemplateInput::read(entry, &working_folder, modules)).collect(),
             working_folder,
             settings,
@@ -150,13 +151,8 @@ fn first_of(entry: &Map<String, Value>, keys: &[&str]) -> Vec<String> {
 }
 
 /// A template's paths start from where buf is run, which for one in a subfolder is often further up.
-fn working_folder(
-    own: &Path,
-    plugins: &[Spanned<Map<String, Value>>],
-    inputs: &[Value],
-    repository: &Repository,
-) -> PathBuf {
-    let commands = plugins.iter().flat_map(|plugin| first_of(&plugin.value, &["local", "path", "protoc_path"]));
+fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], repository: &Repository) -> PathBuf {
+    let commands = plugins.iter().flat_map(|plugin| first_of(plugin, &["local", "path", "protoc_path"]));
     let programs: Vec<String> = commands.filter(|word| word.contains(['/', '.'])).collect();
     let sources: Vec<String> = inputs
         .iter()

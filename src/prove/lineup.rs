@@ -1,0 +1,65 @@
+//! Generators that one start of a compiler can run.
+
+use std::path::PathBuf;
+use std::sync::{Arc, LazyLock};
+
+use super::generator::{Generator, Launch};
+use super::locator::CompilerPath;
+use super::obstacle::Obstacle;
+use crate::external::SearchPath;
+use crate::project::manifests::{Template, TemplateInput};
+
+#[derive(Clone, PartialEq)]
+pub struct Lineup {
+    pub compiler: Result<CompilerPath, Obstacle>,
+    /// Where buf looks for plugins.
+    pub search: SearchPath,
+    /// What buf is run on. None for generators that a compiler is given directly.
+    pub job: Option<Job>,
+    pub generators: Vec<Generator>,
+}
+
+impl Lineup {
+    pub fn new(
+        compiler: Result<CompilerPath, Obstacle>,
+        search: SearchPath,
+        job: Option<Job>,
+        mut generators: Vec<Generator>,
+    ) -> Self {
+        if let Err(obstacle) = &compiler {
+            hinder(&mut generators, obstacle);
+        }
+        Self { compiler, search, job, generators }
+    }
+}
+
+/// Keeps those of `generators` from running that nothing else does.
+pub fn hinder(generators: &mut [Generator], obstacle: &Obstacle) {
+    for generator in generators.iter_mut().filter(|it| it.obstacle().is_none()) {
+        generator.launch = Launch::Never(obstacle.clone());
+    }
+}
+
+/// One input of a template.
+#[derive(Clone)]
+pub struct Job {
+    pub template: Arc<Template>,
+    /// The place of the input among the template's.
+    pub place: usize,
+    /// The folder that buf takes for the module where no configuration says, if that can be told.
+    pub implicit_module: Option<PathBuf>,
+}
+
+impl PartialEq for Job {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.template, &other.template)
+            && (self.place, &self.implicit_module) == (other.place, &other.implicit_module)
+    }
+}
+
+impl Job {
+    pub fn input(&self) -> &TemplateInput {
+        static EVERYTHING: LazyLock<TemplateInput> = LazyLock::new(TemplateInput::default);
+        self.template.inputs.get(self.place).unwrap_or(&EVERYTHING)
+    }
+}

@@ -1,0 +1,132 @@
+//! The generators of each schema, from the project's model of its tools. It starts nothing.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::direct::Direct;
+use super::generator::Generator;
+use super::lineup::{Job, Lineup};
+use super::locator::Locator;
+use super::request::Request;
+use super::template;
+use crate::disk::paths;
+use crate::external::SearchPath;
+use crate::finding::Finding;
+use crate::project::inventory::Origin;
+use crate::project::manifests::{Template, UnreadCause};
+use crate::project::yaml::bad_configuration;
+use crate::project::{Project, Toolset};
+use crate::schema::FileId;
+use crate::syntax::Document;
+
+/// The tools of a target, with those that `text`, a version of it, shows.
+pub fn toolset(project: &Project, id: FileId, text: Result<Vec<u8>, Finding>) -> Arc<Toolset> {
+    match text.ok().and_then(|text| Document::parse(text).ok()) {
+        Some(document) => project.toolset_for(id, &document.outline),
+        None => Arc::new(project.toolset(id).clone()),
+    }
+}
+
+/// Schemas for which this is the same have the same generators.
+#[derive(PartialEq)]
+struct Situation {
+    toolset: *const Toolset,
+    jobs: Vec<Job>,
+    search: SearchPath,
+    is_in_buf_module: bool,
+}
+
+pub struct Roster<'a> {
+    project: &'a Project,
+    request: &'a Request,
+    pub lineups: Vec<Lineup>,
+    /// Each with the places of its lineups.
+    situations: Vec<(Situation, Vec<usize>)>,
+    searches: FxHashMap<&'a Path, SearchPath>,
+}
+
+impl<'a> Roster<'a> {
+    pub fn new(project: &'a Project, request: &'a Request) -> Self {
+        Self { project, request, lineups: Vec::new(), situations: Vec::new(), searches: FxHashMap::default() }
+    }
+
+    /// The places in `lineups` of those for a target. It is an error if one of its templates cannot be read.
+    pub fn add(&mut self, id: FileId, toolset: &'a Toolset, is_in_buf_module: bool) -> Result<Vec<usize>, Finding> {
+        let file = &self.project.targets[id.0];
+        let mut jobs: Vec<Job> = Vec::new();
+        for template in &toolset.templates {
+            jobs.extend(jobs_for(template, toolset, &file.path)?);
+        }
+        let search = self.searches.entry(file.folder()).or_insert_with(|| SearchPath::around([file.folder()])).clone();
+        let situation = Situation { toolset, jobs, search, is_in_buf_module };
+        if let Some((_, places)) = self.situations.iter().find(|(known, _)| *known == situation) {
+            return Ok(places.clone());
+        }
+        let mut places: Vec<usize> = Vec::new();
+        for lineup in self.form(toolset, &situation, file.folder()) {
+            let place = self.lineups.iter().position(|known| *known == lineup).unwrap_or(self.lineups.len());
+            if place == self.lineups.len() {
+                self.lineups.push(lineup);
+            }
+            if !places.contains(&place) {
+                places.push(place);
+            }
+        }
+        self.situations.push((situation, places.clone()));
+        Ok(places)
+    }
+
+    /// A program is looked for near the file that names it, and then near the schemas in `folder`.
+    fn form(&self, toolset: &Toolset, situation: &Situation, folder: &Path) -> Vec<Lineup> {
+        let locator = |search: SearchPath| Locator { request: self.request, setup: &self.project.setup, search };
+        let of_job = |job: &Job| {
+            template::lineup(job.clone(), &locator(SearchPath::around([&job.template.working_folder, folder])))
+        };
+        let mut lineups: Vec<Lineup> = situation.jobs.iter().map(of_job).collect();
+        let templated: Vec<&Generator> = lineups.iter().flat_map(|lineup| &lineup.generators).collect();
+        let mut uses = Vec::from_iter(toolset.tools.iter().filter(|it| it.origin != Origin::Header));
+        uses.sort_by_key(|it| it.origin);
+        let homes = uses.into_iter().filter_map(|it| it.at.as_ref()).map(|at| at.folder());
+        let direct = Direct {
+            toolset,
+            locator: &locator(SearchPath::around(homes.chain([folder]))),
+            templated: &templated,
+            has_job: lineups.iter().any(|lineup| lineup.job.is_some() && !lineup.generators.is_empty()),
+            is_in_buf_module: situation.is_in_buf_module,
+        };
+        let others: Vec<Lineup> = direct.lineups();
+        lineups.extend(others);
+        lineups
+    }
+}
+
+/// One for each input of `template` that may hold `schema`, since buf generates for them all.
+fn jobs_for(template: &Arc<Template>, toolset: &Toolset, schema: &Path) -> Result<Vec<Job>, Finding> {
+    if let Some(fault) = &template.fault
+        && let UnreadCause::Unreadable(cause) = &fault.cause
+    {
+        return Err(Finding::on_line(paths::shown(&fault.at.path), fault.at.line, bad_configuration(cause)));
+    }
+    let job = |place: usize, module: Option<&Path>| Job {
+        template: Arc::clone(template),
+        place,
+        implicit_module: module.map(Path::to_owned),
+    };
+    let covering = template.inputs.iter().enumerate().filter(|(_, input)| input.may_cover(schema));
+    let jobs: Vec<Job> = covering.map(|(place, input)| job(place, input.implicit_module())).collect();
+    if !jobs.is_empty() {
+        return Ok(jobs);
+    }
+    // It has no inputs, or a script gives it another.
+    let is_its = |other: &Arc<Template>| Arc::ptr_eq(other, template);
+    let uses = toolset.tools.iter().filter(|it| it.invocation.template.as_ref().is_some_and(is_its));
+    let inputs = uses.flat_map(|it| &it.scope.inputs).filter(|input| input.covers(schema));
+    let given: Vec<&PathBuf> = inputs.flat_map(|input| &input.paths).filter(|it| schema.starts_with(it)).collect();
+    if !template.inputs.is_empty() && given.is_empty() {
+        return Ok(Vec::new());
+    }
+    let is_run_bare = template.inputs.is_empty() && given.iter().all(|path| **path == template.working_folder);
+    Ok(vec![job(template.inputs.len(), if is_run_bare { Some(&template.working_folder) } else { None })])
+}
