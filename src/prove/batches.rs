@@ -57,7 +57,7 @@ impl<'a> Closure<'a> {
                     .extend(interface.names().map(|name| xxh3_64(qualify(&interface.package, name).as_bytes())));
             }
         }
-        added.symbols.is_disjoint(&self.symbols).then_some(added)
+        if added.symbols.is_disjoint(&self.symbols) { Some(added) } else { None }
     }
 }
 
@@ -67,18 +67,20 @@ impl<'a> Batch<'a> {
         self.closures[when as usize].files.iter().map(|(&path, &id)| (path, id))
     }
 
-    fn admit(&mut self, subject: &'a Subject, schema: &'a Schema) -> bool {
+    /// What `schema` adds to the old and the new files, unless it clashes with them.
+    fn additions(&self, subject: &'a Subject, schema: &'a Schema) -> Option<[Closure<'a>; 2]> {
         let additions = When::BOTH.map(|when| self.closures[when as usize].additions(subject.tree(when), schema, when));
-        if self.suite.is_divisible() && additions.iter().any(Option::is_none) {
-            return false;
-        }
-        for (closure, added) in self.closures.iter_mut().zip(additions.map(Option::unwrap_or_default)) {
+        let clashes = self.suite.is_divisible() && additions.iter().any(Option::is_none);
+        if clashes { None } else { Some(additions.map(Option::unwrap_or_default)) }
+    }
+
+    fn add(&mut self, subject: &Subject, schema: &'a Schema, additions: [Closure<'a>; 2]) {
+        for (closure, added) in self.closures.iter_mut().zip(additions) {
             closure.files.extend(added.files);
             closure.symbols.extend(added.symbols);
         }
         self.weight += weight(subject, schema);
         self.schemas.push(schema);
-        true
     }
 }
 
@@ -131,16 +133,20 @@ pub fn form<'a>(subject: &'a Subject, plan: &'a Plan, schemas: &[Schema]) -> Vec
         for &schema in &suite.schemas {
             let buf_workspaces = if is_for_buf { buf_workspaces(subject, suite, schema) } else { None };
             // In a workspace, buf may have the import from a dependency.
-            let missing_import = missing.get(&schema.at(When::Before).id).copied().filter(|_| buf_workspaces.is_none());
+            let missing_import =
+                if buf_workspaces.is_some() { None } else { missing.get(&schema.at(When::Before).id).copied() };
             let may_take = |batch: &&mut Batch| {
                 let has_room = batch.schemas.len() < MOST_SCHEMAS && batch.weight < most_weight;
                 (batch.buf_workspaces, batch.missing_import) == (buf_workspaces, missing_import)
                     && (has_room || !suite.is_divisible())
             };
-            if !batches[first..].iter_mut().filter(may_take).any(|batch| batch.admit(subject, schema)) {
+            let mut candidates = batches[first..].iter_mut().filter(may_take);
+            if let Some((additions, batch)) = candidates.find_map(|it| Some((it.additions(subject, schema)?, it))) {
+                batch.add(subject, schema, additions);
+            } else {
                 let (number, schemas, closures) = (batches.len() + 1, Vec::new(), Default::default());
                 let mut batch = Batch { number, suite, schemas, buf_workspaces, missing_import, closures, weight: 0 };
-                batch.admit(subject, schema);
+                batch.add(subject, schema, batch.additions(subject, schema).unwrap_or_default());
                 batches.push(batch);
             }
         }

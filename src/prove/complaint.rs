@@ -5,11 +5,10 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::outputs::shortened;
 use crate::external::Failure;
 
 const MOST_LINES: usize = 3;
-/// A stack trace ends with its cause, and everything else starts with it.
+/// Python's stack trace ends with its cause.
 const TRACE: &str = "Traceback (most recent call last)";
 
 fn pattern(text: &str) -> Regex {
@@ -17,6 +16,8 @@ fn pattern(text: &str) -> Regex {
 }
 
 static PLACE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\S.*\.proto:\d+:\d+:"));
+/// Where the cause starts in what Node.js says of a crash, after the line of source.
+static THROWN: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\w*Error( \[\w+\])?: "));
 static EDITION: LazyLock<Regex> = LazyLock::new(|| pattern(&format!("(?i){}", EDITION_PHRASES.join("|"))));
 
 /// How compilers and plugins turn an edition down.
@@ -71,8 +72,37 @@ impl Complaint {
 
     /// Its gist, on one line.
     pub fn reason(&self) -> String {
-        let skipped = if self.mentions(TRACE) { self.lines.len().saturating_sub(MOST_LINES - 1) } else { 0 };
+        let skipped: usize = if self.mentions(TRACE) {
+            self.lines.len().saturating_sub(MOST_LINES - 1)
+        } else if self.lines.iter().any(|line| line.starts_with("at ")) {
+            self.lines.iter().position(|line| THROWN.is_match(line)).unwrap_or(0)
+        } else {
+            0
+        };
         let lines = self.lines.iter().skip(skipped).take(MOST_LINES).map(|line| shortened(line, 0, 240));
         lines.collect::<Vec<String>>().join(" ")
+    }
+}
+
+/// At most `width` characters of `line`, from the character `start`.
+pub fn shortened(line: &str, start: usize, width: usize) -> String {
+    let mut rest = line.chars().skip(start);
+    let kept: String = rest.by_ref().take(width).collect();
+    [if start > 0 { ".." } else { "" }, &kept, if rest.next().is_some() { ".." } else { "" }].concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_reason_of_a_crash_is_its_cause() {
+        let node = "loader:12\n  throw err;\n  ^\n\nError: Cannot find module 'loom'\n    at load (loader:12)\n";
+        let python =
+            format!("{TRACE}:\n  File \"a.py\", line 1\n    import loom\nImportError: loom\n--a_out: failed\n");
+        for (said, cause) in [(node, "Error: Cannot find module 'loom'"), (&python, "ImportError: loom")] {
+            let reason = Complaint::new(&Failure::Failed(said.to_owned()), Path::new("/scratch")).reason();
+            assert!(reason.starts_with(cause), "{reason}");
+        }
     }
 }

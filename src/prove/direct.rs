@@ -81,7 +81,9 @@ impl Direct<'_> {
         let name: Option<&str> = invocation.plugin.as_deref().or(tool.plugin_names().first().copied());
         let launch = match (name, invocation.program.as_ref().zip(tool_use.at.as_ref())) {
             (None, _) => Launch::Never(Obstacle::NoPlugin),
-            (_, Some((written, at))) => self.locator.script_launch(written, at.folder()),
+            (Some(name), Some((written, at))) => {
+                self.locator.script_launch(written, at.folder(), self.locator.launch(name, &tools))
+            }
             (Some(name), None) => self.locator.launch(name, &tools),
         };
         let mut generator = Generator { tools, ..Generator::new(name.unwrap_or(tool.title()), launch) };
@@ -128,7 +130,8 @@ impl Direct<'_> {
         let standing = if has_own { Standing::Extra } else { Standing::StandIn };
         let generators = || Tool::all().iter().filter(|tool| tool.kind == ToolKind::Generator);
         let implied = self.toolset.tools.iter().filter(|it| it.origin.is_implied()).filter_map(|it| it.tool.known());
-        let stand_ins = generators().filter(|it| it.stands_in && !has_own && evidence.shown().is_empty());
+        let knows_nothing = !has_own && evidence.shown().is_empty();
+        let stand_ins = generators().filter(|it| it.stands_in && knows_nothing);
         for tool in stand_ins.chain(implied.filter(|it| it.kind == ToolKind::Generator)) {
             self.add_tool(tool, standing, entries);
         }
@@ -146,7 +149,10 @@ impl Direct<'_> {
                 }
             }
         }
-        let tools = entries.iter().filter(|_| !self.has_job).flat_map(|it| &it.generator.tools);
+        if self.has_job {
+            return;
+        }
+        let tools = entries.iter().flat_map(|it| &it.generator.tools);
         let stubs: Vec<&Tool> = tools.filter_map(|tool| Tool::named(tool.stubs.as_ref()?)).collect();
         stubs.into_iter().for_each(|tool| self.add_tool(tool, standing, entries));
     }
@@ -174,7 +180,8 @@ impl Direct<'_> {
     fn complete(&self, Entry { mut generator, host }: Entry) -> (Result<CompilerPath, Obstacle>, Generator) {
         let request = self.locator.request;
         let is_free = request.protoc.is_none() && request.buf.is_none();
-        let bundled: Option<CompilerPath> = host.filter(|_| is_free).and_then(|it| self.locator.bundled_compiler(it));
+        let bundled: Option<CompilerPath> =
+            if is_free { host.and_then(|it| self.locator.bundled_compiler(it)) } else { None };
         let is_sought = matches!(
             generator.launch,
             Launch::BuiltIn(_) | Launch::Never(Obstacle::NotInstalled(_) | Obstacle::NoCompiler(_))

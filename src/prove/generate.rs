@@ -36,7 +36,7 @@ impl Task<'_> {
     }
 
     fn options<'g>(&self, generator: &'g Generator) -> Vec<&'g str> {
-        let strip = generator.proof_options().strip.as_ref().filter(|_| self.strips);
+        let strip = if self.strips { generator.proof_options().strip.as_ref() } else { None };
         generator.options.iter().chain(strip).map(String::as_str).collect()
     }
 

@@ -68,7 +68,9 @@ impl<'a> Layout<'a> {
         })?;
         let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
         for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
-            if let Some(place) = moved(&path).filter(|_| path.is_file()) {
+            if path.is_file()
+                && let Some(place) = moved(&path)
+            {
                 self.scratch.write(&place, &disk::read(&path)?)?;
             }
         }
@@ -82,7 +84,10 @@ impl<'a> Layout<'a> {
 
     /// Writes the files of a batch that is in no buf workspace.
     pub fn write(&self, batch: &Batch) -> Result<(), Finding> {
-        for when in When::BOTH.into_iter().filter(|_| batch.buf_workspaces.is_none()) {
+        if batch.buf_workspaces.is_some() {
+            return Ok(());
+        }
+        for when in When::BOTH {
             let (side, root) = (self.subject.tree(when).side, self.root(batch, when));
             for (path, id) in batch.files(when).filter(|&(_, id)| !side.is_supplied(id)) {
                 self.scratch.write(&root.join(path), &side.text(id)?)?;

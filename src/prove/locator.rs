@@ -80,7 +80,8 @@ impl Locator<'_> {
     }
 
     /// How to start the plugin that a script in `folder` gives as `written`. The script may be run further up.
-    pub fn script_launch(&self, written: &str, folder: &Path) -> Launch {
+    /// `usual` is for a path of which not even the name can be told.
+    pub fn script_launch(&self, written: &str, folder: &Path, usual: Launch) -> Launch {
         let below = |path: &str| within_repository(folder).find_map(|base| self.search.find(base.join(path), base));
         if !has_variable(written) {
             return below(written).map_or_else(|| not_at(written), Launch::Program);
@@ -88,9 +89,11 @@ impl Locator<'_> {
         // As in `$ROOT/tools/NAME` and `$(which NAME)`.
         let last_word = written.trim_end_matches([')', '`', '}']).rsplit(' ').next().unwrap_or(written);
         let mut known: Vec<&str> = last_word.rsplit('/').take_while(|part| !has_variable(part)).collect();
-        let name: Option<&str> = known.first().copied();
+        let Some(&name) = known.first() else {
+            return if matches!(usual, Launch::Program(_)) { usual } else { not_at(written) };
+        };
         known.reverse();
-        let found = name.and_then(|name| below(&known.join("/")).or_else(|| self.find(name)));
+        let found = below(&known.join("/")).or_else(|| self.find(name));
         found.map_or_else(|| not_at(written), Launch::Program)
     }
 

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use similar::{ChangeTag, TextDiff};
 
 use super::comments::Echoes;
+use super::complaint::shortened;
 use super::generate::{Generation, Task};
 use super::masks::Mismatch;
 use super::outcome::Difference;
@@ -43,9 +44,12 @@ pub fn compare(generation: &Generation, task: &Task) -> Result<Compared, Finding
     let mut differences: Vec<Difference> = Vec::new();
     for (path, is_written) in &written {
         let output = paths::with_slashes(path);
-        let read = |when: When| match is_written[when as usize] {
-            true => disk::read(&generation.output(task, when).join(path)).map(Some),
-            false => Ok(None),
+        let read = |when: When| {
+            if is_written[when as usize] {
+                disk::read(&generation.output(task, when).join(path)).map(Some)
+            } else {
+                Ok(None)
+            }
         };
         let (old, new) = (read(When::Before)?, read(When::After)?);
         let (summary, diff) = match (&old, &new) {
@@ -97,13 +101,6 @@ fn describe(mismatch: &Mismatch) -> (String, String) {
         }
     }
     (summary, format!("@@ line {line} @@\n{}", lines.concat()))
-}
-
-/// At most `width` characters of `line`, from the character `start`.
-pub fn shortened(line: &str, start: usize, width: usize) -> String {
-    let mut rest = line.chars().skip(start);
-    let kept: String = rest.by_ref().take(width).collect();
-    [if start > 0 { ".." } else { "" }, &kept, if rest.next().is_some() { ".." } else { "" }].concat()
 }
 
 /// The schema that a generated file is from, if its header or its path leaves no doubt.

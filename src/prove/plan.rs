@@ -62,7 +62,7 @@ impl<'a> Plan<'a> {
             places.push(roster.add(schema.at(When::After).id, toolset, schema.buf_workspaces.is_some())?);
         }
         let mut plan = Self::default();
-        roster.lineups.into_iter().for_each(|lineup| plan.add_suite(lineup, compilers));
+        roster.into_lineups().into_iter().for_each(|lineup| plan.add_suite(lineup, compilers));
         for (schema, suites) in schemas.iter().zip(places) {
             if suites.iter().all(|&suite| plan.suites[suite].generators.is_empty()) {
                 plan.unserved.push(schema);

@@ -28,12 +28,12 @@ pub fn hindrance(workspace: &Workspace) -> Option<Hindrance> {
         // A template that cannot be read is a gap of its own.
         roster.add(id, toolset, side.buf_workspace(id).is_some()).ok();
     }
-    let all: Vec<&Generator> = roster.lineups.iter().flat_map(|lineup| &lineup.generators).collect();
+    let all: Vec<Generator> = roster.into_lineups().into_iter().flat_map(|lineup| lineup.generators).collect();
     let counting: Standing = Standing::counting(all.iter().map(|it| it.standing));
     let hindrance = |generator: &Generator| {
         let (name, plugin_name) = (generator.name.clone(), generator.plugin_name().to_owned());
         Some(Hindrance { name, plugin_name, obstacle: generator.obstacle()?.clone() })
     };
-    let each: Option<Vec<Hindrance>> = all.into_iter().filter(|it| it.standing == counting).map(hindrance).collect();
+    let each: Option<Vec<Hindrance>> = all.iter().filter(|it| it.standing == counting).map(hindrance).collect();
     each?.into_iter().min_by_key(|it| it.obstacle.is_lasting())
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::direct::Direct;
-use super::generator::Generator;
+use super::generator::{Generator, Standing};
 use super::lineup::{Job, Lineup};
 use super::locator::Locator;
 use super::request::Request;
@@ -41,7 +41,7 @@ struct Situation {
 pub struct Roster<'a> {
     project: &'a Project,
     request: &'a Request,
-    pub lineups: Vec<Lineup>,
+    lineups: Vec<Lineup>,
     /// Each with the places of its lineups.
     situations: Vec<(Situation, Vec<usize>)>,
     searches: FxHashMap<&'a Path, SearchPath>,
@@ -52,7 +52,7 @@ impl<'a> Roster<'a> {
         Self { project, request, lineups: Vec::new(), situations: Vec::new(), searches: FxHashMap::default() }
     }
 
-    /// The places in `lineups` of those for a target. It is an error if one of its templates cannot be read.
+    /// The places among the lineups of those for a target. It is an error if one of its templates cannot be read.
     pub fn add(&mut self, id: FileId, toolset: &'a Toolset, is_in_buf_module: bool) -> Result<Vec<usize>, Finding> {
         let file = &self.project.targets[id.0];
         let mut jobs: Vec<Job> = Vec::new();
@@ -76,6 +76,16 @@ impl<'a> Roster<'a> {
         }
         self.situations.push((situation, places.clone()));
         Ok(places)
+    }
+
+    /// Nothing stands in for a project that has a generator of its own, even if that is for other schemas.
+    pub fn into_lineups(mut self) -> Vec<Lineup> {
+        let all = self.lineups.iter().flat_map(|lineup| &lineup.generators);
+        if Standing::counting(all.map(|it| it.standing)) == Standing::Own {
+            let all = self.lineups.iter_mut().flat_map(|lineup| &mut lineup.generators);
+            all.filter(|it| it.standing == Standing::StandIn).for_each(|it| it.standing = Standing::Extra);
+        }
+        self.lineups
     }
 
     /// A program is looked for near the file that names it, and then near the schemas in `folder`.

@@ -59,7 +59,7 @@ impl Side<'_> {
         let added = changed.into_iter().flat_map(|file| &file.added_imports);
         let locate = |path: &String| Import {
             path: path.clone(),
-            file: sources.locate(&interface, path).ok().filter(|_| stays_below(Path::new(path))),
+            file: if stays_below(Path::new(path)) { sources.locate(&interface, path).ok() } else { None },
         };
         interface.imports.iter().map(|(path, _)| path).chain(added).map(locate).collect()
     }
@@ -74,7 +74,7 @@ impl Side<'_> {
     pub(super) fn buf_workspace(&self, id: FileId) -> Option<PathBuf> {
         let file = self.workspace.sources.file(id);
         let config = self.workspace.project.roots.configs.at(file.folder()).ok()?;
-        config.workspace.clone().filter(|_| !config.excludes(&file.path))
+        if config.excludes(&file.path) { None } else { config.workspace.clone() }
     }
 }
 

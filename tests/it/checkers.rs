@@ -3,7 +3,10 @@
 //! `SEEDS=2000 cargo test checkers -- --nocapture` tries more than the usual few, and prints what it met.
 //! `CHECKER` names another build of protolift whose `verify` is to be tried.
 
+mod outputs;
+
 use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::fs;
 use std::process::Command;
 
@@ -76,9 +79,13 @@ fn link(repository: &Sandbox, path: &str, target: &str) {
     std::os::unix::fs::symlink(target, path).unwrap();
 }
 
+fn checker() -> OsString {
+    std::env::var_os("CHECKER").unwrap_or(BINARY.into())
+}
+
 /// Runs `verify`, and returns the schemas in which it finds a difference.
 fn suspects(sandbox: &Sandbox, arguments: &str) -> BTreeSet<String> {
-    let mut command = Command::new(std::env::var_os("CHECKER").unwrap_or(BINARY.into()));
+    let mut command = Command::new(checker());
     command.current_dir(sandbox.root()).args(["verify", "--format", "json"]).args(arguments.split(' '));
     let ran = Ran::of(&mut command);
     let report = ran.json();

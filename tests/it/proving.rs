@@ -3,6 +3,8 @@
 mod against;
 mod generators;
 mod plugins;
+mod project;
+mod real_buf;
 mod templates;
 
 use std::path::{Path, PathBuf};
@@ -11,7 +13,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::support::{Ran, Sandbox, project};
+use crate::support::{Ran, Sandbox};
 
 /// A proto3 file with an `optional` field, which editions spell differently.
 const LAMP: &str = "\
@@ -28,11 +30,16 @@ message Lamp {
 const PLAIN: &str = "syntax = \"proto3\";\npackage hall;\nmessage Rug {\n  string colour = 1;\n}\n";
 
 /// Compiled once, by the compiler that built the tests.
-static STAND_IN: LazyLock<PathBuf> = LazyLock::new(|| {
+pub static STAND_IN: LazyLock<PathBuf> = LazyLock::new(|| {
     let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("stand-in{}", std::env::consts::EXE_SUFFIX));
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
-    let built =
-        Ran::of(rustc.arg("--edition=2024").arg(project("tests/it/proving/stand_in.rs")).arg("-o").arg(&program));
+    let built = Ran::of(
+        rustc
+            .arg("--edition=2024")
+            .arg(crate::support::project("tests/it/proving/stand_in.rs"))
+            .arg("-o")
+            .arg(&program),
+    );
     assert_eq!(built.status, 0, "{}", built.stderr);
     program
 });

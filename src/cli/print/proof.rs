@@ -26,7 +26,7 @@ pub fn text(proof: &Proof) -> String {
     };
     let (stand_ins, extras) = (names(Standing::StandIn), names(Standing::Extra));
     if !stand_ins.is_empty() {
-        text += &format!("Where no generator of the project is known, the usual ones stood in: {stand_ins}.\n");
+        text += &format!("No generator of the project is known, so the usual ones stood in: {stand_ins}.\n");
     }
     if !extras.is_empty() {
         text += &format!("Run as well, though the project is not known to use them: {extras}.\n");

@@ -1,5 +1,5 @@
 //! A program for the tests, which they compile themselves. It is a plugin that writes a line for each field and
-//! misbehaves as its option says. Given arguments, it stands in for buf.
+//! misbehaves as its option says. Given arguments, it stands in for buf, or with `$PREPARED` for protoc.
 
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -10,6 +10,7 @@ fn main() {
     let arguments: Vec<String> = env::args().skip(1).collect();
     match arguments.first().map(String::as_str) {
         None => plugin(),
+        Some(_) if env::var_os("PREPARED").is_some() => protoc(&arguments),
         Some("--version") => println!("1.70.0"),
         Some("generate") => buf(&arguments),
         // A plugin's child, which holds a lock for as long as it lives.
@@ -19,6 +20,30 @@ fn main() {
             fs::write(format!("{path}.taken"), "").unwrap();
             thread::sleep(Duration::from_secs(120));
         }
+    }
+}
+
+/// Has the generators in `$BUILT_IN`. Each generator writes what is in `$PREPARED/before/NAME`, or in `after/NAME`.
+fn protoc(arguments: &[String]) {
+    match arguments[0].as_str() {
+        "--version" => println!("libprotoc 36.2"),
+        "--help" => env::var("BUILT_IN").unwrap().split(' ').for_each(|name| println!("--{name}_out=OUT_DIR")),
+        _ => {}
+    }
+    for (_, value) in arguments.iter().filter_map(|argument| argument.split_once("_out=")) {
+        let out = Path::new(value.split_once(':').unwrap().1);
+        let place = out.strip_prefix(out.ancestors().nth(2).unwrap()).unwrap();
+        copy(&Path::new(&env::var_os("PREPARED").unwrap()).join(place), out);
+    }
+}
+
+fn copy(from: &Path, to: &Path) {
+    if from.is_file() {
+        fs::create_dir_all(to.with_file_name("")).unwrap();
+        fs::copy(from, to).unwrap();
+    }
+    for entry in fs::read_dir(from).into_iter().flatten().flatten() {
+        copy(&entry.path(), &to.join(entry.file_name()));
     }
 }
 
@@ -59,6 +84,11 @@ fn plugin() {
         let is_new = text(file, 12) == "editions";
         if mode == "crashes" || (name.contains("rug") && (mode == "hates-rugs" || mode == "hates-new-rugs" && is_new)) {
             eprintln!("{}", if mode == "crashes" { "out of order".to_owned() } else { format!("{name} is too woolly") });
+            process::exit(1);
+        }
+        let imports = [fields(file, 3), fields(file, 15)].concat();
+        if mode.ends_with("hates-features") && imports.iter().any(|path| path.ends_with(b"_features.proto")) {
+            eprintln!("{name} has features");
             process::exit(1);
         }
         let line = |field: &[u8]| {

@@ -70,10 +70,38 @@ fn remote_plugins_alone_prove_nothing() {
 }
 
 #[test]
-fn without_buf_a_named_protoc_proves_the_languages_of_the_template() {
-    let template = "version: v2\nplugins:\n  - protoc_builtin: cpp\n    out: gen\n";
+fn without_buf_a_named_protoc_runs_the_plugins_of_the_template() {
+    let template = "version: v2\nplugins:\n  - protoc_builtin: cpp\n    out: gen\nmanaged:\n  enabled: yes\n";
     let sandbox = Sandbox::new(&[("buf.gen.yaml", template), ("rug.proto", PLAIN)]);
     let ran = Ran::of(sandbox.command(&format!("upgrade --to 2024 {}", prove())).env("PATH", ""));
     assert_eq!(ran.status, 0, "{ran:?}");
-    assert_says(&ran, &["cpp in buf.gen.yaml: buf is not on PATH", "the same in 2 generated files"]);
+    assert_says(&ran, &["cpp in buf.gen.yaml  the same in 2 generated files", "without the template's managed mode"]);
+}
+
+#[test]
+fn a_named_plugin_takes_the_place_of_a_remote_one_and_words_stay_words() {
+    let template = "version: v1\nmanaged:\n  enabled: yes\n  java_package_prefix: 1.10\nplugins:\n  \
+        - plugin: buf.build/acme/tally:v1.2.0\n    revision: 2\n    out: gen\n    opt: [no, off]\n";
+    let sandbox = Sandbox::new(&[("buf.gen.yaml", template), ("rug.proto", PLAIN)]);
+    let Recorded { ran, record } =
+        run_with_buf(&sandbox, &format!("upgrade --to 2024 --plugin tally={}", quoted(&STAND_IN)));
+    assert_eq!(ran.status, 0, "{ran:?}");
+    let mut given: Value = serde_json::from_str(&record.text("template.json")).unwrap();
+    given["plugins"][0]["out"].take();
+    let plugin = json!({ "name": "tally", "path": STAND_IN.to_str(), "out": null, "opt": ["no", "off"] });
+    let managed = json!({ "enabled": "yes", "java_package_prefix": "1.10" });
+    assert_eq!(given, json!({ "version": "v1", "managed": managed, "plugins": [plugin] }));
+}
+
+#[test]
+fn a_module_root_that_moves_renames_its_files() {
+    let template = format!("version: v2\nplugins:\n  - local: '{}'\n    out: gen\n", STAND_IN.display());
+    let module = |path: &str| format!("version: v2\nmodules:\n  - path: {path}\n");
+    let sandbox =
+        committed(&[("buf.yaml", &module("api")), ("buf.gen.yaml", &template), ("api/hall/rug.proto", PLAIN)]);
+    sandbox.write("buf.yaml", module("api/hall"));
+    let git = which::which("git").unwrap().with_file_name("");
+    let ran = Ran::of(sandbox.command(&format!("verify --against HEAD {}", prove())).env("PATH", git));
+    assert_eq!(ran.status, 1, "{ran:?}");
+    assert_says(&ran, &["hall/rug.proto.txt", "is no longer written"]);
 }

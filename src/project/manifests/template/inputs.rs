@@ -45,12 +45,9 @@ impl TemplateInput {
             implicit_module = Some(folder.clone());
             InputSource::Here(folder)
         } else if let Some(file) = below(&base, "proto_file").pop() {
-            implicit_module = Some(working_folder.to_owned());
-            InputSource::Here(if boolean(&entry["include_package_files"]) == Some(true) {
-                file.with_file_name("")
-            } else {
-                file
-            })
+            let folder: PathBuf = file.parent().unwrap_or(&file).to_owned();
+            implicit_module = Some(folder.clone());
+            InputSource::Here(if boolean(&entry["include_package_files"]) == Some(true) { folder } else { file })
         } else if let Some(module) = entry["module"].as_str() {
             match modules().into_iter().find(|(name, _)| module.split(':').next() == Some(name)) {
                 Some((_, root)) => {
