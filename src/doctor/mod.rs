@@ -1,12 +1,14 @@
 //! What a migration would do to a project, found out by trying each edition without writing.
 
 mod census;
+mod fix;
 mod forecast;
 mod pins;
 mod proposal;
 
 use std::collections::BTreeMap;
 
+pub use fix::{Fix, Left, Obstacle, Raised};
 pub use forecast::Forecast;
 pub use pins::Pin;
 pub use proposal::{ForeignFiles, LanguageProposal};
@@ -15,6 +17,7 @@ use crate::features::Languages;
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::run::Workspace;
+use crate::run::chores::Chore;
 use crate::sources::Progress;
 use crate::syntax::Edition;
 use census::Census;
@@ -34,6 +37,8 @@ pub struct Diagnosis {
     pub languages: LanguageProposal,
     pub foreign: Vec<ForeignFiles>,
     pub pins: Vec<Pin>,
+    /// What is left to do after the upgrade to the target.
+    pub chores: Vec<Chore>,
     /// The imports that are not found.
     pub missing_imports: Vec<String>,
 }
@@ -48,7 +53,7 @@ pub struct Outlook {
 impl Outlook {
     fn new(workspace: &Workspace, census: &Census, asked: Option<Edition>, progress: &dyn Progress) -> Self {
         let editions = asked.into_iter().filter(|edition| !EDITIONS.contains(edition)).chain(EDITIONS);
-        let forecasts = editions.map(|to| Forecast::new(workspace, census, to, progress)).collect();
+        let forecasts = Forecast::of_each(workspace, census, &Vec::from_iter(editions), progress);
         let mut outlook = Self { forecasts, target: USUAL };
         let reached = census.files.iter().map(|file| file.footprint.from).filter(|it| EDITIONS.contains(it)).max();
         let fitting = outlook.highest_unobstructed().unwrap_or(USUAL).min(USUAL).max(reached.unwrap_or(EDITIONS[0]));
@@ -91,7 +96,7 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
     let own_files = if left_out.is_empty() {
         None
     } else {
-        Some(Examined::open(given, proposal::without(&given.project.setup, left_out), progress)?)
+        Some(Examined::open(given, &whole, proposal::without(&given.project.setup, left_out))?)
     };
     let (workspace, census) = own_files.as_ref().map_or((given, &whole), |it| (&it.workspace, &it.census));
 
@@ -101,6 +106,7 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
         files_by_edition: whole.by_edition(),
         unreadable: given.project.targets.len() - whole.files.len(),
         pins: pins::left(workspace, census, progress),
+        chores: outlook.of_target().aftermath.chores(&workspace.project),
         missing_imports: census.missing_imports(),
         outlook,
         languages,
@@ -115,9 +121,9 @@ struct Examined {
 }
 
 impl Examined {
-    fn open(given: &Workspace, setup: Setup, progress: &dyn Progress) -> Result<Self, Finding> {
+    fn open(given: &Workspace, census: &Census, setup: Setup) -> Result<Self, Finding> {
         let workspace = given.reopen(setup)?;
-        Ok(Self { census: Census::take(&workspace, progress), workspace })
+        Ok(Self { census: census.moved(&given.project, &workspace.project), workspace })
     }
 }
 
@@ -131,7 +137,7 @@ fn with_fewest_lines(
 ) -> Result<Outlook, Finding> {
     if proposal.could_save_lines(census) {
         let setup = Setup { languages: Languages(Some(proposal.found.clone())), ..workspace.project.setup.clone() };
-        let named = Examined::open(workspace, setup, progress)?;
+        let named = Examined::open(workspace, census, setup)?;
         let outlook = Outlook::new(&named.workspace, &named.census, asked, progress);
         proposal.added_lines_if_named = outlook.of_target().added_lines(&named.workspace);
         proposal.added_lines = forecast::lines_added_by_upgrade(workspace, outlook.target, progress);
