@@ -41,8 +41,6 @@ pub struct Diagnosis {
     pub chores: Vec<Chore>,
     /// The imports that are not found.
     pub missing_imports: Vec<String>,
-    /// Whether the project has generators, and a registry runs them all.
-    pub has_only_remote_generators: bool,
 }
 
 /// The upgrade that is proposed, at each edition.
@@ -110,7 +108,6 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
         pins: pins::left(workspace, census, progress),
         chores: outlook.of_target().aftermath.chores(&workspace.project),
         missing_imports: census.missing_imports(),
-        has_only_remote_generators: census.has_only_remote_generators(),
         outlook,
         languages,
         foreign,

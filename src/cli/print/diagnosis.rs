@@ -34,6 +34,8 @@ pub struct Report<'a> {
     pub chores: Vec<Told>,
     /// What to run next, in order.
     pub commands: Vec<String>,
+    /// Why a bare `--prove` would prove nothing.
+    pub proof_obstacle: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -83,6 +85,7 @@ impl<'a> Report<'a> {
             fix: None,
             chores: diagnosis.chores.iter().map(chores::chore).collect(),
             commands,
+            proof_obstacle: None,
         }
     }
 
