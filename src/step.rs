@@ -11,7 +11,7 @@ use crate::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeatur
 use crate::syntax::{Edition, NamePart};
 
 /// One thing to do to every file.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Step {
     Upgrade(Migration),
     Downgrade(Migration),

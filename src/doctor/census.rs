@@ -60,7 +60,7 @@ impl Census {
         let ids: FxHashMap<&PathBuf, FileId> = new.targets.iter().map(|it| &it.path).zip(new.ids()).collect();
         let moved = |file: &CountedFile| {
             let id: FileId = *ids.get(&old.targets[file.id.0].path)?;
-            let toolset = new.builds().of_target(id.0).with_hints(file.hints.clone());
+            let toolset = new.toolset_with(id, file.hints.clone());
             Some(CountedFile { id, footprint: Footprint { toolset, ..file.footprint.clone() }, ..file.clone() })
         };
         Self { files: self.files.iter().filter_map(moved).collect() }

@@ -16,8 +16,10 @@ pub use proposal::{ForeignFiles, LanguageProposal};
 use crate::features::Languages;
 use crate::finding::Finding;
 use crate::project::Setup;
+use crate::project::hints::Hints;
 use crate::run::Workspace;
 use crate::run::chores::Chore;
+use crate::schema::FileId;
 use crate::sources::Progress;
 use crate::syntax::Edition;
 use census::Census;
@@ -37,6 +39,8 @@ pub struct Diagnosis {
     pub languages: LanguageProposal,
     pub foreign: Vec<ForeignFiles>,
     pub pins: Vec<Pin>,
+    /// What each file that parses shows of its tools.
+    pub hints: Vec<(FileId, Hints)>,
     /// What is left to do after the upgrade to the target.
     pub chores: Vec<Chore>,
     /// The imports that are not found.
@@ -107,6 +111,7 @@ pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progres
         unreadable: given.project.targets.len() - whole.files.len(),
         pins: pins::left(workspace, census, progress),
         chores: outlook.of_target().aftermath.chores(&workspace.project),
+        hints: whole.files.iter().map(|file| (file.id, file.hints.clone())).collect(),
         missing_imports: census.missing_imports(),
         outlook,
         languages,

@@ -20,7 +20,7 @@ pub enum Reach {
 }
 
 /// Which types are used from other files.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Usage {
     /// Where each such type is first used, as `path:line`.
     pub first_use: FxHashMap<(FileId, ElementId), String>,
@@ -28,7 +28,7 @@ pub struct Usage {
     pub unresolved: FxHashSet<String>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Tightening {
     pub reach: Reach,
     /// Whether to move to `STRICT` even where that takes more annotations.

@@ -121,7 +121,12 @@ impl Project {
 
     /// The tools of a target whose outline this is.
     pub fn toolset_for(&self, id: FileId, outline: &Outline) -> Arc<Toolset> {
-        self.builds().of_target(id.0).with_hints(Hints::of(outline))
+        self.toolset_with(id, Hints::of(outline))
+    }
+
+    /// The same for a target that gives these hints.
+    pub fn toolset_with(&self, id: FileId, hints: Hints) -> Arc<Toolset> {
+        self.builds().of_target(id.0).with_hints(hints)
     }
 
     pub fn codegen(&self, id: FileId) -> Codegen {

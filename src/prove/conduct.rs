@@ -13,11 +13,6 @@ use super::trial::Trial;
 use crate::disk::scratch::{Disposal, Scratch};
 use crate::finding::Finding;
 
-/// Proves the schemas that the change can affect. Fails if the proof cannot be attempted.
-pub fn prove(subject: &Subject, request: &Request, observer: &dyn Observer) -> Result<Proof, Finding> {
-    prove_schemas(subject, &subject.affected(), request, observer)
-}
-
 /// The same schemas of one project always get the same generators, in the same order.
 pub fn prove_schemas(
     subject: &Subject,

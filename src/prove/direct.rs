@@ -55,7 +55,13 @@ impl Direct<'_> {
 
     /// Each run counts by itself. Any weaker sign of a tool adds it only if it is not there yet.
     fn add_uses(&self, entries: &mut Vec<Entry>) {
-        let is_direct = |it: &&ToolUse| it.invocation.template.is_none() && !it.origin.is_implied();
+        // A template that is given a copy covers no source, so its plugins are run without it.
+        let is_for_copy = |it: &ToolUse| {
+            let is_among_templated = self.templated.iter().any(|other| other.answers_to(it.tool.title()));
+            self.toolset.copy_read_by(it).is_some() && !is_among_templated
+        };
+        let is_direct =
+            |it: &&ToolUse| (it.invocation.template.is_none() || is_for_copy(it)) && !it.origin.is_implied();
         let mut uses: Vec<&ToolUse> = self.toolset.tools.iter().filter(is_direct).collect();
         uses.sort_by_key(|it| (it.origin != Origin::Run, it.origin));
         for tool_use in uses {
@@ -94,7 +100,7 @@ impl Direct<'_> {
                 generator.options.push(option.to_owned());
             }
         }
-        if tool_use.origin > Origin::Nearby {
+        if tool_use.origin > Origin::Nearby && self.toolset.copy_read_by(tool_use).is_none() {
             self.set_aside(&mut generator);
         }
         Some(Entry { generator, host: inside.or(invocation.compiler.filter(|it| it.bundles.is_some())) })

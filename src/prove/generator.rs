@@ -6,7 +6,8 @@ use serde_json::{Map, Value};
 
 use super::masks::ProofOptions;
 use super::obstacle::Obstacle;
-use crate::toolchain::{Ecosystem, Tool, short_name};
+use crate::project::Export;
+use crate::toolchain::{Ecosystem, Tool, ToolId, short_name};
 use crate::words::words;
 
 /// Whether protoc has a generator `--NAME_out` of its own.
@@ -98,6 +99,12 @@ impl Generator {
     pub fn answers_to(&self, typed: &str) -> bool {
         let is_its_tool = Tool::named(typed).is_some_and(|tool| self.tools.contains(&tool));
         typed == self.name || short_name(typed) == self.plugin_name() || is_its_tool
+    }
+
+    /// Whether it is given the copy that `export` writes.
+    pub fn reads(&self, export: &Export) -> bool {
+        self.tools.iter().any(|&tool| export.is_read_by(&ToolId::Known(tool)))
+            || export.tools.iter().any(|tool| self.answers_to(tool.title()))
     }
 
     pub fn is_among(&self, names: &[String]) -> bool {

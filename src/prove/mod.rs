@@ -9,6 +9,7 @@ mod comments;
 mod compilers;
 mod complaint;
 mod conduct;
+mod copies;
 mod direct;
 mod findings;
 mod generate;
@@ -29,7 +30,7 @@ mod subject;
 mod template;
 mod trial;
 
-pub use conduct::prove;
+pub use copies::prove;
 pub use generator::Standing;
 pub use obstacle::Obstacle;
 pub use outcome::{Conclusion, Difference, Excuse, GeneratorOutcome, GeneratorResult, Proof};

@@ -209,6 +209,18 @@ impl GeneratorOutcome {
 }
 
 impl Proof {
+    /// Takes in the proof of the same schemas by other generators.
+    pub(super) fn add(&mut self, other: Self) {
+        self.without_generator.retain(|name| other.without_generator.contains(name));
+        self.unknown_names.retain(|name| other.unknown_names.contains(name));
+        self.compilers.extend(other.compilers);
+        self.compilers.sort();
+        self.compilers.dedup();
+        self.started.extend(other.started);
+        self.generators.extend(other.generators);
+        self.scratch = self.scratch.take().into_iter().chain(other.scratch).reduce(|a, b| format!("{a} and {b}"));
+    }
+
     pub fn conclusion(&self) -> Conclusion {
         if self.generators.iter().any(|it| !it.failures.is_empty() || it.unexcused().next().is_some()) {
             Conclusion::Fails

@@ -8,7 +8,7 @@ use super::lineup::{Job, Lineup, hinder};
 use super::locator::CompilerPath;
 use super::obstacle::{CompilerKind, Obstacle};
 use super::request::Request;
-use super::roster::{self, Roster};
+use super::roster::Roster;
 use super::subject::{Schema, Subject, When};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
@@ -16,6 +16,7 @@ use crate::external::SearchPath;
 use crate::finding::Finding;
 use crate::project::Toolset;
 use crate::sources::map_all;
+use crate::syntax::Document;
 use crate::words::join;
 
 #[derive(Default)]
@@ -54,7 +55,17 @@ impl<'a> Plan<'a> {
         let (old, project) = (subject.tree(When::Before).side, &subject.tree(When::After).side.workspace.project);
         // A migration adds options and imports, which say nothing about the project.
         let toolsets: Vec<Arc<Toolset>> = map_all(schemas.iter().collect(), |schema: &Schema| {
-            roster::toolset(project, schema.at(When::After).id, old.text(schema.at(When::Before).id))
+            let id = schema.at(When::After).id;
+            match old
+                .workspace
+                .sources
+                .original(schema.at(When::Before).id)
+                .ok()
+                .and_then(|it| Document::parse(it).ok())
+            {
+                Some(document) => project.toolset_for(id, &document.outline),
+                None => Arc::new(project.toolset(id).clone()),
+            }
         });
         let mut roster = Roster::new(project, request);
         let mut places: Vec<Vec<usize>> = Vec::new();
@@ -62,7 +73,11 @@ impl<'a> Plan<'a> {
             places.push(roster.add(schema.at(When::After).id, toolset, schema.buf_workspaces.is_some())?);
         }
         let mut plan = Self::default();
-        roster.into_lineups().into_iter().for_each(|lineup| plan.add_suite(lineup, compilers));
+        for mut lineup in roster.into_lineups() {
+            let exports = &project.named_toolset.exports;
+            lineup.generators.retain(|generator| exports.iter().find(|it| generator.reads(it)) == subject.export);
+            plan.add_suite(lineup, compilers);
+        }
         for (schema, suites) in schemas.iter().zip(places) {
             if suites.iter().all(|&suite| plan.suites[suite].generators.is_empty()) {
                 plan.unserved.push(schema);

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::generator::{Generator, Standing};
 use super::obstacle::Obstacle;
 use super::request::Request;
-use super::roster::{self, Roster};
+use super::roster::Roster;
 use super::subject::Side;
 use crate::project::Toolset;
+use crate::project::hints::Hints;
 use crate::run::Workspace;
-use crate::sources::map_all;
+use crate::schema::FileId;
 
 /// A generator that would carry a proof, and what keeps it from running.
 pub struct Hindrance {
@@ -19,12 +20,12 @@ pub struct Hindrance {
 }
 
 /// None if a generator can be run whose result counts. Otherwise the one that is easiest to get running.
-pub fn hindrance(workspace: &Workspace) -> Option<Hindrance> {
+pub fn hindrance(workspace: &Workspace, hints: &[(FileId, Hints)]) -> Option<Hindrance> {
     let (project, request, side) = (&workspace.project, Request::default(), Side { workspace, run: None });
     let toolsets: Vec<Arc<Toolset>> =
-        map_all(project.ids().collect(), |id| roster::toolset(project, id, side.text(id)));
+        hints.iter().map(|(id, hints)| project.toolset_with(*id, hints.clone())).collect();
     let mut roster = Roster::new(project, &request);
-    for (id, toolset) in project.ids().zip(&toolsets) {
+    for (&(id, _), toolset) in hints.iter().zip(&toolsets) {
         // A template that cannot be read is a gap of its own.
         roster.add(id, toolset, side.buf_workspace(id).is_some()).ok();
     }

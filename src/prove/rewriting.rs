@@ -4,7 +4,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::conduct::prove_schemas;
+use super::copies::prove_with_copies;
 use super::outcome::{Difference, Doubt, Excuse, GeneratorOutcome, Proof};
 use super::request::{Observer, Request};
 use super::subject::{Schema, Side, Subject};
@@ -12,7 +12,6 @@ use crate::disk::scratch::Disposal;
 use crate::features::Hazard;
 use crate::finding::Finding;
 use crate::passes::Migration;
-use crate::rewrite::Patch;
 use crate::run::compare::Pair;
 use crate::run::{Policy, Run, Workspace, execute};
 use crate::schema::FileId;
@@ -31,16 +30,10 @@ pub fn prove_run(
     let unchanged = |id: FileId| Pair { before: id, after: id, renamed_from: None };
     let pairs: Vec<Pair> = workspace.project.ids().map(unchanged).collect();
     let originals = Side { workspace, run: None };
-    // After several steps, the files are as the last one found them.
-    let restore = |steps: &[Step]| {
-        if steps.len() > 1 {
-            workspace.project.ids().for_each(|id| workspace.sources.revise(id, Patch::default()));
-        }
-    };
-    restore(steps);
+    workspace.restore_after(steps);
     let subject = Subject::new(originals, Side { workspace, run: Some(run) }, &pairs);
     let schemas: Vec<Schema> = subject.affected();
-    let mut proof = prove_schemas(&subject, &schemas, request, observer)?;
+    let mut proof = prove_with_copies(&subject, steps, &schemas, request, observer)?;
     if !steps.iter().any(asks_for_a_change) || proof.generators.iter().all(|it| it.unexcused().next().is_none()) {
         return Ok(proof);
     }
@@ -48,15 +41,20 @@ pub fn prove_run(
     let plain_steps: Vec<Step> = steps.iter().flat_map(|step| without_requests(step, run)).collect();
     let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
     let plain_run = execute(workspace, &plain_steps, &policy, observer);
-    restore(&plain_steps);
+    workspace.restore_after(&plain_steps);
     if let Some(id) = unrepeated(run, &plain_run) {
         let doubt = Doubt::NotRewritten(workspace.project.targets[id.0].name.clone());
         proof.generators.iter_mut().for_each(|generator| generator.doubt = Some(doubt.clone()));
         return Ok(proof);
     }
     let subject = Subject::new(originals, Side { workspace, run: Some(&plain_run) }, &pairs);
-    let plain =
-        prove_schemas(&subject, &schemas, &Request { disposal: Disposal::Remove, ..request.clone() }, observer)?;
+    let plain = prove_with_copies(
+        &subject,
+        &plain_steps,
+        &schemas,
+        &Request { disposal: Disposal::Remove, ..request.clone() },
+        observer,
+    )?;
     proof.generators.iter_mut().zip(&plain.generators).for_each(|(generator, plain)| excuse_requests(generator, plain));
     Ok(proof)
 }
@@ -106,12 +104,11 @@ fn asks_for_a_change(step: &Step) -> bool {
 
 /// What is left of `step`, one of those of `run`, without the changes that it asks for.
 fn without_requests(step: &Step, run: &Run) -> Vec<Step> {
-    let plain = |to: Edition| Migration { to, accept: Vec::new() };
+    let plain = |to: Edition| Migration::new(to, Vec::new());
     match step {
         Step::Upgrade(migration) => vec![Step::Upgrade(plain(migration.to))],
         Step::Downgrade(migration) => vec![Step::Downgrade(plain(migration.to))],
         Step::Janitor => vec![Step::Janitor],
-
         Step::Modify(_) | Step::Tighten(_) => Vec::new(),
         Step::Replay(files) if !asks_for_a_change(step) => vec![Step::Replay(files.clone())],
         // The recorded changes cannot be told apart, so the files are migrated afresh.

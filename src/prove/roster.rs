@@ -19,15 +19,6 @@ use crate::project::manifests::{Template, UnreadCause};
 use crate::project::yaml::bad_configuration;
 use crate::project::{Project, Toolset};
 use crate::schema::FileId;
-use crate::syntax::Document;
-
-/// The tools of a target, with those that `text`, a version of it, shows.
-pub fn toolset(project: &Project, id: FileId, text: Result<Vec<u8>, Finding>) -> Arc<Toolset> {
-    match text.ok().and_then(|text| Document::parse(text).ok()) {
-        Some(document) => project.toolset_for(id, &document.outline),
-        None => Arc::new(project.toolset(id).clone()),
-    }
-}
 
 /// Schemas for which this is the same have the same generators.
 #[derive(PartialEq)]

@@ -6,6 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::disk::scratch::stays_below;
 use crate::finding::Finding;
+use crate::project::Export;
 use crate::run::compare::Pair;
 use crate::run::{Run, Workspace};
 use crate::schema::FileId;
@@ -129,12 +130,19 @@ impl Schema {
 pub struct Subject<'a> {
     trees: [Tree<'a>; 2],
     pairs: &'a [Pair],
+    /// The export whose copies the sides are, unless they are the sources.
+    pub(super) export: Option<&'a Export>,
 }
 
 impl<'a> Subject<'a> {
     pub fn new(before: Side<'a>, after: Side<'a>, pairs: &'a [Pair]) -> Self {
         let (old, new) = (pairs.iter().map(|pair| pair.before), pairs.iter().map(|pair| pair.after));
-        Self { trees: [Tree::new(before, old), Tree::new(after, new)], pairs }
+        Self { trees: [Tree::new(before, old), Tree::new(after, new)], pairs, export: None }
+    }
+
+    /// Of the same files, as the two sides of `export` have them.
+    pub(super) fn in_copy(&self, export: &'a Export, [before, after]: [Side<'a>; 2]) -> Self {
+        Self { export: Some(export), ..Self::new(before, after, self.pairs) }
     }
 
     pub(super) fn tree(&self, when: When) -> &Tree<'a> {

@@ -2,7 +2,9 @@
 
 use crate::finding::Finding;
 use crate::project::{Project, Setup};
+use crate::rewrite::Patch;
 use crate::sources::Sources;
+use crate::step::Step;
 
 pub struct Workspace {
     pub project: Project,
@@ -17,6 +19,13 @@ impl Workspace {
     /// The same repositories under another setup. Their manifests are not read again.
     pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
         Self::of(self.project.reopen(setup)?)
+    }
+
+    /// Undoes what a run of several steps leaves: the files as its last step found them.
+    pub fn restore_after(&self, steps: &[Step]) {
+        if steps.len() > 1 {
+            self.project.ids().for_each(|id| self.sources.revise(id, Patch::default()));
+        }
     }
 
     pub fn of(project: Project) -> Result<Self, Finding> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::cli::args::{self, Format};
 use crate::cli::console::Console;
 use crate::cli::print::export::Report;
-use crate::cli::print::printable;
+use crate::cli::print::{diff_base_note, printable};
 use crate::cli::summary::WriteStatus;
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
@@ -114,10 +114,7 @@ fn deliver(
             let [old, new] = update.versions(name, need)?;
             console.output(|out| out.write_all(&file_diff(&path, old.as_deref(), new.as_deref())));
         }
-        let note = |base: String| {
-            Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there"))
-        };
-        remarks.extend(base.map(note).map(Finding::from));
+        remarks.extend(base.map(diff_base_note));
     } else if !arguments.check {
         updates.iter().try_for_each(Update::write)?;
         return Ok((WriteStatus::Written, remarks));

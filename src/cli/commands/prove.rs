@@ -51,9 +51,9 @@ pub fn hindrance_to(diagnosis: &Diagnosis, workspace: &Workspace) -> Result<Opti
     }
     let found = if diagnosis.languages.saves_lines() {
         let languages = Languages(Some(diagnosis.languages.found.clone()));
-        hindrance(&workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?)
+        hindrance(&workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?, &diagnosis.hints)
     } else {
-        hindrance(workspace)
+        hindrance(workspace, &diagnosis.hints)
     };
     // While tools have to be raised, what is installed says little.
     Ok(found.filter(|it| it.obstacle.is_lasting() || forecast.verdict() != Verdict::Blocked))

@@ -155,3 +155,20 @@ fn the_doctor_says_why_a_proof_could_run_nothing() {
     }
     assert!(!advice(&sandbox).contains("can run no generator"));
 }
+
+#[test]
+fn a_generator_that_reads_an_export_is_run_on_the_copy() {
+    let script = "protoc --plugin=protoc-gen-tally=bin/count --tally_out=reads-labels:out lamp.proto\n";
+    let sandbox = with(("generate.sh", script));
+    install(&sandbox, "bin/count");
+    sandbox.refused(&upgrade(), "watts or nothing");
+    sandbox.write("protolift.toml", "[[export]]\nout = 'legacy'\ntools = ['protoc-gen-tally']\n");
+    let (status, proof) = proof_of(&sandbox, &upgrade());
+    assert_eq!((status, &generator(&proof, "tally")["verdict"]), (0, &"same".into()), "{proof:#}");
+
+    let review = format!("verify --against HEAD {}", prove());
+    assert_says(&sandbox.ok(&review), &["tally", "the same in"]);
+    sandbox.write("lamp.proto", sandbox.text("lamp.proto").replace("EXPLICIT", "IMPLICIT"));
+    let (status, proof) = proof_of(&sandbox, &review);
+    assert_eq!((status, &generator(&proof, "tally")["verdict"]), (1, &"differs".into()), "{proof:#}");
+}

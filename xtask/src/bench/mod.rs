@@ -46,6 +46,8 @@ enum Rows {
     Buf,
     /// `--check`, `visibility report` and `janitor` on the migrated tree
     Migrated,
+    /// `export` of the migrated tree, and `export --check` on that copy
+    Export,
     /// What finding tools costs
     Tools,
     /// `doctor` on the tree, against `upgrade --check`
@@ -67,7 +69,6 @@ enum Rows {
 const PROTOC: &str = "protoc -o";
 const ON_DISK: &str = "upgrade, tree on disk";
 const UPGRADE: &[&str] = &["upgrade", "--to", "2024"];
-const DOCTOR: &[&str] = &["doctor", "--to", "2024"];
 
 /// What the rounds share.
 struct Rounds<'a> {
@@ -117,7 +118,7 @@ fn of_median_size(tree: &Path, files: &[String]) -> Option<String> {
 impl Rounds<'_> {
     fn real_tree(&mut self) -> Result<()> {
         let options = self.options;
-        let needs_upgrade = [Rows::Upgrade, Rows::Migrated, Rows::Tools, Rows::Sources, Rows::Copies]
+        let needs_upgrade = [Rows::Upgrade, Rows::Migrated, Rows::Export, Rows::Tools, Rows::Sources, Rows::Copies]
             .into_iter()
             .any(|it| options.wants(it));
         if options.wants(Rows::Doctor) {
@@ -134,6 +135,9 @@ impl Rounds<'_> {
         }
         if needs_upgrade {
             self.protolift(ON_DISK, PROTOC, UPGRADE)?;
+        }
+        if options.wants(Rows::Export) {
+            self.export()?;
         }
         if options.wants(Rows::Migrated) {
             self.migrated()?;
@@ -166,7 +170,16 @@ impl Rounds<'_> {
         self.copy_of_tree()?;
         settle();
         self.time(check, None, Command::new(&self.binary).args(UPGRADE).arg("--check"))?;
-        self.protolift("doctor --to 2024", check, DOCTOR)
+        self.protolift("doctor --to 2024", check, &["doctor", "--to", "2024"])
+    }
+
+    fn export(&mut self) -> Result<()> {
+        let arguments = ["export", "--out", "legacy"];
+        settle();
+        self.protolift("export, migrated", ON_DISK, &arguments)?;
+        settle();
+        self.protolift("export --check, current copy", ON_DISK, &[&arguments[..], &["--check"]].concat())?;
+        Ok(fs::remove_dir_all(self.work.join("legacy"))?)
     }
 
     fn manifests(&mut self) -> Result<()> {
@@ -174,11 +187,11 @@ impl Rounds<'_> {
         self.clear()?;
         inputs::packages(&self.work, 200)?;
         settle();
-        self.time(few, None, Command::new(&self.binary).args(DOCTOR))?;
+        self.time(few, None, Command::new(&self.binary).arg("doctor"))?;
         self.clear()?;
         inputs::packages(&self.work, 2_000)?;
         settle();
-        self.protolift("doctor, 2,000 packages", few, DOCTOR)
+        self.protolift("doctor, 2,000 packages", few, &["doctor"])
     }
 
     fn migrated(&mut self) -> Result<()> {
