@@ -16,7 +16,7 @@
 - id: protolift-export
   name: protolift export
   description: Bring the copies that protolift.toml asks for up to date.
-  entry: protolift export
+  entry: protolift export --force-exclude
   language: rust
   # A schema that is deleted makes the copy stale too, and pre-commit passes no such file.
   always_run: true

@@ -49,12 +49,13 @@ fn a_tool_that_rejects_the_edition_ends_the_run_as_a_step() {
     );
     let said = sandbox.ok("upgrade --to 2024 --lang go,cpp --diff").stderr;
     let steps: Vec<&str> = said.split("Before the project builds again:\n").nth(1).unwrap().lines().collect();
-    assert_eq!(steps.len(), 2, "{said}");
+    assert_eq!(steps.len(), 3, "{said}");
     assert!(
         steps[0]
             .contains("from 1.36.9 to 1.36.11 in buf.gen.yaml:3, for the import of google/protobuf/cpp_features.proto")
     );
     assert!(steps[1].contains("prost in buf.gen.yaml:4"));
+    assert!(steps[2].contains("would take prost out of the way"));
     assert!(!sandbox.ok("upgrade --to 2024 --lang go --diff").stderr.contains("raise"));
 
     let json = sandbox.ok("upgrade --to 2024 --lang go --format json").json();
