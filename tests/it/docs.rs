@@ -129,7 +129,8 @@ fn each_module_uses_only_those_above_it_in_the_map() {
         }
         let code = code.split("#[cfg(test)]").next().unwrap();
         assert!(module == "disk" || !code.contains("fs::"), "{path} touches the disk");
-        assert!(module == "external" || !code.contains("Command::new"), "{path} starts a program");
+        let starts = code.match_indices("Command::new").any(|(at, _)| !code[..at].ends_with(char::is_alphabetic));
+        assert!(module == "external" || !starts, "{path} starts a program");
         assert!(
             module == "cli" || !["println!", "stdout()", "stderr()"].iter().any(|it| code.contains(it)),
             "{path} prints"

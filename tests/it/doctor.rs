@@ -23,7 +23,7 @@ fn it_writes_nothing_and_fails_only_for_an_edition_that_was_asked_about() {
     for line in ["1 in proto2, 1 in proto3", "Verdict on edition 2023: unknown. (2024 blocked, 2026 blocked.)"] {
         assert!(text.contains(line), "{line}\n{text}");
     }
-    assert!(sandbox.run("doctor --to 2024").stdout.contains("raise protoc from 4.29.3 to 4.32 in pom.xml:4"));
+    assert!(sandbox.run("doctor --to 2024").stdout.contains("raise protoc from 4.29.3 to 4.32.0 in pom.xml:4"));
     assert!(text.ends_with("  protolift upgrade --to 2023 --prove\n") && text.lines().count() <= 24, "{text}");
 }
 

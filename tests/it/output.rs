@@ -28,6 +28,7 @@ fn json_is_one_object_with_files_a_summary_and_findings() {
             "changed": 1, "unchanged": 0, "refused": 1, "written": true,
             "imports_added": {"google/protobuf/cpp_features.proto": 1}, "protoc": 32
         },
+        "chores": [],
         "findings": [{
             "severity": "error", "code": "syntax", "message": "syntax error: expected a name, found a string",
             "remedy": "fix the syntax; if the file is a template, or not meant to compile, leave it out with `--exclude`",

@@ -69,7 +69,9 @@ fn evidence(tool: &Value) -> String {
 
 fn versions() -> String {
     let tools = tools();
-    let (known, others): (Vec<&Value>, Vec<&Value>) = tools.iter().partition(|tool| !tool["editions"].is_null());
+    // A library that only a generator makes demands on never sees a schema.
+    let reading = tools.iter().filter(|tool| tool["kind"] != "runtime" || !tool["languages"].is_null());
+    let (known, others): (Vec<&Value>, Vec<&Value>) = reading.partition(|tool| !tool["editions"].is_null());
     let row = |tool: &&Value| {
         let cells = ["2023", "2024", "2026"].map(|edition| support(tool, edition));
         [text(&tool["name"]).to_owned()].into_iter().chain(cells).chain([evidence(tool)]).collect()

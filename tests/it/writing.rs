@@ -169,7 +169,7 @@ fn an_interrupt_leaves_every_file_old_or_every_file_new_and_says_which() {
         let ran: Ran = child.wait_with_output().unwrap().into();
         let new = sandbox.files().values().filter(|text| text.starts_with(b"edition")).count();
         assert_eq!(sandbox.files().len(), 600, "{}", ran.stderr);
-        assert_eq!(new, if ran.stderr.contains("no schema was changed") { 0 } else { 600 }, "{}", ran.stderr);
+        assert_eq!(new, if ran.stderr.contains("no file was changed") { 0 } else { 600 }, "{}", ran.stderr);
         assert!(ran.status == 0 || (ran.status == 130 && ran.stderr.contains("interrupted")), "{ran:?}");
     }
 }

@@ -168,7 +168,7 @@ fn a_generator_that_reads_an_export_is_run_on_the_copy() {
 
     let review = format!("verify --against HEAD {}", prove());
     assert_says(&sandbox.ok(&review), &["tally", "the same in"]);
-    sandbox.write("lamp.proto", sandbox.text("lamp.proto").replace("EXPLICIT", "IMPLICIT"));
+    sandbox.write("lamp.proto", sandbox.text("lamp.proto").replace("= IMPLICIT", "= EXPLICIT"));
     let (status, proof) = proof_of(&sandbox, &review);
     assert_eq!((status, &generator(&proof, "tally")["verdict"]), (1, &"differs".into()), "{proof:#}");
 }

@@ -20,7 +20,12 @@ replace github.com/twitchtv/twirp => ../twirp
 ";
     assert_finds(
         &[("go.mod", module)],
-        &["protoc-gen-go 1.33.0 go.mod:14", "protoc-gen-go-grpc 1.4.0 go.mod:10", "twirp ? go.mod:5"],
+        &[
+            "grpc-go 1.70.0 go.mod:9",
+            "protoc-gen-go 1.33.0 go.mod:14",
+            "protoc-gen-go-grpc 1.4.0 go.mod:10",
+            "twirp ? go.mod:5",
+        ],
     );
 }
 
