@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::table::{Ecosystem, Tool};
+use super::table::{Ecosystem, Naming, Tool, ToolKind};
 use super::version::Version;
 
 #[derive(Deserialize)]
@@ -32,6 +32,9 @@ struct Releases {
     /// The GitHub repository whose tags show them, if neither PyPI nor npm does.
     #[allow(dead_code)]
     repository: Option<String>,
+    /// From each version on, the least that its package in the first ecosystem says it needs to be installed.
+    #[serde(default)]
+    platforms: BTreeMap<Version, String>,
     /// In full as the registry spells them, the oldest first.
     versions: Vec<String>,
 }
@@ -67,6 +70,17 @@ impl Tool {
     pub fn releases(&'static self, package: &Package) -> &'static [String] {
         let row = TABLE.releases.iter().find(|it| it.are_of(self.host().unwrap_or(self), package));
         row.map_or(&[], |it| &it.versions)
+    }
+
+    /// The oldest Python or Go that `version` of `package` can be installed with, as far as that is known.
+    pub fn platform(&self, package: &Package, version: &Version) -> Option<&'static str> {
+        let row = TABLE.releases.iter().find(|it| it.are_of(self, package) && it.ecosystems[0] == package.ecosystem)?;
+        row.platforms.range(..=version).next_back().map(|(_, platform)| platform.as_str())
+    }
+
+    /// Whether `package` is what generated code needs when it runs.
+    pub fn has_library(&self, package: &Package) -> bool {
+        self.kind == ToolKind::Runtime || self.naming(package.ecosystem, &package.name) == Some(Naming::Library)
     }
 
     /// The words that show a name to be of this tool, or of something that is released with it.

@@ -162,6 +162,28 @@ fn a_number_that_another_tool_spells_its_own_way_is_left() {
 }
 
 #[test]
+fn no_version_that_was_allowed_and_will_do_is_shut_out() {
+    for range in ["2.x", "2", "~2"] {
+        let package = format!(r#"{{ "devDependencies": {{ "@bufbuild/protoc-gen-es": "{range}" }} }}"#);
+        assert!(assert_fixes(&[("package.json", &package), ES]).stdout.contains("no change of just a number"));
+    }
+    for range in ["==6.*", "~=6.30"] {
+        assert_fixes(&[("requirements.txt", &format!("grpcio-tools==1.81.0\nprotobuf{range}\n")), PYTHON]);
+    }
+}
+
+#[test]
+fn a_step_says_what_it_asks_of_the_project_and_of_its_users() {
+    let said = assert_unblocks(&[
+        ("requirements.txt", "grpcio-tools==<<1.76.0|1.81.0>>\nprotobuf>=<<6.31.1|6.33.5>>\n"),
+        PYTHON,
+    ]);
+    for line in ["==1.81.0, which needs Python 3.10 or later\n", ">=6.33.5\n", "the new version of protobuf too"] {
+        assert!(said.contains(line), "{line}\n{said}");
+    }
+}
+
+#[test]
 fn the_encoding_and_the_line_ends_stay() {
     let text =
         |versions: [&str; 2]| format!("# caf\u{e9}\r\ngrpcio-tools=={}\r\nprotobuf=={}", versions[0], versions[1]);

@@ -32,6 +32,7 @@ struct RaisedReport {
     crosses_major_version: bool,
     /// Its package, if the project's own users need the new version too.
     library: Option<String>,
+    platform: Option<&'static str>,
 }
 
 impl FixReport {
@@ -44,6 +45,7 @@ impl FixReport {
             to: it.to.clone(),
             crosses_major_version: it.crosses_major_version,
             library: it.library.clone(),
+            platform: it.platform,
         };
         Self {
             written,
@@ -64,7 +66,8 @@ impl FixReport {
         for it in &self.raised {
             let line = format!("{}:{}: {} from {} to {}", it.path, it.line, it.tools.join(" and "), it.from, it.to);
             let major = if it.crosses_major_version { ", a new major version" } else { "" };
-            writeln!(out, "  - {}{major}", printable(&line))?;
+            let platform = it.platform.map_or(String::new(), |platform| format!(", which needs {platform} or later"));
+            writeln!(out, "  - {}{major}{platform}", printable(&line))?;
         }
         let libraries: BTreeSet<&String> = self.raised.iter().flat_map(|it| &it.library).collect();
         if !libraries.is_empty() {

@@ -51,6 +51,8 @@ pub struct Raised {
     pub crosses_major_version: bool,
     /// Its package, if that is a library which the project needs when it runs, and so asks of its own users.
     pub library: Option<String>,
+    /// The Python or Go that it now needs at least, if that is another than before.
+    pub platform: Option<&'static str>,
 }
 
 /// A manifest as it is on disk, with the changes that have been kept so far, by where they start.
@@ -127,7 +129,7 @@ impl Fix {
                 let inventory = sites::owner(project, &site.definition.at.path);
                 fix.refreshes.extend(inventory.and_then(|it| refresh_command(&site.definition.at, it.repository())));
             } else {
-                fix.left.push(Left::new(site.raises[0], site.definition, Obstacle::NotFollowed));
+                fix.left.push(Left::new(site.wanted[0].0, site.definition, Obstacle::NotFollowed));
             }
         }
         Ok(Self { files: edited_files(&drafts), ..fix })
@@ -190,20 +192,24 @@ fn try_all(project: &Project, sites: &[Site], drafts: &mut Drafts) -> BTreeSet<u
 
 fn raised(site: &Site) -> Raised {
     let mut tools: Vec<ToolId> = Vec::new();
-    for raise in &site.raises {
+    for (raise, _) in &site.wanted {
         if !tools.contains(&raise.tool) {
             tools.push(raise.tool.clone());
         }
     }
     let major = |number: &str| Version::parse(number).and_then(|it| it.parts().first().copied());
     let written: &str = &site.definition.written;
-    let is_library = site.raises.iter().any(|raise| raise.is_library);
+    let packages = || site.wanted.iter().filter_map(|(raise, it)| raise.tool.known().zip(it.package.as_ref()));
+    let platform =
+        |number: &str| packages().find_map(|(tool, package)| tool.platform(package, &Version::parse(number)?));
+    let (old, new) = (site.replacements.first().and_then(|it| platform(&it.old)), platform(site.release));
     Raised {
         tools,
         at: site.definition.at.clone(),
         from: written.to_owned(),
         to: number::replaced(written, &site.replacements).unwrap_or_default(),
         crosses_major_version: site.replacements.iter().any(|it| major(&it.old) != major(&it.new)),
-        library: site.definition.package.as_ref().filter(|_| is_library).map(|it| it.name.clone()),
+        library: packages().find(|(tool, package)| tool.has_library(package)).map(|(_, package)| package.name.clone()),
+        platform: if old == new { None } else { new },
     }
 }

@@ -20,7 +20,7 @@ const MOST_WAYS: usize = 8;
 /// One version as it is written, and all the raises that it stands in the way of.
 pub struct Site<'a> {
     pub definition: &'a Definition,
-    pub raises: Vec<&'a Raise>,
+    pub wanted: Wanted<'a>,
     pub release: &'static str,
     pub replacements: Vec<Replacement>,
     /// Each is a guess at which places in the file are this version. The offsets are those of its narrow text.
@@ -90,8 +90,7 @@ impl<'a> Site<'a> {
             own.chain(names.iter().cloned()).collect()
         };
         let ways = number::ways(manifest.line(line), &replacements).into_iter().take(MOST_WAYS).map(in_file).collect();
-        let raises: Vec<&Raise> = wanted.iter().map(|(raise, _)| *raise).collect();
-        Ok(Some(Self { definition, raises, release, replacements, ways }))
+        Ok(Some(Self { definition, wanted: wanted.clone(), release, replacements, ways }))
     }
 }
 

@@ -22,8 +22,6 @@ pub struct Raise {
     pub definitions: BTreeSet<Definition>,
     /// Whether only the floor of a range is too old, and a version that will do is allowed too.
     pub is_floor: bool,
-    /// Whether it is what generated code needs when it runs.
-    pub is_library: bool,
     pub reason: Reason,
     pub is_reported: bool,
 }
@@ -68,7 +66,6 @@ impl Raise {
             basis: version.basis,
             definitions: version.definitions.clone(),
             is_floor: false,
-            is_library: judgement.tool_use.origin == Origin::Library,
             is_reported: judgement.is_reported() && !matches!(reason, Reason::Tie(..)),
             reason,
         }
@@ -111,7 +108,6 @@ impl Raise {
         if self.to < other.to {
             (self.to, self.reason, self.is_reported) = (other.to, other.reason, other.is_reported);
         }
-        self.is_library |= other.is_library;
         self.definitions.extend(other.definitions);
     }
 }
