@@ -15,7 +15,8 @@ const REFRESHES: &[(&[&str], Option<&str>, &str)] = &[
     (&["package.json", "pnpm-workspace.yaml"], Some("pnpm-lock.yaml"), "pnpm install"),
     (&["package.json"], Some("yarn.lock"), "yarn install"),
     (&["package.json"], Some("bun.lock"), "bun install"),
-    (&["package.json"], Some("package-lock.json"), "npm install"),
+    // A workspace would otherwise get a second copy of the runtime, whose types TypeScript takes for other ones.
+    (&["package.json"], Some("package-lock.json"), "npm install --prefer-dedupe"),
     (&["package.json"], None, "npm install"),
     (&["Cargo.toml"], Some("Cargo.lock"), "cargo update --workspace"),
     (&["pyproject.toml"], Some("uv.lock"), "uv sync"),
