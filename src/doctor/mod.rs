@@ -8,7 +8,7 @@ mod proposal;
 
 use std::collections::BTreeMap;
 
-pub use fix::{Fix, Left, Obstacle, Raised};
+pub use fix::{Fix, Left, Raised, ReasonToLeave};
 pub use forecast::Forecast;
 pub use pins::Pin;
 pub use proposal::{ForeignFiles, LanguageProposal};

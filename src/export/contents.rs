@@ -18,14 +18,14 @@ use crate::step::Step;
 
 /// What the command line says about every copy.
 #[derive(Default)]
-pub struct Request {
+pub struct CopyOptions {
     /// The languages that are generated from the copy, if they are named.
     pub languages: Languages,
     pub accept: Vec<FeatureQuery>,
     pub allowed: BTreeSet<Hazard>,
 }
 
-impl Request {
+impl CopyOptions {
     /// The step whose results are the files of `export`. After other steps, it gives the copy of their results.
     pub fn step(&self, export: &Export) -> Step {
         let readers = if self.languages.0.is_some() { self.languages.clone() } else { export.languages() };
@@ -34,7 +34,7 @@ impl Request {
 }
 
 /// What a file of the copy is made from.
-pub enum Origin {
+pub enum MadeFrom {
     Schema(FileId),
     /// The options beside a schema, without which a generator would silently write other code.
     Options(PathBuf),
@@ -44,16 +44,16 @@ pub struct Contents<'a> {
     pub workspace: &'a Workspace,
     pub run: Run,
     /// By path below the folder.
-    pub(super) files: BTreeMap<String, Origin>,
+    pub(super) files: BTreeMap<String, MadeFrom>,
 }
 
 impl<'a> Contents<'a> {
-    pub fn new(workspace: &'a Workspace, export: &Export, request: &Request, progress: &dyn Progress) -> Self {
+    pub fn new(workspace: &'a Workspace, export: &Export, request: &CopyOptions, progress: &dyn Progress) -> Self {
         let policy = Policy { allowed: request.allowed.clone(), ..Policy::default() };
         Self::of_run(workspace, export, execute(workspace, &[request.step(export)], &policy, progress))
     }
 
-    /// `run` is of steps that end with [`Request::step`].
+    /// `run` is of steps that end with [`CopyOptions::step`].
     pub fn of_run(workspace: &'a Workspace, export: &Export, run: Run) -> Self {
         let mut contents = Self { workspace, run, files: BTreeMap::new() };
         let import_paths = ImportPaths::of(workspace);
@@ -61,10 +61,10 @@ impl<'a> Contents<'a> {
             let options = workspace.project.targets[id.0].path.with_extension(OPTIONS_EXTENSION);
             let has_options = listing::exists(&options);
             for name in names {
-                contents.add(name.clone(), Origin::Schema(id));
+                contents.add(name.clone(), MadeFrom::Schema(id));
                 if has_options {
                     let name = paths::with_slashes(&Path::new(name).with_extension(OPTIONS_EXTENSION));
-                    contents.add(name, Origin::Options(options.clone()));
+                    contents.add(name, MadeFrom::Options(options.clone()));
                 }
             }
         }
@@ -77,7 +77,7 @@ impl<'a> Contents<'a> {
         self.run.findings.iter().chain(self.run.files.iter().flat_map(|file| &file.findings))
     }
 
-    fn add(&mut self, name: String, origin: Origin) {
+    fn add(&mut self, name: String, origin: MadeFrom) {
         let error = match self.files.get(&name) {
             _ if !record::is_allowed(&name) => Diagnostic::error(
                 Code::Usage,
@@ -98,17 +98,17 @@ impl<'a> Contents<'a> {
         self.run.findings.push(Finding::in_file(paths::shown(self.source(&origin)), error));
     }
 
-    pub(super) fn source<'b>(&'b self, origin: &'b Origin) -> &'b Path {
+    pub(super) fn source<'b>(&'b self, origin: &'b MadeFrom) -> &'b Path {
         match origin {
-            Origin::Schema(id) => &self.workspace.project.targets[id.0].path,
-            Origin::Options(path) => path,
+            MadeFrom::Schema(id) => &self.workspace.project.targets[id.0].path,
+            MadeFrom::Options(path) => path,
         }
     }
 
-    pub(super) fn text(&self, origin: &Origin) -> Result<Vec<u8>, Finding> {
+    pub(super) fn text(&self, origin: &MadeFrom) -> Result<Vec<u8>, Finding> {
         match origin {
-            Origin::Schema(id) => self.text_of(*id),
-            Origin::Options(path) => disk::read(path),
+            MadeFrom::Schema(id) => self.text_of(*id),
+            MadeFrom::Options(path) => disk::read(path),
         }
     }
 

@@ -24,7 +24,7 @@ words! {
 }
 
 /// The text of a file before and after; `None` where there is no file.
-pub type Versions = [Option<Vec<u8>>; 2];
+pub type OldAndNew = [Option<Vec<u8>>; 2];
 
 pub struct Update<'a> {
     pub contents: &'a Contents<'a>,
@@ -104,7 +104,7 @@ impl<'a> Update<'a> {
         self.files.iter().filter(|(_, need)| *need != Need::Nothing)
     }
 
-    pub fn versions(&self, name: &str, need: Need) -> Result<Versions, Finding> {
+    pub fn versions(&self, name: &str, need: Need) -> Result<OldAndNew, Finding> {
         let old = if need == Need::Create { None } else { Some(disk::read(&self.out.join(name))?) };
         let new = match self.contents.files.get(name) {
             Some(origin) => Some(self.contents.text(origin)?),

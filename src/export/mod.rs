@@ -7,7 +7,7 @@ mod import_paths;
 mod outlook;
 mod record;
 
-pub use contents::{Contents, Request};
+pub use contents::{Contents, CopyOptions};
 pub use folder::{Need, Update};
 pub use guards::check_apart;
 pub use outlook::obstacles;

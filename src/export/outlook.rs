@@ -1,6 +1,6 @@
 //! Whether the exports in the settings could be written, which a verdict on their readers counts on.
 
-use super::contents::{Contents, Request};
+use super::contents::{Contents, CopyOptions};
 use super::folder::Update;
 use super::guards::check_apart;
 use crate::diagnostic::Code;
@@ -13,7 +13,7 @@ use crate::sources::Progress;
 pub fn obstacles(workspace: &Workspace, progress: &dyn Progress) -> Vec<Finding> {
     let exports = &workspace.project.named_toolset.exports;
     let first_error = |export: &Export| {
-        let contents = Contents::new(workspace, export, &Request::default(), progress);
+        let contents = Contents::new(workspace, export, &CopyOptions::default(), progress);
         let is_the_export_s = |it: &&Finding| {
             it.diagnostic.is_error()
                 && matches!(it.diagnostic.code, Code::NoEquivalent | Code::WouldBreak | Code::Usage)

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::locator::{CompilerPath, named_program};
+use super::finder::{CompilerPath, named_program};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::request::Request;
 use crate::diagnostic::{Code, Diagnostic};

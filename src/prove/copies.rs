@@ -43,7 +43,7 @@ pub fn prove_with_copies(
 
 /// The run that gives the copy of the files after `steps`.
 fn copied(workspace: &Workspace, steps: &[Step], export: &Export, observer: &dyn Observer) -> Run {
-    let steps: Vec<Step> = steps.iter().cloned().chain([export::Request::default().step(export)]).collect();
+    let steps: Vec<Step> = steps.iter().cloned().chain([export::CopyOptions::default().step(export)]).collect();
     let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
     let run = execute(workspace, &steps, &policy, observer);
     workspace.restore_after(&steps);

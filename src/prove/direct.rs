@@ -3,9 +3,9 @@
 
 use std::collections::BTreeSet;
 
+use super::finder::{CompilerPath, Finder, has_variable};
 use super::generator::{Caveat, Generator, Launch, Standing, is_part_of_protoc};
 use super::lineup::Lineup;
-use super::locator::{CompilerPath, Locator, has_variable};
 use super::obstacle::{CompilerKind, Obstacle};
 use crate::features::Language;
 use crate::project::Toolset;
@@ -21,7 +21,7 @@ struct Entry {
 
 pub struct Direct<'a> {
     pub toolset: &'a Toolset,
-    pub locator: &'a Locator<'a>,
+    pub finder: &'a Finder<'a>,
     /// Those of the templates that cover the schema.
     pub templated: &'a [&'a Generator],
     /// Whether buf runs those, so that they are all that `buf generate` would make.
@@ -45,7 +45,7 @@ impl Direct<'_> {
                 None => groups.push((compiler, vec![generator])),
             }
         }
-        let lineup = |(compiler, generators)| Lineup::new(compiler, self.locator.search.clone(), None, generators);
+        let lineup = |(compiler, generators)| Lineup::new(compiler, self.finder.search.clone(), None, generators);
         groups.into_iter().map(lineup).collect()
     }
 
@@ -88,9 +88,9 @@ impl Direct<'_> {
         let launch = match (name, invocation.program.as_ref().zip(tool_use.at.as_ref())) {
             (None, _) => Launch::Never(Obstacle::NoPlugin),
             (Some(name), Some((written, at))) => {
-                self.locator.script_launch(written, at.folder(), self.locator.launch(name, &tools))
+                self.finder.script_launch(written, at.folder(), self.finder.launch(name, &tools))
             }
-            (Some(name), None) => self.locator.launch(name, &tools),
+            (Some(name), None) => self.finder.launch(name, &tools),
         };
         let mut generator = Generator { tools, ..Generator::new(name.unwrap_or(tool.title()), launch) };
         for option in invocation.each_option() {
@@ -114,16 +114,16 @@ impl Direct<'_> {
     }
 
     fn add_named(&self, entries: &mut Vec<Entry>) {
-        for plugin in &self.locator.request.plugins {
-            let is_it = |generator: &Generator| self.locator.named(generator) == Some(plugin);
+        for plugin in &self.finder.request.plugins {
+            let is_it = |generator: &Generator| self.finder.named(generator) == Some(plugin);
             for Entry { generator, .. } in entries.iter_mut().filter(|it| is_it(&it.generator)) {
                 generator.standing = Standing::Own;
                 if plugin.path.is_some() || generator.obstacle().is_some() {
-                    generator.launch = self.locator.named_launch(plugin);
+                    generator.launch = self.finder.named_launch(plugin);
                 }
             }
             if !self.all(entries).any(is_it) {
-                let generator = Generator::new(&plugin.name, self.locator.named_launch(plugin));
+                let generator = Generator::new(&plugin.name, self.finder.named_launch(plugin));
                 entries.push(Entry { generator, host: None });
             }
         }
@@ -171,11 +171,11 @@ impl Direct<'_> {
 
     fn add_tool(&self, tool: &'static Tool, standing: Standing, entries: &mut Vec<Entry>) {
         let Some(name) = tool.names_in(Ecosystem::Plugin).next() else { return };
-        let is_ignored = self.locator.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).answers_to(it));
+        let is_ignored = self.finder.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).answers_to(it));
         if is_ignored || self.all(entries).any(|it| it.tools.contains(&tool)) {
             return;
         }
-        let mut generator = Generator { standing, ..Generator::new(name, self.locator.launch(name, &[tool])) };
+        let mut generator = Generator { standing, ..Generator::new(name, self.finder.launch(name, &[tool])) };
         self.set_aside(&mut generator);
         let mut found = self.toolset.tools.iter().filter_map(|it| it.tool.known());
         let host = found.find(|it| it.bundles(name) && it.languages == tool.languages);
@@ -184,10 +184,10 @@ impl Direct<'_> {
 
     /// Settles the compiler and the options.
     fn complete(&self, Entry { mut generator, host }: Entry) -> (Result<CompilerPath, Obstacle>, Generator) {
-        let request = self.locator.request;
+        let request = self.finder.request;
         let is_free = request.protoc.is_none() && request.buf.is_none();
         let bundled: Option<CompilerPath> =
-            if is_free { host.and_then(|it| self.locator.bundled_compiler(it)) } else { None };
+            if is_free { host.and_then(|it| self.finder.bundled_compiler(it)) } else { None };
         let is_sought = matches!(
             generator.launch,
             Launch::BuiltIn(_) | Launch::Never(Obstacle::NotInstalled(_) | Obstacle::NoCompiler(_))
@@ -200,7 +200,7 @@ impl Direct<'_> {
             }
         }
         let has_own_options = !generator.options.is_empty();
-        self.locator.apply_wishes(&mut generator);
+        self.finder.apply_request(&mut generator);
         let usual = generator.proof_options();
         if !has_own_options {
             usual.options.iter().for_each(|option| generator.default_to(option));
@@ -213,11 +213,11 @@ impl Direct<'_> {
 
     /// The one that is named, or else the project's kind.
     fn compiler(&self) -> Result<CompilerPath, Obstacle> {
-        let (request, buf) = (self.locator.request, self.locator.compiler(CompilerKind::Buf));
+        let (request, buf) = (self.finder.request, self.finder.compiler(CompilerKind::Buf));
         if request.buf.is_some() || (self.is_in_buf_module && request.protoc.is_none() && buf.is_ok()) {
             buf
         } else {
-            self.locator.compiler(CompilerKind::Protoc)
+            self.finder.compiler(CompilerKind::Protoc)
         }
     }
 }

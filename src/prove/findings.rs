@@ -2,7 +2,7 @@
 
 use super::generator::{Caveat, Standing};
 use super::obstacle::{Obstacle, flag};
-use super::outcome::{Conclusion, Difference, Doubt, Failure, GeneratorOutcome, GeneratorResult, LeftOut, Proof};
+use super::outcome::{Conclusion, Difference, Failure, GeneratorOutcome, GeneratorResult, LeftOut, Proof, Untraceable};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 use crate::words::{count, join};
@@ -80,9 +80,9 @@ fn difference_error(generator: &GeneratorOutcome) -> Option<Finding> {
     let Difference { output, schema, summary, .. } = generator.unexcused().next()?;
     let (title, files) = (generator.title(), count(generator.unexcused().count(), "file"));
     let doubt = generator.doubt.as_ref().map(|doubt| match doubt {
-        Doubt::NotRewritten(schema) => format!("{schema} is not migrated"),
-        Doubt::Fails(reason) => format!("the generator fails: {reason}"),
-        Doubt::LeftOut(schema) => format!("{schema} is left out"),
+        Untraceable::NotRewritten(schema) => format!("{schema} is not migrated"),
+        Untraceable::Fails(reason) => format!("the generator fails: {reason}"),
+        Untraceable::LeftOut(schema) => format!("{schema} is left out"),
     });
     let doubt = doubt.map(|it| format!("; that cannot be traced to what was asked for, since without that {it}"));
     let message =

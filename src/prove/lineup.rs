@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
+use super::finder::CompilerPath;
 use super::generator::{Generator, Launch};
-use super::locator::CompilerPath;
 use super::obstacle::Obstacle;
 use crate::external::SearchPath;
 use crate::project::manifests::{Template, TemplateInput};
@@ -15,7 +15,7 @@ pub struct Lineup {
     /// Where buf looks for plugins.
     pub search: SearchPath,
     /// What buf is run on. None for generators that a compiler is given directly.
-    pub job: Option<Job>,
+    pub job: Option<TemplateJob>,
     pub generators: Vec<Generator>,
 }
 
@@ -23,7 +23,7 @@ impl Lineup {
     pub fn new(
         compiler: Result<CompilerPath, Obstacle>,
         search: SearchPath,
-        job: Option<Job>,
+        job: Option<TemplateJob>,
         mut generators: Vec<Generator>,
     ) -> Self {
         if let Err(obstacle) = &compiler {
@@ -42,7 +42,7 @@ pub fn hinder(generators: &mut [Generator], obstacle: &Obstacle) {
 
 /// One input of a template.
 #[derive(Clone)]
-pub struct Job {
+pub struct TemplateJob {
     pub template: Arc<Template>,
     /// The place of the input among the template's.
     pub place: usize,
@@ -50,14 +50,14 @@ pub struct Job {
     pub implicit_module: Option<PathBuf>,
 }
 
-impl PartialEq for Job {
+impl PartialEq for TemplateJob {
     fn eq(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.template, &other.template)
             && (self.place, &self.implicit_module) == (other.place, &other.implicit_module)
     }
 }
 
-impl Job {
+impl TemplateJob {
     pub fn input(&self) -> &TemplateInput {
         static EVERYTHING: LazyLock<TemplateInput> = LazyLock::new(TemplateInput::default);
         self.template.inputs.get(self.place).unwrap_or(&EVERYTHING)

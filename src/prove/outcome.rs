@@ -65,7 +65,7 @@ pub struct GeneratorOutcome {
     #[serde(skip)]
     pub(super) caveat: Option<Caveat>,
     #[serde(skip)]
-    pub(super) doubt: Option<Doubt>,
+    pub(super) doubt: Option<Untraceable>,
     /// The one that reported its first failure.
     #[serde(skip)]
     pub(super) compiler: Option<CompilerKind>,
@@ -73,7 +73,7 @@ pub struct GeneratorOutcome {
 
 /// Why the repeat of a proof without the requests does not show where a difference comes from.
 #[derive(Clone)]
-pub enum Doubt {
+pub enum Untraceable {
     /// This schema does not get to its edition.
     NotRewritten(String),
     /// The generator fails, for this reason.

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::compilers::{Compiler, Compilers};
+use super::finder::CompilerPath;
 use super::generator::{Generator, Launch, is_part_of_protoc};
-use super::lineup::{Job, Lineup, hinder};
-use super::locator::CompilerPath;
+use super::lineup::{Lineup, TemplateJob, hinder};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::request::Request;
 use super::roster::Roster;
@@ -32,7 +32,7 @@ pub struct Suite<'a> {
     /// None if there is none, or no generator for it to run.
     pub compiler: Option<Arc<Compiler>>,
     pub search: SearchPath,
-    pub job: Option<Job>,
+    pub job: Option<TemplateJob>,
     /// Indexes into [`Plan::generators`].
     pub generators: Vec<usize>,
     pub schemas: Vec<&'a Schema>,

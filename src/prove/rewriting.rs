@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::copies::prove_with_copies;
-use super::outcome::{Difference, Doubt, Excuse, GeneratorOutcome, Proof};
+use super::outcome::{Difference, Excuse, GeneratorOutcome, Proof, Untraceable};
 use super::request::{Observer, Request};
 use super::subject::{Schema, Side, Subject};
 use crate::disk::scratch::Disposal;
@@ -43,7 +43,7 @@ pub fn prove_run(
     let plain_run = execute(workspace, &plain_steps, &policy, observer);
     workspace.restore_after(&plain_steps);
     if let Some(id) = unrepeated(run, &plain_run) {
-        let doubt = Doubt::NotRewritten(workspace.project.targets[id.0].name.clone());
+        let doubt = Untraceable::NotRewritten(workspace.project.targets[id.0].name.clone());
         proof.generators.iter_mut().for_each(|generator| generator.doubt = Some(doubt.clone()));
         return Ok(proof);
     }
@@ -74,14 +74,14 @@ fn unrepeated(run: &Run, plain: &Run) -> Option<FileId> {
 /// Excuses each difference of `generator` that `plain` does not have, and shows the others as `plain` has them.
 fn excuse_requests(generator: &mut GeneratorOutcome, plain: &GeneratorOutcome) {
     if let Some(failure) = plain.failures.first() {
-        generator.doubt = Some(Doubt::Fails(failure.reason.clone()));
+        generator.doubt = Some(Untraceable::Fails(failure.reason.clone()));
         return;
     }
     let skipped = |it: &GeneratorOutcome| -> BTreeSet<String> {
         it.left_out.iter().flat_map(|group| group.schemas.iter().cloned()).collect()
     };
     if let Some(schema) = skipped(plain).difference(&skipped(generator)).next() {
-        generator.doubt = Some(Doubt::LeftOut(schema.clone()));
+        generator.doubt = Some(Untraceable::LeftOut(schema.clone()));
         return;
     }
     let unasked: BTreeMap<&str, &Difference> = plain.differences.iter().map(|it| (it.output.as_str(), it)).collect();

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::direct::Direct;
+use super::finder::Finder;
 use super::generator::{Generator, Standing};
-use super::lineup::{Job, Lineup};
-use super::locator::Locator;
+use super::lineup::{Lineup, TemplateJob};
 use super::request::Request;
 use super::template;
 use crate::disk::paths;
@@ -24,7 +24,7 @@ use crate::schema::FileId;
 #[derive(PartialEq)]
 struct Situation {
     toolset: *const Toolset,
-    jobs: Vec<Job>,
+    jobs: Vec<TemplateJob>,
     search: SearchPath,
     is_in_buf_module: bool,
 }
@@ -46,7 +46,7 @@ impl<'a> Roster<'a> {
     /// The places among the lineups of those for a target. It is an error if one of its templates cannot be read.
     pub fn add(&mut self, id: FileId, toolset: &'a Toolset, is_in_buf_module: bool) -> Result<Vec<usize>, Finding> {
         let file = &self.project.targets[id.0];
-        let mut jobs: Vec<Job> = Vec::new();
+        let mut jobs: Vec<TemplateJob> = Vec::new();
         for template in &toolset.templates {
             jobs.extend(jobs_for(template, toolset, &file.path)?);
         }
@@ -81,9 +81,9 @@ impl<'a> Roster<'a> {
 
     /// A program is looked for near the file that names it, and then near the schemas in `folder`.
     fn form(&self, toolset: &Toolset, situation: &Situation, folder: &Path) -> Vec<Lineup> {
-        let locator = |search: SearchPath| Locator { request: self.request, setup: &self.project.setup, search };
-        let of_job = |job: &Job| {
-            template::lineup(job.clone(), &locator(SearchPath::around([&job.template.working_folder, folder])))
+        let finder = |search: SearchPath| Finder { request: self.request, setup: &self.project.setup, search };
+        let of_job = |job: &TemplateJob| {
+            template::lineup(job.clone(), &finder(SearchPath::around([&job.template.working_folder, folder])))
         };
         let mut lineups: Vec<Lineup> = situation.jobs.iter().map(of_job).collect();
         let templated: Vec<&Generator> = lineups.iter().flat_map(|lineup| &lineup.generators).collect();
@@ -92,7 +92,7 @@ impl<'a> Roster<'a> {
         let homes = uses.into_iter().filter_map(|it| it.at.as_ref()).map(|at| at.folder());
         let direct = Direct {
             toolset,
-            locator: &locator(SearchPath::around(homes.chain([folder]))),
+            finder: &finder(SearchPath::around(homes.chain([folder]))),
             templated: &templated,
             has_job: lineups.iter().any(|lineup| lineup.job.is_some() && !lineup.generators.is_empty()),
             is_in_buf_module: situation.is_in_buf_module,
@@ -104,19 +104,19 @@ impl<'a> Roster<'a> {
 }
 
 /// One for each input of `template` that may hold `schema`, since buf generates for them all.
-fn jobs_for(template: &Arc<Template>, toolset: &Toolset, schema: &Path) -> Result<Vec<Job>, Finding> {
+fn jobs_for(template: &Arc<Template>, toolset: &Toolset, schema: &Path) -> Result<Vec<TemplateJob>, Finding> {
     if let Some(fault) = &template.fault
         && let UnreadCause::Unreadable(cause) = &fault.cause
     {
         return Err(Finding::on_line(paths::shown(&fault.at.path), fault.at.line, bad_configuration(cause)));
     }
-    let job = |place: usize, module: Option<&Path>| Job {
+    let job = |place: usize, module: Option<&Path>| TemplateJob {
         template: Arc::clone(template),
         place,
         implicit_module: module.map(Path::to_owned),
     };
     let covering = template.inputs.iter().enumerate().filter(|(_, input)| input.may_cover(schema));
-    let jobs: Vec<Job> = covering.map(|(place, input)| job(place, input.implicit_module())).collect();
+    let jobs: Vec<TemplateJob> = covering.map(|(place, input)| job(place, input.implicit_module())).collect();
     if !jobs.is_empty() {
         return Ok(jobs);
     }

@@ -110,19 +110,19 @@ impl<'a> Tree<'a> {
 pub struct Schema {
     /// The path to show.
     pub name: String,
-    versions: [Version; 2],
+    versions: [SchemaVersion; 2],
     /// The top of its buf workspace before and after, if it has one both times.
     pub buf_workspaces: Option<[PathBuf; 2]>,
 }
 
-pub struct Version {
+pub struct SchemaVersion {
     pub id: FileId,
     pub import_path: String,
     pub path: PathBuf,
 }
 
 impl Schema {
-    pub fn at(&self, when: When) -> &Version {
+    pub fn at(&self, when: When) -> &SchemaVersion {
         &self.versions[when as usize]
     }
 }
@@ -192,7 +192,7 @@ impl<'a> Subject<'a> {
     pub(super) fn as_module<'s>(&self, schema: &'s Schema, root: &Path) -> Option<[&'s Path; 2]> {
         let below: &Path = schema.at(When::After).path.strip_prefix(root).ok()?;
         let top = |when: When| {
-            let (Version { id, path, .. }, tree) = (schema.at(when), self.tree(when));
+            let (SchemaVersion { id, path, .. }, tree) = (schema.at(when), self.tree(when));
             let top: &Path = path.ancestors().nth(below.components().count())?;
             let is_found = |import: &Import| {
                 let is_there = |id: FileId| tree.side.workspace.sources.file(id).path == top.join(&import.path);
@@ -228,7 +228,7 @@ impl<'a> Subject<'a> {
             [old_name.or(new_name), new_name.or(old_name)].map(|name| name.unwrap_or(&new_path))
         };
         let workspaces = old.side.buf_workspace(pair.before).zip(new.side.buf_workspace(pair.after));
-        let version = |tree: &Tree, id: FileId, name: &String| Version {
+        let version = |tree: &Tree, id: FileId, name: &String| SchemaVersion {
             id,
             import_path: name.clone(),
             path: tree.side.workspace.sources.file(id).path,

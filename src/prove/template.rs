@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
+use super::finder::Finder;
 use super::generator::{Caveat, Generator, Launch, is_part_of_protoc};
-use super::lineup::{Job, Lineup};
-use super::locator::Locator;
+use super::lineup::{Lineup, TemplateJob};
 use super::obstacle::{CompilerKind, Obstacle};
 use crate::project::manifests::{Plugin, PluginKind, Template};
 use crate::toolchain::plugin_program;
@@ -16,12 +16,12 @@ const LAUNCH_KEYS: [&str; 8] =
     ["remote", "revision", "local", "protoc_builtin", "protoc_path", "plugin", "name", "path"];
 
 /// With `--protoc` and no buf, protoc runs the plugins that it can.
-pub fn lineup(job: Job, locator: &Locator) -> Lineup {
-    let (template, buf) = (&job.template, locator.compiler(CompilerKind::Buf));
-    let is_for_protoc = buf.is_err() && locator.request.protoc.is_some();
+pub fn lineup(job: TemplateJob, finder: &Finder) -> Lineup {
+    let (template, buf) = (&job.template, finder.compiler(CompilerKind::Buf));
+    let is_for_protoc = buf.is_err() && finder.request.protoc.is_some();
     let mut generators: Vec<Generator> = Vec::new();
     for plugin in &template.plugins {
-        let mut generator = generator(template, plugin, locator);
+        let mut generator = generator(template, plugin, finder);
         if is_for_protoc {
             if template.managed.is_some() || template.filters_types(job.input()) {
                 generator.caveat = Some(Caveat::WithoutBuf);
@@ -43,42 +43,42 @@ pub fn lineup(job: Job, locator: &Locator) -> Lineup {
         generators.push(generator);
     }
     if is_for_protoc {
-        Lineup::new(locator.compiler(CompilerKind::Protoc), locator.search.clone(), None, generators)
+        Lineup::new(finder.compiler(CompilerKind::Protoc), finder.search.clone(), None, generators)
     } else {
-        Lineup::new(buf, locator.search.clone(), Some(job), generators)
+        Lineup::new(buf, finder.search.clone(), Some(job), generators)
     }
 }
 
 /// `--plugin` replaces a plugin that cannot be run, and with a path any plugin of that name.
-fn generator(template: &Template, plugin: &Plugin, locator: &Locator) -> Generator {
-    let mut generator = Generator::new(&plugin.name, launch(template, plugin, locator));
+fn generator(template: &Template, plugin: &Plugin, finder: &Finder) -> Generator {
+    let mut generator = Generator::new(&plugin.name, launch(template, plugin, finder));
     generator.template = Some(template.path.to_path_buf());
     generator.options.clone_from(&plugin.options);
     if let PluginKind::Remote { reference, .. } = &plugin.kind {
         generator.name.clone_from(reference);
     }
-    if let Some(named) = locator.named(&generator)
+    if let Some(named) = finder.named(&generator)
         && (named.path.is_some() || generator.obstacle().is_some())
     {
         generator.name = generator.plugin_name().to_owned();
-        generator.launch = locator.named_launch(named);
+        generator.launch = finder.named_launch(named);
     }
-    locator.apply_wishes(&mut generator);
+    finder.apply_request(&mut generator);
     generator
 }
 
 /// `--protoc` replaces any protoc that the template names.
-fn launch(template: &Template, plugin: &Plugin, locator: &Locator) -> Launch {
-    let find = |program: &str| locator.search.find(program, &template.working_folder);
+fn launch(template: &Template, plugin: &Plugin, finder: &Finder) -> Launch {
+    let find = |program: &str| finder.search.find(program, &template.working_folder);
     let mut command: Vec<String> = match &plugin.kind {
         PluginKind::Remote { .. } => return Launch::Never(Obstacle::Remote),
         PluginKind::Local(command) => command.clone(),
-        PluginKind::BuiltIn(protoc) if !protoc.is_empty() && locator.request.protoc.is_none() => protoc.clone(),
+        PluginKind::BuiltIn(protoc) if !protoc.is_empty() && finder.request.protoc.is_none() => protoc.clone(),
         PluginKind::Named if !is_part_of_protoc(&plugin.name) || find(&plugin_program(&plugin.name)).is_some() => {
             vec![plugin_program(&plugin.name)]
         }
         PluginKind::BuiltIn(_) | PluginKind::Named => {
-            return locator.compiler(CompilerKind::Protoc).map_or_else(Launch::Never, |it| Launch::BuiltIn(it.path));
+            return finder.compiler(CompilerKind::Protoc).map_or_else(Launch::Never, |it| Launch::BuiltIn(it.path));
         }
     };
     match find(&command[0]) {

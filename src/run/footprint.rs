@@ -26,14 +26,14 @@ pub struct Footprint {
     /// Whether a step has changed the file.
     pub is_rewritten: bool,
     /// As it was read, and as it is now.
-    pub spellings: [Spelling; 2],
+    pub surfaces: [Surface; 2],
     /// The names of the oneofs that its `optional` fields were in, and no longer are.
     pub hidden_oneofs: Vec<String>,
 }
 
 /// What a check that goes by the text of a file sees of it.
 #[derive(Clone, Copy)]
-pub struct Spelling {
+pub struct Surface {
     pub has_java_multiple_files: bool,
     pub has_java_outer_classname: bool,
     /// Whether it has strings that Java alone is told to check.
@@ -41,7 +41,7 @@ pub struct Spelling {
     pub has_required_label: bool,
 }
 
-impl Spelling {
+impl Surface {
     fn of(outline: &Outline, features: &[FeatureId]) -> Self {
         let file = outline.file();
         let has_option = outline.edition == Edition::Proto2 && file.option_is_true("java_string_check_utf8");
@@ -76,7 +76,7 @@ impl Footprint {
             from: outline.edition,
             imports_before: imports.clone(),
             imports,
-            spellings: [Spelling::of(outline, &features); 2],
+            surfaces: [Surface::of(outline, &features); 2],
             features,
             respelt: Vec::new(),
             is_rewritten: false,
@@ -87,7 +87,7 @@ impl Footprint {
     /// Notes that a step has changed `old` into `new`, in which the elements `respelt` are spelt otherwise.
     pub fn advance(&mut self, old: &Document, new: &Outline, respelt: &[(Construct, Vec<ElementId>)]) {
         (self.imports, self.features) = (feature_imports(new), features_set(new));
-        (self.is_rewritten, self.spellings[1]) = (true, Spelling::of(new, &self.features));
+        (self.is_rewritten, self.surfaces[1]) = (true, Surface::of(new, &self.features));
         if old.outline.edition == Edition::Proto3 && new.edition != Edition::Proto3 {
             let optional =
                 old.outline.fields().filter(|(_, it)| it.label() == Some(Label::Optional) && it.extend.is_none());

@@ -15,6 +15,6 @@ pub use acceptance::{Acceptance, required_protoc};
 pub use constructs::{Construct, respelt};
 pub use identity::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
 pub use range::{Notation, Range};
-pub use releases::Package;
+pub use releases::PackageName;
 pub use table::{Ecosystem, Effect, Naming, Provenance, Quirk, Sign, Tool, ToolKind};
 pub use version::Version;

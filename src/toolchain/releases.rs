@@ -51,13 +51,13 @@ struct Tie {
 
 /// A tool under the name that one registry has for it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Package {
+pub struct PackageName {
     pub ecosystem: Ecosystem,
     pub name: String,
 }
 
 impl Releases {
-    fn are_of(&self, tool: &Tool, package: &Package) -> bool {
+    fn are_of(&self, tool: &Tool, package: &PackageName) -> bool {
         let is_named = |name: &String| name.eq_ignore_ascii_case(&package.name.replace('_', "-"));
         let is_among_packages =
             self.packages.is_empty() || package.ecosystem != self.ecosystems[0] || self.packages.iter().any(is_named);
@@ -67,19 +67,19 @@ impl Releases {
 
 impl Tool {
     /// The releases of `package` that are known, the oldest first.
-    pub fn releases(&'static self, package: &Package) -> &'static [String] {
+    pub fn releases(&'static self, package: &PackageName) -> &'static [String] {
         let row = TABLE.releases.iter().find(|it| it.are_of(self.host().unwrap_or(self), package));
         row.map_or(&[], |it| &it.versions)
     }
 
     /// The oldest Python or Go that `version` of `package` can be installed with, as far as that is known.
-    pub fn platform(&self, package: &Package, version: &Version) -> Option<&'static str> {
+    pub fn platform(&self, package: &PackageName, version: &Version) -> Option<&'static str> {
         let row = TABLE.releases.iter().find(|it| it.are_of(self, package) && it.ecosystems[0] == package.ecosystem)?;
         row.platforms.range(..=version).next_back().map(|(_, platform)| platform.as_str())
     }
 
     /// Whether `package` is what generated code needs when it runs.
-    pub fn has_library(&self, package: &Package) -> bool {
+    pub fn has_library(&self, package: &PackageName) -> bool {
         self.kind == ToolKind::Runtime || self.naming(package.ecosystem, &package.name) == Some(Naming::Library)
     }
 
@@ -90,7 +90,7 @@ impl Tool {
     }
 
     /// The first of those that is no older than `needs`, which is numbered as in the table of tools.
-    pub fn first_release(&'static self, package: &Package, needs: &Version) -> Option<&'static str> {
+    pub fn first_release(&'static self, package: &PackageName, needs: &Version) -> Option<&'static str> {
         let will_do = |written: &&String| Version::parse(written).is_some_and(|it| self.release(&it) >= *needs);
         self.releases(package).iter().find(will_do).map(String::as_str)
     }
@@ -119,7 +119,7 @@ mod tests {
     }
 
     fn first(name: &str, ecosystem: Ecosystem, package: &str, needs: &str) -> Option<&'static str> {
-        tool(name).first_release(&Package { ecosystem, name: package.to_owned() }, &Version::parse(needs).unwrap())
+        tool(name).first_release(&PackageName { ecosystem, name: package.to_owned() }, &Version::parse(needs).unwrap())
     }
 
     #[test]

@@ -10,7 +10,7 @@ use crate::cli::summary::WriteStatus;
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::paths;
-use crate::export::{Contents, Request, Update, check_apart};
+use crate::export::{Contents, CopyOptions, Update, check_apart};
 use crate::finding::Finding;
 use crate::project::{Export, Setup};
 use crate::rewrite::file_diff;
@@ -21,7 +21,7 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
         console.reserve_output();
     }
     let flags = arguments.surroundings.setup(arguments.paths.clone());
-    let request = Request {
+    let request = CopyOptions {
         languages: flags.languages.clone(),
         accept: arguments.accept.clone(),
         allowed: arguments.allow.hazards(),

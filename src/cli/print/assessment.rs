@@ -9,7 +9,7 @@ use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::disk::paths;
 use crate::finding::Finding;
 use crate::project::manifests::{Basis, Location, Unread, UnreadCause};
-use crate::run::assessment::{Action, Doubt, Gap, Lack, Raise, Reason, Urgency};
+use crate::run::assessment::{Action, Doubt, Gap, Lack, Raise, RaiseReason, Urgency};
 use crate::toolchain::{Tool, ToolId};
 use crate::words::{count, join, some_of};
 
@@ -203,9 +203,9 @@ fn raise(raise: &Raise) -> Told {
     let from = raise.from.as_ref().map_or(String::new(), |version| format!(" from {version}"));
     let at = within(BTreeSet::from_iter(raise.definitions.iter().map(|it| &it.at)));
     let reason = match &raise.reason {
-        Reason::Edition => String::new(),
-        Reason::Import(path) => format!(", for the import of {path}"),
-        Reason::Tie(tool, version) => format!(", for the code that {tool} {version} generates"),
+        RaiseReason::Edition => String::new(),
+        RaiseReason::Import(path) => format!(", for the import of {path}"),
+        RaiseReason::Tie(tool, version) => format!(", for the code that {tool} {version} generates"),
     };
     let (kind, message, remedy) = match raise.basis {
         Basis::Header => {

@@ -9,7 +9,7 @@ use super::assessment::{Place, Told, within};
 use super::chores::pasted;
 use super::{printable, text};
 use crate::disk::paths;
-use crate::doctor::{Fix, Left, Obstacle, Raised};
+use crate::doctor::{Fix, Left, Raised, ReasonToLeave};
 use crate::words::{count, join};
 
 /// Its field names are the JSON output.
@@ -82,26 +82,26 @@ impl FixReport {
 
 fn left(Left { tool, at, to, obstacle }: &Left) -> Told {
     let (kind, cause, remedy, others) = match obstacle {
-        Obstacle::Checksum(lines) => {
+        ReasonToLeave::Checksum(lines) => {
             let remedy = format!("write {to} and the checksum that its release publishes");
             ("checksum", format!("a checksum goes with it{}", within(lines)), remedy, lines.as_slice())
         }
-        Obstacle::Shared(lines) => {
+        ReasonToLeave::Shared(lines) => {
             let remedy = format!("give {tool} a version of its own, {to} or later");
             ("shared", format!("something else takes that version{}", within(lines)), remedy, lines.as_slice())
         }
-        Obstacle::NoRelease => {
+        ReasonToLeave::NoRelease => {
             let remedy = format!("look for {to} or later in its registry, or install it from another");
             ("no-release", "no release that will do is known there".to_owned(), remedy, &[][..])
         }
-        Obstacle::NoNumber => {
+        ReasonToLeave::NoNumber => {
             ("no-number", "no version is written there".to_owned(), format!("ask for {to} or later"), &[][..])
         }
-        Obstacle::NotFollowed => {
+        ReasonToLeave::NotFollowed => {
             let cause = "no change of just a number there gives the new version".to_owned();
             ("not-followed", cause, format!("edit it by hand to give {to} or later"), &[][..])
         }
-        Obstacle::NotOwn => {
+        ReasonToLeave::NotOwn => {
             let cause = "the file is excluded, or is in another repository".to_owned();
             ("not-own", cause, format!("raise it to {to} or later there"), &[][..])
         }

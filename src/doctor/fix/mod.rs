@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
-pub use obstacle::Obstacle;
+pub use obstacle::ReasonToLeave;
 pub use sites::Left;
 
 use crate::disk::staging::{Staged, changed_meanwhile};
@@ -111,7 +111,7 @@ impl Fix {
             let (raise, definition) = wanted[0];
             let path: &Arc<Path> = &definition.at.path;
             let Some(inventory) = sites::owner(project, path) else {
-                fix.left.push(Left::new(raise, definition, Obstacle::NotOwn));
+                fix.left.push(Left::new(raise, definition, ReasonToLeave::NotOwn));
                 continue;
             };
             if !drafts.contains_key(path) {
@@ -129,7 +129,7 @@ impl Fix {
                 let inventory = sites::owner(project, &site.definition.at.path);
                 fix.refreshes.extend(inventory.and_then(|it| refresh_command(&site.definition.at, it.repository())));
             } else {
-                fix.left.push(Left::new(site.wanted[0].0, site.definition, Obstacle::NotFollowed));
+                fix.left.push(Left::new(site.wanted[0].0, site.definition, ReasonToLeave::NotFollowed));
             }
         }
         Ok(Self { files: edited_files(&drafts), ..fix })

@@ -29,7 +29,7 @@ static BEFORE_VERSION: LazyLock<Regex> = LazyLock::new(|| {
 });
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Obstacle {
+pub enum ReasonToLeave {
     /// These lines have a checksum that goes with the version.
     Checksum(Vec<Location>),
     /// These lines take the version for something else.
@@ -45,7 +45,7 @@ pub enum Obstacle {
 }
 
 /// A version in a manifest.
-pub struct Place<'a> {
+pub struct VersionLine<'a> {
     pub manifest: &'a Manifest,
     pub line: usize,
     pub number: &'a str,
@@ -53,8 +53,8 @@ pub struct Place<'a> {
     pub family: &'a [&'a str],
 }
 
-impl Place<'_> {
-    pub fn obstacle(&self, inventory: &Inventory) -> Option<Obstacle> {
+impl VersionLine<'_> {
+    pub fn obstacle(&self, inventory: &Inventory) -> Option<ReasonToLeave> {
         let uses = self.variable().map(|name| self.uses(name, inventory)).unwrap_or_default();
         let mut checksums: Vec<Location> = self.checksums(self.manifest, self.line);
         checksums.extend(uses.iter().flat_map(|it| self.checksums(&it.manifest, it.line)));
@@ -63,9 +63,9 @@ impl Place<'_> {
         let others: Vec<Location> =
             uses.iter().filter(|it| it.is_unrelated).map(|it| it.manifest.at_line(it.line)).collect();
         if !checksums.is_empty() {
-            Some(Obstacle::Checksum(checksums))
+            Some(ReasonToLeave::Checksum(checksums))
         } else if !others.is_empty() {
-            Some(Obstacle::Shared(others))
+            Some(ReasonToLeave::Shared(others))
         } else {
             None
         }

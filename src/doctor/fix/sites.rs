@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::number::{self, Change, Replacement};
-use super::obstacle::{Obstacle, Place};
+use super::obstacle::{ReasonToLeave, VersionLine};
 use crate::disk::paths;
 use crate::project::Project;
 use crate::project::inventory::Inventory;
@@ -32,11 +32,11 @@ pub struct Left {
     pub tool: ToolId,
     pub at: Location,
     pub to: String,
-    pub obstacle: Obstacle,
+    pub obstacle: ReasonToLeave,
 }
 
 impl Left {
-    pub fn new(raise: &Raise, definition: &Definition, obstacle: Obstacle) -> Self {
+    pub fn new(raise: &Raise, definition: &Definition, obstacle: ReasonToLeave) -> Self {
         let to = raise.release(definition).map_or_else(|| raise.spelt(), str::to_owned);
         Self { tool: raise.tool.clone(), at: definition.at.clone(), to, obstacle }
     }
@@ -67,20 +67,22 @@ pub fn owner<'a>(project: &'a Project, path: &Path) -> Option<&'a Inventory> {
 
 impl<'a> Site<'a> {
     /// `None` if the version needs no edit. `manifest` has the narrow text of its file.
-    pub fn new(wanted: &Wanted<'a>, manifest: &Manifest, inventory: &Inventory) -> Result<Option<Self>, Obstacle> {
+    pub fn new(wanted: &Wanted<'a>, manifest: &Manifest, inventory: &Inventory) -> Result<Option<Self>, ReasonToLeave> {
         let definition: &Definition = wanted[0].1;
         if !definition.written.contains(|letter: char| letter.is_ascii_digit()) {
-            return Err(Obstacle::NoNumber);
+            return Err(ReasonToLeave::NoNumber);
         }
-        let release: &str = common_release(wanted).ok_or(Obstacle::NoRelease)?;
-        let replacements = number::replacements(&definition.written, release).ok_or(Obstacle::NotFollowed)?;
+        let release: &str = common_release(wanted).ok_or(ReasonToLeave::NoRelease)?;
+        let replacements = number::replacements(&definition.written, release).ok_or(ReasonToLeave::NotFollowed)?;
         let Some(first) = replacements.first() else { return Ok(None) };
 
         let mut lines = (definition.at.line..).take(CONTINUED_LINES);
         let has_number = |line: &usize| number::occurrences(manifest.line(*line), &first.old).next().is_some();
-        let line: usize = lines.find(has_number).ok_or(Obstacle::NotFollowed)?;
+        let line: usize = lines.find(has_number).ok_or(ReasonToLeave::NotFollowed)?;
         let family: Vec<&str> = family(wanted);
-        if let Some(obstacle) = (Place { manifest, line, number: &first.old, family: &family }).obstacle(inventory) {
+        if let Some(obstacle) =
+            (VersionLine { manifest, line, number: &first.old, family: &family }).obstacle(inventory)
+        {
             return Err(obstacle);
         }
         let start: usize = manifest.start_of(line);

@@ -7,7 +7,7 @@ use super::manifest::Location;
 use super::requirement::Requirement;
 use super::scope::Scope;
 use super::template::Template;
-use crate::toolchain::{Ecosystem, Naming, Package, Sign, Tool, ToolId, ToolKind, plugin_name, plugin_program};
+use crate::toolchain::{Ecosystem, Naming, PackageName, Sign, Tool, ToolId, ToolKind, plugin_name, plugin_program};
 use crate::words::words;
 
 words! {
@@ -165,8 +165,10 @@ impl Mention {
 
     /// A wrapper's numbers are its own, so it takes none.
     pub fn with_version(self, version: Option<Requirement>) -> Self {
-        let package =
-            |it: &Requirement| Package { ecosystem: it.ecosystem.unwrap_or(self.ecosystem), name: self.name.clone() };
+        let package = |it: &Requirement| PackageName {
+            ecosystem: it.ecosystem.unwrap_or(self.ecosystem),
+            name: self.name.clone(),
+        };
         let version = version.map(|it| {
             let package = package(&it);
             it.of_package(&package)

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::manifest::Location;
-use crate::toolchain::{Ecosystem, Notation, Package, Range, ToolId, Version};
+use crate::toolchain::{Ecosystem, Notation, PackageName, Range, ToolId, Version};
 use crate::words::words;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -44,7 +44,7 @@ pub struct Definition {
     /// The version or range as it stands there.
     pub written: String,
     /// What the version is of there.
-    pub package: Option<Package>,
+    pub package: Option<PackageName>,
 }
 
 impl Definition {
@@ -84,7 +84,7 @@ impl Requirement {
     }
 
     /// As the version of `package`, where it is not known to be another's.
-    pub fn of_package(self, package: &Package) -> Self {
+    pub fn of_package(self, package: &PackageName) -> Self {
         let named = |it: Definition| Definition { package: it.package.or_else(|| Some(package.clone())), ..it };
         let definitions = self.definitions.into_iter().map(named).collect();
         Self { ecosystem: self.ecosystem.or(Some(package.ecosystem)), definitions, ..self }

@@ -19,7 +19,7 @@ pub use copies::{CopyAction, OfferedFolder};
 pub use gap::{Doubt, Gap, Search};
 pub use judgement::Judgement;
 pub use quirks::{refusals, warnings};
-pub use raise::{Raise, Reason};
+pub use raise::{Raise, RaiseReason};
 
 use super::workspace::Workspace;
 use crate::features::Language;

@@ -22,13 +22,13 @@ pub struct Raise {
     pub definitions: BTreeSet<Definition>,
     /// Whether only the floor of a range is too old, and a version that will do is allowed too.
     pub is_floor: bool,
-    pub reason: Reason,
+    pub reason: RaiseReason,
     pub is_reported: bool,
 }
 
 /// Why no earlier version will do.
 #[derive(Clone, Debug)]
-pub enum Reason {
+pub enum RaiseReason {
     Edition,
     Import(&'static str),
     /// The code from this version of another tool needs it.
@@ -57,7 +57,7 @@ impl Raise {
     }
 
     /// Of the version in use.
-    fn new(judgement: &Judgement, version: &Requirement, to: Version, reason: Reason) -> Self {
+    fn new(judgement: &Judgement, version: &Requirement, to: Version, reason: RaiseReason) -> Self {
         Self {
             tool: raised_tool(judgement),
             from: version.in_use().lowest().cloned(),
@@ -66,7 +66,7 @@ impl Raise {
             basis: version.basis,
             definitions: version.definitions.clone(),
             is_floor: false,
-            is_reported: judgement.is_reported() && !matches!(reason, Reason::Tie(..)),
+            is_reported: judgement.is_reported() && !matches!(reason, RaiseReason::Tie(..)),
             reason,
         }
     }
@@ -78,10 +78,15 @@ impl Raise {
     fn for_edition(judgement: &Judgement) -> Option<Self> {
         let version = judgement.tool_use.version.as_ref()?;
         match (&judgement.acceptance, &judgement.floor) {
-            (Acceptance::TooOld { needs, import }, _) => {
-                Some(Self::new(judgement, version, needs.clone(), import.map_or(Reason::Edition, Reason::Import)))
+            (Acceptance::TooOld { needs, import }, _) => Some(Self::new(
+                judgement,
+                version,
+                needs.clone(),
+                import.map_or(RaiseReason::Edition, RaiseReason::Import),
+            )),
+            (_, Some(floor)) => {
+                Some(Self::new(judgement, version, floor.clone(), RaiseReason::Edition).of_floor(version))
             }
-            (_, Some(floor)) => Some(Self::new(judgement, version, floor.clone(), Reason::Edition).of_floor(version)),
             _ => None,
         }
     }
@@ -90,7 +95,7 @@ impl Raise {
     fn for_tie(library: &Judgement, generator: &Judgement, used: &Version) -> Option<Self> {
         let needs: Version = generator.tool_use.tool.known()?.demand_on(library.tool_use.tool.known()?, used)?;
         let version = library.tool_use.version.as_ref()?;
-        let reason = Reason::Tie(generator.tool_use.tool.versioned(), used.to_string());
+        let reason = RaiseReason::Tie(generator.tool_use.tool.versioned(), used.to_string());
         if version.in_use().highest().is_some_and(|highest| *highest < needs) {
             Some(Self::new(library, version, needs, reason))
         } else if version.has_editable_range() && version.range.lowest().is_none_or(|lowest| *lowest < needs) {

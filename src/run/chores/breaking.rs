@@ -2,7 +2,7 @@
 
 use crate::project::Project;
 use crate::run::assessment::ChangedFile;
-use crate::run::footprint::Spelling;
+use crate::run::footprint::Surface;
 use crate::toolchain::Construct;
 use crate::words::{Word, words};
 
@@ -24,7 +24,7 @@ impl BreakingRule {
     }
 
     fn sees(self, file: &ChangedFile) -> bool {
-        let [old, new]: &[Spelling; 2] = &file.footprint.spellings;
+        let [old, new]: &[Surface; 2] = &file.footprint.surfaces;
         match self {
             Self::Syntax => {
                 file.footprint.from != file.edition && (file.footprint.from.is_legacy() || file.edition.is_legacy())

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::listing::Listing;
+use super::listing::SchemaFiles;
 use crate::disk::paths::is_schema;
 use crate::disk::scratch::{Disposal, Scratch, stays_below};
 use crate::disk::{self, SETTINGS_FILES, paths};
@@ -28,7 +28,7 @@ pub struct Checkout<'a> {
     pub revision: &'a str,
     /// All that the revision has, by its path in the working tree.
     pub entries: BTreeMap<PathBuf, TreeEntry>,
-    pub listing: Listing,
+    pub listing: SchemaFiles,
     pub scratch: Scratch,
 }
 
@@ -37,7 +37,7 @@ impl<'a> Checkout<'a> {
         let entries = repository.entries(&repository.commit(revision)?)?.into_iter().filter(|it| stays_below(&it.path));
         let entries = entries.map(|entry| (repository.top.join(&entry.path), entry)).collect();
         let scratch = Scratch::new(Disposal::Remove)?;
-        let mut checkout = Self { repository, revision, entries, listing: Listing::default(), scratch };
+        let mut checkout = Self { repository, revision, entries, listing: SchemaFiles::default(), scratch };
         checkout.listing = checkout.list()?;
         checkout.write()?;
         Ok(checkout)
@@ -47,11 +47,11 @@ impl<'a> Checkout<'a> {
         self.entries.iter().filter(move |(_, entry)| entry.kind == kind)
     }
 
-    fn list(&self) -> Result<Listing, Finding> {
+    fn list(&self) -> Result<SchemaFiles, Finding> {
         let schemas = self.of_kind(EntryKind::File).map(|(path, _)| path.clone()).filter(|path| is_schema(path));
         let (links, entries): (Vec<&PathBuf>, Vec<&TreeEntry>) = self.of_kind(EntryKind::Link).unzip();
         let targets = self.repository.contents(&entries)?.into_iter().map(|target| path_of(&target));
-        Ok(Listing { schemas: schemas.collect(), links: links.into_iter().cloned().zip(targets).collect() })
+        Ok(SchemaFiles { schemas: schemas.collect(), links: links.into_iter().cloned().zip(targets).collect() })
     }
 
     fn write(&self) -> Result<(), Finding> {

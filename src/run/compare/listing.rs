@@ -11,7 +11,7 @@ const MAX_LINKS: usize = 40;
 
 /// Every path is absolute, and names a place in the working tree even if the state is a revision.
 #[derive(Default)]
-pub struct Listing {
+pub struct SchemaFiles {
     pub schemas: BTreeSet<PathBuf>,
     /// Each with its target as it is written.
     pub links: BTreeMap<PathBuf, PathBuf>,
@@ -20,7 +20,7 @@ pub struct Listing {
 /// From a name to the path that it leads to, where there need not be a file.
 pub type Names = BTreeMap<PathBuf, PathBuf>;
 
-impl Listing {
+impl SchemaFiles {
     /// `path` with the links of this state resolved; `None` if they form a loop.
     pub fn resolve(&self, path: &Path) -> Option<PathBuf> {
         let mut path = path.to_owned();
@@ -58,8 +58,8 @@ impl Listing {
 }
 
 struct Search<'a> {
-    listing: &'a Listing,
-    other: &'a Listing,
+    listing: &'a SchemaFiles,
+    other: &'a SchemaFiles,
     names: Names,
     /// The links that led to the folder being searched.
     entered: Vec<&'a Path>,

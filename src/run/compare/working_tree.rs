@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use super::listing::Listing;
+use super::listing::SchemaFiles;
 use crate::disk;
 use crate::disk::paths::is_schema;
 use crate::external::git::{EntryKind, IndexEntry, Repository, TreeEntry, path_of};
@@ -12,7 +12,7 @@ use crate::finding::Finding;
 /// Every path is absolute.
 pub struct WorkingTree<'a> {
     pub repository: &'a Repository,
-    pub listing: Listing,
+    pub listing: SchemaFiles,
     /// All that git tracks or could add.
     pub paths: BTreeSet<PathBuf>,
     /// What is outside a sparse checkout. The index has its current version.
@@ -23,7 +23,7 @@ impl<'a> WorkingTree<'a> {
     /// A file that is not tracked does not count if it is hidden from each of the `starts` that it is below.
     pub fn new(repository: &'a Repository, starts: &[&Path]) -> Result<Self, Finding> {
         let mut tree =
-            Self { repository, listing: Listing::default(), paths: BTreeSet::new(), absent: BTreeMap::new() };
+            Self { repository, listing: SchemaFiles::default(), paths: BTreeSet::new(), absent: BTreeMap::new() };
         for IndexEntry { entry, is_skipped } in repository.index()? {
             let path = repository.top.join(&entry.path);
             if is_skipped && !path.exists() && !path.is_symlink() {

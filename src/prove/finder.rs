@@ -24,13 +24,13 @@ pub fn named_program(path: &Path) -> Option<PathBuf> {
     search.find(path, paths::current()).or_else(|| search.find(paths::absolute(path), paths::current()))
 }
 
-pub struct Locator<'a> {
+pub struct Finder<'a> {
     pub request: &'a Request,
     pub setup: &'a Setup,
     pub search: SearchPath,
 }
 
-impl Locator<'_> {
+impl Finder<'_> {
     fn find(&self, name: &str) -> Option<PathBuf> {
         self.search.find(name, paths::current())
     }
@@ -98,7 +98,7 @@ impl Locator<'_> {
     }
 
     /// Adds the options that the flags have for `generator`, and keeps it from running if the user has said so.
-    pub fn apply_wishes(&self, generator: &mut Generator) {
+    pub fn apply_request(&self, generator: &mut Generator) {
         let options = self.request.options.iter().filter(|(name, _)| generator.answers_to(name));
         let options: Vec<String> = options.map(|(_, options)| options.clone()).collect();
         generator.options.extend(options);
