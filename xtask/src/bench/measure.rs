@@ -11,10 +11,11 @@ pub struct Sample {
     pub peak_mib: Option<f64>,
 }
 
-pub fn measure(command: &mut Command) -> Result<Sample> {
+/// Fails unless the command ends with the exit status `expected`.
+pub fn measure(command: &mut Command, expected: i32) -> Result<Sample> {
     let start = Instant::now();
-    let (succeeded, peak_mib) = wait(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?)?;
-    ensure!(succeeded, "{command:?} failed");
+    let (status, peak_mib) = wait(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn()?)?;
+    ensure!(status == Some(expected), "{command:?} failed");
     Ok(Sample { seconds: start.elapsed().as_secs_f64(), peak_mib })
 }
 
@@ -27,9 +28,9 @@ pub fn settle() {
     }
 }
 
-/// Whether the process succeeded, and its peak resident memory.
+/// The exit status of the process, and its peak resident memory.
 #[cfg(unix)]
-fn wait(child: Child) -> Result<(bool, Option<f64>)> {
+fn wait(child: Child) -> Result<(Option<i32>, Option<f64>)> {
     let mut status: libc::c_int = 0;
     // SAFETY: `rusage` is plain data, and both pointers are valid for the call.
     let (waited, usage) = unsafe {
@@ -38,10 +39,11 @@ fn wait(child: Child) -> Result<(bool, Option<f64>)> {
     };
     ensure!(waited > 0, std::io::Error::last_os_error());
     let units_per_mib = if cfg!(target_os = "macos") { 1 << 20 } else { 1 << 10 };
-    Ok((status == 0, Some(usage.ru_maxrss as f64 / f64::from(units_per_mib))))
+    let code: Option<i32> = libc::WIFEXITED(status).then(|| libc::WEXITSTATUS(status));
+    Ok((code, Some(usage.ru_maxrss as f64 / f64::from(units_per_mib))))
 }
 
 #[cfg(not(unix))]
-fn wait(mut child: Child) -> Result<(bool, Option<f64>)> {
-    Ok((child.wait()?.success(), None))
+fn wait(mut child: Child) -> Result<(Option<i32>, Option<f64>)> {
+    Ok((child.wait()?.code(), None))
 }

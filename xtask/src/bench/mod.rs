@@ -169,7 +169,13 @@ impl Rounds<'_> {
         let check = "upgrade --check";
         self.copy_of_tree()?;
         settle();
-        self.time(check, None, Command::new(&self.binary).args(UPGRADE).arg("--check"))?;
+        let would_change: i32 = 1;
+        let mut command = Command::new(&self.binary);
+        self.table.add(
+            check,
+            None,
+            measure(command.args(UPGRADE).arg("--check").current_dir(&self.work), would_change)?,
+        );
         self.protolift("doctor --to 2024", check, &["doctor", "--to", "2024"])
     }
 
@@ -288,7 +294,7 @@ impl Rounds<'_> {
     }
 
     fn time(&mut self, name: &str, yardstick: Option<&str>, command: &mut Command) -> Result<()> {
-        let sample = measure(command.current_dir(&self.work)).with_context(|| name.to_owned())?;
+        let sample = measure(command.current_dir(&self.work), 0).with_context(|| name.to_owned())?;
         self.table.add(name, yardstick, sample);
         Ok(())
     }
