@@ -43,8 +43,11 @@ struct Releases {
 #[serde(deny_unknown_fields)]
 struct Tie {
     tool: String,
-    /// The tool whose library the generated code needs.
+    /// The tool whose library the generated code needs, or that has to be installed beside `tool`.
     needs: String,
+    /// Where `tool` has to come from for the tie to hold, if that matters.
+    #[serde(rename = "in")]
+    ecosystem: Option<Ecosystem>,
     /// From each version of `tool` on, the oldest library that will do. A `*` stands for the version of `tool`.
     from: BTreeMap<Version, String>,
 }
@@ -96,11 +99,19 @@ impl Tool {
     }
 
     /// The oldest library of `other` that works with `version` of this tool, if that matters.
-    pub fn demand_on(&self, other: &Self, version: &Version) -> Option<Version> {
+    pub fn demand_on(&self, other: &Self, version: &Version, from: Option<Ecosystem>) -> Option<Version> {
         let tie = TABLE.ties.iter().find(|it| it.tool == self.name && it.needs == other.name)?;
+        if tie.ecosystem.is_some() && tie.ecosystem != from {
+            return None;
+        }
         let own: Version = self.release(version);
         let (_, oldest) = tie.from.range(..=&own).next_back()?;
         Version::parse(&oldest.replace('*', &own.to_string()))
+    }
+
+    /// Whether a tool that is installed beside it makes a demand on it.
+    pub fn is_needed_beside(&self) -> bool {
+        TABLE.ties.iter().any(|it| it.needs == self.name && it.ecosystem.is_some())
     }
 
     /// Whether some version of it makes a demand on another tool.
@@ -136,7 +147,9 @@ mod tests {
     #[test]
     fn a_demand_follows_the_version_that_makes_it() {
         let demand = |name: &str, at: &str| {
-            tool(name).demand_on(tool("protobuf for Python"), &Version::parse(at).unwrap()).map(|it| it.to_string())
+            tool(name)
+                .demand_on(tool("protobuf for Python"), &Version::parse(at).unwrap(), None)
+                .map(|it| it.to_string())
         };
         assert_eq!(demand("protoc --python_out", "33.1").as_deref(), Some("6.33.1"));
         assert_eq!(demand("protoc --python_out", "4.29.3").as_deref(), Some("5.29.3"));
@@ -155,7 +168,8 @@ mod tests {
             }
         }
         for tie in &TABLE.ties {
-            let demands = tie.from.keys().map(|it| tool(&tie.tool).demand_on(tool(&tie.needs), it).unwrap());
+            let demands =
+                tie.from.keys().map(|it| tool(&tie.tool).demand_on(tool(&tie.needs), it, tie.ecosystem).unwrap());
             assert!(demands.is_sorted(), "{}", tie.tool);
         }
     }

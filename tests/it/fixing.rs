@@ -125,6 +125,17 @@ fn tied_versions_move_together() {
 }
 
 #[test]
+fn a_plugin_raises_what_is_installed_beside_it() {
+    let pins = "mypy-protobuf==<<3.3.0|4.0.0>>\ngrpcio-tools==<<1.48.2|1.81.0>>\ngrpcio==<<1.48.2|1.81.0>>\n\
+        protobuf==<<3.20.3|6.33.5>>\n";
+    let script = "python -m grpc_tools.protoc --python_out=. --mypy_out=. loom.proto\n";
+    let files = [("requirements.txt", pins), ("gen.sh", script)];
+    let sandbox = project(&files, 0);
+    let ran = sandbox.run("doctor --to 2023 --fix");
+    assert_eq!(sandbox.text("requirements.txt"), project(&files, 1).text("requirements.txt"), "{}", ran.stdout);
+}
+
+#[test]
 fn a_version_with_a_checksum_or_another_use_is_left_with_its_lines() {
     let digest = "5".repeat(64);
     let archive = format!(

@@ -93,7 +93,8 @@ impl Raise {
 
     /// Of `library`, for the code that `generator` writes at the version `used`.
     fn for_tie(library: &Judgement, generator: &Judgement, used: &Version) -> Option<Self> {
-        let needs: Version = generator.tool_use.tool.known()?.demand_on(library.tool_use.tool.known()?, used)?;
+        let from: Option<Ecosystem> = generator.tool_use.version.as_ref().and_then(|it| it.ecosystem);
+        let needs: Version = generator.tool_use.tool.known()?.demand_on(library.tool_use.tool.known()?, used, from)?;
         let version = library.tool_use.version.as_ref()?;
         let reason = RaiseReason::Tie(generator.tool_use.tool.versioned(), used.to_string());
         if version.in_use().highest().is_some_and(|highest| *highest < needs) {
@@ -163,14 +164,19 @@ fn tied(judgements: &[Judgement]) -> Vec<(&Judgement, &Judgement)> {
     for (index, it) in judgements.iter().enumerate().filter(|(_, it)| !it.is_presumed && !it.edition.is_legacy()) {
         let (tool_use, origin) = (&it.tool_use, it.tool_use.origin);
         let is_runtime = tool_use.tool.kind() == ToolKind::Runtime;
-        let side = if origin == Origin::Library || is_runtime {
-            1
-        } else if origin <= Origin::Installed && tool_use.tool.known().is_some_and(Tool::has_ties) {
-            0
-        } else {
-            continue;
-        };
-        it.groups.iter().for_each(|&group| groups.entry(group).or_default()[side].push(index));
+        let is_library = origin == Origin::Library || is_runtime;
+        let program = tool_use.tool.known().filter(|_| !is_library && origin <= Origin::Installed);
+        let demands = program.is_some_and(Tool::has_ties);
+        let is_demanded = is_library || program.is_some_and(Tool::is_needed_beside);
+        for &group in &it.groups {
+            let [generators, libraries] = groups.entry(group).or_default();
+            if demands {
+                generators.push(index);
+            }
+            if is_demanded {
+                libraries.push(index);
+            }
+        }
     }
     let mut seen: FxHashSet<(usize, usize)> = FxHashSet::default();
     let pairs = groups.values().flat_map(|[generators, libraries]| {
@@ -185,7 +191,10 @@ pub fn of_versions(judgements: &[Judgement]) -> Vec<Raise> {
     for (judgement, raise) in judgements.iter().filter_map(|it| Some((it, Raise::for_edition(it)?))) {
         raises.add(judgement, raise);
     }
-    for (generator, library) in tied(judgements) {
+    let mut pairs = tied(judgements);
+    // A tool that makes demands of its own is raised before those are read.
+    pairs.sort_by_key(|(generator, _)| generator.tool_use.tool.known().is_some_and(Tool::is_needed_beside));
+    for (generator, library) in pairs {
         if let Some(raise) = raises.version_after(generator).and_then(|used| Raise::for_tie(library, generator, &used))
         {
             raises.add(library, raise);
