@@ -84,8 +84,16 @@ impl Lock {
         installed.chain(others).map(|key| self.versions(&key)).find(|it| !it.is_empty()).unwrap_or_default()
     }
 
+    /// Gives `mentions` the versions that it has, and adds its runtimes as mentioned `at` a place.
+    pub fn settle(&self, mentions: &mut Vec<Mention>, ecosystem: Ecosystem, at: &Location) {
+        for mention in mentions.iter_mut() {
+            mention.version = mention.version.take().map(|it| it.settled_by(self.versions(&mention.name)));
+        }
+        mentions.extend(self.runtimes(ecosystem, at));
+    }
+
     /// The runtimes that it has, which count if code is generated for them, though nothing may ask for them by name.
-    pub fn runtimes(&self, ecosystem: Ecosystem, at: &Location) -> Vec<Mention> {
+    fn runtimes(&self, ecosystem: Ecosystem, at: &Location) -> Vec<Mention> {
         let names =
             Tool::all().iter().filter(|tool| tool.kind == ToolKind::Runtime).flat_map(|it| it.names_in(ecosystem));
         let mention = |name: &str| {

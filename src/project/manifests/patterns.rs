@@ -99,10 +99,7 @@ impl Format {
             mentions.extend(overrides);
         }
         if let Some(lock) = self.lock.as_deref().and_then(|name| Lock::above(manifest.folder(), &[name], repository)) {
-            for mention in &mut mentions {
-                mention.version = mention.version.take().map(|it| it.settled_by(lock.versions(&mention.name)));
-            }
-            mentions.extend(lock.runtimes(self.find[0].ecosystem, &manifest.at_line(1)));
+            lock.settle(&mut mentions, self.find[0].ecosystem, &manifest.at_line(1));
         }
         let folder = manifest.folder();
         let is_inner = self.speaks_for_parent_of.as_ref().is_some_and(|name| folder.ends_with(name));

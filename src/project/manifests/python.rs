@@ -136,10 +136,7 @@ pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evid
     }
     let mut mentions = constrained(mentions);
     if let Some(lock) = Lock::above(manifest.folder(), LOCK_FILES, repository) {
-        for mention in &mut mentions {
-            mention.version = mention.version.take().map(|it| it.settled_by(lock.versions(&mention.name)));
-        }
-        mentions.extend(lock.runtimes(Ecosystem::Pypi, &manifest.at_line(1)));
+        lock.settle(&mut mentions, Ecosystem::Pypi, &manifest.at_line(1));
     }
     Ok(mentions.into_iter().collect())
 }
