@@ -44,8 +44,13 @@ pub fn prove_with_copies(
 /// The run that gives the copy of the files after `steps`.
 fn copied(workspace: &Workspace, steps: &[Step], export: &Export, observer: &dyn Observer) -> Run {
     let steps: Vec<Step> = steps.iter().cloned().chain([export::CopyOptions::default().step(export)]).collect();
+    rehearse(workspace, &steps, observer)
+}
+
+/// A run of `steps` that allows every hazard and goes on after a refusal. It leaves `workspace` as it was.
+pub fn rehearse(workspace: &Workspace, steps: &[Step], observer: &dyn Observer) -> Run {
     let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
-    let run = execute(workspace, &steps, &policy, observer);
-    workspace.restore_after(&steps);
+    let run = execute(workspace, steps, &policy, observer);
+    workspace.restore_after(steps);
     run
 }

@@ -4,20 +4,18 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::copies::prove_with_copies;
+use super::copies::{prove_with_copies, rehearse};
 use super::outcome::{Difference, Excuse, GeneratorOutcome, Proof, Untraceable};
 use super::request::{Observer, Request};
 use super::subject::{Schema, Side, Subject};
 use crate::disk::scratch::Disposal;
-use crate::features::Hazard;
 use crate::finding::Finding;
 use crate::passes::Migration;
 use crate::run::compare::Pair;
-use crate::run::{Policy, Run, Workspace, execute};
+use crate::run::{Run, Workspace};
 use crate::schema::FileId;
 use crate::step::Step;
 use crate::syntax::Edition;
-use crate::words::Word;
 
 /// Proves what `run`, the result of `steps`, would write.
 pub fn prove_run(
@@ -39,9 +37,7 @@ pub fn prove_run(
     }
 
     let plain_steps: Vec<Step> = steps.iter().flat_map(|step| without_requests(step, run)).collect();
-    let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
-    let plain_run = execute(workspace, &plain_steps, &policy, observer);
-    workspace.restore_after(&plain_steps);
+    let plain_run = rehearse(workspace, &plain_steps, observer);
     if let Some(id) = unrepeated(run, &plain_run) {
         let doubt = Untraceable::NotRewritten(workspace.project.targets[id.0].name.clone());
         proof.generators.iter_mut().for_each(|generator| generator.doubt = Some(doubt.clone()));
