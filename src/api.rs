@@ -5,17 +5,19 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::{CompilationUnit, Context, Job, Outcome, process};
 use crate::features::{self, GoApi, Language, Registry};
 use crate::finding::{Finding, Locator};
+use crate::memo::locked;
 use crate::passes::{Codegen, ExportTarget, Migration};
 use crate::rewrite::HouseStyle;
 use crate::schema::{FileId, Found, Imports, Interface, shipped_file};
 use crate::step::Step;
 use crate::syntax::{Document, Edition};
+use crate::toolchain::choose_edition;
 use crate::validate::cross_file::{self, ImportGraph, Revision};
 use crate::words::Word;
 
@@ -128,7 +130,7 @@ impl Source {
     }
 
     fn migrate(&self, to: Edition, choices: &[Edition], step: fn(Migration) -> Step) -> Result<Output, Refusal> {
-        let to = Edition::choose(Some(to.word()), choices).map_err(|error| self.refusal([error]))?;
+        let to = choose_edition(Some(to.word()), choices).map_err(|error| self.refusal([error]))?;
         self.run(&step(Migration::new(to, Vec::new())))
     }
 
@@ -197,7 +199,7 @@ impl Supplied<'_> {
 
 impl Imports for Supplied<'_> {
     fn find(&self, _: &Interface, path: &str) -> Found {
-        let mut found = self.found.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut found = locked(&self.found);
         if let Some((_, known)) = found.iter().find(|(known, _)| known == path) {
             return known.clone();
         }
@@ -213,7 +215,7 @@ impl Imports for Supplied<'_> {
     }
 
     fn document(&self, file: FileId) -> Option<Document> {
-        let found = self.found.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = locked(&self.found);
         Document::parse(if file == Self::OWN { self.source.text.clone() } else { self.text(&found.get(file.0)?.0)? })
             .ok()
     }
@@ -252,12 +254,15 @@ impl Revision for Proposed<'_> {
     }
 
     fn result(&self, file: FileId) -> Option<Document> {
-        let rewritten = self.outcome.rewritten.as_ref().filter(|_| self.is_target(file))?;
+        if !self.is_target(file) {
+            return None;
+        }
+        let rewritten = self.outcome.rewritten.as_ref()?;
         Document::parse(rewritten.document.text.clone()).ok()
     }
 
     fn is_built_in(&self, file: FileId) -> bool {
-        let found = self.imports.found.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = locked(&self.imports.found);
         found.get(file.0).is_some_and(|(path, _)| !self.imports.source.imports.contains_key(path))
     }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic, unless};
 use crate::equivalence::{self, Difference};
-use crate::features::{self, Catalog, Hazard, Model, Registry};
+use crate::features::{self, Catalog, Hazard, Model, Registry, WrittenFeatures};
 use crate::passes::{self, Codegen, Package, Planned};
 use crate::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
 use crate::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
@@ -97,10 +97,34 @@ pub struct Outcome {
     pub rewritten: Option<Rewritten>,
     pub record: Option<ChangeFile>,
     pub added_imports: Vec<String>,
-    /// The elements of each watched construct that the change respells.
-    pub respelt: Vec<(Construct, Vec<ElementId>)>,
+    pub effects: Effects,
     /// The new interface, even of a refused result, if it could matter to other files.
     pub interface: Option<Arc<Interface>>,
+}
+
+/// What a change does that the project's other tools can see.
+#[derive(Default)]
+pub struct Effects {
+    /// The elements of each watched construct that it respells.
+    pub respelt: Vec<(Construct, Vec<ElementId>)>,
+    /// Before it, and after.
+    pub features: [WrittenFeatures; 2],
+    /// The names of the oneofs that `optional` fields were in, and no longer are.
+    pub lost_oneofs: Vec<String>,
+}
+
+impl Effects {
+    fn of(old: &Model, new: &Model, job: &Job, imports: &dyn Imports) -> Self {
+        let mut effects = Self { features: [old, new].map(Model::written_built_ins), ..Self::default() };
+        if !job.step.is_copy() {
+            effects.respelt = toolchain::respelt(old, new, job.watched, imports);
+        }
+        if new.edition() != Edition::Proto3 {
+            let oneofs = old.with_hidden_oneofs().into_iter().flat_map(|message| old.hidden_oneofs(message));
+            effects.lost_oneofs = oneofs.map(|(_, name)| name).collect();
+        }
+        effects
+    }
 }
 
 pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
@@ -164,9 +188,7 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     validate_result(&new, &rewritten.patch, depth, job)?;
     let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
 
-    if !job.step.is_copy() {
-        outcome.respelt = toolchain::respelt(&old, &new, job.watched, unit.imports);
-    }
+    outcome.effects = Effects::of(&old, &new, job, unit.imports);
     outcome.added_imports = added_imports(&old, &plan);
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
     outcome.diagnostics = [plan.remarks, warnings].concat();
@@ -177,7 +199,8 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
 /// The hash that a spec has of this file's result.
 fn recorded_result<'a>(job: &Job<'a>) -> Option<&'a str> {
     let Step::Replay(files) = job.step else { return None };
-    Some(files.get(job.spec_path)?.result_sha256.as_str()).filter(|hash| !hash.is_empty())
+    let hash: &str = &files.get(job.spec_path)?.result_sha256;
+    if hash.is_empty() { None } else { Some(hash) }
 }
 
 /// `model` as the generators that the plan counts on see it.

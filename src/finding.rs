@@ -2,9 +2,8 @@
 
 use std::cell::OnceCell;
 
-use ropey::Rope;
-
 use crate::diagnostic::Diagnostic;
+use crate::lines::LineEnds;
 use crate::span::Span;
 
 /// How much of a long line is kept on either side of the place.
@@ -61,33 +60,25 @@ impl From<Diagnostic> for Finding {
     }
 }
 
-/// A rope with one character for each byte, so that any encoding fits and offsets carry over.
-pub fn byte_rope(text: &[u8]) -> Rope {
-    match str::from_utf8(text) {
-        Ok(ascii) if ascii.is_ascii() => Rope::from_str(ascii),
-        _ => Rope::from_str(&text.iter().map(|&byte| char::from(byte)).collect::<String>()),
-    }
-}
-
 /// Maps offsets in one file to lines.
 pub struct Locator<'a> {
     path: &'a str,
     text: &'a [u8],
-    rope: OnceCell<Rope>,
+    line_ends: OnceCell<LineEnds>,
 }
 
 impl<'a> Locator<'a> {
     pub fn new(path: &'a str, text: &'a [u8]) -> Self {
-        Self { path, text, rope: OnceCell::new() }
+        Self { path, text, line_ends: OnceCell::new() }
     }
 
-    fn rope(&self) -> &Rope {
-        self.rope.get_or_init(|| byte_rope(self.text))
+    fn line_ends(&self) -> &LineEnds {
+        self.line_ends.get_or_init(|| LineEnds::of(self.text))
     }
 
     /// The line of `offset`, from 1.
     pub fn line(&self, offset: usize) -> usize {
-        self.rope().char_to_line(offset.min(self.text.len())) + 1
+        self.line_ends().line(offset)
     }
 
     pub fn locate(&self, diagnostic: Diagnostic) -> Finding {
@@ -104,7 +95,7 @@ impl<'a> Locator<'a> {
     fn place(&self, span: Span) -> Place {
         let start = span.start().min(self.text.len());
         let line = self.line(start);
-        let line_start = self.rope().line_to_char(line - 1);
+        let line_start = self.line_ends().start_of(line).unwrap_or_default();
         let from = line_start.max(start.saturating_sub(CONTEXT));
         let limit = self.text.len().min(start + CONTEXT);
         let to = (start..limit).find(|&at| matches!(self.text[at], b'\n' | b'\r')).unwrap_or(limit);
@@ -119,4 +110,8 @@ impl<'a> Locator<'a> {
             source: format!("{before}{inside}{after}"),
         }
     }
+}
+
+pub fn has_error(findings: &[Finding]) -> bool {
+    findings.iter().any(|finding| finding.diagnostic.is_error())
 }

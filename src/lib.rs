@@ -34,6 +34,9 @@
 // From the bottom up: each module uses only those in the groups above it.
 mod diagnostic;
 mod finding;
+mod lines;
+mod memo;
+mod shell;
 mod span;
 mod words;
 

@@ -9,6 +9,7 @@ use crate::passes::tighten::Tightening;
 use crate::passes::{Migration, Pattern};
 use crate::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeature, malformed};
 use crate::syntax::{Edition, NamePart};
+use crate::toolchain::choose_edition;
 
 /// One thing to do to every file.
 #[derive(Clone, Debug)]
@@ -46,7 +47,7 @@ impl Step {
             let step = match action.kind.ok_or_else(|| bad("it is empty, or of an unknown kind".to_owned()))? {
                 ActionKind::UpgradeEdition(upgrade) => {
                     let named = upgrade.edition.trim_start_matches("EDITION_").replace("PROTO", "proto");
-                    let to = Edition::choose(Some(&named), &Edition::UPGRADES);
+                    let to = choose_edition(Some(&named), &Edition::UPGRADES);
                     let to =
                         to.map_err(|error| bad(format!("{}; {}", error.message, error.remedy.unwrap_or_default())))?;
                     Self::Upgrade(Migration::new(to, upgrade.accept.into_iter().map(FeatureQuery).collect()))

@@ -1,4 +1,4 @@
-//! Enums whose variants have a fixed spelling in source files, specs, flags or reports.
+//! Enums with a fixed spelling in source files, specs, flags or reports, and small helpers for text.
 
 /// An enum with one word for each variant.
 pub trait Word: Copy + 'static {
@@ -82,4 +82,9 @@ pub fn closest<T: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = 
     let likeness = |candidate: &T| strsim::normalized_damerau_levenshtein(&typed, &candidate.as_ref().to_lowercase());
     let scored = candidates.into_iter().map(|candidate| (likeness(&candidate), candidate));
     scored.filter(|(score, _)| *score >= 0.5).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, candidate)| candidate)
+}
+
+/// A regular expression that is written in the source, and that a test uses.
+pub fn pattern(text: &str) -> regex_lite::Regex {
+    regex_lite::Regex::new(text).expect("a valid pattern")
 }

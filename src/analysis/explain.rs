@@ -97,12 +97,11 @@ fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) 
     let name = |value: Value| definition.value_name(value).to_owned();
     let multiple_files = LegacyOption::JavaMultipleFiles;
     let origin = match model.origin(id, feature).map(|setting| (setting, locator.line(setting.span.start()))) {
-        None => match multiple_files.on(model.outline.file()).filter(|_| feature == table::java_nest_in_file_class::ID)
-        {
-            Some(option) => {
+        None => match multiple_files.on(model.outline.file()) {
+            Some(option) if feature == table::java_nest_in_file_class::ID => {
                 Origin::LegacySyntax { syntax: multiple_files.word(), line: locator.line(option.name_span.start()) }
             }
-            None => Origin::EditionDefault,
+            _ => Origin::EditionDefault,
         },
         Some((setting, line)) => match setting.spelling {
             Spelling::Legacy(syntax) => Origin::LegacySyntax { syntax, line },

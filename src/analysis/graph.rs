@@ -98,8 +98,13 @@ impl Digest {
             }
             let option_files = owner.map_or(&mut file.option_files, |owner| &mut symbols[owner].option_files);
             for part in element.options.iter().flat_map(|option| &option.name).filter(|part| part.is_extension) {
-                let definer = links.scope.find_option(links.option_scope(id), &part.text).map(|target| target.file.id);
-                option_files.extend(definer.filter(|definer| *definer != own.id && !option_files.contains(definer)));
+                if let Some(definer) =
+                    links.scope.find_option(links.option_scope(id), &part.text).map(|target| target.file.id)
+                    && definer != own.id
+                    && !option_files.contains(&definer)
+                {
+                    option_files.push(definer);
+                }
             }
             for reference in links.references_from(id) {
                 match reference.target.zip(owner) {
@@ -148,7 +153,8 @@ impl Graph {
         for symbol in &mut graph.symbols {
             // An rpc that takes and returns one type uses it once.
             symbol.uses.dedup_by(|a, b| (a.target, &a.member) == (b.target, &b.member));
-            symbol.uses.retain_mut(|it| places.get(&it.target).map(|&place| it.to = place).is_some());
+            symbol.uses.retain(|it| places.contains_key(&it.target));
+            symbol.uses.iter_mut().for_each(|it| it.to = places[&it.target]);
         }
         graph
     }

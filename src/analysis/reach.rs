@@ -3,10 +3,6 @@
 //! A search from every node would take the square of the graph's size. Here the nodes of a cycle are taken as one,
 //! and what is reached is counted a batch at a time, as a set of bits that is handed up to whatever leads to the batch.
 
-use petgraph::Direction;
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 const WORDS: usize = 16;
 const BATCH: usize = WORDS * u64::BITS as usize;
 
@@ -57,24 +53,56 @@ struct Components {
 }
 
 impl Components {
+    /// Kosaraju's algorithm.
     fn new(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Self {
-        let mut graph: DiGraph<(), ()> = DiGraph::with_capacity(nodes, nodes);
-        (0..nodes).for_each(|_| _ = graph.add_node(()));
-        graph.extend_with_edges(edges.map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))));
-        let components: Vec<Vec<NodeIndex>> = kosaraju_scc(&graph);
+        let (mut next, mut previous): (Vec<Vec<usize>>, Vec<Vec<usize>>) =
+            (vec![Vec::new(); nodes], vec![Vec::new(); nodes]);
+        for (from, to) in edges {
+            next[from].push(to);
+            previous[to].push(from);
+        }
+        let (mut is_placed, mut components) = (vec![false; nodes], Vec::<Vec<usize>>::new());
+        let mut is_seen = vec![false; nodes];
+        let order: Vec<usize> = (0..nodes).flat_map(|start| finished_from(start, &previous, &mut is_seen)).collect();
+        for &start in order.iter().rev() {
+            if !is_placed[start] {
+                components.push(finished_from(start, &next, &mut is_placed));
+            }
+        }
         let mut of_node: Vec<usize> = vec![0; nodes];
         for (number, members) in components.iter().enumerate() {
-            members.iter().for_each(|member| of_node[member.index()] = number);
+            members.iter().for_each(|&member| of_node[member] = number);
         }
-        let leading_to = |(number, members): (usize, &Vec<NodeIndex>)| {
-            let users = members.iter().flat_map(|&member| graph.neighbors_directed(member, Direction::Incoming));
-            let mut others: Vec<usize> = users.map(|user| of_node[user.index()]).filter(|&it| it != number).collect();
+        let leading_to = |(number, members): (usize, &Vec<usize>)| {
+            let users = members.iter().flat_map(|&member| &previous[member]);
+            let mut others: Vec<usize> = users.map(|&user| of_node[user]).filter(|&it| it != number).collect();
             others.sort_unstable();
             others.dedup();
             others
         };
         Self { leading_to: components.iter().enumerate().map(leading_to).collect(), of_node }
     }
+}
+
+/// The nodes that a search from `start` is the first to see, in the order in which it is done with them.
+fn finished_from(start: usize, next: &[Vec<usize>], is_seen: &mut [bool]) -> Vec<usize> {
+    let mut finished: Vec<usize> = Vec::new();
+    // Each node on the way, with how many of its edges have been followed.
+    let mut way: Vec<(usize, usize)> = Vec::new();
+    if !std::mem::replace(&mut is_seen[start], true) {
+        way.push((start, 0));
+    }
+    while let Some((node, followed)) = way.pop() {
+        let Some(&to) = next[node].get(followed) else {
+            finished.push(node);
+            continue;
+        };
+        way.push((node, followed + 1));
+        if !std::mem::replace(&mut is_seen[to], true) {
+            way.push((to, 0));
+        }
+    }
+    finished
 }
 
 #[cfg(test)]

@@ -128,10 +128,14 @@ impl<'a> Report<'a> {
 
 fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Declaration, &Use)]) -> Type<'a> {
     let (symbol, file) = (&graph.symbols[index], &graph.files[graph.symbols[index].file]);
-    let needed_by = |user: &Declaration| match user.file == symbol.file {
-        true => Needs::File,
-        false if graph.files[user.file].package == file.package => Needs::Package,
-        false => Needs::Anywhere,
+    let needed_by = |user: &Declaration| {
+        if user.file == symbol.file {
+            Needs::File
+        } else if graph.files[user.file].package == file.package {
+            Needs::Package
+        } else {
+            Needs::Anywhere
+        }
     };
     let user = |(user, reference): &(&Declaration, &Use)| User {
         name: if reference.member.is_empty() { user.name.clone() } else { qualify(&user.name, &reference.member) },

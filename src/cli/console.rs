@@ -1,13 +1,13 @@
-//! The two output streams, the progress bar, and the choice of printer.
+//! The two output streams, and the choice of printer.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use super::args::{Format, Reporting};
 use super::print;
+use super::progress::Bar;
 use crate::disk::interrupt::Ending;
 use crate::finding::Finding;
 use crate::sources::Progress;
@@ -18,7 +18,7 @@ const FEWEST_FILES_FOR_A_BAR: usize = 50;
 pub struct Console {
     pub format: Format,
     quiet: bool,
-    bar: ProgressBar,
+    bar: Bar,
     /// Whether standard output holds a diff or a file, so that a report has to go elsewhere.
     output_taken: AtomicBool,
     failed: AtomicBool,
@@ -27,7 +27,7 @@ pub struct Console {
 impl Console {
     pub fn new(reporting: &Reporting) -> Self {
         let Reporting { format, quiet } = *reporting;
-        Self { format, quiet, bar: ProgressBar::hidden(), output_taken: false.into(), failed: false.into() }
+        Self { format, quiet, bar: Bar::default(), output_taken: false.into(), failed: false.into() }
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -46,7 +46,7 @@ impl Console {
 
     /// Writes results. A reader that has seen enough and closed the pipe is no error.
     pub fn output(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
-        self.bar.finish_and_clear();
+        self.bar.clear();
         let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
         if let Err(error) = write(&mut out).and_then(|()| out.flush())
             && error.kind() != io::ErrorKind::BrokenPipe
@@ -59,6 +59,7 @@ impl Console {
     /// Writes a report for people, to standard error if standard output holds a diff.
     pub fn text(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
         if self.output_taken.load(Ordering::Relaxed) {
+            self.bar.clear();
             write(&mut io::BufWriter::new(io::stderr().lock())).ok();
         } else {
             self.output(write);
@@ -67,7 +68,7 @@ impl Console {
 
     /// Writes to standard error, in colour if that is a terminal that wants it.
     fn remark(&self, text: &str) {
-        self.bar.finish_and_clear();
+        self.bar.clear();
         anstream::stderr().lock().write_all(text.as_bytes()).ok();
     }
 
@@ -101,17 +102,12 @@ impl Console {
 impl Progress for Console {
     fn start(&self, files: usize) {
         if files >= FEWEST_FILES_FOR_A_BAR && !self.quiet && self.format == Format::Text && io::stderr().is_terminal() {
-            self.bar.set_draw_target(indicatif::ProgressDrawTarget::stderr());
-            self.bar.set_style(
-                ProgressStyle::with_template("{wide_bar} {pos}/{len} files").unwrap_or(ProgressStyle::default_bar()),
-            );
-            self.bar.reset();
-            self.bar.set_length(files as u64);
+            self.bar.start(files);
         }
     }
 
     fn advance(&self) {
-        self.bar.inc(1);
+        self.bar.advance();
     }
 }
 

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod console;
 mod print;
+mod progress;
 mod summary;
 
 use std::ffi::OsString;
@@ -13,7 +14,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::disk::{self, interrupt};
-use crate::finding::Finding;
+use crate::finding::{Finding, has_error};
 use args::{Cli, Command, ProtocStyle, Reporting};
 use console::Console;
 
@@ -27,7 +28,7 @@ enum Status {
 
 impl Status {
     fn of(findings: &[Finding]) -> Self {
-        if findings.iter().any(|finding| finding.diagnostic.is_error()) { Self::Error } else { Self::Done }
+        if has_error(findings) { Self::Error } else { Self::Done }
     }
 }
 
@@ -63,16 +64,12 @@ fn with_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<
     for argument in arguments {
         // The name of an npm package may start with `@`.
         let is_tool = expanded.last().is_some_and(|flag| flag == "--tool" || flag == "--ignore-tool");
-        match argument
-            .to_str()
-            .and_then(|text| text.strip_prefix('@'))
-            .filter(|_| !is_tool && !Path::new(&argument).exists())
-        {
-            Some(path) => {
+        match argument.to_str().and_then(|text| text.strip_prefix('@')) {
+            Some(path) if !is_tool && !disk::exists(Path::new(&argument)) => {
                 let text = disk::read_text(Path::new(path))?;
                 expanded.extend(text.lines().filter(|line| !line.is_empty()).map(OsString::from));
             }
-            None => expanded.push(argument),
+            _ => expanded.push(argument),
         }
     }
     Ok(expanded)

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::print::assessment::{self, Told};
+use super::print::assessment;
+use super::print::told::Told;
 use super::print::{chores, proof, text};
 use crate::project::Project;
 use crate::prove::Conclusion;

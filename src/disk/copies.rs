@@ -1,14 +1,12 @@
 //! The folders that hold an export: telling one, and looking at what is in it.
 
-use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
-use super::{io_error, read};
+use super::{io_error, paths, read};
 use crate::finding::Finding;
+use crate::memo::PathMemo;
 
 /// The file that lists what an export wrote, and so marks its folder as a copy.
 pub const RECORD: &str = ".protolift-export";
@@ -19,18 +17,12 @@ pub fn is_copy(folder: &Path) -> bool {
 
 /// Tells which folders are in a copy, and asks the disk once about each.
 #[derive(Clone, Default)]
-pub struct Copies(Arc<Mutex<FxHashMap<OsString, bool>>>);
+pub struct Copies(Arc<PathMemo<bool>>);
 
 impl Copies {
     /// Whether the absolute path `folder` is a copy, or is in one.
     pub fn hold(&self, folder: &Path) -> bool {
-        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(&answer) = known().get(folder.as_os_str()) {
-            return answer;
-        }
-        let answer = is_copy(folder) || folder.parent().is_some_and(|parent| self.hold(parent));
-        known().insert(folder.into(), answer);
-        answer
+        self.0.get_or(folder, || is_copy(folder) || folder.parent().is_some_and(|parent| self.hold(parent)))
     }
 }
 
@@ -61,7 +53,7 @@ pub fn obstacle<'a>(top: &Path, folder: &'a Path) -> Option<&'a Path> {
 
 /// The one name of the absolute path `folder`, of which only the start need exist.
 pub fn real_folder(folder: &Path) -> PathBuf {
-    let resolved = |start: &Path| Some(dunce::canonicalize(start).ok()?.join(folder.strip_prefix(start).ok()?));
+    let resolved = |start: &Path| Some(paths::existing(start)?.join(folder.strip_prefix(start).ok()?));
     folder.ancestors().find_map(resolved).map_or_else(|| folder.to_owned(), |path| path.components().collect())
 }
 

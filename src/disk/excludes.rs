@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::copies::Copies;
-use super::paths;
+use super::{paths, spelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 
@@ -22,14 +22,14 @@ pub struct Excludes {
 
 impl Excludes {
     pub fn new(globs: &[String], given: &[PathBuf]) -> Result<Self, Finding> {
-        let mut builder = GitignoreBuilder::new("");
+        let mut builder = builder_in(Path::new(""));
         let bad = |error: ignore::Error| {
             Diagnostic::error(Code::Usage, format!("bad `--exclude`: {error}"), "write it as a line of .gitignore")
         };
         for glob in globs {
             builder.add_line(None, glob).map_err(bad)?;
             // It may also be a path as a shell would take it, which is matched from the top of the file system.
-            let path = paths::absolute(Path::new(glob));
+            let path = spelling::as_on_disk(&paths::absolute(Path::new(glob)));
             if Path::new(glob).is_absolute() || glob.starts_with("./") || glob.starts_with("../") {
                 builder.add_line(None, &format!("/{}", paths::with_slashes(from_top(&path)))).map_err(bad)?;
             }
@@ -48,9 +48,9 @@ impl Excludes {
         Self { copies: Some(Copies::default()), ..self }
     }
 
-    /// Also what `globs` match from `folder`. [`check_glob`] has passed them.
+    /// Also what `globs` match from `folder`. [`checked_glob`] has passed them.
     pub fn and_below(self, folder: &Path, globs: &[String]) -> Self {
-        let mut builder = GitignoreBuilder::new(folder);
+        let mut builder = builder_in(folder);
         for glob in globs {
             builder
                 .add_line(None, &glob.strip_prefix("./").map_or_else(|| glob.clone(), |path| format!("/{path}")))
@@ -81,10 +81,38 @@ impl Excludes {
     }
 }
 
-/// Fails with what is wrong with `glob`.
-pub fn check_glob(glob: &str) -> Result<(), String> {
-    let added = GitignoreBuilder::new("").add_line(None, glob).map(|_| ());
-    added.map_err(|error| format!("write it as a line of .gitignore: {error}"))
+/// `glob` as it is matched. Fails with what is wrong with it.
+pub fn checked_glob(glob: &str) -> Result<String, String> {
+    let glob: String = with_separators(glob);
+    builder_in(Path::new(""))
+        .add_line(None, &glob)
+        .map_err(|error| format!("write it as a line of .gitignore: {error}"))?;
+    Ok(glob)
+}
+
+/// `glob` with `/` for each backslash that parts a path. In .gitignore a backslash only makes the next character plain,
+/// so `vendor\loom` would silently exclude nothing.
+pub fn with_separators(glob: &str) -> String {
+    let is_escaped =
+        |next: &char| if cfg!(windows) { "[]{} !#".contains(*next) } else { !next.is_alphanumeric() && *next != '_' };
+    let (mut result, mut letters) = (String::new(), glob.chars().peekable());
+    while let Some(letter) = letters.next() {
+        if letter != '\\' {
+            result.push(letter);
+        } else if let Some(escaped) = letters.next_if(is_escaped) {
+            result.extend([letter, escaped]);
+        } else {
+            result.push('/');
+        }
+    }
+    result
+}
+
+/// Where the file system usually ignores case, so do the globs, as git's do there.
+fn builder_in(folder: &Path) -> GitignoreBuilder {
+    let mut builder = GitignoreBuilder::new(folder);
+    builder.case_insensitive(cfg!(any(windows, target_os = "macos"))).ok();
+    builder
 }
 
 fn from_top(path: &Path) -> &Path {

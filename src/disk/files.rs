@@ -11,6 +11,7 @@ use crate::syntax::{MAX_FILE_BYTES, too_large};
 
 pub fn io_error(path: &Path, doing: &str, error: &io::Error) -> Finding {
     let remedy = match error.kind() {
+        _ if is_held_open(error) => "close it in the program that has it open, then run again",
         io::ErrorKind::NotFound => "check the path",
         io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded | io::ErrorKind::FileTooLarge => {
             "free some space, then run again"
@@ -18,6 +19,12 @@ pub fn io_error(path: &Path, doing: &str, error: &io::Error) -> Finding {
         _ => "check the file, its folder and their permissions, then run again",
     };
     Finding::in_file(paths::shown(path), Diagnostic::error(Code::Io, format!("cannot {doing}: {error}"), remedy))
+}
+
+/// Windows lets a program keep others from a file that it has open.
+pub(super) fn is_held_open(error: &io::Error) -> bool {
+    const SHARING_VIOLATION: i32 = 32;
+    cfg!(windows) && error.raw_os_error() == Some(SHARING_VIOLATION)
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>, Finding> {
@@ -44,9 +51,4 @@ fn read_bounded(reader: impl Read, expected: usize) -> io::Result<Vec<u8>> {
 
 pub fn read_standard_input() -> io::Result<Vec<u8>> {
     read_bounded(io::stdin().lock(), 0)
-}
-
-/// The names in `folder` that are text; none if it cannot be read.
-pub fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok())
 }

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 
+use crate::memo::locked;
+
 /// As a shell reports a process that Ctrl-C ended.
 const EXIT_STATUS: i32 = 130;
 
@@ -24,7 +26,7 @@ pub enum Ending {
 }
 
 fn actions() -> MutexGuard<'static, BTreeMap<u64, Action>> {
-    ACTIONS.lock().unwrap_or_else(PoisonError::into_inner)
+    locked(&ACTIONS)
 }
 
 /// From now on an interrupt cleans up, calls `report` and ends the process.

@@ -14,8 +14,10 @@ pub fn is_repository(folder: &Path) -> bool {
     folder.join(".git").exists()
 }
 
-pub fn exists(path: &Path) -> bool {
-    path.exists()
+/// `folder` and those above it, up to the top of its repository.
+pub fn within_repository(folder: &Path) -> impl Iterator<Item = &Path> {
+    let depth: Option<usize> = folder.ancestors().position(is_repository);
+    folder.ancestors().take(depth.map_or(usize::MAX, |depth| depth + 1))
 }
 
 #[derive(Default)]

@@ -3,12 +3,20 @@
 use std::path::{Component, Path, PathBuf};
 use std::sync::LazyLock;
 
-static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| std::env::current_dir().unwrap_or_default());
+use super::spelling;
+
+static CURRENT: LazyLock<PathBuf> =
+    LazyLock::new(|| spelling::as_on_disk(&std::env::current_dir().unwrap_or_default()));
 
 /// `path` from the root, without `.` and `..`. Symbolic links stay, unless `..` has to look through one.
 pub fn absolute(path: &Path) -> PathBuf {
+    let mut joined: PathBuf = CURRENT.join(path);
+    // `C:loom` starts from the current folder of its drive, which only Windows knows.
+    if !joined.is_absolute() {
+        joined = std::path::absolute(&joined).unwrap_or(joined);
+    }
     let mut result = PathBuf::new();
-    for component in CURRENT.join(path).components() {
+    for component in joined.components() {
         match component {
             Component::CurDir => {}
             Component::ParentDir => {
@@ -25,7 +33,12 @@ pub fn absolute(path: &Path) -> PathBuf {
 
 /// The one name of a file, however it was reached.
 pub fn real(path: &Path) -> PathBuf {
-    dunce::canonicalize(path).unwrap_or_else(|_| path.to_owned())
+    existing(path).unwrap_or_else(|| path.to_owned())
+}
+
+/// The same, unless there is no such file.
+pub(super) fn existing(path: &Path) -> Option<PathBuf> {
+    Some(spelling::with_plain_start(&path.canonicalize().ok()?))
 }
 
 /// The one name of a file that the user named.
@@ -55,9 +68,14 @@ pub fn relative(path: &Path) -> String {
     from(&CURRENT, path)
 }
 
-/// An absolute path relative to `folder`.
+/// An absolute path relative to `folder`. One on another drive stays as it is.
 pub fn from(folder: &Path, path: &Path) -> String {
-    with_slashes(&pathdiff::diff_paths(path, folder).unwrap_or_else(|| path.to_owned()))
+    let shared: usize = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
+    if shared == 0 {
+        return with_slashes(path);
+    }
+    let ups = folder.components().skip(shared).map(|_| Component::ParentDir);
+    with_slashes(&ups.chain(path.components().skip(shared)).collect::<PathBuf>())
 }
 
 /// Undoes [`from`], and like it looks at no link.
@@ -69,8 +87,10 @@ pub fn joined(folder: &Path, path: &Path) -> PathBuf {
 /// The import root that makes `folder` match `package`, if the names agree.
 pub fn package_root<'a>(folder: &'a Path, package: &str) -> Option<&'a Path> {
     let expected: PathBuf = package.split('.').collect();
-    (!package.is_empty() && folder.ends_with(&expected))
-        .then(|| folder.ancestors().nth(expected.components().count()))?
+    if package.is_empty() || !folder.ends_with(&expected) {
+        return None;
+    }
+    folder.ancestors().nth(expected.components().count())
 }
 
 /// The names of the real paths `files` for the headers of a diff, and the folder that they start from if it is not the

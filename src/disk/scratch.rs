@@ -83,10 +83,11 @@ impl Scratch {
     }
 
     fn inside(&self, path: &Path, change: impl FnOnce() -> io::Result<()>) -> Result<(), Finding> {
-        let result = match path.strip_prefix(&self.root).is_ok_and(stays_below) {
+        let result = if path.strip_prefix(&self.root).is_ok_and(stays_below) {
             // Nothing may be made again once an interrupt has removed the folder.
-            true => uninterrupted(change),
-            false => Err(io::Error::other("it is outside the scratch folder")),
+            uninterrupted(change)
+        } else {
+            Err(io::Error::other("it is outside the scratch folder"))
         };
         result.map_err(|error| io_error(path, "write it", &error))
     }

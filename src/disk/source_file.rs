@@ -22,6 +22,11 @@ impl SourceFile {
         Self { name: paths::shown(&path), path, real, piped: None }
     }
 
+    /// The file at the absolute path `path`.
+    pub fn at(path: &Path) -> Self {
+        Self::new(path.to_owned(), paths::real(path))
+    }
+
     pub fn is_at(&self, path: &Path) -> bool {
         self.piped.is_none() && self.real == paths::resolved(path)
     }

@@ -3,9 +3,11 @@
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempPath};
 
+use super::files::is_held_open;
 use super::interrupt::{self, Cleanup};
 use super::scratch::in_its_folder;
 use super::{SourceFile, io_error, names_in, paths};
@@ -21,6 +23,37 @@ struct Temporary {
     _cleanup: Cleanup,
 }
 
+impl Temporary {
+    fn move_to(mut self, destination: &Path) -> io::Result<()> {
+        let _old = pin(destination);
+        patiently(|| fs::rename(&self.path, destination))?;
+        self.path.disable_cleanup(true);
+        Ok(())
+    }
+}
+
+/// On Windows, a virus scanner or an indexer holds a file for a moment after it was touched.
+fn patiently<T>(attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    const PAUSES: [u64; 4] = [10, 30, 100, 300];
+    let may_pass =
+        |error: &io::Error| is_held_open(error) || (cfg!(windows) && error.kind() == io::ErrorKind::PermissionDenied);
+    for milliseconds in PAUSES {
+        match attempt() {
+            Err(error) if may_pass(&error) => std::thread::sleep(Duration::from_millis(milliseconds)),
+            result => return result,
+        }
+    }
+    attempt()
+}
+
+/// Windows replaces no file that another program has open, so there this fails for one, before any file is replaced.
+fn open_as_sole_writer(path: &Path) -> io::Result<File> {
+    let mut options = File::options();
+    #[cfg(windows)]
+    std::os::windows::fs::OpenOptionsExt::share_mode(&mut options, 0);
+    options.write(true).open(path)
+}
+
 /// The new version of a file, which is deleted unless it replaces the original.
 pub struct Staged<'a> {
     original: &'a SourceFile,
@@ -34,9 +67,16 @@ impl<'a> Staged<'a> {
     pub fn new(original: &'a SourceFile, content: impl FnOnce() -> Result<Vec<u8>, Finding>) -> Result<Self, Finding> {
         let metadata = fs::metadata(&original.real).map_err(|error| io_error(&original.path, "read it", &error))?;
         // Replacing a file takes only the right to write to its folder, so the file's own is asked for here.
-        if metadata.permissions().readonly() || File::options().write(true).open(&original.real).is_err() {
-            let remedy = "make it writable, or leave it out with `--exclude`";
-            return Err(Finding::in_file(&original.name, Diagnostic::error(Code::Io, "the file is read-only", remedy)));
+        match patiently(|| open_as_sole_writer(&original.real)) {
+            Ok(_) if !metadata.permissions().readonly() => {}
+            Err(error) if is_held_open(&error) => return Err(io_error(&original.path, "replace it", &error)),
+            _ => {
+                let remedy = "make it writable, or leave it out with `--exclude`";
+                return Err(Finding::in_file(
+                    &original.name,
+                    Diagnostic::error(Code::Io, "the file is read-only", remedy),
+                ));
+            }
         }
         let file = stage(&original.real, &content()?, Some(&metadata))
             .map_err(|error| io_error(&original.path, "write its new version", &error))?;
@@ -54,10 +94,9 @@ impl<'a> Staged<'a> {
 
     /// Swaps the new version in. Returns the error, or a warning.
     pub fn replace(self) -> Option<Finding> {
-        let _old = pin(&self.original.real);
-        match self.file.path.persist(&self.original.real) {
+        match self.file.move_to(&self.original.real) {
             Ok(()) => hard_link_warning(self.original, &self.metadata),
-            Err(failure) => Some(io_error(&self.original.path, "replace it", &failure.error)),
+            Err(error) => Some(io_error(&self.original.path, "replace it", &error)),
         }
     }
 }
@@ -79,11 +118,7 @@ impl Addition {
 
     /// Takes the place of whatever has its name, and never writes through a link.
     pub fn put_in_place(self) -> Result<(), Finding> {
-        let _old = pin(&self.destination);
-        self.file
-            .path
-            .persist(&self.destination)
-            .map_err(|failure| io_error(&self.destination, "write it", &failure.error))
+        self.file.move_to(&self.destination).map_err(|error| io_error(&self.destination, "write it", &error))
     }
 }
 
@@ -165,9 +200,7 @@ pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
         // A device or a pipe cannot be replaced.
         Some(existing) if !existing.is_file() => fs::write(&destination, content),
         Some(existing) if existing.permissions().readonly() => Err(io::ErrorKind::PermissionDenied.into()),
-        existing => {
-            stage(&destination, content, existing.as_ref()).and_then(|staged| Ok(staged.path.persist(&destination)?))
-        }
+        existing => stage(&destination, content, existing.as_ref()).and_then(|staged| staged.move_to(&destination)),
     };
     written.map_err(|error| io_error(path, "write it", &error))
 }

@@ -68,16 +68,16 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
             }
         };
         let path = entry.path();
-        if path.extension().is_none_or(|extension| extension != "proto") {
-            walked
-                .settings
-                .extend(SETTINGS_FILES.iter().any(|&name| entry.file_name() == name).then(|| path.to_owned()));
+        if !paths::is_schema(path) {
+            if SETTINGS_FILES.iter().any(|&name| entry.file_name() == name) {
+                walked.settings.push(path.to_owned());
+            }
         } else if entry.file_type().is_some_and(|kind| kind.is_file()) {
             walked
                 .protos
                 .push(SourceFile::new(path.to_owned(), real_folder.join(path.strip_prefix(folder).unwrap_or(path))));
         } else if path.is_file() {
-            walked.protos.push(SourceFile::new(path.to_owned(), paths::real(path)));
+            walked.protos.push(SourceFile::at(path));
         }
     }
     walked.protos.sort_by(|a, b| a.name.cmp(&b.name));

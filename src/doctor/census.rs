@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::features::Spelling;
+use crate::features::{Spelling, WrittenFeatures};
 use crate::project::hints::Hints;
 use crate::project::{Project, Toolset, foreign};
 use crate::run::{Footprint, Workspace};
@@ -37,15 +37,19 @@ impl Census {
         let counted = sources.each(&project.ids().collect::<Vec<FileId>>(), progress, |unit, _| {
             let (own, outline) = (unit.scope.own(), &unit.document.outline);
             let mut settings: BTreeMap<String, usize> = BTreeMap::new();
+            let mut features = WrittenFeatures::new();
             if !outline.edition.is_legacy() {
-                for setting in unit.model().settings().iter().filter(|it| it.spelling == Spelling::Feature) {
+                let model = unit.model();
+                features = model.written_built_ins();
+                for setting in model.settings().iter().filter(|it| it.spelling == Spelling::Feature) {
                     *settings.entry(unit.catalog[setting.feature].full_name()).or_default() += 1;
                 }
             }
+            let hints = Hints::of(outline);
             Ok(CountedFile {
                 id: own.id,
-                footprint: Footprint::of(project.toolset_for(own.id, outline), outline),
-                hints: Hints::of(outline),
+                footprint: Footprint::of(project.toolset_with(own.id, hints.clone()), outline, features),
+                hints,
                 is_generated: foreign::is_generated(unit.document),
                 is_shipped: is_shipped_copy(&own.name, &own.package),
                 settings,

@@ -97,12 +97,13 @@ pub fn without(setup: &Setup, left_out: &[ForeignFiles]) -> Setup {
 
 /// Each with how many files it has. A `google` folder that holds most of a large project is that project's own.
 fn vendored_folders(project: &Project, census: &Census) -> BTreeMap<PathBuf, usize> {
-    let given: Vec<PathBuf> = project.setup.paths.iter().map(|path| paths::absolute(path)).collect();
+    let given: Vec<PathBuf> = project.setup.absolute_paths();
     let folders = |pick: fn(&Path) -> Option<&Path>| {
         let mut folders: BTreeMap<PathBuf, usize> = BTreeMap::new();
         for path in census.rewritable().map(|file| &project.targets[file.id.0].path) {
-            let folder = given.iter().find_map(|base| Some(base.join(pick(path.strip_prefix(base).ok()?)?)));
-            folder.into_iter().for_each(|folder| *folders.entry(folder).or_default() += 1);
+            if let Some(folder) = given.iter().find_map(|base| Some(base.join(pick(path.strip_prefix(base).ok()?)?))) {
+                *folders.entry(folder).or_default() += 1;
+            }
         }
         folders
     };

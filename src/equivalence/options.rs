@@ -18,16 +18,16 @@ pub fn other_options<'a>(model: &'a Model, id: ElementId) -> impl Iterator<Item 
 
 pub fn options(model: Version, id: ElementId) -> String {
     let full_name = |part: &NamePart| {
+        if !part.is_extension {
+            return part.clone();
+        }
         let inside = model.links.option_scope(id);
         let target = model
             .links
             .scope
             .find_option(inside, &part.text)
             .or_else(|| model.stand_in()?.find_option(inside, &part.text));
-        NamePart {
-            text: target.filter(|_| part.is_extension).map_or_else(|| part.text.clone(), |it| it.full_name()),
-            ..*part
-        }
+        NamePart { text: target.map_or_else(|| part.text.clone(), |it| it.full_name()), ..*part }
     };
     let default = numeric_default(&model.outline[id]);
     let is_compared = |option: &&OptionNode| match option.plain_name() {
@@ -79,7 +79,8 @@ fn normal_form(word: &str) -> String {
     let is_number = word.trim_start_matches('-').starts_with(|first: char| first.is_ascii_digit() || first == '.');
     match integer(word) {
         Some(whole) if whole != 0 => whole.to_string(),
-        _ => real(word).filter(|_| is_number).map_or_else(|| word.to_owned(), |number| number.to_string()),
+        _ if is_number => real(word).map_or_else(|| word.to_owned(), |number| number.to_string()),
+        _ => word.to_owned(),
     }
 }
 

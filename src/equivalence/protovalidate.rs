@@ -46,9 +46,13 @@ fn onlookers(model: &Model, fields: &[ElementId]) -> BTreeSet<ElementId> {
         if !reached.insert(message) {
             continue;
         }
-        found.extend(rules(model, message, "message").next().map(|_| message));
+        if rules(model, message, "message").next().is_some() {
+            found.insert(message);
+        }
         for &(_, field) in uses.range((message, ElementId::FILE)..).take_while(|(used, _)| *used == message) {
-            found.extend(rules(model, field, "field").any(has_cel).then_some(field));
+            if rules(model, field, "field").any(has_cel) {
+                found.insert(field);
+            }
             pending.extend(own_fields(field));
         }
     }

@@ -54,7 +54,7 @@ fn settings(model: Version, id: ElementId) -> String {
         let value = model.behaviour(id, feature).filter(|&value| value != inherited)?;
         Some(format!("features.{} = {}", definition.full_name(), definition.value_name(value)))
     });
-    join(Some(options(model, id)).filter(|text| !text.is_empty()).into_iter().chain(features))
+    join([options(model, id)].into_iter().chain(features).filter(|text| !text.is_empty()))
 }
 
 /// In order, with neighbours that say the same joined.

@@ -2,12 +2,12 @@
 
 use super::{Aspect, Comparison, Pair};
 use crate::features::table::json_format;
-use crate::features::{LegacyOption, Model, java};
+use crate::features::{LegacyOption, Model, java_class};
 use crate::syntax::{Element, ElementId, Kind};
 
 impl Comparison<'_> {
     pub(super) fn readers(&mut self) {
-        let (before, after) = (java::outer_class(self.old), java::outer_class(self.new));
+        let (before, after) = (java_class::outer_class(self.old), java_class::outer_class(self.new));
         if before != after && !self.old.managed_java.names_outer_class {
             self.differ(self.pairs[0], Aspect::JavaOuterClass, before, after);
         }

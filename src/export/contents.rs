@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::import_paths::ImportPaths;
 use super::record::{self, OPTIONS_EXTENSION};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, listing, paths};
+use crate::disk::{self, paths};
 use crate::features::{FeatureQuery, Hazard, Languages};
 use crate::finding::Finding;
 use crate::passes::Migration;
@@ -59,7 +59,7 @@ impl<'a> Contents<'a> {
         let import_paths = ImportPaths::of(workspace);
         for (id, names) in workspace.project.ids().zip(&import_paths.of_targets) {
             let options = workspace.project.targets[id.0].path.with_extension(OPTIONS_EXTENSION);
-            let has_options = listing::exists(&options);
+            let has_options = disk::exists(&options);
             for name in names {
                 contents.add(name.clone(), MadeFrom::Schema(id));
                 if has_options {

@@ -8,7 +8,7 @@ use super::guards;
 use super::record::Record;
 use crate::disk::copies::{self, Occupant, RECORD};
 use crate::disk::staging::{self, Addition};
-use crate::disk::{self, interrupt, listing, paths};
+use crate::disk::{self, interrupt, paths};
 use crate::finding::Finding;
 use crate::sources::map_all;
 use crate::words::words;
@@ -152,10 +152,10 @@ fn read_record(out: &Path) -> Result<Option<Record>, Finding> {
 
 /// It keeps the files whose sources are still there and lie outside the paths given, since the run is not about those.
 fn new_record(contents: &Contents, folder: &Path, old: &Record) -> Record {
-    let given: Vec<PathBuf> = contents.workspace.project.setup.paths.iter().map(|it| paths::absolute(it)).collect();
+    let given: Vec<PathBuf> = contents.workspace.project.setup.absolute_paths();
     let is_outside = |source: &str| {
         let source = paths::joined(folder, Path::new(source));
-        !given.iter().any(|path| source.starts_with(path)) && listing::exists(&source)
+        !given.iter().any(|path| source.starts_with(path)) && disk::exists(&source)
     };
     let kept = old.0.iter().filter(|(name, source)| !contents.files.contains_key(*name) && is_outside(source));
     let exported =

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::copies::{self, Copies};
-use crate::disk::{Purpose, listing, paths, walk};
+use crate::disk::{self, Purpose, paths, walk};
 use crate::finding::Finding;
 use crate::project::{Export, ImportRoot, Project};
 
@@ -50,7 +50,7 @@ pub fn check_folder(project: &Project, out: &Path) -> Result<(), Finding> {
     if let Some(parent) = out.parent().filter(|parent| Copies::default().hold(parent)) {
         return Err(shares(out, parent.ancestors().find(|it| copies::is_copy(it)).unwrap_or(parent)));
     }
-    if copies::is_copy(out) || !listing::exists(out) {
+    if copies::is_copy(out) || !disk::exists(out) {
         return Ok(());
     }
     match walk(out, Purpose::Importers).protos.first() {

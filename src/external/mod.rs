@@ -7,4 +7,4 @@ pub mod protoc;
 mod search;
 
 pub use process::Failure;
-pub use search::{SearchPath, within_repository};
+pub use search::SearchPath;

@@ -3,7 +3,8 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use crate::disk::{listing, paths};
+use crate::disk::listing::within_repository;
+use crate::disk::{self, paths};
 
 const ENVIRONMENT_PROGRAMS: &str = if cfg!(windows) { "Scripts" } else { "bin" };
 
@@ -22,7 +23,7 @@ impl SearchPath {
             let environments = [".venv", "venv"]
                 .map(|name| (folder.join(name).join("pyvenv.cfg"), folder.join(name).join(ENVIRONMENT_PROGRAMS)));
             for (sign, programs) in [packages].into_iter().chain(environments) {
-                if listing::exists(&programs) && listing::exists(&sign) && !installed.contains(&programs) {
+                if disk::exists(&programs) && disk::exists(&sign) && !installed.contains(&programs) {
                     installed.push(programs);
                 }
             }
@@ -41,10 +42,4 @@ impl SearchPath {
     pub fn find(&self, name: impl AsRef<OsStr>, folder: &Path) -> Option<PathBuf> {
         which::which_in(name, Some(self.variable()), folder).ok().map(|path| paths::absolute(&path))
     }
-}
-
-/// `folder` and those above it, up to the top of its repository.
-pub fn within_repository(folder: &Path) -> impl Iterator<Item = &Path> {
-    let depth: Option<usize> = folder.ancestors().position(listing::is_repository);
-    folder.ancestors().take(depth.map_or(usize::MAX, |depth| depth + 1))
 }

@@ -1,5 +1,6 @@
 //! Which values of a feature an element can hold or inherit, by the rules of protoc and its generators.
 
+use super::model::is_ignored;
 use super::table::*;
 use super::{FeatureId, FieldType, Model, Value, strict_forbids_export};
 use crate::schema::Role;
@@ -13,11 +14,6 @@ impl FieldType {
             known => std::slice::from_ref(known),
         }
     }
-}
-
-/// Whether the setting counts for nothing. protoc-gen-go gives such a message the level of what encloses it.
-pub(super) fn is_ignored(id: ElementId, feature: FeatureId, value: Value) -> bool {
-    (feature, value) == (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED) && id != ElementId::FILE
 }
 
 impl Model<'_> {
@@ -38,7 +34,8 @@ impl Model<'_> {
         let field_type = self.field_type(id);
         let mut reasons =
             field_type.possibilities().iter().map(|&as_type| self.misplacement_as(id, as_type, feature, value));
-        reasons.next().flatten().filter(|_| reasons.all(|reason| reason.is_some()))
+        let first: &str = reasons.next()??;
+        if reasons.all(|reason| reason.is_some()) { Some(first) } else { None }
     }
 
     /// Why protolift never writes `feature = value` on the element, though it may find it there and leave it.

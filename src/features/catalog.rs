@@ -3,6 +3,7 @@
 use std::ops::Index;
 use std::sync::Arc;
 
+use super::language::Language;
 use super::table::FEATURES;
 use super::{Definition, FeatureId};
 use crate::diagnostic::{Code, Diagnostic};
@@ -49,6 +50,11 @@ pub fn feature_files() -> impl Iterator<Item = &'static str> {
     FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file))
 }
 
+/// The language of the built-in feature file at `path`.
+pub fn feature_language(path: &str) -> Option<Language> {
+    FEATURES.iter().find(|feature| feature.extension.as_ref().is_some_and(|it| it.file == path))?.language()
+}
+
 impl Index<FeatureId> for Catalog {
     type Output = Definition;
 
@@ -87,13 +93,15 @@ impl Catalog {
 
     /// The custom extension that `written` means inside `scope`, going by the other version of the file.
     pub(super) fn shared_extension(&self, scope: &str, written: &str) -> Option<String> {
-        let is_known = |name: &String| self.custom.iter().any(|it| it.extension_name() == Some(name));
-        let mut scopes = std::iter::successors(Some(scope), |scope| Some(scope.rsplit_once('.')?.0)).chain([""]);
-        let found = match written.strip_prefix('.') {
-            Some(full_name) => Some(full_name.to_owned()).filter(is_known),
-            None => scopes.find_map(|scope| Some(qualify(scope, written)).filter(is_known)),
+        if !self.is_shared {
+            return None;
+        }
+        let scopes = std::iter::successors(Some(scope), |scope| Some(scope.rsplit_once('.')?.0)).chain([""]);
+        let candidates: Vec<String> = match written.strip_prefix('.') {
+            Some(full_name) => vec![full_name.to_owned()],
+            None => scopes.map(|scope| qualify(scope, written)).collect(),
         };
-        found.filter(|_| self.is_shared)
+        candidates.into_iter().find(|name| self.custom.iter().any(|it| it.extension_name() == Some(name)))
     }
 
     /// The features that `query` can mean. A global feature hides a generator's of the same name.

@@ -1,12 +1,13 @@
 //! Reads third-party feature definitions from source.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
 use super::definition::{Choice, Extension};
 use super::table::FEATURES;
 use super::{Catalog, Definition, Lifetime, ValueSet};
+use crate::memo::locked;
 use crate::schema::{EDITIONS, FileId, Imports, Interface, Links, Role, Scope, SymbolKind, Target};
 use crate::syntax::{Constant, Element, Kind, OptionNode, Scalar, Shape};
 
@@ -53,7 +54,7 @@ impl Registry {
 
     /// Every feature that has been met so far.
     pub fn everything(&self) -> Catalog {
-        let read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
+        let read = locked(&self.read);
         let mut features: Vec<&Arc<Definition>> =
             read.values().flat_map(|defined| &defined.features).chain(&self.declared).collect();
         features.sort_by_key(|definition| definition.full_name());
@@ -63,7 +64,7 @@ impl Registry {
     }
 
     fn defined(&self, file: &Arc<Interface>, imports: &dyn Imports) -> Arc<Defined> {
-        let mut read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut read = locked(&self.read);
         Arc::clone(
             read.entry(file.id).or_insert_with(|| Arc::new(read_file(file, &file.name, imports).unwrap_or_default())),
         )
@@ -138,7 +139,7 @@ fn definition(field: &Element, extension: &Extension, choices: Vec<Choice>) -> O
         let value = definition.value_in_text_format(str::from_utf8(entry(option, "value")?.text()?).ok()?.trim())?;
         definition.defaults.to_mut().push((edition_number(entry(option, "edition")?)?, value));
     }
-    Some(definition).filter(|it| !it.defaults.is_empty() && !it.targets.is_empty())
+    if definition.defaults.is_empty() || definition.targets.is_empty() { None } else { Some(definition) }
 }
 
 /// The lifetime that `feature_support` gives a field or an enum value.
@@ -146,7 +147,8 @@ pub fn declared_lifetime(element: &Element) -> Lifetime {
     let bound = |name: &str| {
         let mut support = element.options.iter().filter(|option| option.name[0].is("feature_support"));
         support.find_map(|option| match option.name.get(1) {
-            Some(part) => edition_number(&option.value).filter(|_| part.is(name)),
+            Some(part) if part.is(name) => edition_number(&option.value),
+            Some(_) => None,
             None => edition_number(entry(option, name)?),
         })
     };

@@ -1,5 +1,7 @@
 //! The oneof that protoc wraps around each `optional` field of proto3, and that no edition has.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashSet;
 
 use super::Model;
@@ -15,6 +17,11 @@ impl Model<'_> {
     pub fn has_hidden_oneof(&self, id: ElementId) -> bool {
         self.edition() == Edition::Proto3
             && self.outline[id].field().is_some_and(|it| it.extend.is_none() && it.label() == Some(Label::Optional))
+    }
+
+    /// The messages that have any.
+    pub fn with_hidden_oneofs(&self) -> BTreeSet<ElementId> {
+        self.outline.ids().filter(|&id| self.has_hidden_oneof(id)).map(|id| self.outline.scope(id)).collect()
     }
 
     /// Each field of the message that has one, in source order, with the name of its oneof.

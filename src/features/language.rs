@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::Value;
-use super::table::go_api_level;
 use crate::words::{Word, words};
 
 words! {
@@ -74,14 +72,6 @@ words! {
 }
 
 impl GoApi {
-    pub(crate) fn level(self) -> Value {
-        match self {
-            Self::Open => go_api_level::API_OPEN,
-            Self::Hybrid => go_api_level::API_HYBRID,
-            Self::Opaque => go_api_level::API_OPAQUE,
-        }
-    }
-
     /// Reads `open` or `API_OPEN`, and so on.
     pub(crate) fn recognise(name: &str) -> Option<Self> {
         Self::from_word(name.to_ascii_lowercase().trim_start_matches("api_"))

@@ -1,10 +1,10 @@
 //! The features that switch a lint on: naming style, JSON names and size limits.
 
 use std::borrow::Cow;
-use std::cell::OnceCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::lint_results::JsonClash;
 use super::table::*;
 use super::{FeatureId, LegacyOption, Model, Value};
 use crate::schema::{Role, camel_case};
@@ -26,26 +26,6 @@ pub fn strictness(feature: FeatureId) -> &'static [Value] {
         }
         _ => &[],
     }
-}
-
-/// How badly the JSON names of a message's fields clash.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum JsonClash {
-    #[default]
-    None,
-    /// `LEGACY_BEST_EFFORT` lets it pass.
-    WithDefaultName,
-    /// Only the deprecated option lets it pass.
-    OfCustomNames,
-}
-
-/// The results that depend on all the members of an element.
-#[derive(Default)]
-pub struct LintResults {
-    json: OnceCell<Vec<JsonClash>>,
-    too_large: OnceCell<Vec<bool>>,
-    /// Fields and oneofs whose accessors would collide with another's.
-    collides: OnceCell<Vec<bool>>,
 }
 
 impl Model<'_> {
@@ -239,5 +219,6 @@ fn without_prefix<'a>(value: &'a str, prefix: &str) -> &'a str {
             None => return value,
         }
     }
-    Some(rest.trim_start_matches('_')).filter(|rest| !rest.is_empty()).unwrap_or(value)
+    let rest = rest.trim_start_matches('_');
+    if rest.is_empty() { value } else { rest }
 }

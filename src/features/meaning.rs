@@ -77,7 +77,7 @@ impl Model<'_> {
             enforce_naming_style::ID => kind != Kind::ExtensionRange && !element.name.is_empty(),
             enforce_proto_limits::ID => matches!(kind, Kind::Message | Kind::Oneof | Kind::Enum),
             default_symbol_visibility::ID => kind == Kind::File,
-            // The outer class name is compared as a name, see `java::outer_class`.
+            // The outer class name is compared as a name, see `java_class::outer_class`.
             java_use_old_outer_classname_default::ID => false,
             java_nest_in_file_class::ID => {
                 let has_class = match element.shape {

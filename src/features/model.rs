@@ -1,12 +1,14 @@
 //! One file with its references and features resolved.
 
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 
-use super::allowed_values::is_ignored;
-use super::lints::LintResults;
+use super::java::ManagedJava;
+use super::lint_results::LintResults;
 use super::settings::{self, Settings, Spelling};
+use super::table::FEATURES;
 use super::table::*;
-use super::{Catalog, FeatureId, LegacyOption, ManagedJava, Setting, Value, exported_by, java};
+use super::{Catalog, FeatureId, LegacyOption, Setting, Value, exported_by, java};
 use crate::diagnostic::Diagnostic;
 use crate::schema::{Links, Role, Scope, SymbolKind};
 use crate::span::Span;
@@ -66,6 +68,8 @@ impl FieldType {
         !matches!(self, Self::Message | Self::Scalar(Scalar::String | Scalar::Bytes))
     }
 }
+
+pub type WrittenFeatures = BTreeSet<(FeatureId, Value)>;
 
 pub struct Model<'a> {
     pub document: &'a Document,
@@ -184,6 +188,13 @@ impl<'a> Model<'a> {
         settings.map(|setting| (setting.element, setting.value)).collect()
     }
 
+    /// Each built-in feature that is spelled as a feature anywhere in the file, with each value that it is given.
+    pub fn written_built_ins(&self) -> WrittenFeatures {
+        let written =
+            self.settings().iter().filter(|it| it.spelling == Spelling::Feature && it.feature.0 < FEATURES.len());
+        written.map(|setting| (setting.feature, setting.value)).collect()
+    }
+
     /// The setting that `id` gets its value from; none when it is the edition's default.
     pub fn origin(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
         self.outline.ancestry(id).find_map(|holder| self.setting(holder, feature))
@@ -204,9 +215,12 @@ impl<'a> Model<'a> {
             return FieldType::Scalar(scalar);
         }
         let Some(target) = self.links.target(id, Role::Type) else { return FieldType::Unknown };
-        let closed = || match self.links.is_own(target) {
-            true => self.resolved(target.symbol.element, enum_type::ID) == enum_type::CLOSED,
-            false => target.symbol.exposure.closed,
+        let closed = || {
+            if self.links.is_own(target) {
+                self.resolved(target.symbol.element, enum_type::ID) == enum_type::CLOSED
+            } else {
+                target.symbol.exposure.closed
+            }
         };
         match target.symbol.kind {
             SymbolKind::Enum if closed() => FieldType::ClosedEnum,
@@ -223,4 +237,9 @@ impl<'a> Model<'a> {
     pub fn is_exported(&self, id: ElementId) -> bool {
         exported_by(self.default_visibility(), self.outline[id].visibility(), self.outline.is_top_level(id))
     }
+}
+
+/// Whether the setting counts for nothing. protoc-gen-go gives such a message the level of what encloses it.
+pub(super) fn is_ignored(id: ElementId, feature: FeatureId, value: Value) -> bool {
+    (feature, value) == (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED) && id != ElementId::FILE
 }

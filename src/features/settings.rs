@@ -146,8 +146,11 @@ impl Reader<'_> {
             [(extension, scope), (name, _), ..] if extension.is_extension => {
                 let found = self.links.scope.find_option(scope, &extension.text).map(|target| target.full_name());
                 let is_complete = self.links.scope.is_complete();
-                let found =
-                    found.or_else(|| self.catalog.shared_extension(scope, &extension.text).filter(|_| !is_complete));
+                let found = if is_complete {
+                    found
+                } else {
+                    found.or_else(|| self.catalog.shared_extension(scope, &extension.text))
+                };
                 let unreadable = |found: &String| self.catalog.unreadable.contains(&(found.clone(), name.text.clone()));
                 let is_builtin =
                     FEATURES.iter().any(|known| known.extension_name() == Some(extension.text.trim_start_matches('.')));
@@ -161,14 +164,13 @@ impl Reader<'_> {
             }
             _ => return Err(self.catalog.unknown(&written())),
         };
-        let feature = self.catalog.find(extension.as_deref(), name).filter(|_| path.len() <= 2);
+        let feature = if path.len() <= 2 { self.catalog.find(extension.as_deref(), name) } else { None };
         let feature = feature.ok_or_else(|| self.catalog.unknown(&written()))?;
         let definition = &self.catalog[feature];
-        let value = match node.is_feature() {
-            true => node.value.word().and_then(|word| definition.value_named(word)),
-            false => node.value.word().and_then(|word| definition.value_in_text_format(word)),
+        let read = |word: &str| {
+            if node.is_feature() { definition.value_named(word) } else { definition.value_in_text_format(word) }
         };
-        let value = value.ok_or_else(|| {
+        let value = node.value.word().and_then(read).ok_or_else(|| {
             let message = format!(
                 "unknown value {}for `features.{}`",
                 node.value.word().map_or(String::new(), |word| format!("`{word}` ")),

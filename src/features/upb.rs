@@ -6,8 +6,9 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashSet;
 
+use super::lint_results::JsonClash;
 use super::table::json_format;
-use super::{JsonClash, LegacyOption, Model, Value, json_name};
+use super::{LegacyOption, Model, Value, json_name};
 use crate::syntax::{ElementId, Kind};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

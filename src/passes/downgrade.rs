@@ -11,7 +11,7 @@ use super::{Codegen, Migration, Planned, copy, legacy};
 use crate::change::{Action, Plan};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{Column, FeatureId, Language, LegacyOption, Model, Setting, Value, java, strictness};
+use crate::features::{Column, FeatureId, Language, LegacyOption, Model, Setting, Value, java, java_class, strictness};
 use crate::syntax::{Edition, ElementId, ImportKind};
 
 pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
@@ -111,7 +111,7 @@ fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {
         planner.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");
     }
     let is_written = LegacyOption::JavaOuterClassname.on(model.outline.file()).is_some();
-    if is_written && java::outer_class(model) == java::default_outer_class(model, planner.edition) {
+    if is_written && java_class::outer_class(model) == java_class::default_outer_class(model, planner.edition) {
         planner.plan.add(
             ElementId::FILE,
             Action::RemoveOption(LegacyOption::JavaOuterClassname),

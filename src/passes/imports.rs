@@ -4,7 +4,7 @@ use super::planner::Planner;
 use super::{Codegen, Planned, copy};
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic, unless};
-use crate::features::{FeatureId, Language, Model};
+use crate::features::{FeatureId, Language, Model, feature_language};
 use crate::schema::Interface;
 use crate::syntax::{Edition, ElementId, Import, ImportKind, Literal, NamePart, OptionNode};
 
@@ -47,10 +47,7 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
             if !(planner.is_copy && planner.edition.is_legacy()) {
                 note_runtime_import(planner, &import.path, codegen);
             }
-        } else if import.kind == ImportKind::Plain
-            && enters_2024
-            && feature_file_language(model, &import.path).is_some()
-        {
+        } else if import.kind == ImportKind::Plain && enters_2024 && feature_language(&import.path).is_some() {
             let note = "a plain import of a feature file stays; as `import option` it would leave no trace at run time";
             planner.plan.remarks.push(Diagnostic::note(Code::RuntimeImport, note).at(import.statement.span));
         }
@@ -77,19 +74,13 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
     }
 }
 
-/// The language of the built-in feature file at `path`.
-fn feature_file_language(model: &Model, path: &str) -> Option<Language> {
-    let mut definitions = model.catalog.iter().map(|(_, definition)| definition);
-    definitions.find(|definition| definition.extension.as_ref().is_some_and(|it| it.file == path))?.language()
-}
-
 fn is_unused(planner: &Planner, import: &Import) -> bool {
     let (model, scope) = (planner.model, planner.model.links.scope);
     let Some(file) = scope.imported(&import.path).filter(|file| file.defines_features) else { return false };
     let defines =
         |feature: FeatureId| model.catalog[feature].extension_name().is_some_and(|name| file.symbol(name).is_some());
     // Importing a custom feature file is also how its features come to apply, so it goes only with its last use.
-    let may_go = feature_file_language(model, &import.path).is_some()
+    let may_go = feature_language(&import.path).is_some()
         || planner.plan.promise.forgone.iter().any(|&feature| defines(feature))
         || (model.settings().iter().any(|setting| defines(setting.feature)) && model.foreign_settings().is_empty());
     may_go
@@ -110,7 +101,7 @@ fn needs_file(model: &Model, id: ElementId, option: &OptionNode, file: &Interfac
         None => may_be_in(part, file),
     };
     (stays(option) && option.name.iter().any(|part| part.is_extension && is_in_file(part)))
-        || option.value.has_entry(&mut |entry| stays(entry) && may_be_in(&entry.name[0], file))
+        || option.value.all_entries().into_iter().any(|entry| stays(entry) && may_be_in(&entry.name[0], file))
 }
 
 /// Whether a name in brackets or parentheses could mean, from some scope, an extension of `file`, the type of an
@@ -132,7 +123,7 @@ fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
         _ => "first run `protolift upgrade --to 2024`",
     };
     let mut remedy = format!("{way}, where `import option` leaves no trace at run time");
-    let Some(language) = feature_file_language(planner.model, path) else {
+    let Some(language) = feature_language(path) else {
         let message = format!("{needs}, which generated code will refer to");
         return planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
     };

@@ -232,7 +232,7 @@ fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'
     let (model, find_it) = (planner.model, "pass its import root with `-I`");
     // An enum that is still closed has been refused for that.
     let is_open = model.behaviour(id, enum_type::ID) == Some(enum_type::OPEN);
-    let cannot_open = || model.rejection(id, enum_type::ID, enum_type::OPEN).filter(|_| is_open);
+    let cannot_open = || if is_open { model.rejection(id, enum_type::ID, enum_type::OPEN) } else { None };
     if let Some(lack) = proto3_lacks(model, id).or_else(cannot_open) {
         return Some((lack, planner.other_targets()));
     }

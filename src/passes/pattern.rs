@@ -59,15 +59,17 @@ impl Pattern {
     /// The elements that some pattern matches and that are `suitable`.
     pub fn select(patterns: &[Self], outline: &Outline, suitable: impl Fn(ElementId) -> bool) -> Vec<ElementId> {
         let mut states = vec![MatchState::Unmatched as u8; patterns.len()];
-        let picks = |&id: &ElementId| {
+        let mut selected: Vec<ElementId> = Vec::new();
+        for id in outline.ids() {
             let mut picked = false;
             for (_, best) in patterns.iter().zip(&mut states).filter(|(pattern, _)| pattern.matches(outline, id)) {
                 picked = suitable(id);
                 *best = (*best).max(if picked { MatchState::Used } else { MatchState::Unsuitable } as u8);
             }
-            picked
-        };
-        let selected: Vec<ElementId> = outline.ids().filter(picks).collect();
+            if picked {
+                selected.push(id);
+            }
+        }
         for (pattern, best) in patterns.iter().zip(states) {
             pattern.state.fetch_max(best, Ordering::Relaxed);
         }

@@ -5,7 +5,7 @@ use super::planner::Planner;
 use crate::change::Action;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
-use crate::features::{FeatureId, LegacyOption, Model, Value, ValueSet, java};
+use crate::features::{FeatureId, LegacyOption, Model, Value, ValueSet, java_class};
 use crate::schema::Interface;
 use crate::syntax::ElementId;
 
@@ -41,10 +41,10 @@ pub fn keep_visibility(planner: &mut Planner) {
 
 /// Spells out the Java outer class where the target would name it differently.
 pub fn keep_outer_class(planner: &mut Planner) {
-    let name = java::outer_class(planner.model);
+    let name = java_class::outer_class(planner.model);
     if planner.model.managed_java.names_outer_class
         || LegacyOption::JavaOuterClassname.on(planner.model.outline.file()).is_some()
-        || name == java::default_outer_class(planner.model, planner.edition)
+        || name == java_class::default_outer_class(planner.model, planner.edition)
     {
         return;
     }

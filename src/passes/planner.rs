@@ -152,7 +152,10 @@ impl<'a> Planner<'a> {
         if suit_all.contains(default) {
             return Some(Vec::new());
         }
-        let value = suit_all.single().filter(|_| self.model.settings_of(feature).is_empty())?;
+        if !self.model.settings_of(feature).is_empty() {
+            return None;
+        }
+        let value = suit_all.single()?;
         let file = self.node(ElementId::FILE, feature, Node::inheriting(0, suit_all, None));
         let has_preferences = needs.iter().any(|(_, prefers)| prefers.is_some());
         (file.holds.contains(value) && !has_preferences).then(|| vec![(ElementId::FILE, value)])
@@ -164,7 +167,8 @@ impl<'a> Planner<'a> {
             return node.set_to(model.resolved(id, feature));
         }
         if feature == cpp_string_type::ID
-            && let Some(ctype) = LegacyOption::Ctype.on(element).filter(|_| !self.drops_ctype(id))
+            && let Some(ctype) = LegacyOption::Ctype.on(element)
+            && !self.drops_ctype(id)
         {
             // While `ctype` stays the feature cannot stand beside it, and `CORD` overrides what is inherited.
             return if ctype.value.word() == Some("CORD") { Node { accepts: ValueSet::ANY, ..node } } else { node };
@@ -213,8 +217,11 @@ impl<'a> Planner<'a> {
             let message = "`EXPANDED` moves from the file to its fields, so a generator that overlooked it there stops packing them";
             self.plan.remarks.push(Diagnostic::note(Code::Generator, message));
         }
-        self.written.remove(&feature);
-        self.written.extend(settings.first().map(|_| feature));
+        if settings.is_empty() {
+            self.written.remove(&feature);
+        } else {
+            self.written.insert(feature);
+        }
     }
 
     /// protoc drops the features that an element has by the full name of `features` once it has any by the short one.

@@ -21,8 +21,8 @@ impl Planner<'_> {
         } else {
             let message =
                 format!("{element} has `{name} = {word}`, which {} cannot express{detail}", self.edition.title());
-            match model.rejection(id, feature, definition.default(self.edition)).filter(|_| id != ElementId::FILE) {
-                Some(reason) if model.outline[id].field().is_none() => {
+            match model.rejection(id, feature, definition.default(self.edition)) {
+                Some(reason) if id != ElementId::FILE && model.outline[id].field().is_none() => {
                     (format!("{message}, and {reason}"), self.other_targets().to_owned())
                 }
                 _ => (message, self.how_to_accept(feature, value)),

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::planner::Planner;
 use super::{Pattern, Planned, skipped};
 use crate::change::{Action, Plan, Promise};
-use crate::diagnostic::{Code, Diagnostic, Severity};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::default_symbol_visibility::{self, STRICT};
 use crate::features::{FeatureQuery, Model, Value, exported_by, strict_forbids_export};
 use crate::schema::FileId;
@@ -71,12 +71,13 @@ pub fn tighten(model: &Model, request: &Tightening) -> Planned {
     let candidates = model.catalog[feature]
         .values()
         .filter(|&default| (hides_more || default >= current) && (default != STRICT || blockers.is_empty()));
-    let default = match blockers.is_empty() && (request.prefer_strict || current == STRICT) {
-        true => STRICT,
+    let default = if blockers.is_empty() && (request.prefer_strict || current == STRICT) {
+        STRICT
+    } else {
         // `STRICT` is a check too, so on a tie it is not turned on unasked.
-        false => candidates
+        candidates
             .min_by_key(|&it| (annotations(it), it != current, it != implied, it == STRICT, Reverse(it)))
-            .unwrap_or(current),
+            .unwrap_or(current)
     };
 
     let promise = Promise { accepted: vec![FeatureQuery(model.catalog[feature].full_name())], ..Promise::default() };
@@ -95,11 +96,15 @@ pub fn tighten(model: &Model, request: &Tightening) -> Planned {
         };
         planner.plan.add(id, Action::SetVisibility(keyword(id, default)), reason);
     }
-    for &id in blockers.iter().filter(|_| request.prefer_strict) {
+    if !request.prefer_strict {
+        return Ok(planner.plan);
+    }
+    for &id in &blockers {
         let why = first_use(id).map_or("is kept".to_owned(), |place| format!("is used in {place}"));
         let message = format!("the file cannot be `STRICT`: the nested {} {why}", outline.describe(id));
-        let note = Diagnostic::warning(Code::Blocked, message, "move the type to the top level, which renames it");
-        planner.plan.remarks.push(Diagnostic { severity: Severity::Note, ..note.at(outline[id].name_span) });
+        let note =
+            Diagnostic::note(Code::Blocked, message).with_remedy("move the type to the top level, which renames it");
+        planner.plan.remarks.push(note.at(outline[id].name_span));
     }
     Ok(planner.plan)
 }

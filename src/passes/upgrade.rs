@@ -12,7 +12,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::features::table::*;
 use crate::features::{
     Column, FeatureId, FieldType, GoApi, Language, Languages, LegacyOption, Model, Setting, Spelling, Value, ValueSet,
-    java, strictness,
+    java_class, strictness,
 };
 use crate::schema::Role;
 use crate::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
@@ -58,7 +58,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
     }
     respell(&mut planner);
     // The new name is accepted only if no type has it, which Java would not allow.
-    let is_taken = || java::is_type_name(&model, &java::default_outer_class(&model, migration.to));
+    let is_taken = || java_class::is_type_name(&model, &java_class::default_outer_class(&model, migration.to));
     if !released.contains(&java_use_old_outer_classname_default::ID)
         || (planner.plan.promise.languages.may_use(Language::Java) && is_taken())
     {

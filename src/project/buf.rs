@@ -1,16 +1,15 @@
 //! The buf workspace that applies to a folder: its modules, and which files each holds.
 
 use std::collections::BTreeSet;
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
 use super::yaml::read_yaml;
 use crate::disk::{self, paths};
 use crate::finding::Finding;
+use crate::memo::PathMemo;
 
 /// The names that buf reads, the current one first. It finds those in capitals where the file system ignores case.
 const WORKSPACE_FILES: [&str; 3] = ["buf.work.yaml", "buf.work.YAML", "buf.work"];
@@ -92,7 +91,8 @@ impl BufYaml {
         for module in written {
             let roots = module.roots.filter(|roots| !roots.is_empty()).unwrap_or_else(|| vec![module.path]);
             for root in below(&Some(roots)) {
-                let includes = Some(below(&module.includes)).filter(|it| !it.is_empty()).unwrap_or(vec![root.clone()]);
+                let named: Vec<PathBuf> = below(&module.includes);
+                let includes = if named.is_empty() { vec![root.clone()] } else { named };
                 modules.push(Module { root, includes, excludes: below(&module.excludes) });
             }
         }
@@ -129,14 +129,13 @@ impl Config {
 
 /// Reads each folder's configuration once.
 #[derive(Default)]
-pub struct Configs(Mutex<FxHashMap<OsString, Arc<Config>>>);
+pub struct Configs(PathMemo<Arc<Config>>);
 
 impl Configs {
     /// What applies in the absolute path `folder`, from the files in it and above it in its repository.
     pub fn at(&self, folder: &Path) -> Result<Arc<Config>, Finding> {
-        let known = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(config) = known().get(folder.as_os_str()) {
-            return Ok(Arc::clone(config));
+        if let Some(config) = self.0.get(folder) {
+            return Ok(config);
         }
         let names: BTreeSet<String> =
             disk::names_in(folder).filter(|name| name == ".git" || name.starts_with("buf.")).collect();
@@ -162,7 +161,7 @@ impl Configs {
                 Arc::make_mut(&mut config).start_workspace(folder, file.modules(folder));
             }
         }
-        known().insert(folder.into(), Arc::clone(&config));
+        self.0.set(folder, Arc::clone(&config));
         Ok(config)
     }
 }
@@ -170,7 +169,7 @@ impl Configs {
 /// The modules of a `buf.work.yaml` in `folder`. One whose own file cannot be read is reported when it is entered.
 fn members(folder: &Path, workspace: &BufYaml) -> Vec<Module> {
     let of_member = |member: PathBuf| {
-        let path = MODULE_FILES.iter().map(|name| member.join(name)).find(|path| path.is_file());
+        let path = MODULE_FILES.iter().map(|name| member.join(name)).find(|path| disk::is_file(path));
         match path.and_then(|path| read_yaml::<BufYaml>(&path).ok()) {
             Some(file) => file.modules(&member),
             None => vec![Module::whole(member)],

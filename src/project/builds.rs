@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
@@ -14,6 +14,7 @@ use super::setup::Setup;
 use super::toolset::{FileTools, Toolset};
 use crate::disk::SourceFile;
 use crate::features::Language;
+use crate::memo::locked;
 
 /// By the folder that each was read from.
 pub type Inventories = BTreeMap<PathBuf, Arc<Inventory>>;
@@ -96,7 +97,7 @@ pub struct SharedToolset {
 
 impl SharedToolset {
     pub fn with_hints(&self, hints: Hints) -> Arc<Toolset> {
-        let mut variants = self.variants.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut variants = locked(&self.variants);
         if let Some((_, known)) = variants.iter().find(|(known, _)| *known == hints) {
             return Arc::clone(known);
         }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 use super::Setup;
 use super::roots::Roots;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{Excludes, Purpose, SourceFile, Walked, io_error, paths, read_standard_input, walk};
+use crate::disk::{self, Excludes, PathKind, Purpose, SourceFile, Walked, io_error, paths, read_standard_input, walk};
 use crate::finding::Finding;
 use crate::schema::Interface;
 use crate::words::{count, join};
@@ -39,7 +39,7 @@ impl Selection {
 
     /// The excludes that hold below the path `given`.
     pub fn excludes(&self, given: &Path) -> &Excludes {
-        let is_exempt = self.by_all.matches(given, given.is_dir()) && !self.force_exclude;
+        let is_exempt = self.by_all.matches(given, disk::is_folder(given)) && !self.force_exclude;
         if is_exempt { &self.by_flags } else { &self.by_all }
     }
 
@@ -62,14 +62,16 @@ pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
     let selection = Selection::new(setup)?;
     let (mut found, mut left_out, mut findings) =
         (Vec::<SourceFile>::new(), Vec::<String>::new(), Vec::<Finding>::new());
-    for path in setup.paths.iter().map(|given| paths::absolute(given)) {
+    for path in setup.absolute_paths() {
         let excludes = selection.excludes(&path);
-        let is_gone = setup.listed.is_some() && !path.exists();
+        let is_gone = setup.listed.is_some() && !disk::exists(&path);
         let walked = if is_gone { Walked::default() } else { files_at(&path, excludes)? };
         roots.remember(&path, &walked);
         findings.extend(walked.settings.iter().filter(|it| it.parent() != Some(&path)).map(|it| unused_settings(it)));
         let files: Vec<SourceFile> = match &setup.listed {
-            Some(listed) if !path.is_file() => listed.iter().filter(|it| it.path.starts_with(&path)).cloned().collect(),
+            Some(listed) if !disk::is_file(&path) => {
+                listed.iter().filter(|it| it.path.starts_with(&path)).cloned().collect()
+            }
             _ => walked.protos,
         };
         for file in files.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
@@ -80,8 +82,8 @@ pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
             }
         }
     }
-    let has_excludes = !setup.excludes.is_empty() || setup.settings.as_ref().is_some_and(|it| !it.exclude.is_empty());
-    if found.is_empty() && left_out.is_empty() && !has_excludes && setup.listed.is_none() {
+
+    if found.is_empty() && left_out.is_empty() && !setup.has_excludes() && setup.listed.is_none() {
         let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
         let remedy = "check the path; what is hidden, named in .gitignore or in a nested repository is not searched";
         return Err(Diagnostic::error(Code::Usage, message, remedy).into());
@@ -111,13 +113,17 @@ fn unused_settings(path: &Path) -> Finding {
 }
 
 fn files_at(path: &Path, excludes: &Excludes) -> Result<Walked, Finding> {
-    let metadata = path.metadata().map_err(|error| io_error(path, "read it", &error))?;
-    if metadata.is_file() {
-        return Ok(Walked { protos: vec![SourceFile::new(path.to_owned(), paths::real(path))], ..Walked::default() });
-    } else if !metadata.is_dir() {
-        let error =
-            Diagnostic::error(Code::Usage, "this is not a regular file", "to read a stream, pipe it in and pass `-`");
-        return Err(Finding::in_file(paths::shown(path), error));
+    match disk::kind_of(path).map_err(|error| disk::io_error(path, "read it", &error))? {
+        PathKind::File => return Ok(Walked { protos: vec![SourceFile::at(path)], ..Walked::default() }),
+        PathKind::Folder => {}
+        PathKind::Other => {
+            let error = Diagnostic::error(
+                Code::Usage,
+                "this is not a regular file",
+                "to read a stream, pipe it in and pass `-`",
+            );
+            return Err(Finding::in_file(paths::shown(path), error));
+        }
     }
     let mut walked = walk(path, Purpose::Targets(Box::new(excludes.clone())));
     std::mem::take(&mut walked.errors).into_iter().next().map_or(Ok(walked), |mut error| {
@@ -137,5 +143,5 @@ fn piped(setup: &Setup) -> Result<SourceFile, Finding> {
     }
     let path = paths::absolute(setup.stdin_filename.as_deref().unwrap_or(Path::new(Interface::UNNAMED)));
     let text = read_standard_input().map_err(|error| io_error(&path, "read standard input", &error))?;
-    Ok(SourceFile { piped: Some(text.into()), ..SourceFile::new(path.clone(), paths::real(&path)) })
+    Ok(SourceFile { piped: Some(text.into()), ..SourceFile::at(&path) })
 }

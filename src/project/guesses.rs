@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{SourceFile, paths};
 use crate::finding::Finding;
+use crate::memo::locked;
 use crate::words::some_of;
 
 /// A file that an import could mean.
@@ -60,12 +61,12 @@ impl Guesses {
             RootKind::Searched => found.file.name.clone(),
         };
         let guess = Guess { kind: found.root, name, leads_to: found.file.folder().to_owned() };
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(folder.to_owned()).or_default().insert(guess);
+        locked(&self.0).entry(folder.to_owned()).or_default().insert(guess);
     }
 
     /// Of the guesses that bear on `targets`. How other files find their imports is nothing to this run.
     pub fn findings(&self, targets: &[SourceFile]) -> Vec<Finding> {
-        let by_folder = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let by_folder = locked(&self.0);
         let mut seen: BTreeSet<&Path> = targets.iter().map(SourceFile::folder).collect();
         let mut pending: Vec<&Path> = seen.iter().copied().collect();
         let mut guesses: BTreeSet<(RootKind, &String)> = BTreeSet::new();

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use memchr::memmem;
 
 use crate::disk::{self, SourceFile};
-use crate::features::{Language, table};
+use crate::features::{Language, feature_language};
 use crate::span::Span;
 use crate::syntax::{Document, Outline};
 use crate::toolchain::{Ecosystem, Tool};
@@ -52,11 +52,6 @@ pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Sp
             .flat_map(|name| Tool::known_as(Ecosystem::Import, name));
         tools.map(|tool| (tool, import.statement.span))
     })
-}
-
-/// The language of the built-in feature file at `path`.
-pub fn feature_language(path: &str) -> Option<Language> {
-    table::FEATURES.iter().find(|feature| feature.extension.as_ref().is_some_and(|it| it.file == path))?.language()
 }
 
 /// The languages that `files` hint at, apart from those that are `known`. Few files have to be parsed for that.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::disk::{listing, paths};
+use crate::disk::{self, paths, spelling};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ImportRoot {
@@ -15,12 +15,13 @@ pub struct ImportRoot {
 impl ImportRoot {
     /// Reads one whose folder starts from `base`. A folder may have a `=` in its own name.
     pub fn parse(written: &Path, base: &Path) -> Self {
+        let folder_at = |path: &Path| spelling::as_on_disk(&paths::absolute(&base.join(path)));
         let mapping = written.to_str().and_then(|text| text.split_once('='));
         match mapping {
-            Some((prefix, folder)) if !listing::exists(&base.join(written)) => {
-                Self { prefix: prefix.into(), folder: paths::absolute(&base.join(folder)) }
+            Some((prefix, folder)) if !disk::exists(&base.join(written)) => {
+                Self { prefix: prefix.into(), folder: folder_at(folder.as_ref()) }
             }
-            _ => Self { prefix: PathBuf::new(), folder: paths::absolute(&base.join(written)) },
+            _ => Self { prefix: PathBuf::new(), folder: folder_at(written) },
         }
     }
 

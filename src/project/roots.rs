@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
@@ -11,8 +11,9 @@ use super::buf::{Configs, Module};
 use super::guesses::{Guesses, Match, RootKind};
 use super::import_root::ImportRoot;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{Purpose, SourceFile, Walked, listing, paths, walk};
+use crate::disk::{self, Purpose, SourceFile, Walked, paths, walk};
 use crate::finding::Finding;
+use crate::memo::{PathMemo, locked};
 
 /// The `.proto` files of a repository, by file name.
 type Index = FxHashMap<OsString, Vec<PathBuf>>;
@@ -26,15 +27,15 @@ pub struct Roots {
     pub guesses: Guesses,
     indexes: Mutex<FxHashMap<PathBuf, Index>>,
     /// The real path of each path that was tried, if it is a file. Every folder asks about the same few.
-    tried: Mutex<FxHashMap<OsString, Option<PathBuf>>>,
+    tried: PathMemo<Option<PathBuf>>,
     /// Whether each path that an import could start with is a folder.
-    folders: Mutex<FxHashMap<OsString, bool>>,
+    folders: PathMemo<bool>,
 }
 
 impl Roots {
     pub fn new(setup: &Setup) -> Result<Self, Finding> {
         let explicit: Vec<ImportRoot> = ImportRoot::all(&setup.import_roots);
-        if let Some(missing) = explicit.iter().find(|root| !listing::exists(&root.folder)) {
+        if let Some(missing) = explicit.iter().find(|root| !disk::exists(&root.folder)) {
             let message = format!("the import root {} does not exist", paths::shown(&missing.folder));
             return Err(Diagnostic::error(
                 Code::Usage,
@@ -43,29 +44,28 @@ impl Roots {
             )
             .into());
         }
-        let given = setup.paths.iter().filter(|path| path.is_dir()).map(|path| paths::absolute(path)).collect();
+        let given = setup.paths.iter().filter(|path| disk::is_folder(path)).map(|path| paths::absolute(path)).collect();
         Ok(Self {
             explicit,
             given,
             configs: Configs::default(),
             guesses: Guesses::default(),
             indexes: Mutex::default(),
-            tried: Mutex::default(),
-            folders: Mutex::default(),
+            tried: PathMemo::default(),
+            folders: PathMemo::default(),
         })
     }
 
     /// Notes what a search of `folder` found, so that the disk need not be asked again.
     pub fn remember(&self, folder: &Path, walked: &Walked) {
-        let found = walked.protos.iter().map(|file| (file.path.clone().into(), Some(file.real.clone())));
-        locked(&self.tried).extend(found);
+        walked.protos.iter().for_each(|file| self.tried.set(&file.path, Some(file.real.clone())));
         if walked.is_whole_project {
             locked(&self.indexes).insert(folder.to_owned(), index_of(&walked.protos));
         }
     }
 
     fn file_at(&self, path: PathBuf) -> Option<SourceFile> {
-        let real = ask_once(&self.tried, &path, || path.is_file().then(|| paths::real(&path)))?;
+        let real = self.tried.get_or(&path, || disk::is_file(&path).then(|| paths::real(&path)))?;
         Some(SourceFile::new(path, real))
     }
 
@@ -74,7 +74,7 @@ impl Roots {
         let mut parts = import.components();
         if let (Some(Component::Normal(first)), Some(Component::Normal(_))) = (parts.next(), parts.next()) {
             let start = root.join(first);
-            if !ask_once(&self.folders, &start, || start.is_dir()) {
+            if !self.folders.get_or(&start, || disk::is_folder(&start)) {
                 return None;
             }
         }
@@ -106,8 +106,10 @@ impl Roots {
         let mapped =
             self.explicit.iter().filter_map(|root| Some(root.folder.join(import.strip_prefix(&root.prefix).ok()?)));
         let modules = self.modules(folder);
-        let in_modules =
-            modules.iter().filter_map(|module| Some(module.root.join(import)).filter(|it| module.holds(it)));
+        let in_modules = modules
+            .iter()
+            .filter(|module| module.holds(&module.root.join(import)))
+            .map(|module| module.root.join(import));
         if let Some(file) = mapped.chain(in_modules).find_map(|path| self.file_at(path)) {
             return vec![Match { file, root: RootKind::Named }];
         }
@@ -205,17 +207,4 @@ fn index_of(files: &[SourceFile]) -> Index {
         index.entry(path.file_name().unwrap_or_default().to_owned()).or_default().push(path.clone());
     }
     index
-}
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// The answer about `path`, which is kept in `known`. The disk is asked without the lock.
-fn ask_once<T: Clone>(known: &Mutex<FxHashMap<OsString, T>>, path: &Path, ask: impl FnOnce() -> T) -> T {
-    if let Some(answer) = locked(known).get(path.as_os_str()) {
-        return answer.clone();
-    }
-    let answer = ask();
-    locked(known).entry(path.into()).or_insert(answer).clone()
 }

@@ -9,8 +9,9 @@ use super::import_root::ImportRoot;
 use super::settings::{FORMAT_VERSION, Key};
 use super::setup::Setup;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILES, paths};
+use crate::disk::{self, SETTINGS_FILES, paths, spelling};
 use crate::finding::Finding;
+use crate::lines::with_crlf;
 use crate::syntax::Edition;
 use crate::words::Word;
 
@@ -19,8 +20,8 @@ const MOST_ON_ONE_LINE: usize = 80;
 
 /// The settings file that applies to `setup`, or where a new one goes: the folder that holds all of its paths.
 pub fn settings_path(setup: &Setup) -> PathBuf {
-    let given: Vec<PathBuf> = setup.paths.iter().map(|path| paths::absolute(path)).collect();
-    let holds_all = |folder: &&Path| folder.is_dir() && given.iter().all(|path| path.starts_with(folder));
+    let given: Vec<PathBuf> = setup.absolute_paths();
+    let holds_all = |folder: &&Path| disk::is_folder(folder) && given.iter().all(|path| path.starts_with(folder));
     let new = || given[0].ancestors().find(holds_all).unwrap_or(paths::current()).join(SETTINGS_FILES[0]);
     setup.settings.as_ref().and_then(|settings| settings.path.clone()).unwrap_or_else(new)
 }
@@ -28,7 +29,7 @@ pub fn settings_path(setup: &Setup) -> PathBuf {
 /// Saves `edition` and what `flags` say, and has the absolute paths `left_out` excluded. Lists only grow.
 pub fn save(path: &Path, edition: Edition, flags: &Setup, left_out: &[&Path]) -> Result<(), Finding> {
     let folder = path.parent().unwrap_or(path);
-    let old = if path.exists() { disk::read_text(path)? } else { String::new() };
+    let old = if disk::exists(path) { disk::read_text(path)? } else { String::new() };
     let mut document: DocumentMut = old.parse().map_err(|_| {
         Finding::in_file(paths::shown(path), Diagnostic::error(Code::Io, "the settings changed meanwhile", "run again"))
     })?;
@@ -53,8 +54,8 @@ pub fn save(path: &Path, edition: Edition, flags: &Setup, left_out: &[&Path]) ->
     extend(&mut document, Key::IgnoreTools, flags.ignored_tools.iter().cloned());
 
     let new = document.to_string();
-    let new = if old.contains("\r\n") { new.replace("\r\n", "\n").replace('\n', "\r\n") } else { new };
-    if new == old { Ok(()) } else { disk::write(path, new.as_bytes()) }
+    let new = if old.contains("\r\n") { with_crlf(new.as_bytes()) } else { new.into_bytes() };
+    if new == old.as_bytes() { Ok(()) } else { disk::write(path, &new) }
 }
 
 fn set(document: &mut DocumentMut, key: Key, value: Value) {
@@ -121,18 +122,15 @@ fn take_suffix(value: &mut Value) -> Option<String> {
 }
 
 fn relative(path: &Path, folder: &Path) -> String {
-    let relative = pathdiff::diff_paths(paths::absolute(path), folder).map(|it| paths::with_slashes(&it));
-    relative.filter(|text| !text.is_empty()).unwrap_or_else(|| ".".to_owned())
+    let relative: String = paths::from(folder, &paths::absolute(path));
+    if relative.is_empty() { ".".to_owned() } else { relative }
 }
 
 /// An `--exclude` as it reads from `folder`.
 fn exclude(glob: &str, folder: &Path) -> String {
-    let is_path = glob.trim_end_matches('/').contains('/') && paths::absolute(Path::new(glob)).starts_with(folder);
-    if is_path && !glob.starts_with(['*', '!']) {
-        format!("/{}", relative(Path::new(glob), folder))
-    } else {
-        glob.to_owned()
-    }
+    let path: PathBuf = spelling::as_on_disk(&paths::absolute(Path::new(glob)));
+    let is_path = glob.trim_end_matches('/').contains('/') && path.starts_with(folder);
+    if is_path && !glob.starts_with(['*', '!']) { format!("/{}", relative(&path, folder)) } else { glob.to_owned() }
 }
 
 /// The glob that matches `path` and nothing else.

@@ -11,13 +11,13 @@ use super::declared::DeclaredTool;
 use super::exports::Export;
 use super::import_root::ImportRoot;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILES, listing, paths};
+use crate::disk::{self, SETTINGS_FILES, listing, paths, spelling};
 use crate::features::{GoApi, Language};
 use crate::finding::{Finding, Locator};
 use crate::passes::ExportTarget;
 use crate::span::Span;
 use crate::syntax::Edition;
-use crate::toolchain::ToolId;
+use crate::toolchain::{ToolId, choose_edition};
 use crate::words::{Word, closest, join, words};
 
 /// The newest version of the format. Every older one has to stay readable.
@@ -122,7 +122,7 @@ impl Settings {
                 self.languages = Some(languages);
             }
             Key::ImportRoots => self.import_roots = list(key, item, |root| import_root(folder, root))?,
-            Key::Exclude => self.exclude = list(key, item, |glob| disk::check_glob(glob).map(|()| glob.to_owned()))?,
+            Key::Exclude => self.exclude = list(key, item, disk::checked_glob)?,
             Key::Tools => self.tools = list(key, item, DeclaredTool::parse)?,
             Key::IgnoreTools => self.ignore_tools = list(key, item, |name| Ok(name.to_owned()))?,
             Key::AcceptGenerators => self.accept_generators = list(key, item, |name| Ok(name.to_owned()))?,
@@ -171,7 +171,7 @@ fn export(table: &dyn TableLike, place: Option<Range<usize>>, folder: &Path) -> 
 }
 
 fn export_folder(base: &Path, written: &str) -> Result<PathBuf, String> {
-    let out = paths::absolute(&base.join(written));
+    let out = spelling::as_on_disk(&paths::absolute(&base.join(written)));
     if base.starts_with(&out) {
         return Err("name a folder that is for the copy alone; the path starts from the folder of this file".to_owned());
     } else if written.contains(|letter: char| letter.is_control() || (letter == '\\' && !cfg!(windows))) {
@@ -188,12 +188,12 @@ fn reader(text: &str) -> Result<ToolId, String> {
 }
 
 fn folder_of(path: &Path) -> PathBuf {
-    if path.is_dir() { path.to_owned() } else { path.parent().unwrap_or(path).to_owned() }
+    if disk::is_folder(path) { path.to_owned() } else { path.parent().unwrap_or(path).to_owned() }
 }
 
 fn nearest(folder: &Path) -> Option<PathBuf> {
-    let file_in = |folder: &Path| SETTINGS_FILES.iter().map(|name| folder.join(name)).find(|path| path.is_file());
-    file_in(folder.ancestors().find(|it| file_in(it).is_some() || it.join(".git").exists())?)
+    let file_in = |folder: &Path| SETTINGS_FILES.iter().map(|name| folder.join(name)).find(|path| disk::is_file(path));
+    listing::within_repository(folder).find_map(file_in)
 }
 
 fn fault(message: impl Into<String>, remedy: impl Into<String>, place: Option<Range<usize>>) -> Diagnostic {
@@ -245,7 +245,7 @@ fn list<T>(
 }
 
 fn edition(text: &str) -> Result<Edition, String> {
-    Edition::choose(Some(text), &Edition::UPGRADES).map_err(|error| error.remedy.unwrap_or_default())
+    choose_edition(Some(text), &Edition::UPGRADES).map_err(|error| error.remedy.unwrap_or_default())
 }
 
 pub fn language(text: &str) -> Result<Language, String> {
@@ -259,7 +259,7 @@ pub fn go_api(text: &str) -> Result<GoApi, String> {
 /// `DIR` or `PREFIX=DIR`, with the folder made absolute.
 fn import_root(base: &Path, written: &str) -> Result<PathBuf, String> {
     let root = ImportRoot::parse(Path::new(written), base);
-    if !listing::exists(&root.folder) {
+    if !disk::exists(&root.folder) {
         return Err(format!(
             "there is no {}; the paths start from the folder of this file",
             paths::shown(&root.folder)

@@ -67,6 +67,15 @@ impl Setup {
         })
     }
 
+    /// Whether `--exclude` or the settings leave anything out.
+    pub fn has_excludes(&self) -> bool {
+        !self.excludes.is_empty() || self.settings.as_ref().is_some_and(|it| !it.exclude.is_empty())
+    }
+
+    pub fn absolute_paths(&self) -> Vec<PathBuf> {
+        self.paths.iter().map(|path| paths::absolute(path)).collect()
+    }
+
     /// The paths given, with symbolic links resolved.
     pub fn real_paths(&self) -> Vec<PathBuf> {
         self.paths.iter().map(|path| paths::resolved(path)).collect()

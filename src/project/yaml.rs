@@ -10,6 +10,7 @@ use serde_saphyr::Spanned;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, paths};
 use crate::finding::{Finding, Locator};
+use crate::lines::LineEnds;
 use crate::span::Span;
 
 #[derive(Debug)]
@@ -22,7 +23,7 @@ pub struct YamlError {
 pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
     let text = disk::read_text(path)?;
     parse_yaml(&text).map_err(|YamlError { cause, line }| {
-        let line_start = |line: usize| text.split_inclusive('\n').take(line.saturating_sub(1)).map(str::len).sum();
+        let line_start = |line: usize| LineEnds::of(text.as_bytes()).start_of(line).unwrap_or(text.len());
         let error = Diagnostic { span: line.map(|line| Span::empty(line_start(line))), ..bad_configuration(&cause) };
         Locator::new(&paths::shown(path), text.as_bytes()).locate(error)
     })

@@ -12,8 +12,8 @@ use super::plan::{Plan, Suite};
 use super::subject::{Schema, Subject, Tree, When};
 use crate::schema::{FileId, qualify};
 
-/// Their paths have to fit on a command line.
-const MOST_SCHEMAS: usize = if cfg!(windows) { 100 } else { 400 };
+/// Their paths have to fit on a command line, which has 8,191 characters where the compiler is a `.cmd` file.
+const MOST_SCHEMAS: usize = if cfg!(windows) { 40 } else { 400 };
 /// A compiler holds all that it generates in memory, which grows with the symbols.
 const MOST_SYMBOLS: usize = 3000;
 /// Below this, a second start of the compiler costs more than a second thread gains.

@@ -5,15 +5,13 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
+use crate::disk::paths;
 use crate::external::Failure;
+use crate::words::pattern;
 
 const MOST_LINES: usize = 3;
 /// Python's stack trace ends with its cause.
 const TRACE: &str = "Traceback (most recent call last)";
-
-fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("the tests use each pattern")
-}
 
 static PLACE: LazyLock<Regex> = LazyLock::new(|| pattern(r"^\S.*\.proto:\d+:\d+:"));
 /// Where the cause starts in what Node.js says of a crash, after the line of source.
@@ -41,7 +39,9 @@ pub struct Complaint {
 impl Complaint {
     /// `root` is the folder that was compiled.
     pub fn new(failure: &Failure, root: &Path) -> Self {
-        let said = failure.to_string().replace(&format!("{}{MAIN_SEPARATOR}", root.display()), "");
+        // On Windows protoc writes the folder with slashes, and buf with backslashes.
+        let folders = [format!("{}{MAIN_SEPARATOR}", root.display()), paths::with_slashes(root) + "/"];
+        let said: String = folders.iter().fold(failure.to_string(), |said, folder| said.replace(folder, ""));
         let is_noise = |line: &&str| line.is_empty() || line.contains(": warning: ") || line.starts_with("WARN");
         let lines = said.lines().map(str::trim).filter(|line| !is_noise(line)).map(str::to_owned);
         Self { lines: lines.collect(), is_timeout: matches!(failure, Failure::TimedOut(_)) }

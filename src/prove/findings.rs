@@ -1,10 +1,11 @@
 //! What a proof has to tell: an error for each fault, and a warning for each gap.
 
 use super::generator::{Caveat, Standing};
-use super::obstacle::{Obstacle, flag};
+use super::obstacle::Obstacle;
 use super::outcome::{Conclusion, Difference, Failure, GeneratorOutcome, GeneratorResult, LeftOut, Proof, Untraceable};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
+use crate::shell::flag;
 use crate::words::{count, join};
 
 impl Proof {
@@ -68,7 +69,7 @@ fn failure_error(generator: &GeneratorOutcome, is_dispensable: bool) -> Option<F
         Some(kind) if *by_compiler => ("the compiler".to_owned(), format!("; `--{kind}` names another {kind}")),
         _ if is_dispensable => (
             format!("the generator {}", generator.title()),
-            format!("; {} proves the rest without it", flag("skip-generator", &generator.name)),
+            format!("; {} proves the rest without it", flag("--skip-generator", &generator.name)),
         ),
         _ => (format!("the generator {}", generator.title()), String::new()),
     };
@@ -89,7 +90,7 @@ fn difference_error(generator: &GeneratorOutcome) -> Option<Finding> {
         format!("the generator {title} writes other code in {files}: {output} {summary}{}", doubt.unwrap_or_default());
     let remedy = format!(
         "`--keep-scratch` keeps both versions to read; if the change is harmless, pass {}",
-        flag("accept-generator", &generator.name)
+        flag("--accept-generator", &generator.name)
     );
     Some(Finding { path: schema.clone(), ..Diagnostic::error(Code::Proof, message, remedy).into() })
 }

@@ -68,7 +68,7 @@ impl<'a> Layout<'a> {
         })?;
         let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
         for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
-            if path.is_file()
+            if disk::is_file(&path)
                 && let Some(place) = moved(&path)
             {
                 self.scratch.write(&place, &disk::read(&path)?)?;

@@ -40,6 +40,14 @@ pub fn hinder(generators: &mut [Generator], obstacle: &Obstacle) {
     }
 }
 
+/// The place of `item` in `all`, to which it is added if it is new.
+pub fn place_in<T: PartialEq>(all: &mut Vec<T>, item: T) -> usize {
+    all.iter().position(|known| *known == item).unwrap_or_else(|| {
+        all.push(item);
+        all.len() - 1
+    })
+}
+
 /// One input of a template.
 #[derive(Clone)]
 pub struct TemplateJob {

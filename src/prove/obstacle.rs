@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::shell::{self, flag};
 use crate::toolchain::{Ecosystem, Tool};
 use crate::words::words;
 
@@ -78,7 +79,7 @@ impl Obstacle {
 
     /// What would run the generator that `--plugin` knows as `name`.
     pub fn remedy(&self, name: &str) -> String {
-        let (plain, with_path) = (flag("plugin", name), format!("`--plugin {}=PATH`", argument(name)));
+        let (plain, with_path) = (flag("--plugin", name), format!("`--plugin {}=PATH`", shell::command(&[name])));
         match self {
             Self::Remote => format!("{plain} runs a copy that is installed, and {with_path} any other"),
             Self::NoPlugin => "run the project's build before and after, and compare its code".to_owned(),
@@ -103,13 +104,4 @@ impl Obstacle {
             Self::FailedElsewhere => "mend those, and run again".to_owned(),
         }
     }
-}
-
-/// A flag with a generator's name, to show in a remedy.
-pub fn flag(flag: &str, name: &str) -> String {
-    format!("`--{flag} {}`", argument(name))
-}
-
-fn argument(name: &str) -> String {
-    shlex::try_quote(name).map_or_else(|_| "NAME".to_owned(), Into::into)
 }

@@ -7,7 +7,6 @@ use super::generator::{Caveat, Generator, Standing};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::subject::Schema;
 use crate::disk::paths;
-use crate::run::compare::as_word;
 use crate::words::words;
 
 #[derive(Default, Serialize)]
@@ -52,7 +51,6 @@ pub struct GeneratorOutcome {
     pub name: String,
     pub template: Option<String>,
     pub role: Standing,
-    #[serde(serialize_with = "as_word")]
     pub verdict: GeneratorResult,
     /// How many schemas it generated code for both times, and how many files that made.
     pub compared: usize,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::compilers::{Compiler, Compilers};
 use super::finder::CompilerPath;
 use super::generator::{Generator, Launch, is_part_of_protoc};
-use super::lineup::{Lineup, TemplateJob, hinder};
+use super::lineup::{Lineup, TemplateJob, hinder, place_in};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::request::Request;
 use super::roster::Roster;
@@ -99,13 +99,7 @@ impl<'a> Plan<'a> {
             if let Some(launch) = corrected_launch(&generator, compiler.as_deref(), compilers) {
                 generator.launch = launch;
             }
-            let index = self.generators.iter().position(|known| *known == generator).unwrap_or(self.generators.len());
-            if index == self.generators.len() {
-                self.generators.push(generator);
-            }
-            if !indexes.contains(&index) {
-                indexes.push(index);
-            }
+            place_in(&mut indexes, place_in(&mut self.generators, generator));
         }
         self.suites.push(Suite { compiler, search, job, generators: indexes, schemas: Vec::new() });
     }

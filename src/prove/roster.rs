@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::direct::Direct;
 use super::finder::Finder;
 use super::generator::{Generator, Standing};
-use super::lineup::{Lineup, TemplateJob};
+use super::lineup::{Lineup, TemplateJob, place_in};
 use super::request::Request;
 use super::template;
 use crate::disk::paths;
@@ -57,13 +57,7 @@ impl<'a> Roster<'a> {
         }
         let mut places: Vec<usize> = Vec::new();
         for lineup in self.form(toolset, &situation, file.folder()) {
-            let place = self.lineups.iter().position(|known| *known == lineup).unwrap_or(self.lineups.len());
-            if place == self.lineups.len() {
-                self.lineups.push(lineup);
-            }
-            if !places.contains(&place) {
-                places.push(place);
-            }
+            place_in(&mut places, place_in(&mut self.lineups, lineup));
         }
         self.situations.push((situation, places.clone()));
         Ok(places)

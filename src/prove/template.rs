@@ -83,7 +83,9 @@ fn launch(template: &Template, plugin: &Plugin, finder: &Finder) -> Launch {
     };
     match find(&command[0]) {
         Some(path) => command[0] = path.to_string_lossy().into_owned(),
-        None if command[0].contains('/') => return Launch::Never(Obstacle::NotAt(command[0].clone())),
+        None if command[0].contains(std::path::is_separator) => {
+            return Launch::Never(Obstacle::NotAt(command[0].clone()));
+        }
         None => return Launch::Never(Obstacle::NotInstalled(command[0].clone())),
     }
     Launch::Entry { entry: plugin.entry.clone(), command }

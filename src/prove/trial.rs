@@ -17,6 +17,7 @@ use super::plan::Plan;
 use super::request::Observer;
 use super::subject::{Schema, When};
 use crate::finding::Finding;
+use crate::memo::locked;
 
 /// Into how many parts a batch that fails is divided.
 const PARTS: usize = 4;
@@ -97,7 +98,7 @@ impl<'a> Trial<'a> {
     }
 
     fn state(&self, generator: usize) -> MutexGuard<'_, State> {
-        self.states[generator].lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.states[generator])
     }
 
     /// Records a result for each generator and schema. Returns whether any new file failed.

@@ -1,7 +1,7 @@
 //! Adds, changes and removes the bracketed options of a field, an enum value or an extension range.
 
 use super::editor::Editor;
-use super::style::{indent_of, is_one_line, reindented};
+use super::whitespace::{indent_of, is_one_line, reindented};
 use super::wrapping::{Layout, Size};
 use crate::span::Span;
 use crate::syntax::comments::is_line_comment;
@@ -25,7 +25,7 @@ impl Editor<'_> {
     pub fn add_list(&mut self, element: &Element, at: usize, growth: isize, options: &[String]) {
         let entries: Vec<Entry> = options.iter().map(Entry::new).collect();
         let size = self.size(element, at, growth, &entries);
-        let layout = size.map_or(Layout::Inline, |_| self.style.wrapping().choose(None, entries.len(), size));
+        let layout = size.map_or(Layout::Inline, |_| self.wrapping().choose(None, entries.len(), size));
         self.insert(at, self.written_list(element, at, layout, size, &entries));
     }
 
@@ -39,7 +39,9 @@ impl Editor<'_> {
         }
         let items = element.options.iter().map(|option| option.item).zip(goes.iter().copied());
         self.remove_items(list, &items.collect::<Vec<(Item, bool)>>());
-        if let Some(last) = element.options.last().filter(|_| !added.is_empty()) {
+        if !added.is_empty()
+            && let Some(last) = element.options.last()
+        {
             self.append_items(list, last.item.span, added);
         }
     }
@@ -65,11 +67,13 @@ impl Editor<'_> {
         goes: &[bool],
         added: &[String],
     ) -> bool {
-        let (text, wrapping) = (self.text, self.style.wrapping());
+        let (text, wrapping) = (self.text, self.wrapping());
         let has_comments = !self.staying_comments(list).is_empty();
         let starts_line = indent_of(text, element.statement.span.start()).is_some();
-        let can_move = starts_line && (wrapping.follows_buf || !has_comments);
-        let Some(start) = self.back_to_token(list.start()).filter(|_| can_move) else { return false };
+        if !starts_line || (has_comments && !wrapping.follows_buf) {
+            return false;
+        }
+        let Some(start) = self.back_to_token(list.start()) else { return false };
 
         let current = Layout::of(text, element, list);
         let mut entries = self.staying_entries(element, list, current, goes);
@@ -125,7 +129,7 @@ impl Editor<'_> {
     ) -> Vec<u8> {
         let (style, indent) = (self.style, self.indent_of(element.statement.span.start()));
         let new_line = |more: &[u8]| [style.line_end, indent, more].concat();
-        let spacing = style.wrapping().spacing;
+        let spacing = self.wrapping().spacing;
         let (before, padding) = (spacing.before.unwrap_or(" ").as_bytes(), spacing.padding.as_bytes());
         let joined = |separator: &[u8]| {
             let texts: Vec<&[u8]> = entries.iter().map(|entry| entry.text.as_slice()).collect();
@@ -138,7 +142,7 @@ impl Editor<'_> {
                 [before, &joined(spacing.comma.as_bytes())].concat()
             }
             Layout::Below => {
-                let continuation = style.wrapping().below.clone().unwrap_or_else(|| style.indent.repeat(2));
+                let continuation = self.wrapping().below.clone().unwrap_or_else(|| style.indent.repeat(2));
                 [new_line(&continuation), joined(spacing.comma.as_bytes())].concat()
             }
             Layout::Hanging => {

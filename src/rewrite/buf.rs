@@ -1,6 +1,7 @@
 //! What `buf format` makes of a file, as far as a rewrite has to know.
 
-use super::style::{Style, blanks_before, ends_line, indent_of, is_one_line, line_end_after, space_before};
+use super::style::Style;
+use super::whitespace::{blanks_before, ends_line, indent_of, is_one_line, line_end_after, space_before};
 use crate::span::Span;
 use crate::syntax::comments::is_line_comment;
 use crate::syntax::{Document, Element, ElementId, Holder, ImportKind, NamePart, OptionNode, Outline, Shape};

@@ -3,7 +3,7 @@
 //! Only lines that have changed are padded. A line that has not holds its column in place.
 
 use super::patch::{Edit, Patch};
-use super::style::{TAB_WIDTH, blanks_before, column_of, indent_of, is_one_line};
+use super::whitespace::{TAB_WIDTH, blanks_before, column_of, indent_of, is_one_line};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::syntax::comments::{comment_end, skip_blanks};
@@ -24,7 +24,10 @@ impl Column {
     fn start(self, text: &[u8], element: &Element) -> Option<usize> {
         match self {
             Self::Name => element.field().map(|_| element.name_span.start()),
-            Self::Equals => Some(skip_blanks(text, element.name_span.end())).filter(|&at| text[at] == b'='),
+            Self::Equals => {
+                let at = skip_blanks(text, element.name_span.end());
+                if text[at] == b'=' { Some(at) } else { None }
+            }
             Self::Options => {
                 if let Holder::List(list) = element.holder {
                     Some(list.start())
@@ -33,7 +36,8 @@ impl Column {
                 }
             }
             Self::Comment => {
-                Some(skip_blanks(text, element.statement.span.end())).filter(|&at| comment_end(text, at).is_some())
+                let at = skip_blanks(text, element.statement.span.end());
+                if comment_end(text, at).is_some() { Some(at) } else { None }
             }
         }
     }
@@ -150,17 +154,19 @@ impl Table<'_> {
             _ => narrowest.min(1),
         };
         let is_pinned = placed.iter().any(|(cell, ..)| !self.is_changed(cell.row));
-        let target = match is_pinned {
-            true => run[0].old.1,
-            false => free_target(column, &placed).next_multiple_of(if has_tabs { TAB_WIDTH } else { 1 }),
+        let target = if is_pinned {
+            run[0].old.1
+        } else {
+            free_target(column, &placed).next_multiple_of(if has_tabs { TAB_WIDTH } else { 1 })
         };
         for (cell, padding, start) in
             placed.into_iter().filter(|(cell, ..)| self.is_changed(cell.row)).collect::<Vec<_>>()
         {
             let end = target.max(start + least);
-            let blanks = match has_tabs && end == target && end % TAB_WIDTH == 0 {
-                true => b"\t".repeat((end - start).div_ceil(TAB_WIDTH)),
-                false => b" ".repeat(end - start),
+            let blanks = if has_tabs && end == target && end % TAB_WIDTH == 0 {
+                b"\t".repeat((end - start).div_ceil(TAB_WIDTH))
+            } else {
+                b" ".repeat(end - start)
             };
             self.shifts[cell.row] = end as isize - column_of(text, padding.end()) as isize;
             if blanks != padding.of(text) {

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::patch::{Edit, Patch};
-use super::style::{TAB_WIDTH, blanks_before, column_of, ends_line, indent_of, line_end_after, width};
+use super::whitespace::{TAB_WIDTH, blanks_before, column_of, ends_line, indent_of, line_end_after, width};
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::syntax::comments::{comment_end, is_line_comment, skip_blanks, words};
@@ -94,8 +94,11 @@ impl Continuations {
             return Ok(Patch::default());
         }
         for &comment in &new.outline.comments {
+            if comment.start() < done {
+                continue;
+            }
             let two_or_more = comment_below(text, comment.end()).map_or(comment, |next| comment.to(next));
-            let shapes = self.0.get_mut(&opening(two_or_more.of(text))).filter(|_| comment.start() >= done);
+            let shapes = self.0.get_mut(&opening(two_or_more.of(text)));
             let Some((shape, span)) = shapes.and_then(|shapes| take_match(shapes, text, comment)) else { continue };
             done = span.end();
             let column = column_of(text, comment.start());

@@ -5,6 +5,7 @@ use std::ops::Range;
 use similar::{Algorithm, DiffOp, DiffTag, capture_diff, group_diff_ops};
 
 use super::patch::{Edit, Patch};
+use crate::lines::LineEnds;
 use crate::span::Span;
 
 const CONTEXT_LINES: usize = 3;
@@ -54,24 +55,19 @@ fn hunks(old: &[u8], patch: &Patch) -> Vec<u8> {
     out
 }
 
-/// Only a line feed ends a line, as in git.
 struct Lines<'a> {
     lines: Vec<&'a [u8]>,
-    feeds: Vec<usize>,
+    ends: LineEnds,
 }
 
 impl<'a> Lines<'a> {
     fn new(text: &'a [u8]) -> Self {
-        Self {
-            lines: text.split_inclusive(|&byte| byte == b'\n').collect(),
-            feeds: memchr::memchr_iter(b'\n', text).collect(),
-        }
+        Self { lines: text.split_inclusive(|&byte| byte == b'\n').collect(), ends: LineEnds::of(text) }
     }
 
     /// The lines that a range of bytes touches, its end included.
     fn covering(&self, bytes: Range<usize>) -> Range<usize> {
-        let line = |offset: usize| self.feeds.partition_point(|&feed| feed < offset);
-        line(bytes.start)..self.lines.len().min(line(bytes.end) + 1)
+        self.ends.line(bytes.start) - 1..self.lines.len().min(self.ends.line(bytes.end))
     }
 
     fn print(&self, mark: u8, range: Range<usize>, out: &mut Vec<u8>) {
@@ -104,14 +100,15 @@ fn operations(old: &Lines, new: &Lines, patch: &Patch) -> Vec<DiffOp> {
     for (before, after) in touched {
         let unchanged = DiffOp::Equal { old_index, new_index, len: before.start - old_index };
         (old_index, new_index) = (before.end, after.end);
-        let changed = match before.len() + after.len() <= MAX_COMPARED_LINES {
-            true => capture_diff(Algorithm::Myers, &old.lines, before, &new.lines, after),
-            false => vec![DiffOp::Replace {
+        let changed = if before.len() + after.len() <= MAX_COMPARED_LINES {
+            capture_diff(Algorithm::Myers, &old.lines, before, &new.lines, after)
+        } else {
+            vec![DiffOp::Replace {
                 old_index: before.start,
                 old_len: before.len(),
                 new_index: after.start,
                 new_len: after.len(),
-            }],
+            }]
         };
         for operation in [unchanged].into_iter().chain(changed) {
             match (operations.last_mut(), operation) {

@@ -1,12 +1,15 @@
 //! Collects the edits of one file. The other modules here each add one kind.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::continuations::RunOn;
 use super::gaps::{Amendment, Between};
 use super::insertion::{Insertion, Paragraph};
 use super::patch::{Edit, Patch};
-use super::style::{Manner, Style, indent_of};
+use super::style::{Manner, Style};
+use super::whitespace::indent_of;
+use super::wrapping::Wrapping;
 use crate::diagnostic::Diagnostic;
 use crate::span::Span;
 use crate::syntax::comments::{Gap, is_line_comment};
@@ -18,6 +21,8 @@ pub struct Editor<'a> {
     pub style: &'a Style<'a>,
     /// The comments that leave a list along with their entry.
     pub displaced: BTreeSet<Span>,
+    /// Most changes touch no bracketed list, and so need not look at the others.
+    wrapping: OnceCell<Wrapping>,
     edits: Vec<Edit>,
     /// Whole statements to take out, with the comments to leave in their place, by the start of the gap before them.
     removals: BTreeMap<usize, (Span, Vec<Vec<u8>>)>,
@@ -34,11 +39,16 @@ impl<'a> Editor<'a> {
             outline: &document.outline,
             style,
             displaced: BTreeSet::new(),
+            wrapping: OnceCell::new(),
             edits: Vec::new(),
             removals: BTreeMap::new(),
             insertions: BTreeMap::new(),
             amendments: BTreeMap::new(),
         }
+    }
+
+    pub fn wrapping(&self) -> &Wrapping {
+        self.wrapping.get_or_init(|| Wrapping::of(self.style))
     }
 
     pub fn replace(&mut self, span: Span, text: impl AsRef<[u8]>) {

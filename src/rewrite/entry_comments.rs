@@ -3,7 +3,8 @@
 
 use super::continuations::RunOn;
 use super::editor::Editor;
-use super::style::{Manner, column_of, indent_of, is_one_line, reindented};
+use super::style::Manner;
+use super::whitespace::{column_of, indent_of, is_one_line, reindented};
 use crate::span::Span;
 use crate::syntax::{Item, Statement};
 

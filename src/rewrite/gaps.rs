@@ -1,7 +1,7 @@
 //! The whitespace and comments between statements. However a gap is changed, protoc has to read
 //! each of its comments as documenting what it did, or nothing if it documented nothing.
 
-use super::style::{blanks_before, is_one_line, line_end_after, space_before};
+use super::whitespace::{blanks_before, is_one_line, line_end_after, space_before};
 use crate::span::Span;
 use crate::syntax::comments::{Gap, skip_blanks};
 
@@ -51,9 +51,9 @@ impl Between {
         let (text, gap) = (self.text.as_slice(), self.read());
         let head_end = gap.trailing.map_or(0, Span::end);
         let tail_start = blanks_before(text, gap.leading.map_or(text.len(), Span::start)).max(head_end);
-        let loose = Some(text[head_end..tail_start].trim_ascii())
-            .filter(|_| gap.blocks.iter().any(|&block| Some(block) != gap.trailing && Some(block) != gap.leading));
-        Parts { head: &text[..head_end], loose: loose.into_iter().collect(), tail: &text[tail_start..] }
+        let has_loose = gap.blocks.iter().any(|&block| Some(block) != gap.trailing && Some(block) != gap.leading);
+        let loose = if has_loose { vec![text[head_end..tail_start].trim_ascii()] } else { Vec::new() };
+        Parts { head: &text[..head_end], loose, tail: &text[tail_start..] }
     }
 
     /// This gap if its comments document what `parts` says, and otherwise one in which they do.
@@ -91,9 +91,12 @@ impl Between {
         let leading = amendment.leading.as_deref().unwrap_or(&self.text[leading_start..]);
         let (above, blanks) = self.text[..leading_start].split_at(self.text.len() - old.tail.len());
         // A comment that leaves may have been indented further than its statement.
-        let last_line =
-            memchr::memrchr(b'\n', old.tail).filter(|_| amendment.leading.is_some() && above.ends_with(b"\n"));
-        let blanks = last_line.map_or(blanks, |feed| &old.tail[feed + 1..skip_blanks(old.tail, feed + 1)]);
+        let blanks = match memchr::memrchr(b'\n', old.tail) {
+            Some(feed) if amendment.leading.is_some() && above.ends_with(b"\n") => {
+                &old.tail[feed + 1..skip_blanks(old.tail, feed + 1)]
+            }
+            _ => blanks,
+        };
         // A comment that began on the line before, or a new one, leaves the statement a line of its own.
         let spans_lines = !is_one_line(old.tail) || !is_one_line(leading);
         let starts_line = above.ends_with(b"\n") || self.before.is_none();

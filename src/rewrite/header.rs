@@ -58,7 +58,7 @@ impl Editor<'_> {
         match self.style.manner {
             Manner::House(HouseStyle::Plain) => true,
             Manner::House(HouseStyle::BufFormat) => {
-                !self.style.wrapping().follows_buf || !buf::could_have_formatted(self.style)
+                !self.wrapping().follows_buf || !buf::could_have_formatted(self.style)
             }
             Manner::Bare => false,
         }
@@ -70,7 +70,7 @@ impl Editor<'_> {
         let (above, after) = (Gap::read(self.text, statement.gap), Gap::read(self.text, statement.span.end()));
         let inside = self.comments_in(statement.span);
         let has_comments = above.leading.is_some() || after.trailing.is_some() || !inside.is_empty();
-        if !has_comments || statement == last || !self.style.wrapping().follows_buf {
+        if !has_comments || statement == last || !self.wrapping().follows_buf {
             return self.remove_statement(statement);
         }
         let (above, after) = self.take_comments(statement);
@@ -133,9 +133,11 @@ impl Editor<'_> {
             OptionName::Legacy(name) => {
                 // `java_multiple_files` is usually the first of the Java options.
                 let named = |name: &str| last(&|node| node.plain_name() == Some(name));
-                let next = named("java_outer_classname")
-                    .or(named("java_package"))
-                    .filter(|_| name == LegacyOption::JavaMultipleFiles);
+                let next = if name == LegacyOption::JavaMultipleFiles {
+                    named("java_outer_classname").or(named("java_package"))
+                } else {
+                    None
+                };
                 let previous =
                     next.and_then(|next| kept.iter().map(|(_, it)| *it).find(|it| it.span.end() == next.gap));
                 previous.or_else(|| last(&|node| node.name[0].text.starts_with("java_")))

@@ -3,7 +3,8 @@
 use super::buf::{has_imports_in_order, import_rank};
 use super::editor::Editor;
 use super::insertion::Paragraph;
-use super::style::{Manner, ends_line};
+use super::style::Manner;
+use super::whitespace::ends_line;
 use crate::change::{Action, ElementChange};
 use crate::span::Span;
 use crate::syntax::{Import, ImportKind};

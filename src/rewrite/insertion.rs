@@ -1,7 +1,7 @@
 //! Puts statements into the gap between others. They take none of its comments.
 
 use super::gaps::{Between, Parts};
-use super::style::{ends_line, is_one_line, line_end_after, space_before};
+use super::whitespace::{ends_line, is_one_line, line_end_after, space_before};
 use crate::span::Span;
 use crate::syntax::comments::skip_blanks;
 
@@ -40,7 +40,10 @@ impl Between {
             return self.insert_at_end(&paragraphs);
         }
         let is_empty_body = (self.before, self.after) == (Some(b'{'), Some(b'}')) && self.text.trim_ascii().is_empty();
-        if let Some(closing) = closing.as_ref().filter(|_| is_empty_body && is_one_line(&self.text)) {
+        if is_empty_body
+            && is_one_line(&self.text)
+            && let Some(closing) = &closing
+        {
             self.text = [self.line_end, closing].concat();
         }
         let parts = self.parts();

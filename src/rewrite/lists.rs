@@ -2,7 +2,8 @@
 
 use super::continuations::RunOn;
 use super::editor::Editor;
-use super::style::{Manner, blanks_before, indent_of, line_end_after, space_after, space_before};
+use super::style::Manner;
+use super::whitespace::{blanks_before, indent_of, line_end_after, space_after, space_before};
 use crate::span::Span;
 use crate::syntax::Item;
 use crate::syntax::comments::{is_line_comment, skip_blanks};
@@ -13,8 +14,12 @@ impl Editor<'_> {
         let last_kept = items.iter().rposition(|(_, removed)| !removed).unwrap_or_default();
         let mut spans: Vec<Span> = self.displaced_between(whole, items);
         for (index, (item, removed)) in items.iter().enumerate() {
-            spans.extend(removed.then_some(item.span));
-            spans.extend(item.comma.filter(|_| *removed || index == last_kept));
+            if *removed {
+                spans.push(item.span);
+            }
+            if *removed || index == last_kept {
+                spans.extend(item.comma);
+            }
         }
         self.erase(spans);
     }
@@ -70,7 +75,7 @@ impl Editor<'_> {
     /// `options`, each preceded by what separates entries after `previous`.
     fn following(&self, previous: Span, options: &[String]) -> Vec<u8> {
         let separator = indent_of(self.text, previous.start())
-            .map_or(self.style.wrapping().spacing.comma.into(), |it| [b",", self.style.line_end, it].concat());
+            .map_or(self.wrapping().spacing.comma.into(), |it| [b",", self.style.line_end, it].concat());
         options.iter().flat_map(|option| [&separator, option.as_bytes()].concat()).collect()
     }
 
@@ -85,8 +90,8 @@ impl Editor<'_> {
             _ => comment,
         };
         let comment = comments.iter().take_while(on_its_line).last().map(with_later_lines);
-        match comment.filter(|_| indent_of(self.text, last.start()).is_some()) {
-            Some(comment) if !text.is_empty() => {
+        match comment {
+            Some(comment) if indent_of(self.text, last.start()).is_some() && !text.is_empty() => {
                 self.insert(last.end(), ",");
                 self.insert(comment.end(), &text[1..]);
             }

@@ -18,6 +18,7 @@ mod patch;
 mod spacing;
 mod style;
 mod tokens;
+mod whitespace;
 mod wrapping;
 
 pub use diff::{file_diff, unified_diff};
@@ -29,6 +30,7 @@ use sha2::{Digest, Sha256};
 use crate::change::{Action, ElementChange, Respelling};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
+use crate::lines::{with_crlf, with_lf};
 use crate::syntax::{Document, ElementId};
 use continuations::Continuations;
 use editor::Editor;
@@ -46,6 +48,11 @@ pub fn sha256(text: &[u8]) -> String {
     format!("{:x}", Sha256::digest(text))
 }
 
+/// Whether `text` is the file with this hash, with the line ends that git gives it on this system or on another.
+pub fn has_hash(text: &[u8], hash: &str) -> bool {
+    sha256(text) == hash || sha256(&with_lf(text)) == hash || sha256(&with_crlf(text)) == hash
+}
+
 /// Carries out the changes in the file's style, or in `house` where it shows none.
 ///
 /// A spec has `recorded` the hash of its result. It may come from another project or an earlier release,
@@ -57,7 +64,7 @@ pub fn rewrite_in(
     recorded: Option<&str>,
 ) -> Result<Rewritten, Diagnostic> {
     let usual = rewrite_as(model, changes, Manner::House(house))?;
-    let differs = |result: &Rewritten| recorded.is_some_and(|hash| hash != sha256(&result.document.text));
+    let differs = |result: &Rewritten| recorded.is_some_and(|hash| !has_hash(&result.document.text, hash));
     if !differs(&usual) {
         return Ok(usual);
     }

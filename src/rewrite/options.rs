@@ -2,7 +2,7 @@
 
 use super::editor::Editor;
 use super::insertion::Paragraph;
-use super::style::indent_of;
+use super::whitespace::indent_of;
 use crate::change::{Action, ElementChange, Respelling};
 use crate::features::table::{cpp_string_type, repeated_field_encoding};
 use crate::features::{FeatureId, LegacyOption, Model};
@@ -67,7 +67,7 @@ impl Editor<'_> {
                 (None, Some(value)) => {
                     let spelled = spelled(model, id, name);
                     let is_listed = matches!(element.holder, Holder::List(_) | Holder::NoList(_));
-                    let equals = if is_listed { self.style.wrapping().spacing.equals } else { self.style.equals };
+                    let equals = if is_listed { self.wrapping().spacing.equals } else { self.style.equals };
                     added.push(NewOption { name, text: [&spelled, equals, &value].concat(), spelled });
                 }
                 (None, None) => {}
@@ -125,7 +125,7 @@ impl Editor<'_> {
         let closes = items.len() > 1
             && only.value.word().is_some()
             && self.staying_comments(outer).is_empty()
-            && self.style.wrapping().follows_buf;
+            && self.wrapping().follows_buf;
         if closes {
             self.replace(Span::new(outer.start() + 1, inner.start()), "");
             self.replace(Span::new(inner.end(), outer.end() - 1), "");
@@ -174,19 +174,19 @@ impl Editor<'_> {
         let mut kept: Vec<(&OptionNode, Statement)> = Vec::new();
         // The last option that stays among those that open the body.
         let (mut opening, mut opening_end) = (None, body.start());
-        let last_of_file = element.options.last().and_then(OptionNode::statement).filter(|_| id == ElementId::FILE);
+        let last_option = element.options.last().and_then(OptionNode::statement);
         for (option, &goes) in element.options.iter().zip(goes) {
             let Some(statement) = option.statement() else { continue };
             if statement.gap == opening_end {
                 (opening, opening_end) = (if goes { opening } else { Some(statement) }, statement.span.end());
             }
-            match last_of_file {
+            match last_option {
                 _ if !goes => {
                     self.leave_displaced_comments(statement, statement.span);
                     kept.push((option, statement));
                 }
-                Some(last) => self.remove_from_section(statement, last),
-                None => self.remove_statement(statement),
+                Some(last) if id == ElementId::FILE => self.remove_from_section(statement, last),
+                _ => self.remove_statement(statement),
             }
         }
         if id == ElementId::FILE {

@@ -1,6 +1,7 @@
 //! The spaces in and before a file's bracketed lists.
 
-use super::style::{Manner, Style, ends_line, indent_of};
+use super::style::{Manner, Style};
+use super::whitespace::{ends_line, indent_of};
 use crate::span::Span;
 use crate::syntax::{Element, Holder};
 
@@ -21,9 +22,10 @@ impl Spacing {
     pub fn of(style: &Style) -> Self {
         let text = style.document.text.as_slice();
         let list_of = |element: &Element| if let Holder::List(list) = element.holder { Some(list) } else { None };
-        let elements = || style.document.outline.elements.iter().filter(|_| style.manner != Manner::Bare);
-        let lists = || elements().filter_map(list_of);
-        let entries = || elements().filter(|element| list_of(element).is_some()).flat_map(|element| &element.options);
+        let telling: &[Element] = if style.manner == Manner::Bare { &[] } else { &style.document.outline.elements };
+        let lists = || telling.iter().filter_map(list_of);
+        let entries =
+            || telling.iter().filter(|element| list_of(element).is_some()).flat_map(|element| &element.options);
         let is_blank = |at: usize| matches!(text[at], b' ' | b'\t');
         // Nothing can be told from the end of a line, or from a comment.
         let spaces_after = |mark: Span| match text[mark.end()..].trim_ascii_start() {

@@ -2,7 +2,8 @@
 
 use super::buf;
 use super::spacing::Spacing;
-use super::style::{HouseStyle, Manner, Style, column_of, ends_line, indent_of, is_one_line, space_before, width};
+use super::style::{HouseStyle, Manner, Style};
+use super::whitespace::{column_of, ends_line, indent_of, is_one_line, space_before, width};
 use crate::span::Span;
 use crate::syntax::comments::skip_blanks;
 use crate::syntax::{Document, Element, Holder};
@@ -56,8 +57,11 @@ impl Size {
         let indent = width(indent_of(text, element.statement.span.start())?);
         let mut size = Self { entries: 0, indent, head: column_of(text, space_before(text, list_start)), content: 0 };
         for entry in entries {
+            if !is_one_line(entry) {
+                return None;
+            }
             size.entries += 1;
-            size.content += is_one_line(entry).then(|| width(entry))?;
+            size.content += width(entry);
         }
         Some(size)
     }
@@ -157,7 +161,7 @@ impl Wrapping {
             spacing,
             limit: limit(document, wrapped.max(continuations.len())),
             always_block: [mostly_blocks(false), mostly_blocks(false) || (mostly_blocks(true) && !goes_by_width)],
-            below: continuations.first().filter(|_| moves_down).map(|indent| indent.to_vec()),
+            below: if moves_down { continuations.first().map(|indent| indent.to_vec()) } else { None },
             broken,
             manner,
         }
@@ -226,7 +230,10 @@ fn continuation<'a>(text: &'a [u8], field: &Element) -> Option<&'a [u8]> {
         Holder::NoList(end) => &text[start..end],
         Holder::Body(_) | Holder::NoBody => return None,
     };
-    let feed = start + memchr::memchr(b'\n', head).filter(|_| !head.contains(&b'/'))?;
+    if head.contains(&b'/') {
+        return None;
+    }
+    let feed = start + memchr::memchr(b'\n', head)?;
     let indent = &text[feed + 1..skip_blanks(text, feed + 1)];
     indent.strip_prefix(indent_of(text, start)?).filter(|step| !step.is_empty())
 }

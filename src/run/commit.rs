@@ -47,8 +47,8 @@ pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     }
     let replace = |(id, file): (FileId, Staged)| Some((id, file.replace()?));
     let threads = MAX_REPLACING_THREADS.min(staged.len() / FILES_PER_THREAD);
-    let pool = (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok());
-    let findings: Vec<(FileId, Finding)> = interrupt::replacing(|| match pool.flatten() {
+    let pool = if threads > 1 { rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok() } else { None };
+    let findings: Vec<(FileId, Finding)> = interrupt::replacing(|| match pool {
         Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
         None => staged.into_iter().filter_map(replace).collect(),
     });

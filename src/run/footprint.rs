@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::features::{Catalog, FeatureId, feature_files, table};
+use crate::engine::Effects;
+use crate::features::{FeatureId, WrittenFeatures, feature_files, table};
+use crate::finding::Locator;
 use crate::project::Toolset;
-use crate::syntax::{Document, Edition, ElementId, ImportKind, Label, NamePart, OptionNode, Outline};
+use crate::syntax::{Edition, ImportKind, Label, Outline};
 use crate::toolchain::Construct;
 
 /// How many of the elements that are respelt are named.
@@ -20,8 +22,7 @@ pub struct Footprint {
     pub from: Edition,
     pub imports_before: Vec<FeatureImport>,
     pub imports: Vec<FeatureImport>,
-    /// The built-in features that it sets.
-    pub features: Vec<FeatureId>,
+    pub features: WrittenFeatures,
     pub respelt: Vec<Respelt>,
     /// Whether a step has changed the file.
     pub is_rewritten: bool,
@@ -42,10 +43,10 @@ pub struct Surface {
 }
 
 impl Surface {
-    fn of(outline: &Outline, features: &[FeatureId]) -> Self {
+    fn of(outline: &Outline, features: &WrittenFeatures) -> Self {
         let file = outline.file();
         let has_option = outline.edition == Edition::Proto2 && file.option_is_true("java_string_check_utf8");
-        let asks_java = has_option || features.contains(&table::java_utf8_validation::ID);
+        let asks_java = has_option || features.iter().any(|(feature, _)| *feature == table::java_utf8_validation::ID);
         Self {
             has_java_multiple_files: file.option_is_true("java_multiple_files"),
             has_java_outer_classname: file.option("java_outer_classname").is_some(),
@@ -69,8 +70,8 @@ pub struct Respelt {
 
 impl Footprint {
     /// Of a file as it is.
-    pub fn of(toolset: Arc<Toolset>, outline: &Outline) -> Self {
-        let (imports, features) = (feature_imports(outline), features_set(outline));
+    pub fn of(toolset: Arc<Toolset>, outline: &Outline, features: WrittenFeatures) -> Self {
+        let imports = feature_imports(outline);
         Self {
             toolset,
             from: outline.edition,
@@ -84,20 +85,21 @@ impl Footprint {
         }
     }
 
-    /// Notes that a step has changed `old` into `new`, in which the elements `respelt` are spelt otherwise.
-    pub fn advance(&mut self, old: &Document, new: &Outline, respelt: &[(Construct, Vec<ElementId>)]) {
-        (self.imports, self.features) = (feature_imports(new), features_set(new));
+    pub fn sets(&self, feature: FeatureId) -> bool {
+        self.features.iter().any(|(own, _)| *own == feature)
+    }
+
+    /// Notes that a step has changed `old`, whose lines `locator` knows, into `new`.
+    pub fn advance(&mut self, old: &Outline, locator: &Locator, new: &Outline, effects: Effects) {
+        let Effects { respelt, features: [_, features], lost_oneofs } = effects;
+        (self.imports, self.features) = (feature_imports(new), features);
         (self.is_rewritten, self.surfaces[1]) = (true, Surface::of(new, &self.features));
-        if old.outline.edition == Edition::Proto3 && new.edition != Edition::Proto3 {
-            let optional =
-                old.outline.fields().filter(|(_, it)| it.label() == Some(Label::Optional) && it.extend.is_none());
-            self.hidden_oneofs.extend(optional.map(|(id, _)| format!("_{}", old.outline[id].name)));
-        }
+        self.hidden_oneofs.extend(lost_oneofs);
         self.respelt.extend(respelt.iter().map(|(construct, elements)| Respelt {
             construct: *construct,
             count: elements.len(),
-            names: elements.iter().take(NAMED_ELEMENTS).map(|&id| old.outline.full_name(id)).collect(),
-            line: memchr::memchr_iter(b'\n', &old.text[..old.outline[elements[0]].name_span.start()]).count() + 1,
+            names: elements.iter().take(NAMED_ELEMENTS).map(|&id| old.full_name(id)).collect(),
+            line: locator.line(old[elements[0]].name_span.start()),
         }));
     }
 }
@@ -108,24 +110,4 @@ fn feature_imports(outline: &Outline) -> Vec<FeatureImport> {
         .iter()
         .filter_map(|import| Some((feature_files().find(|&path| path == import.path)?, import.kind)))
         .collect()
-}
-
-/// The built-in features that are set anywhere in `outline`, each once.
-pub fn features_set(outline: &Outline) -> Vec<FeatureId> {
-    let mut found: Vec<FeatureId> = Vec::new();
-    for option in outline.elements.iter().flat_map(|element| &element.options).filter(|option| option.is_feature()) {
-        collect_features(option, &option.name[1..], None, &mut found);
-    }
-    found
-}
-
-/// `name` is what is left of the name of `node`, and `extension` the one that it stands in.
-fn collect_features(node: &OptionNode, name: &[NamePart], extension: Option<&str>, found: &mut Vec<FeatureId>) {
-    match name {
-        [] => node.value.entries().iter().for_each(|entry| collect_features(entry, &entry.name, extension, found)),
-        [part, rest @ ..] if part.is_extension => {
-            collect_features(node, rest, Some(part.text.trim_start_matches('.')), found)
-        }
-        [part, ..] => found.extend(Catalog::default().find(extension, &part.text).filter(|it| !found.contains(it))),
-    }
 }

@@ -5,6 +5,7 @@ pub mod chores;
 mod commit;
 pub mod compare;
 mod cross_file;
+mod file_result;
 mod footprint;
 mod results;
 mod runner;

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::assessment;
-use super::footprint::{self, Footprint};
-use super::results::{FileResult, Results};
+use super::file_result::{FileResult, Results};
+use super::footprint::Footprint;
 use crate::engine::{CompilationUnit, Job, Outcome, process};
 use crate::features::{Hazard, table};
 use crate::finding::Locator;
@@ -14,7 +14,6 @@ use crate::rewrite::Rewritten;
 use crate::schema::{FileId, Imports};
 use crate::sources::{Progress, Sources};
 use crate::step::Step;
-use crate::syntax::Document;
 
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
@@ -64,7 +63,7 @@ impl StepRunner<'_> {
 
     fn process_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> FileResult {
         let (id, old) = (unit.scope.own().id, unit.document);
-        let toolset = self.toolset(id, old);
+        let toolset = self.toolset(unit);
         let edition = match self.step {
             Step::Upgrade(migration) | Step::Downgrade(migration) => migration.to,
             _ => old.outline.edition,
@@ -81,8 +80,14 @@ impl StepRunner<'_> {
             watched: &toolset.watched,
             house: self.project.house_style(id),
         };
-        let Outcome { mut diagnostics, rewritten, record, added_imports, respelt, interface } = process(unit, &job);
-        diagnostics.extend(assessment::refusals(&toolset, &respelt, &old.outline, edition, &self.policy.allowed));
+        let Outcome { mut diagnostics, rewritten, record, added_imports, effects, interface } = process(unit, &job);
+        diagnostics.extend(assessment::refusals(
+            &toolset,
+            &effects.respelt,
+            &old.outline,
+            edition,
+            &self.policy.allowed,
+        ));
 
         let mut result = FileResult { interface, ..self.before[id.0].clone() };
         result.findings.extend(locator.locate_all(diagnostics));
@@ -92,17 +97,23 @@ impl StepRunner<'_> {
             result.added_imports.extend(added_imports);
             result.patch = if result.patch.is_empty() { patch } else { result.patch.then(&patch, &new.text) };
             result.records.extend(record.map(|record| (self.number, record)));
-            let footprint = result.footprint.get_or_insert_with(|| Box::new(Footprint::of(toolset, &old.outline)));
-            footprint.advance(old, &new.outline, &respelt);
+            let footprint = result
+                .footprint
+                .get_or_insert_with(|| Box::new(Footprint::of(toolset, &old.outline, effects.features[0].clone())));
+            footprint.advance(&old.outline, locator, &new.outline, effects);
         }
         result
     }
 
     /// Reading the manifests takes longer than tidying a file, and tools bear on that only through the encoding of lists.
-    fn toolset(&self, id: FileId, document: &Document) -> Arc<Toolset> {
-        let outline = &document.outline;
+    fn toolset(&self, unit: &CompilationUnit) -> Arc<Toolset> {
+        let (id, outline) = (unit.scope.own().id, &unit.document.outline);
         let needs_tools = match self.step {
-            Step::Janitor => footprint::features_set(outline).contains(&table::repeated_field_encoding::ID),
+            Step::Janitor => {
+                // Looking for the name spares most files a second model.
+                memchr::memmem::find(&unit.document.text, b"repeated_field_encoding").is_some()
+                    && !unit.model().written_values(table::repeated_field_encoding::ID).is_empty()
+            }
             Step::Tighten(_) => false,
             _ => true,
         };

@@ -6,13 +6,15 @@ use std::path::Path;
 use super::assessment::{self, Assessment, Search};
 use super::chores::Aftermath;
 use super::cross_file;
-use super::results::{FileResult, Results, Run};
+use super::file_result::{FileResult, Results};
+use super::results::Run;
 use super::runner::{Policy, StepRunner};
 use super::workspace::Workspace;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::paths;
+use crate::disk::{self, paths};
 use crate::features::{FeatureQuery, Registry};
 use crate::finding::Finding;
+use crate::passes::Pattern;
 use crate::project::Project;
 use crate::schema::FileId;
 use crate::sources::Progress;
@@ -104,15 +106,16 @@ fn files_of(step: &Step, project: &Project, before: &[FileResult], findings: &mu
     let Step::Replay(files) = step else { return sound.collect() };
     let by_path: BTreeMap<String, FileId> = project.ids().map(|id| (project.targets[id.0].spec_path(), id)).collect();
     for path in files.keys().filter(|path| !by_path.contains_key(*path)) {
-        let (message, remedy) = match Path::new(path).is_file() {
-            true => (
+        let (message, remedy) = if disk::is_file(Path::new(path)) {
+            (
                 "the spec changes this file, which is not among the files in the paths given, or is ignored or excluded",
                 "name it as a path; `--keep-going` applies the rest",
-            ),
-            false => (
+            )
+        } else {
+            (
                 "the spec changes this file, which does not exist",
                 "run from the folder that the spec was made in; `--keep-going` applies the rest",
-            ),
+            )
         };
         findings.push(Finding::in_file(path, Diagnostic::error(Code::Spec, message, remedy)));
     }
@@ -124,7 +127,12 @@ fn misnamed(registry: &Registry, step: &Step, results: &Results) -> Option<Diagn
     let catalog = registry.everything();
     let unknown = |query: &FeatureQuery| catalog.matching(query).is_empty().then(|| catalog.unknown(query));
     // A pattern may have been meant for a file that could not be read.
-    let all_read = !results.values().any(FileResult::is_refused);
+    let unused = |patterns: &[Pattern], wanted: &str| {
+        if results.values().any(FileResult::is_refused) {
+            return None;
+        }
+        patterns.iter().find_map(|pattern| pattern.unused(wanted))
+    };
     match step {
         Step::Upgrade(migration) | Step::Downgrade(migration) => migration.accept.iter().find_map(unknown),
         Step::Modify(request) => request.resolve(&catalog).err().or_else(|| {
@@ -133,11 +141,9 @@ fn misnamed(registry: &Registry, step: &Step, results: &Results) -> Option<Diagn
                 request.feature.0,
                 if request.value.is_some() { " with that value" } else { "" }
             );
-            request.patterns.iter().filter(|_| all_read).find_map(|pattern| pattern.unused(&wanted))
+            unused(&request.patterns, &wanted)
         }),
-        Step::Tighten(request) => {
-            request.keep.iter().filter(|_| all_read).find_map(|pattern| pattern.unused("is a message or an enum"))
-        }
+        Step::Tighten(request) => unused(&request.keep, "is a message or an enum"),
         Step::Janitor | Step::Replay(_) => None,
     }
 }

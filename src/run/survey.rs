@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::workspace::Workspace;
 use crate::analysis::graph::{Digest, Graph};
 use crate::diagnostic::{Code, Diagnostic, Severity};
-use crate::disk::{Purpose, paths, walk};
+use crate::disk::{self, Purpose, paths, walk};
 use crate::finding::Finding;
 use crate::project::Project;
 use crate::schema::FileId;
@@ -33,7 +33,7 @@ fn importer_roots(project: &Project, sources: &Sources) -> Vec<PathBuf> {
 }
 
 fn files_in(project: &Project, sources: &Sources, roots: &[PathBuf], purpose: Purpose) -> BTreeSet<FileId> {
-    let files = roots.iter().filter(|root| root.is_dir()).flat_map(|root| walk(root, purpose.clone()).protos);
+    let files = roots.iter().filter(|root| disk::is_folder(root)).flat_map(|root| walk(root, purpose.clone()).protos);
     project.ids().chain(files.map(|file| sources.add(file))).collect()
 }
 
@@ -57,13 +57,16 @@ pub fn survey(workspace: &Workspace, progress: &dyn Progress) -> Result<Survey, 
     while !pending.is_empty() {
         pending.iter().for_each(|&id| sources.expect(id));
         let read = sources.each(&pending, progress, |unit, locator| {
-            let warnings = unit.import_problems().filter(|_| project.is_target(unit.scope.own().id));
-            let warnings = warnings.map(|it| Diagnostic {
+            let digest = Digest::new(&unit.model(), sources, locator);
+            if !project.is_target(unit.scope.own().id) {
+                return Ok((digest, Vec::new()));
+            }
+            let warnings = unit.import_problems().map(|it| Diagnostic {
                 remedy: Some("its types are not counted; `-I` says where it is".to_owned()),
                 severity: Severity::Warning,
                 ..it
             });
-            Ok((Digest::new(&unit.model(), sources, locator), locator.locate_all(warnings)))
+            Ok((digest, locator.locate_all(warnings)))
         });
         let mut next: Vec<FileId> = Vec::new();
         for (&id, result) in pending.iter().zip(read) {

@@ -1,11 +1,12 @@
 //! Imported files that are searched together, and the sets that `import public` makes, which importers share.
 
 use std::hash::BuildHasher;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{FileId, Found, Imports, Interface, qualify};
+use crate::memo::locked;
 use crate::syntax::ImportKind;
 
 /// Up to this many files are quicker to search one by one than to index.
@@ -131,7 +132,7 @@ impl ReexportCache {
     }
 
     fn sets(&self) -> MutexGuard<'_, Sets> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.0)
     }
 
     fn insert(&self, file: FileId, reexports: Reexports) -> Arc<Reexports> {

@@ -1,16 +1,8 @@
 //! Every reference to a type in one file, resolved.
 
+use super::scope::Role;
 use super::{Scope, Target, qualify};
 use crate::syntax::{ElementId, Kind, Outline, Shape, TypeName, TypeRef};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// The type of a field or extension, or the value of a map.
-    Type,
-    Extendee,
-    Request,
-    Response,
-}
 
 #[derive(Clone, Copy)]
 pub struct Reference<'a> {

@@ -12,8 +12,8 @@ use std::sync::Arc;
 
 pub use file_set::ReexportCache;
 pub use interface::{Exposure, Extendable, FileId, Interface, SymbolKind};
-pub use links::{Links, Reference, Role};
-pub use scope::{Scope, Target};
+pub use links::{Links, Reference};
+pub use scope::{Role, Scope, Target};
 pub use shipped::EDITIONS;
 
 use crate::syntax::Document;

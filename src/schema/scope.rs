@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file_set::{FileSet, Key, Member, Reexports};
 use super::interface::Symbol;
-use super::{Extendable, Found, Imports, Interface, Role, SymbolKind, qualify, within};
+use super::{Extendable, Found, Imports, Interface, SymbolKind, qualify, within};
 use crate::syntax::ImportKind;
 
 pub struct Scope {
@@ -61,6 +61,16 @@ impl<'a> Target<'a> {
     pub fn extendable(&self) -> Option<&Extendable> {
         self.file.extendable(self.symbol.element)
     }
+}
+
+/// What a reference to a type is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The type of a field or extension, or the value of a map.
+    Type,
+    Extendee,
+    Request,
+    Response,
 }
 
 /// What a name is looked up as.

@@ -1,6 +1,6 @@
 //! One file in the cache: read when first needed, and then known by its interface alone.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -8,6 +8,7 @@ use crate::disk::staging::changed_meanwhile;
 use crate::disk::{self, SourceFile};
 use crate::features;
 use crate::finding::{Finding, Locator};
+use crate::memo::locked;
 use crate::rewrite::Patch;
 use crate::schema::{FileId, Interface};
 use crate::syntax::Document;
@@ -75,7 +76,7 @@ impl Entry {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        locked(&self.state)
     }
 
     fn read(&self, state: &mut State) -> Result<Vec<u8>, Finding> {

@@ -66,11 +66,12 @@ impl Sources {
     /// A file given to `--features`, on disk or as an import path, and the path that imports it.
     fn feature_file(&self, given: &Path) -> Result<(Arc<Interface>, String), Finding> {
         let (path, as_import) = (paths::absolute(given), paths::with_slashes(given));
-        let imported = (!path.exists()).then(|| self.resolver.candidates(&self.table, paths::current(), &as_import));
-        if let Some([candidate, ..]) = imported.as_deref() {
+        if !disk::exists(&path)
+            && let [candidate, ..] = &*self.resolver.candidates(&self.table, paths::current(), &as_import)
+        {
             return Ok((self.interface(candidate.id)?, as_import));
         }
-        let interface = self.interface(self.add(SourceFile::new(path.clone(), paths::real(&path))))?;
+        let interface = self.interface(self.add(SourceFile::at(&path)))?;
         let import_path = self.resolver.roots.import_path(&path, &interface.package);
         Ok((interface, import_path))
     }
@@ -120,11 +121,9 @@ impl Sources {
 
     /// The schemas in `folder` that can be read, by name.
     fn in_folder(&self, folder: &Path) -> Vec<Arc<Interface>> {
-        let names: BTreeSet<String> = disk::names_in(folder).filter(|name| name.ends_with(".proto")).collect();
-        let files = names.iter().map(|name| folder.join(name)).filter(|path| path.is_file());
-        files
-            .filter_map(|path| self.interface(self.add(SourceFile::new(path.clone(), paths::real(&path)))).ok())
-            .collect()
+        let names: BTreeSet<String> = disk::names_in(folder).filter(|name| paths::is_schema(name.as_ref())).collect();
+        let files = names.iter().map(|name| folder.join(name)).filter(|path| disk::is_file(path));
+        files.filter_map(|path| self.interface(self.add(SourceFile::at(&path))).ok()).collect()
     }
 
     pub fn context(&self) -> Context<'_> {

@@ -112,7 +112,7 @@ impl ImportResolver {
 
     fn candidates_from(&self, table: &FileTable, from: FileId, import: &str) -> Candidates {
         let entry = table.get(from);
-        let folder = Some(entry.file.folder()).filter(|it| it.is_absolute()).unwrap_or(Path::new(""));
+        let folder = if entry.file.folder().is_absolute() { entry.file.folder() } else { Path::new("") };
         self.candidates(table, folder, import)
     }
 }

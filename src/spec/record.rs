@@ -11,7 +11,7 @@ use crate::features::{
     FeatureId, FeatureQuery, Generation, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
 };
 use crate::passes::{Planned, group_obstacle, skipped};
-use crate::rewrite::sha256;
+use crate::rewrite::{has_hash, sha256};
 use crate::syntax::{Edition, ElementId, Label};
 use crate::words::Word;
 
@@ -97,7 +97,7 @@ impl messages::StoredChange {
 
 /// The plan that `file` stands for. Whether it keeps its promise is for the verifier to say.
 pub fn replay(model: &Model, file: &ChangeFile) -> Planned {
-    if file.result_sha256 == sha256(&model.document.text) {
+    if has_hash(&model.document.text, &file.result_sha256) {
         return Ok(skipped("the spec has already been applied to this file"));
     }
     let mut plan = Plan { promise: promise(model, file).map_err(|why| misfit(&why))?, ..Plan::default() };

@@ -1,6 +1,7 @@
 //! Builds the outline from the concrete tree.
 
 use super::outline::*;
+use super::places::{Item, Statement};
 use super::scan::Scan;
 use super::tree::{Children, FlatNode, Node, NodeKind, Reader};
 use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, full_names, syntax_error};

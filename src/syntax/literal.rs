@@ -47,10 +47,13 @@ fn escape(text: &[u8], value: &mut Vec<u8>) -> Option<usize> {
     };
     let (byte, length) = match *text.first()? {
         b'0'..=b'7' => digits(0, 3, 8),
-        b'x' | b'X' => Some(digits(1, 2, 16)).filter(|&(_, end)| end > 1)?,
+        b'x' | b'X' if text.get(1).is_some_and(u8::is_ascii_hexdigit) => digits(1, 2, 16),
         letter @ (b'u' | b'U') => {
             let width = if letter == b'u' { 4 } else { 8 };
-            let (point, end) = Some(digits(1, width, 16)).filter(|&(point, end)| end > width && point < 0x20_0000)?;
+            let (point, end) = digits(1, width, 16);
+            if end <= width || point >= 0x20_0000 {
+                return None;
+            }
             match char::from_u32(point) {
                 Some(character) => value.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes()),
                 // Surrogates only need to compare equal to themselves.

@@ -9,6 +9,7 @@ mod options;
 mod outline;
 mod parser;
 mod pieces;
+mod places;
 mod scan;
 mod size;
 #[cfg(test)]
@@ -19,6 +20,7 @@ pub use edition::Edition;
 pub use literal::{is_identifier, signed_integer};
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
+pub use places::{Item, Statement};
 pub use scan::leading_package;
 
 use crate::diagnostic::{Code, Diagnostic};

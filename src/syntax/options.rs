@@ -1,6 +1,6 @@
 //! Options and their values, and how they are read from the tree.
 
-use super::outline::{Item, Statement};
+use super::places::{Item, Statement};
 use super::tree::{Children, Node, NodeKind, Reader};
 use super::{MAX_LITERAL_DEPTH, literal, syntax_error};
 use crate::diagnostic::{Code, Diagnostic};
@@ -88,12 +88,14 @@ impl Constant {
         if let Literal::Message(entries) = &self.literal { entries } else { &[] }
     }
 
-    /// Whether `test` holds for a field of any message literal in the value, however deep, in lists too.
-    pub fn has_entry(&self, test: &mut impl FnMut(&OptionNode) -> bool) -> bool {
+    /// The fields of every message literal in the value, however deep, in lists too.
+    pub fn all_entries(&self) -> Vec<&OptionNode> {
         match &self.literal {
-            Literal::Word(_) | Literal::Text(_) => false,
-            Literal::Message(entries) => entries.iter().any(|entry| test(entry) || entry.value.has_entry(test)),
-            Literal::List(items) => items.iter().any(|item| item.has_entry(test)),
+            Literal::Word(_) | Literal::Text(_) => Vec::new(),
+            Literal::Message(entries) => {
+                entries.iter().flat_map(|entry| [entry].into_iter().chain(entry.value.all_entries())).collect()
+            }
+            Literal::List(items) => items.iter().flat_map(Self::all_entries).collect(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Index;
 
+use super::places::{Item, Statement};
 use super::{Edition, OptionNode};
 use crate::span::Span;
 use crate::words::{Word, words};
@@ -22,13 +23,6 @@ pub struct Outline {
     pub elements: Vec<Element>,
     pub extends: Vec<Extend>,
     pub comments: Vec<Span>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Statement {
-    /// Where the whitespace and comments before the statement start.
-    pub gap: usize,
-    pub span: Span,
 }
 
 #[derive(Debug)]
@@ -153,13 +147,6 @@ pub struct ReservedName {
     pub name: Vec<u8>,
     pub quoted: bool,
     pub item: Item,
-}
-
-/// One entry of a comma-separated list.
-#[derive(Clone, Copy, Debug)]
-pub struct Item {
-    pub span: Span,
-    pub comma: Option<Span>,
 }
 
 /// Inclusive at both ends.

@@ -137,9 +137,10 @@ pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
                 if spaced && !separates(byte) && scan.code.last().is_some_and(|&last| !separates(last)) {
                     scan.push(b' ', at);
                 }
-                match is_word_byte(byte) {
-                    true => next = scan.push_word(text, at),
-                    false => scan.push(byte, at),
+                if is_word_byte(byte) {
+                    next = scan.push_word(text, at);
+                } else {
+                    scan.push(byte, at);
                 }
                 spaced = false;
             }
@@ -173,7 +174,7 @@ pub fn leading_package(text: &[u8]) -> Option<&str> {
         }
     }
     let name = token()?;
-    (token()? == b";").then(|| str::from_utf8(name).ok())?
+    if token()? == b";" { str::from_utf8(name).ok() } else { None }
 }
 
 fn check_encoding(text: &[u8]) -> Result<(), Diagnostic> {

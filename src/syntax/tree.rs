@@ -230,7 +230,9 @@ impl<'a> Reader<'a> {
         let (mut tokens, mut at) = (String::new(), span.start());
         while at < span.end() {
             let comment = comment_end(self.text, at);
-            tokens.extend((comment.is_none() && !is_space(self.text[at])).then(|| char::from(self.text[at])));
+            if comment.is_none() && !is_space(self.text[at]) {
+                tokens.push(char::from(self.text[at]));
+            }
             at = comment.unwrap_or(at + 1);
         }
         tokens.into()

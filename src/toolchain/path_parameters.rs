@@ -11,7 +11,10 @@ pub fn path_parameters(model: &Model, imports: &dyn Imports) -> Vec<ElementId> {
     let mut found: Vec<ElementId> = Vec::new();
     for (id, method) in model.outline.iter().filter(|(_, element)| element.kind() == Kind::Method) {
         let names = parameter_names(method);
-        let Some(request) = model.links.target(id, Role::Request).filter(|_| !names.is_empty()) else { continue };
+        if names.is_empty() {
+            continue;
+        }
+        let Some(request) = model.links.target(id, Role::Request) else { continue };
         let message = request.symbol.element;
         if model.links.is_own(request) {
             found.extend(labelled_fields(model.outline, message, &names));
@@ -38,14 +41,10 @@ fn parameter_names(method: &Element) -> Vec<String> {
     let is_rule =
         |option: &&OptionNode| option.name.first().is_some_and(|it| it.is_extension && it.text.ends_with(HTTP_RULE));
     let mut names: Vec<String> = Vec::new();
-    let mut note = |entry: &OptionNode| {
+    let rules = method.options.iter().filter(is_rule);
+    for entry in rules.flat_map(|rule| [rule].into_iter().chain(rule.value.all_entries())) {
         let path = String::from_utf8_lossy(entry.value.text().unwrap_or_default());
         names.extend(path.split('{').skip(1).filter_map(|rest| rest.split(['}', '=']).next()).map(str::to_owned));
-        false
-    };
-    for rule in method.options.iter().filter(is_rule) {
-        note(rule);
-        rule.value.has_entry(&mut note);
     }
     names
 }

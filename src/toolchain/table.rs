@@ -251,9 +251,10 @@ pub struct Quirk {
 impl Quirk {
     /// `what`, for a file that moves between these two.
     pub fn describe(&self, from: Edition, to: Edition) -> String {
-        match from.is_legacy() && to.is_legacy() {
-            true => self.what.replacen("an edition", &self.construct.syntax_without().title(), 1),
-            false => self.what.clone(),
+        if from.is_legacy() && to.is_legacy() {
+            self.what.replacen("an edition", &self.construct.syntax_without().title(), 1)
+        } else {
+            self.what.clone()
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Model;
 use crate::schema::{Interface, Scope, Target};
 use crate::span::Span;
-use crate::syntax::{ImportKind, OptionNode};
+use crate::syntax::ImportKind;
 
 /// An error for each name in `old` that means something else among the imports of `new`.
 pub fn captured_names(old: &Model, new: &Model) -> Vec<Diagnostic> {
@@ -76,18 +76,18 @@ fn captured_options(old: &Model, after: &Scope) -> Vec<Diagnostic> {
 fn captured_in_literals(old: &Model, added: &Interface) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = Vec::new();
     let has_relative = || old.links.scope.files().any(|file| !file.defines_features && are_related(added, file));
-    let mut check = |entry: &OptionNode| {
+    let options = old.outline.elements.iter().flat_map(|element| &element.options);
+    for entry in options.flat_map(|option| option.value.all_entries()) {
         let name = &entry.name[0];
-        let captor = name.is_extension.then(|| added.symbol_ending_in(&name.text)).flatten();
-        if let Some(captor) = captor.filter(|captor| *captor != name.text && has_relative()) {
+        if name.is_extension
+            && let Some(captor) = added.symbol_ending_in(&name.text)
+            && captor != name.text
+            && has_relative()
+        {
             let message = format!("with {} imported, `[{}]` could mean `{captor}`", added.name, name.text);
             let remedy = "first write it by its full name; one that is in no package has to be renamed";
             errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(entry.name_span));
         }
-        false
-    };
-    for option in old.outline.elements.iter().flat_map(|element| &element.options) {
-        option.value.has_entry(&mut check);
     }
     errors
 }

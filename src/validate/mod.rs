@@ -124,7 +124,7 @@ impl Checker<'_> {
             let is_set_late = self.is_set_late(feature);
             for id in model.outline.ids() {
                 let early_reason =
-                    || is_set_late.then(|| model.rejection(id, feature, self.early_value(id, feature)))?;
+                    || if is_set_late { model.rejection(id, feature, self.early_value(id, feature)) } else { None };
                 if let Some(reason) = model.rejection(id, feature, model.resolved(id, feature)).or_else(early_reason) {
                     let name = model.catalog[feature].full_name();
                     let remedy =

@@ -1,7 +1,6 @@
 //! Names: each declared once, none that is reserved, and none that hides what the file refers to.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -67,10 +66,8 @@ impl<'a> Checker<'a> {
 
     /// proto3 puts each `optional` field in a oneof of its own, whose name gives way to fields and oneofs only.
     fn declare_hidden_oneofs(&mut self, declared: &mut Declared) {
-        let (model, outline) = (self.model, self.model.outline);
-        let messages: BTreeSet<ElementId> =
-            outline.ids().filter(|&id| model.has_hidden_oneof(id)).map(|id| outline.scope(id)).collect();
-        for message in messages {
+        let model = self.model;
+        for message in model.with_hidden_oneofs() {
             for (field, name) in model.hidden_oneofs(message) {
                 if declared.insert((message, name.clone().into()), Holder::Member).is_some() {
                     let problem =

@@ -66,13 +66,14 @@ impl<'a> Values<'a> {
 
     fn file(&mut self, file: &Arc<Interface>) -> Option<Rc<[Member]>> {
         if !self.files.contains_key(&file.id) {
-            let read = match file.id == self.model.links.scope.own().id {
-                true => members(self.model),
-                false => members(&Model::new(
+            let read = if file.id == self.model.links.scope.own().id {
+                members(self.model)
+            } else {
+                members(&Model::new(
                     &self.imports.document(file.id)?,
                     &Scope::new(Arc::clone(file), self.imports),
                     &Catalog::default(),
-                )),
+                ))
             };
             self.files.insert(file.id, read);
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::shared::{Allow, Surroundings, feature};
+use super::shared::{Allow, Surroundings, feature, path};
 use crate::features::FeatureQuery;
 use crate::passes::ExportTarget;
 
@@ -14,7 +14,7 @@ pub struct Export {
     #[arg(long, value_name = "SYNTAX", value_parser = ExportTarget::parse, requires = "out")]
     pub to: Option<ExportTarget>,
     /// The folder for the copy [default: that of each `[[export]]` in protolift.toml]
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_parser = path())]
     pub out: Option<PathBuf>,
     /// Let these features change where the copy cannot say them
     #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = feature)]
@@ -26,7 +26,7 @@ pub struct Export {
     #[arg(long, help_heading = "Output")]
     pub check: bool,
     /// Files and folders [default: . with --out, and otherwise the folder of protolift.toml]
-    #[arg(value_name = "PATH")]
+    #[arg(value_name = "PATH", value_parser = path())]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
     pub surroundings: Surroundings,

@@ -3,6 +3,7 @@
 mod export;
 mod proof;
 mod shared;
+mod verify;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -10,12 +11,13 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 pub use export::Export;
-pub use proof::{ProofFlags, Verify};
+pub use proof::ProofFlags;
 pub use shared::{Allow, Format, Input, Reporting, Rewrite, Surroundings};
+pub use verify::Verify;
 
 use crate::features::FeatureQuery;
 use crate::passes::Pattern;
-use shared::feature;
+use shared::{feature, path};
 
 /// Moves .proto files to Protobuf Editions without changing what they mean
 #[derive(Parser)]
@@ -210,7 +212,7 @@ pub struct Doctor {
     #[arg(long)]
     pub save: bool,
     /// Files and folders [default: .]
-    #[arg(value_name = "PATH")]
+    #[arg(value_name = "PATH", value_parser = path())]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
     pub surroundings: Surroundings,
@@ -260,7 +262,7 @@ pub struct ProtocStyle {
     /// Tidy FILE in place, or write the changes to SPEC
     #[arg(long, value_name = "SPEC", num_args = 0..=1, require_equals = true, group = "action")]
     pub janitor: Option<Option<PathBuf>>,
-    #[arg(value_name = "FILE", required = true)]
+    #[arg(value_name = "FILE", required = true, value_parser = path())]
     pub files: Vec<PathBuf>,
     #[command(flatten)]
     pub surroundings: Surroundings,

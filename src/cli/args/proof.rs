@@ -1,11 +1,10 @@
-//! The flags of `verify` and of `--prove`.
+//! The flags of `--prove`.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 
-use super::shared::Surroundings;
 use crate::disk::scratch::Disposal;
 use crate::prove::{NamedPlugin, Request};
 
@@ -59,25 +58,4 @@ impl ProofFlags {
 fn options(text: &str) -> Result<(String, String), String> {
     let parts = text.split_once('=').filter(|(name, options)| !name.is_empty() && !options.is_empty());
     parts.map(|(name, options)| (name.to_owned(), options.to_owned())).ok_or_else(|| "write NAME=OPTIONS".to_owned())
-}
-
-#[derive(Args)]
-#[command(
-    override_usage = "protolift verify [OPTIONS] BEFORE AFTER\n       protolift verify [OPTIONS] --against REVISION [PATH]...",
-    after_help = "Examples:\n  protolift verify --against main\n  protolift verify --against origin/main --prove proto/\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
-)]
-pub struct Verify {
-    /// The original file or folder and the one that should mean the same; with `--against`, what to compare [default: .]
-    #[arg(value_name = "PATH", required_unless_present = "against")]
-    pub paths: Vec<PathBuf>,
-    /// Compare the working tree with this git revision
-    #[arg(long, value_name = "REVISION")]
-    pub against: Option<String>,
-    /// Also count a comment that is lost, no longer documents its element, or comes to document one
-    #[arg(long)]
-    pub comments: bool,
-    #[command(flatten)]
-    pub surroundings: Surroundings,
-    #[command(flatten)]
-    pub proof: ProofFlags,
 }

@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
+use crate::disk::{self, spelling};
 use crate::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::project::settings::{go_api, language};
 use crate::project::{DeclaredTool, Setup};
@@ -36,10 +38,10 @@ pub struct Rewrite {
 #[derive(Args, Default)]
 pub struct Input {
     /// Files and folders; `-` is standard input [default: .]
-    #[arg(value_name = "PATH")]
+    #[arg(value_name = "PATH", value_parser = path())]
     pub paths: Vec<PathBuf>,
     /// The path that standard input stands for
-    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path())]
     pub stdin_filename: Option<PathBuf>,
     #[command(flatten)]
     pub surroundings: Surroundings,
@@ -54,7 +56,7 @@ pub struct Surroundings {
     #[arg(long = "descriptor_set_in", alias = "descriptor-set-in", value_name = "FILE", help_heading = "Input")]
     pub descriptor_set_in: Vec<PathBuf>,
     /// A file whose custom features apply even where it is not imported
-    #[arg(long, value_name = "FILE", help_heading = "Input")]
+    #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path())]
     pub features: Vec<PathBuf>,
     /// Leave out what matches, as a line of .gitignore would
     #[arg(long, value_name = "GLOB", help_heading = "Input")]
@@ -110,11 +112,15 @@ pub enum Format {
 impl Surroundings {
     pub fn setup(&self, paths: Vec<PathBuf>) -> Setup {
         Setup {
-            paths: if paths.is_empty() { vec![".".into()] } else { paths },
+            paths: if paths.is_empty() {
+                vec![".".into()]
+            } else {
+                paths.iter().flat_map(|path| spelling::expanded(path)).collect()
+            },
             import_roots: self.proto_path.clone(),
             descriptor_sets: self.descriptor_set_in.clone(),
             feature_files: self.features.clone(),
-            excludes: self.exclude.clone(),
+            excludes: self.exclude.iter().map(|glob| disk::with_separators(glob)).collect(),
             stdin_filename: None,
             languages: Languages((!self.lang.is_empty()).then(|| self.lang.iter().copied().collect())),
             go_api: self.go_api,
@@ -145,4 +151,9 @@ pub fn feature(text: &str) -> Result<FeatureQuery, String> {
     } else {
         Ok(FeatureQuery(text.to_owned()))
     }
+}
+
+/// Reads a path of the project.
+pub fn path() -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().map(|path| spelling::as_on_disk(&path))
 }

@@ -18,11 +18,13 @@ use crate::prove::Hindrance;
 use crate::rewrite::unified_diff;
 use crate::run::Workspace;
 use crate::run::assessment::Verdict;
+use crate::shell;
 use crate::syntax::Edition;
+use crate::toolchain::choose_edition;
 
 pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let flags = arguments.surroundings.setup(arguments.paths.clone());
-    let named = arguments.to.as_deref().map(|to| Edition::choose(Some(to), &Edition::UPGRADES)).transpose()?;
+    let named = arguments.to.as_deref().map(|to| choose_edition(Some(to), &Edition::UPGRADES)).transpose()?;
     let workspace = Workspace::open(flags.clone())?;
     let setup = &workspace.project.setup;
     let asked = named.or(setup.settings.as_ref().and_then(|settings| settings.edition));
@@ -155,8 +157,7 @@ impl CommandLine<'_> {
     /// A command for the same files, quoted for a shell.
     fn command(&self, arguments: &[String]) -> String {
         let words = ["protolift".to_owned()].into_iter().chain(arguments.iter().cloned()).chain(self.arguments());
-        let quoted = words.map(|word| shlex::try_quote(&word).map(String::from).unwrap_or_default());
-        quoted.collect::<Vec<String>>().join(" ")
+        shell::command(&words.collect::<Vec<String>>())
     }
 
     fn arguments(&self) -> Vec<String> {
@@ -175,15 +176,13 @@ impl CommandLine<'_> {
                 ("--ignore-tool", flags.ignored_tools.clone()),
             ]);
         }
-        let with_flag = |flag: &str, value: String| {
-            if value.starts_with(['-', '@']) { vec![format!("{flag}={value}")] } else { vec![flag.to_owned(), value] }
-        };
+
         let mut arguments: Vec<String> = given
             .into_iter()
-            .flat_map(|(flag, values)| values.into_iter().flat_map(move |value| with_flag(flag, value)))
+            .flat_map(|(flag, values)| values.into_iter().flat_map(move |value| shell::with_value(flag, &value)))
             .collect();
         let paths = texts(&flags.paths).into_iter().filter(|path| path != "." || flags.paths.len() > 1);
-        arguments.extend(paths.map(|path| if path.starts_with(['-', '@']) { format!("./{path}") } else { path }));
+        arguments.extend(paths.map(|path| shell::as_operand(&path)));
         arguments
     }
 }

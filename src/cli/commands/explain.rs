@@ -26,7 +26,7 @@ pub fn run(matching: Matching, all: bool, input: &Input, console: &Console) -> F
     let results =
         workspace.sources.each(&workspace.project.ids().collect::<Vec<FileId>>(), console, |unit, locator| {
             let explained = explain(&unit.valid_model()?, locator, &patterns, languages, selection);
-            let warnings = locator.locate_all(unit.import_problems().filter(|_| !explained.elements.is_empty()));
+            let warnings = locator.locate_all(unit.import_problems());
             Ok((explained, warnings))
         });
     let (mut files, mut findings) = (Vec::<Explained>::new(), Vec::<Finding>::new());

@@ -87,7 +87,7 @@ fn chosen(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<Export>)
             return Ok((setup, vec![export]));
         }
     };
-    let Some(folder) = settings.folder().filter(|_| !saved.is_empty()) else {
+    let (Some(folder), [_, ..]) = (settings.folder(), saved.as_slice()) else {
         let remedy = "pass `--out DIR`, or add `[[export]]` and `out = \"DIR\"` to protolift.toml";
         return Err(Diagnostic::error(Code::Usage, "nothing says where the copy goes", remedy).into());
     };

@@ -7,17 +7,18 @@ use crate::cli::console::Console;
 use crate::passes::Migration;
 use crate::step::Step;
 use crate::syntax::Edition;
+use crate::toolchain::choose_edition;
 use crate::words::Word;
 
 pub fn upgrade(arguments: &Migrate, console: &Console) -> Finished {
     let setup = arguments.rewrite.input.setup().with_settings()?;
     let saved = setup.settings.as_ref().and_then(|settings| settings.edition).map(Edition::word);
-    let to = Edition::choose(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
+    let to = choose_edition(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
     run(arguments, Step::Upgrade(Migration::new(to, arguments.accept.clone())), console)
 }
 
 pub fn downgrade(arguments: &Migrate, console: &Console) -> Finished {
-    let to = Edition::choose(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
+    let to = choose_edition(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
     run(arguments, Step::Downgrade(Migration::new(to, arguments.accept.clone())), console)
 }
 

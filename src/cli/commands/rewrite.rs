@@ -87,10 +87,12 @@ impl<'a> Rewriting<'a> {
             WriteStatus::Withheld
         });
         self.report(&run, write_status, proof.as_ref());
-        let status = match flags.check && run.changed().next().is_some() {
-            _ if run.has_errors() => Status::Error,
-            true => Status::Found,
-            false => Status::Done,
+        let status = if run.has_errors() {
+            Status::Error
+        } else if flags.check && run.changed().next().is_some() {
+            Status::Found
+        } else {
+            Status::Done
         };
         // The process is about to end, and freeing every symbol would only delay that.
         std::mem::forget((self.workspace, run));
@@ -106,8 +108,8 @@ impl<'a> Rewriting<'a> {
         if is_refused && !self.flags.check {
             return Ok(WriteStatus::Withheld);
         }
-        if let Some(path) = self.flags.emit_buildozer.as_ref().filter(|_| !is_refused) {
-            let (commands, findings) = buildozer_commands(&self.workspace, run)?;
+        if !is_refused && let Some(path) = &self.flags.emit_buildozer {
+            let (commands, findings) = buildozer_commands(&self.workspace, &run.files)?;
             disk::write(path, commands.as_bytes())?;
             run.findings.extend(findings);
         }
@@ -116,18 +118,22 @@ impl<'a> Rewriting<'a> {
 
     fn report(&self, run: &Run, write_status: WriteStatus, proof: Option<&ProofReport>) {
         let (console, targets) = (self.console, &self.workspace.project.targets);
-        let pending = run.changed().filter(|_| self.flags.check && console.format == Format::Github).map(|(id, _)| {
-            let remedy = "run the same command without `--check`";
-            Finding::in_file(
-                &targets[id.0].name,
-                Diagnostic::error(Code::Pending, "protolift would change this file", remedy),
-            )
-        });
-        let pending: Vec<Finding> = pending.collect();
+        let mut pending: Vec<Finding> = Vec::new();
+        if self.flags.check && console.format == Format::Github {
+            let error = Diagnostic::error(
+                Code::Pending,
+                "protolift would change this file",
+                "run the same command without `--check`",
+            );
+            pending.extend(run.changed().map(|(id, _)| Finding::in_file(&targets[id.0].name, error.clone())));
+        }
+        let mut actions: Vec<Finding> = Vec::new();
         // As text, the actions come last, in the summary.
-        let actions = run.assessment.actions.iter().filter(|_| console.format != Format::Text);
-        let actions: Vec<Finding> =
-            actions.map(|it| print::assessment::action(it).finding(Severity::Warning)).collect();
+        if console.format != Format::Text {
+            actions.extend(
+                run.assessment.actions.iter().map(|it| print::assessment::action(it).finding(Severity::Warning)),
+            );
+        }
         // The note on tools only points to `--prove`.
         let notes: Vec<Finding> = print::assessment::notes(&run.assessment.gaps, proof.is_none());
         let of_files = run.files.iter().flat_map(|file| &file.findings);
@@ -174,7 +180,9 @@ impl<'a> Rewriting<'a> {
                 });
                 self.console
                     .output(|out| diffs.iter().map_while(|it| it.as_ref().ok()).try_for_each(|it| out.write_all(it)));
-                diffs.into_iter().find_map(Result::err).map_or(Ok(()), Err)?;
+                if let Some(error) = diffs.into_iter().find_map(Result::err) {
+                    return Err(error);
+                }
             }
             run.findings.extend(base.map(print::diff_base_note));
         } else if self.flags.check && !self.flags.diff && self.console.format == Format::Text {
@@ -182,9 +190,9 @@ impl<'a> Rewriting<'a> {
                 run.changed().try_for_each(|(id, _)| writeln!(out, "{}", printable(&targets[id.0].name)))
             });
         }
-        match self.flags.emit_spec.as_ref().filter(|_| !is_refused) {
-            Some(path) => disk::write(path, &spec::encode(&self.spec(run), Encoding::of(path)?)?),
-            None => Ok(()),
+        match &self.flags.emit_spec {
+            Some(path) if !is_refused => disk::write(path, &spec::encode(&self.spec(run), Encoding::of(path)?)?),
+            _ => Ok(()),
         }
     }
 

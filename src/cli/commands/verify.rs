@@ -9,7 +9,7 @@ use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
 use crate::cli::{Finished, Status};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::paths;
+use crate::disk::{self, paths};
 use crate::finding::Finding;
 use crate::project::Setup;
 use crate::project::settings::Settings;
@@ -73,7 +73,7 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
 fn two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<Trees, Finding> {
     let open = |side: &Path, mut setup: Setup| {
         // Each tree has to see its own version of a file, whatever `-I` points to.
-        if side.is_dir() && !setup.import_roots.is_empty() {
+        if disk::is_folder(side) && !setup.import_roots.is_empty() {
             setup.import_roots.insert(0, side.to_owned());
         }
         Workspace::open(setup)
@@ -82,7 +82,7 @@ fn two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<Trees, Fi
     let (mut old, new) = (old?, new?);
     old.settings = new.settings.clone().map(|settings| for_old_tree(settings, sides));
     let (before, after) = (open(sides[0], old)?, open(sides[1], new)?);
-    if sides[0].is_dir() != sides[1].is_dir() {
+    if disk::is_folder(sides[0]) != disk::is_folder(sides[1]) {
         let remedy = "pass two files or two folders";
         return Err(Diagnostic::error(Code::Usage, "cannot compare a file with a folder", remedy).into());
     }

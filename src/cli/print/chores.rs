@@ -3,21 +3,17 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::assessment::{MOST_PLACES, Place, Told, within};
+use super::told::{MOST_PLACES, Place, Told, within};
 use crate::disk::paths;
 use crate::project::manifests::ShellCommand;
 use crate::run::chores::{Chore, Stale};
+use crate::shell;
 use crate::words::{count, join, some_of};
 
 /// To be pasted into a shell in the current folder.
 pub(super) fn pasted(command: &ShellCommand) -> String {
-    let quoted = |word: &str| shlex::try_quote(word).map(String::from).unwrap_or_default();
-    let words: String = command.words.iter().map(|word| quoted(word)).collect::<Vec<String>>().join(" ");
-    if command.folder == paths::current() {
-        return words;
-    }
-    let folder: String = paths::shown(&command.folder);
-    format!("(cd {} && {words})", quoted(&if folder.starts_with('-') { format!("./{folder}") } else { folder }))
+    let words: String = shell::command(&command.words);
+    if command.folder == paths::current() { words } else { shell::in_folder(&paths::shown(&command.folder), &words) }
 }
 
 pub fn chore(chore: &Chore) -> Told {
@@ -57,7 +53,7 @@ pub fn chore(chore: &Chore) -> Told {
 fn regenerate(Stale { folders, commands }: &Stale) -> Told {
     let files: Vec<Place> = folders.values().flatten().map(|path| Place::of_file(&paths::shown(path))).collect();
     let with_count = |(folder, files): (&PathBuf, &BTreeSet<_>)| {
-        let folder: String = if folder == paths::current() { ".".to_owned() } else { paths::shown(folder) };
+        let folder: String = paths::shown(folder);
         if folders.len() == 1 { format!("{folder}/") } else { format!("{folder}/ ({})", files.len()) }
     };
     let listed: String = some_of(&folders.iter().map(with_count).collect::<Vec<String>>(), MOST_PLACES);

@@ -1,44 +1,29 @@
 //! The actions that are about exports, in words.
 
+use super::told::{Place, Told};
 use crate::disk::paths;
 use crate::project::inventory::{Origin, ToolUse};
-use crate::project::manifests::Location;
 use crate::run::assessment::{CopyAction, OfferedFolder};
 use crate::words::join;
 
-/// The parts of an action's sentence.
-pub struct Wording<'a> {
-    pub kind: &'static str,
-    pub message: String,
-    pub remedy: Option<String>,
-    pub places: Vec<&'a Location>,
-}
-
-pub fn action(action: &CopyAction) -> Wording<'_> {
+pub fn action(action: &CopyAction) -> Told {
     match action {
         CopyAction::Offer { tools, folder, leaves_no_generator } => offer(tools, folder, *leaves_no_generator),
-        CopyAction::Point { tool, at, out } => Wording {
-            kind: "point-at-copy",
-            message: format!(
-                "point {at} at the copy in {}, since it still runs {tool} on the sources",
-                paths::shown(out)
-            ),
-            remedy: Some("`protolift export` writes the copy, also before an upgrade".to_owned()),
-            places: vec![at],
-        },
-        CopyAction::Renew(folders) => Wording {
-            kind: "renew-copy",
-            message: format!(
-                "once the schemas have changed, run `protolift export` for the copy in {}",
-                join(folders.iter().map(|folder| paths::shown(folder)))
-            ),
-            remedy: None,
-            places: Vec::new(),
-        },
+        CopyAction::Point { tool, at, out } => {
+            let message =
+                format!("point {at} at the copy in {}, since it still runs {tool} on the sources", paths::shown(out));
+            let remedy = "`protolift export` writes the copy, also before an upgrade";
+            Told::with_remedy("point-at-copy", message, remedy).at([Place::of(at)])
+        }
+        CopyAction::Renew(folders) => {
+            let folders = join(folders.iter().map(|folder| paths::shown(folder)));
+            let message = format!("once the schemas have changed, run `protolift export` for the copy in {folders}");
+            Told::new("renew-copy", message, None)
+        }
     }
 }
 
-fn offer<'a>(tools: &'a [ToolUse], folder: &OfferedFolder, leaves_no_generator: bool) -> Wording<'a> {
+fn offer(tools: &[ToolUse], folder: &OfferedFolder, leaves_no_generator: bool) -> Told {
     let names = join(tools.iter().map(|it| &it.tool));
     let quoted = join(tools.iter().map(|it| format!("{:?}", it.tool.title())));
     let (settings, out) = match folder {
@@ -63,5 +48,5 @@ fn offer<'a>(tools: &'a [ToolUse], folder: &OfferedFolder, leaves_no_generator: 
     } else {
         ("offer-export", format!("a copy in proto2 and proto3 would take {names} out of the way"), steps)
     };
-    Wording { kind, message, remedy: Some(remedy), places: tools.iter().filter_map(|it| it.at.as_ref()).collect() }
+    Told::with_remedy(kind, message, remedy).at(tools.iter().filter_map(|it| it.at.as_ref()).map(Place::of))
 }

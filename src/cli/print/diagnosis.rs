@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::assessment::{self, Told};
+use super::assessment;
 use super::chores;
 use super::fix::FixReport;
+use super::told::Told;
 use super::tools::{self, ToolRow};
 use crate::doctor::{Diagnosis, Forecast, ForeignFiles, LanguageProposal, Pin};
 use crate::run::assessment::{Urgency, Verdict};

@@ -77,8 +77,8 @@ fn commands(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io::
 fn files(out: &mut dyn Write, diagnosis: &Diagnosis) -> io::Result<()> {
     let counts = diagnosis.files_by_edition.iter().map(|(edition, files)| format!("{files} in {}", edition.title()));
     let unreadable = (diagnosis.unreadable > 0).then(|| format!("{} unreadable", diagnosis.unreadable));
-    let counts = Some(join(counts.chain(unreadable))).filter(|counts| !counts.is_empty());
-    writeln!(out, "Files: {}.", counts.as_deref().unwrap_or("none"))
+    let counts = join(counts.chain(unreadable));
+    writeln!(out, "Files: {}.", if counts.is_empty() { "none" } else { &counts })
 }
 
 fn languages(out: &mut dyn Write, proposal: &LanguageProposal) -> io::Result<()> {

@@ -3,27 +3,21 @@
 use std::io::{self, Write};
 
 use crate::diagnostic::Severity;
+use crate::disk::{paths, spelling};
 use crate::finding::Finding;
 
 pub fn write(out: &mut dyn Write, findings: &[&Finding]) -> io::Result<()> {
     // Annotations attach by the path from the top of the checkout, wherever the step runs.
-    let top = std::env::var_os("GITHUB_WORKSPACE");
-    let from_top = |path: &str| {
-        Some(
-            pathdiff::diff_paths(std::path::absolute(path).ok()?, top.as_ref()?)?
-                .to_string_lossy()
-                .replace(std::path::MAIN_SEPARATOR, "/"),
-        )
-    };
+    let top = std::env::var_os("GITHUB_WORKSPACE").map(|top| spelling::as_on_disk(top.as_ref()));
+    let from_top =
+        |path: &str| Some(paths::with_slashes(paths::absolute(path.as_ref()).strip_prefix(top.as_ref()?).ok()?));
     for Finding { diagnostic, path, place } in findings {
         let level = match diagnostic.severity {
             Severity::Error => "error",
             Severity::Warning => "warning",
             Severity::Note => "notice",
         };
-        let path = path
-            .as_deref()
-            .map(|path| from_top(path).filter(|it| !it.starts_with("..")).unwrap_or_else(|| path.to_owned()));
+        let path = path.as_deref().map(|path| from_top(path).unwrap_or_else(|| path.to_owned()));
         let file = path
             .as_deref()
             .map_or(String::new(), |path| format!("file={},", data(path).replace(':', "%3A").replace(',', "%2C")));

@@ -12,6 +12,7 @@ pub mod github;
 pub mod json;
 pub mod proof;
 pub mod text;
+pub mod told;
 mod tools;
 pub mod visibility;
 

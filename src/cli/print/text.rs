@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use rustc_hash::FxHashMap;
 
-use super::assessment::Told;
 use super::printable;
+use super::told::Told;
 use crate::diagnostic::{Code, Diagnostic, Severity};
 use crate::finding::Finding;
 use crate::words::{count, join, some_of};
@@ -36,9 +36,11 @@ pub fn list(items: &[Told]) -> String {
 
 /// Errors and missing imports are of one kind when they have one remedy, and others when they say the same.
 fn kind(diagnostic: &Diagnostic) -> (Severity, Code, &str) {
-    let by_remedy =
-        diagnostic.remedy.as_deref().filter(|_| diagnostic.is_error() || diagnostic.code == Code::MissingImport);
-    (diagnostic.severity, diagnostic.code, by_remedy.unwrap_or(&diagnostic.message))
+    let goes_by_remedy = diagnostic.is_error() || diagnostic.code == Code::MissingImport;
+    match &diagnostic.remedy {
+        Some(remedy) if goes_by_remedy => (diagnostic.severity, diagnostic.code, remedy),
+        _ => (diagnostic.severity, diagnostic.code, &diagnostic.message),
+    }
 }
 
 /// In the order of their first, without immediate repeats.
@@ -50,7 +52,9 @@ fn group_by<'a, K: Eq + std::hash::Hash>(
     let mut places: FxHashMap<K, usize> = FxHashMap::default();
     for finding in findings {
         let place = *places.entry(key(finding)).or_insert(groups.len());
-        groups.resize_with(groups.len().max(place + 1), Vec::new);
+        if place == groups.len() {
+            groups.push(Vec::new());
+        }
         if !groups[place].iter().rev().take(PLACES).any(|earlier| *earlier == finding) {
             groups[place].push(finding);
         }
@@ -64,9 +68,9 @@ fn errors(errors: &[&Finding]) -> String {
     let (shown, rest) = files.split_at(if files.len() > ERRORS { PLACES } else { files.len() });
     let of_file = |errors: &Vec<&Finding>| {
         let mut others: Vec<String> = errors[1..].iter().take(ERRORS).map(|other| other.to_string()).collect();
-        others.extend(
-            (errors.len() > ERRORS + 1).then(|| format!("{} more in this file; {SEE_JSON}", errors.len() - ERRORS - 1)),
-        );
+        if errors.len() > ERRORS + 1 {
+            others.push(format!("{} more in this file; {SEE_JSON}", errors.len() - ERRORS - 1));
+        }
         render(errors[0], &errors[0].diagnostic.message, &others)
     };
     let mut text: String = shown.iter().map(of_file).collect();

@@ -15,7 +15,7 @@ pub use obstacle::ReasonToLeave;
 pub use sites::Left;
 
 use crate::disk::staging::{Staged, changed_meanwhile};
-use crate::disk::{self, Narrow, SourceFile, interrupt, paths};
+use crate::disk::{self, Narrow, SourceFile, interrupt};
 use crate::finding::Finding;
 use crate::project::Project;
 use crate::project::manifests::{Location, Manifest, ShellCommand, refresh_command};
@@ -90,7 +90,7 @@ impl Draft {
 
 fn edited_files(drafts: &Drafts) -> Vec<EditedFile> {
     let edited = |(path, draft): (&Arc<Path>, &Draft)| EditedFile {
-        file: SourceFile::new(path.to_path_buf(), paths::real(path)),
+        file: SourceFile::at(path),
         old: draft.bytes.to_vec(),
         patch: draft.patch(),
     };

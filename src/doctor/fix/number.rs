@@ -6,11 +6,11 @@ use std::sync::LazyLock;
 use regex_lite::Regex;
 
 use crate::toolchain::Version;
+use crate::words::pattern;
 
 /// Its digits, and what marks it as a commit or as a version before a release.
 static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"(?i)(\d+(?:\.\d+)*)(-0\.\d{14}-[0-9a-f]{12}|[-.]?(?:rc|alpha|beta|pre|dev|a|b)[-.]?\d+)?")
-        .expect("a valid pattern")
+    pattern(r"(?i)(\d+(?:\.\d+)*)(-0\.\d{14}-[0-9a-f]{12}|[-.]?(?:rc|alpha|beta|pre|dev|a|b)[-.]?\d+)?")
 });
 
 /// One number and what takes its place.

@@ -7,26 +7,23 @@ use regex_lite::Regex;
 use super::number::occurrences;
 use crate::project::inventory::Inventory;
 use crate::project::manifests::{Location, Manifest, is_comment};
+use crate::words::pattern;
 
 /// How many lines from a version a checksum may be, if nothing else ties the two together.
 const BESIDE: usize = 4;
 
-static DIGEST: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r"[0-9a-fA-F]{64}|(?:sha256-|sha384-|sha512-|h1:)[A-Za-z0-9+/]{20}").expect("a valid pattern")
-});
+static DIGEST: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r"[0-9a-fA-F]{64}|(?:sha256-|sha384-|sha512-|h1:)[A-Za-z0-9+/]{20}"));
 
 /// Where a word starts inside a name in camel case.
-static WORD_START: LazyLock<Regex> = LazyLock::new(|| Regex::new("([a-z])([A-Z])").expect("a valid pattern"));
+static WORD_START: LazyLock<Regex> = LazyLock::new(|| pattern("([a-z])([A-Z])"));
 
 /// The name at the end of a text that goes on with its value.
-static NAME: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#"([A-Za-z_][\w.-]*)[\s"'\]:?=>,(]+[v^~\[]?$"#).expect("a valid pattern"));
+static NAME: LazyLock<Regex> = LazyLock::new(|| pattern(r#"([A-Za-z_][\w.-]*)[\s"'\]:?=>,(]+[v^~\[]?$"#));
 
 /// The end of a text that goes on with the version of a package.
-static BEFORE_VERSION: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r#"(?i)(?:\w:|@v?|[=>~]=|version\W{1,4}|version\.ref\W+|ref\W+)[$({ ]*(?:\w+\.)*$"#)
-        .expect("a valid pattern")
-});
+static BEFORE_VERSION: LazyLock<Regex> =
+    LazyLock::new(|| pattern(r#"(?i)(?:\w:|@v?|[=>~]=|version\W{1,4}|version\.ref\W+|ref\W+)[$({ ]*(?:\w+\.)*$"#));
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum ReasonToLeave {
@@ -134,8 +131,10 @@ impl VersionLine<'_> {
             return uses;
         }
         // If the project's own version is what a tool is given, that is not to be raised.
-        let is_the_project_s = !self.is_about_the_tool(&statement(self.manifest, self.line));
-        uses.into_iter().filter(|_| is_the_project_s).map(|it| Use { is_unrelated: true, ..it }).collect()
+        if self.is_about_the_tool(&statement(self.manifest, self.line)) {
+            return Vec::new();
+        }
+        uses.into_iter().map(|it| Use { is_unrelated: true, ..it }).collect()
     }
 }
 

@@ -1,11 +1,10 @@
 //! A Bazel project: the labels of the feature files, and the rule that has a schema.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
-
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 use crate::disk::{self, SourceFile, paths};
+use crate::memo::PathMemo;
 use crate::project::manifests::bazel::{self, Rule};
 use crate::project::manifests::{Declaration, Manifest};
 
@@ -26,7 +25,7 @@ pub struct Bazel {
     /// Each workspace with its name for protobuf's repository, the outermost first.
     workspaces: Vec<(PathBuf, String)>,
     /// The package that each folder is in, read when it is first asked for.
-    packages: Mutex<FxHashMap<PathBuf, Option<Arc<Package>>>>,
+    packages: PathMemo<Option<Arc<Package>>>,
 }
 
 impl Bazel {
@@ -52,7 +51,7 @@ impl Bazel {
             workspaces.first().map(|(folder, _)| folder).filter(holds_all).map_or(top, PathBuf::as_path).to_owned();
         let is_bazel = declarations.iter().any(|it| matches!(it, Declaration::Rules(_)))
             || workspaces.iter().any(|(folder, _)| folder == top);
-        is_bazel.then(|| Self { root, workspaces, packages: Mutex::default() })
+        is_bazel.then(|| Self { root, workspaces, packages: PathMemo::default() })
     }
 
     /// The label that the rule of `file` needs to import `feature_file`, such as `@protobuf//:go_features_proto`.
@@ -92,17 +91,14 @@ impl Bazel {
     }
 
     fn package_at(&self, folder: &Path) -> Option<Arc<Package>> {
-        let known = || self.packages.lock().unwrap_or_else(PoisonError::into_inner);
         if !folder.starts_with(&self.root) {
             return None;
-        } else if let Some(package) = known().get(folder) {
-            return package.clone();
         }
-        let build = ["BUILD.bazel", "BUILD"].into_iter().find_map(|name| Manifest::open(&folder.join(name)).ok());
-        let own = build.map(|build| Arc::new(Package { folder: folder.to_owned(), rules: bazel::rules(&build) }));
-        let package = own.or_else(|| self.package_at(folder.parent()?));
-        known().insert(folder.to_owned(), package.clone());
-        package
+        self.packages.get_or(folder, || {
+            let build = ["BUILD.bazel", "BUILD"].into_iter().find_map(|name| Manifest::open(&folder.join(name)).ok());
+            let own = build.map(|build| Arc::new(Package { folder: folder.to_owned(), rules: bazel::rules(&build) }));
+            own.or_else(|| self.package_at(folder.parent()?))
+        })
     }
 }
 

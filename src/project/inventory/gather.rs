@@ -83,8 +83,10 @@ pub fn read(repository: Repository, files: Vec<PathBuf>) -> Gathered {
 
 /// The repository that has the one at `top` as a submodule.
 fn superproject(top: &Path) -> Option<PathBuf> {
-    let outer =
-        top.ancestors().skip(1).find(|it| listing::is_repository(it)).filter(|_| listing::is_repository(top))?;
+    if !listing::is_repository(top) {
+        return None;
+    }
+    let outer = top.ancestors().skip(1).find(|it| listing::is_repository(it))?;
     let own: String = paths::with_slashes(top.strip_prefix(outer).ok()?);
     let modules: String = disk::read_text(&outer.join(".gitmodules")).ok()?;
     let mut settings = modules.lines().filter_map(|line| line.split_once('='));

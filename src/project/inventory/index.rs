@@ -54,7 +54,10 @@ impl Index {
         };
         let entries = path.ancestors().filter_map(|place| self.by_place.get(place.as_os_str())).flatten();
         let placed = entries.filter(|entry| !leaves_out(entry)).map(|entry| entry.tool_use);
-        let mut uses: Vec<usize> = placed.chain(self.open.iter().copied().filter(|_| is_inside)).collect();
+        let mut uses: Vec<usize> = placed.collect();
+        if is_inside {
+            uses.extend(&self.open);
+        }
         let mut seen: FxHashSet<usize> = FxHashSet::default();
         uses.retain(|&it| seen.insert(it));
         uses

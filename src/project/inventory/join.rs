@@ -131,7 +131,9 @@ impl<'a> Joiner<'a> {
         } else if mention.ecosystem == Ecosystem::Remote {
             return self.add(candidate, mention, &mention.tool);
         }
-        if let Some(host) = mention.tool.known().and_then(Tool::host).filter(|_| mention.role != Role::Header) {
+        if mention.role != Role::Header
+            && let Some(host) = mention.tool.known().and_then(Tool::host)
+        {
             let host = ToolId::Known(host);
             let invocation =
                 Invocation { fatal_warnings: candidate.invocation.fatal_warnings.clone(), ..Invocation::default() };

@@ -11,10 +11,11 @@ const TOP: &str = "/protolift-in-memory";
 /// Of a repository with `files`, each a path and a text.
 pub fn inventory(files: &[(&str, &str)]) -> Inventory {
     let top = crate::disk::paths::absolute(Path::new(TOP));
+    let path_of = |name: &str| crate::disk::paths::absolute(&top.join(name));
     let (schemas, others): (Vec<PathBuf>, Vec<PathBuf>) =
-        files.iter().map(|(name, _)| top.join(name)).partition(|path| crate::disk::paths::is_schema(path));
+        files.iter().map(|(name, _)| path_of(name)).partition(|path| crate::disk::paths::is_schema(path));
     let repository = Repository::new(&top, schemas);
-    files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&top.join(name), (*text).to_owned()).into()));
+    files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&path_of(name), (*text).to_owned()).into()));
     Inventory::new(&top, gather::read(repository, others))
 }
 

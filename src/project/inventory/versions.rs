@@ -62,7 +62,7 @@ impl<'a> Versions<'a> {
             versions.add(Search::File, &place.at.path, place);
             versions.add(Search::Folder, &place.home, place);
             // What is set aside installs nothing for the rest, but Bazel's dependencies are often declared there.
-            let aside = schemas.aside(&place.home).filter(|_| place.supplier != Supplier::Bazel);
+            let aside = if place.supplier == Supplier::Bazel { None } else { schemas.aside(&place.home) };
             for folder in place.home.ancestors().take_while(|it| aside.is_none_or(|aside| it.starts_with(aside))) {
                 versions.add(Search::Tree, folder, place);
             }

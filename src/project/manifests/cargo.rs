@@ -14,10 +14,11 @@ use super::repository::Repository;
 use super::requirement::Requirement;
 use super::toml;
 use crate::toolchain::{Ecosystem, Naming, Notation, Range};
+use crate::words::pattern;
 
 const SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
 
-static SCHEMA: LazyLock<Regex> = LazyLock::new(|| Regex::new(r#""([^"\s]+\.proto)""#).expect("a valid pattern"));
+static SCHEMA: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([^"\s]+\.proto)""#));
 
 /// A dependency under the name of its package.
 #[derive(Clone)]
@@ -97,7 +98,10 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
 
 /// The locked version of the crate that `wrapper` wraps, if it is one and there is just one.
 fn wrapped(wrapper: &Mention, lock: &Lock) -> Option<Mention> {
-    let tool = wrapper.tool.known().filter(|_| wrapper.naming == Naming::Wrapper)?;
+    if wrapper.naming != Naming::Wrapper {
+        return None;
+    }
+    let tool = wrapper.tool.known()?;
     let name = tool.names_in(Ecosystem::Cargo).find(|name| lock.versions(name).len() == 1)?;
     let version = Requirement::new(Range::ANY, "", wrapper.at.clone()).settled_by(lock.versions(name));
     Some(Mention::new(Role::Version, Ecosystem::Cargo, name, wrapper.at.clone()).with_version(Some(version)))

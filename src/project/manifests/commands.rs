@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::manifest::{Location, Manifest};
 use super::repository::Repository;
-use crate::disk::{listing, paths};
+use crate::disk::paths;
+use crate::{disk, shell};
 
 /// How a manifest's name ends, the lock file that has to be in or above its folder if any, and the command. The first
 /// row that fits counts, and `{}` stands for the manifest.
@@ -63,8 +64,7 @@ impl ShellCommand {
 
 /// The path of `file` as an argument of a command that is run in `folder`.
 fn argument(file: &Path, folder: &Path) -> String {
-    let path = paths::with_slashes(file.strip_prefix(folder).unwrap_or(file));
-    if path.starts_with('-') { format!("./{path}") } else { path }
+    shell::as_operand(&paths::with_slashes(file.strip_prefix(folder).unwrap_or(file)))
 }
 
 /// What has to be run once the manifest `at` a place asks for another version. It is run where the lock file is.
@@ -73,7 +73,7 @@ pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCo
     REFRESHES.iter().filter(|(ends, ..)| ends.iter().any(|end| name.ends_with(end))).find_map(|&(_, lock, command)| {
         let mut folders = repository.schemas.folders_above(at.folder());
         let folder: &Path = match lock {
-            Some(lock) => folders.find(|folder| listing::exists(&folder.join(lock)))?,
+            Some(lock) => folders.find(|folder| disk::exists(&folder.join(lock)))?,
             None if command.contains("{}") => &repository.top,
             None => at.folder(),
         };
@@ -113,7 +113,10 @@ fn npm_script(manifest: &Manifest, line: usize) -> Option<String> {
 
 /// The first target of the rule that starts with `line`.
 fn rule(line: &str) -> Option<&str> {
-    let (targets, rest) = line.split_once(':').filter(|_| !line.starts_with(['\t', ' ', '#']))?;
+    if line.starts_with(['\t', ' ', '#']) {
+        return None;
+    }
+    let (targets, rest) = line.split_once(':')?;
     if targets.contains('=') || rest.trim_start_matches(':').starts_with('=') {
         None
     } else {

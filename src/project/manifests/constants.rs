@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::manifest::Manifest;
 use super::variables::{UNKNOWN, Variables, closing};
+use crate::words::pattern;
 
 /// `name = "1"`, `name: '1'`, `extra["name"] = "1"`, `set("name", "1")` or `val name by extra("1")`.
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
@@ -20,10 +21,6 @@ static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\{([^}]*)\}|\$(
 /// Stand before the name of a constant without being part of it.
 const OWNERS: &[&str] = &["rootProject.", "project.", "parent.", "gradle.", "ext.", "extra.", "properties."];
 const MAX_NESTING: usize = 8;
-
-pub fn pattern(text: &str) -> Regex {
-    Regex::new(text).expect("a valid pattern")
-}
 
 /// `text` with a space for each byte of its comments.
 pub fn without_comments(text: &str) -> String {

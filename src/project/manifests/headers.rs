@@ -194,7 +194,10 @@ fn by_table(head: &Manifest) -> impl Iterator<Item = Mention> {
 
 /// With the version `written`, in the numbers of the table, since a header has those of its language.
 fn with_last_version(mention: Mention, written: &str) -> Mention {
-    let Some(mut version) = Requirement::plain(written, mention.at.clone()).filter(|_| written.contains('.')) else {
+    if !written.contains('.') {
+        return mention;
+    }
+    let Some(mut version) = Requirement::plain(written, mention.at.clone()) else {
         return mention;
     };
     if let (ToolId::Known(tool), Some(lowest)) = (&mention.tool, version.range.lowest())

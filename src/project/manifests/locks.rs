@@ -24,6 +24,13 @@ struct Layout {
     before_version: &'static str,
 }
 
+impl Layout {
+    /// Whether the text before a name is more than the indentation or the quote that other lines have too.
+    fn marks_entries(&self) -> bool {
+        self.around_name[0].contains(char::is_alphabetic)
+    }
+}
+
 const fn layout(files: &'static [&'static str], ecosystem: Ecosystem, texts: [&'static str; 3]) -> Layout {
     Layout { files, ecosystem, around_name: [texts[0], texts[1]], before_version: texts[2] }
 }
@@ -120,7 +127,7 @@ impl Lock {
                 let entry = &file.text[offset + start.len()..];
                 let entry = &entry[..entry.floor_char_boundary(LONGEST_ENTRY)];
                 // A package that follows a branch has no version, and the next one's is not its own.
-                let own = entry.split(layout.around_name[0]).next().filter(|_| layout.around_name[0].len() > 5);
+                let own = if layout.marks_entries() { entry.split(layout.around_name[0]).next() } else { None };
                 if let Some(found) = own.unwrap_or(entry).find(layout.before_version) {
                     let found = found + layout.before_version.len();
                     self.add(name.to_owned(), &entry[found..], file.at(offset + start.len() + found));

@@ -7,6 +7,7 @@ use std::{fmt, io};
 use serde_saphyr::Spanned;
 
 use crate::disk::{listing, paths};
+use crate::lines::LineEnds;
 use crate::project::yaml::{Node, YamlError};
 
 /// Enough for the lock file of a large project.
@@ -63,7 +64,7 @@ pub struct Manifest {
     /// Absolute.
     pub path: Arc<Path>,
     pub text: String,
-    line_ends: OnceLock<Vec<usize>>,
+    line_ends: OnceLock<LineEnds>,
 }
 
 impl Manifest {
@@ -83,12 +84,12 @@ impl Manifest {
         self.path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
     }
 
-    fn line_ends(&self) -> &[usize] {
-        self.line_ends.get_or_init(|| memchr::memchr_iter(b'\n', self.text.as_bytes()).collect())
+    fn line_ends(&self) -> &LineEnds {
+        self.line_ends.get_or_init(|| LineEnds::of(self.text.as_bytes()))
     }
 
     pub fn at(&self, offset: usize) -> Location {
-        self.at_line(self.line_ends().partition_point(|&end| end < offset) + 1)
+        self.at_line(self.line_ends().line(offset))
     }
 
     pub fn at_line(&self, line: usize) -> Location {
@@ -97,7 +98,7 @@ impl Manifest {
 
     /// The offset at which `line` starts.
     pub fn start_of(&self, line: usize) -> usize {
-        line.checked_sub(2).map_or(0, |index| self.line_ends().get(index).map_or(self.text.len(), |end| end + 1))
+        self.line_ends().start_of(line).unwrap_or(self.text.len())
     }
 
     /// The text of `line`, without its end.

@@ -193,6 +193,11 @@ impl Mention {
         all.into_iter().map(|(tool, naming)| Self { tool, naming, ..self.clone() }).collect()
     }
 
+    /// What is installed for a build system is only its launcher, whose version says nothing.
+    pub fn is_launcher(&self) -> bool {
+        self.role == Role::Install && self.tool.kind() == ToolKind::BuildSystem
+    }
+
     /// Whether it is only what generated code needs, which may be someone else's generated code.
     pub fn is_library(&self) -> bool {
         self.naming == Naming::Library || self.tool.kind() == ToolKind::Runtime

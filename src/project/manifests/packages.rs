@@ -5,7 +5,7 @@ use super::manifest::Location;
 use super::mention::{Mention, Role};
 use super::repository::Repository;
 use super::requirement::Requirement;
-use crate::toolchain::{Ecosystem, Notation, ToolKind};
+use crate::toolchain::{Ecosystem, Notation};
 
 /// `name@range`, where the name may start with an `@` too.
 pub fn split_version(written: &str) -> (&str, Option<&str>) {
@@ -60,8 +60,8 @@ pub fn python(text: &str, role: Role, at: Location, version_at: Location) -> Opt
     Some(mention.with_version(Requirement::parse(Notation::Pep440, specifiers, version_at)))
 }
 
-/// The tool that is installed as the command `name`. What is installed for a build system is only its launcher.
+/// The tool that is installed as the command `name`.
 pub fn program(name: &str, version: Option<Requirement>, at: Location) -> Option<Mention> {
     let mention = Mention::of_package(Role::Install, Ecosystem::Program, name, at)?;
-    if mention.tool.kind() == ToolKind::BuildSystem { None } else { Some(mention.with_version(version)) }
+    if mention.is_launcher() { None } else { Some(mention.with_version(version)) }
 }

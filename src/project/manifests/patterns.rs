@@ -15,7 +15,8 @@ use super::mention::{Mention, Role, Supplier};
 use super::packages::python_name;
 use super::repository::Repository;
 use super::requirement::Requirement;
-use crate::toolchain::{Ecosystem, Notation, ToolKind};
+use crate::toolchain::{Ecosystem, Notation};
+use crate::words::pattern;
 
 #[derive(Deserialize)]
 struct Table {
@@ -76,7 +77,7 @@ impl From<String> for Pattern {
 
 impl Pattern {
     fn regex(&self) -> &Regex {
-        self.1.get_or_init(|| Regex::new(&self.0).expect("a test compiles the patterns"))
+        self.1.get_or_init(|| pattern(&self.0))
     }
 
     fn regions(&self, text: &str) -> Vec<Bytes<usize>> {
@@ -163,8 +164,7 @@ impl Find {
             }
             (_, None) => Mention::of_package(self.role, self.ecosystem, name, at)?,
         };
-        // What is installed for a build system is only its launcher.
-        if self.role == Role::Install && mention.tool.kind() == ToolKind::BuildSystem { None } else { Some(mention) }
+        if mention.is_launcher() { None } else { Some(mention) }
     }
 }
 

@@ -3,14 +3,15 @@
 use std::any::{Any, TypeId};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
 use super::manifest::Manifest;
 use super::scope::Schemas;
 use super::variables::known_end;
-use crate::disk::{listing, paths};
+use crate::disk::{self, listing, paths};
+use crate::memo::{PathMemo, locked};
 
 /// A value that is made when it is first asked for.
 type Slot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
@@ -18,7 +19,7 @@ type Slot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
 pub struct Repository {
     pub top: PathBuf,
     pub schemas: Schemas,
-    files: Mutex<FxHashMap<PathBuf, Option<Arc<Manifest>>>>,
+    files: PathMemo<Option<Arc<Manifest>>>,
     derived: Mutex<FxHashMap<(TypeId, Arc<Path>), Slot>>,
 }
 
@@ -27,23 +28,19 @@ impl Repository {
         Self {
             top: top.to_owned(),
             schemas: Schemas::new(top, schemas),
-            files: Mutex::default(),
+            files: PathMemo::default(),
             derived: Mutex::default(),
         }
     }
 
     /// Makes `manifest` stand for the file at its path.
     pub fn preload(&self, manifest: Arc<Manifest>) {
-        self.files.lock().unwrap_or_else(PoisonError::into_inner).insert(manifest.path.to_path_buf(), Some(manifest));
-    }
-
-    fn known(&self, path: &Path) -> Option<Option<Arc<Manifest>>> {
-        self.files.lock().unwrap_or_else(PoisonError::into_inner).get(path).cloned()
+        self.files.set(&paths::absolute(&manifest.path), Some(manifest));
     }
 
     /// Reads a file that is needed once.
     pub fn open(&self, path: &Path) -> io::Result<Arc<Manifest>> {
-        match self.known(path) {
+        match self.files.get(path) {
             Some(Some(manifest)) => Ok(manifest),
             _ => Manifest::open(path).map(Arc::new),
         }
@@ -51,7 +48,7 @@ impl Repository {
 
     /// Reads the first `bytes` of a file.
     pub fn open_head(&self, path: &Path, bytes: u64) -> io::Result<Arc<Manifest>> {
-        match self.known(path) {
+        match self.files.get(path) {
             Some(Some(manifest)) => Ok(manifest),
             _ => Ok(Arc::new(Manifest::new(path, listing::read_head(path, bytes)?))),
         }
@@ -63,19 +60,14 @@ impl Repository {
         if !path.starts_with(&self.top) {
             return None;
         }
-        self.known(&path).unwrap_or_else(|| {
-            let manifest = self.open(&path).ok();
-            self.files.lock().unwrap_or_else(PoisonError::into_inner).insert(path, manifest.clone());
-            manifest
-        })
+        self.files.get_or(&path, || Manifest::open(&path).ok().map(Arc::new))
     }
 
     /// What `derive` makes of `file`. That is done once for each type, since thousands of manifests may share the file.
     /// `derive` must not ask for a value of its own type.
     pub fn derived<T: Any + Send + Sync>(&self, file: &Manifest, derive: impl FnOnce(&Manifest) -> T) -> Arc<T> {
         let key = (TypeId::of::<T>(), Arc::clone(&file.path));
-        let slot: Slot =
-            Arc::clone(self.derived.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default());
+        let slot: Slot = Arc::clone(locked(&self.derived).entry(key).or_default());
         let value = Arc::clone(slot.get_or_init(|| Arc::new(derive(file))));
         value.downcast().expect("the key has the type")
     }
@@ -98,7 +90,8 @@ impl Repository {
         let known = Path::new(known_end(written)?);
         let start: PathBuf =
             known.iter().take(known.iter().take_while(|part| *part == "." || *part == "..").count() + 1).collect();
-        let base = self.schemas.folders_above(folder).find(|base| listing::exists(&base.join(&start)))?;
-        Some(paths::absolute(&base.join(known))).filter(|it| it.starts_with(&self.top))
+        let base = self.schemas.folders_above(folder).find(|base| disk::exists(&base.join(&start)))?;
+        let meant: PathBuf = paths::absolute(&base.join(known));
+        if meant.starts_with(&self.top) { Some(meant) } else { None }
     }
 }

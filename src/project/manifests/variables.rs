@@ -164,7 +164,8 @@ impl Variables {
         let Reference { name, modifier } = *reference;
         let default = modifier.strip_prefix(":-").or(modifier.strip_prefix(":="));
         let is_understood = default.is_some() || matches!(modifier, "" | "[@]" | "[*]" | "#v" | ":v%=%");
-        match (self.0.get(name).filter(|_| is_understood && !open.contains(&name)), default) {
+        let binding = if is_understood && !open.contains(&name) { self.0.get(name) } else { None };
+        match (binding, default) {
             (Some((value, at)), _) => {
                 if value.trim_start_matches(['v', '[']).starts_with(|letter: char| letter.is_ascii_digit()) {
                     expanded.version_at.get_or_insert_with(|| at.clone());

@@ -10,8 +10,8 @@ use crate::disk::{SourceFile, paths};
 use crate::finding::Finding;
 use crate::project::Project;
 use crate::project::inventory::{Bazel, buildozer};
+use crate::run::file_result::FileResult;
 use crate::run::footprint::FeatureImport;
-use crate::run::results::Run;
 use crate::run::workspace::Workspace;
 use crate::schema::FileId;
 
@@ -33,20 +33,19 @@ pub fn edits(project: &Project, changed: &[ChangedFile]) -> Vec<Action> {
     gained.into_iter().map(|(attribute, labels)| Action::AddBazelLabels { attribute, labels }).collect()
 }
 
-/// The command file for `buildozer -f`, and what there is to say about it. If `run` changes nothing, the commands give
+/// The command file for `buildozer -f`, and what there is to say about it. If `results` change nothing, the commands give
 /// each rule what its files import already, so that they can be had after the migration too.
-pub fn buildozer_commands(workspace: &Workspace, run: &Run) -> Result<(String, Vec<Finding>), Finding> {
+pub fn buildozer_commands(workspace: &Workspace, results: &[FileResult]) -> Result<(String, Vec<Finding>), Finding> {
     let Workspace { project, sources } = workspace;
     let imports_of = |id: FileId| sources.interface(id).ok().map(|interface| interface.imports.clone());
     let owned = |imports: &[FeatureImport]| imports.iter().map(|&(path, kind)| (path.to_owned(), kind)).collect();
-    let mut changes: Vec<buildozer::ChangedFile> =
-        (changed_files(project, &run.files).iter().filter(|it| !it.is_refused))
-            .map(|it| buildozer::ChangedFile {
-                file: it.file,
-                before: owned(&it.footprint.imports_before),
-                after: owned(&it.footprint.imports),
-            })
-            .collect();
+    let mut changes: Vec<buildozer::ChangedFile> = (changed_files(project, results).iter().filter(|it| !it.is_refused))
+        .map(|it| buildozer::ChangedFile {
+            file: it.file,
+            before: owned(&it.footprint.imports_before),
+            after: owned(&it.footprint.imports),
+        })
+        .collect();
     if changes.is_empty() {
         let as_it_is = |id: FileId| {
             Some(buildozer::ChangedFile { file: &project.targets[id.0], before: Vec::new(), after: imports_of(id)? })
@@ -57,7 +56,7 @@ pub fn buildozer_commands(workspace: &Workspace, run: &Run) -> Result<(String, V
         let message = "`--emit-buildozer` needs a Bazel project, and no MODULE.bazel or WORKSPACE was found";
         return Err(Diagnostic::error(Code::Usage, message, "run again without it").into());
     };
-    let of_source = |path: &Path| imports_of(sources.add(SourceFile::new(path.to_owned(), paths::real(path))));
+    let of_source = |path: &Path| imports_of(sources.add(SourceFile::at(path)));
     let commands = buildozer::commands(bazel, &changes, of_source);
     let missing = commands.without_rule.iter().map(|name| {
         let message = "no Bazel rule was found for this file, so the commands leave it out";

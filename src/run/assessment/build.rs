@@ -25,8 +25,7 @@ fn fatal_warnings(changed: &[ChangedFile]) -> Vec<Action> {
     let mut pins: BTreeMap<&Location, BTreeSet<String>> = BTreeMap::new();
     for file in changed {
         let Some(at) = &file.footprint.toolset.fatal_warnings else { continue };
-        let is_set =
-            |(feature, from): &(FeatureId, Edition)| file.edition >= *from && file.footprint.features.contains(feature);
+        let is_set = |(feature, from): &(FeatureId, Edition)| file.edition >= *from && file.footprint.sets(*feature);
         for (feature, _) in DEPRECATED.into_iter().filter(is_set) {
             pins.entry(at).or_default().insert(Catalog::default()[feature].full_name());
         }

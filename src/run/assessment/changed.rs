@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use crate::disk::SourceFile;
 use crate::project::{Export, Project, Toolset};
+use crate::run::file_result::FileResult;
 use crate::run::footprint::Footprint;
-use crate::run::results::FileResult;
 use crate::schema::FileId;
 use crate::syntax::Edition;
 use crate::toolchain::Construct;

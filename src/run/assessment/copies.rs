@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::changed::{ChangedFile, by_toolset};
 use super::gap::Search;
 use super::judgement::Judgement;
-use crate::disk::listing;
+use crate::disk;
 use crate::project::inventory::{Origin, ToolUse};
 use crate::project::manifests::Location;
 use crate::project::{Export, Project};
@@ -87,7 +87,7 @@ fn folder_for(project: &Project, file: &ChangedFile) -> OfferedFolder {
     }
     let settings = project.setup.settings.as_ref().and_then(|settings| settings.folder());
     let base = settings.map_or_else(|| project.top(file.id), PathBuf::from);
-    let is_free = |name: &&str| !listing::exists(&base.join(name));
+    let is_free = |name: &&str| !disk::exists(&base.join(name));
     OfferedFolder::New(FOLDER_NAMES.into_iter().find(is_free).unwrap_or(FOLDER_NAMES[0]))
 }
 

@@ -30,10 +30,26 @@ pub struct Judgement {
     pub groups: Vec<usize>,
 }
 
-type Key = (ToolId, Origin, Option<Location>, Option<RequirementKey>, bool);
+/// What makes the uses of several toolsets one use.
+#[derive(PartialEq, Eq, Hash)]
+struct Key {
+    tool: ToolId,
+    origin: Origin,
+    at: Option<Location>,
+    version: Option<RequirementKey>,
+    is_presumed: bool,
+}
 
-pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement> {
-    let mut read: Vec<(&ToolUse, bool, Demand, Vec<usize>)> = Vec::new();
+/// One use, with what all the files that it reads ask of it.
+struct Reading<'a> {
+    tool_use: &'a ToolUse,
+    is_presumed: bool,
+    demand: Demand,
+    groups: Vec<usize>,
+}
+
+fn readings<'a>(changed: &[ChangedFile<'a>]) -> Vec<Reading<'a>> {
+    let mut readings: Vec<Reading> = Vec::new();
     let mut places: FxHashMap<Key, usize> = FxHashMap::default();
     for (group, (toolset, files)) in by_toolset(changed).into_iter().enumerate() {
         let demand = Demand::of(&files);
@@ -42,33 +58,45 @@ pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement
                 && !tool_use.languages().iter().any(|it| toolset.languages.of_tools.contains(it));
             let demand = demand.through(toolset.copy_read_by(tool_use));
             let version = tool_use.version.as_ref().map(|it| it.key());
-            let place = *places
-                .entry((tool_use.tool.clone(), tool_use.origin, tool_use.at.clone(), version, is_presumed))
-                .or_insert(read.len());
-            match read.get_mut(place) {
-                Some((.., known, groups)) => {
-                    known.add(&demand);
-                    groups.push(group);
+            let key = Key {
+                tool: tool_use.tool.clone(),
+                origin: tool_use.origin,
+                at: tool_use.at.clone(),
+                version,
+                is_presumed,
+            };
+            let place = *places.entry(key).or_insert(readings.len());
+            match readings.get_mut(place) {
+                Some(known) => {
+                    known.demand.add(&demand);
+                    known.groups.push(group);
                 }
-                None => read.push((tool_use, is_presumed, demand, vec![group])),
+                None => readings.push(Reading { tool_use, is_presumed, demand, groups: vec![group] }),
             }
         }
     }
-    let at_work: FxHashSet<&ToolId> =
-        read.iter().filter(|(it, ..)| it.origin <= Origin::Nearby).map(|(it, ..)| &it.tool).collect();
-    let judge = |(tool_use, is_presumed, demand, groups): &(&ToolUse, bool, Demand, Vec<usize>)| {
-        let mut judgement = Judgement::new(tool_use, demand);
-        judgement.is_presumed = *is_presumed;
-        judgement.reads_copy = workspace.project.named_toolset.copy_read_by(tool_use).is_some();
-        judgement.groups.clone_from(groups);
-        judgement.is_idle =
-            matches!(tool_use.origin, Origin::Installed | Origin::Library) && !at_work.contains(&tool_use.tool);
+    readings
+}
+
+pub fn of_tools(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Judgement> {
+    let readings = readings(changed);
+    let uses = readings.iter().map(|it| it.tool_use);
+    let at_work: FxHashSet<&ToolId> = uses.filter(|it| it.origin <= Origin::Nearby).map(|it| &it.tool).collect();
+    let judge = |Reading { tool_use, is_presumed, demand, groups }: &Reading| {
+        let mut judgement = Judgement {
+            is_presumed: *is_presumed,
+            reads_copy: workspace.project.named_toolset.copy_read_by(tool_use).is_some(),
+            groups: groups.clone(),
+            is_idle: matches!(tool_use.origin, Origin::Installed | Origin::Library)
+                && !at_work.contains(&tool_use.tool),
+            ..Judgement::new(tool_use, demand)
+        };
         if tool_use.origin == Origin::Annotations {
             judgement.tool_use.at = annotation_line(workspace, tool_use, demand.first);
         }
         judgement
     };
-    read.iter().map(judge).collect()
+    readings.iter().map(judge).collect()
 }
 
 fn annotation_line(workspace: &Workspace, tool_use: &ToolUse, file: FileId) -> Option<Location> {

@@ -9,6 +9,7 @@ use crate::finding::Finding;
 use crate::project::Toolset;
 use crate::project::inventory::ToolUse;
 use crate::run::footprint::{NAMED_ELEMENTS, Respelt};
+use crate::shell::flag;
 use crate::syntax::{Edition, ElementId, Outline};
 use crate::toolchain::{Construct, Effect, Provenance, Quirk, ToolId};
 use crate::words::{count, first_of};
@@ -88,8 +89,8 @@ fn remedy(tool_use: &ToolUse, quirk: &Quirk) -> String {
     let mut remedy = format!("{}; `{}` accepts the change", quirk.remedy, flags.join(" "));
     if let Some(at) = &tool_use.at {
         let name = tool_use.tool.title();
-        let quoted = shlex::try_quote(name).unwrap_or_default();
-        remedy += &format!(". {at} names {name}; if that does not read this file, pass `--ignore-tool {quoted}`");
+        remedy +=
+            &format!(". {at} names {name}; if that does not read this file, pass {}", flag("--ignore-tool", name));
     }
     remedy
 }

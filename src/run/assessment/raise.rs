@@ -165,7 +165,7 @@ fn tied(judgements: &[Judgement]) -> Vec<(&Judgement, &Judgement)> {
         let (tool_use, origin) = (&it.tool_use, it.tool_use.origin);
         let is_runtime = tool_use.tool.kind() == ToolKind::Runtime;
         let is_library = origin == Origin::Library || is_runtime;
-        let program = tool_use.tool.known().filter(|_| !is_library && origin <= Origin::Installed);
+        let program = if !is_library && origin <= Origin::Installed { tool_use.tool.known() } else { None };
         let demands = program.is_some_and(Tool::has_ties);
         let is_demanded = is_library || program.is_some_and(Tool::is_needed_beside);
         for &group in &it.groups {
@@ -191,14 +191,20 @@ pub fn of_versions(judgements: &[Judgement]) -> Vec<Raise> {
     for (judgement, raise) in judgements.iter().filter_map(|it| Some((it, Raise::for_edition(it)?))) {
         raises.add(judgement, raise);
     }
-    let mut pairs = tied(judgements);
-    // A tool that makes demands of its own is raised before those are read.
-    pairs.sort_by_key(|(generator, _)| generator.tool_use.tool.known().is_some_and(Tool::is_needed_beside));
-    for (generator, library) in pairs {
-        if let Some(raise) = raises.version_after(generator).and_then(|used| Raise::for_tie(library, generator, &used))
-        {
-            raises.add(library, raise);
+    // A tool that one tie raises may have a tie of its own. Versions only rise, so this ends.
+    let pairs = tied(judgements);
+    let targets = |raises: &Raises| Vec::from_iter(raises.all.iter().map(|it| it.to.clone()));
+    loop {
+        let before: Vec<Version> = targets(&raises);
+        for &(generator, library) in &pairs {
+            if let Some(raise) =
+                raises.version_after(generator).and_then(|used| Raise::for_tie(library, generator, &used))
+            {
+                raises.add(library, raise);
+            }
+        }
+        if targets(&raises) == before {
+            return raises.all;
         }
     }
-    raises.all
 }

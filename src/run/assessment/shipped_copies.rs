@@ -1,15 +1,16 @@
 //! Old copies of the files that ship with protoc, which a compiler takes in place of its own.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::action::{Action, Lack};
 use super::changed::ChangedFile;
-use crate::disk::{self, FolderKind, SourceFile};
-use crate::features::{Catalog, FeatureId};
+use crate::disk::{FolderKind, SourceFile};
+use crate::features::{Catalog, Definition, Value, WrittenFeatures};
 use crate::run::workspace::Workspace;
 use crate::schema::DESCRIPTOR;
-use crate::syntax::{Document, Kind};
+use crate::sources::Sources;
+use crate::validate::cross_file::Definitions;
 
 /// An action for each copy in the repository that lacks something which the changed files use.
 pub fn outdated(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Action> {
@@ -22,16 +23,16 @@ pub fn outdated(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Action> {
     let mut actions: Vec<Action> = Vec::new();
     for (top, files) in by_top {
         let Some(edition) = files.iter().map(|file| file.edition).max() else { continue };
-        let features: BTreeSet<FeatureId> = files.iter().flat_map(|file| &file.footprint.features).copied().collect();
-        let mut needed: BTreeMap<&str, Vec<&str>> = BTreeMap::from([(DESCRIPTOR, Vec::new())]);
-        for definition in features.into_iter().map(|feature| &catalog[feature]) {
+        let features: WrittenFeatures = files.iter().flat_map(|file| &file.footprint.features).copied().collect();
+        let mut needed: BTreeMap<&str, Vec<(&Definition, Value)>> = BTreeMap::from([(DESCRIPTOR, Vec::new())]);
+        for (definition, value) in features.into_iter().map(|(feature, value)| (&catalog[feature], value)) {
             let path = definition.extension.as_ref().map_or(DESCRIPTOR, |extension| &extension.file);
-            needed.entry(path).or_default().push(&definition.name);
+            needed.entry(path).or_default().push((definition, value));
         }
-        for (path, names) in needed {
+        for (path, settings) in needed {
             let copies = project.roots.below(&top, Path::new(path));
             for copy in copies.iter().filter(|copy| !is_fixture(copy, &top, &files)) {
-                actions.extend(lack(copy, path, &names).map(|lack| Action::UpdateCopy {
+                actions.extend(lack(&workspace.sources, copy, path, &settings).map(|lack| Action::UpdateCopy {
                     path: copy.name.clone(),
                     lack,
                     edition,
@@ -50,12 +51,12 @@ fn is_fixture(copy: &SourceFile, top: &Path, changed: &[&ChangedFile]) -> bool {
     fixture.is_some_and(|folder| !changed.iter().any(|file| file.file.path.starts_with(folder)))
 }
 
-/// What the copy of `path` lacks, of editions as such and of the features `names`.
-fn lack(copy: &SourceFile, path: &str, names: &[&str]) -> Option<Lack> {
-    let outline = Document::parse(disk::read_source(&copy.path).ok()?).ok()?.outline;
-    let has = |kind: Kind, name: &str| outline.elements.iter().any(|it| it.kind() == kind && it.name == name);
-    if path == DESCRIPTOR && !has(Kind::Message, "FeatureSet") {
+/// What the copy of `path` lacks, of editions as such and for `settings`.
+fn lack(sources: &Sources, copy: &SourceFile, path: &str, settings: &[(&Definition, Value)]) -> Option<Lack> {
+    let interface = sources.interface(sources.add(copy.clone())).ok()?;
+    let definitions = Definitions::new([&interface].into_iter(), sources);
+    if path == DESCRIPTOR && !definitions.have_features() {
         return Some(Lack::Editions);
     }
-    names.iter().find(|name| !has(Kind::Field, name)).map(|name| Lack::Feature((*name).to_owned()))
+    settings.iter().find_map(|&(feature, value)| definitions.lack_for(feature, value)).map(Lack::Feature)
 }

@@ -12,6 +12,7 @@ use crate::features::{Language, Languages};
 use crate::project::inventory::{Inventory, Origin};
 use crate::project::manifests::{Location, Manifest, is_comment};
 use crate::project::{Project, Toolset, foreign};
+use crate::words::pattern;
 
 /// A larger file is data or a bundle.
 const MOST_BYTES: u64 = 1 << 20;
@@ -34,13 +35,12 @@ const ONEOF_CALLS: [&str; 4] = ["neof", "OneOf", "HasField", "ClearField"];
 const SCRIPT_EXTENSIONS: [&str; 10] = ["py", "sh", "bash", "js", "mjs", "cjs", "rb", "pl", "awk", "sed"];
 
 /// A string or a pattern that starts with the word, as a line of a schema does.
-static SYNTAX: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#"["'`/^](?:\\s\*| ?\*?)syntax *["'`/\\=*\[.]"#).expect("a valid pattern"));
+static SYNTAX: LazyLock<Regex> = LazyLock::new(|| pattern(r#"["'`/^](?:\\s\*| ?\*?)syntax *["'`/\\=*\[.]"#));
 
 /// What shows that a line looks for a text, and does not write it.
 static LOOKUP: LazyLock<Regex> = LazyLock::new(|| {
     let calls = "grep|sed|awk|starts_?with|hasprefix|match|search|find|replace|sub|gsub|index|indexof|includes|contains|compile|test";
-    Regex::new(&format!(r#"(?i)\b(?:{calls})\b|["'] in |=~|==|/\^"#)).expect("a valid pattern")
+    pattern(&format!(r#"(?i)\b(?:{calls})\b|["'] in |=~|==|/\^"#))
 });
 
 /// Each line with a string that is one of `names`, in the languages of `toolsets`.

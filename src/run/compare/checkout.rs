@@ -8,9 +8,10 @@ use rayon::prelude::*;
 use super::listing::SchemaFiles;
 use crate::disk::paths::is_schema;
 use crate::disk::scratch::{Disposal, Scratch, stays_below};
-use crate::disk::{self, SETTINGS_FILES, paths};
+use crate::disk::{self, Purpose, SETTINGS_FILES, listing, paths, walk};
 use crate::external::git::{EntryKind, Repository, TreeEntry, path_of};
 use crate::finding::Finding;
+use crate::lines::{has_crlf, with_crlf};
 use crate::project::settings::Settings;
 use crate::project::{ImportRoot, Setup};
 
@@ -66,7 +67,9 @@ impl<'a> Checkout<'a> {
         let files: Vec<&TreeEntry> =
             self.of_kind(EntryKind::File).filter(|(path, _)| is_needed(path)).map(|(_, entry)| entry).collect();
         let texts = self.repository.contents(&files)?;
-        files.par_iter().zip(texts).try_for_each(|(entry, text)| self.scratch.write(&root.join(&entry.path), &text))?;
+        files.par_iter().zip(texts).try_for_each(|(entry, text)| {
+            self.scratch.write(&root.join(&entry.path), &as_checked_out(text, &top.join(&entry.path)))
+        })?;
         // Links come last, so that nothing is written through one. One that cannot be made is a missing import.
         for link in self.listing.links.keys() {
             if let Some(target) = self.listing.resolve(link) {
@@ -74,9 +77,20 @@ impl<'a> Checkout<'a> {
             }
         }
         for (path, _) in self.of_kind(EntryKind::Submodule) {
-            self.scratch.link(&self.copy_of(path), path).ok();
+            self.bring_in(path).ok();
         }
         Ok(())
+    }
+
+    /// Gives the revision the files that a submodule has now. Windows lets few users make a link, and there they are copied.
+    fn bring_in(&self, submodule: &Path) -> Result<(), Finding> {
+        let copy: PathBuf = self.copy_of(submodule);
+        if self.scratch.link(&copy, submodule).is_ok() && disk::is_folder(&copy) {
+            return Ok(());
+        }
+        self.scratch.make_folder(&copy)?;
+        let files = walk(submodule, Purpose::Importers).protos;
+        files.iter().try_for_each(|file| self.scratch.write(&self.copy_of(&file.path), &disk::read_source(&file.path)?))
     }
 
     /// The place in the scratch folder of a path in the repository. A path outside it stands for itself.
@@ -101,13 +115,17 @@ impl<'a> Checkout<'a> {
 
     /// The settings of the working tree, applied to the revision. It has no targets: its files are found by pairing.
     pub fn setup(&self, working: &Setup) -> Result<Setup, Finding> {
-        let old_or_working = |path: &Path| Some(self.old_path(path)).filter(|old| old.exists()).unwrap_or(path.into());
+        let old_or_working = |path: &Path| {
+            let old: PathBuf = self.old_path(path);
+            if disk::exists(&old) { old } else { path.into() }
+        };
         let old_root = |root: &ImportRoot| root.written_with(&old_or_working(&root.folder));
-        let folders: Vec<PathBuf> = working.paths.iter().filter(|it| it.is_dir()).map(|it| self.old_path(it)).collect();
-        for folder in folders.iter().filter(|folder| !folder.exists()) {
+        let folders: Vec<PathBuf> =
+            working.paths.iter().filter(|it| disk::is_folder(it)).map(|it| self.old_path(it)).collect();
+        for folder in folders.iter().filter(|folder| !disk::exists(folder)) {
             self.scratch.make_folder(folder).ok();
         }
-        let mut paths: Vec<PathBuf> = folders.into_iter().filter(|folder| folder.is_dir()).collect();
+        let mut paths: Vec<PathBuf> = folders.into_iter().filter(|folder| disk::is_folder(folder)).collect();
         if paths.is_empty() {
             paths.push(self.scratch.root().join(".git"));
         }
@@ -136,4 +154,12 @@ pub fn name_in(repository: &Repository, path: &Path) -> Option<PathBuf> {
         }
     };
     ancestors.into_iter().rev().find_map(entered)
+}
+
+/// `stored` with CRLF if the working tree has that at `path`, as it has under `autocrlf`. Generated code repeats the line ends of comments.
+fn as_checked_out(stored: Vec<u8>, path: &Path) -> Vec<u8> {
+    const HEAD_BYTES: u64 = 4 << 10;
+    let is_converted =
+        !stored.contains(&b'\r') && listing::read_head(path, HEAD_BYTES).is_ok_and(|head| has_crlf(head.as_bytes()));
+    if is_converted { with_crlf(&stored) } else { stored }
 }

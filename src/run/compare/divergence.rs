@@ -72,6 +72,9 @@ impl Divergence {
 
     /// The element `id` of `old` is not in `new`.
     pub(super) fn lacking(self, id: ElementId, old: &Model, new: &Model) -> Self {
+        if old.outline[id].kind() != Kind::Field || old.edition() == new.edition() {
+            return self;
+        }
         let lost = |feature: FeatureId| {
             let value = old.behaviour(id, feature).filter(|&value| value != new.resolved(ElementId::FILE, feature))?;
             Some(format!("{} = {}", old.catalog[feature].full_name(), old.catalog[feature].value_name(value)))
@@ -80,8 +83,8 @@ impl Divergence {
         let of_fields =
             old.catalog.iter().filter(|(_, it)| it.targets.contains(&Kind::Field) && it.matters_to(&no_language));
         let features = of_fields.map(|(feature, _)| feature).filter(|&feature| !hazards(feature).is_empty());
-        let has_moved = old.outline[id].kind() == Kind::Field && old.edition() != new.edition();
-        Self { lost_features: features.filter(|_| has_moved).filter_map(lost).collect(), ..self }
+
+        Self { lost_features: features.filter_map(lost).collect(), ..self }
     }
 
     pub(super) fn on_line(self, line: Option<usize>) -> Self {

@@ -4,7 +4,7 @@ use crate::disk::paths::is_schema;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
-use crate::disk::{Purpose, walk};
+use crate::disk::{self, Purpose, walk};
 
 /// How many links are followed before a path counts as a loop.
 const MAX_LINKS: usize = 40;
@@ -69,11 +69,11 @@ impl Search<'_> {
     /// Adds what `name` leads to: a schema, or those in a folder.
     fn follow(&mut self, name: &Path) {
         let Some(place) = self.listing.resolve(name) else { return };
-        let below = |path: &Path| Some(name.join(path.strip_prefix(&place).ok().filter(|_| path != place)?));
+        let below = |path: &Path| if path == place { None } else { Some(name.join(path.strip_prefix(&place).ok()?)) };
         let listed = self.listing.schemas.range(place.clone()..).take_while(|path| path.starts_with(&place));
         let mut files: Vec<PathBuf> = listed.cloned().collect();
         // What git does not list is the same on both sides, unless the way there has changed.
-        if files.is_empty() && self.other.resolve(name).as_ref() != Some(&place) && place.is_dir() {
+        if files.is_empty() && self.other.resolve(name).as_ref() != Some(&place) && disk::is_folder(&place) {
             files.extend(walk(&place, Purpose::Importers).protos.into_iter().map(|file| file.path));
         }
         if is_schema(name) && (place != name || self.listing.schemas.contains(name)) {
@@ -86,7 +86,10 @@ impl Search<'_> {
         for (link, _) in links {
             // A link back to a folder around it would give every file there endless names.
             let leads_back = self.listing.resolve(link).is_none_or(|target| link.starts_with(target));
-            if let Some(name) = below(link).filter(|_| !leads_back && !self.entered.contains(&link.as_path())) {
+            if !leads_back
+                && !self.entered.contains(&link.as_path())
+                && let Some(name) = below(link)
+            {
                 self.entered.push(link);
                 self.follow(&name);
                 self.entered.pop();

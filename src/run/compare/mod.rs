@@ -25,10 +25,11 @@ use crate::engine::CompilationUnit;
 use crate::equivalence::{self, Aspect, Difference};
 use crate::features::{self, Model};
 use crate::finding::{Finding, Locator};
+use crate::lines::with_lf;
 use crate::schema::FileId;
 use crate::sources::{Parsed, Progress};
 use crate::syntax::ElementId;
-use crate::words::{Word, words};
+use crate::words::words;
 use configuration::Changes;
 use pairing::{Lone, Pairing};
 
@@ -62,8 +63,7 @@ impl Trees {
 
 /// Whether the two are the same, but for line ends, which git may convert.
 fn same_text(old: &[u8], new: &[u8]) -> bool {
-    let is_kept = |byte: &&u8| **byte != b'\r';
-    old == new || old.iter().filter(is_kept).eq(new.iter().filter(is_kept))
+    old == new || with_lf(old) == with_lf(new)
 }
 
 #[derive(Default)]
@@ -88,15 +88,9 @@ words! {
 #[derive(Serialize)]
 pub struct FileChange {
     path: String,
-    #[serde(serialize_with = "as_word")]
     pub status: FileStatus,
     /// The path that a renamed file had.
     from: Option<String>,
-}
-
-/// Writes an enum to the JSON output.
-pub fn as_word<S: serde::Serializer>(value: &impl Word, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(value.word())
 }
 
 /// How the new tree behaves differently.

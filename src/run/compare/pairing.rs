@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::disk;
 use crate::run::Workspace;
 use crate::schema::{FileId, Interface};
 use crate::sources::Sources;
@@ -43,7 +44,7 @@ impl Pairing {
     /// Pairs the targets by their paths below `tops`, the two files or folders that were given.
     pub fn by_path(before: &Workspace, after: &Workspace, tops: [&Path; 2]) -> Self {
         let by_path = |side: &Workspace, top: &Path| -> BTreeMap<_, Lone> {
-            let is_folder = top.is_dir();
+            let is_folder = disk::is_folder(top);
             let entry = |id: FileId| {
                 let target = &side.project.targets[id.0];
                 let path = if is_folder { target.path_below(top).to_owned() } else { Default::default() };
@@ -131,7 +132,7 @@ impl Profile {
 
     /// The names that it declares, or its own if there are none.
     fn marks(&self) -> impl Iterator<Item = &str> {
-        let own = self.name.rsplit('/').next().filter(|_| self.interface.names().next().is_none());
+        let own = if self.interface.names().next().is_none() { self.name.rsplit('/').next() } else { None };
         self.interface.names().chain(own)
     }
 

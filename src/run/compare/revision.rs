@@ -15,7 +15,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::{self, SourceFile, paths};
 use crate::external::git::{Repository, TreeEntry};
 use crate::finding::Finding;
-use crate::project::{Selection, Setup};
+use crate::project::{Roots, Selection, Setup};
 use crate::run::Workspace;
 use crate::schema::FileId;
 use crate::words::join;
@@ -23,13 +23,13 @@ use crate::words::join;
 impl Trees {
     /// The paths of `flags` in a git revision, and in the working tree.
     pub fn against(revision: &str, flags: Setup) -> Result<Self, Finding> {
-        let given: Vec<PathBuf> = flags.paths.iter().map(|path| paths::absolute(path)).collect();
+        let given: Vec<PathBuf> = flags.absolute_paths();
         let repository = repository_of(&given)?;
         let starts: Vec<Start> = given.iter().map(|path| Start::new(path, &repository)).collect::<Result<_, _>>()?;
         let checkout = Checkout::new(&repository, revision)?;
         let working = WorkingTree::new(&repository, &starts.iter().map(|it| it.name.as_path()).collect::<Vec<_>>())?;
         let mut schemas = find_schemas(&starts, &checkout, &working)?;
-        if schemas.is_empty() && !given.iter().any(|path| path.is_file()) {
+        if schemas.is_empty() && !given.iter().any(|path| disk::is_file(path)) {
             let message =
                 format!("no .proto files in {}, now or in {revision}", join(given.iter().map(|it| paths::shown(it))));
             let remedy = "check the path; what git ignores and does not track is not compared";
@@ -57,7 +57,7 @@ impl Trees {
 }
 
 fn repository_of(given: &[PathBuf]) -> Result<Repository, Finding> {
-    let first = given.first().and_then(|path| path.ancestors().find(|folder| folder.is_dir()));
+    let first = given.first().and_then(|path| path.ancestors().find(|folder| disk::is_folder(folder)));
     Ok(Repository::around(first.unwrap_or(paths::current()))?)
 }
 
@@ -95,6 +95,23 @@ struct Schema<'a> {
 type Schemas<'a> = BTreeMap<PathBuf, Schema<'a>>;
 
 impl Schema<'_> {
+    /// Whether it counts from any of its starts, under the name `path`. `places` gives a start and the file as `roots` has them.
+    fn is_selected(
+        &self,
+        path: &Path,
+        selection: &Selection,
+        roots: &Roots,
+        places: impl Fn(&Start) -> [PathBuf; 2],
+    ) -> Result<bool, Finding> {
+        for start in self.starts.iter().filter(|start| !selection.excludes(&start.path).matches(path, false)) {
+            let [start, file] = places(start);
+            if !selection.buf_leaves_out(roots, &start, &file)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn is_absent_and_unchanged(&self, checkout: &Checkout, working: &WorkingTree) -> bool {
         let old = self.old.as_ref().and_then(|path| checkout.entries.get(path));
         let new = self.new.as_ref().and_then(|path| working.absent.get(path));
@@ -107,9 +124,13 @@ fn find_schemas<'a>(starts: &'a [Start], checkout: &Checkout, working: &WorkingT
     for start in starts {
         let mut old: Names = checkout.listing.names_below(&start.name, &working.listing);
         let mut new: Names = working.listing.names_below(&start.name, &checkout.listing);
-        old.retain(|_, file| checkout.copy_of(file).is_file());
-        new.retain(|_, file| working.listing.schemas.contains(file) || file.is_file());
-        if old.is_empty() && new.is_empty() && !start.path.exists() && !checkout.copy_of(&start.name).exists() {
+        old.retain(|_, file| disk::is_file(&checkout.copy_of(file)));
+        new.retain(|_, file| working.listing.schemas.contains(file) || disk::is_file(file));
+        if old.is_empty()
+            && new.is_empty()
+            && !disk::exists(&start.path)
+            && !disk::exists(&checkout.copy_of(&start.name))
+        {
             let message = format!("this is neither in the working tree nor in {}", checkout.revision);
             let error = Diagnostic::error(Code::Usage, message, "check the path");
             return Err(Finding::in_file(paths::shown(&start.path), error));
@@ -152,7 +173,9 @@ impl Review<'_> {
         let (project, mut pairing) = (&self.after.project, Pairing::default());
         for (id, target) in project.ids().zip(&project.targets) {
             let partner = schemas.get(&target.path).and_then(|schema| self.old_file(schema));
-            partner.inspect(|&partner| self.before.sources.expect(partner));
+            if let Some(partner) = partner {
+                self.before.sources.expect(partner);
+            }
             pairing.add(partner, Lone { id, name: target.name.clone() });
         }
         for path in &self.checkout.listing.schemas {
@@ -205,30 +228,19 @@ impl Review<'_> {
         let (path, copy) = (self.checkout.copy_of(name), self.checkout.copy_of(file));
         let real = if self.checkout.listing.schemas.contains(file) { copy } else { paths::real(&copy) };
         // Not every system lets the scratch folder have links.
-        let path = if path == real || path.is_file() { path } else { real.clone() };
+        let path = if path == real || disk::is_file(&path) { path } else { real.clone() };
         let name = format!("{revision}:{}", paths::with_slashes(name.strip_prefix(&repository.top).unwrap_or(name)));
         self.before.sources.add(SourceFile { name, ..SourceFile::new(path, real) })
     }
 
     fn counts_now(&self, path: &Path, schema: &Schema) -> Result<bool, Finding> {
-        let (selection, roots) = (&self.new_selection, &self.after.project.roots);
-        for start in schema.starts.iter().filter(|start| !selection.excludes(&start.path).matches(path, false)) {
-            if !selection.buf_leaves_out(roots, &start.path, path)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        let places = |start: &Start| [start.path.clone(), path.to_owned()];
+        schema.is_selected(path, &self.new_selection, &self.after.project.roots, places)
     }
 
     fn counted_then(&self, path: &Path, schema: &Schema) -> Result<bool, Finding> {
-        let (selection, roots) = (&self.old_selection, &self.before.project.roots);
-        for start in schema.starts.iter().filter(|start| !selection.excludes(&start.path).matches(path, false)) {
-            let [start, file] = [&start.name, &schema.name].map(|name| self.checkout.copy_of(name));
-            if !selection.buf_leaves_out(roots, &start, &file)? {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+        let places = |start: &Start| [&start.name, &schema.name].map(|name| self.checkout.copy_of(name));
+        schema.is_selected(path, &self.old_selection, &self.before.project.roots, places)
     }
 
     fn has_changed(&self, schema: &Schema) -> Result<bool, Finding> {

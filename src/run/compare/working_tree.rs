@@ -26,7 +26,7 @@ impl<'a> WorkingTree<'a> {
             Self { repository, listing: SchemaFiles::default(), paths: BTreeSet::new(), absent: BTreeMap::new() };
         for IndexEntry { entry, is_skipped } in repository.index()? {
             let path = repository.top.join(&entry.path);
-            if is_skipped && !path.exists() && !path.is_symlink() {
+            if is_skipped && !disk::exists(&path) && disk::link_target(&path).is_none() {
                 tree.absent.insert(path.clone(), entry);
             } else if is_schema(&path) || entry.kind == EntryKind::Link {
                 tree.list(&path);
@@ -45,9 +45,9 @@ impl<'a> WorkingTree<'a> {
 
     /// Goes by what is on disk, which need not be of the kind that the index has.
     fn list(&mut self, path: &Path) {
-        if let Ok(target) = path.read_link() {
+        if let Some(target) = disk::link_target(path) {
             self.listing.links.insert(path.to_owned(), target);
-        } else if is_schema(path) && path.is_file() {
+        } else if is_schema(path) && disk::is_file(path) {
             self.listing.schemas.insert(path.to_owned());
         }
     }
@@ -66,7 +66,7 @@ impl<'a> WorkingTree<'a> {
         let Some(place) = self.listing.resolve(path) else { return Ok(None) };
         match self.absent.get(&place) {
             Some(entry) => Ok(self.repository.contents(&[entry])?.pop()),
-            None if place.is_file() => disk::read(&place).map(Some),
+            None if disk::is_file(&place) => disk::read(&place).map(Some),
             None => Ok(None),
         }
     }

@@ -8,7 +8,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::engine::way_around;
 use crate::features::{self, Model};
 use crate::finding::Finding;
-use crate::run::results::{FileResult, Results};
+use crate::run::file_result::{FileResult, Results};
 use crate::run::runner::StepRunner;
 use crate::run::survey::possible_importers;
 use crate::schema::{FileId, Found, Imports, Interface, ReexportCache, Scope};

@@ -4,8 +4,8 @@ mod importers;
 mod outsiders;
 mod revision;
 
-use super::results::Results;
 use super::runner::StepRunner;
+use crate::run::file_result::Results;
 use crate::schema::FileId;
 use crate::validate::cross_file::{self, Fault, ImportGraph};
 use revision::Proposed;

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use rayon::prelude::*;
 
-use crate::disk::paths;
 use crate::run::runner::StepRunner;
 use crate::run::survey::possible_importers;
 use crate::schema::FileId;
@@ -35,10 +34,10 @@ pub fn that_matter(runner: &StepRunner, ids: &[FileId], graph: &ImportGraph) -> 
 /// Whether the step is about every file that could import one of its targets.
 fn covers_the_roots(runner: &StepRunner, ids: &[FileId]) -> bool {
     let project = runner.project;
-    let given: Vec<PathBuf> = project.setup.paths.iter().map(|path| paths::absolute(path)).collect();
+    let given: Vec<PathBuf> = project.setup.absolute_paths();
     let mut folders = project.targets.chunk_by(|a, b| a.folder() == b.folder()).map(|files| files[0].folder());
     let is_given = |root: &PathBuf| given.iter().any(|path| root.starts_with(path));
     ids.len() == project.targets.len()
-        && project.setup.excludes.is_empty()
+        && !project.setup.has_excludes()
         && folders.all(|folder| project.roots.searched_for_importers(folder, "").iter().all(is_given))
 }

@@ -1,7 +1,7 @@
 //! The results of a step, as the checks between files see them.
 
 use crate::rewrite::Patch;
-use crate::run::results::{FileResult, Results};
+use crate::run::file_result::{FileResult, Results};
 use crate::run::runner::StepRunner;
 use crate::schema::{FileId, Imports, Interface};
 use crate::syntax::Document;

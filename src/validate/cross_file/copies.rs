@@ -2,17 +2,17 @@
 //! so a result can use only the options, features and values that the copy has.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
+use super::definitions::{Definitions, Gap};
 use super::graph::ImportGraph;
 use super::{Fault, Place, Revision};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::features::feature_files;
-use crate::schema::{DESCRIPTOR, FileId, Found, Imports, Interface, Links, Role, Scope, is_shipped_copy, shipped_file};
-use crate::syntax::{Constant, Document, Literal, NamePart, Outline};
+use crate::schema::{DESCRIPTOR, FileId, Found, Interface, is_shipped_copy, shipped_file};
+use crate::syntax::Document;
 
 /// The import paths of the shipped files that define what a migration writes.
 fn definers() -> BTreeSet<&'static str> {
@@ -69,14 +69,6 @@ fn is_outdated(file: &Interface, path: &str, revision: &dyn Revision) -> bool {
         .is_some_and(|(shipped, copy)| !names(shipped).is_subset(&names(copy)))
 }
 
-/// A field or an enum value that an option uses and its message or enum does not have.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Gap {
-    /// Where it should be.
-    file: FileId,
-    name: String,
-}
-
 impl Gap {
     fn fault(self, file: FileId, graph: &ImportGraph) -> Fault {
         let (copy, name) = (&graph.node(self.file).file.name, self.name);
@@ -88,38 +80,7 @@ impl Gap {
     }
 }
 
-/// What some files declare, by full name.
-#[derive(Default)]
-struct Definitions {
-    /// Each message and enum, and its file.
-    types: FxHashMap<String, FileId>,
-    /// Each field and enum value, and its message or enum type if it has one.
-    members: FxHashMap<String, Option<String>>,
-    /// Each extension with a leading dot, and its type.
-    extensions: Vec<(String, String)>,
-}
-
 impl Definitions {
-    fn new<'a>(files: impl Iterator<Item = &'a Arc<Interface>>, imports: &dyn Imports) -> Self {
-        let mut definitions = Self::default();
-        for (file, document) in files.filter_map(|file| Some((file, imports.document(file.id)?))) {
-            let scope = Scope::new(Arc::clone(file), imports);
-            let links = Links::new(&document.outline, &scope);
-            for (id, element) in document.outline.iter() {
-                let name = document.outline.full_name(id);
-                let kind = links.target(id, Role::Type).map(|target| target.full_name());
-                if element.type_decl().is_some() {
-                    definitions.types.insert(name, file.id);
-                } else if element.field().is_some_and(|field| field.extend.is_some()) {
-                    definitions.extensions.extend(kind.map(|kind| (format!(".{name}"), kind)));
-                } else {
-                    definitions.members.insert(name, kind);
-                }
-            }
-        }
-        definitions
-    }
-
     /// The gaps that the result of `file` runs into, and its original does not.
     fn new_gaps(&self, file: FileId, revision: &dyn Revision) -> Vec<Gap> {
         let gaps = |document: Option<Document>| document.map(|it| self.gaps(&it.outline)).unwrap_or_default();
@@ -137,52 +98,5 @@ impl Definitions {
             }
         }
         found
-    }
-
-    fn gaps(&self, outline: &Outline) -> BTreeSet<Gap> {
-        let mut gaps: BTreeSet<Gap> = BTreeSet::new();
-        for element in &outline.elements {
-            let message = format!("google.protobuf.{}", element.kind().options_message());
-            for option in element.options.iter().filter(|it| !matches!(it.plain_name(), Some("default" | "json_name")))
-            {
-                self.follow(&message, &option.name, &option.value, &mut gaps);
-            }
-        }
-        gaps
-    }
-
-    /// Follows `path` from the message or enum `kind`, and then `value`, as far as these files know.
-    fn follow(&self, kind: &str, path: &[NamePart], value: &Constant, gaps: &mut BTreeSet<Gap>) {
-        match (path, &value.literal) {
-            ([part, rest @ ..], _) => {
-                let next =
-                    if part.is_extension { self.extension(&part.text) } else { self.member(kind, &part.text, gaps) };
-                if let Some(next) = next {
-                    self.follow(next, rest, value, gaps);
-                }
-            }
-            ([], Literal::Word(word)) if value.integer().is_none() => _ = self.member(kind, word, gaps),
-            ([], Literal::Message(entries)) => {
-                entries.iter().for_each(|it| self.follow(kind, &it.name, &it.value, gaps))
-            }
-            ([], Literal::List(items)) => items.iter().for_each(|item| self.follow(kind, &[], item, gaps)),
-            ([], Literal::Word(_) | Literal::Text(_)) => {}
-        }
-    }
-
-    /// The type of the member `name` of `kind`. A member that is not there is a gap.
-    fn member(&self, kind: &str, name: &str, gaps: &mut BTreeSet<Gap>) -> Option<&str> {
-        let name = format!("{kind}.{name}");
-        if let Some(member) = self.members.get(&name) {
-            return member.as_deref();
-        }
-        // Without the options message, protoc falls back on the one that it has built in.
-        gaps.extend(self.types.get(kind).map(|&file| Gap { file, name }));
-        None
-    }
-
-    fn extension(&self, written: &str) -> Option<&str> {
-        let ending = format!(".{}", written.trim_start_matches('.'));
-        self.extensions.iter().find(|(name, _)| name.ends_with(&ending)).map(|(_, kind)| kind.as_str())
     }
 }

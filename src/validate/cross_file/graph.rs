@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Revision;
-use super::cycles::{self, Cycle};
+use super::cycles::{self, Cycle, Visit};
 use crate::schema::{FileId, Found, Interface};
 
 #[derive(Default)]
@@ -26,12 +26,6 @@ pub(super) struct Node {
     importers: Vec<FileId>,
     /// Its place on the current path, while the walk is inside it.
     depth: Option<usize>,
-}
-
-/// A file on the current path, and how many of its imports have been followed.
-pub(super) struct Visit {
-    pub file: Arc<Interface>,
-    pub followed: usize,
 }
 
 impl ImportGraph {

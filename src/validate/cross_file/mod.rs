@@ -5,9 +5,11 @@
 mod clashes;
 mod copies;
 mod cycles;
+mod definitions;
 mod graph;
 
 pub use clashes::{clashing_name, may_clash};
+pub use definitions::Definitions;
 pub use graph::ImportGraph;
 
 use crate::diagnostic::Diagnostic;
@@ -67,7 +69,7 @@ impl Place {
 
 /// The faults among the files of `graph`.
 pub fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
-    let mut faults = cycles::faults(graph);
+    let mut faults = cycles::faults(&graph.cycles);
     faults.extend(clashes::faults(graph));
     faults.extend(copies::faults(graph, revision));
     faults

@@ -42,7 +42,7 @@ fn a_template_keeps_its_settings_and_writes_only_to_the_scratch_folder() {
     assert_says(&ran, &["Starting buf 1.70.0", "go:v1.36.11 in config/buf.gen.yaml: it is a remote plugin"]);
     assert_says(&ran, &["protoc-gen-absent is not installed"]);
     assert_eq!(record.text("files"), "buf.lock buf.yaml proto/hall/lamp.proto proto/hall/rug.proto");
-    assert_eq!(dunce::canonicalize(record.text("folder")).unwrap(), dunce::canonicalize(sandbox.root()).unwrap());
+    assert_eq!(std::fs::canonicalize(record.text("folder")).unwrap(), std::fs::canonicalize(sandbox.root()).unwrap());
     let arguments = record.text("arguments");
     assert!(arguments.contains("lamp.proto") && !arguments.contains("rug.proto"), "{arguments}");
 

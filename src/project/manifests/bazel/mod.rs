@@ -19,13 +19,13 @@ use super::mention::{Mention, Role, Supplier};
 use super::repository::Repository;
 use super::requirement::Requirement;
 use crate::toolchain::{Ecosystem, Naming, Sign, Tool, plugin_name};
+use crate::words::pattern;
 use starlark::{Call, Kind, Token};
 
 /// The arguments of a dependency that may show its version, the most telling first.
 const VERSION_KEYS: [&str; 5] = ["version", "tag", "strip_prefix", "urls", "url"];
 
-static VERSION: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"(?:^|[-/])v?(\d+(?:\.\d+)+)").expect("a valid pattern"));
+static VERSION: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?:^|[-/])v?(\d+(?:\.\d+)+)"));
 
 struct File<'a> {
     manifest: &'a Manifest,
@@ -150,9 +150,12 @@ impl<'a> File<'a> {
         let is_start = move |&index: &usize| {
             matches!(tokens[index - 2].text, "compilers" | "plugin") && tokens[index - 1].is_mark("=")
         };
-        let value = move |index: usize| match tokens[index].is_mark("[") {
-            true => tokens[index..].split(|it| it.is_mark("]")).next().unwrap_or_default(),
-            false => &tokens[index..=index],
+        let value = move |index: usize| {
+            if tokens[index].is_mark("[") {
+                tokens[index..].split(|it| it.is_mark("]")).next().unwrap_or_default()
+            } else {
+                &tokens[index..=index]
+            }
         };
         (2..tokens.len()).filter(is_start).flat_map(value).filter(|it| it.kind == Kind::String)
     }
@@ -161,7 +164,9 @@ impl<'a> File<'a> {
     fn go_versions(&self, repository: &Repository) -> Vec<Mention> {
         let mut versions: Vec<Mention> = Vec::new();
         for call in starlark::calls(self.tokens) {
-            if let Some(path) = call.string("path").filter(|_| call.function.text == "module") {
+            if call.function.text == "module"
+                && let Some(path) = call.string("path")
+            {
                 let module = Mention::new(Role::Version, Ecosystem::Go, path, self.manifest.at(call.function.offset));
                 versions.push(module.with_version(call.keyword("version").and_then(|it| self.version_in(it))));
             } else if let Some(label) = call.string("go_mod").and_then(|it| it.strip_prefix("//")) {

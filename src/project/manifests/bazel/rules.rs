@@ -58,7 +58,9 @@ impl<'a> BuildFile<'a> {
     /// `followed` has the names and file groups that have been looked into, so that each is once.
     fn add_sources(&self, rule: &mut Rule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
         while let [token, rest @ ..] = expression {
-            if let Some(glob) = starlark::calls(expression).next().filter(|_| token.text == "glob") {
+            if token.text == "glob"
+                && let Some(glob) = starlark::calls(expression).next()
+            {
                 rule.globs.push(self.glob(glob));
                 expression = rest.get(glob.inside().len() + 1..).unwrap_or_default();
                 continue;
@@ -66,7 +68,9 @@ impl<'a> BuildFile<'a> {
             let name = token.text.trim_start_matches(':');
             if token.kind == Kind::String && name.ends_with(".proto") {
                 rule.files.push(name.to_owned());
-            } else if let Some(value) = self.meaning(token).filter(|_| !followed.contains(&name)) {
+            } else if !followed.contains(&name)
+                && let Some(value) = self.meaning(token)
+            {
                 followed.push(name);
                 self.add_sources(rule, value, followed);
             }

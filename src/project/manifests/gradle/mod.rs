@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock};
 use regex_lite::Regex;
 
 use super::artifacts;
-use super::constants::{self, pattern, without_comments};
+use super::constants::{self, without_comments};
 use super::evidence::Evidence;
 use super::manifest::{Location, Manifest, Unread};
 use super::mention::{Mention, Role, Supplier};
@@ -17,6 +17,7 @@ use super::repository::Repository;
 use super::variables::Variables;
 use crate::features::Language;
 use crate::toolchain::{Ecosystem, Notation, Tool};
+use crate::words::pattern;
 use catalog::Catalog;
 
 /// The files in a folder that set constants for the builds in it and below it.

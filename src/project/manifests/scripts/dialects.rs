@@ -9,6 +9,7 @@ use super::script::Script;
 use crate::project::manifests::evidence::Evidence;
 use crate::project::manifests::manifest::{Manifest, Unread};
 use crate::project::manifests::repository::Repository;
+use crate::words::pattern;
 
 pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
@@ -37,7 +38,7 @@ static FROM_WINDOWS: LazyLock<Vec<(Regex, &str)>> = LazyLock::new(|| {
         (r#"(?im)^[ \t]*set[ \t]+"?(\w+)="?([^"\r\n]*)"?"#, "$1=\"$2\""),
         (r"(?m)^[ \t]*\$(\w+)[ \t]*=[ \t]*", "$1="),
     ];
-    rules.into_iter().map(|(pattern, shell)| (Regex::new(pattern).expect("a valid pattern"), shell)).collect()
+    rules.into_iter().map(|(windows, shell)| (pattern(windows), shell)).collect()
 });
 
 pub fn read_windows(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {

@@ -12,10 +12,10 @@ use crate::project::manifests::evidence::Evidence;
 use crate::project::manifests::manifest::{Manifest, Unread};
 use crate::project::manifests::repository::Repository;
 use crate::project::manifests::variables::{UNKNOWN, Variables};
+use crate::words::pattern;
 
 /// `$(NAME)`, `$(NAME:v%=%)`, or a justfile's `{{NAME}}`.
-static REFERENCE: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r"\$\(([\w.-]+(?::[^()\s]*)?)\)|\{\{ *([\w-]+) *\}\}").expect("a valid pattern"));
+static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\(([\w.-]+(?::[^()\s]*)?)\)|\{\{ *([\w-]+) *\}\}"));
 
 struct Assignment<'a> {
     name: &'a str,
@@ -28,7 +28,10 @@ struct Assignment<'a> {
 
 impl<'a> Assignment<'a> {
     fn parse(line: &'a str) -> Option<Self> {
-        let (left, right) = line.split_once('=').filter(|_| !line.starts_with('\t'))?;
+        if line.starts_with('\t') {
+            return None;
+        }
+        let (left, right) = line.split_once('=')?;
         let name = left.trim_end_matches([':', '?', '+', '!']).trim();
         let (is_for_target, name) = name.split_once(": ").map_or((false, name), |(_, name)| (true, name.trim()));
         let name = name.trim_start_matches("export ").trim_start_matches("override ");
@@ -113,7 +116,9 @@ fn take_variables(script: &mut Script, file: &Manifest) {
             }
         } else if let Some(files) = text.trim_start_matches(['-', 's']).strip_prefix("include ") {
             for written in script.variables.expand(&as_shell(files)).text.split_whitespace() {
-                script.included(written).into_iter().for_each(|included| take_variables(script, &included));
+                if let Some(included) = script.included(written) {
+                    take_variables(script, &included);
+                }
             }
         } else if !text.starts_with('\t') {
             match text.split([' ', '(']).find(|word| !word.is_empty()) {

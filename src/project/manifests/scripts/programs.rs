@@ -51,7 +51,10 @@ fn strings(text: &str) -> impl Iterator<Item = (usize, &str)> {
                 _ => (quoted_length(rest), true),
             };
             offset += length.unwrap_or(1);
-            if let Some(length) = length.filter(|_| is_string && !before.trim_end().ends_with("add_argument(")) {
+            if is_string
+                && !before.trim_end().ends_with("add_argument(")
+                && let Some(length) = length
+            {
                 return Some((before.len(), &rest[1..length - 1]));
             }
         }

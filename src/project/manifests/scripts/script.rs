@@ -82,7 +82,9 @@ impl<'a> Script<'a> {
         for command in words::commands(text, line) {
             let rest = self.assign_leading(&command, self.manifest);
             for word in &command[..command.len() - rest.len()] {
-                word.text.split_once('=').into_iter().for_each(|(_, value)| self.note_value(value, word.line));
+                if let Some((_, value)) = word.text.split_once('=') {
+                    self.note_value(value, word.line);
+                }
             }
             self.command(rest);
         }

@@ -15,7 +15,7 @@ pub use managed::Managed;
 
 use super::manifest::{Location, Manifest, Unread};
 use super::repository::Repository;
-use crate::disk::{listing, paths};
+use crate::disk::{self, paths};
 use crate::project::yaml::{YamlError, parse_map, parse_yaml};
 use crate::toolchain::{plugin_name, short_name};
 use inputs::{modules, words};
@@ -160,7 +160,7 @@ fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], 
         .collect();
     let found_from = |folder: &Path| {
         let found_sources = sources.iter().filter(|it| repository.schemas.has(&paths::absolute(&folder.join(it))));
-        found_sources.count() + programs.iter().filter(|it| listing::exists(&folder.join(it))).count()
+        found_sources.count() + programs.iter().filter(|it| disk::exists(&folder.join(it))).count()
     };
     let folders = repository.schemas.folders_above(own);
     folders.min_by_key(|folder| std::cmp::Reverse(found_from(folder))).unwrap_or(own).to_owned()

@@ -1,0 +1,102 @@
+//! Commands and flags to be pasted into the user's shell. Whatever is in them stays text.
+
+#[derive(Clone, Copy)]
+enum Shell {
+    Posix,
+    /// What is written for it also works in cmd.exe, unless it changes the folder or has a `$`, a `%` or a backtick.
+    PowerShell,
+}
+
+impl Shell {
+    /// Git Bash, MSYS2 and Cygwin show by these variables.
+    fn current() -> Self {
+        let is_posix = !cfg!(windows) || ["MSYSTEM", "SHELL"].iter().any(|name| std::env::var_os(name).is_some());
+        if is_posix { Self::Posix } else { Self::PowerShell }
+    }
+
+    fn quote(self, word: &str) -> String {
+        let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "_-./:=+@".contains(letter);
+        match self {
+            Self::Posix => shlex::try_quote(word).map(String::from).unwrap_or_default(),
+            Self::PowerShell if word.chars().all(is_plain) && !word.is_empty() && !word.starts_with('@') => {
+                word.to_owned()
+            }
+            // Single quotes would be simpler, but cmd.exe would run what follows a `&` between them.
+            Self::PowerShell => {
+                let escaped = word.chars().map(|letter| match letter {
+                    '"' => "\"\"".to_owned(),
+                    '$' | '`' | '\u{201c}'..='\u{201e}' => format!("`{letter}"),
+                    _ => letter.to_string(),
+                });
+                format!("\"{}\"", escaped.collect::<String>())
+            }
+        }
+    }
+
+    fn in_folder(self, folder: &str, command: &str) -> String {
+        let folder: String = self.quote(&as_operand(folder));
+        match self {
+            Self::Posix => format!("(cd {folder} && {command})"),
+            Self::PowerShell => format!("pushd -LiteralPath {folder}; if ($?) {{ {command}; popd }}"),
+        }
+    }
+}
+
+pub fn command<T: AsRef<str>>(words: &[T]) -> String {
+    words.iter().map(|word| Shell::current().quote(word.as_ref())).collect::<Vec<String>>().join(" ")
+}
+
+/// Runs `command` in `folder`, and stays in the current one.
+pub fn in_folder(folder: &str, command: &str) -> String {
+    Shell::current().in_folder(folder, command)
+}
+
+/// Whether a program could take `word` for a flag, or for a file of arguments.
+fn looks_like_flag(word: &str) -> bool {
+    word.starts_with(['-', '@'])
+}
+
+/// A path as the argument of a command.
+pub fn as_operand(path: &str) -> String {
+    if looks_like_flag(path) { format!("./{path}") } else { path.to_owned() }
+}
+
+/// The arguments that give `value` to the flag `name`.
+pub fn with_value(name: &str, value: &str) -> Vec<String> {
+    if looks_like_flag(value) { vec![format!("{name}={value}")] } else { vec![name.to_owned(), value.to_owned()] }
+}
+
+/// The same in backticks, for a sentence.
+pub fn flag(name: &str, value: &str) -> String {
+    let separator = if looks_like_flag(value) { '=' } else { ' ' };
+    format!("`{name}{separator}{}`", Shell::current().quote(value))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn powershell_gets_double_quotes_that_cmd_cannot_leave() {
+        for (word, quoted) in [
+            ("C:/loom/a.proto", "C:/loom/a.proto"),
+            ("protoc@32.1", "protoc@32.1"),
+            ("@loom/gen", r#""@loom/gen""#),
+            ("", r#""""#),
+            ("My Schemas", r#""My Schemas""#),
+            ("a;b", r#""a;b""#),
+            ("it's", r#""it's""#),
+            ("a$(calc)&`b", r#""a`$(calc)&``b""#),
+            (r#"a"&calc"#, r#""a""&calc""#),
+            ("a\u{201d};calc", "\"a`\u{201d};calc\""),
+        ] {
+            assert_eq!(Shell::PowerShell.quote(word), quoted);
+        }
+    }
+
+    #[test]
+    fn a_command_runs_only_once_its_folder_is_entered() {
+        assert_eq!(Shell::Posix.in_folder("-a b", "make"), "(cd './-a b' && make)");
+        assert_eq!(Shell::PowerShell.in_folder("[a]", "make"), r#"pushd -LiteralPath "[a]"; if ($?) { make; popd }"#);
+    }
+}
