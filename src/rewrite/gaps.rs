@@ -50,9 +50,11 @@ impl Between {
     pub fn parts(&self) -> Parts<'_> {
         let (text, gap) = (self.text.as_slice(), self.read());
         let head_end = gap.trailing.map_or(0, Span::end);
-        let tail_start = blanks_before(text, gap.leading.map_or(text.len(), Span::start)).max(head_end);
-        let has_loose = gap.blocks.iter().any(|&block| Some(block) != gap.trailing && Some(block) != gap.leading);
-        let loose = if has_loose { vec![text[head_end..tail_start].trim_ascii()] } else { Vec::new() };
+        let last_loose = gap.blocks.iter().rfind(|&&block| Some(block) != gap.trailing && Some(block) != gap.leading);
+        // The blanks that end a file may be part of its last comment.
+        let comments_end = last_loose.map_or(head_end, |block| block.end());
+        let tail_start = blanks_before(text, gap.leading.map_or(text.len(), Span::start)).max(comments_end);
+        let loose = if last_loose.is_some() { vec![text[head_end..tail_start].trim_ascii()] } else { Vec::new() };
         Parts { head: &text[..head_end], loose, tail: &text[tail_start..] }
     }
 

@@ -130,6 +130,18 @@ fn comments_around_new_and_removed_statements_document_what_they_did() {
 }
 
 #[test]
+fn the_last_comment_of_a_file_may_end_in_blanks_and_no_line_end() {
+    let ends = ["", " ", "\t ", " \r", "\r  ", "  \n", "\n  "];
+    let comments =
+        ["  // One\n               // two", "  // One\n// two", "\n\n// One two", " // One two", " /* One two */"];
+    let texts = comments.map(|comment| ends.map(|end| format!("syntax = 'proto2';\n\npackage yard;{comment}{end}")));
+    let originals: Vec<String> = texts.concat();
+    let results: Vec<String> = originals.iter().map(|text| upgraded(text, E2024, &[Language::Java])).collect();
+    assert!(results.iter().all(|text| text.contains("One") && text.contains("two") && text.contains("option")));
+    assert_eq!(documentation(&results), documentation(&originals));
+}
+
+#[test]
 fn verify_notices_a_comment_that_comes_to_document_something() {
     let old = "syntax = 'proto3';\nmessage Crate {\n  reserved 2;\n\n  // Loose.\n\n  int32 mass = 1;\n}\n";
     for new in [old.replace("Loose.\n\n", "Loose.\n"), old.replace("2;\n\n", "2;\n")] {
