@@ -1,5 +1,6 @@
 //! What is at a path. Links are followed, except by the functions that ask about them.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -41,4 +42,9 @@ pub fn link_target(path: &Path) -> Option<PathBuf> {
 /// The names in `folder` that are text; none if it cannot be read.
 pub fn names_in(folder: &Path) -> impl Iterator<Item = String> + use<> {
     fs::read_dir(folder).into_iter().flatten().flatten().filter_map(|entry| entry.file_name().into_string().ok())
+}
+
+/// The program `name`: a path from `folder`, or else a name in the list of folders `search`.
+pub fn program(name: &OsStr, search: &OsStr, folder: &Path) -> Option<PathBuf> {
+    which::which_in(name, Some(search), folder).ok()
 }

@@ -18,7 +18,7 @@ mod walk;
 pub use excludes::{Excludes, checked_glob, with_separators};
 pub use files::{io_error, read, read_source, read_standard_input};
 pub use folders::FolderKind;
-pub use lookup::{PathKind, exists, is_file, is_folder, kind_of, link_target, names_in};
+pub use lookup::{PathKind, exists, is_file, is_folder, kind_of, link_target, names_in, program};
 pub use source_file::SourceFile;
 pub use staging::write;
 pub use text::{Narrow, as_utf8, read_text};

@@ -40,6 +40,6 @@ impl SearchPath {
 
     /// The absolute path of the program `name`, which is looked up unless it is a path from `folder`.
     pub fn find(&self, name: impl AsRef<OsStr>, folder: &Path) -> Option<PathBuf> {
-        which::which_in(name, Some(self.variable()), folder).ok().map(|path| paths::absolute(&path))
+        disk::program(name.as_ref(), &self.variable(), folder).map(|path| paths::absolute(&path))
     }
 }

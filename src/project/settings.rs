@@ -22,6 +22,8 @@ use crate::words::{Word, closest, join, words};
 
 /// The newest version of the format. Every older one has to stay readable.
 pub const FORMAT_VERSION: i64 = 1;
+/// Only Windows takes a backslash, and the file is shared with other systems.
+const USE_SLASHES: &str = "write `/` between the parts of the path";
 
 words! {
     pub enum Key {
@@ -175,7 +177,7 @@ fn export_folder(base: &Path, written: &str) -> Result<PathBuf, String> {
     if base.starts_with(&out) {
         return Err("name a folder that is for the copy alone; the path starts from the folder of this file".to_owned());
     } else if written.contains(|letter: char| letter.is_control() || (letter == '\\' && !cfg!(windows))) {
-        return Err("write `/` between the parts of the path".to_owned());
+        return Err(USE_SLASHES.to_owned());
     }
     Ok(out)
 }
@@ -259,11 +261,11 @@ pub fn go_api(text: &str) -> Result<GoApi, String> {
 /// `DIR` or `PREFIX=DIR`, with the folder made absolute.
 fn import_root(base: &Path, written: &str) -> Result<PathBuf, String> {
     let root = ImportRoot::parse(Path::new(written), base);
-    if !disk::exists(&root.folder) {
-        return Err(format!(
-            "there is no {}; the paths start from the folder of this file",
-            paths::shown(&root.folder)
-        ));
+    if disk::exists(&root.folder) {
+        Ok(root.written_with(&root.folder))
+    } else if written.contains('\\') && !cfg!(windows) {
+        Err(USE_SLASHES.to_owned())
+    } else {
+        Err(format!("there is no {}; the paths start from the folder of this file", paths::shown(&root.folder)))
     }
-    Ok(root.written_with(&root.folder))
 }

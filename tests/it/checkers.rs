@@ -1,12 +1,10 @@
 //! `verify` and `verify --against` catch one change of meaning in a migrated file, wherever that file is.
 //!
 //! `SEEDS=2000 cargo test checkers -- --nocapture` tries more than the usual few, and prints what it met.
-//! `CHECKER` names another build of protolift whose `verify` is to be tried.
 
 mod outputs;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::OsString;
 use std::fs;
 use std::process::Command;
 
@@ -19,7 +17,7 @@ use crate::agreement::{EDITIONS, generate};
 use crate::proving::git;
 use crate::support::oracle::{Facts, differences, generated_for};
 use crate::support::schemas::{COMMON, Dice, HOME, Tampering, Variety, tamper};
-use crate::support::{BINARY, Files, Ran, Sandbox, write_tree};
+use crate::support::{Files, Ran, Sandbox, binary, write_tree};
 
 /// How many times each migrated schema is changed, each time afresh.
 const ROUNDS: usize = 3;
@@ -79,13 +77,9 @@ fn link(repository: &Sandbox, path: &str, target: &str) {
     std::os::unix::fs::symlink(target, path).unwrap();
 }
 
-fn checker() -> OsString {
-    std::env::var_os("CHECKER").unwrap_or(BINARY.into())
-}
-
 /// Runs `verify`, and returns the schemas in which it finds a difference.
 fn suspects(sandbox: &Sandbox, arguments: &str) -> BTreeSet<String> {
-    let mut command = Command::new(checker());
+    let mut command = Command::new(binary());
     command.current_dir(sandbox.root()).args(["verify", "--format", "json"]).args(arguments.split(' '));
     let ran = Ran::of(&mut command);
     let report = ran.json();

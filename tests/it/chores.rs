@@ -91,6 +91,13 @@ fn a_hidden_oneof_is_found_only_in_the_project_s_own_code_and_only_if_it_goes() 
 }
 
 #[test]
+fn a_hidden_oneof_is_looked_for_by_the_name_that_protoc_gives_it() {
+    let sandbox = project(&[("gen.sh", PROTOC), ("use.py", "loom.HasField('_gap')\nloom.WhichOneof('X_gap')\n")]);
+    sandbox.write("proto/loom.proto", LOOM.replace("width", "_gap"));
+    assert_eq!(places(&chore(&sandbox, "hidden-oneof")), ["use.py:2"]);
+}
+
+#[test]
 fn a_build_that_looks_for_the_syntax_line_is_found() {
     let sandbox = project(&[
         ("gen.sh", &format!("sed -i '/^syntax/a option x;' copy.proto\nnode tools/stamp.js\n{PROTOC}\n")),

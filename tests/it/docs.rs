@@ -1,8 +1,7 @@
-//! The manual is true: its examples run, its links lead somewhere, and its map matches the code.
+//! The manual is true: its examples run, and its links lead somewhere.
 //!
 //! `BLESS=1 cargo test docs` rewrites the output shown in the examples.
 
-use std::collections::BTreeMap;
 use std::fs;
 
 use crate::support::{Sandbox, project, read_tree};
@@ -102,38 +101,5 @@ fn links_lead_to_files_and_headings() {
             };
             assert!(anchor.is_empty() || has_heading(), "{name}: {link}");
         }
-    }
-}
-
-#[test]
-fn each_module_uses_only_those_above_it_in_the_map() {
-    let page = fs::read_to_string(project("docs/architecture.md")).unwrap();
-    let rows =
-        page.lines().skip_while(|line| !line.starts_with("| module")).skip(2).take_while(|line| line.starts_with('|'));
-    let cells = rows.enumerate().flat_map(|(row, line)| {
-        line.split('|').nth(1).unwrap().split(',').map(move |cell| (cell.trim_matches([' ', '`']), row))
-    });
-    let layers: BTreeMap<&str, usize> = cells.collect();
-    for (path, bytes) in read_tree(&project("src"))
-        .into_iter()
-        .filter(|(path, _)| path.ends_with(".rs") && path != "lib.rs" && path != "main.rs")
-    {
-        let (module, code) = (path.split(['/', '.']).next().unwrap(), String::from_utf8(bytes).unwrap());
-        for rest in code.split("crate::").skip(1) {
-            let names = rest
-                .strip_prefix('{')
-                .map_or(rest.split(|c: char| !c.is_alphanumeric()).next(), |list| list.split('}').next());
-            for used in names.unwrap().split(", ").filter(|&used| used != module) {
-                assert!(layers[used] < layers[module], "{path} uses {used}");
-            }
-        }
-        let code = code.split("#[cfg(test)]").next().unwrap();
-        assert!(module == "disk" || !code.contains("fs::"), "{path} touches the disk");
-        let starts = code.match_indices("Command::new").any(|(at, _)| !code[..at].ends_with(char::is_alphabetic));
-        assert!(module == "external" || !starts, "{path} starts a program");
-        assert!(
-            module == "cli" || !["println!", "stdout()", "stderr()"].iter().any(|it| code.contains(it)),
-            "{path} prints"
-        );
     }
 }

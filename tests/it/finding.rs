@@ -226,10 +226,9 @@ fn tighten_counts_users_in_other_roots_and_behind_unresolved_imports() {
 #[test]
 fn an_import_that_rests_on_a_guess_is_told() {
     let searched = Sandbox::new(&[(".git/HEAD", ""), ("app/bill.proto", BILL), ("tests/old/lib/money.proto", MONEY)]);
-    assert!(
-        assert_found(&searched, "app", true)
-            .contains("a search of the repository found\n--> tests/old/lib/money.proto")
-    );
+    assert!(assert_found(&searched, "app", true).contains(
+        "assuming that an import means this file, which a search of the repository found\n--> tests/old/lib/money.proto"
+    ));
     assert!(!assert_found(&searched, "app -I app -I tests/old", true).contains("assuming that an import"));
     let above = Sandbox::new(&[("proto/app/bill.proto", BILL), ("proto/lib/money.proto", MONEY)]);
     assert!(assert_found(&above, "", true).contains("assuming that imports start from proto"));

@@ -148,6 +148,7 @@ fn a_version_with_a_checksum_or_another_use_is_left_with_its_lines() {
         "{}",
         ran.stdout
     );
+    assert!(ran.stdout.contains("Left for you") && ran.stdout.contains("- raise"), "{}", ran.stdout);
     let apart = format!(
         "http_archive(\n  sha256 = '{digest}',\n)\nhttp_archive(\n  name = 'com_google_protobuf',\n  strip_prefix = 'protobuf-<<25.1|32.0>>',\n)\n"
     );

@@ -16,7 +16,7 @@ use serde_json::Value;
 use crate::support::{Ran, Sandbox};
 
 /// A proto3 file with an `optional` field, which editions spell differently.
-const LAMP: &str = "\
+pub const LAMP: &str = "\
 syntax = \"proto3\";
 
 package hall;
@@ -29,8 +29,11 @@ message Lamp {
 ";
 const PLAIN: &str = "syntax = \"proto3\";\npackage hall;\nmessage Rug {\n  string colour = 1;\n}\n";
 
-/// Compiled once, by the compiler that built the tests.
+/// Compiled once, by the compiler that built the tests. Where that cannot run, `STAND_IN` names the result.
 pub static STAND_IN: LazyLock<PathBuf> = LazyLock::new(|| {
+    if let Some(program) = std::env::var_os("STAND_IN") {
+        return program.into();
+    }
     let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("stand-in{}", std::env::consts::EXE_SUFFIX));
     let mut rustc = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
     let built = Ran::of(
@@ -44,12 +47,12 @@ pub static STAND_IN: LazyLock<PathBuf> = LazyLock::new(|| {
     program
 });
 
-fn quoted(path: &Path) -> String {
+pub fn quoted(path: &Path) -> String {
     shlex::try_quote(path.to_str().unwrap()).unwrap().into_owned()
 }
 
 /// The flags for a proof with the vendored protoc.
-fn prove() -> String {
+pub fn prove() -> String {
     format!("--prove --protoc {}", quoted(&protoc_bin_vendored::protoc_bin_path().unwrap()))
 }
 
@@ -85,7 +88,7 @@ pub fn git(sandbox: &Sandbox, arguments: &str) -> String {
 }
 
 /// A repository whose one commit has `files`.
-fn committed(files: &[(&str, &str)]) -> Sandbox {
+pub fn committed(files: &[(&str, &str)]) -> Sandbox {
     let sandbox = Sandbox::new(files);
     ["init -q", "add -A", "commit -qm first"].iter().for_each(|arguments| drop(git(&sandbox, arguments)));
     sandbox

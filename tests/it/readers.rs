@@ -63,7 +63,8 @@ fn a_name_that_changes_in_go_is_reported() {
     for (fields, flags, change) in cases {
         let file = format!("syntax = \"proto3\"; option go_package = \"x/a\"; message Bell {{ {fields} }}");
         let said = one_file(&file).ok(&format!("upgrade {flags}")).stderr;
-        assert!(change.map_or(!said.contains("name in Go"), |it| said.contains(it)), "{fields} {flags}: {said}");
+        assert_eq!(said.contains("name in Go"), change.is_some(), "{fields} {flags}: {said}");
+        assert!(said.contains(change.unwrap_or_default()), "{fields} {flags}: {said}");
     }
     let edition = format!("edition = \"2023\"; message Bell {{ {} }}", plain.replace("optional", ""));
     assert!(one_file(&edition).ok("downgrade --to proto3").stderr.contains("from XGap to XGap_"));

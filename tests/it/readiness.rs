@@ -161,6 +161,7 @@ fn an_old_copy_of_a_shipped_file_is_a_step_unless_it_is_a_fixture_or_will_do() {
     for (folder, copy, step) in [
         ("deps", old, "before editions"),
         ("deps", &of_2023, "lacks the feature `field_presence`"),
+        ("deps", &current.replace("IMPLICIT = 2;", ""), "IMPLICIT"),
         ("deps", &current, ""),
         ("testdata", old, ""),
     ] {

@@ -99,13 +99,14 @@ mod unix {
     use std::os::unix::fs::{PermissionsExt, symlink};
 
     use super::*;
-    use crate::support::BINARY;
+    use crate::support::binary;
 
     /// A tree whose second file is too large to write under `ulimit -f 1`, and a run under that limit.
     fn run_out_of_space(prelude: &str) -> (Sandbox, Files, Ran) {
         let sandbox = Sandbox::new(&[("a.proto", OLD), ("b.proto", &format!("{OLD}// {}\n", "x".repeat(5000)))]);
         let (before, script) = (sandbox.files(), format!("{prelude} ulimit -c 0; ulimit -f 1; exec \"$0\" {UPGRADE}"));
-        let ran = Ran::of(std::process::Command::new("sh").current_dir(sandbox.root()).args(["-c", &script, BINARY]));
+        let ran =
+            Ran::of(std::process::Command::new("sh").current_dir(sandbox.root()).args(["-c", &script]).arg(binary()));
         (sandbox, before, ran)
     }
 

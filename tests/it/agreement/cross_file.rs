@@ -26,6 +26,20 @@ fn shipped(path: &str) -> String {
 }
 
 #[test]
+fn an_importer_is_checked_however_it_is_excluded() {
+    let files = [
+        ("a.proto", "syntax = 'proto3'; package shop; message M {}"),
+        ("lent/top.proto", "syntax = 'proto3'; import 'a.proto'; message pb {}"),
+    ];
+    for (settings, flags) in [("", "--exclude lent"), ("exclude = ['lent']", "")] {
+        let sandbox = Sandbox::new(&files);
+        sandbox.write("protolift.toml", settings);
+        sandbox.refused(&format!("upgrade --to 2024 --lang go -I. {flags}"), "lent/top.proto");
+        sandbox.ok(&format!("upgrade --to 2024 --lang python -I. {flags}"));
+    }
+}
+
+#[test]
 fn a_name_that_a_feature_import_brings_is_refused_wherever_it_clashes() {
     let (plain, gained) = ("syntax = 'proto3'; package shop;", "import option 'google/protobuf/go_features.proto';");
     for (other, cause) in [

@@ -7,12 +7,11 @@ use std::collections::BTreeSet;
 use std::process::Command;
 use std::sync::LazyLock;
 
-use super::checker;
 use crate::agreement::trial::Trial;
 use crate::proving::STAND_IN;
 use crate::support::oracle::protoc;
 use crate::support::schemas::Dice;
-use crate::support::{Ran, Sandbox, read_tree};
+use crate::support::{Ran, Sandbox, binary, read_tree};
 
 const SHELF: &str = "\
 syntax = \"proto2\";
@@ -195,7 +194,7 @@ fn check(trial: &Trial, cases: &[Case]) {
         prepared.write(&format!("before/{}/{number}/{}", output.generator, output.path), &output.old);
         prepared.write(&format!("after/{}/{number}/{}", output.generator, output.path), new);
     }
-    let mut command = Command::new(checker());
+    let mut command = Command::new(binary());
     command.current_dir(prepared.root()).env("PREPARED", prepared.root()).env("BUILT_IN", BUILT_IN.join(" "));
     command.arg("verify").args(SCHEMAS.iter().map(Sandbox::root)).args(["--format", "json", "--lang", "cpp,java"]);
     command.args(["--prove", "--protoc"]).arg(&*STAND_IN).args(BUILT_IN.map(|name| format!("--plugin={name}")));

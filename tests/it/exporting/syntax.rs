@@ -91,7 +91,7 @@ fn a_schema_written_in_an_edition_loses_what_only_other_generators_read() {
     let ran = sandbox.ok(command);
     assert_says(
         &ran.stderr,
-        &["without `(pb.go).api_level`", "without `(pb.cpp).string_type`", "without `(zig).sentinel`"],
+        &["goes without `(pb.go).api_level`", "without `(pb.cpp).string_type`", "without `(zig).sentinel`"],
     );
     let copy = sandbox.text("old/crane.proto");
     assert_says(&copy, &["syntax = \"proto3\";", "\nmessage Crane {\n  optional string name = 1;\n}"]);

@@ -77,6 +77,11 @@ fn what_git_ignores_is_there_for_imports_on_both_sides() {
     sandbox.ok("upgrade --to 2024");
     let ran = sandbox.ok(&format!("verify --against HEAD --lang cpp {}", prove()));
     assert!(!ran.stderr.contains("warning") && ran.stderr.contains("1 file compared"), "{ran:?}");
+    fs::remove_dir_all(sandbox.path("hall")).unwrap();
+    assert_says(
+        &sandbox.run(&format!("verify --against HEAD --lang cpp {}", prove())),
+        &["hall/shade.proto was not found"],
+    );
 }
 
 #[cfg(unix)]

@@ -122,7 +122,13 @@ fn a_file_that_did_not_compile_is_reported_as_that() {
 
     sandbox.write("new/odd.proto", format!("{odd}\n"));
     let ran = sandbox.run(&format!("verify old new --lang cpp {}", prove()));
-    assert!(ran.status == 2 && !ran.stderr.contains("Proof of 1 file with protoc 36.2:\n  cpp  the same"), "{ran:?}");
+    let is_proven = |ran: &Ran| ran.stderr.contains("the same in 2 generated files");
+    assert!(ran.status == 2 && !is_proven(&ran), "{ran:?}");
+    for side in ["old", "new"] {
+        let end = if side == "new" { "\n" } else { "" };
+        sandbox.write(&format!("{side}/odd.proto"), odd.replace("\"big\"", "3") + end);
+    }
+    assert!(is_proven(&sandbox.ok(&format!("verify old new --lang cpp {}", prove()))));
 }
 
 #[test]

@@ -150,7 +150,7 @@ fn the_doctor_says_why_a_proof_could_run_nothing() {
     sandbox.write("package.json", "{}");
     for (said, program) in [("protoc-gen-tally is not installed", "protoc-gen-tally"), ("buf is not on PATH", "buf")] {
         let text = advice(&sandbox);
-        assert!(text.contains(said) && text.ends_with("--prove\n"), "{text}");
+        assert!(text.contains("can run no generator") && text.contains(said) && text.ends_with("--prove\n"), "{text}");
         install(&sandbox, &format!("node_modules/.bin/{program}"));
     }
     assert!(!advice(&sandbox).contains("can run no generator"));

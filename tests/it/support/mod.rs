@@ -7,7 +7,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-pub const BINARY: &str = env!("CARGO_BIN_EXE_protolift");
+/// The program to test: the one that `PROTOLIFT` names, such as a package's, or else cargo's.
+pub fn binary() -> PathBuf {
+    std::env::var_os("PROTOLIFT").unwrap_or(env!("CARGO_BIN_EXE_protolift").into()).into()
+}
 
 pub type Files = BTreeMap<String, Vec<u8>>;
 
@@ -75,7 +78,7 @@ impl Sandbox {
     }
 
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(binary());
         command.current_dir(self.root()).args(shlex::split(arguments).unwrap()).env_remove("CLICOLOR_FORCE");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

@@ -18,16 +18,19 @@ fn a_command_that_a_reader_passes_over_is_a_gap() {
 }
 
 #[test]
-fn prose_comments_and_other_programs_flags_are_none() {
-    assert_finds(
-        &[
-            ("README.md", "protoc --c_out=. loom.proto"),
-            (".gitattributes", "*.proto text"),
-            ("flake.nix", "# protoc --c_out=. loom.proto"),
-            ("proto/load.py", "load('loom.proto')  # from protoc"),
-            ("far/away/rules.gn", "sources = [ \"loom.proto\" ]"),
-            ("tests/report.py", "run('--json_out=r.json')"),
-        ],
-        &[],
-    );
+fn prose_comments_and_other_programs_flags_are_none_though_their_twins_are() {
+    let run = "protoc --c_out=. loom.proto";
+    let sources = "sources = [ \"loom.proto\" ]";
+    for (quiet, loud) in [
+        (("README.md", run), ("build.janet", run)),
+        ((".gitattributes", "*.proto text"), ("proto/rules.gn", sources)),
+        (("flake.nix", "# protoc --c_out=. loom.proto"), ("flake.nix", run)),
+        (("proto/load.py", "load('loom.proto')  # from protoc"), ("proto/load.lua", "run('protoc loom.proto')")),
+        (("far/away/rules.gn", sources), ("proto/rules.gn", sources)),
+        (("tests/report.lua", "run('--json_out=r.json')"), ("tests/report.lua", "run('protoc --json_out=r.json')")),
+    ] {
+        assert_finds(&[quiet], &[]);
+        assert_finds(&[loud], &[&format!("unread {}:1", loud.0)]);
+    }
+    assert_finds(&[("tests/report.py", "run('--json_out=r.json')")], &[]);
 }
