@@ -29,7 +29,7 @@ enum Task {
     Bench(bench::Bench),
     /// Try the real tools on either side of each boundary in the table of tools
     Toolchains(toolchains::Toolchains),
-    /// Build a wheel, the npm packages and an archive for this machine
+    /// Build a wheel, the npm packages and an archive for one platform
     Dist(dist::Dist),
 }
 
@@ -86,21 +86,31 @@ fn copy_tree(from: &Path, to: &Path) -> Result<()> {
     Ok(())
 }
 
+#[derive(Clone, Copy)]
 enum Profile {
     Debug,
     Release,
+    /// As the packages have it.
+    Shipped,
 }
 
 impl Profile {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Debug => "dev",
+            Self::Release => "release",
+            Self::Shipped => "shipped",
+        }
+    }
+
     /// Builds protolift, and returns the path of the binary.
     fn build(self) -> Result<PathBuf> {
-        let profile = if matches!(self, Self::Release) { "release" } else { "dev" };
         let messages = output(cargo().args([
             "build",
             "--package=protolift",
             "--message-format=json-render-diagnostics",
             "--profile",
-            profile,
+            self.name(),
         ]))?;
         let mut messages = serde_json::Deserializer::from_slice(&messages).into_iter::<serde_json::Value>().flatten();
         messages.find_map(|message| message["executable"].as_str().map(PathBuf::from)).context("cargo built no binary")

@@ -31,7 +31,7 @@ pub struct Bench {
     /// How many copies of the tree to migrate in one run; 1 leaves that out
     #[arg(long, default_value_t = 10)]
     copies: u32,
-    /// The protolift to time [default: a release build of this checkout]
+    /// The protolift to time [default: this checkout, built as the packages are]
     #[arg(long)]
     binary: Option<PathBuf>,
 }
@@ -86,7 +86,7 @@ struct Rounds<'a> {
 
 impl Bench {
     pub fn run(&self) -> Result<()> {
-        let binary = self.binary.as_ref().map_or_else(|| Profile::Release.build(), |path| Ok(path.canonicalize()?))?;
+        let binary = self.binary.as_ref().map_or_else(|| Profile::Shipped.build(), |path| Ok(path.canonicalize()?))?;
         let (original, scratch) = (self.tree.canonicalize()?, tempfile::tempdir()?);
         let files = proto_files(&original)?;
         let one_file = self.file.clone().or_else(|| of_median_size(&original, &files));

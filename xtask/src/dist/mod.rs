@@ -1,8 +1,9 @@
 //! Builds the packages that install without Rust. maturin compiles the binary, and the others reuse it.
 
+mod archive;
 mod npm;
+mod target;
 
-use std::env::consts::EXE_SUFFIX;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -11,14 +12,20 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use serde::Deserialize;
 
-use crate::{cargo, output, project_root};
+use self::target::{System, Target};
+use crate::{Profile, cargo, output, project_root};
 
 const NAME: &str = "protolift";
 /// What every package carries besides the program.
 const PAPERS: [&str; 2] = ["README.md", "LICENSE"];
+/// glibc 2.17, the oldest that Rust supports.
+const OLDEST_LINUX: &str = "manylinux2014";
 
 #[derive(Args)]
 pub struct Dist {
+    /// A rustup target to build for, with zig as the C compiler and linker [default: this machine, with its own]
+    #[arg(long, value_name = "TRIPLE")]
+    target: Option<Target>,
     /// The folder for the packages [default: dist, in cargo's target folder]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -54,42 +61,39 @@ impl Dist {
         let out = std::path::absolute(self.out.clone().unwrap_or(workspace.target_directory.join("dist")))?;
         fs::create_dir_all(&out).with_context(|| format!("cannot create {}", out.display()))?;
 
-        build_wheel(&out)?;
-        let binary = workspace.target_directory.join("release").join(binary_name());
-        build_archive(package, &binary, &out)?;
-        npm::build(package, &binary, &out)?;
+        let target: Target = self.target.clone().map_or_else(this_machine, Ok)?;
+        self.build_wheel(&target, &out)?;
+        let built: PathBuf = workspace.target_directory.join(target.to_string()).join(Profile::Shipped.name());
+        let binary: PathBuf = built.join(target.program(NAME));
+        archive::build(package, &target, &binary, &out)?;
+        npm::build(package, &target, &binary, &out)?;
         println!("The packages are in {}", out.display());
+        Ok(())
+    }
+
+    fn build_wheel(&self, target: &Target, out: &Path) -> Result<()> {
+        let mut maturin = Command::new("maturin");
+        maturin.current_dir(project_root()).args(["build", "--profile", Profile::Shipped.name()]);
+        maturin.args(["--target", &target.to_string(), "--out"]).arg(out);
+        let mut needs: String = String::new();
+        if self.target.is_some() {
+            ensure!(
+                !target.to_string().ends_with("-msvc"),
+                "zig cannot link for {target}; give x86_64-pc-windows-gnu, or build on Windows without --target"
+            );
+            maturin.arg("--zig");
+            if target.system == System::Glibc {
+                maturin.args(["--compatibility", OLDEST_LINUX]);
+            }
+            needs = format!("; it needs `rustup target add {target}` and `pip install ziglang`");
+        }
+        ensure!(maturin.status()?.success(), "maturin could not build the wheel{needs}");
         Ok(())
     }
 }
 
-fn binary_name() -> String {
-    format!("{NAME}{EXE_SUFFIX}")
-}
-
-fn build_wheel(out: &Path) -> Result<()> {
-    let mut maturin = Command::new("maturin");
-    // With a target set, the binary would be for another machine and in another folder.
-    maturin.current_dir(project_root()).env_remove("CARGO_BUILD_TARGET").args(["build", "--release", "--out"]).arg(out);
-    ensure!(maturin.status()?.success(), "maturin could not build the wheel");
-    Ok(())
-}
-
-/// The binary with its manual page and completion scripts, in one folder.
-fn build_archive(package: &Package, binary: &Path, out: &Path) -> Result<()> {
-    let host = String::from_utf8(output(Command::new("rustc").args(["--print", "host-tuple"]))?)?;
-    let name = format!("{NAME}-{}-{}", package.version, host.trim());
-    let scratch = tempfile::tempdir()?;
-    let folder = scratch.path().join(&name);
-    fill(&folder, binary, &binary_name())?;
-    fs::write(folder.join("protolift.1"), output(Command::new(binary).arg("man"))?)?;
-    fs::create_dir(folder.join("completions"))?;
-    for (shell, file) in [("bash", "protolift.bash"), ("zsh", "_protolift"), ("fish", "protolift.fish")] {
-        fs::write(folder.join("completions").join(file), output(Command::new(binary).args(["completions", shell]))?)?;
-    }
-    let archive = out.join(format!("{name}.tar.gz"));
-    output(Command::new("tar").current_dir(scratch.path()).arg("-czf").arg(archive).arg(name))?;
-    Ok(())
+fn this_machine() -> Result<Target> {
+    String::from_utf8(output(Command::new("rustc").args(["--print", "host-tuple"]))?)?.trim().parse()
 }
 
 /// Makes `folder`, with the papers and a copy of `program` called `name`.

@@ -1,6 +1,5 @@
-//! The npm packages: one with the binary for this platform, and one that picks among such packages.
+//! The npm packages: one with the binary for a platform, and one that picks among such packages.
 
-use std::env::consts::{ARCH, OS};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -8,14 +7,15 @@ use std::process::Command;
 use anyhow::Result;
 use serde_json::{Map, Value, json};
 
-use super::{NAME, Package, binary_name, fill};
+use super::target::{System, Target};
+use super::{NAME, Package, fill};
 use crate::{output, project_root};
 
 pub const PROGRAM: &str = if cfg!(windows) { "npm.cmd" } else { "npm" };
 const LAUNCHER: &str = "launch.js";
 
-pub fn build(package: &Package, binary: &Path, out: &Path) -> Result<()> {
-    pack(package, platform_manifest(), (binary, &binary_name()), out)?;
+pub fn build(package: &Package, target: &Target, binary: &Path, out: &Path) -> Result<()> {
+    pack(package, platform_manifest(target), (binary, &target.program(NAME)), out)?;
 
     let sources = project_root().join("packaging/npm");
     let mut manifest: Value = serde_json::from_slice(&fs::read(sources.join("package.json"))?)?;
@@ -23,27 +23,15 @@ pub fn build(package: &Package, binary: &Path, out: &Path) -> Result<()> {
     pack(package, manifest, (&sources.join(LAUNCHER), LAUNCHER), out)
 }
 
-/// Names this machine as Node.js does, which is how the launcher finds the package.
-fn platform_manifest() -> Value {
-    let os = match OS {
-        "macos" => "darwin",
-        "windows" => "win32",
-        other => other,
-    };
-    let cpu = match ARCH {
-        "x86_64" => "x64",
-        "x86" => "ia32",
-        "aarch64" => "arm64",
-        "powerpc64" => "ppc64",
-        "loongarch64" => "loong64",
-        other => other,
-    };
-    let (libc, suffix) = if cfg!(target_env = "musl") { ("musl", "-musl") } else { ("glibc", "") };
-    let mut manifest = json!({ "name": format!("{NAME}-{os}-{cpu}{suffix}"), "os": [os], "cpu": [cpu] });
-    if os == "linux" {
-        manifest["libc"] = json!([libc]);
+/// Names the machine as Node.js does, which is how the launcher finds the package.
+fn platform_manifest(target: &Target) -> Value {
+    let (os, cpu): (&str, &str) = (target.node_os(), target.node_cpu());
+    let name: String = format!("{NAME}-{os}-{cpu}");
+    match target.system {
+        System::Glibc => json!({ "name": name, "os": [os], "cpu": [cpu], "libc": ["glibc"] }),
+        System::Musl => json!({ "name": name + "-musl", "os": [os], "cpu": [cpu], "libc": ["musl"] }),
+        System::MacOs | System::Windows => json!({ "name": name, "os": [os], "cpu": [cpu] }),
     }
-    manifest
 }
 
 /// The platform packages of this version in `out`. Depending on one that was never built
@@ -78,6 +66,21 @@ fn pack(package: &Package, mut manifest: Value, (program, name): (&Path, &str), 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_target_s_package_has_the_name_that_the_launcher_looks_for() {
+        let manifest = |triple: &str| platform_manifest(&triple.parse().unwrap());
+        assert_eq!(
+            manifest("aarch64-unknown-linux-gnu"),
+            json!({ "name": "protolift-linux-arm64", "os": ["linux"], "cpu": ["arm64"], "libc": ["glibc"] })
+        );
+        assert_eq!(manifest("x86_64-unknown-linux-musl")["name"], "protolift-linux-x64-musl");
+        assert_eq!(manifest("x86_64-apple-darwin")["name"], "protolift-darwin-x64");
+        assert_eq!(manifest("x86_64-pc-windows-gnu")["name"], "protolift-win32-x64");
+        for unknown in ["wasm32-wasip1", "aarch64-linux-android", "../x", ""] {
+            assert!(unknown.parse::<Target>().is_err(), "{unknown}");
+        }
+    }
 
     #[test]
     fn only_platform_packages_of_this_version_are_depended_on() {
