@@ -9,7 +9,7 @@ use crate::finding::Finding;
 use crate::project::Export;
 use crate::run::compare::Pair;
 use crate::run::{Run, Workspace};
-use crate::schema::FileId;
+use crate::schema::{FileId, Interface};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum When {
@@ -68,7 +68,13 @@ impl Side<'_> {
     fn import_path(&self, id: FileId) -> String {
         let Workspace { project, sources } = self.workspace;
         let package = sources.interface(id).map(|interface| interface.package.clone()).unwrap_or_default();
-        project.roots.import_path(&sources.file(id).path, &package)
+        project.roots.import_path(&self.path(id), &package)
+    }
+
+    /// Standard input gets a name that Windows takes for a file's, and buf for a schema's.
+    fn path(&self, id: FileId) -> PathBuf {
+        let path: PathBuf = self.workspace.sources.file(id).path;
+        if path.ends_with(Interface::UNNAMED) { path.with_file_name("stdin.proto") } else { path }
     }
 
     /// The top of the buf workspace that has the file in one of its modules.
@@ -231,7 +237,7 @@ impl<'a> Subject<'a> {
         let version = |tree: &Tree, id: FileId, name: &String| SchemaVersion {
             id,
             import_path: name.clone(),
-            path: tree.side.workspace.sources.file(id).path,
+            path: tree.side.path(id),
         };
         Schema {
             name: new.side.workspace.sources.file(pair.after).name,

@@ -27,6 +27,7 @@ type Version = BTreeMap<String, Files>;
 
 /// Where a schema is in a repository, of which `api` is verified.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(unix), expect(dead_code))]
 enum Place {
     Plain,
     /// Tracked, and named in `.gitignore`.

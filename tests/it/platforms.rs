@@ -85,14 +85,16 @@ fn an_exclude_may_have_backslashes() {
 
 #[test]
 fn a_backslash_in_a_path_of_the_settings_is_taken_or_explained() {
-    let sandbox = two_folders();
-    sandbox.write("protolift.toml", "[[export]]\nout = 'made\\old'\n");
-    sandbox.refused("export", "write `/` between the parts");
-    sandbox.write("protolift.toml", r"import_roots = ['api\v1']");
-    if cfg!(windows) {
-        sandbox.ok("upgrade --to 2023");
-    } else {
-        sandbox.refused("upgrade --to 2023", "write `/` between the parts");
+    for settings in
+        ["[[export]]\nout = 'made\\old'\n", "import_roots = ['api\\v1', 'api/lent']\n[[export]]\nout = 'old'\n"]
+    {
+        let sandbox = two_folders();
+        sandbox.write("protolift.toml", settings);
+        if cfg!(windows) {
+            sandbox.ok("export");
+        } else {
+            sandbox.refused("export", "write `/` between the parts");
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use std::sync::LazyLock;
 
 use serde_json::Value;
 
-use crate::support::{Ran, Sandbox};
+use crate::support::{Ran, Sandbox, protoc_path};
 
 /// A proto3 file with an `optional` field, which editions spell differently.
 pub const LAMP: &str = "\
@@ -53,7 +53,7 @@ pub fn quoted(path: &Path) -> String {
 
 /// The flags for a proof with the vendored protoc.
 pub fn prove() -> String {
-    format!("--prove --protoc {}", quoted(&protoc_bin_vendored::protoc_bin_path().unwrap()))
+    format!("--prove --protoc {}", quoted(&protoc_path()))
 }
 
 /// The flags for a proof with the plugin `tally` alone, in this mode.

@@ -2,14 +2,14 @@
 
 use protolift::{Edition, Language, Source};
 
-use crate::support::Sandbox;
 use crate::support::oracle::product;
+use crate::support::{Sandbox, protoc_path};
 
 const DESCRIPTOR: &str = "google/protobuf/descriptor.proto";
 
 fn compile(sandbox: &Sandbox, roots: &[&str], file: &str) -> Result<(), String> {
     // The roots come before the usual ones, as they do when protoc finds its own files.
-    let mut protoc = std::process::Command::new(protoc_bin_vendored::protoc_bin_path().unwrap());
+    let mut protoc = std::process::Command::new(protoc_path());
     protoc
         .current_dir(sandbox.root())
         .args(roots)

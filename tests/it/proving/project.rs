@@ -90,7 +90,8 @@ fn a_bundled_generator_leads_to_its_compiler() {
     let prepared = Sandbox::new(&[("before/grpc_python/stubs.py", "old"), ("after/grpc_python/stubs.py", "new")]);
     let mut command = sandbox.command("upgrade --to 2024 --prove");
     let ran = Ran::of(command.env("PATH", "").env("PREPARED", prepared.root()).env("BUILT_IN", "python grpc_python"));
-    assert_says(&ran, &["python-grpc-tools-protoc) with", "grpc_python writes other code"]);
+    let started = format!("python-grpc-tools-protoc{}) with", std::env::consts::EXE_SUFFIX);
+    assert_says(&ran, &[&started, "grpc_python writes other code"]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::*;
-use crate::support::read_tree;
+use crate::support::{protoc_path, read_tree};
 
 const LIGHT: &str = "syntax = \"proto3\";\npackage hall;\nimport \"yard/gate.proto\";\nmessage Lamp {\n  optional yard.Gate gate = 1;\n}\n";
 const GATE: &str = "syntax = \"proto3\";\npackage yard;\nmessage Gate {\n  int32 bars = 1;\n}\nmessage Latch {\n  int32 size = 1;\n}\n";
@@ -71,7 +71,7 @@ fn generated(files: crate::support::Files, below: impl Fn(&str) -> Option<&str>)
 #[ignore = "needs buf, whose path is in BUF"]
 fn a_proof_generates_the_files_that_buf_does() {
     let buf = PathBuf::from(std::env::var_os("BUF").expect("BUF is the path of buf"));
-    let protoc = protoc_bin_vendored::protoc_bin_path().unwrap();
+    let protoc = protoc_path();
     let mut disagreements: Vec<String> = Vec::new();
     for &(configuration, template) in TEMPLATES {
         let text = template

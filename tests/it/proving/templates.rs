@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::*;
+use crate::support::protoc_path;
 
 struct Recorded {
     ran: Ran,
@@ -51,7 +52,7 @@ fn a_template_keeps_its_settings_and_writes_only_to_the_scratch_folder() {
     for plugin in given["plugins"].as_array_mut().unwrap() {
         assert!(Path::new(plugin["out"].take().as_str().unwrap()).starts_with(scratch));
     }
-    let protoc = protoc_bin_vendored::protoc_bin_path().unwrap();
+    let protoc = protoc_path();
     let strip = "experimental_strip_nonfunctional_codegen";
     let plugins = json!([
         { "local": [STAND_IN.to_str(), "tools/tally.py"], "out": null, "opt": ["a=b"], "strategy": "all" },

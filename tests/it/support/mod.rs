@@ -12,6 +12,11 @@ pub fn binary() -> PathBuf {
     std::env::var_os("PROTOLIFT").unwrap_or(env!("CARGO_BIN_EXE_protolift").into()).into()
 }
 
+/// The vendored protoc. Its build for Windows has 32 bits, so `TEST_PROTOC` can name another of that release.
+pub fn protoc_path() -> PathBuf {
+    std::env::var_os("TEST_PROTOC").map_or_else(|| protoc_bin_vendored::protoc_bin_path().unwrap(), PathBuf::from)
+}
+
 pub type Files = BTreeMap<String, Vec<u8>>;
 
 pub fn project(path: &str) -> PathBuf {
@@ -80,6 +85,8 @@ impl Sandbox {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(binary());
         command.current_dir(self.root()).args(shlex::split(arguments).unwrap()).env_remove("CLICOLOR_FORCE");
+        // As in Git Bash, so that a command to paste is spelt the same on every system.
+        command.env("MSYSTEM", "MINGW64");
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

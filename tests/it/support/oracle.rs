@@ -10,7 +10,7 @@ use std::process::Command;
 use prost_reflect::{DescriptorPool, DynamicMessage, SerializeOptions};
 use serde_json::Value;
 
-use super::{Ran, read_tree};
+use super::{Ran, protoc_path, read_tree};
 use comments::Comments;
 use facts::{list, overlay};
 
@@ -30,7 +30,7 @@ const FEATURE_FILES: [&str; 4] = [
 ];
 
 pub fn protoc(root: &Path) -> Command {
-    let mut command = Command::new(protoc_bin_vendored::protoc_bin_path().unwrap());
+    let mut command = Command::new(protoc_path());
     command.current_dir(root).arg("-I.").arg("-I").arg(protoc_bin_vendored::include_path().unwrap());
     command
 }
