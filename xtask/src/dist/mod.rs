@@ -84,8 +84,13 @@ impl Dist {
             maturin.arg("--zig");
             if target.system == System::Glibc {
                 maturin.args(["--compatibility", OLDEST_LINUX]);
+            } else if target.system == System::Windows {
+                // zig takes mimalloc's use of `__DATE__` for an error.
+                maturin.env(format!("CFLAGS_{target}"), "-Wno-date-time");
             }
-            needs = format!("; it needs `rustup target add {target}` and `pip install ziglang`");
+            needs = format!(
+                ". If the target or zig is missing, run `rustup target add {target}` and `pip install ziglang`"
+            );
         }
         ensure!(maturin.status()?.success(), "maturin could not build the wheel{needs}");
         Ok(())
