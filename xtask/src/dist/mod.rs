@@ -23,7 +23,7 @@ const OLDEST_LINUX: &str = "manylinux2014";
 
 #[derive(Args)]
 pub struct Dist {
-    /// A rustup target to build for, with zig as the C compiler and linker [default: this machine, with its own]
+    /// A rustup target to build for, with zig as the linker, or MinGW-w64 for Windows [default: this machine]
     #[arg(long, value_name = "TRIPLE")]
     target: Option<Target>,
     /// The folder for the packages [default: dist, in cargo's target folder]
@@ -75,26 +75,33 @@ impl Dist {
         let mut maturin = Command::new("maturin");
         maturin.current_dir(project_root()).args(["build", "--profile", Profile::Shipped.name()]);
         maturin.args(["--target", &target.to_string(), "--out"]).arg(out);
-        let mut needs: String = String::new();
+        let mut remedy: String = String::new();
         if self.target.is_some() {
-            ensure!(
-                !target.to_string().ends_with("-msvc"),
-                "zig cannot link for {target}; give x86_64-pc-windows-gnu, or build on Windows without --target"
-            );
-            maturin.arg("--zig");
-            if target.system == System::Glibc {
-                maturin.args(["--compatibility", OLDEST_LINUX]);
-            } else if target.system == System::Windows {
-                // zig takes mimalloc's use of `__DATE__` for an error.
-                maturin.env(format!("CFLAGS_{target}"), "-Wno-date-time");
-            }
-            needs = format!(
-                ". If the target or zig is missing, run `rustup target add {target}` and `pip install ziglang`"
-            );
+            let linker: &str = choose_linker(&mut maturin, target)?;
+            remedy =
+                format!(". It needs {linker} and `rustup target add {target}`; if it has both, see the error above");
         }
-        ensure!(maturin.status()?.success(), "maturin could not build the wheel{needs}");
+        ensure!(maturin.status()?.success(), "maturin could not build the wheel{remedy}");
         Ok(())
     }
+}
+
+/// Has `maturin` link for `target` on any machine, and returns what has to be installed for that.
+fn choose_linker(maturin: &mut Command, target: &Target) -> Result<&'static str> {
+    match target.system {
+        System::Glibc => maturin.args(["--zig", "--compatibility", OLDEST_LINUX]),
+        System::Musl => maturin.arg("--zig"),
+        // Stripping for macOS takes rust-objcopy, which a distribution's Rust lacks.
+        System::MacOs => maturin.arg("--zig").env("CARGO_PROFILE_SHIPPED_STRIP", "false").env("MATURIN_STRIP", "false"),
+        System::Windows => {
+            ensure!(
+                !target.to_string().ends_with("-msvc"),
+                "{target} needs Microsoft's SDK; give x86_64-pc-windows-gnu, or build on Windows without --target"
+            );
+            return Ok("MinGW-w64");
+        }
+    };
+    Ok("`pip install ziglang`")
 }
 
 fn this_machine() -> Result<Target> {
