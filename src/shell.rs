@@ -3,7 +3,8 @@
 #[derive(Clone, Copy)]
 enum Shell {
     Posix,
-    /// What is written for it also works in cmd.exe, unless it changes the folder or has a `$`, a `%` or a backtick.
+    /// Its quoting is meant for cmd.exe too, unless a command changes the folder or has a `$`, a `%` or a backtick.
+    /// Neither shell has been run on it.
     PowerShell,
 }
 

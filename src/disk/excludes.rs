@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
 use super::copies::Copies;
-use super::{paths, spelling};
+use super::paths;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::finding::Finding;
 
@@ -29,7 +29,7 @@ impl Excludes {
         for glob in globs {
             builder.add_line(None, glob).map_err(bad)?;
             // It may also be a path as a shell would take it, which is matched from the top of the file system.
-            let path = spelling::as_on_disk(&paths::absolute(Path::new(glob)));
+            let path = paths::absolute_as_on_disk(Path::new(glob));
             if Path::new(glob).is_absolute() || glob.starts_with("./") || glob.starts_with("../") {
                 builder.add_line(None, &format!("/{}", paths::with_slashes(from_top(&path)))).map_err(bad)?;
             }

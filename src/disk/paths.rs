@@ -31,6 +31,11 @@ pub fn absolute(path: &Path) -> PathBuf {
     result
 }
 
+/// The same for a path that a person wrote, with each name spelt as its folder lists it.
+pub fn absolute_as_on_disk(path: &Path) -> PathBuf {
+    spelling::as_on_disk(&absolute(path))
+}
+
 /// The one name of a file, however it was reached.
 pub fn real(path: &Path) -> PathBuf {
     existing(path).unwrap_or_else(|| path.to_owned())

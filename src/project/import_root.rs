@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::disk::{self, paths, spelling};
+use crate::disk::{self, paths};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ImportRoot {
@@ -15,7 +15,7 @@ pub struct ImportRoot {
 impl ImportRoot {
     /// Reads one whose folder starts from `base`. A folder may have a `=` in its own name.
     pub fn parse(written: &Path, base: &Path) -> Self {
-        let folder_at = |path: &Path| spelling::as_on_disk(&paths::absolute(&base.join(path)));
+        let folder_at = |path: &Path| paths::absolute_as_on_disk(&base.join(path));
         let mapping = written.to_str().and_then(|text| text.split_once('='));
         match mapping {
             Some((prefix, folder)) if !disk::exists(&base.join(written)) => {

@@ -9,7 +9,7 @@ use super::import_root::ImportRoot;
 use super::settings::{FORMAT_VERSION, Key};
 use super::setup::Setup;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILES, paths, spelling};
+use crate::disk::{self, SETTINGS_FILES, paths};
 use crate::finding::Finding;
 use crate::lines::with_crlf;
 use crate::syntax::Edition;
@@ -128,7 +128,7 @@ fn relative(path: &Path, folder: &Path) -> String {
 
 /// An `--exclude` as it reads from `folder`.
 fn exclude(glob: &str, folder: &Path) -> String {
-    let path: PathBuf = spelling::as_on_disk(&paths::absolute(Path::new(glob)));
+    let path: PathBuf = paths::absolute_as_on_disk(Path::new(glob));
     let is_path = glob.trim_end_matches('/').contains('/') && path.starts_with(folder);
     if is_path && !glob.starts_with(['*', '!']) { format!("/{}", relative(&path, folder)) } else { glob.to_owned() }
 }

@@ -11,7 +11,7 @@ use super::declared::DeclaredTool;
 use super::exports::Export;
 use super::import_root::ImportRoot;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, SETTINGS_FILES, listing, paths, spelling};
+use crate::disk::{self, SETTINGS_FILES, listing, paths};
 use crate::features::{GoApi, Language};
 use crate::finding::{Finding, Locator};
 use crate::passes::ExportTarget;
@@ -173,7 +173,7 @@ fn export(table: &dyn TableLike, place: Option<Range<usize>>, folder: &Path) -> 
 }
 
 fn export_folder(base: &Path, written: &str) -> Result<PathBuf, String> {
-    let out = spelling::as_on_disk(&paths::absolute(&base.join(written)));
+    let out = paths::absolute_as_on_disk(&base.join(written));
     if base.starts_with(&out) {
         return Err("name a folder that is for the copy alone; the path starts from the folder of this file".to_owned());
     } else if written.contains(|letter: char| letter.is_control() || (letter == '\\' && !cfg!(windows))) {
