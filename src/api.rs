@@ -16,8 +16,8 @@ use crate::passes::{Codegen, ExportTarget, Migration};
 use crate::rewrite::HouseStyle;
 use crate::schema::{FileId, Found, Imports, Interface, shipped_file};
 use crate::step::Step;
+use crate::step::choose_edition;
 use crate::syntax::{Document, Edition};
-use crate::toolchain::choose_edition;
 use crate::validate::cross_file::{self, ImportGraph, Revision};
 use crate::words::Word;
 

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::features::FeatureQuery;
 use crate::passes::modify::{Modification, Wanted};
 use crate::passes::tighten::Tightening;
 use crate::passes::{Migration, Pattern};
 use crate::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeature, malformed};
 use crate::syntax::{Edition, NamePart};
-use crate::toolchain::choose_edition;
+use crate::words::{Word, join};
 
 /// One thing to do to every file.
 #[derive(Clone, Debug)]
@@ -27,6 +27,11 @@ impl Step {
     /// Whether its results go to a copy, so that the tools which read the sources never see them.
     pub fn is_copy(&self) -> bool {
         matches!(self, Self::Downgrade(migration) if migration.is_copy())
+    }
+
+    /// Whether the result can ask something new of the tools that read the file. Tidying and tightening cannot.
+    pub fn affects_tools(&self) -> bool {
+        !matches!(self, Self::Janitor | Self::Tighten(_))
     }
 
     /// Drops the changes of a spec to files other than `path`, provided that it has any to `path`.
@@ -68,6 +73,22 @@ impl Step {
         }
         Ok(steps)
     }
+}
+
+/// Parses the target edition that the user named. The error lists `choices`, each with the protoc that it needs.
+pub fn choose_edition(named: Option<&str>, choices: &[Edition]) -> Result<Edition, Diagnostic> {
+    if let Some(edition) = named.and_then(Edition::from_word).filter(|edition| choices.contains(edition)) {
+        return Ok(edition);
+    }
+    let message = match named {
+        Some(named) => format!("`{named}` is not a target of this command"),
+        None => "`--to` is needed: it has no default".to_owned(),
+    };
+    let offer = |&edition: &Edition| match edition.first_protoc() {
+        Some(version) => format!("{edition} (needs protoc {version})"),
+        None => format!("{edition} (no editions support needed)"),
+    };
+    Err(Diagnostic::error(Code::Usage, message, format!("choose one of {}", join(choices.iter().map(offer)))))
 }
 
 fn modification(action: ModifyFeature) -> Result<Modification, String> {

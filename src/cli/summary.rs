@@ -11,6 +11,7 @@ use crate::project::Project;
 use crate::prove::Conclusion;
 use crate::run::Run;
 use crate::run::assessment::{Assessment, Urgency};
+use crate::run::chores::Aftermath;
 use crate::words::count;
 
 /// What became of the changes.
@@ -60,16 +61,22 @@ struct Summary<'a> {
 }
 
 impl<'a> RunReport<'a> {
-    pub fn new(project: &'a Project, run: &'a Run, write_status: WriteStatus) -> Self {
+    pub fn new(
+        project: &'a Project,
+        run: &'a Run,
+        assessment: &'a Assessment,
+        aftermath: &Aftermath,
+        write_status: WriteStatus,
+    ) -> Self {
         let targets = &project.targets;
-        let chores = if write_status == WriteStatus::Withheld { Vec::new() } else { run.aftermath.chores(project) };
+        let chores = if write_status == WriteStatus::Withheld { Vec::new() } else { aftermath.chores(project) };
         let changed = run.changed().count();
         let refused = run.files.iter().filter(|file| file.is_refused()).count();
         let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();
         run.changed()
             .flat_map(|(_, file)| &file.added_imports)
             .for_each(|path| *imports_added.entry(path).or_default() += 1);
-        let protoc = run.assessment.protoc;
+        let protoc = assessment.protoc;
         let files = targets.iter().zip(&run.files).map(|(target, file)| FileStatus {
             path: &target.name,
             status: match (file.is_refused(), file.changes()) {
@@ -83,7 +90,7 @@ impl<'a> RunReport<'a> {
         Self {
             files: files.collect(),
             chores: chores.iter().map(chores::chore).collect(),
-            assessment: &run.assessment,
+            assessment,
             summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
         }
     }

@@ -1,5 +1,7 @@
 //! An upgrade to one edition that writes nothing.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::census::Census;
@@ -8,7 +10,9 @@ use crate::export;
 use crate::finding::Finding;
 use crate::passes::Migration;
 use crate::rewrite::{Patch, unified_diff};
-use crate::run::assessment::{Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files};
+use crate::run::assessment::{
+    Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files, tool_warnings,
+};
 use crate::run::chores::Aftermath;
 use crate::run::{Policy, Run, Workspace, execute_each};
 use crate::schema::FileId;
@@ -28,11 +32,13 @@ pub struct Forecast {
     patches: Vec<(FileId, Patch)>,
 }
 
+fn upgrade_to(edition: Edition) -> Step {
+    Step::Upgrade(Migration::new(edition, Vec::new()))
+}
+
 /// A run to each of `editions`.
 fn upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
-    let trial = |&to: &Edition| {
-        (Step::Upgrade(Migration::new(to, Vec::new())), Policy { keep_going: true, ..Policy::default() })
-    };
+    let trial = |&to: &Edition| (upgrade_to(to), Policy { keep_going: true, ..Policy::default() });
     execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
 }
 
@@ -69,6 +75,7 @@ impl Forecast {
         files.sort_by_key(|file| file.id);
         let assessment = Assessment::of(workspace, &files, Search::Everywhere);
 
+        let warnings = tool_warnings(workspace, &[upgrade_to(edition)], &BTreeSet::new(), &run);
         let first_errors = project.targets.iter().zip(&run.files).filter_map(|(target, file)| {
             Some((target.name.clone(), file.findings.iter().find(|it| it.diagnostic.is_error())?.clone()))
         });
@@ -77,9 +84,9 @@ impl Forecast {
             edition,
             changed,
             refusals,
-            remarks: std::mem::take(&mut run.findings),
+            remarks: [std::mem::take(&mut run.findings), warnings].concat(),
             assessment,
-            aftermath: std::mem::take(&mut run.aftermath),
+            aftermath: Aftermath::of(project, &run),
             patches: patches(run),
         }
     }

@@ -16,8 +16,9 @@ use crate::features::{GoApi, Language};
 use crate::finding::{Finding, Locator};
 use crate::passes::ExportTarget;
 use crate::span::Span;
+use crate::step::choose_edition;
 use crate::syntax::Edition;
-use crate::toolchain::{ToolId, choose_edition};
+use crate::toolchain::ToolId;
 use crate::words::{Word, closest, join, words};
 
 /// The newest version of the format. Every older one has to stay readable.

@@ -1,20 +1,15 @@
 //! What a run has decided about all its files.
 
-use super::assessment::Assessment;
-use super::chores::Aftermath;
 use super::file_result::FileResult;
 use crate::finding::{Finding, has_error};
 use crate::schema::FileId;
 
 /// What a run has decided. Nothing is written yet.
-#[derive(Default)]
 pub struct Run {
     /// One for each target.
     pub files: Vec<FileResult>,
     /// What is not about one target.
     pub findings: Vec<Finding>,
-    pub assessment: Assessment,
-    pub aftermath: Aftermath,
 }
 
 impl Run {

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::assessment;
 use super::file_result::{FileResult, Results};
 use super::footprint::Footprint;
+use super::quirks;
 use crate::engine::{CompilationUnit, Job, Outcome, process};
 use crate::features::{Hazard, table};
 use crate::finding::Locator;
@@ -81,13 +81,7 @@ impl StepRunner<'_> {
             house: self.project.house_style(id),
         };
         let Outcome { mut diagnostics, rewritten, record, added_imports, effects, interface } = process(unit, &job);
-        diagnostics.extend(assessment::refusals(
-            &toolset,
-            &effects.respelt,
-            &old.outline,
-            edition,
-            &self.policy.allowed,
-        ));
+        diagnostics.extend(quirks::refusals(&toolset, &effects.respelt, &old.outline, edition, &self.policy.allowed));
 
         let mut result = FileResult { interface, ..self.before[id.0].clone() };
         result.findings.extend(locator.locate_all(diagnostics));

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::assessment::{self, Assessment, Search};
-use super::chores::Aftermath;
 use super::cross_file;
 use super::file_result::{FileResult, Results};
 use super::results::Run;
@@ -41,7 +39,7 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
             break;
         }
     }
-    finished(workspace, steps, policy, run)
+    finished(project, policy, run)
 }
 
 /// A run for each of `trials`, as if it were the only one. Each file is parsed once for them all.
@@ -56,48 +54,24 @@ pub fn execute_each(workspace: &Workspace, trials: &[(Step, Policy)], progress: 
         cross_file::check(runner, &ids, &mut results);
         let mut run = untouched(project);
         results.into_iter().for_each(|(id, result)| run.files[id.0] = FileResult { interface: None, ..result });
-        finished(workspace, std::slice::from_ref(runner.step), runner.policy, run)
+        finished(project, runner.policy, run)
     };
     runners.iter().zip(StepRunner::process_together(&runners, &ids)).map(run).collect()
 }
 
 fn untouched(project: &Project) -> Run {
-    Run {
-        files: vec![FileResult::default(); project.targets.len()],
-        findings: project.findings.clone(),
-        ..Run::default()
-    }
+    Run { files: vec![FileResult::default(); project.targets.len()], findings: project.findings.clone() }
 }
 
 /// With what is said of the run as a whole.
-fn finished(workspace: &Workspace, steps: &[Step], policy: &Policy, mut run: Run) -> Run {
-    let project = &workspace.project;
+fn finished(project: &Project, policy: &Policy, mut run: Run) -> Run {
     if policy.confined {
         confine(project, &mut run);
     }
     if run.files.iter().any(|file| file.changes() || file.is_refused()) {
         run.findings.extend(project.roots.guesses.findings(&project.targets));
     }
-    if !steps.iter().any(Step::is_copy) {
-        assess_tools(workspace, steps, policy, &mut run);
-    }
     run
-}
-
-/// Adds what the project's tools make of the result. Tidying and tightening ask nothing new of them.
-fn assess_tools(workspace: &Workspace, steps: &[Step], policy: &Policy, run: &mut Run) {
-    let changed = assessment::changed_files(&workspace.project, &run.files);
-    if steps.iter().all(|step| matches!(step, Step::Janitor | Step::Tighten(_))) {
-        run.assessment = Assessment::of_compiler(&changed);
-        return;
-    }
-    if steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_))) && run.changed().next().is_some()
-    {
-        run.findings.extend(assessment::assumptions(workspace, &changed));
-    }
-    run.findings.extend(assessment::warnings(&changed, &policy.allowed));
-    run.assessment = Assessment::of(workspace, &changed, Search::Manifests);
-    run.aftermath = Aftermath::of(&workspace.project, &changed);
 }
 
 /// The targets that the step is about. A file that a spec names and that is no target is an error.

@@ -42,6 +42,16 @@ impl Edition {
         }
     }
 
+    /// The first release of protoc that compiles this edition. A test holds the table of tools to the same numbers.
+    pub(crate) fn first_protoc(self) -> Option<u64> {
+        match self {
+            Self::Proto2 | Self::Proto3 | Self::Unstable => None,
+            Self::E2023 => Some(27),
+            Self::E2024 => Some(32),
+            Self::E2026 => Some(36),
+        }
+    }
+
     /// `proto3`, `edition 2024`.
     pub(crate) fn title(self) -> String {
         if self.is_legacy() { self.to_string() } else { format!("edition {self}") }

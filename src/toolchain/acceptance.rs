@@ -5,10 +5,8 @@ use std::collections::BTreeMap;
 use super::range::Range;
 use super::table::{Ecosystem, Provenance, Quirk, Tool, ToolKind};
 use super::version::Version;
-use crate::diagnostic::{Code, Diagnostic};
 use crate::features::Language;
 use crate::syntax::Edition;
-use crate::words::{Word, join};
 
 /// protoc's releases have had no leading `3.` since this one.
 const FIRST_BARE_RELEASE: u64 = 21;
@@ -136,20 +134,4 @@ pub fn required_protoc(edition: Edition, languages: &[Language], imports: &[&str
         _ => None,
     });
     needs.max()
-}
-
-/// The one of `choices` that the user named, or an error that lists them with the protoc that each needs.
-pub fn choose_edition(named: Option<&str>, choices: &[Edition]) -> Result<Edition, Diagnostic> {
-    if let Some(edition) = named.and_then(Edition::from_word).filter(|edition| choices.contains(edition)) {
-        return Ok(edition);
-    }
-    let message = match named {
-        Some(named) => format!("`{named}` is not a target of this command"),
-        None => "`--to` is needed: it has no default".to_owned(),
-    };
-    let offer = |&edition: &Edition| match required_protoc(edition, &[], &[]) {
-        Some(version) if !edition.is_legacy() => format!("{edition} (needs protoc {version})"),
-        _ => format!("{edition} (no editions support needed)"),
-    };
-    Err(Diagnostic::error(Code::Usage, message, format!("choose one of {}", join(choices.iter().map(offer)))))
 }

@@ -11,7 +11,7 @@ mod table;
 mod tests;
 mod version;
 
-pub use acceptance::{Acceptance, choose_edition, required_protoc};
+pub use acceptance::{Acceptance, required_protoc};
 pub use constructs::{Construct, respelt};
 pub use identity::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
 pub use range::{Notation, Range};

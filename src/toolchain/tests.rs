@@ -112,6 +112,7 @@ fn the_protoc_that_is_needed_follows_languages_and_imports() {
     assert_eq!(required_protoc(Edition::E2023, &[Language::Php], &[GO_FEATURES]), Some(34));
     assert_eq!(required_protoc(Edition::E2026, &[Language::Php], &[]), Some(36));
     assert_eq!(Edition::UPGRADES.map(|it| required_protoc(it, &[], &[])), [None, Some(27), Some(32), Some(36)]);
+    assert_eq!(Edition::UPGRADES.map(|it| required_protoc(it, &[], &[])), Edition::UPGRADES.map(Edition::first_protoc));
 }
 
 #[test]

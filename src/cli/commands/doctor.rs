@@ -19,8 +19,8 @@ use crate::rewrite::unified_diff;
 use crate::run::Workspace;
 use crate::run::assessment::Verdict;
 use crate::shell;
+use crate::step::choose_edition;
 use crate::syntax::Edition;
-use crate::toolchain::choose_edition;
 
 pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let flags = arguments.surroundings.setup(arguments.paths.clone());

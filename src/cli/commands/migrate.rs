@@ -6,8 +6,8 @@ use crate::cli::args::Migrate;
 use crate::cli::console::Console;
 use crate::passes::Migration;
 use crate::step::Step;
+use crate::step::choose_edition;
 use crate::syntax::Edition;
-use crate::toolchain::choose_edition;
 use crate::words::Word;
 
 pub fn upgrade(arguments: &Migrate, console: &Console) -> Finished {

@@ -16,7 +16,9 @@ use crate::disk::{self, paths};
 use crate::finding::Finding;
 use crate::prove::Conclusion;
 use crate::rewrite::{Patch, unified_diff};
+use crate::run::assessment::Assessment;
 use crate::run::assessment::bazel::buildozer_commands;
+use crate::run::chores::Aftermath;
 use crate::run::{Policy, Run, Workspace, clear_staged, commit, execute};
 use crate::schema::FileId;
 use crate::sources::map_all;
@@ -77,6 +79,9 @@ impl<'a> Rewriting<'a> {
             clear_staged(&self.workspace.project.targets);
         }
         let mut run = execute(&self.workspace, steps, &self.policy, console);
+        let assessment = Assessment::of_run(&self.workspace, steps, &self.policy.allowed, &mut run);
+        let affects_tools = steps.iter().any(Step::affects_tools);
+        let aftermath = if affects_tools { Aftermath::of(&self.workspace.project, &run) } else { Aftermath::default() };
         run.findings.splice(0..0, std::mem::take(&mut self.findings));
         let goes_on = !run.has_errors() || flags.keep_going;
         let proof = if goes_on { prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console) } else { None };
@@ -86,7 +91,7 @@ impl<'a> Rewriting<'a> {
             run.findings.push(finding);
             WriteStatus::Withheld
         });
-        self.report(&run, write_status, proof.as_ref());
+        self.report(&run, &assessment, &aftermath, write_status, proof.as_ref());
         let status = if run.has_errors() {
             Status::Error
         } else if flags.check && run.changed().next().is_some() {
@@ -116,7 +121,14 @@ impl<'a> Rewriting<'a> {
         if self.writes() { self.write(run) } else { self.show(run, is_refused).map(|()| WriteStatus::Pending) }
     }
 
-    fn report(&self, run: &Run, write_status: WriteStatus, proof: Option<&ProofReport>) {
+    fn report(
+        &self,
+        run: &Run,
+        assessment: &Assessment,
+        aftermath: &Aftermath,
+        write_status: WriteStatus,
+        proof: Option<&ProofReport>,
+    ) {
         let (console, targets) = (self.console, &self.workspace.project.targets);
         let mut pending: Vec<Finding> = Vec::new();
         if self.flags.check && console.format == Format::Github {
@@ -130,16 +142,15 @@ impl<'a> Rewriting<'a> {
         let mut actions: Vec<Finding> = Vec::new();
         // As text, the actions come last, in the summary.
         if console.format != Format::Text {
-            actions.extend(
-                run.assessment.actions.iter().map(|it| print::assessment::action(it).finding(Severity::Warning)),
-            );
+            actions
+                .extend(assessment.actions.iter().map(|it| print::assessment::action(it).finding(Severity::Warning)));
         }
         // The note on tools only points to `--prove`.
-        let notes: Vec<Finding> = print::assessment::notes(&run.assessment.gaps, proof.is_none());
+        let notes: Vec<Finding> = print::assessment::notes(&assessment.gaps, proof.is_none());
         let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
             run.findings.iter().chain(&notes).chain(&actions).chain(of_files).chain(&pending).collect();
-        let report = RunReport::new(&self.workspace.project, run, write_status);
+        let report = RunReport::new(&self.workspace.project, run, assessment, aftermath, write_status);
         console.report(&findings, Proven { report: &report, proof });
         if !console.has_failed() {
             let stop = match proof.map(ProofReport::conclusion) {

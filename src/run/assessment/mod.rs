@@ -13,16 +13,19 @@ mod raise;
 mod shipped_copies;
 
 pub use action::{Action, Lack, Urgency};
-pub use assumptions::assumptions;
 pub use changed::{ChangedFile, changed_files};
 pub use copies::{CopyAction, OfferedFolder};
 pub use gap::{Doubt, Gap, Search};
 pub use judgement::Judgement;
-pub use quirks::{refusals, warnings};
 pub use raise::{Raise, RaiseReason};
 
-use super::workspace::Workspace;
+use std::collections::BTreeSet;
+
+use crate::features::Hazard;
 use crate::features::Language;
+use crate::finding::Finding;
+use crate::run::{Run, Workspace};
+use crate::step::Step;
 use crate::toolchain::required_protoc;
 use crate::words::words;
 use changed::{Demand, by_toolset};
@@ -67,8 +70,19 @@ impl Assessment {
         Self { judgements, actions, gaps, ..Self::of_compiler(changed) }
     }
 
+    /// Assesses the files that a run of `steps` changes, and appends the warnings about its tools to the run's findings.
+    pub fn of_run(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &mut Run) -> Self {
+        let changed = changed_files(&workspace.project, &run.files);
+        if !steps.iter().any(Step::affects_tools) {
+            return Self::of_compiler(&changed);
+        }
+        let warnings = tool_warnings(workspace, steps, allowed, run);
+        run.findings.extend(warnings);
+        Self::of(workspace, &changed, Search::Manifests)
+    }
+
     /// Only which protoc the files need.
-    pub fn of_compiler(changed: &[ChangedFile]) -> Self {
+    fn of_compiler(changed: &[ChangedFile]) -> Self {
         let mut protoc: Option<u64> = None;
         let mut hints: Vec<(Language, u64)> = Vec::new();
         for (toolset, files) in by_toolset(changed) {
@@ -104,4 +118,16 @@ impl Assessment {
             Verdict::Unknown
         }
     }
+}
+
+/// What a run of `steps` assumed about the generated code, and the quirks of tools that its files meet.
+pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &Run) -> Vec<Finding> {
+    let changed = changed_files(&workspace.project, &run.files);
+    let changes_edition = steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_)));
+    let mut warnings: Vec<Finding> = Vec::new();
+    if changes_edition && run.changed().next().is_some() {
+        warnings.extend(assumptions::assumptions(workspace, &changed));
+    }
+    warnings.extend(quirks::warnings(&changed, allowed));
+    warnings
 }

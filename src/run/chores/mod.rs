@@ -12,9 +12,10 @@ use rustc_hash::FxHashSet;
 pub use breaking::BreakingRule;
 pub use stale::Stale;
 
-use super::assessment::ChangedFile;
+use super::assessment::changed_files;
 use crate::project::manifests::Location;
 use crate::project::{Project, Toolset};
+use crate::run::Run;
 use crate::schema::FileId;
 
 /// In the order of doing them.
@@ -39,7 +40,8 @@ pub struct Aftermath {
 }
 
 impl Aftermath {
-    pub fn of(project: &Project, changed: &[ChangedFile]) -> Self {
+    pub fn of(project: &Project, run: &Run) -> Self {
+        let changed = changed_files(project, &run.files);
         let (mut aftermath, mut seen) = (Self::default(), FxHashSet::<*const Toolset>::default());
         for file in changed.iter().filter(|it| it.footprint.is_rewritten && !it.is_refused) {
             let footprint = file.footprint;
