@@ -31,60 +31,30 @@
 
 #![warn(missing_docs)]
 
-// From the bottom up: each module uses only those in the groups above it.
-mod diagnostic;
-mod finding;
-mod lines;
-mod memo;
-mod shell;
-mod span;
-mod words;
-
-mod syntax;
-
-mod schema;
-
-mod features;
-
-mod change;
-mod toolchain;
-mod validate;
-
-mod equivalence;
-mod passes;
-mod rewrite;
-
-mod analysis;
-mod spec;
-
-mod step;
-
+// Each module uses only those above it.
 mod engine;
 
-mod api;
-mod disk;
+mod system;
 
-mod external;
-mod project;
+mod tools;
 
-mod sources;
-
-mod run;
-
-mod export;
+mod workspace;
 
 mod doctor;
+
+mod review;
+
 mod prove;
 
 mod cli;
 
-pub use api::{Change, Message, Output, Refusal, Source};
 /// The entry point of the `protolift` binary. It is not part of the library's interface.
 #[doc(hidden)]
 pub use cli::main as __main;
-pub use features::{GoApi, Language};
+pub use engine::api::{Change, Message, Output, Refusal, Source};
+pub use engine::features::{GoApi, Language};
+pub use engine::syntax::Edition;
 /// For the fuzzer of the readers of manifests. It is not part of the library's interface.
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
-pub use project::inventory::testing::found as __tools_in;
-pub use syntax::Edition;
+pub use tools::inventory::testing::found as __tools_in;

@@ -8,9 +8,9 @@ use serde::Serialize;
 use super::args::{Format, Reporting};
 use super::print;
 use super::progress::Bar;
-use crate::disk::interrupt::Ending;
-use crate::finding::Finding;
-use crate::sources::Progress;
+use crate::engine::finding::Finding;
+use crate::system::disk::interrupt::Ending;
+use crate::workspace::sources::Progress;
 
 /// A shorter run is over before a bar could be read.
 const FEWEST_FILES_FOR_A_BAR: usize = 50;

@@ -13,8 +13,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::disk::{self, interrupt};
-use crate::finding::{Finding, has_error};
+use crate::engine::finding::{Finding, has_error};
+use crate::system::disk::{self, interrupt};
 use args::{Cli, Command, ProtocStyle, Reporting};
 use console::Console;
 

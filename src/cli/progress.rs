@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::sync::Mutex;
 
-use crate::memo::locked;
+use crate::engine::memo::locked;
 
 /// With the counts after it, this fits the narrowest terminal in common use.
 const WIDTH: usize = 40;

@@ -7,12 +7,12 @@ use serde::Serialize;
 use super::print::assessment;
 use super::print::told::Told;
 use super::print::{chores, proof, text};
-use crate::project::Project;
+use crate::doctor::assessment::{Assessment, Urgency};
+use crate::doctor::chores::Aftermath;
+use crate::engine::words::count;
 use crate::prove::Conclusion;
-use crate::run::Run;
-use crate::run::assessment::{Assessment, Urgency};
-use crate::run::chores::Aftermath;
-use crate::words::count;
+use crate::workspace::project::Project;
+use crate::workspace::run::Run;
 
 /// What became of the changes.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -5,13 +5,13 @@ use std::path::PathBuf;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::features::{Spelling, WrittenFeatures};
-use crate::project::hints::Hints;
-use crate::project::{Project, Toolset, foreign};
-use crate::run::{Footprint, Workspace};
-use crate::schema::{FileId, is_shipped_copy};
-use crate::sources::Progress;
-use crate::syntax::Edition;
+use crate::engine::features::{Spelling, WrittenFeatures};
+use crate::engine::schema::{FileId, is_shipped_copy};
+use crate::engine::syntax::Edition;
+use crate::workspace::project::hints::Hints;
+use crate::workspace::project::{Project, Toolset, foreign};
+use crate::workspace::run::{Footprint, Workspace};
+use crate::workspace::sources::Progress;
 
 pub struct Census {
     /// Those that parse.

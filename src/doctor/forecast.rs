@@ -5,20 +5,20 @@ use std::collections::BTreeSet;
 use rayon::prelude::*;
 
 use super::census::Census;
-use crate::diagnostic::Code;
-use crate::export;
-use crate::finding::Finding;
-use crate::passes::Migration;
-use crate::rewrite::{Patch, unified_diff};
-use crate::run::assessment::{
+use crate::doctor::assessment::{
     Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files, tool_warnings,
 };
-use crate::run::chores::Aftermath;
-use crate::run::{Policy, Run, Workspace, execute_each};
-use crate::schema::FileId;
-use crate::sources::Progress;
-use crate::step::Step;
-use crate::syntax::Edition;
+use crate::doctor::chores::Aftermath;
+use crate::engine::diagnostic::Code;
+use crate::engine::finding::Finding;
+use crate::engine::passes::Migration;
+use crate::engine::rewrite::{Patch, unified_diff};
+use crate::engine::schema::FileId;
+use crate::engine::step::Step;
+use crate::engine::syntax::Edition;
+use crate::workspace::export;
+use crate::workspace::run::{Policy, Run, Workspace, execute_each};
+use crate::workspace::sources::Progress;
 
 pub struct Forecast {
     pub edition: Edition,

@@ -1,6 +1,8 @@
 //! What a migration would do to a project, found out by trying each edition without writing.
 
+pub mod assessment;
 mod census;
+pub mod chores;
 mod fix;
 mod forecast;
 mod pins;
@@ -13,15 +15,15 @@ pub use forecast::Forecast;
 pub use pins::Pin;
 pub use proposal::{ForeignFiles, LanguageProposal};
 
-use crate::features::Languages;
-use crate::finding::Finding;
-use crate::project::Setup;
-use crate::project::hints::Hints;
-use crate::run::Workspace;
-use crate::run::chores::Chore;
-use crate::schema::FileId;
-use crate::sources::Progress;
-use crate::syntax::Edition;
+use crate::doctor::chores::Chore;
+use crate::engine::features::Languages;
+use crate::engine::finding::Finding;
+use crate::engine::schema::FileId;
+use crate::engine::syntax::Edition;
+use crate::workspace::project::Setup;
+use crate::workspace::project::hints::Hints;
+use crate::workspace::run::Workspace;
+use crate::workspace::sources::Progress;
 use census::Census;
 
 /// The editions that a project can be asked to take.

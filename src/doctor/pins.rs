@@ -5,13 +5,13 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::census::Census;
-use crate::features::{FeatureId, FeatureQuery, Hazard, hazards, strictness};
-use crate::passes::Pattern;
-use crate::passes::modify::Modification;
-use crate::run::{Policy, Workspace, execute_each};
-use crate::sources::Progress;
-use crate::step::Step;
-use crate::words::Word;
+use crate::engine::features::{FeatureId, FeatureQuery, Hazard, hazards, strictness};
+use crate::engine::passes::Pattern;
+use crate::engine::passes::modify::Modification;
+use crate::engine::step::Step;
+use crate::engine::words::Word;
+use crate::workspace::run::{Policy, Workspace, execute_each};
+use crate::workspace::sources::Progress;
 
 #[derive(Serialize)]
 pub struct Pin {

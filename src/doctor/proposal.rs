@@ -6,11 +6,11 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::census::{Census, CountedFile};
-use crate::disk::paths;
-use crate::features::{Language, Languages, table};
-use crate::project::{LanguageEvidence, Project, Setup, foreign, save};
-use crate::syntax::Edition;
-use crate::words::words;
+use crate::engine::features::{Language, Languages, table};
+use crate::engine::syntax::Edition;
+use crate::engine::words::words;
+use crate::system::disk::paths;
+use crate::workspace::project::{LanguageEvidence, Project, Setup, foreign, save};
 
 /// The libraries that projects copy from googleapis have fewer files than this together.
 const MOST_VENDORED_FROM_GOOGLE: usize = 100;

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::compilers::Compiler;
 use super::plan::{Plan, Suite};
 use super::subject::{Schema, Subject, Tree, When};
-use crate::schema::{FileId, qualify};
+use crate::engine::schema::{FileId, qualify};
 
 /// Their paths have to fit on a command line, which has 8,191 characters where the compiler is a `.cmd` file.
 const MOST_SCHEMAS: usize = if cfg!(windows) { 40 } else { 400 };

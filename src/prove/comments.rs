@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use serde::Deserialize;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::syntax::Document;
+use crate::engine::syntax::Document;
 
 /// How one kind of file writes comments.
 #[derive(Deserialize)]

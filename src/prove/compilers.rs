@@ -7,11 +7,11 @@ use std::time::Duration;
 use super::finder::{CompilerPath, named_program};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::request::Request;
-use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::paths;
-use crate::external::buf::Buf;
-use crate::external::protoc::Protoc;
-use crate::words::Word;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::words::Word;
+use crate::system::disk::paths;
+use crate::system::external::buf::Buf;
+use crate::system::external::protoc::Protoc;
 
 pub enum Compiler {
     Protoc(Protoc),

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use crate::disk::paths;
-use crate::external::Failure;
-use crate::words::pattern;
+use crate::engine::words::pattern;
+use crate::system::disk::paths;
+use crate::system::external::Failure;
 
 const MOST_LINES: usize = 3;
 /// Python's stack trace ends with its cause.

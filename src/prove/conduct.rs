@@ -10,8 +10,8 @@ use super::plan::Plan;
 use super::request::{Observer, Request};
 use super::subject::{Schema, Subject, When};
 use super::trial::Trial;
-use crate::disk::scratch::{Disposal, Scratch};
-use crate::finding::Finding;
+use crate::engine::finding::Finding;
+use crate::system::disk::scratch::{Disposal, Scratch};
 
 /// The same schemas of one project always get the same generators, in the same order.
 pub fn prove_schemas(

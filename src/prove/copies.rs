@@ -4,13 +4,13 @@ use super::conduct::prove_schemas;
 use super::outcome::Proof;
 use super::request::{Observer, Request};
 use super::subject::{Schema, Side, Subject, When};
-use crate::export;
-use crate::features::Hazard;
-use crate::finding::Finding;
-use crate::project::Export;
-use crate::run::{Policy, Run, Workspace, execute};
-use crate::step::Step;
-use crate::words::Word;
+use crate::engine::features::Hazard;
+use crate::engine::finding::Finding;
+use crate::engine::step::Step;
+use crate::engine::words::Word;
+use crate::workspace::export;
+use crate::workspace::project::Export;
+use crate::workspace::run::{Policy, Run, Workspace, execute};
 
 /// Proves the schemas that the change can affect. Fails if the proof cannot be attempted.
 pub fn prove(subject: &Subject, request: &Request, observer: &dyn Observer) -> Result<Proof, Finding> {

@@ -7,11 +7,11 @@ use super::finder::{CompilerPath, Finder, has_variable};
 use super::generator::{Caveat, Generator, Launch, Standing, is_part_of_protoc};
 use super::lineup::Lineup;
 use super::obstacle::{CompilerKind, Obstacle};
-use crate::features::Language;
-use crate::project::Toolset;
-use crate::project::inventory::{Origin, ToolUse};
-use crate::syntax::Edition;
-use crate::toolchain::{Ecosystem, Tool, ToolId, ToolKind};
+use crate::engine::features::Language;
+use crate::engine::syntax::Edition;
+use crate::tools::inventory::{Origin, ToolUse};
+use crate::tools::table::{Ecosystem, Tool, ToolId, ToolKind};
+use crate::workspace::project::Toolset;
 
 /// A generator, and the compiler with protoc inside it that the project runs it with.
 struct Entry {

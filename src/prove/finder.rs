@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use super::generator::{Generator, Launch, is_part_of_protoc};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::request::{NamedPlugin, Request};
-use crate::disk::listing::within_repository;
-use crate::disk::paths;
-use crate::external::SearchPath;
-use crate::project::Setup;
-use crate::toolchain::{Ecosystem, Tool, plugin_program};
-use crate::words::Word;
+use crate::engine::words::Word;
+use crate::system::disk::listing::within_repository;
+use crate::system::disk::paths;
+use crate::system::external::SearchPath;
+use crate::tools::table::{Ecosystem, Tool, plugin_program};
+use crate::workspace::project::Setup;
 
 /// A compiler that has been found, and not yet asked what it is.
 #[derive(Clone, Debug, PartialEq)]

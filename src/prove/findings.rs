@@ -3,10 +3,10 @@
 use super::generator::{Caveat, Standing};
 use super::obstacle::Obstacle;
 use super::outcome::{Conclusion, Difference, Failure, GeneratorOutcome, GeneratorResult, LeftOut, Proof, Untraceable};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::finding::Finding;
-use crate::shell::flag;
-use crate::words::{count, join};
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Finding;
+use crate::engine::words::{count, join};
+use crate::system::shell::flag;
 
 impl Proof {
     pub fn findings(&self) -> Vec<Finding> {

@@ -11,13 +11,13 @@ use super::generator::{Generator, Launch};
 use super::layout::Layout;
 use super::masks::Masks;
 use super::subject::{Schema, When};
-use crate::disk::paths;
-use crate::external::Failure;
-use crate::external::buf::{Buf, Generate};
-use crate::external::protoc::{Output, Protoc};
-use crate::finding::Finding;
-use crate::project::manifests::TemplateInput;
-use crate::toolchain::Tool;
+use crate::engine::finding::Finding;
+use crate::system::disk::paths;
+use crate::system::external::Failure;
+use crate::system::external::buf::{Buf, Generate};
+use crate::system::external::protoc::{Output, Protoc};
+use crate::tools::manifests::TemplateInput;
+use crate::tools::table::Tool;
 
 /// A generator as it is run this time.
 pub struct Task<'a> {

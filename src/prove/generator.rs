@@ -6,9 +6,9 @@ use serde_json::{Map, Value};
 
 use super::masks::ProofOptions;
 use super::obstacle::Obstacle;
-use crate::project::Export;
-use crate::toolchain::{Ecosystem, Tool, ToolId, short_name};
-use crate::words::words;
+use crate::engine::words::words;
+use crate::tools::table::{Ecosystem, Tool, ToolId, short_name};
+use crate::workspace::project::Export;
 
 /// Whether protoc has a generator `--NAME_out` of its own.
 pub fn is_part_of_protoc(name: &str) -> bool {

@@ -11,11 +11,11 @@ use rayon::prelude::*;
 
 use super::batches::Batch;
 use super::subject::{Schema, Subject, When};
-use crate::disk::scratch::Scratch;
-use crate::disk::{self, Purpose, walk};
-use crate::finding::Finding;
-use crate::run::compare::BUF_FILES;
-use crate::schema::FileId;
+use crate::engine::finding::Finding;
+use crate::engine::schema::FileId;
+use crate::review::BUF_FILES;
+use crate::system::disk::scratch::Scratch;
+use crate::system::disk::{self, Purpose, walk};
 
 /// Without a configuration, buf would look for one further up.
 const PLAIN_MODULE: &[u8] = b"version: v1\n";

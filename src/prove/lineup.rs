@@ -6,8 +6,8 @@ use std::sync::{Arc, LazyLock};
 use super::finder::CompilerPath;
 use super::generator::{Generator, Launch};
 use super::obstacle::Obstacle;
-use crate::external::SearchPath;
-use crate::project::manifests::{Template, TemplateInput};
+use crate::system::external::SearchPath;
+use crate::tools::manifests::{Template, TemplateInput};
 
 #[derive(Clone, PartialEq)]
 pub struct Lineup {

@@ -12,8 +12,8 @@ use regex_lite::Regex;
 use serde::Deserialize;
 
 use super::comments::{Classifier, LineKind, Syntax, as_latin1, bare, string_length};
-use crate::features::GoApi;
-use crate::toolchain::Tool;
+use crate::engine::features::GoApi;
+use crate::tools::table::Tool;
 
 /// How many lines of each side are kept to show a mismatch.
 const WINDOW: usize = 40;

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use crate::shell::{self, flag};
-use crate::toolchain::{Ecosystem, Tool};
-use crate::words::words;
+use crate::engine::words::words;
+use crate::system::shell::{self, flag};
+use crate::tools::table::{Ecosystem, Tool};
 
 words! {
     /// Each is also the name of its program and of its flag.

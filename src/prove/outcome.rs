@@ -6,8 +6,8 @@ use super::complaint::Complaint;
 use super::generator::{Caveat, Generator, Standing};
 use super::obstacle::{CompilerKind, Obstacle};
 use super::subject::Schema;
-use crate::disk::paths;
-use crate::words::words;
+use crate::engine::words::words;
+use crate::system::disk::paths;
 
 #[derive(Default, Serialize)]
 pub struct Proof {

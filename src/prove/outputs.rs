@@ -12,8 +12,8 @@ use super::generate::{Generation, Task};
 use super::masks::Mismatch;
 use super::outcome::Difference;
 use super::subject::When;
-use crate::disk::{self, paths};
-use crate::finding::Finding;
+use crate::engine::finding::Finding;
+use crate::system::disk::{self, paths};
 
 const MOST_DIFF_LINES: usize = 12;
 const LINE_WIDTH: usize = 160;

@@ -10,14 +10,14 @@ use super::obstacle::{CompilerKind, Obstacle};
 use super::request::Request;
 use super::roster::Roster;
 use super::subject::{Schema, Subject, When};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::paths;
-use crate::external::SearchPath;
-use crate::finding::Finding;
-use crate::project::Toolset;
-use crate::sources::map_all;
-use crate::syntax::Document;
-use crate::words::join;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Finding;
+use crate::engine::syntax::Document;
+use crate::engine::words::join;
+use crate::system::disk::paths;
+use crate::system::external::SearchPath;
+use crate::workspace::project::Toolset;
+use crate::workspace::sources::map_all;
 
 #[derive(Default)]
 pub struct Plan<'a> {

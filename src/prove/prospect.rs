@@ -7,10 +7,10 @@ use super::obstacle::Obstacle;
 use super::request::Request;
 use super::roster::Roster;
 use super::subject::Side;
-use crate::project::Toolset;
-use crate::project::hints::Hints;
-use crate::run::Workspace;
-use crate::schema::FileId;
+use crate::engine::schema::FileId;
+use crate::workspace::project::Toolset;
+use crate::workspace::project::hints::Hints;
+use crate::workspace::run::Workspace;
 
 /// A generator that would carry a proof, and what keeps it from running.
 pub struct Hindrance {

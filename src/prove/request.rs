@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::obstacle::CompilerKind;
-use crate::disk::scratch::Disposal;
-use crate::sources::Progress;
-use crate::toolchain::short_name;
+use crate::system::disk::scratch::Disposal;
+use crate::tools::table::short_name;
+use crate::workspace::sources::Progress;
 
 /// The flags. The settings add to `accepted` and `skipped`.
 #[derive(Clone)]

@@ -8,14 +8,14 @@ use super::copies::{prove_with_copies, rehearse};
 use super::outcome::{Difference, Excuse, GeneratorOutcome, Proof, Untraceable};
 use super::request::{Observer, Request};
 use super::subject::{Schema, Side, Subject};
-use crate::disk::scratch::Disposal;
-use crate::finding::Finding;
-use crate::passes::Migration;
-use crate::run::compare::Pair;
-use crate::run::{Run, Workspace};
-use crate::schema::FileId;
-use crate::step::Step;
-use crate::syntax::Edition;
+use crate::engine::finding::Finding;
+use crate::engine::passes::Migration;
+use crate::engine::schema::FileId;
+use crate::engine::step::Step;
+use crate::engine::syntax::Edition;
+use crate::review::Pair;
+use crate::system::disk::scratch::Disposal;
+use crate::workspace::run::{Run, Workspace};
 
 /// Proves what `run`, the result of `steps`, would write.
 pub fn prove_run(

@@ -11,14 +11,14 @@ use super::generator::{Generator, Standing};
 use super::lineup::{Lineup, TemplateJob, place_in};
 use super::request::Request;
 use super::template;
-use crate::disk::paths;
-use crate::external::SearchPath;
-use crate::finding::Finding;
-use crate::project::inventory::Origin;
-use crate::project::manifests::{Template, UnreadCause};
-use crate::project::yaml::bad_configuration;
-use crate::project::{Project, Toolset};
-use crate::schema::FileId;
+use crate::engine::finding::Finding;
+use crate::engine::schema::FileId;
+use crate::system::disk::paths;
+use crate::system::external::SearchPath;
+use crate::tools::inventory::Origin;
+use crate::tools::manifests::{Template, UnreadCause};
+use crate::tools::yaml::bad_configuration;
+use crate::workspace::project::{Project, Toolset};
 
 /// Schemas for which this is the same have the same generators.
 #[derive(PartialEq)]

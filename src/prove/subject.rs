@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::disk::scratch::stays_below;
-use crate::finding::Finding;
-use crate::project::Export;
-use crate::run::compare::Pair;
-use crate::run::{Run, Workspace};
-use crate::schema::{FileId, Interface};
+use crate::engine::finding::Finding;
+use crate::engine::schema::{FileId, Interface};
+use crate::review::Pair;
+use crate::system::disk::scratch::stays_below;
+use crate::workspace::project::Export;
+use crate::workspace::run::{Run, Workspace};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum When {

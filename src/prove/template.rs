@@ -8,8 +8,8 @@ use super::finder::Finder;
 use super::generator::{Caveat, Generator, Launch, is_part_of_protoc};
 use super::lineup::{Lineup, TemplateJob};
 use super::obstacle::{CompilerKind, Obstacle};
-use crate::project::manifests::{Plugin, PluginKind, Template};
-use crate::toolchain::plugin_program;
+use crate::tools::manifests::{Plugin, PluginKind, Template};
+use crate::tools::table::plugin_program;
 
 /// The keys by which an entry says what to start, in any version.
 const LAUNCH_KEYS: [&str; 8] =

@@ -16,8 +16,8 @@ use super::outputs::{self, Compared};
 use super::plan::Plan;
 use super::request::Observer;
 use super::subject::{Schema, When};
-use crate::finding::Finding;
-use crate::memo::locked;
+use crate::engine::finding::Finding;
+use crate::engine::memo::locked;
 
 /// Into how many parts a batch that fails is divided.
 const PARTS: usize = 4;

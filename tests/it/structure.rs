@@ -6,7 +6,7 @@ use regex_lite::Regex;
 
 use crate::support::{project, read_tree};
 
-/// A path from the crate's root, such as `["disk", "paths"]`.
+/// A path from the crate's root, such as `["system", "disk"]`.
 type Name = Vec<String>;
 
 /// The code of each module, without its tests and comments.
@@ -97,21 +97,27 @@ impl Code {
         }
     }
 
-    fn upward_uses(&self, map: &str) -> Vec<String> {
-        let rows = map.lines().skip_while(|line| !line.starts_with("| module")).skip(2);
+    /// The uses between the modules of `folder` that go against the order of their table in the map.
+    fn upward_uses(&self, map: &str, folder: &[&str]) -> Vec<String> {
+        let heading = format!(" in `{}/` |", [&["src"], folder].concat().join("/"));
+        let rows = map.lines().skip_while(|line| !line.contains(&heading)).skip(2);
         let cells = rows.take_while(|line| line.starts_with('|')).enumerate().flat_map(|(row, line)| {
             line.split('|').nth(1).unwrap().split(',').map(move |cell| (cell.trim_matches([' ', '`']), row))
         });
         let layers: BTreeMap<&str, usize> = cells.collect();
-        let mentions = self.mentions().into_iter().filter(|(module, item)| module[0] != item[0]);
-        let upward = mentions.filter(|(module, item)| layers[&*item[0]] >= layers[&*module[0]]);
-        upward.map(|(module, item)| format!("{} uses {}", module.join("/"), item[0])).collect()
+        let depth = folder.len();
+        let is_inside = |path: &Name| path.len() > depth && path[..depth] == *folder;
+        let mentions = self.mentions().into_iter().filter(|(module, item)| is_inside(module) && is_inside(item));
+        let upward = mentions
+            .filter(|(module, item)| module[depth] != item[depth] && layers[&*item[depth]] >= layers[&*module[depth]]);
+        upward.map(|(module, item)| format!("{} uses {}", module.join("/"), item[depth])).collect()
     }
 
-    /// The modules outside `owner` in which `pattern` matches.
+    /// The modules outside the folder `owner` in which `pattern` matches.
     fn outside(&self, owner: &str, pattern: &str) -> Vec<String> {
         let pattern = Regex::new(pattern).unwrap();
-        let found = self.0.iter().filter(|(module, text)| module[0] != owner && pattern.is_match(text));
+        let found =
+            self.0.iter().filter(|(module, text)| !module.starts_with(&name(owner, "/")) && pattern.is_match(text));
         found.map(|(module, _)| module.join("/")).collect()
     }
 }
@@ -119,9 +125,16 @@ impl Code {
 #[test]
 fn each_module_uses_only_those_above_it_in_the_map() {
     let map = std::fs::read_to_string(project("docs/architecture.md")).unwrap();
-    assert_eq!(Code::product().upward_uses(&map), [""; 0]);
-    let wrong = Code::of([("disk/mod.rs", "use crate::{span::Span, cli};"), ("api.rs", "crate::disk::read(path)")]);
-    assert_eq!(wrong.upward_uses(&map), ["api uses disk", "disk uses cli"]);
+    let wrong = Code::of([
+        ("system/disk.rs", "use crate::{engine::span::Span, cli};"),
+        ("engine/api.rs", "crate::system::disk::read(path)"),
+        ("engine/passes/mod.rs", "use crate::engine::{syntax::Outline, rewrite::Patch};"),
+    ]);
+    assert_eq!(wrong.upward_uses(&map, &[]), ["engine/api uses system", "system/disk uses cli"]);
+    assert_eq!(wrong.upward_uses(&map, &["engine"]), ["engine/passes uses rewrite"]);
+    for folder in [&[][..], &["engine"]] {
+        assert_eq!(Code::product().upward_uses(&map, folder), [""; 0]);
+    }
 }
 
 #[test]
@@ -142,8 +155,8 @@ fn one_module_each_touches_the_disk_starts_programs_and_prints() {
     let on_disk = r"\bfs::|\bfs[,;}]|\b(tempfile|ignore|which)::|\.(try_exists|exists|is_file|is_dir|is_symlink|metadata|symlink_metadata|read_link|read_dir|canonicalize)\(\)|Path::(exists|is_file|is_dir)";
     let product = Code::product();
     for (owner, pattern, examples) in [
-        ("disk", on_disk, &["fs::read(path)", "path.exists()", "path.is_file()", "filter(Path::is_dir)"][..]),
-        ("external", r"\bCommand::new", &["process::Command::new(name)"]),
+        ("system/disk", on_disk, &["fs::read(path)", "path.exists()", "path.is_file()", "filter(Path::is_dir)"][..]),
+        ("system/external", r"\bCommand::new", &["process::Command::new(name)"]),
         ("cli", r"print(ln)?!|std(out|err)\(\)", &["eprintln!()", "io::stdout()"]),
     ] {
         assert_eq!(product.outside(owner, pattern), [""; 0], "{owner}");

@@ -15,7 +15,7 @@ fn read_list(path: &str, key: &str) -> Vec<Value> {
 }
 
 fn tools() -> Vec<Value> {
-    read_list("src/toolchain/tools.toml", "tool")
+    read_list("src/tools/table/tools.toml", "tool")
 }
 
 fn list(value: &Value) -> &[Value] {
@@ -108,7 +108,7 @@ fn the_manual_has_the_table_of_tools() {
     let path = project("docs/toolchains.md");
     let mut page = fs::read_to_string(&path).unwrap();
     for (name, content) in [("versions", versions()), ("quirks", quirks())] {
-        let opening = format!("<!-- generated from src/toolchain/tools.toml: {name} -->\n");
+        let opening = format!("<!-- generated from src/tools/table/tools.toml: {name} -->\n");
         let start = page.find(&opening).unwrap() + opening.len();
         let length = page[start..].find("<!-- end -->").unwrap();
         page.replace_range(start..start + length, &format!("\n{content}\n"));

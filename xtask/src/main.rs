@@ -3,7 +3,7 @@
 mod bench;
 mod codegen;
 mod corpus;
-#[path = "../../src/schema/descriptor.rs"]
+#[path = "../../src/engine/schema/descriptor.rs"]
 mod descriptor;
 mod dist;
 mod toolchains;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::shared::{Allow, Surroundings, feature, path};
-use crate::features::FeatureQuery;
-use crate::passes::ExportTarget;
+use crate::engine::features::FeatureQuery;
+use crate::engine::passes::ExportTarget;
 
 #[derive(Args)]
 pub struct Export {

@@ -15,8 +15,8 @@ pub use proof::ProofFlags;
 pub use shared::{Allow, Format, Input, Reporting, Rewrite, Surroundings};
 pub use verify::Verify;
 
-use crate::features::FeatureQuery;
-use crate::passes::Pattern;
+use crate::engine::features::FeatureQuery;
+use crate::engine::passes::Pattern;
 use shared::{feature, path};
 
 /// Moves .proto files to Protobuf Editions without changing what they mean

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use clap::Args;
 
-use crate::disk::scratch::Disposal;
 use crate::prove::{NamedPlugin, Request};
+use crate::system::disk::scratch::Disposal;
 
 #[derive(Args, Default)]
 pub struct ProofFlags {

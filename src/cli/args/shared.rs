@@ -7,10 +7,10 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
-use crate::disk::{self, spelling};
-use crate::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
-use crate::project::settings::{go_api, language};
-use crate::project::{DeclaredTool, Setup};
+use crate::engine::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
+use crate::system::disk::{self, spelling};
+use crate::workspace::project::settings::{go_api, language};
+use crate::workspace::project::{DeclaredTool, Setup};
 
 #[derive(Args, Default)]
 pub struct Rewrite {

@@ -6,11 +6,11 @@ use super::rewrite::{Destination, Rewriting};
 use crate::cli::Finished;
 use crate::cli::args::{Input, ProtocStyle, Rewrite};
 use crate::cli::console::Console;
-use crate::diagnostic::{Code, Diagnostic};
-use crate::disk;
-use crate::finding::Locator;
-use crate::spec::{self, Encoding};
-use crate::step::Step;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Locator;
+use crate::engine::spec::{self, Encoding};
+use crate::engine::step::Step;
+use crate::system::disk;
 
 pub fn apply(path: &Path, mut rewriting: Rewriting) -> Finished {
     let (encoding, saved, name) = (Encoding::of(path)?, disk::read(path)?, path.to_string_lossy());

@@ -4,15 +4,15 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::analysis::explain::{Explained, Origin, Selection, explain};
 use crate::cli::args::{Format, Input, Matching};
 use crate::cli::console::Console;
 use crate::cli::print::{printable, table};
 use crate::cli::{Finished, Status};
-use crate::finding::Finding;
-use crate::passes::Pattern;
-use crate::run::Workspace;
-use crate::schema::FileId;
+use crate::engine::analysis::explain::{Explained, Origin, Selection, explain};
+use crate::engine::finding::Finding;
+use crate::engine::passes::Pattern;
+use crate::engine::schema::FileId;
+use crate::workspace::run::Workspace;
 
 #[derive(Serialize)]
 struct Explanation {

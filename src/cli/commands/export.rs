@@ -8,13 +8,13 @@ use crate::cli::print::export::Report;
 use crate::cli::print::{diff_base_note, printable};
 use crate::cli::summary::WriteStatus;
 use crate::cli::{Finished, Status};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::paths;
-use crate::export::{Contents, CopyOptions, Update, check_apart};
-use crate::finding::Finding;
-use crate::project::{Export, Setup};
-use crate::rewrite::file_diff;
-use crate::run::Workspace;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Finding;
+use crate::engine::rewrite::file_diff;
+use crate::system::disk::paths;
+use crate::workspace::export::{Contents, CopyOptions, Update, check_apart};
+use crate::workspace::project::{Export, Setup};
+use crate::workspace::run::Workspace;
 
 pub fn run(arguments: &args::Export, console: &Console) -> Finished {
     if arguments.diff {

@@ -4,11 +4,11 @@ use super::rewrite::Rewriting;
 use crate::cli::Finished;
 use crate::cli::args::Migrate;
 use crate::cli::console::Console;
-use crate::passes::Migration;
-use crate::step::Step;
-use crate::step::choose_edition;
-use crate::syntax::Edition;
-use crate::words::Word;
+use crate::engine::passes::Migration;
+use crate::engine::step::Step;
+use crate::engine::step::choose_edition;
+use crate::engine::syntax::Edition;
+use crate::engine::words::Word;
 
 pub fn upgrade(arguments: &Migrate, console: &Console) -> Finished {
     let setup = arguments.rewrite.input.setup().with_settings()?;

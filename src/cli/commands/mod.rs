@@ -14,10 +14,10 @@ mod visibility;
 use super::Finished;
 use super::args::{Allow, Command, Edit};
 use super::console::Console;
-use crate::features::FeatureQuery;
-use crate::passes::Pattern;
-use crate::passes::modify::{Modification, Wanted};
-use crate::step::Step;
+use crate::engine::features::FeatureQuery;
+use crate::engine::passes::Pattern;
+use crate::engine::passes::modify::{Modification, Wanted};
+use crate::engine::step::Step;
 use rewrite::Rewriting;
 
 pub fn run(command: Command, console: &Console) -> Finished {

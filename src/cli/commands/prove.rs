@@ -6,13 +6,13 @@ use crate::cli::args::ProofFlags;
 use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
 use crate::doctor::Diagnosis;
-use crate::features::Languages;
-use crate::finding::Finding;
-use crate::project::Setup;
+use crate::doctor::assessment::Verdict;
+use crate::engine::features::Languages;
+use crate::engine::finding::Finding;
+use crate::engine::step::Step;
 use crate::prove::{Conclusion, Hindrance, Observer, Proof, hindrance, prove_run};
-use crate::run::assessment::Verdict;
-use crate::run::{Run, Workspace};
-use crate::step::Step;
+use crate::workspace::project::Setup;
+use crate::workspace::run::{Run, Workspace};
 
 /// What a proof came to, unless it could not be attempted. It is the field `proof` of the JSON output.
 #[derive(Serialize)]

@@ -8,15 +8,15 @@ use crate::cli::args::{Format, Surroundings, Verify};
 use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
 use crate::cli::{Finished, Status};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::disk::{self, paths};
-use crate::finding::Finding;
-use crate::project::Setup;
-use crate::project::settings::Settings;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Finding;
+use crate::engine::words::{Word, count, join};
 use crate::prove::{Conclusion, Proof, Side, Subject, prove};
-use crate::run::Workspace;
-use crate::run::compare::{Comparison, Divergence, FileChange, FileStatus, Trees, compare};
-use crate::words::{Word, count, join};
+use crate::review::{Comparison, Divergence, FileChange, FileStatus, Trees, compare};
+use crate::system::disk::{self, paths};
+use crate::workspace::project::Setup;
+use crate::workspace::project::settings::Settings;
+use crate::workspace::run::Workspace;
 
 #[derive(Serialize)]
 struct VerifyReport<'a> {

@@ -1,16 +1,16 @@
 //! `visibility report` and `visibility tighten`.
 
 use super::rewrite::Rewriting;
-use crate::analysis::visibility::{Report, Waste};
 use crate::cli::args::{Allow, Format, Visibility};
 use crate::cli::console::Console;
 use crate::cli::print::visibility::Length;
 use crate::cli::{Finished, Status, print};
-use crate::diagnostic::Code;
-use crate::finding::Finding;
-use crate::passes::tighten::{Reach, Tightening};
-use crate::run::{Workspace, survey};
-use crate::step::Step;
+use crate::engine::analysis::visibility::{Report, Waste};
+use crate::engine::diagnostic::Code;
+use crate::engine::finding::Finding;
+use crate::engine::passes::tighten::{Reach, Tightening};
+use crate::engine::step::Step;
+use crate::workspace::run::{Workspace, survey};
 
 pub fn run(command: Visibility, console: &Console) -> Finished {
     match command {

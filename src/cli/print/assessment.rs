@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use super::copies;
 use super::told::{MOST_PLACES, Place, Told, Versions, within};
-use crate::diagnostic::{Code, Diagnostic, Severity};
-use crate::disk::paths;
-use crate::finding::Finding;
-use crate::project::manifests::{Basis, Unread, UnreadCause};
-use crate::run::assessment::{Action, Doubt, Gap, Lack, Raise, RaiseReason, Urgency};
-use crate::shell::flag;
-use crate::toolchain::{Tool, ToolId};
-use crate::words::{count, join, some_of};
+use crate::doctor::assessment::{Action, Doubt, Gap, Lack, Raise, RaiseReason, Urgency};
+use crate::engine::diagnostic::{Code, Diagnostic, Severity};
+use crate::engine::finding::Finding;
+use crate::engine::words::{count, join, some_of};
+use crate::system::disk::paths;
+use crate::system::shell::flag;
+use crate::tools::manifests::{Basis, Unread, UnreadCause};
+use crate::tools::table::{Tool, ToolId};
 
 fn reported(is_reported: bool) -> &'static str {
     if is_reported { " (reported)" } else { "" }

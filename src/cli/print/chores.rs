@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::told::{MOST_PLACES, Place, Told, within};
-use crate::disk::paths;
-use crate::project::manifests::ShellCommand;
-use crate::run::chores::{Chore, Stale};
-use crate::shell;
-use crate::words::{count, join, some_of};
+use crate::doctor::chores::{Chore, Stale};
+use crate::engine::words::{count, join, some_of};
+use crate::system::disk::paths;
+use crate::system::shell;
+use crate::tools::manifests::ShellCommand;
 
 /// To be pasted into a shell in the current folder.
 pub(super) fn pasted(command: &ShellCommand) -> String {

@@ -1,10 +1,10 @@
 //! The actions that are about exports, in words.
 
 use super::told::{Place, Told};
-use crate::disk::paths;
-use crate::project::inventory::{Origin, ToolUse};
-use crate::run::assessment::{CopyAction, OfferedFolder};
-use crate::words::join;
+use crate::doctor::assessment::{CopyAction, OfferedFolder};
+use crate::engine::words::join;
+use crate::system::disk::paths;
+use crate::tools::inventory::{Origin, ToolUse};
 
 pub fn action(action: &CopyAction) -> Told {
     match action {

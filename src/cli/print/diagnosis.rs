@@ -9,9 +9,9 @@ use super::chores;
 use super::fix::FixReport;
 use super::told::Told;
 use super::tools::{self, ToolRow};
+use crate::doctor::assessment::{Urgency, Verdict};
 use crate::doctor::{Diagnosis, Forecast, ForeignFiles, LanguageProposal, Pin};
-use crate::run::assessment::{Urgency, Verdict};
-use crate::syntax::Edition;
+use crate::engine::syntax::Edition;
 
 #[derive(Serialize)]
 pub struct Report<'a> {

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 
 use super::diagnosis::{EditionReport, PinReport, Report};
 use super::{printable, table, text, tools};
-use crate::diagnostic::{Code, Severity};
+use crate::doctor::assessment::Verdict;
 use crate::doctor::{Diagnosis, Forecast, LanguageProposal};
-use crate::finding::Finding;
-use crate::run::assessment::Verdict;
-use crate::words::{count, join, some_of};
+use crate::engine::diagnostic::{Code, Severity};
+use crate::engine::finding::Finding;
+use crate::engine::words::{count, join, some_of};
 
 const MOST_REFUSALS: usize = 3;
 const MOST_WARNINGS: usize = 4;

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use super::printable;
-use crate::analysis::graph::Graph;
 use crate::cli::args::Drawing;
+use crate::engine::analysis::graph::Graph;
 
 /// Draws the entry points of `files`, which are indexes into the graph, with a box around each file's symbols.
 pub fn write(out: &mut dyn Write, graph: &Graph, files: &[usize], drawing: Drawing) -> io::Result<()> {

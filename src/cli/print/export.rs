@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::printable;
-use crate::disk::copies::RECORD;
-use crate::disk::paths;
-use crate::export::{Need, Update};
-use crate::words::count;
+use crate::engine::words::count;
+use crate::system::disk::copies::RECORD;
+use crate::system::disk::paths;
+use crate::workspace::export::{Need, Update};
 
 #[derive(Serialize)]
 pub struct Report {

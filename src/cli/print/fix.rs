@@ -8,9 +8,9 @@ use serde::Serialize;
 use super::chores::pasted;
 use super::told::{Place, Told, within};
 use super::{printable, text};
-use crate::disk::paths;
 use crate::doctor::{Fix, Left, Raised, ReasonToLeave};
-use crate::words::{count, join};
+use crate::engine::words::{count, join};
+use crate::system::disk::paths;
 
 /// Its field names are the JSON output.
 #[derive(Serialize)]

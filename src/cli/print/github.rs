@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use crate::diagnostic::Severity;
-use crate::disk::{paths, spelling};
-use crate::finding::Finding;
+use crate::engine::diagnostic::Severity;
+use crate::engine::finding::Finding;
+use crate::system::disk::{paths, spelling};
 
 pub fn write(out: &mut dyn Write, findings: &[&Finding]) -> io::Result<()> {
     // Annotations attach by the path from the top of the checkout, wherever the step runs.

@@ -4,8 +4,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::finding::Finding;
-use crate::words::Word;
+use crate::engine::finding::Finding;
+use crate::engine::words::Word;
 
 #[derive(Serialize)]
 struct Document<'a, T> {

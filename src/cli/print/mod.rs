@@ -16,8 +16,8 @@ pub mod told;
 mod tools;
 pub mod visibility;
 
-use crate::diagnostic::{Code, Diagnostic};
-use crate::finding::Finding;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Finding;
 
 /// `text` with its control characters spelled out, so that a file or its name cannot drive the terminal.
 pub fn printable(text: &str) -> std::borrow::Cow<'_, str> {

@@ -1,10 +1,10 @@
 //! A proof for people: a line for each generator, and the start of what differs.
 
 use super::{printable, table};
+use crate::engine::words::{count, join};
 use crate::prove::{
     Conclusion, Difference, Excuse, GeneratorOutcome, GeneratorResult, Hindrance, Obstacle, Proof, Standing,
 };
-use crate::words::{count, join};
 
 /// How many differences of a generator are shown.
 const DIFFERENCES: usize = 3;

@@ -7,9 +7,9 @@ use rustc_hash::FxHashMap;
 
 use super::printable;
 use super::told::Told;
-use crate::diagnostic::{Code, Diagnostic, Severity};
-use crate::finding::Finding;
-use crate::words::{count, join, some_of};
+use crate::engine::diagnostic::{Code, Diagnostic, Severity};
+use crate::engine::finding::Finding;
+use crate::engine::words::{count, join, some_of};
 
 /// How many places of a repeated warning or note are named.
 const PLACES: usize = 3;

@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use crate::diagnostic::{Code, Diagnostic, Severity};
-use crate::disk::paths;
-use crate::finding::Finding;
-use crate::project::manifests::Location;
-use crate::toolchain::ToolId;
-use crate::words::{join, some_of};
+use crate::engine::diagnostic::{Code, Diagnostic, Severity};
+use crate::engine::finding::Finding;
+use crate::engine::words::{join, some_of};
+use crate::system::disk::paths;
+use crate::tools::manifests::Location;
+use crate::tools::table::ToolId;
 
 /// How many places a sentence names.
 pub(super) const MOST_PLACES: usize = 3;

@@ -7,13 +7,13 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::{printable, table};
-use crate::disk::paths;
+use crate::doctor::assessment::Judgement;
 use crate::doctor::{EDITIONS, Outlook};
-use crate::project::manifests::Basis;
-use crate::run::assessment::Judgement;
-use crate::syntax::Edition;
-use crate::toolchain::{Acceptance, Range, Tool, ToolId, ToolKind};
-use crate::words::some_of;
+use crate::engine::syntax::Edition;
+use crate::engine::words::some_of;
+use crate::system::disk::paths;
+use crate::tools::manifests::Basis;
+use crate::tools::table::{Acceptance, Range, Tool, ToolId, ToolKind};
 
 const MOST_TOOLS: usize = 14;
 

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::io::{self, Write};
 
 use super::table;
-use crate::analysis::visibility::{EntryPoint, Needs, Report, Type};
-use crate::words::{count, first_of, join};
+use crate::engine::analysis::visibility::{EntryPoint, Needs, Report, Type};
+use crate::engine::words::{count, first_of, join};
 
 /// How much of each section and of each list is shown.
 #[derive(Clone, Copy)]

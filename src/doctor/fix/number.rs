@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use crate::toolchain::Version;
-use crate::words::pattern;
+use crate::engine::words::pattern;
+use crate::tools::table::Version;
 
 /// Its digits, and what marks it as a commit or as a version before a release.
 static NUMBER: LazyLock<Regex> = LazyLock::new(|| {

@@ -5,9 +5,9 @@ use std::sync::{Arc, LazyLock};
 use regex_lite::Regex;
 
 use super::number::occurrences;
-use crate::project::inventory::Inventory;
-use crate::project::manifests::{Location, Manifest, is_comment};
-use crate::words::pattern;
+use crate::engine::words::pattern;
+use crate::tools::inventory::Inventory;
+use crate::tools::manifests::{Location, Manifest, is_comment};
 
 /// How many lines from a version a checksum may be, if nothing else ties the two together.
 const BESIDE: usize = 4;

@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::number::replaced;
 use super::sites::Site;
-use crate::project::Inventories;
-use crate::project::manifests::{Definition, Location};
-use crate::toolchain::{ToolId, Version};
+use crate::tools::manifests::{Definition, Location};
+use crate::tools::table::{ToolId, Version};
+use crate::workspace::project::Inventories;
 
 /// A tool that a line names, with a place that defines its version if there is one.
 type Reading = (ToolId, Option<Definition>);

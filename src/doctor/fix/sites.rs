@@ -5,12 +5,12 @@ use std::path::Path;
 
 use super::number::{self, Change, Replacement};
 use super::obstacle::{ReasonToLeave, VersionLine};
-use crate::disk::paths;
-use crate::project::Project;
-use crate::project::inventory::Inventory;
-use crate::project::manifests::{Basis, Definition, Location, Manifest, is_comment};
-use crate::run::assessment::Raise;
-use crate::toolchain::{Tool, ToolId, Version};
+use crate::doctor::assessment::Raise;
+use crate::system::disk::paths;
+use crate::tools::inventory::Inventory;
+use crate::tools::manifests::{Basis, Definition, Location, Manifest, is_comment};
+use crate::tools::table::{Tool, ToolId, Version};
+use crate::workspace::project::Project;
 
 /// How many lines a statement may go on for before it gives its version.
 const CONTINUED_LINES: usize = 8;

@@ -43,9 +43,9 @@ fn stale() -> Result<Vec<Generated>> {
         String::from_utf8(version)?.trim()
     );
     let mut files = parser::generate()?;
-    files.push(("src/features/table.rs", (banner.clone() + &table::generate(&shipped)?).into()));
-    files.push(("src/schema/shipped.rs", (banner + &shipped_files(&shipped)?).into()));
-    files.push(("src/spec/schema.generated.binpb", compile(&project_root().join("proto"))?));
+    files.push(("src/engine/features/table.rs", (banner.clone() + &table::generate(&shipped)?).into()));
+    files.push(("src/engine/schema/shipped.rs", (banner + &shipped_files(&shipped)?).into()));
+    files.push(("src/engine/spec/schema.generated.binpb", compile(&project_root().join("proto"))?));
     files.retain(|(path, content)| fs::read(project_root().join(path)).ok().as_ref() != Some(content));
     Ok(files)
 }

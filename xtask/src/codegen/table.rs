@@ -59,7 +59,7 @@ pub fn generate(set: &FileSet) -> Result<String> {
     Ok(format!(
         "#![allow(dead_code)]\n\nuse std::borrow::Cow::Borrowed as B;\n\n\
          use super::definition::{{Choice, Definition, Extension, FeatureId, Lifetime, StandardOption, Value}};\n\
-         use crate::syntax::Kind;\n\n{names}\n\
+         use crate::engine::syntax::Kind;\n\n{names}\n\
          pub static FEATURES: [Definition; {count}] = [\n{definitions}];\n\n\
          pub static OPTIONS: &[StandardOption] = &[\n{}];\n",
         options(set)?

@@ -72,7 +72,7 @@ pub enum Channel {
 
 impl Table {
     pub fn read() -> Result<Self> {
-        Ok(toml_edit::de::from_str(include_str!("../../../src/toolchain/tools.toml"))?)
+        Ok(toml_edit::de::from_str(include_str!("../../../src/tools/table/tools.toml"))?)
     }
 
     pub fn row(&self, name: &str) -> Result<&Row> {

@@ -9,7 +9,7 @@ mod releases;
 mod schemas;
 mod trial;
 #[allow(dead_code)]
-#[path = "../../../src/toolchain/version.rs"]
+#[path = "../../../src/tools/table/version.rs"]
 mod version;
 
 use std::time::Instant;
@@ -72,7 +72,7 @@ impl Toolchains {
         }
         let Tally { right, wrong, skipped } = tally;
         println!("\n{right} as the table says, {wrong} wrong, {skipped} skipped, in {} s", started.elapsed().as_secs());
-        ensure!(wrong == 0, "the table is wrong; correct it in src/toolchain");
+        ensure!(wrong == 0, "the table is wrong; correct it in src/tools/table");
         ensure!(right > 0, "no tool could be tried");
         Ok(())
     }

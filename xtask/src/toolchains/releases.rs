@@ -62,7 +62,7 @@ const SCHEMA: &str = "syntax = \"proto3\";\nmessage Spindle { int32 speed = 1; }
 
 /// Prints a line for each check, and returns how many went right and how many wrong.
 pub fn check() -> Result<[usize; 2]> {
-    let table: Table = toml_edit::de::from_str(include_str!("../../../src/toolchain/releases.toml"))?;
+    let table: Table = toml_edit::de::from_str(include_str!("../../../src/tools/table/releases.toml"))?;
     let mut results: Vec<(String, Result<()>)> = Vec::new();
     for row in table.releases.iter().filter(|row| matches!(row.ecosystems[0].as_str(), "pypi" | "npm")) {
         let title = |package: &str| format!("{package}, {} releases", row.versions.len());

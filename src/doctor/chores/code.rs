@@ -1,0 +1,116 @@
+//! The lines of hand-written code that a migration breaks without an error from any compiler.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+
+use rayon::prelude::*;
+use regex_lite::Regex;
+use rustc_hash::FxHashSet;
+
+use crate::engine::features::{Language, Languages};
+use crate::engine::words::pattern;
+use crate::tools::inventory::{Inventory, Origin};
+use crate::tools::manifests::{Location, Manifest, is_comment};
+use crate::workspace::project::{Project, Toolset, foreign};
+
+/// A larger file is data or a bundle.
+const MOST_BYTES: u64 = 1 << 20;
+
+/// The extensions of the programs that may ask for a oneof by its name.
+const EXTENSIONS: &[(Language, &[&str])] = &[
+    (Language::Python, &["py"]),
+    (Language::Go, &["go"]),
+    (Language::Java, &["java", "kt", "scala"]),
+    (Language::Cpp, &["cc", "cpp", "h", "hpp"]),
+    (Language::Csharp, &["cs"]),
+    (Language::Js, &["js", "mjs", "cjs", "ts", "tsx"]),
+    (Language::Ruby, &["rb"]),
+    (Language::Php, &["php"]),
+];
+
+/// A file that asks for a oneof has one of these in the names of its calls.
+const ONEOF_CALLS: [&str; 4] = ["neof", "OneOf", "HasField", "ClearField"];
+
+const SCRIPT_EXTENSIONS: [&str; 10] = ["py", "sh", "bash", "js", "mjs", "cjs", "rb", "pl", "awk", "sed"];
+
+/// A string or a pattern that starts with the word, as a line of a schema does.
+static SYNTAX: LazyLock<Regex> = LazyLock::new(|| pattern(r#"["'`/^](?:\\s\*| ?\*?)syntax *["'`/\\=*\[.]"#));
+
+/// What shows that a line looks for a text, and does not write it.
+static LOOKUP: LazyLock<Regex> = LazyLock::new(|| {
+    let calls = "grep|sed|awk|starts_?with|hasprefix|match|search|find|replace|sub|gsub|index|indexof|includes|contains|compile|test";
+    pattern(&format!(r#"(?i)\b(?:{calls})\b|["'] in |=~|==|/\^"#))
+});
+
+/// Each line with a string that is one of `names`, in the languages of `toolsets`.
+pub fn oneof_names(project: &Project, toolsets: &[Arc<Toolset>], names: &FxHashSet<String>) -> Vec<(Location, String)> {
+    if names.is_empty() {
+        return Vec::new();
+    }
+    let shown: BTreeSet<Language> = toolsets.iter().flat_map(|it| it.languages.shown()).collect();
+    let languages = Languages(if shown.is_empty() { None } else { Some(shown) });
+    let is_wanted = |language: Language| languages.0.is_none() || languages.names(language);
+    let extensions: Vec<&str> = EXTENSIONS.iter().filter(|it| is_wanted(it.0)).flat_map(|it| it.1).copied().collect();
+    let mut found: Vec<(Location, String)> = Vec::new();
+    for inventory in project.builds().inventories.values() {
+        let in_file = |path: &PathBuf| {
+            let file = inventory.repository().open_head(path, MOST_BYTES).ok()?;
+            let asks = ONEOF_CALLS.iter().any(|call| file.text.contains(call));
+            if asks && is_own(&file, inventory) { Some(quoted_names(&file, names)) } else { None }
+        };
+        let files = inventory.others.par_iter().chain(&inventory.manifest_paths);
+        found.par_extend(files.filter(|path| has_extension(path, &extensions)).filter_map(in_file).flatten_iter());
+    }
+    found.sort();
+    found.dedup();
+    found
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|own| extensions.iter().any(|&it| own == it))
+}
+
+/// Whether it is neither vendored nor generated.
+fn is_own(file: &Manifest, inventory: &Inventory) -> bool {
+    const TOP_LINES: usize = 30;
+    let top: String = file.text.lines().take(TOP_LINES).filter(|line| is_comment(line)).collect();
+    file.path.strip_prefix(&inventory.top).is_ok_and(|path| foreign::vendor_folder(path).is_none())
+        && !foreign::says_generated(&top)
+}
+
+fn quoted_names(file: &Manifest, names: &FxHashSet<String>) -> Vec<(Location, String)> {
+    let mut found: Vec<(Location, String)> = Vec::new();
+    for (number, line) in file.lines().filter(|(_, line)| line.contains('_') && !is_comment(line)) {
+        let mut pieces: Vec<&str> = line.split(['"', '\'', '`']).skip(1).collect();
+        pieces.pop();
+        found.extend(
+            pieces.into_iter().filter(|it| names.contains(*it)).map(|it| (file.at_line(number), it.to_owned())),
+        );
+    }
+    found
+}
+
+/// The lines that look for the `syntax` line, in the manifests that run the tools and in the scripts that those name.
+pub fn syntax_lookups(project: &Project, toolsets: &[Arc<Toolset>]) -> Vec<Location> {
+    let runs = toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.origin == Origin::Run);
+    let running: BTreeSet<&Path> = runs.filter_map(|it| Some(&*it.at.as_ref()?.path)).collect();
+    let mut scripts: BTreeMap<Arc<Path>, Arc<Manifest>> = BTreeMap::new();
+    for inventory in project.builds().inventories.values() {
+        let repository = inventory.repository();
+        let paths = running.iter().copied().chain(inventory.template_runs.iter().map(|it| &*it.at.path));
+        for manifest in paths.filter_map(|path| repository.file(path)) {
+            let words = manifest.text.split([' ', '\t', '\r', '\n', '"', '\'', ';', ',', '[', ']', '=']);
+            let named = words.filter(|word| has_extension(Path::new(word), &SCRIPT_EXTENSIONS));
+            let named: Vec<Arc<Manifest>> =
+                named.filter_map(|it| repository.file_meant(manifest.folder(), it)).collect();
+            scripts.extend(named.into_iter().chain([manifest]).map(|script| (Arc::clone(&script.path), script)));
+        }
+    }
+    let looks =
+        |line: &str| line.contains("syntax") && !is_comment(line) && SYNTAX.is_match(line) && LOOKUP.is_match(line);
+    let in_script = |script: &Arc<Manifest>| -> Vec<Location> {
+        script.lines().filter(|(_, line)| looks(line)).map(|(number, _)| script.at_line(number)).collect()
+    };
+    scripts.values().flat_map(in_script).collect()
+}

@@ -1,0 +1,118 @@
+//! Each element's resolved features, and where each came from.
+
+use serde::Serialize;
+
+use crate::engine::features::{FeatureId, Languages, LegacyOption, Model, Spelling, Value, table};
+use crate::engine::finding::Locator;
+use crate::engine::passes::Pattern;
+use crate::engine::syntax::{Edition, ElementId};
+use crate::engine::words::Word;
+
+#[derive(Serialize)]
+pub struct Explained {
+    pub path: String,
+    pub edition: &'static str,
+    pub elements: Vec<Element>,
+}
+
+#[derive(Serialize)]
+pub struct Element {
+    pub name: String,
+    pub kind: &'static str,
+    pub line: usize,
+    pub features: Vec<Feature>,
+}
+
+#[derive(Serialize)]
+pub struct Feature {
+    pub name: String,
+    pub value: String,
+    /// How the element behaves, where that is not what the value says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub acts_as: Option<String>,
+    #[serde(flatten)]
+    pub origin: Origin,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "origin", rename_all = "snake_case")]
+pub enum Origin {
+    EditionDefault,
+    /// Set on an enclosing element, which is named as in a pattern.
+    Inherited {
+        scope: String,
+        scope_kind: &'static str,
+        line: usize,
+    },
+    Element {
+        line: usize,
+    },
+    LegacySyntax {
+        syntax: &'static str,
+        line: usize,
+    },
+}
+
+/// Which features to list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Selection {
+    /// Those that bear on the element or are set on it.
+    Relevant,
+    All,
+}
+
+pub fn explain(
+    model: &Model,
+    locator: &Locator,
+    patterns: &[Pattern],
+    languages: &Languages,
+    selection: Selection,
+) -> Explained {
+    let outline = model.outline;
+    let element = |id: ElementId| {
+        let is_shown = |&feature: &FeatureId| {
+            let definition = &model.catalog[feature];
+            // A feature of a later edition has one value until then, and says nothing about this file.
+            let is_known = definition
+                .lifetime
+                .introduced
+                .is_none_or(|first| first <= model.edition().number().max(Edition::E2023.number()));
+            let is_relevant =
+                model.setting(id, feature).is_some() || (is_known && model.behaviour(id, feature).is_some());
+            (selection == Selection::All || is_relevant) && definition.matters_to(languages)
+        };
+        Element {
+            name: outline.full_name(id),
+            kind: outline[id].kind().word(),
+            line: locator.line(outline[id].name_span.start()),
+            features: model.catalog.ids().filter(is_shown).map(|it| feature(model, locator, id, it)).collect(),
+        }
+    };
+    let elements = Pattern::select(patterns, outline, |_| true).into_iter().map(element).collect();
+    Explained { path: model.links.scope.own().name.clone(), edition: model.edition().word(), elements }
+}
+
+fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) -> Feature {
+    let (definition, value) = (&model.catalog[feature], model.resolved(id, feature));
+    let name = |value: Value| definition.value_name(value).to_owned();
+    let multiple_files = LegacyOption::JavaMultipleFiles;
+    let origin = match model.origin(id, feature).map(|setting| (setting, locator.line(setting.span.start()))) {
+        None => match multiple_files.on(model.outline.file()) {
+            Some(option) if feature == table::java_nest_in_file_class::ID => {
+                Origin::LegacySyntax { syntax: multiple_files.word(), line: locator.line(option.name_span.start()) }
+            }
+            _ => Origin::EditionDefault,
+        },
+        Some((setting, line)) => match setting.spelling {
+            Spelling::Legacy(syntax) => Origin::LegacySyntax { syntax, line },
+            Spelling::Feature if setting.element == id => Origin::Element { line },
+            Spelling::Feature => Origin::Inherited {
+                scope: model.outline.full_name(setting.element),
+                scope_kind: model.outline[setting.element].kind().word(),
+                line,
+            },
+        },
+    };
+    let acts_as = model.behaviour(id, feature).filter(|&behaviour| behaviour != value).map(name);
+    Feature { name: definition.full_name(), value: name(value), acts_as, origin }
+}

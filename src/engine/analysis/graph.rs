@@ -1,0 +1,183 @@
+//! Every symbol in a set of files, and which refers to which.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use crate::engine::features::{Model, is_enum_namespace};
+use crate::engine::finding::Locator;
+use crate::engine::passes::tighten::Usage;
+use crate::engine::schema::{FileId, Found, Imports, SymbolKind};
+use crate::engine::syntax::{Edition, ElementId, ImportKind};
+
+pub struct Declaration {
+    pub name: String,
+    pub kind: SymbolKind,
+    pub line: usize,
+    /// Services and extensions count as exported.
+    pub exported: bool,
+    /// Whether it is an enum that `STRICT` can export, provided that its message is local.
+    pub in_enum_namespace: bool,
+    /// Its file, and the top-level symbol that it is or is inside, as indexes into the graph.
+    pub file: usize,
+    pub top: usize,
+    pub uses: Vec<Use>,
+    /// The files whose options it or its members use.
+    pub option_files: Vec<FileId>,
+    element: ElementId,
+}
+
+/// A reference from a field, an extension or an rpc.
+pub struct Use {
+    /// An index into the graph.
+    pub to: usize,
+    /// The name of the field or rpc; empty for an extension, which is a symbol itself.
+    pub member: String,
+    pub line: usize,
+    target: (FileId, ElementId),
+}
+
+pub struct FileNode {
+    pub id: FileId,
+    pub name: String,
+    pub package: String,
+    pub edition: Edition,
+    /// Its indexes in the graph.
+    pub symbols: Range<usize>,
+    /// Without `import option`, which generated code does not depend on.
+    pub imports: Vec<FileId>,
+    /// The files that its own file options come from.
+    pub option_files: Vec<FileId>,
+    /// The last part of each type name that could not be resolved.
+    unresolved: Vec<String>,
+}
+
+/// One file's part of the graph.
+pub struct Digest {
+    file: FileNode,
+    symbols: Vec<Declaration>,
+}
+
+impl Digest {
+    pub fn new(model: &Model, imports: &dyn Imports, locator: &Locator) -> Self {
+        let (outline, links, own) = (model.outline, &model.links, model.links.scope.own());
+        let plain = own.imports.iter().filter(|(_, kind)| *kind != ImportKind::Option);
+        let mut file = FileNode {
+            id: own.id,
+            name: own.name.clone(),
+            package: own.package.clone(),
+            edition: outline.edition,
+            symbols: 0..0,
+            imports: plain
+                .filter_map(|(path, _)| if let Found::File(it) = imports.find(own, path) { Some(it.id) } else { None })
+                .collect(),
+            option_files: Vec::new(),
+            unresolved: Vec::new(),
+        };
+        let mut symbols: Vec<Declaration> = Vec::new();
+        // The symbol that each element is or belongs to.
+        let mut owners: Vec<Option<usize>> = Vec::with_capacity(outline.elements.len());
+        for (id, element) in outline.iter() {
+            let around = owners.get(element.parent.index()).copied().flatten();
+            let kind = SymbolKind::of(element);
+            let owner = kind.map(|_| symbols.len()).or(around);
+            owners.push(owner);
+            if let Some(kind) = kind {
+                symbols.push(Declaration {
+                    name: outline.full_name(id),
+                    kind,
+                    line: locator.line(element.name_span.start()),
+                    exported: element.type_decl().is_none() || model.is_exported(id),
+                    in_enum_namespace: kind == SymbolKind::Enum && is_enum_namespace(outline, element.parent),
+                    file: 0,
+                    top: around.map_or(symbols.len(), |parent| symbols[parent].top),
+                    uses: Vec::new(),
+                    option_files: Vec::new(),
+                    element: id,
+                });
+            }
+            let option_files = owner.map_or(&mut file.option_files, |owner| &mut symbols[owner].option_files);
+            for part in element.options.iter().flat_map(|option| &option.name).filter(|part| part.is_extension) {
+                if let Some(definer) =
+                    links.scope.find_option(links.option_scope(id), &part.text).map(|target| target.file.id)
+                    && definer != own.id
+                    && !option_files.contains(&definer)
+                {
+                    option_files.push(definer);
+                }
+            }
+            for reference in links.references_from(id) {
+                match reference.target.zip(owner) {
+                    Some((target, owner)) => symbols[owner].uses.push(Use {
+                        to: 0,
+                        member: if kind.is_some() { String::new() } else { element.name.clone() },
+                        line: locator.line(reference.written.span.start()),
+                        target: (target.file.id, target.symbol.element),
+                    }),
+                    None => file.unresolved.extend(reference.written.written().rsplit('.').next().map(str::to_owned)),
+                }
+            }
+        }
+        Self { file, symbols }
+    }
+
+    /// The files that the graph needs as well as this one.
+    pub fn needed_files(&self) -> impl Iterator<Item = FileId> {
+        self.file.imports.iter().copied()
+    }
+}
+
+pub struct Graph {
+    /// By name.
+    pub files: Vec<FileNode>,
+    pub symbols: Vec<Declaration>,
+    indexes: FxHashMap<FileId, usize>,
+}
+
+impl Graph {
+    pub fn new(mut digests: Vec<Digest>) -> Self {
+        digests.sort_by(|a, b| a.file.name.cmp(&b.file.name));
+        let mut graph = Self { files: Vec::new(), symbols: Vec::new(), indexes: FxHashMap::default() };
+        let mut places: FxHashMap<(FileId, ElementId), usize> = FxHashMap::default();
+        for (index, Digest { file, symbols }) in digests.into_iter().enumerate() {
+            let first = graph.symbols.len();
+            places.extend((first..).zip(&symbols).map(|(place, symbol)| ((file.id, symbol.element), place)));
+            graph.symbols.extend(symbols.into_iter().map(|symbol| Declaration {
+                file: index,
+                top: first + symbol.top,
+                ..symbol
+            }));
+            graph.indexes.insert(file.id, index);
+            graph.files.push(FileNode { symbols: first..graph.symbols.len(), ..file });
+        }
+        for symbol in &mut graph.symbols {
+            // An rpc that takes and returns one type uses it once.
+            symbol.uses.dedup_by(|a, b| (a.target, &a.member) == (b.target, &b.member));
+            symbol.uses.retain(|it| places.contains_key(&it.target));
+            symbol.uses.iter_mut().for_each(|it| it.to = places[&it.target]);
+        }
+        graph
+    }
+
+    /// Where the file is in `files`.
+    pub fn index_of(&self, file: FileId) -> Option<usize> {
+        self.indexes.get(&file).copied()
+    }
+
+    /// Every reference, with the symbol that it is in.
+    pub fn uses(&self) -> impl Iterator<Item = (&Declaration, &Use)> {
+        self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
+    }
+
+    pub fn usage(&self) -> Usage {
+        let mut usage = Usage::default();
+        for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {
+            usage
+                .first_use
+                .entry(reference.target)
+                .or_insert_with(|| format!("{}:{}", self.files[user.file].name, reference.line));
+        }
+        usage.unresolved.extend(self.files.iter().flat_map(|file| &file.unresolved).cloned());
+        usage
+    }
+}

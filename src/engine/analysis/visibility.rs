@@ -1,0 +1,200 @@
+//! The visibility report. Its field names are the JSON output.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+use serde::Serialize;
+
+use super::graph::{Declaration, Graph, Use};
+use crate::engine::schema::{FileId, SymbolKind, qualify};
+use crate::engine::words::Word;
+
+#[derive(Serialize)]
+pub struct Report<'a> {
+    pub types: Vec<Type<'a>>,
+    pub exposed_local_types: Vec<Exposure<'a>>,
+    pub files: Vec<FileReport<'a>>,
+    /// Largest saving first.
+    pub splits: Vec<Split<'a>>,
+    pub strict_blockers: Vec<Type<'a>>,
+}
+
+/// The narrowest scope that has all the users of a type in it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Needs {
+    File,
+    Package,
+    Anywhere,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Type<'a> {
+    pub name: &'a str,
+    pub kind: &'static str,
+    pub path: &'a str,
+    pub line: usize,
+    pub nested: bool,
+    pub visibility: &'static str,
+    pub needs: Needs,
+    pub users: Vec<User<'a>>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct User<'a> {
+    pub name: String,
+    pub path: &'a str,
+    pub line: usize,
+}
+
+#[derive(Serialize)]
+pub struct Exposure<'a> {
+    pub message: &'a str,
+    pub field: &'a str,
+    pub local_type: &'a str,
+    pub path: &'a str,
+    pub line: usize,
+}
+
+#[derive(Serialize)]
+pub struct FileReport<'a> {
+    pub path: &'a str,
+    pub edition: &'static str,
+    /// How many symbols it and its transitive imports define.
+    pub symbols: usize,
+    pub entry_points: Vec<EntryPoint<'a>>,
+}
+
+#[derive(Serialize)]
+pub struct EntryPoint<'a> {
+    pub name: &'a str,
+    pub kind: &'static str,
+    /// Itself included.
+    pub reaches: usize,
+    pub waste: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wasted_symbols: Option<Vec<&'a str>>,
+}
+
+#[derive(Serialize)]
+pub struct Split<'a> {
+    pub path: &'a str,
+    /// By how much the waste of all its entry points together would fall.
+    pub saves: usize,
+    pub groups: Vec<Vec<&'a str>>,
+}
+
+/// Whether wasted symbols are named, which takes space in proportion to their number, or only counted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Waste {
+    Counted,
+    Named,
+}
+
+impl<'a> Report<'a> {
+    /// The report on `targets`. Their users are looked for in all of `graph`.
+    pub fn new(graph: &'a Graph, targets: impl Iterator<Item = FileId>, waste: Waste) -> Self {
+        let files: Vec<usize> = targets.filter_map(|id| graph.index_of(id)).collect();
+        let mut users: Vec<Vec<(&Declaration, &Use)>> = vec![Vec::new(); graph.symbols.len()];
+        graph.uses().for_each(|(user, reference)| users[reference.to].push((user, reference)));
+        let symbols = || files.iter().flat_map(|&file| graph.files[file].symbols.clone());
+        let is_type = |&index: &usize| matches!(graph.symbols[index].kind, SymbolKind::Message | SymbolKind::Enum);
+        let is_used_outside =
+            |index: usize| users[index].iter().any(|(user, _)| user.file != graph.symbols[index].file);
+        let blocks_strict = |&index: &usize| {
+            let symbol = &graph.symbols[index];
+            symbol.top != index && is_used_outside(index) && (!symbol.in_enum_namespace || is_used_outside(symbol.top))
+        };
+        let outside_users = |index: usize| {
+            users[index].iter().copied().filter(|(user, _)| user.file != graph.symbols[index].file).collect::<Vec<_>>()
+        };
+
+        let reach_counts = graph.reach_counts();
+        let (listed, splits): (Vec<FileReport>, Vec<Option<Split>>) =
+            files.par_iter().map(|&file| measure(graph, file, &reach_counts, waste)).unzip();
+        let mut splits: Vec<Split> = splits.into_iter().flatten().collect();
+        splits.sort_by_key(|split| std::cmp::Reverse(split.saves));
+        Self {
+            types: symbols().filter(is_type).map(|index| describe(graph, index, &users[index])).collect(),
+            exposed_local_types: symbols().flat_map(|index| exposures(graph, &graph.symbols[index])).collect(),
+            files: listed,
+            splits,
+            strict_blockers: symbols()
+                .filter(blocks_strict)
+                .map(|index| describe(graph, index, &outside_users(index)))
+                .collect(),
+        }
+    }
+}
+
+fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Declaration, &Use)]) -> Type<'a> {
+    let (symbol, file) = (&graph.symbols[index], &graph.files[graph.symbols[index].file]);
+    let needed_by = |user: &Declaration| {
+        if user.file == symbol.file {
+            Needs::File
+        } else if graph.files[user.file].package == file.package {
+            Needs::Package
+        } else {
+            Needs::Anywhere
+        }
+    };
+    let user = |(user, reference): &(&Declaration, &Use)| User {
+        name: if reference.member.is_empty() { user.name.clone() } else { qualify(&user.name, &reference.member) },
+        path: &graph.files[user.file].name,
+        line: reference.line,
+    };
+    Type {
+        name: &symbol.name,
+        kind: symbol.kind.word(),
+        path: &file.name,
+        line: symbol.line,
+        nested: symbol.top != index,
+        visibility: if symbol.exported { "export" } else { "local" },
+        needs: users.iter().map(|(user, _)| needed_by(user)).max().unwrap_or(Needs::File),
+        users: users.iter().map(user).collect(),
+    }
+}
+
+fn exposures<'a>(graph: &'a Graph, symbol: &'a Declaration) -> impl Iterator<Item = Exposure<'a>> {
+    let exposes =
+        move |it: &&Use| symbol.kind == SymbolKind::Message && symbol.exported && !graph.symbols[it.to].exported;
+    symbol.uses.iter().filter(exposes).map(move |reference| Exposure {
+        message: &symbol.name,
+        field: &reference.member,
+        local_type: &graph.symbols[reference.to].name,
+        path: &graph.files[symbol.file].name,
+        line: reference.line,
+    })
+}
+
+fn measure<'a>(
+    graph: &'a Graph,
+    index: usize,
+    reach_counts: &[usize],
+    waste: Waste,
+) -> (FileReport<'a>, Option<Split<'a>>) {
+    let (file, loaded) = (&graph.files[index], graph.with_imports([index]));
+    let total = graph.symbol_count(&loaded);
+    let name = |symbol: usize| graph.symbols[symbol].name.as_str();
+    let entry_point = |entry: usize| {
+        let wasted_symbols = (waste == Waste::Named).then(|| {
+            let reached: FxHashSet<usize> = graph.reached([entry]).into_iter().collect();
+            loaded
+                .iter()
+                .flat_map(|&file| graph.files[file].symbols.clone())
+                .filter(|it| !reached.contains(it))
+                .map(name)
+                .collect()
+        });
+        let (kind, reaches) = (graph.symbols[entry].kind.word(), reach_counts[entry]);
+        EntryPoint { name: name(entry), kind, reaches, waste: total.saturating_sub(reaches), wasted_symbols }
+    };
+    let groups = graph.groups(index, &loaded);
+    let saves: usize = groups.iter().map(|group| group.entry_points * total.saturating_sub(group.size)).sum();
+    let split = (groups.len() > 1 && saves > 0).then(|| Split {
+        path: &file.name,
+        saves,
+        groups: groups.iter().map(|group| group.members.iter().copied().map(name).collect()).collect(),
+    });
+    let entry_points = graph.entry_points(index).map(entry_point).collect();
+    (FileReport { path: &file.name, edition: file.edition.word(), symbols: total, entry_points }, split)
+}

@@ -1,0 +1,287 @@
+//! The library: one file's text in, its new text and the changes out.
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use crate::engine::diagnostic::Diagnostic;
+use crate::engine::features::{self, GoApi, Language, Registry};
+use crate::engine::finding::{Finding, Locator};
+use crate::engine::memo::locked;
+use crate::engine::passes::{Codegen, ExportTarget, Migration};
+use crate::engine::pipeline::{CompilationUnit, Context, Job, Outcome, process};
+use crate::engine::rewrite::HouseStyle;
+use crate::engine::schema::{FileId, Found, Imports, Interface, shipped_file};
+use crate::engine::step::Step;
+use crate::engine::step::choose_edition;
+use crate::engine::syntax::{Document, Edition};
+use crate::engine::validate::cross_file::{self, ImportGraph, Revision};
+use crate::engine::words::Word;
+
+/// One `.proto` file, with what is known around it. Nothing is read from disk.
+#[derive(Clone, Debug)]
+pub struct Source {
+    path: String,
+    text: Vec<u8>,
+    imports: BTreeMap<String, Vec<u8>>,
+    codegen: Codegen,
+}
+
+/// A verified result.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Output {
+    /// The new text; the old one if nothing changes.
+    pub text: Vec<u8>,
+    /// What was changed.
+    pub changes: Vec<Change>,
+    /// Warnings and notes.
+    pub remarks: Vec<Message>,
+}
+
+/// One change to one element.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Change {
+    /// The element's full name; empty for the file.
+    pub element: String,
+    /// What was done, for people to read.
+    pub action: String,
+    /// Why, for people to read.
+    pub reason: String,
+}
+
+/// Something that protolift has to say about a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Message {
+    /// Its kind, as in the command's JSON output, such as `syntax` or `no-equivalent`.
+    pub code: &'static str,
+    /// The line, from 1.
+    pub line: Option<usize>,
+    /// The file, the place and the cause.
+    pub text: String,
+    /// What to do about it.
+    pub remedy: Option<String>,
+}
+
+/// Why a file was refused.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// At least one.
+    pub errors: Vec<Message>,
+}
+
+impl Source {
+    /// The file that is imported as `path`. The name matters because Java's outer class comes from it.
+    pub fn new(path: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
+        Self { path: path.into(), text: text.into(), imports: BTreeMap::new(), codegen: Codegen::default() }
+    }
+
+    /// Supplies an import. The files that ship with protoc are known already; for any other that is
+    /// left out, the result is one that holds whatever it defines.
+    #[must_use]
+    pub fn import(mut self, path: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
+        self.imports.insert(path.into(), text.into());
+        self
+    }
+
+    /// Names the languages that code is generated for, as `--lang` does.
+    #[must_use]
+    pub fn languages(mut self, languages: impl IntoIterator<Item = Language>) -> Self {
+        self.codegen.languages.0 = Some(languages.into_iter().collect());
+        self
+    }
+
+    /// Sets the Go API of messages that name none, as `--go-api` does.
+    #[must_use]
+    pub fn go_api(mut self, level: GoApi) -> Self {
+        self.codegen.go_api = level;
+        self
+    }
+
+    /// Moves the file to edition 2023, 2024 or 2026, or from proto2 to proto3 if that loses nothing.
+    /// A file that is already there or beyond is left alone.
+    pub fn upgrade(&self, to: Edition) -> Result<Output, Refusal> {
+        self.migrate(to, &Edition::UPGRADES, Step::Upgrade)
+    }
+
+    /// Moves the file to edition 2024 or 2023, proto3 or proto2, if that loses nothing.
+    pub fn downgrade(&self, to: Edition) -> Result<Output, Refusal> {
+        self.migrate(to, &Edition::DOWNGRADES, Step::Downgrade)
+    }
+
+    /// Gives the file in proto2 or proto3, whichever can say it, for a generator that takes no edition.
+    /// A file that is in one of them already is left alone.
+    ///
+    /// What only another generator reads is left out, with a remark, unless [`languages`](Self::languages) names
+    /// its language. A file that either syntax can say follows the imports that are supplied.
+    pub fn export(&self) -> Result<Output, Refusal> {
+        self.run(&Step::Downgrade(Migration::copy(ExportTarget::Legacy, self.codegen.languages.clone())))
+    }
+
+    /// Says the same with the fewest features.
+    pub fn janitor(&self) -> Result<Output, Refusal> {
+        self.run(&Step::Janitor)
+    }
+
+    fn migrate(&self, to: Edition, choices: &[Edition], step: fn(Migration) -> Step) -> Result<Output, Refusal> {
+        let to = choose_edition(Some(to.word()), choices).map_err(|error| self.refusal([error]))?;
+        self.run(&step(Migration::new(to, Vec::new())))
+    }
+
+    fn messages(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec<Message> {
+        let message = |finding: Finding| Message {
+            code: finding.diagnostic.code.word(),
+            line: finding.place.as_ref().map(|place| place.line),
+            text: finding.to_string(),
+            remedy: finding.diagnostic.remedy,
+        };
+        Locator::new(&self.path, &self.text).locate_all(diagnostics).into_iter().map(message).collect()
+    }
+
+    fn refusal(&self, errors: impl IntoIterator<Item = Diagnostic>) -> Refusal {
+        Refusal { errors: self.messages(errors) }
+    }
+
+    fn run(&self, step: &Step) -> Result<Output, Refusal> {
+        let document = Document::parse(self.text.clone()).map_err(|unparsed| self.refusal([unparsed.error]))?;
+        let (imports, registry) = (Supplied { source: self, found: Mutex::default() }, Registry::default());
+        let interface = Arc::new(features::interface(Supplied::OWN, self.path.clone(), &document.outline));
+        let unit =
+            CompilationUnit::new(&document, Arc::clone(&interface), Context { imports: &imports, registry: &registry });
+        let job = Job {
+            step,
+            codegen: &self.codegen,
+            allowed: &BTreeSet::new(),
+            spec_path: &self.path,
+            imports_after: &imports,
+            records: true,
+            watched: &[],
+            house: HouseStyle::default(),
+        };
+        let outcome = process(&unit, &job);
+        let between_files = Proposed { imports: &imports, outcome: &outcome }.faults(interface, &document);
+        let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =
+            outcome.diagnostics.into_iter().chain(between_files).partition(Diagnostic::is_error);
+        if !errors.is_empty() {
+            return Err(self.refusal(errors));
+        }
+        let changes = outcome.record.into_iter().flat_map(|record| record.changes);
+        Ok(Output {
+            text: outcome.rewritten.map_or_else(|| self.text.clone(), |rewritten| rewritten.document.text),
+            changes: changes
+                .map(|it| Change { action: it.describe(), element: it.element, reason: it.reason })
+                .collect(),
+            remarks: self.messages(remarks),
+        })
+    }
+}
+
+/// The imports of a [`Source`], each parsed when first needed.
+struct Supplied<'a> {
+    source: &'a Source,
+    /// Each one's place is its id.
+    found: Mutex<Vec<(String, Found)>>,
+}
+
+impl Supplied<'_> {
+    const OWN: FileId = FileId(usize::MAX);
+
+    fn text(&self, path: &str) -> Option<Vec<u8>> {
+        self.source.imports.get(path).cloned().or_else(|| shipped_file(path).map(Vec::from))
+    }
+}
+
+impl Imports for Supplied<'_> {
+    fn find(&self, _: &Interface, path: &str) -> Found {
+        let mut found = locked(&self.found);
+        if let Some((_, known)) = found.iter().find(|(known, _)| known == path) {
+            return known.clone();
+        }
+        let result = match self.text(path).map(Document::parse) {
+            Some(Ok(document)) => {
+                Found::File(Arc::new(features::interface(FileId(found.len()), path.to_owned(), &document.outline)))
+            }
+            Some(Err(unparsed)) => Found::Broken(Locator::new(path, &unparsed.text).locate(unparsed.error).to_string()),
+            None => Found::Missing,
+        };
+        found.push((path.to_owned(), result.clone()));
+        result
+    }
+
+    fn document(&self, file: FileId) -> Option<Document> {
+        let found = locked(&self.found);
+        Document::parse(if file == Self::OWN { self.source.text.clone() } else { self.text(&found.get(file.0)?.0)? })
+            .ok()
+    }
+}
+
+/// What a step would make of a [`Source`], as the checks between files see it.
+struct Proposed<'a> {
+    imports: &'a Supplied<'a>,
+    outcome: &'a Outcome,
+}
+
+impl Proposed<'_> {
+    fn faults(&self, own: Arc<Interface>, original: &Document) -> Vec<Diagnostic> {
+        let mut graph = ImportGraph::default();
+        graph.add(own, self);
+        let faults = cross_file::faults(&graph, self).into_iter();
+        faults.map(|fault| Diagnostic { span: fault.place.span(&original.outline), ..fault.error }).collect()
+    }
+}
+
+impl Revision for Proposed<'_> {
+    fn imports(&self) -> &dyn Imports {
+        self.imports
+    }
+
+    fn is_target(&self, file: FileId) -> bool {
+        file == Supplied::OWN
+    }
+
+    fn changes(&self, file: FileId) -> bool {
+        self.is_target(file) && self.outcome.rewritten.is_some()
+    }
+
+    fn added_imports(&self, file: FileId) -> &[String] {
+        if self.changes(file) { &self.outcome.added_imports } else { &[] }
+    }
+
+    fn result(&self, file: FileId) -> Option<Document> {
+        if !self.is_target(file) {
+            return None;
+        }
+        let rewritten = self.outcome.rewritten.as_ref()?;
+        Document::parse(rewritten.document.text.clone()).ok()
+    }
+
+    fn is_built_in(&self, file: FileId) -> bool {
+        let found = locked(&self.imports.found);
+        found.get(file.0).is_some_and(|(path, _)| !self.imports.source.imports.contains_key(path))
+    }
+
+    fn is_on_import_path(&self, _: &Interface, import: &str) -> bool {
+        self.imports.source.imports.contains_key(import)
+    }
+}
+
+impl fmt::Display for Message {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.text)?;
+        self.remedy.as_ref().map_or(Ok(()), |remedy| write!(formatter, " ({remedy})"))
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&self.errors.iter().map(Message::to_string).collect::<Vec<String>>().join("\n"))
+    }
+}
+
+impl std::error::Error for Refusal {}

@@ -1,0 +1,230 @@
+//! The parts of a schema that some tool reads by their spelling and not by their meaning.
+
+use rustc_hash::FxHashMap;
+
+use super::path_parameters::path_parameters;
+use crate::engine::features::table::{cpp_string_type, field_presence, repeated_field_encoding};
+use crate::engine::features::{FeatureId, FieldType, Model, Value};
+use crate::engine::schema::{Imports, Role};
+use crate::engine::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline, Shape};
+use crate::engine::words::words;
+
+words! {
+    pub enum Construct {
+        /// A proto3 field with the label `optional` that is no message.
+        Proto3Optional = "proto3-optional",
+        /// A proto3 message field with the label `optional`.
+        Proto3OptionalMessage = "proto3-optional-message",
+        /// Either of those two: in a descriptor, each is the one member of a oneof.
+        SyntheticOneof = "synthetic-oneof",
+        /// A proto2 field with the label `optional`.
+        Proto2Optional = "proto2-optional",
+        /// A proto2 field with the label `optional` that is no message.
+        Proto2OptionalScalar = "proto2-optional-scalar",
+        /// A field with the label `required` that is no message.
+        RequiredScalar = "required-scalar",
+        /// A message field with the label `required`.
+        RequiredMessage = "required-message",
+        /// A proto2 field whose `default` is not zero, false or empty.
+        Default = "default",
+        /// A field that is written as a `group`.
+        Group = "group",
+        /// A group with a capital after its first letter, which the name of its field lacks.
+        CamelCaseGroup = "camel-case-group",
+        /// A singular proto3 field that has no presence.
+        ImplicitPresence = "implicit-presence",
+        /// A map in proto3, whose key and value have no presence.
+        Proto3Map = "proto3-map",
+        /// A packed field in proto2 or proto3.
+        Packed = "packed",
+        /// A repeated field whose encoding changes for a tool that does not resolve features.
+        InheritedEncoding = "inherited-encoding",
+        /// A message, repeated or map field that inherits `IMPLICIT` from its file, though that does nothing to it.
+        InheritedImplicit = "inherited-implicit",
+        /// A string or bytes field whose type in C++ changes, because C++ is not kept.
+        CppStringType = "cpp-string-type",
+        /// A field with a label that `google.api.http` takes from the path, as its file moves to an edition.
+        PathParameter = "path-parameter",
+    }
+}
+
+/// A field in one version of its file.
+#[derive(Clone, Copy)]
+struct Spelled<'a> {
+    model: &'a Model<'a>,
+    id: ElementId,
+    field: &'a Field,
+}
+
+impl<'a> Spelled<'a> {
+    fn new(model: &'a Model<'a>, id: ElementId) -> Option<Self> {
+        model.outline[id].field().map(|field| Self { model, id, field })
+    }
+
+    fn element(self) -> &'a Element {
+        &self.model.outline[self.id]
+    }
+
+    fn is_message(self) -> bool {
+        self.model.field_type(self.id) == FieldType::Message
+    }
+
+    /// An extension has its presence whatever its label, and no tool in the table tells them apart.
+    fn has_label(self, edition: Edition, label: Label) -> bool {
+        self.model.edition() == edition && self.field.label() == Some(label) && self.field.extend.is_none()
+    }
+
+    /// An unset member of a oneof reads as nothing, whatever its default.
+    fn has_proto2_default(self) -> bool {
+        self.model.edition() == Edition::Proto2
+            && self.element().is_own_field()
+            && !self.model.outline.in_oneof(self.id)
+            && self.element().option("default").is_some_and(|option| !self.is_zero(&option.value))
+    }
+
+    /// The values of an imported enum are not at hand, so none of them counts as zero.
+    fn is_zero(self, value: &Constant) -> bool {
+        let Some(word) = value.word() else { return value.text().is_some_and(<[u8]>::is_empty) };
+        let Some(target) = self.model.links.target(self.id, Role::Type) else {
+            return word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0);
+        };
+        let following = self.model.outline.elements.iter().skip(target.symbol.element.index() + 1);
+        let mut values = following.take_while(|it| it.parent == target.symbol.element);
+        self.model.links.is_own(target) && values.any(|it| matches!(it.shape, Shape::EnumValue(0)) && it.name == word)
+    }
+
+    fn group_name(self) -> Option<&'a str> {
+        self.field.group.map(|group| self.model.outline[group].name.as_str())
+    }
+
+    fn behaviour(self, feature: FeatureId) -> Option<Value> {
+        self.model.behaviour(self.id, feature)
+    }
+
+    /// Whether it is packed to a tool that knows only the option `packed`, and reads that as false on a field
+    /// that has other options.
+    fn looks_packed(self) -> bool {
+        let mut options = self.element().options.iter();
+        let has_options = options.any(|option| option.plain_name() != Some("json_name"));
+        let is_packed =
+            if has_options { self.element().option_is_true("packed") } else { self.model.edition() != Edition::Proto2 };
+        self.field.is_repeated() && is_packed && self.behaviour(repeated_field_encoding::ID).is_some()
+    }
+}
+
+impl Construct {
+    /// What to call one such element.
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional | Self::Proto2OptionalScalar => {
+                "`optional` field"
+            }
+            Self::Proto3OptionalMessage => "`optional` message field",
+            Self::RequiredScalar | Self::RequiredMessage => "`required` field",
+            Self::Default => "default value",
+            Self::Group | Self::CamelCaseGroup => "group",
+            Self::ImplicitPresence => "implicit field",
+            Self::Proto3Map => "map",
+            Self::Packed => "packed field",
+            Self::InheritedEncoding => "repeated field",
+            Self::InheritedImplicit | Self::CppStringType => "field",
+            Self::PathParameter => "path parameter",
+        }
+    }
+
+    /// Of proto2 and proto3, the one that lacks it, and that tools therefore treat as they do an edition.
+    pub fn syntax_without(self) -> Edition {
+        match self {
+            Self::Proto3Optional
+            | Self::Proto3OptionalMessage
+            | Self::SyntheticOneof
+            | Self::ImplicitPresence
+            | Self::Proto3Map => Edition::Proto2,
+            _ => Edition::Proto3,
+        }
+    }
+
+    /// Whether a tool that goes by this construct sees another field in `new` than in `old`.
+    fn differs(self, old: Spelled, new: Spelled) -> bool {
+        let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
+        let label_differs =
+            |edition: Edition, label: Label| old.has_label(edition, label) != new.has_label(edition, label);
+        // Between proto2 and proto3 the label stays, which is all that some tools look at.
+        let keeps_label = old.field.label() == new.field.label();
+        match self {
+            Self::Proto3OptionalMessage | Self::Proto2Optional if keeps_label => false,
+            Self::SyntheticOneof => label_differs(Edition::Proto3, Label::Optional),
+            Self::Proto3Optional => Self::SyntheticOneof.differs(old, new) && !old.is_message(),
+            Self::Proto3OptionalMessage => Self::SyntheticOneof.differs(old, new) && old.is_message(),
+            Self::Proto2Optional => label_differs(Edition::Proto2, Label::Optional),
+            Self::Proto2OptionalScalar => Self::Proto2Optional.differs(old, new) && !old.is_message(),
+            Self::RequiredScalar => label_differs(Edition::Proto2, Label::Required) && !old.is_message(),
+            Self::RequiredMessage => label_differs(Edition::Proto2, Label::Required) && old.is_message(),
+            Self::Default => comes_or_goes(|it| it.has_proto2_default()),
+            Self::Group => comes_or_goes(|it| it.field.group.is_some()),
+            Self::CamelCaseGroup => comes_or_goes(|it| {
+                it.group_name().is_some_and(|name| name.chars().skip(1).any(|letter| letter.is_ascii_uppercase()))
+            }),
+            Self::ImplicitPresence => comes_or_goes(|it| {
+                it.model.edition() == Edition::Proto3
+                    && it.behaviour(field_presence::ID) == Some(field_presence::IMPLICIT)
+            }),
+            Self::Proto3Map => comes_or_goes(|it| it.model.edition() == Edition::Proto3 && it.element().is_map()),
+            Self::Packed => comes_or_goes(|it| {
+                it.model.edition().is_legacy()
+                    && it.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED)
+            }),
+            Self::InheritedEncoding => {
+                let is_packed = new.behaviour(repeated_field_encoding::ID) == Some(repeated_field_encoding::PACKED);
+                let was_asked_for = old.behaviour(repeated_field_encoding::ID)
+                    != new.behaviour(repeated_field_encoding::ID)
+                    && new.looks_packed() == is_packed;
+                comes_or_goes(|it| it.looks_packed()) && !was_asked_for
+            }
+            Self::InheritedImplicit => comes_or_goes(|it| {
+                !it.model.edition().is_legacy()
+                    && (it.is_message() || it.field.is_repeated())
+                    && it.model.resolved(it.id, field_presence::ID) == field_presence::IMPLICIT
+            }),
+            Self::CppStringType => {
+                let crosses_2024 = comes_or_goes(|it| it.model.edition() < Edition::E2024);
+                crosses_2024 && old.behaviour(cpp_string_type::ID) != new.behaviour(cpp_string_type::ID)
+            }
+            // A method shows it, not the field.
+            Self::PathParameter => false,
+        }
+    }
+}
+
+/// The elements of `old` that are each of `wanted` in one version of the file and not in the other, so that a
+/// downgrade finds what the upgrade did. None has an empty list.
+pub fn respelt(
+    old: &Model,
+    new: &Model,
+    wanted: &[Construct],
+    imports: &dyn Imports,
+) -> Vec<(Construct, Vec<ElementId>)> {
+    if wanted.is_empty() {
+        return Vec::new();
+    }
+    let partners = partners(old.outline, new.outline);
+    let spelled = |&(before, after): &(ElementId, ElementId)| Spelled::new(old, before).zip(Spelled::new(new, after));
+    let elements = |construct: Construct| {
+        if construct == Construct::PathParameter && old.edition().is_legacy() && !new.edition().is_legacy() {
+            return (construct, path_parameters(old, imports));
+        }
+        let differing = partners.iter().filter_map(spelled).filter(|&(old, new)| construct.differs(old, new));
+        (construct, differing.map(|(old, _)| old.id).collect::<Vec<ElementId>>())
+    };
+    wanted.iter().copied().map(elements).filter(|(_, elements)| !elements.is_empty()).collect()
+}
+
+/// Each field of `old` with the same field of `new`. Only groups make elements change places.
+fn partners(old: &Outline, new: &Outline) -> Vec<(ElementId, ElementId)> {
+    let is_same = |(a, b): (&Element, &Element)| a.parent == b.parent && a.name == b.name;
+    if old.elements.len() == new.elements.len() && old.elements.iter().zip(&new.elements).all(is_same) {
+        return old.fields().map(|(id, _)| (id, id)).collect();
+    }
+    let by_name: FxHashMap<String, ElementId> = new.fields().map(|(id, _)| (new.full_name(id), id)).collect();
+    old.fields().filter_map(|(id, _)| Some((id, *by_name.get(&old.full_name(id))?))).collect()
+}

@@ -1,0 +1,120 @@
+//! Decides which differences a change was entitled to make.
+
+use std::collections::BTreeSet;
+
+use super::protovalidate;
+use super::{Aspect, Difference};
+use crate::engine::change::Promise;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::table::*;
+use crate::engine::features::{FeatureId, FieldType, Hazard, Model, hazards};
+use crate::engine::syntax::{Edition, ElementId, ImportKind};
+use crate::engine::words::join;
+
+/// Pairs of a feature and one that says what a language makes of it, and so changes along with it.
+const CONSEQUENCES: [(FeatureId, FeatureId); 3] = [
+    (enum_type::ID, cpp_legacy_closed_enum::ID),
+    (enum_type::ID, java_legacy_closed_enum::ID),
+    (utf8_validation::ID, java_utf8_validation::ID),
+];
+
+/// An error for each difference that breaks the promise or needs a flag, and warnings about the rest.
+pub fn judge(
+    differences: &[Difference],
+    old: &Model,
+    to: Edition,
+    promise: &Promise,
+    allowed: &BTreeSet<Hazard>,
+) -> Vec<Diagnostic> {
+    let requested: BTreeSet<FeatureId> =
+        promise.accepted.iter().flat_map(|query| old.catalog.matching(query)).collect();
+    let (mut accepted, mut explained) = (requested.clone(), BTreeSet::new());
+    for (cause, effect) in CONSEQUENCES.into_iter().filter(|(cause, _)| requested.contains(cause)) {
+        accepted.insert(effect);
+        if differences.iter().any(|difference| difference.aspect == Aspect::Feature(cause)) {
+            explained.insert(effect);
+        }
+    }
+    let judge = Judge { old, to, promise, allowed, accepted, explained };
+    let verdicts = differences.iter().filter(|it| !judge.overlooks(it)).filter_map(|it| judge.verdict(it));
+    verdicts.chain(protovalidate::warnings(differences, old)).collect()
+}
+
+struct Judge<'a> {
+    old: &'a Model<'a>,
+    to: Edition,
+    promise: &'a Promise,
+    allowed: &'a BTreeSet<Hazard>,
+    /// The features that may change, given the flags for their hazards.
+    accepted: BTreeSet<FeatureId>,
+    /// The features that change because another did, which is judged in their place.
+    explained: BTreeSet<FeatureId>,
+}
+
+impl Judge<'_> {
+    /// Whether the difference concerns no reader of the result, follows from another, or comes with the target.
+    fn overlooks(&self, difference: &Difference) -> bool {
+        let is_downgrade = self.to < self.old.edition();
+        let is_lost_on_the_way = match difference.aspect {
+            Aspect::Check(_) => is_downgrade,
+            Aspect::Exported | Aspect::Import(ImportKind::Option, ImportKind::Plain) => self.to < Edition::E2024,
+            Aspect::StringPiece | Aspect::Import(ImportKind::Weak, ImportKind::Plain) => self.to >= Edition::E2024,
+            _ => false,
+        };
+        is_lost_on_the_way
+            || difference
+                .aspect
+                .feature()
+                .is_some_and(|it| self.explained.contains(&it) || self.promise.forgone.contains(&it))
+            || !(difference.matters_to(self.old.catalog, &self.promise.languages) || self.may_be_for_go(difference))
+    }
+
+    /// A move to 2023 promises nothing about Go unless that is named, so there the file is the evidence.
+    fn may_be_for_go(&self, difference: &Difference) -> bool {
+        difference.aspect == Aspect::GoName
+            && self.to == Edition::E2023
+            && self.old.outline.file().option("go_package").is_some()
+    }
+
+    fn verdict(&self, difference: &Difference) -> Option<Diagnostic> {
+        let (old, Difference { before, after, aspect, .. }) = (self.old, difference);
+        let id = difference.old.unwrap_or(ElementId::FILE);
+        let element = &old.outline[id];
+        let change =
+            || format!("{}: {} would change from {before} to {after}", old.outline.describe(id), aspect.name(old));
+        let lacks_flag = |feature: FeatureId| hazards(feature).iter().any(|hazard| !self.allowed.contains(hazard));
+        let lacks_type = element.field().is_some() && old.field_type(id) == FieldType::Unknown;
+        let verdict = match aspect.feature() {
+            None if *aspect == Aspect::GoName => renamed_in_go(&change()),
+            None if *aspect == Aspect::Loading => unloadable(&old.outline.describe(id)),
+            Some(feature) if lacks_flag(feature) && lacks_type => {
+                let message = format!("{}, for all that is known without its type", change());
+                Diagnostic::error(Code::Unsafe, message, "pass the import root of its type with `-I`")
+            }
+            Some(feature) if self.accepted.contains(&feature) && lacks_flag(feature) => {
+                unsafe_change(&change(), feature)
+            }
+            Some(feature) if self.accepted.contains(&feature) => return None,
+            _ => Diagnostic::bug(change()),
+        };
+        Some(verdict.at(element.name_span))
+    }
+}
+
+fn unsafe_change(change: &str, feature: FeatureId) -> Diagnostic {
+    let message = format!("{change}, which alters its {} behaviour", join(hazards(feature)));
+    let flags: Vec<String> = hazards(feature).iter().map(Hazard::flag).collect();
+    let remedy = format!("if every reader and writer can take that, pass `{}`", flags.join(" "));
+    Diagnostic::error(Code::Unsafe, message, remedy)
+}
+
+fn renamed_in_go(change: &str) -> Diagnostic {
+    let message = format!("{change}, because the hidden oneof of a proto3 `optional` field takes a name there too");
+    Diagnostic::warning(Code::Generator, message, "no feature keeps the name, so change the Go code that uses it")
+}
+
+fn unloadable(message: &str) -> Diagnostic {
+    let problem = format!("{message}: its JSON names clash, so the generated Python would fail to load");
+    let remedy = "give the message `option deprecated_legacy_json_field_conflicts = true;` first";
+    Diagnostic::error(Code::WouldBreak, problem, remedy)
+}

@@ -1,0 +1,252 @@
+//! Does the new text mean what the old text meant?
+//!
+//! Compares two resolved files and nothing else: it never sees the changes that led from one to the other.
+
+mod comments;
+mod imports;
+mod judge;
+mod options;
+mod protovalidate;
+mod ranges;
+mod readers;
+mod structure;
+
+pub use judge::judge;
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+
+use rustc_hash::FxHashMap;
+
+use crate::engine::features::table::{
+    cpp_string_type, default_symbol_visibility, enum_type, java_use_old_outer_classname_default, message_encoding,
+};
+use crate::engine::features::{Catalog, FeatureId, FieldType, Language, Languages, Model, Value, strictness};
+use crate::engine::schema::Scope;
+use crate::engine::syntax::{ElementId, ImportKind, Kind, Outline};
+
+#[derive(Debug)]
+pub struct Difference {
+    /// The element in the old file and in the new. At least one is there.
+    pub old: Option<ElementId>,
+    pub new: Option<ElementId>,
+    pub aspect: Aspect,
+    pub before: String,
+    pub after: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    /// A part of the declaration, by name.
+    Declaration(&'static str),
+    Feature(FeatureId),
+    /// A compiler check that has become looser.
+    Check(FeatureId),
+    Exported,
+    /// An import that was of one kind and is of another, neither of them public.
+    Import(ImportKind, ImportKind),
+    JavaOuterClass,
+    /// The name of a field or a oneof in Go.
+    GoName,
+    /// `ctype = STRING_PIECE`, which no feature stands for.
+    StringPiece,
+    /// upb no longer loads the message.
+    Loading,
+    Comment,
+}
+
+impl Difference {
+    /// Whether it changes which text format is valid, and so which option literals are.
+    pub fn bears_on_literals(&self) -> bool {
+        matches!(self.aspect, Aspect::Feature(enum_type::ID | message_encoding::ID)) || self.after == "LEGACY_REQUIRED"
+    }
+
+    /// Whether it can show in a project that generates these languages.
+    pub fn matters_to(&self, catalog: &Catalog, languages: &Languages) -> bool {
+        match (self.aspect, self.aspect.feature()) {
+            (Aspect::GoName, _) => languages.may_use(Language::Go),
+            // Only the C++ generator tells a weak import from a plain one.
+            (Aspect::Import(before, after), _) => {
+                [before, after].contains(&ImportKind::Option) || languages.may_use(Language::Cpp)
+            }
+            (_, Some(feature)) => {
+                let definition = &catalog[feature];
+                let mut values = [&self.before, &self.after].into_iter().filter_map(|it| definition.value_named(it));
+                definition.matters_to(languages) || values.any(|value| definition.value_matters_to(value, languages))
+            }
+            (_, None) => true,
+        }
+    }
+}
+
+impl Aspect {
+    pub fn name(self, model: &Model) -> String {
+        match self {
+            Self::Declaration(part) => part.to_owned(),
+            Self::Feature(feature) | Self::Check(feature) => model.catalog[feature].full_name(),
+            Self::Exported => "visibility".to_owned(),
+            Self::JavaOuterClass => "java_outer_classname".to_owned(),
+            Self::Import(..) => "import".to_owned(),
+            Self::GoName => "name in Go".to_owned(),
+            Self::StringPiece => "ctype".to_owned(),
+            Self::Loading => "loading in Python".to_owned(),
+            Self::Comment => "comment".to_owned(),
+        }
+    }
+
+    /// The feature whose change this is.
+    pub fn feature(self) -> Option<FeatureId> {
+        match self {
+            Self::Feature(feature) | Self::Check(feature) => Some(feature),
+            Self::Exported => Some(default_symbol_visibility::ID),
+            Self::JavaOuterClass => Some(java_use_old_outer_classname_default::ID),
+            Self::StringPiece => Some(cpp_string_type::ID),
+            Self::Declaration(_) | Self::Import(..) | Self::GoName | Self::Loading | Self::Comment => None,
+        }
+    }
+}
+
+/// Every difference between two files, in the order of the old one. Both use the same catalog.
+pub fn compare(old: &Model, new: &Model) -> Vec<Difference> {
+    let mut comparison = Comparison { old, new, pairs: Vec::new(), differences: Vec::new() };
+    comparison.pair_up();
+    comparison.imports();
+    comparison.structure();
+    comparison.extension_ranges();
+    comparison.features();
+    comparison.readers();
+    comparison.comments();
+    comparison.differences.sort_by_key(|difference| (difference.old.is_none(), difference.old));
+    comparison.differences
+}
+
+type Pair = (ElementId, ElementId);
+
+struct Comparison<'a> {
+    old: &'a Model<'a>,
+    new: &'a Model<'a>,
+    /// The elements that both files have.
+    pairs: Vec<Pair>,
+    differences: Vec<Difference>,
+}
+
+/// One of the two files, which stands for its model, with the other at hand.
+#[derive(Clone, Copy)]
+struct Version<'a> {
+    model: &'a Model<'a>,
+    other: &'a Model<'a>,
+}
+
+impl<'a> Deref for Version<'a> {
+    type Target = Model<'a>;
+
+    fn deref(&self) -> &Model<'a> {
+        self.model
+    }
+}
+
+impl<'a> Version<'a> {
+    /// Where to look for a name that may be in an import that only the other file found.
+    fn stand_in(self) -> Option<&'a Scope> {
+        (!self.links.scope.is_complete()).then_some(self.other.links.scope)
+    }
+
+    /// How `id` behaves. A field whose type is unknown has the type of its `partner` in the other file.
+    fn behaviour_beside(self, id: ElementId, partner: ElementId, feature: FeatureId) -> Option<Value> {
+        if self.stand_in().is_some() && self.field_type(id) == FieldType::Unknown {
+            self.behaviour_as(id, feature, self.other.field_type(partner))
+        } else {
+            self.behaviour(id, feature)
+        }
+    }
+}
+
+impl<'a> Comparison<'a> {
+    /// The old file and the new.
+    fn versions(&self) -> [Version<'a>; 2] {
+        [Version { model: self.old, other: self.new }, Version { model: self.new, other: self.old }]
+    }
+
+    fn differ(&mut self, (old, new): Pair, aspect: Aspect, before: impl Into<String>, after: impl Into<String>) {
+        self.differences.push(Difference {
+            old: Some(old),
+            new: Some(new),
+            aspect,
+            before: before.into(),
+            after: after.into(),
+        });
+    }
+
+    fn pair_up(&mut self) {
+        let (old, new) = (self.old.outline, self.new.outline);
+        if old.elements.len() == new.elements.len() && old.ids().skip(1).all(|id| key(old, id) == key(new, id)) {
+            return self.pairs.extend(old.ids().map(|id| (id, id)));
+        }
+        let mut unpaired: FxHashMap<Key, ElementId> = new.ids().skip(1).map(|id| (key(new, id), id)).collect();
+        let mut partners: Vec<Option<ElementId>> = vec![Some(ElementId::FILE)];
+        for id in old.ids().skip(1) {
+            let (scope, kind, name) = key(old, id);
+            partners.push(partners[scope.index()].and_then(|scope| unpaired.remove(&(scope, kind, name))));
+        }
+        self.pairs = old.ids().zip(&partners).filter_map(|(id, partner)| Some((id, (*partner)?))).collect();
+
+        // What is inside a missing element goes without saying, and extension ranges are compared by their numbers.
+        let mut is_paired = vec![false; new.elements.len()];
+        self.pairs.iter().for_each(|(_, id)| is_paired[id.index()] = true);
+        let removed =
+            old.ids().filter(|&id| partners[id.index()].is_none() && partners[old.scope(id).index()].is_some());
+        let added = new.ids().filter(|&id| !is_paired[id.index()] && is_paired[new.scope(id).index()]);
+        let added = added.filter(|&id| new[id].kind() != Kind::ExtensionRange);
+        let lone = removed
+            .filter(|&id| old[id].kind() != Kind::ExtensionRange)
+            .map(|id| (Some(id), None, "present", "missing"))
+            .chain(added.map(|id| (None, Some(id), "missing", "present")));
+        for (old, new, before, after) in lone {
+            self.differences.push(Difference {
+                old,
+                new,
+                aspect: Aspect::Declaration("declaration"),
+                before: before.into(),
+                after: after.into(),
+            });
+        }
+        self.order();
+    }
+
+    fn features(&mut self) {
+        let ([old, new], pairs) = (self.versions(), std::mem::take(&mut self.pairs));
+        // A feature bears only on the kinds of element that it targets.
+        let mut kinds: BTreeMap<Kind, Vec<Pair>> = BTreeMap::new();
+        pairs.iter().for_each(|&pair| kinds.entry(old.outline[pair.0].kind()).or_default().push(pair));
+        for (feature, definition) in old.catalog.iter().filter(|&(feature, _)| feature != default_symbol_visibility::ID)
+        {
+            let level = |value: Value| strictness(feature).iter().position(|&it| it == value);
+            for &pair in kinds.iter().filter(|(kind, _)| definition.targets.contains(kind)).flat_map(|(_, pairs)| pairs)
+            {
+                if let Some(before) = old.behaviour_beside(pair.0, pair.1, feature)
+                    && let Some(after) = new
+                        .behaviour_beside(pair.1, pair.0, feature)
+                        .filter(|&after| after != before && level(after) <= level(before))
+                {
+                    let aspect =
+                        if level(before).is_some() { Aspect::Check(feature) } else { Aspect::Feature(feature) };
+                    self.differ(pair, aspect, definition.value_name(before), definition.value_name(after));
+                }
+            }
+        }
+        let visibility = |model: Version, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
+        for &pair in pairs.iter().filter(|pair| old.outline[pair.0].type_decl().is_some()) {
+            if visibility(old, pair.0) != visibility(new, pair.1) {
+                self.differ(pair, Aspect::Exported, visibility(old, pair.0), visibility(new, pair.1));
+            }
+        }
+        self.pairs = pairs;
+    }
+}
+
+/// What identifies an element among those of its file.
+type Key<'a> = (ElementId, Kind, &'a str);
+
+fn key(outline: &Outline, id: ElementId) -> Key<'_> {
+    (outline.scope(id), outline[id].kind(), &outline[id].name)
+}

@@ -1,0 +1,112 @@
+//! Describes options so that two spellings of one value read the same, and two values never do.
+
+use std::collections::BTreeMap;
+
+use super::Version;
+use crate::engine::features::{LegacyOption, Model};
+use crate::engine::schema::qualify;
+use crate::engine::syntax::{Constant, Element, ElementId, Literal, NamePart, OptionNode, Scalar};
+use crate::engine::words::join;
+
+/// The options whose meaning is not compared as a feature.
+pub fn other_options<'a>(model: &'a Model, id: ElementId) -> impl Iterator<Item = &'a OptionNode> {
+    let is_foreign = move |option: &OptionNode| model.foreign_settings().contains(&(id, option.item.span));
+    let options = model.outline[id].options.iter();
+    options
+        .filter(move |option| if option.is_feature() { is_foreign(option) } else { LegacyOption::of(option).is_none() })
+}
+
+pub fn options(model: Version, id: ElementId) -> String {
+    let full_name = |part: &NamePart| {
+        if !part.is_extension {
+            return part.clone();
+        }
+        let inside = model.links.option_scope(id);
+        let target = model
+            .links
+            .scope
+            .find_option(inside, &part.text)
+            .or_else(|| model.stand_in()?.find_option(inside, &part.text));
+        NamePart { text: target.map_or_else(|| part.text.clone(), |it| it.full_name()), ..*part }
+    };
+    let default = numeric_default(&model.outline[id]);
+    let is_compared = |option: &&OptionNode| match option.plain_name() {
+        Some("json_name") => false,
+        Some("default") => default.is_none(),
+        Some(_) => !says_nothing(option),
+        None => true,
+    };
+    let compared = other_options(&model, id).filter(is_compared);
+    let mut lines = assignments("", compared.map(|it| (it.name.iter().map(full_name).collect(), &it.value)).collect());
+    lines.extend(default.map(|number| format!("default = {number}")));
+    lines.sort();
+    join(lines)
+}
+
+/// Whether a standard option has the value that it has when it is left out.
+fn says_nothing(option: &OptionNode) -> bool {
+    matches!(option.value.word(), Some("false" | "SPEED" | "JS_NORMAL" | "IDEMPOTENCY_UNKNOWN" | "RETENTION_UNKNOWN"))
+}
+
+/// The default of a field, as the number that its type makes of it.
+fn numeric_default(element: &Element) -> Option<String> {
+    let word = element.option_word("default")?;
+    match element.field()?.type_ref.scalar()? {
+        Scalar::Double => Some(real(word)?.to_string()),
+        Scalar::Float => Some((real(word)? as f32).to_string()),
+        _ => Some(integer(word)?.to_string()),
+    }
+}
+
+/// A decimal, octal or hexadecimal integer of any of the types.
+fn integer(word: &str) -> Option<i128> {
+    let (sign, digits) = word.strip_prefix('-').map_or((1, word), |digits| (-1, digits));
+    let magnitude = match digits.as_bytes() {
+        [b'0', b'x' | b'X', ..] => i128::from_str_radix(&digits[2..], 16),
+        [b'0', ..] => i128::from_str_radix(digits, 8),
+        _ => digits.parse(),
+    };
+    Some(sign * magnitude.ok()?)
+}
+
+fn real(word: &str) -> Option<f64> {
+    let sign = if word.starts_with('-') { -1.0 } else { 1.0 };
+    integer(word).map(|whole| (whole as f64).copysign(sign)).or_else(|| word.parse().ok())
+}
+
+/// A word of unknown type. It may be a float, whose zero has a sign, or the name of an enum value such as `inf`.
+fn normal_form(word: &str) -> String {
+    let is_number = word.trim_start_matches('-').starts_with(|first: char| first.is_ascii_digit() || first == '.');
+    match integer(word) {
+        Some(whole) if whole != 0 => whole.to_string(),
+        _ if is_number => real(word).map_or_else(|| word.to_owned(), |number| number.to_string()),
+        _ => word.to_owned(),
+    }
+}
+
+/// Options or the fields of a literal, in one order and layout whatever they were written in.
+fn assignments(prefix: &str, entries: Vec<(Vec<NamePart>, &Constant)>) -> Vec<String> {
+    let mut values: BTreeMap<String, Vec<&Constant>> = BTreeMap::new();
+    for (name, value) in entries {
+        let items =
+            if let Literal::List(items) = &value.literal { items.as_slice() } else { std::slice::from_ref(value) };
+        values.entry(qualify(prefix, &NamePart::join(&name))).or_default().extend(items);
+    }
+    let mut lines: Vec<String> = Vec::new();
+    for (name, values) in &values {
+        for (index, value) in values.iter().enumerate() {
+            let name = if values.len() == 1 { name.clone() } else { format!("{name}[{index}]") };
+            match &value.literal {
+                Literal::Word(word) => lines.push(format!("{name} = {}", normal_form(word))),
+                Literal::Text(text) => lines.push(format!("{name} = \"{}\"", text.escape_ascii())),
+                _ if value.entries().is_empty() => lines.push(format!("{name} = {{}}")),
+                _ => lines.extend(assignments(
+                    &name,
+                    value.entries().iter().map(|it| (it.name.clone(), &it.value)).collect(),
+                )),
+            }
+        }
+    }
+    lines.sort();
+    lines
+}

@@ -1,0 +1,156 @@
+//! The features that apply to one file, and finding them by the names that people type.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use super::language::Language;
+use super::table::FEATURES;
+use super::{Definition, FeatureId};
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::schema::qualify;
+use crate::engine::words::{closest, join};
+
+/// The built-in features, followed by the custom ones that the file imports or that were declared.
+#[derive(Clone, Default)]
+pub struct Catalog {
+    custom: Vec<Arc<Definition>>,
+    /// Features that this very file defines, and therefore cannot use.
+    pub(super) own: Vec<Arc<Definition>>,
+    /// Extension and name of each custom field that is not a usable feature definition.
+    pub unreadable: Vec<(String, String)>,
+    /// Whether it serves two versions of a file, either of which may lack an import that the other has.
+    is_shared: bool,
+}
+
+/// A feature as the user named it: `string_type`, `cpp.string_type` or `features.(pb.cpp).string_type`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FeatureQuery(pub String);
+
+impl FeatureQuery {
+    /// The extension, if one is given, and the name.
+    fn parts(&self) -> (Option<&str>, &str) {
+        let written = self.0.trim();
+        let written = written.strip_prefix("features.").unwrap_or(written);
+        match written.rsplit_once('.') {
+            Some((extension, name)) => (Some(extension.trim_matches(['(', ')', '.'])), name),
+            None => (None, written),
+        }
+    }
+
+    fn matches(&self, definition: &Definition) -> bool {
+        let (extension, name) = self.parts();
+        let ends_with = |full: &str, tail: &str| full == tail || full.ends_with(&format!(".{tail}"));
+        definition.name == name
+            && extension.is_none_or(|typed| definition.extension_name().is_some_and(|full| ends_with(full, typed)))
+    }
+}
+
+/// The import paths of the files that define the built-in language features, once for each feature.
+pub fn feature_files() -> impl Iterator<Item = &'static str> {
+    FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file))
+}
+
+/// The language of the built-in feature file at `path`.
+pub fn feature_language(path: &str) -> Option<Language> {
+    FEATURES.iter().find(|feature| feature.extension.as_ref().is_some_and(|it| it.file == path))?.language()
+}
+
+impl Index<FeatureId> for Catalog {
+    type Output = Definition;
+
+    fn index(&self, id: FeatureId) -> &Definition {
+        FEATURES.get(id.0).unwrap_or_else(|| &self.custom[id.0 - FEATURES.len()])
+    }
+}
+
+impl Catalog {
+    pub fn ids(&self) -> impl Iterator<Item = FeatureId> + use<> {
+        (0..FEATURES.len() + self.custom.len()).map(FeatureId)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (FeatureId, &Definition)> {
+        self.ids().map(|id| (id, &self[id]))
+    }
+
+    pub fn find(&self, extension: Option<&str>, name: &str) -> Option<FeatureId> {
+        self.iter().find(|(_, found)| found.name == name && found.extension_name() == extension).map(|(id, _)| id)
+    }
+
+    /// Adds a custom feature, unless it is known already or this file defines it.
+    pub(super) fn add(&mut self, definition: &Arc<Definition>) {
+        let is_own = self.own.iter().any(|own| own.extension_name() == definition.extension_name());
+        if !is_own && self.find(definition.extension_name(), &definition.name).is_none() {
+            self.custom.push(Arc::clone(definition));
+        }
+    }
+
+    /// Adds the features of `other`, so that two versions of a file can be compared.
+    pub fn merge(&mut self, other: &Self) {
+        other.custom.iter().for_each(|definition| self.add(definition));
+        self.unreadable.extend_from_slice(&other.unreadable);
+        self.is_shared = true;
+    }
+
+    /// The custom extension that `written` means inside `scope`, going by the other version of the file.
+    pub(super) fn shared_extension(&self, scope: &str, written: &str) -> Option<String> {
+        if !self.is_shared {
+            return None;
+        }
+        let scopes = std::iter::successors(Some(scope), |scope| Some(scope.rsplit_once('.')?.0)).chain([""]);
+        let candidates: Vec<String> = match written.strip_prefix('.') {
+            Some(full_name) => vec![full_name.to_owned()],
+            None => scopes.map(|scope| qualify(scope, written)).collect(),
+        };
+        candidates.into_iter().find(|name| self.custom.iter().any(|it| it.extension_name() == Some(name)))
+    }
+
+    /// The features that `query` can mean. A global feature hides a generator's of the same name.
+    pub fn matching(&self, query: &FeatureQuery) -> Vec<FeatureId> {
+        let mut found: Vec<FeatureId> = self.ids().filter(|&id| query.matches(&self[id])).collect();
+        if found.first().is_some_and(|&first| self[first].extension.is_none()) {
+            found.truncate(1);
+        }
+        found
+    }
+
+    /// The shortest name by which a command can mean `id`.
+    pub fn shortest_name(&self, id: FeatureId) -> String {
+        let definition = &self[id];
+        match definition.extension_name() {
+            Some(extension) if self.matching(&FeatureQuery(definition.name.to_string())) != [id] => {
+                format!("{extension}.{}", definition.name)
+            }
+            _ => definition.name.to_string(),
+        }
+    }
+
+    pub fn defines(&self, query: &FeatureQuery) -> bool {
+        self.own.iter().any(|definition| query.matches(definition))
+    }
+
+    /// The one feature that `query` means.
+    pub fn unique(&self, query: &FeatureQuery) -> Result<FeatureId, Diagnostic> {
+        match self.matching(query).as_slice() {
+            [] => Err(self.unknown(query)),
+            [only] => Ok(*only),
+            several => {
+                let names = join(several.iter().map(|&id| format!("`{}`", self[id].full_name())));
+                let message = format!("several features are called `{}`", query.0);
+                Err(Diagnostic::error(Code::Usage, message, format!("name one of {names}")))
+            }
+        }
+    }
+
+    /// The error for a query that matches nothing.
+    pub fn unknown(&self, query: &FeatureQuery) -> Diagnostic {
+        let (_, name) = query.parts();
+        let nearest = closest(name, self.iter().map(|(_, definition)| &*definition.name));
+        let suggestion = self.iter().map(|(_, found)| found).find(|found| Some(&*found.name) == nearest);
+        let custom = "custom feature must be imported by the file or declared with `--features FILE`";
+        let remedy = match suggestion {
+            Some(definition) => format!("did you mean `{}`? A {custom}", definition.full_name()),
+            None => format!("`protolift explain` lists the features; a {custom}"),
+        };
+        Diagnostic::error(Code::Usage, format!("unknown feature `{}`", query.0), remedy)
+    }
+}

@@ -1,0 +1,89 @@
+//! What protoc-gen-go makes of API levels and of names.
+
+use rustc_hash::FxHashSet;
+
+use super::table::go_api_level::{self, API_LEVEL_UNSPECIFIED, API_OPAQUE, API_OPEN};
+use super::{Model, Value};
+use crate::engine::syntax::{ElementId, Kind};
+
+/// The methods that a message may have, which no field can be named after.
+const METHODS: [&str; 8] =
+    ["Reset", "String", "ProtoMessage", "Marshal", "Unmarshal", "ExtensionRangeArray", "ExtensionMap", "Descriptor"];
+
+impl Model<'_> {
+    /// What `api_level = value` does on the element.
+    pub(super) fn go_level(&self, id: ElementId, value: Value) -> Option<Value> {
+        let level = if value == API_LEVEL_UNSPECIFIED { self.go_api } else { value };
+        match self.outline[id].kind() {
+            // Without types, all that shows is the second file and the build tags of the hybrid API.
+            Kind::File if level == API_OPAQUE && self.outline.types().next().is_none() => Some(API_OPEN),
+            Kind::File | Kind::Message => Some(level),
+            _ => None,
+        }
+    }
+
+    /// The Go names of a message's fields and oneofs, as far as its API shows them. A name that is taken gets an
+    /// underscore, and the hidden oneofs of proto3 take names too.
+    pub fn go_names(&self, message: ElementId) -> Vec<(ElementId, String)> {
+        let (outline, hidden) = (self.outline, self.hidden_oneofs(message));
+        let is_opaque = self.behaviour(message, go_api_level::ID) == Some(API_OPAQUE);
+        let mut taken = Names(METHODS.map(str::to_owned).into_iter().collect());
+        let mut names: Vec<(ElementId, String)> = Vec::new();
+        let mut latest_parent = message;
+        for id in self.fields_and_oneofs(message).filter(|&id| outline[id].is_own_field()) {
+            let (name, parent) = (taken.for_field(&outline[id].name), outline[id].parent);
+            // The opaque API names accessors by other rules, and has these only in the cases of a oneof.
+            if !is_opaque || outline.in_oneof(id) {
+                names.push((id, name));
+            }
+            if let Ok(index) = hidden.binary_search_by_key(&id, |it| it.0) {
+                taken.for_oneof(&hidden[index].1);
+            } else if outline.in_oneof(id) && parent != latest_parent {
+                names.push((parent, taken.for_oneof(&outline[parent].name)));
+            }
+            latest_parent = parent;
+        }
+        names
+    }
+}
+
+/// The names in use in one Go struct.
+struct Names(FxHashSet<String>);
+
+impl Names {
+    fn for_field(&mut self, field: &str) -> String {
+        let mut name = exported(field);
+        while self.0.contains(&name) || self.0.contains(&format!("Get{name}")) {
+            name.push('_');
+        }
+        self.0.extend([format!("Get{name}"), name.clone()]);
+        name
+    }
+
+    /// The generator takes a oneof to have no getter, and even frees that name.
+    fn for_oneof(&mut self, oneof: &str) -> String {
+        let mut name = exported(oneof);
+        while !self.0.insert(name.clone()) {
+            name.push('_');
+        }
+        self.0.remove(&format!("Get{name}"));
+        name
+    }
+}
+
+/// `top_speed` as `TopSpeed`, `line_1` as `Line_1` and `_id` as `XId`.
+fn exported(name: &str) -> String {
+    let mut result = String::with_capacity(name.len());
+    let mut letters = name.chars().peekable();
+    let mut is_in_word = false;
+    while let Some(letter) = letters.next() {
+        match letter {
+            '_' if result.is_empty() => result.push('X'),
+            '_' if letters.peek().is_some_and(char::is_ascii_lowercase) => {}
+            _ if is_in_word => result.push(letter),
+            _ => result.push(letter.to_ascii_uppercase()),
+        }
+        is_in_word = letter.is_ascii_alphabetic();
+    }
+    result
+}

@@ -1,0 +1,224 @@
+//! The features that switch a lint on: naming style, JSON names and size limits.
+
+use std::borrow::Cow;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::lint_results::JsonClash;
+use super::table::*;
+use super::{FeatureId, LegacyOption, Model, Value};
+use crate::engine::schema::{Role, camel_case};
+use crate::engine::syntax::{Element, ElementId, Kind, Outline, Shape};
+
+const MAX_FIELDS: usize = 1500;
+const MAX_ONEOFS: usize = 1000;
+const MAX_ONEOF_FIELDS: usize = 1200;
+const MAX_ENUM_VALUES: usize = 1700;
+
+/// The values of a check from loosest to strictest; none for a feature that is not a check.
+pub fn strictness(feature: FeatureId) -> &'static [Value] {
+    use enforce_naming_style::{STYLE_LEGACY, STYLE2024, STYLE2026};
+    match feature {
+        json_format::ID => &[json_format::LEGACY_BEST_EFFORT, json_format::ALLOW],
+        enforce_naming_style::ID => &[STYLE_LEGACY, STYLE2024, STYLE2026],
+        enforce_proto_limits::ID => {
+            &[enforce_proto_limits::LEGACY_NO_EXPLICIT_LIMITS, enforce_proto_limits::PROTO_LIMITS2026]
+        }
+        _ => &[],
+    }
+}
+
+impl Model<'_> {
+    pub fn json_clash(&self, message: ElementId) -> JsonClash {
+        self.verdicts.json.get_or_init(|| json_clashes(self.outline))[message.index()]
+    }
+
+    /// Why the element fails the check `feature` at the level `value`.
+    pub(super) fn failed_check(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
+        let element = &self.outline[id];
+        match (feature, value) {
+            (json_format::ID, _)
+                if element.kind() == Kind::Message && !LegacyOption::JsonConflicts.is_true_on(element) =>
+            {
+                match self.json_clash(id) {
+                    JsonClash::OfCustomNames => {
+                        Some("two of its fields have the same `json_name`, or one is in brackets")
+                    }
+                    JsonClash::WithDefaultName if value == json_format::ALLOW => {
+                        Some("two of its fields have the same JSON name")
+                    }
+                    _ => None,
+                }
+            }
+            (enforce_naming_style::ID, enforce_naming_style::STYLE2024) => style_fault(self.outline, id),
+            (enforce_naming_style::ID, enforce_naming_style::STYLE2026) => {
+                style_fault(self.outline, id).or_else(|| {
+                    self.verdicts.collides.get_or_init(|| collisions(self))[id.index()]
+                        .then_some("under `STYLE2026` its name collides with a generated accessor")
+                })
+            }
+            (enforce_proto_limits::ID, enforce_proto_limits::PROTO_LIMITS2026) => {
+                self.verdicts.too_large.get_or_init(|| too_large(self.outline))[id.index()]
+                    .then_some("it has more members than `PROTO_LIMITS2026` allows")
+            }
+            _ => None,
+        }
+    }
+}
+
+pub fn default_json_name(field: &str) -> Cow<'_, str> {
+    if field.contains('_') { camel_case(field, false).into() } else { field.into() }
+}
+
+/// The name of a field in JSON.
+pub fn json_name(field: &Element) -> Cow<'_, [u8]> {
+    match (field.option("json_name").and_then(|option| option.value.text()), default_json_name(&field.name)) {
+        (Some(custom), _) => custom.into(),
+        (None, Cow::Borrowed(name)) => name.as_bytes().into(),
+        (None, Cow::Owned(name)) => name.into_bytes().into(),
+    }
+}
+
+fn is_snake_case(name: &str, is_letter: fn(&u8) -> bool) -> bool {
+    let bytes = name.as_bytes();
+    let fits = |(at, byte): (usize, &u8)| match byte {
+        b'_' => bytes.get(at + 1).is_some_and(is_letter),
+        _ => is_letter(byte) || byte.is_ascii_digit() || *byte == b'.',
+    };
+    bytes.first().is_some_and(is_letter) && bytes.iter().enumerate().all(fits)
+}
+
+fn style_fault(outline: &Outline, id: ElementId) -> Option<&'static str> {
+    let name = &outline[id].name;
+    match outline[id].kind() {
+        Kind::File | Kind::Field | Kind::Oneof if !name.is_empty() && !is_snake_case(name, u8::is_ascii_lowercase) => {
+            Some("the naming style wants lower_snake_case, with a letter after each underscore")
+        }
+        Kind::EnumValue if !is_snake_case(name, u8::is_ascii_uppercase) => {
+            Some("the naming style wants UPPER_SNAKE_CASE, with a letter after each underscore")
+        }
+        Kind::Message | Kind::Enum | Kind::Service | Kind::Method
+            if name.contains('_') || !name.starts_with(|first: char| first.is_ascii_uppercase()) =>
+        {
+            Some("the naming style wants TitleCase")
+        }
+        Kind::Message if has_misnamed_map_entry(outline, id) => {
+            Some("the entry type of one of its maps would start with a digit")
+        }
+        _ => None,
+    }
+}
+
+/// The entry type of a map such as `_1` is checked under the message's style, not the field's.
+fn has_misnamed_map_entry(outline: &Outline, message: ElementId) -> bool {
+    let end = outline[message].statement.span.end();
+    let inside = outline.elements[message.index()..].iter().take_while(|element| element.statement.span.start() < end);
+    inside.filter(|element| element.parent == message && element.name.starts_with('_')).any(|element| {
+        element.is_map() && element.name.trim_start_matches('_').starts_with(|first: char| first.is_ascii_digit())
+    })
+}
+
+fn collisions(model: &Model) -> Vec<bool> {
+    let outline = model.outline;
+    let mut members: Option<FxHashSet<(ElementId, &str)>> = None;
+    let all_members = || {
+        let found = outline.iter().filter(|(_, element)| element.is_own_field() || element.kind() == Kind::Oneof);
+        found.map(|(id, element)| (outline.scope(id), element.name.as_str())).collect()
+    };
+    let collides = |(id, element): (ElementId, &Element)| {
+        let name = element.name.as_str();
+        let prefixed = ["has_", "get_", "set_", "clear_"].into_iter().filter_map(|prefix| name.strip_prefix(prefix));
+        let mut stems = prefixed.chain(name.strip_suffix("_value"));
+        let is_taken = |stem: &str| match element.field().and_then(|field| field.extend) {
+            // An extension is compared with the fields of the message that it extends.
+            Some(_) => match model.links.target(id, Role::Extendee) {
+                Some(extendee) => extendee.extendable().is_some_and(|it| it.member_names.contains(stem)),
+                // With that message missing, only a name that passes today is known to pass.
+                None => model.resolved(id, enforce_naming_style::ID) != enforce_naming_style::STYLE2026,
+            },
+            None => members.get_or_insert_with(all_members).contains(&(outline.scope(id), stem)),
+        };
+        matches!(element.kind(), Kind::Field | Kind::Oneof) && (name == "descriptor" || stems.any(is_taken))
+    };
+    outline.iter().map(collides).collect()
+}
+
+fn too_large(outline: &Outline) -> Vec<bool> {
+    let mut counts = vec![(0, 0); outline.elements.len()];
+    for (id, element) in outline.iter() {
+        if element.kind() == Kind::Oneof {
+            counts[element.parent.index()].1 += 1;
+        } else if element.is_own_field() || element.kind() == Kind::EnumValue {
+            counts[element.parent.index()].0 += 1;
+            counts[outline.scope(id).index()].0 += usize::from(outline.in_oneof(id));
+        }
+    }
+    let over = |(element, (members, oneofs)): (&Element, (usize, usize))| match element.kind() {
+        Kind::Message => members > MAX_FIELDS || oneofs > MAX_ONEOFS,
+        Kind::Oneof => members > MAX_ONEOF_FIELDS,
+        _ => members > MAX_ENUM_VALUES,
+    };
+    outline.elements.iter().zip(counts).map(over).collect()
+}
+
+fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
+    let mut clashes = vec![JsonClash::None; outline.elements.len()];
+    let mut report =
+        |message: ElementId, clash: JsonClash| clashes[message.index()] = clash.max(clashes[message.index()]);
+    let fields = || outline.iter().filter(|(_, element)| element.is_own_field());
+
+    // protoc compares the default names, and then the names in use.
+    let mut defaults: FxHashSet<(ElementId, Cow<str>)> = FxHashSet::default();
+    defaults.reserve(fields().count());
+    for (id, element) in fields() {
+        if !defaults.insert((outline.scope(id), default_json_name(&element.name))) {
+            report(outline.scope(id), JsonClash::WithDefaultName);
+        }
+    }
+    if fields().any(|(_, element)| element.option("json_name").is_some()) {
+        let mut first_is_custom: FxHashMap<(ElementId, Vec<u8>), bool> = FxHashMap::default();
+        for (id, element) in fields() {
+            let (default, name) = (default_json_name(&element.name), json_name(element));
+            let (key, is_custom) = ((outline.scope(id), name.to_vec()), name != default.as_bytes());
+            match first_is_custom.get(&key) {
+                _ if is_custom && name.starts_with(b"[") && name.ends_with(b"]") => {
+                    report(key.0, JsonClash::OfCustomNames)
+                }
+                Some(true) if is_custom => report(key.0, JsonClash::OfCustomNames),
+                Some(_) => report(key.0, JsonClash::WithDefaultName),
+                None => _ = first_is_custom.insert(key, is_custom),
+            }
+        }
+    }
+    clashes
+}
+
+/// Pairs of values of one enum that differ in number but not in name, once case and the enum's
+/// own name as a prefix are ignored.
+pub fn enum_value_clashes(outline: &Outline) -> Vec<(ElementId, ElementId)> {
+    let mut seen: FxHashMap<(ElementId, String), (ElementId, i64)> = FxHashMap::default();
+    let mut clashes: Vec<(ElementId, ElementId)> = Vec::new();
+    for (id, element) in outline.iter() {
+        if let Shape::EnumValue(number) = element.shape {
+            let stem = without_prefix(&element.name, &outline[element.parent].name).to_ascii_lowercase();
+            let (first, first_number) = *seen.entry((element.parent, camel_case(&stem, true))).or_insert((id, number));
+            if first_number != number && outline[first].name != element.name {
+                clashes.push((first, id));
+            }
+        }
+    }
+    clashes
+}
+
+/// `value` without the leading `prefix`, ignoring case and underscores, unless nothing would remain.
+fn without_prefix<'a>(value: &'a str, prefix: &str) -> &'a str {
+    let mut rest = value;
+    for wanted in prefix.chars().filter(|&letter| letter != '_') {
+        match rest.trim_start_matches('_').strip_prefix(|letter: char| letter.eq_ignore_ascii_case(&wanted)) {
+            Some(tail) => rest = tail,
+            None => return value,
+        }
+    }
+    let rest = rest.trim_start_matches('_');
+    if rest.is_empty() { value } else { rest }
+}

@@ -1,0 +1,39 @@
+//! Which features can change how messages are written or read.
+
+use std::collections::BTreeSet;
+
+use super::FeatureId;
+use super::table::*;
+use crate::engine::words::{Word, words};
+
+words! {
+    pub enum Hazard {
+        Wire = "wire",
+        Text = "text",
+        Json = "json",
+    }
+}
+
+impl Hazard {
+    /// Those whose flag is set; the flags are for wire, text and JSON.
+    pub fn chosen(flags: [bool; 3]) -> BTreeSet<Self> {
+        Self::ALL.iter().zip(flags).filter_map(|(&hazard, is_set)| is_set.then_some(hazard)).collect()
+    }
+
+    /// The flag that accepts a change to this format.
+    pub fn flag(&self) -> String {
+        format!("--allow-unsafe-{self}")
+    }
+}
+
+/// The formats that a change to `feature` alters. docs/features.md gives the reasons.
+pub fn hazards(feature: FeatureId) -> &'static [Hazard] {
+    match feature {
+        field_presence::ID | enum_type::ID | cpp_legacy_closed_enum::ID | java_legacy_closed_enum::ID => {
+            &[Hazard::Wire, Hazard::Text, Hazard::Json]
+        }
+        message_encoding::ID => &[Hazard::Wire, Hazard::Text],
+        repeated_field_encoding::ID | utf8_validation::ID | java_utf8_validation::ID => &[Hazard::Wire],
+        _ => &[],
+    }
+}

@@ -1,0 +1,95 @@
+//! What a copy of a file goes without: the features of generators that do not read the copy.
+
+use super::pins::settled;
+use super::planner::Planner;
+use super::{Codegen, Migration, legacy};
+use crate::engine::change::Action;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::{Column, FeatureId, Languages, Model, Setting, hazards};
+use crate::engine::syntax::Edition;
+
+/// A feature that the copy does not keep.
+pub struct Forgone {
+    pub feature: FeatureId,
+    /// Whether some element behaves otherwise without it.
+    is_lost: bool,
+}
+
+/// Bends the model to what the target can say of each feature that only other generators read. It has been bent
+/// already as to those that are `released`.
+pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, released: &[FeatureId]) -> Vec<Forgone> {
+    let (Some(readers), to) = (migration.destination.readers(), migration.to) else { return Vec::new() };
+    let mut forgone: Vec<Forgone> = Vec::new();
+    for feature in model.catalog.ids() {
+        let definition = &model.catalog[feature];
+        let is_lost = if !definition.matters_to(&codegen.languages) {
+            let is_gone =
+                |it: &Setting| settled(model, codegen, feature, model.resolved(it.element, feature)) != it.value;
+            to < Edition::E2024 && model.settings_of(feature).iter().any(is_gone)
+        } else if !released.contains(&feature) && is_for_others(model, feature, readers, to) {
+            bend(model, feature, to)
+        } else {
+            continue;
+        };
+        // A custom feature always goes, and the import of its definition with it.
+        if is_lost || definition.language().is_none() {
+            forgone.push(Forgone { feature, is_lost });
+        }
+    }
+    forgone
+}
+
+/// Returns whether that changes what some element does. A copy in an edition sets none, so as to need no import.
+fn bend(model: &mut Model, feature: FeatureId, to: Edition) -> bool {
+    if !to.is_legacy() {
+        let default = model.catalog[feature].default(to);
+        let is_lost = !model.outline.ids().all(|id| model.keeps(id, feature).contains(default));
+        model.assume(feature, Column::Uniform(default));
+        return is_lost;
+    }
+    let is_lost = !legacy::can_say(model, feature, to);
+    if is_lost {
+        model.assume(feature, legacy::nearest(model, feature, to));
+    }
+    is_lost
+}
+
+/// Where nothing says who reads the copy, a feature that bears on data is kept for whoever may.
+fn is_for_others(model: &Model, feature: FeatureId, readers: &Languages, to: Edition) -> bool {
+    let definition = &model.catalog[feature];
+    match definition.language() {
+        _ if definition.extension.is_none() => false,
+        None => to.is_legacy(),
+        Some(_) if to >= Edition::E2024 && definition.exists_in(to) => false,
+        Some(_) if readers.0.is_none() => hazards(feature).is_empty(),
+        Some(_) => !definition.values().any(|value| definition.value_matters_to(value, readers)),
+    }
+}
+
+/// Tells the verifier and the user what the copy goes without.
+pub fn declare(planner: &mut Planner, forgone: &[Forgone]) {
+    planner.plan.promise.forgone = forgone.iter().map(|it| it.feature).collect();
+    for Forgone { feature, .. } in forgone.iter().filter(|it| it.is_lost) {
+        let definition = &planner.model.catalog[*feature];
+        let reader =
+            definition.language().map_or("its own generator".to_owned(), |it| format!("the generator for {it}"));
+        let message = format!("the copy goes without `{}`, which only {reader} reads", definition.full_name());
+        planner.plan.remarks.push(Diagnostic::note(Code::Dropped, message));
+    }
+}
+
+/// Warns of each feature file that a copy in proto2 or proto3 cannot do without.
+pub fn note_feature_imports(planner: &mut Planner) {
+    let model = planner.model;
+    for import in &model.outline.imports {
+        let removal = Action::RemoveImport(import.path.clone());
+        let defines_features = model.links.scope.imported(&import.path).is_some_and(|file| file.defines_features);
+        if defines_features && !planner.plan.changes.iter().any(|change| change.action == removal) {
+            let message =
+                format!("the copy still imports {}, which a protoc from before editions cannot read", import.path);
+            let remedy = "import a feature file only for its features, and without `public`";
+            let warning = Diagnostic::warning(Code::RuntimeImport, message, remedy);
+            planner.plan.remarks.push(warning.at(import.statement.span));
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! `set` and `unset`: change one feature on the elements that match, then tidy that feature.
+
+use std::collections::BTreeMap;
+
+use super::imports::finish;
+use super::planner::Planner;
+use super::{Codegen, Pattern, Planned};
+use crate::engine::change::{Action, Plan, Promise};
+use crate::engine::diagnostic::{Code, Diagnostic, unless};
+use crate::engine::features::table::cpp_string_type;
+use crate::engine::features::{
+    Catalog, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value, ValueSet,
+};
+use crate::engine::syntax::{Edition, ElementId};
+use crate::engine::words::{closest, join};
+
+#[derive(Clone, Debug)]
+pub struct Modification {
+    pub feature: FeatureQuery,
+    /// `None` removes the feature.
+    pub value: Option<Wanted>,
+    pub patterns: Vec<Pattern>,
+}
+
+/// A value as the user gave it.
+#[derive(Clone, Debug)]
+pub enum Wanted {
+    Name(String),
+    Number(i64),
+}
+
+impl Wanted {
+    fn resolve(&self, definition: &Definition) -> Result<Value, Diagnostic> {
+        let (found, typed) = match self {
+            Self::Name(name) => (definition.value_named(name), name.clone()),
+            Self::Number(number) => (definition.value_numbered(*number), number.to_string()),
+        };
+        found.ok_or_else(|| {
+            let names = || definition.values().map(|value| definition.value_name(value));
+            let guess = closest(&typed, names()).map_or(String::new(), |name| format!("did you mean `{name}`? "));
+            let message = format!("`{}` has no value `{typed}`", definition.full_name());
+            Diagnostic::error(Code::Usage, message, format!("{guess}Its values are {}", join(names())))
+        })
+    }
+}
+
+impl Modification {
+    pub fn resolve(&self, catalog: &Catalog) -> Result<(FeatureId, Option<Value>), Diagnostic> {
+        let feature = catalog.unique(&self.feature)?;
+        Ok((feature, self.value.as_ref().map(|wanted| wanted.resolve(&catalog[feature])).transpose()?))
+    }
+}
+
+pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Planned {
+    let (outline, edition) = (model.outline, model.edition());
+    let (feature, value) = match request.resolve(model.catalog) {
+        Ok(resolved) => resolved,
+        // A custom feature need not be known to the files that the change does not touch.
+        Err(_) if model.catalog.defines(&request.feature) => return Ok(Plan::default()),
+        Err(_) if Pattern::select(&request.patterns, outline, |_| true).is_empty() => return Ok(Plan::default()),
+        Err(_) if request.value.is_none() && model.foreign_settings().is_empty() => return Ok(Plan::default()),
+        Err(error) => return Err(error.into()),
+    };
+    let definition = &model.catalog[feature];
+    let can_hold = |id: ElementId| match value {
+        Some(value) => model.objection(id, feature, value).is_none(),
+        None => definition.targets.contains(&outline[id].kind()),
+    };
+    let selected = Pattern::select(&request.patterns, outline, can_hold);
+
+    let mut settings: BTreeMap<ElementId, Value> =
+        model.settings_of(feature).iter().map(|it| (it.element, it.value)).collect();
+    for &id in &selected {
+        match value {
+            Some(value) => _ = settings.insert(id, value),
+            None if model.written_setting(id, feature).is_some() => _ = settings.remove(&id),
+            None => {}
+        }
+    }
+    let column = model.column_from(feature, edition, settings.iter().map(|(&id, &value)| (id, value)));
+    let differs = |&id: &ElementId| model.effect(id, feature, column.get(id)) != model.behaviour(id, feature);
+    let changed: Vec<ElementId> = outline.ids().filter(differs).collect();
+    let is_writable = can_write(definition, value, edition);
+    if selected.is_empty() || (changed.is_empty() && !is_writable) {
+        return Ok(Plan::default());
+    } else if !is_writable {
+        return Err(unwritable(&model, definition, value).into());
+    }
+
+    let promise = Promise {
+        accepted: vec![FeatureQuery(definition.full_name())],
+        generation: codegen.generation(),
+        ..Promise::default()
+    };
+    unless(changed.iter().filter_map(|&id| doubt(&model, id, feature, column.get(id))).collect(), ())?;
+    model.assume(feature, column);
+    let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() }).placing_for(codegen);
+    let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
+    // A map or an extension can only inherit `CORD`, which is never made a default, so it may stay as it is.
+    let is_optional = |id: ElementId| {
+        let value = model.resolved(id, feature);
+        definition.is_cord(value) && !model.can_hold(id, feature, value) && changed.binary_search(&id).is_ok()
+    };
+    planner.place(feature, &wish, |id| if is_optional(id) { (ValueSet::ANY, None) } else { model.need(id, feature) });
+    for &id in
+        changed.iter().filter(|&&id| feature == cpp_string_type::ID && LegacyOption::Ctype.on(&outline[id]).is_some())
+    {
+        planner.plan.add(id, Action::RemoveOption(LegacyOption::Ctype), "`string_type` replaces it");
+    }
+    finish(planner, codegen)
+}
+
+/// The error for a value, or with `None` a feature, that the file's edition does not have.
+fn unwritable(model: &Model, definition: &Definition, value: Option<Value>) -> Diagnostic {
+    let message =
+        format!("this value of `{}` cannot be written in {}", definition.full_name(), model.edition().title());
+    let mut later = Edition::UPGRADES.into_iter().filter(|&edition| edition > model.edition());
+    let remedy = match later.find(|&edition| can_write(definition, value, edition)) {
+        Some(first) => {
+            format!("run `protolift upgrade --to {first}` on the file first, or leave it out with `--exclude`")
+        }
+        None => "leave the file out with `--exclude`".to_owned(),
+    };
+    Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline.header_span())
+}
+
+fn can_write(definition: &Definition, value: Option<Value>, edition: Edition) -> bool {
+    edition != Edition::Unstable && value.map_or(definition.exists_in(edition), |it| definition.can_write(it, edition))
+}
+
+/// The error for a change that a missing import keeps from being validated.
+fn doubt(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
+    let is_unknown = model.outline[id].field().is_some() && model.field_type(id) == FieldType::Unknown;
+    (is_unknown && !model.can_hold(id, feature, value)).then(|| {
+        let message = format!("{}: its type is unknown, so the result may not compile", model.outline.describe(id));
+        let remedy = "pass its import root with `-I`, or use a pattern that does not match it";
+        Diagnostic::error(Code::WouldBreak, message, remedy).at(model.outline[id].name_span)
+    })
+}

@@ -1,0 +1,227 @@
+//! Moves a file to a newer edition: drop the old spellings, then pin what the new defaults would change.
+
+use std::collections::BTreeSet;
+
+use super::imports::finish;
+use super::pins::{keep_outer_class, keep_visibility, settle_open_values};
+use super::planner::{Need, Planner};
+use super::proto3::to_proto3;
+use super::{Codegen, Migration, Planned, legacy};
+use crate::engine::change::{Action, Plan, Respelling};
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::table::*;
+use crate::engine::features::{
+    Column, FeatureId, FieldType, GoApi, Language, Languages, LegacyOption, Model, Setting, Spelling, Value, ValueSet,
+    java_class, strictness,
+};
+use crate::engine::schema::Role;
+use crate::engine::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
+use crate::engine::validate::reads_as_keyword;
+
+pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
+    if model.edition() >= migration.to {
+        return Ok(Plan::default());
+    }
+    model.assume_managed_java(codegen.managed_java);
+    let accepted = migration.accepted(model.catalog);
+    if accepted.contains(&enum_type::ID) {
+        open_uses_with_their_enums(&mut model);
+    }
+    if migration.to == Edition::Proto3 {
+        return to_proto3(model, migration, codegen);
+    }
+    // In 2023 Go's feature file would become a run-time dependency of every language.
+    let without_go = || BTreeSet::from([Language::Cpp, Language::Java, Language::Csharp]);
+    let languages =
+        Languages(codegen.languages.0.clone().or_else(|| (migration.to == Edition::E2023).then(without_go)));
+    let mut released = accepted.clone();
+    for (feature, definition) in model.catalog.iter() {
+        if accepted.contains(&feature) {
+            model.assume(feature, model.column_under(feature, migration.to));
+        } else if !definition.matters_to(&languages) {
+            let stays =
+                |it: &&Setting| it.spelling == Spelling::Feature || definition.value_matters_to(it.value, &languages);
+            let settings = model.settings_of(feature).iter().filter(stays).map(|it| (it.element, it.value));
+            model.assume(feature, model.column_from(feature, migration.to, settings));
+            released.push(feature);
+        }
+    }
+    if model.edition() < Edition::E2024 && migration.to >= Edition::E2024 {
+        settle_open_values(&mut model, codegen);
+    }
+
+    let mut planner = Planner::new(&model, migration.to, migration.plan(languages, codegen)).placing_for(codegen);
+    planner.plan.add(ElementId::FILE, Action::SetEdition(migration.to), "as requested");
+    planner.keep_in_place(|_| true);
+    if codegen.has_legacy_copy {
+        planner.keep_optional_messages();
+    }
+    respell(&mut planner);
+    // The new name is accepted only if no type has it, which Java would not allow.
+    let is_taken = || java_class::is_type_name(&model, &java_class::default_outer_class(&model, migration.to));
+    if !released.contains(&java_use_old_outer_classname_default::ID)
+        || (planner.plan.promise.languages.may_use(Language::Java) && is_taken())
+    {
+        keep_outer_class(&mut planner);
+    }
+    for feature in model.catalog.ids() {
+        match feature {
+            _ if released.contains(&feature) || !model.catalog[feature].exists_in(migration.to) => {
+                planner.preserve(feature)
+            }
+            default_symbol_visibility::ID => keep_visibility(&mut planner),
+            _ if strictness(feature).is_empty() => planner.preserve(feature),
+            _ => raise_check(&mut planner, feature),
+        }
+    }
+    remark(&mut planner, codegen);
+    finish(planner, codegen)
+}
+
+/// proto2 implies `legacy_closed_enum`, which would keep an enum closed in C++ and Java after it is opened.
+fn open_uses_with_their_enums(model: &mut Model) {
+    for feature in [cpp_legacy_closed_enum::ID, java_legacy_closed_enum::ID] {
+        let is_implied =
+            |id: ElementId| model.field_type(id) == FieldType::ClosedEnum && model.origin(id, feature).is_none();
+        let value =
+            |id: ElementId| if is_implied(id) { cpp_legacy_closed_enum::FALSE } else { model.resolved(id, feature) };
+        model.assume(feature, Column::Varied(model.outline.ids().map(value).collect()));
+    }
+}
+
+/// Tightens a check wherever the author has not chosen its level.
+fn raise_check(planner: &mut Planner, feature: FeatureId) {
+    let model = planner.model;
+    let need = |id: ElementId| {
+        if planner.is_settled(id, feature) {
+            model.need(id, feature)
+        } else {
+            check_need(model, id, feature, planner.edition)
+        }
+    };
+    let needs: Vec<Need> = model.outline.ids().map(need).collect();
+    planner.place(feature, &[], |id| needs[id.index()]);
+}
+
+/// A check moves to the target's default where the element passes it, and never loosens.
+fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition) -> Need {
+    let Some(current) = model.behaviour(id, feature) else { return (ValueSet::ANY, None) };
+    if feature == json_format::ID
+        && model.outline[id].kind() == Kind::Message
+        && LegacyOption::JsonConflicts.is_true_on(&model.outline[id])
+    {
+        return (if drops_json_option(model, id) { ValueSet::only(current) } else { ValueSet::ANY }, None);
+    }
+    let levels = strictness(feature);
+    let level = |wanted: Value| levels.iter().position(|&value| value == wanted).unwrap_or_default();
+    let reachable = &levels[level(current)..=level(current).max(level(model.catalog[feature].default(edition)))];
+    let passed = reachable.iter().copied().filter(|&value| value == current || !model.might_reject(id, feature, value));
+    let best = passed.clone().next_back();
+    // Exempting names one by one would bury a camelCase file in options, so there one exemption
+    // may cover names that pass.
+    if feature == enforce_naming_style::ID { (passed.collect(), best) } else { (best.into_iter().collect(), None) }
+}
+
+/// Where names clash the option stays, since upb and not just protoc reads it.
+fn drops_json_option(model: &Model, id: ElementId) -> bool {
+    model.edition().is_legacy() && !model.has_json_clash(id)
+}
+
+fn respell(planner: &mut Planner) {
+    let model = planner.model;
+    for (id, element) in model.outline.iter() {
+        if let Some(field) = element.field() {
+            respell_field(planner, id, field);
+        }
+        if element.reserved().iter().flat_map(|reserved| &reserved.names).any(|name| name.quoted) {
+            planner.plan.add(
+                id,
+                Action::Respell(Respelling::ReservedIdentifiers),
+                "reserved names are identifiers in editions",
+            );
+        }
+        for option in &element.options {
+            drop_option(planner, id, option);
+        }
+    }
+    legacy::refuse_enum_value_clashes(planner);
+}
+
+fn respell_field(planner: &mut Planner, id: ElementId, field: &Field) {
+    if matches!(field.label(), Some(Label::Optional | Label::Required)) {
+        planner.plan.add(id, Action::SetLabel(None), "presence is a feature in editions");
+    }
+    if field.group.is_some() {
+        planner.plan.add(id, Action::Respell(Respelling::MessageAndField), "editions have no groups");
+    }
+    if !field.is_repeated() && reads_as_keyword(planner.model.outline, id, field, planner.edition) {
+        if planner.model.links.target(id, Role::Type).is_some() {
+            planner.plan.add(id, Action::Respell(Respelling::QualifiedType), "the type would read as a keyword");
+        } else {
+            let message = format!(
+                "the type `{}` would read as a keyword, and its full name is unknown",
+                field.type_ref.written()
+            );
+            let remedy = "pass its import root with `-I`, or write its full name with a leading dot";
+            planner.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(field.type_ref.span));
+        }
+    }
+}
+
+fn drop_option(planner: &mut Planner, id: ElementId, option: &OptionNode) {
+    let Some(name) = LegacyOption::of(option) else { return };
+    let reason = match name {
+        LegacyOption::Packed => "`repeated_field_encoding` replaces it",
+        LegacyOption::JavaStringCheckUtf8 => "`utf8_validation` replaces it",
+        LegacyOption::JsonConflicts if drops_json_option(planner.model, id) => "`json_format` replaces it",
+        LegacyOption::Ctype if planner.drops_ctype(id) => "`string_type` replaces it",
+        LegacyOption::JavaMultipleFiles if planner.edition >= Edition::E2024 => "`nest_in_file_class` replaces it",
+        LegacyOption::CcEnableArenas if planner.edition >= Edition::E2026 => {
+            "it has no effect, and edition 2026 removes it"
+        }
+        _ => return,
+    };
+    planner.plan.add(id, Action::RemoveOption(name), reason);
+    let may_use = |language: Language| planner.plan.promise.languages.may_use(language);
+    let note = match (name, option.value.word()) {
+        (LegacyOption::Ctype, Some("STRING_PIECE")) => {
+            "`ctype = STRING_PIECE` has no feature, so the field becomes an ordinary `STRING`"
+        }
+        (LegacyOption::Ctype, Some("CORD")) if !may_use(Language::Cpp) && !may_use(Language::Rust) => {
+            "`ctype` is dropped, as neither C++ nor Rust is among the languages"
+        }
+        (LegacyOption::JavaStringCheckUtf8, Some("true")) if !may_use(Language::Java) => {
+            "`java_string_check_utf8` is dropped, as Java is not among the languages"
+        }
+        _ => return,
+    };
+    planner.plan.remarks.push(Diagnostic::note(Code::Dropped, note).at(option.item.span));
+}
+
+fn remark(planner: &mut Planner, codegen: &Codegen) {
+    let (model, file) = (planner.model, planner.model.outline.file());
+    let has_go_enums =
+        file.option("go_package").is_some() && model.outline.elements.iter().any(|it| it.kind() == Kind::Enum);
+    if model.edition() == Edition::Proto2
+        && planner.edition == Edition::E2023
+        && codegen.languages.0.is_none()
+        && codegen.go_api == GoApi::Open
+        && has_go_enums
+    {
+        let note = "Go enums lose their deprecated `UnmarshalJSON` method; edition 2024 keeps it, as does a `--lang` that has go among the languages";
+        planner.plan.remarks.push(Diagnostic::note(Code::Dropped, note));
+    }
+    for (extension, name) in &model.catalog.unreadable {
+        let message = format!("`({extension}).{name}` is not a usable feature, so it is not pinned");
+        let remedy = "a feature is a singular bool or enum of at most 64 values, with `targets` and `edition_defaults`";
+        planner.plan.remarks.push(Diagnostic::warning(Code::Dropped, message, remedy));
+    }
+    if let Some(&(_, span)) = model.foreign_settings().first() {
+        let message =
+            "a feature whose definition cannot be read is left as it is, and its default may differ in the new edition";
+        planner
+            .plan
+            .remarks
+            .push(Diagnostic::warning(Code::MissingImport, message, "pass its import root with `-I`").at(span));
+    }
+}

@@ -1,0 +1,50 @@
+//! The fields that an HTTP gateway takes from the path of a request.
+
+use crate::engine::features::Model;
+use crate::engine::schema::{Imports, Role};
+use crate::engine::syntax::{Element, ElementId, Kind, Label, OptionNode, Outline};
+
+const HTTP_RULE: &str = "api.http";
+
+/// The labelled fields that the methods of `model` take from their paths. A method stands for one in another file.
+pub fn path_parameters(model: &Model, imports: &dyn Imports) -> Vec<ElementId> {
+    let mut found: Vec<ElementId> = Vec::new();
+    for (id, method) in model.outline.iter().filter(|(_, element)| element.kind() == Kind::Method) {
+        let names = parameter_names(method);
+        if names.is_empty() {
+            continue;
+        }
+        let Some(request) = model.links.target(id, Role::Request) else { continue };
+        let message = request.symbol.element;
+        if model.links.is_own(request) {
+            found.extend(labelled_fields(model.outline, message, &names));
+        } else if let Some(other) = imports.document(request.file.id)
+            && !labelled_fields(&other.outline, message, &names).is_empty()
+        {
+            found.push(id);
+        }
+    }
+    found.sort_unstable();
+    found.dedup();
+    found
+}
+
+fn labelled_fields(outline: &Outline, message: ElementId, names: &[String]) -> Vec<ElementId> {
+    let labelled =
+        outline.fields().filter(|(_, field)| matches!(field.label(), Some(Label::Optional | Label::Required)));
+    let ids = labelled.map(|(id, _)| id);
+    ids.filter(|&id| outline[id].parent == message && names.contains(&outline[id].name)).collect()
+}
+
+/// Each `NAME` of a `{NAME}` or `{NAME=PATTERN}` in the method's paths.
+fn parameter_names(method: &Element) -> Vec<String> {
+    let is_rule =
+        |option: &&OptionNode| option.name.first().is_some_and(|it| it.is_extension && it.text.ends_with(HTTP_RULE));
+    let mut names: Vec<String> = Vec::new();
+    let rules = method.options.iter().filter(is_rule);
+    for entry in rules.flat_map(|rule| [rule].into_iter().chain(rule.value.all_entries())) {
+        let path = String::from_utf8_lossy(entry.value.text().unwrap_or_default());
+        names.extend(path.split('{').skip(1).filter_map(|rest| rest.split(['}', '=']).next()).map(str::to_owned));
+    }
+    names
+}

@@ -1,0 +1,276 @@
+//! One file from end to end: plan, rewrite, compare, validate, judge. Touches no disk and prints nothing.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::engine::change::{Action, Plan};
+use crate::engine::constructs::{self, Construct};
+use crate::engine::diagnostic::{Code, Diagnostic, unless};
+use crate::engine::equivalence::{self, Difference};
+use crate::engine::features::{self, Catalog, Hazard, Model, Registry, WrittenFeatures};
+use crate::engine::passes::{self, Codegen, Package, Planned};
+use crate::engine::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
+use crate::engine::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
+use crate::engine::spec::{self, ChangeFile};
+use crate::engine::step::Step;
+use crate::engine::syntax::{Document, Edition, ElementId};
+use crate::engine::validate::{self, Depth};
+use crate::engine::words::join;
+
+/// What surrounds a file.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub imports: &'a dyn Imports,
+    pub registry: &'a Registry,
+}
+
+/// A parsed file with its imports and features at hand.
+pub struct CompilationUnit<'a> {
+    pub document: &'a Document,
+    pub scope: Scope,
+    pub catalog: Catalog,
+    imports: &'a dyn Imports,
+}
+
+impl<'a> CompilationUnit<'a> {
+    pub fn new(document: &'a Document, interface: Arc<Interface>, context: Context<'a>) -> Self {
+        let scope = Scope::new(interface, context.imports);
+        Self { document, catalog: context.registry.catalog(&scope, context.imports), scope, imports: context.imports }
+    }
+
+    pub fn model(&self) -> Model<'_> {
+        Model::new(self.document, &self.scope, &self.catalog)
+    }
+
+    /// The model of a file that protoc would accept.
+    pub fn valid_model(&self) -> Result<Model<'_>, Vec<Diagnostic>> {
+        unless(self.import_problems().filter(Diagnostic::is_error).collect(), ())?;
+        let model = self.model();
+        unless(validate::errors(&model, self.imports, Depth::Usual), model)
+    }
+
+    /// An error for each import that is broken, and a warning for each that was not found.
+    pub fn import_problems(&self) -> impl Iterator<Item = Diagnostic> {
+        self.scope.unavailable.iter().map(|import| {
+            let path = &import.path;
+            let tidier = "the result holds whatever it defines; `-I` or `--descriptor_set_in` would give a tidier one";
+            let problem = match &import.found {
+                Found::Broken(why) => Diagnostic::error(
+                    Code::BrokenImport,
+                    format!("the import {path} cannot be read: {why}"),
+                    "fix that file first",
+                ),
+                Found::Ambiguous(files) => Diagnostic::warning(
+                    Code::AmbiguousImport,
+                    format!("the import {path} could be any of {}", join(files)),
+                    tidier,
+                ),
+                _ => Diagnostic::warning(Code::MissingImport, format!("the import {path} was not found"), tidier)
+                    .about(path),
+            };
+            problem.at(self.document.outline.imports[import.import].statement.span)
+        })
+    }
+}
+
+pub struct Job<'a> {
+    pub step: &'a Step,
+    pub codegen: &'a Codegen,
+    /// The unsafe changes that the user allows.
+    pub allowed: &'a BTreeSet<Hazard>,
+    /// The file's path in a spec, if one is replayed or recorded.
+    pub spec_path: &'a str,
+    /// The imports as they will be after this step.
+    pub imports_after: &'a dyn Imports,
+    /// Whether to describe the changes for a spec.
+    pub records: bool,
+    /// The constructs that some tool of the project reads by their spelling.
+    pub watched: &'a [Construct],
+    pub house: HouseStyle,
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    /// The file is refused if any is an error.
+    pub diagnostics: Vec<Diagnostic>,
+    /// The verified result, if the file changes.
+    pub rewritten: Option<Rewritten>,
+    pub record: Option<ChangeFile>,
+    pub added_imports: Vec<String>,
+    pub effects: Effects,
+    /// The new interface, even of a refused result, if it could matter to other files.
+    pub interface: Option<Arc<Interface>>,
+}
+
+/// What a change does that the project's other tools can see.
+#[derive(Default)]
+pub struct Effects {
+    /// The elements of each watched construct that it respells.
+    pub respelt: Vec<(Construct, Vec<ElementId>)>,
+    /// Before it, and after.
+    pub features: [WrittenFeatures; 2],
+    /// The names of the oneofs that `optional` fields were in, and no longer are.
+    pub lost_oneofs: Vec<String>,
+}
+
+impl Effects {
+    fn of(old: &Model, new: &Model, job: &Job, imports: &dyn Imports) -> Self {
+        let mut effects = Self { features: [old, new].map(Model::written_built_ins), ..Self::default() };
+        if !job.step.is_copy() {
+            effects.respelt = constructs::respelt(old, new, job.watched, imports);
+        }
+        if new.edition() != Edition::Proto3 {
+            let oneofs = old.with_hidden_oneofs().into_iter().flat_map(|message| old.hidden_oneofs(message));
+            effects.lost_oneofs = oneofs.map(|(_, name)| name).collect();
+        }
+        effects
+    }
+}
+
+pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
+    let mut outcome = Outcome::default();
+    if let Err(errors) = attempt(unit, job, &mut outcome) {
+        outcome.diagnostics.extend(errors);
+    }
+    if outcome.rewritten.is_some() || outcome.diagnostics.iter().any(Diagnostic::is_error) {
+        outcome.diagnostics.extend(unit.import_problems().filter(|problem| !problem.is_error()));
+    }
+    outcome
+}
+
+fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
+    let own = unit.scope.own();
+    let is_shipped = is_shipped_copy(&own.name, &own.package);
+    if is_shipped && job.step.is_copy() {
+        return Ok(Plan::default());
+    } else if is_shipped {
+        return Ok(passes::skipped(
+            "a copy of a file that ships with protoc is left alone; take a newer one from a protoc release",
+        ));
+    }
+    let model = unit.valid_model()?;
+    match job.step {
+        Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
+        Step::Downgrade(migration) if migration.chooses_syntax() => {
+            passes::to_fitting_syntax(model, migration, job.codegen, &Package(unit.imports))
+        }
+        Step::Downgrade(migration) => {
+            passes::downgrade::downgrade(model, migration, job.codegen, &Package(unit.imports))
+        }
+        Step::Janitor => passes::janitor(&model, job.codegen),
+        Step::Modify(request) => passes::modify::modify(model, request, job.codegen),
+        Step::Tighten(request) => passes::tighten::tighten(&model, request),
+        Step::Replay(files) => {
+            files.get(job.spec_path).map_or_else(|| Ok(Plan::default()), |file| spec::replay(&model, file))
+        }
+    }
+}
+
+fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
+    let plan = plan(unit, job)?;
+    if plan.changes.is_empty() {
+        outcome.diagnostics = plan.remarks;
+        return Ok(());
+    }
+    // A pass may have bent its model towards what was asked for, so this one is made afresh.
+    let old = generating(unit.model(), &plan);
+    let rewritten = rewrite_in(&old, &plan.changes, job.house, recorded_result(job));
+    let rewritten = rewritten.map_err(|error| blame(error, job.step))?;
+
+    let scope = resolve(unit, &rewritten.document, job.imports_after);
+    let new = generating(Model::new(&rewritten.document, &scope, &unit.catalog), &plan);
+    unless(validate::captured_names(&old, &new), ())?;
+    // Comparing comes first, because what differs decides how deep validation has to look.
+    let differences = equivalence::compare(&old, &new);
+    let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };
+    let reaches_importers = depth == Depth::OptionValues || unit.scope.own().matters_to_importers(scope.own());
+    outcome.interface = reaches_importers.then(|| Arc::clone(scope.own()));
+    validate_result(&new, &rewritten.patch, depth, job)?;
+    let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
+
+    outcome.effects = Effects::of(&old, &new, job, unit.imports);
+    outcome.added_imports = added_imports(&old, &plan);
+    outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
+    outcome.diagnostics = [plan.remarks, warnings].concat();
+    outcome.rewritten = (rewritten.document.text != unit.document.text).then_some(rewritten);
+    Ok(())
+}
+
+/// The hash that a spec has of this file's result.
+fn recorded_result<'a>(job: &Job<'a>) -> Option<&'a str> {
+    let Step::Replay(files) = job.step else { return None };
+    let hash: &str = &files.get(job.spec_path)?.result_sha256;
+    if hash.is_empty() { None } else { Some(hash) }
+}
+
+/// `model` as the generators that the plan counts on see it.
+fn generating<'a>(mut model: Model<'a>, plan: &Plan) -> Model<'a> {
+    model.assume_generation(plan.promise.generation);
+    model
+}
+
+/// What the new version of `unit` can see.
+fn resolve(unit: &CompilationUnit, new: &Document, imports: &dyn Imports) -> Scope {
+    let own = unit.scope.own();
+    Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &new.outline)), imports)
+}
+
+/// Fails with what protoc would reject in the result, placed in the original.
+fn validate_result(new: &Model, patch: &Patch, depth: Depth, job: &Job) -> Result<(), Vec<Diagnostic>> {
+    let errors = validate::errors(new, job.imports_after, depth);
+    if errors.is_empty() {
+        return Ok(());
+    }
+    let old_span = patch.old_spans();
+    let remedy = format!("change this by hand first, or {}", way_around(job.step));
+    let rejection = |error: Diagnostic| {
+        let message = format!("protoc would reject the result: {}", error.message);
+        Diagnostic { span: error.span.map(&old_span), ..Diagnostic::error(Code::WouldBreak, message, &remedy) }
+    };
+    Err(errors.into_iter().map(|error| blame(rejection(error), job.step)).collect())
+}
+
+/// How to keep a step away from what it would break. A spec has steps too, and `apply` has no `--match`.
+pub fn way_around(step: &Step) -> &'static str {
+    match step {
+        Step::Modify(_) => "narrow the pattern of elements to change (`protolift set --match`)",
+        Step::Tighten(_) => "leave the type as it is with `--keep`",
+        _ => "leave the changing file out with `--exclude`",
+    }
+}
+
+/// The warnings about the differences, unless one breaks the plan's promise or needs a flag.
+fn judge(
+    differences: &[Difference],
+    old: &Model,
+    to: Edition,
+    plan: &Plan,
+    job: &Job,
+) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
+    let verdicts = equivalence::judge(differences, old, to, &plan.promise, job.allowed);
+    let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
+    unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), warnings)
+}
+
+fn added_imports(old: &Model, plan: &Plan) -> Vec<String> {
+    let is_new = |path: &String| !old.outline.imports.iter().any(|import| import.path == *path);
+    let added = plan.changes.iter().filter_map(|change| match &change.action {
+        Action::SetImport(path, _) if is_new(path) => Some(path.clone()),
+        _ => None,
+    });
+    added.collect()
+}
+
+/// A result that fails verification is the fault of the spec if there is one, and otherwise ours.
+fn blame(error: Diagnostic, step: &Step) -> Diagnostic {
+    match (error.code, step) {
+        (Code::Bug | Code::WouldBreak, Step::Replay(_)) => {
+            Diagnostic { span: error.span, ..spec::misfit(&error.message) }
+        }
+        (Code::Bug, _) => Diagnostic {
+            message: format!("this is a bug in protolift, caught before anything was written: {}", error.message),
+            ..error
+        },
+        _ => error,
+    }
+}

@@ -1,0 +1,188 @@
+//! Keeps in their columns the names, numbers, options and comments of fields that were laid out as a table.
+//!
+//! Only lines that have changed are padded. A line that has not holds its column in place.
+
+use super::patch::{Edit, Patch};
+use super::whitespace::{TAB_WIDTH, blanks_before, column_of, indent_of, is_one_line};
+use crate::engine::diagnostic::Diagnostic;
+use crate::engine::span::Span;
+use crate::engine::syntax::comments::{comment_end, skip_blanks};
+use crate::engine::syntax::{Document, Element, ElementId, Holder, Kind};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Column {
+    Name,
+    Equals,
+    Options,
+    Comment,
+}
+
+impl Column {
+    const ALL: [Self; 4] = [Self::Name, Self::Equals, Self::Options, Self::Comment];
+
+    /// Where what stands in this column starts, if the element has it.
+    fn start(self, text: &[u8], element: &Element) -> Option<usize> {
+        match self {
+            Self::Name => element.field().map(|_| element.name_span.start()),
+            Self::Equals => {
+                let at = skip_blanks(text, element.name_span.end());
+                if text[at] == b'=' { Some(at) } else { None }
+            }
+            Self::Options => {
+                if let Holder::List(list) = element.holder {
+                    Some(list.start())
+                } else {
+                    None
+                }
+            }
+            Self::Comment => {
+                let at = skip_blanks(text, element.statement.span.end());
+                if comment_end(text, at).is_some() { Some(at) } else { None }
+            }
+        }
+    }
+
+    /// The blanks before it, if it is on the first line of an element that starts a line.
+    fn padding(self, text: &[u8], element: &Element) -> Option<Span> {
+        let (start, at) = (element.statement.span.start(), self.start(text, element)?);
+        (indent_of(text, start).is_some() && is_one_line(&text[start..at]))
+            .then(|| Span::new(blanks_before(text, at), at))
+    }
+
+    /// Whether more than a space stands before it.
+    fn is_padded(self, text: &[u8], element: &Element) -> bool {
+        self.start(text, element).is_some_and(|at| matches!(text[..at], [.., b' ' | b'\t', b' '] | [.., b'\t']))
+            && self.padding(text, element).is_some()
+    }
+}
+
+/// One line's share of a column.
+struct Cell {
+    row: usize,
+    /// The columns at which its padding starts and ends in the old text.
+    old: (usize, usize),
+    has_tabs: bool,
+    /// Whether the line shows that it was aligned on purpose.
+    is_padded: bool,
+}
+
+/// The fields or enum values of one body.
+struct Table<'a> {
+    old: &'a Document,
+    new: &'a Document,
+    rows: &'a [ElementId],
+    /// How far the padding of earlier columns has moved the rest of each row.
+    shifts: Vec<isize>,
+}
+
+/// The edits to `new` that restore the columns of `old`. The two have the same elements.
+pub fn realign(old: &Document, new: &Document) -> Result<Patch, Diagnostic> {
+    let outline = &old.outline;
+    let rows = || {
+        let is_group = |element: &Element| element.field().is_some_and(|field| field.group.is_some());
+        outline.iter().filter(move |(_, it)| matches!(it.kind(), Kind::Field | Kind::EnumValue) && !is_group(it))
+    };
+    let is_padded = |element: &Element| Column::ALL.iter().any(|column| column.is_padded(&old.text, element));
+    if outline.elements.len() != new.outline.elements.len() || !rows().any(|(_, element)| is_padded(element)) {
+        return Ok(Patch::default());
+    }
+    let body = |id: &ElementId| (outline[*id].parent, outline[*id].field().and_then(|field| field.extend));
+    let rows: Vec<ElementId> = rows().map(|(id, _)| id).collect();
+    let mut edits: Vec<Edit> = Vec::new();
+    for rows in rows.chunk_by(|a, b| body(a) == body(b)) {
+        let mut table = Table { old, new, rows, shifts: vec![0; rows.len()] };
+        for column in Column::ALL {
+            for run in runs(table.cells(column)) {
+                table.align(column, &run, &mut edits);
+            }
+        }
+    }
+    Patch::new(edits).map_err(|_| Diagnostic::bug("two columns overlap"))
+}
+
+/// The stretches of cells that were aligned with each other. One line that sticks out does not end a stretch.
+fn runs(cells: Vec<Cell>) -> impl Iterator<Item = Vec<Cell>> {
+    let mut runs: Vec<Vec<Cell>> = Vec::new();
+    for cell in cells {
+        let count = runs.len();
+        let continues = |run: &[Cell]| run[0].old.1 == cell.old.1;
+        match runs.as_slice() {
+            [.., last] if continues(last) => runs[count - 1].push(cell),
+            [.., earlier, last] if last.len() == 1 && continues(earlier) => {
+                runs.pop();
+                runs[count - 2].push(cell);
+            }
+            _ => runs.push(vec![cell]),
+        }
+    }
+    runs.into_iter().filter(|run| run.len() > 1 && run.iter().any(|cell| cell.is_padded))
+}
+
+impl Table<'_> {
+    fn cells(&self, column: Column) -> Vec<Cell> {
+        let text = self.old.text.as_slice();
+        let cell = |(row, &id): (usize, &ElementId)| {
+            let element = &self.old.outline[id];
+            let padding = column.padding(text, element)?;
+            // Types of one length need no padding, so it is the names that show a table.
+            let is_padded =
+                column.is_padded(text, element) || (column == Column::Name && Column::Equals.is_padded(text, element));
+            let old = (column_of(text, padding.start()), column_of(text, padding.end()));
+            Some(Cell { row, old, has_tabs: padding.of(text).contains(&b'\t'), is_padded })
+        };
+        self.rows.iter().enumerate().filter_map(cell).collect()
+    }
+
+    fn is_changed(&self, row: usize) -> bool {
+        let [old, new] = [self.old, self.new].map(|it| it.outline[self.rows[row]].statement.span.of(&it.text));
+        old != new || self.shifts[row] != 0
+    }
+
+    fn align(&mut self, column: Column, run: &[Cell], edits: &mut Vec<Edit>) {
+        let text = self.new.text.as_slice();
+        // Each cell that is still on its line, with its padding and the column at which that now starts.
+        let placed = run.iter().filter_map(|cell| {
+            let padding = column.padding(text, &self.new.outline[self.rows[cell.row]])?;
+            Some((cell, padding, column_of(text, padding.start()).saturating_add_signed(self.shifts[cell.row])))
+        });
+        let placed: Vec<(&Cell, Span, usize)> = placed.collect();
+        let has_tabs = run.iter().any(|cell| cell.has_tabs);
+        let narrowest = run.iter().map(|cell| cell.old.1 - cell.old.0).min().unwrap_or(1);
+        let least = match column {
+            Column::Name => 1,
+            Column::Comment if !has_tabs => narrowest.min(2),
+            _ => narrowest.min(1),
+        };
+        let is_pinned = placed.iter().any(|(cell, ..)| !self.is_changed(cell.row));
+        let target = if is_pinned {
+            run[0].old.1
+        } else {
+            free_target(column, &placed).next_multiple_of(if has_tabs { TAB_WIDTH } else { 1 })
+        };
+        for (cell, padding, start) in
+            placed.into_iter().filter(|(cell, ..)| self.is_changed(cell.row)).collect::<Vec<_>>()
+        {
+            let end = target.max(start + least);
+            let blanks = if has_tabs && end == target && end % TAB_WIDTH == 0 {
+                b"\t".repeat((end - start).div_ceil(TAB_WIDTH))
+            } else {
+                b" ".repeat(end - start)
+            };
+            self.shifts[cell.row] = end as isize - column_of(text, padding.end()) as isize;
+            if blanks != padding.of(text) {
+                edits.push(Edit { span: padding, text: blanks.into() });
+            }
+        }
+    }
+}
+
+/// Where a column goes when every line of it has changed: as far from the longest line as it was.
+/// Comments are not sent after a few lines that have grown.
+fn free_target(column: Column, placed: &[(&Cell, Span, usize)]) -> usize {
+    let least_growth = placed.iter().map(|(cell, _, start)| *start as isize - cell.old.0 as isize).min().unwrap_or(0);
+    let old_end = placed.iter().map(|(cell, ..)| cell.old.0).max().unwrap_or(0);
+    let old_column = placed.first().map_or(0, |(cell, ..)| cell.old.1);
+    let reach = old_column.saturating_add_signed(least_growth.max(0));
+    let ends = placed.iter().map(|(.., start)| *start).filter(|&end| column != Column::Comment || end < reach);
+    ends.max().unwrap_or(old_end) + old_column - old_end
+}

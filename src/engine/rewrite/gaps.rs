@@ -1,0 +1,162 @@
+//! The whitespace and comments between statements. However a gap is changed, protoc has to read
+//! each of its comments as documenting what it did, or nothing if it documented nothing.
+
+use super::whitespace::{blanks_before, is_one_line, line_end_after, space_before};
+use crate::engine::span::Span;
+use crate::engine::syntax::comments::{Gap, skip_blanks};
+
+/// The text between two tokens.
+pub struct Between {
+    /// The last byte before it; none at the start of the file.
+    pub before: Option<u8>,
+    pub text: Vec<u8>,
+    /// The first byte after it; none at the end of the file.
+    pub after: Option<u8>,
+    pub line_end: &'static [u8],
+}
+
+/// The comments of a gap, by what they document.
+#[derive(Clone, Default)]
+pub struct Parts<'a> {
+    /// The comment on the token before, with the space before it.
+    pub head: &'a [u8],
+    /// Stretches of comments on nothing.
+    pub loose: Vec<&'a [u8]>,
+    /// The comment on the token after, from its indentation up to that token.
+    pub tail: &'a [u8],
+}
+
+/// Comments that come to a gap or leave it.
+#[derive(Default)]
+pub struct Amendment {
+    /// Replaces the trailing comment and the space before it.
+    pub trailing: Option<Vec<u8>>,
+    /// Comments that are to document nothing.
+    pub loose: Vec<Vec<u8>>,
+    /// Replaces the leading comment and the space after it.
+    pub leading: Option<Vec<u8>>,
+    pub indent: Vec<u8>,
+}
+
+impl Between {
+    fn read(&self) -> Gap {
+        Gap::read_as(&[self.text.as_slice(), self.after.as_slice()].concat(), 0, self.before.is_none())
+    }
+
+    pub fn ends_scope(&self) -> bool {
+        matches!(self.after, None | Some(b'}'))
+    }
+
+    pub fn parts(&self) -> Parts<'_> {
+        let (text, gap) = (self.text.as_slice(), self.read());
+        let head_end = gap.trailing.map_or(0, Span::end);
+        let last_loose = gap.blocks.iter().rfind(|&&block| Some(block) != gap.trailing && Some(block) != gap.leading);
+        // The blanks that end a file may be part of its last comment.
+        let comments_end = last_loose.map_or(head_end, |block| block.end());
+        let tail_start = blanks_before(text, gap.leading.map_or(text.len(), Span::start)).max(comments_end);
+        let loose = if last_loose.is_some() { vec![text[head_end..tail_start].trim_ascii()] } else { Vec::new() };
+        Parts { head: &text[..head_end], loose, tail: &text[tail_start..] }
+    }
+
+    /// This gap if its comments document what `parts` says, and otherwise one in which they do.
+    pub fn keeping(self, parts: &Parts, indent: &[u8]) -> Self {
+        let gap = self.read();
+        let is = |comment: Option<Span>, wanted: &[u8]| {
+            let found = comment.and_then(|span| self.text.get(span.range()));
+            found.unwrap_or_default().trim_ascii() == wanted.trim_ascii()
+        };
+        // A line comment that has lost its line end runs on into the next token.
+        let is_kept = gap.end == self.text.len() && is(gap.trailing, parts.head) && is(gap.leading, parts.tail);
+        if is_kept { self } else { self.spaced(parts, indent) }
+    }
+
+    /// A gap of `parts` with blank lines between them, which keep each from attaching to anything else.
+    fn spaced(&self, parts: &Parts, indent: &[u8]) -> Self {
+        let mut text = parts.head.to_vec();
+        let feed = |text: &mut Vec<u8>, lines: usize| {
+            if self.before.is_some() || !text.is_empty() {
+                text.extend(self.line_end.repeat(lines));
+            }
+        };
+        for comments in &parts.loose {
+            feed(&mut text, 2);
+            text.extend([indent, comments].concat());
+        }
+        feed(&mut text, if self.ends_scope() { 1 } else { 2 });
+        text.extend(parts.tail);
+        Self { text, ..*self }
+    }
+
+    pub fn amended(&self, amendment: &Amendment) -> Self {
+        let (old, gap) = (self.parts(), self.read());
+        let leading_start = gap.leading.map_or(self.text.len(), Span::start);
+        let leading = amendment.leading.as_deref().unwrap_or(&self.text[leading_start..]);
+        let (above, blanks) = self.text[..leading_start].split_at(self.text.len() - old.tail.len());
+        // A comment that leaves may have been indented further than its statement.
+        let blanks = match memchr::memrchr(b'\n', old.tail) {
+            Some(feed) if amendment.leading.is_some() && above.ends_with(b"\n") => {
+                &old.tail[feed + 1..skip_blanks(old.tail, feed + 1)]
+            }
+            _ => blanks,
+        };
+        // A comment that began on the line before, or a new one, leaves the statement a line of its own.
+        let spans_lines = !is_one_line(old.tail) || !is_one_line(leading);
+        let starts_line = above.ends_with(b"\n") || self.before.is_none();
+        let breaks_line = amendment.leading.is_some() && spans_lines && !starts_line;
+        let (line_end, blanks) = if breaks_line { (self.line_end, &*amendment.indent) } else { (&[][..], blanks) };
+        let tail = [blanks, leading].concat();
+        let head = amendment.trailing.as_deref().unwrap_or(old.head);
+        let loose = amendment.loose.iter().map(Vec::as_slice).chain(old.loose).collect();
+        let parts = Parts { head, loose, tail: &tail };
+        if !amendment.loose.is_empty() {
+            return self.spaced(&parts, &amendment.indent);
+        }
+        let text = [head, &above[old.head.len()..], line_end, &tail].concat();
+        Self { text, ..*self }.keeping(&parts, &amendment.indent)
+    }
+
+    /// The gap that is left when the statement between `self` and `next` goes and leaves `comments`.
+    /// Those and the comments that documented the statement then document nothing.
+    pub fn join(&self, comments: &[Vec<u8>], next: &Self, indent: &[u8]) -> Self {
+        let (left, right) = (self.parts(), next.parts());
+        let own = comments.join([self.line_end, indent].concat().as_slice());
+        let above = &self.text[left.head.len()..];
+        let below = &next.text[..next.text.len() - right.tail.len()];
+        let loose = [above, &own, below].into_iter().map(<[u8]>::trim_ascii).filter(|it| !it.is_empty()).collect();
+        let parts = Parts { head: left.head, loose, tail: right.tail };
+        let with = |text: Vec<u8>| Self { text, after: next.after, ..*self };
+        if comments.is_empty() && left.tail.trim_ascii().is_empty() && right.head.is_empty() {
+            with(self.close_up(&self.read(), next, &next.read())).keeping(&parts, indent)
+        } else {
+            with(Vec::new()).spaced(&parts, indent)
+        }
+    }
+
+    /// Joins two gaps as a person would after deleting a statement that had no comments.
+    fn close_up(&self, left: &Gap, next: &Self, right: &Gap) -> Vec<u8> {
+        let is_first = matches!(self.before, None | Some(b'{')) && left.blocks.is_empty();
+        let opens_body = self.before == Some(b'{') && left.blocks.len() == usize::from(left.trailing.is_some());
+        let is_last = next.ends_scope() && right.blocks.is_empty();
+        let head = &self.text[..blanks_before(&self.text, self.text.len())];
+        let starts_line = head.ends_with(b"\n") || (head.is_empty() && self.before.is_none());
+        let content_end = space_before(head, head.len());
+        match line_end_after(&next.text, 0) {
+            _ if is_first && is_last => Vec::new(),
+            _ if !starts_line => [head, &next.text].concat(),
+            None if is_last && next.after.is_none() => head[..content_end].to_vec(),
+            None => [&self.text, &next.text[skip_blanks(&next.text, 0)..]].concat(),
+            Some(line_end) => {
+                let tail = &next.text[line_end.end()..];
+                let first_line = line_end_after(head, content_end).map_or(head.len(), Span::end);
+                let blank_above = first_line < head.len();
+                match line_end_after(tail, 0) {
+                    Some(blank_below) if blank_above || is_first || opens_body => {
+                        [head, &tail[blank_below.end()..]].concat()
+                    }
+                    None if is_last => [&head[..first_line], tail].concat(),
+                    _ => [head, tail].concat(),
+                }
+            }
+        }
+    }
+}

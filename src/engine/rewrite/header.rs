@@ -1,0 +1,160 @@
+//! The top of a file: its edition and options, each put where a person would put it.
+
+use super::buf;
+use super::editor::Editor;
+use super::insertion::Paragraph;
+use super::options::{NewOption, OptionName, statements};
+use super::style::{HouseStyle, Manner};
+use crate::engine::features::LegacyOption;
+use crate::engine::syntax::comments::Gap;
+use crate::engine::syntax::{Edition, NamePart, OptionNode, Statement, text_start};
+
+impl Editor<'_> {
+    pub fn set_edition(&mut self, edition: Edition) {
+        let keyword = if edition.is_legacy() { "syntax" } else { "edition" };
+        let value = self.style.quoted(&edition.to_string());
+        match &self.outline.header {
+            Some(header) => {
+                self.replace(header.keyword, keyword);
+                self.replace_tokens(header.value, value);
+            }
+            None => self
+                .start_section(text_start(self.text), vec![format!("{keyword}{}{value};", self.style.equals).into()]),
+        }
+    }
+
+    /// Adds statements with a blank line on either side.
+    pub fn start_section(&mut self, after: usize, statements: Vec<Vec<u8>>) {
+        let paragraph = Paragraph { statements, blank_before: true, blank_after: true, ..Paragraph::default() };
+        self.insert_statements(after, None, paragraph);
+    }
+
+    pub fn continue_section(&mut self, previous: Statement, paragraph: Paragraph) {
+        let indent = self.indent_of(previous.span.start()).to_vec();
+        self.insert_statements(previous.span.end(), None, Paragraph { indent, ..paragraph });
+    }
+
+    /// Adds to a sorted section, in which at least one of `previous` and `next` stays.
+    pub fn insert_between(&mut self, previous: Option<Statement>, next: Option<Statement>, paragraph: Paragraph) {
+        // A comment below a statement needs the blank line after it, which has to stay the only one.
+        let has_comment_below = |statement: Statement| {
+            let comment = Gap::read(self.text, statement.span.end()).trailing;
+            comment.is_some_and(|comment| self.text[statement.span.end()..comment.start()].contains(&b'\n'))
+        };
+        match (previous, next) {
+            (_, Some(next)) if previous.is_none_or(has_comment_below) => {
+                let indent = self.indent_of(next.span.start()).to_vec();
+                let spares_heading = self.may_space_a_section();
+                let paragraph = Paragraph { indent, joins_next: true, spares_heading, ..paragraph };
+                self.insert_statements(next.gap, None, paragraph);
+            }
+            (Some(previous), _) => self.continue_section(previous, paragraph),
+            (None, _) => {}
+        }
+    }
+
+    /// Whether a blank line may stand among the imports or the file options. `buf format` would remove it.
+    fn may_space_a_section(&self) -> bool {
+        match self.style.manner {
+            Manner::House(HouseStyle::Plain) => true,
+            Manner::House(HouseStyle::BufFormat) => {
+                !self.wrapping().follows_buf || !buf::could_have_formatted(self.style)
+            }
+            Manner::Bare => false,
+        }
+    }
+
+    /// Removes an import or a file option from the section that ends with `last`. `buf format` allows no blank line
+    /// above a comment inside a section, so in its style the statement's comments go below the section.
+    pub fn remove_from_section(&mut self, statement: Statement, last: Statement) {
+        let (above, after) = (Gap::read(self.text, statement.gap), Gap::read(self.text, statement.span.end()));
+        let inside = self.comments_in(statement.span);
+        let has_comments = above.leading.is_some() || after.trailing.is_some() || !inside.is_empty();
+        if !has_comments || statement == last || !self.wrapping().follows_buf {
+            return self.remove_statement(statement);
+        }
+        let (above, after) = self.take_comments(statement);
+        let mut comments = [vec![above.trim_ascii().to_vec()], inside, vec![after.trim_ascii().to_vec()]].concat();
+        comments.retain(|comment| !comment.is_empty());
+        self.replace_statement_by_comments(statement, Vec::new());
+        self.leave_comments(last, &comments);
+    }
+
+    /// Whether the statement comes before every message, enum, service and extension.
+    fn is_in_preamble(&self, statement: &Statement) -> bool {
+        self.outline.elements.get(1).is_none_or(|first| statement.span.start() < first.statement.span.start())
+    }
+
+    /// The end of the last of the header, the package and `others`, as far as they are in the preamble.
+    pub fn preamble_end(&self, others: impl Iterator<Item = Statement>) -> usize {
+        let fixed = self.outline.header.as_ref().map(|header| header.statement).into_iter().chain(self.outline.package);
+        let kept =
+            fixed.chain(others).filter(|statement| self.is_in_preamble(statement) && !self.is_removed(*statement));
+        kept.map(|statement| statement.span.end()).max().unwrap_or(text_start(self.text))
+    }
+
+    /// Adds file options to those that stay: in order if the file has them in order, and otherwise next to their kin.
+    pub fn add_file_options(&mut self, kept: &[(&OptionNode, Statement)], mut added: Vec<NewOption>) {
+        let in_order = self.style.manner != Manner::Bare
+            && buf::has_options_in_order(self.outline)
+            && kept.iter().all(|(_, statement)| self.is_in_preamble(statement));
+        if in_order {
+            added.sort_by(|a, b| a.spelled.cmp(&b.spelled));
+        }
+        let all: Vec<Statement> = kept.iter().map(|(_, statement)| *statement).collect();
+        let mut new_section: Vec<NewOption> = Vec::new();
+        for option in added {
+            let paragraph = Paragraph { statements: statements([&option]), ..Paragraph::default() };
+            if in_order && !kept.is_empty() {
+                let (previous, next) = all.split_at(sorted_position(kept, &option));
+                self.insert_between(previous.last().copied(), next.first().copied(), paragraph);
+            } else if let Some(kin) = self.kin_of(kept, &option) {
+                self.continue_section(kin, paragraph);
+            } else {
+                new_section.push(option);
+            }
+        }
+        if !new_section.is_empty() {
+            let after = self.preamble_end(self.outline.imports.iter().map(|import| import.statement));
+            self.start_section(after, statements(&new_section));
+        }
+    }
+
+    /// The option that a new one follows in a file that keeps no order.
+    fn kin_of(&self, kept: &[(&OptionNode, Statement)], option: &NewOption) -> Option<Statement> {
+        let last = |fits: &dyn Fn(&OptionNode) -> bool| {
+            kept.iter()
+                .rfind(|(node, statement)| fits(node) && self.is_in_preamble(statement))
+                .map(|(_, statement)| *statement)
+        };
+        let kin = match option.name {
+            // After any `features` literal, wherever that is, since protoc rejects the other order.
+            OptionName::Feature(_) => kept.iter().rfind(|(node, _)| node.is_feature()).map(|(_, statement)| *statement),
+            OptionName::Legacy(name) => {
+                // `java_multiple_files` is usually the first of the Java options.
+                let named = |name: &str| last(&|node| node.plain_name() == Some(name));
+                let next = if name == LegacyOption::JavaMultipleFiles {
+                    named("java_outer_classname").or(named("java_package"))
+                } else {
+                    None
+                };
+                let previous =
+                    next.and_then(|next| kept.iter().map(|(_, it)| *it).find(|it| it.span.end() == next.gap));
+                previous.or_else(|| last(&|node| node.name[0].text.starts_with("java_")))
+            }
+        };
+        kin.or_else(|| last(&|node| !node.name[0].is_extension)).or_else(|| last(&|_| true))
+    }
+}
+
+/// How many of the `kept` options, which are in order, come before `option`.
+fn sorted_position(kept: &[(&OptionNode, Statement)], option: &NewOption) -> usize {
+    let rank = (false, option.spelled.clone());
+    let sorted = kept.partition_point(|(node, _)| buf::option_rank(node) < rank);
+    // protoc wants a literal before any dotted setting of the same option, however the two are spelled.
+    let undotted = |name: &str| name.replace("(.", "(");
+    let encloses = |node: &OptionNode| {
+        node.is_feature() && undotted(&option.spelled).starts_with(&undotted(&NamePart::join(&node.name)))
+    };
+    sorted + kept[sorted..].iter().rposition(|(node, _)| encloses(node)).map_or(0, |index| index + 1)
+}

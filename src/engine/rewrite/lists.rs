@@ -1,0 +1,101 @@
+//! Takes entries out of comma-separated lists and literals, and adds them to a list in the layout that it has.
+
+use super::continuations::RunOn;
+use super::editor::Editor;
+use super::style::Manner;
+use super::whitespace::{blanks_before, indent_of, line_end_after, space_after, space_before};
+use crate::engine::span::Span;
+use crate::engine::syntax::Item;
+use crate::engine::syntax::comments::{is_line_comment, skip_blanks};
+
+impl Editor<'_> {
+    /// Removes the marked items of `whole`, as many commas, and the displaced comments. At least one item stays.
+    pub fn remove_items(&mut self, whole: Span, items: &[(Item, bool)]) {
+        let last_kept = items.iter().rposition(|(_, removed)| !removed).unwrap_or_default();
+        let mut spans: Vec<Span> = self.displaced_between(whole, items);
+        for (index, (item, removed)) in items.iter().enumerate() {
+            if *removed {
+                spans.push(item.span);
+            }
+            if *removed || index == last_kept {
+                spans.extend(item.comma);
+            }
+        }
+        self.erase(spans);
+    }
+
+    /// Removes the tokens in `spans`, and the whitespace that this leaves over. Comments stay, unless displaced.
+    pub fn erase(&mut self, mut spans: Vec<Span>) {
+        spans.sort();
+        let text = self.text;
+        let mut pieces: Vec<Span> = Vec::new();
+        for span in spans {
+            let comments = self.staying_comments(span);
+            let starts =
+                [span.start()].into_iter().chain(comments.iter().map(|comment| space_after(text, comment.end())));
+            let ends = comments.iter().map(|comment| space_before(text, comment.start())).chain([span.end()]);
+            for (start, end) in starts.zip(ends).filter(|(start, end)| start < end) {
+                match pieces.last_mut() {
+                    Some(last) if space_after(text, last.end()) == start => *last = Span::new(last.start(), end),
+                    _ => pieces.push(Span::new(start, end)),
+                }
+            }
+        }
+        for piece in pieces {
+            self.replace(self.with_spare_space(piece), "");
+        }
+    }
+
+    /// Where the whitespace before `at` starts, unless a line comment needs it to end.
+    pub fn back_to_token(&self, at: usize) -> Option<usize> {
+        let start = space_before(self.text, at);
+        let comments = &self.outline.comments;
+        let previous = comments[..comments.partition_point(|comment| comment.start() < start)].last();
+        previous.is_none_or(|comment| comment.end() < start || !is_line_comment(comment.of(self.text))).then_some(start)
+    }
+
+    fn with_spare_space(&self, piece: Span) -> Span {
+        let (text, start, end) = (self.text, piece.start(), piece.end());
+        let (left, right) = (blanks_before(text, start), skip_blanks(text, end));
+        let is_word =
+            |at: usize| text.get(at).is_some_and(|byte| byte.is_ascii_alphanumeric() || b"_\"'".contains(byte));
+        let closes = matches!(text.get(right), Some(b']' | b'}' | b'>' | b';'));
+        match (indent_of(text, start), line_end_after(text, end)) {
+            (Some(_), Some(line_end)) => Span::new(left, line_end.end()),
+            (Some(_), None) if closes => {
+                self.back_to_token(start).map_or(Span::new(start, right), |from| Span::new(from, end))
+            }
+            (Some(_), None) => Span::new(start, right),
+            _ if matches!(text[start - 1], b'[' | b'{' | b'<') => Span::new(start, space_after(text, end)),
+            _ if is_word(left - 1) && is_word(end) => piece,
+            _ => Span::new(left, end),
+        }
+    }
+
+    /// `options`, each preceded by what separates entries after `previous`.
+    fn following(&self, previous: Span, options: &[String]) -> Vec<u8> {
+        let separator = indent_of(self.text, previous.start())
+            .map_or(self.wrapping().spacing.comma.into(), |it| [b",", self.style.line_end, it].concat());
+        options.iter().flat_map(|option| [&separator, option.as_bytes()].concat()).collect()
+    }
+
+    /// Adds `options` after `last`, the final entry of `list`, in the same layout.
+    pub fn append_items(&mut self, list: Span, last: Span, options: &[String]) {
+        let text = self.following(last, options);
+        // A comment after the last entry stays on that entry's line.
+        let on_its_line = |comment: &&Span| !self.text[last.end()..comment.start()].contains(&b'\n');
+        let comments = self.staying_comments(Span::new(last.end(), list.end()));
+        let with_later_lines = |&comment: &Span| match RunOn::at(self.text, comment) {
+            Some(run) if self.style.manner != Manner::Bare => run.span,
+            _ => comment,
+        };
+        let comment = comments.iter().take_while(on_its_line).last().map(with_later_lines);
+        match comment {
+            Some(comment) if indent_of(self.text, last.start()).is_some() && !text.is_empty() => {
+                self.insert(last.end(), ",");
+                self.insert(comment.end(), &text[1..]);
+            }
+            _ => self.insert(last.end(), text),
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Changes to text edits, and edits to new text. Alone knows about whitespace and comments.
+
+mod brackets;
+mod buf;
+mod columns;
+mod continuations;
+mod diff;
+mod editor;
+mod entry_comments;
+mod gaps;
+mod groups;
+mod header;
+mod imports;
+mod insertion;
+mod lists;
+mod options;
+mod patch;
+mod spacing;
+mod style;
+mod tokens;
+mod whitespace;
+mod wrapping;
+
+pub use diff::{file_diff, unified_diff};
+pub use patch::{Edit, Patch};
+pub use style::HouseStyle;
+
+use sha2::{Digest, Sha256};
+
+use crate::engine::change::{Action, ElementChange, Respelling};
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::Model;
+use crate::engine::lines::{with_crlf, with_lf};
+use crate::engine::syntax::{Document, ElementId};
+use continuations::Continuations;
+use editor::Editor;
+use style::{Manner, Style};
+
+/// A file after its changes.
+pub struct Rewritten {
+    /// From the old text to the new.
+    pub patch: Patch,
+    pub document: Document,
+}
+
+/// The hash by which a spec knows a finished file.
+pub fn sha256(text: &[u8]) -> String {
+    format!("{:x}", Sha256::digest(text))
+}
+
+/// Whether `text` is the file with this hash, with the line ends that git gives it on this system or on another.
+pub fn has_hash(text: &[u8], hash: &str) -> bool {
+    sha256(text) == hash || sha256(&with_lf(text)) == hash || sha256(&with_crlf(text)) == hash
+}
+
+/// Carries out the changes in the file's style, or in `house` where it shows none.
+///
+/// A spec has `recorded` the hash of its result. It may come from another project or an earlier release,
+/// so whichever manner gives that result comes before `house`.
+pub fn rewrite_in(
+    model: &Model,
+    changes: &[ElementChange],
+    house: HouseStyle,
+    recorded: Option<&str>,
+) -> Result<Rewritten, Diagnostic> {
+    let usual = rewrite_as(model, changes, Manner::House(house))?;
+    let differs = |result: &Rewritten| recorded.is_some_and(|hash| !has_hash(&result.document.text, hash));
+    if !differs(&usual) {
+        return Ok(usual);
+    }
+    let others = Manner::ALL.into_iter().filter(|&manner| manner != Manner::House(house));
+    let mut results = others.filter_map(|manner| rewrite_as(model, changes, manner).ok());
+    Ok(results.find(|result| !differs(result)).unwrap_or(usual))
+}
+
+fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Result<Rewritten, Diagnostic> {
+    let mut sorted: Vec<&ElementChange> = changes.iter().collect();
+    sorted.sort_by_key(|change| change.element);
+    let style = Style::of(model.document, manner);
+    let mut editor = Editor::new(model.document, &style);
+    // Options find their place among the statements that stay, so they come last.
+    for change in &sorted {
+        match &change.action {
+            Action::SetEdition(edition) => editor.set_edition(*edition),
+            Action::SetLabel(label) => editor.set_label(change.element, *label),
+            Action::SetVisibility(visibility) => editor.set_visibility(change.element, *visibility),
+            Action::Respell(Respelling::QualifiedType) => editor.qualify_type(model, change.element),
+            Action::Respell(Respelling::ReservedIdentifiers) => editor.unquote_reserved(change.element),
+            Action::Respell(Respelling::ReservedStrings) => editor.quote_reserved(change.element),
+            _ => {}
+        }
+    }
+    editor.change_imports(&sorted);
+    for of_element in sorted.chunk_by(|a, b| a.element == b.element) {
+        editor.change_options(model, of_element);
+    }
+    let mut rewritten = Rewritten::new(model.document, editor.finish()?)?;
+    if manner != Manner::Bare {
+        let padding = columns::realign(model.document, &rewritten.document)?;
+        rewritten = rewritten.then(padding)?;
+        let indentation = Continuations::of(model.document).realign(&rewritten.document)?;
+        rewritten = rewritten.then(indentation)?;
+    }
+
+    // Moving a group moves the edits inside it, so groups are done on the result.
+    let respelled = |change: &&ElementChange| {
+        matches!(change.action, Action::Respell(Respelling::Group | Respelling::MessageAndField))
+    };
+    let groups: Vec<ElementId> = changes.iter().filter(respelled).map(|change| change.element).collect();
+    let mut pending = groups.iter().map(|&id| model.outline.full_name(id)).collect();
+    while let Some(patch) = groups::respell_outermost(&rewritten.document, &style, &mut pending)? {
+        let continuations = Continuations::of(&rewritten.document);
+        rewritten = rewritten.then(patch)?;
+        if manner != Manner::Bare {
+            let indentation = continuations.realign(&rewritten.document)?;
+            rewritten = rewritten.then(indentation)?;
+        }
+    }
+    Ok(rewritten)
+}
+
+impl Rewritten {
+    fn new(old: &Document, patch: Patch) -> Result<Self, Diagnostic> {
+        let document = Document::parse(patch.apply(&old.text)).map_err(|unparsed| {
+            let error = unparsed.error;
+            let span = error.span.map(|span| patch.old_span(span));
+            match error.code {
+                Code::Limit => Diagnostic { message: format!("after the change, {}", error.message), span, ..error },
+                _ => Diagnostic { span, ..Diagnostic::bug(format!("the new text does not parse: {}", error.message)) },
+            }
+        })?;
+        Ok(Self { patch, document })
+    }
+
+    /// The file after `patch` as well, which is a patch of the new text.
+    fn then(self, patch: Patch) -> Result<Self, Diagnostic> {
+        if patch.is_empty() {
+            return Ok(self);
+        }
+        let next = Self::new(&self.document, patch)?;
+        Ok(Self { patch: self.patch.then(&next.patch, &next.document.text), document: next.document })
+    }
+}

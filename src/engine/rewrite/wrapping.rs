@@ -1,0 +1,254 @@
+//! How a file lays out the options in brackets, and from that how a changed list is laid out.
+
+use super::buf;
+use super::spacing::Spacing;
+use super::style::{HouseStyle, Manner, Style};
+use super::whitespace::{column_of, ends_line, indent_of, is_one_line, space_before, width};
+use crate::engine::span::Span;
+use crate::engine::syntax::comments::skip_blanks;
+use crate::engine::syntax::{Document, Element, Holder};
+
+/// The widths that people keep their lines to.
+const WIDTHS: [usize; 3] = [80, 100, 120];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    /// All on the line of the field.
+    Inline,
+    /// All on the next line.
+    Below,
+    /// The first entry on the line of the field, and the others under it.
+    Hanging,
+    /// Each entry on a line of its own, between the lines of the brackets.
+    Block,
+}
+
+impl Layout {
+    pub fn of(text: &[u8], element: &Element, list: Span) -> Self {
+        match element.options.iter().position(|option| indent_of(text, option.item.span.start()).is_some()) {
+            Some(0) => Self::Block,
+            Some(_) => Self::Hanging,
+            None if indent_of(text, list.start()).is_some() => Self::Below,
+            None => Self::Inline,
+        }
+    }
+}
+
+/// The size of a list whose entries each take one line.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub entries: usize,
+    /// The indentation of its field.
+    pub indent: usize,
+    /// The column at which the field's number ends.
+    pub head: usize,
+    /// The width of the entries together.
+    pub content: usize,
+}
+
+impl Size {
+    /// None if the field does not start a line, or an entry takes several.
+    pub fn of<'a>(
+        text: &[u8],
+        element: &Element,
+        list_start: usize,
+        entries: impl Iterator<Item = &'a [u8]>,
+    ) -> Option<Self> {
+        let indent = width(indent_of(text, element.statement.span.start())?);
+        let mut size = Self { entries: 0, indent, head: column_of(text, space_before(text, list_start)), content: 0 };
+        for entry in entries {
+            if !is_one_line(entry) {
+                return None;
+            }
+            size.entries += 1;
+            size.content += width(entry);
+        }
+        Some(size)
+    }
+
+    pub fn as_written(text: &[u8], element: &Element, list: Span) -> Option<Self> {
+        Self::of(text, element, list.start(), element.options.iter().map(|option| option.item.span.of(text)))
+    }
+
+    /// The width of `[a, b];`.
+    fn flat(self, spacing: Spacing) -> usize {
+        let commas = spacing.comma.len() * self.entries.saturating_sub(1);
+        self.content + commas + 2 * spacing.padding.len() + "[];".len()
+    }
+
+    /// The width of the line, were the list on that of its field.
+    fn inline(self, spacing: Spacing) -> usize {
+        self.head + spacing.before.map_or(1, str::len) + self.flat(spacing)
+    }
+}
+
+pub struct Wrapping {
+    /// Whether lists, and literals too, take the layout of `buf format`.
+    pub follows_buf: bool,
+    pub spacing: Spacing,
+    /// The width to keep to. A file that wraps no field has none.
+    limit: Option<usize>,
+    /// Whether a list of one entry, and of several, is a block whatever its length.
+    always_block: [bool; 2],
+    /// How much further than its field a list on the next line is indented, if lists go there.
+    pub below: Option<Vec<u8>>,
+    /// How the file wraps a list of one entry, and of several, that does not fit on one line.
+    broken: [Option<Layout>; 2],
+    manner: Manner,
+}
+
+/// A list that the file has.
+struct Sample {
+    layout: Layout,
+    several: bool,
+    size: Option<Size>,
+    /// Whether a line ends after its `[`.
+    opens_line: bool,
+    /// Whether there are comments in its field, which make for layouts of their own.
+    has_comments: bool,
+}
+
+impl Sample {
+    fn of(document: &Document, element: &Element) -> Option<Self> {
+        let (text, Holder::List(list)) = (document.text.as_slice(), element.holder) else { return None };
+        Some(Self {
+            layout: Layout::of(text, element, list),
+            several: element.options.len() > 1,
+            size: Size::as_written(text, element, list),
+            opens_line: ends_line(text, list.start() + 1),
+            has_comments: !document.outline.comments_in(element.statement.span.to(list)).is_empty(),
+        })
+    }
+
+    fn is_like_buf(&self) -> bool {
+        self.has_comments || self.layout == buf_layout(self.several)
+    }
+
+    /// One long entry has to be wrapped somehow, which says nothing about short ones.
+    fn is_forced_open(&self, spacing: Spacing) -> bool {
+        self.opens_line && !self.several && self.size.is_none_or(|size| size.inline(spacing) > WIDTHS[0])
+    }
+}
+
+impl Wrapping {
+    pub fn of(style: &Style) -> Self {
+        let (document, manner) = (style.document, style.manner);
+        let samples: Vec<Sample> = document.outline.elements.iter().filter_map(|it| Sample::of(document, it)).collect();
+        let spacing = Spacing::of(style);
+        let has_lists_like_buf = spacing.is_like_buf() && samples.iter().all(Sample::is_like_buf);
+        let follows_buf = match manner {
+            Manner::House(HouseStyle::BufFormat) => has_lists_like_buf,
+            Manner::House(HouseStyle::Plain) => {
+                has_lists_like_buf && spacing.equals == " = " && buf::could_have_formatted(style)
+            }
+            Manner::Bare => false,
+        };
+        let mostly_blocks = |several: bool| {
+            let telling = samples
+                .iter()
+                .filter(|it| it.several == several && (manner == Manner::Bare || !it.is_forced_open(spacing)));
+            telling.map(|it| if it.opens_line { 1 } else { -1 }).sum::<isize>() > 0
+        };
+        let broken = [false, true].map(|several| usual_break(&samples, several));
+        let continuations: Vec<&[u8]> = fields(document).filter_map(|it| continuation(&document.text, it)).collect();
+        let moves_down = samples.iter().any(|it| it.layout == Layout::Below)
+            || (!continuations.is_empty() && broken[1] != Some(Layout::Hanging));
+        let wrapped = samples.iter().filter(|it| it.layout != Layout::Inline && it.size.is_some()).count();
+        // A file that moves lists down to make them fit breaks them up only when that is not enough.
+        let goes_by_width = moves_down && manner != Manner::Bare;
+        Self {
+            follows_buf,
+            spacing,
+            limit: limit(document, wrapped.max(continuations.len())),
+            always_block: [mostly_blocks(false), mostly_blocks(false) || (mostly_blocks(true) && !goes_by_width)],
+            below: if moves_down { continuations.first().map(|indent| indent.to_vec()) } else { None },
+            broken,
+            manner,
+        }
+    }
+
+    /// The layout for a list of `entries` options. `old` is the list before the change, if there was one.
+    pub fn choose(&self, old: Option<(Layout, Option<Size>)>, entries: usize, size: Option<Size>) -> Layout {
+        let (current, old_size) = old.unwrap_or((Layout::Inline, None));
+        let is_block = self.always_block[usize::from(entries > 1)];
+        if self.follows_buf {
+            return buf_layout(entries > 1);
+        }
+        let Some(size) = size else { return current };
+        let natural = if is_block { Layout::Block } else { self.by_width(size) };
+        match (old, old_size) {
+            (None, _) if self.manner == Manner::Bare && !is_block => Layout::Inline,
+            (None, _) => natural,
+            (_, Some(old_size)) if self.manner != Manner::Bare => {
+                let outgrows = self.fits(current, old_size) && !self.fits(current, size);
+                let joins_blocks = is_block && old_size.entries == 1 && entries > 1;
+                let shrinks = entries < old_size.entries && current != Layout::Inline;
+                match natural {
+                    // The file has a width and shows no way to keep one entry within it.
+                    Layout::Inline if shrinks && !self.fits(natural, size) => Layout::Below,
+                    _ if outgrows || joins_blocks || shrinks => natural,
+                    _ => current,
+                }
+            }
+            _ => current,
+        }
+    }
+
+    fn fits(&self, layout: Layout, size: Size) -> bool {
+        self.limit.is_none_or(|limit| match layout {
+            Layout::Inline => size.inline(self.spacing) <= limit,
+            Layout::Below => size.indent + self.below.as_deref().map_or(0, width) + size.flat(self.spacing) <= limit,
+            Layout::Hanging | Layout::Block => true,
+        })
+    }
+
+    /// The first of the file's layouts in which the list fits.
+    fn by_width(&self, size: Size) -> Layout {
+        let below = self.below.as_ref().map(|_| Layout::Below);
+        let broken = self.broken[usize::from(size.entries > 1)];
+        let fitting = [Some(Layout::Inline), below, broken].into_iter().flatten().find(|&it| self.fits(it, size));
+        fitting.unwrap_or(if size.entries > 1 { Layout::Block } else { below.unwrap_or(Layout::Inline) })
+    }
+}
+
+fn buf_layout(several: bool) -> Layout {
+    if several { Layout::Block } else { Layout::Inline }
+}
+
+/// The fields and enum values that start a line.
+fn fields(document: &Document) -> impl Iterator<Item = &Element> {
+    let has_list_place = |element: &&Element| matches!(element.holder, Holder::List(_) | Holder::NoList(_));
+    let starts_line = |element: &&Element| indent_of(&document.text, element.statement.span.start()).is_some();
+    document.outline.elements.iter().filter(has_list_place).filter(starts_line)
+}
+
+/// How much further the field's second line is indented, if it is wrapped before its options start.
+fn continuation<'a>(text: &'a [u8], field: &Element) -> Option<&'a [u8]> {
+    let start = field.statement.span.start();
+    let head = match field.holder {
+        Holder::List(list) => &text[start..list.start()],
+        Holder::NoList(end) => &text[start..end],
+        Holder::Body(_) | Holder::NoBody => return None,
+    };
+    if head.contains(&b'/') {
+        return None;
+    }
+    let feed = start + memchr::memchr(b'\n', head)?;
+    let indent = &text[feed + 1..skip_blanks(text, feed + 1)];
+    indent.strip_prefix(indent_of(text, start)?).filter(|step| !step.is_empty())
+}
+
+/// The least of the usual widths that the file's fields seldom run past, against the number that are `wrapped`.
+fn limit(document: &Document, wrapped: usize) -> Option<usize> {
+    let text = document.text.as_slice();
+    let on_one_line =
+        fields(document).map(|field| field.statement.span).filter(|span| wrapped > 0 && is_one_line(span.of(text)));
+    let widths: Vec<usize> = on_one_line.map(|span| column_of(text, span.end())).collect();
+    WIDTHS.into_iter().find(|&limit| 4 * widths.iter().filter(|&&width| width > limit).count() < wrapped)
+}
+
+/// The commoner of the layouts that take several lines, among lists of one entry or of `several`.
+fn usual_break(samples: &[Sample], several: bool) -> Option<Layout> {
+    let count = |layout: Layout| samples.iter().filter(|it| (it.layout, it.several) == (layout, several)).count();
+    [Layout::Hanging, Layout::Block].into_iter().filter(|&layout| count(layout) > 0).max_by_key(|&layout| count(layout))
+}

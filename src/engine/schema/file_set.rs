@@ -1,0 +1,146 @@
+//! Imported files that are searched together, and the sets that `import public` makes, which importers share.
+
+use std::hash::BuildHasher;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::{FileId, Found, Imports, Interface, qualify};
+use crate::engine::memo::locked;
+use crate::engine::syntax::ImportKind;
+
+/// Up to this many files are quicker to search one by one than to index.
+const MAX_UNINDEXED: usize = 64;
+/// How many files the cached sets may hold between them. Along a chain of public imports each set is different.
+const MAX_CACHED: usize = 1 << 16;
+
+pub(super) struct Member {
+    pub file: Arc<Interface>,
+    /// The path that it was imported by.
+    pub path: String,
+}
+
+/// What a member can be found by.
+#[derive(Clone, Copy, Hash)]
+pub(super) enum Key<'a> {
+    Path(&'a str),
+    /// Its package, or one around that.
+    Package(&'a str),
+    /// The full name of something in it.
+    Declaration(&'a str),
+}
+
+pub(super) struct FileSet {
+    pub members: Vec<Member>,
+    /// The hash of each key, with the member that has it. Sorted.
+    index: Option<Vec<(u64, usize)>>,
+    /// The places of the members that may define features.
+    pub feature_files: Vec<usize>,
+}
+
+impl FileSet {
+    pub fn new(members: Vec<Member>) -> Self {
+        let feature_files = (0..members.len()).filter(|&place| members[place].file.defines_features).collect();
+        Self { index: (members.len() > MAX_UNINDEXED).then(|| index(&members)), feature_files, members }
+    }
+
+    /// The places of the members that may have `key`.
+    pub fn candidates(&self, key: Key) -> impl Iterator<Item = usize> + use<'_> {
+        let (all, listed) = match &self.index {
+            None => (0..self.members.len(), [].as_slice()),
+            Some(index) => {
+                let wanted = hash(key);
+                let from = &index[index.partition_point(|&(hash, _)| hash < wanted)..];
+                (0..0, &from[..from.partition_point(|&(hash, _)| hash == wanted)])
+            }
+        };
+        all.chain(listed.iter().map(|&(_, place)| place))
+    }
+}
+
+fn hash(key: Key) -> u64 {
+    FxBuildHasher.hash_one(key)
+}
+
+fn index(members: &[Member]) -> Vec<(u64, usize)> {
+    let mut index: Vec<(u64, usize)> = Vec::new();
+    for (place, Member { file, path }) in members.iter().enumerate() {
+        let names = file.names().chain(file.top_level_values());
+        let declared = names.map(|name| hash(Key::Declaration(&qualify(&file.package, name))));
+        let others = file.packages().map(Key::Package).chain([Key::Path(path)]).map(hash);
+        index.extend(declared.chain(others).map(|key| (key, place)));
+    }
+    index.sort_unstable();
+    index
+}
+
+/// What a file passes on to its importers, through any number of `import public`s.
+pub(super) struct Reexports {
+    pub files: Arc<FileSet>,
+    /// The imports among those that could not be used.
+    pub unavailable: Vec<(String, Found)>,
+}
+
+impl Reexports {
+    /// `None` for a file without public imports.
+    pub fn of(file: &Arc<Interface>, imports: &dyn Imports) -> Option<Arc<Self>> {
+        public_imports(file).next()?;
+        let Some(cache) = imports.reexport_cache() else { return Some(Arc::new(Self::collect(file, imports))) };
+        let known = cache.sets().by_file.get(&file.id).cloned();
+        // Collecting reads files, so it is done without the lock.
+        Some(known.unwrap_or_else(|| cache.insert(file.id, Self::collect(file, imports))))
+    }
+
+    fn collect(start: &Arc<Interface>, imports: &dyn Imports) -> Self {
+        let (mut members, mut unavailable) = (Vec::<Member>::new(), Vec::<(String, Found)>::new());
+        let mut seen: FxHashSet<FileId> = FxHashSet::from_iter([start.id]);
+        let mut pending: Vec<Arc<Interface>> = vec![Arc::clone(start)];
+        while let Some(from) = pending.pop() {
+            for path in public_imports(&from) {
+                match imports.find(&from, path) {
+                    Found::File(file) if seen.insert(file.id) => {
+                        pending.push(Arc::clone(&file));
+                        members.push(Member { file, path: path.clone() });
+                    }
+                    Found::File(_) => {}
+                    found => unavailable.push((path.clone(), found)),
+                }
+            }
+        }
+        Self { files: Arc::new(FileSet::new(members)), unavailable }
+    }
+}
+
+fn public_imports(file: &Interface) -> impl Iterator<Item = &String> {
+    file.imports.iter().filter(|(_, kind)| *kind == ImportKind::Public).map(|(path, _)| path)
+}
+
+/// The re-exports of the files that one [`Imports`] has been asked about.
+#[derive(Default)]
+pub struct ReexportCache(Mutex<Sets>);
+
+#[derive(Default)]
+struct Sets {
+    by_file: FxHashMap<FileId, Arc<Reexports>>,
+    held: usize,
+}
+
+impl ReexportCache {
+    /// Has to be called when the interface of any file is replaced.
+    pub fn clear(&self) {
+        *self.sets() = Sets::default();
+    }
+
+    fn sets(&self) -> MutexGuard<'_, Sets> {
+        locked(&self.0)
+    }
+
+    fn insert(&self, file: FileId, reexports: Reexports) -> Arc<Reexports> {
+        let mut sets = self.sets();
+        if sets.held > MAX_CACHED && !sets.by_file.contains_key(&file) {
+            *sets = Sets::default();
+        }
+        sets.held += reexports.files.members.len();
+        Arc::clone(sets.by_file.entry(file).or_insert_with(|| Arc::new(reexports)))
+    }
+}

@@ -1,0 +1,304 @@
+//! The files that one file can see, and protoc's name lookup among them.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::file_set::{FileSet, Key, Member, Reexports};
+use super::interface::Symbol;
+use super::{Extendable, Found, Imports, Interface, SymbolKind, qualify, within};
+use crate::engine::syntax::ImportKind;
+
+pub struct Scope {
+    /// The file itself, then its imports and whatever those import publicly. A file may be in several.
+    groups: Vec<Group>,
+    /// The imports that could not be used.
+    pub unavailable: Vec<Unavailable>,
+    /// The last part of the name of each symbol inside one of the file's messages.
+    nested_names: FxHashSet<String>,
+    /// The lookups that reached the package, for each [`Wanted`]. Most names recur.
+    from_package: [RefCell<Lookups>; 4],
+}
+
+/// From a name as written to the file and the full name of what it means.
+type Lookups = FxHashMap<String, Option<(Place, String)>>;
+
+/// A group, and a member of that.
+type Place = (usize, usize);
+
+struct Group {
+    files: Arc<FileSet>,
+    /// Whether the files came by `import option`.
+    options_only: bool,
+}
+
+pub struct Unavailable {
+    /// The index of the file's own import that leads here.
+    pub import: usize,
+    pub path: String,
+    pub found: Found,
+}
+
+/// What a name resolved to.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub file: &'a Arc<Interface>,
+    /// The name inside the file's package.
+    pub name: &'a str,
+    pub symbol: &'a Symbol,
+}
+
+impl<'a> Target<'a> {
+    fn in_file(file: &'a Arc<Interface>, full_name: &str) -> Option<Self> {
+        file.symbol(full_name).map(|(name, symbol)| Self { file, name, symbol })
+    }
+
+    pub fn full_name(&self) -> String {
+        qualify(&self.file.package, self.name)
+    }
+
+    pub fn extendable(&self) -> Option<&Extendable> {
+        self.file.extendable(self.symbol.element)
+    }
+}
+
+/// What a reference to a type is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The type of a field or extension, or the value of a map.
+    Type,
+    Extendee,
+    Request,
+    Response,
+}
+
+/// What a name is looked up as.
+#[derive(Clone, Copy, PartialEq)]
+enum Wanted {
+    /// The type of a field. Only this lookup passes over a nearer name that is no type.
+    FieldType,
+    /// An extendee, a request or a response.
+    Message,
+    Option,
+    /// The message that has an option as a field.
+    OptionOwner,
+}
+
+impl Wanted {
+    /// Whether the lookup sees a symbol of this kind behind an `import option`.
+    fn sees_option_import(self, kind: SymbolKind) -> bool {
+        self == Self::OptionOwner || (self == Self::Option && kind == SymbolKind::Extension)
+    }
+}
+
+impl Scope {
+    pub fn new(own: Arc<Interface>, imports: &dyn Imports) -> Self {
+        let nested_names = own.names().filter_map(|name| Some(name.rsplit_once('.')?.1.to_owned())).collect();
+        let mut scope =
+            Self { groups: Vec::new(), unavailable: Vec::new(), nested_names, from_package: Default::default() };
+        let (mut plain, mut for_options) = (Vec::<Member>::new(), Vec::<Member>::new());
+        let mut reexported: Vec<Group> = Vec::new();
+        for (import, (path, kind)) in own.imports.iter().enumerate() {
+            let (options_only, path) = (*kind == ImportKind::Option, path.clone());
+            match imports.find(&own, &path) {
+                Found::File(file) => {
+                    if let Some(reexports) = Reexports::of(&file, imports) {
+                        let unavailable = reexports.unavailable.iter().cloned();
+                        scope.unavailable.extend(unavailable.map(|(path, found)| Unavailable { import, path, found }));
+                        reexported.push(Group { files: Arc::clone(&reexports.files), options_only });
+                    }
+                    if options_only { &mut for_options } else { &mut plain }.push(Member { file, path });
+                }
+                found => scope.unavailable.push(Unavailable { import, path, found }),
+            }
+        }
+        let itself = vec![Member { file: own, path: String::new() }];
+        for (members, options_only) in [(itself, false), (plain, false), (for_options, true)] {
+            if !members.is_empty() {
+                scope.groups.push(Group { files: Arc::new(FileSet::new(members)), options_only });
+            }
+        }
+        scope.groups.append(&mut reexported);
+        scope
+    }
+
+    pub fn own(&self) -> &Arc<Interface> {
+        &self.member((0, 0)).file
+    }
+
+    /// Every visible file, the file itself first. One that is visible in several ways comes several times.
+    pub fn files(&self) -> impl Iterator<Item = &Arc<Interface>> {
+        self.groups.iter().flat_map(|group| &group.files.members).map(|member| &member.file)
+    }
+
+    /// The visible file that was imported as `path`.
+    pub fn imported(&self, path: &str) -> Option<&Arc<Interface>> {
+        self.others(Key::Path(path)).find(|member| member.path == path).map(|member| &member.file)
+    }
+
+    /// Those of [`files`](Self::files) that may define features.
+    pub fn feature_files(&self) -> impl Iterator<Item = &Arc<Interface>> {
+        let sets = self.groups.iter().map(|group| &group.files);
+        sets.flat_map(|set| set.feature_files.iter().map(|&place| &set.members[place].file))
+    }
+
+    /// The imported files that declare `full_name`.
+    pub fn declarers(&self, full_name: &str) -> impl Iterator<Item = &Arc<Interface>> {
+        let files = self.others(Key::Declaration(full_name)).map(|member| &member.file);
+        files.filter(move |file| file.declaration(full_name).is_some())
+    }
+
+    /// The imported files in the package `name` or in one inside it.
+    pub fn in_package(&self, name: &str) -> impl Iterator<Item = &Arc<Interface>> {
+        self.others(Key::Package(name)).map(|member| &member.file).filter(move |file| file.is_in_package(name))
+    }
+
+    /// Whether a name that resolves to nothing is certainly undefined.
+    pub fn is_complete(&self) -> bool {
+        self.unavailable.is_empty()
+    }
+
+    /// The type that `written` gives a field inside the message or package `scope`.
+    pub fn find_type(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+        self.lookup(scope, written, Wanted::FieldType)
+    }
+
+    /// The type that `written` means in this role, inside the message or package `scope`.
+    pub fn find_as(&self, scope: &str, written: &str, role: Role) -> Option<Target<'_>> {
+        if role == Role::Type { self.find_type(scope, written) } else { self.lookup(scope, written, Wanted::Message) }
+    }
+
+    /// The extension that `(written)` means inside the message or package `scope`.
+    pub fn find_option(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+        self.lookup(scope, written, Wanted::Option).filter(|target| target.symbol.kind == SymbolKind::Extension)
+    }
+
+    /// Whether `full_name`, written without a leading dot inside `scope`, could mean something nearer.
+    pub fn may_be_shadowed(&self, scope: &str, full_name: &str) -> bool {
+        // A missing import could declare anything, and a one-word name yields even to a field.
+        let is_in_doubt = !self.is_complete() || !full_name.contains('.');
+        (is_in_doubt && !scope.is_empty())
+            || self.anchor_in_messages(scope, full_name, Wanted::Option).is_some()
+            || self.anchor_in_packages(&self.own().package, full_name, Wanted::Option).is_some()
+    }
+
+    /// The message that `written` means as the start of an option's name, which `import option` is enough for.
+    pub fn find_option_owner(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+        self.lookup(scope, written, Wanted::OptionOwner)
+    }
+
+    fn member(&self, (group, member): Place) -> &Member {
+        &self.groups[group].files.members[member]
+    }
+
+    /// The visible files that may have `key`.
+    fn candidates(&self, key: Key) -> impl Iterator<Item = Place> {
+        let groups = self.groups.iter().enumerate();
+        groups.flat_map(move |(index, group)| group.files.candidates(key).map(move |member| (index, member)))
+    }
+
+    fn others(&self, key: Key) -> impl Iterator<Item = &Member> {
+        self.candidates(key).map(|place| self.member(place)).filter(|member| member.file.id != self.own().id)
+    }
+
+    fn find(&self, full_name: &str, wanted: Wanted) -> Option<(Place, Target<'_>)> {
+        let mut found = self.candidates(Key::Declaration(full_name)).filter_map(|place| {
+            let target = Target::in_file(&self.member(place).file, full_name)?;
+            let is_seen = !self.groups[place.0].options_only || wanted.sees_option_import(target.symbol.kind);
+            is_seen.then_some((place, target))
+        });
+        // Where an option's name is declared twice, the clash is the fault to report, and not the option.
+        let is_extension = |(_, target): &(Place, Target)| target.symbol.kind == SymbolKind::Extension;
+        let first = found.next()?;
+        Some(if wanted == Wanted::Option && !is_extension(&first) {
+            found.find(is_extension).unwrap_or(first)
+        } else {
+            first
+        })
+    }
+
+    fn lookup(&self, scope: &str, written: &str, wanted: Wanted) -> Option<Target<'_>> {
+        if let Some(full_name) = written.strip_prefix('.') {
+            return self.find(full_name, wanted).map(|(_, target)| target);
+        }
+        // The names in a literal are looked up from its message, which may be in another package.
+        if scope != self.own().package && within(&self.own().package, scope).is_none() {
+            let full_name = self.anchor_in_packages(scope, written, wanted);
+            return self.find(full_name.as_deref().unwrap_or(written), wanted).map(|(_, target)| target);
+        }
+        if let Some(full_name) = self.anchor_in_messages(scope, written, wanted) {
+            return Target::in_file(self.own(), &full_name);
+        }
+        let mut known = self.from_package[wanted as usize].borrow_mut();
+        if !known.contains_key(written) {
+            let full_name = self.anchor_in_packages(&self.own().package, written, wanted);
+            let full_name = full_name.unwrap_or_else(|| written.to_owned());
+            let place = self.find(&full_name, wanted).map(|(place, _)| place);
+            known.insert(written.to_owned(), place.map(|place| (place, full_name)));
+        }
+        let (place, full_name) = known.get(written)?.as_ref()?;
+        Target::in_file(&self.member(*place).file, full_name)
+    }
+
+    /// Only the file itself can declare anything inside its messages.
+    fn anchor_in_messages(&self, scope: &str, written: &str, wanted: Wanted) -> Option<String> {
+        let own = self.own();
+        if !self.nested_names.contains(first_part(written)) {
+            return None;
+        }
+        anchor(scope, own.package.len(), written, wanted, |name| {
+            own.symbol(name).map(|(_, it)| Entity::Symbol(it.kind))
+        })
+    }
+
+    fn anchor_in_packages(&self, package: &str, written: &str, wanted: Wanted) -> Option<String> {
+        anchor(package, 0, written, wanted, |name| {
+            let is_package =
+                || self.candidates(Key::Package(name)).any(|place| self.member(place).file.is_in_package(name));
+            let symbol = self.find(name, wanted).map(|(_, target)| Entity::Symbol(target.symbol.kind));
+            symbol.or_else(|| is_package().then_some(Entity::Package))
+        })
+    }
+}
+
+fn first_part(name: &str) -> &str {
+    &name[..name.bytes().position(|byte| byte == b'.').unwrap_or(name.len())]
+}
+
+enum Entity {
+    Symbol(SymbolKind),
+    Package,
+}
+
+/// The full name that a relative name stands for, looking outwards from `scope` while that is longer
+/// than `outermost`. The first part alone decides: the innermost scope that has one wins, even if the
+/// rest of the name is not in there.
+fn anchor(
+    scope: &str,
+    outermost: usize,
+    written: &str,
+    wanted: Wanted,
+    find: impl Fn(&str) -> Option<Entity>,
+) -> Option<String> {
+    let (first, rest) = written.split_at(first_part(written).len());
+    let mut name = String::with_capacity(scope.len() + written.len() + 1);
+    name.push_str(scope);
+    while name.len() > outermost {
+        let scope_length = name.len();
+        name.push('.');
+        name.push_str(first);
+        let fits = match (find(&name), rest.is_empty()) {
+            (Some(_), true) if wanted != Wanted::FieldType => true,
+            (Some(Entity::Symbol(kind)), true) => kind.is_message() || kind == SymbolKind::Enum,
+            (Some(Entity::Symbol(kind)), false) => kind != SymbolKind::Extension,
+            (Some(Entity::Package), is_whole_name) => !is_whole_name,
+            (None, _) => false,
+        };
+        if fits {
+            return Some(name + rest);
+        }
+        name.truncate(name.as_bytes()[..scope_length].iter().rposition(|&byte| byte == b'.').unwrap_or(0));
+    }
+    None
+}

@@ -1,0 +1,196 @@
+//! Options and their values, and how they are read from the tree.
+
+use super::places::{Item, Statement};
+use super::tree::{Children, Node, NodeKind, Reader};
+use super::{MAX_LITERAL_DEPTH, literal, syntax_error};
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::span::Span;
+
+/// An `option` statement, an entry in brackets, or a field of a message literal.
+#[derive(Debug)]
+pub struct OptionNode {
+    pub name: Vec<NamePart>,
+    pub name_span: Span,
+    pub value: Constant,
+    /// All of it. In a literal, the comma may be a semicolon.
+    pub item: Item,
+    /// For a statement, where the gap before it starts.
+    pub gap: Option<usize>,
+    /// For a standard option that is written by its full name, that name. `name` has the short one.
+    pub written_in_full: Option<Box<str>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NamePart {
+    pub text: String,
+    /// Whether it is written in parentheses or brackets.
+    pub is_extension: bool,
+}
+
+#[derive(Debug)]
+pub struct Constant {
+    pub literal: Literal,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub enum Literal {
+    /// An identifier or a number, with its sign.
+    Word(String),
+    Text(Vec<u8>),
+    Message(Vec<OptionNode>),
+    List(Vec<Constant>),
+}
+
+impl NamePart {
+    /// Splits a name such as `features.(pb.cpp).string_type`.
+    pub fn split(name: &str) -> Vec<Self> {
+        // Nearly every name has one part, and a list that grows from nothing takes room for four.
+        let mut parts: Vec<Self> = Vec::with_capacity(1);
+        let mut rest = name;
+        while !rest.is_empty() {
+            let inside = rest.strip_prefix('(');
+            let (text, tail) = match inside {
+                Some(inside) => inside.split_once(')').unwrap_or((inside, "")),
+                None => rest.split_once('.').unwrap_or((rest, "")),
+            };
+            parts.push(Self { text: text.to_owned(), is_extension: inside.is_some() });
+            rest = tail.strip_prefix('.').unwrap_or(tail);
+        }
+        parts
+    }
+
+    pub fn join(parts: &[Self]) -> String {
+        let written = |part: &Self| if part.is_extension { format!("({})", part.text) } else { part.text.clone() };
+        parts.iter().map(written).collect::<Vec<String>>().join(".")
+    }
+
+    pub fn is(&self, word: &str) -> bool {
+        !self.is_extension && self.text == word
+    }
+}
+
+impl Constant {
+    pub fn word(&self) -> Option<&str> {
+        if let Literal::Word(word) = &self.literal { Some(word) } else { None }
+    }
+
+    pub fn text(&self) -> Option<&[u8]> {
+        if let Literal::Text(text) = &self.literal { Some(text) } else { None }
+    }
+
+    pub fn integer(&self) -> Option<i64> {
+        literal::signed_integer(self.word()?)
+    }
+
+    /// The fields of a message literal; none for any other value.
+    pub fn entries(&self) -> &[OptionNode] {
+        if let Literal::Message(entries) = &self.literal { entries } else { &[] }
+    }
+
+    /// The fields of every message literal in the value, however deep, in lists too.
+    pub fn all_entries(&self) -> Vec<&OptionNode> {
+        match &self.literal {
+            Literal::Word(_) | Literal::Text(_) => Vec::new(),
+            Literal::Message(entries) => {
+                entries.iter().flat_map(|entry| [entry].into_iter().chain(entry.value.all_entries())).collect()
+            }
+            Literal::List(items) => items.iter().flat_map(Self::all_entries).collect(),
+        }
+    }
+}
+
+impl OptionNode {
+    /// The name, if it is a single word.
+    pub fn plain_name(&self) -> Option<&str> {
+        match self.name.as_slice() {
+            [only] if !only.is_extension => Some(&only.text),
+            _ => None,
+        }
+    }
+
+    pub fn is_feature(&self) -> bool {
+        self.name[0].is("features")
+    }
+
+    pub fn statement(&self) -> Option<Statement> {
+        self.gap.map(|gap| Statement { gap, span: self.item.span })
+    }
+}
+
+impl Reader<'_> {
+    /// Reads an `option` statement.
+    pub fn option(&self, node: Node, statement: Statement) -> Result<OptionNode, Diagnostic> {
+        let mut children = self.children(node);
+        children.pop();
+        let option = self.assignment(&mut children, 0)?;
+        Ok(OptionNode { item: Item { span: statement.span, comma: None }, gap: Some(statement.gap), ..option })
+    }
+
+    /// Reads the entries between brackets or braces.
+    pub fn assignments(&self, node: Node, depth: usize) -> Result<Vec<OptionNode>, Diagnostic> {
+        if node.kind == NodeKind::LoneOption {
+            let [name, word] = self.sides(node);
+            let value = Constant { literal: Literal::Word(self.code(word).into_owned()), span: self.span(word) };
+            return Ok(vec![self.option_node(name, value, None)]);
+        }
+        let mut children = self.children(node);
+        children.pop();
+        let mut entries: Vec<OptionNode> = Vec::new();
+        while !children.at(NodeKind::Close) {
+            entries.push(self.assignment(&mut children, depth)?);
+        }
+        Ok(entries)
+    }
+
+    fn assignment(&self, children: &mut Children, depth: usize) -> Result<OptionNode, Diagnostic> {
+        let (name, _) = (children.pop(), children.eat(NodeKind::Assign));
+        let value = self.constant(children, depth)?;
+        Ok(self.option_node(name, value, children.eat(NodeKind::Separator)))
+    }
+
+    fn option_node(&self, name: Node, value: Constant, comma: Option<Node>) -> OptionNode {
+        let (written, name_span) = (self.code(name), self.span(name));
+        let name = match written.strip_prefix('[') {
+            Some(inside) => vec![NamePart { text: inside.trim_end_matches(']').to_owned(), is_extension: true }],
+            None => NamePart::split(&written),
+        };
+        let item = Item { span: name_span.to(value.span), comma: comma.map(|comma| self.span(comma)) };
+        OptionNode { name, name_span, item, value, gap: None, written_in_full: None }
+    }
+
+    fn constant(&self, children: &mut Children, depth: usize) -> Result<Constant, Diagnostic> {
+        let minus = children.eat(NodeKind::Minus);
+        let node = children.pop();
+        let span = self.span(minus.unwrap_or(node)).to(self.span(node));
+        let literal = match node.kind {
+            NodeKind::String => Literal::Text(self.string(node)?),
+            NodeKind::MessageLiteral if depth == MAX_LITERAL_DEPTH => {
+                let message = format!("this option literal nests deeper than the limit of {MAX_LITERAL_DEPTH} levels");
+                return Err(Diagnostic::error(
+                    Code::Limit,
+                    message,
+                    "flatten the literal, or leave the file out with `--exclude`",
+                )
+                .at(span));
+            }
+            NodeKind::MessageLiteral => Literal::Message(self.assignments(node, depth + 1)?),
+            NodeKind::ListLiteral => {
+                let mut items = self.children(node);
+                items.pop();
+                let mut values: Vec<Constant> = Vec::new();
+                while !items.at(NodeKind::Close) {
+                    values.push(self.constant(&mut items, depth)?);
+                    items.eat(NodeKind::Separator);
+                }
+                Literal::List(values)
+            }
+            NodeKind::Number if !literal::is_number(&self.code(node)) => {
+                return Err(syntax_error("this is not a number", span));
+            }
+            _ if minus.is_some() => Literal::Word(format!("-{}", self.code(node))),
+            _ => Literal::Word(self.code(node).into_owned()),
+        };
+        Ok(Constant { literal, span })
+    }
+}

@@ -1,0 +1,102 @@
+//! Copies of descriptor.proto and of the feature files. protoc reads one on the import path in place of its own,
+//! so a result can use only the options, features and values that the copy has.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::definitions::{Definitions, Gap};
+use super::graph::ImportGraph;
+use super::{Fault, Place, Revision};
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::feature_files;
+use crate::engine::schema::{DESCRIPTOR, FileId, Found, Interface, is_shipped_copy, shipped_file};
+use crate::engine::syntax::Document;
+
+/// The import paths of the shipped files that define what a migration writes.
+fn definers() -> BTreeSet<&'static str> {
+    feature_files().chain([DESCRIPTOR]).collect()
+}
+
+/// One fault for each result that a copy cannot compile. A copy counts once any file of the graph loads it,
+/// because protoc then holds all that it compiles in that call against it.
+pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
+    let definers = definers();
+    let is_outdated_copy = |file: &Interface| definers.iter().any(|path| is_outdated(file, path, revision));
+    let candidates =
+        graph.nodes().map(|node| &*node.file).filter(|it| it.defines_features || it.package == "google.protobuf");
+    let outdated: BTreeSet<FileId> = candidates.filter(|file| is_outdated_copy(file)).map(|file| file.id).collect();
+    if outdated.is_empty() {
+        return Vec::new();
+    }
+
+    // Files in different modules may see different copies.
+    let mut by_view: BTreeMap<Vec<FileId>, Vec<FileId>> = BTreeMap::new();
+    for file in graph.nodes().map(|node| &node.file).filter(|file| revision.changes(file.id)) {
+        let seen = |path: &&str| match revision.imports().find(file, path) {
+            Found::File(found) if !outdated.contains(&found.id) => graph.contains(found.id).then_some(found.id),
+            Found::File(copy) => revision.is_on_import_path(file, path).then_some(copy.id),
+            _ => None,
+        };
+        by_view.entry(definers.iter().filter_map(seen).collect()).or_default().push(file.id);
+    }
+    by_view.retain(|view, _| view.iter().any(|file| outdated.contains(file)));
+    let mut faults: Vec<Fault> = Vec::new();
+    for (view, files) in by_view {
+        let definitions = Definitions::new(view.iter().map(|&id| &graph.node(id).file), revision.imports());
+        let gaps_in_imports = definitions.gaps_in_gained(graph, revision);
+        let fault = |&file: &FileId| {
+            let mut gaps = definitions.new_gaps(file, revision);
+            gaps.extend(gaps_in_imports.get(&file).cloned());
+            Some(gaps.into_iter().find(|gap| outdated.contains(&gap.file))?.fault(file, graph))
+        };
+        faults.par_extend(files.par_iter().filter_map(fault));
+    }
+    faults
+}
+
+/// Whether `file` is a copy of the shipped file `path` that lacks any of its declarations.
+fn is_outdated(file: &Interface, path: &str, revision: &dyn Revision) -> bool {
+    let is_namesake = file.name.rsplit('/').next() == path.rsplit('/').next();
+    if !is_namesake || !is_shipped_copy(path, &file.package) || revision.is_built_in(file.id) {
+        return false;
+    }
+    let names = |it: Document| it.outline.ids().map(|id| it.outline.full_name(id)).collect::<FxHashSet<String>>();
+    let shipped = shipped_file(path).and_then(|text| Document::parse(text.into()).ok());
+    shipped
+        .zip(revision.imports().document(file.id))
+        .is_some_and(|(shipped, copy)| !names(shipped).is_subset(&names(copy)))
+}
+
+impl Gap {
+    fn fault(self, file: FileId, graph: &ImportGraph) -> Fault {
+        let (copy, name) = (&graph.node(self.file).file.name, self.name);
+        let message = format!(
+            "protoc would reject the result: it reads {copy} in place of its own, and that copy lacks `{name}`"
+        );
+        let remedy = "replace the copy with the one from your protoc release, or take it off the import path";
+        Fault { file, place: Place::Header, error: Diagnostic::error(Code::WouldBreak, message, remedy) }
+    }
+}
+
+impl Definitions {
+    /// The gaps that the result of `file` runs into, and its original does not.
+    fn new_gaps(&self, file: FileId, revision: &dyn Revision) -> Vec<Gap> {
+        let gaps = |document: Option<Document>| document.map(|it| self.gaps(&it.outline)).unwrap_or_default();
+        let after = gaps(revision.result(file));
+        let before = if after.is_empty() { BTreeSet::new() } else { gaps(revision.imports().document(file)) };
+        after.difference(&before).cloned().collect()
+    }
+
+    /// For each file that gains an import, a gap that this import runs into.
+    fn gaps_in_gained(&self, graph: &ImportGraph, revision: &dyn Revision) -> BTreeMap<FileId, Gap> {
+        let mut found: BTreeMap<FileId, Gap> = BTreeMap::new();
+        for (&import, gainers) in &graph.gained {
+            if let Some(gap) = revision.imports().document(import).and_then(|it| self.gaps(&it.outline).pop_first()) {
+                found.extend(gainers.iter().map(|&file| (file, gap.clone())));
+            }
+        }
+        found
+    }
+}

@@ -1,0 +1,119 @@
+//! Which file imports which, once the revision is carried out.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Revision;
+use super::cycles::{self, Cycle, Visit};
+use crate::engine::schema::{FileId, Found, Interface};
+
+#[derive(Default)]
+pub struct ImportGraph {
+    nodes: FxHashMap<FileId, Node>,
+    /// For each target that is on a cycle or leads into one, the first such cycle.
+    pub(super) cycles: BTreeMap<FileId, Cycle>,
+    /// For each file that becomes an import, the files that gain it.
+    pub(super) gained: BTreeMap<FileId, Vec<FileId>>,
+}
+
+pub(super) struct Node {
+    pub file: Arc<Interface>,
+    /// The first path that it was imported by.
+    pub path: Option<String>,
+    imports: Vec<FileId>,
+    importers: Vec<FileId>,
+    /// Its place on the current path, while the walk is inside it.
+    depth: Option<usize>,
+}
+
+impl ImportGraph {
+    /// Adds `start` and all that it imports. It does not recurse, since chains of imports can be long.
+    pub fn add(&mut self, start: Arc<Interface>, revision: &dyn Revision) {
+        let mut path: Vec<Visit> = Vec::new();
+        self.enter(start, &mut path);
+        while let Some(visit) = path.last_mut() {
+            let (from, index) = (Arc::clone(&visit.file), visit.followed);
+            visit.followed += 1;
+            let added = || revision.added_imports(from.id).get(index - from.imports.len());
+            let Some(import) = from.imports.get(index).map(|(import, _)| import).or_else(added) else {
+                self.nodes.entry(from.id).and_modify(|node| node.depth = None);
+                path.pop();
+                continue;
+            };
+            let Found::File(file) = revision.imports().find(&from, import) else { continue };
+            if let Some(depth) = self.nodes.get(&file.id).and_then(|node| node.depth) {
+                cycles::record(&mut self.cycles, &path, depth, revision);
+            }
+            if index >= from.imports.len() {
+                self.gained.entry(file.id).or_default().push(from.id);
+            }
+            self.nodes.entry(from.id).and_modify(|node| node.imports.push(file.id));
+            let imported = self.enter(file, &mut path);
+            imported.importers.push(from.id);
+            imported.path.get_or_insert_with(|| import.clone());
+        }
+    }
+
+    /// The node of `file`. If that is new, the walk goes on there.
+    fn enter(&mut self, file: Arc<Interface>, path: &mut Vec<Visit>) -> &mut Node {
+        self.nodes.entry(file.id).or_insert_with(|| {
+            path.push(Visit { file: Arc::clone(&file), followed: 0 });
+            Node { file, path: None, imports: Vec::new(), importers: Vec::new(), depth: Some(path.len() - 1) }
+        })
+    }
+
+    pub fn contains(&self, file: FileId) -> bool {
+        self.nodes.contains_key(&file)
+    }
+
+    pub(super) fn node(&self, file: FileId) -> &Node {
+        &self.nodes[&file]
+    }
+
+    /// In no order.
+    pub(super) fn nodes(&self) -> impl Iterator<Item = &Node> {
+        self.nodes.values()
+    }
+
+    /// The files that `files` import, however indirectly.
+    pub fn imports_of(&self, files: impl IntoIterator<Item = FileId>) -> BTreeSet<FileId> {
+        self.reachable(files, |node| &node.imports)
+    }
+
+    /// The files that import any of `files`, however indirectly.
+    pub fn importers_of(&self, files: impl IntoIterator<Item = FileId>) -> BTreeSet<FileId> {
+        self.reachable(files, |node| &node.importers)
+    }
+
+    /// `file` and all that protoc loads for it.
+    pub(super) fn loaded_for(&self, file: FileId) -> BTreeSet<FileId> {
+        let mut files = self.imports_of([file]);
+        files.insert(file);
+        files
+    }
+
+    /// The files that protoc loads along with `file`, when it compiles that or an importer of it.
+    pub(super) fn compiled_with(&self, file: FileId) -> BTreeSet<FileId> {
+        let mut files = self.importers_of([file]);
+        files.insert(file);
+        files.extend(self.imports_of(files.clone()));
+        files
+    }
+
+    /// The files that the added imports bring.
+    pub fn brought(&self) -> Vec<&Interface> {
+        let files: BTreeSet<FileId> = self.gained.keys().flat_map(|&import| self.loaded_for(import)).collect();
+        files.into_iter().map(|id| &*self.node(id).file).collect()
+    }
+
+    /// Every file that `edges` lead to from `starts`, in one step or more.
+    fn reachable(&self, starts: impl IntoIterator<Item = FileId>, edges: fn(&Node) -> &[FileId]) -> BTreeSet<FileId> {
+        let (mut pending, mut found) = (Vec::<FileId>::from_iter(starts), BTreeSet::<FileId>::new());
+        while let Some(id) = pending.pop() {
+            pending.extend(self.nodes.get(&id).into_iter().flat_map(edges).filter(|&&next| found.insert(next)));
+        }
+        found
+    }
+}

@@ -1,0 +1,113 @@
+//! Options other than features: known, set once, and alive in the file's edition.
+
+use super::values::Values;
+use super::{Checker, Depth, leftovers};
+use crate::engine::features::LegacyOption;
+use crate::engine::features::table::{OPTIONS, cpp_string_type};
+use crate::engine::schema::Imports;
+use crate::engine::syntax::{Edition, ElementId, Kind, OptionNode};
+use crate::engine::words::{closest, join};
+
+impl Checker<'_> {
+    pub(super) fn options(&mut self, imports: &dyn Imports, depth: Depth) {
+        let (links, mut values) = (&self.model.links, Values::new(self.model, imports));
+        for (id, element) in self.model.outline.iter() {
+            let mut seen: Vec<&OptionNode> = Vec::new();
+            for option in &element.options {
+                let first = &option.name[0];
+                if !first.is_extension {
+                    self.standard_option(id, option, &mut seen);
+                    self.full_name(id, option);
+                    continue;
+                }
+                match links.scope.find_option(links.option_scope(id), &first.text) {
+                    None if links.scope.is_complete() => {
+                        let message = format!("the option `({})` is not defined", first.text);
+                        self.report(option.name_span, message, "import the file that defines it, or correct the name");
+                    }
+                    Some(target) if target.file.has_lifetimes || depth == Depth::OptionValues => {
+                        if let Some(fault) = values.fault(target, &option.name[1..], &option.value) {
+                            let message = format!("in the option `({})`: {fault}", target.full_name());
+                            self.report(
+                                option.item.span,
+                                message,
+                                "give the option a value that its definition allows",
+                            );
+                        }
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    fn standard_option<'a>(&mut self, id: ElementId, option: &'a OptionNode, seen: &mut Vec<&'a OptionNode>) {
+        let (kind, edition, name) = (self.model.outline[id].kind(), self.model.edition(), option.name[0].text.as_str());
+        let candidates = || OPTIONS.iter().filter(|known| known.kind == kind);
+        let known = candidates().find(|known| known.name == name);
+        let span = option.item.span;
+        if known.is_none() && !(kind == Kind::Field && matches!(name, "default" | "json_name")) {
+            let nearest = closest(name, candidates().map(|known| known.name));
+            let remedy = nearest
+                .map_or("a custom option is written in parentheses".to_owned(), |it| format!("did you mean `{it}`?"));
+            return self.report(span, format!("unknown {kind} option `{name}`"), remedy);
+        }
+        let withdrawn = match LegacyOption::of(option) {
+            Some(LegacyOption::Packed) => !edition.is_legacy(),
+            Some(LegacyOption::JavaStringCheckUtf8) => !edition.is_legacy() && option.value.word() == Some("true"),
+            Some(LegacyOption::Ctype) => {
+                if self.model.written_setting(id, cpp_string_type::ID).is_some() {
+                    self.report(
+                        span,
+                        "`ctype` cannot be combined with `string_type`",
+                        "keep one of the two; `string_type` can say all that `ctype` does",
+                    );
+                }
+                edition >= Edition::E2024
+            }
+            _ => option.is_feature() && edition.is_legacy(),
+        };
+        if withdrawn || known.is_some_and(|known| !known.lifetime.includes(edition)) {
+            let remedy = leftovers::for_option(self.model, id, option);
+            return self.report(span, format!("the option `{name}` does not exist in {}", edition.title()), remedy);
+        }
+        // protoc reads the options with short names first, and then those with full names.
+        let is_spelled_alike = |other: &OptionNode| other.written_in_full.is_some() == option.written_in_full.is_some();
+        let earlier = self.model.outline[id].options.iter().take_while(|it| it.item.span != option.item.span);
+        let mut earlier = earlier.filter(|it| is_spelled_alike(it));
+        if option.is_feature()
+            && option.value.word().is_none()
+            && earlier.any(|it| it.name.len() > option.name.len() && it.name.starts_with(&option.name))
+        {
+            return self.report(span, "a `features` literal cannot follow a dotted setting", "put the literal first");
+        }
+        if option.name.len() == 1 && !known.is_some_and(|known| known.repeated) {
+            let namesakes = || seen.iter().filter(|other| other.name == option.name);
+            if namesakes().any(|other| is_spelled_alike(other)) {
+                return self.report(span, format!("the option `{name}` is set twice"), "keep the one that is meant");
+            }
+            if let Some(other) = namesakes().next() {
+                self.short_and_full_name(option, other);
+            }
+            seen.push(option);
+        }
+        match known {
+            Some(known) if option.name.len() > 1 && (known.text || !known.words.is_empty()) => {
+                self.report(span, format!("the option `{name}` has no fields"), "remove what follows its name");
+            }
+            _ if known.map_or(name == "json_name", |known| known.text) && option.value.text().is_none() => {
+                self.report(option.value.span, format!("the option `{name}` takes a string"), "add quotes");
+            }
+            Some(known)
+                if !known.words.is_empty() && !option.value.word().is_some_and(|word| known.words.contains(&word)) =>
+            {
+                self.report(
+                    option.value.span,
+                    format!("unknown value for the option `{name}`"),
+                    format!("use one of {}", join(known.words)),
+                );
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The values of custom options, as far as an edition or a feature can make them invalid.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::engine::features::table::{enum_type, field_presence, message_encoding};
+use crate::engine::features::{Catalog, Lifetime, Model, declared_lifetime};
+use crate::engine::schema::{FileId, Imports, Interface, Role, Scope, SymbolKind, Target};
+use crate::engine::syntax::{Constant, ElementId, Literal, NamePart, Shape};
+
+/// What an option's value is checked against, for each element of a file.
+struct Member {
+    name: String,
+    lifetime: Lifetime,
+    /// The fields of a message, or the values of an enum.
+    members: Vec<ElementId>,
+    /// For a field: its message or enum.
+    kind: Option<(Arc<Interface>, ElementId)>,
+    /// Text format accepts the name of a field's message for the field only if it is delimited.
+    is_delimited: bool,
+    is_required: bool,
+    is_closed: bool,
+    number: i64,
+}
+
+pub struct Values<'a> {
+    model: &'a Model<'a>,
+    imports: &'a dyn Imports,
+    files: FxHashMap<FileId, Rc<[Member]>>,
+}
+
+fn members(model: &Model) -> Rc<[Member]> {
+    let outline = model.outline;
+    let member = |(id, mut members): (ElementId, Vec<ElementId>)| {
+        members.retain(|&it| matches!(&outline[it].shape, Shape::EnumValue(_)) || outline[it].is_own_field());
+        Member {
+            name: outline[id].name.clone(),
+            lifetime: declared_lifetime(&outline[id]),
+            members,
+            kind: model
+                .links
+                .target(id, Role::Type)
+                .filter(|it| !outline[id].is_map() && it.symbol.kind != SymbolKind::MapEntry)
+                .map(|it| (Arc::clone(it.file), it.symbol.element)),
+            is_delimited: model.behaviour(id, message_encoding::ID) == Some(message_encoding::DELIMITED),
+            is_required: model.behaviour(id, field_presence::ID) == Some(field_presence::LEGACY_REQUIRED),
+            is_closed: model.behaviour(id, enum_type::ID) == Some(enum_type::CLOSED),
+            number: if let Shape::EnumValue(number) = outline[id].shape { number } else { 0 },
+        }
+    };
+    outline.ids().zip(outline.members()).map(member).collect()
+}
+
+impl<'a> Values<'a> {
+    pub fn new(model: &'a Model<'a>, imports: &'a dyn Imports) -> Self {
+        Self { model, imports, files: FxHashMap::default() }
+    }
+
+    /// Why `value` cannot be given to what `path` names inside the extension, if it cannot.
+    pub fn fault(&mut self, extension: Target, path: &[NamePart], value: &Constant) -> Option<String> {
+        let file = self.file(extension.file)?;
+        self.field_fault(file.get(extension.symbol.element.index())?, path, value)
+    }
+
+    fn file(&mut self, file: &Arc<Interface>) -> Option<Rc<[Member]>> {
+        if !self.files.contains_key(&file.id) {
+            let read = if file.id == self.model.links.scope.own().id {
+                members(self.model)
+            } else {
+                members(&Model::new(
+                    &self.imports.document(file.id)?,
+                    &Scope::new(Arc::clone(file), self.imports),
+                    &Catalog::default(),
+                ))
+            };
+            self.files.insert(file.id, read);
+        }
+        self.files.get(&file.id).cloned()
+    }
+
+    fn dead(&self, member: &Member) -> Option<String> {
+        let edition = self.model.edition();
+        (!member.lifetime.includes(edition))
+            .then(|| format!("`feature_support` rules out `{}` in {}", member.name, edition.title()))
+    }
+
+    fn field_fault(&mut self, field: &Member, path: &[NamePart], value: &Constant) -> Option<String> {
+        if let dead @ Some(_) = self.dead(field) {
+            return dead;
+        }
+        let (file, id) = field.kind.as_ref()?;
+        let file = self.file(file)?;
+        let kind = file.get(id.index())?;
+        let members = || kind.members.iter().map(|id| &file[id.index()]);
+        let named = |name: &str| members().find(|member| member.name == name);
+        match (path, &value.literal) {
+            ([next, rest @ ..], _) => self.field_fault(named(&next.text)?, rest, value),
+            (_, Literal::Word(word)) => match value.integer() {
+                Some(number) => (kind.is_closed && !members().any(|it| it.number == number))
+                    .then(|| format!("the closed enum `{}` has no value {number}", kind.name)),
+                None => self.dead(named(word)?),
+            },
+            (_, Literal::List(items)) => items.iter().find_map(|item| self.field_fault(field, &[], item)),
+            (_, Literal::Text(_)) => None,
+            (_, Literal::Message(entries)) => {
+                let is_given =
+                    |member: &Member| entries.iter().any(|entry| entry.name[0].text.eq_ignore_ascii_case(&member.name));
+                if let Some(missing) = members().find(|member| member.is_required && !is_given(member)) {
+                    return Some(format!("the required field `{}` is missing", missing.name));
+                }
+                entries.iter().filter(|entry| !entry.name[0].is_extension).find_map(|entry| {
+                    let name = &entry.name[0].text;
+                    match named(name).or_else(|| named(&name.to_ascii_lowercase()).filter(|member| member.is_delimited))
+                    {
+                        Some(member) => self.field_fault(member, &[], &entry.value),
+                        None => named(&name.to_ascii_lowercase())
+                            .map(|_| format!("`{name}` names a field only while that is delimited")),
+                    }
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The edits that BUILD files need after feature imports have changed, as commands for `buildozer -f`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use super::Bazel;
+use crate::engine::syntax::ImportKind;
+use crate::system::disk::SourceFile;
+
+/// The path and kind of an import. Those of other files than protobuf's feature files are passed over.
+pub type Import = (String, ImportKind);
+
+pub struct ChangedFile<'a> {
+    pub file: &'a SourceFile,
+    pub before: Vec<Import>,
+    pub after: Vec<Import>,
+}
+
+#[derive(Debug, Default)]
+pub struct Commands {
+    /// One line for each rule; empty if none has to change.
+    pub text: String,
+    /// The names of the files that need an edit, but whose rule was not found.
+    pub without_rule: Vec<String>,
+}
+
+/// An attribute of a rule, and a label in it.
+type Dependency = (&'static str, String);
+
+/// `imports_of` gives the imports of a source that does not change, by its absolute path. Where it gives `None`, nothing
+/// is taken away from that source's rule.
+pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Path) -> Option<Vec<Import>>) -> Commands {
+    let mut commands = Commands::default();
+    let mut by_rule: BTreeMap<String, Vec<&ChangedFile>> = BTreeMap::new();
+    for change in changed {
+        if needs(bazel, change.file, &change.before) != needs(bazel, change.file, &change.after) {
+            let rules = bazel.rules_of(&change.file.path);
+            if rules.is_empty() {
+                commands.without_rule.push(change.file.name.clone());
+            }
+            rules.into_iter().for_each(|rule| by_rule.entry(rule).or_default().push(change));
+        }
+    }
+    let after: BTreeMap<&Path, &Vec<Import>> = changed.iter().map(|it| (it.file.path.as_path(), &it.after)).collect();
+    let imports_after = |path: &Path| after.get(path).map(|&imports| imports.clone()).or_else(|| imports_of(path));
+    for (rule, changes) in by_rule {
+        let edits = edits(bazel, &rule, &changes, imports_after);
+        if !edits.is_empty() {
+            commands.text += &format!("{}|{rule}\n", edits.join("|"));
+        }
+    }
+    commands
+}
+
+/// The attribute of a `proto_library` that lists what it imports in this way.
+pub fn attribute(kind: ImportKind) -> &'static str {
+    if kind == ImportKind::Option { "option_deps" } else { "deps" }
+}
+
+/// What the rule of `file` must depend on for `imports`.
+fn needs(bazel: &Bazel, file: &SourceFile, imports: &[Import]) -> BTreeSet<Dependency> {
+    imports.iter().filter_map(|(path, kind)| Some((attribute(*kind), bazel.label_of(path, file)?))).collect()
+}
+
+fn edits(
+    bazel: &Bazel,
+    rule: &str,
+    changes: &[&ChangedFile],
+    imports_after: impl Fn(&Path) -> Option<Vec<Import>>,
+) -> Vec<String> {
+    let file = changes[0].file;
+    let before: BTreeSet<Dependency> = changes.iter().flat_map(|it| needs(bazel, file, &it.before)).collect();
+    let after: BTreeSet<Dependency> = changes.iter().flat_map(|it| needs(bazel, file, &it.after)).collect();
+    let mut removed: BTreeSet<&Dependency> = before.difference(&after).collect();
+    if !removed.is_empty() {
+        for source in bazel.sources_beside(&file.path, rule) {
+            let still_needed = imports_after(&source).map(|imports| needs(bazel, file, &imports));
+            removed.retain(|dependency| still_needed.as_ref().is_some_and(|needed| !needed.contains(*dependency)));
+        }
+    }
+    let removals = removed.into_iter().map(|(attribute, label)| format!("remove {attribute} {label}"));
+    removals.chain(after.difference(&before).map(|(attribute, label)| format!("add {attribute} {label}"))).collect()
+}

@@ -1,0 +1,59 @@
+//! Repositories that exist only in memory, for the tests and the fuzzer of the readers.
+
+use std::path::{Path, PathBuf};
+
+use super::{Inventory, ToolUse, gather};
+use crate::tools::manifests::{Location, Manifest, Repository};
+use crate::tools::table::Range;
+
+const TOP: &str = "/protolift-in-memory";
+
+/// Of a repository with `files`, each a path and a text.
+pub fn inventory(files: &[(&str, &str)]) -> Inventory {
+    let top = crate::system::disk::paths::absolute(Path::new(TOP));
+    let path_of = |name: &str| crate::system::disk::paths::absolute(&top.join(name));
+    let (schemas, others): (Vec<PathBuf>, Vec<PathBuf>) =
+        files.iter().map(|(name, _)| path_of(name)).partition(|path| crate::system::disk::paths::is_schema(path));
+    let repository = Repository::new(&top, schemas);
+    files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&path_of(name), (*text).to_owned()).into()));
+    Inventory::new(&top, gather::read(repository, others))
+}
+
+fn place(at: &Location, inventory: &Inventory) -> String {
+    format!(
+        "{}:{}",
+        crate::system::disk::paths::with_slashes(at.path.strip_prefix(&inventory.top).unwrap_or(&at.path)),
+        at.line
+    )
+}
+
+/// `NAME VERSION FILE:LINE`. A range is its lowest version and a `+`, and an unknown version is a `?`.
+fn describe(tool_use: &ToolUse, inventory: &Inventory) -> String {
+    let version = match tool_use.range() {
+        Range::Latest => "latest".to_owned(),
+        range => range
+            .lowest()
+            .map_or("?".to_owned(), |lowest| format!("{lowest}{}", if range.is_exact() { "" } else { "+" })),
+    };
+    let at = tool_use.version.as_ref().and_then(|it| it.at()).or(tool_use.at.as_ref());
+    format!("{} {version} {}", tool_use.tool, at.map(|at| place(at, inventory)).unwrap_or_default())
+}
+
+/// The tools in `files`, sorted, and after them each place that is not understood as `unread FILE:LINE`. If there is
+/// no schema among the files, `proto/loom.proto` is added.
+pub fn found(files: &[(&str, &str)]) -> Vec<String> {
+    let has_schema = files.iter().any(|(name, _)| name.ends_with(".proto"));
+    let inventory = inventory(&[files, if has_schema { &[] } else { &[("proto/loom.proto", "")] }].concat());
+    let tools = std::collections::BTreeSet::from_iter(inventory.uses.iter().map(|it| describe(it, &inventory)));
+    let unread = inventory.unread.iter().chain(inventory.unread_in_other_files());
+    tools.into_iter().chain(unread.map(|(it, _)| format!("unread {}", place(&it.at, &inventory)))).collect()
+}
+
+#[cfg(test)]
+#[track_caller]
+pub fn assert_finds(files: &[(&str, &str)], expected: &[&str]) {
+    let (mut found, mut expected) = (found(files), expected.to_vec());
+    found.sort_unstable();
+    expected.sort_unstable();
+    assert_eq!(found, expected, "{files:#?}");
+}

@@ -1,0 +1,116 @@
+//! Cargo.toml, with its workspace, its lock file and the schemas that its build script names.
+
+use std::sync::{Arc, LazyLock};
+
+use regex_lite::Regex;
+use rustc_hash::{FxHashMap, FxHashSet};
+use toml_edit::Item;
+
+use super::evidence::Evidence;
+use super::locks::Lock;
+use super::manifest::{Manifest, Unread};
+use super::mention::{Mention, Role, Supplier};
+use super::repository::Repository;
+use super::requirement::Requirement;
+use super::toml;
+use crate::engine::words::pattern;
+use crate::tools::table::{Ecosystem, Naming, Notation, Range};
+
+const SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
+
+static SCHEMA: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([^"\s]+\.proto)""#));
+
+/// A dependency under the name of its package.
+#[derive(Clone)]
+struct Dependency {
+    package: String,
+    /// None for one from git or from a folder, whose number may be a fork's.
+    version: Option<Requirement>,
+}
+
+impl Dependency {
+    fn new(name: &str, entry: &Item, manifest: &Manifest) -> Self {
+        let package = entry.get("package").and_then(Item::as_str).unwrap_or(name).to_owned();
+        let is_published = entry.get("git").is_none() && entry.get("path").is_none();
+        let range = if is_published { toml::range(manifest, entry) } else { None };
+        Self { package, version: range.and_then(|(range, at)| Requirement::parse(Notation::Cargo, range, at)) }
+    }
+}
+
+/// What a Cargo.toml says to the packages below it.
+#[derive(Default)]
+struct Root {
+    is_workspace: bool,
+    /// By the names that its members use.
+    offered: FxHashMap<String, Dependency>,
+    /// The packages that it replaces by other code.
+    patched: FxHashSet<String>,
+}
+
+impl Root {
+    fn read(manifest: &Manifest) -> Self {
+        let Ok(document) = toml::parse(manifest) else { return Self::default() };
+        let offered = toml::entries(document.as_item(), &["workspace", "dependencies"]);
+        let patches = toml::entries(document.as_item(), &["patch"]).flat_map(|(_, source)| toml::entries(source, &[]));
+        Self {
+            is_workspace: document.contains_key("workspace"),
+            offered: offered.map(|(key, entry)| (key.get().into(), Dependency::new(key, entry, manifest))).collect(),
+            patched: patches.map(|(key, entry)| Dependency::new(key, entry, manifest).package).collect(),
+        }
+    }
+
+    /// That of the nearest workspace, or else of `member` itself.
+    fn of(member: &Manifest, repository: &Repository) -> Arc<Self> {
+        let mut above =
+            repository.above(member.folder(), &["Cargo.toml"]).map(|it| repository.derived(&it, Self::read));
+        above.find(|root| root.is_workspace).unwrap_or_else(|| repository.derived(member, Self::read))
+    }
+}
+
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let document = toml::parse(manifest)?;
+    let own = document.as_item();
+    let root = Root::of(manifest, repository);
+    let owners = [own].into_iter().chain(toml::entries(own, &["target"]).map(|(_, target)| target));
+    let mut mentions: Vec<Mention> = Vec::new();
+    for (key, entry) in owners.flat_map(|owner| SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it]))) {
+        let inherited = entry.get("workspace").and(root.offered.get(key.get())).cloned();
+        let Dependency { package, version } = inherited.unwrap_or_else(|| Dependency::new(key, entry, manifest));
+        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, toml::at(manifest, key))
+        else {
+            continue;
+        };
+        let mut version = if root.patched.contains(&package) { None } else { version };
+        if let Some(lock) = Lock::above(manifest.folder(), &["Cargo.lock"], repository) {
+            version = version.map(|it| it.settled_by(lock.versions(&package)));
+            mentions.extend(wrapped(&mention, &lock));
+        }
+        mentions.push(mention.with_version(version));
+    }
+    if mentions.is_empty() {
+        return Ok(Evidence::default());
+    }
+    let script = toml::get(own, &["package", "build"]).and_then(Item::as_str).unwrap_or("build.rs");
+    let named: Vec<String> =
+        repository.file(&manifest.folder().join(script)).map(|it| schemas_in(&it)).unwrap_or_default();
+    Ok(Evidence::of_build(mentions, Supplier::Path, &repository.schemas.around(manifest.folder(), &named)))
+}
+
+/// The locked version of the crate that `wrapper` wraps, if it is one and there is just one.
+fn wrapped(wrapper: &Mention, lock: &Lock) -> Option<Mention> {
+    if wrapper.naming != Naming::Wrapper {
+        return None;
+    }
+    let tool = wrapper.tool.known()?;
+    let name = tool.names_in(Ecosystem::Cargo).find(|name| lock.versions(name).len() == 1)?;
+    let version = Requirement::new(Range::ANY, "", wrapper.at.clone()).settled_by(lock.versions(name));
+    Some(Mention::new(Role::Version, Ecosystem::Cargo, name, wrapper.at.clone()).with_version(Some(version)))
+}
+
+fn schemas_in(script: &Manifest) -> Vec<String> {
+    let code = script.text.lines().filter(|line| !line.trim_start().starts_with("//"));
+    code.flat_map(|line| SCHEMA.captures_iter(line)).map(|found| found[1].replace('{', "${")).collect()
+}
+
+#[cfg(test)]
+mod tests;

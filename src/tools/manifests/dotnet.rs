@@ -1,0 +1,155 @@
+//! MSBuild's project files, with their imports, properties and central package versions.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::evidence::Evidence;
+use super::manifest::{Location, Manifest, Unread};
+use super::mention::{Mention, Role, Supplier};
+use super::repository::Repository;
+use super::variables::Variables;
+use super::xml::{self, Element};
+use crate::tools::table::{Ecosystem, Notation, Sign};
+
+/// The files that MSBuild takes from the folders above a project, before it and after it.
+const BEFORE: &[&str] = &["Directory.Build.props", "Directory.Packages.props", "Packages.props"];
+const AFTER: &[&str] = &["Directory.Build.targets"];
+const MAX_FILES: usize = 64;
+
+/// A tool as an item names it, with its version as written.
+struct Item {
+    package: String,
+    version: Option<String>,
+    at: Location,
+}
+
+/// A project after its imports.
+#[derive(Default)]
+struct Project {
+    properties: Variables,
+    references: Vec<Item>,
+    /// The versions that are set apart from a reference. A later one overrides an earlier one.
+    versions: Vec<Item>,
+    /// The `Protobuf` items: what each includes, and where.
+    schemas: Vec<(String, Location)>,
+    /// MSBuild imports a file once.
+    seen: FxHashSet<Arc<Path>>,
+}
+
+impl Project {
+    fn import(&mut self, file: &Manifest, repository: &Repository) {
+        if self.seen.len() < MAX_FILES
+            && self.seen.insert(Arc::clone(&file.path))
+            && let Ok(root) = &*repository.derived(file, xml::parse)
+        {
+            self.take_in(root, false, repository);
+        }
+    }
+
+    fn take_in(&mut self, parent: &Element, is_conditional: bool, repository: &Repository) {
+        for element in &parent.children {
+            let is_conditional =
+                is_conditional || element.attribute("Condition").is_some() || element.name == "Otherwise";
+            match element.name.as_str() {
+                name if parent.name == "PropertyGroup" => self.set(name, element, is_conditional),
+                "PackageReference" | "GlobalPackageReference" => {
+                    self.references.extend(Item::read(element, "Include"));
+                    self.versions.extend(Item::read(element, "Update"));
+                }
+                "PackageVersion" => {
+                    self.versions.extend(Item::read(element, "Include").or(Item::read(element, "Update")))
+                }
+                "Protobuf" => {
+                    self.schemas.extend(element.attribute("Include").map(|it| (it.to_owned(), element.at.clone())))
+                }
+                "Import" => {
+                    let path =
+                        element.attribute("Project").unwrap_or_default().replace("$(MSBuildThisFileDirectory)", "");
+                    if let Some(imported) = repository.file_meant(element.at.folder(), &path.replace('\\', "/")) {
+                        self.import(&imported, repository);
+                    }
+                }
+                _ => self.take_in(element, is_conditional, repository),
+            }
+        }
+    }
+
+    fn set(&mut self, name: &str, property: &Element, is_conditional: bool) {
+        let is_default =
+            property.attribute("Condition").is_some_and(|it| it.replace(' ', "") == format!("'$({name})'==''"));
+        let (value, at) = (&property.text, property.at.clone());
+        if is_default {
+            self.properties.set_default(name, value, at);
+        } else if is_conditional {
+            self.properties.set_perhaps(name, value, at);
+        } else {
+            self.properties.set(name, value, at);
+        }
+    }
+
+    fn mention(&self, role: Role, item: &Item, version: &Item) -> Mention {
+        let version =
+            version.version.as_ref().and_then(|it| self.properties.version(Notation::Interval, it, &version.at));
+        Mention::new(role, Ecosystem::Nuget, &item.package, item.at.clone()).with_version(version)
+    }
+}
+
+impl Item {
+    fn read(element: &Element, attribute: &str) -> Option<Self> {
+        let package = element.attribute(attribute).filter(|it| Mention::is_tool(Ecosystem::Nuget, it))?.to_owned();
+        let written = |name: &str| match element.child(name) {
+            Some(child) => Some((child.text.clone(), child.at.clone())),
+            None => Some((element.attribute(name)?.to_owned(), element.at.clone())),
+        };
+        let (version, at) = written("VersionOverride").or_else(|| written("Version")).unzip();
+        Some(Self { package, version, at: at.unwrap_or_else(|| element.at.clone()) })
+    }
+}
+
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    if let Err(unread) = &*repository.derived(manifest, xml::parse) {
+        return Err(unread.clone());
+    }
+    // What a file of shared settings holds counts in the projects that get it.
+    if !manifest.name().ends_with("proj") {
+        return Ok(Evidence::default());
+    }
+    let outermost_first =
+        |names: &[&str]| repository.above(manifest.folder(), names).collect::<Vec<Arc<Manifest>>>().into_iter().rev();
+    let mut project = Project::default();
+    outermost_first(BEFORE).for_each(|file| project.import(&file, repository));
+    project.import(manifest, repository);
+    outermost_first(AFTER).for_each(|file| project.import(&file, repository));
+
+    let mut mentions: Vec<Mention> = Vec::new();
+    for reference in &project.references {
+        let central = project.versions.iter().rfind(|it| it.package.eq_ignore_ascii_case(&reference.package));
+        let version = if reference.version.is_some() { reference } else { central.unwrap_or(reference) };
+        mentions.push(project.mention(Role::Dependency, reference, version));
+    }
+    let is_own = |at: &Location| at.path == manifest.path;
+    let has_own = mentions.iter().any(|it| is_own(&it.at)) || !project.schemas.is_empty();
+    if let Some((_, at)) = project.schemas.first() {
+        // The tool that these items belong to may come in through another package.
+        let shown: Vec<Mention> = Mention::of_sign(Sign::MsbuildItem, at).collect();
+        mentions.extend(
+            shown
+                .into_iter()
+                .filter(|it| project.references.iter().all(|reference| !it.tool.answers_to(&reference.package))),
+        );
+    }
+    if !mentions.is_empty() {
+        mentions.extend(project.versions.iter().map(|item| project.mention(Role::Version, item, item)));
+    }
+    let lists = project.schemas.iter().flat_map(|(list, _)| list.split(';'));
+    let named: Vec<String> = lists.map(|path| project.properties.expand(path.trim()).text.replace('\\', "/")).collect();
+    let mut scope = repository.schemas.around(manifest.folder(), &named);
+    scope.is_open &= has_own;
+    let home = |mention: Mention| Mention { home: manifest.folder().into(), ..mention };
+    Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Nuget, &scope))
+}
+
+#[cfg(test)]
+mod tests;

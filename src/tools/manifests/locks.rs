@@ -1,0 +1,202 @@
+//! Lock files. Each is read once, and only for the packages that are tools.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde::Deserialize;
+
+use super::manifest::{Location, Manifest};
+use super::mention::{Mention, Role};
+use super::repository::Repository;
+use super::requirement::{Locked, Requirement};
+use crate::system::disk::paths;
+use crate::tools::table::{Ecosystem, Notation, Range, Tool, ToolKind};
+use crate::tools::yaml::{Node, parse_yaml};
+
+/// A format whose writer always puts an entry in the same way, which saves parsing megabytes.
+struct Layout {
+    files: &'static [&'static str],
+    ecosystem: Ecosystem,
+    /// The text before and after a package's name.
+    around_name: [&'static str; 2],
+    /// The next text after those that a version follows.
+    before_version: &'static str,
+}
+
+impl Layout {
+    /// Whether the text before a name is more than the indentation or the quote that other lines have too.
+    fn marks_entries(&self) -> bool {
+        self.around_name[0].contains(char::is_alphabetic)
+    }
+}
+
+const fn layout(files: &'static [&'static str], ecosystem: Ecosystem, texts: [&'static str; 3]) -> Layout {
+    Layout { files, ecosystem, around_name: [texts[0], texts[1]], before_version: texts[2] }
+}
+
+const LAYOUTS: &[Layout] = &[
+    layout(&["Cargo.lock"], Ecosystem::Cargo, ["\nname = \"", "\"", "version = "]),
+    layout(
+        &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"],
+        Ecosystem::Pypi,
+        ["\nname = \"", "\"", "version = "],
+    ),
+    layout(&["Pipfile.lock"], Ecosystem::Pypi, ["\"", "\":", "\"version\":"]),
+    layout(&["Gemfile.lock"], Ecosystem::Gem, ["\n    ", " (", ""]),
+    layout(&["composer.lock"], Ecosystem::Composer, ["\"name\": \"", "\"", "\"version\":"]),
+    layout(&["pubspec.lock"], Ecosystem::Pub, ["\n  ", ":", "\n    version:"]),
+    layout(&["mix.lock"], Ecosystem::Hex, ["{:hex, :", ",", ""]),
+    layout(&["Package.resolved"], Ecosystem::Swift, ["\"identity\" : \"", "\"", "\"version\" :"]),
+    layout(&["bun.lock"], Ecosystem::Npm, ["[\"", "@", ""]),
+];
+
+/// The next entry starts within this many bytes, so a version further on is another package's.
+const LONGEST_ENTRY: usize = 16 << 10;
+
+pub const NPM_LOCKS: &[&str] = &["package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"];
+
+pub struct Lock {
+    folder: Arc<Path>,
+    /// By a package's name, or in npm's formats by what tells one copy of it from another.
+    entries: FxHashMap<String, Vec<Locked>>,
+}
+
+impl Lock {
+    /// The nearest with one of `names` in and above `folder`.
+    pub fn above(folder: &Path, names: &[&str], repository: &Repository) -> Option<Arc<Self>> {
+        Some(repository.derived(&*repository.above(folder, names).next()?, Self::read))
+    }
+
+    fn read(file: &Manifest) -> Self {
+        let mut lock = Self { folder: file.folder().into(), entries: FxHashMap::default() };
+        match file.name() {
+            "package-lock.json" | "npm-shrinkwrap.json" => lock.read_npm(file),
+            "pnpm-lock.yaml" => lock.read_pnpm(file),
+            "yarn.lock" => lock.read_yarn(file),
+            name => LAYOUTS.iter().filter(|it| it.files.contains(&name)).for_each(|it| lock.read_by_layout(file, it)),
+        }
+        lock
+    }
+
+    pub fn versions(&self, package: &str) -> &[Locked] {
+        self.entries.get(package).map_or(&[], Vec::as_slice)
+    }
+
+    /// What the npm package in `folder` gets for its dependency `name`, which it asks for as `range`.
+    pub fn npm_versions(&self, folder: &Path, name: &str, range: &str) -> &[Locked] {
+        let member = folder.strip_prefix(&self.folder).unwrap_or(Path::new(""));
+        let installed = member.ancestors().map(|it| paths::with_slashes(&it.join("node_modules").join(name)));
+        let others = [format!("{}:{name}", paths::with_slashes(member)), format!("{name}@{range}"), name.to_owned()];
+        installed.chain(others).map(|key| self.versions(&key)).find(|it| !it.is_empty()).unwrap_or_default()
+    }
+
+    /// Gives `mentions` the versions that it has, and adds its runtimes as mentioned `at` a place.
+    pub fn settle(&self, mentions: &mut Vec<Mention>, ecosystem: Ecosystem, at: &Location) {
+        for mention in mentions.iter_mut() {
+            mention.version = mention.version.take().map(|it| it.settled_by(self.versions(&mention.name)));
+        }
+        mentions.extend(self.runtimes(ecosystem, at));
+    }
+
+    /// The runtimes that it has, which count if code is generated for them, though nothing may ask for them by name.
+    fn runtimes(&self, ecosystem: Ecosystem, at: &Location) -> Vec<Mention> {
+        let names =
+            Tool::all().iter().filter(|tool| tool.kind == ToolKind::Runtime).flat_map(|it| it.names_in(ecosystem));
+        let mention = |name: &str| {
+            let first = self.versions(name).first()?;
+            let version = Requirement::new(Range::ANY, "", first.at.clone()).settled_by(self.versions(name));
+            Some(Mention::new(Role::Version, ecosystem, name, at.clone()).with_version(Some(version)))
+        };
+        names.filter_map(mention).collect()
+    }
+
+    /// Takes the version that `text` starts with.
+    fn add(&mut self, key: String, text: &str, at: Location) {
+        let text = text.trim_start_matches([' ', '"', '\'', '=']);
+        let written = text.split([' ', '"', '\'', '(', ')', '_', '\r', '\n']).next().unwrap_or_default();
+        if let Some(version) = Range::parse(Notation::Plain, written).as_ref().and_then(Range::lowest) {
+            self.entries.entry(key).or_default().push(Locked { version: version.clone(), at });
+        }
+    }
+
+    fn read_by_layout(&mut self, file: &Manifest, layout: &Layout) {
+        for name in Tool::all().iter().flat_map(|tool| tool.packages_in(layout.ecosystem)) {
+            let start = [layout.around_name[0], name, layout.around_name[1]].concat();
+            for (offset, _) in file.text.match_indices(&start) {
+                let entry = &file.text[offset + start.len()..];
+                let entry = &entry[..entry.floor_char_boundary(LONGEST_ENTRY)];
+                // A package that follows a branch has no version, and the next one's is not its own.
+                let own = if layout.marks_entries() { entry.split(layout.around_name[0]).next() } else { None };
+                if let Some(found) = own.unwrap_or(entry).find(layout.before_version) {
+                    let found = found + layout.before_version.len();
+                    self.add(name.to_owned(), &entry[found..], file.at(offset + start.len() + found));
+                }
+            }
+        }
+    }
+
+    fn read_npm(&mut self, file: &Manifest) {
+        #[derive(Default, Deserialize)]
+        #[serde(default)]
+        struct Written {
+            packages: FxHashMap<String, Package>,
+            /// The first format has only these, by name.
+            dependencies: FxHashMap<String, Package>,
+        }
+        #[derive(Deserialize)]
+        struct Package {
+            version: Option<String>,
+        }
+        let written: Written = serde_json::from_str(&file.text).unwrap_or_default();
+        let packages = if written.packages.is_empty() { written.dependencies } else { written.packages };
+        // One pass over the keys finds their lines.
+        for (end, _) in file.text.match_indices("\":") {
+            let key = file.text[..end].rsplit('"').next().unwrap_or_default();
+            let name = key.rsplit("node_modules/").next().unwrap_or(key);
+            if let Some(version) = packages.get(key).and_then(|it| it.version.as_ref())
+                && Mention::is_tool(Ecosystem::Npm, name)
+                && file.text[end + 2..].trim_start().starts_with('{')
+                && !self.entries.contains_key(key)
+            {
+                self.add(key.to_owned(), version, file.at(file.json_key("version", end)));
+            }
+        }
+    }
+
+    fn read_pnpm(&mut self, file: &Manifest) {
+        // A first document may describe pnpm itself, and the packages after the importers are most of the file.
+        let start = file.text.rfind("\n---\n").map_or(0, |offset| offset + "\n---".len());
+        let own = file.text[start..].split("\npackages:").next().unwrap_or_default();
+        let root: Node = parse_yaml(&("\n".repeat(file.at(start).line - 1) + own)).unwrap_or_default();
+        let importers = root.entries_of("importers").iter().map(|(folder, it)| (folder.as_str(), &it.value));
+        for (folder, importer) in importers.chain([(".", &root)]) {
+            let sections =
+                ["dependencies", "devDependencies", "optionalDependencies"].map(|it| importer.entries_of(it));
+            for (name, entry) in
+                sections.into_iter().flatten().filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name))
+            {
+                // Old formats have the version in place of the entry.
+                if let Some((version, at)) = file.yaml_scalar(entry.value.get("version").unwrap_or(entry)) {
+                    self.add(format!("{}:{name}", if folder == "." { "" } else { folder }), &version, at);
+                }
+            }
+        }
+    }
+
+    /// The first format is not YAML, so both are read by their lines.
+    fn read_yarn(&mut self, file: &Manifest) {
+        let mut heading = "";
+        for (number, line) in file.lines() {
+            if !line.starts_with(' ') {
+                heading = line;
+            } else if let Some(version) = line.strip_prefix("  version") {
+                for asked in heading.split(',').map(|it| it.trim_matches([' ', '"', ':']).replacen("@npm:", "@", 1)) {
+                    if asked.rsplit_once('@').is_some_and(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
+                        self.add(asked, version.trim_start_matches(':'), file.at_line(number));
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! pom.xml, with what it inherits from the parents that are in the repository.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::artifacts::{self, artifact};
+use super::evidence::Evidence;
+use super::manifest::{Manifest, Unread};
+use super::mention::{Mention, Role, Supplier};
+use super::repository::Repository;
+use super::requirement::Requirement;
+use super::variables::Variables;
+use super::xml::{self, Element};
+use crate::engine::features::Language;
+use crate::system::disk::paths;
+use crate::tools::table::{Ecosystem, Notation, Tool};
+
+/// The elements in which the plugins that run protoc name their schemas.
+const SOURCES: &[&str] = &["protoSourceRoot", "sourceDirectory", "inputDirectory", "include"];
+/// The elements in which they name a plugin of protoc by its group and artifact.
+const PLUGINS: &[&str] = &["protocPlugin", "binaryMavenPlugin", "jvmMavenPlugin", "plugin"];
+const MAX_PARENTS: usize = 16;
+
+type Parsed = Result<Element, Unread>;
+
+/// A project with what it inherits.
+struct Project<'a> {
+    /// Its own root element, and then those of its parents.
+    poms: Vec<&'a Element>,
+    properties: Variables,
+}
+
+/// An element inside a plugin's entry, and the one that it is in.
+type Setting<'a> = (&'a Element, &'a Element);
+
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let own = xml::parse(manifest)?;
+    let parents: Vec<Arc<Parsed>> = parents(manifest, &own, repository);
+    let project =
+        Project::new([&own].into_iter().chain(parents.iter().filter_map(|it| (**it).as_ref().ok())).collect());
+    let (mut mentions, mut named): (Vec<Mention>, Vec<String>) = Default::default();
+    let mut runs_its_own = false;
+    for (generation, plugin) in project.plugins() {
+        let settings = project.settings_of(plugin);
+        let mut found: Vec<Mention> = project.coordinates(plugin, false).into_iter().collect();
+        if artifacts::runs_protoc(plugin.field("artifactId")) {
+            found.extend(project.run_of_protoc(plugin, &settings));
+        }
+        if !found.is_empty() {
+            let sources = settings.iter().filter(|(parent, it)| is_source(parent, it));
+            named.extend(sources.map(|(_, it)| project.properties.expand(&it.text).text).filter(|it| !it.is_empty()));
+            runs_its_own |= generation == 0;
+        }
+        mentions.extend(found);
+    }
+    let dependencies = project.everywhere(&["dependencies"]);
+    mentions.extend(dependencies.filter_map(|(_, dependency)| project.coordinates(dependency, false)));
+
+    // Each module is read by itself, with its own properties.
+    let modules: Vec<PathBuf> =
+        own.list(&["modules"]).iter().map(|it| paths::absolute(&manifest.folder().join(&it.text))).collect();
+    let heirs: Vec<PathBuf> = modules.into_iter().filter(|it| is_child(it, &own, repository)).collect();
+    let mut scope = repository.schemas.around(manifest.folder(), &named).without(&heirs);
+    // Most modules that inherit a tool have nothing for it to do.
+    scope.is_open &= runs_its_own || mentions.iter().any(|it| it.at.path == manifest.path);
+    let home = |mention: Mention| Mention { home: manifest.folder().into(), ..mention };
+    Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Maven, &scope))
+}
+
+fn is_source(parent: &Element, setting: &Element) -> bool {
+    SOURCES.contains(&setting.name.as_str()) && (setting.name != "include" || parent.name == "inputDirectories")
+}
+
+fn parsed(pom: &Manifest, repository: &Repository) -> Arc<Parsed> {
+    repository.derived(pom, |pom| {
+        let mut root = xml::parse(pom)?;
+        // There may be thousands, which are nothing to a child.
+        root.children.retain(|child| child.name != "modules");
+        Ok(root)
+    })
+}
+
+/// Whether the module in `folder` inherits from `parent`.
+fn is_child(folder: &std::path::Path, parent: &Element, repository: &Repository) -> bool {
+    let Some(pom) = repository.file(&folder.join("pom.xml")) else { return false };
+    let names_it =
+        |root: &Element| root.child("parent").is_some_and(|it| it.field("artifactId") == parent.field("artifactId"));
+    (*parsed(&pom, repository)).as_ref().is_ok_and(names_it)
+}
+
+/// The parents of `pom`, the nearest first, as far as they are in the repository.
+fn parents(pom: &Manifest, root: &Element, repository: &Repository) -> Vec<Arc<Parsed>> {
+    let parent_of = |pom: &Manifest, root: &Element| {
+        let parent = root.child("parent")?;
+        let path = pom.folder().join(parent.child("relativePath").map_or("..", |it| &it.text));
+        let named = [path.join("pom.xml"), path].into_iter().filter_map(|path| repository.file(&path));
+        let others = named.chain(repository.above(pom.folder(), &["pom.xml"])).filter(|other| other.path != pom.path);
+        let is_it =
+            |other: &Parsed| other.as_ref().is_ok_and(|it| it.field("artifactId") == parent.field("artifactId"));
+        others.map(|file| (parsed(&file, repository), file)).find(|(other, _)| is_it(other))
+    };
+    let line = std::iter::successors(parent_of(pom, root), |(root, file)| parent_of(file, (**root).as_ref().ok()?));
+    line.map(|(root, _)| root).take(MAX_PARENTS).collect()
+}
+
+impl<'a> Project<'a> {
+    fn new(poms: Vec<&'a Element>) -> Self {
+        let mut properties = Variables::default();
+        for pom in poms.iter().rev() {
+            for property in pom.list(&["properties"]) {
+                properties.set(&property.name, &property.text, property.at.clone());
+            }
+            for property in pom.list(&["profiles"]).iter().flat_map(|profile| profile.list(&["properties"])) {
+                properties.set_perhaps(&property.name, &property.text, property.at.clone());
+            }
+        }
+        Self { poms, properties }
+    }
+
+    /// The entries of the list at `path` in each pom and each of its profiles, with how far up the pom is.
+    fn everywhere(&self, path: &'static [&'static str]) -> impl Iterator<Item = (usize, &'a Element)> {
+        self.poms.iter().enumerate().flat_map(move |(generation, &pom)| {
+            let owners = [pom].into_iter().chain(pom.list(&["profiles"]));
+            owners.flat_map(move |owner| owner.list(path)).map(move |entry| (generation, entry))
+        })
+    }
+
+    /// The plugins that are run: its own, and those of its parents that it does not name itself.
+    fn plugins(&self) -> Vec<(usize, &'a Element)> {
+        let mut plugins: Vec<(usize, &Element)> = Vec::new();
+        for (generation, plugin) in self.everywhere(&["build", "plugins"]) {
+            let is_nearer = |&(other, it): &(usize, &Element)| {
+                other < generation && it.field("artifactId") == plugin.field("artifactId")
+            };
+            if generation == 0 || (plugin.field("inherited") != "false" && !plugins.iter().any(is_nearer)) {
+                plugins.push((generation, plugin));
+            }
+        }
+        plugins
+    }
+
+    fn all_plugins(&self) -> impl Iterator<Item = &'a Element> {
+        let mut all: Vec<(usize, &Element)> = self
+            .everywhere(&["build", "plugins"])
+            .chain(self.everywhere(&["build", "pluginManagement", "plugins"]))
+            .collect();
+        all.sort_by_key(|(generation, _)| *generation);
+        all.into_iter().map(|(_, plugin)| plugin)
+    }
+
+    /// The elements inside `plugin`, and then those that it inherits.
+    fn settings_of(&self, plugin: &'a Element) -> Vec<Setting<'a>> {
+        let is_same =
+            |other: &&Element| !std::ptr::eq(*other, plugin) && other.field("artifactId") == plugin.field("artifactId");
+        [plugin].into_iter().chain(self.all_plugins().filter(is_same)).flat_map(Element::descendants).collect()
+    }
+
+    fn name_of(&self, element: &Element) -> String {
+        self.properties.expand(&format!("{}:{}", element.field("groupId"), element.field("artifactId"))).text
+    }
+
+    /// The tool that `element` names by group and artifact, at its own version or the managed one. `is_plugin` is
+    /// whether it is known to be a plugin of protoc, whatever its name.
+    fn coordinates(&self, element: &Element, is_plugin: bool) -> Option<Mention> {
+        let (name, at) = (self.name_of(element), element.child("artifactId")?.at.clone());
+        if !is_plugin && !Mention::is_tool(Ecosystem::Maven, &name) {
+            return None;
+        }
+        let managed = || self.everywhere(&["dependencyManagement", "dependencies"]).map(|(_, it)| it);
+        let is_bom = |it: &&Element| {
+            let project = it.field("artifactId").strip_suffix("-bom");
+            project.is_some_and(|project| name.starts_with(&format!("{}:{project}", it.field("groupId"))))
+        };
+        let namesakes = managed().chain(self.all_plugins()).filter(|it| self.name_of(it) == name);
+        let version =
+            [element].into_iter().chain(namesakes).chain(managed().filter(is_bom)).find_map(|it| it.child("version"));
+        Some(
+            Mention::new(Role::Dependency, Ecosystem::Maven, &name, at)
+                .with_version(version.and_then(|it| self.version(it))),
+        )
+    }
+
+    fn version(&self, element: &Element) -> Option<Requirement> {
+        self.properties.version(Notation::Interval, &element.text, &element.at)
+    }
+
+    fn run_of_protoc(&self, plugin: &Element, settings: &[Setting]) -> Vec<Mention> {
+        let mut mentions: Vec<Mention> = Vec::new();
+        let mut generators: Vec<&str> = Vec::new();
+        for &(parent, setting) in settings {
+            // What a project sets overrides what it inherits.
+            if let Some(found) = self.tool_in(setting)
+                && mentions.iter().all(|known| known.tool != found.tool)
+            {
+                mentions.push(found);
+            }
+            generators.extend(match setting.name.as_str() {
+                "goal" => setting.text.rsplit_once("compile-").map(|(_, language)| language),
+                "type" if parent.name == "outputTarget" => Some(setting.text.as_str()),
+                name if setting.text == "true" => name.strip_suffix("Enabled"),
+                _ => None,
+            });
+        }
+        generators.retain(|name| Language::recognise(name).is_some());
+        let at = &plugin.child("artifactId").unwrap_or(plugin).at;
+        let mut runs = artifacts::built_ins(&generators, at, &mentions);
+        if let Some((_, fatal)) = settings.iter().find(|(_, it)| it.name == "fatalWarnings" && it.text == "true") {
+            runs.iter_mut().for_each(|run| run.invocation.fatal_warnings = Some(fatal.at.clone()));
+        }
+        runs.into_iter().chain(mentions).collect()
+    }
+
+    /// The compiler or plugin that one setting names.
+    fn tool_in(&self, setting: &Element) -> Option<Mention> {
+        let name = setting.name.as_str();
+        let written = artifact(&setting.text, &self.properties, &setting.at);
+        let found = written.filter(|it| name == "pluginArtifact" || Mention::is_tool(Ecosystem::Maven, &it.name));
+        let found = found.or_else(|| self.coordinates(setting, PLUGINS.contains(&name)));
+        if found.is_some() || !matches!(name, "protocVersion" | "protoc") {
+            return found;
+        }
+        let protoc = Mention {
+            ecosystem: Ecosystem::Maven,
+            ..Mention::of_tool(Role::Dependency, Tool::protoc(), setting.at.clone())
+        };
+        Some(protoc.with_version(self.version(setting.child("version").unwrap_or(setting))))
+    }
+}
+
+#[cfg(test)]
+mod tests;

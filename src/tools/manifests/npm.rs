@@ -1,0 +1,160 @@
+//! package.json, with its scripts, its lock file, and the overrides and catalogs of its workspace.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde_json::Value;
+
+use super::evidence::Evidence;
+use super::locks::{Lock, NPM_LOCKS};
+use super::manifest::{Location, Manifest, Unread};
+use super::mention::{Mention, Role};
+use super::packages::split_version;
+use super::repository::Repository;
+use super::requirement::Requirement;
+use super::scripts::Script;
+use crate::tools::table::{Ecosystem, Notation};
+use crate::tools::yaml::{Node, parse_yaml};
+
+const SECTIONS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
+
+/// A range as it is written, and where.
+type Asked = (String, Location);
+
+/// What the root of a workspace says about the versions of all its packages.
+#[derive(Default)]
+struct Root {
+    /// By the name of a package.
+    overrides: FxHashMap<String, Asked>,
+    /// By the names of a catalog and a package. The default catalog has an empty name.
+    catalogs: FxHashMap<(String, String), Asked>,
+    is_workspace: bool,
+}
+
+impl Root {
+    fn of_package(manifest: &Manifest) -> Self {
+        let json: Value = serde_json::from_str(&manifest.text).unwrap_or_default();
+        let mut root = Self { is_workspace: !json["workspaces"].is_null(), ..Self::default() };
+        for (section, table) in [
+            ("overrides", &json["overrides"]),
+            ("resolutions", &json["resolutions"]),
+            ("pnpm", &json["pnpm"]["overrides"]),
+        ] {
+            // npm's `$name` stands for the range of the dependency itself.
+            for (key, range) in strings(table).filter(|(_, range)| !range.starts_with('$')) {
+                root.add_override(key, || (range.to_owned(), place(manifest, section, key)));
+            }
+        }
+        for catalog in [&json["catalog"], &json["workspaces"]["catalog"]] {
+            for (name, range) in strings(catalog).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
+                root.catalogs
+                    .insert((String::new(), name.to_owned()), (range.to_owned(), place(manifest, "catalog", name)));
+            }
+        }
+        root
+    }
+
+    fn of_pnpm(manifest: &Manifest) -> Self {
+        let yaml: Node = parse_yaml(&manifest.text).unwrap_or_default();
+        let mut root = Self { is_workspace: true, ..Self::default() };
+        for (key, asked) in
+            yaml.entries_of("overrides").iter().filter_map(|(key, it)| Some((key, manifest.yaml_scalar(it)?)))
+        {
+            root.add_override(key, || asked);
+        }
+        let named = yaml.entries_of("catalogs").iter().map(|(name, it)| (name.as_str(), it.value.entries()));
+        for (catalog, entries) in named.chain([("", yaml.entries_of("catalog"))]) {
+            let catalog = if catalog == "default" { "" } else { catalog };
+            let entries = entries
+                .iter()
+                .filter_map(|(name, it)| Some(((catalog.to_owned(), name.clone()), manifest.yaml_scalar(it)?)));
+            root.catalogs.extend(entries);
+        }
+        root
+    }
+
+    /// One that is only for some versions, or only below another package, has another key and is passed over.
+    fn add_override(&mut self, key: &str, asked: impl FnOnce() -> Asked) {
+        let name = key.trim_start_matches("**/");
+        if Mention::is_tool(Ecosystem::Npm, name) {
+            self.overrides.insert(name.to_owned(), asked());
+        }
+    }
+
+    /// Those that bear on the package in `folder`: of the nearest workspace, or else its own.
+    fn all_for(manifest: &Manifest, repository: &Repository) -> Vec<Arc<Self>> {
+        let of = |file: &Manifest| match file.name() {
+            "package.json" => repository.derived(file, Self::of_package),
+            _ => repository.derived(file, Self::of_pnpm),
+        };
+        let in_folder = |folder: &Path| -> Vec<Arc<Self>> {
+            let files = ["pnpm-workspace.yaml", "package.json"].map(|name| repository.file(&folder.join(name)));
+            files.iter().flatten().map(|file| of(file)).collect()
+        };
+        let mut around = repository.schemas.folders_above(manifest.folder()).map(in_folder);
+        around.find(|roots| roots.iter().any(|root| root.is_workspace)).unwrap_or_else(|| vec![of(manifest)])
+    }
+}
+
+fn strings(object: &Value) -> impl Iterator<Item = (&str, &str)> {
+    object.as_object().into_iter().flatten().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)))
+}
+
+fn place(json: &Manifest, section: &str, name: &str) -> Location {
+    json.at(json.json_key(name, json.json_key(section, 0)))
+}
+
+pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let json: Value = serde_json::from_str(&manifest.text)
+        .map_err(|error| Unread::unreadable(manifest.at_line(error.line()), error))?;
+    let mut mentions: Vec<Mention> = Vec::new();
+    for section in SECTIONS {
+        for (name, range) in strings(&json[section]) {
+            let (package, _) = unaliased(name, range);
+            if Mention::is_tool(Ecosystem::Npm, package) {
+                let at = place(manifest, section, name);
+                let version = version(manifest, name, (range.to_owned(), at.clone()), repository);
+                mentions.push(Mention::new(Role::Dependency, Ecosystem::Npm, package, at).with_version(version));
+            }
+        }
+    }
+    let mut script = Script::new(manifest, repository);
+    let mut offset = manifest.json_key("scripts", 0);
+    for (name, command) in strings(&json["scripts"]) {
+        offset = manifest.json_key(name, offset);
+        script.run(command, manifest.at(offset).line);
+    }
+    Ok(script.finish().merge(mentions.into_iter().collect()))
+}
+
+/// The package and the range that `"name": "range"` stands for, which `npm:` may say are others.
+fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
+    match range.strip_prefix("npm:").map(split_version) {
+        Some((package, Some(range))) => (package, range),
+        Some((range, None)) if range.starts_with(|letter: char| !letter.is_alphabetic() && letter != '@') => {
+            (name, range)
+        }
+        Some((package, None)) => (package, "*"),
+        None => (name, range),
+    }
+}
+
+/// What the package `manifest` gets for its dependency `name`.
+fn version(manifest: &Manifest, name: &str, own: Asked, repository: &Repository) -> Option<Requirement> {
+    let roots = Root::all_for(manifest, repository);
+    let mut asked: &Asked = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
+    if let Some(catalog) = asked.0.strip_prefix("catalog:") {
+        let key = (if catalog == "default" { "" } else { catalog }.to_owned(), name.to_owned());
+        asked = roots.iter().find_map(|root| root.catalogs.get(&key))?;
+    }
+    let (_, range) = unaliased(name, &asked.0);
+    let requirement = Requirement::parse(Notation::Npm, range, asked.1.clone())?;
+    Some(match Lock::above(manifest.folder(), NPM_LOCKS, repository) {
+        Some(lock) => requirement.settled_by(lock.npm_versions(manifest.folder(), name, range)),
+        None => requirement,
+    })
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,67 @@
+//! A package with its version, as a command line or a list of requirements writes it.
+
+use super::go_module;
+use super::manifest::Location;
+use super::mention::{Mention, Role};
+use super::repository::Repository;
+use super::requirement::Requirement;
+use crate::tools::table::{Ecosystem, Notation};
+
+/// `name@range`, where the name may start with an `@` too.
+pub fn split_version(written: &str) -> (&str, Option<&str>) {
+    match written.rsplit_once('@') {
+        Some((name, range)) if !name.is_empty() => (name, Some(range)),
+        _ => (written, None),
+    }
+}
+
+/// The tool that `npm install` or `npx` means by `written`, which stands `at` a place and has its version from another.
+pub fn npm(written: &str, at: Location, version_at: Location) -> Option<Mention> {
+    let (name, range) = split_version(written);
+    let version = range.and_then(|range| Requirement::parse(Notation::Npm, range, version_at));
+    Some(Mention::of_package(Role::Install, Ecosystem::Npm, name, at)?.with_version(version))
+}
+
+/// The tool that `go install` or `go run` means, at the version after its `@` or else in the nearest go.mod.
+pub fn go(written: &str, at: Location, version_at: Location, repository: &Repository) -> Option<Mention> {
+    let (name, version) = split_version(written);
+    let mention = Mention::of_package(Role::Install, Ecosystem::Go, name.trim_end_matches("/..."), at)?;
+    if let Some(version) = version.filter(|it| !it.starts_with('$') || !reads_go_mod(&mention, repository)) {
+        return Some(mention.with_version(Requirement::plain(version, version_at)));
+    }
+    match go_module::version_from(mention.at.folder(), &mention.name, repository) {
+        Some(version) => Some(mention.with_version(Some(version))),
+        // Another go.mod may still give the version.
+        None => Some(Mention { role: Role::Run, ..mention }),
+    }
+}
+
+/// Whether the script of `mention` looks up the version of its package's module in a go.mod.
+fn reads_go_mod(mention: &Mention, repository: &Repository) -> bool {
+    let is_its_module = |word: &str| word.contains('/') && mention.name.starts_with(word);
+    let looks_up = |line: &str| {
+        (line.contains("go.mod") || line.contains("list -m")) && line.split([' ', '"', '\'', ')']).any(is_its_module)
+    };
+    repository.file(&mention.at.path).is_some_and(|script| script.text.lines().any(looks_up))
+}
+
+/// The name of a Python package as its index compares it.
+pub fn python_name(name: &str) -> String {
+    name.to_ascii_lowercase().replace(['_', '.'], "-")
+}
+
+/// The tool in a requirement such as `name[extra] >= 1.2; marker`.
+pub fn python(text: &str, role: Role, at: Location, version_at: Location) -> Option<Mention> {
+    let text = text.split([';', '#', '\\']).next()?.split(" --").next()?.trim();
+    let is_name = |letter: char| letter.is_ascii_alphanumeric() || "-_.".contains(letter);
+    let (name, rest) = text.split_at(text.find(|letter| !is_name(letter)).unwrap_or(text.len()));
+    let mention = Mention::of_package(role, Ecosystem::Pypi, &python_name(name), at)?;
+    let specifiers = rest.rsplit(']').next()?.trim_matches(['(', ')', ' ']);
+    Some(mention.with_version(Requirement::parse(Notation::Pep440, specifiers, version_at)))
+}
+
+/// The tool that is installed as the command `name`.
+pub fn program(name: &str, version: Option<Requirement>, at: Location) -> Option<Mention> {
+    let mention = Mention::of_package(Role::Install, Ecosystem::Program, name, at)?;
+    if mention.is_launcher() { None } else { Some(mention.with_version(version)) }
+}

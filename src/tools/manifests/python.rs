@@ -1,0 +1,188 @@
+//! pyproject.toml with its lock file, and requirements files with those that they include.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+use toml_edit::Item;
+
+use super::evidence::Evidence;
+use super::locks::Lock;
+use super::manifest::{Manifest, Unread};
+use super::mention::{Mention, Role};
+use super::repository::Repository;
+use super::requirement::{Locked, Requirement};
+use super::{packages, toml};
+use crate::tools::table::{Ecosystem, Notation};
+
+const LOCK_FILES: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"];
+
+/// The tools that one `pip install -r` sees.
+#[derive(Default)]
+struct Requirements {
+    /// Those that only constrain a version have the role [`Role::Version`].
+    mentions: Vec<Mention>,
+    unread: Vec<Unread>,
+    seen: FxHashSet<Arc<Path>>,
+}
+
+impl Requirements {
+    fn of(file: &Manifest, repository: &Repository) -> Self {
+        let mut requirements = Self::default();
+        requirements.take_in(file, Role::Dependency, repository);
+        requirements
+    }
+
+    fn take_in(&mut self, file: &Manifest, role: Role, repository: &Repository) {
+        const MAX_FILES: usize = 64;
+        if self.seen.len() >= MAX_FILES || !self.seen.insert(Arc::clone(&file.path)) {
+            return;
+        }
+        let lines: Vec<&str> = file.text.lines().collect();
+        for (number, line) in file.lines() {
+            let at = || file.at_line(number);
+            if let Some((path, included_role)) = inclusion(line) {
+                match repository.file(&file.folder().join(path)) {
+                    Some(included) => self.take_in(&included, role.max(included_role), repository),
+                    None if path.contains("://") || path.contains('$') => {}
+                    None => {
+                        self.unread.push(Unread::unreadable(at(), format!("it includes {path}, which is not there")))
+                    }
+                }
+            } else if let Some(mention) = packages::python(line, role, at(), at()) {
+                let role = if is_indirect(&lines[number - 1..]) { Role::Version } else { role };
+                self.mentions.push(Mention { role, ..mention });
+            }
+        }
+    }
+}
+
+/// The file that a line includes, and the role of the packages in it.
+fn inclusion(line: &str) -> Option<(&str, Role)> {
+    let flags = [
+        ("--requirement", Role::Dependency),
+        ("--constraint", Role::Version),
+        ("-r", Role::Dependency),
+        ("-c", Role::Version),
+    ];
+    let (rest, role) =
+        flags.into_iter().find_map(|(flag, role)| Some((line.trim_start().strip_prefix(flag)?, role)))?;
+    Some((rest.trim_start_matches('=').split_whitespace().next()?, role))
+}
+
+/// Whether the `# via` comment that pip-compile puts after the first of `lines` names only other packages.
+fn is_indirect(lines: &[&str]) -> bool {
+    let own = lines[..1].iter().chain(lines[1..].iter().take_while(|line| line.starts_with([' ', '\t'])));
+    let comments: String = own.filter_map(|line| line.split_once('#')).map(|(_, comment)| comment).collect();
+    comments.trim_start().starts_with("via") && !comments.contains("-r ") && !comments.contains('(')
+}
+
+/// `mentions`, with each dependency narrowed by the constraints on it.
+fn constrained(mentions: Vec<Mention>) -> Vec<Mention> {
+    let (mut constraints, mut asked): (Vec<Mention>, Vec<Mention>) =
+        mentions.into_iter().partition(|it| it.role == Role::Version);
+    for mention in &mut asked {
+        let own = constraints.iter().filter(|it| it.name == mention.name).filter_map(|it| it.version.as_ref());
+        // Several, under markers, are for several machines. The oldest decides.
+        if let Some(constraint) = own.min_by_key(|it| it.range.lowest()) {
+            mention.version = mention.version.take().map(|it| it.constrained_by(constraint));
+        }
+    }
+    constraints.retain(|constraint| asked.iter().all(|it| it.name != constraint.name));
+    asked.into_iter().chain(constraints).collect()
+}
+
+pub fn read_requirements(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let Requirements { mentions, unread, .. } = Requirements::of(manifest, repository);
+    let mut mentions = constrained(mentions);
+    // pip-compile locks `NAME.in` in `NAME.txt`.
+    if manifest.name().ends_with(".in")
+        && let Some(compiled) = repository.file(&manifest.path.with_extension("txt"))
+    {
+        let pins = Requirements::of(&compiled, repository).mentions;
+        for mention in &mut mentions {
+            let own = pins.iter().filter(|pin| pin.name == mention.name).filter_map(as_locked);
+            mention.version = mention.version.take().map(|it| it.settled_by(&own.collect::<Vec<Locked>>()));
+        }
+    }
+    // A folder of requirements files speaks for the project around it.
+    let folder = manifest.folder();
+    let home: Arc<Path> =
+        if folder.ends_with("requirements") { folder.parent().unwrap_or(folder) } else { folder }.into();
+    let mentions = mentions.into_iter().map(|it| Mention { home: Arc::clone(&home), ..it }).collect();
+    Ok(Evidence { mentions, unread, ..Evidence::default() })
+}
+
+fn as_locked(pin: &Mention) -> Option<Locked> {
+    let exact = pin.version.as_ref().filter(|it| it.range.is_exact())?;
+    Some(Locked { version: exact.range.lowest()?.clone(), at: pin.at.clone() })
+}
+
+pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let document = toml::parse(manifest)?;
+    let root = document.as_item();
+    let of_uv = |key: &str, role: Role| listed(manifest, toml::get(root, &["tool", "uv", key]).into_iter(), role);
+    let overrides = of_uv("override-dependencies", Role::Version);
+    let mut mentions: Vec<Mention> = [
+        listed(manifest, lists(root), Role::Dependency),
+        of_poetry(manifest, root),
+        of_uv("constraint-dependencies", Role::Version),
+    ]
+    .concat();
+    for mention in &mut mentions {
+        if let Some(replacement) = overrides.iter().find(|it| it.name == mention.name) {
+            mention.version.clone_from(&replacement.version);
+        }
+    }
+    let mut mentions = constrained(mentions);
+    if let Some(lock) = Lock::above(manifest.folder(), LOCK_FILES, repository) {
+        lock.settle(&mut mentions, Ecosystem::Pypi, &manifest.at_line(1));
+    }
+    Ok(mentions.into_iter().collect())
+}
+
+/// The lists of requirements in a project.
+fn lists(root: &Item) -> impl Iterator<Item = &Item> {
+    let lists: [&[&str]; 3] =
+        [&["project", "dependencies"], &["build-system", "requires"], &["tool", "uv", "dev-dependencies"]];
+    let tables: [&[&str]; 3] =
+        [&["project", "optional-dependencies"], &["dependency-groups"], &["tool", "pdm", "dev-dependencies"]];
+    let grouped = tables.into_iter().flat_map(|keys| toml::entries(root, keys)).map(|(_, list)| list);
+    let of_hatch = toml::entries(root, &["tool", "hatch", "envs"]).filter_map(|(_, it)| it.get("dependencies"));
+    lists.into_iter().filter_map(|keys| toml::get(root, keys)).chain(grouped).chain(of_hatch)
+}
+
+fn listed<'a>(manifest: &Manifest, lists: impl Iterator<Item = &'a Item>, role: Role) -> Vec<Mention> {
+    let entries = lists.filter_map(Item::as_array).flatten();
+    let mention = |entry: &toml_edit::Value| {
+        let at = manifest.at(entry.span()?.start);
+        packages::python(entry.as_str()?, role, at.clone(), at)
+    };
+    entries.filter_map(mention).collect()
+}
+
+fn of_poetry(manifest: &Manifest, root: &Item) -> Vec<Mention> {
+    let groups = toml::entries(root, &["tool", "poetry", "group"]).map(|(_, group)| group);
+    let owners = toml::get(root, &["tool", "poetry"]).into_iter().chain(groups);
+    let entries =
+        owners.flat_map(|it| toml::entries(it, &["dependencies"]).chain(toml::entries(it, &["dev-dependencies"])));
+    let mut mentions: Vec<Mention> = Vec::new();
+    for (key, entry) in entries {
+        let name = packages::python_name(key);
+        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Pypi, &name, toml::at(manifest, key))
+        else {
+            continue;
+        };
+        // A list has one range for each kind of machine.
+        let choices: Vec<&Item> = (0..).map_while(|index: usize| entry.get(index)).collect();
+        for choice in if choices.is_empty() { vec![entry] } else { choices } {
+            let version =
+                toml::range(manifest, choice).and_then(|(range, at)| Requirement::parse(Notation::Poetry, range, at));
+            mentions.push(mention.clone().with_version(version));
+        }
+    }
+    mentions
+}
+
+#[cfg(test)]
+mod tests;

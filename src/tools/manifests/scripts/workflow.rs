@@ -1,0 +1,110 @@
+//! CI workflows and task files in YAML: their commands, their variables and the actions that install a tool.
+
+use serde_saphyr::Spanned;
+
+use super::installs;
+use super::script::Script;
+use crate::tools::manifests::evidence::Evidence;
+use crate::tools::manifests::manifest::{Manifest, Unread};
+use crate::tools::manifests::packages;
+use crate::tools::manifests::repository::Repository;
+use crate::tools::manifests::requirement::Requirement;
+use crate::tools::manifests::variables::Binding;
+use crate::tools::yaml::{Node, parse_yaml};
+
+const COMMAND_KEYS: &[&str] = &[
+    "run",
+    "script",
+    "before_script",
+    "after_script",
+    "install",
+    "before_install",
+    "command",
+    "commands",
+    "cmd",
+    "cmds",
+    "bash",
+];
+const VARIABLE_KEYS: &[&str] = &["env", "variables", "environment", "vars"];
+
+pub fn read_workflow(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let mut script = Script::new(manifest, repository);
+    match parse_yaml::<Node>(&manifest.text) {
+        Ok(root) => script.walk(&root),
+        // Many are templates that only become YAML later, and most have nothing to do with schemas.
+        Err(_) if !manifest.text.contains("proto") && !manifest.text.contains("buf") => {}
+        Err(error) => return Err(manifest.bad_yaml(error)),
+    }
+    Ok(script.finish())
+}
+
+impl Script<'_> {
+    /// The text of a scalar, and the line on which it starts.
+    fn scalar(&self, node: &Spanned<Node>) -> Option<(String, usize)> {
+        let (text, at) = self.manifest.yaml_scalar(node)?;
+        // A Taskfile writes its variables as `{{.NAME}}`.
+        Some((text.replace("{{.", "${{").replace("{{ .", "${{"), at.line))
+    }
+
+    fn walk(&mut self, node: &Node) {
+        if let Node::List(items) = node {
+            items.iter().for_each(|item| self.walk(&item.value));
+        }
+        let mut outer: Vec<(&str, Option<Binding>)> = Vec::new();
+        for (name, value) in VARIABLE_KEYS.iter().flat_map(|key| node.entries_of(key)) {
+            if let Some((value, line)) = self.scalar(value) {
+                outer.push((name, self.variables.binding(name)));
+                self.assign(name, &value, self.manifest.at_line(line));
+            }
+        }
+        self.action(node);
+        for (key, value) in node.entries() {
+            if COMMAND_KEYS.contains(&key.as_str()) {
+                self.commands(value, node.get("working-directory").or(node.get("dir")));
+            } else if key == "image"
+                && let Some((image, line)) = self.scalar(value)
+            {
+                self.note_value(&image, line);
+            }
+            self.walk(&value.value);
+        }
+        // The variables of a job or a step end with it.
+        self.evidence
+            .mentions
+            .extend(outer.iter().filter_map(|(name, _)| installs::of_variable(name, &self.variables)));
+        outer.into_iter().rev().for_each(|(name, binding)| self.variables.restore(name, binding));
+    }
+
+    fn commands(&mut self, node: &Spanned<Node>, folder: Option<&Spanned<Node>>) {
+        if let Node::List(items) = &node.value {
+            items.iter().for_each(|item| self.commands(item, folder));
+        } else if let Some((text, line)) = self.scalar(node) {
+            let enter = folder.and_then(|it| self.scalar(it)).map(|(folder, _)| format!("cd {folder};"));
+            self.run(&(enter.unwrap_or_default() + &text), line);
+        }
+    }
+
+    /// A step that `uses` an action: one that is named after a tool, or one that is given tools to install.
+    fn action(&mut self, step: &Node) {
+        let Some((uses, line)) = step.get("uses").and_then(|it| self.scalar(it)) else { return };
+        let input = |name: &str| {
+            let (text, line) = self.scalar(step.get("with")?.value.get(name)?)?;
+            let expanded = self.variables.expand(&text);
+            Some((expanded.source(&self.manifest.at_line(line)), expanded.text))
+        };
+        let at = self.manifest.at_line(line);
+        let mut mentions = Vec::from_iter(installs::action(&uses, input("version"), at.clone()));
+        if let Some((tools_at, tools)) = input("tool") {
+            mentions.extend(tools.split([',', '\n']).filter_map(|tool| {
+                let (name, version) = packages::split_version(tool.trim());
+                packages::program(name, Requirement::plain(version.unwrap_or("latest"), tools_at.clone()), at.clone())
+            }));
+        }
+        if let Some((packages_at, names)) = input("packages") {
+            mentions.extend(
+                names.split_whitespace().filter_map(|name| installs::of_distribution(name, packages_at.clone())),
+            );
+        }
+        self.evidence.mentions.extend(mentions);
+    }
+}

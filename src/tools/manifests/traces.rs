@@ -1,0 +1,93 @@
+//! The lines that seem to compile schemas, in any file. What no reader has made a mention of is a gap.
+
+use std::path::Path;
+
+use super::manifest::{Manifest, Unread, UnreadCause, is_comment};
+use super::mention::{Mention, Role};
+use super::repository::Repository;
+use super::scripts::generator_of_flag;
+use crate::tools::table::{Ecosystem, Sign, Tool, is_plugin_name};
+
+/// The extensions of files that build nothing.
+const PASSIVE: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg gif ico csv log lock sum patch \
+    diff ipynb proto pb binpb txtpb textproto pbtxt golden snap map zip gz jar wasm bin options \
+    resolved sln pbxproj podspec 1";
+/// How the names of such files start, where they have no extension.
+const PASSIVE_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS INSTALL MANIFEST .git \
+    protolift.";
+/// The extensions of programs and settings. They name a compiler or a schema for many reasons, so only a flag counts.
+const TALKATIVE: &[&str] = &[
+    "go", "py", "pyi", "ts", "tsx", "js", "jsx", "mjs", "cjs", "java", "kt", "scala", "cs", "fs", "rb", "php", "swift",
+    "dart", "h", "hpp", "cc", "cpp", "c", "m", "mm", "rs", "ex", "exs", "json", "json5", "jsonc", "yaml", "yml",
+    "toml", "xml", "ini", "cfg",
+];
+const TALKERS: &[&str] = &["echo", "printf", "print", "Write-Host", "LABEL", "COMMENT", "name:", "description"];
+
+/// A larger file is data or a bundle.
+const MOST_BYTES: u64 = 256 << 10;
+
+/// The lines of `file` that are neither comments nor only printed.
+fn active_lines(file: &Manifest) -> impl Iterator<Item = (usize, &str)> {
+    file.lines().filter(|(_, line)| {
+        let line = line.trim_start();
+        !is_comment(line) && !TALKERS.iter().any(|word| line.trim_start_matches(['@', '-', ' ', '"']).starts_with(word))
+    })
+}
+
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    let code = line.split(" #").next().unwrap_or(line);
+    code.split(|letter: char| !letter.is_ascii_alphanumeric() && !"-_.".contains(letter))
+        .filter(|word| !word.is_empty())
+}
+
+/// The first flag of a generator in `file` for which `mentions` has no run.
+pub fn unfollowed(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
+    if !file.text.contains("_out") {
+        return None;
+    }
+    let names_protoc = file.text.contains(Tool::protoc().name.as_str());
+    let is_unfollowed = |name: &str| {
+        let is_generator =
+            is_plugin_name(name) && (names_protoc || !Tool::known_as(Ecosystem::Plugin, name).is_empty());
+        is_generator && !mentions.iter().any(|it| it.role == Role::Run && it.invocation.plugin.as_deref() == Some(name))
+    };
+    let has_flag =
+        |line: &str| words(line).filter_map(|word| generator_of_flag(word.strip_prefix("--")?)).any(is_unfollowed);
+    let (number, _) = active_lines(file).find(|(_, line)| line.contains("_out") && has_flag(line))?;
+    Some(Unread::not_understood(file.at_line(number)))
+}
+
+/// The first line that seems to compile schemas in the file at `path`, which no reader takes.
+pub fn in_unread_file(path: &Path, repository: &Repository) -> Option<Unread> {
+    let name = path.file_name()?.to_str()?;
+    let extension = path.extension().and_then(|it| it.to_str()).unwrap_or_default();
+    let is_passive_name = PASSIVE_NAMES.split(' ').any(|start| name.starts_with(start)) || name.ends_with("ignore");
+    if is_passive_name || PASSIVE.split(' ').any(|it| it.eq_ignore_ascii_case(extension)) {
+        return None;
+    }
+    let file = repository.open_head(path, MOST_BYTES).ok().filter(|file| !file.text.contains('\0'))?;
+    let at = unfollowed(&file, &[]).map(|unread| unread.at).or_else(|| {
+        let is_beside_or_above = repository.schemas.has(file.folder());
+        let is_plain_build = is_beside_or_above && !TALKATIVE.contains(&extension);
+        if !is_plain_build && !file.text.contains("//go:generate") {
+            return None;
+        }
+        let mut lines = active_lines(&file).filter(|(_, line)| is_plain_build || line.starts_with("//go:generate"));
+        lines.find(|(_, line)| compiles(line)).map(|(number, _)| file.at_line(number))
+    })?;
+    Some(Unread { at, cause: UnreadCause::NoReader })
+}
+
+/// Whether a line of a build file names a compiler or a schema.
+fn compiles(line: &str) -> bool {
+    let words: Vec<&str> = words(line).collect();
+    let is_compiler = |word: &str| {
+        Tool::known_as(Ecosystem::Program, word).iter().any(|it| it.is_like_protoc() && word != "protobuf")
+    };
+    let is_buf = |word: &str| Tool::shown_by(Sign::BufFile).any(|buf| buf.name == word);
+    words.iter().any(|word| is_compiler(word) || word.ends_with(".proto"))
+        || words.windows(2).any(|pair| is_buf(pair[0]) && pair[1] == "generate" && line.contains("--template"))
+}
+
+#[cfg(test)]
+mod tests;

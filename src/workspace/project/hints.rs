@@ -1,0 +1,74 @@
+//! What a schema itself shows of the languages and tools that read it.
+
+use std::collections::BTreeSet;
+
+use memchr::memmem;
+
+use crate::engine::features::{Language, feature_language};
+use crate::engine::span::Span;
+use crate::engine::syntax::{Document, Outline};
+use crate::system::disk::{self, SourceFile};
+use crate::tools::table::{Ecosystem, Tool};
+
+/// How the names of each language's file options start.
+const OPTION_PREFIXES: [(&str, Language); 8] = [
+    ("cc_", Language::Cpp),
+    ("java_", Language::Java),
+    ("go_package", Language::Go),
+    ("csharp_", Language::Csharp),
+    ("objc_", Language::Objc),
+    ("php_", Language::Php),
+    ("ruby_", Language::Ruby),
+    ("swift_", Language::Swift),
+];
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Hints {
+    /// Those that it has file options or a feature import for.
+    pub languages: BTreeSet<Language>,
+    /// Those whose annotations it imports.
+    pub tools: Vec<&'static Tool>,
+}
+
+impl Hints {
+    pub fn of(outline: &Outline) -> Self {
+        let options = outline.file().options.iter().filter_map(|option| option.plain_name());
+        let by_option = options.filter_map(|name| OPTION_PREFIXES.iter().find(|(start, _)| name.starts_with(start)));
+        let by_import = outline.imports.iter().filter_map(|import| feature_language(&import.path));
+        Self {
+            languages: by_option.map(|&(_, language)| language).chain(by_import).collect(),
+            tools: annotations(outline).map(|(tool, _)| tool).collect(),
+        }
+    }
+}
+
+/// Each import of a tool's annotations.
+pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Span)> {
+    outline.imports.iter().flat_map(|import| {
+        let file_name = import.path.rsplit_once('/').map(|(_, name)| name);
+        let tools = [Some(import.path.as_str()), file_name]
+            .into_iter()
+            .flatten()
+            .flat_map(|name| Tool::known_as(Ecosystem::Import, name));
+        tools.map(|tool| (tool, import.statement.span))
+    })
+}
+
+/// The languages that `files` hint at, apart from those that are `known`. Few files have to be parsed for that.
+pub fn languages_in<'a>(files: impl Iterator<Item = &'a SourceFile>, known: &BTreeSet<Language>) -> BTreeSet<Language> {
+    let mut found: BTreeSet<Language> = BTreeSet::new();
+    for text in files.filter(|file| file.piped.is_none()).filter_map(|file| disk::read_source(&file.path).ok()) {
+        let may_show = |&(start, language): &(&str, Language)| {
+            let marks = [format!("option {start}"), format!("/{language}_features.proto")];
+            !known.contains(&language)
+                && !found.contains(&language)
+                && marks.iter().any(|mark| memmem::find(&text, mark.as_bytes()).is_some())
+        };
+        if OPTION_PREFIXES.iter().any(may_show)
+            && let Ok(document) = Document::parse(text)
+        {
+            found.extend(Hints::of(&document.outline).languages.difference(known));
+        }
+    }
+    found
+}

@@ -1,0 +1,94 @@
+//! Replaces files: all are staged before any is touched, and each is then swapped in one step.
+
+use std::ffi::OsStr;
+use std::path::Path;
+
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+use super::results::Run;
+use super::workspace::Workspace;
+use crate::engine::finding::Finding;
+use crate::engine::rewrite::Patch;
+use crate::engine::schema::FileId;
+use crate::system::disk::staging::{self, Staged};
+use crate::system::disk::{SourceFile, interrupt};
+use crate::workspace::sources::map_all;
+
+/// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
+const MAX_REPLACING_THREADS: usize = 32;
+/// Fewer files than this are not worth a thread.
+const FILES_PER_THREAD: usize = 4;
+
+/// Deletes what a killed run left beside the targets.
+pub fn clear_staged(targets: &[SourceFile]) {
+    let folders: FxHashSet<&OsStr> = targets.iter().filter_map(|it| Some(it.real.parent()?.as_os_str())).collect();
+    map_all(Vec::from_iter(folders), |folder| staging::clear(Path::new(folder)));
+}
+
+/// Writes the files that change, and adds what goes wrong to `run`. Returns whether it went as far as
+/// replacing them, which after a failure it does only if told to keep going.
+pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
+    let Workspace { project, sources } = workspace;
+    let changed: Vec<(FileId, &Patch)> = run.changed().map(|(id, file)| (id, &file.patch)).collect();
+    let attempts: Vec<(FileId, Result<Staged, Finding>)> = map_all(changed, |(id, patch)| {
+        (id, Staged::new(&project.targets[id.0], || Ok(patch.apply(&sources.original(id)?))))
+    });
+    let mut staged: Vec<(FileId, Staged)> = Vec::new();
+    // Staging compared the content; this catches a change made while other files were being staged.
+    for (id, attempt) in map_all(attempts, |(id, attempt)| (id, attempt.and_then(Staged::still_current))) {
+        match attempt {
+            Ok(file) => staged.push((id, file)),
+            Err(error) => run.files[id.0].findings.push(error),
+        }
+    }
+    if run.has_errors() && !keep_going {
+        return false;
+    }
+    let replace = |(id, file): (FileId, Staged)| Some((id, file.replace()?));
+    let threads = MAX_REPLACING_THREADS.min(staged.len() / FILES_PER_THREAD);
+    let pool = if threads > 1 { rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok() } else { None };
+    let findings: Vec<(FileId, Finding)> = interrupt::replacing(|| match pool {
+        Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
+        None => staged.into_iter().filter_map(replace).collect(),
+    });
+    findings.into_iter().for_each(|(id, finding)| run.files[id.0].findings.push(finding));
+    true
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::engine::step::Step;
+    use crate::workspace::project::Setup;
+    use crate::workspace::run::{Policy, execute};
+    use crate::workspace::sources::Progress;
+
+    struct Silent;
+
+    impl Progress for Silent {
+        fn start(&self, _: usize) {}
+        fn advance(&self) {}
+    }
+
+    #[test]
+    fn a_file_that_changed_since_it_was_read_stops_the_commit() {
+        let folder = tempfile::tempdir().unwrap();
+        let untidy = "edition = \"2023\"; option features.enum_type = OPEN; // one";
+        let [first, second] = ["a.proto", "b.proto"].map(|name| folder.path().join(name));
+        [&first, &second].into_iter().for_each(|path| fs::write(path, untidy).unwrap());
+        let workspace =
+            Workspace::open(Setup { paths: vec![first.clone(), second.clone()], ..Setup::default() }).unwrap();
+        let mut run = execute(&workspace, &[Step::Janitor], &Policy::default(), &Silent);
+        assert_eq!(run.changed().count(), 2);
+
+        let edited = untidy.replace("one", "two");
+        fs::write(&second, &edited).unwrap();
+        assert!(!commit(&workspace, &mut run, false));
+        assert!(run.files[1].findings[0].diagnostic.message.contains("changed while"));
+        assert_eq!([first, second].map(|path| fs::read_to_string(path).unwrap()), [untidy, &edited]);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);
+    }
+}
