@@ -30,25 +30,35 @@
 //! ```
 
 #![warn(missing_docs)]
+// The command uses more of the engine than the public API does. The default build reports what neither uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Each module uses only those above it.
+// Each module uses only the modules above it. docs/architecture.md has the map.
 mod engine;
 
+#[cfg(feature = "cli")]
 mod system;
 
+#[cfg(feature = "cli")]
 mod tools;
 
+#[cfg(feature = "cli")]
 mod workspace;
 
+#[cfg(feature = "cli")]
 mod doctor;
 
+#[cfg(feature = "cli")]
 mod review;
 
+#[cfg(feature = "cli")]
 mod prove;
 
+#[cfg(feature = "cli")]
 mod cli;
 
 /// The entry point of the `protolift` binary. It is not part of the library's interface.
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
 pub use engine::api::{Change, Message, Output, Refusal, Source};

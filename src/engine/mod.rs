@@ -23,6 +23,7 @@ pub mod equivalence;
 pub mod passes;
 pub mod rewrite;
 
+#[cfg(feature = "cli")]
 pub mod analysis;
 pub mod spec;
 

@@ -31,12 +31,14 @@ macro_rules! words {
             }
         }
 
+        #[cfg(feature = "cli")]
         impl serde::Serialize for $name {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 serializer.serialize_str($crate::engine::words::Word::word(*self))
             }
         }
 
+        #[cfg(feature = "cli")]
         impl<'de> serde::Deserialize<'de> for $name {
             fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 use $crate::engine::words::Word;
@@ -85,6 +87,7 @@ pub fn closest<T: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = 
 }
 
 /// A regular expression that is written in the source, and that a test uses.
+#[cfg(feature = "cli")]
 pub fn pattern(text: &str) -> regex_lite::Regex {
     regex_lite::Regex::new(text).expect("a valid pattern")
 }

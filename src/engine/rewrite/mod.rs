@@ -4,6 +4,7 @@ mod brackets;
 mod buf;
 mod columns;
 mod continuations;
+#[cfg(feature = "cli")]
 mod diff;
 mod editor;
 mod entry_comments;
@@ -21,6 +22,7 @@ mod tokens;
 mod whitespace;
 mod wrapping;
 
+#[cfg(feature = "cli")]
 pub use diff::{file_diff, unified_diff};
 pub use patch::{Edit, Patch};
 pub use style::HouseStyle;

@@ -1,5 +1,6 @@
 //! Names and imports: which declaration a reference means. Knows no features and reads no files.
 
+#[cfg(feature = "cli")]
 pub mod descriptor;
 mod file_set;
 mod interface;

@@ -1,9 +1,11 @@
 //! Change specs: the stored form of changes. Its schema is `proto/protolift/v1/change_spec.proto`.
 
+#[cfg(feature = "cli")]
 mod encoding;
 mod messages;
 mod record;
 
+#[cfg(feature = "cli")]
 pub use encoding::{Encoding, decode, encode};
 pub use messages::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeature};
 pub use record::{record, replay};

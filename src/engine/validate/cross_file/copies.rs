@@ -3,6 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+#[cfg(feature = "cli")]
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -51,7 +52,11 @@ pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault>
             gaps.extend(gaps_in_imports.get(&file).cloned());
             Some(gaps.into_iter().find(|gap| outdated.contains(&gap.file))?.fault(file, graph))
         };
+        // The command checks thousands of files here, and the library only one.
+        #[cfg(feature = "cli")]
         faults.par_extend(files.par_iter().filter_map(fault));
+        #[cfg(not(feature = "cli"))]
+        faults.extend(files.iter().filter_map(fault));
     }
     faults
 }
