@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Version;
 use crate::engine::features::{LegacyOption, Model};
 use crate::engine::schema::qualify;
-use crate::engine::syntax::{Constant, Element, ElementId, Literal, NamePart, OptionNode, Scalar};
+use crate::engine::syntax::{Constant, Element, ElementId, Literal, NamePart, OptionNode, Scalar, parse_integer};
 use crate::engine::words::join;
 
 /// The options whose meaning is not compared as a feature.
@@ -54,30 +54,19 @@ fn numeric_default(element: &Element) -> Option<String> {
     match element.field()?.type_ref.scalar()? {
         Scalar::Double => Some(real(word)?.to_string()),
         Scalar::Float => Some((real(word)? as f32).to_string()),
-        _ => Some(integer(word)?.to_string()),
+        _ => Some(parse_integer(word)?.to_string()),
     }
-}
-
-/// A decimal, octal or hexadecimal integer of any of the types.
-fn integer(word: &str) -> Option<i128> {
-    let (sign, digits) = word.strip_prefix('-').map_or((1, word), |digits| (-1, digits));
-    let magnitude = match digits.as_bytes() {
-        [b'0', b'x' | b'X', ..] => i128::from_str_radix(&digits[2..], 16),
-        [b'0', ..] => i128::from_str_radix(digits, 8),
-        _ => digits.parse(),
-    };
-    Some(sign * magnitude.ok()?)
 }
 
 fn real(word: &str) -> Option<f64> {
     let sign = if word.starts_with('-') { -1.0 } else { 1.0 };
-    integer(word).map(|whole| (whole as f64).copysign(sign)).or_else(|| word.parse().ok())
+    parse_integer(word).map(|whole| (whole as f64).copysign(sign)).or_else(|| word.parse().ok())
 }
 
 /// A word of unknown type. It may be a float, whose zero has a sign, or the name of an enum value such as `inf`.
 fn normal_form(word: &str) -> String {
     let is_number = word.trim_start_matches('-').starts_with(|first: char| first.is_ascii_digit() || first == '.');
-    match integer(word) {
+    match parse_integer(word) {
         Some(whole) if whole != 0 => whole.to_string(),
         _ if is_number => real(word).map_or_else(|| word.to_owned(), |number| number.to_string()),
         _ => word.to_owned(),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Language, Languages};
-use crate::engine::syntax::{Edition, Kind, signed_integer};
+use crate::engine::syntax::{Edition, Kind, parse_i64};
 
 /// A feature's place in a [`Catalog`](super::Catalog). Built-in features have the same place in all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -166,7 +166,7 @@ impl Definition {
             "f" | "False" => self.value_named("false"),
             _ => None,
         };
-        self.value_named(word).or_else(as_bool).or_else(|| self.value_numbered(signed_integer(word)?))
+        self.value_named(word).or_else(as_bool).or_else(|| self.value_numbered(parse_i64(word)?))
     }
 
     /// Whether a file of `edition` may spell out this feature at all.

@@ -5,25 +5,32 @@ pub fn is_identifier(text: &[u8]) -> bool {
         && text.iter().all(|&byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
-pub fn signed_integer(token: &str) -> Option<i64> {
-    let (sign, digits) = token.strip_prefix('-').map_or((1, token), |digits| (-1, digits));
-    Some(sign * i64::try_from(integer(digits)?).ok()?)
+/// Parses a decimal, octal or hexadecimal integer with an optional `-`: `31`, `037`, `-0x1F`.
+/// `i128` holds the values of every protobuf integer type, from `i64::MIN` to `u64::MAX`.
+pub fn parse_integer(token: &str) -> Option<i128> {
+    let (sign, unsigned) = token.strip_prefix('-').map_or((1, token), |unsigned| (-1, unsigned));
+    let (digits, radix) = match unsigned.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (&unsigned[2..], 16),
+        [b'0', ..] => (unsigned, 8),
+        _ => (unsigned, 10),
+    };
+    let magnitude = u128::from_str_radix(digits, radix).ok()?;
+    Some(sign * i128::try_from(magnitude).ok()?)
 }
 
-/// A decimal, octal or hexadecimal integer.
-fn integer(token: &str) -> Option<u64> {
-    let (digits, radix) = match token.as_bytes() {
-        [b'0', b'x' | b'X', ..] => (&token[2..], 16),
-        [b'0', ..] => (token, 8),
-        _ => (token, 10),
-    };
-    u64::from_str_radix(digits, radix).ok()
+/// Parses an integer token with [`parse_integer`]. Returns `None` also if the value does not fit in an `i64`.
+pub fn parse_i64(token: &str) -> Option<i64> {
+    parse_integer(token)?.try_into().ok()
 }
 
 /// Whether `token`, which starts like a number, is one.
 pub fn is_number(token: &str) -> bool {
     let not_decimal = matches!(token.as_bytes(), [b'0', b'0'..=b'9' | b'x' | b'X', ..]);
-    if not_decimal { integer(token).is_some() } else { token.parse::<f64>().is_ok() }
+    if not_decimal {
+        parse_integer(token).is_some_and(|value| u64::try_from(value).is_ok())
+    } else {
+        token.parse::<f64>().is_ok()
+    }
 }
 
 /// Appends the bytes that `body`, the inside of a string literal, stands for.

@@ -17,7 +17,7 @@ mod tests;
 mod tree;
 
 pub use edition::Edition;
-pub use literal::{is_identifier, signed_integer};
+pub use literal::{is_identifier, parse_i64, parse_integer};
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
 pub use places::{Item, Statement};

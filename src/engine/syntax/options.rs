@@ -80,7 +80,7 @@ impl Constant {
     }
 
     pub fn integer(&self) -> Option<i64> {
-        literal::signed_integer(self.word()?)
+        literal::parse_i64(self.word()?)
     }
 
     /// The fields of a message literal; none for any other value.

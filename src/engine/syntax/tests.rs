@@ -15,6 +15,30 @@ fn values_are_read_from_the_file_and_not_from_placeholders() {
 }
 
 #[test]
+fn integers_are_parsed_up_to_the_limits_in_every_radix() {
+    for token in ["18446744073709551615", "01777777777777777777777", "0xFFFFFFFFFFFFFFFF"] {
+        assert_eq!((parse_integer(token), parse_i64(token)), (Some(u64::MAX.into()), None), "{token}");
+        assert!(literal::is_number(token), "{token}");
+    }
+    for token in ["-9223372036854775808", "-01000000000000000000000", "-0X8000000000000000"] {
+        assert_eq!((parse_integer(token), parse_i64(token)), (Some(i64::MIN.into()), Some(i64::MIN)), "{token}");
+    }
+    assert_eq!(["9223372036854775807", "9223372036854775808"].map(parse_i64), [Some(i64::MAX), None]);
+    assert_eq!(
+        ["0", "-0", "017", "0x1f", "-9223372036854775809"].map(parse_i64),
+        [Some(0), Some(0), Some(15), Some(31), None]
+    );
+    assert_eq!(["", "-", "--1", "08", "0x", "0x-1", "1.0", "1e3", "inf"].map(parse_integer), [None; 9]);
+}
+
+#[test]
+fn only_a_decimal_number_may_exceed_64_bits() {
+    assert_eq!(parse_integer("18446744073709551616"), Some(1 << 64));
+    let tokens = ["18446744073709551616", "02000000000000000000000", "0x10000000000000000"];
+    assert_eq!(tokens.map(literal::is_number), [true, false, false]);
+}
+
+#[test]
 fn the_scan_keeps_every_keyword_of_the_grammar() {
     let language = &parser::LANGUAGE;
     let tokens = (0..language.node_kind_count() as u16)

@@ -273,7 +273,7 @@ impl<'a> Reader<'a> {
 
     fn integer(&self, code: Span) -> Result<(i64, Span), Diagnostic> {
         let span = self.scan.span(code.start(), code.end());
-        let value = literal::signed_integer(&self.tokens(span)).filter(|&value| i32::try_from(value).is_ok());
+        let value = literal::parse_i64(&self.tokens(span)).filter(|&value| i32::try_from(value).is_ok());
         Ok((value.ok_or_else(|| syntax_error("expected an integer that fits in 32 bits", span))?, span))
     }
 }
