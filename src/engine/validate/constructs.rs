@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Checker, leftovers};
+use super::{Checker, remedies};
 use crate::engine::features::{FieldType, LegacyOption, Model, default_json_name};
 use crate::engine::schema::Role;
 use crate::engine::syntax::{
@@ -54,7 +54,7 @@ impl Checker<'_> {
             if edition == Edition::Proto3
                 && let Some(problem) = proto3_lacks(self.model, id)
             {
-                self.report_on(id, problem, leftovers::FOR_PROTO3);
+                self.report_on(id, problem, remedies::FOR_PROTO3);
             }
             if let Some((problem, remedy)) = self.option_fault(id) {
                 self.report_on(id, problem, remedy);
@@ -158,14 +158,14 @@ impl Checker<'_> {
             }
             (Some(_), _) if unlabelled => ("a member of a oneof takes no label", "remove the label"),
             (None, Edition::Proto2) if !unlabelled => {
-                ("proto2 needs `optional`, `required` or `repeated`", leftovers::for_missing_label(outline))
+                ("proto2 needs `optional`, `required` or `repeated`", remedies::for_missing_label(outline))
             }
             (None, _) if reads_as_keyword(outline, id, field, edition) => {
                 ("its type reads as a keyword", "qualify it with a leading dot")
             }
-            (Some(Label::Required), Edition::Proto3) => ("proto3 has no `required` fields", leftovers::FOR_PROTO3),
+            (Some(Label::Required), Edition::Proto3) => ("proto3 has no `required` fields", remedies::FOR_PROTO3),
             (Some(label @ (Label::Required | Label::Optional)), _) if !edition.is_legacy() => {
-                ("editions have no `optional` or `required` label", leftovers::for_label(label, field))
+                ("editions have no `optional` or `required` label", remedies::for_label(label, field))
             }
             _ => return None,
         })
@@ -187,7 +187,7 @@ impl Checker<'_> {
         let extendee = self.model.links.target(id, Role::Extendee);
         let extends_set = extendee.is_some_and(|it| it.extendable().is_some_and(|message| message.is_message_set));
         Some(if field.group.is_some() && edition != Edition::Proto2 {
-            ("only proto2 has groups", if edition.is_legacy() { leftovers::FOR_PROTO3 } else { leftovers::FOR_GROUP })
+            ("only proto2 has groups", if edition.is_legacy() { remedies::FOR_PROTO3 } else { remedies::FOR_GROUP })
         } else if field.group.is_some() && !written.starts_with(|first: char| first.is_ascii_uppercase()) {
             (
                 "a group's name starts with a capital letter",

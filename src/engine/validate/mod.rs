@@ -6,10 +6,10 @@ mod captures;
 mod constructs;
 pub mod cross_file;
 mod full_names;
-mod leftovers;
 mod names;
 mod numbers;
 mod options;
+mod remedies;
 mod values;
 
 pub use captures::captured_names;
@@ -117,7 +117,7 @@ impl Checker<'_> {
                 self.report(setting.span, message, "take it out, and let `protolift set` put it where it can stand");
             } else if !edition.is_legacy() && !definition.can_write(setting.value, edition) {
                 let message = format!("{} does not exist in {}", written(), edition.title());
-                self.report(setting.span, message, leftovers::FOR_FEATURE);
+                self.report(setting.span, message, remedies::FOR_FEATURE);
             }
         }
         for feature in Model::CONSTRAINED {

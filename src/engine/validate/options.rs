@@ -1,7 +1,7 @@
 //! Options other than features: known, set once, and alive in the file's edition.
 
 use super::values::Values;
-use super::{Checker, Depth, leftovers};
+use super::{Checker, Depth, remedies};
 use crate::engine::features::LegacyOption;
 use crate::engine::features::table::{OPTIONS, cpp_string_type};
 use crate::engine::schema::Imports;
@@ -68,7 +68,7 @@ impl Checker<'_> {
             _ => option.is_feature() && edition.is_legacy(),
         };
         if withdrawn || known.is_some_and(|known| !known.lifetime.includes(edition)) {
-            let remedy = leftovers::for_option(self.model, id, option);
+            let remedy = remedies::for_option(self.model, id, option);
             return self.report(span, format!("the option `{name}` does not exist in {}", edition.title()), remedy);
         }
         // protoc reads the options with short names first, and then those with full names.
