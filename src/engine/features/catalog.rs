@@ -3,9 +3,8 @@
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::language::Language;
 use super::table::FEATURES;
-use super::{Definition, FeatureId};
+use super::{Definition, FeatureId, Language};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::qualify;
 use crate::engine::words::{closest, join};

@@ -1,44 +1,97 @@
-//! What the build decides about generated code, whatever the file says.
+//! The languages that code is generated for.
 
-use super::definition::Value;
-use super::java::ManagedJava;
-use super::table::{go_api_level, java_utf8_validation};
-use super::{GoApi, Model, java};
+use std::collections::BTreeSet;
+
+use crate::engine::words::{Word, words};
+
+words! {
+    /// A language that code is generated for.
+    #[non_exhaustive]
+    #[allow(missing_docs)]
+    pub enum Language {
+        Cpp = "cpp",
+        Java = "java",
+        Go = "go",
+        Csharp = "csharp",
+        Python = "python",
+        Kotlin = "kotlin",
+        Objc = "objc",
+        Php = "php",
+        Ruby = "ruby",
+        Rust = "rust",
+        Js = "js",
+        Dart = "dart",
+        Swift = "swift",
+    }
+}
+
+impl Language {
+    /// Reads a language's name, or another that it is known by.
+    pub(crate) fn recognise(name: &str) -> Option<Self> {
+        match name.to_ascii_lowercase().as_str() {
+            "c++" | "cc" => Some(Self::Cpp),
+            "golang" => Some(Self::Go),
+            "c#" | "cs" => Some(Self::Csharp),
+            "py" | "pyi" | "mypy" => Some(Self::Python),
+            "javascript" | "typescript" | "ts" | "es" | "web" | "node" => Some(Self::Js),
+            "prost" | "tonic" => Some(Self::Rust),
+            other => Self::from_word(other),
+        }
+    }
+}
+
+/// The languages that a project generates code for, if it has said.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Languages(pub Option<BTreeSet<Language>>);
+
+impl Languages {
+    /// Whether `language` was named. Kotlin code is built on the Java code.
+    pub fn names(&self, language: Language) -> bool {
+        let has = |language: Language| self.0.as_ref().is_some_and(|named| named.contains(&language));
+        has(language) || (language == Language::Java && has(Language::Kotlin))
+    }
+
+    pub fn may_use(&self, language: Language) -> bool {
+        self.0.is_none() || self.names(language)
+    }
+}
+
+words! {
+    /// The API that protoc-gen-go gives a message that names none, before edition 2024.
+    #[derive(Default)]
+    #[non_exhaustive]
+    pub enum GoApi {
+        /// The generator's own default.
+        #[default]
+        Open = "open",
+        /// `default_api_level=API_HYBRID`.
+        Hybrid = "hybrid",
+        /// `default_api_level=API_OPAQUE`.
+        Opaque = "opaque",
+    }
+}
+
+impl GoApi {
+    /// Reads `open` or `API_OPEN`, and so on.
+    pub(crate) fn recognise(name: &str) -> Option<Self> {
+        Self::from_word(name.to_ascii_lowercase().trim_start_matches("api_"))
+    }
+}
+
+/// The Java options that buf's managed mode sets in place of the file's own. By default it sets none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct ManagedJava {
+    /// The value of `java_multiple_files`, which generators read only before edition 2024.
+    pub multiple_files: Option<bool>,
+    /// Whether `java_outer_classname` is set. The name is the same in every edition.
+    pub names_outer_class: bool,
+    /// The value of `java_string_check_utf8`, which only proto2 and proto3 have.
+    pub string_check_utf8: Option<bool>,
+}
 
 /// What is assumed about the way that code is generated from a file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Generation {
     pub go_api: GoApi,
     pub managed_java: ManagedJava,
-}
-
-impl Model<'_> {
-    /// Makes the model say what the generators see under these assumptions.
-    pub fn assume_generation(&mut self, generation: Generation) {
-        self.go_api = generation.go_api.level();
-        self.assume_managed_java(generation.managed_java);
-    }
-
-    /// The Java half of [`assume_generation`](Self::assume_generation), for a pass that leaves the Go API open.
-    pub fn assume_managed_java(&mut self, managed: ManagedJava) {
-        self.managed_java = managed;
-        if let Some(multiple_files) = managed.multiple_files {
-            self.java_nesting = java::nesting(multiple_files);
-        }
-        if self.edition().is_legacy()
-            && let Some(checks) = managed.string_check_utf8
-        {
-            self.replace_file_option(java_utf8_validation::ID, java::utf8_validation(checks));
-        }
-    }
-}
-
-impl GoApi {
-    pub(crate) fn level(self) -> Value {
-        match self {
-            Self::Open => go_api_level::API_OPEN,
-            Self::Hybrid => go_api_level::API_HYBRID,
-            Self::Opaque => go_api_level::API_OPAQUE,
-        }
-    }
 }

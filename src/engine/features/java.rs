@@ -1,25 +1,47 @@
-//! The Java options that stand for a feature, and those that buf sets in place of a file's own.
+//! The name of the outer class in Java, whose default edition 2024 changes.
 
-use super::Value;
-use super::table::{java_nest_in_file_class, java_utf8_validation};
+use super::table::{FEATURES, java_use_old_outer_classname_default};
+use super::{LegacyOption, Model};
+use crate::engine::schema::map_entry_name;
+use crate::engine::syntax::{Edition, Kind};
 
-/// What `java_multiple_files` says about nesting.
-pub fn nesting(multiple_files: bool) -> Value {
-    if multiple_files { java_nest_in_file_class::NO } else { java_nest_in_file_class::YES }
+pub use super::settings::{java_nesting_for as nesting, java_utf8_validation_for as utf8_validation}; // OLD PATH
+
+/// The name of the file's outer class, unless buf's managed mode gives it another.
+pub fn outer_class(model: &Model) -> String {
+    match LegacyOption::JavaOuterClassname.on(model.outline.file()).and_then(|option| option.value.text()) {
+        Some(name) => String::from_utf8_lossy(name).into_owned(),
+        None => default_outer_class(model, model.edition()),
+    }
 }
 
-/// What `java_string_check_utf8` says about validation.
-pub fn utf8_validation(checks: bool) -> Value {
-    if checks { java_utf8_validation::VERIFY } else { java_utf8_validation::DEFAULT }
+/// The name that `edition` gives the outer class of a file that names none.
+pub fn default_outer_class(model: &Model, edition: Edition) -> String {
+    let file = model.links.scope.own().name.rsplit('/').next().unwrap_or_default();
+    let stem = file.strip_suffix(".protodevel").or(file.strip_suffix(".proto")).unwrap_or(file);
+    let mut name = String::with_capacity(stem.len());
+    let mut capitalise = true;
+    for letter in stem.chars() {
+        if letter.is_ascii_alphanumeric() {
+            name.push(if capitalise { letter.to_ascii_uppercase() } else { letter });
+        }
+        capitalise = !letter.is_ascii_alphabetic();
+    }
+    if stem.ends_with('#') {
+        name.push('_');
+    }
+    if FEATURES[java_use_old_outer_classname_default::ID.0].default(edition)
+        == java_use_old_outer_classname_default::FALSE
+    {
+        return name + "Proto";
+    }
+    if is_type_name(model, &name) { name + "OuterClass" } else { name }
 }
 
-/// The Java options that buf's managed mode sets in place of the file's own. By default it sets none.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct ManagedJava {
-    /// The value of `java_multiple_files`, which generators read only before edition 2024.
-    pub multiple_files: Option<bool>,
-    /// Whether `java_outer_classname` is set. The name is the same in every edition.
-    pub names_outer_class: bool,
-    /// The value of `java_string_check_utf8`, which only proto2 and proto3 have.
-    pub string_check_utf8: Option<bool>,
+/// Whether a message, enum or service of the file, at any depth, is called `name`.
+pub fn is_type_name(model: &Model, name: &str) -> bool {
+    model.outline.elements.iter().any(|element| match element.field() {
+        Some(field) => field.map_key.is_some() && map_entry_name(&element.name) == name,
+        None => matches!(element.kind(), Kind::Message | Kind::Enum | Kind::Service) && element.name == name,
+    })
 }

@@ -9,9 +9,6 @@ mod generation;
 mod go;
 mod hidden_oneofs;
 pub mod java;
-pub mod java_class;
-mod language;
-mod lint_results;
 mod lints;
 mod meaning;
 mod model;
@@ -19,15 +16,13 @@ mod safety;
 mod settings;
 #[rustfmt::skip]
 pub mod table;
-mod upb;
 
 pub use catalog::{Catalog, FeatureQuery, feature_files, feature_language};
 pub use custom::{Registry, declared_lifetime};
 pub use definition::{Definition, FeatureId, Lifetime, Value, ValueSet};
 pub use exposure::{exported_by, interface, is_enum_namespace, strict_forbids_export};
-pub use generation::Generation;
-pub use java::ManagedJava;
-pub use language::{GoApi, Language, Languages};
+pub use generation::{Generation, GoApi, Language, Languages, ManagedJava};
+pub use java as java_class; // OLD PATH
 pub use lints::{default_json_name, enum_value_clashes, json_name, strictness};
 pub use model::{Column, FieldType, Model, WrittenFeatures};
 pub use safety::{Hazard, hazards};

@@ -3,12 +3,10 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use super::java::ManagedJava;
-use super::lint_results::LintResults;
-use super::settings::{self, Settings, Spelling};
+use super::settings::{self, Settings, Spelling, java_nesting_for, java_utf8_validation_for};
 use super::table::FEATURES;
 use super::table::*;
-use super::{Catalog, FeatureId, LegacyOption, Setting, Value, exported_by, java};
+use super::{Catalog, FeatureId, Generation, GoApi, LegacyOption, ManagedJava, Setting, Value, exported_by};
 use crate::engine::diagnostic::Diagnostic;
 use crate::engine::schema::{Links, Role, Scope, SymbolKind};
 use crate::engine::span::Span;
@@ -69,6 +67,26 @@ impl FieldType {
     }
 }
 
+/// How badly the JSON names of a message's fields clash.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum JsonClash {
+    #[default]
+    None,
+    /// `LEGACY_BEST_EFFORT` lets it pass.
+    WithDefaultName,
+    /// Only the deprecated option lets it pass.
+    OfCustomNames,
+}
+
+/// The results that depend on all the members of an element.
+#[derive(Default)]
+pub struct LintResults {
+    pub json: OnceCell<Vec<JsonClash>>,
+    pub too_large: OnceCell<Vec<bool>>,
+    /// Fields and oneofs whose accessors would collide with another's.
+    pub collides: OnceCell<Vec<bool>>,
+}
+
 pub type WrittenFeatures = BTreeSet<(FeatureId, Value)>;
 
 pub struct Model<'a> {
@@ -98,7 +116,7 @@ impl<'a> Model<'a> {
             links,
             catalog,
             columns: Vec::new(),
-            java_nesting: java::nesting(LegacyOption::JavaMultipleFiles.is_true_on(outline.file())),
+            java_nesting: java_nesting_for(LegacyOption::JavaMultipleFiles.is_true_on(outline.file())),
             go_api: go_api_level::API_LEVEL_UNSPECIFIED,
             managed_java: ManagedJava::default(),
             verdicts: LintResults::default(),
@@ -144,8 +162,27 @@ impl<'a> Model<'a> {
         self.columns[feature.0] = column;
     }
 
+    /// Makes the model say what the generators see under these assumptions.
+    pub fn assume_generation(&mut self, generation: Generation) {
+        self.go_api = generation.go_api.level();
+        self.assume_managed_java(generation.managed_java);
+    }
+
+    /// The Java half of [`assume_generation`](Self::assume_generation), for a pass that leaves the Go API open.
+    pub fn assume_managed_java(&mut self, managed: ManagedJava) {
+        self.managed_java = managed;
+        if let Some(multiple_files) = managed.multiple_files {
+            self.java_nesting = java_nesting_for(multiple_files);
+        }
+        if self.edition().is_legacy()
+            && let Some(checks) = managed.string_check_utf8
+        {
+            self.replace_file_option(java_utf8_validation::ID, java_utf8_validation_for(checks));
+        }
+    }
+
     /// Gives a proto2 or proto3 file this value of a feature that only a file option can stand for.
-    pub(super) fn replace_file_option(&mut self, feature: FeatureId, value: Value) {
+    fn replace_file_option(&mut self, feature: FeatureId, value: Value) {
         let known = &mut self.settings.known;
         known.retain(|setting| setting.feature != feature);
         if value != self.catalog[feature].default(self.outline.edition) {
@@ -236,6 +273,16 @@ impl<'a> Model<'a> {
     /// Whether other files can use the message or enum `id`.
     pub fn is_exported(&self, id: ElementId) -> bool {
         exported_by(self.default_visibility(), self.outline[id].visibility(), self.outline.is_top_level(id))
+    }
+}
+
+impl GoApi {
+    pub(crate) fn level(self) -> Value {
+        match self {
+            Self::Open => go_api_level::API_OPEN,
+            Self::Hybrid => go_api_level::API_HYBRID,
+            Self::Opaque => go_api_level::API_OPAQUE,
+        }
     }
 }
 

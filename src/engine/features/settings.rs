@@ -52,6 +52,16 @@ impl LegacyOption {
     }
 }
 
+/// What `java_multiple_files` says about nesting.
+pub fn java_nesting_for(multiple_files: bool) -> Value {
+    if multiple_files { java_nest_in_file_class::NO } else { java_nest_in_file_class::YES }
+}
+
+/// What `java_string_check_utf8` says about validation.
+pub fn java_utf8_validation_for(checks: bool) -> Value {
+    if checks { java_utf8_validation::VERIFY } else { java_utf8_validation::DEFAULT }
+}
+
 #[derive(Default)]
 pub struct Settings {
     /// Sorted by feature, then element.

@@ -1,10 +1,9 @@
 //! Builds the outline from the concrete tree.
 
 use super::outline::*;
-use super::places::{Item, Statement};
 use super::scan::Scan;
 use super::tree::{Children, FlatNode, Node, NodeKind, Reader};
-use super::{Edition, MAX_MESSAGE_DEPTH, OptionNode, full_names, syntax_error};
+use super::{Edition, Item, MAX_MESSAGE_DEPTH, OptionNode, Statement, full_names, syntax_error};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
 use crate::engine::words::{Word, join};

@@ -9,7 +9,6 @@ mod options;
 mod outline;
 mod parser;
 mod pieces;
-mod places;
 mod scan;
 mod size;
 #[cfg(test)]
@@ -20,7 +19,6 @@ pub use edition::Edition;
 pub use literal::{is_identifier, parse_i64, parse_integer};
 pub use options::{Constant, Literal, NamePart, OptionNode};
 pub use outline::*;
-pub use places::{Item, Statement};
 pub use scan::leading_package;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
@@ -51,6 +49,20 @@ pub struct Document {
 pub struct Unparsed {
     pub text: Vec<u8>,
     pub error: Diagnostic,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Statement {
+    /// Where the whitespace and comments before the statement start.
+    pub gap: usize,
+    pub span: Span,
+}
+
+/// One entry of a comma-separated list.
+#[derive(Clone, Copy, Debug)]
+pub struct Item {
+    pub span: Span,
+    pub comma: Option<Span>,
 }
 
 impl Document {

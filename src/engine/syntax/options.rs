@@ -1,8 +1,7 @@
 //! Options and their values, and how they are read from the tree.
 
-use super::places::{Item, Statement};
 use super::tree::{Children, Node, NodeKind, Reader};
-use super::{MAX_LITERAL_DEPTH, literal, syntax_error};
+use super::{Item, MAX_LITERAL_DEPTH, Statement, literal, syntax_error};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
 

@@ -2,8 +2,7 @@
 
 use std::ops::Index;
 
-use super::places::{Item, Statement};
-use super::{Edition, OptionNode};
+use super::{Edition, Item, OptionNode, Statement};
 use crate::engine::span::Span;
 use crate::engine::words::{Word, words};
 

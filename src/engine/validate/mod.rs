@@ -5,7 +5,6 @@
 mod captures;
 mod constructs;
 pub mod cross_file;
-mod full_names;
 mod names;
 mod numbers;
 mod options;

@@ -5,15 +5,18 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Revision;
-use super::cycles::{self, Cycle, Visit};
+use super::{Fault, Place, Revision};
+use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::{FileId, Found, Interface};
+
+/// How many files of a cycle are named.
+const MAX_NAMED: usize = 12;
 
 #[derive(Default)]
 pub struct ImportGraph {
     nodes: FxHashMap<FileId, Node>,
     /// For each target that is on a cycle or leads into one, the first such cycle.
-    pub(super) cycles: BTreeMap<FileId, Cycle>,
+    cycles: BTreeMap<FileId, Cycle>,
     /// For each file that becomes an import, the files that gain it.
     pub(super) gained: BTreeMap<FileId, Vec<FileId>>,
 }
@@ -26,6 +29,18 @@ pub(super) struct Node {
     importers: Vec<FileId>,
     /// Its place on the current path, while the walk is inside it.
     depth: Option<usize>,
+}
+
+struct Cycle {
+    /// The import that leads from the refused file along the cycle, or into it.
+    import: usize,
+    route: String,
+}
+
+/// A file on the current path, and how many of its imports have been followed.
+struct Visit {
+    file: Arc<Interface>,
+    followed: usize,
 }
 
 impl ImportGraph {
@@ -44,7 +59,7 @@ impl ImportGraph {
             };
             let Found::File(file) = revision.imports().find(&from, import) else { continue };
             if let Some(depth) = self.nodes.get(&file.id).and_then(|node| node.depth) {
-                cycles::record(&mut self.cycles, &path, depth, revision);
+                record_cycle(&mut self.cycles, &path, depth, revision);
             }
             if index >= from.imports.len() {
                 self.gained.entry(file.id).or_default().push(from.id);
@@ -116,4 +131,36 @@ impl ImportGraph {
         }
         found
     }
+}
+
+/// Notes that the last file of `path` imports the one at `start`. The targets on that cycle are refused,
+/// or if it has none, the nearest that leads into it.
+fn record_cycle(cycles: &mut BTreeMap<FileId, Cycle>, path: &[Visit], start: usize, revision: &dyn Revision) {
+    let (approach, cycle) = path.split_at(start);
+    let is_target = |visit: &&Visit| revision.is_target(visit.file.id);
+    let mut refused: Vec<&Visit> = cycle.iter().filter(is_target).collect();
+    if refused.is_empty() {
+        refused.extend(approach.iter().rfind(is_target));
+    }
+    for visit in refused {
+        cycles.entry(visit.file.id).or_insert_with(|| Cycle { import: visit.followed - 1, route: route(cycle) });
+    }
+}
+
+fn route(cycle: &[Visit]) -> String {
+    let mut names: Vec<&str> = cycle.iter().take(MAX_NAMED).map(|visit| visit.file.name.as_str()).collect();
+    if cycle.len() > MAX_NAMED {
+        names.push("...");
+    }
+    format!("{} -> {}", names.join(" -> "), cycle[0].file.name)
+}
+
+pub(super) fn cycle_faults(graph: &ImportGraph) -> Vec<Fault> {
+    let remedy = "move what these files share into one that imports none of them";
+    let fault = |(&file, Cycle { import, route }): (&FileId, &Cycle)| Fault {
+        file,
+        place: Place::Import(*import),
+        error: Diagnostic::error(Code::ImportCycle, format!("import cycle: {route}"), remedy),
+    };
+    graph.cycles.iter().map(fault).collect()
 }

@@ -4,12 +4,10 @@
 
 mod clashes;
 mod copies;
-mod cycles;
-mod definitions;
 mod graph;
 
 pub use clashes::{clashing_name, may_clash};
-pub use definitions::Definitions;
+pub use copies::Definitions;
 pub use graph::ImportGraph;
 
 use crate::engine::diagnostic::Diagnostic;
@@ -69,7 +67,7 @@ impl Place {
 
 /// The faults among the files of `graph`.
 pub fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
-    let mut faults = cycles::faults(&graph.cycles);
+    let mut faults = graph::cycle_faults(graph);
     faults.extend(clashes::faults(graph));
     faults.extend(copies::faults(graph, revision));
     faults
