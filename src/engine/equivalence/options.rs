@@ -33,7 +33,7 @@ pub fn options(model: Version, id: ElementId) -> String {
     let is_compared = |option: &&OptionNode| match option.plain_name() {
         Some("json_name") => false,
         Some("default") => default.is_none(),
-        Some(_) => !says_nothing(option),
+        Some(_) => !has_default_value(option),
         None => true,
     };
     let compared = other_options(&model, id).filter(is_compared);
@@ -44,7 +44,7 @@ pub fn options(model: Version, id: ElementId) -> String {
 }
 
 /// Whether a standard option has the value that it has when it is left out.
-fn says_nothing(option: &OptionNode) -> bool {
+fn has_default_value(option: &OptionNode) -> bool {
     matches!(option.value.word(), Some("false" | "SPEED" | "JS_NORMAL" | "IDEMPOTENCY_UNKNOWN" | "RETENTION_UNKNOWN"))
 }
 
@@ -52,13 +52,13 @@ fn says_nothing(option: &OptionNode) -> bool {
 fn numeric_default(element: &Element) -> Option<String> {
     let word = element.option_word("default")?;
     match element.field()?.type_ref.scalar()? {
-        Scalar::Double => Some(real(word)?.to_string()),
-        Scalar::Float => Some((real(word)? as f32).to_string()),
+        Scalar::Double => Some(parse_float(word)?.to_string()),
+        Scalar::Float => Some((parse_float(word)? as f32).to_string()),
         _ => Some(parse_integer(word)?.to_string()),
     }
 }
 
-fn real(word: &str) -> Option<f64> {
+fn parse_float(word: &str) -> Option<f64> {
     let sign = if word.starts_with('-') { -1.0 } else { 1.0 };
     parse_integer(word).map(|whole| (whole as f64).copysign(sign)).or_else(|| word.parse().ok())
 }
@@ -68,7 +68,7 @@ fn normal_form(word: &str) -> String {
     let is_number = word.trim_start_matches('-').starts_with(|first: char| first.is_ascii_digit() || first == '.');
     match parse_integer(word) {
         Some(whole) if whole != 0 => whole.to_string(),
-        _ if is_number => real(word).map_or_else(|| word.to_owned(), |number| number.to_string()),
+        _ if is_number => parse_float(word).map_or_else(|| word.to_owned(), |number| number.to_string()),
         _ => word.to_owned(),
     }
 }

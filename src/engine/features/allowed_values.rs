@@ -131,7 +131,7 @@ impl Model<'_> {
                     .then_some("under `STRICT` a nested type cannot be exported")
             }
             (_, json_format::ID | enforce_naming_style::ID | enforce_proto_limits::ID, _) => {
-                self.failed_check(id, feature, value)
+                self.failed_lint(id, feature, value)
             }
             _ => None,
         }

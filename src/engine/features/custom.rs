@@ -14,13 +14,13 @@ use crate::engine::syntax::{Constant, Element, Kind, OptionNode, Scalar, Shape};
 /// The custom features met during a run. Each defining file is read once.
 #[derive(Default)]
 pub struct Registry {
-    read: Mutex<FxHashMap<FileId, Arc<Defined>>>,
+    read: Mutex<FxHashMap<FileId, Arc<DefinedFeatures>>>,
     /// Features that apply to every file, imported or not.
     declared: Vec<Arc<Definition>>,
 }
 
 #[derive(Default)]
-struct Defined {
+struct DefinedFeatures {
     features: Vec<Arc<Definition>>,
     unreadable: Vec<(String, String)>,
 }
@@ -63,7 +63,7 @@ impl Registry {
         catalog
     }
 
-    fn defined(&self, file: &Arc<Interface>, imports: &dyn Imports) -> Arc<Defined> {
+    fn defined(&self, file: &Arc<Interface>, imports: &dyn Imports) -> Arc<DefinedFeatures> {
         let mut read = locked(&self.read);
         Arc::clone(
             read.entry(file.id).or_insert_with(|| Arc::new(read_file(file, &file.name, imports).unwrap_or_default())),
@@ -71,10 +71,10 @@ impl Registry {
     }
 }
 
-fn read_file(file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> Option<Defined> {
+fn read_file(file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> Option<DefinedFeatures> {
     let (document, scope) = (imports.document(file.id)?, Scope::new(Arc::clone(file), imports));
     let links = Links::new(&document.outline, &scope);
-    let mut defined = Defined::default();
+    let mut defined = DefinedFeatures::default();
     for (id, _) in document.outline.fields() {
         if links.target(id, Role::Extendee).is_some_and(|target| target.full_name() == "google.protobuf.FeatureSet")
             && let Some(message) = links.target(id, Role::Type)
@@ -86,7 +86,12 @@ fn read_file(file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> Option
     Some(defined)
 }
 
-fn read_message(message: Target, extension: &Extension, imports: &dyn Imports, defined: &mut Defined) -> Option<()> {
+fn read_message(
+    message: Target,
+    extension: &Extension,
+    imports: &dyn Imports,
+    defined: &mut DefinedFeatures,
+) -> Option<()> {
     let (document, scope) = (imports.document(message.file.id)?, Scope::new(Arc::clone(message.file), imports));
     let (outline, links) = (&document.outline, Links::new(&document.outline, &scope));
     for (id, field) in outline.fields().filter(|&(id, _)| outline.scope(id) == message.symbol.element) {

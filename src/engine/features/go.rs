@@ -27,7 +27,7 @@ impl Model<'_> {
     pub fn go_names(&self, message: ElementId) -> Vec<(ElementId, String)> {
         let (outline, hidden) = (self.outline, self.hidden_oneofs(message));
         let is_opaque = self.behaviour(message, go_api_level::ID) == Some(API_OPAQUE);
-        let mut taken = Names(METHODS.map(str::to_owned).into_iter().collect());
+        let mut taken = GoStructNames(METHODS.map(str::to_owned).into_iter().collect());
         let mut names: Vec<(ElementId, String)> = Vec::new();
         let mut latest_parent = message;
         for id in self.fields_and_oneofs(message).filter(|&id| outline[id].is_own_field()) {
@@ -48,11 +48,11 @@ impl Model<'_> {
 }
 
 /// The names in use in one Go struct.
-struct Names(FxHashSet<String>);
+struct GoStructNames(FxHashSet<String>);
 
-impl Names {
+impl GoStructNames {
     fn for_field(&mut self, field: &str) -> String {
-        let mut name = exported(field);
+        let mut name = go_camel_case(field);
         while self.0.contains(&name) || self.0.contains(&format!("Get{name}")) {
             name.push('_');
         }
@@ -62,7 +62,7 @@ impl Names {
 
     /// The generator takes a oneof to have no getter, and even frees that name.
     fn for_oneof(&mut self, oneof: &str) -> String {
-        let mut name = exported(oneof);
+        let mut name = go_camel_case(oneof);
         while !self.0.insert(name.clone()) {
             name.push('_');
         }
@@ -72,7 +72,7 @@ impl Names {
 }
 
 /// `top_speed` as `TopSpeed`, `line_1` as `Line_1` and `_id` as `XId`.
-fn exported(name: &str) -> String {
+fn go_camel_case(name: &str) -> String {
     let mut result = String::with_capacity(name.len());
     let mut letters = name.chars().peekable();
     let mut is_in_word = false;

@@ -30,11 +30,11 @@ pub fn strictness(feature: FeatureId) -> &'static [Value] {
 
 impl Model<'_> {
     pub fn json_clash(&self, message: ElementId) -> JsonClash {
-        self.verdicts.json.get_or_init(|| json_clashes(self.outline))[message.index()]
+        self.lint_results.json.get_or_init(|| json_clashes(self.outline))[message.index()]
     }
 
     /// Why the element fails the check `feature` at the level `value`.
-    pub(super) fn failed_check(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
+    pub(super) fn failed_lint(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let element = &self.outline[id];
         match (feature, value) {
             (json_format::ID, _)
@@ -53,12 +53,12 @@ impl Model<'_> {
             (enforce_naming_style::ID, enforce_naming_style::STYLE2024) => style_fault(self.outline, id),
             (enforce_naming_style::ID, enforce_naming_style::STYLE2026) => {
                 style_fault(self.outline, id).or_else(|| {
-                    self.verdicts.collides.get_or_init(|| collisions(self))[id.index()]
+                    self.lint_results.collides.get_or_init(|| collisions(self))[id.index()]
                         .then_some("under `STYLE2026` its name collides with a generated accessor")
                 })
             }
             (enforce_proto_limits::ID, enforce_proto_limits::PROTO_LIMITS2026) => {
-                self.verdicts.too_large.get_or_init(|| too_large(self.outline))[id.index()]
+                self.lint_results.too_large.get_or_init(|| too_large(self.outline))[id.index()]
                     .then_some("it has more members than `PROTO_LIMITS2026` allows")
             }
             _ => None,
@@ -194,7 +194,7 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Clash {
+enum UpbJsonClash {
     /// A JSON name is the name of a oneof or of an earlier field. `LEGACY_BEST_EFFORT` lets it pass.
     WithName,
     /// Two fields have one JSON name. Only the deprecated option lets it pass.
@@ -210,10 +210,12 @@ impl Model<'_> {
     /// Whether upb would refuse to load the element if its `json_format` were `format`.
     pub fn fails_to_load(&self, id: ElementId, format: Value) -> bool {
         !LegacyOption::JsonConflicts.is_true_on(&self.outline[id])
-            && self.clash_in_upb(id).is_some_and(|clash| clash == Clash::OfJsonNames || format == json_format::ALLOW)
+            && self
+                .clash_in_upb(id)
+                .is_some_and(|clash| clash == UpbJsonClash::OfJsonNames || format == json_format::ALLOW)
     }
 
-    fn clash_in_upb(&self, message: ElementId) -> Option<Clash> {
+    fn clash_in_upb(&self, message: ElementId) -> Option<UpbJsonClash> {
         let outline = self.outline;
         if outline[message].kind() != Kind::Message {
             return None;
@@ -228,14 +230,14 @@ impl Model<'_> {
         let oneofs = members.clone().filter(|it| it.kind() == Kind::Oneof).map(|it| &it.name);
         let mut names: FxHashSet<&[u8]> = oneofs.chain(hidden.iter().map(|it| &it.1)).map(String::as_bytes).collect();
         let mut json_names: FxHashSet<Cow<[u8]>> = FxHashSet::default();
-        let mut found: Option<Clash> = None;
+        let mut found: Option<UpbJsonClash> = None;
         for field in members.filter(|it| it.kind() == Kind::Field) {
             let in_json = json_name(field);
             if names.contains(&*in_json) {
-                found = Some(Clash::WithName);
+                found = Some(UpbJsonClash::WithName);
             }
             if !json_names.insert(in_json) {
-                return Some(Clash::OfJsonNames);
+                return Some(UpbJsonClash::OfJsonNames);
             }
             names.insert(field.name.as_bytes());
         }

@@ -93,7 +93,7 @@ impl Model<'_> {
             go_api_level::ID => return self.go_level(id, value),
             // The generator reads it at each level.
             csharp_nullable_reference_types::ID => matches!(kind, Kind::File | Kind::Message | Kind::Field),
-            _ => self.catalog[feature].targets.contains(&kind) && !self.only_groups(id, feature),
+            _ => self.catalog[feature].targets.contains(&kind) && !self.only_passes_on(id, feature),
         };
         bears.then_some(value)
     }
@@ -130,7 +130,7 @@ impl Model<'_> {
 
     /// Whether the element holds `feature` only to pass it on to members that it also targets.
     /// Definitions do not say what a feature acts on, so it is taken to be the innermost targets.
-    fn only_groups(&self, id: ElementId, feature: FeatureId) -> bool {
+    fn only_passes_on(&self, id: ElementId, feature: FeatureId) -> bool {
         let targets = &self.catalog[feature].targets;
         let inner: &[Kind] = match self.outline[id].kind() {
             Kind::File => return targets.iter().any(|&kind| kind != Kind::File),

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use super::settings::{self, Settings, Spelling, java_nesting_for, java_utf8_validation_for};
+use super::settings::{self, FileFeatureSettings, Spelling, java_nesting_for, java_utf8_validation_for};
 use super::table::FEATURES;
 use super::table::*;
 use super::{Catalog, FeatureId, Generation, GoApi, LegacyOption, ManagedJava, Setting, Value, exported_by};
@@ -94,14 +94,14 @@ pub struct Model<'a> {
     pub outline: &'a Outline,
     pub links: Links<'a>,
     pub catalog: &'a Catalog,
-    settings: Settings,
+    settings: FileFeatureSettings,
     columns: Vec<Column>,
     /// What `nest_in_file_class = LEGACY` stands for.
     pub java_nesting: Value,
     /// What `API_LEVEL_UNSPECIFIED` stands for; itself, where a generator flag may still decide.
     pub go_api: Value,
     pub managed_java: ManagedJava,
-    pub(super) verdicts: LintResults,
+    pub(super) lint_results: LintResults,
     members: OnceCell<Vec<Vec<ElementId>>>,
 }
 
@@ -119,7 +119,7 @@ impl<'a> Model<'a> {
             java_nesting: java_nesting_for(LegacyOption::JavaMultipleFiles.is_true_on(outline.file())),
             go_api: go_api_level::API_LEVEL_UNSPECIFIED,
             managed_java: ManagedJava::default(),
-            verdicts: LintResults::default(),
+            lint_results: LintResults::default(),
             members: OnceCell::new(),
         };
         model.columns = catalog.ids().map(|feature| model.column_under(feature, outline.edition)).collect();

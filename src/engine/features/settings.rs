@@ -63,7 +63,7 @@ pub fn java_utf8_validation_for(checks: bool) -> Value {
 }
 
 #[derive(Default)]
-pub struct Settings {
+pub struct FileFeatureSettings {
     /// Sorted by feature, then element.
     pub known: Vec<Setting>,
     /// Settings of features whose definitions are not at hand.
@@ -72,16 +72,16 @@ pub struct Settings {
     pub errors: Vec<Diagnostic>,
 }
 
-pub fn read(outline: &Outline, links: &Links, catalog: &Catalog) -> Settings {
-    let mut reader = Reader { links, catalog, settings: Settings::default() };
+pub fn read(outline: &Outline, links: &Links, catalog: &Catalog) -> FileFeatureSettings {
+    let mut reader = SettingsReader { links, catalog, settings: FileFeatureSettings::default() };
     for (id, element) in outline.iter() {
         for option in element.options.iter().filter(|option| option.is_feature()) {
             let parts = option.name[1..].iter().map(|part| (part, links.option_scope(id))).collect();
             reader.visit(id, option, parts);
         }
-        legacy(outline.edition, id, element, &mut reader.settings.known);
+        add_legacy_settings(outline.edition, id, element, &mut reader.settings.known);
     }
-    let Settings { known, errors, .. } = &mut reader.settings;
+    let FileFeatureSettings { known, errors, .. } = &mut reader.settings;
     known.sort_by_key(|setting| (setting.feature, setting.element));
     known.dedup_by(|later, first| {
         let repeated = (later.feature, later.element) == (first.feature, first.element);
@@ -94,7 +94,7 @@ pub fn read(outline: &Outline, links: &Links, catalog: &Catalog) -> Settings {
     reader.settings
 }
 
-fn legacy(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<Setting>) {
+fn add_legacy_settings(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<Setting>) {
     let mut add = |feature: FeatureId, value: Value, name: &'static str, span: Span| {
         known.push(Setting { feature, element: id, value, span, spelling: Spelling::Legacy(name) });
     };
@@ -126,17 +126,17 @@ fn legacy(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<Se
     }
 }
 
-struct Reader<'a> {
+struct SettingsReader<'a> {
     links: &'a Links<'a>,
     catalog: &'a Catalog,
-    settings: Settings,
+    settings: FileFeatureSettings,
 }
 
 /// The parts of a name after `features`, each with the scope that it is looked up in.
-type Path<'a> = Vec<(&'a NamePart, &'a str)>;
+type FeaturePath<'a> = Vec<(&'a NamePart, &'a str)>;
 
-impl Reader<'_> {
-    fn visit<'a>(&mut self, id: ElementId, node: &'a OptionNode, path: Path<'a>) {
+impl SettingsReader<'_> {
+    fn visit<'a>(&mut self, id: ElementId, node: &'a OptionNode, path: FeaturePath<'a>) {
         let is_message = matches!(path.as_slice(), [] | [(NamePart { is_extension: true, .. }, _)]);
         if is_message && let Literal::Message(entries) = &node.value.literal {
             for entry in entries {
@@ -147,7 +147,7 @@ impl Reader<'_> {
         }
     }
 
-    fn leaf(&mut self, element: ElementId, node: &OptionNode, path: &Path) -> Result<(), Diagnostic> {
+    fn leaf(&mut self, element: ElementId, node: &OptionNode, path: &FeaturePath) -> Result<(), Diagnostic> {
         let span = node.item.span;
         let written =
             || FeatureQuery(NamePart::join(&path.iter().map(|&(part, _)| part.clone()).collect::<Vec<NamePart>>()));

@@ -14,7 +14,7 @@ const MAX_UNINDEXED: usize = 64;
 /// How many files the cached sets may hold between them. Along a chain of public imports each set is different.
 const MAX_CACHED: usize = 1 << 16;
 
-pub(super) struct Member {
+pub(super) struct ImportedFile {
     pub file: Arc<Interface>,
     /// The path that it was imported by.
     pub path: String,
@@ -22,7 +22,7 @@ pub(super) struct Member {
 
 /// What a member can be found by.
 #[derive(Clone, Copy, Hash)]
-pub(super) enum Key<'a> {
+pub(super) enum LookupKey<'a> {
     Path(&'a str),
     /// Its package, or one around that.
     Package(&'a str),
@@ -30,22 +30,22 @@ pub(super) enum Key<'a> {
     Declaration(&'a str),
 }
 
-pub(super) struct FileSet {
-    pub members: Vec<Member>,
+pub(super) struct ImportSet {
+    pub members: Vec<ImportedFile>,
     /// The hash of each key, with the member that has it. Sorted.
     index: Option<Vec<(u64, usize)>>,
     /// The places of the members that may define features.
     pub feature_files: Vec<usize>,
 }
 
-impl FileSet {
-    pub fn new(members: Vec<Member>) -> Self {
+impl ImportSet {
+    pub fn new(members: Vec<ImportedFile>) -> Self {
         let feature_files = (0..members.len()).filter(|&place| members[place].file.defines_features).collect();
         Self { index: (members.len() > MAX_UNINDEXED).then(|| index(&members)), feature_files, members }
     }
 
     /// The places of the members that may have `key`.
-    pub fn candidates(&self, key: Key) -> impl Iterator<Item = usize> + use<'_> {
+    pub fn candidates(&self, key: LookupKey) -> impl Iterator<Item = usize> + use<'_> {
         let (all, listed) = match &self.index {
             None => (0..self.members.len(), [].as_slice()),
             Some(index) => {
@@ -58,16 +58,16 @@ impl FileSet {
     }
 }
 
-fn hash(key: Key) -> u64 {
+fn hash(key: LookupKey) -> u64 {
     FxBuildHasher.hash_one(key)
 }
 
-fn index(members: &[Member]) -> Vec<(u64, usize)> {
+fn index(members: &[ImportedFile]) -> Vec<(u64, usize)> {
     let mut index: Vec<(u64, usize)> = Vec::new();
-    for (place, Member { file, path }) in members.iter().enumerate() {
+    for (place, ImportedFile { file, path }) in members.iter().enumerate() {
         let names = file.names().chain(file.top_level_values());
-        let declared = names.map(|name| hash(Key::Declaration(&qualify(&file.package, name))));
-        let others = file.packages().map(Key::Package).chain([Key::Path(path)]).map(hash);
+        let declared = names.map(|name| hash(LookupKey::Declaration(&qualify(&file.package, name))));
+        let others = file.packages().map(LookupKey::Package).chain([LookupKey::Path(path)]).map(hash);
         index.extend(declared.chain(others).map(|key| (key, place)));
     }
     index.sort_unstable();
@@ -76,7 +76,7 @@ fn index(members: &[Member]) -> Vec<(u64, usize)> {
 
 /// What a file passes on to its importers, through any number of `import public`s.
 pub(super) struct Reexports {
-    pub files: Arc<FileSet>,
+    pub files: Arc<ImportSet>,
     /// The imports among those that could not be used.
     pub unavailable: Vec<(String, Found)>,
 }
@@ -92,7 +92,7 @@ impl Reexports {
     }
 
     fn collect(start: &Arc<Interface>, imports: &dyn Imports) -> Self {
-        let (mut members, mut unavailable) = (Vec::<Member>::new(), Vec::<(String, Found)>::new());
+        let (mut members, mut unavailable) = (Vec::<ImportedFile>::new(), Vec::<(String, Found)>::new());
         let mut seen: FxHashSet<FileId> = FxHashSet::from_iter([start.id]);
         let mut pending: Vec<Arc<Interface>> = vec![Arc::clone(start)];
         while let Some(from) = pending.pop() {
@@ -100,14 +100,14 @@ impl Reexports {
                 match imports.find(&from, path) {
                     Found::File(file) if seen.insert(file.id) => {
                         pending.push(Arc::clone(&file));
-                        members.push(Member { file, path: path.clone() });
+                        members.push(ImportedFile { file, path: path.clone() });
                     }
                     Found::File(_) => {}
                     found => unavailable.push((path.clone(), found)),
                 }
             }
         }
-        Self { files: Arc::new(FileSet::new(members)), unavailable }
+        Self { files: Arc::new(ImportSet::new(members)), unavailable }
     }
 }
 
@@ -117,10 +117,10 @@ fn public_imports(file: &Interface) -> impl Iterator<Item = &String> {
 
 /// The re-exports of the files that one [`Imports`] has been asked about.
 #[derive(Default)]
-pub struct ReexportCache(Mutex<Sets>);
+pub struct ReexportCache(Mutex<CachedReexports>);
 
 #[derive(Default)]
-struct Sets {
+struct CachedReexports {
     by_file: FxHashMap<FileId, Arc<Reexports>>,
     held: usize,
 }
@@ -128,17 +128,17 @@ struct Sets {
 impl ReexportCache {
     /// Has to be called when the interface of any file is replaced.
     pub fn clear(&self) {
-        *self.sets() = Sets::default();
+        *self.sets() = CachedReexports::default();
     }
 
-    fn sets(&self) -> MutexGuard<'_, Sets> {
+    fn sets(&self) -> MutexGuard<'_, CachedReexports> {
         locked(&self.0)
     }
 
     fn insert(&self, file: FileId, reexports: Reexports) -> Arc<Reexports> {
         let mut sets = self.sets();
         if sets.held > MAX_CACHED && !sets.by_file.contains_key(&file) {
-            *sets = Sets::default();
+            *sets = CachedReexports::default();
         }
         sets.held += reexports.files.members.len();
         Arc::clone(sets.by_file.entry(file).or_insert_with(|| Arc::new(reexports)))

@@ -5,35 +5,35 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::file_set::{FileSet, Key, Member, Reexports};
+use super::file_set::{ImportSet, ImportedFile, LookupKey, Reexports};
 use super::interface::Symbol;
 use super::{Extendable, Found, Imports, Interface, SymbolKind, qualify, within};
 use crate::engine::syntax::ImportKind;
 
 pub struct Scope {
     /// The file itself, then its imports and whatever those import publicly. A file may be in several.
-    groups: Vec<Group>,
+    groups: Vec<ImportGroup>,
     /// The imports that could not be used.
-    pub unavailable: Vec<Unavailable>,
+    pub unavailable: Vec<UnavailableImport>,
     /// The last part of the name of each symbol inside one of the file's messages.
     nested_names: FxHashSet<String>,
-    /// The lookups that reached the package, for each [`Wanted`]. Most names recur.
+    /// The lookups that reached the package, for each [`LookupKind`]. Most names recur.
     from_package: [RefCell<Lookups>; 4],
 }
 
 /// From a name as written to the file and the full name of what it means.
-type Lookups = FxHashMap<String, Option<(Place, String)>>;
+type Lookups = FxHashMap<String, Option<(FilePosition, String)>>;
 
 /// A group, and a member of that.
-type Place = (usize, usize);
+type FilePosition = (usize, usize);
 
-struct Group {
-    files: Arc<FileSet>,
+struct ImportGroup {
+    files: Arc<ImportSet>,
     /// Whether the files came by `import option`.
     options_only: bool,
 }
 
-pub struct Unavailable {
+pub struct UnavailableImport {
     /// The index of the file's own import that leads here.
     pub import: usize,
     pub path: String,
@@ -75,7 +75,7 @@ pub enum Role {
 
 /// What a name is looked up as.
 #[derive(Clone, Copy, PartialEq)]
-enum Wanted {
+enum LookupKind {
     /// The type of a field. Only this lookup passes over a nearer name that is no type.
     FieldType,
     /// An extendee, a request or a response.
@@ -85,7 +85,7 @@ enum Wanted {
     OptionOwner,
 }
 
-impl Wanted {
+impl LookupKind {
     /// Whether the lookup sees a symbol of this kind behind an `import option`.
     fn sees_option_import(self, kind: SymbolKind) -> bool {
         self == Self::OptionOwner || (self == Self::Option && kind == SymbolKind::Extension)
@@ -97,26 +97,30 @@ impl Scope {
         let nested_names = own.names().filter_map(|name| Some(name.rsplit_once('.')?.1.to_owned())).collect();
         let mut scope =
             Self { groups: Vec::new(), unavailable: Vec::new(), nested_names, from_package: Default::default() };
-        let (mut plain, mut for_options) = (Vec::<Member>::new(), Vec::<Member>::new());
-        let mut reexported: Vec<Group> = Vec::new();
+        let (mut plain, mut for_options) = (Vec::<ImportedFile>::new(), Vec::<ImportedFile>::new());
+        let mut reexported: Vec<ImportGroup> = Vec::new();
         for (import, (path, kind)) in own.imports.iter().enumerate() {
             let (options_only, path) = (*kind == ImportKind::Option, path.clone());
             match imports.find(&own, &path) {
                 Found::File(file) => {
                     if let Some(reexports) = Reexports::of(&file, imports) {
                         let unavailable = reexports.unavailable.iter().cloned();
-                        scope.unavailable.extend(unavailable.map(|(path, found)| Unavailable { import, path, found }));
-                        reexported.push(Group { files: Arc::clone(&reexports.files), options_only });
+                        scope.unavailable.extend(unavailable.map(|(path, found)| UnavailableImport {
+                            import,
+                            path,
+                            found,
+                        }));
+                        reexported.push(ImportGroup { files: Arc::clone(&reexports.files), options_only });
                     }
-                    if options_only { &mut for_options } else { &mut plain }.push(Member { file, path });
+                    if options_only { &mut for_options } else { &mut plain }.push(ImportedFile { file, path });
                 }
-                found => scope.unavailable.push(Unavailable { import, path, found }),
+                found => scope.unavailable.push(UnavailableImport { import, path, found }),
             }
         }
-        let itself = vec![Member { file: own, path: String::new() }];
+        let itself = vec![ImportedFile { file: own, path: String::new() }];
         for (members, options_only) in [(itself, false), (plain, false), (for_options, true)] {
             if !members.is_empty() {
-                scope.groups.push(Group { files: Arc::new(FileSet::new(members)), options_only });
+                scope.groups.push(ImportGroup { files: Arc::new(ImportSet::new(members)), options_only });
             }
         }
         scope.groups.append(&mut reexported);
@@ -134,7 +138,7 @@ impl Scope {
 
     /// The visible file that was imported as `path`.
     pub fn imported(&self, path: &str) -> Option<&Arc<Interface>> {
-        self.others(Key::Path(path)).find(|member| member.path == path).map(|member| &member.file)
+        self.others(LookupKey::Path(path)).find(|member| member.path == path).map(|member| &member.file)
     }
 
     /// Those of [`files`](Self::files) that may define features.
@@ -145,13 +149,13 @@ impl Scope {
 
     /// The imported files that declare `full_name`.
     pub fn declarers(&self, full_name: &str) -> impl Iterator<Item = &Arc<Interface>> {
-        let files = self.others(Key::Declaration(full_name)).map(|member| &member.file);
+        let files = self.others(LookupKey::Declaration(full_name)).map(|member| &member.file);
         files.filter(move |file| file.declaration(full_name).is_some())
     }
 
     /// The imported files in the package `name` or in one inside it.
     pub fn in_package(&self, name: &str) -> impl Iterator<Item = &Arc<Interface>> {
-        self.others(Key::Package(name)).map(|member| &member.file).filter(move |file| file.is_in_package(name))
+        self.others(LookupKey::Package(name)).map(|member| &member.file).filter(move |file| file.is_in_package(name))
     }
 
     /// Whether a name that resolves to nothing is certainly undefined.
@@ -161,17 +165,21 @@ impl Scope {
 
     /// The type that `written` gives a field inside the message or package `scope`.
     pub fn find_type(&self, scope: &str, written: &str) -> Option<Target<'_>> {
-        self.lookup(scope, written, Wanted::FieldType)
+        self.lookup(scope, written, LookupKind::FieldType)
     }
 
     /// The type that `written` means in this role, inside the message or package `scope`.
     pub fn find_as(&self, scope: &str, written: &str, role: Role) -> Option<Target<'_>> {
-        if role == Role::Type { self.find_type(scope, written) } else { self.lookup(scope, written, Wanted::Message) }
+        if role == Role::Type {
+            self.find_type(scope, written)
+        } else {
+            self.lookup(scope, written, LookupKind::Message)
+        }
     }
 
     /// The extension that `(written)` means inside the message or package `scope`.
     pub fn find_option(&self, scope: &str, written: &str) -> Option<Target<'_>> {
-        self.lookup(scope, written, Wanted::Option).filter(|target| target.symbol.kind == SymbolKind::Extension)
+        self.lookup(scope, written, LookupKind::Option).filter(|target| target.symbol.kind == SymbolKind::Extension)
     }
 
     /// Whether `full_name`, written without a leading dot inside `scope`, could mean something nearer.
@@ -179,46 +187,46 @@ impl Scope {
         // A missing import could declare anything, and a one-word name yields even to a field.
         let is_in_doubt = !self.is_complete() || !full_name.contains('.');
         (is_in_doubt && !scope.is_empty())
-            || self.anchor_in_messages(scope, full_name, Wanted::Option).is_some()
-            || self.anchor_in_packages(&self.own().package, full_name, Wanted::Option).is_some()
+            || self.anchor_in_messages(scope, full_name, LookupKind::Option).is_some()
+            || self.anchor_in_packages(&self.own().package, full_name, LookupKind::Option).is_some()
     }
 
     /// The message that `written` means as the start of an option's name, which `import option` is enough for.
     pub fn find_option_owner(&self, scope: &str, written: &str) -> Option<Target<'_>> {
-        self.lookup(scope, written, Wanted::OptionOwner)
+        self.lookup(scope, written, LookupKind::OptionOwner)
     }
 
-    fn member(&self, (group, member): Place) -> &Member {
+    fn member(&self, (group, member): FilePosition) -> &ImportedFile {
         &self.groups[group].files.members[member]
     }
 
     /// The visible files that may have `key`.
-    fn candidates(&self, key: Key) -> impl Iterator<Item = Place> {
+    fn candidates(&self, key: LookupKey) -> impl Iterator<Item = FilePosition> {
         let groups = self.groups.iter().enumerate();
         groups.flat_map(move |(index, group)| group.files.candidates(key).map(move |member| (index, member)))
     }
 
-    fn others(&self, key: Key) -> impl Iterator<Item = &Member> {
+    fn others(&self, key: LookupKey) -> impl Iterator<Item = &ImportedFile> {
         self.candidates(key).map(|place| self.member(place)).filter(|member| member.file.id != self.own().id)
     }
 
-    fn find(&self, full_name: &str, wanted: Wanted) -> Option<(Place, Target<'_>)> {
-        let mut found = self.candidates(Key::Declaration(full_name)).filter_map(|place| {
+    fn find(&self, full_name: &str, wanted: LookupKind) -> Option<(FilePosition, Target<'_>)> {
+        let mut found = self.candidates(LookupKey::Declaration(full_name)).filter_map(|place| {
             let target = Target::in_file(&self.member(place).file, full_name)?;
             let is_seen = !self.groups[place.0].options_only || wanted.sees_option_import(target.symbol.kind);
             is_seen.then_some((place, target))
         });
         // Where an option's name is declared twice, the clash is the fault to report, and not the option.
-        let is_extension = |(_, target): &(Place, Target)| target.symbol.kind == SymbolKind::Extension;
+        let is_extension = |(_, target): &(FilePosition, Target)| target.symbol.kind == SymbolKind::Extension;
         let first = found.next()?;
-        Some(if wanted == Wanted::Option && !is_extension(&first) {
+        Some(if wanted == LookupKind::Option && !is_extension(&first) {
             found.find(is_extension).unwrap_or(first)
         } else {
             first
         })
     }
 
-    fn lookup(&self, scope: &str, written: &str, wanted: Wanted) -> Option<Target<'_>> {
+    fn lookup(&self, scope: &str, written: &str, wanted: LookupKind) -> Option<Target<'_>> {
         if let Some(full_name) = written.strip_prefix('.') {
             return self.find(full_name, wanted).map(|(_, target)| target);
         }
@@ -242,22 +250,22 @@ impl Scope {
     }
 
     /// Only the file itself can declare anything inside its messages.
-    fn anchor_in_messages(&self, scope: &str, written: &str, wanted: Wanted) -> Option<String> {
+    fn anchor_in_messages(&self, scope: &str, written: &str, wanted: LookupKind) -> Option<String> {
         let own = self.own();
         if !self.nested_names.contains(first_part(written)) {
             return None;
         }
         anchor(scope, own.package.len(), written, wanted, |name| {
-            own.symbol(name).map(|(_, it)| Entity::Symbol(it.kind))
+            own.symbol(name).map(|(_, it)| NamedEntity::Symbol(it.kind))
         })
     }
 
-    fn anchor_in_packages(&self, package: &str, written: &str, wanted: Wanted) -> Option<String> {
+    fn anchor_in_packages(&self, package: &str, written: &str, wanted: LookupKind) -> Option<String> {
         anchor(package, 0, written, wanted, |name| {
             let is_package =
-                || self.candidates(Key::Package(name)).any(|place| self.member(place).file.is_in_package(name));
-            let symbol = self.find(name, wanted).map(|(_, target)| Entity::Symbol(target.symbol.kind));
-            symbol.or_else(|| is_package().then_some(Entity::Package))
+                || self.candidates(LookupKey::Package(name)).any(|place| self.member(place).file.is_in_package(name));
+            let symbol = self.find(name, wanted).map(|(_, target)| NamedEntity::Symbol(target.symbol.kind));
+            symbol.or_else(|| is_package().then_some(NamedEntity::Package))
         })
     }
 }
@@ -266,7 +274,7 @@ fn first_part(name: &str) -> &str {
     &name[..name.bytes().position(|byte| byte == b'.').unwrap_or(name.len())]
 }
 
-enum Entity {
+enum NamedEntity {
     Symbol(SymbolKind),
     Package,
 }
@@ -278,8 +286,8 @@ fn anchor(
     scope: &str,
     outermost: usize,
     written: &str,
-    wanted: Wanted,
-    find: impl Fn(&str) -> Option<Entity>,
+    wanted: LookupKind,
+    find: impl Fn(&str) -> Option<NamedEntity>,
 ) -> Option<String> {
     let (first, rest) = written.split_at(first_part(written).len());
     let mut name = String::with_capacity(scope.len() + written.len() + 1);
@@ -289,10 +297,10 @@ fn anchor(
         name.push('.');
         name.push_str(first);
         let fits = match (find(&name), rest.is_empty()) {
-            (Some(_), true) if wanted != Wanted::FieldType => true,
-            (Some(Entity::Symbol(kind)), true) => kind.is_message() || kind == SymbolKind::Enum,
-            (Some(Entity::Symbol(kind)), false) => kind != SymbolKind::Extension,
-            (Some(Entity::Package), is_whole_name) => !is_whole_name,
+            (Some(_), true) if wanted != LookupKind::FieldType => true,
+            (Some(NamedEntity::Symbol(kind)), true) => kind.is_message() || kind == SymbolKind::Enum,
+            (Some(NamedEntity::Symbol(kind)), false) => kind != SymbolKind::Extension,
+            (Some(NamedEntity::Package), is_whole_name) => !is_whole_name,
             (None, _) => false,
         };
         if fits {

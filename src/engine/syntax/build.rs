@@ -2,7 +2,7 @@
 
 use super::outline::*;
 use super::scan::Scan;
-use super::tree::{Children, FlatNode, Node, NodeKind, Reader};
+use super::tree::{Children, FlatNode, NodeKind, SyntaxNode, TreeReader};
 use super::{Edition, Item, MAX_MESSAGE_DEPTH, OptionNode, Statement, full_names, syntax_error};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
@@ -11,7 +11,7 @@ use crate::engine::words::{Word, join};
 type Result<T> = std::result::Result<T, Diagnostic>;
 
 pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> {
-    let reader = Reader::new(text, scan, nodes);
+    let reader = TreeReader::new(text, scan, nodes);
     let outline = Outline {
         edition: Edition::Proto2,
         header: None,
@@ -21,7 +21,7 @@ pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> 
         extends: Vec::new(),
         comments: Vec::new(),
     };
-    let mut builder = Builder { reader: &reader, outline };
+    let mut builder = OutlineBuilder { reader: &reader, outline };
     let whole = Span::new(text_start(text), text.len());
     builder.outline.elements.push(Element {
         parent: ElementId::FILE,
@@ -32,7 +32,7 @@ pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> 
         holder: Holder::Body(whole),
         shape: Shape::File,
     });
-    let top = Context { parent: ElementId::FILE, extend: None, depth: 0 };
+    let top = StatementContext { parent: ElementId::FILE, extend: None, depth: 0 };
     builder.statements(reader.children(reader.root()), whole.start(), top)?;
     full_names::shorten(&mut builder.outline);
     Ok(builder.outline)
@@ -58,20 +58,20 @@ fn header_remedy(keyword: &str, written: &str) -> String {
 
 /// Where a statement stands.
 #[derive(Clone, Copy)]
-struct Context {
+struct StatementContext {
     parent: ElementId,
     extend: Option<usize>,
     /// The number of messages around it.
     depth: usize,
 }
 
-struct Builder<'a> {
-    reader: &'a Reader<'a>,
+struct OutlineBuilder<'a> {
+    reader: &'a TreeReader<'a>,
     outline: Outline,
 }
 
-impl Builder<'_> {
-    fn statements(&mut self, nodes: Children, mut gap: usize, context: Context) -> Result<()> {
+impl OutlineBuilder<'_> {
+    fn statements(&mut self, nodes: Children, mut gap: usize, context: StatementContext) -> Result<()> {
         for node in nodes {
             let statement = Statement { gap, span: self.reader.span(node) };
             gap = statement.span.end();
@@ -104,27 +104,31 @@ impl Builder<'_> {
     }
 
     /// Adds an element that has no options yet.
-    fn add(&mut self, parent: ElementId, name: Node, statement: Statement, shape: Shape) -> ElementId {
-        let (name_span, name) = (self.reader.span(name), self.reader.code(name).into_owned());
+    fn add(&mut self, parent: ElementId, name: SyntaxNode, statement: Statement, shape: Shape) -> ElementId {
+        let (name_span, name) = (self.reader.span(name), self.reader.token_text(name).into_owned());
         let (options, holder) = (Vec::<OptionNode>::new(), Holder::NoBody);
         self.outline.elements.push(Element { parent, name, name_span, statement, options, holder, shape });
         ElementId::new(self.outline.elements.len() - 1)
     }
 
-    fn between_braces(&self, body: Node) -> Span {
+    fn between_braces(&self, body: SyntaxNode) -> Span {
         let span = self.reader.span(body);
         Span::new(span.start() + 1, span.end() - 1)
     }
 
-    fn body(&mut self, id: ElementId, body: Node, context: Context) -> Result<()> {
+    fn body(&mut self, id: ElementId, body: SyntaxNode, context: StatementContext) -> Result<()> {
         let inside = self.between_braces(body);
         self.element(id).holder = Holder::Body(inside);
         let depth = if self.outline[id].kind() == Kind::Message { self.nest(id, context)? } else { context.depth };
-        self.statements(self.reader.children(body), inside.start(), Context { parent: id, extend: None, depth })
+        self.statements(
+            self.reader.children(body),
+            inside.start(),
+            StatementContext { parent: id, extend: None, depth },
+        )
     }
 
     /// The depth inside the message that `id` declares.
-    fn nest(&self, id: ElementId, context: Context) -> Result<usize> {
+    fn nest(&self, id: ElementId, context: StatementContext) -> Result<usize> {
         if context.depth == MAX_MESSAGE_DEPTH {
             let message = format!("messages nest deeper than protoc's limit of {MAX_MESSAGE_DEPTH} levels");
             let remedy =
@@ -149,7 +153,7 @@ impl Builder<'_> {
 
     fn header(&mut self, mut children: Children, statement: Statement) -> Result<()> {
         let (keyword, _, value) = (children.pop(), children.pop(), children.pop());
-        let (word, written) = (self.reader.code(keyword), self.reader.string(value)?);
+        let (word, written) = (self.reader.token_text(keyword), self.reader.string(value)?);
         let (keyword, value) = (self.reader.span(keyword), self.reader.span(value));
         let written = String::from_utf8_lossy(&written);
         let fits = |edition: &Edition| edition.is_legacy() == (word == "syntax");
@@ -167,7 +171,7 @@ impl Builder<'_> {
             return Err(syntax_error("a file can have only one `package`", statement.span));
         }
         let (_, name) = (children.pop(), children.pop());
-        self.element(ElementId::FILE).name = self.reader.code(name).into_owned();
+        self.element(ElementId::FILE).name = self.reader.token_text(name).into_owned();
         Ok(())
     }
 
@@ -176,7 +180,9 @@ impl Builder<'_> {
         let (modifier, path) = (children.eat(NodeKind::Other), children.pop());
         self.outline.imports.push(Import {
             statement,
-            kind: modifier.and_then(|word| ImportKind::from_word(&self.reader.code(word))).unwrap_or(ImportKind::Plain),
+            kind: modifier
+                .and_then(|word| ImportKind::from_word(&self.reader.token_text(word)))
+                .unwrap_or(ImportKind::Plain),
             modifier: modifier.map(|word| self.reader.span(word)),
             path: String::from_utf8_lossy(&self.reader.string(path)?).into_owned(),
             path_span: self.reader.span(path),
@@ -186,10 +192,10 @@ impl Builder<'_> {
 
     fn keyword<T: Word>(&self, children: &mut Children, kind: NodeKind) -> Option<(T, Span)> {
         let node = children.eat(kind)?;
-        Some((T::from_word(&self.reader.code(node))?, self.reader.span(node)))
+        Some((T::from_word(&self.reader.token_text(node))?, self.reader.span(node)))
     }
 
-    fn block(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
+    fn block(&mut self, node: SyntaxNode, statement: Statement, context: StatementContext) -> Result<()> {
         let mut children = self.reader.children(node);
         let visibility = self.keyword(&mut children, NodeKind::Visibility);
         let (keyword, name, body) = (self.reader.span(children.pop()), children.pop(), children.pop());
@@ -204,13 +210,13 @@ impl Builder<'_> {
         self.body(id, body, context)
     }
 
-    fn type_ref(&self, node: Node) -> TypeRef {
-        let written = self.reader.code(node);
+    fn type_ref(&self, node: SyntaxNode) -> TypeRef {
+        let written = self.reader.token_text(node);
         let name = Scalar::from_word(&written).map_or_else(|| TypeName::Named(written.into_owned()), TypeName::Scalar);
         TypeRef { name, span: self.reader.span(node) }
     }
 
-    fn field(&mut self, node: Node, statement: Statement, context: Context) -> Result<()> {
+    fn field(&mut self, node: SyntaxNode, statement: Statement, context: StatementContext) -> Result<()> {
         let mut children = self.reader.children(node);
         let label = self.keyword(&mut children, NodeKind::Label);
         let first = children.pop();
@@ -239,21 +245,21 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn enum_value(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+    fn enum_value(&mut self, mut children: Children, statement: Statement, context: StatementContext) -> Result<()> {
         let (name, number, number_span) = self.reader.numbered_name(children.pop())?;
-        if matches!(&*self.reader.code(name), "option" | "reserved") {
+        if matches!(&*self.reader.token_text(name), "option" | "reserved") {
             return Err(syntax_error("this keyword cannot name an enum value", self.reader.span(name)));
         }
         let id = self.add(context.parent, name, statement, Shape::EnumValue(number));
         self.option_list(id, &mut children, number_span.end())
     }
 
-    fn extend(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+    fn extend(&mut self, mut children: Children, statement: Statement, context: StatementContext) -> Result<()> {
         let (_, extendee, block) = (children.pop(), children.pop(), children.pop());
         let (extend, body) = (Some(self.outline.extends.len()), self.between_braces(block));
         self.outline.extends.push(Extend { statement, extendee: self.type_ref(extendee) });
         let before = self.outline.elements.len();
-        self.statements(self.reader.children(block), body.start(), Context { extend, ..context })?;
+        self.statements(self.reader.children(block), body.start(), StatementContext { extend, ..context })?;
         if self.outline.elements.len() == before {
             return Err(syntax_error("an `extend` block needs at least one field", statement.span));
         }
@@ -276,7 +282,7 @@ impl Builder<'_> {
         Ok(ranges)
     }
 
-    fn extensions(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+    fn extensions(&mut self, mut children: Children, statement: Statement, context: StatementContext) -> Result<()> {
         let keyword = children.pop();
         let ranges = self.ranges(&mut children)?;
         let (first, end) = (ranges[0].first, ranges[ranges.len() - 1].span.end());
@@ -285,14 +291,14 @@ impl Builder<'_> {
         self.option_list(id, &mut children, end)
     }
 
-    fn reserved(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+    fn reserved(&mut self, mut children: Children, statement: Statement, context: StatementContext) -> Result<()> {
         children.pop();
         let ranges = self.ranges(&mut children)?;
         let mut names: Vec<ReservedName> = Vec::new();
         while let (Some(node), Some(after)) = (children.next(), children.next()) {
             let quoted = node.kind == NodeKind::String;
-            let name = if quoted { self.reader.string(node)? } else { self.reader.code(node).as_bytes().into() };
-            let comma = (self.reader.code(after) == ",").then(|| self.reader.span(after));
+            let name = if quoted { self.reader.string(node)? } else { self.reader.token_text(node).as_bytes().into() };
+            let comma = (self.reader.token_text(after) == ",").then(|| self.reader.span(after));
             names.push(ReservedName { name, quoted, item: Item { span: self.reader.span(node), comma } });
         }
         if let Shape::Message(decl) | Shape::Enum(decl) = &mut self.element(context.parent).shape {
@@ -301,7 +307,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn rpc(&mut self, mut children: Children, statement: Statement, context: Context) -> Result<()> {
+    fn rpc(&mut self, mut children: Children, statement: Statement, context: StatementContext) -> Result<()> {
         let (_, name) = (children.pop(), children.pop());
         let argument = |children: &mut Children| -> Argument {
             children.pop();

@@ -1,6 +1,6 @@
 //! Options and their values, and how they are read from the tree.
 
-use super::tree::{Children, Node, NodeKind, Reader};
+use super::tree::{Children, NodeKind, SyntaxNode, TreeReader};
 use super::{Item, MAX_LITERAL_DEPTH, Statement, literal, syntax_error};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
@@ -117,9 +117,9 @@ impl OptionNode {
     }
 }
 
-impl Reader<'_> {
+impl TreeReader<'_> {
     /// Reads an `option` statement.
-    pub fn option(&self, node: Node, statement: Statement) -> Result<OptionNode, Diagnostic> {
+    pub fn option(&self, node: SyntaxNode, statement: Statement) -> Result<OptionNode, Diagnostic> {
         let mut children = self.children(node);
         children.pop();
         let option = self.assignment(&mut children, 0)?;
@@ -127,10 +127,10 @@ impl Reader<'_> {
     }
 
     /// Reads the entries between brackets or braces.
-    pub fn assignments(&self, node: Node, depth: usize) -> Result<Vec<OptionNode>, Diagnostic> {
+    pub fn assignments(&self, node: SyntaxNode, depth: usize) -> Result<Vec<OptionNode>, Diagnostic> {
         if node.kind == NodeKind::LoneOption {
             let [name, word] = self.sides(node);
-            let value = Constant { literal: Literal::Word(self.code(word).into_owned()), span: self.span(word) };
+            let value = Constant { literal: Literal::Word(self.token_text(word).into_owned()), span: self.span(word) };
             return Ok(vec![self.option_node(name, value, None)]);
         }
         let mut children = self.children(node);
@@ -148,8 +148,8 @@ impl Reader<'_> {
         Ok(self.option_node(name, value, children.eat(NodeKind::Separator)))
     }
 
-    fn option_node(&self, name: Node, value: Constant, comma: Option<Node>) -> OptionNode {
-        let (written, name_span) = (self.code(name), self.span(name));
+    fn option_node(&self, name: SyntaxNode, value: Constant, comma: Option<SyntaxNode>) -> OptionNode {
+        let (written, name_span) = (self.token_text(name), self.span(name));
         let name = match written.strip_prefix('[') {
             Some(inside) => vec![NamePart { text: inside.trim_end_matches(']').to_owned(), is_extension: true }],
             None => NamePart::split(&written),
@@ -184,11 +184,11 @@ impl Reader<'_> {
                 }
                 Literal::List(values)
             }
-            NodeKind::Number if !literal::is_number(&self.code(node)) => {
+            NodeKind::Number if !literal::is_number(&self.token_text(node)) => {
                 return Err(syntax_error("this is not a number", span));
             }
-            _ if minus.is_some() => Literal::Word(format!("-{}", self.code(node))),
-            _ => Literal::Word(self.code(node).into_owned()),
+            _ if minus.is_some() => Literal::Word(format!("-{}", self.token_text(node))),
+            _ => Literal::Word(self.token_text(node).into_owned()),
         };
         Ok(Constant { literal, span })
     }

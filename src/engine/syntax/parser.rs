@@ -77,19 +77,19 @@ fn first_error(tree: &Tree) -> usize {
 
 /// The parser's state and position at the first token that it could not use.
 #[derive(Clone, Copy, Default)]
-struct Stop {
+struct ParserStop {
     state: u16,
     offset: usize,
     reached: bool,
 }
 
 /// A tree only shows where recovery put an error; the parser's log shows where it met one.
-fn find_stop(code: &[u8], near: usize) -> Stop {
+fn find_stop(code: &[u8], near: usize) -> ParserStop {
     let mut parser = new_parser();
     if near > LOGGED_BYTES {
         run(&mut parser, code, |state| state.current_byte_offset() > near - LOGGED_BYTES);
     }
-    let shared = Arc::new(Mutex::new(Stop { offset: near, ..Stop::default() }));
+    let shared = Arc::new(Mutex::new(ParserStop { offset: near, ..ParserStop::default() }));
     let logged = Arc::clone(&shared);
     parser.set_logger(Some(Box::new(move |_, line: &str| {
         let field = |name: &str| line.split(", ").find_map(|part| part.strip_prefix(name)?.parse::<usize>().ok());
@@ -98,13 +98,13 @@ fn find_stop(code: &[u8], near: usize) -> Stop {
         {
             // The code is a single line, so a column is an offset.
             if let (Some(state), Some(offset)) = (field("state:"), field("col:")) {
-                *stop = Stop { state: state as u16, offset, reached: false };
+                *stop = ParserStop { state: state as u16, offset, reached: false };
             }
             stop.reached = line.starts_with("resume version");
         }
     })));
     run(&mut parser, code, |_| shared.lock().is_ok_and(|stop| stop.reached));
-    shared.lock().map_or_else(|_| Stop::default(), |stop| *stop)
+    shared.lock().map_or_else(|_| ParserStop::default(), |stop| *stop)
 }
 
 fn explain(text: &[u8], scan: &Scan, near: usize) -> Diagnostic {

@@ -16,12 +16,12 @@ use crate::engine::span::Span;
 const REMEMBERED_BYTES: usize = 1 << 18;
 
 thread_local! {
-    static KNOWN: RefCell<Known> = RefCell::default();
+    static PIECE_CACHE: RefCell<PieceCache> = RefCell::default();
 }
 
 /// Where a statement stands.
 #[derive(Clone, Copy)]
-enum Place {
+enum BlockKind {
     /// First in the file, as `syntax` and `edition` have to be.
     Start,
     File,
@@ -33,7 +33,7 @@ enum Place {
     Rpc,
 }
 
-impl Place {
+impl BlockKind {
     const COUNT: usize = Self::Rpc as usize + 1;
 
     /// The place inside the body of a statement.
@@ -68,17 +68,17 @@ type NodesByCode = FxHashMap<Box<[u8]>, Box<[FlatNode]>>;
 
 /// The nodes of the pieces met so far, with offsets from the start of the piece.
 #[derive(Default)]
-struct Known {
-    by_place: [NodesByCode; Place::COUNT],
+struct PieceCache {
+    by_block: [NodesByCode; BlockKind::COUNT],
     bytes: usize,
 }
 
-impl Known {
+impl PieceCache {
     /// Adds the nodes of the piece that has this `span` in `code`.
-    fn append(&mut self, nodes: &mut Vec<FlatNode>, code: &[u8], span: Span, place: Place) -> Option<()> {
+    fn append(&mut self, nodes: &mut Vec<FlatNode>, code: &[u8], span: Span, place: BlockKind) -> Option<()> {
         let piece = span.of(code);
         let mut append = |found: &[FlatNode]| nodes.extend(found.iter().map(|node| node.moved_to(span.start())));
-        if let Some(found) = self.by_place[place as usize].get(piece) {
+        if let Some(found) = self.by_block[place as usize].get(piece) {
             append(found);
             return Some(());
         }
@@ -89,7 +89,7 @@ impl Known {
         }
         if piece.len() <= REMEMBERED_BYTES {
             self.bytes += piece.len();
-            self.by_place[place as usize].insert(piece.into(), found);
+            self.by_block[place as usize].insert(piece.into(), found);
         }
         Some(())
     }
@@ -99,16 +99,16 @@ impl Known {
 struct OpenBlock {
     /// The indexes of its node and of its body's.
     nodes: [usize; 2],
-    around: Place,
+    around: BlockKind,
 }
 
 /// The nodes of all of `code`. `None` if a piece does not parse, which parsing the whole will explain.
 pub fn parse(code: &[u8]) -> Option<Vec<FlatNode>> {
-    KNOWN.with_borrow_mut(|known| {
+    PIECE_CACHE.with_borrow_mut(|known| {
         let mut nodes: Vec<FlatNode> = Vec::with_capacity(code.len() / 2);
         nodes.push(FlatNode::leaf(NodeKind::Body, Span::new(0, code.len())));
         let mut open: Vec<OpenBlock> = Vec::new();
-        let (mut at, mut place) = (0, Place::Start);
+        let (mut at, mut place) = (0, BlockKind::Start);
         while let Some(&byte) = code.get(at) {
             if byte == b'}' {
                 let block = open.pop()?;
@@ -120,12 +120,12 @@ pub fn parse(code: &[u8]) -> Option<Vec<FlatNode>> {
             let (statement, end) = (nodes.len(), piece_end(code, at)?);
             known.append(&mut nodes, code, Span::new(at, end), place)?;
             at = end;
-            if let Place::Start = place {
-                place = Place::File;
+            if let BlockKind::Start = place {
+                place = BlockKind::File;
             }
             if code[end - 1] == b'{' {
                 open.push(OpenBlock { nodes: [statement, nodes.len() - 2], around: place });
-                place = Place::inside(nodes[statement].kind)?;
+                place = BlockKind::inside(nodes[statement].kind)?;
             }
         }
         close(&mut nodes, 0, code.len());
@@ -154,7 +154,7 @@ fn piece_end(code: &[u8], start: usize) -> Option<usize> {
 }
 
 /// The nodes of `piece`, if it is one statement in this place. Those of a block end with its body and the `{`.
-fn parse_alone(piece: &[u8], place: Place) -> Option<Box<[FlatNode]>> {
+fn parse_alone(piece: &[u8], place: BlockKind) -> Option<Box<[FlatNode]>> {
     let (before, after) = place.surroundings();
     let brace: &[u8] = if piece.ends_with(b"{") { b"}" } else { b"" };
     let all = tree::flatten(&parser::parse_code(&[before, piece, brace, after].concat()).ok()?);

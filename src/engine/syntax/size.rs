@@ -14,7 +14,7 @@ pub fn check(scan: &Scan) -> Result<(), Diagnostic> {
     if scan.code.len() <= MAX_DECLARATIONS && (scan.code.len() / 2).saturating_mul(text_length) <= MAX_QUALIFIER_BYTES {
         return Ok(());
     }
-    let mut statements = Statements::default();
+    let mut statements = DeclarationCounter::default();
     for (count, (start, token)) in (1..).zip(tokens(&scan.code)) {
         let span = scan.span(start, start + token.len());
         statements.read(token, span.range().len());
@@ -50,9 +50,9 @@ fn tokens(code: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 
 /// Follows where statements start. Options and imports do not count, since a migration adds them.
 #[derive(Default)]
-struct Statements {
+struct DeclarationCounter {
     declarations: usize,
-    current: Option<Statement>,
+    current: Option<StatementKind>,
     /// How many option lists and literals are open.
     nesting: usize,
     /// The bytes of the current statement after its first word, which include any name that it declares.
@@ -65,16 +65,16 @@ struct Statements {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Statement {
+enum StatementKind {
     Option,
     Package,
     Other,
 }
 
-impl Statements {
+impl DeclarationCounter {
     /// `length` is that of the token in the file.
     fn read(&mut self, token: &[u8], length: usize) {
-        let in_option = self.nesting > 0 || self.current == Some(Statement::Option);
+        let in_option = self.nesting > 0 || self.current == Some(StatementKind::Option);
         let scope = self.scopes.last().copied().unwrap_or_default();
         match token {
             b"[" => self.nesting += 1,
@@ -89,15 +89,15 @@ impl Statements {
                 }
                 (self.current, self.name_bytes) = (None, 0);
             }
-            _ if self.current == Some(Statement::Package) => self.package_bytes += length,
+            _ if self.current == Some(StatementKind::Package) => self.package_bytes += length,
             _ if self.current.is_some() => self.name_bytes += length,
-            b"option" => self.current = Some(Statement::Option),
-            b"package" if self.scopes.is_empty() => self.current = Some(Statement::Package),
-            b"syntax" | b"edition" | b"import" if self.scopes.is_empty() => self.current = Some(Statement::Other),
+            b"option" => self.current = Some(StatementKind::Option),
+            b"package" if self.scopes.is_empty() => self.current = Some(StatementKind::Package),
+            b"syntax" | b"edition" | b"import" if self.scopes.is_empty() => self.current = Some(StatementKind::Other),
             _ => {
                 self.declarations += 1;
                 self.scope_bytes = self.scope_bytes.saturating_add(scope);
-                self.current = Some(Statement::Other);
+                self.current = Some(StatementKind::Other);
             }
         }
     }

@@ -148,21 +148,21 @@ pub fn flatten(tree: &tree_sitter::Tree) -> Vec<FlatNode> {
 
 /// A node that is being read.
 #[derive(Clone, Copy)]
-pub struct Node {
+pub struct SyntaxNode {
     pub kind: NodeKind,
     code: Span,
     /// The range of its descendants in the array.
     descendants: Span,
 }
 
-impl Node {
+impl SyntaxNode {
     fn at(nodes: &[FlatNode], index: usize) -> Self {
         let FlatNode { kind, code, descendants } = nodes[index];
         Self { kind, code, descendants: Span::new(index + 1, index + 1 + descendants as usize) }
     }
 }
 
-pub struct Reader<'a> {
+pub struct TreeReader<'a> {
     pub text: &'a [u8],
     scan: &'a Scan,
     nodes: &'a [FlatNode],
@@ -176,17 +176,17 @@ pub struct Children<'a> {
 }
 
 impl Iterator for Children<'_> {
-    type Item = Node;
+    type Item = SyntaxNode;
 
-    fn next(&mut self) -> Option<Node> {
+    fn next(&mut self) -> Option<SyntaxNode> {
         (self.next < self.end).then(|| self.pop())
     }
 }
 
 impl Children<'_> {
     /// The next child, which the grammar says is there.
-    pub fn pop(&mut self) -> Node {
-        let node = Node::at(self.nodes, self.next);
+    pub fn pop(&mut self) -> SyntaxNode {
+        let node = SyntaxNode::at(self.nodes, self.next);
         self.next = node.descendants.end();
         node
     }
@@ -195,30 +195,30 @@ impl Children<'_> {
         self.next < self.end && self.nodes[self.next].kind == kind
     }
 
-    pub fn eat(&mut self, kind: NodeKind) -> Option<Node> {
+    pub fn eat(&mut self, kind: NodeKind) -> Option<SyntaxNode> {
         self.at(kind).then(|| self.pop())
     }
 }
 
-impl<'a> Reader<'a> {
+impl<'a> TreeReader<'a> {
     pub fn new(text: &'a [u8], scan: &'a Scan, nodes: &'a [FlatNode]) -> Self {
         Self { text, scan, nodes }
     }
 
-    pub fn root(&self) -> Node {
-        Node::at(self.nodes, 0)
+    pub fn root(&self) -> SyntaxNode {
+        SyntaxNode::at(self.nodes, 0)
     }
 
-    pub fn children(&self, node: Node) -> Children<'_> {
+    pub fn children(&self, node: SyntaxNode) -> Children<'_> {
         Children { nodes: self.nodes, next: node.descendants.start(), end: node.descendants.end() }
     }
 
-    pub fn span(&self, node: Node) -> Span {
+    pub fn span(&self, node: SyntaxNode) -> Span {
         self.scan.span(node.code.start(), node.code.end())
     }
 
     /// What the node says, without the whitespace and comments that may be inside it. It holds no string.
-    pub fn code(&self, node: Node) -> Cow<'a, str> {
+    pub fn token_text(&self, node: SyntaxNode) -> Cow<'a, str> {
         self.tokens(self.span(node))
     }
 
@@ -239,7 +239,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The value of adjacent string literals.
-    pub fn string(&self, node: Node) -> Result<Vec<u8>, Diagnostic> {
+    pub fn string(&self, node: SyntaxNode) -> Result<Vec<u8>, Diagnostic> {
         let mut value: Vec<u8> = Vec::new();
         for quote in node.code.range().step_by(2) {
             let piece = self.scan.span(quote, quote + 2);
@@ -251,16 +251,20 @@ impl<'a> Reader<'a> {
     }
 
     /// The two sides of a token that holds a `=`, without the brackets or semicolon around them.
-    pub fn sides(&self, node: Node) -> [Node; 2] {
+    pub fn sides(&self, node: SyntaxNode) -> [SyntaxNode; 2] {
         let code = node.code.of(&self.scan.code);
         let equals = node.code.start() + code.iter().position(|&byte| byte == b'=').unwrap_or_default();
         let start = node.code.start() + usize::from(code.starts_with(b"["));
         let end = node.code.end() - usize::from(matches!(code.last(), Some(b']' | b';')));
-        [Span::new(start, equals), Span::new(equals + 1, end)].map(|code| Node { kind: NodeKind::Other, code, ..node })
+        [Span::new(start, equals), Span::new(equals + 1, end)].map(|code| SyntaxNode {
+            kind: NodeKind::Other,
+            code,
+            ..node
+        })
     }
 
     /// The name and the number in a `name = number` token.
-    pub fn numbered_name(&self, node: Node) -> Result<(Node, i64, Span), Diagnostic> {
+    pub fn numbered_name(&self, node: SyntaxNode) -> Result<(SyntaxNode, i64, Span), Diagnostic> {
         let [name, number] = self.sides(node);
         self.integer(number.code).map(|(number, span)| (name, number, span))
     }

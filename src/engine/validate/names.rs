@@ -17,21 +17,21 @@ const RENAME: &str = "rename the newer of the two";
 
 /// What has a name in a scope.
 #[derive(Clone, Copy, PartialEq)]
-enum Holder {
+enum NameKind {
     /// A field, a oneof, an enum value or an rpc.
     Member,
     /// Something that a reference may mean.
     Symbol,
 }
 
-impl Holder {
+impl NameKind {
     fn of(element: &Element) -> Self {
         if SymbolKind::of(element).is_some() { Self::Symbol } else { Self::Member }
     }
 }
 
 /// By the message, service or file that the name is in.
-type Declared<'a> = FxHashMap<(ElementId, Cow<'a, str>), Holder>;
+type DeclaredNames<'a> = FxHashMap<(ElementId, Cow<'a, str>), NameKind>;
 
 impl<'a> Checker<'a> {
     pub(super) fn names(&mut self) {
@@ -39,22 +39,22 @@ impl<'a> Checker<'a> {
         if self.model.edition() == Edition::Proto3 {
             self.declare_hidden_oneofs(&mut declared);
         }
-        self.hidden_references(&declared);
+        self.shadowed_references(&declared);
         self.reserved_names();
         self.package_name();
     }
 
-    fn declare(&mut self) -> Declared<'a> {
+    fn declare(&mut self) -> DeclaredNames<'a> {
         let outline = self.model.outline;
-        let mut declared = Declared::default();
+        let mut declared = DeclaredNames::default();
         declared.reserve(outline.elements.len());
         for (id, element) in outline.iter().skip(1) {
             let owner = outline.scope(id);
             // An enum's values are named beside it, not inside it.
             let scope = if element.kind() == Kind::EnumValue { outline.scope(owner) } else { owner };
-            let entry = element.is_map().then(|| (Cow::from(map_entry_name(&element.name)), Holder::Symbol));
-            let mut names = [Some((Cow::from(&element.name), Holder::of(element))), entry].into_iter().flatten();
-            if names.any(|(name, holder)| declared.insert((scope, name), holder).is_some()) {
+            let entry = element.is_map().then(|| (Cow::from(map_entry_name(&element.name)), NameKind::Symbol));
+            let mut names = [Some((Cow::from(&element.name), NameKind::of(element))), entry].into_iter().flatten();
+            if names.any(|(name, kind)| declared.insert((scope, name), kind).is_some()) {
                 self.report_on(id, "a name that it declares is already defined in this scope", RENAME);
             }
             if scope == ElementId::FILE {
@@ -65,11 +65,11 @@ impl<'a> Checker<'a> {
     }
 
     /// proto3 puts each `optional` field in a oneof of its own, whose name gives way to fields and oneofs only.
-    fn declare_hidden_oneofs(&mut self, declared: &mut Declared) {
+    fn declare_hidden_oneofs(&mut self, declared: &mut DeclaredNames) {
         let model = self.model;
         for message in model.with_hidden_oneofs() {
             for (field, name) in model.hidden_oneofs(message) {
-                if declared.insert((message, name.clone().into()), Holder::Member).is_some() {
+                if declared.insert((message, name.clone().into()), NameKind::Member).is_some() {
                     let problem =
                         format!("proto3 gives it a hidden oneof, `{name}`, which is already defined in this scope");
                     self.report_on(field, &problem, RENAME);
@@ -79,7 +79,7 @@ impl<'a> Checker<'a> {
     }
 
     /// A one-word name means the nearest thing of that name, even a field, unless it is the type of a field.
-    fn hidden_references(&mut self, declared: &Declared) {
+    fn shadowed_references(&mut self, declared: &DeclaredNames) {
         let (outline, links) = (self.model.outline, &self.model.links);
         let mut check = |id: ElementId, name: &str, span: Span| {
             if name.contains('.') {
@@ -87,7 +87,7 @@ impl<'a> Checker<'a> {
             }
             let mut scopes = outline.ancestry(links.option_scope_element(id));
             let nearest = scopes.find_map(|scope| declared.get(&(scope, Cow::from(name))));
-            if nearest == Some(&Holder::Member) {
+            if nearest == Some(&NameKind::Member) {
                 self.report(
                     span,
                     format!("`{name}` here means the field, oneof, enum value or rpc of that name"),

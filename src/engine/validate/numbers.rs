@@ -8,13 +8,13 @@ use crate::engine::span::Span;
 use crate::engine::syntax::{ElementId, Kind, NumberRange, Outline, Shape};
 
 /// Field numbers that protobuf keeps for itself.
-const KEPT_NUMBERS: std::ops::Range<i64> = 19_000..20_000;
+const RESERVED_BY_PROTOBUF: std::ops::Range<i64> = 19_000..20_000;
 
 /// A new number changes the wire format, which is harmless only for what is new.
 const RENUMBER: &str = "give the newer of the two a number that was never used here";
 
 /// The numbers that one declaration takes in a message or enum.
-struct Claim {
+struct NumberClaim {
     owner: ElementId,
     first: i64,
     last: i64,
@@ -25,14 +25,14 @@ struct Claim {
     shared: bool,
 }
 
-fn claims(outline: &Outline) -> Vec<Claim> {
-    let mut claims: Vec<Claim> = Vec::with_capacity(outline.elements.len());
+fn claims(outline: &Outline) -> Vec<NumberClaim> {
+    let mut claims: Vec<NumberClaim> = Vec::with_capacity(outline.elements.len());
     for (id, element) in outline.iter() {
         let range = |owner: ElementId, range: &NumberRange, limit: i64| {
             let last = range.last.unwrap_or_else(|| outline[owner].max_number());
-            Claim { owner, first: range.first, last, limit, span: range.span, shared: false }
+            NumberClaim { owner, first: range.first, last, limit, span: range.span, shared: false }
         };
-        let single = |number: i64, limit: i64, shared: bool| Claim {
+        let single = |number: i64, limit: i64, shared: bool| NumberClaim {
             owner: outline.scope(id),
             first: number,
             last: number,
@@ -67,7 +67,7 @@ impl Checker<'_> {
     pub(super) fn numbers(&mut self) {
         self.field_numbers();
         let outline = self.model.outline;
-        let mut highest: Option<&Claim> = None;
+        let mut highest: Option<&NumberClaim> = None;
         for claim in &claims(outline) {
             let before = highest.filter(|before| before.owner == claim.owner && before.last >= claim.first);
             let is_too_low = claim.first < 1 && outline[claim.owner].kind() == Kind::Message;
@@ -86,7 +86,7 @@ impl Checker<'_> {
     fn field_numbers(&mut self) {
         let mut extensions: FxHashSet<(FileId, ElementId, i64)> = FxHashSet::default();
         for (id, field) in self.model.outline.fields() {
-            if KEPT_NUMBERS.contains(&field.number) {
+            if RESERVED_BY_PROTOBUF.contains(&field.number) {
                 self.report_on(id, "its number is kept for protobuf itself", "use a number outside 19000 to 19999");
             }
             let Some(extendee) = self.model.links.target(id, Role::Extendee) else { continue };

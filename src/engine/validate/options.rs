@@ -1,6 +1,6 @@
 //! Options other than features: known, set once, and alive in the file's edition.
 
-use super::values::Values;
+use super::values::OptionValueChecker;
 use super::{Checker, Depth, remedies};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::{
@@ -17,14 +17,14 @@ const COMPILER_ONLY: [FeatureId; 3] =
 
 impl Checker<'_> {
     pub(super) fn options(&mut self, imports: &dyn Imports, depth: Depth) {
-        let (links, mut values) = (&self.model.links, Values::new(self.model, imports));
+        let (links, mut values) = (&self.model.links, OptionValueChecker::new(self.model, imports));
         for (id, element) in self.model.outline.iter() {
             let mut seen: Vec<&OptionNode> = Vec::new();
             for option in &element.options {
                 let first = &option.name[0];
                 if !first.is_extension {
                     self.standard_option(id, option, &mut seen);
-                    self.full_name(id, option);
+                    self.full_option_name(id, option);
                     continue;
                 }
                 match links.scope.find_option(links.option_scope(id), &first.text) {
@@ -118,7 +118,7 @@ impl Checker<'_> {
         }
     }
 
-    fn full_name(&mut self, id: ElementId, option: &OptionNode) {
+    fn full_option_name(&mut self, id: ElementId, option: &OptionNode) {
         let Some((written, (owner, _))) =
             option.written_in_full.as_deref().and_then(|it| Some((it, it.rsplit_once('.')?)))
         else {

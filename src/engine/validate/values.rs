@@ -11,13 +11,13 @@ use crate::engine::schema::{FileId, Imports, Interface, Role, Scope, SymbolKind,
 use crate::engine::syntax::{Constant, ElementId, Literal, NamePart, Shape};
 
 /// What an option's value is checked against, for each element of a file.
-struct Member {
+struct ElementFacts {
     name: String,
     lifetime: Lifetime,
     /// The fields of a message, or the values of an enum.
     members: Vec<ElementId>,
     /// For a field: its message or enum.
-    kind: Option<(Arc<Interface>, ElementId)>,
+    field_type: Option<(Arc<Interface>, ElementId)>,
     /// Text format accepts the name of a field's message for the field only if it is delimited.
     is_delimited: bool,
     is_required: bool,
@@ -25,21 +25,21 @@ struct Member {
     number: i64,
 }
 
-pub struct Values<'a> {
+pub struct OptionValueChecker<'a> {
     model: &'a Model<'a>,
     imports: &'a dyn Imports,
-    files: FxHashMap<FileId, Rc<[Member]>>,
+    files: FxHashMap<FileId, Rc<[ElementFacts]>>,
 }
 
-fn members(model: &Model) -> Rc<[Member]> {
+fn element_facts(model: &Model) -> Rc<[ElementFacts]> {
     let outline = model.outline;
     let member = |(id, mut members): (ElementId, Vec<ElementId>)| {
         members.retain(|&it| matches!(&outline[it].shape, Shape::EnumValue(_)) || outline[it].is_own_field());
-        Member {
+        ElementFacts {
             name: outline[id].name.clone(),
             lifetime: declared_lifetime(&outline[id]),
             members,
-            kind: model
+            field_type: model
                 .links
                 .target(id, Role::Type)
                 .filter(|it| !outline[id].is_map() && it.symbol.kind != SymbolKind::MapEntry)
@@ -53,7 +53,7 @@ fn members(model: &Model) -> Rc<[Member]> {
     outline.ids().zip(outline.members()).map(member).collect()
 }
 
-impl<'a> Values<'a> {
+impl<'a> OptionValueChecker<'a> {
     pub fn new(model: &'a Model<'a>, imports: &'a dyn Imports) -> Self {
         Self { model, imports, files: FxHashMap::default() }
     }
@@ -64,12 +64,12 @@ impl<'a> Values<'a> {
         self.field_fault(file.get(extension.symbol.element.index())?, path, value)
     }
 
-    fn file(&mut self, file: &Arc<Interface>) -> Option<Rc<[Member]>> {
+    fn file(&mut self, file: &Arc<Interface>) -> Option<Rc<[ElementFacts]>> {
         if !self.files.contains_key(&file.id) {
             let read = if file.id == self.model.links.scope.own().id {
-                members(self.model)
+                element_facts(self.model)
             } else {
-                members(&Model::new(
+                element_facts(&Model::new(
                     &self.imports.document(file.id)?,
                     &Scope::new(Arc::clone(file), self.imports),
                     &Catalog::default(),
@@ -80,17 +80,17 @@ impl<'a> Values<'a> {
         self.files.get(&file.id).cloned()
     }
 
-    fn dead(&self, member: &Member) -> Option<String> {
+    fn lifetime_fault(&self, member: &ElementFacts) -> Option<String> {
         let edition = self.model.edition();
         (!member.lifetime.includes(edition))
             .then(|| format!("`feature_support` rules out `{}` in {}", member.name, edition.title()))
     }
 
-    fn field_fault(&mut self, field: &Member, path: &[NamePart], value: &Constant) -> Option<String> {
-        if let dead @ Some(_) = self.dead(field) {
-            return dead;
+    fn field_fault(&mut self, field: &ElementFacts, path: &[NamePart], value: &Constant) -> Option<String> {
+        if let fault @ Some(_) = self.lifetime_fault(field) {
+            return fault;
         }
-        let (file, id) = field.kind.as_ref()?;
+        let (file, id) = field.field_type.as_ref()?;
         let file = self.file(file)?;
         let kind = file.get(id.index())?;
         let members = || kind.members.iter().map(|id| &file[id.index()]);
@@ -100,13 +100,14 @@ impl<'a> Values<'a> {
             (_, Literal::Word(word)) => match value.integer() {
                 Some(number) => (kind.is_closed && !members().any(|it| it.number == number))
                     .then(|| format!("the closed enum `{}` has no value {number}", kind.name)),
-                None => self.dead(named(word)?),
+                None => self.lifetime_fault(named(word)?),
             },
             (_, Literal::List(items)) => items.iter().find_map(|item| self.field_fault(field, &[], item)),
             (_, Literal::Text(_)) => None,
             (_, Literal::Message(entries)) => {
-                let is_given =
-                    |member: &Member| entries.iter().any(|entry| entry.name[0].text.eq_ignore_ascii_case(&member.name));
+                let is_given = |member: &ElementFacts| {
+                    entries.iter().any(|entry| entry.name[0].text.eq_ignore_ascii_case(&member.name))
+                };
                 if let Some(missing) = members().find(|member| member.is_required && !is_given(member)) {
                     return Some(format!("the required field `{}` is missing", missing.name));
                 }

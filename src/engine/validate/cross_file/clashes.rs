@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{ImportGraph, Node};
+use super::graph::{ImportGraph, ImportNode};
 use super::{Fault, Place};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::{FileId, Interface, qualify, within};
@@ -31,8 +31,8 @@ fn declared_as_package(file: &Interface, package: &str) -> Option<String> {
 pub(super) fn faults(graph: &ImportGraph) -> Vec<Fault> {
     let mut faults: BTreeMap<FileId, Fault> = BTreeMap::new();
     for (&import, gainers) in &graph.gained {
-        let brought: Vec<&Node> = graph.loaded_for(import).into_iter().map(|id| graph.node(id)).collect();
-        let mut clashes: Vec<Clash> = graph.nodes().filter_map(|other| Clash::find(&brought, other)).collect();
+        let brought: Vec<&ImportNode> = graph.loaded_for(import).into_iter().map(|id| graph.node(id)).collect();
+        let mut clashes: Vec<NameClash> = graph.nodes().filter_map(|other| NameClash::find(&brought, other)).collect();
         clashes.sort_by_key(|clash| &clash.other.name);
         for clash in clashes {
             let together = graph.compiled_with(clash.other.id);
@@ -44,19 +44,19 @@ pub(super) fn faults(graph: &ImportGraph) -> Vec<Fault> {
     faults.into_values().collect()
 }
 
-struct Clash<'a> {
+struct NameClash<'a> {
     name: String,
     brought: &'a Interface,
     other: &'a Interface,
 }
 
-impl<'a> Clash<'a> {
-    fn find(brought: &[&'a Node], other: &'a Node) -> Option<Self> {
+impl<'a> NameClash<'a> {
+    fn find(brought: &[&'a ImportNode], other: &'a ImportNode) -> Option<Self> {
         // For protoc, what is imported by one path is one file, whichever copy each importer was taken to mean.
         if brought.iter().any(|node| node.file.id == other.file.id || node.path == other.path) {
             return None;
         }
-        let clash = |node: &&'a Node| {
+        let clash = |node: &&'a ImportNode| {
             Some(Self { name: clashing_name(&other.file, &node.file)?, brought: &node.file, other: &other.file })
         };
         brought.iter().filter_map(clash).min_by_key(|clash| (clash.name.clone(), &clash.brought.name))

@@ -50,11 +50,11 @@ pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault>
     let mut faults: Vec<Fault> = Vec::new();
     for (view, files) in by_view {
         let definitions = Definitions::new(view.iter().map(|&id| &graph.node(id).file), revision.imports());
-        let gaps_in_imports = definitions.gaps_in_gained(graph, revision);
+        let missing_in_imports = definitions.missing_in_added_imports(graph, revision);
         let fault = |&file: &FileId| {
-            let mut gaps = definitions.new_gaps(file, revision);
-            gaps.extend(gaps_in_imports.get(&file).cloned());
-            Some(gaps.into_iter().find(|gap| outdated.contains(&gap.file))?.fault(file, graph))
+            let mut missing = definitions.newly_missing(file, revision);
+            missing.extend(missing_in_imports.get(&file).cloned());
+            Some(missing.into_iter().find(|member| outdated.contains(&member.file))?.fault(file, graph))
         };
         // The command checks thousands of files here, and the library only one.
         #[cfg(feature = "cli")]
@@ -80,13 +80,13 @@ fn is_outdated(file: &Interface, path: &str, revision: &dyn Revision) -> bool {
 
 /// A field or an enum value that an option uses and its message or enum does not have.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Gap {
+struct MissingMember {
     /// Where it should be.
     file: FileId,
     name: String,
 }
 
-impl Gap {
+impl MissingMember {
     fn fault(self, file: FileId, graph: &ImportGraph) -> Fault {
         let (copy, name) = (&graph.node(self.file).file.name, self.name);
         let message = format!(
@@ -135,75 +135,82 @@ impl Definitions {
 
     /// What these files lack for a file to set the built-in `feature` to `value`: the feature, or that value of it.
     pub fn lack_for(&self, feature: &Definition, value: Value) -> Option<String> {
-        let (value, mut gaps) = (feature.value_name(value), BTreeSet::<Gap>::new());
+        let (value, mut missing) = (feature.value_name(value), BTreeSet::<MissingMember>::new());
         let owner: Option<&str> = feature.extension_name().map_or(Some(FEATURE_SET), |name| self.extension(name));
         let Some(owner) = owner else { return Some(feature.name.to_string()) };
-        if let Some(kind) = self.member(owner, &feature.name, &mut gaps) {
-            self.member(kind, value, &mut gaps);
-            return gaps.first().map(|_| format!("{} = {value}", feature.name));
+        if let Some(kind) = self.member(owner, &feature.name, &mut missing) {
+            self.member(kind, value, &mut missing);
+            return missing.first().map(|_| format!("{} = {value}", feature.name));
         }
-        gaps.first().map(|_| feature.name.to_string())
+        missing.first().map(|_| feature.name.to_string())
     }
 
-    /// The gaps that the result of `file` runs into, and its original does not.
-    fn new_gaps(&self, file: FileId, revision: &dyn Revision) -> Vec<Gap> {
-        let gaps = |document: Option<Document>| document.map(|it| self.gaps(&it.outline)).unwrap_or_default();
-        let after = gaps(revision.result(file));
-        let before = if after.is_empty() { BTreeSet::new() } else { gaps(revision.imports().document(file)) };
+    /// The missing that the result of `file` runs into, and its original does not.
+    fn newly_missing(&self, file: FileId, revision: &dyn Revision) -> Vec<MissingMember> {
+        let missing_in =
+            |document: Option<Document>| document.map(|it| self.missing_members(&it.outline)).unwrap_or_default();
+        let after = missing_in(revision.result(file));
+        let before = if after.is_empty() { BTreeSet::new() } else { missing_in(revision.imports().document(file)) };
         after.difference(&before).cloned().collect()
     }
 
-    /// For each file that gains an import, a gap that this import runs into.
-    fn gaps_in_gained(&self, graph: &ImportGraph, revision: &dyn Revision) -> BTreeMap<FileId, Gap> {
-        let mut found: BTreeMap<FileId, Gap> = BTreeMap::new();
+    /// For each file that gains an import, a member that this import runs into.
+    fn missing_in_added_imports(
+        &self,
+        graph: &ImportGraph,
+        revision: &dyn Revision,
+    ) -> BTreeMap<FileId, MissingMember> {
+        let mut found: BTreeMap<FileId, MissingMember> = BTreeMap::new();
         for (&import, gainers) in &graph.gained {
-            if let Some(gap) = revision.imports().document(import).and_then(|it| self.gaps(&it.outline).pop_first()) {
-                found.extend(gainers.iter().map(|&file| (file, gap.clone())));
+            if let Some(member) =
+                revision.imports().document(import).and_then(|it| self.missing_members(&it.outline).pop_first())
+            {
+                found.extend(gainers.iter().map(|&file| (file, member.clone())));
             }
         }
         found
     }
 
     /// What the options of `outline` use and these files lack.
-    fn gaps(&self, outline: &Outline) -> BTreeSet<Gap> {
-        let mut gaps: BTreeSet<Gap> = BTreeSet::new();
+    fn missing_members(&self, outline: &Outline) -> BTreeSet<MissingMember> {
+        let mut missing: BTreeSet<MissingMember> = BTreeSet::new();
         for element in &outline.elements {
             let message = format!("google.protobuf.{}", element.kind().options_message());
             for option in element.options.iter().filter(|it| !matches!(it.plain_name(), Some("default" | "json_name")))
             {
-                self.follow(&message, &option.name, &option.value, &mut gaps);
+                self.follow(&message, &option.name, &option.value, &mut missing);
             }
         }
-        gaps
+        missing
     }
 
     /// Follows `path` from the message or enum `kind`, and then `value`, as far as these files know.
-    fn follow(&self, kind: &str, path: &[NamePart], value: &Constant, gaps: &mut BTreeSet<Gap>) {
+    fn follow(&self, kind: &str, path: &[NamePart], value: &Constant, missing: &mut BTreeSet<MissingMember>) {
         match (path, &value.literal) {
             ([part, rest @ ..], _) => {
                 let next =
-                    if part.is_extension { self.extension(&part.text) } else { self.member(kind, &part.text, gaps) };
+                    if part.is_extension { self.extension(&part.text) } else { self.member(kind, &part.text, missing) };
                 if let Some(next) = next {
-                    self.follow(next, rest, value, gaps);
+                    self.follow(next, rest, value, missing);
                 }
             }
-            ([], Literal::Word(word)) if value.integer().is_none() => _ = self.member(kind, word, gaps),
+            ([], Literal::Word(word)) if value.integer().is_none() => _ = self.member(kind, word, missing),
             ([], Literal::Message(entries)) => {
-                entries.iter().for_each(|it| self.follow(kind, &it.name, &it.value, gaps))
+                entries.iter().for_each(|it| self.follow(kind, &it.name, &it.value, missing))
             }
-            ([], Literal::List(items)) => items.iter().for_each(|item| self.follow(kind, &[], item, gaps)),
+            ([], Literal::List(items)) => items.iter().for_each(|item| self.follow(kind, &[], item, missing)),
             ([], Literal::Word(_) | Literal::Text(_)) => {}
         }
     }
 
-    /// The type of the member `name` of `kind`. A member that is not there is a gap.
-    fn member(&self, kind: &str, name: &str, gaps: &mut BTreeSet<Gap>) -> Option<&str> {
+    /// The type of the member `name` of `kind`. A member that is not there is a member.
+    fn member(&self, kind: &str, name: &str, missing: &mut BTreeSet<MissingMember>) -> Option<&str> {
         let name = format!("{kind}.{name}");
         if let Some(member) = self.members.get(&name) {
             return member.as_deref();
         }
         // Without the options message, protoc falls back on the one that it has built in.
-        gaps.extend(self.types.get(kind).map(|&file| Gap { file, name }));
+        missing.extend(self.types.get(kind).map(|&file| MissingMember { file, name }));
         None
     }
 

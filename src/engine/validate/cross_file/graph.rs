@@ -14,14 +14,14 @@ const MAX_NAMED: usize = 12;
 
 #[derive(Default)]
 pub struct ImportGraph {
-    nodes: FxHashMap<FileId, Node>,
+    nodes: FxHashMap<FileId, ImportNode>,
     /// For each target that is on a cycle or leads into one, the first such cycle.
     cycles: BTreeMap<FileId, Cycle>,
     /// For each file that becomes an import, the files that gain it.
     pub(super) gained: BTreeMap<FileId, Vec<FileId>>,
 }
 
-pub(super) struct Node {
+pub(super) struct ImportNode {
     pub file: Arc<Interface>,
     /// The first path that it was imported by.
     pub path: Option<String>,
@@ -72,10 +72,10 @@ impl ImportGraph {
     }
 
     /// The node of `file`. If that is new, the walk goes on there.
-    fn enter(&mut self, file: Arc<Interface>, path: &mut Vec<Visit>) -> &mut Node {
+    fn enter(&mut self, file: Arc<Interface>, path: &mut Vec<Visit>) -> &mut ImportNode {
         self.nodes.entry(file.id).or_insert_with(|| {
             path.push(Visit { file: Arc::clone(&file), followed: 0 });
-            Node { file, path: None, imports: Vec::new(), importers: Vec::new(), depth: Some(path.len() - 1) }
+            ImportNode { file, path: None, imports: Vec::new(), importers: Vec::new(), depth: Some(path.len() - 1) }
         })
     }
 
@@ -83,12 +83,12 @@ impl ImportGraph {
         self.nodes.contains_key(&file)
     }
 
-    pub(super) fn node(&self, file: FileId) -> &Node {
+    pub(super) fn node(&self, file: FileId) -> &ImportNode {
         &self.nodes[&file]
     }
 
     /// In no order.
-    pub(super) fn nodes(&self) -> impl Iterator<Item = &Node> {
+    pub(super) fn nodes(&self) -> impl Iterator<Item = &ImportNode> {
         self.nodes.values()
     }
 
@@ -124,7 +124,11 @@ impl ImportGraph {
     }
 
     /// Every file that `edges` lead to from `starts`, in one step or more.
-    fn reachable(&self, starts: impl IntoIterator<Item = FileId>, edges: fn(&Node) -> &[FileId]) -> BTreeSet<FileId> {
+    fn reachable(
+        &self,
+        starts: impl IntoIterator<Item = FileId>,
+        edges: fn(&ImportNode) -> &[FileId],
+    ) -> BTreeSet<FileId> {
         let (mut pending, mut found) = (Vec::<FileId>::from_iter(starts), BTreeSet::<FileId>::new());
         while let Some(id) = pending.pop() {
             pending.extend(self.nodes.get(&id).into_iter().flat_map(edges).filter(|&&next| found.insert(next)));
