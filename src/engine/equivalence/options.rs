@@ -1,4 +1,5 @@
-//! Describes options so that two spellings of one value read the same, and two values never do.
+//! Prints an element's options in a canonical form for comparison: two spellings of one value give the same text, and
+//! two different values never do.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +9,8 @@ use crate::engine::schema::qualify;
 use crate::engine::syntax::{Constant, Element, ElementId, Literal, NamePart, OptionNode, Scalar, parse_integer};
 use crate::engine::words::join;
 
-/// The options whose meaning is not compared as a feature.
+/// Returns the options of the element `id` that are compared as text: all but the known features and the legacy
+/// options, such as `packed`, which are compared by their meaning.
 pub fn other_options<'a>(model: &'a Model, id: ElementId) -> impl Iterator<Item = &'a OptionNode> {
     let is_foreign = move |option: &OptionNode| model.foreign_settings().contains(&(id, option.item.span));
     let options = model.outline[id].options.iter();
@@ -16,6 +18,7 @@ pub fn other_options<'a>(model: &'a Model, id: ElementId) -> impl Iterator<Item 
         .filter(move |option| if option.is_feature() { is_foreign(option) } else { LegacyOption::of(option).is_none() })
 }
 
+/// Returns the options of the element `id` as a sorted list in canonical form: `(a.b) = 16, deprecated = true`.
 pub fn options(model: Version, id: ElementId) -> String {
     let full_name = |part: &NamePart| {
         if !part.is_extension {
@@ -48,7 +51,7 @@ fn has_default_value(option: &OptionNode) -> bool {
     matches!(option.value.word(), Some("false" | "SPEED" | "JS_NORMAL" | "IDEMPOTENCY_UNKNOWN" | "RETENTION_UNKNOWN"))
 }
 
-/// The default of a field, as the number that its type makes of it.
+/// Returns the `default` of a numeric field in canonical form, converted to the field's type: `16` for `0x10`.
 fn numeric_default(element: &Element) -> Option<String> {
     let word = element.option_word("default")?;
     match element.field()?.type_ref.scalar()? {
@@ -58,12 +61,14 @@ fn numeric_default(element: &Element) -> Option<String> {
     }
 }
 
+/// Parses a float, or an integer in any radix as a float. `-0` keeps its sign.
 fn parse_float(word: &str) -> Option<f64> {
     let sign = if word.starts_with('-') { -1.0 } else { 1.0 };
     parse_integer(word).map(|whole| (whole as f64).copysign(sign)).or_else(|| word.parse().ok())
 }
 
-/// A word of unknown type. It may be a float, whose zero has a sign, or the name of an enum value such as `inf`.
+/// Returns the canonical spelling of an unquoted option value whose type is unknown: `16` for `0x10`. Zero keeps its
+/// sign, since it may be a float, and `inf` stays as written, since it may name an enum value.
 fn normal_form(word: &str) -> String {
     let is_number = word.trim_start_matches('-').starts_with(|first: char| first.is_ascii_digit() || first == '.');
     match parse_integer(word) {
@@ -73,7 +78,7 @@ fn normal_form(word: &str) -> String {
     }
 }
 
-/// Options or the fields of a literal, in one order and layout whatever they were written in.
+/// Flattens options, or the fields of a message literal, into sorted lines such as `prefix.a.b[0] = 1`.
 fn assignments(prefix: &str, entries: Vec<(Vec<NamePart>, &Constant)>) -> Vec<String> {
     let mut values: BTreeMap<String, Vec<&Constant>> = BTreeMap::new();
     for (name, value) in entries {

@@ -7,7 +7,7 @@ use crate::engine::schema::Role;
 use crate::engine::syntax::{ElementId, Field, Kind, Scalar, Shape, Visibility};
 
 impl FieldType {
-    /// What the type could turn out to be.
+    /// Returns the types that a field of this type may really have: several for `Unknown`, and otherwise just `self`.
     fn possibilities(&self) -> &[Self] {
         match self {
             Self::Unknown => &[Self::Message, Self::OpenEnum, Self::ClosedEnum],
@@ -17,7 +17,7 @@ impl FieldType {
 }
 
 impl Model<'_> {
-    /// The features that [`rejection`](Self::rejection) has rules for.
+    /// The features whose resolved value can make protoc reject an element; see [`rejection`](Self::rejection).
     pub const CONSTRAINED: [FeatureId; 8] = [
         field_presence::ID,
         message_encoding::ID,
@@ -29,7 +29,8 @@ impl Model<'_> {
         enforce_proto_limits::ID,
     ];
 
-    /// Why `feature = value` cannot be written on the element, if it certainly cannot.
+    /// Returns the reason why protoc forbids writing `feature = value` on the element `id`. If the field's type is in a
+    /// missing import, there is a reason only if every possible type has one.
     pub fn misplacement(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let field_type = self.field_type(id);
         let mut reasons =
@@ -38,7 +39,9 @@ impl Model<'_> {
         if reasons.all(|reason| reason.is_some()) { Some(first) } else { None }
     }
 
-    /// Why protolift never writes `feature = value` on the element, though it may find it there and leave it.
+    /// Returns the reason why protolift must not write `feature = value` on the element `id`: protoc forbids the
+    /// setting, or its C++ generator does. A setting that only the generator rejects may stay if the file has it
+    /// already.
     pub fn objection(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let is_extension = self.outline[id].field().is_some_and(|field| field.extend.is_some());
         let is_new = self.setting(id, feature).is_none_or(|setting| setting.value != value);
@@ -48,7 +51,8 @@ impl Model<'_> {
         self.misplacement(id, feature, value)
     }
 
-    /// Whether `feature = value` can be written on the element, whatever a missing import holds.
+    /// Whether a pass may write `feature = value` on the element `id`, whatever type a missing import turns out to
+    /// declare.
     pub fn can_hold(&self, id: ElementId, feature: FeatureId, value: Value) -> bool {
         if self.objection(id, feature, value).is_some() || is_ignored(id, feature, value) {
             return false;
@@ -60,6 +64,8 @@ impl Model<'_> {
                 .is_some_and(|setting| setting.value == value && self.field_type(id) == FieldType::Unknown)
     }
 
+    /// Returns the reason why protoc forbids writing `feature = value` on the element `id`, assuming that its type is
+    /// `field_type`.
     fn misplacement_as(
         &self,
         id: ElementId,
@@ -111,7 +117,8 @@ impl Model<'_> {
         })
     }
 
-    /// Why the element is rejected if `feature` resolves to `value` on it, by whatever route.
+    /// Returns the reason why protoc rejects the element `id` if `feature` resolves to `value` there, whether the value
+    /// is set on the element, inherited or the default.
     pub fn rejection(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let element = &self.outline[id];
         match (&element.shape, feature, value) {
@@ -137,7 +144,9 @@ impl Model<'_> {
         }
     }
 
-    /// Like [`rejection`](Self::rejection), but suspects the worst of a type from a missing import, and asks upb too.
+    /// Whether the element `id` could be rejected if `feature` resolved to `value` there. Unlike
+    /// [`rejection`](Self::rejection), this assumes the worst of a type from a missing import, and includes upb's
+    /// checks.
     pub fn might_reject(&self, id: ElementId, feature: FeatureId, value: Value) -> bool {
         if feature == json_format::ID && self.fails_to_load(id, value) {
             return true;
@@ -147,7 +156,8 @@ impl Model<'_> {
         self.rejection(id, feature, value).is_some() || (maybe_closed && is_implicit && self.could_be_implicit(id))
     }
 
-    /// Whether `IMPLICIT` would reach a field without presence. A map passes it to its values.
+    /// Whether `field_presence = IMPLICIT` would take presence away from the field `id`, or from the values of a map
+    /// field.
     fn could_be_implicit(&self, id: ElementId) -> bool {
         self.outline[id].is_map()
             || self.effect(id, field_presence::ID, field_presence::IMPLICIT) == Some(field_presence::IMPLICIT)

@@ -9,15 +9,19 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::qualify;
 use crate::engine::words::{closest, join};
 
-/// The built-in features, followed by the custom ones that the file imports or that were declared.
+/// The features that one file can use: the built-in features, then the custom features that the file imports or that
+/// `--features` declares.
 #[derive(Clone, Default)]
+#[deprecated(note = "FeatureCatalog")]
 pub struct Catalog {
     custom: Vec<Arc<Definition>>,
-    /// Features that this very file defines, and therefore cannot use.
+    /// The custom features that the file itself defines, and therefore cannot use.
     pub(super) own: Vec<Arc<Definition>>,
-    /// Extension and name of each custom field that is not a usable feature definition.
+    /// The extension's name and the field's name for each field of a custom feature extension that is not a usable
+    /// feature definition.
     pub unreadable: Vec<(String, String)>,
-    /// Whether it serves two versions of a file, either of which may lack an import that the other has.
+    /// Whether the catalog was merged from two versions of a file, either of which may lack an import that the other
+    /// has.
     is_shared: bool,
 }
 
@@ -26,7 +30,7 @@ pub struct Catalog {
 pub struct FeatureQuery(pub String);
 
 impl FeatureQuery {
-    /// The extension, if one is given, and the name.
+    /// Splits the query into the extension, if any, and the feature's name: `pb.cpp` and `string_type`.
     fn parts(&self) -> (Option<&str>, &str) {
         let written = self.0.trim();
         let written = written.strip_prefix("features.").unwrap_or(written);
@@ -44,12 +48,14 @@ impl FeatureQuery {
     }
 }
 
-/// The import paths of the files that define the built-in language features, once for each feature.
+/// Returns the import paths of the files that define the built-in language features. A path is repeated for each
+/// feature in its file.
 pub fn feature_files() -> impl Iterator<Item = &'static str> {
     FEATURES.iter().filter_map(|feature| Some(&*feature.extension.as_ref()?.file))
 }
 
-/// The language of the built-in feature file at `path`.
+/// Returns the language whose built-in features the file at `path` defines: C++ for
+/// `google/protobuf/cpp_features.proto`.
 pub fn feature_language(path: &str) -> Option<Language> {
     FEATURES.iter().find(|feature| feature.extension.as_ref().is_some_and(|it| it.file == path))?.language()
 }
@@ -75,7 +81,7 @@ impl Catalog {
         self.iter().find(|(_, found)| found.name == name && found.extension_name() == extension).map(|(id, _)| id)
     }
 
-    /// Adds a custom feature, unless it is known already or this file defines it.
+    /// Adds a custom feature, unless the catalog has it already or the catalog's own file defines it.
     pub(super) fn add(&mut self, definition: &Arc<Definition>) {
         let is_own = self.own.iter().any(|own| own.extension_name() == definition.extension_name());
         if !is_own && self.find(definition.extension_name(), &definition.name).is_none() {
@@ -90,7 +96,8 @@ impl Catalog {
         self.is_shared = true;
     }
 
-    /// The custom extension that `written` means inside `scope`, going by the other version of the file.
+    /// Resolves the feature extension `written` inside `scope` to its full name, using a catalog that was merged from
+    /// two versions of a file. This serves the version whose import of the extension is missing.
     pub(super) fn shared_extension(&self, scope: &str, written: &str) -> Option<String> {
         if !self.is_shared {
             return None;
@@ -103,7 +110,7 @@ impl Catalog {
         candidates.into_iter().find(|name| self.custom.iter().any(|it| it.extension_name() == Some(name)))
     }
 
-    /// The features that `query` can mean. A global feature hides a generator's of the same name.
+    /// Returns the features that `query` can mean. A global feature hides a language feature of the same name.
     pub fn matching(&self, query: &FeatureQuery) -> Vec<FeatureId> {
         let mut found: Vec<FeatureId> = self.ids().filter(|&id| query.matches(&self[id])).collect();
         if found.first().is_some_and(|&first| self[first].extension.is_none()) {
@@ -112,7 +119,8 @@ impl Catalog {
         found
     }
 
-    /// The shortest name by which a command can mean `id`.
+    /// Returns the name by which the user can select the feature `id` on the command line: the bare name if that is
+    /// unambiguous, and otherwise a name such as `pb.java.legacy_closed_enum`.
     pub fn shortest_name(&self, id: FeatureId) -> String {
         let definition = &self[id];
         match definition.extension_name() {
@@ -123,11 +131,13 @@ impl Catalog {
         }
     }
 
+    /// Whether `query` names a custom feature that the catalog's own file defines.
+    #[deprecated(note = "is_defined_by_own_file")]
     pub fn defines(&self, query: &FeatureQuery) -> bool {
         self.own.iter().any(|definition| query.matches(definition))
     }
 
-    /// The one feature that `query` means.
+    /// Returns the feature that `query` names, or an error if there is none or more than one.
     pub fn unique(&self, query: &FeatureQuery) -> Result<FeatureId, Diagnostic> {
         match self.matching(query).as_slice() {
             [] => Err(self.unknown(query)),

@@ -8,32 +8,36 @@ use super::definition::{Choice, Extension};
 use super::table::FEATURES;
 use super::{Catalog, Definition, Lifetime, ValueSet};
 use crate::engine::memo::locked;
-use crate::engine::schema::{EDITIONS, FileId, Imports, Interface, Links, Role, Scope, SymbolKind, Target};
+use crate::engine::schema::{EDITIONS, FileId, Imports, Interface, Links, ResolvedSymbol, Role, Scope, SymbolKind};
 use crate::engine::syntax::{Constant, Element, Kind, OptionNode, Scalar, Shape};
 
-/// The custom features met during a run. Each defining file is read once.
+/// The custom feature definitions found during a run. Each defining file is read once.
 #[derive(Default)]
+#[deprecated(note = "FeatureRegistry")]
 pub struct Registry {
     read: Mutex<FxHashMap<FileId, Arc<DefinedFeatures>>>,
-    /// Features that apply to every file, imported or not.
+    /// The features declared with `--features`, which apply to every file whether or not it imports them.
     declared: Vec<Arc<Definition>>,
 }
 
+/// The custom features that one file defines.
 #[derive(Default)]
 struct DefinedFeatures {
     features: Vec<Arc<Definition>>,
+    /// The extension's name and the field's name for each field that is not a usable feature definition.
     unreadable: Vec<(String, String)>,
 }
 
 impl Registry {
-    /// Makes the features of `file`, which is imported as `path`, apply everywhere.
-    /// Returns whether it defines any.
+    /// Makes the features that `file` defines apply to every schema. `path` is the import path of `file`. Returns
+    /// whether the file defines any features.
     pub fn declare(&mut self, file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> bool {
         let features = read_file(file, path, imports).unwrap_or_default().features;
         self.declared.extend_from_slice(&features);
         !features.is_empty()
     }
 
+    /// Returns the features that the file of `scope` can use.
     pub fn catalog(&self, scope: &Scope, imports: &dyn Imports) -> Catalog {
         let mut catalog = Catalog::default();
         let is_builtin = |file: &Interface| {
@@ -52,7 +56,7 @@ impl Registry {
         catalog
     }
 
-    /// Every feature that has been met so far.
+    /// Returns a catalog of the built-in features and every custom feature found so far.
     pub fn everything(&self) -> Catalog {
         let read = locked(&self.read);
         let mut features: Vec<&Arc<Definition>> =
@@ -87,7 +91,7 @@ fn read_file(file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> Option
 }
 
 fn read_message(
-    message: Target,
+    message: ResolvedSymbol,
     extension: &Extension,
     imports: &dyn Imports,
     defined: &mut DefinedFeatures,
@@ -115,7 +119,7 @@ fn bool_choices() -> Vec<Choice> {
         .collect()
 }
 
-fn enum_choices(target: Target, imports: &dyn Imports) -> Option<Vec<Choice>> {
+fn enum_choices(target: ResolvedSymbol, imports: &dyn Imports) -> Option<Vec<Choice>> {
     let document = imports.document(target.file.id)?;
     let values = document.outline.elements.iter().filter(|element| element.parent == target.symbol.element);
     let choices: Vec<Choice> = values
@@ -147,7 +151,7 @@ fn definition(field: &Element, extension: &Extension, choices: Vec<Choice>) -> O
     if definition.defaults.is_empty() || definition.targets.is_empty() { None } else { Some(definition) }
 }
 
-/// The lifetime that `feature_support` gives a field or an enum value.
+/// Returns the range of editions that the option `feature_support` gives a field or an enum value.
 pub fn declared_lifetime(element: &Element) -> Lifetime {
     let bound = |name: &str| {
         let mut support = element.options.iter().filter(|option| option.name[0].is("feature_support"));

@@ -5,15 +5,16 @@ use std::borrow::Cow;
 use super::{Language, Languages};
 use crate::engine::syntax::{Edition, Kind, parse_i64};
 
-/// A feature's place in a [`Catalog`](super::Catalog). Built-in features have the same place in all.
+/// The index of a feature in a [`FeatureCatalog`](super::FeatureCatalog). A built-in feature has the same index in
+/// every catalog.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FeatureId(pub(super) usize);
 
-/// One of the choices of a feature, by position.
+/// A value of a feature, as an index into [`Definition::choices`]. This is not the enum value's number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Value(pub u8);
 
-/// Some of the values of one feature.
+/// A set of values of one feature, with a bit for each value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ValueSet(u64);
 
@@ -35,7 +36,7 @@ impl ValueSet {
         Self(self.0 & other.0)
     }
 
-    /// The value, if there is exactly one.
+    /// Returns the set's only value, or `None` if the set is empty or has several.
     pub fn single(self) -> Option<Value> {
         self.0.is_power_of_two().then(|| Value(self.0.trailing_zeros() as u8))
     }
@@ -47,10 +48,12 @@ impl FromIterator<Value> for ValueSet {
     }
 }
 
-/// The editions, by number, in which something can be written.
+/// The range of editions in which a feature, value or option may be written, as `feature_support` declares it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lifetime {
+    /// The number in `google.protobuf.Edition` of the first edition in the range.
     pub introduced: Option<i32>,
+    /// The number in `google.protobuf.Edition` of the first edition after the range.
     pub removed: Option<i32>,
 }
 
@@ -63,6 +66,7 @@ impl Lifetime {
     }
 }
 
+/// One value that a feature can take: an enum value, `true` or `false`.
 #[derive(Clone, Debug)]
 pub struct Choice {
     pub name: Cow<'static, str>,
@@ -73,18 +77,21 @@ pub struct Choice {
 /// The extension of `FeatureSet` that holds a generator's features.
 #[derive(Clone, Debug)]
 pub struct Extension {
-    /// Such as `pb.cpp`.
+    /// The extension's full name, such as `pb.cpp`.
     pub name: Cow<'static, str>,
-    /// The import path of the file that defines it.
+    /// The import path of the file that defines the extension.
     pub file: Cow<'static, str>,
 }
 
+/// The definition of a built-in or custom feature.
 #[derive(Clone, Debug)]
 pub struct Definition {
+    /// The extension of `FeatureSet` that holds the feature; `None` for a global feature such as `field_presence`.
     pub extension: Option<Extension>,
     pub name: Cow<'static, str>,
+    /// The kinds of element on which the feature can be set.
     pub targets: Cow<'static, [Kind]>,
-    /// The default from each edition number on. Never empty.
+    /// Pairs of an edition's number and the feature's default from that edition on. Never empty.
     pub defaults: Cow<'static, [(i32, Value)]>,
     pub lifetime: Lifetime,
     pub choices: Cow<'static, [Choice]>,
@@ -96,9 +103,9 @@ pub struct StandardOption {
     pub kind: Kind,
     pub name: &'static str,
     pub repeated: bool,
-    /// Whether its value is a string.
+    /// Whether the option takes a string.
     pub text: bool,
-    /// Its values, if it is a bool or an enum.
+    /// The values that a bool or enum option accepts. Empty for options of other types.
     pub words: &'static [&'static str],
     pub lifetime: Lifetime,
 }
@@ -108,12 +115,12 @@ impl Definition {
         self.extension.as_ref().map(|extension| &*extension.name)
     }
 
-    /// The name as it is written after `features.`.
+    /// Returns the feature's name as it is written after `features.`: `enum_type` or `(pb.cpp).string_type`.
     pub fn full_name(&self) -> String {
         self.extension_name().map_or_else(|| self.name.to_string(), |extension| format!("({extension}).{}", self.name))
     }
 
-    /// The language that a built-in generator feature is for.
+    /// Returns the language of a built-in language feature, or `None` for a global or custom feature.
     pub fn language(&self) -> Option<Language> {
         match self.extension_name()? {
             "pb.cpp" => Some(Language::Cpp),
@@ -124,12 +131,13 @@ impl Definition {
         }
     }
 
-    /// Whether it can bear on the code that is generated for `languages`.
+    /// Whether the feature can affect the code that is generated for `languages`.
     pub fn matters_to(&self, languages: &Languages) -> bool {
         self.language().is_none_or(|language| languages.may_use(language))
     }
 
-    /// Whether `value` can. Besides its own language, Rust on the C++ kernel tells a cord from other strings.
+    /// Whether this `value` of the feature can affect the code that is generated for `languages`. C++'s `CORD` also
+    /// affects Rust, which can run on the C++ kernel.
     pub fn value_matters_to(&self, value: Value, languages: &Languages) -> bool {
         self.matters_to(languages) || (self.is_cord(value) && languages.may_use(Language::Rust))
     }
@@ -159,7 +167,8 @@ impl Definition {
         self.values().find(|value| self.choices[usize::from(value.0)].number == number)
     }
 
-    /// Reads a value as text format does, which also takes numbers and other spellings of a bool.
+    /// Parses a value of the feature by the rules of text format, which also accepts numbers and bools such as `t` and
+    /// `True`.
     pub(super) fn value_in_text_format(&self, word: &str) -> Option<Value> {
         let as_bool = || match word {
             "t" | "True" => self.value_named("true"),
@@ -169,12 +178,12 @@ impl Definition {
         self.value_named(word).or_else(as_bool).or_else(|| self.value_numbered(parse_i64(word)?))
     }
 
-    /// Whether a file of `edition` may spell out this feature at all.
+    /// Whether a file of `edition` may set this feature with a `features.` option.
     pub fn exists_in(&self, edition: Edition) -> bool {
         !edition.is_legacy() && self.lifetime.includes(edition)
     }
 
-    /// Whether a file of `edition` may spell out this value.
+    /// Whether a file of `edition` may set this feature to `value` with a `features.` option.
     pub fn can_write(&self, value: Value, edition: Edition) -> bool {
         self.exists_in(edition) && self.choices[usize::from(value.0)].lifetime.includes(edition)
     }

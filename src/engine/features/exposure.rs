@@ -5,7 +5,8 @@ use super::{FeatureId, Value};
 use crate::engine::schema::{Exposure, FileId, Interface};
 use crate::engine::syntax::{Element, ElementId, Kind, NumberRange, Outline, Visibility};
 
-/// The interface of a file. Only global features bear on it, so it needs no imports.
+/// Builds the [`Interface`] that a file shows to its importers. Only global features affect an interface, so the file's
+/// imports are not needed.
 pub fn interface(id: FileId, name: String, outline: &Outline) -> Interface {
     let at_file =
         |feature: FeatureId| own_value(outline.file(), feature).unwrap_or(FEATURES[feature.0].default(outline.edition));
@@ -18,7 +19,7 @@ pub fn interface(id: FileId, name: String, outline: &Outline) -> Interface {
     })
 }
 
-/// The value that `element` itself gives a global feature.
+/// Returns the value of the global `feature` that is set directly on `element`, ignoring inheritance.
 fn own_value(element: &Element, feature: FeatureId) -> Option<Value> {
     let definition = &FEATURES[feature.0];
     let options = element.options.iter().filter(|option| option.is_feature());
@@ -28,7 +29,8 @@ fn own_value(element: &Element, feature: FeatureId) -> Option<Value> {
         .and_then(|node| definition.value_in_text_format(node.value.word()?))
 }
 
-/// Whether a type with this keyword is exported under the file default `default`.
+/// Whether a message or enum is exported, given the file's `default_symbol_visibility` and the type's own `export` or
+/// `local` keyword.
 pub fn exported_by(default: Value, keyword: Option<Visibility>, top_level: bool) -> bool {
     match (keyword, default) {
         (Some(keyword), _) => keyword == Visibility::Export,
@@ -38,7 +40,7 @@ pub fn exported_by(default: Value, keyword: Option<Visibility>, top_level: bool)
     }
 }
 
-/// Whether `id` is a top-level message that reserves every field, in one range.
+/// Whether `id` is a top-level message with `reserved 1 to max`, which protoc treats as a mere namespace for enums.
 pub fn is_enum_namespace(outline: &Outline, id: ElementId) -> bool {
     let ranges: Vec<&NumberRange> = outline[id].reserved().iter().flat_map(|reserved| &reserved.ranges).collect();
     let last = |range: &NumberRange| range.last.unwrap_or_else(|| outline[id].max_number());
@@ -46,7 +48,8 @@ pub fn is_enum_namespace(outline: &Outline, id: ElementId) -> bool {
     outline[id].kind() == Kind::Message && outline.is_top_level(id) && is_everything
 }
 
-/// Whether `STRICT` rejects `export` on the type `id`. Its one exception is an enum in a local namespace.
+/// Whether `default_symbol_visibility = STRICT` forbids `export` on the type `id`. It does for every nested type,
+/// except an enum in a local top-level message with `reserved 1 to max`.
 pub fn strict_forbids_export(outline: &Outline, id: ElementId, parent_is_exported: bool) -> bool {
     let exception =
         outline[id].kind() == Kind::Enum && !parent_is_exported && is_enum_namespace(outline, outline[id].parent);

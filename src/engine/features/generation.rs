@@ -1,4 +1,5 @@
-//! The languages that code is generated for.
+//! The choices that a project's build makes about generated code, whatever its schemas say: the languages, the Go API
+//! and the Java options of buf's managed mode.
 
 use std::collections::BTreeSet;
 
@@ -26,7 +27,7 @@ words! {
 }
 
 impl Language {
-    /// Reads a language's name, or another that it is known by.
+    /// Parses a language's name or an alias such as `c++` or `ts`, ignoring case.
     pub(crate) fn recognise(name: &str) -> Option<Self> {
         match name.to_ascii_lowercase().as_str() {
             "c++" | "cc" => Some(Self::Cpp),
@@ -40,57 +41,60 @@ impl Language {
     }
 }
 
-/// The languages that a project generates code for, if it has said.
+/// The languages that a project generates code for. `None` means that they are unknown, so any language may be in use.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Languages(pub Option<BTreeSet<Language>>);
 
 impl Languages {
-    /// Whether `language` was named. Kotlin code is built on the Java code.
+    /// Whether `language` is explicitly among the project's languages. Kotlin implies Java, since its code is built on
+    /// the Java code.
     pub fn names(&self, language: Language) -> bool {
         let has = |language: Language| self.0.as_ref().is_some_and(|named| named.contains(&language));
         has(language) || (language == Language::Java && has(Language::Kotlin))
     }
 
+    /// Whether `language` is among the project's languages, or those languages are unknown.
     pub fn may_use(&self, language: Language) -> bool {
         self.0.is_none() || self.names(language)
     }
 }
 
 words! {
-    /// The API that protoc-gen-go gives a message that names none, before edition 2024.
+    /// The API that protoc-gen-go generates before edition 2024 for a message that sets no `api_level`.
     #[derive(Default)]
     #[non_exhaustive]
     pub enum GoApi {
-        /// The generator's own default.
+        /// The open struct API, which is protoc-gen-go's own default.
         #[default]
         Open = "open",
-        /// `default_api_level=API_HYBRID`.
+        /// The hybrid API, selected with `default_api_level=API_HYBRID`.
         Hybrid = "hybrid",
-        /// `default_api_level=API_OPAQUE`.
+        /// The opaque API, selected with `default_api_level=API_OPAQUE`.
         Opaque = "opaque",
     }
 }
 
 impl GoApi {
-    /// Reads `open` or `API_OPEN`, and so on.
+    /// Parses the name of a Go API level, such as `open` or `API_OPEN`, ignoring case.
     pub(crate) fn recognise(name: &str) -> Option<Self> {
         Self::from_word(name.to_ascii_lowercase().trim_start_matches("api_"))
     }
 }
 
-/// The Java options that buf's managed mode sets in place of the file's own. By default it sets none.
+/// The Java options that buf's managed mode sets in place of the file's own. The `Default` value overrides none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct ManagedJava {
-    /// The value of `java_multiple_files`, which generators read only before edition 2024.
+    /// The value that managed mode gives `java_multiple_files`, which generators read only before edition 2024.
     pub multiple_files: Option<bool>,
-    /// Whether `java_outer_classname` is set. The name is the same in every edition.
+    /// Whether managed mode sets `java_outer_classname`. The name that it sets is the same in every edition.
     pub names_outer_class: bool,
-    /// The value of `java_string_check_utf8`, which only proto2 and proto3 have.
+    /// The value that managed mode gives `java_string_check_utf8`, which only proto2 and proto3 have.
     pub string_check_utf8: Option<bool>,
 }
 
-/// What is assumed about the way that code is generated from a file.
+/// The generator settings that come from the build, not from the schema, and that change what a feature means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[deprecated(note = "GeneratorConfig")]
 pub struct Generation {
     pub go_api: GoApi,
     pub managed_java: ManagedJava,

@@ -1,4 +1,4 @@
-//! What protoc-gen-go makes of API levels and of names.
+//! How protoc-gen-go interprets `api_level`, and which Go names it gives to fields and oneofs.
 
 use rustc_hash::FxHashSet;
 
@@ -6,24 +6,25 @@ use super::table::go_api_level::{self, API_LEVEL_UNSPECIFIED, API_OPAQUE, API_OP
 use super::{Model, Value};
 use crate::engine::syntax::{ElementId, Kind};
 
-/// The methods that a message may have, which no field can be named after.
+/// The method names that protoc-gen-go reserves on a message's struct, so that no field can take them.
 const METHODS: [&str; 8] =
     ["Reset", "String", "ProtoMessage", "Marshal", "Unmarshal", "ExtensionRangeArray", "ExtensionMap", "Descriptor"];
 
 impl Model<'_> {
-    /// What `api_level = value` does on the element.
+    /// Returns the Go API level that takes effect on the element `id` if `api_level` resolves to `value` there. Returns
+    /// `None` unless the element is the file or a message.
     pub(super) fn go_level(&self, id: ElementId, value: Value) -> Option<Value> {
         let level = if value == API_LEVEL_UNSPECIFIED { self.go_api } else { value };
         match self.outline[id].kind() {
-            // Without types, all that shows is the second file and the build tags of the hybrid API.
+            // In a file without types only the hybrid API is distinct: it adds a second Go file and build tags.
             Kind::File if level == API_OPAQUE && self.outline.types().next().is_none() => Some(API_OPEN),
             Kind::File | Kind::Message => Some(level),
             _ => None,
         }
     }
 
-    /// The Go names of a message's fields and oneofs, as far as its API shows them. A name that is taken gets an
-    /// underscore, and the hidden oneofs of proto3 take names too.
+    /// Returns the Go names of the fields and oneofs of `message` that appear in its generated API. A name that is
+    /// already taken, even by the synthetic oneof of a proto3 `optional` field, gets a trailing underscore.
     pub fn go_names(&self, message: ElementId) -> Vec<(ElementId, String)> {
         let (outline, hidden) = (self.outline, self.hidden_oneofs(message));
         let is_opaque = self.behaviour(message, go_api_level::ID) == Some(API_OPAQUE);
@@ -32,7 +33,7 @@ impl Model<'_> {
         let mut latest_parent = message;
         for id in self.fields_and_oneofs(message).filter(|&id| outline[id].is_own_field()) {
             let (name, parent) = (taken.for_field(&outline[id].name), outline[id].parent);
-            // The opaque API names accessors by other rules, and has these only in the cases of a oneof.
+            // The opaque API names its accessors by other rules, and uses these names only for the cases of a oneof.
             if !is_opaque || outline.in_oneof(id) {
                 names.push((id, name));
             }
@@ -51,6 +52,7 @@ impl Model<'_> {
 struct GoStructNames(FxHashSet<String>);
 
 impl GoStructNames {
+    /// Takes an unused Go name for `field`, along with the name of its getter.
     fn for_field(&mut self, field: &str) -> String {
         let mut name = go_camel_case(field);
         while self.0.contains(&name) || self.0.contains(&format!("Get{name}")) {
@@ -60,7 +62,8 @@ impl GoStructNames {
         name
     }
 
-    /// The generator takes a oneof to have no getter, and even frees that name.
+    /// Takes an unused Go name for `oneof`. protoc-gen-go assumes that a oneof has no getter, and even marks the
+    /// getter's name as free.
     fn for_oneof(&mut self, oneof: &str) -> String {
         let mut name = go_camel_case(oneof);
         while !self.0.insert(name.clone()) {
@@ -71,7 +74,7 @@ impl GoStructNames {
     }
 }
 
-/// `top_speed` as `TopSpeed`, `line_1` as `Line_1` and `_id` as `XId`.
+/// Converts a name as protoc-gen-go does: `top_speed` to `TopSpeed`, `line_1` to `Line_1` and `_id` to `XId`.
 fn go_camel_case(name: &str) -> String {
     let mut result = String::with_capacity(name.len());
     let mut letters = name.chars().peekable();

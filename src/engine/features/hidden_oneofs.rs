@@ -1,4 +1,4 @@
-//! The oneof that protoc wraps around each `optional` field of proto3, and that no edition has.
+//! Hidden oneofs: the synthetic oneof that protoc wraps around each `optional` field of proto3. Editions have none.
 
 use std::collections::BTreeSet;
 
@@ -14,17 +14,19 @@ impl Model<'_> {
         members.filter(|&id| self.outline[id].is_own_field() || self.outline[id].kind() == Kind::Oneof)
     }
 
+    /// Whether `id` is a proto3 `optional` field, which protoc wraps in a synthetic oneof.
     pub fn has_hidden_oneof(&self, id: ElementId) -> bool {
         self.edition() == Edition::Proto3
             && self.outline[id].field().is_some_and(|it| it.extend.is_none() && it.label() == Some(Label::Optional))
     }
 
-    /// The messages that have any.
+    /// Returns the messages that have a proto3 `optional` field, and so a synthetic oneof.
     pub fn with_hidden_oneofs(&self) -> BTreeSet<ElementId> {
         self.outline.ids().filter(|&id| self.has_hidden_oneof(id)).map(|id| self.outline.scope(id)).collect()
     }
 
-    /// Each field of the message that has one, in source order, with the name of its oneof.
+    /// Returns each proto3 `optional` field of `message` in source order, with the name of its synthetic oneof: `_id`
+    /// for `id`.
     pub fn hidden_oneofs(&self, message: ElementId) -> Vec<(ElementId, String)> {
         let members = self.fields_and_oneofs(message);
         let mut taken: FxHashSet<String> = members.clone().map(|id| self.outline[id].name.clone()).collect();

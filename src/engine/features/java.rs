@@ -1,4 +1,4 @@
-//! The name of the outer class in Java, whose default edition 2024 changes.
+//! The name of a file's outer class in Java. Edition 2024 changes the default name.
 
 use super::table::{FEATURES, java_use_old_outer_classname_default};
 use super::{LegacyOption, Model};
@@ -7,7 +7,8 @@ use crate::engine::syntax::{Edition, Kind};
 
 pub use super::settings::{java_nesting_for as nesting, java_utf8_validation_for as utf8_validation}; // OLD PATH
 
-/// The name of the file's outer class, unless buf's managed mode gives it another.
+/// Returns the name of the file's outer class: `java_outer_classname`, or else the default. buf's managed mode is not
+/// taken into account.
 pub fn outer_class(model: &Model) -> String {
     match LegacyOption::JavaOuterClassname.on(model.outline.file()).and_then(|option| option.value.text()) {
         Some(name) => String::from_utf8_lossy(name).into_owned(),
@@ -15,7 +16,8 @@ pub fn outer_class(model: &Model) -> String {
     }
 }
 
-/// The name that `edition` gives the outer class of a file that names none.
+/// Returns the name that the outer class has in `edition` without `java_outer_classname`. For `my_shop.proto` that is
+/// `MyShop` or `MyShopOuterClass`, and from edition 2024 on `MyShopProto`.
 pub fn default_outer_class(model: &Model, edition: Edition) -> String {
     let file = model.links.scope.own().name.rsplit('/').next().unwrap_or_default();
     let stem = file.strip_suffix(".protodevel").or(file.strip_suffix(".proto")).unwrap_or(file);

@@ -1,4 +1,7 @@
-//! The features that switch a lint on: naming style, JSON names and size limits.
+//! The features that switch on a lint: naming style, JSON names and size limits.
+//!
+//! upb, the runtime behind Python's generated code, checks JSON names by rules of its own as it loads a file, so a file
+//! can compile and then fail on import. Those rules are here too.
 
 use std::borrow::Cow;
 
@@ -15,7 +18,8 @@ const MAX_ONEOFS: usize = 1000;
 const MAX_ONEOF_FIELDS: usize = 1200;
 const MAX_ENUM_VALUES: usize = 1700;
 
-/// The values of a check from loosest to strictest; none for a feature that is not a check.
+/// Returns the values of a lint feature, such as `enforce_naming_style`, from loosest to strictest. The slice is empty
+/// for a feature that is not a lint.
 pub fn strictness(feature: FeatureId) -> &'static [Value] {
     use enforce_naming_style::{STYLE_LEGACY, STYLE2024, STYLE2026};
     match feature {
@@ -33,7 +37,7 @@ impl Model<'_> {
         self.lint_results.json.get_or_init(|| json_clashes(self.outline))[message.index()]
     }
 
-    /// Why the element fails the check `feature` at the level `value`.
+    /// Returns the reason why the element `id` fails the lint `feature` at the level `value`, or `None` if it passes.
     pub(super) fn failed_lint(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let element = &self.outline[id];
         match (feature, value) {
@@ -109,7 +113,8 @@ fn style_fault(outline: &Outline, id: ElementId) -> Option<&'static str> {
     }
 }
 
-/// The entry type of a map such as `_1` is checked under the message's style, not the field's.
+/// Whether `message` has a map field such as `_1`, whose entry type's name would start with a digit. protoc checks that
+/// name under the message's naming style, not the field's.
 fn has_misnamed_map_entry(outline: &Outline, message: ElementId) -> bool {
     let end = outline[message].statement.span.end();
     let inside = outline.elements[message.index()..].iter().take_while(|element| element.statement.span.start() < end);
@@ -118,6 +123,7 @@ fn has_misnamed_map_entry(outline: &Outline, message: ElementId) -> bool {
     })
 }
 
+/// Returns, for each element, whether its name collides with a generated accessor, such as `has_x` beside `x`.
 fn collisions(model: &Model) -> Vec<bool> {
     let outline = model.outline;
     let mut members: Option<FxHashSet<(ElementId, &str)>> = None;
@@ -143,6 +149,7 @@ fn collisions(model: &Model) -> Vec<bool> {
     outline.iter().map(collides).collect()
 }
 
+/// Returns, for each element, whether it has more members than `PROTO_LIMITS2026` allows.
 fn too_large(outline: &Outline) -> Vec<bool> {
     let mut counts = vec![(0, 0); outline.elements.len()];
     for (id, element) in outline.iter() {
@@ -193,11 +200,13 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
     clashes
 }
 
+/// A conflict of JSON names that upb finds as it loads a message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum UpbJsonClash {
-    /// A JSON name is the name of a oneof or of an earlier field. `LEGACY_BEST_EFFORT` lets it pass.
+    /// A field's JSON name is the name of a oneof or of an earlier field. `json_format = LEGACY_BEST_EFFORT` allows
+    /// this.
     WithName,
-    /// Two fields have one JSON name. Only the deprecated option lets it pass.
+    /// Two fields have the same JSON name. Only `deprecated_legacy_json_field_conflicts` allows this.
     OfJsonNames,
 }
 
@@ -245,8 +254,8 @@ impl Model<'_> {
     }
 }
 
-/// Pairs of values of one enum that differ in number but not in name, once case and the enum's
-/// own name as a prefix are ignored.
+/// Returns the pairs of values in one enum that have different numbers but the same name, once case and the enum's name
+/// as a prefix are ignored: `COLOR_RED` and `Red` in `Color`.
 pub fn enum_value_clashes(outline: &Outline) -> Vec<(ElementId, ElementId)> {
     let mut seen: FxHashMap<(ElementId, String), (ElementId, i64)> = FxHashMap::default();
     let mut clashes: Vec<(ElementId, ElementId)> = Vec::new();
@@ -262,7 +271,8 @@ pub fn enum_value_clashes(outline: &Outline) -> Vec<(ElementId, ElementId)> {
     clashes
 }
 
-/// `value` without the leading `prefix`, ignoring case and underscores, unless nothing would remain.
+/// Strips `prefix` from the enum value's name `value`, ignoring case and underscores. Returns `value` unchanged if
+/// nothing would remain.
 fn without_prefix<'a>(value: &'a str, prefix: &str) -> &'a str {
     let mut rest = value;
     for wanted in prefix.chars().filter(|&letter| letter != '_') {

@@ -1,23 +1,26 @@
-//! The one notion of meaning: what a value of a feature does on an element.
+//! What a value of a feature does on an element.
 //!
-//! The upgrader, the janitor, the downgrader and the verifier all ask here.
+//! Upgrade, janitor, downgrade and the verifier all ask here, so they cannot disagree about what a file means.
 
 use super::table::*;
 use super::{FeatureId, FieldType, LegacyOption, Model, Value, ValueSet, exported_by};
 use crate::engine::syntax::{ElementId, Field, Kind, Scalar, Shape};
 
 impl Model<'_> {
-    /// How the element behaves as to `feature`; `None` when the feature has no bearing on it.
+    /// Returns the effective value of `feature` on the element `id`, or `None` if the feature does not affect the
+    /// element. For example, a message field is `EXPLICIT` even where `field_presence` resolves to `IMPLICIT`.
     pub fn behaviour(&self, id: ElementId, feature: FeatureId) -> Option<Value> {
         self.effect(id, feature, self.resolved(id, feature))
     }
 
-    /// How a field would behave if its type were `field_type`, for when that is known from elsewhere.
+    /// Returns the effective value of `feature` on the field `id`, assuming that its type is `field_type`. This serves
+    /// a field whose type is in a missing import but is known from another version of the file.
     pub fn behaviour_as(&self, id: ElementId, feature: FeatureId, field_type: FieldType) -> Option<Value> {
         self.effect_as(id, feature, self.resolved(id, feature), || field_type)
     }
 
-    /// The values of `feature` that keep the element as it is.
+    /// Returns the values that `feature` could resolve to on the element `id` without changing its behaviour or making
+    /// it invalid.
     pub fn keeps(&self, id: ElementId, feature: FeatureId) -> ValueSet {
         let behaviour = self.behaviour(id, feature);
         if behaviour.is_none() && !self.outline[id].is_map() {
@@ -29,7 +32,8 @@ impl Model<'_> {
         self.catalog[feature].values().filter(|&value| value == current || same(value)).collect()
     }
 
-    /// The file defaults under which every type stays as visible as it is.
+    /// Returns the values of `default_symbol_visibility` under which every type stays valid and as visible as it is
+    /// now.
     pub fn keeps_visibility(&self) -> ValueSet {
         let same = |default: Value| {
             self.outline.types().all(|(id, element)| {
@@ -40,8 +44,8 @@ impl Model<'_> {
         self.catalog[default_symbol_visibility::ID].values().filter(|&default| same(default)).collect()
     }
 
-    /// How the element would behave if `feature` resolved to `value` on it. Values that act alike
-    /// give the same answer.
+    /// Returns the effective value that `feature` would have on the element `id` if it resolved to `value` there, or
+    /// `None` if the feature does not affect the element. Values that act alike give the same result.
     pub fn effect(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<Value> {
         self.effect_as(id, feature, value, || self.field_type(id))
     }
@@ -77,7 +81,7 @@ impl Model<'_> {
             enforce_naming_style::ID => kind != Kind::ExtensionRange && !element.name.is_empty(),
             enforce_proto_limits::ID => matches!(kind, Kind::Message | Kind::Oneof | Kind::Enum),
             default_symbol_visibility::ID => kind == Kind::File,
-            // The outer class name is compared as a name, see `java_class::outer_class`.
+            // The outer class name is compared as a name, see `java::outer_class`.
             java_use_old_outer_classname_default::ID => false,
             java_nest_in_file_class::ID => {
                 let has_class = match element.shape {
@@ -91,7 +95,7 @@ impl Model<'_> {
                 });
             }
             go_api_level::ID => return self.go_level(id, value),
-            // The generator reads it at each level.
+            // The C# generator reads the feature at each of these levels.
             csharp_nullable_reference_types::ID => matches!(kind, Kind::File | Kind::Message | Kind::Field),
             _ => self.catalog[feature].targets.contains(&kind) && !self.only_passes_on(id, feature),
         };
@@ -128,8 +132,8 @@ impl Model<'_> {
         bears.then_some(value)
     }
 
-    /// Whether the element holds `feature` only to pass it on to members that it also targets.
-    /// Definitions do not say what a feature acts on, so it is taken to be the innermost targets.
+    /// Whether the element `id` has the custom `feature` only to pass it on to members that the feature also targets. A
+    /// definition does not say what its feature acts on, so the innermost targets are assumed.
     fn only_passes_on(&self, id: ElementId, feature: FeatureId) -> bool {
         let targets = &self.catalog[feature].targets;
         let inner: &[Kind] = match self.outline[id].kind() {
@@ -145,11 +149,12 @@ impl Model<'_> {
     }
 }
 
-/// What C++ makes of `string_type = value` on a field.
+/// Returns the effective value of C++'s `string_type = value` on `field`, or `None` if the feature does not affect the
+/// field.
 fn string_type_of(field: &Field, value: Value) -> Option<Value> {
     use cpp_string_type::{CORD, STRING};
     match field.type_ref.scalar()? {
-        // The entry of a map inherits it. A value that is a cord shows in the parser's tables; nothing else does.
+        // A map's entry inherits the feature, but only `CORD` on a bytes value changes the generated parser's tables.
         Scalar::Bytes if field.map_key.is_some() => Some(if value == CORD { CORD } else { STRING }),
         _ if field.map_key.is_some() => None,
         Scalar::String | Scalar::Bytes => Some(value),

@@ -12,15 +12,19 @@ use crate::engine::schema::{Links, Role, Scope, SymbolKind};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Document, Edition, ElementId, Outline, Scalar};
 
-/// The value of one feature on every element.
+/// The resolved value of one feature on every element of a file.
 #[derive(Clone, Debug)]
+#[deprecated(note = "FeatureColumn")]
 pub enum Column {
+    /// Every element has this value.
     Uniform(Value),
+    /// One value for each element, indexed by [`ElementId`].
     Varied(Vec<Value>),
 }
 
 impl Column {
-    /// Inherits from `default` and `settings`, which are sorted by element.
+    /// Resolves a feature on every element: an element has its own value from `settings` or else its parent's, and the
+    /// file falls back on `default`. `settings` must be sorted by element.
     fn inherit(outline: &Outline, default: Value, settings: impl IntoIterator<Item = (ElementId, Value)>) -> Self {
         let mut settings = settings.into_iter().peekable();
         let at_file = settings.next_if(|&(id, _)| id == ElementId::FILE).map_or(default, |(_, value)| value);
@@ -67,38 +71,47 @@ impl FieldType {
     }
 }
 
-/// How badly the JSON names of a message's fields clash.
+/// The worst conflict that protoc finds among the JSON names of a message's fields.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum JsonClash {
     #[default]
     None,
-    /// `LEGACY_BEST_EFFORT` lets it pass.
+    /// Two fields share a JSON name, and at least one has it by default. `json_format = LEGACY_BEST_EFFORT` allows
+    /// this.
     WithDefaultName,
-    /// Only the deprecated option lets it pass.
+    /// Two fields have the same custom `json_name`, or a custom name is in brackets. Only
+    /// `deprecated_legacy_json_field_conflicts` allows this.
     OfCustomNames,
 }
 
-/// The results that depend on all the members of an element.
+/// Caches the lints that compare an element with its siblings or count its members, so that each runs once per file.
+/// Each vector is indexed by element.
 #[derive(Default)]
 pub struct LintResults {
     pub json: OnceCell<Vec<JsonClash>>,
+    /// Whether each element has more members than `PROTO_LIMITS2026` allows.
     pub too_large: OnceCell<Vec<bool>>,
-    /// Fields and oneofs whose accessors would collide with another's.
+    /// Whether each element is a field or oneof whose name collides with a generated accessor, such as `has_x` beside
+    /// `x`.
     pub collides: OnceCell<Vec<bool>>,
 }
 
+/// The feature values that a file sets with `features.` options.
 pub type WrittenFeatures = BTreeSet<(FeatureId, Value)>;
 
+/// One schema with its type references and features resolved. The passes, the validator and the verifier all query it.
 pub struct Model<'a> {
     pub document: &'a Document,
     pub outline: &'a Outline,
     pub links: Links<'a>,
     pub catalog: &'a Catalog,
     settings: FileFeatureSettings,
+    /// The resolved values of each feature, indexed by [`FeatureId`].
     columns: Vec<Column>,
-    /// What `nest_in_file_class = LEGACY` stands for.
+    /// The value, `YES` or `NO`, that `nest_in_file_class = LEGACY` stands for. `java_multiple_files` decides it.
     pub java_nesting: Value,
-    /// What `API_LEVEL_UNSPECIFIED` stands for; itself, where a generator flag may still decide.
+    /// The Go API level that `API_LEVEL_UNSPECIFIED` stands for. It stays `API_LEVEL_UNSPECIFIED` while the generator's
+    /// flags are unknown.
     pub go_api: Value,
     pub managed_java: ManagedJava,
     pub(super) lint_results: LintResults,
@@ -130,13 +143,15 @@ impl<'a> Model<'a> {
         self.outline.edition
     }
 
-    /// What `feature` would resolve to with the same settings and the default of `edition`.
+    /// Resolves `feature` on every element as if the file had the default of `edition`, keeping the file's own
+    /// settings.
     pub fn column_under(&self, feature: FeatureId, edition: Edition) -> Column {
         let settings = self.settings_of(feature).iter().map(|setting| (setting.element, setting.value));
         self.column_from(feature, edition, settings)
     }
 
-    /// What `feature` would resolve to in `edition` with these settings, which are sorted by element.
+    /// Resolves `feature` on every element from the default of `edition` and the given `settings`, which must be sorted
+    /// by element.
     pub fn column_from(
         &self,
         feature: FeatureId,
@@ -147,7 +162,7 @@ impl<'a> Model<'a> {
         Column::inherit(self.outline, self.catalog[feature].default(edition), heeded)
     }
 
-    /// What is named directly inside `id`, in source order.
+    /// Returns the children of the element `id` in source order. The fields of a oneof are listed under their message.
     pub fn members(&self, id: ElementId) -> &[ElementId] {
         &self.members.get_or_init(|| self.outline.members())[id.index()]
     }
@@ -156,19 +171,19 @@ impl<'a> Model<'a> {
         &self.columns[feature.0]
     }
 
-    /// Makes the model mean something else than its text does. A pass that is asked to change a
-    /// feature says so here, and then preserves the model like any other.
+    /// Overrides the resolved values of `feature`, whatever the file's text says. A pass that is asked to change a
+    /// feature calls this first, and then plans the changes that preserve the altered model.
     pub fn assume(&mut self, feature: FeatureId, column: Column) {
         self.columns[feature.0] = column;
     }
 
-    /// Makes the model say what the generators see under these assumptions.
+    /// Applies the build's Go API level and managed Java options, so that the model describes what the generators see.
     pub fn assume_generation(&mut self, generation: Generation) {
         self.go_api = generation.go_api.level();
         self.assume_managed_java(generation.managed_java);
     }
 
-    /// The Java half of [`assume_generation`](Self::assume_generation), for a pass that leaves the Go API open.
+    /// Applies the Java options that buf's managed mode overrides, and leaves the Go API level undecided.
     pub fn assume_managed_java(&mut self, managed: ManagedJava) {
         self.managed_java = managed;
         if let Some(multiple_files) = managed.multiple_files {
@@ -181,7 +196,8 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Gives a proto2 or proto3 file this value of a feature that only a file option can stand for.
+    /// Replaces all settings of `feature` in a proto2 or proto3 file with the file-level `value` that buf's managed
+    /// mode imposes.
     fn replace_file_option(&mut self, feature: FeatureId, value: Value) {
         let known = &mut self.settings.known;
         known.retain(|setting| setting.feature != feature);
@@ -193,6 +209,7 @@ impl<'a> Model<'a> {
         self.assume(feature, Column::Uniform(value));
     }
 
+    /// Returns the value that `feature` has on the element `id`, whether set there, inherited or the default.
     pub fn resolved(&self, id: ElementId, feature: FeatureId) -> Value {
         self.columns[feature.0].get(id)
     }
@@ -206,6 +223,7 @@ impl<'a> Model<'a> {
         &from[..from.partition_point(|setting| setting.feature == feature)]
     }
 
+    /// Returns the setting of `feature` that is directly on the element `id`, in any spelling.
     pub fn setting(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
         let known = &self.settings.known;
         known
@@ -214,30 +232,34 @@ impl<'a> Model<'a> {
             .map(|at| &known[at])
     }
 
-    /// The setting on `id`, if it is spelled as a feature and not as a label, group or option.
+    /// Returns the setting of `feature` on the element `id` if it is a `features.` option, and not a label, group or
+    /// legacy option.
     pub fn written_setting(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
         self.setting(id, feature).filter(|setting| setting.spelling == Spelling::Feature)
     }
 
-    /// The values of `feature` that are spelled as a feature, sorted by element.
+    /// Returns each element that sets `feature` with a `features.` option, and the value that it sets, sorted by
+    /// element.
     pub fn written_values(&self, feature: FeatureId) -> Vec<(ElementId, Value)> {
         let settings = self.settings_of(feature).iter().filter(|setting| setting.spelling == Spelling::Feature);
         settings.map(|setting| (setting.element, setting.value)).collect()
     }
 
-    /// Each built-in feature that is spelled as a feature anywhere in the file, with each value that it is given.
+    /// Returns every value of a built-in feature that the file sets anywhere with a `features.` option.
     pub fn written_built_ins(&self) -> WrittenFeatures {
         let written =
             self.settings().iter().filter(|it| it.spelling == Spelling::Feature && it.feature.0 < FEATURES.len());
         written.map(|setting| (setting.feature, setting.value)).collect()
     }
 
-    /// The setting that `id` gets its value from; none when it is the edition's default.
+    /// Returns the setting, on `id` or an ancestor, that gives the element its value of `feature`. Returns `None` if
+    /// the edition's default applies.
     pub fn origin(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
         self.outline.ancestry(id).find_map(|holder| self.setting(holder, feature))
     }
 
-    /// Settings of features whose definitions are not at hand. They are left as they are.
+    /// Returns the positions of the options that set a custom feature whose definition is missing or unreadable.
+    /// protolift leaves such options untouched.
     pub fn foreign_settings(&self) -> &[(ElementId, Span)] {
         &self.settings.foreign
     }
@@ -246,7 +268,7 @@ impl<'a> Model<'a> {
         &self.settings.errors
     }
 
-    /// Only meaningful for a field.
+    /// Returns the resolved type of the field `id`. For any other kind of element the result is `Unknown`.
     pub fn field_type(&self, id: ElementId) -> FieldType {
         if let Some(scalar) = self.outline[id].field().and_then(|field| field.type_ref.scalar()) {
             return FieldType::Scalar(scalar);
@@ -277,6 +299,7 @@ impl<'a> Model<'a> {
 }
 
 impl GoApi {
+    /// Returns the value of the feature `(pb.go).api_level` that selects this API.
     pub(crate) fn level(self) -> Value {
         match self {
             Self::Open => go_api_level::API_OPEN,
@@ -286,7 +309,8 @@ impl GoApi {
     }
 }
 
-/// Whether the setting counts for nothing. protoc-gen-go gives such a message the level of what encloses it.
+/// Whether setting `feature = value` on the element `id` has no effect. This holds only for `API_LEVEL_UNSPECIFIED`
+/// below the file level, where protoc-gen-go uses the enclosing element's level.
 pub(super) fn is_ignored(id: ElementId, feature: FeatureId, value: Value) -> bool {
     (feature, value) == (go_api_level::ID, go_api_level::API_LEVEL_UNSPECIFIED) && id != ElementId::FILE
 }

@@ -7,6 +7,7 @@ use super::table::*;
 use crate::engine::words::{Word, words};
 
 words! {
+    /// A data format whose writing or parsing a change of features can alter.
     pub enum Hazard {
         Wire = "wire",
         Text = "text",
@@ -15,7 +16,7 @@ words! {
 }
 
 impl Hazard {
-    /// Those whose flag is set; the flags are for wire, text and JSON.
+    /// Returns the hazards that the user accepts, given the `--allow-unsafe-*` flags in the order wire, text, JSON.
     pub fn chosen(flags: [bool; 3]) -> BTreeSet<Self> {
         Self::ALL.iter().zip(flags).filter_map(|(&hazard, is_set)| is_set.then_some(hazard)).collect()
     }

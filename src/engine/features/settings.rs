@@ -8,25 +8,29 @@ use crate::engine::span::Span;
 use crate::engine::syntax::{Edition, Element, ElementId, Label, Literal, NamePart, OptionNode, Outline};
 use crate::engine::words::{Word, join, words};
 
+/// One place in a file that gives a feature a value on an element.
 #[derive(Clone, Copy, Debug)]
+#[deprecated(note = "FeatureSetting")]
 pub struct Setting {
     pub feature: FeatureId,
     pub element: ElementId,
     pub value: Value,
-    /// The option, the entry in a literal, or the keyword.
+    /// The position of the option, the entry in a `features` literal, or the keyword that sets the feature.
     pub span: Span,
     pub spelling: Spelling,
 }
 
+/// The way in which a file sets a feature.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spelling {
+    /// A `features.` option.
     Feature,
-    /// A label, group or option that stands for a feature, by its name.
+    /// A proto2 or proto3 construct that stands for a feature, with its name, such as `required`, `group` or `packed`.
     Legacy(&'static str),
 }
 
 words! {
-    /// The options that some edition drops, or spells as a feature.
+    /// The standard options that some edition removes, or replaces with a feature.
     pub enum LegacyOption {
         Packed = "packed",
         Ctype = "ctype",
@@ -39,6 +43,7 @@ words! {
 }
 
 impl LegacyOption {
+    /// Returns this option if `element` has it.
     pub fn on(self, element: &Element) -> Option<&OptionNode> {
         element.option(self.word())
     }
@@ -52,23 +57,24 @@ impl LegacyOption {
     }
 }
 
-/// What `java_multiple_files` says about nesting.
+/// Returns the value of `(pb.java).nest_in_file_class` that a value of `java_multiple_files` stands for.
 pub fn java_nesting_for(multiple_files: bool) -> Value {
     if multiple_files { java_nest_in_file_class::NO } else { java_nest_in_file_class::YES }
 }
 
-/// What `java_string_check_utf8` says about validation.
+/// Returns the value of `(pb.java).utf8_validation` that a value of `java_string_check_utf8` stands for.
 pub fn java_utf8_validation_for(checks: bool) -> Value {
     if checks { java_utf8_validation::VERIFY } else { java_utf8_validation::DEFAULT }
 }
 
+/// All the feature settings that are found in one file.
 #[derive(Default)]
 pub struct FileFeatureSettings {
-    /// Sorted by feature, then element.
+    /// The settings of features whose definitions are known, sorted by feature and then by element.
     pub known: Vec<Setting>,
-    /// Settings of features whose definitions are not at hand.
+    /// The positions of the options that set a custom feature whose definition is missing or unreadable.
     pub foreign: Vec<(ElementId, Span)>,
-    /// Settings that protoc would reject.
+    /// An error for each feature setting that protoc would reject as unknown or repeated.
     pub errors: Vec<Diagnostic>,
 }
 
@@ -94,6 +100,7 @@ pub fn read(outline: &Outline, links: &Links, catalog: &Catalog) -> FileFeatureS
     reader.settings
 }
 
+/// Appends to `known` the settings that the element's label, `group` keyword and legacy options stand for.
 fn add_legacy_settings(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<Setting>) {
     let mut add = |feature: FeatureId, value: Value, name: &'static str, span: Span| {
         known.push(Setting { feature, element: id, value, span, spelling: Spelling::Legacy(name) });
@@ -115,7 +122,7 @@ fn add_legacy_settings(edition: Edition, id: ElementId, element: &Element, known
         let (feature, value) = match (name, option.value.word()) {
             (LegacyOption::Packed, Some("true")) => (repeated_field_encoding::ID, repeated_field_encoding::PACKED),
             (LegacyOption::Packed, _) => (repeated_field_encoding::ID, repeated_field_encoding::EXPANDED),
-            // Unlike a feature, the option does not reach the entry of a map.
+            // Unlike `string_type`, `ctype` is not inherited by the entry of a map.
             (LegacyOption::Ctype, Some("CORD")) if !element.is_map() => (cpp_string_type::ID, cpp_string_type::CORD),
             (LegacyOption::JavaStringCheckUtf8, Some("true")) => {
                 (java_utf8_validation::ID, java_utf8_validation::VERIFY)
@@ -132,7 +139,7 @@ struct SettingsReader<'a> {
     settings: FileFeatureSettings,
 }
 
-/// The parts of a name after `features`, each with the scope that it is looked up in.
+/// The parts of an option's name after `features`, each with the scope in which it is looked up.
 type FeaturePath<'a> = Vec<(&'a NamePart, &'a str)>;
 
 impl SettingsReader<'_> {

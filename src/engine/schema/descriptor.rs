@@ -1,7 +1,7 @@
-//! Reads compiled descriptors, and prints them as the declarations that an importer can see.
+//! Reads compiled descriptors, and prints them as `.proto` text with the declarations that an importer can see.
 //!
-//! Dependencies that exist only in compiled form go through the same parser as any other file
-//! this way. `xtask` includes this file too, so it uses nothing else from the crate.
+//! A dependency that exists only in compiled form can then go through the same parser as any other file. `xtask`
+//! includes this file too, so it must use nothing else from the crate.
 
 use prost::Message;
 
@@ -82,7 +82,7 @@ pub struct MessageOptions {
 pub struct ExtensionRange {
     #[prost(int64, tag = "1")]
     pub start: i64,
-    /// Exclusive.
+    /// The first number after the extension range.
     #[prost(int64, tag = "2")]
     pub end: i64,
 }
@@ -165,9 +165,10 @@ pub struct EnumValueOptions {
     pub feature_support: Option<FeatureSupport>,
 }
 
+/// `FieldDescriptorProto.Label.LABEL_REPEATED`.
 const REPEATED: i32 = 3;
 
-/// The word for an enum value of descriptor.proto, given the words for 1, 2, and so on.
+/// Returns the name of the enum value `number`, given the space-separated names of the values 1, 2, and so on.
 fn nth(words: &'static str, number: i64) -> Option<&'static str> {
     words.split(' ').nth(usize::try_from(number - 1).ok()?)
 }
@@ -181,7 +182,8 @@ impl Field {
     }
 }
 
-/// The declarations of `file` as source text. `editions` names the values of the `Edition` enum.
+/// Prints the declarations of `file` as `.proto` source text. `editions` has the name and number of each value of
+/// `google.protobuf.Edition`.
 pub fn declarations(file: &FileDescriptor, editions: &[(&str, i32)]) -> String {
     let mut printer = Printer { editions, text: String::new(), depth: 0 };
     printer.file(file);

@@ -1,4 +1,5 @@
-//! Imported files that are searched together, and the sets that `import public` makes, which importers share.
+//! Sets of imported files that are searched together. The set that a file re-exports through `import public` is cached,
+//! so that its importers share it.
 
 use std::hash::BuildHasher;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -9,32 +10,34 @@ use super::{FileId, Found, Imports, Interface, qualify};
 use crate::engine::memo::locked;
 use crate::engine::syntax::ImportKind;
 
-/// Up to this many files are quicker to search one by one than to index.
+/// The size up to which a set of imported files is quicker to search one by one than to index.
 const MAX_UNINDEXED: usize = 64;
-/// How many files the cached sets may hold between them. Along a chain of public imports each set is different.
+/// The most files that the cached sets of re-exports may hold in total. A limit is needed because each file in a chain
+/// of public imports has a different set.
 const MAX_CACHED: usize = 1 << 16;
 
 pub(super) struct ImportedFile {
     pub file: Arc<Interface>,
-    /// The path that it was imported by.
+    /// The path in the `import` statement that names the file.
     pub path: String,
 }
 
-/// What a member can be found by.
+/// A property by which files are looked up in an [`ImportSet`].
 #[derive(Clone, Copy, Hash)]
 pub(super) enum LookupKey<'a> {
     Path(&'a str),
-    /// Its package, or one around that.
+    /// The file's package or an enclosing package: `a.b` and `a` both find a file in `a.b`.
     Package(&'a str),
-    /// The full name of something in it.
+    /// The full name of a symbol, or of a top-level enum's value, that the file declares.
     Declaration(&'a str),
 }
 
+/// Imported files that can be searched by import path, package or declared name.
 pub(super) struct ImportSet {
     pub members: Vec<ImportedFile>,
-    /// The hash of each key, with the member that has it. Sorted.
+    /// Sorted pairs of a [`LookupKey`]'s hash and the index of a member with that key. `None` for a small set.
     index: Option<Vec<(u64, usize)>>,
-    /// The places of the members that may define features.
+    /// The indexes in `members` of the files that may define features.
     pub feature_files: Vec<usize>,
 }
 
@@ -44,7 +47,8 @@ impl ImportSet {
         Self { index: (members.len() > MAX_UNINDEXED).then(|| index(&members)), feature_files, members }
     }
 
-    /// The places of the members that may have `key`.
+    /// Returns the indexes of the member files that may match `key`. There are false positives, which the caller
+    /// filters out.
     pub fn candidates(&self, key: LookupKey) -> impl Iterator<Item = usize> + use<'_> {
         let (all, listed) = match &self.index {
             None => (0..self.members.len(), [].as_slice()),
@@ -74,15 +78,15 @@ fn index(members: &[ImportedFile]) -> Vec<(u64, usize)> {
     index
 }
 
-/// What a file passes on to its importers, through any number of `import public`s.
+/// The files that one file passes on to its importers, through any number of `import public`s.
 pub(super) struct Reexports {
     pub files: Arc<ImportSet>,
-    /// The imports among those that could not be used.
+    /// The path of each public import that is missing, ambiguous or broken, with the result of looking it up.
     pub unavailable: Vec<(String, Found)>,
 }
 
 impl Reexports {
-    /// `None` for a file without public imports.
+    /// Returns the files that `file` re-exports, or `None` if it has no public imports.
     pub fn of(file: &Arc<Interface>, imports: &dyn Imports) -> Option<Arc<Self>> {
         public_imports(file).next()?;
         let Some(cache) = imports.reexport_cache() else { return Some(Arc::new(Self::collect(file, imports))) };
@@ -115,18 +119,19 @@ fn public_imports(file: &Interface) -> impl Iterator<Item = &String> {
     file.imports.iter().filter(|(_, kind)| *kind == ImportKind::Public).map(|(path, _)| path)
 }
 
-/// The re-exports of the files that one [`Imports`] has been asked about.
+/// Caches, for each file, the files that it re-exports through `import public`. Each [`Imports`] needs its own cache.
 #[derive(Default)]
 pub struct ReexportCache(Mutex<CachedReexports>);
 
 #[derive(Default)]
 struct CachedReexports {
     by_file: FxHashMap<FileId, Arc<Reexports>>,
+    /// The number of files in all the cached sets together.
     held: usize,
 }
 
 impl ReexportCache {
-    /// Has to be called when the interface of any file is replaced.
+    /// Empties the cache. Call this whenever the interface of any file is replaced.
     pub fn clear(&self) {
         *self.sets() = CachedReexports::default();
     }

@@ -12,6 +12,7 @@ use crate::engine::words::words;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(pub usize);
 
+/// The part of a schema that its importers can see: its package, imports and symbols.
 #[derive(Debug)]
 pub struct Interface {
     pub id: FileId,
@@ -19,18 +20,20 @@ pub struct Interface {
     pub name: String,
     pub package: String,
     pub imports: Vec<(String, ImportKind)>,
-    /// By name inside the package.
+    /// The file's messages, enums, services and extensions, keyed by full name without the package.
     symbols: FxHashMap<Box<str>, Symbol>,
-    /// The values of its top-level enums, which are named beside them, in the package.
+    /// The values of the file's top-level enums, by name. Their names belong to the package, not to the enum.
     top_level_values: FxHashMap<Box<str>, ElementId>,
     extendable: FxHashMap<ElementId, Extendable>,
+    /// Whether the file has `optimize_for = LITE_RUNTIME`.
     pub is_lite: bool,
-    /// Whether it may extend `FeatureSet`.
+    /// Whether the file may extend `FeatureSet`, judging by the names in its `extend` blocks.
     pub defines_features: bool,
-    /// Whether anything in it has `feature_support`.
+    /// Whether any element of the file has the option `feature_support`, which limits it to certain editions.
     pub has_lifetimes: bool,
 }
 
+/// A declaration that other files can refer to by name.
 #[derive(Clone, Copy, Debug)]
 pub struct Symbol {
     pub element: ElementId,
@@ -44,7 +47,7 @@ words! {
         Enum = "enum",
         Service = "service",
         Extension = "extension",
-        /// The message that protoc declares for a map field. Its element is that field.
+        /// The entry message that protoc declares for a map field. [`Symbol::element`] is then the map field.
         MapEntry = "map entry",
     }
 }
@@ -54,7 +57,7 @@ impl SymbolKind {
         matches!(self, Self::Message | Self::MapEntry)
     }
 
-    /// `None` for an element that other files cannot refer to.
+    /// Returns the kind of symbol that `element` declares, or `None` if other files cannot refer to the element.
     pub fn of(element: &Element) -> Option<Self> {
         match &element.shape {
             Shape::Message(_) => Some(Self::Message),
@@ -66,24 +69,25 @@ impl SymbolKind {
     }
 }
 
-/// What features decide about a symbol, as far as importers can tell.
+/// The properties of a symbol that depend on features and that importers can observe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Exposure {
     pub exported: bool,
+    /// Whether the symbol is a closed enum.
     pub closed: bool,
 }
 
-/// What the extensions of a message are checked against.
+/// The facts about a message with extension ranges that are needed to validate its extensions.
 #[derive(Debug, Default)]
 pub struct Extendable {
     pub ranges: Vec<RangeInclusive<i64>>,
-    /// The names of its fields and oneofs.
+    /// The names of the extended message's own fields and oneofs.
     pub member_names: FxHashSet<String>,
     pub is_message_set: bool,
 }
 
 impl Interface {
-    /// The name of a file that has none.
+    /// The name shown for a schema that has no path, such as one read from standard input.
     pub const UNNAMED: &str = "<stdin>";
 
     pub fn new(id: FileId, name: String, outline: &Outline, exposure: impl Fn(ElementId) -> Exposure) -> Self {
@@ -117,12 +121,12 @@ impl Interface {
         }
     }
 
-    /// The symbol with this full name, and its name inside the package.
+    /// Returns the symbol called `full_name`, together with that name without the package.
     pub fn symbol(&self, full_name: &str) -> Option<(&str, &Symbol)> {
         self.symbols.get_key_value(within(&self.package, full_name)?).map(|(name, symbol)| (&**name, symbol))
     }
 
-    /// The name of each symbol inside the package.
+    /// Returns the full name of each symbol without the package, such as `Order.Line`.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.symbols.keys().map(|name| &**name)
     }
@@ -131,26 +135,27 @@ impl Interface {
         self.top_level_values.keys().map(|name| &**name)
     }
 
-    /// The symbol or the value of a top-level enum that has this full name.
+    /// Returns the element called `full_name`, if it is a symbol or a value of a top-level enum.
     pub fn declaration(&self, full_name: &str) -> Option<ElementId> {
         let name = within(&self.package, full_name)?;
         self.symbols.get(name).map(|symbol| symbol.element).or_else(|| self.top_level_values.get(name).copied())
     }
 
-    /// The full name of a symbol that `written` would mean from some scope or other.
+    /// Returns the full name of a symbol that the relative name `written` could mean from some scope: `a.b.C` for
+    /// `b.C`.
     pub fn symbol_ending_in(&self, written: &str) -> Option<String> {
         let ending = format!(".{}", written.trim_start_matches('.'));
         let full_names = self.names().map(|name| qualify(&self.package, name));
         full_names.filter(|name| name.ends_with(&ending) || *name == ending[1..]).min()
     }
 
-    /// The package and each that encloses it, outermost first.
+    /// Returns the file's package and the enclosing packages, outermost first: `a`, `a.b`, `a.b.c`.
     pub fn packages(&self) -> impl Iterator<Item = &str> {
         let enclosing = self.package.match_indices('.').map(|(dot, _)| &self.package[..dot]);
         enclosing.chain([self.package.as_str()]).filter(|name| !name.is_empty())
     }
 
-    /// Whether `name` is the package or one that encloses it.
+    /// Whether the file's package is `name` or a subpackage of `name`.
     pub fn is_in_package(&self, name: &str) -> bool {
         self.package.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     }
@@ -159,7 +164,8 @@ impl Interface {
         self.extendable.get(&message)
     }
 
-    /// Whether an importer that was fine with `self` could be affected by `new`.
+    /// Whether replacing this interface with `new` could affect an importer: a symbol is gone or no longer exported, or
+    /// an enum changes between open and closed.
     pub fn matters_to_importers(&self, new: &Self) -> bool {
         self.symbols.iter().any(|(name, old)| {
             new.symbols.get(name).is_none_or(|new| {

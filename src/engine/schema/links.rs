@@ -1,24 +1,28 @@
 //! Every reference to a type in one file, resolved.
 
 use super::scope::Role;
-use super::{Scope, Target, qualify};
+use super::{ResolvedSymbol, Scope, qualify};
 use crate::engine::syntax::{ElementId, Kind, Outline, Shape, TypeName, TypeRef};
 
+/// A use of a message or enum type in a field, an rpc or an `extend` block.
 #[derive(Clone, Copy)]
+#[deprecated(note = "ResolvedTypeRef")]
 pub struct Reference<'a> {
     pub role: Role,
     pub written: &'a TypeRef,
-    pub target: Option<Target<'a>>,
+    /// The declaration that the type name means, or `None` if no visible file declares it.
+    pub target: Option<ResolvedSymbol<'a>>,
 }
 
+/// The resolved type references of one file.
 pub struct Links<'a> {
     pub scope: &'a Scope,
     outline: &'a Outline,
-    /// The full name of the file and of each message and service; empty for other elements.
+    /// Indexed by element: the package for the file, the full name for a message or service, and otherwise empty.
     scope_names: Vec<String>,
-    /// In the order of their elements.
+    /// All the file's type references, in the order of the elements that contain them.
     pub references: Vec<Reference<'a>>,
-    /// Where each element's references start, and one more for the end.
+    /// For each element, the index of its first entry in `references`. A last entry holds the total number.
     starts: Vec<usize>,
 }
 
@@ -61,25 +65,28 @@ impl<'a> Links<'a> {
         &self.references[self.starts[id.index()]..self.starts[id.index() + 1]]
     }
 
-    /// Each reference, with the element that it is in.
+    /// Returns each type reference of the file, with the field or rpc that contains it.
     pub fn all_references(&self) -> impl Iterator<Item = (ElementId, &Reference<'a>)> {
         self.outline.ids().flat_map(|id| self.references_from(id).iter().map(move |reference| (id, reference)))
     }
 
-    pub fn target(&self, id: ElementId, role: Role) -> Option<Target<'a>> {
+    /// Returns the type that the field or rpc `id` refers to in this `role`.
+    pub fn target(&self, id: ElementId, role: Role) -> Option<ResolvedSymbol<'a>> {
         self.references_from(id).iter().find(|reference| reference.role == role)?.target
     }
 
-    pub fn is_own(&self, target: Target) -> bool {
+    /// Whether `target` is declared in this file, and not in an import.
+    pub fn is_own(&self, target: ResolvedSymbol) -> bool {
         target.file.id == self.scope.own().id
     }
 
-    /// Where the lookup of a name in the options of `id` starts: around the element, not inside it.
+    /// Returns the full name of the scope in which the option names of the element `id` are looked up. That is the
+    /// scope around the element, not the element itself.
     pub fn option_scope(&self, id: ElementId) -> &str {
         &self.scope_names[self.option_scope_element(id).index()]
     }
 
-    /// The message, service or file that has the name [`option_scope`](Self::option_scope).
+    /// Returns the message, service or file in which the option names of the element `id` are looked up.
     pub fn option_scope_element(&self, id: ElementId) -> ElementId {
         let around = self.outline.scope(id);
         let skips_one = matches!(self.outline[id].kind(), Kind::EnumValue | Kind::ExtensionRange);

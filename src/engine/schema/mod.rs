@@ -1,4 +1,4 @@
-//! Names and imports: which declaration a reference means. Knows no features and reads no files.
+//! Resolves imports and names: which declaration each reference means. Resolves no features and reads no files.
 
 #[cfg(feature = "cli")]
 pub mod descriptor;
@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub use file_set::ReexportCache;
 pub use interface::{Exposure, Extendable, FileId, Interface, SymbolKind};
 pub use links::{Links, Reference};
-pub use scope::{Role, Scope, Target};
+pub use scope::{ResolvedSymbol, Role, Scope};
 pub use shipped::EDITIONS;
 
 use crate::engine::syntax::Document;
@@ -22,46 +22,50 @@ use crate::engine::syntax::Document;
 /// The import path of the file that defines the options and the global features.
 pub const DESCRIPTOR: &str = "google/protobuf/descriptor.proto";
 
-/// The files that a file can import.
+/// The source of imported files: the disk for the command, and the caller's texts for the library.
 pub trait Imports: Sync {
-    /// What `import "path"` means in the file `from`.
+    /// Looks up the file that `import "path"` means in the file `from`.
     fn find(&self, from: &Interface, path: &str) -> Found;
 
-    /// The whole of a file that `find` returned, for the rare question that its interface cannot answer.
+    /// Returns the full parse of a file that `find` returned, for the rare question that its [`Interface`] cannot
+    /// answer.
     fn document(&self, file: FileId) -> Option<Document>;
 
-    /// The files in the folder of `file`, by name.
+    /// Returns the schemas in the same folder as the given file, sorted by name.
     fn beside(&self, _file: &Interface) -> Vec<Arc<Interface>> {
         Vec::new()
     }
 
-    /// The files of the nearest folder above that of `file` that has any, within its project.
+    /// Returns the schemas of the nearest ancestor folder that has any, staying within the given file's project.
     fn above(&self, _file: &Interface) -> Vec<Arc<Interface>> {
         Vec::new()
     }
 
-    /// Where to keep what each file imports publicly, if that is worth sharing between its importers.
+    /// Returns the cache of what each file imports publicly, or `None` if there are too few importers to need a cache.
     fn reexport_cache(&self) -> Option<&ReexportCache> {
         None
     }
 }
 
+/// The result of looking up an import path.
 #[derive(Clone)]
+#[deprecated(note = "ImportLookup")]
 pub enum Found {
     File(Arc<Interface>),
     Missing,
-    /// Several files could be meant; these are their names.
+    /// The import path matches several files, whose names are given.
     Ambiguous(Vec<String>),
-    /// The file is there and unusable, for this reason.
+    /// The imported file exists but cannot be used, for the reason given.
     Broken(String),
 }
 
-/// The declarations of the file that protoc ships under the import path `path`.
+/// Returns the declarations, as source text, of the file that protoc ships under the import path `path`.
 pub fn shipped_file(path: &str) -> Option<&'static str> {
     shipped::FILES.iter().find(|(name, _)| *name == path).map(|(_, text)| *text)
 }
 
-/// Whether the file at `path`, written with `/`, has the name and the package of one that protoc ships.
+/// Whether the file at `path`, written with `/`, has the name and package of a file that ships with protoc, such as
+/// descriptor.proto.
 pub fn is_shipped_copy(path: &str, package: &str) -> bool {
     let mut namesakes =
         shipped::FILES.iter().filter(|(shipped, _)| shipped.rsplit('/').next() == path.rsplit('/').next());
@@ -71,7 +75,7 @@ pub fn is_shipped_copy(path: &str, package: &str) -> bool {
     })
 }
 
-/// `name` without underscores, and with a capital after each and, if `capitalise`, at the start.
+/// Converts `top_speed` to `topSpeed` as protoc does, or with `capitalise` to `TopSpeed`.
 pub fn camel_case(name: &str, mut capitalise: bool) -> String {
     let mut result = String::with_capacity(name.len());
     for letter in name.chars() {
@@ -88,12 +92,12 @@ pub fn map_entry_name(field: &str) -> String {
     camel_case(field, true) + "Entry"
 }
 
-/// `scope.name`, or just `name` at the root.
+/// Returns `scope.name`, or just `name` if `scope` is empty.
 pub fn qualify(scope: &str, name: &str) -> String {
     if scope.is_empty() { name.to_owned() } else { [scope, ".", name].concat() }
 }
 
-/// What follows `scope.` in `name`.
+/// Removes the prefix `scope.` from the full name `name`. Returns `None` if `name` is not inside `scope`.
 pub fn within<'a>(scope: &str, name: &'a str) -> Option<&'a str> {
     if scope.is_empty() { Some(name) } else { name.strip_prefix(scope)?.strip_prefix('.') }
 }

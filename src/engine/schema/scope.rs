@@ -10,46 +10,52 @@ use super::interface::Symbol;
 use super::{Extendable, Found, Imports, Interface, SymbolKind, qualify, within};
 use crate::engine::syntax::ImportKind;
 
+/// A file together with the imported files that it can see. Looks up names among them.
+#[deprecated(note = "ImportScope")]
 pub struct Scope {
-    /// The file itself, then its imports and whatever those import publicly. A file may be in several.
+    /// The visible files: the file itself, then its imports, then their public imports. A file may be in several
+    /// groups.
     groups: Vec<ImportGroup>,
-    /// The imports that could not be used.
+    /// The imports that are missing, ambiguous or broken.
     pub unavailable: Vec<UnavailableImport>,
-    /// The last part of the name of each symbol inside one of the file's messages.
+    /// The unqualified names of the symbols that are nested in the file's messages.
     nested_names: FxHashSet<String>,
-    /// The lookups that reached the package, for each [`LookupKind`]. Most names recur.
+    /// Caches the name lookups that continue outwards from the file's package, with one map for each [`LookupKind`].
+    /// Most names recur.
     from_package: [RefCell<Lookups>; 4],
 }
 
-/// From a name as written to the file and the full name of what it means.
+/// Maps a name as written to the declaring file and the full name, or to `None` if the name is undefined.
 type Lookups = FxHashMap<String, Option<(FilePosition, String)>>;
 
-/// A group, and a member of that.
+/// Identifies a visible file: an index into `ImportScope::groups`, and an index into that group's members.
 type FilePosition = (usize, usize);
 
 struct ImportGroup {
     files: Arc<ImportSet>,
-    /// Whether the files came by `import option`.
+    /// Whether the files are imported with `import option`, so that only options can use them.
     options_only: bool,
 }
 
+/// A direct or re-exported import that is missing, ambiguous or broken.
 pub struct UnavailableImport {
-    /// The index of the file's own import that leads here.
+    /// The index of the file's own `import` statement that leads to the unavailable file, directly or through public
+    /// imports.
     pub import: usize,
     pub path: String,
     pub found: Found,
 }
 
-/// What a name resolved to.
+/// The declaration that a name resolves to, and the file that has it.
 #[derive(Clone, Copy)]
-pub struct Target<'a> {
+pub struct ResolvedSymbol<'a> {
     pub file: &'a Arc<Interface>,
-    /// The name inside the file's package.
+    /// The symbol's full name without the package, such as `Order.Line`.
     pub name: &'a str,
     pub symbol: &'a Symbol,
 }
 
-impl<'a> Target<'a> {
+impl<'a> ResolvedSymbol<'a> {
     fn in_file(file: &'a Arc<Interface>, full_name: &str) -> Option<Self> {
         file.symbol(full_name).map(|(name, symbol)| Self { file, name, symbol })
     }
@@ -63,30 +69,32 @@ impl<'a> Target<'a> {
     }
 }
 
-/// What a reference to a type is for.
+/// The position in which a type name is used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[deprecated(note = "TypeRole")]
 pub enum Role {
-    /// The type of a field or extension, or the value of a map.
+    /// The type of a field or extension, or the value type of a map.
     Type,
     Extendee,
     Request,
     Response,
 }
 
-/// What a name is looked up as.
+/// The kind of name being looked up. protoc's rules differ between the kinds.
 #[derive(Clone, Copy, PartialEq)]
 enum LookupKind {
-    /// The type of a field. Only this lookup passes over a nearer name that is no type.
+    /// The type of a field. Only this lookup skips a nearer declaration that is not a type.
     FieldType,
-    /// An extendee, a request or a response.
+    /// The message that an `extend` block extends, or the request or response type of an rpc.
     Message,
+    /// The extension that a custom option names.
     Option,
-    /// The message that has an option as a field.
+    /// The message in the full name of a standard option: `FieldOptions` in `(google.protobuf.FieldOptions.packed)`.
     OptionOwner,
 }
 
 impl LookupKind {
-    /// Whether the lookup sees a symbol of this kind behind an `import option`.
+    /// Whether this lookup can find a symbol of this `kind` in a file that is imported with `import option`.
     fn sees_option_import(self, kind: SymbolKind) -> bool {
         self == Self::OptionOwner || (self == Self::Option && kind == SymbolKind::Extension)
     }
@@ -127,11 +135,13 @@ impl Scope {
         scope
     }
 
+    /// Returns the file whose scope this is.
     pub fn own(&self) -> &Arc<Interface> {
         &self.member((0, 0)).file
     }
 
-    /// Every visible file, the file itself first. One that is visible in several ways comes several times.
+    /// Returns every visible file, starting with the file itself. A file that is imported by several routes is
+    /// repeated.
     pub fn files(&self) -> impl Iterator<Item = &Arc<Interface>> {
         self.groups.iter().flat_map(|group| &group.files.members).map(|member| &member.file)
     }
@@ -141,7 +151,7 @@ impl Scope {
         self.others(LookupKey::Path(path)).find(|member| member.path == path).map(|member| &member.file)
     }
 
-    /// Those of [`files`](Self::files) that may define features.
+    /// Returns the visible files that may define features.
     pub fn feature_files(&self) -> impl Iterator<Item = &Arc<Interface>> {
         let sets = self.groups.iter().map(|group| &group.files);
         sets.flat_map(|set| set.feature_files.iter().map(|&place| &set.members[place].file))
@@ -153,23 +163,23 @@ impl Scope {
         files.filter(move |file| file.declaration(full_name).is_some())
     }
 
-    /// The imported files in the package `name` or in one inside it.
+    /// Returns the imported files whose package is `name` or a subpackage of `name`.
     pub fn in_package(&self, name: &str) -> impl Iterator<Item = &Arc<Interface>> {
         self.others(LookupKey::Package(name)).map(|member| &member.file).filter(move |file| file.is_in_package(name))
     }
 
-    /// Whether a name that resolves to nothing is certainly undefined.
+    /// Whether every import was found, so that a name that does not resolve is certainly undefined.
     pub fn is_complete(&self) -> bool {
         self.unavailable.is_empty()
     }
 
-    /// The type that `written` gives a field inside the message or package `scope`.
-    pub fn find_type(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+    /// Resolves the field type `written` from inside the message or package `scope`.
+    pub fn find_type(&self, scope: &str, written: &str) -> Option<ResolvedSymbol<'_>> {
         self.lookup(scope, written, LookupKind::FieldType)
     }
 
-    /// The type that `written` means in this role, inside the message or package `scope`.
-    pub fn find_as(&self, scope: &str, written: &str, role: Role) -> Option<Target<'_>> {
+    /// Resolves the type name `written`, used in this `role`, from inside the message or package `scope`.
+    pub fn find_as(&self, scope: &str, written: &str, role: Role) -> Option<ResolvedSymbol<'_>> {
         if role == Role::Type {
             self.find_type(scope, written)
         } else {
@@ -177,22 +187,23 @@ impl Scope {
         }
     }
 
-    /// The extension that `(written)` means inside the message or package `scope`.
-    pub fn find_option(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+    /// Resolves the option name `(written)` to an extension, from inside the message or package `scope`.
+    pub fn find_option(&self, scope: &str, written: &str) -> Option<ResolvedSymbol<'_>> {
         self.lookup(scope, written, LookupKind::Option).filter(|target| target.symbol.kind == SymbolKind::Extension)
     }
 
-    /// Whether `full_name`, written without a leading dot inside `scope`, could mean something nearer.
+    /// Whether `full_name`, written without a leading dot inside `scope`, could resolve to a nearer declaration.
     pub fn may_be_shadowed(&self, scope: &str, full_name: &str) -> bool {
-        // A missing import could declare anything, and a one-word name yields even to a field.
+        // A missing import could declare anything, and even a field can shadow a one-word name.
         let is_in_doubt = !self.is_complete() || !full_name.contains('.');
         (is_in_doubt && !scope.is_empty())
             || self.anchor_in_messages(scope, full_name, LookupKind::Option).is_some()
             || self.anchor_in_packages(&self.own().package, full_name, LookupKind::Option).is_some()
     }
 
-    /// The message that `written` means as the start of an option's name, which `import option` is enough for.
-    pub fn find_option_owner(&self, scope: &str, written: &str) -> Option<Target<'_>> {
+    /// Resolves the message in the full name of a standard option, such as `google.protobuf.FieldOptions`. The message
+    /// may come from an `import option`.
+    pub fn find_option_owner(&self, scope: &str, written: &str) -> Option<ResolvedSymbol<'_>> {
         self.lookup(scope, written, LookupKind::OptionOwner)
     }
 
@@ -200,24 +211,25 @@ impl Scope {
         &self.groups[group].files.members[member]
     }
 
-    /// The visible files that may have `key`.
+    /// Returns the visible files that may match `key`, with false positives.
     fn candidates(&self, key: LookupKey) -> impl Iterator<Item = FilePosition> {
         let groups = self.groups.iter().enumerate();
         groups.flat_map(move |(index, group)| group.files.candidates(key).map(move |member| (index, member)))
     }
 
+    /// Returns the imported files that may match `key`, leaving out the file itself.
     fn others(&self, key: LookupKey) -> impl Iterator<Item = &ImportedFile> {
         self.candidates(key).map(|place| self.member(place)).filter(|member| member.file.id != self.own().id)
     }
 
-    fn find(&self, full_name: &str, wanted: LookupKind) -> Option<(FilePosition, Target<'_>)> {
+    fn find(&self, full_name: &str, wanted: LookupKind) -> Option<(FilePosition, ResolvedSymbol<'_>)> {
         let mut found = self.candidates(LookupKey::Declaration(full_name)).filter_map(|place| {
-            let target = Target::in_file(&self.member(place).file, full_name)?;
+            let target = ResolvedSymbol::in_file(&self.member(place).file, full_name)?;
             let is_seen = !self.groups[place.0].options_only || wanted.sees_option_import(target.symbol.kind);
             is_seen.then_some((place, target))
         });
         // Where an option's name is declared twice, the clash is the fault to report, and not the option.
-        let is_extension = |(_, target): &(FilePosition, Target)| target.symbol.kind == SymbolKind::Extension;
+        let is_extension = |(_, target): &(FilePosition, ResolvedSymbol)| target.symbol.kind == SymbolKind::Extension;
         let first = found.next()?;
         Some(if wanted == LookupKind::Option && !is_extension(&first) {
             found.find(is_extension).unwrap_or(first)
@@ -226,7 +238,7 @@ impl Scope {
         })
     }
 
-    fn lookup(&self, scope: &str, written: &str, wanted: LookupKind) -> Option<Target<'_>> {
+    fn lookup(&self, scope: &str, written: &str, wanted: LookupKind) -> Option<ResolvedSymbol<'_>> {
         if let Some(full_name) = written.strip_prefix('.') {
             return self.find(full_name, wanted).map(|(_, target)| target);
         }
@@ -236,7 +248,7 @@ impl Scope {
             return self.find(full_name.as_deref().unwrap_or(written), wanted).map(|(_, target)| target);
         }
         if let Some(full_name) = self.anchor_in_messages(scope, written, wanted) {
-            return Target::in_file(self.own(), &full_name);
+            return ResolvedSymbol::in_file(self.own(), &full_name);
         }
         let mut known = self.from_package[wanted as usize].borrow_mut();
         if !known.contains_key(written) {
@@ -246,10 +258,11 @@ impl Scope {
             known.insert(written.to_owned(), place.map(|place| (place, full_name)));
         }
         let (place, full_name) = known.get(written)?.as_ref()?;
-        Target::in_file(&self.member(*place).file, full_name)
+        ResolvedSymbol::in_file(&self.member(*place).file, full_name)
     }
 
-    /// Only the file itself can declare anything inside its messages.
+    /// Expands `written` to a full name if its first part is declared in the message `scope` or in an enclosing
+    /// message. Imports are not searched, since they cannot declare anything inside this file's messages.
     fn anchor_in_messages(&self, scope: &str, written: &str, wanted: LookupKind) -> Option<String> {
         let own = self.own();
         if !self.nested_names.contains(first_part(written)) {
@@ -260,6 +273,8 @@ impl Scope {
         })
     }
 
+    /// Expands `written` to a full name if its first part is declared in `package` or in an enclosing package other
+    /// than the root.
     fn anchor_in_packages(&self, package: &str, written: &str, wanted: LookupKind) -> Option<String> {
         anchor(package, 0, written, wanted, |name| {
             let is_package =
@@ -274,14 +289,15 @@ fn first_part(name: &str) -> &str {
     &name[..name.bytes().position(|byte| byte == b'.').unwrap_or(name.len())]
 }
 
+/// The thing that a full name denotes.
 enum NamedEntity {
     Symbol(SymbolKind),
     Package,
 }
 
-/// The full name that a relative name stands for, looking outwards from `scope` while that is longer
-/// than `outermost`. The first part alone decides: the innermost scope that has one wins, even if the
-/// rest of the name is not in there.
+/// Expands the relative name `written` to a full name, trying `scope` and then each enclosing scope whose name is
+/// longer than `outermost` bytes. As in protoc, the innermost scope that declares the first part of `written` wins,
+/// even if the rest of the name is not declared there.
 fn anchor(
     scope: &str,
     outermost: usize,

@@ -1,4 +1,4 @@
-//! Builds the outline from the concrete tree.
+//! Builds the [`Outline`] of a file from tree-sitter's nodes.
 
 use super::outline::*;
 use super::scan::Scan;
@@ -38,7 +38,7 @@ pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> 
     Ok(builder.outline)
 }
 
-/// What to do about `keyword = "written"`, which names no syntax or edition.
+/// Returns the advice for a `syntax` or `edition` statement whose value, `written`, is not valid for its `keyword`.
 fn header_remedy(keyword: &str, written: &str) -> String {
     let editions = join(Edition::ALL.iter().filter(|it| !it.is_legacy() && **it != Edition::Unstable));
     match (keyword, Edition::from_word(written)) {
@@ -56,12 +56,13 @@ fn header_remedy(keyword: &str, written: &str) -> String {
     }
 }
 
-/// Where a statement stands.
+/// The blocks that enclose the statement being read.
 #[derive(Clone, Copy)]
 struct StatementContext {
     parent: ElementId,
+    /// The index in `Outline::extends` of the enclosing `extend` block.
     extend: Option<usize>,
-    /// The number of messages around it.
+    /// The number of messages that enclose the statement.
     depth: usize,
 }
 
@@ -127,7 +128,7 @@ impl OutlineBuilder<'_> {
         )
     }
 
-    /// The depth inside the message that `id` declares.
+    /// Returns the nesting depth inside the message that `id` declares, or an error if that exceeds protoc's limit.
     fn nest(&self, id: ElementId, context: StatementContext) -> Result<usize> {
         if context.depth == MAX_MESSAGE_DEPTH {
             let message = format!("messages nest deeper than protoc's limit of {MAX_MESSAGE_DEPTH} levels");
@@ -138,7 +139,8 @@ impl OutlineBuilder<'_> {
         Ok(context.depth + 1)
     }
 
-    /// Reads the brackets that may follow the offset `after`.
+    /// Reads the options in brackets of the element `id`. If there are none, records that they would go at the offset
+    /// `after`.
     fn option_list(&mut self, id: ElementId, children: &mut Children, after: usize) -> Result<()> {
         self.element(id).holder =
             match children.eat(NodeKind::OptionList).or_else(|| children.eat(NodeKind::LoneOption)) {
@@ -161,7 +163,7 @@ impl OutlineBuilder<'_> {
             let remedy = header_remedy(&word, &written);
             Diagnostic::error(Code::Invalid, format!("unknown {word} {written:?}"), remedy).at(value)
         })?;
-        self.outline.header = Some(Header { statement, keyword, value });
+        self.outline.header = Some(SyntaxStatement { statement, keyword, value });
         self.element(ElementId::FILE).name_span = statement.span;
         Ok(())
     }
@@ -309,11 +311,11 @@ impl OutlineBuilder<'_> {
 
     fn rpc(&mut self, mut children: Children, statement: Statement, context: StatementContext) -> Result<()> {
         let (_, name) = (children.pop(), children.pop());
-        let argument = |children: &mut Children| -> Argument {
+        let argument = |children: &mut Children| -> RpcArgument {
             children.pop();
             let streamed = children.eat(NodeKind::Stream).is_some();
             let (type_node, _) = (children.pop(), children.pop());
-            Argument { streamed, type_ref: self.type_ref(type_node) }
+            RpcArgument { streamed, type_ref: self.type_ref(type_node) }
         };
         let (request, _, response) = (argument(&mut children), children.pop(), argument(&mut children));
         let id = self.add(context.parent, name, statement, Shape::Method(Box::new([request, response])));

@@ -1,17 +1,18 @@
-//! Which comment documents what, by the rules of protoc's tokenizer.
+//! Decides which statement each comment documents, by the rules of protoc's tokenizer.
 
 use crate::engine::span::Span;
 
 /// The whitespace and comments between two statements.
 #[derive(Debug, Default)]
+#[deprecated(note = "CommentGap")]
 pub struct Gap {
-    /// Documents the statement, or the opening brace, before the gap.
+    /// The trailing comment of the statement or opening brace that comes before the gap.
     pub trailing: Option<Span>,
-    /// Documents the statement after the gap.
+    /// The leading comment of the statement that comes after the gap.
     pub leading: Option<Span>,
-    /// Every block of comments, attached or not. Adjacent line comments are one block.
+    /// Every block of comments in the gap, attached to a statement or not. Adjacent line comments are one block.
     pub blocks: Vec<Span>,
-    /// Where the next token starts.
+    /// The offset of the first token after the gap.
     pub end: usize,
 }
 
@@ -19,12 +20,13 @@ pub fn is_space(byte: u8) -> bool {
     matches!(byte, b' ' | b'\t'..=b'\r')
 }
 
-/// The first offset from `at` that is a line feed or no whitespace.
+/// Skips whitespace from the offset `at`, stopping at a line feed, and returns the offset reached.
 pub fn skip_blanks(text: &[u8], at: usize) -> usize {
     at + text[at..].iter().take_while(|&&byte| byte != b'\n' && is_space(byte)).count()
 }
 
-/// The end of the comment at `start`, if one starts there and is closed. A line end is not part of it.
+/// Returns the end of the comment at `start`, not counting a line end. Returns `None` if no comment starts there, or if
+/// a block comment is never closed.
 pub fn comment_end(text: &[u8], start: usize) -> Option<usize> {
     match text.get(start..start + 2)? {
         b"//" => {
@@ -40,7 +42,7 @@ pub fn is_line_comment(comment: &[u8]) -> bool {
     comment.starts_with(b"//")
 }
 
-/// Whether two comments say the same, however they are indented.
+/// Whether two comments have the same text, ignoring differences in whitespace.
 pub fn same_words(a: &[u8], b: &[u8]) -> bool {
     a == b || words(a).eq(words(b))
 }
@@ -50,12 +52,13 @@ pub fn words(comment: &[u8]) -> impl Iterator<Item = &[u8]> {
 }
 
 impl Gap {
-    /// Reads the gap at `start`, which is just after a `;`, `{` or `}`, or the start of the file.
+    /// Reads the whitespace and comments at `start`, which is just after a `;`, `{` or `}`, or the start of the file.
     pub fn read(text: &[u8], start: usize) -> Self {
         Self::read_as(text, start, start <= super::text_start(text))
     }
 
-    /// Reads a gap out of context. The first in a file has nothing that a comment could trail.
+    /// Reads the whitespace and comments at `start` in `text`, which may be a fragment of a file. With `first_in_file`,
+    /// no statement comes before them, so no comment is a trailing comment.
     pub fn read_as(text: &[u8], start: usize, first_in_file: bool) -> Self {
         let mut gap = Self::default();
         let mut can_trail = !first_in_file;
@@ -101,6 +104,7 @@ impl Gap {
         gap
     }
 
+    /// Records a finished `block` of comments. Only the first block of a gap can be the trailing comment.
     fn close(&mut self, block: Option<Span>, can_trail: &mut bool) {
         if let Some(block) = block {
             if std::mem::take(can_trail) {

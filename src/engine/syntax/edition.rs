@@ -22,7 +22,9 @@ words! {
 }
 
 impl Edition {
+    /// The editions that `upgrade` can target.
     pub(crate) const UPGRADES: [Self; 4] = [Self::Proto3, Self::E2023, Self::E2024, Self::E2026];
+    /// The editions that `downgrade` can target.
     pub(crate) const DOWNGRADES: [Self; 4] = [Self::Proto2, Self::Proto3, Self::E2023, Self::E2024];
 
     /// Whether this is proto2 or proto3, which have no features.
@@ -30,7 +32,7 @@ impl Edition {
         self < Self::E2023
     }
 
-    /// The value of `google.protobuf.Edition`.
+    /// Returns the edition's number in the enum `google.protobuf.Edition`: 1000 for edition 2023.
     pub(crate) fn number(self) -> i32 {
         match self {
             Self::Proto2 => 998,
@@ -42,7 +44,8 @@ impl Edition {
         }
     }
 
-    /// The first release of protoc that compiles this edition. A test holds the table of tools to the same numbers.
+    /// Returns the first major release of protoc that compiles this edition. A test checks that the table of tools has
+    /// the same numbers.
     pub(crate) fn first_protoc(self) -> Option<u64> {
         match self {
             Self::Proto2 | Self::Proto3 | Self::Unstable => None,
@@ -52,7 +55,7 @@ impl Edition {
         }
     }
 
-    /// `proto3`, `edition 2024`.
+    /// Returns the name to use in messages: `proto3` or `edition 2024`.
     pub(crate) fn title(self) -> String {
         if self.is_legacy() { self.to_string() } else { format!("edition {self}") }
     }

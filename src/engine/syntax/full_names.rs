@@ -1,6 +1,6 @@
 //! Standard options and features that are written by their full name, such as `(google.protobuf.FieldOptions.packed)`.
 //!
-//! They get their short name here, so that all other code meets one spelling.
+//! The parser replaces each full name with the short name, here `packed`, so that other code meets only one spelling.
 
 use super::{Kind, Literal, NamePart, OptionNode, Outline};
 
@@ -23,6 +23,7 @@ impl Kind {
     }
 }
 
+/// Replaces the full name of each standard option and feature in `outline` with its short name.
 pub fn shorten(outline: &mut Outline) {
     let package = outline.package_name().to_owned();
     for element in &mut outline.elements {
@@ -40,7 +41,8 @@ pub fn shorten(outline: &mut Outline) {
     }
 }
 
-/// `parts` and then the entries of `value` name what is inside `features`, starting `depth` levels in.
+/// Shortens the names inside a `features` option: first the dotted `parts`, then the entries of the literal `value`.
+/// `depth` is the number of names between `features` and the first of `parts`.
 fn shorten_features(parts: &mut [NamePart], value: &mut Literal, depth: usize, package: &str) {
     for (depth, part) in (depth..).zip(parts.iter_mut()) {
         // The message of a feature extension cannot be extended, so whatever is named inside it is a field.
@@ -57,7 +59,7 @@ fn shorten_features(parts: &mut [NamePart], value: &mut Literal, depth: usize, p
     }
 }
 
-/// The short name of the field of `google.protobuf.<message>` that `part` names from inside `package`.
+/// Returns the short name for `part` if `part`, written in `package`, names a field of `google.protobuf.<message>`.
 fn field_name(part: &NamePart, message: &str, package: &str) -> Option<NamePart> {
     let (owner, field) = split(part)?;
     let is_inside = |outer: &str| package.strip_prefix(outer).is_some_and(|it| it.is_empty() || it.starts_with('.'));
@@ -70,6 +72,7 @@ fn field_name(part: &NamePart, message: &str, package: &str) -> Option<NamePart>
     reaches.then(|| plain(field))
 }
 
+/// Splits a parenthesised name at its last dot: `(a.B.c)` gives `a.B` and `c`.
 fn split(part: &NamePart) -> Option<(&str, &str)> {
     if part.is_extension { part.text.rsplit_once('.') } else { None }
 }

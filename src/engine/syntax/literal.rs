@@ -23,7 +23,8 @@ pub fn parse_i64(token: &str) -> Option<i64> {
     parse_integer(token)?.try_into().ok()
 }
 
-/// Whether `token`, which starts like a number, is one.
+/// Whether `token`, which starts like a number, is a valid integer or float. Octal and hexadecimal integers have to fit
+/// in 64 bits.
 pub fn is_number(token: &str) -> bool {
     let not_decimal = matches!(token.as_bytes(), [b'0', b'0'..=b'9' | b'x' | b'X', ..]);
     if not_decimal {
@@ -33,8 +34,8 @@ pub fn is_number(token: &str) -> bool {
     }
 }
 
-/// Appends the bytes that `body`, the inside of a string literal, stands for.
-/// Fails with the offset of a bad escape.
+/// Appends to `value` the bytes of a string literal whose text between the quotes is `body`. The error is the offset in
+/// `body` of an invalid escape.
 pub fn unescape(body: &[u8], value: &mut Vec<u8>) -> Result<(), usize> {
     let mut at = 0;
     while let Some(plain) = memchr::memchr(b'\\', &body[at..]) {
@@ -46,7 +47,8 @@ pub fn unescape(body: &[u8], value: &mut Vec<u8>) -> Result<(), usize> {
     Ok(())
 }
 
-/// Reads the escape that `text` starts with, after its backslash, and returns its length.
+/// Decodes the escape sequence at the start of `text`, which follows a backslash, and appends its bytes to `value`.
+/// Returns the length of the sequence.
 fn escape(text: &[u8], value: &mut Vec<u8>) -> Option<usize> {
     let digits = |from: usize, most: usize, radix: u32| -> (u32, usize) {
         let found = text[from..].iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));

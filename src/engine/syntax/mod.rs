@@ -1,4 +1,7 @@
-//! Bytes to a typed outline with spans. Knows no semantics.
+//! Parses the bytes of a schema into a typed outline with spans. Names and features are not resolved here.
+//!
+//! `scan` reduces the text to placeholder code, `pieces` has tree-sitter parse that code, and `build` turns the nodes
+//! into an [`Outline`].
 
 mod build;
 pub mod comments;
@@ -25,9 +28,9 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
 use scan::Scan;
 
-/// The largest file that is read.
+/// The size of the largest schema that protolift reads.
 pub const MAX_FILE_BYTES: usize = 64 << 20;
-/// How many messages, fields, enum values and other statements a file may have, options and imports aside.
+/// The most messages, fields, enum values and other statements that a file may have, not counting options and imports.
 pub const MAX_DECLARATIONS: usize = 500_000;
 /// How many words, strings and punctuation marks a file may have.
 pub const MAX_TOKENS: usize = 5_000_000;
@@ -36,7 +39,7 @@ pub const MAX_MESSAGE_DEPTH: usize = 31;
 /// How deep the message literal of an option may nest.
 pub const MAX_LITERAL_DEPTH: usize = 100;
 
-/// A file's bytes and its outline.
+/// A parsed `.proto` file: its bytes, and the outline of its declarations.
 #[derive(Debug)]
 pub struct Document {
     pub text: Vec<u8>,
@@ -44,24 +47,27 @@ pub struct Document {
     scan: Scan,
 }
 
-/// The text that could not be parsed, and why.
+/// A parse failure. Hands the file's text back, so that the caller can show where the error is.
 #[derive(Debug)]
 pub struct Unparsed {
     pub text: Vec<u8>,
     pub error: Diagnostic,
 }
 
+/// The position of a statement in the file's text.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Statement {
-    /// Where the whitespace and comments before the statement start.
+    /// The offset at which the whitespace and comments before the statement start.
     pub gap: usize,
     pub span: Span,
 }
 
-/// One entry of a comma-separated list.
+/// The position of one entry of a comma-separated list, such as `packed = true` in a field's brackets.
 #[derive(Clone, Copy, Debug)]
+#[deprecated(note = "ListItem")]
 pub struct Item {
     pub span: Span,
+    /// The comma that follows the entry.
     pub comma: Option<Span>,
 }
 
@@ -73,7 +79,7 @@ impl Document {
         }
     }
 
-    /// Where the first token from `offset` on starts.
+    /// Returns the offset of the first token at or after `offset`, skipping whitespace and comments.
     pub fn next_token(&self, offset: usize) -> Option<usize> {
         self.scan.origin(self.scan.code_before(offset))
     }
@@ -92,7 +98,7 @@ fn read(text: &[u8]) -> Result<(Outline, Scan), Diagnostic> {
     Ok((Outline { comments, ..build::outline(text, &scan, &nodes)? }, scan))
 }
 
-/// The refusal of a file over [`MAX_FILE_BYTES`].
+/// Returns the error for a file that is larger than [`MAX_FILE_BYTES`].
 pub fn too_large() -> Diagnostic {
     let message = format!("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20);
     Diagnostic::error(Code::Limit, message, "split it, or leave it out with `--exclude`")

@@ -11,21 +11,24 @@ pub struct OptionNode {
     pub name: Vec<NamePart>,
     pub name_span: Span,
     pub value: Constant,
-    /// All of it. In a literal, the comma may be a semicolon.
+    /// The span of the whole option, and the separator after it. In a message literal the separator may be a semicolon.
     pub item: Item,
-    /// For a statement, where the gap before it starts.
+    /// For an `option` statement, the offset at which the whitespace and comments before the statement start.
     pub gap: Option<usize>,
-    /// For a standard option that is written by its full name, that name. `name` has the short one.
+    /// The original spelling of a standard option that is written by its full name, such as
+    /// `google.protobuf.FieldOptions.packed`. `name` then holds the short name, `packed`.
     pub written_in_full: Option<Box<str>>,
 }
 
+/// One part of an option's name. `features.(pb.cpp).string_type` has three.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NamePart {
     pub text: String,
-    /// Whether it is written in parentheses or brackets.
+    /// Whether the part names an extension: `(pb.cpp)`, or `[pb.cpp]` in a message literal.
     pub is_extension: bool,
 }
 
+/// The value of an option, and its position.
 #[derive(Debug)]
 pub struct Constant {
     pub literal: Literal,
@@ -34,8 +37,9 @@ pub struct Constant {
 
 #[derive(Debug)]
 pub enum Literal {
-    /// An identifier or a number, with its sign.
+    /// An option value that is an identifier or a number, with its sign: `true`, `SPEED`, `-1.5`.
     Word(String),
+    /// A string, with its escapes decoded.
     Text(Vec<u8>),
     Message(Vec<OptionNode>),
     List(Vec<Constant>),
@@ -82,12 +86,12 @@ impl Constant {
         literal::parse_i64(self.word()?)
     }
 
-    /// The fields of a message literal; none for any other value.
+    /// Returns the fields of a message literal, or an empty slice for any other value.
     pub fn entries(&self) -> &[OptionNode] {
         if let Literal::Message(entries) = &self.literal { entries } else { &[] }
     }
 
-    /// The fields of every message literal in the value, however deep, in lists too.
+    /// Returns the fields of every message literal in this value, at any depth and inside lists too.
     pub fn all_entries(&self) -> Vec<&OptionNode> {
         match &self.literal {
             Literal::Word(_) | Literal::Text(_) => Vec::new(),
@@ -100,7 +104,7 @@ impl Constant {
 }
 
 impl OptionNode {
-    /// The name, if it is a single word.
+    /// Returns the option's name if it is a single word without parentheses, such as `packed`.
     pub fn plain_name(&self) -> Option<&str> {
         match self.name.as_slice() {
             [only] if !only.is_extension => Some(&only.text),
@@ -126,7 +130,7 @@ impl TreeReader<'_> {
         Ok(OptionNode { item: Item { span: statement.span, comma: None }, gap: Some(statement.gap), ..option })
     }
 
-    /// Reads the entries between brackets or braces.
+    /// Reads the entries of an option list in brackets, or of a message literal that is nested `depth` levels deep.
     pub fn assignments(&self, node: SyntaxNode, depth: usize) -> Result<Vec<OptionNode>, Diagnostic> {
         if node.kind == NodeKind::LoneOption {
             let [name, word] = self.sides(node);

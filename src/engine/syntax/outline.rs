@@ -11,21 +11,23 @@ pub fn text_start(text: &[u8]) -> usize {
     if text.starts_with(b"\xEF\xBB\xBF") { 3 } else { 0 }
 }
 
+/// The syntax tree of one schema: its header, its imports and a flat list of the elements that it declares.
 #[derive(Debug)]
 pub struct Outline {
     pub edition: Edition,
     /// The `syntax` or `edition` statement.
-    pub header: Option<Header>,
+    pub header: Option<SyntaxStatement>,
     pub package: Option<Statement>,
     pub imports: Vec<Import>,
-    /// In source order, so a parent comes before its children. The first is the file.
+    /// The file itself and all its declarations, in source order, so a parent comes before its children.
     pub elements: Vec<Element>,
     pub extends: Vec<Extend>,
     pub comments: Vec<Span>,
 }
 
+/// The `syntax = "proto3";` or `edition = "2023";` statement.
 #[derive(Debug)]
-pub struct Header {
+pub struct SyntaxStatement {
     pub statement: Statement,
     pub keyword: Span,
     pub value: Span,
@@ -40,16 +42,18 @@ words! {
     }
 }
 
+/// An `import` statement.
 #[derive(Debug)]
 pub struct Import {
     pub statement: Statement,
     pub kind: ImportKind,
-    /// The word after `import`, if any.
+    /// The `public`, `weak` or `option` after `import`.
     pub modifier: Option<Span>,
     pub path: String,
     pub path_span: Span,
 }
 
+/// An index into [`Outline::elements`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ElementId(u32);
 
@@ -66,7 +70,7 @@ impl ElementId {
 }
 
 words! {
-    /// Everything that can have options.
+    /// The kinds of element in a schema. Each kind can have options.
     pub enum Kind {
         File = "file",
         ExtensionRange = "extension range",
@@ -80,32 +84,37 @@ words! {
     }
 }
 
+/// Something in a schema that can have options: the file itself, a message, a field, an enum value, and so on.
 #[derive(Debug)]
 pub struct Element {
-    /// What it inherits features from. The file is its own parent.
+    /// The enclosing element, from which this element inherits features. The file is its own parent.
     pub parent: ElementId,
-    /// The file's name is its package.
+    /// The unqualified name. For the file this is its package, and for an extension range such as
+    /// `extensions 100 to 199` it is `extensions[100]`.
     pub name: String,
     pub name_span: Span,
     pub statement: Statement,
     pub options: Vec<OptionNode>,
+    #[deprecated(note = "options_location")]
     pub holder: Holder,
     pub shape: Shape,
 }
 
-/// Where an element's options are written.
+/// Where an element's options are written, or would be written.
 #[derive(Clone, Copy, Debug)]
+#[deprecated(note = "OptionsLocation")]
 pub enum Holder {
-    /// As statements, in the text between the braces.
+    /// The options are `option` statements in a body. The span is the text between the braces.
     Body(Span),
-    /// In brackets, which are included in the span.
+    /// The options are a list such as `[packed = true]`. The span includes the brackets.
     List(Span),
-    /// In brackets that would open at this offset.
+    /// The element has no list of options yet. The `[` would go at this offset.
     NoList(usize),
-    /// In the body that an rpc does not have yet.
+    /// The element is an rpc that ends in `;`, and needs a body before it can have options.
     NoBody,
 }
 
+/// The kind of an element, with the data that only elements of that kind have.
 #[derive(Debug)]
 pub enum Shape {
     File,
@@ -116,7 +125,7 @@ pub enum Shape {
     EnumValue(i64),
     ExtensionRange(Vec<NumberRange>),
     Service,
-    Method(Box<[Argument; 2]>),
+    Method(Box<[RpcArgument; 2]>),
 }
 
 words! {
@@ -126,14 +135,16 @@ words! {
     }
 }
 
+/// The parts of a declaration that messages and enums have in common.
 #[derive(Debug, Default)]
 pub struct TypeDecl {
     pub visibility: Option<(Visibility, Span)>,
-    /// `message`, `enum` or `group`.
+    /// The position of the keyword `message`, `enum` or `group`.
     pub keyword: Span,
     pub reserved: Vec<Reserved>,
 }
 
+/// A `reserved` statement.
 #[derive(Debug)]
 pub struct Reserved {
     pub statement: Statement,
@@ -148,11 +159,11 @@ pub struct ReservedName {
     pub item: Item,
 }
 
-/// Inclusive at both ends.
+/// A range such as `5 to 9` in a `reserved` or `extensions` statement. Both ends are included.
 #[derive(Clone, Copy, Debug)]
 pub struct NumberRange {
     pub first: i64,
-    /// `None` is `max`.
+    /// The last number of the range, or `None` for `max`.
     pub last: Option<i64>,
     pub span: Span,
 }
@@ -185,10 +196,11 @@ words! {
     }
 }
 
+/// The declaration of a field or an extension, apart from its name and options.
 #[derive(Debug)]
 pub struct Field {
     pub label: Option<(Label, Span)>,
-    /// The type, or a map's value type. For a group, its name.
+    /// The field's type. For a map this is the value type, and for a group the group's name.
     pub type_ref: TypeRef,
     pub map_key: Option<TypeRef>,
     pub number: i64,
@@ -198,6 +210,7 @@ pub struct Field {
     pub group: Option<ElementId>,
 }
 
+/// A type as it is written in a field, an rpc or an `extend` block, not yet resolved.
 #[derive(Debug)]
 pub struct TypeRef {
     pub name: TypeName,
@@ -210,6 +223,7 @@ pub enum TypeName {
     Named(String),
 }
 
+/// An `extend` block. Its fields point here through [`Field::extend`].
 #[derive(Debug)]
 pub struct Extend {
     pub statement: Statement,
@@ -218,7 +232,7 @@ pub struct Extend {
 
 /// The request or the response of an rpc.
 #[derive(Debug)]
-pub struct Argument {
+pub struct RpcArgument {
     pub streamed: bool,
     pub type_ref: TypeRef,
 }
@@ -244,12 +258,12 @@ impl Field {
         self.label.map(|(label, _)| label)
     }
 
-    /// Whether its type, or the key or value of a map, is `string`.
+    /// Whether the field's type, or the key or value type of a map field, is `string`.
     pub fn has_string(&self) -> bool {
         self.map_key.iter().chain([&self.type_ref]).any(|type_ref| type_ref.scalar() == Some(Scalar::String))
     }
 
-    /// Maps are repeated too.
+    /// Whether the field is `repeated` or a map.
     pub fn is_repeated(&self) -> bool {
         self.map_key.is_some() || self.label() == Some(Label::Repeated)
     }
@@ -278,7 +292,7 @@ impl Element {
         self.field().is_some_and(|field| field.map_key.is_some())
     }
 
-    /// Whether it is a field of the message that it is written in, and so no extension.
+    /// Whether the element is an ordinary field of its enclosing message, as opposed to an extension.
     pub fn is_own_field(&self) -> bool {
         self.field().is_some_and(|field| field.extend.is_none())
     }
@@ -299,12 +313,12 @@ impl Element {
         if let Holder::Body(body) = self.holder { Some(body) } else { None }
     }
 
-    /// The option with this plain, one-word name.
+    /// Returns the standard option called `name`, such as `packed`. Dotted and parenthesised names never match.
     pub fn option(&self, name: &str) -> Option<&OptionNode> {
         self.options.iter().find(|option| option.plain_name() == Some(name))
     }
 
-    /// The value of the option `name`, when it is an identifier.
+    /// Returns the value of the standard option `name`, if that value is an identifier or a number.
     pub fn option_word(&self, name: &str) -> Option<&str> {
         self.option(name)?.value.word()
     }
@@ -313,9 +327,9 @@ impl Element {
         self.option_word(name) == Some("true")
     }
 
-    /// What `max` stands for in the ranges of this message or enum.
+    /// Returns the number that `max` stands for in the ranges of this message or enum.
     pub fn max_number(&self) -> i64 {
-        // protoc settles this while parsing, when it knows the option by its short name only.
+        // protoc resolves `max` while parsing, when it recognises the option by its short name only.
         let makes_set = |option: &OptionNode| option.written_in_full.is_none() && option.value.word() == Some("true");
         match self.kind() {
             Kind::Enum => i32::MAX.into(),
@@ -357,7 +371,7 @@ impl Outline {
         self.iter().filter_map(|(id, element)| Some((id, element.field()?)))
     }
 
-    /// The messages and enums.
+    /// Returns the file's messages and enums, nested ones included.
     pub fn types(&self) -> impl Iterator<Item = (ElementId, &Element)> {
         self.iter().filter(|(_, element)| element.type_decl().is_some())
     }
@@ -370,23 +384,24 @@ impl Outline {
         self[self[id].parent].kind() == Kind::Oneof
     }
 
-    /// What the element is named inside: its parent, looking through a oneof.
+    /// Returns the element that encloses `id`, skipping a oneof: the scope of a oneof's field is the message.
     pub fn scope(&self, id: ElementId) -> ElementId {
         let parent = self[id].parent;
         if self.in_oneof(id) { self[parent].parent } else { parent }
     }
 
-    /// The first element written inside `id`.
+    /// Returns the first element that is declared inside the element `id`.
     pub fn first_child(&self, id: ElementId) -> Option<&Element> {
         self.elements.get(id.index() + 1).filter(|next| next.parent == id)
     }
 
-    /// `id`, its parent, and so on up to the file.
+    /// Returns `id`, its parent, and so on up to the file.
     pub fn ancestry(&self, id: ElementId) -> impl Iterator<Item = ElementId> {
         std::iter::successors(Some(id), |&id| (id != ElementId::FILE).then(|| self[id].parent))
     }
 
-    /// For each element, what is named directly inside it, in source order.
+    /// Returns the children of each element in source order, indexed by element. The fields of a oneof are listed under
+    /// their message.
     pub fn members(&self) -> Vec<Vec<ElementId>> {
         let mut members: Vec<Vec<ElementId>> = vec![Vec::new(); self.elements.len()];
         for id in self.ids().skip(1) {
@@ -395,7 +410,8 @@ impl Outline {
         members
     }
 
-    /// The dotted name that patterns, specs and reports use. An enum value is named inside its enum.
+    /// Returns the dotted name that patterns, specs and reports use, such as `shop.Order.id`. Unlike in protoc, the
+    /// name of an enum value includes its enum.
     pub fn full_name(&self, id: ElementId) -> String {
         let mut name = if id == ElementId::FILE { String::new() } else { self.full_name(self.scope(id)) };
         if !name.is_empty() {
@@ -404,12 +420,12 @@ impl Outline {
         name + &self[id].name
     }
 
-    /// The full name, or nothing for the file, where a path already says which that is.
+    /// Returns the element's full name, or an empty string for the file itself, which its path identifies.
     pub fn name_in_file(&self, id: ElementId) -> String {
         if id == ElementId::FILE { String::new() } else { self.full_name(id) }
     }
 
-    /// ``field `shop.Order.id` ``, for messages to the user.
+    /// Describes the element for a message to the user: ``field `shop.Order.id` `` or `the file`.
     pub fn describe(&self, id: ElementId) -> String {
         if id == ElementId::FILE {
             "the file".to_owned()
@@ -418,7 +434,7 @@ impl Outline {
         }
     }
 
-    /// Where to point for something about the whole file.
+    /// Returns the span for a diagnostic about the whole file: the `syntax` or `edition` statement, or else offset 0.
     pub fn header_span(&self) -> Span {
         self.header.as_ref().map_or(Span::empty(0), |header| header.statement.span)
     }

@@ -1,4 +1,4 @@
-//! Runs the tree-sitter parser, and says exactly where and why it stopped.
+//! Runs the tree-sitter parser, and turns a failure into a syntax error with an exact position.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
@@ -26,7 +26,7 @@ thread_local! {
 
 const NUMBERED_NAME: &str = "`name = number`";
 
-/// Logging is slow, so the search for an error is logged only this close to it.
+/// How many bytes before a syntax error tree-sitter's log is switched on to locate the error. Logging is slow.
 const LOGGED_BYTES: usize = 1 << 16;
 
 fn new_parser() -> Parser {
@@ -43,11 +43,12 @@ fn run(parser: &mut Parser, code: &[u8], mut stop: impl FnMut(&ParseState) -> bo
     parser.parse_with_options(&mut |at, _| code.get(at..).unwrap_or_default(), None, Some(options))
 }
 
+/// Parses the whole of a scanned file. `text` is the original file, which a syntax error quotes.
 pub fn parse(text: &[u8], scan: &Scan) -> Result<Tree, Diagnostic> {
     parse_code(&scan.code).map_err(|near| explain(text, scan, near))
 }
 
-/// The tree of `code`, or an offset near its first error.
+/// Parses scanned `code`. The error is an offset near the first syntax error.
 pub fn parse_code(code: &[u8]) -> Result<Tree, usize> {
     // Error recovery can take far longer than parsing, and its result is of no use here.
     let mut sound_until = 0;
@@ -83,7 +84,8 @@ struct ParserStop {
     reached: bool,
 }
 
-/// A tree only shows where recovery put an error; the parser's log shows where it met one.
+/// Parses `code` again to find the exact token that is rejected, given an offset `near` it. This reads tree-sitter's
+/// log, because a tree shows only where error recovery put the error.
 fn find_stop(code: &[u8], near: usize) -> ParserStop {
     let mut parser = new_parser();
     if near > LOGGED_BYTES {
@@ -138,7 +140,7 @@ fn explain(text: &[u8], scan: &Scan, near: usize) -> Diagnostic {
     syntax_error(format!("syntax error: expected {wanted}, found {found}"), span)
 }
 
-/// The tokens that the parser would take in `state`, in words.
+/// Returns the tokens that the parser accepts in `state`, worded for an error message: `a name`, `` `;` ``.
 fn expected(state: u16) -> Vec<String> {
     let symbols = LANGUAGE.lookahead_iterator(state).into_iter().flatten();
     let mut tokens: Vec<String> = symbols

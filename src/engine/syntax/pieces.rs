@@ -12,17 +12,17 @@ use super::parser;
 use super::tree::{self, FlatNode, NodeKind};
 use crate::engine::span::Span;
 
-/// How much code a thread remembers the nodes of. Past that it starts afresh.
+/// How many bytes of scanned code a thread caches the parsed nodes of. A full cache is emptied.
 const REMEMBERED_BYTES: usize = 1 << 18;
 
 thread_local! {
     static PIECE_CACHE: RefCell<PieceCache> = RefCell::default();
 }
 
-/// Where a statement stands.
+/// The kind of block that a statement is written in, which decides how the grammar reads the statement.
 #[derive(Clone, Copy)]
 enum BlockKind {
-    /// First in the file, as `syntax` and `edition` have to be.
+    /// The first statement of the file, which is the only place for `syntax` and `edition`.
     Start,
     File,
     Message,
@@ -36,7 +36,7 @@ enum BlockKind {
 impl BlockKind {
     const COUNT: usize = Self::Rpc as usize + 1;
 
-    /// The place inside the body of a statement.
+    /// Returns the kind of block that `statement` opens, or `None` if such a statement has no body.
     fn inside(statement: NodeKind) -> Option<Self> {
         match statement {
             NodeKind::Message | NodeKind::Group => Some(Self::Message),
@@ -49,7 +49,7 @@ impl BlockKind {
         }
     }
 
-    /// The code before and after a statement that makes a whole file of it.
+    /// Returns the code to put before and after a statement of this block, so that it parses as a whole file.
     fn surroundings(self) -> (&'static [u8], &'static [u8]) {
         match self {
             Self::Start => (b"", b""),
@@ -66,15 +66,18 @@ impl BlockKind {
 
 type NodesByCode = FxHashMap<Box<[u8]>, Box<[FlatNode]>>;
 
-/// The nodes of the pieces met so far, with offsets from the start of the piece.
+/// The parsed nodes of each piece of code met so far, with offsets from the start of the piece. A piece is a statement
+/// up to its `;`, or up to the `{` of its body.
 #[derive(Default)]
 struct PieceCache {
     by_block: [NodesByCode; BlockKind::COUNT],
+    /// The total length of the cached pieces.
     bytes: usize,
 }
 
 impl PieceCache {
-    /// Adds the nodes of the piece that has this `span` in `code`.
+    /// Appends to `nodes` the nodes of the statement at `span` in `code`, parsing the statement unless it is cached.
+    /// Returns `None` on a syntax error.
     fn append(&mut self, nodes: &mut Vec<FlatNode>, code: &[u8], span: Span, place: BlockKind) -> Option<()> {
         let piece = span.of(code);
         let mut append = |found: &[FlatNode]| nodes.extend(found.iter().map(|node| node.moved_to(span.start())));
@@ -95,14 +98,16 @@ impl PieceCache {
     }
 }
 
-/// A statement whose body has not ended yet.
+/// A block statement, such as a message, whose closing `}` has not been reached yet.
 struct OpenBlock {
-    /// The indexes of its node and of its body's.
+    /// The indexes of the statement's node and of its body's node.
     nodes: [usize; 2],
+    /// The kind of block that the statement is written in.
     around: BlockKind,
 }
 
-/// The nodes of all of `code`. `None` if a piece does not parse, which parsing the whole will explain.
+/// Parses scanned `code` statement by statement. Returns `None` on a syntax error; the caller then parses the whole
+/// file to explain the error.
 pub fn parse(code: &[u8]) -> Option<Vec<FlatNode>> {
     PIECE_CACHE.with_borrow_mut(|known| {
         let mut nodes: Vec<FlatNode> = Vec::with_capacity(code.len() / 2);
@@ -133,13 +138,13 @@ pub fn parse(code: &[u8]) -> Option<Vec<FlatNode>> {
     })
 }
 
-/// Makes the node at `index` hold all that follow it, and end at `end`.
+/// Ends the node at `index` at the code offset `end`, and makes all later nodes its descendants.
 fn close(nodes: &mut [FlatNode], index: usize, end: usize) {
     nodes[index].descendants = (nodes.len() - index - 1) as u32;
     nodes[index].code = Span::new(nodes[index].code.start(), end);
 }
 
-/// Where the piece at `start` ends: after the `;` of a statement, or the `{` that opens its body.
+/// Returns the end of the piece of code at `start`: after the `;` of a statement, or the `{` that opens its body.
 fn piece_end(code: &[u8], start: usize) -> Option<usize> {
     let mut open_literals = 0;
     for at in start..code.len() {
@@ -153,7 +158,8 @@ fn piece_end(code: &[u8], start: usize) -> Option<usize> {
     None
 }
 
-/// The nodes of `piece`, if it is one statement in this place. Those of a block end with its body and the `{`.
+/// Parses `piece` as a single statement in a block of the kind `place`. If the piece opens a block, its last two nodes
+/// are the body and the `{`.
 fn parse_alone(piece: &[u8], place: BlockKind) -> Option<Box<[FlatNode]>> {
     let (before, after) = place.surroundings();
     let brace: &[u8] = if piece.ends_with(b"{") { b"}" } else { b"" };
@@ -191,7 +197,7 @@ mod tests {
         service S { option a = b ; rpc R ( stream A ) returns ( stream stream ) ; rpc Q ( A ) returns ( B ) { option a = { } ; ; } ; } \
         enum F { } extend . M { a b = 1 ; }";
 
-    /// The nodes of `text` piece by piece, and from one parse of the whole.
+    /// Parses `text` twice: piece by piece, and as a whole file.
     fn both_ways(text: &str) -> [Option<Vec<FlatNode>>; 2] {
         let code = scan(text.as_bytes()).map(|(scan, _)| scan.code).unwrap_or_default();
         [parse(&code), parser::parse_code(&code).ok().map(|tree| tree::flatten(&tree))]

@@ -9,21 +9,22 @@ use super::{MAX_LITERAL_DEPTH, MAX_MESSAGE_DEPTH, syntax_error, text_start};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
 
-/// No file within the limits opens more brackets at once: a message level takes two in a
-/// oneof, and a literal level two in a list.
+/// The most brackets and braces that may be open at once. A file within the nesting limits needs no more: a level of
+/// messages takes two in a oneof, and a level of literals two in a list.
 const MAX_BRACKETS: usize = 2 * (MAX_MESSAGE_DEPTH + MAX_LITERAL_DEPTH) + 4;
 
+/// A file reduced to the code that the parser is shown, with the way back to positions in the file.
 #[derive(Debug)]
 pub struct Scan {
-    /// The tokens, with every string as `""`, most names as `__` and most numbers as `0` or `00`.
+    /// The file's tokens, with every string replaced by `""`, most names by `__` and most numbers by `0` or `00`.
     pub code: Vec<u8>,
-    /// The offset in the file of each byte of `code`, never falling. The two bytes of a placeholder
-    /// stand for the first and the last of the original.
+    /// For each byte of `code`, its offset in the file; sorted. The two bytes of a placeholder such as `__` map to the
+    /// first and the last byte of the original token.
     origins: Vec<u32>,
 }
 
 impl Scan {
-    /// Where a non-empty range of `code` came from.
+    /// Converts the non-empty range `start..end` of the scanned code to a span in the original file.
     pub fn span(&self, start: usize, end: usize) -> Span {
         Span::new(self.origins[start] as usize, self.origins[end - 1] as usize + 1)
     }
@@ -32,7 +33,7 @@ impl Scan {
         self.origins.get(at).map(|&origin| origin as usize)
     }
 
-    /// How much of `code` comes from before `offset` in the file.
+    /// Returns how many bytes of the scanned code come from before `offset` in the original file.
     pub fn code_before(&self, offset: usize) -> usize {
         self.origins.partition_point(|&origin| (origin as usize) < offset)
     }
@@ -42,7 +43,7 @@ impl Scan {
         self.origins.push(origin as u32);
     }
 
-    /// Adds the word or number at `start`, and returns where it ends.
+    /// Appends the word or number at `start` in `text`, or its placeholder, and returns where it ends in `text`.
     fn push_word(&mut self, text: &[u8], start: usize) -> usize {
         let word_end = |from: usize| from + text[from..].iter().take_while(|&&byte| is_word_byte(byte)).count();
         let mut end = word_end(start);
@@ -67,7 +68,7 @@ impl Scan {
     }
 }
 
-/// Whether the grammar has this word as a token. A test compares the two.
+/// Whether `word` is a keyword of the tree-sitter grammar. A test checks this list against the grammar.
 #[rustfmt::skip]
 fn is_keyword(word: &[u8]) -> bool {
     matches!(
@@ -78,7 +79,8 @@ fn is_keyword(word: &[u8]) -> bool {
     )
 }
 
-/// Looking a byte up is quicker than four comparisons, and most of a file's code is words.
+/// Whether each byte is a letter, a digit or `_`. A look-up is quicker than four comparisons, and most of a file's code
+/// is words.
 static WORD_BYTES: [bool; 256] = {
     let (mut table, mut byte) = ([false; 256], 0u8);
     while byte.is_ascii() {
@@ -92,12 +94,12 @@ pub fn is_word_byte(byte: u8) -> bool {
     WORD_BYTES[usize::from(byte)]
 }
 
-/// Whether a token ends at this byte whatever stands next to it.
+/// Whether `byte` is punctuation or a quote that never merges with a neighbouring token, and so needs no space.
 fn separates(byte: u8) -> bool {
     matches!(byte, b';' | b'=' | b'{' | b'}' | b'(' | b')' | b'[' | b']' | b'<' | b'>' | b',' | b':' | b'"' | b'\'')
 }
 
-/// The code to parse, and the comments.
+/// Reduces a file's `text` to the code that the parser is shown. Also returns the spans of the comments.
 pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
     check_encoding(text)?;
     let room = text.len() / 6;
@@ -151,7 +153,8 @@ pub fn scan(text: &[u8]) -> Result<(Scan, Vec<Span>), Diagnostic> {
     Ok((scan, comments))
 }
 
-/// The package of a file that declares it plainly and early, as nearly all do. This reads no further than that.
+/// Finds a file's package without parsing the file. Returns `None` unless the `package` statement comes before the
+/// first `{` and has no spaces in its name, as in nearly all files.
 pub fn leading_package(text: &[u8]) -> Option<&str> {
     let mut at = text_start(text);
     let mut token = || -> Option<&[u8]> {

@@ -1,13 +1,14 @@
-//! The limits on how much one file may declare. Parsing takes memory for each token, so they are checked first.
+//! Limits on how much one file may declare. Parsing takes memory for each token, so the limits are checked before it.
 
 use super::scan::{Scan, is_word_byte};
 use super::{MAX_DECLARATIONS, MAX_TOKENS};
 use crate::engine::diagnostic::{Code, Diagnostic};
 
-/// How many bytes the names of the package and the messages around each declaration may have, all added up.
-/// Full names are kept in memory, and this is the part of them that the size of the file does not bound.
+/// The limit on the total length of the qualifiers in a file's full names: `shop.Order` in `shop.Order.id`. Full names
+/// are kept in memory, and the file's size does not bound their qualifiers.
 const MAX_QUALIFIER_BYTES: usize = 128 << 20;
 
+/// Returns an error if the file exceeds the limit on declarations, tokens or the total length of full names.
 pub fn check(scan: &Scan) -> Result<(), Diagnostic> {
     // A token takes a byte of code at least, and a declaration two. Most files are small enough to go uncounted.
     let text_length = scan.code.len().checked_sub(1).and_then(|last| scan.origin(last)).unwrap_or_default();
@@ -33,7 +34,7 @@ pub fn check(scan: &Scan) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-/// Each word, string and punctuation mark of scanned code, with its offset.
+/// Returns each word, string and punctuation mark of scanned code, with its offset.
 fn tokens(code: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     let mut next = 0;
     std::iter::from_fn(move || {
@@ -48,18 +49,20 @@ fn tokens(code: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     })
 }
 
-/// Follows where statements start. Options and imports do not count, since a migration adds them.
+/// Counts a file's declarations and the length of their qualifiers, token by token. Options and imports do not count,
+/// since a migration adds them.
 #[derive(Default)]
 struct DeclarationCounter {
     declarations: usize,
+    /// The kind of statement being read; `None` between statements.
     current: Option<StatementKind>,
-    /// How many option lists and literals are open.
+    /// How many option lists and message literals enclose the current token.
     nesting: usize,
-    /// The bytes of the current statement after its first word, which include any name that it declares.
+    /// The length of the current statement after its first word: an upper bound for the name that it declares.
     name_bytes: usize,
-    /// For each open block, the `name_bytes` of it and of the blocks around it.
+    /// For each open block, an upper bound for the length of its name together with the names of the enclosing blocks.
     scopes: Vec<usize>,
-    /// The innermost of `scopes` at each declaration, added up.
+    /// The total length of the names of the blocks around each declaration so far.
     scope_bytes: usize,
     package_bytes: usize,
 }
@@ -72,7 +75,7 @@ enum StatementKind {
 }
 
 impl DeclarationCounter {
-    /// `length` is that of the token in the file.
+    /// Counts one `token` of scanned code. `length` is the token's length in the original file.
     fn read(&mut self, token: &[u8], length: usize) {
         let in_option = self.nesting > 0 || self.current == Some(StatementKind::Option);
         let scope = self.scopes.last().copied().unwrap_or_default();

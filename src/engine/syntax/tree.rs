@@ -1,4 +1,4 @@
-//! The concrete tree as a flat array, and the values of its tokens.
+//! Copies tree-sitter's tree into a flat array, and reads the values of its tokens from the original file.
 
 use std::borrow::Cow;
 use std::sync::LazyLock;
@@ -10,7 +10,7 @@ use super::{literal, syntax_error};
 use crate::engine::diagnostic::Diagnostic;
 use crate::engine::span::Span;
 
-/// The kinds of node that the outline tells apart.
+/// The kinds of tree-sitter node that building the outline has to tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NodeKind {
     // Nodes whose children are read.
@@ -103,13 +103,13 @@ static NODE_KINDS: LazyLock<Vec<NodeKind>> = LazyLock::new(|| {
     (0..LANGUAGE.node_kind_count() as u16).map(kind).collect()
 });
 
-/// A node in the array of a file or of a piece of one.
+/// A tree-sitter node, stored in an array in which each node is followed by its descendants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FlatNode {
     pub kind: NodeKind,
-    /// Its range in the scanned code.
+    /// The node's range in the scanned code, not in the original file.
     pub code: Span,
-    /// How many of the nodes that follow it in the array are inside it.
+    /// The number of the node's descendants, which follow it in the array.
     pub descendants: u32,
 }
 
@@ -118,7 +118,7 @@ impl FlatNode {
         Self { kind, code, descendants: 0 }
     }
 
-    /// The node of a piece of code, once that piece starts at `offset`.
+    /// Returns the node with its range shifted right by `offset`.
     pub fn moved_to(self, offset: usize) -> Self {
         Self { code: Span::new(self.code.start() + offset, self.code.end() + offset), ..self }
     }
@@ -146,12 +146,12 @@ pub fn flatten(tree: &tree_sitter::Tree) -> Vec<FlatNode> {
     }
 }
 
-/// A node that is being read.
+/// A [`FlatNode`] taken out of its array, with the indexes needed to visit its children.
 #[derive(Clone, Copy)]
 pub struct SyntaxNode {
     pub kind: NodeKind,
     code: Span,
-    /// The range of its descendants in the array.
+    /// The indexes of the node's descendants in the array of [`FlatNode`]s.
     descendants: Span,
 }
 
@@ -162,6 +162,7 @@ impl SyntaxNode {
     }
 }
 
+/// Reads the children, positions and values of the nodes of one file.
 pub struct TreeReader<'a> {
     pub text: &'a [u8],
     scan: &'a Scan,
@@ -184,17 +185,19 @@ impl Iterator for Children<'_> {
 }
 
 impl Children<'_> {
-    /// The next child, which the grammar says is there.
+    /// Takes the next child. Call this only where the grammar guarantees that there is a child left.
     pub fn pop(&mut self) -> SyntaxNode {
         let node = SyntaxNode::at(self.nodes, self.next);
         self.next = node.descendants.end();
         node
     }
 
+    /// Whether the next child is of this `kind`.
     pub fn at(&self, kind: NodeKind) -> bool {
         self.next < self.end && self.nodes[self.next].kind == kind
     }
 
+    /// Takes the next child if it is of this `kind`.
     pub fn eat(&mut self, kind: NodeKind) -> Option<SyntaxNode> {
         self.at(kind).then(|| self.pop())
     }
@@ -217,7 +220,8 @@ impl<'a> TreeReader<'a> {
         self.scan.span(node.code.start(), node.code.end())
     }
 
-    /// What the node says, without the whitespace and comments that may be inside it. It holds no string.
+    /// Returns the node's text in the original file, without whitespace and comments. The node must not contain a
+    /// string literal.
     pub fn token_text(&self, node: SyntaxNode) -> Cow<'a, str> {
         self.tokens(self.span(node))
     }
@@ -238,7 +242,7 @@ impl<'a> TreeReader<'a> {
         tokens.into()
     }
 
-    /// The value of adjacent string literals.
+    /// Returns the decoded bytes of a string node, which may be several adjacent string literals.
     pub fn string(&self, node: SyntaxNode) -> Result<Vec<u8>, Diagnostic> {
         let mut value: Vec<u8> = Vec::new();
         for quote in node.code.range().step_by(2) {
@@ -250,7 +254,8 @@ impl<'a> TreeReader<'a> {
         Ok(value)
     }
 
-    /// The two sides of a token that holds a `=`, without the brackets or semicolon around them.
+    /// Splits a token such as `id = 1;` or `[packed = true]` into the left and right sides of its `=`, without the
+    /// brackets or the semicolon.
     pub fn sides(&self, node: SyntaxNode) -> [SyntaxNode; 2] {
         let code = node.code.of(&self.scan.code);
         let equals = node.code.start() + code.iter().position(|&byte| byte == b'=').unwrap_or_default();
@@ -263,7 +268,7 @@ impl<'a> TreeReader<'a> {
         })
     }
 
-    /// The name and the number in a `name = number` token.
+    /// Splits a `name = number` token into the name, the number's value and the number's span.
     pub fn numbered_name(&self, node: SyntaxNode) -> Result<(SyntaxNode, i64, Span), Diagnostic> {
         let [name, number] = self.sides(node);
         self.integer(number.code).map(|(number, span)| (name, number, span))

@@ -1,14 +1,16 @@
-//! Names that a change of imports would give another meaning, because it makes something nearer visible.
+//! Finds captured names: names that would resolve to another declaration, because a change of imports makes a nearer
+//! one visible.
 
 use std::sync::Arc;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::Model;
-use crate::engine::schema::{Interface, Scope, Target};
+use crate::engine::schema::{Interface, ResolvedSymbol, Scope};
 use crate::engine::span::Span;
 use crate::engine::syntax::ImportKind;
 
-/// An error for each name in `old` that means something else among the imports of `new`.
+/// Returns an error for each name in the file `old` that would resolve differently with the imports of its rewritten
+/// version `new`.
 pub fn captured_names(old: &Model, new: &Model) -> Vec<Diagnostic> {
     let (before, after) = (old.links.scope, new.links.scope);
     let added = new.outline.imports.iter().filter(|import| before.imported(&import.path).is_none());
@@ -32,6 +34,7 @@ pub fn captured_names(old: &Model, new: &Model) -> Vec<Diagnostic> {
     errors
 }
 
+/// Whether two files have the same outermost package, as `a.b` and `a.c` do.
 fn are_related(a: &Interface, b: &Interface) -> bool {
     a.packages().next().is_some_and(|outermost| b.is_in_package(outermost))
 }
@@ -42,7 +45,7 @@ fn captured(written: &str, captor: Option<String>, span: Span) -> Diagnostic {
     Diagnostic::error(Code::NoEquivalent, message, "first write it by its full name, with a leading dot").at(span)
 }
 
-fn full_name(target: Option<Target>) -> Option<String> {
+fn full_name(target: Option<ResolvedSymbol>) -> Option<String> {
     target.map(|target| target.full_name())
 }
 
@@ -72,7 +75,8 @@ fn captured_options(old: &Model, after: &Scope) -> Vec<Diagnostic> {
     errors
 }
 
-/// A name in a literal is looked up from the literal's message, which may be in any imported package.
+/// Returns an error for each `[extension]` in an option literal of `old` that could resolve to a symbol of the newly
+/// imported file `added`. Such a name is looked up from the literal's message, which may be in any imported package.
 fn captured_in_literals(old: &Model, added: &Interface) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = Vec::new();
     let has_relative = || old.links.scope.files().any(|file| !file.defines_features && are_related(added, file));

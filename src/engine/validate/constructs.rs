@@ -1,8 +1,8 @@
-//! The labels, keywords and spellings that each syntax and edition allows.
+//! Checks that a file uses only the labels, keywords and spellings that its syntax or edition allows.
 
 use rustc_hash::FxHashSet;
 
-use super::{Checker, remedies};
+use super::{Validator, remedies};
 use crate::engine::features::{FieldType, LegacyOption, Model, default_json_name};
 use crate::engine::schema::Role;
 use crate::engine::syntax::{
@@ -10,7 +10,8 @@ use crate::engine::syntax::{
 };
 use crate::engine::words::Word;
 
-/// Whether protoc would take the field's type for the start of another statement, were there no label.
+/// Whether protoc would read the field's type name as a keyword if the field had no label, as with a type called
+/// `option`.
 pub fn reads_as_keyword(outline: &Outline, id: ElementId, field: &Field, edition: Edition) -> bool {
     let in_message_body = field.extend.is_none() && !outline.in_oneof(id);
     field.map_key.is_none()
@@ -22,7 +23,8 @@ pub fn reads_as_keyword(outline: &Outline, id: ElementId, field: &Field, edition
         }
 }
 
-/// What the element has that proto3 does not, features aside.
+/// Returns the reason why the element `id` cannot be written in proto3, such as a default value. Features are not
+/// considered.
 pub fn proto3_lacks(model: &Model, id: ElementId) -> Option<&'static str> {
     let element = &model.outline[id];
     // protoc also allows the package that descriptor.proto has inside Google.
@@ -41,7 +43,7 @@ pub fn proto3_lacks(model: &Model, id: ElementId) -> Option<&'static str> {
     }
 }
 
-impl Checker<'_> {
+impl Validator<'_> {
     pub(super) fn constructs(&mut self) {
         let (outline, edition) = (self.model.outline, self.model.edition());
         self.imports();
@@ -111,7 +113,8 @@ impl Checker<'_> {
         }
     }
 
-    /// A standard option that does not fit its element.
+    /// Returns the problem and its remedy if the element `id` has a standard option that does not fit it, such as
+    /// `lazy` on a string field.
     fn option_fault(&self, id: ElementId) -> Option<(&'static str, &'static str)> {
         const REMOVE: &str = "remove the option, which does nothing here";
         let (element, scope) = (&self.model.outline[id], &self.model.outline[self.model.outline.scope(id)]);

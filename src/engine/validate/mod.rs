@@ -1,6 +1,6 @@
-//! Would protoc accept this file? Asked of every input, and of every result.
+//! Checks whether protoc would accept a file. Every input and every rewritten file is checked.
 //!
-//! This is not all of protoc: it covers what a rewrite could break or be misled by.
+//! Only those of protoc's rules are covered that a rewrite could break or be misled by.
 
 mod captures;
 mod constructs;
@@ -17,24 +17,27 @@ pub use constructs::{proto3_lacks, reads_as_keyword};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::message_encoding;
 use crate::engine::features::{Model, Spelling};
-use crate::engine::schema::{Imports, Reference, Role, SymbolKind, Target, map_entry_name};
+use crate::engine::schema::{Imports, Reference, ResolvedSymbol, Role, SymbolKind, map_entry_name};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Edition, ElementId, Label};
 
-/// How far to look.
+/// How thoroughly the values of custom options are validated.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[deprecated(note = "ValidationDepth")]
 pub enum Depth {
+    /// Checks a custom option's value only if the file that defines the option uses `feature_support`.
     Usual,
-    /// Also into the values of all custom options, which takes reading the files that define them.
+    /// Checks the values of all custom options, which requires parsing the files that define them.
     OptionValues,
 }
 
-/// What protoc would reject, in source order. `UNSTABLE` has rules of its own and is not checked.
+/// Returns the errors that protoc would report for the file, in source order. A file of the edition `UNSTABLE` has
+/// rules of its own and is not checked.
 pub fn errors(model: &Model, imports: &dyn Imports, depth: Depth) -> Vec<Diagnostic> {
     if model.edition() == Edition::Unstable {
         return Vec::new();
     }
-    let mut checker = Checker { model, errors: model.setting_errors().to_vec() };
+    let mut checker = Validator { model, errors: model.setting_errors().to_vec() };
     checker.constructs();
     checker.names();
     checker.enums_and_oneofs();
@@ -46,15 +49,16 @@ pub fn errors(model: &Model, imports: &dyn Imports, depth: Depth) -> Vec<Diagnos
     checker.errors
 }
 
-/// For a name that means something else than its author had in mind.
+/// The remedy for a name that resolves to a different declaration than its author meant.
 const QUALIFY: &str = "write the full name of what is meant, with a leading dot";
 
-struct Checker<'a> {
+/// Collects the errors of one file. The other modules of this folder add its checks.
+struct Validator<'a> {
     model: &'a Model<'a>,
     errors: Vec<Diagnostic>,
 }
 
-impl Checker<'_> {
+impl Validator<'_> {
     fn report(&mut self, span: Span, message: impl Into<String>, remedy: impl Into<String>) {
         self.errors.push(Diagnostic::error(Code::Invalid, message, remedy).at(span));
     }
@@ -91,8 +95,10 @@ impl Checker<'_> {
         }
     }
 
-    /// A repeated field beside a map, with a name that gives the same entry, is a second map for protoc.
-    fn may_name_map_entry(&self, id: ElementId, reference: &Reference, entry: Target) -> bool {
+    /// Whether protoc lets the element `id` refer to the entry message of a map field. As a field's type this is
+    /// allowed only for a repeated field beside the map whose own name gives the same entry name; protoc takes that
+    /// field for a second map.
+    fn may_name_map_entry(&self, id: ElementId, reference: &Reference, entry: ResolvedSymbol) -> bool {
         let (model, outline) = (self.model, self.model.outline);
         let is_second_map = || {
             let map = &outline[entry.symbol.element];

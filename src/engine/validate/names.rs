@@ -1,10 +1,10 @@
-//! Names: each declared once, none that is reserved, and none that hides what the file refers to.
+//! Checks that each name is declared once, is not reserved, and does not shadow something that the file refers to.
 
 use std::borrow::Cow;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Checker, QUALIFY};
+use super::{QUALIFY, Validator};
 use crate::engine::features::{LegacyOption, enum_value_clashes};
 use crate::engine::schema::{Role, SymbolKind, map_entry_name, qualify};
 use crate::engine::span::Span;
@@ -12,15 +12,16 @@ use crate::engine::syntax::{Edition, Element, ElementId, Kind, Shape};
 
 const MAX_PACKAGE_BYTES: usize = 511;
 
-/// Renaming changes the text and JSON formats and the generated code, which is harmless only for what is new.
+/// The remedy for a name that is declared twice. Renaming changes the text and JSON formats and the generated code,
+/// which is harmless only for the newer declaration.
 const RENAME: &str = "rename the newer of the two";
 
-/// What has a name in a scope.
+/// The kind of declaration that has taken a name in a scope.
 #[derive(Clone, Copy, PartialEq)]
 enum NameKind {
-    /// A field, a oneof, an enum value or an rpc.
+    /// A field, oneof, enum value or rpc, which takes a name but is not something that a type or option name can mean.
     Member,
-    /// Something that a reference may mean.
+    /// A message, enum, service or extension, which a type or option name can refer to.
     Symbol,
 }
 
@@ -30,10 +31,10 @@ impl NameKind {
     }
 }
 
-/// By the message, service or file that the name is in.
+/// Every name that a file declares, keyed by the enclosing message, service or file and the unqualified name.
 type DeclaredNames<'a> = FxHashMap<(ElementId, Cow<'a, str>), NameKind>;
 
-impl<'a> Checker<'a> {
+impl<'a> Validator<'a> {
     pub(super) fn names(&mut self) {
         let mut declared = self.declare();
         if self.model.edition() == Edition::Proto3 {
@@ -64,7 +65,8 @@ impl<'a> Checker<'a> {
         declared
     }
 
-    /// proto3 puts each `optional` field in a oneof of its own, whose name gives way to fields and oneofs only.
+    /// Adds the synthetic oneof of each proto3 `optional` field to `declared`, and reports clashes. protoc names such a
+    /// oneof to avoid fields and oneofs, but not other declarations.
     fn declare_hidden_oneofs(&mut self, declared: &mut DeclaredNames) {
         let model = self.model;
         for message in model.with_hidden_oneofs() {
@@ -78,7 +80,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// A one-word name means the nearest thing of that name, even a field, unless it is the type of a field.
+    /// Reports each one-word extendee, rpc type or option name that a field, oneof, enum value or rpc shadows. Only the
+    /// lookup of a field's type skips such declarations.
     fn shadowed_references(&mut self, declared: &DeclaredNames) {
         let (outline, links) = (self.model.outline, &self.model.links);
         let mut check = |id: ElementId, name: &str, span: Span| {
@@ -122,7 +125,8 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// A clash with a feature file is left to the checks between files, which can say how to do without that file.
+    /// Reports the top-level element `id` if an imported file has its name too. A clash with a file that defines
+    /// features is left to `cross_file`, whose error says how to avoid that import.
     fn top_level_name(&mut self, id: ElementId) {
         let (outline, scope) = (self.model.outline, self.model.links.scope);
         let name = qualify(outline.package_name(), &outline[id].name);

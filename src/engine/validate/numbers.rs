@@ -1,8 +1,8 @@
-//! Numbers: each in range, used once, and not reserved.
+//! Checks that each field number and enum number is in range, is used once, and is not reserved.
 
 use rustc_hash::FxHashSet;
 
-use super::Checker;
+use super::Validator;
 use crate::engine::schema::{FileId, Role};
 use crate::engine::span::Span;
 use crate::engine::syntax::{ElementId, Kind, NumberRange, Outline, Shape};
@@ -10,10 +10,11 @@ use crate::engine::syntax::{ElementId, Kind, NumberRange, Outline, Shape};
 /// Field numbers that protobuf keeps for itself.
 const RESERVED_BY_PROTOBUF: std::ops::Range<i64> = 19_000..20_000;
 
-/// A new number changes the wire format, which is harmless only for what is new.
+/// The remedy for a number that is used twice. Renumbering changes the wire format, which is harmless only for the
+/// newer declaration.
 const RENUMBER: &str = "give the newer of the two a number that was never used here";
 
-/// The numbers that one declaration takes in a message or enum.
+/// The range of numbers that one field, enum value, reserved range or extension range occupies in a message or enum.
 struct NumberClaim {
     owner: ElementId,
     first: i64,
@@ -21,7 +22,7 @@ struct NumberClaim {
     /// The highest number that this kind of declaration may take.
     limit: i64,
     span: Span,
-    /// Aliases in an enum may share a number.
+    /// Whether the number may be used again, as in an enum with `allow_alias`.
     shared: bool,
 }
 
@@ -63,7 +64,7 @@ fn claims(outline: &Outline) -> Vec<NumberClaim> {
     claims
 }
 
-impl Checker<'_> {
+impl Validator<'_> {
     pub(super) fn numbers(&mut self) {
         self.field_numbers();
         let outline = self.model.outline;

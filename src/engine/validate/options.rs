@@ -1,7 +1,11 @@
-//! Options other than features: known, set once, and alive in the file's edition.
+//! Checks that each option is defined, is set once, and exists in the file's edition.
+//!
+//! A standard option may be written by its full name, such as `(google.protobuf.FieldOptions.packed)`. protoc reads
+//! such an option along with the custom options, after it has resolved the features, while generators see it like any
+//! other.
 
 use super::values::OptionValueChecker;
-use super::{Checker, Depth, remedies};
+use super::{Depth, Validator, remedies};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::{
     OPTIONS, cpp_string_type, default_symbol_visibility, enforce_naming_style, enforce_proto_limits,
@@ -11,11 +15,12 @@ use crate::engine::schema::Imports;
 use crate::engine::syntax::{Edition, ElementId, Kind, OptionNode};
 use crate::engine::words::{closest, join};
 
-/// The features that protoc keeps from generators, so that by their full name they reach nobody.
+/// The features that protoc does not pass to generators. When `features` is written by its full name, protoc does not
+/// apply them either, so they have no effect.
 const COMPILER_ONLY: [FeatureId; 3] =
     [default_symbol_visibility::ID, enforce_naming_style::ID, enforce_proto_limits::ID];
 
-impl Checker<'_> {
+impl Validator<'_> {
     pub(super) fn options(&mut self, imports: &dyn Imports, depth: Depth) {
         let (links, mut values) = (&self.model.links, OptionValueChecker::new(self.model, imports));
         for (id, element) in self.model.outline.iter() {
@@ -48,6 +53,8 @@ impl Checker<'_> {
         }
     }
 
+    /// Checks an option that descriptor.proto defines. `seen` collects the element's earlier options that may be set
+    /// only once.
     fn standard_option<'a>(&mut self, id: ElementId, option: &'a OptionNode, seen: &mut Vec<&'a OptionNode>) {
         let (kind, edition, name) = (self.model.outline[id].kind(), self.model.edition(), option.name[0].text.as_str());
         let candidates = || OPTIONS.iter().filter(|known| known.kind == kind);
@@ -118,6 +125,8 @@ impl Checker<'_> {
         }
     }
 
+    /// If `option` is written by its full name, checks that the name resolves and that protoc applies the features that
+    /// it sets.
     fn full_option_name(&mut self, id: ElementId, option: &OptionNode) {
         let Some((written, (owner, _))) =
             option.written_in_full.as_deref().and_then(|it| Some((it, it.rsplit_once('.')?)))
@@ -142,7 +151,8 @@ impl Checker<'_> {
         }
     }
 
-    /// One option is set by both its names. protoc lets the full name win, and protolift would change only one.
+    /// Reports an option that is set by both its short and its full name, if the values differ or a migration may
+    /// rewrite the option. protoc lets the full name win, and protolift would change only one of the two.
     fn short_and_full_name(&mut self, option: &OptionNode, other: &OptionNode) {
         let agree = (option.value.word(), option.value.text()) == (other.value.word(), other.value.text());
         if !agree || LegacyOption::of(option).is_some() {
@@ -152,17 +162,21 @@ impl Checker<'_> {
         }
     }
 
+    /// Whether `setting` is written under the full name of `features`, which protoc reads only after resolving
+    /// features.
     fn comes_late(&self, setting: &Setting) -> bool {
         let mut options = self.model.outline[setting.element].options.iter();
         options.any(|option| option.written_in_full.is_some() && is_within(setting, option))
     }
 
-    /// Whether full names make protoc's own checks see `feature` differently from the model.
+    /// Whether any setting of `feature` is written under the full name of `features`, and so is missed by protoc's own
+    /// checks.
     pub(super) fn is_set_late(&self, feature: FeatureId) -> bool {
         self.model.settings_of(feature).iter().any(|setting| self.comes_late(setting))
     }
 
-    /// What `feature` resolves to in protoc's own checks.
+    /// Returns the value of `feature` on the element `id` as protoc's own checks see it: without the settings that are
+    /// written under the full name of `features`.
     pub(super) fn early_value(&self, id: ElementId, feature: FeatureId) -> Value {
         let model = self.model;
         let mut settings = model.outline.ancestry(id).filter_map(|holder| model.setting(holder, feature));

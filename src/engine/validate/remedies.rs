@@ -1,5 +1,5 @@
-//! What to do about a construct that belongs to another syntax or edition. Most of them mean something,
-//! so the advice is seldom to remove them.
+//! The advice that an error gives for a construct that belongs to another syntax or edition. Most such constructs
+//! affect behaviour, so the advice is seldom to remove them.
 
 use crate::engine::features::{LegacyOption, Model};
 use crate::engine::syntax::{ElementId, Field, Label, OptionNode, Outline};
@@ -20,7 +20,7 @@ pub fn for_missing_label(outline: &Outline) -> &'static str {
     }
 }
 
-/// For `optional` or `required` in an edition.
+/// Returns the advice for an `optional` or `required` label in an editions file.
 pub fn for_label(label: Label, field: &Field) -> &'static str {
     match label {
         _ if field.extend.is_some() => "an extension always has presence, so the label can go",
@@ -29,7 +29,7 @@ pub fn for_label(label: Label, field: &Field) -> &'static str {
     }
 }
 
-/// For a standard option that the file's edition does not have.
+/// Returns the advice for a standard option that the file's edition does not have.
 pub fn for_option(model: &Model, id: ElementId, option: &OptionNode) -> &'static str {
     let field = model.outline[id].field();
     let is_packable = field.is_some_and(|it| it.label() == Some(Label::Repeated)) && model.field_type(id).is_packable();

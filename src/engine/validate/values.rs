@@ -1,4 +1,4 @@
-//! The values of custom options, as far as an edition or a feature can make them invalid.
+//! Checks the values of custom options, as far as an edition or a feature can make them invalid.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -7,27 +7,30 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::features::table::{enum_type, field_presence, message_encoding};
 use crate::engine::features::{Catalog, Lifetime, Model, declared_lifetime};
-use crate::engine::schema::{FileId, Imports, Interface, Role, Scope, SymbolKind, Target};
+use crate::engine::schema::{FileId, Imports, Interface, ResolvedSymbol, Role, Scope, SymbolKind};
 use crate::engine::syntax::{Constant, ElementId, Literal, NamePart, Shape};
 
-/// What an option's value is checked against, for each element of a file.
+/// The facts about a field, message, enum or enum value that are needed to check an option's value against it.
 struct ElementFacts {
     name: String,
     lifetime: Lifetime,
     /// The fields of a message, or the values of an enum.
     members: Vec<ElementId>,
-    /// For a field: its message or enum.
+    /// For a field of message or enum type, the file and the element that declare the type.
     field_type: Option<(Arc<Interface>, ElementId)>,
-    /// Text format accepts the name of a field's message for the field only if it is delimited.
+    /// Whether the field is a group or is `DELIMITED`. Only then does text format accept the message's name as the
+    /// field's name.
     is_delimited: bool,
     is_required: bool,
     is_closed: bool,
     number: i64,
 }
 
+/// Checks the values of one file's custom options against the options' definitions.
 pub struct OptionValueChecker<'a> {
     model: &'a Model<'a>,
     imports: &'a dyn Imports,
+    /// The facts about each file read so far, indexed by element.
     files: FxHashMap<FileId, Rc<[ElementFacts]>>,
 }
 
@@ -58,8 +61,9 @@ impl<'a> OptionValueChecker<'a> {
         Self { model, imports, files: FxHashMap::default() }
     }
 
-    /// Why `value` cannot be given to what `path` names inside the extension, if it cannot.
-    pub fn fault(&mut self, extension: Target, path: &[NamePart], value: &Constant) -> Option<String> {
+    /// Returns the reason why `value` is invalid for the custom option `extension`, or `None` if no fault is found.
+    /// `path` is the rest of the option's name: `b.c` in `(a).b.c = value`.
+    pub fn fault(&mut self, extension: ResolvedSymbol, path: &[NamePart], value: &Constant) -> Option<String> {
         let file = self.file(extension.file)?;
         self.field_fault(file.get(extension.symbol.element.index())?, path, value)
     }

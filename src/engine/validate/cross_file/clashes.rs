@@ -1,13 +1,15 @@
-//! Names that an added import brings, and that a file compiled with it has too.
+//! Finds name clashes that an added import causes: a file that the import loads declares a name that another file in
+//! the same compilation has too.
 
 use std::collections::BTreeMap;
 
 use super::graph::{ImportGraph, ImportNode};
-use super::{Fault, Place};
+use super::{ErrorLocation, Fault};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::{FileId, Interface, qualify, within};
 
-/// A full name that the two files cannot both have: both declare it, or it is a package in one of them.
+/// Returns a full name that keeps the two files from being compiled together: both declare it, or one declares it and
+/// the other has it as a package.
 pub fn clashing_name(a: &Interface, b: &Interface) -> Option<String> {
     if a.package == b.package {
         let names = b.names().chain(b.top_level_values()).map(|name| qualify(&b.package, name));
@@ -16,18 +18,18 @@ pub fn clashing_name(a: &Interface, b: &Interface) -> Option<String> {
     declared_as_package(a, &b.package).or_else(|| declared_as_package(b, &a.package))
 }
 
-/// Whether some file of `package` could clash with `file`.
+/// Whether a file in `package` could have a name that clashes with `file`, judging by the package alone.
 pub fn may_clash(package: &str, file: &Interface) -> bool {
     package.is_empty() || file.is_in_package(package) || declared_as_package(file, package).is_some()
 }
 
-/// The declaration of `file` whose name is `package` or one around that.
+/// Returns the full name of a declaration in `file` that is also the name of `package` or of an enclosing package.
 fn declared_as_package(file: &Interface, package: &str) -> Option<String> {
     let name = qualify(&file.package, within(&file.package, package)?.split('.').next()?);
     file.declaration(&name).map(|_| name)
 }
 
-/// One fault for each file that gains an import which clashes with a file that it is compiled with.
+/// Returns one error for each file whose added import clashes with a file in the same compilation.
 pub(super) fn faults(graph: &ImportGraph) -> Vec<Fault> {
     let mut faults: BTreeMap<FileId, Fault> = BTreeMap::new();
     for (&import, gainers) in &graph.gained {
@@ -44,15 +46,17 @@ pub(super) fn faults(graph: &ImportGraph) -> Vec<Fault> {
     faults.into_values().collect()
 }
 
+/// A full name that two files in one compilation both have.
 struct NameClash<'a> {
     name: String,
+    /// The file that an added import loads, directly or indirectly.
     brought: &'a Interface,
     other: &'a Interface,
 }
 
 impl<'a> NameClash<'a> {
     fn find(brought: &[&'a ImportNode], other: &'a ImportNode) -> Option<Self> {
-        // For protoc, what is imported by one path is one file, whichever copy each importer was taken to mean.
+        // protoc loads one file for each import path, even if protolift resolved that path to several copies.
         if brought.iter().any(|node| node.file.id == other.file.id || node.path == other.path) {
             return None;
         }
@@ -62,7 +66,7 @@ impl<'a> NameClash<'a> {
         brought.iter().filter_map(clash).min_by_key(|clash| (clash.name.clone(), &clash.brought.name))
     }
 
-    /// The refusal of `file`, which gains the import.
+    /// Returns the error that refuses `file`, whose added import causes this clash.
     fn fault(&self, file: FileId) -> Fault {
         let (name, declaration) = (&self.name, self.other.declaration(&self.name));
         let brings = match self.brought.declaration(name) {
@@ -78,8 +82,11 @@ impl<'a> NameClash<'a> {
         let message = format!("the file needs a feature import, which {brings}, but {subject} {has}");
         let remedy = "if you generate no code that needs the feature, name your languages with `--lang`; \
                       otherwise leave the file out with `--exclude`, since renaming would change generated code";
-        let place =
-            if file == self.other.id { declaration.map_or(Place::Package, Place::Element) } else { Place::Header };
+        let place = if file == self.other.id {
+            declaration.map_or(ErrorLocation::Package, ErrorLocation::Element)
+        } else {
+            ErrorLocation::Header
+        };
         Fault { file, place, error: Diagnostic::error(Code::NoEquivalent, message, remedy) }
     }
 }

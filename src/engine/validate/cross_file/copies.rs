@@ -1,5 +1,8 @@
-//! Copies of descriptor.proto and of the feature files. protoc reads one on the import path in place of its own,
-//! so a result can use only the options, features and values that the copy has.
+//! Checks rewritten files against a project's own copies of descriptor.proto and of the feature files, such as
+//! cpp_features.proto.
+//!
+//! protoc reads a copy on the import path in place of the file that it ships, so a rewritten file can use only the
+//! options, features and values that the copy declares.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -9,7 +12,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::ImportGraph;
-use super::{Fault, Place, Revision};
+use super::{ErrorLocation, Fault, Revision};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{Definition, Value, feature_files};
 use crate::engine::schema::{
@@ -19,13 +22,15 @@ use crate::engine::syntax::{Constant, Document, Literal, NamePart, Outline};
 
 const FEATURE_SET: &str = "google.protobuf.FeatureSet";
 
-/// The import paths of the shipped files that define what a migration writes.
+/// Returns the import paths of descriptor.proto and the feature files, which define the options that a migration
+/// writes.
 fn definers() -> BTreeSet<&'static str> {
     feature_files().chain([DESCRIPTOR]).collect()
 }
 
-/// One fault for each result that a copy cannot compile. A copy counts once any file of the graph loads it,
-/// because protoc then holds all that it compiles in that call against it.
+/// Returns one error for each rewritten file that needs a declaration which an outdated copy of a protoc file lacks. A
+/// copy counts once any file of the graph loads it, because protoc then checks every file of that invocation against
+/// the copy.
 pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
     let definers = definers();
     let is_outdated_copy = |file: &Interface| definers.iter().any(|path| is_outdated(file, path, revision));
@@ -65,7 +70,7 @@ pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault>
     faults
 }
 
-/// Whether `file` is a copy of the shipped file `path` that lacks any of its declarations.
+/// Whether `file` is a copy of the file that protoc ships as `path`, and lacks some of the shipped file's declarations.
 fn is_outdated(file: &Interface, path: &str, revision: &dyn Revision) -> bool {
     let is_namesake = file.name.rsplit('/').next() == path.rsplit('/').next();
     if !is_namesake || !is_shipped_copy(path, &file.package) || revision.is_built_in(file.id) {
@@ -78,11 +83,13 @@ fn is_outdated(file: &Interface, path: &str, revision: &dyn Revision) -> bool {
         .is_some_and(|(shipped, copy)| !names(shipped).is_subset(&names(copy)))
 }
 
-/// A field or an enum value that an option uses and its message or enum does not have.
+/// A field or enum value that an option uses, but that a copy of descriptor.proto or of a feature file does not
+/// declare.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct MissingMember {
-    /// Where it should be.
+    /// The file that declares the message or enum from which the member is missing.
     file: FileId,
+    /// The full name of the missing field or enum value.
     name: String,
 }
 
@@ -93,18 +100,20 @@ impl MissingMember {
             "protoc would reject the result: it reads {copy} in place of its own, and that copy lacks `{name}`"
         );
         let remedy = "replace the copy with the one from your protoc release, or take it off the import path";
-        Fault { file, place: Place::Header, error: Diagnostic::error(Code::WouldBreak, message, remedy) }
+        Fault { file, place: ErrorLocation::Header, error: Diagnostic::error(Code::WouldBreak, message, remedy) }
     }
 }
 
-/// What some files declare, by full name.
+/// The declarations in a project's versions of descriptor.proto and the feature files, by full name.
 #[derive(Default)]
+#[deprecated(note = "OptionDeclarations")]
 pub struct Definitions {
-    /// Each message and enum, and its file.
+    /// Maps the full name of each message and enum to the file that declares it.
     types: FxHashMap<String, FileId>,
-    /// Each field and enum value, and its message or enum type if it has one.
+    /// Maps the full name of each field and enum value to the full name of its message or enum type, if it has such a
+    /// type.
     members: FxHashMap<String, Option<String>>,
-    /// Each extension with a leading dot, and its type.
+    /// The full name of each extension, with a leading dot, and the full name of its type.
     extensions: Vec<(String, String)>,
 }
 
@@ -129,11 +138,13 @@ impl Definitions {
         definitions
     }
 
+    /// Whether these files declare `FeatureSet`, as descriptor.proto does since editions exist.
     pub fn have_features(&self) -> bool {
         self.types.contains_key(FEATURE_SET)
     }
 
-    /// What these files lack for a file to set the built-in `feature` to `value`: the feature, or that value of it.
+    /// Returns what these files lack for a schema to set the built-in `feature` to `value`: the feature, as `name`, or
+    /// only the value, as `name = VALUE`. Returns `None` if nothing is lacking.
     pub fn lack_for(&self, feature: &Definition, value: Value) -> Option<String> {
         let (value, mut missing) = (feature.value_name(value), BTreeSet::<MissingMember>::new());
         let owner: Option<&str> = feature.extension_name().map_or(Some(FEATURE_SET), |name| self.extension(name));
@@ -145,7 +156,8 @@ impl Definitions {
         missing.first().map(|_| feature.name.to_string())
     }
 
-    /// The missing that the result of `file` runs into, and its original does not.
+    /// Returns the undeclared fields and enum values that the options of `file` use after the rewrite, but not before
+    /// it.
     fn newly_missing(&self, file: FileId, revision: &dyn Revision) -> Vec<MissingMember> {
         let missing_in =
             |document: Option<Document>| document.map(|it| self.missing_members(&it.outline)).unwrap_or_default();
@@ -154,7 +166,8 @@ impl Definitions {
         after.difference(&before).cloned().collect()
     }
 
-    /// For each file that gains an import, a member that this import runs into.
+    /// Maps each file that gains an import to an undeclared field or enum value that the imported file's own options
+    /// use.
     fn missing_in_added_imports(
         &self,
         graph: &ImportGraph,
@@ -171,7 +184,7 @@ impl Definitions {
         found
     }
 
-    /// What the options of `outline` use and these files lack.
+    /// Returns the fields and enum values that the options of `outline` use and that these files do not declare.
     fn missing_members(&self, outline: &Outline) -> BTreeSet<MissingMember> {
         let mut missing: BTreeSet<MissingMember> = BTreeSet::new();
         for element in &outline.elements {
@@ -184,7 +197,8 @@ impl Definitions {
         missing
     }
 
-    /// Follows `path` from the message or enum `kind`, and then `value`, as far as these files know.
+    /// Walks an option's name `path` and then its `value`, starting at the message or enum called `kind`. Adds each
+    /// undeclared field or enum value to `missing`.
     fn follow(&self, kind: &str, path: &[NamePart], value: &Constant, missing: &mut BTreeSet<MissingMember>) {
         match (path, &value.literal) {
             ([part, rest @ ..], _) => {
@@ -203,7 +217,8 @@ impl Definitions {
         }
     }
 
-    /// The type of the member `name` of `kind`. A member that is not there is a member.
+    /// Returns the type of the member `name` of the message or enum `kind`. If `kind` has no such member, adds the
+    /// member to `missing`.
     fn member(&self, kind: &str, name: &str, missing: &mut BTreeSet<MissingMember>) -> Option<&str> {
         let name = format!("{kind}.{name}");
         if let Some(member) = self.members.get(&name) {

@@ -1,50 +1,54 @@
-//! Which file imports which, once the revision is carried out.
+//! The import graph as it will be after the proposed rewrites, and the import cycles in it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Fault, Place, Revision};
+use super::{ErrorLocation, Fault, Revision};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::{FileId, Found, Interface};
 
-/// How many files of a cycle are named.
+/// The most files that the error for an import cycle lists.
 const MAX_NAMED: usize = 12;
 
+/// Which file imports which, including the imports that the proposed rewrites add.
 #[derive(Default)]
 pub struct ImportGraph {
     nodes: FxHashMap<FileId, ImportNode>,
-    /// For each target that is on a cycle or leads into one, the first such cycle.
+    /// For each target file that is on an import cycle or leads into one, the first such cycle found.
     cycles: BTreeMap<FileId, Cycle>,
-    /// For each file that becomes an import, the files that gain it.
+    /// Maps each newly imported file to the files whose rewrite adds the import.
     pub(super) gained: BTreeMap<FileId, Vec<FileId>>,
 }
 
 pub(super) struct ImportNode {
     pub file: Arc<Interface>,
-    /// The first path that it was imported by.
+    /// The first import path by which the file was reached, or `None` if no file imports it.
     pub path: Option<String>,
     imports: Vec<FileId>,
     importers: Vec<FileId>,
-    /// Its place on the current path, while the walk is inside it.
+    /// The file's index on the stack of the depth-first walk, while it is on that stack.
     depth: Option<usize>,
 }
 
+/// An import cycle for which a file is refused.
 struct Cycle {
-    /// The import that leads from the refused file along the cycle, or into it.
+    /// The index of the refused file's import that leads along the cycle, or into it.
     import: usize,
+    /// The cycle as text: `a.proto -> b.proto -> a.proto`.
     route: String,
 }
 
-/// A file on the current path, and how many of its imports have been followed.
+/// A stack frame of the depth-first walk: a file, and how many of its imports have been followed.
 struct Visit {
     file: Arc<Interface>,
     followed: usize,
 }
 
 impl ImportGraph {
-    /// Adds `start` and all that it imports. It does not recurse, since chains of imports can be long.
+    /// Adds `start` and its transitive imports to the graph. Uses an explicit stack, since chains of imports can be
+    /// long.
     pub fn add(&mut self, start: Arc<Interface>, revision: &dyn Revision) {
         let mut path: Vec<Visit> = Vec::new();
         self.enter(start, &mut path);
@@ -71,7 +75,7 @@ impl ImportGraph {
         }
     }
 
-    /// The node of `file`. If that is new, the walk goes on there.
+    /// Returns the node of `file`. If the file is new to the graph, also pushes it on the walk's stack, `path`.
     fn enter(&mut self, file: Arc<Interface>, path: &mut Vec<Visit>) -> &mut ImportNode {
         self.nodes.entry(file.id).or_insert_with(|| {
             path.push(Visit { file: Arc::clone(&file), followed: 0 });
@@ -87,7 +91,7 @@ impl ImportGraph {
         &self.nodes[&file]
     }
 
-    /// In no order.
+    /// Returns the node of every file, in no particular order.
     pub(super) fn nodes(&self) -> impl Iterator<Item = &ImportNode> {
         self.nodes.values()
     }
@@ -102,14 +106,14 @@ impl ImportGraph {
         self.reachable(files, |node| &node.importers)
     }
 
-    /// `file` and all that protoc loads for it.
+    /// Returns `file` and its transitive imports: all that protoc loads to compile `file`.
     pub(super) fn loaded_for(&self, file: FileId) -> BTreeSet<FileId> {
         let mut files = self.imports_of([file]);
         files.insert(file);
         files
     }
 
-    /// The files that protoc loads along with `file`, when it compiles that or an importer of it.
+    /// Returns the files that protoc loads when it compiles `file` or any importer of `file`.
     pub(super) fn compiled_with(&self, file: FileId) -> BTreeSet<FileId> {
         let mut files = self.importers_of([file]);
         files.insert(file);
@@ -117,7 +121,7 @@ impl ImportGraph {
         files
     }
 
-    /// The files that the added imports bring.
+    /// Returns the newly imported files and their transitive imports.
     pub fn brought(&self) -> Vec<&Interface> {
         let files: BTreeSet<FileId> = self.gained.keys().flat_map(|&import| self.loaded_for(import)).collect();
         files.into_iter().map(|id| &*self.node(id).file).collect()
@@ -137,8 +141,8 @@ impl ImportGraph {
     }
 }
 
-/// Notes that the last file of `path` imports the one at `start`. The targets on that cycle are refused,
-/// or if it has none, the nearest that leads into it.
+/// Records the cycle that arises because the last file on the stack `path` imports `path[start]`. The target files on
+/// the cycle are refused or, if there are none, the nearest target that leads into the cycle.
 fn record_cycle(cycles: &mut BTreeMap<FileId, Cycle>, path: &[Visit], start: usize, revision: &dyn Revision) {
     let (approach, cycle) = path.split_at(start);
     let is_target = |visit: &&Visit| revision.is_target(visit.file.id);
@@ -159,11 +163,12 @@ fn route(cycle: &[Visit]) -> String {
     format!("{} -> {}", names.join(" -> "), cycle[0].file.name)
 }
 
+/// Returns one error for each target file that is refused because of an import cycle.
 pub(super) fn cycle_faults(graph: &ImportGraph) -> Vec<Fault> {
     let remedy = "move what these files share into one that imports none of them";
     let fault = |(&file, Cycle { import, route }): (&FileId, &Cycle)| Fault {
         file,
-        place: Place::Import(*import),
+        place: ErrorLocation::Import(*import),
         error: Diagnostic::error(Code::ImportCycle, format!("import cycle: {route}"), remedy),
     };
     graph.cycles.iter().map(fault).collect()

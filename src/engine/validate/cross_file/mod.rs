@@ -1,6 +1,6 @@
-//! The faults that show only between files: import cycles, names that clash, and outdated copies of protoc's files.
+//! Finds the errors that involve several files: import cycles, names that clash, and outdated copies of protoc's files.
 //!
-//! One walk builds the import graph, and each check reads that.
+//! One walk builds the [`ImportGraph`], and each check reads it.
 
 mod clashes;
 mod copies;
@@ -15,46 +15,52 @@ use crate::engine::schema::{FileId, Imports, Interface};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Document, ElementId, Outline};
 
-/// Some files, and what is about to be done to them.
+/// A set of schemas together with the rewrites that are proposed for them and not yet written.
 pub trait Revision: Sync {
-    /// The files as they are.
+    /// Returns the source of the files as they are before the rewrite.
     fn imports(&self) -> &dyn Imports;
 
-    /// Whether the file was asked for, so that it can be refused.
+    /// Whether the user asked to process `file`. Only such a file can be refused.
     fn is_target(&self, file: FileId) -> bool;
 
+    /// Whether the revision rewrites `file`.
     fn changes(&self, file: FileId) -> bool;
 
-    /// The imports that the file gains, if it changes.
+    /// Returns the import paths that the rewrite adds to `file`.
     fn added_imports(&self, file: FileId) -> &[String];
 
-    /// The new version of a file that changes.
+    /// Returns the rewritten version of `file`, or `None` if the file does not change.
     fn result(&self, file: FileId) -> Option<Document>;
 
-    /// Whether the file is protolift's own knowledge of one that ships with protoc.
+    /// Whether `file` is protolift's embedded version of a file that ships with protoc, as opposed to a file of the
+    /// project.
     fn is_built_in(&self, file: FileId) -> bool;
 
-    /// Whether protoc is known to find `import` where protolift did, and that place is no guess.
+    /// Whether protolift resolved `import`, in the file `from`, through an import root that protoc is known to use, and
+    /// not through a guessed root.
     fn is_on_import_path(&self, from: &Interface, import: &str) -> bool;
 }
 
-/// Why a file is refused.
+/// An error that involves several files, with the file that is refused because of it.
+#[deprecated(note = "CrossFileError")]
 pub struct Fault {
     pub file: FileId,
-    pub place: Place,
+    pub place: ErrorLocation,
     pub error: Diagnostic,
 }
 
+/// The statement of a file at which a cross-file error is reported.
 #[derive(Clone, Copy)]
-pub enum Place {
+pub enum ErrorLocation {
     Header,
     Package,
+    /// The `import` statement with this index in `Outline::imports`.
     Import(usize),
     Element(ElementId),
 }
 
-impl Place {
-    /// `outline` is of the file before it changes, which lacks the imports that it gains.
+impl ErrorLocation {
+    /// Returns the span of this location. `outline` is the file before the rewrite, so an added import has no span.
     pub fn span(self, outline: &Outline) -> Option<Span> {
         match self {
             Self::Header => Some(outline.header_span()),
@@ -65,7 +71,7 @@ impl Place {
     }
 }
 
-/// The faults among the files of `graph`.
+/// Returns the import cycles, name clashes and uses of outdated copies of protoc's files that `graph` has.
 pub fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
     let mut faults = graph::cycle_faults(graph);
     faults.extend(clashes::faults(graph));
