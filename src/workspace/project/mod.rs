@@ -3,17 +3,16 @@
 mod buf;
 mod builds;
 mod declared;
-mod discover;
 mod exports;
 pub mod foreign;
 mod guesses;
 pub mod hints;
 mod import_root;
+mod import_roots;
 mod languages;
-mod roots;
-pub mod save;
 pub mod settings;
 mod setup;
+mod targets;
 mod toolset;
 
 use std::path::PathBuf;
@@ -21,13 +20,14 @@ use std::sync::{Arc, OnceLock};
 
 pub use builds::Inventories;
 pub use declared::DeclaredTool;
-pub use discover::Selection;
 pub use exports::Export;
 pub use guesses::{Match, RootKind};
 pub use import_root::ImportRoot;
+pub use import_roots::Roots;
 pub use languages::LanguageEvidence;
-pub use roots::Roots;
+pub use settings::writer as save; // OLD PATH
 pub use setup::Setup;
+pub use targets::Selection;
 pub use toolset::Toolset;
 
 use crate::engine::finding::Finding;
@@ -39,8 +39,9 @@ use crate::system::disk::SourceFile;
 use crate::tools::inventory::Inventory;
 use crate::tools::manifests::Manifest;
 use builds::Builds;
-use discover::Discovered;
 use hints::Hints;
+use import_roots as roots;
+use targets::Discovered; // OLD PATH
 
 pub struct Project {
     /// With the settings merged in.
@@ -63,7 +64,7 @@ impl Project {
     pub fn open(setup: Setup) -> Result<Self, Finding> {
         let setup = setup.with_settings()?;
         let roots = Arc::new(Roots::new(&setup)?);
-        let Discovered { targets, aliases, findings } = discover::discover(&setup, &roots)?;
+        let Discovered { targets, aliases, findings } = targets::discover(&setup, &roots)?;
         let named_toolset = Arc::new(Toolset::named(&setup));
         Ok(Self {
             named_toolset,

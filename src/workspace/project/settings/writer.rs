@@ -4,16 +4,16 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::{Array, DocumentMut, Item, Value};
 
-use super::declared::DeclaredTool;
-use super::import_root::ImportRoot;
-use super::settings::{FORMAT_VERSION, Key};
-use super::setup::Setup;
+use super::{FORMAT_VERSION, Key};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::lines::with_crlf;
 use crate::engine::syntax::Edition;
 use crate::engine::words::Word;
 use crate::system::disk::{self, SETTINGS_FILES, paths};
+use crate::workspace::project::declared::DeclaredTool;
+use crate::workspace::project::import_root::ImportRoot;
+use crate::workspace::project::setup::Setup;
 
 /// A longer list has one entry a line.
 const MOST_ON_ONE_LINE: usize = 80;

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::{Document, Item, TableLike, Value};
 
+pub mod writer;
+
 use super::declared::DeclaredTool;
 use super::exports::Export;
 use super::import_root::ImportRoot;
