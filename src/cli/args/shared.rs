@@ -9,7 +9,7 @@ use clap::{Args, ValueEnum};
 use super::proof::ProofFlags;
 use crate::engine::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::system::disk::{self, spelling};
-use crate::workspace::project::settings::{go_api, language};
+use crate::workspace::project::settings::{parse_go_api, parse_language};
 use crate::workspace::project::{DeclaredTool, Setup};
 
 #[derive(Args, Default)]
@@ -65,10 +65,10 @@ pub struct Surroundings {
     #[arg(long, help_heading = "Input")]
     pub force_exclude: bool,
     /// The languages that code is generated for [default: from protolift.toml or buf's templates, or any]
-    #[arg(long, value_name = "cpp,java,go,..", value_delimiter = ',', value_parser = language, help_heading = "Generated code")]
+    #[arg(long, value_name = "cpp,java,go,..", value_delimiter = ',', value_parser = parse_language, help_heading = "Generated code")]
     pub lang: Vec<Language>,
     /// The API that protoc-gen-go gives messages before 2024: open, hybrid or opaque [default: open]
-    #[arg(long, value_name = "LEVEL", value_parser = go_api, help_heading = "Generated code")]
+    #[arg(long, value_name = "LEVEL", value_parser = parse_go_api, help_heading = "Generated code")]
     pub go_api: Option<GoApi>,
     /// A tool is in use, or at this version, whatever the manifests say
     #[arg(long, value_name = "NAME[@VERSION]", value_parser = DeclaredTool::parse, help_heading = "Generated code")]
@@ -121,14 +121,12 @@ impl Surroundings {
             descriptor_sets: self.descriptor_set_in.clone(),
             feature_files: self.features.clone(),
             excludes: self.exclude.iter().map(|glob| disk::with_separators(glob)).collect(),
-            stdin_filename: None,
             languages: Languages((!self.lang.is_empty()).then(|| self.lang.iter().copied().collect())),
             go_api: self.go_api,
             force_exclude: self.force_exclude,
             tools: self.tool.clone(),
             ignored_tools: self.ignore_tool.clone(),
-            settings: None,
-            listed: None,
+            ..Setup::default()
         }
     }
 }

@@ -6,10 +6,9 @@ use std::sync::Mutex;
 
 use rustc_hash::FxHashMap;
 
-use super::Setup;
 use super::buf::{Configs, Module};
 use super::guesses::{Guesses, Match, RootKind};
-use super::import_root::ImportRoot;
+use super::settings::{ImportRoot, Setup};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::memo::{PathMemo, locked};

@@ -2,16 +2,12 @@
 
 mod buf;
 mod builds;
-mod declared;
-mod exports;
 pub mod foreign;
 mod guesses;
 pub mod hints;
-mod import_root;
 mod import_roots;
 mod languages;
 pub mod settings;
-mod setup;
 mod targets;
 mod toolset;
 
@@ -19,14 +15,11 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 pub use builds::Inventories;
-pub use declared::DeclaredTool;
-pub use exports::Export;
 pub use guesses::{Match, RootKind};
-pub use import_root::ImportRoot;
 pub use import_roots::Roots;
 pub use languages::LanguageEvidence;
-pub use settings::writer as save; // OLD PATH
-pub use setup::Setup;
+pub use settings as save; // OLD PATH
+pub use settings::{DeclaredTool, Export, ImportRoot, Setup};
 pub use targets::Selection;
 pub use toolset::Toolset;
 
@@ -41,6 +34,9 @@ use crate::tools::manifests::Manifest;
 use builds::Builds;
 use hints::Hints;
 use import_roots as roots;
+use settings as declared; // OLD PATH
+use settings as exports; // OLD PATH
+use settings as setup; // OLD PATH
 use targets::Discovered; // OLD PATH
 
 pub struct Project {
