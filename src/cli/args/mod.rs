@@ -1,23 +1,20 @@
-//! The command line. The comments on these types are the text of `--help`.
+//! The commands and their arguments. clap turns `///` comments on these types and their fields into the text of
+//! `--help`, so notes for programmers are written with `//`.
 
-mod export;
 mod proof;
 mod shared;
-mod verify;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-pub use export::Export;
 pub use proof::ProofFlags;
-pub use shared::{Allow, Format, Input, Reporting, Rewrite, Surroundings};
-pub use verify::Verify;
+pub use shared::{Allow, Edit, Format, Input, Matching, Reporting, Rewrite, Surroundings};
 
 use crate::engine::features::FeatureQuery;
-use crate::engine::passes::Pattern;
-use shared::{feature, path};
+use crate::engine::passes::{ExportTarget, Pattern};
+use shared::{parse_feature, path_parser};
 
 /// Moves .proto files to Protobuf Editions without changing what they mean
 #[derive(Parser)]
@@ -46,6 +43,7 @@ pub struct Cli {
 }
 
 #[derive(Subcommand)]
+#[deprecated(note = "CliCommand")]
 pub enum Command {
     /// Say what a migration would do to this project and its tools; exit 1 if something is in the way of --to
     #[command(after_help = "\
@@ -88,7 +86,7 @@ Examples:
   protolift set repeated_field_encoding=PACKED --allow-unsafe-wire")]
     Set {
         /// Such as `enum_type=OPEN` or `(pb.cpp).string_type=VIEW`
-        #[arg(value_name = "FEATURE=VALUE", value_parser = assignment)]
+        #[arg(value_name = "FEATURE=VALUE", value_parser = parse_assignment)]
         assignment: (FeatureQuery, String),
         #[command(flatten)]
         edit: Edit,
@@ -98,7 +96,7 @@ Examples:
         after_help = "Examples:\n  protolift unset api_level\n  protolift unset string_type --match shop.Order.note"
     )]
     Unset {
-        #[arg(value_parser = feature)]
+        #[arg(value_parser = parse_feature)]
         feature: FeatureQuery,
         #[command(flatten)]
         edit: Edit,
@@ -149,6 +147,7 @@ Examples:
 }
 
 #[derive(Subcommand)]
+#[deprecated(note = "VisibilityCommand")]
 pub enum Visibility {
     /// Show who uses each type, each entry point's waste, and what blocks STRICT
     #[command(after_help = "\
@@ -188,13 +187,16 @@ Examples:
     },
 }
 
+// The languages in which `visibility report --graph` can draw.
 #[derive(Clone, Copy, ValueEnum)]
+#[deprecated(note = "GraphFormat")]
 pub enum Drawing {
     Mermaid,
     Dot,
 }
 
 #[derive(Args)]
+#[deprecated(note = "DoctorArgs")]
 pub struct Doctor {
     /// The edition to check the project against [default: from protolift.toml, or the one that fits]
     #[arg(long, value_name = "EDITION")]
@@ -212,19 +214,22 @@ pub struct Doctor {
     #[arg(long)]
     pub save: bool,
     /// Files and folders [default: .]
-    #[arg(value_name = "PATH", value_parser = path())]
+    #[arg(value_name = "PATH", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
+    #[deprecated(note = "project")]
     pub surroundings: Surroundings,
 }
 
+// The arguments of `upgrade` and `downgrade`.
 #[derive(Args)]
+#[deprecated(note = "MigrateArgs")]
 pub struct Migrate {
     /// The edition or syntax to move to [default for upgrade: from protolift.toml]
     #[arg(long, value_name = "EDITION")]
     pub to: Option<String>,
     /// Let these features take the target's default instead of keeping their value
-    #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = feature)]
+    #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = parse_feature)]
     pub accept: Vec<FeatureQuery>,
     #[command(flatten)]
     pub rewrite: Rewrite,
@@ -233,25 +238,60 @@ pub struct Migrate {
 }
 
 #[derive(Args)]
-pub struct Edit {
+#[deprecated(note = "ExportArgs")]
+pub struct Export {
+    /// legacy, proto2, proto3, 2023 or 2024; legacy is proto2 or proto3, whichever can say each file [default: legacy]
+    #[arg(long, value_name = "SYNTAX", value_parser = ExportTarget::parse, requires = "out")]
+    pub to: Option<ExportTarget>,
+    /// The folder for the copy [default: that of each `[[export]]` in protolift.toml]
+    #[arg(long, value_name = "DIR", value_parser = path_parser())]
+    pub out: Option<PathBuf>,
+    /// Let these features change where the copy cannot say them
+    #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = parse_feature)]
+    pub accept: Vec<FeatureQuery>,
+    /// Write nothing; print a unified diff that `git apply` accepts
+    #[arg(long, help_heading = "Output")]
+    pub diff: bool,
+    /// Write nothing; list the files of the copy that are out of date; exit 1 if any
+    #[arg(long, help_heading = "Output")]
+    pub check: bool,
+    /// Files and folders [default: . with --out, and otherwise the folder of protolift.toml]
+    #[arg(value_name = "PATH", value_parser = path_parser())]
+    pub paths: Vec<PathBuf>,
     #[command(flatten)]
-    pub matching: Matching,
-    #[command(flatten)]
-    pub rewrite: Rewrite,
+    #[deprecated(note = "project")]
+    pub surroundings: Surroundings,
     #[command(flatten)]
     pub allow: Allow,
 }
 
 #[derive(Args)]
-pub struct Matching {
-    /// `shop.Order`, `shop.Order.*` for all inside it, or `*` [default: *]
-    #[arg(long = "match", value_name = "PATTERN", value_parser = Pattern::parse)]
-    pub patterns: Vec<Pattern>,
+#[command(
+    override_usage = "protolift verify [OPTIONS] BEFORE AFTER\n       protolift verify [OPTIONS] --against REVISION [PATH]...",
+    after_help = "Examples:\n  protolift verify --against main\n  protolift verify --against origin/main --prove proto/\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
+)]
+#[deprecated(note = "VerifyArgs")]
+pub struct Verify {
+    /// The original file or folder and the one that should mean the same; with `--against`, what to compare [default: .]
+    #[arg(value_name = "PATH", required_unless_present = "against", value_parser = path_parser())]
+    pub paths: Vec<PathBuf>,
+    /// Compare the working tree with this git revision
+    #[arg(long, value_name = "REVISION")]
+    pub against: Option<String>,
+    /// Also count a comment that is lost, no longer documents its element, or comes to document one
+    #[arg(long)]
+    pub comments: bool,
+    #[command(flatten)]
+    #[deprecated(note = "project")]
+    pub surroundings: Surroundings,
+    #[command(flatten)]
+    pub proof: ProofFlags,
 }
 
 /// The spellings of Google's design for the same tools in protoc
 #[derive(Parser)]
 #[command(name = "protolift", group(clap::ArgGroup::new("action").required(true)))]
+#[deprecated(note = "ProtocStyleArgs")]
 pub struct ProtocStyle {
     /// Apply this change spec to FILE
     #[arg(long = "change_spec", value_name = "SPEC", group = "action")]
@@ -262,9 +302,10 @@ pub struct ProtocStyle {
     /// Tidy FILE in place, or write the changes to SPEC
     #[arg(long, value_name = "SPEC", num_args = 0..=1, require_equals = true, group = "action")]
     pub janitor: Option<Option<PathBuf>>,
-    #[arg(value_name = "FILE", required = true, value_parser = path())]
+    #[arg(value_name = "FILE", required = true, value_parser = path_parser())]
     pub files: Vec<PathBuf>,
     #[command(flatten)]
+    #[deprecated(note = "project")]
     pub surroundings: Surroundings,
     #[command(flatten)]
     pub allow: Allow,
@@ -273,13 +314,15 @@ pub struct ProtocStyle {
 }
 
 impl ProtocStyle {
+    /// Whether `argument` is a flag such as `--janitor`, which makes the whole command line protoc-style.
     pub fn is_selected_by(argument: &OsString) -> bool {
         let flag = argument.to_str().and_then(|text| text.split('=').next());
         matches!(flag, Some("--change_spec" | "--change_out" | "--janitor"))
     }
 }
 
-fn assignment(text: &str) -> Result<(FeatureQuery, String), String> {
+/// Parses the `FEATURE=VALUE` argument of `set`, such as `enum_type=OPEN`.
+fn parse_assignment(text: &str) -> Result<(FeatureQuery, String), String> {
     let (name, value) = text.split_once('=').ok_or("write it as FEATURE=VALUE, such as `enum_type=OPEN`")?;
-    Ok((feature(name)?, value.trim().to_owned()))
+    Ok((parse_feature(name)?, value.trim().to_owned()))
 }

@@ -1,4 +1,5 @@
-//! The flags that several commands have.
+//! The groups of flags that several commands share. clap turns `///` comments on these types and their fields into
+//! the text of `--help`, so notes for programmers are written with `//`.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -8,11 +9,14 @@ use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
 use crate::engine::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
+use crate::engine::passes::Pattern;
 use crate::system::disk::{self, spelling};
 use crate::workspace::project::settings::{parse_go_api, parse_language};
 use crate::workspace::project::{DeclaredTool, Setup};
 
+// The arguments of every command that rewrites schemas in place.
 #[derive(Args, Default)]
+#[deprecated(note = "RewriteFlags")]
 pub struct Rewrite {
     /// Write nothing; print a unified diff that `git apply` accepts
     #[arg(long, help_heading = "Output")]
@@ -35,19 +39,24 @@ pub struct Rewrite {
     pub proof: ProofFlags,
 }
 
+// Which schemas a command reads, if the command also takes standard input.
 #[derive(Args, Default)]
+#[deprecated(note = "InputFlags")]
 pub struct Input {
     /// Files and folders; `-` is standard input [default: .]
-    #[arg(value_name = "PATH", value_parser = path())]
+    #[arg(value_name = "PATH", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
     /// The path that standard input stands for
-    #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path())]
+    #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path_parser())]
     pub stdin_filename: Option<PathBuf>,
     #[command(flatten)]
+    #[deprecated(note = "project")]
     pub surroundings: Surroundings,
 }
 
+// The flags that describe the project: where its imports are, what to leave out, and which tools read its schemas.
 #[derive(Args, Clone, Default)]
+#[deprecated(note = "ProjectFlags")]
 pub struct Surroundings {
     /// An import root, or a list of them as in PATH [default: from buf.yaml, or inferred]
     #[arg(short = 'I', long = "proto_path", alias = "proto-path", value_name = "DIR", help_heading = "Input")]
@@ -56,7 +65,7 @@ pub struct Surroundings {
     #[arg(long = "descriptor_set_in", alias = "descriptor-set-in", value_name = "FILE", help_heading = "Input")]
     pub descriptor_set_in: Vec<PathBuf>,
     /// A file whose custom features apply even where it is not imported
-    #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path())]
+    #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path_parser())]
     pub features: Vec<PathBuf>,
     /// Leave out what matches, as a line of .gitignore would
     #[arg(long, value_name = "GLOB", help_heading = "Input")]
@@ -78,7 +87,28 @@ pub struct Surroundings {
     pub ignore_tool: Vec<String>,
 }
 
+// The flags of `set` and `unset`.
+#[derive(Args)]
+#[deprecated(note = "FeatureEditFlags")]
+pub struct Edit {
+    #[command(flatten)]
+    pub matching: Matching,
+    #[command(flatten)]
+    pub rewrite: Rewrite,
+    #[command(flatten)]
+    pub allow: Allow,
+}
+
+#[derive(Args)]
+#[deprecated(note = "MatchFlags")]
+pub struct Matching {
+    /// `shop.Order`, `shop.Order.*` for all inside it, or `*` [default: *]
+    #[arg(long = "match", value_name = "PATTERN", value_parser = Pattern::parse)]
+    pub patterns: Vec<Pattern>,
+}
+
 #[derive(Args, Default)]
+#[deprecated(note = "SafetyFlags")]
 pub struct Allow {
     /// Allow changes to what is written and accepted on the wire
     #[arg(long, help_heading = "Safety")]
@@ -91,7 +121,9 @@ pub struct Allow {
     allow_unsafe_json: bool,
 }
 
+// The flags that every command takes.
 #[derive(Args, Clone, Default)]
+#[deprecated(note = "OutputFlags")]
 pub struct Reporting {
     /// How findings are printed
     #[arg(long, global = true, value_enum, default_value_t, help_heading = "Output")]
@@ -102,6 +134,7 @@ pub struct Reporting {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+#[deprecated(note = "OutputFormat")]
 pub enum Format {
     #[default]
     Text,
@@ -110,6 +143,8 @@ pub enum Format {
 }
 
 impl Surroundings {
+    /// Returns the [`Setup`] for these flags and `paths`, without `protolift.toml`. No paths means the current folder.
+    #[deprecated(note = "to_setup")]
     pub fn setup(&self, paths: Vec<PathBuf>) -> Setup {
         Setup {
             paths: if paths.is_empty() {
@@ -132,18 +167,22 @@ impl Surroundings {
 }
 
 impl Input {
+    /// Returns the [`Setup`] for these paths and flags, without `protolift.toml`.
+    #[deprecated(note = "to_setup")]
     pub fn setup(&self) -> Setup {
         Setup { stdin_filename: self.stdin_filename.clone(), ..self.surroundings.setup(self.paths.clone()) }
     }
 }
 
 impl Allow {
+    /// Returns the kinds of unsafe change that the `--allow-unsafe-*` flags permit.
     pub fn hazards(&self) -> BTreeSet<Hazard> {
         Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
     }
 }
 
-pub fn feature(text: &str) -> Result<FeatureQuery, String> {
+/// Parses the name of a feature, such as `enum_type` or `(pb.cpp).string_type`.
+pub fn parse_feature(text: &str) -> Result<FeatureQuery, String> {
     if text.contains('=') {
         Err("name the feature without a value".to_owned())
     } else {
@@ -151,7 +190,7 @@ pub fn feature(text: &str) -> Result<FeatureQuery, String> {
     }
 }
 
-/// Reads a path of the project.
-pub fn path() -> impl TypedValueParser<Value = PathBuf> {
+/// Returns a clap parser that respells a path as the disk lists it, for file systems that ignore case.
+pub fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
     PathBufValueParser::new().map(|path| spelling::as_on_disk(&path))
 }

@@ -1,9 +1,9 @@
-//! What a repository says about itself: which files are meant, where imports are, and which tools read them.
+//! The project that a command works on: its settings, its target schemas, where their imports are, and which tools
+//! read them.
 
 mod buf;
 mod builds;
 pub mod foreign;
-mod guesses;
 pub mod hints;
 mod import_roots;
 mod languages;
@@ -15,8 +15,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 pub use builds::Inventories;
-pub use guesses::{Match, RootKind};
-pub use import_roots::Roots;
+pub use import_roots::{Match, RootKind, Roots};
 pub use languages::LanguageEvidence;
 pub use settings as save; // OLD PATH
 pub use settings::{DeclaredTool, Export, ImportRoot, Setup};
@@ -37,30 +36,34 @@ use import_roots as roots;
 use settings as declared; // OLD PATH
 use settings as exports; // OLD PATH
 use settings as setup; // OLD PATH
-use targets::Discovered; // OLD PATH
+use targets::{FoundTargets, find_targets}; // OLD PATH
 
+/// The schemas that a command was asked to process, with what the flags, the settings and the manifests say about them.
 pub struct Project {
-    /// With the settings merged in.
+    /// The command-line flags, with `protolift.toml` merged in.
     pub setup: Setup,
-    /// The files that were asked for, sorted. Each one's place is its [`FileId`].
+    /// The schemas that the user asked to process, sorted by name. A target's index here is its [`FileId`].
     pub targets: Vec<SourceFile>,
-    /// The links that reach a target under another file name.
+    /// The symbolic links that reach a target schema under another file name.
     pub aliases: Vec<SourceFile>,
     pub roots: Arc<Roots>,
-    /// What there is to say about how the targets were chosen.
+    /// Notes and warnings from the search for the targets, such as which schemas buf's configuration left out.
     pub findings: Vec<Finding>,
-    /// The languages that the user named, for a step that needs no manifest.
+    /// A toolset with only what the flags and the settings say, such as languages and exports. Using this toolset
+    /// does not make the project read its manifests.
     pub named_toolset: Arc<Toolset>,
+    /// The tools of every target, found from the manifests on first use.
     builds: OnceLock<Builds>,
-    /// Those that the project was given, and need not read again.
+    /// The tool inventories of repositories whose manifests were read before this project was opened, for reuse.
     inventories: Inventories,
 }
 
 impl Project {
+    /// Reads the settings and finds the targets. No schema is parsed and no manifest is read yet.
     pub fn open(setup: Setup) -> Result<Self, Finding> {
         let setup = setup.with_settings()?;
         let roots = Arc::new(Roots::new(&setup)?);
-        let Discovered { targets, aliases, findings } = targets::discover(&setup, &roots)?;
+        let FoundTargets { targets, aliases, findings } = find_targets(&setup, &roots)?;
         let named_toolset = Arc::new(Toolset::named(&setup));
         Ok(Self {
             named_toolset,
@@ -74,21 +77,25 @@ impl Project {
         })
     }
 
-    /// The same repositories under another setup.
+    /// Opens the project again with another `setup`, reusing the manifests that have been read.
     pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
         Ok(Self { inventories: self.builds().inventories.clone(), ..Self::open(setup)? })
     }
 
-    /// Its repositories, read again with each of `edited` in place of the file at its path.
+    /// Reads the manifests of the project's repositories again, with each of `edited` in place of the file on disk.
+    #[deprecated(note = "inventories_with_edits")]
     pub fn inventories_with(&self, edited: &[Arc<Manifest>]) -> Inventories {
         self.builds().inventories.keys().map(|top| (top.clone(), Arc::new(Inventory::find(top, edited)))).collect()
     }
 
-    /// The project as it is once `edited` are written.
+    /// Returns the project as it would be if the `edited` manifests were written to disk.
+    #[deprecated(note = "with_edited_manifests")]
     pub fn with_manifests(&self, edited: &[Arc<Manifest>]) -> Result<Self, Finding> {
         Ok(Self { inventories: self.inventories_with(edited), ..Self::open(self.setup.clone())? })
     }
 
+    /// Returns the [`FileId`] of each target schema, in order.
+    #[deprecated(note = "target_ids")]
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
         (0..self.targets.len()).map(FileId)
     }
@@ -97,44 +104,50 @@ impl Project {
         id.0 < self.targets.len()
     }
 
-    /// The folder that is searched for the manifests of a target.
+    /// Returns the folder that is searched for the manifests of the target `id`, which is usually its git repository.
+    #[deprecated(note = "manifest_root")]
     pub fn top(&self, id: FileId) -> PathBuf {
         builds::top_of(self.targets[id.0].folder(), &self.setup, &self.roots)
     }
 
-    /// The manifests are read when this is first called.
+    /// Returns the tools of every target. The first call reads the manifests.
     pub fn builds(&self) -> &Builds {
         let find = || Builds::find(&self.setup, &self.targets, &self.roots, self.inventories.clone());
-        self.builds.get_or_init(|| on_other_threads(find))
+        self.builds.get_or_init(|| outside_current_pool(find))
     }
 
-    /// The tools of a target, as far as they can be told without parsing it.
+    /// Returns the tools that read the target `id`, without the tools that only its own options and imports reveal.
     pub fn toolset(&self, id: FileId) -> &Toolset {
         &self.builds().of_target(id.0).base
     }
 
-    /// The tools of a target whose outline this is.
+    /// Returns the tools that read the target `id`, including the tools that its parsed `outline` reveals.
+    #[deprecated(note = "toolset_with_outline")]
     pub fn toolset_for(&self, id: FileId, outline: &Outline) -> Arc<Toolset> {
         self.toolset_with(id, Hints::of(outline))
     }
 
-    /// The same for a target that gives these hints.
+    /// Returns the tools that read the target `id`, including the tools that `hints` from its options and imports add.
+    #[deprecated(note = "toolset_with_hints")]
     pub fn toolset_with(&self, id: FileId, hints: Hints) -> Arc<Toolset> {
         self.builds().of_target(id.0).with_hints(hints)
     }
 
+    /// Returns what is known about the code that is generated from the target `id`, were the target in edition 2024.
     pub fn codegen(&self, id: FileId) -> Codegen {
         self.toolset(id).codegen(Edition::E2024)
     }
 
+    /// Returns how to lay out new lines in the target `id`: as `buf format` would, if a buf workspace is around it.
     pub fn house_style(&self, id: FileId) -> HouseStyle {
         let config = self.roots.configs.at(self.targets[id.0].folder()).unwrap_or_default();
         if config.workspace.is_some() { HouseStyle::BufFormat } else { HouseStyle::Plain }
     }
 }
 
-/// Runs `work` on threads of its own, since those of the shared pool may all be waiting for it.
-fn on_other_threads<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+/// Runs `work` in a new thread pool if the caller is on a rayon thread, since every thread of the caller's pool may be
+/// blocked waiting for the result of `work`.
+fn outside_current_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     if rayon::current_thread_index().is_none() {
         return work();
     }

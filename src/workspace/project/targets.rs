@@ -1,51 +1,54 @@
-//! Which files a run is about.
+//! Finds the targets: the schemas at or below the paths on the command line, without those that are excluded.
 
 use std::ffi::OsString;
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::Setup;
-use super::roots::Roots;
+use super::import_roots::Roots;
+use super::settings::Setup;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::schema::Interface;
 use crate::engine::words::{count, join};
-use crate::system::disk::{
-    self, Excludes, PathKind, Purpose, SourceFile, Walked, io_error, paths, read_standard_input, walk,
-};
+use crate::system::disk::{self, Excludes, PathKind, Purpose, SourceFile, Walked, paths};
 
-/// The files that were asked for.
+/// The schemas that the paths on the command line stand for.
 #[derive(Default)]
-pub struct Discovered {
-    /// Sorted.
+pub struct FoundTargets {
+    /// The schemas to process, sorted by name. A schema that several paths reach is listed once.
     pub targets: Vec<SourceFile>,
-    /// The paths that reach a target under another file name, each with the real path of that target.
+    /// The symbolic links that reach a target under another file name, each with the real path of that target.
     pub aliases: Vec<SourceFile>,
-    /// Notes on what was left out.
+    /// Notes and warnings about the schemas and the settings files that were passed over.
     pub findings: Vec<Finding>,
 }
 
-/// Which of the files below the paths given count. What the project leaves out is left out of a walk, but not if it
-/// was asked for by name.
+/// Decides which schemas below a path on the command line are left out. What the settings or buf exclude is skipped
+/// in the search of a folder, but is still processed if the command line names it, unless `--force-exclude` is passed.
+#[deprecated(note = "TargetFilter")]
 pub struct Selection {
-    by_flags: Excludes,
-    by_all: Excludes,
+    /// The globs of `--exclude`, which apply even to a path that the command line names.
+    flag_excludes: Excludes,
+    /// The globs of `--exclude` and of the settings, and the folders that `export` wrote.
+    all_excludes: Excludes,
     force_exclude: bool,
 }
 
 impl Selection {
     pub fn new(setup: &Setup) -> Result<Self, Finding> {
-        Ok(Self { by_flags: setup.flag_excludes()?, by_all: setup.excludes()?, force_exclude: setup.force_exclude })
+        let (flag_excludes, all_excludes) = (setup.flag_excludes()?, setup.excludes()?);
+        Ok(Self { flag_excludes, all_excludes, force_exclude: setup.force_exclude })
     }
 
-    /// The excludes that hold below the path `given`.
+    /// Returns the excludes that apply below `given`, which is a path on the command line.
+    #[deprecated(note = "excludes_below")]
     pub fn excludes(&self, given: &Path) -> &Excludes {
-        let is_exempt = self.by_all.matches(given, disk::is_folder(given)) && !self.force_exclude;
-        if is_exempt { &self.by_flags } else { &self.by_all }
+        let is_exempt = self.all_excludes.matches(given, disk::is_folder(given)) && !self.force_exclude;
+        if is_exempt { &self.flag_excludes } else { &self.all_excludes }
     }
 
-    /// Whether buf's configuration leaves out `file`, which is below the path `given`.
+    /// Whether buf's configuration leaves out `file`, which was found below the command-line path `given`.
     pub fn buf_leaves_out(&self, roots: &Roots, given: &Path, file: &Path) -> Result<bool, Finding> {
         let config = roots.configs.at(file.parent().unwrap_or(file))?;
         let is_exempt = config.excludes(given) && !self.force_exclude;
@@ -53,54 +56,56 @@ impl Selection {
     }
 }
 
-pub fn discover(setup: &Setup, roots: &Roots) -> Result<Discovered, Finding> {
+/// Finds the schemas that the paths of `setup` stand for. Finding none is an error, unless excludes or a list from
+/// git can explain that.
+pub fn find_targets(setup: &Setup, roots: &Roots) -> Result<FoundTargets, Finding> {
     if setup.paths.iter().any(|path| path == Path::new("-")) {
-        return Ok(Discovered { targets: vec![piped(setup)?], ..Discovered::default() });
+        return Ok(FoundTargets { targets: vec![standard_input(setup)?], ..FoundTargets::default() });
     } else if setup.stdin_filename.is_some() {
-        return Err(
-            Diagnostic::error(Code::Usage, "`--stdin-filename` names standard input", "pass `-` as the path").into()
-        );
+        let message = "`--stdin-filename` names standard input";
+        return Err(Diagnostic::error(Code::Usage, message, "pass `-` as the path").into());
     }
-    let selection = Selection::new(setup)?;
-    let (mut found, mut left_out, mut findings) =
-        (Vec::<SourceFile>::new(), Vec::<String>::new(), Vec::<Finding>::new());
+    let filter = Selection::new(setup)?;
+    let mut found: Vec<SourceFile> = Vec::new();
+    let mut excluded_by_buf: Vec<String> = Vec::new();
+    let mut findings: Vec<Finding> = Vec::new();
     for path in setup.absolute_paths() {
-        let excludes = selection.excludes(&path);
-        let is_gone = setup.listed.is_some() && !disk::exists(&path);
-        let walked = if is_gone { Walked::default() } else { files_at(&path, excludes)? };
-        roots.remember(&path, &walked);
-        findings.extend(walked.settings.iter().filter(|it| it.parent() != Some(&path)).map(|it| unused_settings(it)));
+        let excludes = filter.excludes(&path);
+        let is_deleted = setup.listed.is_some() && !disk::exists(&path);
+        let walked = if is_deleted { Walked::default() } else { walk_path(&path, excludes)? };
+        roots.cache_walk(&path, &walked);
+        let nested_settings = walked.settings.iter().filter(|file| file.parent() != Some(&path));
+        findings.extend(nested_settings.map(|file| unused_settings_warning(file)));
         let files: Vec<SourceFile> = match &setup.listed {
             Some(listed) if !disk::is_file(&path) => {
-                listed.iter().filter(|it| it.path.starts_with(&path)).cloned().collect()
+                listed.iter().filter(|file| file.path.starts_with(&path)).cloned().collect()
             }
             _ => walked.protos,
         };
         for file in files.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
-            if selection.buf_leaves_out(roots, &path, &file.path)? {
-                left_out.push(file.name)
+            if filter.buf_leaves_out(roots, &path, &file.path)? {
+                excluded_by_buf.push(file.name)
             } else {
                 found.push(file)
             }
         }
     }
 
-    if found.is_empty() && left_out.is_empty() && !setup.has_excludes() && setup.listed.is_none() {
+    if let Some(first) = excluded_by_buf.first() {
+        let files = count(excluded_by_buf.len(), "file");
+        let message = format!("leaving out {files} that buf excludes or has in no module, such as {first}");
+        findings.push(Diagnostic::note(Code::Skipped, message).into());
+    } else if found.is_empty() && !setup.has_excludes() && setup.listed.is_none() {
         let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
         let remedy = "check the path; what is hidden, named in .gitignore or in a nested repository is not searched";
         return Err(Diagnostic::error(Code::Usage, message, remedy).into());
     }
-    if let Some(first) = left_out.first() {
-        let files = count(left_out.len(), "file");
-        let message = format!("leaving out {files} that buf excludes or has in no module, such as {first}");
-        findings.push(Diagnostic::note(Code::Skipped, message).into());
-    }
     let aliases = found.iter().filter(|file| file.path.file_name() != file.real.file_name()).cloned().collect();
-    Ok(Discovered { targets: each_once(found), aliases, findings })
+    Ok(FoundTargets { targets: sorted_without_duplicates(found), aliases, findings })
 }
 
-/// Sorted by name. A file that several paths reach goes by its own name if that is among them.
-fn each_once(mut files: Vec<SourceFile>) -> Vec<SourceFile> {
+/// Sorts `files` by name, and keeps one path for each real file: the file's own path if listed, rather than a link.
+fn sorted_without_duplicates(mut files: Vec<SourceFile>) -> Vec<SourceFile> {
     files.sort_by_cached_key(|file| file.path != file.real);
     let mut seen: FxHashSet<OsString> = FxHashSet::default();
     files.retain(|file| seen.insert(file.real.clone().into()));
@@ -108,42 +113,36 @@ fn each_once(mut files: Vec<SourceFile>) -> Vec<SourceFile> {
     files
 }
 
-fn unused_settings(path: &Path) -> Finding {
+fn unused_settings_warning(path: &Path) -> Finding {
     let message = "these settings are not used, because they are below the paths given";
     let remedy = "run protolift on that folder by itself, and leave it out here with `--exclude`";
     Finding::in_file(paths::shown(path), Diagnostic::warning(Code::Config, message, remedy))
 }
 
-fn files_at(path: &Path, excludes: &Excludes) -> Result<Walked, Finding> {
+/// Lists the schema at `path`, or the schemas below `path` if it is a folder. Fails if any folder cannot be read.
+fn walk_path(path: &Path, excludes: &Excludes) -> Result<Walked, Finding> {
     match disk::kind_of(path).map_err(|error| disk::io_error(path, "read it", &error))? {
-        PathKind::File => return Ok(Walked { protos: vec![SourceFile::at(path)], ..Walked::default() }),
-        PathKind::Folder => {}
+        PathKind::File => Ok(Walked { protos: vec![SourceFile::at(path)], ..Walked::default() }),
+        PathKind::Folder => {
+            let walked = disk::walk(path, Purpose::Targets(Box::new(excludes.clone())));
+            let Some(mut error) = walked.errors.first().cloned() else { return Ok(walked) };
+            error.diagnostic.remedy = Some("check its permissions, or leave it out with `--exclude`".to_owned());
+            Err(error)
+        }
         PathKind::Other => {
-            let error = Diagnostic::error(
-                Code::Usage,
-                "this is not a regular file",
-                "to read a stream, pipe it in and pass `-`",
-            );
-            return Err(Finding::in_file(paths::shown(path), error));
+            let (message, remedy) = ("this is not a regular file", "to read a stream, pipe it in and pass `-`");
+            Err(Finding::in_file(paths::shown(path), Diagnostic::error(Code::Usage, message, remedy)))
         }
     }
-    let mut walked = walk(path, Purpose::Targets(Box::new(excludes.clone())));
-    std::mem::take(&mut walked.errors).into_iter().next().map_or(Ok(walked), |mut error| {
-        error.diagnostic.remedy = Some("check its permissions, or leave it out with `--exclude`".to_owned());
-        Err(error)
-    })
 }
 
-fn piped(setup: &Setup) -> Result<SourceFile, Finding> {
+/// Reads standard input as a schema, under the path that `--stdin-filename` gives.
+fn standard_input(setup: &Setup) -> Result<SourceFile, Finding> {
     if setup.paths.len() > 1 {
-        return Err(Diagnostic::error(
-            Code::Usage,
-            "`-` cannot be combined with other paths",
-            "pass import roots with `-I`",
-        )
-        .into());
+        let message = "`-` cannot be combined with other paths";
+        return Err(Diagnostic::error(Code::Usage, message, "pass import roots with `-I`").into());
     }
     let path = paths::absolute(setup.stdin_filename.as_deref().unwrap_or(Path::new(Interface::UNNAMED)));
-    let text = read_standard_input().map_err(|error| io_error(&path, "read standard input", &error))?;
+    let text = disk::read_standard_input().map_err(|error| disk::io_error(&path, "read standard input", &error))?;
     Ok(SourceFile { piped: Some(text.into()), ..SourceFile::at(&path) })
 }
