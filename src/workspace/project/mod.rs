@@ -32,11 +32,11 @@ use crate::tools::inventory::Inventory;
 use crate::tools::manifests::Manifest;
 use builds::Builds;
 use hints::Hints;
-use import_roots as roots;
+use import_roots as roots; // OLD PATH
 use settings as declared; // OLD PATH
 use settings as exports; // OLD PATH
 use settings as setup; // OLD PATH
-use targets::{FoundTargets, find_targets}; // OLD PATH
+use targets::{FoundTargets, find_targets};
 
 /// The schemas that a command was asked to process, with what the flags, the settings and the manifests say about them.
 pub struct Project {
