@@ -21,7 +21,7 @@ use crate::engine::syntax::{Document, Edition};
 use crate::engine::validate::cross_file::{self, ImportGraph, Revision};
 use crate::engine::words::Word;
 
-/// One `.proto` file, with what is known around it. Nothing is read from disk.
+/// One `.proto` file to migrate, with its imports and the settings of its code generators. Nothing is read from disk.
 #[derive(Clone, Debug)]
 pub struct Source {
     path: String,
@@ -30,60 +30,63 @@ pub struct Source {
     codegen: Codegen,
 }
 
-/// A verified result.
+/// The result of a successful operation on a [`Source`]. Its text has been verified against the original.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Output {
-    /// The new text; the old one if nothing changes.
+    /// The rewritten file, or the original text if nothing had to change.
     pub text: Vec<u8>,
-    /// What was changed.
+    /// The changes that were made to the file's elements.
     pub changes: Vec<Change>,
-    /// Warnings and notes.
+    /// Warnings and notes about the file. Never errors.
     pub remarks: Vec<Message>,
 }
 
-/// One change to one element.
+/// One change to one element of a file, such as setting a feature on a field.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Change {
-    /// The element's full name; empty for the file.
+    /// The full name of the changed element, such as `Point.x`. Empty for the file itself.
     pub element: String,
-    /// What was done, for people to read.
+    /// What was done, in words, such as "set the feature field_presence to LEGACY_REQUIRED".
     pub action: String,
-    /// Why, for people to read.
+    /// Why the change was made, in words.
     pub reason: String,
 }
 
-/// Something that protolift has to say about a file.
+/// An error, a warning or a note about a file.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Message {
-    /// Its kind, as in the command's JSON output, such as `syntax` or `no-equivalent`.
+    /// The kind of message, spelled as in the command's JSON output, such as `syntax` or `no-equivalent`.
     pub code: &'static str,
-    /// The line, from 1.
+    /// The line that the message is about, counted from 1.
     pub line: Option<usize>,
-    /// The file, the place and the cause.
+    /// The location and the cause, as `path:line:column: cause`.
     pub text: String,
-    /// What to do about it.
+    /// What the user can do about the problem.
     pub remedy: Option<String>,
 }
 
-/// Why a file was refused.
+/// The errors that kept protolift from rewriting a file.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Refusal {
-    /// At least one.
+    /// The reasons for the refusal. Never empty.
     pub errors: Vec<Message>,
 }
 
 impl Source {
-    /// The file that is imported as `path`. The name matters because Java's outer class comes from it.
+    /// Creates a source from the file's import path and its text. The path matters because Java's outer class is named
+    /// after it.
     pub fn new(path: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
         Self { path: path.into(), text: text.into(), imports: BTreeMap::new(), codegen: Codegen::default() }
     }
 
-    /// Supplies an import. The files that ship with protoc are known already; for any other that is
-    /// left out, the result is one that holds whatever it defines.
+    /// Supplies the text of a file that this source imports as `path`.
+    ///
+    /// The files that ship with protoc are built in. If any other import is not supplied, the result is written so that
+    /// it is correct whatever the missing file defines.
     #[must_use]
     pub fn import(mut self, path: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
         self.imports.insert(path.into(), text.into());
@@ -97,7 +100,7 @@ impl Source {
         self
     }
 
-    /// Sets the Go API of messages that name none, as `--go-api` does.
+    /// Sets the Go API level of messages that do not set their own, as `--go-api` does.
     #[must_use]
     pub fn go_api(mut self, level: GoApi) -> Self {
         self.codegen.go_api = level;
@@ -115,16 +118,17 @@ impl Source {
         self.migrate(to, &Edition::DOWNGRADES, Step::Downgrade)
     }
 
-    /// Gives the file in proto2 or proto3, whichever can say it, for a generator that takes no edition.
-    /// A file that is in one of them already is left alone.
+    /// Converts the file to proto2 or proto3, whichever can express it, for a generator that does not support editions.
+    /// A proto2 or proto3 file is left alone.
     ///
-    /// What only another generator reads is left out, with a remark, unless [`languages`](Self::languages) names
-    /// its language. A file that either syntax can say follows the imports that are supplied.
+    /// A feature that only one language's generator reads is dropped with a remark, unless
+    /// [`languages`](Self::languages) names that language. If both syntaxes can express the file, it takes the syntax
+    /// of its supplied imports.
     pub fn export(&self) -> Result<Output, Refusal> {
         self.run(&Step::Downgrade(Migration::copy(ExportTarget::Legacy, self.codegen.languages.clone())))
     }
 
-    /// Says the same with the fewest features.
+    /// Rewrites the file with the fewest feature settings that keep its meaning.
     pub fn janitor(&self) -> Result<Output, Refusal> {
         self.run(&Step::Janitor)
     }
@@ -185,11 +189,12 @@ impl Source {
 /// The imports of a [`Source`], each parsed when first needed.
 struct Supplied<'a> {
     source: &'a Source,
-    /// Each one's place is its id.
+    /// The import paths looked up so far, with their results. A file's index here is its [`FileId`].
     found: Mutex<Vec<(String, Found)>>,
 }
 
 impl Supplied<'_> {
+    /// The id of the source file itself, which no import can have.
     const OWN: FileId = FileId(usize::MAX);
 
     fn text(&self, path: &str) -> Option<Vec<u8>> {
@@ -221,13 +226,14 @@ impl Imports for Supplied<'_> {
     }
 }
 
-/// What a step would make of a [`Source`], as the checks between files see it.
+/// The outcome of a step on a [`Source`], in the form that the cross-file checks take.
 struct Proposed<'a> {
     imports: &'a Supplied<'a>,
     outcome: &'a Outcome,
 }
 
 impl Proposed<'_> {
+    /// Runs the cross-file checks, such as for import cycles, and returns their errors with spans in `original`.
     fn faults(&self, own: Arc<Interface>, original: &Document) -> Vec<Diagnostic> {
         let mut graph = ImportGraph::default();
         graph.add(own, self);

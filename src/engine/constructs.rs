@@ -1,4 +1,4 @@
-//! The parts of a schema that some tool reads by their spelling and not by their meaning.
+//! Finds the fields whose spelling changes in a way that some tool notices, although their meaning stays the same.
 
 use rustc_hash::FxHashMap;
 
@@ -10,18 +10,19 @@ use crate::engine::syntax::{Constant, Edition, Element, ElementId, Field, Label,
 use crate::engine::words::words;
 
 words! {
+    /// A way of writing a field that some tool depends on, so that the tool behaves differently once it is respelled.
     pub enum Construct {
-        /// A proto3 field with the label `optional` that is no message.
+        /// A proto3 field with the label `optional` whose type is not a message.
         Proto3Optional = "proto3-optional",
         /// A proto3 message field with the label `optional`.
         Proto3OptionalMessage = "proto3-optional-message",
-        /// Either of those two: in a descriptor, each is the one member of a oneof.
+        /// Any proto3 field with the label `optional`. In a descriptor it is the only member of a synthetic oneof.
         SyntheticOneof = "synthetic-oneof",
         /// A proto2 field with the label `optional`.
         Proto2Optional = "proto2-optional",
-        /// A proto2 field with the label `optional` that is no message.
+        /// A proto2 field with the label `optional` whose type is not a message.
         Proto2OptionalScalar = "proto2-optional-scalar",
-        /// A field with the label `required` that is no message.
+        /// A field with the label `required` whose type is not a message.
         RequiredScalar = "required-scalar",
         /// A message field with the label `required`.
         RequiredMessage = "required-message",
@@ -29,7 +30,7 @@ words! {
         Default = "default",
         /// A field that is written as a `group`.
         Group = "group",
-        /// A group with a capital after its first letter, which the name of its field lacks.
+        /// A group with a capital after its first letter, such as `group SearchResult`, whose field is `searchresult`.
         CamelCaseGroup = "camel-case-group",
         /// A singular proto3 field that has no presence.
         ImplicitPresence = "implicit-presence",
@@ -39,16 +40,17 @@ words! {
         Packed = "packed",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
-        /// A message, repeated or map field that inherits `IMPLICIT` from its file, though that does nothing to it.
+        /// A message, repeated or map field that inherits `IMPLICIT` presence from its file, where it has no effect.
         InheritedImplicit = "inherited-implicit",
-        /// A string or bytes field whose type in C++ changes, because C++ is not kept.
+        /// A string or bytes field whose C++ type changes, because C++ is not among the languages to preserve.
         CppStringType = "cpp-string-type",
-        /// A field with a label that `google.api.http` takes from the path, as its file moves to an edition.
+        /// An `optional` or `required` field that `google.api.http` binds to the URL path, in a file that moves to an
+        /// edition.
         PathParameter = "path-parameter",
     }
 }
 
-/// A field in one version of its file.
+/// A field in either the old or the new version of its file, with that version's model.
 #[derive(Clone, Copy)]
 struct Spelled<'a> {
     model: &'a Model<'a>,
@@ -69,12 +71,14 @@ impl<'a> Spelled<'a> {
         self.model.field_type(self.id) == FieldType::Message
     }
 
-    /// An extension has its presence whatever its label, and no tool in the table tells them apart.
+    /// Whether the field has `label` and its file is in `edition`. Extensions never count: they have presence whatever
+    /// their label, and no known tool treats their labels differently.
     fn has_label(self, edition: Edition, label: Label) -> bool {
         self.model.edition() == edition && self.field.label() == Some(label) && self.field.extend.is_none()
     }
 
-    /// An unset member of a oneof reads as nothing, whatever its default.
+    /// Whether this is a proto2 field with a non-zero `default`. Members of a oneof do not count, since an unset member
+    /// reads as absent whatever its default.
     fn has_proto2_default(self) -> bool {
         self.model.edition() == Edition::Proto2
             && self.element().is_own_field()
@@ -82,7 +86,8 @@ impl<'a> Spelled<'a> {
             && self.element().option("default").is_some_and(|option| !self.is_zero(&option.value))
     }
 
-    /// The values of an imported enum are not at hand, so none of them counts as zero.
+    /// Whether the default `value` is zero, false, empty or an enum's value number 0. The numbers of an imported enum
+    /// are not available, so none of its values counts as zero.
     fn is_zero(self, value: &Constant) -> bool {
         let Some(word) = value.word() else { return value.text().is_some_and(<[u8]>::is_empty) };
         let Some(target) = self.model.links.target(self.id, Role::Type) else {
@@ -101,8 +106,8 @@ impl<'a> Spelled<'a> {
         self.model.behaviour(self.id, feature)
     }
 
-    /// Whether it is packed to a tool that knows only the option `packed`, and reads that as false on a field
-    /// that has other options.
+    /// Whether the field appears packed to a tool that ignores features. Such a tool reads only the option `packed`,
+    /// and takes it as false on a field that has other options but not that one.
     fn looks_packed(self) -> bool {
         let mut options = self.element().options.iter();
         let has_options = options.any(|option| option.plain_name() != Some("json_name"));
@@ -113,7 +118,7 @@ impl<'a> Spelled<'a> {
 }
 
 impl Construct {
-    /// What to call one such element.
+    /// Returns the noun that messages use for an element with this construct, such as "packed field".
     pub fn noun(self) -> &'static str {
         match self {
             Self::Proto3Optional | Self::SyntheticOneof | Self::Proto2Optional | Self::Proto2OptionalScalar => {
@@ -132,7 +137,7 @@ impl Construct {
         }
     }
 
-    /// Of proto2 and proto3, the one that lacks it, and that tools therefore treat as they do an edition.
+    /// Returns whichever of proto2 and proto3 lacks this construct. Tools treat an edition as they treat that syntax.
     pub fn syntax_without(self) -> Edition {
         match self {
             Self::Proto3Optional
@@ -144,7 +149,7 @@ impl Construct {
         }
     }
 
-    /// Whether a tool that goes by this construct sees another field in `new` than in `old`.
+    /// Whether a tool that relies on this construct sees a difference between the `old` and `new` versions of a field.
     fn differs(self, old: Spelled, new: Spelled) -> bool {
         let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
         let label_differs =
@@ -190,14 +195,15 @@ impl Construct {
                 let crosses_2024 = comes_or_goes(|it| it.model.edition() < Edition::E2024);
                 crosses_2024 && old.behaviour(cpp_string_type::ID) != new.behaviour(cpp_string_type::ID)
             }
-            // A method shows it, not the field.
+            // Path parameters are found from the methods, by `path_parameters`.
             Self::PathParameter => false,
         }
     }
 }
 
-/// The elements of `old` that are each of `wanted` in one version of the file and not in the other, so that a
-/// downgrade finds what the upgrade did. None has an empty list.
+/// For each `wanted` construct, returns the elements of `old` that have it in only one of the two versions of the file.
+/// The test is symmetric, so a downgrade finds the same fields as the upgrade. Constructs without such elements are
+/// left out.
 pub fn respelt(
     old: &Model,
     new: &Model,
@@ -219,7 +225,7 @@ pub fn respelt(
     wanted.iter().copied().map(elements).filter(|(_, elements)| !elements.is_empty()).collect()
 }
 
-/// Each field of `old` with the same field of `new`. Only groups make elements change places.
+/// Pairs each field of `old` with the same field in `new`. Their ids differ only if a group was split or formed.
 fn partners(old: &Outline, new: &Outline) -> Vec<(ElementId, ElementId)> {
     let is_same = |(a, b): (&Element, &Element)| a.parent == b.parent && a.name == b.name;
     if old.elements.len() == new.elements.len() && old.elements.iter().zip(&new.elements).all(is_same) {

@@ -1,4 +1,4 @@
-//! What protolift has to say about a file: a cause, a place and a remedy.
+//! Errors, warnings and notes, each with a cause, a span and a remedy.
 
 use crate::engine::span::Span;
 use crate::engine::words::words;
@@ -45,15 +45,17 @@ words! {
     }
 }
 
+/// An error, a warning or a note. It has a byte span but no path: `Finding` adds the file and the line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub severity: Severity,
     pub code: Code,
     pub message: String,
-    /// What the user can do about it. Every error has one.
+    /// What the user can do about the problem. Every error has a remedy.
     pub remedy: Option<String>,
     pub span: Option<Span>,
-    /// What it is about, for a list of several that are alike.
+    /// The name that the diagnostic is about, such as a missing import's path. Used to list similar diagnostics in one
+    /// line.
     pub subject: Option<Box<str>>,
 }
 
@@ -70,7 +72,7 @@ impl Diagnostic {
         Self { severity: Severity::Note, code, message: message.into(), remedy: None, span: None, subject: None }
     }
 
-    /// A result that failed its own verification.
+    /// Creates the error for a bug in protolift, such as a result that fails verification.
     pub fn bug(message: impl Into<String>) -> Self {
         Self::error(Code::Bug, message, "please report it with this file; `--exclude` skips the file meanwhile")
     }
@@ -92,7 +94,7 @@ impl Diagnostic {
     }
 }
 
-/// `Ok(value)` when there are no errors.
+/// Returns `Ok(value)` if `errors` is empty, and otherwise `Err(errors)`.
 pub fn unless<T>(errors: Vec<Diagnostic>, value: T) -> Result<T, Vec<Diagnostic>> {
     if errors.is_empty() { Ok(value) } else { Err(errors) }
 }

@@ -1,4 +1,5 @@
-//! Diagnostics that carry their file, line and source, and so outlive the file's text.
+//! Diagnostics together with their file, line and source excerpt, so that they can be printed after the file's text is
+//! gone.
 
 use std::cell::OnceCell;
 
@@ -6,9 +7,10 @@ use crate::engine::diagnostic::Diagnostic;
 use crate::engine::lines::LineEnds;
 use crate::engine::span::Span;
 
-/// How much of a long line is kept on either side of the place.
+/// How many bytes of a long line the source excerpt keeps on either side of a diagnostic's start.
 const CONTEXT: usize = 100;
 
+/// A diagnostic with its file and line, where it has them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Finding {
     pub diagnostic: Diagnostic,
@@ -16,15 +18,16 @@ pub struct Finding {
     pub place: Option<Box<Place>>,
 }
 
+/// Where in its file a finding is, with the excerpt of source to print.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Place {
-    /// From 1.
+    /// The line number, counted from 1.
     pub line: usize,
-    /// In bytes, from 1.
+    /// The column in bytes, counted from 1.
     pub column: usize,
-    /// The line, or the part of a long line around the place.
+    /// The text of the line, cut down to the part around the column if the line is long.
     pub source: String,
-    /// What to underline in `source`.
+    /// The bytes of `source` to underline.
     pub highlight: Span,
 }
 
@@ -33,12 +36,12 @@ impl Finding {
         Self { diagnostic, path: Some(path.into()), place: None }
     }
 
-    /// On a line of a file whose text is not at hand.
+    /// Creates a finding with a line number but no source excerpt, for a file whose text is not available.
     pub fn on_line(path: impl Into<String>, line: usize, diagnostic: Diagnostic) -> Self {
         Self { place: Some(Box::new(Place { line, column: 1, ..Place::default() })), ..Self::in_file(path, diagnostic) }
     }
 
-    /// `path:line:column`, as far as they are known.
+    /// Returns `path:line:column`, or only the path if the line is unknown, or `None` if there is no path.
     pub fn location(&self) -> Option<String> {
         let path = self.path.as_ref()?;
         Some(
@@ -60,7 +63,7 @@ impl From<Diagnostic> for Finding {
     }
 }
 
-/// Maps offsets in one file to lines.
+/// Turns byte offsets in one file into line numbers, and its diagnostics into findings.
 pub struct Locator<'a> {
     path: &'a str,
     text: &'a [u8],
@@ -76,7 +79,7 @@ impl<'a> Locator<'a> {
         self.line_ends.get_or_init(|| LineEnds::of(self.text))
     }
 
-    /// The line of `offset`, from 1.
+    /// Returns the line that contains `offset`, counted from 1.
     pub fn line(&self, offset: usize) -> usize {
         self.line_ends().line(offset)
     }

@@ -1,4 +1,4 @@
-//! Which line an offset is on. Only a line feed ends a line, as in protoc and git.
+//! Line numbers and line endings. Only a line feed ends a line, as in protoc and git.
 
 /// The offsets of the line feeds in one text.
 #[derive(Debug)]
@@ -9,7 +9,7 @@ impl LineEnds {
         Self(memchr::memchr_iter(b'\n', text).collect())
     }
 
-    /// The line of `offset`, from 1.
+    /// Returns the line that contains `offset`, counted from 1.
     pub fn line(&self, offset: usize) -> usize {
         self.0.partition_point(|&end| end < offset) + 1
     }

@@ -1,4 +1,4 @@
-//! Answers that threads share, so that each is worked out about once.
+//! Caches that threads share. Two threads may compute the same value, but only one result is kept.
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -6,12 +6,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-/// A panic ends the run anyway, so a lock that one has poisoned needs no error of its own.
+/// Locks `mutex` and ignores poisoning, since the panic that poisoned it ends the run anyway.
 pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// An answer for each path. The keys are its bytes, which are quicker to compare than its parts.
+/// A thread-safe cache with one value for each path. Paths are keyed by their bytes, which compare faster than their
+/// components.
 #[derive(Debug)]
 pub struct PathMemo<T>(Mutex<FxHashMap<OsString, T>>);
 
@@ -30,7 +31,8 @@ impl<T: Clone> PathMemo<T> {
         locked(&self.0).insert(path.into(), answer);
     }
 
-    /// `ask` is called without the lock, and so may ask about other paths.
+    /// Returns the cached value for `path`, or computes it with `ask`. The lock is not held meanwhile, so `ask` may use
+    /// this cache for other paths.
     pub fn get_or(&self, path: &Path, ask: impl FnOnce() -> T) -> T {
         if let Some(answer) = self.get(path) {
             return answer;

@@ -6,7 +6,8 @@ use crate::engine::syntax::{Element, ElementId, Kind, Label, OptionNode, Outline
 
 const HTTP_RULE: &str = "api.http";
 
-/// The labelled fields that the methods of `model` take from their paths. A method stands for one in another file.
+/// Returns the `optional` and `required` request fields that the file's methods bind to URL paths with
+/// `google.api.http`. If such a field is declared in another file, the method is returned in its place.
 pub fn path_parameters(model: &Model, imports: &dyn Imports) -> Vec<ElementId> {
     let mut found: Vec<ElementId> = Vec::new();
     for (id, method) in model.outline.iter().filter(|(_, element)| element.kind() == Kind::Method) {
@@ -36,7 +37,7 @@ fn labelled_fields(outline: &Outline, message: ElementId, names: &[String]) -> V
     ids.filter(|&id| outline[id].parent == message && names.contains(&outline[id].name)).collect()
 }
 
-/// Each `NAME` of a `{NAME}` or `{NAME=PATTERN}` in the method's paths.
+/// Returns the `NAME` of each `{NAME}` or `{NAME=PATTERN}` in the method's `google.api.http` paths.
 fn parameter_names(method: &Element) -> Vec<String> {
     let is_rule =
         |option: &&OptionNode| option.name.first().is_some_and(|it| it.is_extension && it.text.ends_with(HTTP_RULE));

@@ -17,14 +17,14 @@ use crate::engine::syntax::{Document, Edition, ElementId};
 use crate::engine::validate::{self, Depth};
 use crate::engine::words::join;
 
-/// What surrounds a file.
+/// What is needed to resolve a file: a way to find its imports, and the registry of feature definitions.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub imports: &'a dyn Imports,
     pub registry: &'a Registry,
 }
 
-/// A parsed file with its imports and features at hand.
+/// A parsed file with its imports resolved and the definitions of the features that it can use.
 pub struct CompilationUnit<'a> {
     pub document: &'a Document,
     pub scope: Scope,
@@ -42,14 +42,14 @@ impl<'a> CompilationUnit<'a> {
         Model::new(self.document, &self.scope, &self.catalog)
     }
 
-    /// The model of a file that protoc would accept.
+    /// Returns the file's model, or errors if an import is broken or protoc would reject the file.
     pub fn valid_model(&self) -> Result<Model<'_>, Vec<Diagnostic>> {
         unless(self.import_problems().filter(Diagnostic::is_error).collect(), ())?;
         let model = self.model();
         unless(validate::errors(&model, self.imports, Depth::Usual), model)
     }
 
-    /// An error for each import that is broken, and a warning for each that was not found.
+    /// Returns an error for each broken import, and a warning for each that is missing or ambiguous.
     pub fn import_problems(&self) -> impl Iterator<Item = Diagnostic> {
         self.scope.unavailable.iter().map(|import| {
             let path = &import.path;
@@ -73,43 +73,48 @@ impl<'a> CompilationUnit<'a> {
     }
 }
 
+/// A step to apply to one file, with the settings that govern it.
 pub struct Job<'a> {
     pub step: &'a Step,
     pub codegen: &'a Codegen,
-    /// The unsafe changes that the user allows.
+    /// The formats (wire, text or JSON) whose behaviour the user allows to change.
     pub allowed: &'a BTreeSet<Hazard>,
-    /// The file's path in a spec, if one is replayed or recorded.
+    /// The path under which a change spec lists this file, when a spec is replayed or recorded.
     pub spec_path: &'a str,
-    /// The imports as they will be after this step.
+    /// Finds imported files as they will be once this step has been applied to all targets.
     pub imports_after: &'a dyn Imports,
-    /// Whether to describe the changes for a spec.
+    /// Whether to record the changes in the outcome, in the form that a change spec stores.
     pub records: bool,
-    /// The constructs that some tool of the project reads by their spelling.
+    /// The constructs that some tool of the project depends on. Respelling one is reported in [`Effects::respelt`].
     pub watched: &'a [Construct],
+    /// The project's formatting style, used where the file shows none of its own.
     pub house: HouseStyle,
 }
 
+/// The result of applying a step to one file.
 #[derive(Default)]
 pub struct Outcome {
-    /// The file is refused if any is an error.
+    /// The errors, warnings and notes about the file. Any error means that the file is refused.
     pub diagnostics: Vec<Diagnostic>,
-    /// The verified result, if the file changes.
+    /// The verified new text and its patch. `None` if the file is unchanged or refused.
     pub rewritten: Option<Rewritten>,
+    /// The changes as a spec stores them, if [`Job::records`] asked for that.
     pub record: Option<ChangeFile>,
     pub added_imports: Vec<String>,
     pub effects: Effects,
-    /// The new interface, even of a refused result, if it could matter to other files.
+    /// The file's new interface, if the change could affect files that import it. It is set even if the result is
+    /// refused.
     pub interface: Option<Arc<Interface>>,
 }
 
-/// What a change does that the project's other tools can see.
+/// The effects of a file's rewrite that the project's other tools can notice.
 #[derive(Default)]
 pub struct Effects {
-    /// The elements of each watched construct that it respells.
+    /// Each construct in [`Job::watched`] that the rewrite adds or removes, with the affected elements of the old file.
     pub respelt: Vec<(Construct, Vec<ElementId>)>,
-    /// Before it, and after.
+    /// The built-in features that are written in the file before the rewrite, and after it.
     pub features: [WrittenFeatures; 2],
-    /// The names of the oneofs that `optional` fields were in, and no longer are.
+    /// The names of the synthetic oneofs of proto3 `optional` fields, which disappear when the file leaves proto3.
     pub lost_oneofs: Vec<String>,
 }
 
@@ -127,6 +132,7 @@ impl Effects {
     }
 }
 
+/// Plans, rewrites and verifies one file.
 pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
     let mut outcome = Outcome::default();
     if let Err(errors) = attempt(unit, job, &mut outcome) {
@@ -166,13 +172,14 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     }
 }
 
+/// Does the work of [`process`]. What it has stored in `outcome` before an error is kept.
 fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
     let plan = plan(unit, job)?;
     if plan.changes.is_empty() {
         outcome.diagnostics = plan.remarks;
         return Ok(());
     }
-    // A pass may have bent its model towards what was asked for, so this one is made afresh.
+    // A pass may have altered its model to assume the requested change, so the old file's model is built again.
     let old = generating(unit.model(), &plan);
     let rewritten = rewrite_in(&old, &plan.changes, job.house, recorded_result(job));
     let rewritten = rewritten.map_err(|error| blame(error, job.step))?;
@@ -196,26 +203,26 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     Ok(())
 }
 
-/// The hash that a spec has of this file's result.
+/// When a spec is replayed, returns the SHA-256 that it recorded for this file's rewritten text.
 fn recorded_result<'a>(job: &Job<'a>) -> Option<&'a str> {
     let Step::Replay(files) = job.step else { return None };
     let hash: &str = &files.get(job.spec_path)?.result_sha256;
     if hash.is_empty() { None } else { Some(hash) }
 }
 
-/// `model` as the generators that the plan counts on see it.
+/// Returns `model` adjusted to the generator settings in the plan's promise, such as the Go API level.
 fn generating<'a>(mut model: Model<'a>, plan: &Plan) -> Model<'a> {
     model.assume_generation(plan.promise.generation);
     model
 }
 
-/// What the new version of `unit` can see.
+/// Resolves the imports of `new`, the rewritten version of `unit`, and returns its scope.
 fn resolve(unit: &CompilationUnit, new: &Document, imports: &dyn Imports) -> Scope {
     let own = unit.scope.own();
     Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &new.outline)), imports)
 }
 
-/// Fails with what protoc would reject in the result, placed in the original.
+/// Fails if protoc would reject the rewritten file. The errors' spans are mapped back to the original text.
 fn validate_result(new: &Model, patch: &Patch, depth: Depth, job: &Job) -> Result<(), Vec<Diagnostic>> {
     let errors = validate::errors(new, job.imports_after, depth);
     if errors.is_empty() {
@@ -230,7 +237,8 @@ fn validate_result(new: &Model, patch: &Patch, depth: Depth, job: &Job) -> Resul
     Err(errors.into_iter().map(|error| blame(rejection(error), job.step)).collect())
 }
 
-/// How to keep a step away from what it would break. A spec has steps too, and `apply` has no `--match`.
+/// Returns advice on how to keep `step` away from what it would break. The advice names `protolift set` because the
+/// step may come from a spec, and `apply` has no `--match`.
 pub fn way_around(step: &Step) -> &'static str {
     match step {
         Step::Modify(_) => "narrow the pattern of elements to change (`protolift set --match`)",
@@ -239,7 +247,8 @@ pub fn way_around(step: &Step) -> &'static str {
     }
 }
 
-/// The warnings about the differences, unless one breaks the plan's promise or needs a flag.
+/// Fails if a difference breaks the plan's promise or needs an `--allow-*` flag. Otherwise returns the warnings about
+/// the differences.
 fn judge(
     differences: &[Difference],
     old: &Model,
@@ -261,7 +270,7 @@ fn added_imports(old: &Model, plan: &Plan) -> Vec<String> {
     added.collect()
 }
 
-/// A result that fails verification is the fault of the spec if there is one, and otherwise ours.
+/// Rewords a verification error to say who is at fault: the spec if one is being replayed, and otherwise protolift.
 fn blame(error: Diagnostic, step: &Step) -> Diagnostic {
     match (error.code, step) {
         (Code::Bug | Code::WouldBreak, Step::Replay(_)) => {

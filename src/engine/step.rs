@@ -11,7 +11,7 @@ use crate::engine::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, Modi
 use crate::engine::syntax::{Edition, NamePart};
 use crate::engine::words::{Word, join};
 
-/// One thing to do to every file.
+/// One operation that a run applies to each of its target files.
 #[derive(Clone, Debug)]
 pub enum Step {
     Upgrade(Migration),
@@ -19,22 +19,24 @@ pub enum Step {
     Janitor,
     Modify(Modification),
     Tighten(Tightening),
-    /// The changes of a spec, by path.
+    /// Applies the changes that a spec recorded, keyed by the path of their file.
     Replay(BTreeMap<String, ChangeFile>),
 }
 
 impl Step {
-    /// Whether its results go to a copy, so that the tools which read the sources never see them.
+    /// Whether the step writes an exported copy and leaves the source file, and so the tools that read it, unaffected.
     pub fn is_copy(&self) -> bool {
         matches!(self, Self::Downgrade(migration) if migration.is_copy())
     }
 
-    /// Whether the result can ask something new of the tools that read the file. Tidying and tightening cannot.
+    /// Whether the step can make a file need more from the tools that read it. `janitor` and tightening visibility
+    /// cannot.
     pub fn affects_tools(&self) -> bool {
         !matches!(self, Self::Janitor | Self::Tighten(_))
     }
 
-    /// Drops the changes of a spec to files other than `path`, provided that it has any to `path`.
+    /// Drops the recorded changes to every file but `path` from the `Replay` steps. Does nothing if no step has changes
+    /// for `path`.
     pub fn keep_only(steps: &mut [Self], path: &str) {
         if steps.iter().any(|step| matches!(step, Self::Replay(files) if files.contains_key(path))) {
             for step in steps {
@@ -61,7 +63,7 @@ impl Step {
                 ActionKind::ModifyFeature(modify) => Self::Modify(modification(modify).map_err(bad)?),
                 ActionKind::ChangeFile(file) => match (steps.last_mut(), file.path.trim_start_matches("./").to_owned())
                 {
-                    // Files that follow each other change together, since one may need the other's change.
+                    // Consecutive files form one step, since one file may depend on another's change.
                     (Some(Self::Replay(files)), path) if !files.contains_key(&path) => {
                         files.insert(path, file);
                         continue;

@@ -1,6 +1,6 @@
 //! Enums with a fixed spelling in source files, specs, flags or reports, and small helpers for text.
 
-/// An enum with one word for each variant.
+/// An enum whose variants each have a fixed spelling, such as `optional` for a label.
 pub trait Word: Copy + 'static {
     const ALL: &'static [Self];
 
@@ -10,7 +10,7 @@ pub trait Word: Copy + 'static {
         Self::ALL.iter().copied().find(|variant| variant.word() == word)
     }
 
-    /// Every word, for an error message.
+    /// Returns the spellings of all variants, separated by commas, for an error message.
     fn choices() -> String {
         join(Self::ALL.iter().map(|variant| variant.word()))
     }
@@ -57,23 +57,23 @@ macro_rules! words {
 }
 pub(crate) use words;
 
-/// `a, b, c`.
+/// Joins the items with commas: `a, b, c`.
 pub fn join<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<String>>().join(", ")
 }
 
-/// `a, b and 3 more`, naming at most `most`.
+/// Lists at most `most` of the items and counts the rest: `a, b and 3 more`.
 pub fn some_of<T: ToString>(items: &[T], most: usize) -> String {
     first_of(&items[..items.len().min(most)], items.len())
 }
 
-/// `a, b and 3 more`, where `named` are the first of `total`.
+/// Lists `named`, which are the first of `total` items, and counts the rest: `a, b and 3 more`.
 pub fn first_of<T: ToString>(named: &[T], total: usize) -> String {
     let list = join(named.iter().map(T::to_string));
     if total > named.len() { format!("{list} and {} more", total - named.len()) } else { list }
 }
 
-/// `1 file`, `2 files`.
+/// Formats a number with a singular or plural noun: `1 file`, `2 files`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
@@ -86,7 +86,8 @@ pub fn closest<T: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = 
     scored.filter(|(score, _)| *score >= 0.5).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, candidate)| candidate)
 }
 
-/// A regular expression that is written in the source, and that a test uses.
+/// Compiles a regular expression that is a literal in protolift's source. It panics on an invalid one, so a test has to
+/// reach every call.
 #[cfg(feature = "cli")]
 pub fn pattern(text: &str) -> regex_lite::Regex {
     regex_lite::Regex::new(text).expect("a valid pattern")

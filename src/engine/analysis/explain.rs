@@ -8,6 +8,7 @@ use crate::engine::passes::Pattern;
 use crate::engine::syntax::{Edition, ElementId};
 use crate::engine::words::Word;
 
+/// The output of `explain` for one file. Its field names, and those of its parts, are the JSON output.
 #[derive(Serialize)]
 pub struct Explained {
     pub path: String,
@@ -27,18 +28,19 @@ pub struct Element {
 pub struct Feature {
     pub name: String,
     pub value: String,
-    /// How the element behaves, where that is not what the value says.
+    /// The value that the element behaves as having, if that differs from the resolved `value`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub acts_as: Option<String>,
     #[serde(flatten)]
     pub origin: Origin,
 }
 
+/// Where an element gets a feature's value from.
 #[derive(Serialize)]
 #[serde(tag = "origin", rename_all = "snake_case")]
 pub enum Origin {
     EditionDefault,
-    /// Set on an enclosing element, which is named as in a pattern.
+    /// The feature is set on an enclosing element, whose full name is `scope`.
     Inherited {
         scope: String,
         scope_kind: &'static str,
@@ -53,10 +55,10 @@ pub enum Origin {
     },
 }
 
-/// Which features to list.
+/// Which features `explain` lists for each element.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Selection {
-    /// Those that bear on the element or are set on it.
+    /// Only the features that affect the element or are set on it.
     Relevant,
     All,
 }

@@ -10,28 +10,32 @@ use crate::engine::passes::tighten::Usage;
 use crate::engine::schema::{FileId, Found, Imports, SymbolKind};
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
 
+/// A message, enum, service or extension in the symbol graph.
 pub struct Declaration {
     pub name: String,
     pub kind: SymbolKind,
     pub line: usize,
-    /// Services and extensions count as exported.
+    /// Whether other files can use the symbol. Services and extensions count as exported.
     pub exported: bool,
-    /// Whether it is an enum that `STRICT` can export, provided that its message is local.
+    /// Whether the symbol is an enum in a message that serves only as its namespace. `STRICT` visibility can export
+    /// such an enum, provided that the message is local.
     pub in_enum_namespace: bool,
-    /// Its file, and the top-level symbol that it is or is inside, as indexes into the graph.
+    /// The index of the symbol's file in `SymbolGraph::files`.
     pub file: usize,
+    /// The index in `SymbolGraph::symbols` of the top-level symbol that encloses this one, or its own index if it is
+    /// top-level.
     pub top: usize,
     pub uses: Vec<Use>,
-    /// The files whose options it or its members use.
+    /// The other files that define custom options used by this symbol or its members.
     pub option_files: Vec<FileId>,
     element: ElementId,
 }
 
-/// A reference from a field, an extension or an rpc.
+/// A reference to a type from a field, an extension or an rpc.
 pub struct Use {
-    /// An index into the graph.
+    /// The index of the referenced type in `SymbolGraph::symbols`.
     pub to: usize,
-    /// The name of the field or rpc; empty for an extension, which is a symbol itself.
+    /// The name of the field or rpc that holds the reference. Empty for an extension, which is a symbol itself.
     pub member: String,
     pub line: usize,
     target: (FileId, ElementId),
@@ -42,17 +46,17 @@ pub struct FileNode {
     pub name: String,
     pub package: String,
     pub edition: Edition,
-    /// Its indexes in the graph.
+    /// The range of `SymbolGraph::symbols` that this file declares.
     pub symbols: Range<usize>,
-    /// Without `import option`, which generated code does not depend on.
+    /// The files that this file imports, except by `import option`, which generated code does not depend on.
     pub imports: Vec<FileId>,
-    /// The files that its own file options come from.
+    /// The other files that define the custom file options which this file sets.
     pub option_files: Vec<FileId>,
     /// The last part of each type name that could not be resolved.
     unresolved: Vec<String>,
 }
 
-/// One file's part of the graph.
+/// One file's symbols and references, collected separately before they are linked into the symbol graph.
 pub struct Digest {
     file: FileNode,
     symbols: Vec<Declaration>,
@@ -121,14 +125,15 @@ impl Digest {
         Self { file, symbols }
     }
 
-    /// The files that the graph needs as well as this one.
+    /// Returns the files that this file imports, which the graph has to include too.
     pub fn needed_files(&self) -> impl Iterator<Item = FileId> {
         self.file.imports.iter().copied()
     }
 }
 
+/// The symbols of a set of files, and the references between them.
 pub struct Graph {
-    /// By name.
+    /// The files of the graph, sorted by name.
     pub files: Vec<FileNode>,
     pub symbols: Vec<Declaration>,
     indexes: FxHashMap<FileId, usize>,
@@ -159,16 +164,17 @@ impl Graph {
         graph
     }
 
-    /// Where the file is in `files`.
+    /// Returns the index of `file` in `files`, if the graph includes it.
     pub fn index_of(&self, file: FileId) -> Option<usize> {
         self.indexes.get(&file).copied()
     }
 
-    /// Every reference, with the symbol that it is in.
+    /// Returns every reference in the graph, with the symbol that contains it.
     pub fn uses(&self) -> impl Iterator<Item = (&Declaration, &Use)> {
         self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
     }
 
+    /// Returns which types are referred to from outside their own file.
     pub fn usage(&self) -> Usage {
         let mut usage = Usage::default();
         for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {

@@ -6,10 +6,10 @@
 const WORDS: usize = 16;
 const BATCH: usize = WORDS * u64::BITS as usize;
 
-/// Some of the nodes of one batch.
+/// A bit set over the nodes of one batch.
 type Bits = [u64; WORDS];
 
-/// For each of `nodes` nodes, how many it reaches along `edges`, itself included.
+/// Returns, for each node in `0..nodes`, how many nodes it reaches along `edges`, itself included.
 pub fn counts(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<usize> {
     let Components { of_node, leading_to } = Components::new(nodes, edges);
     let mut counts: Vec<usize> = vec![0; leading_to.len()];
@@ -45,15 +45,15 @@ pub fn counts(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<
     of_node.into_iter().map(|component| counts[component]).collect()
 }
 
-/// The strongly connected components, each numbered after all that it leads to.
+/// The strongly connected components of a graph. Each has a higher number than every component that it leads to.
 struct Components {
     of_node: Vec<usize>,
-    /// For each, the others that have an edge to it.
+    /// For each component, the other components that have an edge to it.
     leading_to: Vec<Vec<usize>>,
 }
 
 impl Components {
-    /// Kosaraju's algorithm.
+    /// Finds the strongly connected components with Kosaraju's algorithm.
     fn new(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Self {
         let (mut next, mut previous): (Vec<Vec<usize>>, Vec<Vec<usize>>) =
             (vec![Vec::new(); nodes], vec![Vec::new(); nodes]);
@@ -84,7 +84,7 @@ impl Components {
     }
 }
 
-/// The nodes that a search from `start` is the first to see, in the order in which it is done with them.
+/// Searches depth-first from `start`, skipping and updating `is_seen`. Returns the newly visited nodes in post-order.
 fn finished_from(start: usize, next: &[Vec<usize>], is_seen: &mut [bool]) -> Vec<usize> {
     let mut finished: Vec<usize> = Vec::new();
     // Each node on the way, with how many of its edges have been followed.

@@ -13,12 +13,13 @@ pub struct Report<'a> {
     pub types: Vec<Type<'a>>,
     pub exposed_local_types: Vec<Exposure<'a>>,
     pub files: Vec<FileReport<'a>>,
-    /// Largest saving first.
+    /// Suggestions for splitting files, with the largest saving first.
     pub splits: Vec<Split<'a>>,
+    /// The nested types that other files use, which keep their file from `STRICT` visibility.
     pub strict_blockers: Vec<Type<'a>>,
 }
 
-/// The narrowest scope that has all the users of a type in it.
+/// The narrowest scope that contains all the users of a type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Needs {
@@ -27,6 +28,7 @@ pub enum Needs {
     Anywhere,
 }
 
+/// A message or enum, with its visibility and the places that use it.
 #[derive(Clone, Serialize)]
 pub struct Type<'a> {
     pub name: &'a str,
@@ -46,6 +48,7 @@ pub struct User<'a> {
     pub line: usize,
 }
 
+/// A field of an exported message whose type is local.
 #[derive(Serialize)]
 pub struct Exposure<'a> {
     pub message: &'a str,
@@ -55,35 +58,39 @@ pub struct Exposure<'a> {
     pub line: usize,
 }
 
+/// How much of a file and its imports each of the file's exported symbols needs.
 #[derive(Serialize)]
 pub struct FileReport<'a> {
     pub path: &'a str,
     pub edition: &'static str,
-    /// How many symbols it and its transitive imports define.
+    /// How many symbols the file and its transitive imports define.
     pub symbols: usize,
     pub entry_points: Vec<EntryPoint<'a>>,
 }
 
+/// An exported symbol, through which other code can come to depend on its file.
 #[derive(Serialize)]
 pub struct EntryPoint<'a> {
     pub name: &'a str,
     pub kind: &'static str,
-    /// Itself included.
+    /// How many symbols the entry point refers to, directly or indirectly, itself included.
     pub reaches: usize,
+    /// How many symbols of the file and its transitive imports the entry point does not reach.
     pub waste: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wasted_symbols: Option<Vec<&'a str>>,
 }
 
+/// A suggestion to split a file into groups of top-level symbols that do not refer to each other.
 #[derive(Serialize)]
 pub struct Split<'a> {
     pub path: &'a str,
-    /// By how much the waste of all its entry points together would fall.
+    /// By how many symbols splitting the file would reduce the total waste of its entry points.
     pub saves: usize,
     pub groups: Vec<Vec<&'a str>>,
 }
 
-/// Whether wasted symbols are named, which takes space in proportion to their number, or only counted.
+/// Whether the report lists each entry point's wasted symbols by name, which can take much space, or only counts them.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Waste {
     Counted,
@@ -91,7 +98,8 @@ pub enum Waste {
 }
 
 impl<'a> Report<'a> {
-    /// The report on `targets`. Their users are looked for in all of `graph`.
+    /// Builds the visibility report for the files `targets`. The users of their types are searched for in all of
+    /// `graph`.
     pub fn new(graph: &'a Graph, targets: impl Iterator<Item = FileId>, waste: Waste) -> Self {
         let files: Vec<usize> = targets.filter_map(|id| graph.index_of(id)).collect();
         let mut users: Vec<Vec<(&Declaration, &Use)>> = vec![Vec::new(); graph.symbols.len()];

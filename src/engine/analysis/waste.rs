@@ -7,15 +7,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::Graph;
 use super::reach;
 
-/// Top-level symbols of one file that refer to each other and to no others in it.
+/// A set of one file's top-level symbols that refer to each other but to no others in the file, and so could move to a
+/// file of their own.
 pub struct Group {
     pub members: Vec<usize>,
     pub entry_points: usize,
-    /// How many symbols it and its imports would define as a file of its own.
+    /// How many symbols the group and its imports would define if it were a file of its own.
     pub size: usize,
 }
 
-/// Everything that can be reached from `starts`, they included, in the order found.
+/// Returns every node that can be reached from `starts` by following `next`, including `starts`, in breadth-first
+/// order.
 pub(super) fn closure<I: IntoIterator<Item = usize>>(
     starts: impl IntoIterator<Item = usize>,
     next: impl Fn(usize) -> I,
@@ -35,18 +37,18 @@ impl Graph {
         self.files[file].symbols.clone().filter(|&symbol| self.symbols[symbol].exported)
     }
 
-    /// `starts` and the types that they refer to, however indirectly.
+    /// Returns the symbols `starts` and all the types that they refer to, directly or indirectly.
     pub fn reached(&self, starts: impl IntoIterator<Item = usize>) -> Vec<usize> {
         closure(starts, |symbol| self.symbols[symbol].uses.iter().map(|it| it.to))
     }
 
-    /// For each symbol, how many are [`reached`](Self::reached) from it.
+    /// Returns, for each symbol, how many symbols are [`reached`](Self::reached) from it.
     pub fn reach_counts(&self) -> Vec<usize> {
         let symbols = self.symbols.iter().enumerate();
         reach::counts(self.symbols.len(), symbols.flat_map(|(from, it)| it.uses.iter().map(move |it| (from, it.to))))
     }
 
-    /// `files` and their transitive imports.
+    /// Returns `files` and their transitive imports, as indexes into the graph's files.
     pub fn with_imports(&self, files: impl IntoIterator<Item = usize>) -> Vec<usize> {
         closure(files, |file| self.files[file].imports.iter().filter_map(|&import| self.index_of(import)))
     }
@@ -55,7 +57,8 @@ impl Graph {
         files.iter().map(|&file| self.files[file].symbols.len()).sum()
     }
 
-    /// The independent groups of a file, which has `loaded` as its transitive imports. A nested symbol stays with its message.
+    /// Splits a file's symbols into groups that do not refer to each other. A nested symbol stays with its message.
+    /// `loaded` is the file with its transitive imports.
     pub fn groups(&self, file: usize, loaded: &[usize]) -> Vec<Group> {
         let range = self.files[file].symbols.clone();
         let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); range.len()];

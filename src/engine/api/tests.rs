@@ -1,4 +1,4 @@
-//! What a project can say about its generators, and the library cannot.
+//! Tests of generator settings that a project can have but the public API cannot set.
 
 use super::{Edition, Language, Source};
 use crate::engine::features::ManagedJava;

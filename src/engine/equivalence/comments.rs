@@ -9,8 +9,8 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::{Gap, same_words, words};
 use crate::engine::syntax::{Document, ElementId, NamePart, Reserved, Statement, is_identifier};
 
-/// Where the gaps start whose comments protoc gives to a statement: the one above it, and the one
-/// after its `;` or `{`.
+/// The offsets of the two gaps in which protoc looks for a statement's comments: the gap above the statement, and the
+/// one after its `;` or `{`.
 #[derive(Clone, Copy, Default)]
 struct Gaps([Option<usize>; 2]);
 
@@ -23,7 +23,8 @@ impl Gaps {
         Self([Some(statement.gap), Some(body_start)])
     }
 
-    /// A file's comments are those of its package, and a group's those of its message.
+    /// Returns the gaps that hold an element's comments. A file's comments are those of its `package` statement. A
+    /// group's belong to its message, so its field has none.
     fn of_element(document: &Document, id: ElementId) -> Self {
         let element = &document.outline[id];
         match (element.field(), element.body()) {
@@ -34,7 +35,7 @@ impl Gaps {
         }
     }
 
-    /// Those of the `extend` block that the element opens, if it does.
+    /// Returns the gaps that hold the comments of an `extend` block, if the element `id` is that block's first field.
     fn of_extend(document: &Document, id: ElementId) -> Self {
         let element = &document.outline[id];
         let gaps = || {
@@ -46,7 +47,7 @@ impl Gaps {
     }
 }
 
-/// What identifies a statement that is no element, among those of the element that it stands in.
+/// Identifies a statement that is not an element, such as an import or an option, within the element that contains it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Key<'a> {
     Header,
@@ -79,7 +80,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// Compares the comments of one statement, and reports a difference on `pair`.
+    /// Compares one statement's leading and trailing comments in the two files, and reports any difference on the
+    /// element `pair`.
     fn documentation(&mut self, pair: Pair, old_gaps: Gaps, new_gaps: Gaps) {
         let (old, new) = (self.old.document, self.new.document);
         let sides: [fn(Gap) -> Option<Span>; 2] = [|gap| gap.leading, |gap| gap.trailing];
@@ -96,7 +98,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// A new statement has no comments. One that has gone leaves its comments to nothing.
+    /// Compares the comments of the options, imports and other non-element statements inside `pair`. A new statement
+    /// must have no comments. A removed one is not checked, since its comments become detached.
     fn lesser_statements(&mut self, pair: Pair) {
         let (old, new) = (self.old.document, self.new.document);
         let (old_element, new_element) = (&old.outline[pair.0], &new.outline[pair.1]);
@@ -115,7 +118,8 @@ impl Comparison<'_> {
     }
 }
 
-/// The statements of `id` that are no elements, in order within each key.
+/// Returns the non-element statements inside `id`, such as options and `reserved`. Those with the same key are in
+/// source order.
 fn statements_in(document: &Document, id: ElementId) -> Vec<(Key<'_>, Gaps)> {
     let (outline, element) = (&document.outline, &document.outline[id]);
     let options = element.options.iter().filter_map(|it| Some((Key::Option(&it.name), Gaps::of(it.statement()?))));
@@ -128,7 +132,8 @@ fn statements_in(document: &Document, id: ElementId) -> Vec<(Key<'_>, Gaps)> {
     statements
 }
 
-/// Names that are no identifiers do not outlast an upgrade, so they identify nothing.
+/// Identifies a `reserved` statement by its first valid name, or else its first number. Names that are not identifiers
+/// do not survive an upgrade, so they are skipped.
 fn reserved_key(reserved: &Reserved) -> Option<Key<'_>> {
     let name = reserved.names.iter().find(|name| is_identifier(&name.name));
     name.map(|it| Key::ReservedName(&it.name)).or(reserved.ranges.first().map(|it| Key::ReservedNumber(it.first)))

@@ -10,6 +10,7 @@ use crate::engine::words::join;
 type Imports<'a> = BTreeMap<&'a str, ImportKind>;
 
 impl<'a> Comparison<'a> {
+    /// Compares what the two files import, and with which modifiers. The order of imports does not matter.
     pub(super) fn imports(&mut self) {
         let (old, new, file) = (self.imports_of(self.old), self.imports_of(self.new), self.pairs[0]);
         let list = |imports: &Imports| {
@@ -24,7 +25,8 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    /// All but the private imports of feature files, which come and go with the features.
+    /// Returns the imports of `model` that are compared: all but the non-public imports of feature files, which come
+    /// and go with the features.
     fn imports_of(&self, model: &'a Model) -> Imports<'a> {
         let defines_features = |path: &str| {
             [self.old, self.new]

@@ -1,4 +1,4 @@
-//! Decides which differences a change was entitled to make.
+//! Decides which differences a change was entitled to make, and warns about allowed ones that need review.
 
 use std::collections::BTreeSet;
 
@@ -11,14 +11,15 @@ use crate::engine::features::{FeatureId, FieldType, Hazard, Model, hazards};
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
 use crate::engine::words::join;
 
-/// Pairs of a feature and one that says what a language makes of it, and so changes along with it.
+/// Pairs of a global feature and a language's feature whose behaviour follows from it, and so changes along with it.
 const CONSEQUENCES: [(FeatureId, FeatureId); 3] = [
     (enum_type::ID, cpp_legacy_closed_enum::ID),
     (enum_type::ID, java_legacy_closed_enum::ID),
     (utf8_validation::ID, java_utf8_validation::ID),
 ];
 
-/// An error for each difference that breaks the promise or needs a flag, and warnings about the rest.
+/// Returns an error for each difference that breaks the plan's promise or needs an `--allow-*` flag, and warnings for
+/// allowed differences that need review.
 pub fn judge(
     differences: &[Difference],
     old: &Model,
@@ -45,14 +46,15 @@ struct Judge<'a> {
     to: Edition,
     promise: &'a Promise,
     allowed: &'a BTreeSet<Hazard>,
-    /// The features that may change, given the flags for their hazards.
+    /// The features that may change, provided that the user allows the wire, text or JSON changes that they cause.
     accepted: BTreeSet<FeatureId>,
-    /// The features that change because another did, which is judged in their place.
+    /// The features that changed only as a consequence of another feature, whose difference is judged instead.
     explained: BTreeSet<FeatureId>,
 }
 
 impl Judge<'_> {
-    /// Whether the difference concerns no reader of the result, follows from another, or comes with the target.
+    /// Whether the difference can be ignored: it affects none of the promised languages, follows from another
+    /// difference, or is unavoidable in the target edition.
     fn overlooks(&self, difference: &Difference) -> bool {
         let is_downgrade = self.to < self.old.edition();
         let is_lost_on_the_way = match difference.aspect {
@@ -69,13 +71,15 @@ impl Judge<'_> {
             || !(difference.matters_to(self.old.catalog, &self.promise.languages) || self.may_be_for_go(difference))
     }
 
-    /// A move to 2023 promises nothing about Go unless that is named, so there the file is the evidence.
+    /// Whether the difference renames Go code of a file that has a `go_package`, in a move to edition 2023. Such a move
+    /// promises nothing about Go unless the user names it, so the option is taken as the sign that Go is generated.
     fn may_be_for_go(&self, difference: &Difference) -> bool {
         difference.aspect == Aspect::GoName
             && self.to == Edition::E2023
             && self.old.outline.file().option("go_package").is_some()
     }
 
+    /// Returns the error or warning for a difference, or `None` if the change was asked for and is allowed.
     fn verdict(&self, difference: &Difference) -> Option<Diagnostic> {
         let (old, Difference { before, after, aspect, .. }) = (self.old, difference);
         let id = difference.old.unwrap_or(ElementId::FILE);

@@ -25,9 +25,11 @@ use crate::engine::features::{Catalog, FeatureId, FieldType, Language, Languages
 use crate::engine::schema::Scope;
 use crate::engine::syntax::{ElementId, ImportKind, Kind, Outline};
 
+/// One way in which an element differs between two versions of a file.
 #[derive(Debug)]
 pub struct Difference {
-    /// The element in the old file and in the new. At least one is there.
+    /// The differing element's id in the old file, or `None` if only the new file has it. `old` and `new` are never
+    /// both `None`.
     pub old: Option<ElementId>,
     pub new: Option<ElementId>,
     pub aspect: Aspect,
@@ -35,33 +37,36 @@ pub struct Difference {
     pub after: String,
 }
 
+/// What about an element differs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aspect {
-    /// A part of the declaration, by name.
+    /// A part of the declaration differs. The string names the part, such as "number" or "type".
     Declaration(&'static str),
     Feature(FeatureId),
-    /// A compiler check that has become looser.
+    /// A feature that is a compiler check, such as the naming style, has become less strict.
     Check(FeatureId),
+    /// A type changed between `export` and `local`.
     Exported,
-    /// An import that was of one kind and is of another, neither of them public.
+    /// An import changed from the first kind to the second. Neither kind is `public`.
     Import(ImportKind, ImportKind),
     JavaOuterClass,
-    /// The name of a field or a oneof in Go.
+    /// The name of a field or a oneof in generated Go differs.
     GoName,
-    /// `ctype = STRING_PIECE`, which no feature stands for.
+    /// A field gained or lost `ctype = STRING_PIECE`, for which there is no feature.
     StringPiece,
-    /// upb no longer loads the message.
+    /// upb, the runtime under Python, would no longer load the message, because its JSON names clash.
     Loading,
     Comment,
 }
 
 impl Difference {
-    /// Whether it changes which text format is valid, and so which option literals are.
+    /// Whether the difference changes which text format is valid, so that message literals in options have to be
+    /// validated again.
     pub fn bears_on_literals(&self) -> bool {
         matches!(self.aspect, Aspect::Feature(enum_type::ID | message_encoding::ID)) || self.after == "LEGACY_REQUIRED"
     }
 
-    /// Whether it can show in a project that generates these languages.
+    /// Whether the difference can affect a project that generates code for `languages`.
     pub fn matters_to(&self, catalog: &Catalog, languages: &Languages) -> bool {
         match (self.aspect, self.aspect.feature()) {
             (Aspect::GoName, _) => languages.may_use(Language::Go),
@@ -94,7 +99,7 @@ impl Aspect {
         }
     }
 
-    /// The feature whose change this is.
+    /// Returns the feature that governs this kind of difference, if there is one.
     pub fn feature(self) -> Option<FeatureId> {
         match self {
             Self::Feature(feature) | Self::Check(feature) => Some(feature),
@@ -106,7 +111,8 @@ impl Aspect {
     }
 }
 
-/// Every difference between two files, in the order of the old one. Both use the same catalog.
+/// Returns every difference between two versions of a file, in the old file's order. Both models must use the same
+/// feature catalog.
 pub fn compare(old: &Model, new: &Model) -> Vec<Difference> {
     let mut comparison = Comparison { old, new, pairs: Vec::new(), differences: Vec::new() };
     comparison.pair_up();
@@ -120,17 +126,19 @@ pub fn compare(old: &Model, new: &Model) -> Vec<Difference> {
     comparison.differences
 }
 
+/// The ids of one element in the old file and in the new.
 type Pair = (ElementId, ElementId);
 
 struct Comparison<'a> {
     old: &'a Model<'a>,
     new: &'a Model<'a>,
-    /// The elements that both files have.
+    /// The elements that both files have, as their ids in the old file and in the new. The first pair is the file
+    /// itself.
     pairs: Vec<Pair>,
     differences: Vec<Difference>,
 }
 
-/// One of the two files, which stands for its model, with the other at hand.
+/// One of the two files being compared, with access to the other. It dereferences to its own model.
 #[derive(Clone, Copy)]
 struct Version<'a> {
     model: &'a Model<'a>,
@@ -146,12 +154,14 @@ impl<'a> Deref for Version<'a> {
 }
 
 impl<'a> Version<'a> {
-    /// Where to look for a name that may be in an import that only the other file found.
+    /// If some of this file's imports are missing, returns the other file's scope, in which to look up names that this
+    /// file cannot resolve.
     fn stand_in(self) -> Option<&'a Scope> {
         (!self.links.scope.is_complete()).then_some(self.other.links.scope)
     }
 
-    /// How `id` behaves. A field whose type is unknown has the type of its `partner` in the other file.
+    /// Returns how the element `id` behaves as to `feature`. A field whose type is unknown is taken to have the type of
+    /// `partner`, the same field in the other file.
     fn behaviour_beside(self, id: ElementId, partner: ElementId, feature: FeatureId) -> Option<Value> {
         if self.stand_in().is_some() && self.field_type(id) == FieldType::Unknown {
             self.behaviour_as(id, feature, self.other.field_type(partner))
@@ -162,7 +172,7 @@ impl<'a> Version<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    /// The old file and the new.
+    /// Returns the old file and the new file, each with access to the other.
     fn versions(&self) -> [Version<'a>; 2] {
         [Version { model: self.old, other: self.new }, Version { model: self.new, other: self.old }]
     }
@@ -177,6 +187,7 @@ impl<'a> Comparison<'a> {
         });
     }
 
+    /// Matches the elements of the two files by name, and reports those that were added, removed or reordered.
     fn pair_up(&mut self) {
         let (old, new) = (self.old.outline, self.new.outline);
         if old.elements.len() == new.elements.len() && old.ids().skip(1).all(|id| key(old, id) == key(new, id)) {
@@ -190,7 +201,7 @@ impl<'a> Comparison<'a> {
         }
         self.pairs = old.ids().zip(&partners).filter_map(|(id, partner)| Some((id, (*partner)?))).collect();
 
-        // What is inside a missing element goes without saying, and extension ranges are compared by their numbers.
+        // The members of a missing element are not reported, and extension ranges are compared by their numbers.
         let mut is_paired = vec![false; new.elements.len()];
         self.pairs.iter().for_each(|(_, id)| is_paired[id.index()] = true);
         let removed =
@@ -244,7 +255,7 @@ impl<'a> Comparison<'a> {
     }
 }
 
-/// What identifies an element among those of its file.
+/// Identifies an element within its file: its enclosing scope, its kind and its name.
 type Key<'a> = (ElementId, Kind, &'a str);
 
 fn key(outline: &Outline, id: ElementId) -> Key<'_> {

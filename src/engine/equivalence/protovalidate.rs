@@ -9,8 +9,8 @@ use crate::engine::features::table::field_presence;
 use crate::engine::schema::Role;
 use crate::engine::syntax::{ElementId, NamePart, OptionNode};
 
-/// One warning for each field with rules whose presence changes, and one for each element whose rules look into
-/// the message of such a field.
+/// Warns where a change of presence alters what protovalidate accepts: on each changed field that has rules, and on
+/// each element whose rules can look into the message of a changed field.
 pub fn warnings(differences: &[Difference], model: &Model) -> Vec<Diagnostic> {
     let changed = differences.iter().filter(|difference| difference.aspect == Aspect::Feature(field_presence::ID));
     let fields: Vec<ElementId> = changed.filter_map(|difference| difference.old).collect();
@@ -30,7 +30,8 @@ pub fn warnings(differences: &[Difference], model: &Model) -> Vec<Diagnostic> {
     of_fields.chain(of_onlookers).collect()
 }
 
-/// The messages with rules, and the fields with `cel` rules, from which one of `fields` can be reached in this file.
+/// Returns the messages with protovalidate rules, and the fields with `cel` rules, from which one of `fields` can be
+/// reached within this file.
 fn onlookers(model: &Model, fields: &[ElementId]) -> BTreeSet<ElementId> {
     let outline = model.outline;
     let own_fields = |id: ElementId| outline[id].is_own_field().then(|| outline.scope(id));
@@ -59,7 +60,7 @@ fn onlookers(model: &Model, fields: &[ElementId]) -> BTreeSet<ElementId> {
     found
 }
 
-/// The element's options that set `buf.validate.NAME`, whether or not its import was found.
+/// Returns the element's options that set `buf.validate.{name}`, whether or not protovalidate's import was found.
 fn rules<'a>(model: &'a Model, id: ElementId, name: &str) -> impl Iterator<Item = &'a OptionNode> {
     let ending = format!("validate.{name}");
     let is_rule = move |part: &NamePart| {

@@ -6,10 +6,11 @@ use crate::engine::features::Model;
 use crate::engine::syntax::{Element, ElementId, Kind, NumberRange, Shape};
 use crate::engine::words::join;
 
-/// The first and the last number of a range, and what is said of them.
+/// The first and last number of a reserved or extension range, and a label such as the text of its options.
 type Run = (i64, i64, String);
 
 impl Comparison<'_> {
+    /// Compares each message's extension ranges by the numbers that they hold, however those are split into statements.
     pub(super) fn extension_ranges(&mut self) {
         let has_ranges = |model: &Model| model.outline.elements.iter().any(|it| it.kind() == Kind::ExtensionRange);
         if !has_ranges(self.old) && !has_ranges(self.new) {
@@ -47,7 +48,7 @@ fn extension_runs(model: Version, message: ElementId, label: impl Fn(Version, El
     runs
 }
 
-/// The options of an `extensions` statement, and the features that it does not merely inherit.
+/// Describes the options of an `extensions` statement, and the features that it does not merely inherit.
 fn settings(model: Version, id: ElementId) -> String {
     let features = model.catalog.iter().filter_map(|(feature, definition)| {
         let inherited = model.resolved(model.outline[id].parent, feature);
@@ -57,7 +58,7 @@ fn settings(model: Version, id: ElementId) -> String {
     join([options(model, id)].into_iter().chain(features).filter(|text| !text.is_empty()))
 }
 
-/// In order, with neighbours that say the same joined.
+/// Formats ranges as `1 to 5, 9 [label]`. They are sorted, and adjacent ranges with the same label are merged.
 fn describe(mut runs: Vec<Run>) -> String {
     runs.sort();
     runs.dedup_by(|next, previous| {

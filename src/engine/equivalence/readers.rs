@@ -6,6 +6,8 @@ use crate::engine::features::{LegacyOption, Model, java_class};
 use crate::engine::syntax::{Element, ElementId, Kind};
 
 impl Comparison<'_> {
+    /// Compares what generators and runtimes derive from the file: Java's outer class, Go's names, `STRING_PIECE`, and
+    /// whether upb loads each message.
     pub(super) fn readers(&mut self) {
         let (before, after) = (java_class::outer_class(self.old), java_class::outer_class(self.new));
         if before != after && !self.old.managed_java.names_outer_class {
@@ -31,7 +33,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// Where the members are the same, only a hidden oneof that comes or goes can change their names.
+    /// Compares the Go names of a message's members. With the same members, only gaining or losing the synthetic oneof
+    /// of a proto3 `optional` field can change them.
     fn go_names(&mut self, pair: Pair) {
         let (old, new) = (self.old, self.new);
         let has_hidden = |model: &Model, id: ElementId| model.members(id).iter().any(|&it| model.has_hidden_oneof(it));

@@ -1,4 +1,5 @@
-//! Compares everything about two files that is not a feature or a comment.
+//! Compares everything about two files that is not a feature or a comment: imports, declarations, number ranges, and
+//! what generators derive from them.
 
 use std::collections::BTreeSet;
 
@@ -12,7 +13,8 @@ use crate::engine::schema::{Reference, Role, map_entry_name};
 use crate::engine::syntax::{Element, ElementId, Kind, Outline, Shape, is_identifier};
 use crate::engine::words::{Word, join};
 
-/// Describes one part of a declaration.
+/// The name of one part of a declaration, such as "number", and a function that describes that part as text for
+/// comparison.
 type Part = (&'static str, fn(Version, ElementId) -> String);
 
 const PARTS: [Part; 9] = [
@@ -49,7 +51,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// Whether all of [`PARTS`] are equal, decided without describing them. It may say no when they are.
+    /// A fast check that all [`PARTS`] of a pair of elements are equal, without building their descriptions. It may
+    /// return false for equal elements.
     fn is_plainly_same(&self, pair: Pair) -> bool {
         let (old, new) = (&self.old.outline[pair.0], &self.new.outline[pair.1]);
         let same_shape = match (&old.shape, &new.shape) {
@@ -82,7 +85,8 @@ impl Comparison<'_> {
                 .eq(other_options(self.new, pair.1).map(|it| it.item.span.of(&self.new.document.text)))
     }
 
-    /// The order of declarations shows in generated code and in reflection.
+    /// Reports declarations whose relative order has changed, since the order shows in generated code and in
+    /// reflection.
     pub(super) fn order(&mut self) {
         let (old, new) = (self.old.outline, self.new.outline);
         let mut latest: FxHashMap<(ElementId, &str), Pair> = FxHashMap::default();
@@ -104,7 +108,8 @@ impl Comparison<'_> {
     }
 }
 
-/// The lists of a descriptor that the element is in. A map declares a field and a message.
+/// Names the lists of its parent's descriptor in which the element appears, such as "field". A map declares both a
+/// field and a message.
 fn sequences(element: &Element) -> Vec<&'static str> {
     match element.field() {
         // Ranges are compared as the numbers that they hold.
@@ -163,7 +168,8 @@ fn name_in_json(model: Version, id: ElementId) -> String {
     element.field().map(|_| json_name(element).escape_ascii().to_string()).unwrap_or_default()
 }
 
-/// A string that is no identifier reserves nothing.
+/// Lists the names that the element reserves, sorted. A string that is not an identifier reserves nothing, and is left
+/// out.
 fn reserved_names(model: Version, id: ElementId) -> String {
     let names =
         model.outline[id].reserved().iter().flat_map(|reserved| &reserved.names).filter(|it| is_identifier(&it.name));

@@ -1,4 +1,4 @@
-//! What a copy of a file goes without: the features of generators that do not read the copy.
+//! Drops from an exported copy the features of generators that do not read the copy.
 
 use super::pins::settled;
 use super::planner::Planner;
@@ -8,15 +8,16 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{Column, FeatureId, Languages, Model, Setting, hazards};
 use crate::engine::syntax::Edition;
 
-/// A feature that the copy does not keep.
+/// A feature whose settings an exported copy drops.
 pub struct Forgone {
     pub feature: FeatureId,
-    /// Whether some element behaves otherwise without it.
+    /// Whether dropping the feature changes how some element behaves, so that the user has to be told.
     is_lost: bool,
 }
 
-/// Bends the model to what the target can say of each feature that only other generators read. It has been bent
-/// already as to those that are `released`.
+/// Returns the features that an exported copy drops because none of its readers uses them, and alters `model` to assume
+/// the values that the target can express instead. The caller has already altered the model for the `released`
+/// features. Does nothing unless the migration is an export.
 pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, released: &[FeatureId]) -> Vec<Forgone> {
     let (Some(readers), to) = (migration.destination.readers(), migration.to) else { return Vec::new() };
     let mut forgone: Vec<Forgone> = Vec::new();
@@ -31,7 +32,7 @@ pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, releas
         } else {
             continue;
         };
-        // A custom feature always goes, and the import of its definition with it.
+        // A custom feature is always dropped, along with the import of its definition.
         if is_lost || definition.language().is_none() {
             forgone.push(Forgone { feature, is_lost });
         }
@@ -39,7 +40,8 @@ pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, releas
     forgone
 }
 
-/// Returns whether that changes what some element does. A copy in an edition sets none, so as to need no import.
+/// Alters `model` so that `feature` has only values that a copy in `to` can express, and returns whether that changes
+/// how some element behaves. A copy in an edition takes the default everywhere, so that it needs no feature import.
 fn bend(model: &mut Model, feature: FeatureId, to: Edition) -> bool {
     if !to.is_legacy() {
         let default = model.catalog[feature].default(to);
@@ -54,7 +56,8 @@ fn bend(model: &mut Model, feature: FeatureId, to: Edition) -> bool {
     is_lost
 }
 
-/// Where nothing says who reads the copy, a feature that bears on data is kept for whoever may.
+/// Whether a copy in `to` may drop `feature` because only generators outside `readers` use it. If the readers are
+/// unknown, a feature that affects serialized data is kept.
 fn is_for_others(model: &Model, feature: FeatureId, readers: &Languages, to: Edition) -> bool {
     let definition = &model.catalog[feature];
     match definition.language() {
@@ -66,7 +69,8 @@ fn is_for_others(model: &Model, feature: FeatureId, readers: &Languages, to: Edi
     }
 }
 
-/// Tells the verifier and the user what the copy goes without.
+/// Adds the features that an exported copy drops to the plan's promise, with a note for each whose loss changes
+/// behaviour.
 pub fn declare(planner: &mut Planner, forgone: &[Forgone]) {
     planner.plan.promise.forgone = forgone.iter().map(|it| it.feature).collect();
     for Forgone { feature, .. } in forgone.iter().filter(|it| it.is_lost) {
@@ -78,7 +82,7 @@ pub fn declare(planner: &mut Planner, forgone: &[Forgone]) {
     }
 }
 
-/// Warns of each feature file that a copy in proto2 or proto3 cannot do without.
+/// Warns about each import of a feature definition file that remains in a proto2 or proto3 copy.
 pub fn note_feature_imports(planner: &mut Planner) {
     let model = planner.model;
     for import in &model.outline.imports {

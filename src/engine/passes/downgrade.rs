@@ -1,4 +1,5 @@
-//! Moves a file to an older edition or syntax, losslessly or not at all.
+//! Moves a file to an older edition or syntax, losslessly or not at all. For an export, also chooses between proto2 and
+//! proto3.
 
 use std::collections::BTreeSet;
 
@@ -16,6 +17,7 @@ use crate::engine::features::{
 };
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
 
+/// Plans the move of a file down to the edition or syntax `migration.to`.
 pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
     let to = migration.to;
     let refusal = |message: String, remedy: &str| {
@@ -89,7 +91,8 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
     finish(planner, codegen)
 }
 
-/// Whether the setting only brings back a default that `to` has and the file's edition does not.
+/// Whether the setting is only a pin: it restores the default of the older edition `to`, which the file's edition
+/// changed.
 fn is_pin(model: &Model, setting: &Setting, to: Edition, codegen: &Codegen) -> bool {
     let (feature, definition) = (setting.feature, &model.catalog[setting.feature]);
     let restored = settled(model, codegen, feature, definition.default(to));
@@ -97,7 +100,8 @@ fn is_pin(model: &Model, setting: &Setting, to: Edition, codegen: &Codegen) -> b
     definition.default(to) != definition.default(model.edition()) && own_and_outer.all(|it| it.value == restored)
 }
 
-/// Whether settings of `feature` would turn an `import option` into a run-time import, though nothing needs them.
+/// Whether keeping the settings of `feature` would turn an `import option` into a run-time import, although the default
+/// of `to` suits every element.
 fn wastes_import(model: &Model, feature: FeatureId, to: Edition) -> bool {
     let definition = &model.catalog[feature];
     let Some(extension) = &definition.extension else { return false };
@@ -106,6 +110,8 @@ fn wastes_import(model: &Model, feature: FeatureId, to: Edition) -> bool {
     to < Edition::E2024 && is_option && model.outline.ids().all(default_suits)
 }
 
+/// Sets or removes `java_multiple_files` and `java_outer_classname`, so that the generated Java stays the same below
+/// edition 2024.
 fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {
     let model = planner.model;
     if model.java_nesting == java_nest_in_file_class::NO && model.managed_java.multiple_files.is_none() {
@@ -124,7 +130,8 @@ fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {
     }
 }
 
-/// Removes a check that the target does not have, and says so if the author had turned it on.
+/// Removes the settings of a compiler check, such as the naming style, that the target edition lacks. Adds a note if
+/// the check was in force.
 fn drop_check(planner: &mut Planner, feature: FeatureId) {
     let (model, target) = (planner.model, planner.edition.title());
     let definition = &model.catalog[feature];
@@ -135,7 +142,7 @@ fn drop_check(planner: &mut Planner, feature: FeatureId) {
         }
     }
     let lost = if planner.is_copy {
-        // The source is still checked.
+        // An export loses nothing, since its source file is still checked.
         None
     } else if feature == default_symbol_visibility::ID {
         let hides = model.outline.types().any(|(id, _)| !model.is_exported(id));

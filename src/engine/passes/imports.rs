@@ -8,7 +8,8 @@ use crate::engine::features::{FeatureId, Language, Model, feature_language};
 use crate::engine::schema::Interface;
 use crate::engine::syntax::{Edition, ElementId, Import, ImportKind, Literal, NamePart, OptionNode};
 
-/// Brings the imports in line with the features, which is the last step of a plan.
+/// Completes a plan: adds and removes feature imports to match its settings, then returns the sorted plan or its
+/// errors.
 pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
     update(&mut planner, codegen);
     if planner.is_copy && planner.edition.is_legacy() {
@@ -74,12 +75,14 @@ fn update(planner: &mut Planner, codegen: &Codegen) {
     }
 }
 
+/// Whether `import` is of a feature definition file that nothing needs once the plan is carried out.
 fn is_unused(planner: &Planner, import: &Import) -> bool {
     let (model, scope) = (planner.model, planner.model.links.scope);
     let Some(file) = scope.imported(&import.path).filter(|file| file.defines_features) else { return false };
     let defines =
         |feature: FeatureId| model.catalog[feature].extension_name().is_some_and(|name| file.symbol(name).is_some());
-    // Importing a custom feature file is also how its features come to apply, so it goes only with its last use.
+    // Importing a custom feature file is also what makes its features apply, so the import is removed only along with
+    // its last setting.
     let may_go = feature_language(&import.path).is_some()
         || planner.plan.promise.forgone.iter().any(|&feature| defines(feature))
         || (model.settings().iter().any(|setting| defines(setting.feature)) && model.foreign_settings().is_empty());
@@ -91,7 +94,8 @@ fn is_unused(planner: &Planner, import: &Import) -> bool {
         && !model.outline.iter().any(|(id, element)| element.options.iter().any(|it| needs_file(model, id, it, file)))
 }
 
-/// Whether `option` names something in `file` other than to set a feature.
+/// Whether `option` refers to something in `file` for another purpose than setting a feature, so that the import has to
+/// stay.
 fn needs_file(model: &Model, id: ElementId, option: &OptionNode, file: &Interface) -> bool {
     // An empty literal sets no feature, so no change of features removes it.
     let is_empty = |node: &OptionNode| matches!(&node.value.literal, Literal::Message(entries) if entries.is_empty());
@@ -104,15 +108,17 @@ fn needs_file(model: &Model, id: ElementId, option: &OptionNode, file: &Interfac
         || option.value.all_entries().into_iter().any(|entry| stays(entry) && may_be_in(&entry.name[0], file))
 }
 
-/// Whether a name in brackets or parentheses could mean, from some scope, an extension of `file`, the type of an
-/// `Any`, or a field by its full name.
+/// Whether a name in brackets or parentheses could, from some scope, refer to `file`: as an extension, as the type of
+/// an `Any`, or as a field's full name.
 fn may_be_in(part: &NamePart, file: &Interface) -> bool {
     let name = part.text.rsplit('/').next().unwrap_or_default();
     let owner = name.rsplit_once('.').map(|(owner, _)| owner);
     part.is_extension && [Some(name), owner].into_iter().flatten().any(|name| file.symbol_ending_in(name).is_some())
 }
 
-/// Before 2024 every import is one that generated code refers to.
+/// Reports that the feature file `path` needs a plain import, which generated code depends on at run time, since the
+/// target has no `import option`. It is an error if that would break the project's Python or Go, and otherwise a
+/// warning.
 fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
     let needs = format!("{} needs a plain import of {path}", planner.edition.title());
     let migrates = planner.model.edition() != planner.edition;

@@ -1,4 +1,4 @@
-//! Says what a file says with the fewest features.
+//! The `janitor` pass: rewrites a file with the fewest feature settings that keep its meaning.
 
 use super::imports::finish;
 use super::planner::Planner;

@@ -10,7 +10,8 @@ use crate::engine::syntax::comments::Gap;
 use crate::engine::syntax::{Edition, ElementId, Kind, Label};
 use crate::engine::validate::{proto3_lacks, reads_as_keyword};
 
-/// Why the field `id` cannot be written as a group, judged by itself and its type.
+/// Returns why the field `id` cannot be written as a group, as a suffix for an error message. Looks only at the field
+/// and its message type, not at the order of declarations.
 pub fn group_obstacle(model: &Model, id: ElementId) -> Option<&'static str> {
     let (outline, element) = (model.outline, &model.outline[id]);
     let message =
@@ -31,21 +32,21 @@ pub fn group_obstacle(model: &Model, id: ElementId) -> Option<&'static str> {
     }
 }
 
-/// What one file can say about one feature in proto2 or proto3.
+/// Works out how one file expresses one feature in proto2 or proto3, with labels, groups and options.
 struct Speller<'a> {
     model: &'a Model<'a>,
     feature: FeatureId,
     syntax: Edition,
-    /// The value of an element that says nothing.
+    /// The feature's value on an element that has no label or option for it.
     implied: Value,
-    /// Fields whose message would change places with another if it became a group. Sorted.
+    /// The fields that cannot become groups because that would reorder the nested types. Sorted.
     out_of_order: Vec<ElementId>,
 }
 
 impl<'a> Speller<'a> {
     fn new(model: &'a Model<'a>, feature: FeatureId, syntax: Edition) -> Self {
         let mut implied = model.catalog[feature].default(syntax);
-        // `java_string_check_utf8` is for a whole file.
+        // `java_string_check_utf8` applies to a whole file.
         let mut behaviours = model.outline.ids().filter_map(|id| model.behaviour(id, feature)).peekable();
         if let (java_utf8_validation::ID, Some(checks)) = (feature, model.managed_java.string_check_utf8) {
             implied = java::utf8_validation(checks);
@@ -61,12 +62,14 @@ impl<'a> Speller<'a> {
         Self { model, feature, syntax, implied, out_of_order }
     }
 
-    /// Whether every element has the value that goes without saying, as it has for most features.
+    /// Whether every element has the value that the syntax implies, so that nothing needs writing. True for most
+    /// features.
     fn has_nothing_to_say(&self) -> bool {
         matches!(self.model.column(self.feature), Column::Uniform(value) if *value == self.implied)
     }
 
-    /// The value to spell on the element, or what stands in the way.
+    /// Returns the feature value to express on the element. If the syntax cannot express it, fails with a suffix for
+    /// the error message, which may be empty.
     fn choose(&self, id: ElementId) -> Result<Value, &'static str> {
         let is_implied = self.model.resolved(id, self.feature) == self.implied;
         if is_implied || self.model.keeps(id, self.feature).contains(self.implied) {
@@ -87,13 +90,14 @@ impl<'a> Speller<'a> {
                 }
                 obstacle => obstacle.map_or(Ok(value), Err),
             },
-            // A map with closed values; the enum is reported by itself.
+            // A map whose values are a closed enum. The enum gets an error of its own.
             _ if value == self.implied => Ok(value),
             _ => Err(""),
         }
     }
 
-    /// What it takes for the element to say `value`, given what it says now.
+    /// Returns the change of label, option or group that makes the field express `value`, or `None` if it needs no
+    /// change.
     fn action(&self, id: ElementId, value: Value) -> Option<Action> {
         let (outline, element) = (self.model.outline, &self.model.outline[id]);
         let field = element.field()?;
@@ -124,6 +128,7 @@ impl<'a> Speller<'a> {
     }
 }
 
+/// Returns the fields, sorted, whose message would change places with another nested type if the field became a group.
 fn out_of_order(model: &Model) -> Vec<ElementId> {
     let outline = model.outline;
     let is_group = |id: ElementId| {
@@ -148,20 +153,22 @@ fn out_of_order(model: &Model) -> Vec<ElementId> {
     moved
 }
 
-/// The feature as it is wherever `syntax` can say so, and the nearest that it can say elsewhere.
+/// Returns the value of `feature` for each element: its current value where `syntax` can express that, and otherwise
+/// the nearest value that it can.
 pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
     let speller = Speller::new(model, feature, syntax);
     let fallback = if feature == field_presence::ID { field_presence::EXPLICIT } else { speller.implied };
     Column::Varied(model.outline.ids().map(|id| speller.choose(id).unwrap_or(fallback)).collect())
 }
 
-/// Whether `syntax` can say `feature` as the file has it.
+/// Whether `syntax`, which is proto2 or proto3, can express the value that `feature` has on every element.
 pub fn can_say(model: &Model, feature: FeatureId, syntax: Edition) -> bool {
     let speller = Speller::new(model, feature, syntax);
     speller.has_nothing_to_say() || model.outline.ids().all(|id| speller.choose(id).is_ok())
 }
 
-/// Replaces the settings of `feature` with their old spelling.
+/// Replaces the settings of `feature` with the labels, groups and options of proto2 or proto3, and refuses the elements
+/// that cannot be expressed.
 pub fn spell(planner: &mut Planner, feature: FeatureId) {
     let (model, syntax) = (planner.model, planner.edition);
     let speller = Speller::new(model, feature, syntax);
@@ -194,7 +201,8 @@ pub fn spell(planner: &mut Planner, feature: FeatureId) {
     }
 }
 
-/// The differences between the syntaxes and editions that are not features.
+/// Plans the parts of a move to proto2 or proto3 that no feature covers, such as quoting reserved names, and refuses
+/// what the syntax lacks.
 pub fn respell(planner: &mut Planner) {
     let model = planner.model;
     for (id, element) in model.outline.iter() {
@@ -227,10 +235,10 @@ pub fn respell(planner: &mut Planner) {
     }
 }
 
-/// What keeps the element out of proto3, features aside, and the remedy.
+/// Returns the problem and the remedy if something other than a feature's value keeps the element out of proto3.
 fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'static str)> {
     let (model, find_it) = (planner.model, "pass its import root with `-I`");
-    // An enum that is still closed has been refused for that.
+    // An enum that is still closed has already been refused.
     let is_open = model.behaviour(id, enum_type::ID) == Some(enum_type::OPEN);
     let cannot_open = || if is_open { model.rejection(id, enum_type::ID, enum_type::OPEN) } else { None };
     if let Some(lack) = proto3_lacks(model, id).or_else(cannot_open) {
@@ -242,13 +250,13 @@ fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'
         _ if field.extend.is_some() && model.links.target(id, Role::Extendee).is_none() => {
             Some(("what it extends is unknown, and proto3 can extend options only", find_it))
         }
-        // A copy replaces nothing, and protoc rejects it if the type does turn out to be a closed enum.
+        // An export overwrites no source, and protoc rejects it if the type does turn out to be a closed enum.
         FieldType::Unknown if planner.is_copy => None,
-        // A field without presence is known to be no closed enum.
+        // Only a field without presence is known not to be a closed enum.
         FieldType::Unknown if model.behaviour(id, field_presence::ID) != Some(field_presence::IMPLICIT) => {
             Some(("its type is unknown, and proto3 cannot use a closed enum", find_it))
         }
-        // With `enum_type` accepted, the same run may open it.
+        // With `enum_type` accepted, the same run may open the enum.
         FieldType::ClosedEnum if is_imported() && !planner.accepts(enum_type::ID) => Some((
             "its type is a closed enum of another file, which proto3 cannot use",
             "move that file to proto3 first, or leave this one as it is with `--exclude`",
@@ -257,7 +265,8 @@ fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'
     }
 }
 
-/// Refuses the enum values that proto2 alone can tell apart.
+/// Refuses a proto2 file whose enum values clash once case and the enum's prefix are ignored, which no later syntax
+/// allows.
 pub fn refuse_enum_value_clashes(planner: &mut Planner) {
     let outline = planner.model.outline;
     if outline.edition != Edition::Proto2 {

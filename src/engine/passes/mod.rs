@@ -1,4 +1,5 @@
-//! The passes: a resolved file in, changes out. Pure, and blind to whitespace.
+//! The passes. Each takes a resolved file and returns a plan of changes. They have no side effects and never deal with
+//! layout.
 
 mod copy;
 pub mod downgrade;
@@ -30,7 +31,7 @@ use crate::engine::features::{Catalog, FeatureId, FeatureQuery, Generation, GoAp
 use crate::engine::syntax::Edition;
 use crate::engine::words::{Word, words};
 
-/// A plan, or the reasons why there is none.
+/// What a pass returns: a plan, or the errors for which it refuses the file.
 pub type Planned = Result<Plan, Vec<Diagnostic>>;
 
 /// What is known about the code that is generated from a file.
@@ -40,7 +41,8 @@ pub struct Codegen {
     pub go_api: GoApi,
     pub managed_java: ManagedJava,
     pub encoding_placement: EncodingPlacement,
-    /// Whether some is generated from a copy in proto2 or proto3, which has to say all that the original did.
+    /// Whether some code is generated from an exported proto2 or proto3 copy, which has to keep all that the file said
+    /// before its upgrade.
     pub has_legacy_copy: bool,
 }
 
@@ -55,15 +57,16 @@ impl Codegen {
 pub enum EncodingPlacement {
     #[default]
     Anywhere,
-    /// For a generator that reads it on fields only, and takes any value there for `EXPANDED`.
+    /// Never on the file. For a generator that reads the feature only on fields, and takes any value there for
+    /// `EXPANDED`.
     OnFields,
 }
 
 words! {
-    /// What a copy is written in.
+    /// The syntax or edition that an exported copy of a schema is written in.
     #[derive(Default)]
     pub enum ExportTarget {
-        /// proto2 or proto3, whichever can say the file.
+        /// proto2 or proto3, whichever can express the file.
         #[default]
         Legacy = "legacy",
         Proto2 = "proto2",
@@ -74,12 +77,12 @@ words! {
 }
 
 impl ExportTarget {
-    /// Fails with a remedy.
+    /// Parses a target such as `legacy` or `2023`. The error lists the valid choices.
     pub fn parse(text: &str) -> Result<Self, String> {
         Self::from_word(text).ok_or_else(|| format!("choose one of {}", Self::choices()))
     }
 
-    /// The latest that it stands for.
+    /// Returns the newest syntax or edition that this export target can produce: proto3 for `Legacy`.
     pub fn edition(self) -> Edition {
         match self {
             Self::Proto2 => Edition::Proto2,
@@ -89,23 +92,24 @@ impl ExportTarget {
         }
     }
 
-    /// The latest that the copy of a file in `edition` is in.
+    /// Returns the newest syntax or edition that the exported copy of a file in `edition` can have. A proto2 or proto3
+    /// file keeps its syntax.
     pub fn of(self, edition: Edition) -> Edition {
         if edition.is_legacy() { edition } else { edition.min(self.edition()) }
     }
 }
 
-/// What the result of a move is for.
+/// Whether a migrated file replaces its source or becomes an exported copy.
 #[derive(Clone, Debug)]
 pub enum Destination {
-    /// It replaces the file.
+    /// The result replaces the source file.
     Source,
-    /// `readers` are the languages whose own generators read the copy, if that is known.
+    /// The result is an exported copy. `readers` are the languages whose generators read the copy, if they are known.
     Copy { target: ExportTarget, readers: Languages },
 }
 
 impl Destination {
-    /// `None` unless it is a copy.
+    /// Returns the languages whose generators read the exported copy, or `None` if the result replaces the source.
     pub fn readers(&self) -> Option<&Languages> {
         match self {
             Self::Source => None,
@@ -114,17 +118,17 @@ impl Destination {
     }
 }
 
-/// A move to another syntax or edition.
+/// A request to move files to another syntax or edition.
 #[derive(Clone, Debug)]
 pub struct Migration {
     pub to: Edition,
-    /// Features that may take the target's default.
+    /// The features that may change to the target's default instead of being pinned, as `--accept` names them.
     pub accept: Vec<FeatureQuery>,
     pub destination: Destination,
 }
 
 impl Migration {
-    /// Of the file itself.
+    /// Creates a migration whose result replaces the source file.
     pub fn new(to: Edition, accept: Vec<FeatureQuery>) -> Self {
         Self { to, accept, destination: Destination::Source }
     }
@@ -137,7 +141,7 @@ impl Migration {
         self.destination.readers().is_some()
     }
 
-    /// Whether each file gets the syntax that can say it, of which `to` is only the later.
+    /// Whether each file goes to whichever of proto2 and proto3 can express it. If so, `to` is only an upper bound.
     pub fn chooses_syntax(&self) -> bool {
         matches!(self.destination, Destination::Copy { target: ExportTarget::Legacy, .. })
     }
@@ -146,6 +150,7 @@ impl Migration {
         self.accept.iter().flat_map(|query| catalog.matching(query)).collect()
     }
 
+    /// Returns a plan with no changes yet, which promises to preserve the code generated for `languages`.
     fn plan(&self, languages: Languages, codegen: &Codegen) -> Plan {
         Plan {
             promise: Promise {
@@ -159,7 +164,7 @@ impl Migration {
     }
 }
 
-/// A plan that changes nothing and says why.
+/// Returns a plan with no changes, and with a note that gives `reason` for skipping the file.
 pub fn skipped(reason: &'static str) -> Plan {
     Plan { remarks: vec![Diagnostic::note(Code::Skipped, reason)], ..Plan::default() }
 }

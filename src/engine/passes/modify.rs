@@ -1,4 +1,4 @@
-//! `set` and `unset`: change one feature on the elements that match, then tidy that feature.
+//! `set` and `unset`: change one feature on the elements that match, then minimise that feature's settings.
 
 use std::collections::BTreeMap;
 
@@ -14,15 +14,16 @@ use crate::engine::features::{
 use crate::engine::syntax::{Edition, ElementId};
 use crate::engine::words::{closest, join};
 
+/// A request to set or unset one feature on the elements that match some patterns.
 #[derive(Clone, Debug)]
 pub struct Modification {
     pub feature: FeatureQuery,
-    /// `None` removes the feature.
+    /// The value to set, or `None` to remove the feature's settings.
     pub value: Option<Wanted>,
     pub patterns: Vec<Pattern>,
 }
 
-/// A value as the user gave it.
+/// A feature's value as the user gave it, before it is looked up in the feature's definition.
 #[derive(Clone, Debug)]
 pub enum Wanted {
     Name(String),
@@ -110,7 +111,8 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     finish(planner, codegen)
 }
 
-/// The error for a value, or with `None` a feature, that the file's edition does not have.
+/// Returns the error for a feature value that the file's edition does not support. With no `value`, the feature itself
+/// is unsupported.
 fn unwritable(model: &Model, definition: &Definition, value: Option<Value>) -> Diagnostic {
     let message =
         format!("this value of `{}` cannot be written in {}", definition.full_name(), model.edition().title());
@@ -128,7 +130,7 @@ fn can_write(definition: &Definition, value: Option<Value>, edition: Edition) ->
     edition != Edition::Unstable && value.map_or(definition.exists_in(edition), |it| definition.can_write(it, edition))
 }
 
-/// The error for a change that a missing import keeps from being validated.
+/// Returns an error if the field's type comes from a missing import, so that `value` may be invalid on it.
 fn doubt(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
     let is_unknown = model.outline[id].field().is_some() && model.field_type(id) == FieldType::Unknown;
     (is_unknown && !model.can_hold(id, feature, value)).then(|| {

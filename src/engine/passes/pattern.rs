@@ -8,8 +8,10 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::qualify;
 use crate::engine::syntax::{ElementId, Kind, Outline, is_identifier};
 
-/// `shop.Order` is that element, `shop.Order.*` all inside it, and `*` everything. A `*` elsewhere
-/// is any one name. A file goes by its package, and is also inside it.
+/// A dotted pattern that selects elements by their full names.
+///
+/// `shop.Order` matches that element, `shop.Order.*` everything inside it, and `*` everything. A `*` elsewhere matches
+/// any one name. A file matches both `PACKAGE` and `PACKAGE.*`.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     parts: Vec<String>,
@@ -17,9 +19,11 @@ pub struct Pattern {
     state: Arc<AtomicU8>,
 }
 
+/// How well a pattern has matched, from worst to best.
 #[derive(Clone, Copy)]
 enum MatchState {
     Unmatched,
+    /// The pattern matched only elements that the command cannot act on.
     Unsuitable,
     Used,
 }
@@ -36,7 +40,7 @@ impl Pattern {
         }
     }
 
-    /// `patterns`, or `*` if there are none.
+    /// Returns `patterns`, or the single pattern `*` if there are none.
     pub fn or_everything(patterns: Vec<Self>) -> Vec<Self> {
         if patterns.is_empty() { Self::parse("*").into_iter().collect() } else { patterns }
     }
@@ -49,14 +53,15 @@ impl Pattern {
     }
 
     fn matches(&self, outline: &Outline, id: ElementId) -> bool {
-        // protoc names an enum's values beside it, so that spelling works too.
+        // protoc scopes an enum's values as siblings of the enum, so that spelling matches too.
         let beside_enum = || qualify(&outline.full_name(outline.scope(outline.scope(id))), &outline[id].name);
         self.parts == ["*"]
             || self.matches_name(&outline.full_name(id), id == ElementId::FILE)
             || (outline[id].kind() == Kind::EnumValue && self.matches_name(&beside_enum(), false))
     }
 
-    /// The elements that some pattern matches and that are `suitable`.
+    /// Returns the elements that match any of `patterns` and are `suitable`. Each pattern remembers whether it matched,
+    /// for [`unused`](Self::unused).
     pub fn select(patterns: &[Self], outline: &Outline, suitable: impl Fn(ElementId) -> bool) -> Vec<ElementId> {
         let mut states = vec![MatchState::Unmatched as u8; patterns.len()];
         let mut selected: Vec<ElementId> = Vec::new();
@@ -76,7 +81,8 @@ impl Pattern {
         selected
     }
 
-    /// The error for a pattern that has selected nothing in any file. `wanted` completes "nothing that".
+    /// Returns an error if this pattern has selected nothing in any file. `wanted` completes the phrase "matches
+    /// nothing that", as "exists" does.
     pub fn unused(&self, wanted: &str) -> Option<Diagnostic> {
         let (message, remedy) = match self.state.load(Ordering::Relaxed) {
             state if state == MatchState::Used as u8 => return None,

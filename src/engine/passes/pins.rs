@@ -1,4 +1,4 @@
-//! The pins that a move across edition 2024 needs in either direction.
+//! Keeps the defaults that edition 2024 changes, for an upgrade or a downgrade that crosses that edition.
 
 use super::Codegen;
 use super::planner::Planner;
@@ -9,14 +9,16 @@ use crate::engine::features::{FeatureId, LegacyOption, Model, Value, ValueSet, j
 use crate::engine::schema::Interface;
 use crate::engine::syntax::ElementId;
 
-/// Replaces the two values that defer to an option or a flag with what they stand for.
+/// Replaces `nest_in_file_class = LEGACY` and `api_level = API_LEVEL_UNSPECIFIED` in the model with the values that
+/// they stand for, which depend on a file option and a generator flag.
 pub fn settle_open_values(model: &mut Model, codegen: &Codegen) {
     for feature in [java_nest_in_file_class::ID, go_api_level::ID] {
         model.assume(feature, model.column(feature).map(|value| settled(model, codegen, feature, value)));
     }
 }
 
-/// What `value` stands for, which is itself unless it defers to an option or a flag.
+/// Returns the concrete value that Java's `LEGACY` nesting or Go's `API_LEVEL_UNSPECIFIED` stands for. Any other value
+/// is returned unchanged.
 pub fn settled(model: &Model, codegen: &Codegen, feature: FeatureId, value: Value) -> Value {
     match (feature, value) {
         (java_nest_in_file_class::ID, java_nest_in_file_class::LEGACY) => model.java_nesting,
@@ -25,7 +27,7 @@ pub fn settled(model: &Model, codegen: &Codegen, feature: FeatureId, value: Valu
     }
 }
 
-/// Pins `default_symbol_visibility` if the target's default would show or hide a type.
+/// Sets `default_symbol_visibility` on the file if the target edition's default would export or hide a type.
 pub fn keep_visibility(planner: &mut Planner) {
     let (model, feature) = (planner.model, default_symbol_visibility::ID);
     let current = model.default_visibility();
@@ -39,7 +41,7 @@ pub fn keep_visibility(planner: &mut Planner) {
     );
 }
 
-/// Spells out the Java outer class where the target would name it differently.
+/// Sets `java_outer_classname` if the target edition would give the Java outer class another name by default.
 pub fn keep_outer_class(planner: &mut Planner) {
     let name = java_class::outer_class(planner.model);
     if planner.model.managed_java.names_outer_class

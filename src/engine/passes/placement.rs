@@ -7,38 +7,41 @@ use std::cmp::Reverse;
 
 use crate::engine::features::{Value, ValueSet};
 
-/// One element of the tree. The first is the root, and parents come before their children.
+/// One element of a schema, with its constraints on the value of the feature being placed.
 #[derive(Clone, Copy, Debug)]
 pub struct Node {
     pub parent: usize,
+    /// The values that the feature may resolve to on the element.
     pub accepts: ValueSet,
-    /// The accepted value that it gets wherever that takes no extra setting.
+    /// The accepted value that the element should get, provided that this takes no extra setting.
     pub prefers: Option<Value>,
-    /// The values that can be written on it.
+    /// The feature values that can be written on the element itself.
     pub holds: ValueSet,
-    /// Whether it has a setting even if it would inherit the same value.
+    /// Whether the element must have a setting of its own, even if it would inherit the same value.
     pub is_set: bool,
 }
 
+/// The elements of one file, as the problem of where to place one feature.
 pub struct Tree {
+    /// The root comes first, and parents come before their children.
     pub nodes: Vec<Node>,
     /// How many values the feature has.
     pub values: usize,
     pub default: Value,
 }
 
-/// Settings in the high half, so that they outweigh the unmet preferences in the low half.
+/// The cost of a placement. The high 32 bits count settings, so that they outweigh the unmet preferences in the low 32.
 pub type Cost = u64;
 const SETTING: Cost = 1 << 32;
 const IMPOSSIBLE: Cost = Cost::MAX;
 
 impl Node {
-    /// One that can hold no setting.
+    /// Creates a node that cannot hold a setting, and so always inherits its parent's value.
     pub fn inheriting(parent: usize, accepts: ValueSet, prefers: Option<Value>) -> Self {
         Self { parent, accepts, prefers, holds: ValueSet::NONE, is_set: false }
     }
 
-    /// The same node, with a setting of `value` that stays.
+    /// Returns this node with a fixed setting of `value`, which every solution has to keep.
     pub fn set_to(self, value: Value) -> Self {
         Self { accepts: ValueSet::only(value), prefers: None, holds: ValueSet::only(value), is_set: true, ..self }
     }
@@ -49,7 +52,7 @@ impl Node {
 }
 
 impl Tree {
-    /// The cost of `settings`, sorted by node, if they give every node a value that it accepts.
+    /// Returns the cost of `settings`, which are sorted by node, or `None` if they violate some node's constraints.
     pub fn cost(&self, settings: &[(usize, Value)]) -> Option<Cost> {
         let mut resolved = vec![self.default; self.nodes.len()];
         let mut pending = settings.iter().peekable();
@@ -65,11 +68,13 @@ impl Tree {
         (total != IMPOSSIBLE).then_some(total)
     }
 
-    /// The cheapest settings, sorted by node; `None` if there are none.
+    /// Returns the cheapest settings as pairs of a node's index and a value, sorted by node. `None` if no placement
+    /// satisfies every node.
     pub fn solve(&self) -> Option<Vec<(usize, Value)>> {
         let all = || (0..self.values).map(|index| Value(index as u8));
         let at = |node: usize, value: Value| node * self.values + usize::from(value.0);
-        // The cost of a node and all below it if it resolves to a value, and its children's votes for that value.
+        // For each node and value: the cost of the node's subtree if the node resolves to the value, and its children's
+        // votes for the value.
         let mut costs: Vec<Cost> = self.nodes.iter().flat_map(|node| all().map(|value| node.cost(value))).collect();
         let mut votes: Vec<u32> = vec![0; costs.len()];
 
@@ -85,7 +90,7 @@ impl Tree {
                 let (own, parent) = (at(index, value), at(node.parent, value));
                 let if_inherited = if node.is_set { IMPOSSIBLE } else { costs[own] };
                 costs[parent] = costs[parent].saturating_add(if_inherited.min(if_set));
-                // A node that cannot hold the feature has no say of its own, and hands its children's votes on.
+                // A node that cannot hold the feature has no vote of its own, and passes on its children's votes.
                 votes[parent] += vote.map_or(votes[own], |vote| (vote == value).into());
             }
         }

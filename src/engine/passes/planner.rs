@@ -1,4 +1,5 @@
-//! Turns what each element needs into feature changes. Every pass builds its plan with this.
+//! Turns what each element needs into feature changes, or into a refusal if the target cannot express it. Every pass
+//! builds its plan with this.
 
 use std::collections::BTreeSet;
 
@@ -13,21 +14,23 @@ use crate::engine::features::{
 use crate::engine::span::Span;
 use crate::engine::syntax::{Edition, ElementId};
 
-/// The values that an element can live with, and the one that it would rather have.
+/// The values of a feature that an element accepts, and the one that it prefers, if any.
 pub type Need = (ValueSet, Option<Value>);
 
-/// Collects the changes that spell a model in one syntax or edition.
+/// Collects the changes that express a model in the target syntax or edition, and the errors for what cannot be
+/// expressed.
 pub struct Planner<'a> {
     pub model: &'a Model<'a>,
+    /// The syntax or edition that the file will be in.
     pub edition: Edition,
     pub plan: Plan,
     pub errors: Vec<Diagnostic>,
     /// The features that are written somewhere once the plan is carried out.
     pub written: BTreeSet<FeatureId>,
-    /// Whether the result is a copy, and the file itself stays as it is.
+    /// Whether the result is an exported copy, so that the source file stays as it is.
     pub is_copy: bool,
     encoding_placement: EncodingPlacement,
-    /// The settings that stay where they are, even if fewer would say the same.
+    /// The existing settings that stay where they are, even if fewer settings would mean the same.
     staying: BTreeSet<(FeatureId, ElementId)>,
 }
 
@@ -39,12 +42,13 @@ impl<'a> Planner<'a> {
         Self { model, edition, plan, errors: Vec::new(), written, is_copy: false, encoding_placement, staying }
     }
 
-    /// Puts features only where the project's generators read them.
+    /// Restricts the planner to writing features where the project's generators read them.
     pub fn placing_for(self, codegen: &Codegen) -> Self {
         Self { encoding_placement: codegen.encoding_placement, ..self }
     }
 
-    /// Leaves the `chosen` of the author's settings where they are, as far as the target and the generators allow.
+    /// Keeps the file's existing settings for which `chosen` is true where they are, as far as the target edition and
+    /// the generators allow.
     pub fn keep_in_place(&mut self, chosen: impl Fn(&Setting) -> bool) {
         let model = self.model;
         for setting in model.settings().iter().filter(|it| it.spelling == Spelling::Feature) {
@@ -63,12 +67,12 @@ impl<'a> Planner<'a> {
         self.staying.extend(self.model.optional_messages().map(|id| (field_presence::ID, id)));
     }
 
-    /// Whether `id` has a setting of its own that stays.
+    /// Whether the element `id` has its own setting of `feature`, and that setting is marked to stay in place.
     pub fn stays(&self, id: ElementId, feature: FeatureId) -> bool {
         self.staying.contains(&(feature, id))
     }
 
-    /// Whether `id` gets its value from a setting that stays.
+    /// Whether the element `id` gets `feature` from a setting, its own or inherited, that is marked to stay in place.
     pub fn is_settled(&self, id: ElementId, feature: FeatureId) -> bool {
         self.model.origin(id, feature).is_some_and(|origin| self.staying.contains(&(feature, origin.element)))
     }
@@ -87,7 +91,8 @@ impl<'a> Planner<'a> {
             == (ElementId::FILE, repeated_field_encoding::ID, EncodingPlacement::OnFields)
     }
 
-    /// Keeps every element as the model has it, with the fewest settings beside those that stay.
+    /// Plans the fewest settings of `feature` that keep every element's behaviour, in addition to the settings marked
+    /// to stay.
     pub fn preserve(&mut self, feature: FeatureId) {
         let default = self.model.catalog[feature].default(self.edition);
         let is_implied = matches!(self.model.column(feature), Column::Uniform(value) if *value == default);
@@ -96,8 +101,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Writes `feature` so that each element's need is met. The settings that the file has stay
-    /// if they do that as well as any others; failing that, `wish` is used if it does.
+    /// Plans the fewest settings of `feature` that meet each element's `need`. The file's existing settings are kept if
+    /// they are optimal; failing that, the settings in `wish` are used if they are.
     pub fn place(&mut self, feature: FeatureId, wish: &[(ElementId, Value)], need: impl Fn(ElementId) -> Need) {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
         let needs: Vec<Need> = model.outline.ids().map(need).collect();
@@ -128,8 +133,8 @@ impl<'a> Planner<'a> {
         self.write(feature, &chosen);
     }
 
-    /// Names the elements that leave `tree` without a solution: those that cannot set a value they accept.
-    /// One that is content with the default is named only if no other explains the failure.
+    /// Reports an error for each element that makes `tree` unsolvable because it cannot hold a value that it accepts.
+    /// Elements that accept the default are reported only if no others explain the failure.
     fn refuse_unmet(&mut self, feature: FeatureId, tree: &Tree) {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
         let depends_on_scope = |node: &Node| {
@@ -143,7 +148,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// The answer for most features in most files: all are content with the default, or all need one value.
+    /// Returns the settings without running the solver in the two common cases: every element accepts the default, or
+    /// all need one value that the file can set.
     fn obvious(&self, feature: FeatureId, needs: &[Need]) -> Option<Vec<(ElementId, Value)>> {
         let default = self.model.catalog[feature].default(self.edition);
         let suit_all = needs
@@ -161,6 +167,7 @@ impl<'a> Planner<'a> {
         (file.holds.contains(value) && !has_preferences).then(|| vec![(ElementId::FILE, value)])
     }
 
+    /// Completes the solver's `node` for the element `id` with the values of `feature` that may be written there.
     fn node(&self, id: ElementId, feature: FeatureId, node: Node) -> Node {
         let (model, definition, element) = (self.model, &self.model.catalog[feature], &self.model.outline[id]);
         if self.staying.contains(&(feature, id)) {
@@ -170,7 +177,7 @@ impl<'a> Planner<'a> {
             && let Some(ctype) = LegacyOption::Ctype.on(element)
             && !self.drops_ctype(id)
         {
-            // While `ctype` stays the feature cannot stand beside it, and `CORD` overrides what is inherited.
+            // While `ctype` stays, the feature cannot be set on the same field, and `CORD` overrides what is inherited.
             return if ctype.value.word() == Some("CORD") { Node { accepts: ValueSet::ANY, ..node } } else { node };
         }
         // A setting is of no use on a field or value that accepts anything.
@@ -178,7 +185,8 @@ impl<'a> Planner<'a> {
         if is_indifferent || self.is_overlooked(id, feature) || !definition.targets.contains(&element.kind()) {
             return node;
         }
-        // The next field added would inherit these by surprise, so only an author makes them a default.
+        // The next field added would inherit these values by surprise, so they go on the file only if the author put
+        // them there.
         let surprises = |value: Value| {
             matches!(
                 (feature, value),
@@ -192,7 +200,8 @@ impl<'a> Planner<'a> {
         Node { holds: definition.values().filter(fits).collect(), ..node }
     }
 
-    /// Of a field with `ctype`, whether the plan removes it, as it does from 2024 or to make way for another type.
+    /// Whether the plan removes the `ctype` option of the field `id`. It does from edition 2024 on, and when the
+    /// field's string type is being changed.
     pub fn drops_ctype(&self, id: ElementId) -> bool {
         let written = self.model.origin(id, cpp_string_type::ID).map(|setting| setting.value);
         let before = written.unwrap_or(self.model.catalog[cpp_string_type::ID].default(self.model.edition()));
@@ -200,7 +209,7 @@ impl<'a> Planner<'a> {
             || (self.edition == self.model.edition() && before != self.model.resolved(id, cpp_string_type::ID))
     }
 
-    /// Makes `settings`, sorted by element, the only ones of `feature`.
+    /// Plans the additions and removals that make `settings`, sorted by element, the file's only settings of `feature`.
     pub fn write(&mut self, feature: FeatureId, settings: &[(ElementId, Value)]) {
         let before = self.model.written_values(feature);
         for &(id, _) in before.iter().filter(|(id, _)| settings.binary_search_by_key(id, |setting| setting.0).is_err())
@@ -224,7 +233,8 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// protoc drops the features that an element has by the full name of `features` once it has any by the short one.
+    /// Refuses to add a feature to an element that writes the option `features` by its full name, in parentheses.
+    /// protoc would ignore those settings once the element also had one under the short name.
     pub fn refuse_beside_full_names(&mut self) {
         let model = self.model;
         let gainers = self.plan.changes.iter().filter_map(|change| match change.action {
@@ -269,14 +279,15 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Whether `feature` is meant to change.
+    /// Whether the plan's promise allows the behaviour of `feature` to change.
     pub fn accepts(&self, feature: FeatureId) -> bool {
         self.plan.promise.accepted.iter().any(|query| self.model.catalog.matching(query).contains(&feature))
     }
 }
 
 impl Model<'_> {
-    /// The message fields that spell out their presence, though they would have it anyway.
+    /// Returns the message fields that declare explicit presence, with proto3's `optional` or the feature, although
+    /// they would have presence anyway.
     pub(super) fn optional_messages(&self) -> impl Iterator<Item = ElementId> {
         let (feature, explicit) = (field_presence::ID, field_presence::EXPLICIT);
         let spelt = self.settings_of(feature).iter().filter(move |it| {
@@ -289,7 +300,7 @@ impl Model<'_> {
         })
     }
 
-    /// What keeps the element as it is.
+    /// Returns the values of `feature` that keep the element's behaviour, and the one to prefer among them.
     pub(super) fn need(&self, id: ElementId, feature: FeatureId) -> Need {
         let accepts = self.keeps(id, feature);
         // The deprecated `legacy_closed_enum` should not reach fields that do not need it.

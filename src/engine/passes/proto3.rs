@@ -9,10 +9,11 @@ use crate::engine::features::table::{field_presence, java_utf8_validation};
 use crate::engine::features::{Column, Language, Model, strictness};
 use crate::engine::syntax::{Edition, ElementId};
 
+/// Plans the move of a proto2 file to proto3, losslessly or not at all.
 pub fn to_proto3(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
     let accepted = migration.accepted(model.catalog);
     for (feature, definition) in model.catalog.iter() {
-        // The JSON check comes on; a message that would fail it gets the option that lifts it.
+        // proto3 turns the JSON name check on. A message that would fail it gets the option that lifts it.
         if !strictness(feature).is_empty() || !definition.matters_to(&codegen.languages) {
             model.assume(feature, Column::Uniform(definition.default(Edition::Proto3)));
         } else if accepted.contains(&feature) {
@@ -22,7 +23,7 @@ pub fn to_proto3(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
 
     let mut planner = Planner::new(&model, Edition::Proto3, migration.plan(codegen.languages.clone(), codegen));
     planner.plan.add(ElementId::FILE, Action::SetEdition(Edition::Proto3), "as requested");
-    // `java_string_check_utf8` stays as it is, and says nothing that proto3 does not.
+    // `java_string_check_utf8` stays as it is, since proto3 checks UTF-8 anyway.
     for feature in model.catalog.ids().filter(|&feature| feature != java_utf8_validation::ID) {
         legacy::spell(&mut planner, feature);
     }
@@ -32,7 +33,8 @@ pub fn to_proto3(mut model: Model, migration: &Migration, codegen: &Codegen) -> 
     finish(planner, codegen)
 }
 
-/// Go's JSON encoder treats the members of a hidden oneof as it does those of any other.
+/// Adds a note if a Go project's fields become proto3 `optional`. Each then joins a synthetic oneof, and Go's JSON
+/// encoder leaves out unset members of any oneof.
 fn note_go_json(planner: &mut Planner, codegen: &Codegen) {
     let (model, languages) = (planner.model, &codegen.languages);
     let is_for_go = languages.names(Language::Go)

@@ -8,7 +8,8 @@ use crate::engine::features::{FeatureId, Value, hazards};
 use crate::engine::syntax::ElementId;
 
 impl Planner<'_> {
-    /// Records that the target cannot say what `id` does as to `feature`.
+    /// Records the error that the target cannot express the value of `feature` on the element `id`. `detail` is
+    /// appended to the message.
     pub fn refuse(&mut self, id: ElementId, feature: FeatureId, detail: &str) {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
         let value = model.behaviour(id, feature).unwrap_or(model.resolved(id, feature));
@@ -31,7 +32,8 @@ impl Planner<'_> {
         self.errors.push(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline[id].name_span));
     }
 
-    /// The remedy for what the target cannot have at any price.
+    /// Returns the remedy for something that the target cannot express whatever the flags: choose another target, or
+    /// exclude the file.
     pub fn other_targets(&self) -> &'static str {
         match self.edition.cmp(&self.model.edition()) {
             Ordering::Less if self.is_copy => {
@@ -42,6 +44,7 @@ impl Planner<'_> {
         }
     }
 
+    /// Returns the remedy that names the flags with which `feature` may change.
     fn how_to_accept(&self, feature: FeatureId, value: Value) -> String {
         let (catalog, definition) = (self.model.catalog, &self.model.catalog[feature]);
         let argument = catalog.shortest_name(feature);

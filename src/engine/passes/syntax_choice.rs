@@ -12,12 +12,15 @@ use crate::engine::schema::{Interface, is_shipped_copy};
 use crate::engine::syntax::{Edition, ElementId};
 use crate::engine::validate::proto3_lacks;
 
-/// The features in which the two syntaxes differ for every generator, and in which one of them has no choice.
+/// The features that decide between proto2 and proto3: every generator sees them differ, and one syntax cannot change
+/// its value.
 const TELLING: [FeatureId; 4] = [utf8_validation::ID, enum_type::ID, field_presence::ID, message_encoding::ID];
 
-/// How many files of one folder are asked, so that a folder in which none has a say takes no quadratic time.
+/// How many neighbouring files are consulted for a syntax in each search. Without a limit, a folder in which no file
+/// has a preference would take quadratic time.
 const MOST_ASKED: usize = 16;
 
+/// Plans a downgrade to proto2 or proto3. Tries the syntax that the file or its neighbours suggest, and then the other.
 pub fn to_fitting_syntax(model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
     let attempt =
         |model: Model, to: Edition| downgrade(model, &Migration { to, ..migration.clone() }, codegen, package);
@@ -35,7 +38,8 @@ pub fn to_fitting_syntax(model: Model, migration: &Migration, codegen: &Codegen,
     })
 }
 
-/// The syntax that is left if the other cannot say `features` as the file has them.
+/// Returns proto3 if proto2 cannot express the file's values of `features`, proto2 if proto3 cannot, and `None` if both
+/// can.
 fn left_by(model: &Model, features: &[FeatureId]) -> Option<Edition> {
     let can_say = |syntax: Edition| features.iter().all(|&feature| legacy::can_say(model, feature, syntax));
     if !can_say(Edition::Proto2) {
@@ -47,7 +51,8 @@ fn left_by(model: &Model, features: &[FeatureId]) -> Option<Edition> {
     }
 }
 
-/// The syntax that the file is in, or that what it says calls for. It is the same before and after an upgrade.
+/// Returns the syntax that the file is in, or else the one that its content calls for, if any. An upgrade does not
+/// change the answer.
 fn own_syntax(model: &Model) -> Option<Edition> {
     if model.edition().is_legacy() {
         return Some(model.edition());
@@ -62,14 +67,16 @@ fn own_syntax(model: &Model) -> Option<Edition> {
     }
 }
 
-/// Some generators take an open enum for a closed one in proto2.
+/// Returns the syntax that `legacy_closed_enum` calls for, if any. In proto2, the C++ and Java generators treat an open
+/// enum as closed.
 fn for_generators(model: &Model, codegen: &Codegen) -> Option<Edition> {
     let mut features = vec![cpp_legacy_closed_enum::ID, java_legacy_closed_enum::ID];
     features.retain(|&feature| model.catalog[feature].matters_to(&codegen.languages));
     left_by(model, &features)
 }
 
-/// That of the nearest file that has a say: in its package, in its folder, in a folder above, or among its imports.
+/// Returns the syntax of the nearest file that calls for one. Searches the file's package, its folder, a folder above,
+/// and then its imports.
 fn of_neighbours(model: &Model, package: &Package) -> Option<Edition> {
     let own = model.links.scope.own();
     let first_say = |files: &mut dyn Iterator<Item = Arc<Interface>>| {
@@ -85,7 +92,7 @@ fn of_neighbours(model: &Model, package: &Package) -> Option<Edition> {
         })
 }
 
-/// What stands in the way of each syntax. One that both have is told once.
+/// Merges the errors of the attempts at proto2 and at proto3. An error that both have is reported once.
 fn neither(mut errors: Vec<Diagnostic>, others: Vec<Diagnostic>) -> Vec<Diagnostic> {
     let others: Vec<Diagnostic> = others.into_iter().filter(|other| !errors.contains(other)).collect();
     errors.extend(others);

@@ -13,27 +13,29 @@ use crate::engine::features::{FeatureQuery, Model, Value, exported_by, strict_fo
 use crate::engine::schema::FileId;
 use crate::engine::syntax::{Edition, ElementId, Visibility};
 
+/// Which unused types may become local: only nested ones, or top-level ones too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reach {
     Nested,
     All,
 }
 
-/// Which types are used from other files.
+/// Which messages and enums are referred to from outside their own file.
 #[derive(Clone, Debug, Default)]
 pub struct Usage {
-    /// Where each such type is first used, as `path:line`.
+    /// For each type that another file refers to, the first such reference, as `path:line`.
     pub first_use: FxHashMap<(FileId, ElementId), String>,
-    /// The last part of each name that could not be resolved, and so could be any type of that name.
+    /// The last component of each type name that could not be resolved. Any type with such a name may be in use.
     pub unresolved: FxHashSet<String>,
 }
 
+/// A request to make the types that no other file uses local.
 #[derive(Clone, Debug)]
 pub struct Tightening {
     pub reach: Reach,
     /// Whether to move to `STRICT` even where that takes more annotations.
     pub prefer_strict: bool,
-    /// Types to treat as used.
+    /// Patterns for types to treat as used by other files, so that they stay exported.
     pub keep: Vec<Pattern>,
     pub usage: Usage,
 }

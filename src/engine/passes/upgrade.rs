@@ -1,4 +1,5 @@
-//! Moves a file to a newer edition: drop the old spellings, then pin what the new defaults would change.
+//! Moves a file to a newer edition: drops the old spellings, then pins what the new defaults would change. Also moves
+//! proto2 to proto3.
 
 use std::collections::BTreeSet;
 
@@ -18,6 +19,7 @@ use crate::engine::schema::Role;
 use crate::engine::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
 use crate::engine::validate::reads_as_keyword;
 
+/// Plans the move of a file up to the edition or syntax `migration.to`.
 pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
     if model.edition() >= migration.to {
         return Ok(Plan::default());
@@ -57,7 +59,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
         planner.keep_optional_messages();
     }
     respell(&mut planner);
-    // The new name is accepted only if no type has it, which Java would not allow.
+    // The outer class may take its new default name only if no type has that name, which Java would not allow.
     let is_taken = || java_class::is_type_name(&model, &java_class::default_outer_class(&model, migration.to));
     if !released.contains(&java_use_old_outer_classname_default::ID)
         || (planner.plan.promise.languages.may_use(Language::Java) && is_taken())
@@ -78,7 +80,8 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
     finish(planner, codegen)
 }
 
-/// proto2 implies `legacy_closed_enum`, which would keep an enum closed in C++ and Java after it is opened.
+/// Turns off the implied `legacy_closed_enum` on fields whose enum is being opened. proto2 implies that feature, which
+/// would keep the enum closed in C++ and Java.
 fn open_uses_with_their_enums(model: &mut Model) {
     for feature in [cpp_legacy_closed_enum::ID, java_legacy_closed_enum::ID] {
         let is_implied =
@@ -89,7 +92,8 @@ fn open_uses_with_their_enums(model: &mut Model) {
     }
 }
 
-/// Tightens a check wherever the author has not chosen its level.
+/// Raises a compiler check, such as the naming style, towards the target's default on every element whose level the
+/// author has not set.
 fn raise_check(planner: &mut Planner, feature: FeatureId) {
     let model = planner.model;
     let need = |id: ElementId| {
@@ -103,7 +107,8 @@ fn raise_check(planner: &mut Planner, feature: FeatureId) {
     planner.place(feature, &[], |id| needs[id.index()]);
 }
 
-/// A check moves to the target's default where the element passes it, and never loosens.
+/// Returns the levels of the check `feature` that an element accepts: the strictest that it passes, up to the default
+/// of `edition`, and never looser than its current level.
 fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition) -> Need {
     let Some(current) = model.behaviour(id, feature) else { return (ValueSet::ANY, None) };
     if feature == json_format::ID
@@ -122,11 +127,14 @@ fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition
     if feature == enforce_naming_style::ID { (passed.collect(), best) } else { (best.into_iter().collect(), None) }
 }
 
-/// Where names clash the option stays, since upb and not just protoc reads it.
+/// Whether the upgrade removes `deprecated_legacy_json_field_conflicts` from the element. The option stays where JSON
+/// names do clash, since upb reads it as well as protoc.
 fn drops_json_option(model: &Model, id: ElementId) -> bool {
     model.edition().is_legacy() && !model.has_json_clash(id)
 }
 
+/// Plans the removal of what the target edition spells differently: labels, groups, quoted reserved names and old
+/// options.
 fn respell(planner: &mut Planner) {
     let model = planner.model;
     for (id, element) in model.outline.iter() {
@@ -168,6 +176,7 @@ fn respell_field(planner: &mut Planner, id: ElementId, field: &Field) {
     }
 }
 
+/// Plans the removal of `option` if the target edition replaces or lacks it, with a note if its effect is lost.
 fn drop_option(planner: &mut Planner, id: ElementId, option: &OptionNode) {
     let Some(name) = LegacyOption::of(option) else { return };
     let reason = match name {
@@ -198,6 +207,7 @@ fn drop_option(planner: &mut Planner, id: ElementId, option: &OptionNode) {
     planner.plan.remarks.push(Diagnostic::note(Code::Dropped, note).at(option.item.span));
 }
 
+/// Adds notes and warnings about what the upgrade cannot preserve.
 fn remark(planner: &mut Planner, codegen: &Codegen) {
     let (model, file) = (planner.model, planner.model.outline.file());
     let has_go_enums =

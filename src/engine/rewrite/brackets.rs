@@ -7,9 +7,9 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::is_line_comment;
 use crate::engine::syntax::{Element, Item};
 
-/// An option in a list that is written afresh.
+/// One option of a bracketed list that is being written out again.
 struct Entry {
-    /// The comments on the lines above it.
+    /// The comments to write on the lines above the option.
     above: Vec<Vec<u8>>,
     text: Vec<u8>,
 }
@@ -21,7 +21,8 @@ impl Entry {
 }
 
 impl Editor<'_> {
-    /// Gives the element brackets with `options` in them. `growth` is how much longer other changes make its line.
+    /// Inserts a bracketed list of `options` at `at`, in an element that has none. `growth` is how many columns other
+    /// changes add to the element's line.
     pub fn add_list(&mut self, element: &Element, at: usize, growth: isize, options: &[String]) {
         let entries: Vec<Entry> = options.iter().map(Entry::new).collect();
         let size = self.size(element, at, growth, &entries);
@@ -29,7 +30,8 @@ impl Editor<'_> {
         self.insert(at, self.written_list(element, at, layout, size, &entries));
     }
 
-    /// Removes each entry that `goes`, and adds the options `added` at the end.
+    /// Edits an element's bracketed `list`: removes each option whose flag in `goes` is true, and appends the options
+    /// `added`.
     pub fn change_list(&mut self, element: &Element, list: Span, growth: isize, goes: &[bool], added: &[String]) {
         if goes.iter().all(|&goes| goes) {
             return self.remove_list(element, list);
@@ -49,7 +51,8 @@ impl Editor<'_> {
     fn remove_list(&mut self, element: &Element, list: Span) {
         let span = Span::new(self.back_to_token(list.start()).unwrap_or(list.start()), list.end());
         let comments = self.comments_in(list);
-        // Before the `;` a line comment would push that down, and after it would document the element.
+        // A line comment cannot stay: before the `;` it would push the `;` down a line, and after it would document the
+        // element.
         if comments.iter().any(|comment| is_line_comment(comment)) {
             self.replace(span, "");
             self.leave_comments(element.statement, &comments);
@@ -58,7 +61,7 @@ impl Editor<'_> {
         }
     }
 
-    /// Writes the whole list again if the change calls for another layout, and says whether it did.
+    /// Rewrites the whole bracketed list if the change calls for another layout, and returns whether it did.
     fn lay_out_afresh(
         &mut self,
         element: &Element,
@@ -91,7 +94,8 @@ impl Editor<'_> {
         true
     }
 
-    /// The entries that stay, as edited and indented like their field, with all the comments of the list.
+    /// Returns the options that stay in `list`, with their edits applied and indented like their field. Every comment
+    /// in the list is attached to one of them.
     fn staying_entries(&self, element: &Element, list: Span, layout: Layout, goes: &[bool]) -> Vec<Entry> {
         let indent = self.indent_of(element.statement.span.start());
         let (mut entries, mut done) = (Vec::<Entry>::new(), list.start());
@@ -118,7 +122,8 @@ impl Editor<'_> {
         Some(Size { head: size.head.saturating_add_signed(if on_first_line { growth } else { 0 }), ..size })
     }
 
-    /// The list and the space before it, to follow the token that ends at `at`.
+    /// Returns the text of a bracketed list in `layout`, with the whitespace before it, to follow the token that ends
+    /// at `at`.
     fn written_list(
         &self,
         element: &Element,

@@ -6,12 +6,12 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::is_line_comment;
 use crate::engine::syntax::{Document, Element, ElementId, Holder, ImportKind, NamePart, OptionNode, Outline, Shape};
 
-/// Imports are sorted by path, with every `import option` last.
+/// Returns the key by which `buf format` sorts imports: by path, with every `import option` last.
 pub fn import_rank(kind: ImportKind, path: &str) -> (bool, &str) {
     (kind == ImportKind::Option, path)
 }
 
-/// File options are sorted by name, with the custom ones last.
+/// Returns the key by which `buf format` sorts file options: by name, with custom options last.
 pub fn option_rank(option: &OptionNode) -> (bool, String) {
     (option.name[0].is_extension, NamePart::join(&option.name))
 }
@@ -24,8 +24,8 @@ pub fn has_options_in_order(outline: &Outline) -> bool {
     outline.file().options.iter().map(option_rank).is_sorted()
 }
 
-/// Whether the file, its bracketed lists aside, shows none of the common marks of another style.
-/// It never says no to a file that `buf format` wrote.
+/// Whether `buf format` could have written the file, apart from its bracketed lists. This looks only for common signs
+/// of other styles, so it may wrongly say yes, but never wrongly says no.
 pub fn could_have_formatted(style: &Style) -> bool {
     let Document { text, outline, .. } = style.document;
     (style.line_end, style.indent, style.equals) == (b"\n", b"  ", " = ")
@@ -51,14 +51,16 @@ fn is_formatted(document: &Document, element: &Element) -> bool {
         && element.body().is_none_or(|body| is_formatted_body(text, body))
 }
 
-/// A body is `{}`, or has its lines between those of the braces and no blank one first or last.
+/// Whether a body is laid out as by `buf format`: either `{}`, or with the closing brace on its own line and no blank
+/// line first or last.
 fn is_formatted_body(text: &[u8], body: Span) -> bool {
     let opens_blank = line_end_after(text, body.start()).is_some_and(|first| ends_line(text, first.end()));
     let closing = &text[space_before(text, body.end())..body.end()];
     body.range().is_empty() || (!opens_blank && closing.iter().filter(|&&byte| byte == b'\n').count() == 1)
 }
 
-/// A literal has no space inside its braces, and one line only for one entry. A word follows its `=`.
+/// Whether an option's value is laid out as by `buf format`. A word stays on the line of its `=`. A literal takes one
+/// line only if it has one entry, and then has no space inside its braces.
 fn has_formatted_value(document: &Document, option: &OptionNode) -> bool {
     let (text, value) = (document.text.as_slice(), &option.value);
     let is_plain = match value.entries() {
@@ -69,7 +71,7 @@ fn has_formatted_value(document: &Document, option: &OptionNode) -> bool {
     is_plain || !document.outline.comments_in(option.item.span).is_empty()
 }
 
-/// Whether a line comment stands further than one space from the `;` before it.
+/// Whether `comment` is a line comment with more than one space between it and the `;` before it.
 fn is_set_off(text: &[u8], comment: Span) -> bool {
     let token_end = blanks_before(text, comment.start());
     text[..token_end].ends_with(b";") && token_end + 1 < comment.start() && is_line_comment(comment.of(text))

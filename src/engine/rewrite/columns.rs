@@ -1,6 +1,6 @@
-//! Keeps in their columns the names, numbers, options and comments of fields that were laid out as a table.
+//! Keeps names, numbers, options and comments aligned where fields were laid out as a table.
 //!
-//! Only lines that have changed are padded. A line that has not holds its column in place.
+//! Only changed lines are padded. An unchanged line holds its column in place.
 
 use super::patch::{Edit, Patch};
 use super::whitespace::{TAB_WIDTH, blanks_before, column_of, indent_of, is_one_line};
@@ -9,6 +9,7 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::{comment_end, skip_blanks};
 use crate::engine::syntax::{Document, Element, ElementId, Holder, Kind};
 
+/// A part of a field or enum value that authors line up with the same part of its neighbours.
 #[derive(Clone, Copy, PartialEq)]
 enum Column {
     Name,
@@ -20,7 +21,8 @@ enum Column {
 impl Column {
     const ALL: [Self; 4] = [Self::Name, Self::Equals, Self::Options, Self::Comment];
 
-    /// Where what stands in this column starts, if the element has it.
+    /// Returns the offset of the element's name, `=`, option list or trailing comment, according to this column, if the
+    /// element has that part.
     fn start(self, text: &[u8], element: &Element) -> Option<usize> {
         match self {
             Self::Name => element.field().map(|_| element.name_span.start()),
@@ -42,31 +44,33 @@ impl Column {
         }
     }
 
-    /// The blanks before it, if it is on the first line of an element that starts a line.
+    /// Returns the blanks before this column's part of `element`. `None` unless the element starts a line and the part
+    /// is on that line.
     fn padding(self, text: &[u8], element: &Element) -> Option<Span> {
         let (start, at) = (element.statement.span.start(), self.start(text, element)?);
         (indent_of(text, start).is_some() && is_one_line(&text[start..at]))
             .then(|| Span::new(blanks_before(text, at), at))
     }
 
-    /// Whether more than a space stands before it.
+    /// Whether a tab or several spaces come before this column's part of `element`, which suggests deliberate
+    /// alignment.
     fn is_padded(self, text: &[u8], element: &Element) -> bool {
         self.start(text, element).is_some_and(|at| matches!(text[..at], [.., b' ' | b'\t', b' '] | [.., b'\t']))
             && self.padding(text, element).is_some()
     }
 }
 
-/// One line's share of a column.
+/// The padding before one aligned column on one line of the old text.
 struct Cell {
     row: usize,
-    /// The columns at which its padding starts and ends in the old text.
+    /// The text columns at which the padding starts and ends in the old text.
     old: (usize, usize),
     has_tabs: bool,
     /// Whether the line shows that it was aligned on purpose.
     is_padded: bool,
 }
 
-/// The fields or enum values of one body.
+/// The fields or enum values of one body, in the old and the new text, as rows to be aligned.
 struct Table<'a> {
     old: &'a Document,
     new: &'a Document,
@@ -75,7 +79,8 @@ struct Table<'a> {
     shifts: Vec<isize>,
 }
 
-/// The edits to `new` that restore the columns of `old`. The two have the same elements.
+/// Returns the edits to `new` that restore the column alignment of `old`. The two documents must have the same
+/// elements.
 pub fn realign(old: &Document, new: &Document) -> Result<Patch, Diagnostic> {
     let outline = &old.outline;
     let rows = || {
@@ -100,7 +105,8 @@ pub fn realign(old: &Document, new: &Document) -> Result<Patch, Diagnostic> {
     Patch::new(edits).map_err(|_| Diagnostic::bug("two columns overlap"))
 }
 
-/// The stretches of cells that were aligned with each other. One line that sticks out does not end a stretch.
+/// Splits `cells` into runs that were aligned with each other on purpose. A single line that sticks out does not end a
+/// run.
 fn runs(cells: Vec<Cell>) -> impl Iterator<Item = Vec<Cell>> {
     let mut runs: Vec<Vec<Cell>> = Vec::new();
     for cell in cells {
@@ -138,9 +144,10 @@ impl Table<'_> {
         old != new || self.shifts[row] != 0
     }
 
+    /// Adds the edits that pad the changed lines of `run`, so that `column` lines up again.
     fn align(&mut self, column: Column, run: &[Cell], edits: &mut Vec<Edit>) {
         let text = self.new.text.as_slice();
-        // Each cell that is still on its line, with its padding and the column at which that now starts.
+        // Each cell that is still on its line, with its padding and the column at which the padding now starts.
         let placed = run.iter().filter_map(|cell| {
             let padding = column.padding(text, &self.new.outline[self.rows[cell.row]])?;
             Some((cell, padding, column_of(text, padding.start()).saturating_add_signed(self.shifts[cell.row])))
@@ -176,8 +183,8 @@ impl Table<'_> {
     }
 }
 
-/// Where a column goes when every line of it has changed: as far from the longest line as it was.
-/// Comments are not sent after a few lines that have grown.
+/// Returns the text column to align to when every line of a run has changed: as far past the longest line as it was
+/// before. Comments are not pushed right for the sake of a few lines that have grown.
 fn free_target(column: Column, placed: &[(&Cell, Span, usize)]) -> usize {
     let least_growth = placed.iter().map(|(cell, _, start)| *start as isize - cell.old.0 as isize).min().unwrap_or(0);
     let old_end = placed.iter().map(|(cell, ..)| cell.old.0).max().unwrap_or(0);

@@ -1,4 +1,4 @@
-//! Moves a comment that starts after code and runs over several lines as a whole.
+//! Keeps the later lines of a multi-line comment under its first line, when that follows code whose length has changed.
 
 use std::cell::LazyCell;
 use std::collections::VecDeque;
@@ -12,22 +12,23 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::{comment_end, is_line_comment, skip_blanks, words};
 use crate::engine::syntax::{Document, text_start};
 
-/// A comment after code, with the lines on which it goes on.
+/// A comment that starts after code on the same line and continues on the lines below.
 pub struct RunOn {
-    /// From the start of its first line to the end of its last.
+    /// The whole comment, from the start of its first line to the end of its last.
     pub span: Span,
-    /// The indentation of each later line.
+    /// The indentation of each non-blank line of the comment after the first.
     indents: Vec<Span>,
 }
 
 impl RunOn {
-    /// The one that starts with `first`, if that follows code and takes more lines.
+    /// Returns the multi-line comment that starts with the comment `first`. `None` if no code precedes `first` on its
+    /// line, or if it does not continue below.
     pub fn at(text: &[u8], first: Span) -> Option<Self> {
         if indent_of(text, first.start()).is_some() {
             return None;
         }
         let (mut span, column) = (first, LazyCell::new(|| column_of(text, first.start())));
-        // A comment of the next statement is indented like that statement, which is less.
+        // A comment on the next statement is indented like that statement, and so starts further left.
         let is_under_first = |next: &Span| column_of(text, next.start()) >= *column;
         while let Some(next) = comment_below(text, span.end()).filter(is_under_first) {
             span = span.to(next);
@@ -37,7 +38,7 @@ impl RunOn {
     }
 }
 
-/// The comment that has the line below `end` to itself.
+/// Returns the comment that is alone on the line below the offset `end`, if only blanks follow `end` on its own line.
 fn comment_below(text: &[u8], end: usize) -> Option<Span> {
     let start = skip_blanks(text, line_end_after(text, end)?.end());
     let comment = Span::new(start, comment_end(text, start)?);
@@ -50,21 +51,22 @@ fn later_indents(text: &[u8], span: Span) -> Vec<Span> {
     starts.filter(|&start| !ends_line(text, start)).map(|start| Span::new(start, skip_blanks(text, start))).collect()
 }
 
-/// A later line of a comment, as it was.
+/// How one of the later lines of a multi-line comment was indented in the old text.
 struct Line {
-    /// How far to the right of the comment's start it starts.
+    /// How many columns to the right of the comment's first line this line starts.
     offset: isize,
     indent: Vec<u8>,
 }
 
-/// How a comment of several lines was laid out.
+/// The text and layout of a multi-line comment before the rewrite.
 struct Shape {
     column: usize,
     text: Vec<u8>,
     lines: Vec<Line>,
 }
 
-/// The comments of a file that run on, by their first two lines. Those that start alike are in the file's order.
+/// The layouts of a file's multi-line comments that follow code, keyed by their first two lines. Comments with the same
+/// key are in source order.
 pub struct Continuations(FxHashMap<Vec<u8>, VecDeque<Shape>>);
 
 impl Continuations {
@@ -78,7 +80,7 @@ impl Continuations {
                 indent: indent.of(text).to_vec(),
             };
             let lines: Vec<Line> = run.indents.iter().map(line).collect();
-            // A block comment whose later lines are not under its first does not depend on where that is.
+            // If the later lines start left of the first, they were not aligned with it and need not follow it.
             if lines.iter().all(|line| line.offset >= 0) {
                 let shape = Shape { column, text: run.span.of(text).to_vec(), lines };
                 shapes.entry(opening(&shape.text)).or_default().push_back(shape);
@@ -87,7 +89,8 @@ impl Continuations {
         Self(shapes)
     }
 
-    /// The edits to `new`, a later version of the file, that bring each later line back under its first.
+    /// Returns the edits to `new`, a later version of the file, that put each comment's later lines back under its
+    /// first.
     pub fn realign(mut self, new: &Document) -> Result<Patch, Diagnostic> {
         let (text, mut edits, mut done) = (new.text.as_slice(), Vec::<Edit>::new(), 0);
         if self.0.is_empty() {
@@ -117,7 +120,8 @@ impl Continuations {
     }
 }
 
-/// Takes out the first of `shapes` that the text repeats from the comment `first` on, and says where it does.
+/// Finds the first of `shapes` whose words match the comments in `text` from `first` on. Removes it from `shapes`, and
+/// returns it with the span of the match.
 fn take_match(shapes: &mut VecDeque<Shape>, text: &[u8], first: Span) -> Option<(Shape, Span)> {
     let repetition = |shape: &Shape| {
         let (mut span, mut lines) = (first, later_indents(text, first).len());
@@ -131,7 +135,8 @@ fn take_match(shapes: &mut VecDeque<Shape>, text: &[u8], first: Span) -> Option<
     Some((shapes.remove(index)?, span))
 }
 
-/// The first two lines, without the space around them.
+/// Returns the first two lines of `comment`, trimmed and joined. This key identifies the comment whatever its
+/// indentation.
 fn opening(comment: &[u8]) -> Vec<u8> {
     comment.split(|&byte| byte == b'\n').take(2).flat_map(<[u8]>::trim_ascii).copied().collect()
 }
@@ -143,7 +148,8 @@ fn margin(text: &[u8], comment: Span) -> &[u8] {
     &text[start..skip_blanks(text, start)]
 }
 
-/// Blanks up to `column`: the `margin`, and then tabs if the `old` ones had more of those, or else spaces.
+/// Returns indentation that reaches `column`, with tabs used as in the `old` indentation: none, only those of the
+/// statement's `margin`, or as many as fit.
 fn indentation(margin: &[u8], old: &[u8], column: usize) -> Vec<u8> {
     let tabs = |blanks: &[u8]| blanks.iter().filter(|&&blank| blank == b'\t').count();
     let mut blanks = match tabs(old) {

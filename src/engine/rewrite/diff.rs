@@ -9,14 +9,16 @@ use crate::engine::lines::LineEnds;
 use crate::engine::span::Span;
 
 const CONTEXT_LINES: usize = 3;
-/// A longer stretch of changed lines is shown as replaced, since comparing it takes quadratic time.
+/// The most lines, old and new together, that are compared in one changed stretch. A longer stretch is shown as wholly
+/// replaced, since comparing takes quadratic time.
 const MAX_COMPARED_LINES: usize = 2000;
 
 pub fn unified_diff(path: &[u8], old: &[u8], patch: &Patch) -> Vec<u8> {
     [header(&quoted(b"a/", path), &quoted(b"b/", path)), hunks(old, patch)].concat()
 }
 
-/// The diff between two versions of a file that no patch leads between. `None` is for a file that is not there.
+/// Returns a git-style diff between two versions of a file, where no [`Patch`] is available. A version is `None` if the
+/// file does not exist.
 pub fn file_diff(path: &[u8], old: Option<&[u8]>, new: Option<&[u8]>) -> Vec<u8> {
     let [a, b] = [b"a/", b"b/"].map(|prefix| quoted(prefix, path));
     let (mode, names): (&[u8], Vec<u8>) = match (old, new) {
@@ -65,7 +67,7 @@ impl<'a> Lines<'a> {
         Self { lines: text.split_inclusive(|&byte| byte == b'\n').collect(), ends: LineEnds::of(text) }
     }
 
-    /// The lines that a range of bytes touches, its end included.
+    /// Returns the indexes of the lines that the byte range touches, including the line of its end offset.
     fn covering(&self, bytes: Range<usize>) -> Range<usize> {
         self.ends.line(bytes.start) - 1..self.lines.len().min(self.ends.line(bytes.end))
     }
@@ -81,7 +83,8 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// Compares only the lines that an edit touches; the rest are known to be equal.
+/// Returns the line-by-line diff of `old` and `new`. Only lines that an edit of `patch` touches are compared, since the
+/// rest are known to be equal.
 fn operations(old: &Lines, new: &Lines, patch: &Patch) -> Vec<DiffOp> {
     let mut touched: Vec<(Range<usize>, Range<usize>)> = Vec::new();
     for (before, after) in patch.regions() {
@@ -121,7 +124,7 @@ fn operations(old: &Lines, new: &Lines, patch: &Patch) -> Vec<DiffOp> {
     operations
 }
 
-/// A path as git writes it in a diff's header.
+/// Returns `prefix` and `path` quoted and escaped as git writes them in a diff's header.
 fn quoted(prefix: &[u8], path: &[u8]) -> Vec<u8> {
     let is_special = |byte: &u8| byte.is_ascii_control() || matches!(byte, b'"' | b'\\');
     if !path.iter().any(is_special) {

@@ -1,4 +1,5 @@
-//! Collects the edits of one file. The other modules here each add one kind.
+//! Collects the text edits of one file. Most other modules in this folder add methods to [`Editor`] for one kind of
+//! change.
 
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,20 +16,22 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::{Gap, is_line_comment};
 use crate::engine::syntax::{Document, Outline, Statement, text_start};
 
+/// Collects the edits to one file's text, and turns them into a [`Patch`].
 pub struct Editor<'a> {
     pub text: &'a [u8],
     pub outline: &'a Outline,
     pub style: &'a Style<'a>,
-    /// The comments that leave a list along with their entry.
+    /// The comments whose entry is being removed from a list or literal. They move below the statement.
     pub displaced: BTreeSet<Span>,
-    /// Most changes touch no bracketed list, and so need not look at the others.
+    /// How the file lays out bracketed lists. Computed on first use, since most changes touch no list.
     wrapping: OnceCell<Wrapping>,
     edits: Vec<Edit>,
-    /// Whole statements to take out, with the comments to leave in their place, by the start of the gap before them.
+    /// The statements to remove, each with the comments to leave in its place. Keyed by the offset of the gap
+    /// (whitespace and comments) before the statement.
     removals: BTreeMap<usize, (Span, Vec<Vec<u8>>)>,
-    /// Whole statements to put in, by the start of the gap that they go into.
+    /// The statements to insert, keyed by the offset of the gap between statements that they go into.
     insertions: BTreeMap<usize, Insertion>,
-    /// Comments that move, by the start of their gap.
+    /// The changes to the comments between statements, keyed by the offset of their gap.
     amendments: BTreeMap<usize, Amendment>,
 }
 
@@ -64,7 +67,8 @@ impl<'a> Editor<'a> {
         self.replace(span, [text.as_ref(), &self.inline_comments(span)].concat());
     }
 
-    /// The text of `part` with its edits. Those have to be among the latest, which are all in `whole`.
+    /// Returns the text of `part` with its pending edits applied. Only the most recent edits are searched, back to the
+    /// first that lies outside `whole`.
     pub fn edited(&self, part: Span, whole: Span) -> Vec<u8> {
         let latest = self.edits.iter().rev().take_while(|edit| whole.contains(edit.span));
         let mut edits: Vec<&Edit> = latest.filter(|edit| part.contains(edit.span)).collect();
@@ -77,13 +81,13 @@ impl<'a> Editor<'a> {
         [&text, &self.text[done..part.end()]].concat()
     }
 
-    /// Replaces `span`, and with it the latest edits as far as they are inside it.
+    /// Replaces `span`, and discards the most recent pending edits for as long as they lie inside it.
     pub fn overwrite(&mut self, span: Span, text: impl AsRef<[u8]>) {
         while self.edits.pop_if(|edit| span.contains(edit.span)).is_some() {}
         self.replace(span, text);
     }
 
-    /// The comments in `span`, written so that they can follow a token and be followed by one.
+    /// Returns the comments that stay in `span`, spaced so that they can stand between two tokens.
     pub fn inline_comments(&self, span: Span) -> Vec<u8> {
         let mut out: Vec<u8> = Vec::new();
         for comment in self.staying_comments(span).iter().map(|comment| comment.of(self.text)) {
@@ -95,7 +99,7 @@ impl<'a> Editor<'a> {
         out
     }
 
-    /// The comments in `span` that are not displaced.
+    /// Returns the comments in `span`, except those that move out along with a removed list entry.
     pub fn staying_comments(&self, span: Span) -> Vec<Span> {
         self.outline.comments_in(span).iter().copied().filter(|comment| !self.displaced.contains(comment)).collect()
     }
@@ -113,7 +117,7 @@ impl<'a> Editor<'a> {
         self.replace_statement_by_comments(statement, self.comments_in(statement.span));
     }
 
-    /// Removes a statement, comments inside it included, and leaves `comments`.
+    /// Removes a statement together with the comments inside it, and writes `comments` in its place.
     pub fn replace_statement_by_comments(&mut self, statement: Statement, comments: Vec<Vec<u8>>) {
         self.removals.insert(statement.gap, (statement.span, comments));
     }
@@ -122,28 +126,29 @@ impl<'a> Editor<'a> {
         self.removals.contains_key(&statement.gap)
     }
 
-    /// Adds statements after the `;`, `{` or `}` that ends at `after`, or at the start of the file.
-    /// `closing` indents the brace that may follow; `None` keeps a one-line body on its line.
+    /// Inserts statements after the `;`, `{` or `}` that ends at `after`, or at the start of the file. If they open up
+    /// an empty body, `closing` is the indentation of its closing brace; `None` keeps a one-line body on its line.
     pub fn insert_statements(&mut self, after: usize, closing: Option<&[u8]>, paragraph: Paragraph) {
         let insertion = self.insertions.entry(after).or_default();
         insertion.closing = closing.map(<[u8]>::to_vec).or(insertion.closing.take());
         insertion.paragraphs.push(paragraph);
     }
 
-    /// What is to become of the comments in the gap at `start`, beside `statement`.
+    /// Returns the pending changes to the comments in the gap at offset `start`, for the caller to add to. New comments
+    /// there are indented like `statement`.
     pub fn amend(&mut self, start: usize, statement: Statement) -> &mut Amendment {
         let indent = self.indent_of(statement.span.start()).to_vec();
         self.amendments.entry(start).or_insert_with(|| Amendment { indent, ..Amendment::default() })
     }
 
-    /// Puts comments below the statement, where they document nothing.
+    /// Writes `comments` below the statement, set off so that protoc attaches them to no declaration.
     pub fn leave_comments(&mut self, statement: Statement, comments: &[Vec<u8>]) {
         let separator = [self.style.line_end, self.indent_of(statement.span.start())].concat();
         self.amend(statement.span.end(), statement).loose.push(comments.join(separator.as_slice()));
     }
 
-    /// Takes away the comments on either side of a statement that moves: the one above it with the
-    /// space after that, and the one after it with the space before that.
+    /// Removes and returns the leading and trailing comments of a statement that is being moved. Each includes the
+    /// whitespace between it and the statement.
     pub fn take_comments(&mut self, statement: Statement) -> (&'a [u8], &'a [u8]) {
         let (text, span) = (self.text, statement.span);
         let start = Gap::read(text, statement.gap).leading.unwrap_or(span).start();
@@ -154,7 +159,7 @@ impl<'a> Editor<'a> {
     }
 
     pub fn finish(mut self) -> Result<Patch, Diagnostic> {
-        // Where both insert at the start of a statement, the gap's text has to come before the statement's own.
+        // If a gap and the statement after it both insert at one offset, the gap's text has to come first.
         let inside_statements = std::mem::take(&mut self.edits);
         let starts: BTreeSet<usize> =
             self.removals.keys().chain(self.insertions.keys()).chain(self.amendments.keys()).copied().collect();
@@ -168,7 +173,8 @@ impl<'a> Editor<'a> {
         Patch::new(self.edits).map_err(|span| Diagnostic::bug("two edits overlap").at(span))
     }
 
-    /// The gap at `start` with its comments amended, and where it ends.
+    /// Returns the gap between statements that begins at `start`, with its pending comment changes applied, and its end
+    /// offset.
     fn gap_at(&self, start: usize) -> (Between, usize) {
         let (text, end) = (self.text, Gap::read(self.text, start).end);
         let before = text[text_start(text)..start].last().copied();
@@ -181,7 +187,8 @@ impl<'a> Editor<'a> {
         (self.amendments.get(&start).map(|amendment| gap.amended(amendment)).unwrap_or(gap), end)
     }
 
-    /// The gap at `start` up to the end of its trailing comment, if that runs on in lines that document nothing.
+    /// Returns the text from `start` to the end of the trailing comment there, if that comment continues on lines that
+    /// protoc attaches to no declaration.
     fn lines_run_on(&self, start: usize) -> Option<&'a [u8]> {
         let gap = Gap::read(self.text, start);
         let end = RunOn::at(self.text, gap.trailing?)?.span.end();
@@ -189,7 +196,8 @@ impl<'a> Editor<'a> {
         if is_loose && self.style.manner != Manner::Bare { Some(&self.text[start..end]) } else { None }
     }
 
-    /// Rewrites the text from one statement that stays to the next, and returns where that starts.
+    /// Applies the removals, insertions and comment changes from the gap at `start` up to the next statement that
+    /// stays. Returns the offset of that statement.
     fn rebuild_gap(&mut self, start: usize) -> usize {
         let (text, mut cursor) = (self.text, start);
         let (mut gap, mut end) = self.gap_at(start);

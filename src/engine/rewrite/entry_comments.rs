@@ -9,7 +9,10 @@ use crate::engine::span::Span;
 use crate::engine::syntax::{Item, Statement};
 
 impl Editor<'_> {
-    /// Marks the comments of each of `items` that goes, for [`erase`](Self::erase). `whole` holds all the items.
+    /// Marks as displaced the comments of each item whose flag is true, so that [`erase`](Self::erase) removes them
+    /// too. `whole` is the span of the list.
+    ///
+    /// The comments end up below the statement, since inside it they would read as comments on another entry.
     pub fn displace_comments(&mut self, whole: Span, items: &[(Item, bool)]) {
         if self.style.manner == Manner::Bare {
             return;
@@ -28,13 +31,14 @@ impl Editor<'_> {
         }
     }
 
-    /// The comments that end the line on which a list opens are about the list.
+    /// Returns the end of the comments on the line where a list opens. They are about the list, not about its `first`
+    /// item.
     fn end_of_opening_comments(&self, whole: Span, first: Item) -> usize {
         let above = Span::new(whole.start(), first.span.start());
         if is_one_line(above.of(self.text)) { whole.start() } else { self.end_of_trailing_comments(above) }
     }
 
-    /// Where the comments end that follow `item` and are about it. `next` is the start of the next item.
+    /// Returns the end of the comments that follow `item` and belong to it. `next` is the start of the next item.
     fn end_of_comments_after(&self, item: Item, next: Option<usize>, whole: Span) -> usize {
         let own_end = item.comma.unwrap_or(item.span).end();
         let is_on_its_line = |at: usize| is_one_line(&self.text[item.span.end()..at]);
@@ -44,7 +48,8 @@ impl Editor<'_> {
         }
     }
 
-    /// The end of the comments that start on the first line of `gap`, with the lines that they run on to.
+    /// Returns the end of the comments that start on the first line of `gap`, including the lines on which they
+    /// continue.
     fn end_of_trailing_comments(&self, gap: Span) -> usize {
         let on_first_line = |comment: &&Span| is_one_line(&self.text[gap.start()..comment.start()]);
         match self.outline.comments_in(gap).iter().take_while(on_first_line).last() {
@@ -53,7 +58,8 @@ impl Editor<'_> {
         }
     }
 
-    /// The marked comments in `whole` that are not inside one of `items`, which deal with their own.
+    /// Returns the displaced comments in `whole` that lie between `items`. Those inside an item are removed with the
+    /// item.
     pub fn displaced_between(&self, whole: Span, items: &[(Item, bool)]) -> Vec<Span> {
         let is_inside = |comment: Span| {
             let earlier = &items[..items.partition_point(|(item, _)| item.span.start() <= comment.start())];
@@ -63,7 +69,7 @@ impl Editor<'_> {
         comments.filter(|comment| self.displaced.contains(comment) && !is_inside(*comment)).collect()
     }
 
-    /// Puts the marked comments in `part`, which is a part of `statement`, below that.
+    /// Writes the displaced comments found in `part`, a span within `statement`, below the statement.
     pub fn leave_displaced_comments(&mut self, statement: Statement, part: Span) {
         let (text, indent) = (self.text, self.indent_of(statement.span.start()));
         let moved = |comment: &Span| {

@@ -1,39 +1,42 @@
-//! The whitespace and comments between statements. However a gap is changed, protoc has to read
-//! each of its comments as documenting what it did, or nothing if it documented nothing.
+//! Edits the gaps between statements, which hold whitespace and comments: moves comments, joins two gaps where a
+//! statement is removed, and inserts statements.
+//!
+//! However a gap is changed, protoc has to attach each of its comments to the same declaration as before, or to none if
+//! it was detached. An inserted statement takes none of them.
 
 use super::whitespace::{blanks_before, is_one_line, line_end_after, space_before};
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::{Gap, skip_blanks};
 
-/// The text between two tokens.
+/// An editable copy of a gap: the whitespace and comments between two statements.
 pub struct Between {
-    /// The last byte before it; none at the start of the file.
+    /// The last byte before the gap, such as `;` or `{`. `None` at the start of the file.
     pub before: Option<u8>,
     pub text: Vec<u8>,
-    /// The first byte after it; none at the end of the file.
+    /// The first byte after the gap. `None` at the end of the file.
     pub after: Option<u8>,
     pub line_end: &'static [u8],
 }
 
-/// The comments of a gap, by what they document.
+/// The comments between two statements, split by which declaration protoc attaches them to.
 #[derive(Clone, Default)]
 pub struct Parts<'a> {
-    /// The comment on the token before, with the space before it.
+    /// The trailing comment of the previous statement or brace, with the whitespace before it.
     pub head: &'a [u8],
-    /// Stretches of comments on nothing.
+    /// The runs of detached comments, which document neither statement.
     pub loose: Vec<&'a [u8]>,
-    /// The comment on the token after, from its indentation up to that token.
+    /// The leading comment of the next statement, from its indentation up to that statement.
     pub tail: &'a [u8],
 }
 
-/// Comments that come to a gap or leave it.
+/// Pending changes to the comments in one gap between statements.
 #[derive(Default)]
 pub struct Amendment {
-    /// Replaces the trailing comment and the space before it.
+    /// The text to replace the previous statement's trailing comment and the whitespace before it.
     pub trailing: Option<Vec<u8>>,
-    /// Comments that are to document nothing.
+    /// Comments to add as detached comments, which document no declaration.
     pub loose: Vec<Vec<u8>>,
-    /// Replaces the leading comment and the space after it.
+    /// The text to replace the next statement's leading comment and the whitespace after it.
     pub leading: Option<Vec<u8>>,
     pub indent: Vec<u8>,
 }
@@ -58,7 +61,7 @@ impl Between {
         Parts { head: &text[..head_end], loose, tail: &text[tail_start..] }
     }
 
-    /// This gap if its comments document what `parts` says, and otherwise one in which they do.
+    /// Returns this gap if protoc would attach its comments as `parts` says, and otherwise a gap rebuilt from `parts`.
     pub fn keeping(self, parts: &Parts, indent: &[u8]) -> Self {
         let gap = self.read();
         let is = |comment: Option<Span>, wanted: &[u8]| {
@@ -70,7 +73,7 @@ impl Between {
         if is_kept { self } else { self.spaced(parts, indent) }
     }
 
-    /// A gap of `parts` with blank lines between them, which keep each from attaching to anything else.
+    /// Builds a gap from `parts` with blank lines between them, so that no comment attaches to the wrong declaration.
     fn spaced(&self, parts: &Parts, indent: &[u8]) -> Self {
         let mut text = parts.head.to_vec();
         let feed = |text: &mut Vec<u8>, lines: usize| {
@@ -87,6 +90,7 @@ impl Between {
         Self { text, ..*self }
     }
 
+    /// Returns this gap with the comment changes of `amendment` applied.
     pub fn amended(&self, amendment: &Amendment) -> Self {
         let (old, gap) = (self.parts(), self.read());
         let leading_start = gap.leading.map_or(self.text.len(), Span::start);
@@ -115,8 +119,8 @@ impl Between {
         Self { text, ..*self }.keeping(&parts, &amendment.indent)
     }
 
-    /// The gap that is left when the statement between `self` and `next` goes and leaves `comments`.
-    /// Those and the comments that documented the statement then document nothing.
+    /// Returns the gap that remains when the statement between the gaps `self` and `next` is removed. The statement's
+    /// own comments, and the `comments` left in its place, become detached.
     pub fn join(&self, comments: &[Vec<u8>], next: &Self, indent: &[u8]) -> Self {
         let (left, right) = (self.parts(), next.parts());
         let own = comments.join([self.line_end, indent].concat().as_slice());
@@ -132,7 +136,8 @@ impl Between {
         }
     }
 
-    /// Joins two gaps as a person would after deleting a statement that had no comments.
+    /// Returns the text of this gap joined with `next`, spaced as a person would after deleting an uncommented
+    /// statement between them.
     fn close_up(&self, left: &Gap, next: &Self, right: &Gap) -> Vec<u8> {
         let is_first = matches!(self.before, None | Some(b'{')) && left.blocks.is_empty();
         let opens_body = self.before == Some(b'{') && left.blocks.len() == usize::from(left.trailing.is_some());

@@ -11,7 +11,8 @@ use crate::engine::diagnostic::Diagnostic;
 use crate::engine::span::Span;
 use crate::engine::syntax::{Document, Element, ElementId, Field, Holder, Kind, Statement};
 
-/// Respells those of the `pending` fields that are not inside another's message, and takes them off the list.
+/// Splits or forms a group for each `pending` field, given by its full name, and removes the field from the set. A
+/// field inside a message that moves is left for a later call. Returns `None` when there is nothing left to do.
 pub fn respell_outermost(
     document: &Document,
     style: &Style,
@@ -49,23 +50,25 @@ pub fn respell_outermost(
 }
 
 impl Editor<'_> {
-    /// `text`, from `statement` or the comments around it, with its later lines indented for `indent`.
+    /// Re-indents the later lines of `text`, which is taken from `statement` or its comments, for a new place at
+    /// `indent`.
     fn moved(&self, text: &[u8], statement: Statement, indent: &[u8]) -> Vec<u8> {
         reindented(text, indent_of(self.text, statement.span.start()).unwrap_or(indent), indent)
     }
 
-    /// A message, along with a spare `;` that is written against its closing brace.
+    /// Extends a message's `statement` over a redundant `;` that directly follows its closing brace.
     fn with_semicolon(&self, statement: Statement) -> Statement {
         let end = statement.span.end() + usize::from(self.text.get(statement.span.end()) == Some(&b';'));
         Statement { span: Span::new(statement.span.start(), end), ..statement }
     }
 
-    /// The oneof or the extend block that a field stands in. Neither can hold a message.
+    /// Returns the oneof or `extend` block that contains the field, if any. Neither can contain a message.
     fn block_around(&self, id: ElementId, field: &Field) -> Option<Statement> {
         let oneof = self.outline.in_oneof(id).then(|| self.outline[self.outline[id].parent].statement);
         oneof.or(field.extend.map(|extend| self.outline.extends[extend].statement))
     }
 
+    /// Splits a group into a message and a field of that type.
     fn split_group(&mut self, id: ElementId, field: &Field, message: &Element) {
         let (text, element) = (self.text, &self.outline[id]);
         let (statement, name) = (element.statement, element.name_span);
@@ -113,7 +116,8 @@ impl Editor<'_> {
         self.replace(statement.span, new_field);
     }
 
-    /// Moves the message and its comments to the field, which has none.
+    /// Merges a field and its `message` into a group, at the field's place. The group takes the message's comments; the
+    /// field must have none.
     fn form_group(&mut self, id: ElementId, field: &Field, message: &Element) {
         let (text, element) = (self.text, &self.outline[id]);
         let Some(brace) = message.body().map(|body| body.start() - 1) else { return };

@@ -1,4 +1,5 @@
-//! The top of a file: its edition and options, each put where a person would put it.
+//! Edits the top of a file: its edition, imports and file options. New statements go where a person would put them, and
+//! sorted sections stay sorted.
 
 use super::buf;
 use super::editor::Editor;
@@ -23,7 +24,7 @@ impl Editor<'_> {
         }
     }
 
-    /// Adds statements with a blank line on either side.
+    /// Inserts `statements` at the offset `after`, as a new section with a blank line on either side.
     pub fn start_section(&mut self, after: usize, statements: Vec<Vec<u8>>) {
         let paragraph = Paragraph { statements, blank_before: true, blank_after: true, ..Paragraph::default() };
         self.insert_statements(after, None, paragraph);
@@ -34,9 +35,11 @@ impl Editor<'_> {
         self.insert_statements(previous.span.end(), None, Paragraph { indent, ..paragraph });
     }
 
-    /// Adds to a sorted section, in which at least one of `previous` and `next` stays.
+    /// Inserts statements into a sorted run of imports or file options, between `previous` and `next`. At least one of
+    /// the two must be given.
     pub fn insert_between(&mut self, previous: Option<Statement>, next: Option<Statement>, paragraph: Paragraph) {
-        // A comment below a statement needs the blank line after it, which has to stay the only one.
+        // A trailing comment on the line below a statement needs the blank line after it, and no second blank line may
+        // be added.
         let has_comment_below = |statement: Statement| {
             let comment = Gap::read(self.text, statement.span.end()).trailing;
             comment.is_some_and(|comment| self.text[statement.span.end()..comment.start()].contains(&b'\n'))
@@ -65,7 +68,7 @@ impl Editor<'_> {
     }
 
     /// Removes an import or a file option from the section that ends with `last`. `buf format` allows no blank line
-    /// above a comment inside a section, so in its style the statement's comments go below the section.
+    /// above a comment inside a section, so in its style the statement's comments move below the section.
     pub fn remove_from_section(&mut self, statement: Statement, last: Statement) {
         let (above, after) = (Gap::read(self.text, statement.gap), Gap::read(self.text, statement.span.end()));
         let inside = self.comments_in(statement.span);
@@ -85,7 +88,8 @@ impl Editor<'_> {
         self.outline.elements.get(1).is_none_or(|first| statement.span.start() < first.statement.span.start())
     }
 
-    /// The end of the last of the header, the package and `others`, as far as they are in the preamble.
+    /// Returns the offset after the last of the `syntax` or `edition` statement, the package and `others`. Statements
+    /// that are being removed, or that follow the first declaration, do not count.
     pub fn preamble_end(&self, others: impl Iterator<Item = Statement>) -> usize {
         let fixed = self.outline.header.as_ref().map(|header| header.statement).into_iter().chain(self.outline.package);
         let kept =
@@ -93,7 +97,8 @@ impl Editor<'_> {
         kept.map(|statement| statement.span.end()).max().unwrap_or(text_start(self.text))
     }
 
-    /// Adds file options to those that stay: in order if the file has them in order, and otherwise next to their kin.
+    /// Inserts the `added` file options among the `kept` ones: in sorted order if the file's options are sorted, and
+    /// otherwise next to related options.
     pub fn add_file_options(&mut self, kept: &[(&OptionNode, Statement)], mut added: Vec<NewOption>) {
         let in_order = self.style.manner != Manner::Bare
             && buf::has_options_in_order(self.outline)
@@ -120,7 +125,8 @@ impl Editor<'_> {
         }
     }
 
-    /// The option that a new one follows in a file that keeps no order.
+    /// Returns the statement after which to insert a new file option when the options are unsorted: the last related
+    /// option if there is one.
     fn kin_of(&self, kept: &[(&OptionNode, Statement)], option: &NewOption) -> Option<Statement> {
         let last = |fits: &dyn Fn(&OptionNode) -> bool| {
             kept.iter()
@@ -147,7 +153,7 @@ impl Editor<'_> {
     }
 }
 
-/// How many of the `kept` options, which are in order, come before `option`.
+/// Returns the index at which `option` belongs among the `kept` file options, which are sorted.
 fn sorted_position(kept: &[(&OptionNode, Statement)], option: &NewOption) -> usize {
     let rank = (false, option.spelled.clone());
     let sorted = kept.partition_point(|(node, _)| buf::option_rank(node) < rank);

@@ -9,11 +9,11 @@ use crate::engine::change::{Action, ElementChange};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Import, ImportKind};
 
-/// An import as it will be.
+/// An import as it will be after the changes.
 struct Planned<'a> {
     path: &'a str,
     kind: ImportKind,
-    /// None for a new one.
+    /// The import's statement in the old file. `None` for a new import.
     written: Option<&'a Import>,
 }
 
@@ -22,7 +22,7 @@ impl Planned<'_> {
         import_rank(self.kind, self.path)
     }
 
-    /// Whether it turns from an `import option` into another kind, or the reverse.
+    /// Whether the import changes to or from `import option`, and so sorts to another place.
     fn changes_rank(&self) -> bool {
         self.written.is_some_and(|old| import_rank(old.kind, &old.path) != self.rank())
     }
@@ -78,7 +78,8 @@ impl Editor<'_> {
         }
     }
 
-    /// A new import, or one that leaves its old place and takes its comments along.
+    /// Returns the text to insert for an import that is new or moves. A moving import is removed from its old place,
+    /// and takes its comments along.
     fn write_import(&mut self, import: &Planned) -> Paragraph {
         let modifier = modifier(import.kind);
         let Some(written) = import.written else {
@@ -99,15 +100,16 @@ impl Editor<'_> {
     }
 }
 
-/// The import that a new one follows in a file that keeps no order: one of its own kind that sorts
-/// before it, if there is one. `import option` has to follow all the others.
+/// Returns the import after which to insert `import` when the imports are unsorted: preferably one of the same kind
+/// that sorts before it. `import option` has to follow all other imports.
 fn kin_of<'a>(staying: &'a [Planned<'a>], import: &Planned) -> Option<&'a Planned<'a>> {
     let sorts_before = |other: &&Planned| other.rank().0 == import.rank().0 && other.path < import.path;
     let last_plain = || staying.iter().rfind(|other| other.kind != ImportKind::Option);
     staying.iter().rfind(sorts_before).or_else(last_plain).or(staying.last())
 }
 
-/// From the end of `import` to the end of the word after it, if there is one.
+/// Returns the span from the end of the keyword `import` to the end of `public`, `weak` or `option`. Empty for a plain
+/// import.
 fn modifier_span(import: &Import) -> Span {
     let after_keyword = import.statement.span.start() + "import".len();
     Span::new(after_keyword, import.modifier.map_or(after_keyword, Span::end))

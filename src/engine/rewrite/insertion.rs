@@ -5,37 +5,40 @@ use super::whitespace::{ends_line, is_one_line, line_end_after, space_before};
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::skip_blanks;
 
+/// All the statements to insert into one gap between existing statements.
 #[derive(Default)]
 pub struct Insertion {
     pub paragraphs: Vec<Paragraph>,
-    /// The indentation of the closing brace, if an empty body is to be opened up.
+    /// The indentation of the closing brace, if an empty body is to be spread over several lines.
     pub closing: Option<Vec<u8>>,
-    /// Where in the gap the previous token's comment ends, if it runs on in lines that document nothing.
+    /// The offset within the gap at which the previous statement's trailing comment ends, if it continues on lines that
+    /// protoc treats as detached.
     pub run_on: Option<usize>,
 }
 
+/// Statements to insert on consecutive lines, with their indentation and spacing.
 #[derive(Default)]
 pub struct Paragraph {
     pub statements: Vec<Vec<u8>>,
     pub indent: Vec<u8>,
     pub blank_before: bool,
     pub blank_after: bool,
-    /// Whether it must start a line, as a statement with a comment above it must.
+    /// Whether the inserted text must start a line, as a statement with a comment above it must.
     pub needs_own_line: bool,
-    /// Whether it goes just above the next statement and its comment, rather than just below the previous one.
+    /// Whether to insert just above the next statement and its comment, rather than just below the previous statement.
     pub joins_next: bool,
-    /// Whether, going there, it leaves that comment the blank line above it.
+    /// With `joins_next`, whether a blank line above the next statement's comment stays directly above that comment.
     pub spares_heading: bool,
 }
 
 impl Between {
-    /// The text of the gap with the statements in it.
+    /// Returns the text of this gap with the statements of `insertion` inserted.
     pub fn insert(mut self, insertion: Insertion) -> Vec<u8> {
         let Insertion { paragraphs, closing, run_on } = insertion;
         if paragraphs.is_empty() {
             return self.text;
         }
-        // What opens a file goes below its licence.
+        // Statements at the start of a file go below its licence comment.
         if self.before.is_none() {
             return self.insert_at_end(&paragraphs);
         }
@@ -69,7 +72,8 @@ impl Between {
         statements.flat_map(|statement| [space, statement].concat()).chain(self.text.iter().copied()).collect()
     }
 
-    /// Above the comment of the next statement, and below all others.
+    /// Returns the gap's text with `paragraphs` inserted above the next statement's leading comment, and below all
+    /// other comments.
     fn insert_at_end(&self, paragraphs: &[Paragraph]) -> Vec<u8> {
         let (parts, last) = (self.parts(), &paragraphs[paragraphs.len() - 1]);
         let above = Self { text: self.text[..self.text.len() - parts.tail.len()].to_vec(), after: Some(b';'), ..*self };
@@ -88,8 +92,8 @@ impl Between {
         !tail.trim_ascii().is_empty() && line_ends > 1
     }
 
-    /// After the comment of the previous token, and above all others. Returns the text up to the end
-    /// of the new statements, and the gap that follows them.
+    /// Inserts `paragraphs` after the previous statement's trailing comment, and above all other comments. Returns the
+    /// text up to the end of the new statements, and the gap that follows them.
     fn insert_at_start(
         &self,
         paragraphs: &[Paragraph],
@@ -101,8 +105,8 @@ impl Between {
         let own_end = line_end_after(&self.text, after_comment);
         let line_end = own_end.map_or(self.line_end, |span| span.of(&self.text));
         let mut start = self.text[..own_end.map_or(after_comment, Span::start)].to_vec();
-        // A comment on the lines below a statement trails it only while a blank line follows.
-        // Without one, the lines on which a comment runs on would come to document the new statement.
+        // A comment on the lines below a statement trails it only while a blank line follows. Without the blank line,
+        // the comment's later lines would come to document the new statement.
         let has_lines_below = after_comment > parts.head.len() || (after_comment > 0 && ends_line(parts.head, 0));
         if first.blank_before || has_lines_below {
             start.extend(line_end);
@@ -129,7 +133,7 @@ impl Between {
     }
 }
 
-/// The statements, each after a line end.
+/// Returns the statements of `paragraphs` as text, each preceded by a line end and its indentation.
 fn lines(paragraphs: &[Paragraph], line_end: &[u8]) -> Vec<u8> {
     let mut out: Vec<u8> = Vec::new();
     for (index, paragraph) in paragraphs.iter().enumerate() {

@@ -1,4 +1,5 @@
-//! Takes entries out of comma-separated lists and literals, and adds them to a list in the layout that it has.
+//! Removes entries from comma-separated lists and literals, moving their comments out, and appends entries in a list's
+//! own layout.
 
 use super::continuations::RunOn;
 use super::editor::Editor;
@@ -9,7 +10,8 @@ use crate::engine::syntax::Item;
 use crate::engine::syntax::comments::{is_line_comment, skip_blanks};
 
 impl Editor<'_> {
-    /// Removes the marked items of `whole`, as many commas, and the displaced comments. At least one item stays.
+    /// Removes from the list `whole` each item whose flag is true, with a comma for each and the displaced comments. At
+    /// least one item must stay.
     pub fn remove_items(&mut self, whole: Span, items: &[(Item, bool)]) {
         let last_kept = items.iter().rposition(|(_, removed)| !removed).unwrap_or_default();
         let mut spans: Vec<Span> = self.displaced_between(whole, items);
@@ -46,7 +48,8 @@ impl Editor<'_> {
         }
     }
 
-    /// Where the whitespace before `at` starts, unless a line comment needs it to end.
+    /// Returns the start of the whitespace before `at`. `None` if that whitespace ends a line comment, and so cannot be
+    /// removed.
     pub fn back_to_token(&self, at: usize) -> Option<usize> {
         let start = space_before(self.text, at);
         let comments = &self.outline.comments;
@@ -54,6 +57,7 @@ impl Editor<'_> {
         previous.is_none_or(|comment| comment.end() < start || !is_line_comment(comment.of(self.text))).then_some(start)
     }
 
+    /// Extends `piece`, which is about to be removed, over the whitespace that would be left over.
     fn with_spare_space(&self, piece: Span) -> Span {
         let (text, start, end) = (self.text, piece.start(), piece.end());
         let (left, right) = (blanks_before(text, start), skip_blanks(text, end));
@@ -72,7 +76,8 @@ impl Editor<'_> {
         }
     }
 
-    /// `options`, each preceded by what separates entries after `previous`.
+    /// Returns the text to append for `options`, each preceded by a comma. They get lines of their own if the entry
+    /// `previous` has one.
     fn following(&self, previous: Span, options: &[String]) -> Vec<u8> {
         let separator = indent_of(self.text, previous.start())
             .map_or(self.wrapping().spacing.comma.into(), |it| [b",", self.style.line_end, it].concat());

@@ -1,4 +1,5 @@
-//! Changes to text edits, and edits to new text. Alone knows about whitespace and comments.
+//! Turns a plan's changes into text edits, and applies them. Only this module decides on whitespace and the placing of
+//! comments.
 
 mod brackets;
 mod buf;
@@ -38,27 +39,27 @@ use continuations::Continuations;
 use editor::Editor;
 use style::{Manner, Style};
 
-/// A file after its changes.
+/// A rewritten file: its parsed new text, and the patch that produces it.
 pub struct Rewritten {
-    /// From the old text to the new.
+    /// The edits that turn the original text into the new text.
     pub patch: Patch,
     pub document: Document,
 }
 
-/// The hash by which a spec knows a finished file.
+/// Returns the SHA-256 of `text` in hex. A change spec records this for each rewritten file.
 pub fn sha256(text: &[u8]) -> String {
     format!("{:x}", Sha256::digest(text))
 }
 
-/// Whether `text` is the file with this hash, with the line ends that git gives it on this system or on another.
+/// Whether `text` has the SHA-256 `hash`, either as it is or with its line ends converted to LF or CRLF as git might.
 pub fn has_hash(text: &[u8], hash: &str) -> bool {
     sha256(text) == hash || sha256(&with_lf(text)) == hash || sha256(&with_crlf(text)) == hash
 }
 
-/// Carries out the changes in the file's style, or in `house` where it shows none.
+/// Applies `changes` to the file's text, in the file's own style, or in the `house` style where the file shows none.
 ///
-/// A spec has `recorded` the hash of its result. It may come from another project or an earlier release,
-/// so whichever manner gives that result comes before `house`.
+/// `recorded` is the hash that a replayed spec expects of the result. The spec may come from another project or an
+/// earlier release, so any layout mode that produces that hash is preferred to `house`.
 pub fn rewrite_in(
     model: &Model,
     changes: &[ElementChange],
@@ -134,7 +135,7 @@ impl Rewritten {
         Ok(Self { patch, document })
     }
 
-    /// The file after `patch` as well, which is a patch of the new text.
+    /// Applies a further `patch` to the rewritten text. The result's patch still starts from the original text.
     fn then(self, patch: Patch) -> Result<Self, Diagnostic> {
         if patch.is_empty() {
             return Ok(self);

@@ -10,12 +10,12 @@ use crate::engine::span::Span;
 use crate::engine::syntax::{Constant, Element, ElementId, Holder, Item, Label, OptionNode, Statement};
 use crate::engine::words::Word;
 
-/// An option to write.
+/// An option or feature setting to add to an element.
 pub struct NewOption {
     pub name: OptionName,
-    /// The name as it is written.
+    /// The option's name as it is written in source, such as `features.(pb.cpp).string_type`.
     pub spelled: String,
-    /// The name and the value.
+    /// The whole assignment, such as `packed = true`.
     pub text: String,
 }
 
@@ -26,7 +26,7 @@ pub enum OptionName {
 }
 
 impl OptionName {
-    /// Whether the two are the old and the new spelling of one thing.
+    /// Whether the two options control the same thing, as `packed` and `features.repeated_field_encoding` do.
     fn replaces(self, other: Self) -> bool {
         let meant = |name: Self| match name {
             Self::Legacy(LegacyOption::Packed) => Self::Feature(repeated_field_encoding::ID),
@@ -90,7 +90,8 @@ impl Editor<'_> {
         }
     }
 
-    /// Whether `node` goes as a whole. If it stays, erases those entries of its literal that go.
+    /// Returns whether the option `node` is removed as a whole. If it stays, erases the `removed` entries inside its
+    /// message literal.
     fn prune(&mut self, node: &OptionNode, removed: &[(Span, OptionName)]) -> bool {
         fn goes(node: &OptionNode, removed: &[(Span, OptionName)]) -> bool {
             let entries = node.value.entries();
@@ -117,7 +118,8 @@ impl Editor<'_> {
         false
     }
 
-    /// `buf format` puts a literal on one line once a single plain entry is all that it has.
+    /// Puts a message literal on one line, as `buf format` does, if the removals leave it a single plain entry. Returns
+    /// whether it did.
     fn close_up_literal(&mut self, literal: &Constant, items: &[(Item, bool)]) -> bool {
         let mut staying = literal.entries().iter().zip(items).filter(|(_, (_, goes))| !goes);
         let (Some((only, _)), None) = (staying.next(), staying.next()) else { return false };
@@ -133,8 +135,11 @@ impl Editor<'_> {
         closes
     }
 
-    /// Writes some of the `added` options over entries that go, and returns which entries still do.
-    /// An entry's comments stay with its new spelling, and otherwise leave the list.
+    /// Writes some of the `added` options in place of list entries that are being removed, and returns `goes` with the
+    /// flags of those entries cleared.
+    ///
+    /// An entry keeps its comments if its replacement is the new spelling of the same option. Otherwise they leave the
+    /// list.
     fn reuse_places(
         &mut self,
         element: &Element,
@@ -153,7 +158,7 @@ impl Editor<'_> {
         for index in (first_free..options.len()).filter(|&index| goes[index]).collect::<Vec<usize>>() {
             let old = removed.iter().find(|(span, _)| *span == options[index].item.span).map(|(_, name)| *name);
             let successor = added.iter().position(|new| old.is_some_and(|old| new.name.replaces(old)));
-            // New entries follow the last one, so that one gives up its place rather than go.
+            // New entries follow the last one, so the last one is overwritten rather than removed.
             if let Some(position) = successor.or((index + 1 == options.len() && !added.is_empty()).then_some(0)) {
                 heirs.push((options[index].item.span, added.remove(position)));
                 goes[index] = false;
@@ -169,6 +174,7 @@ impl Editor<'_> {
         goes
     }
 
+    /// Removes the `option` statements in a body or file whose flag in `goes` is true, and inserts the `added` ones.
     fn change_statements(&mut self, id: ElementId, body: Span, goes: &[bool], added: Vec<NewOption>) {
         let element = &self.outline[id];
         let mut kept: Vec<(&OptionNode, Statement)> = Vec::new();
@@ -202,7 +208,8 @@ impl Editor<'_> {
         }
     }
 
-    /// Turns the `;` of an rpc into a body. The comment that trails it then trails the opening brace.
+    /// Replaces the `;` of an rpc with a body that holds the `added` options. The rpc's trailing comment then follows
+    /// the opening brace.
     fn add_body(&mut self, element: &Element, added: &[NewOption]) {
         let span = element.statement.span;
         self.replace(Span::new(span.end() - 1, span.end()), " {");
@@ -220,7 +227,8 @@ pub fn statements<'a>(options: impl IntoIterator<Item = &'a NewOption>) -> Vec<V
     options.into_iter().map(|option| format!("option {};", option.text).into_bytes()).collect()
 }
 
-/// By how many columns the changes lengthen a field, up to its number.
+/// Returns how many columns the `changes` add to a field's line before its option list. Negative if the line gets
+/// shorter.
 fn growth_before_list(element: &Element, changes: &[&ElementChange]) -> isize {
     let Some(field) = element.field() else { return 0 };
     let length = |label: Option<Label>| label.map_or(0, |label| label.word().len() as isize + 1);
@@ -242,7 +250,8 @@ fn find_node(nodes: &[OptionNode], span: Span) -> Option<&OptionNode> {
     if node.item.span == span { Some(node) } else { find_node(node.value.entries(), span) }
 }
 
-/// The option's name as it has to be written on `id`.
+/// Returns the option's name as it has to be written on the element `id`. A feature's extension gets a leading dot if a
+/// nearer name could shadow it.
 fn spelled(model: &Model, id: ElementId, name: OptionName) -> String {
     match name {
         OptionName::Legacy(option) => option.to_string(),

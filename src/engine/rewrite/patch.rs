@@ -2,18 +2,20 @@
 
 use crate::engine::span::Span;
 
+/// The replacement of one range of bytes with new text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edit {
     pub span: Span,
     pub text: Box<[u8]>,
 }
 
-/// Edits of one text, in order.
+/// A set of edits to one text, sorted by position and never overlapping.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Patch(Box<[Edit]>);
 
 impl Patch {
-    /// Insertions at one offset keep their order. Fails with the place where two edits overlap.
+    /// Sorts `edits` into a patch. Insertions at one offset keep their order. If two edits overlap, fails with the span
+    /// of the second.
     pub fn new(mut edits: Vec<Edit>) -> Result<Self, Span> {
         edits.sort_by_key(|edit| edit.span);
         match edits.windows(2).find(|pair| pair[0].span.end() > pair[1].span.start()) {
@@ -38,7 +40,7 @@ impl Patch {
         new
     }
 
-    /// Each edit's range in the old text and in the new.
+    /// Returns each edit's range in the old text and in the new.
     pub fn regions(&self) -> impl Iterator<Item = (Span, Span)> {
         self.0.iter().scan((0, 0), |(old_end, new_end), edit| {
             let start = *new_end + edit.span.start() - *old_end;
@@ -47,12 +49,12 @@ impl Patch {
         })
     }
 
-    /// Where a span of the new text was in the old. Text that is new counts as the place of its edit.
+    /// Maps a span of the patched text back to the old text. Offsets in inserted text map to the start of their edit.
     pub fn old_span(&self, span: Span) -> Span {
         self.old_spans()(span)
     }
 
-    /// [`old_span`](Self::old_span), for many spans.
+    /// Returns a function that does what [`old_span`](Self::old_span) does, but faster for many spans.
     pub fn old_spans(&self) -> impl Fn(Span) -> Span + use<> {
         let regions: Vec<(Span, Span)> = self.regions().collect();
         let back = move |at: usize| match regions[..regions.partition_point(|(_, new)| new.start() <= at)].last() {
@@ -63,9 +65,9 @@ impl Patch {
         move |span| Span::new(back(span.start()), back(span.end()))
     }
 
-    /// One patch that does what this one and then `next` do. `result` is the text after both.
+    /// Composes this patch and `next` into one patch of the original text. `result` is the text after both.
     pub fn then(&self, next: &Self, result: &[u8]) -> Self {
-        // Every edit as a range of the text in between, with its length in the first text and the last.
+        // Every edit as a range of the intermediate text, with its length in the original text and in the final one.
         let first = self.regions().map(|(old, middle)| (middle, old.range().len(), middle.range().len()));
         let second = next.regions().map(|(middle, new)| (middle, middle.range().len(), new.range().len()));
         let mut touched: Vec<(Span, usize, usize)> = first.chain(second).collect();
@@ -99,7 +101,8 @@ mod tests {
 
     type Step = (usize, usize, Vec<u8>);
 
-    /// A patch of `text` from steps of (keep, drop, insert), and what it should give.
+    /// Builds a patch of `text` from steps of (bytes to keep, bytes to drop, bytes to insert). Also returns the text
+    /// that it should produce.
     fn patch(text: &[u8], steps: &[Step]) -> (Patch, Vec<u8>) {
         let (mut edits, mut expected, mut at) = (Vec::new(), Vec::new(), 0);
         for (keep, drop, insert) in steps {

@@ -5,20 +5,21 @@ use super::whitespace::{ends_line, indent_of};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Element, Holder};
 
+/// The spaces that a file puts in and before its bracketed option lists.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Spacing {
-    /// Between the field's number and the list, if the file has a list to show it.
+    /// The space between a field's number and its `[`. `None` if the file has no list that shows it.
     pub before: Option<&'static str>,
-    /// Just inside each bracket.
+    /// The space after `[` and before `]`.
     pub padding: &'static str,
-    /// Between two entries on one line.
+    /// The separator between two options on one line, with or without a space after the comma.
     pub comma: &'static str,
-    /// Between an option's name and its value.
+    /// The `=` between an option's name and its value, with any spaces around it.
     pub equals: &'static str,
 }
 
 impl Spacing {
-    /// What most of the file's lists have. A tie goes to the usual spacing.
+    /// Detects the spacing that most of the file's bracketed lists use. A tie gives the usual `[a = 1, b = 2]`.
     pub fn of(style: &Style) -> Self {
         let text = style.document.text.as_slice();
         let list_of = |element: &Element| if let Holder::List(list) = element.holder { Some(list) } else { None };
@@ -52,7 +53,7 @@ impl Spacing {
     }
 }
 
-/// Whether more than half of the `answers` are yes, if there are any.
+/// Whether more than half of the `answers` are true. `None` if there are no answers.
 fn mostly(answers: impl Iterator<Item = bool>) -> Option<bool> {
     let lead = answers.map(|yes| if yes { 1 } else { -1 }).reduce(|sum: isize, vote| sum + vote)?;
     Some(lead > 0)

@@ -1,4 +1,4 @@
-//! How a file is laid out, so that new text looks like the old.
+//! Detects how a file is laid out, and whether `buf format` wrote it, so that new text looks like the old.
 
 use super::whitespace::indent_of;
 use crate::engine::lines::has_crlf;
@@ -6,7 +6,7 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::Gap;
 use crate::engine::syntax::{Document, Element};
 
-/// How a project lays out its files. It decides where a file itself does not.
+/// A project's formatting convention. It applies where a file shows no style of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum HouseStyle {
     #[default]
@@ -14,10 +14,11 @@ pub enum HouseStyle {
     BufFormat,
 }
 
+/// How much layout work a rewrite does: all that a house style asks for, or none.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Manner {
     House(HouseStyle),
-    /// Nothing is sorted, wrapped or aligned. The specs of release 0.1 record such results.
+    /// Nothing is sorted, wrapped or aligned. Needed to reproduce the results that specs from release 0.1 recorded.
     Bare,
 }
 
@@ -25,12 +26,13 @@ impl Manner {
     pub const ALL: [Self; 3] = [Self::House(HouseStyle::Plain), Self::House(HouseStyle::BufFormat), Self::Bare];
 }
 
+/// The formatting conventions detected in one file.
 pub struct Style<'a> {
     pub line_end: &'static [u8],
     /// One level of indentation.
     pub indent: &'a [u8],
     pub quote: char,
-    /// What stands between the name and the value of a statement.
+    /// The `=` of an `option` or `edition` statement, with any spaces around it.
     pub equals: &'static str,
     pub manner: Manner,
     pub document: &'a Document,

@@ -21,7 +21,8 @@ impl Editor<'_> {
         }
     }
 
-    /// Changes the word `old` that opens a statement and is followed by `next`.
+    /// Adds, replaces or removes the keyword that opens a statement, such as a label. `old` is the current keyword, if
+    /// any, and `next` is the token after it.
     fn set_prefix(&mut self, old: Option<Span>, next: Span, new: Option<impl Word>) {
         match (old, new) {
             (Some(old), Some(new)) => self.replace(old, new.word()),
@@ -59,7 +60,8 @@ impl Editor<'_> {
         }
     }
 
-    /// A name that is no identifier reserves nothing, but may be a typo worth seeing, so it stays as a comment.
+    /// Rewrites the quoted names of a `reserved` statement as identifiers. A name that is not a valid identifier
+    /// reserves nothing, but may be a typo worth seeing, so it is kept as a comment.
     fn unquote(&mut self, reserved: &Reserved) {
         let statement = reserved.statement;
         let invalid = reserved.names.iter().filter(|name| !is_identifier(&name.name));

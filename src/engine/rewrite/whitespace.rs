@@ -6,17 +6,17 @@ use crate::engine::syntax::text_start;
 
 pub const TAB_WIDTH: usize = 8;
 
-/// Where the spaces and tabs before `at` start.
+/// Returns the offset at which the spaces and tabs before `at` start.
 pub fn blanks_before(text: &[u8], at: usize) -> usize {
     at - text[..at].iter().rev().take_while(|byte| matches!(byte, b' ' | b'\t')).count()
 }
 
-/// Where the whitespace before `at` starts, line ends included.
+/// Returns the offset at which the whitespace before `at` starts, line ends included.
 pub fn space_before(text: &[u8], at: usize) -> usize {
     at - text[..at].iter().rev().take_while(|&&byte| is_space(byte)).count()
 }
 
-/// Where the whitespace from `at` on ends, line ends included.
+/// Returns the offset at which the whitespace from `at` on ends, line ends included.
 pub fn space_after(text: &[u8], at: usize) -> usize {
     at + text[at..].iter().take_while(|&&byte| is_space(byte)).count()
 }
@@ -27,7 +27,7 @@ pub fn indent_of(text: &[u8], at: usize) -> Option<&[u8]> {
     (start <= text_start(text) || text[start - 1] == b'\n').then(|| &text[start..at])
 }
 
-/// The line end that follows `at`, if only blanks do before it.
+/// Returns the span of the LF or CRLF that ends the line, if only blanks lie between it and `at`.
 pub fn line_end_after(text: &[u8], at: usize) -> Option<Span> {
     let feed = skip_blanks(text, at);
     (text.get(feed) == Some(&b'\n'))
@@ -58,7 +58,7 @@ pub fn width(line: &[u8]) -> usize {
     })
 }
 
-/// The column of `at`, counted from 0. It takes as long as the line is.
+/// Returns the column of the offset `at`, counted from 0. Takes time in proportion to the line's length.
 pub fn column_of(text: &[u8], at: usize) -> usize {
     width(&text[memchr::memrchr(b'\n', &text[..at]).map_or(text_start(text), |feed| feed + 1)..at])
 }

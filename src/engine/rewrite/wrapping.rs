@@ -1,4 +1,4 @@
-//! How a file lays out the options in brackets, and from that how a changed list is laid out.
+//! Detects how a file spaces and wraps its bracketed option lists, and chooses the layout of a changed list to match.
 
 use super::buf;
 use super::spacing::Spacing;
@@ -8,18 +8,19 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::skip_blanks;
 use crate::engine::syntax::{Document, Element, Holder};
 
-/// The widths that people keep their lines to.
+/// The usual limits on line width, from which a file's own limit is guessed.
 const WIDTHS: [usize; 3] = [80, 100, 120];
 
+/// How a bracketed option list is spread over lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layout {
-    /// All on the line of the field.
+    /// The whole option list is on the line of its field.
     Inline,
-    /// All on the next line.
+    /// The whole option list is on the line below its field.
     Below,
-    /// The first entry on the line of the field, and the others under it.
+    /// The first option is on the line of its field, and the others are aligned under it.
     Hanging,
-    /// Each entry on a line of its own, between the lines of the brackets.
+    /// Each option is on a line of its own, between the lines of the brackets.
     Block,
 }
 
@@ -34,20 +35,21 @@ impl Layout {
     }
 }
 
-/// The size of a list whose entries each take one line.
+/// The measurements of a bracketed option list whose entries each take one line.
 #[derive(Clone, Copy)]
 pub struct Size {
     pub entries: usize,
-    /// The indentation of its field.
+    /// The width of the indentation of the list's field.
     pub indent: usize,
     /// The column at which the field's number ends.
     pub head: usize,
-    /// The width of the entries together.
+    /// The total width of the list's entries, without separators.
     pub content: usize,
 }
 
 impl Size {
-    /// None if the field does not start a line, or an entry takes several.
+    /// Measures a bracketed list of `entries`. `None` if its field does not start a line, or if an entry takes several
+    /// lines.
     pub fn of<'a>(
         text: &[u8],
         element: &Element,
@@ -70,41 +72,44 @@ impl Size {
         Self::of(text, element, list.start(), element.options.iter().map(|option| option.item.span.of(text)))
     }
 
-    /// The width of `[a, b];`.
+    /// Returns the width of the list on one line, with its brackets and the semicolon: `[a, b];`.
     fn flat(self, spacing: Spacing) -> usize {
         let commas = spacing.comma.len() * self.entries.saturating_sub(1);
         self.content + commas + 2 * spacing.padding.len() + "[];".len()
     }
 
-    /// The width of the line, were the list on that of its field.
+    /// Returns the width that the field's line would have with the whole list on it.
     fn inline(self, spacing: Spacing) -> usize {
         self.head + spacing.before.map_or(1, str::len) + self.flat(spacing)
     }
 }
 
+/// A file's conventions for laying out bracketed option lists.
 pub struct Wrapping {
-    /// Whether lists, and literals too, take the layout of `buf format`.
+    /// Whether option lists and message literals are laid out as `buf format` would.
     pub follows_buf: bool,
     pub spacing: Spacing,
-    /// The width to keep to. A file that wraps no field has none.
+    /// The line width that the file keeps to. `None` if it shows no limit, as when it wraps no field.
     limit: Option<usize>,
-    /// Whether a list of one entry, and of several, is a block whatever its length.
+    /// Whether an option list is written one entry to a line whatever its length: first for lists of one entry, then
+    /// for longer lists.
     always_block: [bool; 2],
-    /// How much further than its field a list on the next line is indented, if lists go there.
+    /// The extra indentation of an option list on the line below its field. `None` if the file puts no lists there.
     pub below: Option<Vec<u8>>,
-    /// How the file wraps a list of one entry, and of several, that does not fit on one line.
+    /// The file's usual layout for an option list that does not fit on one line: first for lists of one entry, then for
+    /// longer lists.
     broken: [Option<Layout>; 2],
     manner: Manner,
 }
 
-/// A list that the file has.
+/// A bracketed option list that is already in the file, as evidence of the file's style.
 struct Sample {
     layout: Layout,
     several: bool,
     size: Option<Size>,
-    /// Whether a line ends after its `[`.
+    /// Whether the list's `[` is the last thing on its line.
     opens_line: bool,
-    /// Whether there are comments in its field, which make for layouts of their own.
+    /// Whether the list's field has comments inside it, which force unusual layouts.
     has_comments: bool,
 }
 
@@ -124,7 +129,8 @@ impl Sample {
         self.has_comments || self.layout == buf_layout(self.several)
     }
 
-    /// One long entry has to be wrapped somehow, which says nothing about short ones.
+    /// Whether the list is a block only because its single entry is too long for one line. That says nothing about how
+    /// short lists are laid out.
     fn is_forced_open(&self, spacing: Spacing) -> bool {
         self.opens_line && !self.several && self.size.is_none_or(|size| size.inline(spacing) > WIDTHS[0])
     }
@@ -167,7 +173,8 @@ impl Wrapping {
         }
     }
 
-    /// The layout for a list of `entries` options. `old` is the list before the change, if there was one.
+    /// Chooses the layout for a bracketed list of `entries` options. `old` is the list's layout and size before the
+    /// change, if it existed.
     pub fn choose(&self, old: Option<(Layout, Option<Size>)>, entries: usize, size: Option<Size>) -> Layout {
         let (current, old_size) = old.unwrap_or((Layout::Inline, None));
         let is_block = self.always_block[usize::from(entries > 1)];
@@ -184,7 +191,7 @@ impl Wrapping {
                 let joins_blocks = is_block && old_size.entries == 1 && entries > 1;
                 let shrinks = entries < old_size.entries && current != Layout::Inline;
                 match natural {
-                    // The file has a width and shows no way to keep one entry within it.
+                    // The file has a width limit, but shows no way to wrap a list of one entry.
                     Layout::Inline if shrinks && !self.fits(natural, size) => Layout::Below,
                     _ if outgrows || joins_blocks || shrinks => natural,
                     _ => current,
@@ -202,7 +209,7 @@ impl Wrapping {
         })
     }
 
-    /// The first of the file's layouts in which the list fits.
+    /// Returns the first of the layouts used in this file in which a list of this size fits the width limit.
     fn by_width(&self, size: Size) -> Layout {
         let below = self.below.as_ref().map(|_| Layout::Below);
         let broken = self.broken[usize::from(size.entries > 1)];
@@ -222,7 +229,7 @@ fn fields(document: &Document) -> impl Iterator<Item = &Element> {
     document.outline.elements.iter().filter(has_list_place).filter(starts_line)
 }
 
-/// How much further the field's second line is indented, if it is wrapped before its options start.
+/// Returns the extra indentation of the field's second line, if the field is wrapped before its options start.
 fn continuation<'a>(text: &'a [u8], field: &Element) -> Option<&'a [u8]> {
     let start = field.statement.span.start();
     let head = match field.holder {
@@ -238,7 +245,8 @@ fn continuation<'a>(text: &'a [u8], field: &Element) -> Option<&'a [u8]> {
     indent.strip_prefix(indent_of(text, start)?).filter(|step| !step.is_empty())
 }
 
-/// The least of the usual widths that the file's fields seldom run past, against the number that are `wrapped`.
+/// Guesses the file's line width: the smallest usual width that few one-line fields exceed, which means fewer than a
+/// quarter of the number of `wrapped` fields.
 fn limit(document: &Document, wrapped: usize) -> Option<usize> {
     let text = document.text.as_slice();
     let on_one_line =
@@ -247,7 +255,8 @@ fn limit(document: &Document, wrapped: usize) -> Option<usize> {
     WIDTHS.into_iter().find(|&limit| 4 * widths.iter().filter(|&&width| width > limit).count() < wrapped)
 }
 
-/// The commoner of the layouts that take several lines, among lists of one entry or of `several`.
+/// Returns the more common of the two multi-line layouts, among the lists of one entry or, with `several`, among the
+/// longer lists.
 fn usual_break(samples: &[Sample], several: bool) -> Option<Layout> {
     let count = |layout: Layout| samples.iter().filter(|it| (it.layout, it.several) == (layout, several)).count();
     [Layout::Hanging, Layout::Block].into_iter().filter(|&layout| count(layout) > 0).max_by_key(|&layout| count(layout))

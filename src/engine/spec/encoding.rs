@@ -1,4 +1,4 @@
-//! A spec as text, binary or JSON.
+//! Reads and writes a change spec in protobuf's text, binary and JSON formats.
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -61,7 +61,8 @@ pub fn encode(spec: &ChangeSpec, encoding: Encoding) -> Result<Vec<u8>, Diagnost
     Ok(text)
 }
 
-/// Text has to be UTF-8 without a byte-order mark.
+/// Parses a change spec, and rejects newer versions and unknown fields. Text and JSON must be UTF-8 without a
+/// byte-order mark.
 pub fn decode(bytes: &[u8], encoding: Encoding) -> Result<ChangeSpec, Diagnostic> {
     // A newer spec is likely to have fields that this version rejects, so its version is looked for first.
     let version = match encoding {
@@ -97,7 +98,8 @@ fn check_version(version: Option<u32>) -> Result<(), Diagnostic> {
     Err(Diagnostic::error(Code::Spec, message, "install a newer protolift"))
 }
 
-/// The number after a `format_version` that opens a line or the JSON object.
+/// Finds the `format_version` of a text or JSON spec without parsing the spec. The field has to open a line or the JSON
+/// object.
 fn written_version(bytes: &[u8]) -> Option<u32> {
     String::from_utf8_lossy(bytes).lines().find_map(|line| {
         let line = line.trim_start_matches(['{', '"', ' ', '\t']);
@@ -109,7 +111,8 @@ fn written_version(bytes: &[u8]) -> Option<u32> {
     })
 }
 
-/// Skipping a field that a newer writer meant would change what the spec does.
+/// Fails if `message`, or any message inside it, has an unknown field. Skipping a field from a newer writer would
+/// change what the spec does.
 fn reject_unknown(message: &DynamicMessage) -> Result<(), Diagnostic> {
     if let Some(field) = message.unknown_fields().next() {
         let descriptor = prost_reflect::ReflectMessage::descriptor(message);

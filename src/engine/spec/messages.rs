@@ -1,4 +1,5 @@
-//! The messages of the schema as Rust types. The schema documents them.
+//! The messages of `proto/protolift/v1/change_spec.proto` as Rust types. They keep that file's names where they can,
+//! and it documents them.
 
 use prost::{Message, Oneof};
 

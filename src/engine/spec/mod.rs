@@ -15,11 +15,11 @@ use std::collections::BTreeSet;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::Hazard;
 
-/// The newest version of the format. Every older one has to stay readable.
+/// The newest version of the change spec format. Every older version has to stay readable.
 pub const FORMAT_VERSION: u32 = 1;
 
 impl ChangeSpec {
-    /// A spec that changes exactly these files, in this order.
+    /// Creates a spec that replays the recorded changes of exactly these files, in this order.
     pub fn concrete(files: Vec<ChangeFile>, allowed: &BTreeSet<Hazard>) -> Self {
         let flag = |hazard: Hazard| allowed.contains(&hazard).then_some(true);
         Self {
@@ -39,7 +39,7 @@ impl ChangeSpec {
     }
 }
 
-/// The refusal of a spec that is stale, or was edited into something that does not hold.
+/// Returns the error for a spec whose changes do not fit a file, because the spec is stale or was edited wrongly.
 pub fn misfit(why: &str) -> Diagnostic {
     Diagnostic::error(
         Code::Spec,
@@ -48,7 +48,7 @@ pub fn misfit(why: &str) -> Diagnostic {
     )
 }
 
-/// The refusal of a spec that cannot be read.
+/// Returns the error for a spec that cannot be parsed or understood.
 pub fn malformed(why: impl std::fmt::Display) -> Diagnostic {
     let remedy = "correct it against docs/change-specs.md; a spec from a newer protolift needs that version";
     Diagnostic::error(Code::Spec, format!("cannot use this change spec: {why}"), remedy)

@@ -1,4 +1,4 @@
-//! The changes of one file, to their stored form and back.
+//! Converts one file's plan to the form that a change spec stores, and back.
 
 use rustc_hash::FxHashMap;
 
@@ -17,6 +17,7 @@ use crate::engine::words::Word;
 
 const NONE: &str = "none";
 
+/// Returns the stored form of `plan` for the file at `path`, with the hash of the rewritten text `result`.
 pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFile {
     let feature = |id: &FeatureId| model.catalog[*id].full_name();
     let changes = plan.changes.iter().map(|change| {
@@ -77,7 +78,7 @@ impl From<&messages::ManagedJava> for ManagedJava {
 }
 
 impl messages::StoredChange {
-    /// What the change does, in words.
+    /// Describes the change in words, such as "remove the option packed".
     pub fn describe(&self) -> String {
         match &self.kind {
             Some(ChangeKind::SetEdition(edition)) => format!("move to {edition}"),
@@ -95,7 +96,7 @@ impl messages::StoredChange {
     }
 }
 
-/// The plan that `file` stands for. Whether it keeps its promise is for the verifier to say.
+/// Rebuilds the plan that a spec recorded for one file. Whether the plan keeps its promise is left to the verifier.
 pub fn replay(model: &Model, file: &ChangeFile) -> Planned {
     if has_hash(&model.document.text, &file.result_sha256) {
         return Ok(skipped("the spec has already been applied to this file"));
@@ -129,7 +130,7 @@ fn word_or_none<T: Word>(text: &str) -> Result<Option<T>, String> {
 
 fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
     let languages = file.preserve.as_ref().map(|named| named.languages.iter().map(|name| word(name)).collect());
-    // The allow flags alone decide about the features that need them.
+    // For features that need an `--allow-*` flag, the flag alone decides whether they may change.
     let guarded =
         model.catalog.iter().filter(|(id, _)| !hazards(*id).is_empty()).map(|(_, definition)| definition.full_name());
     Ok(Promise {
@@ -168,7 +169,7 @@ fn action(model: &Model, change: &messages::StoredChange) -> Result<Action, Stri
     })
 }
 
-/// Why the action makes no sense for the element as it is now.
+/// Returns why a recorded `action` cannot be applied to the element `id` as it is now, or `None` if it can.
 fn obstacle(model: &Model, id: ElementId, action: &Action) -> Option<String> {
     let (element, is_file) = (&model.outline[id], id == ElementId::FILE);
     let is_singular = element.field().is_some_and(|field| !field.is_repeated());
