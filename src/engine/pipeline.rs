@@ -8,7 +8,8 @@ use crate::engine::constructs::{self, Construct};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::equivalence::{self, Difference};
 use crate::engine::features::{self, Catalog, Hazard, Model, Registry, WrittenFeatures};
-use crate::engine::passes::{self, Codegen, Package, Planned};
+use crate::engine::passes::downgrade::Package;
+use crate::engine::passes::{self, Codegen, Planned};
 use crate::engine::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
 use crate::engine::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::engine::spec::{self, ChangeFile};
@@ -158,7 +159,7 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     match job.step {
         Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
         Step::Downgrade(migration) if migration.chooses_syntax() => {
-            passes::to_fitting_syntax(model, migration, job.codegen, &Package(unit.imports))
+            passes::downgrade::to_fitting_syntax(model, migration, job.codegen, &Package(unit.imports))
         }
         Step::Downgrade(migration) => {
             passes::downgrade::downgrade(model, migration, job.codegen, &Package(unit.imports))

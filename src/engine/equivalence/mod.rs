@@ -3,12 +3,8 @@
 //! Compares two resolved files and nothing else: it never sees the changes that led from one to the other.
 
 mod comments;
-mod imports;
 mod judge;
 mod options;
-mod protovalidate;
-mod ranges;
-mod readers;
 mod structure;
 
 pub use judge::judge;

@@ -1,16 +1,16 @@
 //! Compares everything about two files that is not a feature or a comment: imports, declarations, number ranges, and
 //! what generators derive from them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
 use super::options::{options, other_options};
-use super::ranges::reserved_numbers;
 use super::{Aspect, Comparison, Pair, Version};
-use crate::engine::features::json_name;
+use crate::engine::features::table::json_format;
+use crate::engine::features::{LegacyOption, Model, java_class, json_name};
 use crate::engine::schema::{Reference, Role, map_entry_name};
-use crate::engine::syntax::{Element, ElementId, Kind, Outline, Shape, is_identifier};
+use crate::engine::syntax::{Element, ElementId, ImportKind, Kind, NumberRange, Outline, Shape, is_identifier};
 use crate::engine::words::{Word, join};
 
 /// The name of one part of a declaration, such as "number", and a function that describes that part as text for
@@ -43,7 +43,7 @@ impl Comparison<'_> {
         }
     }
 
-    pub(super) fn compare_part(&mut self, pair: Pair, name: &'static str, before: String, after: String) {
+    fn compare_part(&mut self, pair: Pair, name: &'static str, before: String, after: String) {
         // Most parts are empty, and some versions of memcmp are very slow on a string that points nowhere.
         if !(before.is_empty() && after.is_empty()) && before != after {
             let or_none = |text: String| if text.is_empty() { "none".to_owned() } else { text };
@@ -174,4 +174,163 @@ fn reserved_names(model: Version, id: ElementId) -> String {
     let names =
         model.outline[id].reserved().iter().flat_map(|reserved| &reserved.names).filter(|it| is_identifier(&it.name));
     join(names.map(|it| String::from_utf8_lossy(&it.name)).collect::<BTreeSet<_>>())
+}
+
+type Imports<'a> = BTreeMap<&'a str, ImportKind>;
+
+impl<'a> Comparison<'a> {
+    /// Compares what the two files import, and with which modifiers. The order of imports does not matter.
+    pub(super) fn imports(&mut self) {
+        let (old, new, file) = (self.imports_of(self.old), self.imports_of(self.new), self.pairs[0]);
+        let list = |imports: &Imports| {
+            let mark = |kind: ImportKind| if kind == ImportKind::Public { "public " } else { "" };
+            join(imports.iter().map(|(path, &kind)| format!("{}{path}", mark(kind))))
+        };
+        self.compare_part(file, "imports", list(&old), list(&new));
+        for (path, before) in old.into_iter().filter(|&(_, kind)| kind != ImportKind::Public) {
+            if let Some(&after) = new.get(path).filter(|&&after| after != before && after != ImportKind::Public) {
+                self.differ(file, Aspect::Import(before, after), format!("{before} {path}"), format!("{after} {path}"));
+            }
+        }
+    }
+
+    /// Returns the imports of `model` that are compared: all but the non-public imports of feature files, which come
+    /// and go with the features.
+    fn imports_of(&self, model: &'a Model) -> Imports<'a> {
+        let defines_features = |path: &str| {
+            [self.old, self.new]
+                .iter()
+                .any(|it| it.links.scope.imported(path).is_some_and(|file| file.defines_features))
+        };
+        let imports = model.outline.imports.iter();
+        let counted = imports.filter(|import| import.kind == ImportKind::Public || !defines_features(&import.path));
+        counted.map(|import| (import.path.as_str(), import.kind)).collect()
+    }
+}
+
+/// The first and last number of a reserved or extension range, and a label such as the text of its options.
+type Run = (i64, i64, String);
+
+impl Comparison<'_> {
+    /// Compares each message's extension ranges by the numbers that they hold, however those are split into statements.
+    pub(super) fn extension_ranges(&mut self) {
+        let has_ranges = |model: &Model| model.outline.elements.iter().any(|it| it.kind() == Kind::ExtensionRange);
+        if !has_ranges(self.old) && !has_ranges(self.new) {
+            return;
+        }
+        for index in 0..self.pairs.len() {
+            let (pair, [old, new]) = (self.pairs[index], self.versions());
+            // Statements that are grouped alike have been paired, and are compared like any element.
+            let name_of = |model: Version, id: ElementId| model.outline[id].name.clone();
+            if extension_runs(old, pair.0, name_of) != extension_runs(new, pair.1, name_of) {
+                let [before, after] = [extension_runs(old, pair.0, settings), extension_runs(new, pair.1, settings)];
+                self.compare_part(pair, "extension ranges", describe_ranges(before), describe_ranges(after));
+            }
+        }
+    }
+}
+
+fn reserved_numbers(owner: &Element) -> String {
+    let ranges = owner.reserved().iter().flat_map(|reserved| &reserved.ranges);
+    describe_ranges(ranges.map(|range| run(owner, range, String::new())).collect())
+}
+
+fn run(owner: &Element, range: &NumberRange, label: String) -> Run {
+    (range.first, range.last.unwrap_or_else(|| owner.max_number()), label)
+}
+
+fn extension_runs(model: Version, message: ElementId, label: impl Fn(Version, ElementId) -> String) -> Vec<Run> {
+    let mut runs: Vec<Run> = Vec::new();
+    for &id in model.members(message) {
+        if let Shape::ExtensionRange(ranges) = &model.outline[id].shape {
+            let label = label(model, id);
+            runs.extend(ranges.iter().map(|range| run(&model.outline[message], range, label.clone())));
+        }
+    }
+    runs
+}
+
+/// Describes the options of an `extensions` statement, and the features that it does not merely inherit.
+fn settings(model: Version, id: ElementId) -> String {
+    let features = model.catalog.iter().filter_map(|(feature, definition)| {
+        let inherited = model.resolved(model.outline[id].parent, feature);
+        let value = model.behaviour(id, feature).filter(|&value| value != inherited)?;
+        Some(format!("features.{} = {}", definition.full_name(), definition.value_name(value)))
+    });
+    join([options(model, id)].into_iter().chain(features).filter(|text| !text.is_empty()))
+}
+
+/// Formats ranges as `1 to 5, 9 [label]`. They are sorted, and adjacent ranges with the same label are merged.
+fn describe_ranges(mut runs: Vec<Run>) -> String {
+    runs.sort();
+    runs.dedup_by(|next, previous| {
+        let continues = next.0 <= previous.1.saturating_add(1) && next.2 == previous.2;
+        if continues {
+            previous.1 = previous.1.max(next.1);
+        }
+        continues
+    });
+    join(runs.into_iter().map(|(first, last, label)| {
+        let numbers = if first == last { first.to_string() } else { format!("{first} to {last}") };
+        if label.is_empty() { numbers } else { format!("{numbers} [{label}]") }
+    }))
+}
+
+impl Comparison<'_> {
+    /// Compares what generators and runtimes derive from the file: Java's outer class, Go's names, `STRING_PIECE`, and
+    /// whether upb loads each message.
+    pub(super) fn readers(&mut self) {
+        let (before, after) = (java_class::outer_class(self.old), java_class::outer_class(self.new));
+        if before != after && !self.old.managed_java.names_outer_class {
+            self.differ(self.pairs[0], Aspect::JavaOuterClass, before, after);
+        }
+        for index in 0..self.pairs.len() {
+            let pair = self.pairs[index];
+            match self.old.outline[pair.0].kind() {
+                Kind::Message => {
+                    self.loading(pair);
+                    self.go_names(pair);
+                }
+                Kind::Field => self.string_piece(pair),
+                _ => {}
+            }
+        }
+    }
+
+    fn loading(&mut self, pair: Pair) {
+        let fails = |model: &Model, id: ElementId| model.fails_to_load(id, model.resolved(id, json_format::ID));
+        if fails(self.new, pair.1) && !fails(self.old, pair.0) {
+            self.differ(pair, Aspect::Loading, "fine", "refused for a clash of JSON names");
+        }
+    }
+
+    /// Compares the Go names of a message's members. With the same members, only gaining or losing the synthetic oneof
+    /// of a proto3 `optional` field can change them.
+    fn go_names(&mut self, pair: Pair) {
+        let (old, new) = (self.old, self.new);
+        let has_hidden = |model: &Model, id: ElementId| model.members(id).iter().any(|&it| model.has_hidden_oneof(it));
+        if !has_hidden(old, pair.0) && !has_hidden(new, pair.1) {
+            return;
+        }
+        let mut new_names = new.go_names(pair.1);
+        new_names.sort();
+        for (id, before) in old.go_names(pair.0) {
+            let Ok(at) = self.pairs.binary_search_by_key(&id, |pair| pair.0) else { continue };
+            let found = new_names.binary_search_by_key(&self.pairs[at].1, |named| named.0);
+            if let Some(after) = found.ok().map(|index| &new_names[index].1).filter(|&after| *after != before) {
+                self.differ(self.pairs[at], Aspect::GoName, before, after);
+            }
+        }
+    }
+
+    fn string_piece(&mut self, pair: Pair) {
+        let ctype = |field: &Element| match LegacyOption::Ctype.on(field).and_then(|option| option.value.word()) {
+            Some("STRING_PIECE") => "STRING_PIECE",
+            _ => "none",
+        };
+        let (before, after) = (ctype(&self.old.outline[pair.0]), ctype(&self.new.outline[pair.1]));
+        if before != after {
+            self.differ(pair, Aspect::StringPiece, before, after);
+        }
+    }
 }

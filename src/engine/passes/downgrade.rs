@@ -2,10 +2,9 @@
 //! proto3.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::imports::finish;
-use super::java_files::wants_multiple_files;
-use super::package::Package;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values, settled};
 use super::planner::Planner;
 use super::{Codegen, Migration, Planned, copy, legacy};
@@ -13,9 +12,11 @@ use crate::engine::change::{Action, Plan};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
 use crate::engine::features::{
-    Column, FeatureId, Language, LegacyOption, Model, Setting, Value, java, java_class, strictness,
+    self, Column, FeatureId, FieldType, Language, LegacyOption, Model, Setting, Value, java, java_class, strictness,
 };
+use crate::engine::schema::{Imports, Interface, Scope, is_shipped_copy};
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
+use crate::engine::validate::proto3_lacks;
 
 /// Plans the move of a file down to the edition or syntax `migration.to`.
 pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
@@ -156,4 +157,144 @@ fn drop_check(planner: &mut Planner, feature: FeatureId) {
         was_on.then(|| format!("the check `{}` is dropped, as {target} does not have it", definition.name))
     };
     planner.plan.remarks.extend(lost.map(|message| Diagnostic::note(Code::Dropped, message)));
+}
+
+/// Whether a file has `java_multiple_files`, or from edition 2024 on would get it from its own types. The answer is
+/// therefore the same before and after that file's downgrade.
+fn has_multiple_files(model: &Model) -> Option<bool> {
+    if model.edition() < Edition::E2024 {
+        Some(LegacyOption::JavaMultipleFiles.is_true_on(model.outline.file()))
+    } else {
+        most_classes_are_apart(model)
+    }
+}
+
+/// Whether a file that moves below edition 2024 should get `java_multiple_files`, because that suits most of its
+/// top-level types.
+///
+/// In a file without types the option changes nothing. Such a file follows its package, since linters want one value
+/// for a whole package. Failing that, it gets the option only if it has a `java_package`.
+fn wants_multiple_files(model: &Model, package: &Package) -> bool {
+    most_classes_are_apart(model)
+        .or_else(|| package.members(model).find_map(|member| package.ask(&member, model, has_multiple_files)))
+        .unwrap_or_else(|| model.outline.file().option("java_package").is_some())
+}
+
+/// Whether most of the file's top-level Java classes are generated in files of their own. `None` if it has no such
+/// class.
+fn most_classes_are_apart(model: &Model) -> Option<bool> {
+    let nestings = || model.outline.ids().filter_map(|id| model.behaviour(id, java_nest_in_file_class::ID));
+    let (total, apart) = (nestings().count(), nestings().filter(|&it| it == java_nest_in_file_class::NO).count());
+    if total == 0 { None } else { Some(2 * apart > total) }
+}
+
+/// The features that decide between proto2 and proto3: every generator sees them differ, and one syntax cannot change
+/// its value.
+const TELLING: [FeatureId; 4] = [utf8_validation::ID, enum_type::ID, field_presence::ID, message_encoding::ID];
+
+/// How many neighbouring files are consulted for a syntax in each search. Without a limit, a folder in which no file
+/// has a preference would take quadratic time.
+const MOST_ASKED: usize = 16;
+
+/// Plans a downgrade to proto2 or proto3. Tries the syntax that the file or its neighbours suggest, and then the other.
+pub fn to_fitting_syntax(model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
+    let attempt =
+        |model: Model, to: Edition| downgrade(model, &Migration { to, ..migration.clone() }, codegen, package);
+    if model.edition().is_legacy() || model.edition() == Edition::Unstable {
+        return attempt(model, migration.to);
+    }
+    let (document, scope, catalog) = (model.document, model.links.scope, model.catalog);
+    let first = own_syntax(&model)
+        .or_else(|| for_generators(&model, codegen))
+        .or_else(|| of_neighbours(&model, package))
+        .unwrap_or(Edition::Proto3);
+    let second = if first == Edition::Proto3 { Edition::Proto2 } else { Edition::Proto3 };
+    attempt(model, first).or_else(|errors| {
+        attempt(Model::new(document, scope, catalog), second).map_err(|others| neither(errors, others))
+    })
+}
+
+/// Returns proto3 if proto2 cannot express the file's values of `features`, proto2 if proto3 cannot, and `None` if both
+/// can.
+fn left_by(model: &Model, features: &[FeatureId]) -> Option<Edition> {
+    let can_say = |syntax: Edition| features.iter().all(|&feature| legacy::can_say(model, feature, syntax));
+    if !can_say(Edition::Proto2) {
+        Some(Edition::Proto3)
+    } else if !can_say(Edition::Proto3) {
+        Some(Edition::Proto2)
+    } else {
+        None
+    }
+}
+
+/// Returns the syntax that the file is in, or else the one that its content calls for, if any. An upgrade does not
+/// change the answer.
+fn own_syntax(model: &Model) -> Option<Edition> {
+    if model.edition().is_legacy() {
+        return Some(model.edition());
+    }
+    let is_like_proto2 = |id: ElementId| {
+        proto3_lacks(model, id).is_some() || model.field_type(id) == FieldType::ClosedEnum || model.has_json_clash(id)
+    };
+    match left_by(model, &TELLING) {
+        None if model.outline.ids().any(is_like_proto2) => Some(Edition::Proto2),
+        None if model.optional_messages().next().is_some() => Some(Edition::Proto3),
+        left => left,
+    }
+}
+
+/// Returns the syntax that `legacy_closed_enum` calls for, if any. In proto2, the C++ and Java generators treat an open
+/// enum as closed.
+fn for_generators(model: &Model, codegen: &Codegen) -> Option<Edition> {
+    let mut features = vec![cpp_legacy_closed_enum::ID, java_legacy_closed_enum::ID];
+    features.retain(|&feature| model.catalog[feature].matters_to(&codegen.languages));
+    left_by(model, &features)
+}
+
+/// Returns the syntax of the nearest file that calls for one. Searches the file's package, its folder, a folder above,
+/// and then its imports.
+fn of_neighbours(model: &Model, package: &Package) -> Option<Edition> {
+    let own = model.links.scope.own();
+    let first_say = |files: &mut dyn Iterator<Item = Arc<Interface>>| {
+        files.filter(|file| file.id != own.id).take(MOST_ASKED).find_map(|file| package.ask(&file, model, own_syntax))
+    };
+    first_say(&mut package.members(model))
+        .or_else(|| first_say(&mut package.0.beside(own).into_iter().filter(|file| file.package != own.package)))
+        .or_else(|| first_say(&mut package.0.above(own).into_iter()))
+        .or_else(|| {
+            first_say(
+                &mut model.links.scope.files().filter(|file| !is_shipped_copy(&file.name, &file.package)).cloned(),
+            )
+        })
+}
+
+/// Merges the errors of the attempts at proto2 and at proto3. An error that both have is reported once.
+fn neither(mut errors: Vec<Diagnostic>, others: Vec<Diagnostic>) -> Vec<Diagnostic> {
+    let others: Vec<Diagnostic> = others.into_iter().filter(|other| !errors.contains(other)).collect();
+    errors.extend(others);
+    for error in errors.iter_mut().filter(|error| error.code == Code::NoEquivalent) {
+        error.message = format!("neither syntax can say this file: {}", error.message);
+    }
+    errors.sort_by_key(|error| error.span);
+    errors
+}
+
+/// Gives a downgrade access to a file's neighbours, for choices that the file's own content leaves open.
+pub struct Package<'a>(pub &'a dyn Imports);
+
+impl Package<'_> {
+    /// Returns the other files of the model's package: first the imported ones, then those in its folder. The folder is
+    /// listed only if the iterator gets that far.
+    fn members(&self, model: &Model) -> impl Iterator<Item = Arc<Interface>> {
+        let own = model.links.scope.own();
+        let beside = std::iter::once(own).flat_map(|own| self.0.beside(own));
+        model.links.scope.files().cloned().chain(beside).filter(|it| it.package == own.package && it.id != own.id)
+    }
+
+    /// Builds a model of `file`, with the feature definitions of `asking`, and returns the result of `question` on it.
+    fn ask<T>(&self, file: &Interface, asking: &Model, question: fn(&Model) -> Option<T>) -> Option<T> {
+        let document = self.0.document(file.id)?;
+        let scope = Scope::new(features::interface(file.id, file.name.clone(), &document.outline).into(), self.0);
+        question(&Model::new(&document, &scope, asking.catalog))
+    }
 }

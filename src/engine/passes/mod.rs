@@ -5,25 +5,18 @@ mod copy;
 pub mod downgrade;
 mod imports;
 mod janitor;
-mod java_files;
 mod legacy;
 pub mod modify;
-mod package;
 mod pattern;
 mod pins;
 mod placement;
 mod planner;
-mod proto3;
-mod refusal;
-mod syntax_choice;
 pub mod tighten;
 pub mod upgrade;
 
 pub use janitor::janitor;
 pub use legacy::group_obstacle;
-pub use package::Package;
 pub use pattern::Pattern;
-pub use syntax_choice::to_fitting_syntax;
 
 use crate::engine::change::{Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic};

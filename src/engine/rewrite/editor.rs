@@ -5,8 +5,7 @@ use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::continuations::RunOn;
-use super::gaps::{Amendment, Between};
-use super::insertion::{Insertion, Paragraph};
+use super::gaps::{Amendment, Between, Insertion, Paragraph};
 use super::patch::{Edit, Patch};
 use super::style::{Manner, Style};
 use super::whitespace::indent_of;

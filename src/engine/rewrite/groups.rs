@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Patch;
 use super::editor::Editor;
-use super::insertion::Paragraph;
+use super::gaps::Paragraph;
 use super::style::Style;
 use super::whitespace::{indent_of, reindented};
 use crate::engine::diagnostic::Diagnostic;

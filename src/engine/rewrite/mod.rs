@@ -2,22 +2,17 @@
 //! comments.
 
 mod brackets;
-mod buf;
 mod columns;
 mod continuations;
 #[cfg(feature = "cli")]
 mod diff;
 mod editor;
-mod entry_comments;
 mod gaps;
 mod groups;
 mod header;
-mod imports;
-mod insertion;
 mod lists;
 mod options;
 mod patch;
-mod spacing;
 mod style;
 mod tokens;
 mod whitespace;

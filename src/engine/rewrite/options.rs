@@ -1,7 +1,7 @@
 //! Sets and removes the options and features of one element.
 
 use super::editor::Editor;
-use super::insertion::Paragraph;
+use super::gaps::Paragraph;
 use super::whitespace::indent_of;
 use crate::engine::change::{Action, ElementChange, Respelling};
 use crate::engine::features::table::{cpp_string_type, repeated_field_encoding};
