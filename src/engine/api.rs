@@ -151,8 +151,8 @@ impl Source {
 
     fn run(&self, step: &Step) -> Result<Output, Refusal> {
         let document = Document::parse(self.text.clone()).map_err(|unparsed| self.refusal([unparsed.error]))?;
-        let (imports, registry) = (Supplied { source: self, found: Mutex::default() }, Registry::default());
-        let interface = Arc::new(features::interface(Supplied::OWN, self.path.clone(), &document.outline));
+        let (imports, registry) = (SuppliedImports { source: self, found: Mutex::default() }, Registry::default());
+        let interface = Arc::new(features::interface(SuppliedImports::OWN, self.path.clone(), &document.outline));
         let unit =
             CompilationUnit::new(&document, Arc::clone(&interface), Context { imports: &imports, registry: &registry });
         let job = Job {
@@ -166,7 +166,7 @@ impl Source {
             house: HouseStyle::default(),
         };
         let outcome = process(&unit, &job);
-        let between_files = Proposed { imports: &imports, outcome: &outcome }.faults(interface, &document);
+        let between_files = ProposedRewrite { imports: &imports, outcome: &outcome }.faults(interface, &document);
         let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =
             outcome.diagnostics.into_iter().chain(between_files).partition(Diagnostic::is_error);
         if !errors.is_empty() {
@@ -184,13 +184,13 @@ impl Source {
 }
 
 /// The imports of a [`Source`], each parsed when first needed.
-struct Supplied<'a> {
+struct SuppliedImports<'a> {
     source: &'a Source,
     /// The import paths looked up so far, with their results. A file's index here is its [`FileId`].
     found: Mutex<Vec<(String, Found)>>,
 }
 
-impl Supplied<'_> {
+impl SuppliedImports<'_> {
     /// The id of the source file itself, which no import can have.
     const OWN: FileId = FileId(usize::MAX);
 
@@ -199,7 +199,7 @@ impl Supplied<'_> {
     }
 }
 
-impl Imports for Supplied<'_> {
+impl Imports for SuppliedImports<'_> {
     fn find(&self, _: &Interface, path: &str) -> Found {
         let mut found = locked(&self.found);
         if let Some((_, known)) = found.iter().find(|(known, _)| known == path) {
@@ -224,12 +224,12 @@ impl Imports for Supplied<'_> {
 }
 
 /// The outcome of a step on a [`Source`], in the form that the cross-file checks take.
-struct Proposed<'a> {
-    imports: &'a Supplied<'a>,
+struct ProposedRewrite<'a> {
+    imports: &'a SuppliedImports<'a>,
     outcome: &'a Outcome,
 }
 
-impl Proposed<'_> {
+impl ProposedRewrite<'_> {
     /// Runs the cross-file checks, such as for import cycles, and returns their errors with spans in `original`.
     fn faults(&self, own: Arc<Interface>, original: &Document) -> Vec<Diagnostic> {
         let mut graph = ImportGraph::default();
@@ -239,13 +239,13 @@ impl Proposed<'_> {
     }
 }
 
-impl Revision for Proposed<'_> {
+impl Revision for ProposedRewrite<'_> {
     fn imports(&self) -> &dyn Imports {
         self.imports
     }
 
     fn is_target(&self, file: FileId) -> bool {
-        file == Supplied::OWN
+        file == SuppliedImports::OWN
     }
 
     fn changes(&self, file: FileId) -> bool {

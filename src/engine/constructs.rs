@@ -52,13 +52,13 @@ words! {
 
 /// A field in either the old or the new version of its file, with that version's model.
 #[derive(Clone, Copy)]
-struct Spelled<'a> {
+struct FieldVersion<'a> {
     model: &'a Model<'a>,
     id: ElementId,
     field: &'a Field,
 }
 
-impl<'a> Spelled<'a> {
+impl<'a> FieldVersion<'a> {
     fn new(model: &'a Model<'a>, id: ElementId) -> Option<Self> {
         model.outline[id].field().map(|field| Self { model, id, field })
     }
@@ -150,8 +150,8 @@ impl Construct {
     }
 
     /// Whether a tool that relies on this construct sees a difference between the `old` and `new` versions of a field.
-    fn differs(self, old: Spelled, new: Spelled) -> bool {
-        let comes_or_goes = |is_spelled: fn(Spelled) -> bool| is_spelled(old) != is_spelled(new);
+    fn differs(self, old: FieldVersion, new: FieldVersion) -> bool {
+        let comes_or_goes = |is_spelled: fn(FieldVersion) -> bool| is_spelled(old) != is_spelled(new);
         let label_differs =
             |edition: Edition, label: Label| old.has_label(edition, label) != new.has_label(edition, label);
         // Between proto2 and proto3 the label stays, which is all that some tools look at.
@@ -214,7 +214,8 @@ pub fn respelt(
         return Vec::new();
     }
     let partners = partners(old.outline, new.outline);
-    let spelled = |&(before, after): &(ElementId, ElementId)| Spelled::new(old, before).zip(Spelled::new(new, after));
+    let spelled =
+        |&(before, after): &(ElementId, ElementId)| FieldVersion::new(old, before).zip(FieldVersion::new(new, after));
     let elements = |construct: Construct| {
         if construct == Construct::PathParameter && old.edition().is_legacy() && !new.edition().is_legacy() {
             return (construct, path_parameters(old, imports));

@@ -15,12 +15,12 @@ const CONTEXT: usize = 100;
 pub struct Finding {
     pub diagnostic: Diagnostic,
     pub path: Option<String>,
-    pub place: Option<Box<Place>>,
+    pub place: Option<Box<SourceLocation>>,
 }
 
 /// Where in its file a finding is, with the excerpt of source to print.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Place {
+pub struct SourceLocation {
     /// The line number, counted from 1.
     pub line: usize,
     /// The column in bytes, counted from 1.
@@ -38,7 +38,10 @@ impl Finding {
 
     /// Creates a finding with a line number but no source excerpt, for a file whose text is not available.
     pub fn on_line(path: impl Into<String>, line: usize, diagnostic: Diagnostic) -> Self {
-        Self { place: Some(Box::new(Place { line, column: 1, ..Place::default() })), ..Self::in_file(path, diagnostic) }
+        Self {
+            place: Some(Box::new(SourceLocation { line, column: 1, ..SourceLocation::default() })),
+            ..Self::in_file(path, diagnostic)
+        }
     }
 
     /// Returns `path:line:column`, or only the path if the line is unknown, or `None` if there is no path.
@@ -95,7 +98,7 @@ impl<'a> Locator<'a> {
         diagnostics.into_iter().map(|diagnostic| self.locate(diagnostic)).collect()
     }
 
-    fn place(&self, span: Span) -> Place {
+    fn place(&self, span: Span) -> SourceLocation {
         let start = span.start().min(self.text.len());
         let line = self.line(start);
         let line_start = self.line_ends().start_of(line).unwrap_or_default();
@@ -106,7 +109,7 @@ impl<'a> Locator<'a> {
         let [before, inside, after] =
             [from..start, start..end, end..to].map(|r| String::from_utf8_lossy(&self.text[r]));
         let before = before.trim_start_matches('\u{feff}');
-        Place {
+        SourceLocation {
             line,
             column: start - line_start + 1,
             highlight: Span::new(before.len(), before.len() + inside.len()),

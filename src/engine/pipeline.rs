@@ -8,8 +8,8 @@ use crate::engine::constructs::{self, Construct};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::equivalence::{self, Difference};
 use crate::engine::features::{self, Catalog, Hazard, Model, Registry, WrittenFeatures};
-use crate::engine::passes::downgrade::Package;
-use crate::engine::passes::{self, Codegen, Planned};
+use crate::engine::passes::downgrade::NeighbourFiles;
+use crate::engine::passes::{self, Codegen, PlanResult};
 use crate::engine::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
 use crate::engine::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
 use crate::engine::spec::{self, ChangeFile};
@@ -20,6 +20,7 @@ use crate::engine::words::join;
 
 /// What is needed to resolve a file: a way to find its imports, and the registry of feature definitions.
 #[derive(Clone, Copy)]
+#[deprecated(note = "ResolutionContext")]
 pub struct Context<'a> {
     pub imports: &'a dyn Imports,
     pub registry: &'a Registry,
@@ -94,6 +95,7 @@ pub struct Job<'a> {
 
 /// The result of applying a step to one file.
 #[derive(Default)]
+#[deprecated(note = "StepOutcome")]
 pub struct Outcome {
     /// The errors, warnings and notes about the file. Any error means that the file is refused.
     pub diagnostics: Vec<Diagnostic>,
@@ -145,7 +147,7 @@ pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
     outcome
 }
 
-fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
+fn plan(unit: &CompilationUnit, job: &Job) -> PlanResult {
     let own = unit.scope.own();
     let is_shipped = is_shipped_copy(&own.name, &own.package);
     if is_shipped && job.step.is_copy() {
@@ -159,10 +161,10 @@ fn plan(unit: &CompilationUnit, job: &Job) -> Planned {
     match job.step {
         Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
         Step::Downgrade(migration) if migration.chooses_syntax() => {
-            passes::downgrade::to_fitting_syntax(model, migration, job.codegen, &Package(unit.imports))
+            passes::downgrade::to_fitting_syntax(model, migration, job.codegen, &NeighbourFiles(unit.imports))
         }
         Step::Downgrade(migration) => {
-            passes::downgrade::downgrade(model, migration, job.codegen, &Package(unit.imports))
+            passes::downgrade::downgrade(model, migration, job.codegen, &NeighbourFiles(unit.imports))
         }
         Step::Janitor => passes::janitor(&model, job.codegen),
         Step::Modify(request) => passes::modify::modify(model, request, job.codegen),
@@ -181,12 +183,12 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
         return Ok(());
     }
     // A pass may have altered its model to assume the requested change, so the old file's model is built again.
-    let old = generating(unit.model(), &plan);
+    let old = with_promised_generation(unit.model(), &plan);
     let rewritten = rewrite_in(&old, &plan.changes, job.house, recorded_result(job));
     let rewritten = rewritten.map_err(|error| blame(error, job.step))?;
 
     let scope = resolve(unit, &rewritten.document, job.imports_after);
-    let new = generating(Model::new(&rewritten.document, &scope, &unit.catalog), &plan);
+    let new = with_promised_generation(Model::new(&rewritten.document, &scope, &unit.catalog), &plan);
     unless(validate::captured_names(&old, &new), ())?;
     // Comparing comes first, because what differs decides how deep validation has to look.
     let differences = equivalence::compare(&old, &new);
@@ -212,7 +214,7 @@ fn recorded_result<'a>(job: &Job<'a>) -> Option<&'a str> {
 }
 
 /// Returns `model` adjusted to the generator settings in the plan's promise, such as the Go API level.
-fn generating<'a>(mut model: Model<'a>, plan: &Plan) -> Model<'a> {
+fn with_promised_generation<'a>(mut model: Model<'a>, plan: &Plan) -> Model<'a> {
     model.assume_generation(plan.promise.generation);
     model
 }
@@ -248,7 +250,7 @@ pub fn way_around(step: &Step) -> &'static str {
     }
 }
 
-/// Fails if a difference breaks the plan's promise or needs an `--allow-*` flag. Otherwise returns the warnings about
+/// Fails if a difference breaks the plan's promise or needs an `--allow-unsafe-*` flag. Otherwise returns the warnings about
 /// the differences.
 fn judge(
     differences: &[Difference],

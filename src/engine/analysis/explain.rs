@@ -10,22 +10,23 @@ use crate::engine::words::Word;
 
 /// The output of `explain` for one file. Its field names, and those of its parts, are the JSON output.
 #[derive(Serialize)]
+#[deprecated(note = "ExplainedFile")]
 pub struct Explained {
     pub path: String,
     pub edition: &'static str,
-    pub elements: Vec<Element>,
+    pub elements: Vec<ExplainedElement>,
 }
 
 #[derive(Serialize)]
-pub struct Element {
+pub struct ExplainedElement {
     pub name: String,
     pub kind: &'static str,
     pub line: usize,
-    pub features: Vec<Feature>,
+    pub features: Vec<ExplainedFeature>,
 }
 
 #[derive(Serialize)]
-pub struct Feature {
+pub struct ExplainedFeature {
     pub name: String,
     pub value: String,
     /// The value that the element behaves as having, if that differs from the resolved `value`.
@@ -38,6 +39,7 @@ pub struct Feature {
 /// Where an element gets a feature's value from.
 #[derive(Serialize)]
 #[serde(tag = "origin", rename_all = "snake_case")]
+#[deprecated(note = "FeatureOrigin")]
 pub enum Origin {
     EditionDefault,
     /// The feature is set on an enclosing element, whose full name is `scope`.
@@ -57,6 +59,7 @@ pub enum Origin {
 
 /// Which features `explain` lists for each element.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[deprecated(note = "FeatureSelection")]
 pub enum Selection {
     /// Only the features that affect the element or are set on it.
     Relevant,
@@ -83,7 +86,7 @@ pub fn explain(
                 model.setting(id, feature).is_some() || (is_known && model.behaviour(id, feature).is_some());
             (selection == Selection::All || is_relevant) && definition.matters_to(languages)
         };
-        Element {
+        ExplainedElement {
             name: outline.full_name(id),
             kind: outline[id].kind().word(),
             line: locator.line(outline[id].name_span.start()),
@@ -94,7 +97,7 @@ pub fn explain(
     Explained { path: model.links.scope.own().name.clone(), edition: model.edition().word(), elements }
 }
 
-fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) -> Feature {
+fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) -> ExplainedFeature {
     let (definition, value) = (&model.catalog[feature], model.resolved(id, feature));
     let name = |value: Value| definition.value_name(value).to_owned();
     let multiple_files = LegacyOption::JavaMultipleFiles;
@@ -116,5 +119,5 @@ fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) 
         },
     };
     let acts_as = model.behaviour(id, feature).filter(|&behaviour| behaviour != value).map(name);
-    Feature { name: definition.full_name(), value: name(value), acts_as, origin }
+    ExplainedFeature { name: definition.full_name(), value: name(value), acts_as, origin }
 }

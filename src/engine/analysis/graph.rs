@@ -6,12 +6,12 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::features::{Model, is_enum_namespace};
 use crate::engine::finding::Locator;
-use crate::engine::passes::tighten::Usage;
+use crate::engine::passes::tighten::TypeUsage;
 use crate::engine::schema::{FileId, Found, Imports, SymbolKind};
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
 
 /// A message, enum, service or extension in the symbol graph.
-pub struct Declaration {
+pub struct SymbolNode {
     pub name: String,
     pub kind: SymbolKind,
     pub line: usize,
@@ -25,14 +25,14 @@ pub struct Declaration {
     /// The index in `SymbolGraph::symbols` of the top-level symbol that encloses this one, or its own index if it is
     /// top-level.
     pub top: usize,
-    pub uses: Vec<Use>,
+    pub uses: Vec<SymbolUse>,
     /// The other files that define custom options used by this symbol or its members.
     pub option_files: Vec<FileId>,
     element: ElementId,
 }
 
 /// A reference to a type from a field, an extension or an rpc.
-pub struct Use {
+pub struct SymbolUse {
     /// The index of the referenced type in `SymbolGraph::symbols`.
     pub to: usize,
     /// The name of the field or rpc that holds the reference. Empty for an extension, which is a symbol itself.
@@ -57,9 +57,10 @@ pub struct FileNode {
 }
 
 /// One file's symbols and references, collected separately before they are linked into the symbol graph.
+#[deprecated(note = "FileSymbols")]
 pub struct Digest {
     file: FileNode,
-    symbols: Vec<Declaration>,
+    symbols: Vec<SymbolNode>,
 }
 
 impl Digest {
@@ -78,7 +79,7 @@ impl Digest {
             option_files: Vec::new(),
             unresolved: Vec::new(),
         };
-        let mut symbols: Vec<Declaration> = Vec::new();
+        let mut symbols: Vec<SymbolNode> = Vec::new();
         // The symbol that each element is or belongs to.
         let mut owners: Vec<Option<usize>> = Vec::with_capacity(outline.elements.len());
         for (id, element) in outline.iter() {
@@ -87,7 +88,7 @@ impl Digest {
             let owner = kind.map(|_| symbols.len()).or(around);
             owners.push(owner);
             if let Some(kind) = kind {
-                symbols.push(Declaration {
+                symbols.push(SymbolNode {
                     name: outline.full_name(id),
                     kind,
                     line: locator.line(element.name_span.start()),
@@ -112,7 +113,7 @@ impl Digest {
             }
             for reference in links.references_from(id) {
                 match reference.target.zip(owner) {
-                    Some((target, owner)) => symbols[owner].uses.push(Use {
+                    Some((target, owner)) => symbols[owner].uses.push(SymbolUse {
                         to: 0,
                         member: if kind.is_some() { String::new() } else { element.name.clone() },
                         line: locator.line(reference.written.span.start()),
@@ -132,10 +133,11 @@ impl Digest {
 }
 
 /// The symbols of a set of files, and the references between them.
+#[deprecated(note = "SymbolGraph")]
 pub struct Graph {
     /// The files of the graph, sorted by name.
     pub files: Vec<FileNode>,
-    pub symbols: Vec<Declaration>,
+    pub symbols: Vec<SymbolNode>,
     indexes: FxHashMap<FileId, usize>,
 }
 
@@ -147,7 +149,7 @@ impl Graph {
         for (index, Digest { file, symbols }) in digests.into_iter().enumerate() {
             let first = graph.symbols.len();
             places.extend((first..).zip(&symbols).map(|(place, symbol)| ((file.id, symbol.element), place)));
-            graph.symbols.extend(symbols.into_iter().map(|symbol| Declaration {
+            graph.symbols.extend(symbols.into_iter().map(|symbol| SymbolNode {
                 file: index,
                 top: first + symbol.top,
                 ..symbol
@@ -170,13 +172,13 @@ impl Graph {
     }
 
     /// Returns every reference in the graph, with the symbol that contains it.
-    pub fn uses(&self) -> impl Iterator<Item = (&Declaration, &Use)> {
+    pub fn uses(&self) -> impl Iterator<Item = (&SymbolNode, &SymbolUse)> {
         self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
     }
 
     /// Returns which types are referred to from outside their own file.
-    pub fn usage(&self) -> Usage {
-        let mut usage = Usage::default();
+    pub fn usage(&self) -> TypeUsage {
+        let mut usage = TypeUsage::default();
         for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {
             usage
                 .first_use

@@ -4,15 +4,16 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::graph::{Declaration, Graph, Use};
+use super::graph::{Graph, SymbolNode, SymbolUse};
 use crate::engine::schema::{FileId, SymbolKind, qualify};
 use crate::engine::words::Word;
 
 #[derive(Serialize)]
+#[deprecated(note = "VisibilityReport")]
 pub struct Report<'a> {
     pub types: Vec<Type<'a>>,
-    pub exposed_local_types: Vec<Exposure<'a>>,
-    pub files: Vec<FileReport<'a>>,
+    pub exposed_local_types: Vec<ExposedLocalType<'a>>,
+    pub files: Vec<FileWaste<'a>>,
     /// Suggestions for splitting files, with the largest saving first.
     pub splits: Vec<Split<'a>>,
     /// The nested types that other files use, which keep their file from `STRICT` visibility.
@@ -22,6 +23,7 @@ pub struct Report<'a> {
 /// The narrowest scope that contains all the users of a type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[deprecated(note = "NeededScope")]
 pub enum Needs {
     File,
     Package,
@@ -30,6 +32,7 @@ pub enum Needs {
 
 /// A message or enum, with its visibility and the places that use it.
 #[derive(Clone, Serialize)]
+#[deprecated(note = "TypeReport")]
 pub struct Type<'a> {
     pub name: &'a str,
     pub kind: &'static str,
@@ -50,7 +53,7 @@ pub struct User<'a> {
 
 /// A field of an exported message whose type is local.
 #[derive(Serialize)]
-pub struct Exposure<'a> {
+pub struct ExposedLocalType<'a> {
     pub message: &'a str,
     pub field: &'a str,
     pub local_type: &'a str,
@@ -60,7 +63,7 @@ pub struct Exposure<'a> {
 
 /// How much of a file and its imports each of the file's exported symbols needs.
 #[derive(Serialize)]
-pub struct FileReport<'a> {
+pub struct FileWaste<'a> {
     pub path: &'a str,
     pub edition: &'static str,
     /// How many symbols the file and its transitive imports define.
@@ -92,6 +95,7 @@ pub struct Split<'a> {
 
 /// Whether the report lists each entry point's wasted symbols by name, which can take much space, or only counts them.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[deprecated(note = "WasteDetail")]
 pub enum Waste {
     Counted,
     Named,
@@ -102,7 +106,7 @@ impl<'a> Report<'a> {
     /// `graph`.
     pub fn new(graph: &'a Graph, targets: impl Iterator<Item = FileId>, waste: Waste) -> Self {
         let files: Vec<usize> = targets.filter_map(|id| graph.index_of(id)).collect();
-        let mut users: Vec<Vec<(&Declaration, &Use)>> = vec![Vec::new(); graph.symbols.len()];
+        let mut users: Vec<Vec<(&SymbolNode, &SymbolUse)>> = vec![Vec::new(); graph.symbols.len()];
         graph.uses().for_each(|(user, reference)| users[reference.to].push((user, reference)));
         let symbols = || files.iter().flat_map(|&file| graph.files[file].symbols.clone());
         let is_type = |&index: &usize| matches!(graph.symbols[index].kind, SymbolKind::Message | SymbolKind::Enum);
@@ -117,7 +121,7 @@ impl<'a> Report<'a> {
         };
 
         let reach_counts = graph.reach_counts();
-        let (listed, splits): (Vec<FileReport>, Vec<Option<Split>>) =
+        let (listed, splits): (Vec<FileWaste>, Vec<Option<Split>>) =
             files.par_iter().map(|&file| measure(graph, file, &reach_counts, waste)).unzip();
         let mut splits: Vec<Split> = splits.into_iter().flatten().collect();
         splits.sort_by_key(|split| std::cmp::Reverse(split.saves));
@@ -134,9 +138,9 @@ impl<'a> Report<'a> {
     }
 }
 
-fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Declaration, &Use)]) -> Type<'a> {
+fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&SymbolNode, &SymbolUse)]) -> Type<'a> {
     let (symbol, file) = (&graph.symbols[index], &graph.files[graph.symbols[index].file]);
-    let needed_by = |user: &Declaration| {
+    let needed_by = |user: &SymbolNode| {
         if user.file == symbol.file {
             Needs::File
         } else if graph.files[user.file].package == file.package {
@@ -145,7 +149,7 @@ fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Declaration, &Use)]) 
             Needs::Anywhere
         }
     };
-    let user = |(user, reference): &(&Declaration, &Use)| User {
+    let user = |(user, reference): &(&SymbolNode, &SymbolUse)| User {
         name: if reference.member.is_empty() { user.name.clone() } else { qualify(&user.name, &reference.member) },
         path: &graph.files[user.file].name,
         line: reference.line,
@@ -162,10 +166,10 @@ fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&Declaration, &Use)]) 
     }
 }
 
-fn exposures<'a>(graph: &'a Graph, symbol: &'a Declaration) -> impl Iterator<Item = Exposure<'a>> {
+fn exposures<'a>(graph: &'a Graph, symbol: &'a SymbolNode) -> impl Iterator<Item = ExposedLocalType<'a>> {
     let exposes =
-        move |it: &&Use| symbol.kind == SymbolKind::Message && symbol.exported && !graph.symbols[it.to].exported;
-    symbol.uses.iter().filter(exposes).map(move |reference| Exposure {
+        move |it: &&SymbolUse| symbol.kind == SymbolKind::Message && symbol.exported && !graph.symbols[it.to].exported;
+    symbol.uses.iter().filter(exposes).map(move |reference| ExposedLocalType {
         message: &symbol.name,
         field: &reference.member,
         local_type: &graph.symbols[reference.to].name,
@@ -179,7 +183,7 @@ fn measure<'a>(
     index: usize,
     reach_counts: &[usize],
     waste: Waste,
-) -> (FileReport<'a>, Option<Split<'a>>) {
+) -> (FileWaste<'a>, Option<Split<'a>>) {
     let (file, loaded) = (&graph.files[index], graph.with_imports([index]));
     let total = graph.symbol_count(&loaded);
     let name = |symbol: usize| graph.symbols[symbol].name.as_str();
@@ -204,5 +208,5 @@ fn measure<'a>(
         groups: groups.iter().map(|group| group.members.iter().copied().map(name).collect()).collect(),
     });
     let entry_points = graph.entry_points(index).map(entry_point).collect();
-    (FileReport { path: &file.name, edition: file.edition.word(), symbols: total, entry_points }, split)
+    (FileWaste { path: &file.name, edition: file.edition.word(), symbols: total, entry_points }, split)
 }

@@ -9,7 +9,7 @@ use super::reach;
 
 /// A set of one file's top-level symbols that refer to each other but to no others in the file, and so could move to a
 /// file of their own.
-pub struct Group {
+pub struct SymbolGroup {
     pub members: Vec<usize>,
     pub entry_points: usize,
     /// How many symbols the group and its imports would define if it were a file of its own.
@@ -59,7 +59,7 @@ impl Graph {
 
     /// Splits a file's symbols into groups that do not refer to each other. A nested symbol stays with its message.
     /// `loaded` is the file with its transitive imports.
-    pub fn groups(&self, file: usize, loaded: &[usize]) -> Vec<Group> {
+    pub fn groups(&self, file: usize, loaded: &[usize]) -> Vec<SymbolGroup> {
         let range = self.files[file].symbols.clone();
         let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); range.len()];
         for from in range.clone() {
@@ -73,7 +73,7 @@ impl Graph {
         // Many groups need the same imports.
         let mut sizes: FxHashMap<BTreeSet<usize>, usize> = FxHashMap::default();
         let mut is_placed = vec![false; range.len()];
-        let mut groups: Vec<Group> = Vec::new();
+        let mut groups: Vec<SymbolGroup> = Vec::new();
         for first in range.clone() {
             if is_placed[first - range.start] {
                 continue;
@@ -89,7 +89,7 @@ impl Graph {
             let imports_size = *sizes
                 .entry(for_types.chain(for_options).collect())
                 .or_insert_with_key(|imports| self.symbol_count(&self.with_imports(imports.iter().copied())));
-            groups.push(Group {
+            groups.push(SymbolGroup {
                 members: all.iter().copied().filter(|&symbol| self.symbols[symbol].top == symbol).collect(),
                 entry_points: symbols().filter(|symbol| symbol.exported).count(),
                 size: all.len() + imports_size,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::{Aspect, Comparison, Pair};
+use super::{Aspect, Comparison, ElementPair};
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::{Gap, same_words, words};
 use crate::engine::syntax::{Document, ElementId, NamePart, Reserved, Statement, is_identifier};
@@ -12,9 +12,9 @@ use crate::engine::syntax::{Document, ElementId, NamePart, Reserved, Statement, 
 /// The offsets of the two gaps in which protoc looks for a statement's comments: the gap above the statement, and the
 /// one after its `;` or `{`.
 #[derive(Clone, Copy, Default)]
-struct Gaps([Option<usize>; 2]);
+struct CommentGaps([Option<usize>; 2]);
 
-impl Gaps {
+impl CommentGaps {
     fn of(statement: Statement) -> Self {
         Self([Some(statement.gap), Some(statement.span.end())])
     }
@@ -49,7 +49,7 @@ impl Gaps {
 
 /// Identifies a statement that is not an element, such as an import or an option, within the element that contains it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Key<'a> {
+enum StatementKey<'a> {
     Header,
     Import(&'a str),
     Option(&'a [NamePart]),
@@ -62,9 +62,9 @@ impl Comparison<'_> {
         let (old, new) = (self.old.document, self.new.document);
         for index in 0..self.pairs.len() {
             let pair = self.pairs[index];
-            self.documentation(pair, Gaps::of_element(old, pair.0), Gaps::of_element(new, pair.1));
-            self.lesser_statements(pair);
-            self.documentation(pair, Gaps::of_extend(old, pair.0), Gaps::of_extend(new, pair.1));
+            self.documentation(pair, CommentGaps::of_element(old, pair.0), CommentGaps::of_element(new, pair.1));
+            self.non_element_statements(pair);
+            self.documentation(pair, CommentGaps::of_extend(old, pair.0), CommentGaps::of_extend(new, pair.1));
         }
 
         if all_comments(old).eq(all_comments(new)) {
@@ -75,14 +75,14 @@ impl Comparison<'_> {
         for comment in all_comments(old) {
             match left.get_mut(&words(comment).collect::<Vec<&[u8]>>()) {
                 Some(count @ 1..) => *count -= 1,
-                _ => self.differ(self.pairs[0], Aspect::Comment, show(Some(comment)), "gone"),
+                _ => self.add_difference(self.pairs[0], Aspect::Comment, show(Some(comment)), "gone"),
             }
         }
     }
 
     /// Compares one statement's leading and trailing comments in the two files, and reports any difference on the
     /// element `pair`.
-    fn documentation(&mut self, pair: Pair, old_gaps: Gaps, new_gaps: Gaps) {
+    fn documentation(&mut self, pair: ElementPair, old_gaps: CommentGaps, new_gaps: CommentGaps) {
         let (old, new) = (self.old.document, self.new.document);
         let sides: [fn(Gap) -> Option<Span>; 2] = [|gap| gap.leading, |gap| gap.trailing];
         for (side, (old_gap, new_gap)) in sides.into_iter().zip(old_gaps.0.into_iter().zip(new_gaps.0)) {
@@ -93,14 +93,14 @@ impl Comparison<'_> {
                 .map(|(document, gap)| Some(side(Gap::read(&document.text, gap?))?.of(&document.text)));
             // Some versions of memcmp are very slow on an empty slice that points nowhere.
             if before.or(after).is_some() && !same_words(before.unwrap_or_default(), after.unwrap_or_default()) {
-                self.differ(pair, Aspect::Comment, show(before), show(after));
+                self.add_difference(pair, Aspect::Comment, show(before), show(after));
             }
         }
     }
 
     /// Compares the comments of the options, imports and other non-element statements inside `pair`. A new statement
     /// must have no comments. A removed one is not checked, since its comments become detached.
-    fn lesser_statements(&mut self, pair: Pair) {
+    fn non_element_statements(&mut self, pair: ElementPair) {
         let (old, new) = (self.old.document, self.new.document);
         let (old_element, new_element) = (&old.outline[pair.0], &new.outline[pair.1]);
         if new_element.body().is_none()
@@ -108,7 +108,7 @@ impl Comparison<'_> {
         {
             return;
         }
-        let mut unpaired: BTreeMap<Key, Vec<Gaps>> = BTreeMap::new();
+        let mut unpaired: BTreeMap<StatementKey, Vec<CommentGaps>> = BTreeMap::new();
         for (key, gaps) in statements_in(old, pair.0).into_iter().rev() {
             unpaired.entry(key).or_default().push(gaps);
         }
@@ -120,23 +120,29 @@ impl Comparison<'_> {
 
 /// Returns the non-element statements inside `id`, such as options and `reserved`. Those with the same key are in
 /// source order.
-fn statements_in(document: &Document, id: ElementId) -> Vec<(Key<'_>, Gaps)> {
+fn statements_in(document: &Document, id: ElementId) -> Vec<(StatementKey<'_>, CommentGaps)> {
     let (outline, element) = (&document.outline, &document.outline[id]);
-    let options = element.options.iter().filter_map(|it| Some((Key::Option(&it.name), Gaps::of(it.statement()?))));
-    let reserved = element.reserved().iter().filter_map(|it| Some((reserved_key(it)?, Gaps::of(it.statement))));
-    let mut statements: Vec<(Key, Gaps)> = options.chain(reserved).collect();
+    let options = element
+        .options
+        .iter()
+        .filter_map(|it| Some((StatementKey::Option(&it.name), CommentGaps::of(it.statement()?))));
+    let reserved = element.reserved().iter().filter_map(|it| Some((reserved_key(it)?, CommentGaps::of(it.statement))));
+    let mut statements: Vec<(StatementKey, CommentGaps)> = options.chain(reserved).collect();
     if id == ElementId::FILE {
-        statements.extend(outline.header.iter().map(|header| (Key::Header, Gaps::of(header.statement))));
-        statements.extend(outline.imports.iter().map(|it| (Key::Import(&it.path), Gaps::of(it.statement))));
+        statements
+            .extend(outline.header.iter().map(|header| (StatementKey::Header, CommentGaps::of(header.statement))));
+        statements
+            .extend(outline.imports.iter().map(|it| (StatementKey::Import(&it.path), CommentGaps::of(it.statement))));
     }
     statements
 }
 
 /// Identifies a `reserved` statement by its first valid name, or else its first number. Names that are not identifiers
 /// do not survive an upgrade, so they are skipped.
-fn reserved_key(reserved: &Reserved) -> Option<Key<'_>> {
+fn reserved_key(reserved: &Reserved) -> Option<StatementKey<'_>> {
     let name = reserved.names.iter().find(|name| is_identifier(&name.name));
-    name.map(|it| Key::ReservedName(&it.name)).or(reserved.ranges.first().map(|it| Key::ReservedNumber(it.first)))
+    name.map(|it| StatementKey::ReservedName(&it.name))
+        .or(reserved.ranges.first().map(|it| StatementKey::ReservedNumber(it.first)))
 }
 
 fn all_comments(document: &Document) -> impl Iterator<Item = &[u8]> {

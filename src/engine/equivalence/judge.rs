@@ -18,7 +18,7 @@ const CONSEQUENCES: [(FeatureId, FeatureId); 3] = [
     (utf8_validation::ID, java_utf8_validation::ID),
 ];
 
-/// Returns an error for each difference that breaks the plan's promise or needs an `--allow-*` flag, and warnings for
+/// Returns an error for each difference that breaks the plan's promise or needs an `--allow-unsafe-*` flag, and warnings for
 /// allowed differences that need review.
 pub fn judge(
     differences: &[Difference],
@@ -136,7 +136,7 @@ fn protovalidate_warnings(differences: &[Difference], model: &Model) -> Vec<Diag
             "presence changes on a field with protovalidate rules, which skip a field that has presence and is unset";
         warn(id, message.to_owned(), "review the field's rules, `required` and `ignore` above all")
     });
-    let of_onlookers = onlookers(model, &fields).into_iter().map(|id| {
+    let of_onlookers = rules_that_reach(model, &fields).into_iter().map(|id| {
         let message =
             format!("{}: its protovalidate rules can see a field whose presence changes", model.outline.describe(id));
         warn(id, message, "review its `cel` and `oneof` rules: `has()` is true of a zero only where there is presence")
@@ -146,7 +146,7 @@ fn protovalidate_warnings(differences: &[Difference], model: &Model) -> Vec<Diag
 
 /// Returns the messages with protovalidate rules, and the fields with `cel` rules, from which one of `fields` can be
 /// reached within this file.
-fn onlookers(model: &Model, fields: &[ElementId]) -> BTreeSet<ElementId> {
+fn rules_that_reach(model: &Model, fields: &[ElementId]) -> BTreeSet<ElementId> {
     let outline = model.outline;
     let own_fields = |id: ElementId| outline[id].is_own_field().then(|| outline.scope(id));
     let mut pending: Vec<ElementId> = fields.iter().filter_map(|&id| own_fields(id)).collect();

@@ -116,26 +116,27 @@ pub fn compare(old: &Model, new: &Model) -> Vec<Difference> {
     comparison.structure();
     comparison.extension_ranges();
     comparison.features();
-    comparison.readers();
+    comparison.generated_code();
     comparison.comments();
     comparison.differences.sort_by_key(|difference| (difference.old.is_none(), difference.old));
     comparison.differences
 }
 
 /// The ids of one element in the old file and in the new.
-type Pair = (ElementId, ElementId);
+type ElementPair = (ElementId, ElementId);
 
 struct Comparison<'a> {
     old: &'a Model<'a>,
     new: &'a Model<'a>,
     /// The elements that both files have, as their ids in the old file and in the new. The first pair is the file
     /// itself.
-    pairs: Vec<Pair>,
+    pairs: Vec<ElementPair>,
     differences: Vec<Difference>,
 }
 
 /// One of the two files being compared, with access to the other. It dereferences to its own model.
 #[derive(Clone, Copy)]
+#[deprecated(note = "ComparedFile")]
 struct Version<'a> {
     model: &'a Model<'a>,
     other: &'a Model<'a>,
@@ -152,6 +153,7 @@ impl<'a> Deref for Version<'a> {
 impl<'a> Version<'a> {
     /// If some of this file's imports are missing, returns the other file's scope, in which to look up names that this
     /// file cannot resolve.
+    #[deprecated(note = "fallback_scope")]
     fn stand_in(self) -> Option<&'a Scope> {
         (!self.links.scope.is_complete()).then_some(self.other.links.scope)
     }
@@ -173,7 +175,13 @@ impl<'a> Comparison<'a> {
         [Version { model: self.old, other: self.new }, Version { model: self.new, other: self.old }]
     }
 
-    fn differ(&mut self, (old, new): Pair, aspect: Aspect, before: impl Into<String>, after: impl Into<String>) {
+    fn add_difference(
+        &mut self,
+        (old, new): ElementPair,
+        aspect: Aspect,
+        before: impl Into<String>,
+        after: impl Into<String>,
+    ) {
         self.differences.push(Difference {
             old: Some(old),
             new: Some(new),
@@ -189,7 +197,7 @@ impl<'a> Comparison<'a> {
         if old.elements.len() == new.elements.len() && old.ids().skip(1).all(|id| key(old, id) == key(new, id)) {
             return self.pairs.extend(old.ids().map(|id| (id, id)));
         }
-        let mut unpaired: FxHashMap<Key, ElementId> = new.ids().skip(1).map(|id| (key(new, id), id)).collect();
+        let mut unpaired: FxHashMap<ElementKey, ElementId> = new.ids().skip(1).map(|id| (key(new, id), id)).collect();
         let mut partners: Vec<Option<ElementId>> = vec![Some(ElementId::FILE)];
         for id in old.ids().skip(1) {
             let (scope, kind, name) = key(old, id);
@@ -223,7 +231,7 @@ impl<'a> Comparison<'a> {
     fn features(&mut self) {
         let ([old, new], pairs) = (self.versions(), std::mem::take(&mut self.pairs));
         // A feature bears only on the kinds of element that it targets.
-        let mut kinds: BTreeMap<Kind, Vec<Pair>> = BTreeMap::new();
+        let mut kinds: BTreeMap<Kind, Vec<ElementPair>> = BTreeMap::new();
         pairs.iter().for_each(|&pair| kinds.entry(old.outline[pair.0].kind()).or_default().push(pair));
         for (feature, definition) in old.catalog.iter().filter(|&(feature, _)| feature != default_symbol_visibility::ID)
         {
@@ -237,14 +245,14 @@ impl<'a> Comparison<'a> {
                 {
                     let aspect =
                         if level(before).is_some() { Aspect::Check(feature) } else { Aspect::Feature(feature) };
-                    self.differ(pair, aspect, definition.value_name(before), definition.value_name(after));
+                    self.add_difference(pair, aspect, definition.value_name(before), definition.value_name(after));
                 }
             }
         }
         let visibility = |model: Version, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
         for &pair in pairs.iter().filter(|pair| old.outline[pair.0].type_decl().is_some()) {
             if visibility(old, pair.0) != visibility(new, pair.1) {
-                self.differ(pair, Aspect::Exported, visibility(old, pair.0), visibility(new, pair.1));
+                self.add_difference(pair, Aspect::Exported, visibility(old, pair.0), visibility(new, pair.1));
             }
         }
         self.pairs = pairs;
@@ -252,8 +260,8 @@ impl<'a> Comparison<'a> {
 }
 
 /// Identifies an element within its file: its enclosing scope, its kind and its name.
-type Key<'a> = (ElementId, Kind, &'a str);
+type ElementKey<'a> = (ElementId, Kind, &'a str);
 
-fn key(outline: &Outline, id: ElementId) -> Key<'_> {
+fn key(outline: &Outline, id: ElementId) -> ElementKey<'_> {
     (outline.scope(id), outline[id].kind(), &outline[id].name)
 }

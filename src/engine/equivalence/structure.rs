@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use super::options::{options, other_options};
-use super::{Aspect, Comparison, Pair, Version};
+use super::{Aspect, Comparison, ElementPair, Version};
 use crate::engine::features::table::json_format;
 use crate::engine::features::{LegacyOption, Model, java_class, json_name};
 use crate::engine::schema::{Reference, Role, map_entry_name};
@@ -15,9 +15,9 @@ use crate::engine::words::{Word, join};
 
 /// The name of one part of a declaration, such as "number", and a function that describes that part as text for
 /// comparison.
-type Part = (&'static str, fn(Version, ElementId) -> String);
+type DeclarationPart = (&'static str, fn(Version, ElementId) -> String);
 
-const PARTS: [Part; 9] = [
+const PARTS: [DeclarationPart; 9] = [
     ("package", |file, id| if id == ElementId::FILE { file.outline.package_name().to_owned() } else { String::new() }),
     ("number", number),
     ("type", signature),
@@ -43,17 +43,17 @@ impl Comparison<'_> {
         }
     }
 
-    fn compare_part(&mut self, pair: Pair, name: &'static str, before: String, after: String) {
+    fn compare_part(&mut self, pair: ElementPair, name: &'static str, before: String, after: String) {
         // Most parts are empty, and some versions of memcmp are very slow on a string that points nowhere.
         if !(before.is_empty() && after.is_empty()) && before != after {
             let or_none = |text: String| if text.is_empty() { "none".to_owned() } else { text };
-            self.differ(pair, Aspect::Declaration(name), or_none(before), or_none(after));
+            self.add_difference(pair, Aspect::Declaration(name), or_none(before), or_none(after));
         }
     }
 
     /// A fast check that all [`PARTS`] of a pair of elements are equal, without building their descriptions. It may
     /// return false for equal elements.
-    fn is_plainly_same(&self, pair: Pair) -> bool {
+    fn is_plainly_same(&self, pair: ElementPair) -> bool {
         let (old, new) = (&self.old.outline[pair.0], &self.new.outline[pair.1]);
         let same_shape = match (&old.shape, &new.shape) {
             (Shape::Field(a), Shape::Field(b)) => {
@@ -89,7 +89,7 @@ impl Comparison<'_> {
     /// reflection.
     pub(super) fn order(&mut self) {
         let (old, new) = (self.old.outline, self.new.outline);
-        let mut latest: FxHashMap<(ElementId, &str), Pair> = FxHashMap::default();
+        let mut latest: FxHashMap<(ElementId, &str), ElementPair> = FxHashMap::default();
         for index in 1..self.pairs.len() {
             let pair = self.pairs[index];
             for sequence in sequences(&old[pair.0]) {
@@ -101,7 +101,7 @@ impl Comparison<'_> {
                     } else {
                         new[previous.1].name.clone()
                     };
-                    self.differ(pair, Aspect::Declaration("order"), format!("after `{name}`"), "before it");
+                    self.add_difference(pair, Aspect::Declaration("order"), format!("after `{name}`"), "before it");
                 }
             }
         }
@@ -176,27 +176,32 @@ fn reserved_names(model: Version, id: ElementId) -> String {
     join(names.map(|it| String::from_utf8_lossy(&it.name)).collect::<BTreeSet<_>>())
 }
 
-type Imports<'a> = BTreeMap<&'a str, ImportKind>;
+type ImportKinds<'a> = BTreeMap<&'a str, ImportKind>;
 
 impl<'a> Comparison<'a> {
     /// Compares what the two files import, and with which modifiers. The order of imports does not matter.
     pub(super) fn imports(&mut self) {
         let (old, new, file) = (self.imports_of(self.old), self.imports_of(self.new), self.pairs[0]);
-        let list = |imports: &Imports| {
+        let list = |imports: &ImportKinds| {
             let mark = |kind: ImportKind| if kind == ImportKind::Public { "public " } else { "" };
             join(imports.iter().map(|(path, &kind)| format!("{}{path}", mark(kind))))
         };
         self.compare_part(file, "imports", list(&old), list(&new));
         for (path, before) in old.into_iter().filter(|&(_, kind)| kind != ImportKind::Public) {
             if let Some(&after) = new.get(path).filter(|&&after| after != before && after != ImportKind::Public) {
-                self.differ(file, Aspect::Import(before, after), format!("{before} {path}"), format!("{after} {path}"));
+                self.add_difference(
+                    file,
+                    Aspect::Import(before, after),
+                    format!("{before} {path}"),
+                    format!("{after} {path}"),
+                );
             }
         }
     }
 
     /// Returns the imports of `model` that are compared: all but the non-public imports of feature files, which come
     /// and go with the features.
-    fn imports_of(&self, model: &'a Model) -> Imports<'a> {
+    fn imports_of(&self, model: &'a Model) -> ImportKinds<'a> {
         let defines_features = |path: &str| {
             [self.old, self.new]
                 .iter()
@@ -209,7 +214,7 @@ impl<'a> Comparison<'a> {
 }
 
 /// The first and last number of a reserved or extension range, and a label such as the text of its options.
-type Run = (i64, i64, String);
+type LabelledRange = (i64, i64, String);
 
 impl Comparison<'_> {
     /// Compares each message's extension ranges by the numbers that they hold, however those are split into statements.
@@ -235,12 +240,16 @@ fn reserved_numbers(owner: &Element) -> String {
     describe_ranges(ranges.map(|range| run(owner, range, String::new())).collect())
 }
 
-fn run(owner: &Element, range: &NumberRange, label: String) -> Run {
+fn run(owner: &Element, range: &NumberRange, label: String) -> LabelledRange {
     (range.first, range.last.unwrap_or_else(|| owner.max_number()), label)
 }
 
-fn extension_runs(model: Version, message: ElementId, label: impl Fn(Version, ElementId) -> String) -> Vec<Run> {
-    let mut runs: Vec<Run> = Vec::new();
+fn extension_runs(
+    model: Version,
+    message: ElementId,
+    label: impl Fn(Version, ElementId) -> String,
+) -> Vec<LabelledRange> {
+    let mut runs: Vec<LabelledRange> = Vec::new();
     for &id in model.members(message) {
         if let Shape::ExtensionRange(ranges) = &model.outline[id].shape {
             let label = label(model, id);
@@ -261,7 +270,7 @@ fn settings(model: Version, id: ElementId) -> String {
 }
 
 /// Formats ranges as `1 to 5, 9 [label]`. They are sorted, and adjacent ranges with the same label are merged.
-fn describe_ranges(mut runs: Vec<Run>) -> String {
+fn describe_ranges(mut runs: Vec<LabelledRange>) -> String {
     runs.sort();
     runs.dedup_by(|next, previous| {
         let continues = next.0 <= previous.1.saturating_add(1) && next.2 == previous.2;
@@ -279,10 +288,10 @@ fn describe_ranges(mut runs: Vec<Run>) -> String {
 impl Comparison<'_> {
     /// Compares what generators and runtimes derive from the file: Java's outer class, Go's names, `STRING_PIECE`, and
     /// whether upb loads each message.
-    pub(super) fn readers(&mut self) {
+    pub(super) fn generated_code(&mut self) {
         let (before, after) = (java_class::outer_class(self.old), java_class::outer_class(self.new));
         if before != after && !self.old.managed_java.names_outer_class {
-            self.differ(self.pairs[0], Aspect::JavaOuterClass, before, after);
+            self.add_difference(self.pairs[0], Aspect::JavaOuterClass, before, after);
         }
         for index in 0..self.pairs.len() {
             let pair = self.pairs[index];
@@ -297,16 +306,16 @@ impl Comparison<'_> {
         }
     }
 
-    fn loading(&mut self, pair: Pair) {
+    fn loading(&mut self, pair: ElementPair) {
         let fails = |model: &Model, id: ElementId| model.fails_to_load(id, model.resolved(id, json_format::ID));
         if fails(self.new, pair.1) && !fails(self.old, pair.0) {
-            self.differ(pair, Aspect::Loading, "fine", "refused for a clash of JSON names");
+            self.add_difference(pair, Aspect::Loading, "fine", "refused for a clash of JSON names");
         }
     }
 
     /// Compares the Go names of a message's members. With the same members, only gaining or losing the synthetic oneof
     /// of a proto3 `optional` field can change them.
-    fn go_names(&mut self, pair: Pair) {
+    fn go_names(&mut self, pair: ElementPair) {
         let (old, new) = (self.old, self.new);
         let has_hidden = |model: &Model, id: ElementId| model.members(id).iter().any(|&it| model.has_hidden_oneof(it));
         if !has_hidden(old, pair.0) && !has_hidden(new, pair.1) {
@@ -318,19 +327,19 @@ impl Comparison<'_> {
             let Ok(at) = self.pairs.binary_search_by_key(&id, |pair| pair.0) else { continue };
             let found = new_names.binary_search_by_key(&self.pairs[at].1, |named| named.0);
             if let Some(after) = found.ok().map(|index| &new_names[index].1).filter(|&after| *after != before) {
-                self.differ(self.pairs[at], Aspect::GoName, before, after);
+                self.add_difference(self.pairs[at], Aspect::GoName, before, after);
             }
         }
     }
 
-    fn string_piece(&mut self, pair: Pair) {
+    fn string_piece(&mut self, pair: ElementPair) {
         let ctype = |field: &Element| match LegacyOption::Ctype.on(field).and_then(|option| option.value.word()) {
             Some("STRING_PIECE") => "STRING_PIECE",
             _ => "none",
         };
         let (before, after) = (ctype(&self.old.outline[pair.0]), ctype(&self.new.outline[pair.1]));
         if before != after {
-            self.differ(pair, Aspect::StringPiece, before, after);
+            self.add_difference(pair, Aspect::StringPiece, before, after);
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::engine::features::{Column, FeatureId, Languages, Model, Setting, haza
 use crate::engine::syntax::Edition;
 
 /// A feature whose settings an exported copy drops.
-pub struct Forgone {
+pub struct ForgoneFeature {
     pub feature: FeatureId,
     /// Whether dropping the feature changes how some element behaves, so that the user has to be told.
     is_lost: bool,
@@ -18,9 +18,14 @@ pub struct Forgone {
 /// Returns the features that an exported copy drops because none of its readers uses them, and alters `model` to assume
 /// the values that the target can express instead. The caller has already altered the model for the `released`
 /// features. Does nothing unless the migration is an export.
-pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, released: &[FeatureId]) -> Vec<Forgone> {
+pub fn forgo(
+    model: &mut Model,
+    migration: &Migration,
+    codegen: &Codegen,
+    released: &[FeatureId],
+) -> Vec<ForgoneFeature> {
     let (Some(readers), to) = (migration.destination.readers(), migration.to) else { return Vec::new() };
-    let mut forgone: Vec<Forgone> = Vec::new();
+    let mut forgone: Vec<ForgoneFeature> = Vec::new();
     for feature in model.catalog.ids() {
         let definition = &model.catalog[feature];
         let is_lost = if !definition.matters_to(&codegen.languages) {
@@ -28,13 +33,13 @@ pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, releas
                 |it: &Setting| settled(model, codegen, feature, model.resolved(it.element, feature)) != it.value;
             to < Edition::E2024 && model.settings_of(feature).iter().any(is_gone)
         } else if !released.contains(&feature) && is_for_others(model, feature, readers, to) {
-            bend(model, feature, to)
+            assume_expressible(model, feature, to)
         } else {
             continue;
         };
         // A custom feature is always dropped, along with the import of its definition.
         if is_lost || definition.language().is_none() {
-            forgone.push(Forgone { feature, is_lost });
+            forgone.push(ForgoneFeature { feature, is_lost });
         }
     }
     forgone
@@ -42,7 +47,7 @@ pub fn forgo(model: &mut Model, migration: &Migration, codegen: &Codegen, releas
 
 /// Alters `model` so that `feature` has only values that a copy in `to` can express, and returns whether that changes
 /// how some element behaves. A copy in an edition takes the default everywhere, so that it needs no feature import.
-fn bend(model: &mut Model, feature: FeatureId, to: Edition) -> bool {
+fn assume_expressible(model: &mut Model, feature: FeatureId, to: Edition) -> bool {
     if !to.is_legacy() {
         let default = model.catalog[feature].default(to);
         let is_lost = !model.outline.ids().all(|id| model.keeps(id, feature).contains(default));
@@ -71,9 +76,9 @@ fn is_for_others(model: &Model, feature: FeatureId, readers: &Languages, to: Edi
 
 /// Adds the features that an exported copy drops to the plan's promise, with a note for each whose loss changes
 /// behaviour.
-pub fn declare(planner: &mut Planner, forgone: &[Forgone]) {
+pub fn record_forgone(planner: &mut Planner, forgone: &[ForgoneFeature]) {
     planner.plan.promise.forgone = forgone.iter().map(|it| it.feature).collect();
-    for Forgone { feature, .. } in forgone.iter().filter(|it| it.is_lost) {
+    for ForgoneFeature { feature, .. } in forgone.iter().filter(|it| it.is_lost) {
         let definition = &planner.model.catalog[*feature];
         let reader =
             definition.language().map_or("its own generator".to_owned(), |it| format!("the generator for {it}"));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::imports::finish;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values, settled};
 use super::planner::Planner;
-use super::{Codegen, Migration, Planned, copy, legacy};
+use super::{Codegen, Migration, PlanResult, copy, legacy};
 use crate::engine::change::{Action, Plan};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
@@ -19,7 +19,12 @@ use crate::engine::syntax::{Edition, ElementId, ImportKind};
 use crate::engine::validate::proto3_lacks;
 
 /// Plans the move of a file down to the edition or syntax `migration.to`.
-pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
+pub fn downgrade(
+    mut model: Model,
+    migration: &Migration,
+    codegen: &Codegen,
+    neighbours: &NeighbourFiles,
+) -> PlanResult {
     let to = migration.to;
     let refusal = |message: String, remedy: &str| {
         Err(Diagnostic::error(Code::NoEquivalent, message, remedy).at(model.outline.header_span()).into())
@@ -44,7 +49,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
         model.go_api = codegen.go_api.level();
     }
     if crosses_2024 && codegen.managed_java.multiple_files.is_none() {
-        model.java_nesting = java::nesting(wants_multiple_files(&model, package));
+        model.java_nesting = java::nesting(wants_multiple_files(&model, neighbours));
     }
     let mut dropped: Vec<FeatureId> = Vec::new();
     for (feature, definition) in model.catalog.iter() {
@@ -66,7 +71,7 @@ pub fn downgrade(mut model: Model, migration: &Migration, codegen: &Codegen, pac
 
     let mut planner = Planner::new(&model, to, migration.plan(codegen.languages.clone(), codegen)).placing_for(codegen);
     planner.is_copy = migration.is_copy();
-    copy::declare(&mut planner, &forgone);
+    copy::record_forgone(&mut planner, &forgone);
     if migration.is_copy() || codegen.has_legacy_copy {
         planner.keep_optional_messages();
     }
@@ -174,9 +179,9 @@ fn has_multiple_files(model: &Model) -> Option<bool> {
 ///
 /// In a file without types the option changes nothing. Such a file follows its package, since linters want one value
 /// for a whole package. Failing that, it gets the option only if it has a `java_package`.
-fn wants_multiple_files(model: &Model, package: &Package) -> bool {
+fn wants_multiple_files(model: &Model, neighbours: &NeighbourFiles) -> bool {
     most_classes_are_apart(model)
-        .or_else(|| package.members(model).find_map(|member| package.ask(&member, model, has_multiple_files)))
+        .or_else(|| neighbours.in_package(model).find_map(|member| neighbours.ask(&member, model, has_multiple_files)))
         .unwrap_or_else(|| model.outline.file().option("java_package").is_some())
 }
 
@@ -190,33 +195,39 @@ fn most_classes_are_apart(model: &Model) -> Option<bool> {
 
 /// The features that decide between proto2 and proto3: every generator sees them differ, and one syntax cannot change
 /// its value.
-const TELLING: [FeatureId; 4] = [utf8_validation::ID, enum_type::ID, field_presence::ID, message_encoding::ID];
+const DECIDING_FEATURES: [FeatureId; 4] =
+    [utf8_validation::ID, enum_type::ID, field_presence::ID, message_encoding::ID];
 
 /// How many neighbouring files are consulted for a syntax in each search. Without a limit, a folder in which no file
 /// has a preference would take quadratic time.
 const MOST_ASKED: usize = 16;
 
 /// Plans a downgrade to proto2 or proto3. Tries the syntax that the file or its neighbours suggest, and then the other.
-pub fn to_fitting_syntax(model: Model, migration: &Migration, codegen: &Codegen, package: &Package) -> Planned {
+pub fn to_fitting_syntax(
+    model: Model,
+    migration: &Migration,
+    codegen: &Codegen,
+    neighbours: &NeighbourFiles,
+) -> PlanResult {
     let attempt =
-        |model: Model, to: Edition| downgrade(model, &Migration { to, ..migration.clone() }, codegen, package);
+        |model: Model, to: Edition| downgrade(model, &Migration { to, ..migration.clone() }, codegen, neighbours);
     if model.edition().is_legacy() || model.edition() == Edition::Unstable {
         return attempt(model, migration.to);
     }
     let (document, scope, catalog) = (model.document, model.links.scope, model.catalog);
     let first = own_syntax(&model)
-        .or_else(|| for_generators(&model, codegen))
-        .or_else(|| of_neighbours(&model, package))
+        .or_else(|| syntax_for_generators(&model, codegen))
+        .or_else(|| syntax_of_neighbours(&model, neighbours))
         .unwrap_or(Edition::Proto3);
     let second = if first == Edition::Proto3 { Edition::Proto2 } else { Edition::Proto3 };
     attempt(model, first).or_else(|errors| {
-        attempt(Model::new(document, scope, catalog), second).map_err(|others| neither(errors, others))
+        attempt(Model::new(document, scope, catalog), second).map_err(|others| merge_refusals(errors, others))
     })
 }
 
 /// Returns proto3 if proto2 cannot express the file's values of `features`, proto2 if proto3 cannot, and `None` if both
 /// can.
-fn left_by(model: &Model, features: &[FeatureId]) -> Option<Edition> {
+fn only_syntax_for(model: &Model, features: &[FeatureId]) -> Option<Edition> {
     let can_say = |syntax: Edition| features.iter().all(|&feature| legacy::can_say(model, feature, syntax));
     if !can_say(Edition::Proto2) {
         Some(Edition::Proto3)
@@ -236,7 +247,7 @@ fn own_syntax(model: &Model) -> Option<Edition> {
     let is_like_proto2 = |id: ElementId| {
         proto3_lacks(model, id).is_some() || model.field_type(id) == FieldType::ClosedEnum || model.has_json_clash(id)
     };
-    match left_by(model, &TELLING) {
+    match only_syntax_for(model, &DECIDING_FEATURES) {
         None if model.outline.ids().any(is_like_proto2) => Some(Edition::Proto2),
         None if model.optional_messages().next().is_some() => Some(Edition::Proto3),
         left => left,
@@ -245,22 +256,25 @@ fn own_syntax(model: &Model) -> Option<Edition> {
 
 /// Returns the syntax that `legacy_closed_enum` calls for, if any. In proto2, the C++ and Java generators treat an open
 /// enum as closed.
-fn for_generators(model: &Model, codegen: &Codegen) -> Option<Edition> {
+fn syntax_for_generators(model: &Model, codegen: &Codegen) -> Option<Edition> {
     let mut features = vec![cpp_legacy_closed_enum::ID, java_legacy_closed_enum::ID];
     features.retain(|&feature| model.catalog[feature].matters_to(&codegen.languages));
-    left_by(model, &features)
+    only_syntax_for(model, &features)
 }
 
 /// Returns the syntax of the nearest file that calls for one. Searches the file's package, its folder, a folder above,
 /// and then its imports.
-fn of_neighbours(model: &Model, package: &Package) -> Option<Edition> {
+fn syntax_of_neighbours(model: &Model, neighbours: &NeighbourFiles) -> Option<Edition> {
     let own = model.links.scope.own();
     let first_say = |files: &mut dyn Iterator<Item = Arc<Interface>>| {
-        files.filter(|file| file.id != own.id).take(MOST_ASKED).find_map(|file| package.ask(&file, model, own_syntax))
+        files
+            .filter(|file| file.id != own.id)
+            .take(MOST_ASKED)
+            .find_map(|file| neighbours.ask(&file, model, own_syntax))
     };
-    first_say(&mut package.members(model))
-        .or_else(|| first_say(&mut package.0.beside(own).into_iter().filter(|file| file.package != own.package)))
-        .or_else(|| first_say(&mut package.0.above(own).into_iter()))
+    first_say(&mut neighbours.in_package(model))
+        .or_else(|| first_say(&mut neighbours.0.beside(own).into_iter().filter(|file| file.package != own.package)))
+        .or_else(|| first_say(&mut neighbours.0.above(own).into_iter()))
         .or_else(|| {
             first_say(
                 &mut model.links.scope.files().filter(|file| !is_shipped_copy(&file.name, &file.package)).cloned(),
@@ -269,7 +283,7 @@ fn of_neighbours(model: &Model, package: &Package) -> Option<Edition> {
 }
 
 /// Merges the errors of the attempts at proto2 and at proto3. An error that both have is reported once.
-fn neither(mut errors: Vec<Diagnostic>, others: Vec<Diagnostic>) -> Vec<Diagnostic> {
+fn merge_refusals(mut errors: Vec<Diagnostic>, others: Vec<Diagnostic>) -> Vec<Diagnostic> {
     let others: Vec<Diagnostic> = others.into_iter().filter(|other| !errors.contains(other)).collect();
     errors.extend(others);
     for error in errors.iter_mut().filter(|error| error.code == Code::NoEquivalent) {
@@ -280,12 +294,12 @@ fn neither(mut errors: Vec<Diagnostic>, others: Vec<Diagnostic>) -> Vec<Diagnost
 }
 
 /// Gives a downgrade access to a file's neighbours, for choices that the file's own content leaves open.
-pub struct Package<'a>(pub &'a dyn Imports);
+pub struct NeighbourFiles<'a>(pub &'a dyn Imports);
 
-impl Package<'_> {
+impl NeighbourFiles<'_> {
     /// Returns the other files of the model's package: first the imported ones, then those in its folder. The folder is
     /// listed only if the iterator gets that far.
-    fn members(&self, model: &Model) -> impl Iterator<Item = Arc<Interface>> {
+    fn in_package(&self, model: &Model) -> impl Iterator<Item = Arc<Interface>> {
         let own = model.links.scope.own();
         let beside = std::iter::once(own).flat_map(|own| self.0.beside(own));
         model.links.scope.files().cloned().chain(beside).filter(|it| it.package == own.package && it.id != own.id)

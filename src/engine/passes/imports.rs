@@ -1,7 +1,7 @@
 //! Adds the feature imports that a plan needs and removes those that it leaves unused.
 
 use super::planner::Planner;
-use super::{Codegen, Planned, copy};
+use super::{Codegen, PlanResult, copy};
 use crate::engine::change::Action;
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::features::{FeatureId, Language, Model, feature_language};
@@ -10,8 +10,8 @@ use crate::engine::syntax::{Edition, ElementId, Import, ImportKind, Literal, Nam
 
 /// Completes a plan: adds and removes feature imports to match its settings, then returns the sorted plan or its
 /// errors.
-pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
-    update(&mut planner, codegen);
+pub fn finish(mut planner: Planner, codegen: &Codegen) -> PlanResult {
+    update_imports(&mut planner, codegen);
     if planner.is_copy && planner.edition.is_legacy() {
         copy::note_feature_imports(&mut planner);
     }
@@ -21,7 +21,7 @@ pub fn finish(mut planner: Planner, codegen: &Codegen) -> Planned {
     unless(planner.errors, planner.plan)
 }
 
-fn update(planner: &mut Planner, codegen: &Codegen) {
+fn update_imports(planner: &mut Planner, codegen: &Codegen) {
     let model = planner.model;
     let enters_2024 = model.edition() < Edition::E2024 && planner.edition >= Edition::E2024;
     for import in &model.outline.imports {

@@ -2,12 +2,12 @@
 
 use super::imports::finish;
 use super::planner::Planner;
-use super::{Codegen, Planned, skipped};
+use super::{Codegen, PlanResult, skipped};
 use crate::engine::change::Plan;
 use crate::engine::features::Model;
 use crate::engine::syntax::Edition;
 
-pub fn janitor(model: &Model, codegen: &Codegen) -> Planned {
+pub fn janitor(model: &Model, codegen: &Codegen) -> PlanResult {
     match model.edition() {
         Edition::Proto2 | Edition::Proto3 => Ok(skipped("proto2 and proto3 have no features to tidy")),
         Edition::Unstable => Ok(skipped("edition UNSTABLE is left alone")),

@@ -25,7 +25,7 @@ use crate::engine::syntax::Edition;
 use crate::engine::words::{Word, words};
 
 /// What a pass returns: a plan, or the errors for which it refuses the file.
-pub type Planned = Result<Plan, Vec<Diagnostic>>;
+pub type PlanResult = Result<Plan, Vec<Diagnostic>>;
 
 /// What is known about the code that is generated from a file.
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::imports::finish;
 use super::planner::Planner;
-use super::{Codegen, Pattern, Planned};
+use super::{Codegen, Pattern, PlanResult};
 use crate::engine::change::{Action, Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::features::table::cpp_string_type;
@@ -25,6 +25,7 @@ pub struct Modification {
 
 /// A feature's value as the user gave it, before it is looked up in the feature's definition.
 #[derive(Clone, Debug)]
+#[deprecated(note = "RequestedValue")]
 pub enum Wanted {
     Name(String),
     Number(i64),
@@ -52,7 +53,7 @@ impl Modification {
     }
 }
 
-pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Planned {
+pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> PlanResult {
     let (outline, edition) = (model.outline, model.edition());
     let (feature, value) = match request.resolve(model.catalog) {
         Ok(resolved) => resolved,
@@ -93,7 +94,7 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
         generation: codegen.generation(),
         ..Promise::default()
     };
-    unless(changed.iter().filter_map(|&id| doubt(&model, id, feature, column.get(id))).collect(), ())?;
+    unless(changed.iter().filter_map(|&id| unknown_type_error(&model, id, feature, column.get(id))).collect(), ())?;
     model.assume(feature, column);
     let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() }).placing_for(codegen);
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
@@ -131,7 +132,7 @@ fn can_write(definition: &Definition, value: Option<Value>, edition: Edition) ->
 }
 
 /// Returns an error if the field's type comes from a missing import, so that `value` may be invalid on it.
-fn doubt(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
+fn unknown_type_error(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
     let is_unknown = model.outline[id].field().is_some() && model.field_type(id) == FieldType::Unknown;
     (is_unknown && !model.can_hold(id, feature, value)).then(|| {
         let message = format!("{}: its type is unknown, so the result may not compile", model.outline.describe(id));

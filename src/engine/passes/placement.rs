@@ -9,7 +9,7 @@ use crate::engine::features::{Value, ValueSet};
 
 /// One element of a schema, with its constraints on the value of the feature being placed.
 #[derive(Clone, Copy, Debug)]
-pub struct Node {
+pub struct PlacementNode {
     pub parent: usize,
     /// The values that the feature may resolve to on the element.
     pub accepts: ValueSet,
@@ -22,9 +22,9 @@ pub struct Node {
 }
 
 /// The elements of one file, as the problem of where to place one feature.
-pub struct Tree {
+pub struct PlacementTree {
     /// The root comes first, and parents come before their children.
-    pub nodes: Vec<Node>,
+    pub nodes: Vec<PlacementNode>,
     /// How many values the feature has.
     pub values: usize,
     pub default: Value,
@@ -35,7 +35,7 @@ pub type Cost = u64;
 const SETTING: Cost = 1 << 32;
 const IMPOSSIBLE: Cost = Cost::MAX;
 
-impl Node {
+impl PlacementNode {
     /// Creates a node that cannot hold a setting, and so always inherits its parent's value.
     pub fn inheriting(parent: usize, accepts: ValueSet, prefers: Option<Value>) -> Self {
         Self { parent, accepts, prefers, holds: ValueSet::NONE, is_set: false }
@@ -51,7 +51,7 @@ impl Node {
     }
 }
 
-impl Tree {
+impl PlacementTree {
     /// Returns the cost of `settings`, which are sorted by node, or `None` if they violate some node's constraints.
     pub fn cost(&self, settings: &[(usize, Value)]) -> Option<Cost> {
         let mut resolved = vec![self.default; self.nodes.len()];
@@ -127,14 +127,16 @@ mod tests {
         (0..VALUES as u8).filter(|value| bits & (1 << value) != 0).map(Value).collect()
     }
 
-    fn tree(nodes: &[(usize, u8, u8)]) -> Tree {
-        let node =
-            |&(parent, accepts, holds)| Node { holds: set(holds), ..Node::inheriting(parent, set(accepts), None) };
-        Tree { nodes: nodes.iter().map(node).collect(), values: VALUES, default: Value(0) }
+    fn tree(nodes: &[(usize, u8, u8)]) -> PlacementTree {
+        let node = |&(parent, accepts, holds)| PlacementNode {
+            holds: set(holds),
+            ..PlacementNode::inheriting(parent, set(accepts), None)
+        };
+        PlacementTree { nodes: nodes.iter().map(node).collect(), values: VALUES, default: Value(0) }
     }
 
     /// The fewest settings, by trying every way to set or not set each node.
-    fn brute_force(tree: &Tree) -> Option<usize> {
+    fn brute_force(tree: &PlacementTree) -> Option<usize> {
         let ways = (VALUES + 1).pow(tree.nodes.len() as u32);
         let count = |way: usize| {
             let own = |node: usize| Some(way / (VALUES + 1).pow(node as u32) % (VALUES + 1)).filter(|&v| v < VALUES);

@@ -4,7 +4,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
-use super::placement::{Node, Tree};
+use super::placement::{PlacementNode, PlacementTree};
 use super::{Codegen, EncodingPlacement};
 use crate::engine::change::{Action, Plan};
 use crate::engine::diagnostic::{Code, Diagnostic};
@@ -110,14 +110,14 @@ impl<'a> Planner<'a> {
         let some_stay = model.settings_of(feature).iter().any(|it| self.staying.contains(&(feature, it.element)));
         if wish.is_empty()
             && !some_stay
-            && let Some(settings) = self.obvious(feature, &needs)
+            && let Some(settings) = self.trivial_placement(feature, &needs)
         {
             return self.write(feature, &settings);
         }
         let nodes = model.outline.iter().zip(needs).map(|((id, element), (accepts, prefers))| {
-            self.node(id, feature, Node::inheriting(element.parent.index(), accepts, prefers))
+            self.node(id, feature, PlacementNode::inheriting(element.parent.index(), accepts, prefers))
         });
-        let tree = Tree {
+        let tree = PlacementTree {
             nodes: nodes.collect(),
             values: definition.choices.len(),
             default: definition.default(self.edition),
@@ -136,9 +136,9 @@ impl<'a> Planner<'a> {
 
     /// Reports an error for each element that makes `tree` unsolvable because it cannot hold a value that it accepts.
     /// Elements that accept the default are reported only if no others explain the failure.
-    fn refuse_unmet(&mut self, feature: FeatureId, tree: &Tree) {
+    fn refuse_unmet(&mut self, feature: FeatureId, tree: &PlacementTree) {
         let (model, definition) = (self.model, &self.model.catalog[feature]);
-        let depends_on_scope = |node: &Node| {
+        let depends_on_scope = |node: &PlacementNode| {
             definition.values().any(|value| !node.accepts.contains(value))
                 && !definition.values().any(|value| node.accepts.and(node.holds).contains(value))
         };
@@ -151,7 +151,7 @@ impl<'a> Planner<'a> {
 
     /// Returns the settings without running the solver in the two common cases: every element accepts the default, or
     /// all need one value that the file can set.
-    fn obvious(&self, feature: FeatureId, needs: &[Need]) -> Option<Vec<(ElementId, Value)>> {
+    fn trivial_placement(&self, feature: FeatureId, needs: &[Need]) -> Option<Vec<(ElementId, Value)>> {
         let default = self.model.catalog[feature].default(self.edition);
         let suit_all = needs
             .iter()
@@ -163,13 +163,13 @@ impl<'a> Planner<'a> {
             return None;
         }
         let value = suit_all.single()?;
-        let file = self.node(ElementId::FILE, feature, Node::inheriting(0, suit_all, None));
+        let file = self.node(ElementId::FILE, feature, PlacementNode::inheriting(0, suit_all, None));
         let has_preferences = needs.iter().any(|(_, prefers)| prefers.is_some());
         (file.holds.contains(value) && !has_preferences).then(|| vec![(ElementId::FILE, value)])
     }
 
     /// Completes the solver's `node` for the element `id` with the values of `feature` that may be written there.
-    fn node(&self, id: ElementId, feature: FeatureId, node: Node) -> Node {
+    fn node(&self, id: ElementId, feature: FeatureId, node: PlacementNode) -> PlacementNode {
         let (model, definition, element) = (self.model, &self.model.catalog[feature], &self.model.outline[id]);
         if self.staying.contains(&(feature, id)) {
             return node.set_to(model.resolved(id, feature));
@@ -179,7 +179,11 @@ impl<'a> Planner<'a> {
             && !self.drops_ctype(id)
         {
             // While `ctype` stays, the feature cannot be set on the same field, and `CORD` overrides what is inherited.
-            return if ctype.value.word() == Some("CORD") { Node { accepts: ValueSet::ANY, ..node } } else { node };
+            return if ctype.value.word() == Some("CORD") {
+                PlacementNode { accepts: ValueSet::ANY, ..node }
+            } else {
+                node
+            };
         }
         // A setting is of no use on a field or value that accepts anything.
         let is_indifferent = node.accepts == ValueSet::ANY && element.body().is_none();
@@ -198,7 +202,7 @@ impl<'a> Planner<'a> {
         let fits = |&value: &Value| {
             definition.can_write(value, self.edition) && model.can_hold(id, feature, value) && !surprises(value)
         };
-        Node { holds: definition.values().filter(fits).collect(), ..node }
+        PlacementNode { holds: definition.values().filter(fits).collect(), ..node }
     }
 
     /// Whether the plan removes the `ctype` option of the field `id`. It does from edition 2024 on, and when the

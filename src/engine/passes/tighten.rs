@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::planner::Planner;
-use super::{Pattern, Planned, skipped};
+use super::{Pattern, PlanResult, skipped};
 use crate::engine::change::{Action, Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::default_symbol_visibility::{self, STRICT};
@@ -15,6 +15,7 @@ use crate::engine::syntax::{Edition, ElementId, Visibility};
 
 /// Which unused types may become local: only nested ones, or top-level ones too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[deprecated(note = "TighteningScope")]
 pub enum Reach {
     Nested,
     All,
@@ -22,7 +23,7 @@ pub enum Reach {
 
 /// Which messages and enums are referred to from outside their own file.
 #[derive(Clone, Debug, Default)]
-pub struct Usage {
+pub struct TypeUsage {
     /// For each type that another file refers to, the first such reference, as `path:line`.
     pub first_use: FxHashMap<(FileId, ElementId), String>,
     /// The last component of each type name that could not be resolved. Any type with such a name may be in use.
@@ -37,10 +38,10 @@ pub struct Tightening {
     pub prefer_strict: bool,
     /// Patterns for types to treat as used by other files, so that they stay exported.
     pub keep: Vec<Pattern>,
-    pub usage: Usage,
+    pub usage: TypeUsage,
 }
 
-pub fn tighten(model: &Model, request: &Tightening) -> Planned {
+pub fn tighten(model: &Model, request: &Tightening) -> PlanResult {
     let (outline, feature) = (model.outline, default_symbol_visibility::ID);
     let kept = Pattern::select(&request.keep, outline, |id| outline[id].type_decl().is_some());
     match model.edition() {

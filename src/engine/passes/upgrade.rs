@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::imports::finish;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values};
 use super::planner::{Need, Planner};
-use super::{Codegen, Migration, Planned, legacy};
+use super::{Codegen, Migration, PlanResult, legacy};
 use crate::engine::change::{Action, Plan, Respelling};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
@@ -19,7 +19,7 @@ use crate::engine::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
 use crate::engine::validate::reads_as_keyword;
 
 /// Plans the move of a file up to the edition or syntax `migration.to`.
-pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
+pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> PlanResult {
     if model.edition() >= migration.to {
         return Ok(Plan::default());
     }
@@ -75,7 +75,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
             _ => raise_check(&mut planner, feature),
         }
     }
-    remark(&mut planner, codegen);
+    add_remarks(&mut planner, codegen);
     finish(planner, codegen)
 }
 
@@ -207,7 +207,7 @@ fn drop_option(planner: &mut Planner, id: ElementId, option: &OptionNode) {
 }
 
 /// Adds notes and warnings about what the upgrade cannot preserve.
-fn remark(planner: &mut Planner, codegen: &Codegen) {
+fn add_remarks(planner: &mut Planner, codegen: &Codegen) {
     let (model, file) = (planner.model, planner.model.outline.file());
     let has_go_enums =
         file.option("go_package").is_some() && model.outline.elements.iter().any(|it| it.kind() == Kind::Enum);
@@ -236,7 +236,7 @@ fn remark(planner: &mut Planner, codegen: &Codegen) {
 }
 
 /// Plans the move of a proto2 file to proto3, losslessly or not at all.
-fn to_proto3(mut model: Model, migration: &Migration, codegen: &Codegen) -> Planned {
+fn to_proto3(mut model: Model, migration: &Migration, codegen: &Codegen) -> PlanResult {
     let accepted = migration.accepted(model.catalog);
     for (feature, definition) in model.catalog.iter() {
         // proto3 turns the JSON name check on. A message that would fail it gets the option that lifts it.

@@ -11,14 +11,14 @@ use crate::engine::syntax::{Document, Element, ElementId, Holder, Kind};
 
 /// A part of a field or enum value that authors line up with the same part of its neighbours.
 #[derive(Clone, Copy, PartialEq)]
-enum Column {
+enum AlignedColumn {
     Name,
     Equals,
     Options,
     Comment,
 }
 
-impl Column {
+impl AlignedColumn {
     const ALL: [Self; 4] = [Self::Name, Self::Equals, Self::Options, Self::Comment];
 
     /// Returns the offset of the element's name, `=`, option list or trailing comment, according to this column, if the
@@ -61,7 +61,7 @@ impl Column {
 }
 
 /// The padding before one aligned column on one line of the old text.
-struct Cell {
+struct PaddedCell {
     row: usize,
     /// The text columns at which the padding starts and ends in the old text.
     old: (usize, usize),
@@ -71,7 +71,7 @@ struct Cell {
 }
 
 /// The fields or enum values of one body, in the old and the new text, as rows to be aligned.
-struct Table<'a> {
+struct AlignedRows<'a> {
     old: &'a Document,
     new: &'a Document,
     rows: &'a [ElementId],
@@ -87,7 +87,7 @@ pub fn realign(old: &Document, new: &Document) -> Result<Patch, Diagnostic> {
         let is_group = |element: &Element| element.field().is_some_and(|field| field.group.is_some());
         outline.iter().filter(move |(_, it)| matches!(it.kind(), Kind::Field | Kind::EnumValue) && !is_group(it))
     };
-    let is_padded = |element: &Element| Column::ALL.iter().any(|column| column.is_padded(&old.text, element));
+    let is_padded = |element: &Element| AlignedColumn::ALL.iter().any(|column| column.is_padded(&old.text, element));
     if outline.elements.len() != new.outline.elements.len() || !rows().any(|(_, element)| is_padded(element)) {
         return Ok(Patch::default());
     }
@@ -95,8 +95,8 @@ pub fn realign(old: &Document, new: &Document) -> Result<Patch, Diagnostic> {
     let rows: Vec<ElementId> = rows().map(|(id, _)| id).collect();
     let mut edits: Vec<Edit> = Vec::new();
     for rows in rows.chunk_by(|a, b| body(a) == body(b)) {
-        let mut table = Table { old, new, rows, shifts: vec![0; rows.len()] };
-        for column in Column::ALL {
+        let mut table = AlignedRows { old, new, rows, shifts: vec![0; rows.len()] };
+        for column in AlignedColumn::ALL {
             for run in runs(table.cells(column)) {
                 table.align(column, &run, &mut edits);
             }
@@ -107,11 +107,11 @@ pub fn realign(old: &Document, new: &Document) -> Result<Patch, Diagnostic> {
 
 /// Splits `cells` into runs that were aligned with each other on purpose. A single line that sticks out does not end a
 /// run.
-fn runs(cells: Vec<Cell>) -> impl Iterator<Item = Vec<Cell>> {
-    let mut runs: Vec<Vec<Cell>> = Vec::new();
+fn runs(cells: Vec<PaddedCell>) -> impl Iterator<Item = Vec<PaddedCell>> {
+    let mut runs: Vec<Vec<PaddedCell>> = Vec::new();
     for cell in cells {
         let count = runs.len();
-        let continues = |run: &[Cell]| run[0].old.1 == cell.old.1;
+        let continues = |run: &[PaddedCell]| run[0].old.1 == cell.old.1;
         match runs.as_slice() {
             [.., last] if continues(last) => runs[count - 1].push(cell),
             [.., earlier, last] if last.len() == 1 && continues(earlier) => {
@@ -124,17 +124,17 @@ fn runs(cells: Vec<Cell>) -> impl Iterator<Item = Vec<Cell>> {
     runs.into_iter().filter(|run| run.len() > 1 && run.iter().any(|cell| cell.is_padded))
 }
 
-impl Table<'_> {
-    fn cells(&self, column: Column) -> Vec<Cell> {
+impl AlignedRows<'_> {
+    fn cells(&self, column: AlignedColumn) -> Vec<PaddedCell> {
         let text = self.old.text.as_slice();
         let cell = |(row, &id): (usize, &ElementId)| {
             let element = &self.old.outline[id];
             let padding = column.padding(text, element)?;
             // Types of one length need no padding, so it is the names that show a table.
-            let is_padded =
-                column.is_padded(text, element) || (column == Column::Name && Column::Equals.is_padded(text, element));
+            let is_padded = column.is_padded(text, element)
+                || (column == AlignedColumn::Name && AlignedColumn::Equals.is_padded(text, element));
             let old = (column_of(text, padding.start()), column_of(text, padding.end()));
-            Some(Cell { row, old, has_tabs: padding.of(text).contains(&b'\t'), is_padded })
+            Some(PaddedCell { row, old, has_tabs: padding.of(text).contains(&b'\t'), is_padded })
         };
         self.rows.iter().enumerate().filter_map(cell).collect()
     }
@@ -145,19 +145,19 @@ impl Table<'_> {
     }
 
     /// Adds the edits that pad the changed lines of `run`, so that `column` lines up again.
-    fn align(&mut self, column: Column, run: &[Cell], edits: &mut Vec<Edit>) {
+    fn align(&mut self, column: AlignedColumn, run: &[PaddedCell], edits: &mut Vec<Edit>) {
         let text = self.new.text.as_slice();
         // Each cell that is still on its line, with its padding and the column at which the padding now starts.
         let placed = run.iter().filter_map(|cell| {
             let padding = column.padding(text, &self.new.outline[self.rows[cell.row]])?;
             Some((cell, padding, column_of(text, padding.start()).saturating_add_signed(self.shifts[cell.row])))
         });
-        let placed: Vec<(&Cell, Span, usize)> = placed.collect();
+        let placed: Vec<(&PaddedCell, Span, usize)> = placed.collect();
         let has_tabs = run.iter().any(|cell| cell.has_tabs);
         let narrowest = run.iter().map(|cell| cell.old.1 - cell.old.0).min().unwrap_or(1);
         let least = match column {
-            Column::Name => 1,
-            Column::Comment if !has_tabs => narrowest.min(2),
+            AlignedColumn::Name => 1,
+            AlignedColumn::Comment if !has_tabs => narrowest.min(2),
             _ => narrowest.min(1),
         };
         let is_pinned = placed.iter().any(|(cell, ..)| !self.is_changed(cell.row));
@@ -185,11 +185,11 @@ impl Table<'_> {
 
 /// Returns the text column to align to when every line of a run has changed: as far past the longest line as it was
 /// before. Comments are not pushed right for the sake of a few lines that have grown.
-fn free_target(column: Column, placed: &[(&Cell, Span, usize)]) -> usize {
+fn free_target(column: AlignedColumn, placed: &[(&PaddedCell, Span, usize)]) -> usize {
     let least_growth = placed.iter().map(|(cell, _, start)| *start as isize - cell.old.0 as isize).min().unwrap_or(0);
     let old_end = placed.iter().map(|(cell, ..)| cell.old.0).max().unwrap_or(0);
     let old_column = placed.first().map_or(0, |(cell, ..)| cell.old.1);
     let reach = old_column.saturating_add_signed(least_growth.max(0));
-    let ends = placed.iter().map(|(.., start)| *start).filter(|&end| column != Column::Comment || end < reach);
+    let ends = placed.iter().map(|(.., start)| *start).filter(|&end| column != AlignedColumn::Comment || end < reach);
     ends.max().unwrap_or(old_end) + old_column - old_end
 }

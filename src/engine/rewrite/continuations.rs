@@ -13,14 +13,14 @@ use crate::engine::syntax::comments::{comment_end, is_line_comment, skip_blanks,
 use crate::engine::syntax::{Document, text_start};
 
 /// A comment that starts after code on the same line and continues on the lines below.
-pub struct RunOn {
+pub struct RunOnComment {
     /// The whole comment, from the start of its first line to the end of its last.
     pub span: Span,
     /// The indentation of each non-blank line of the comment after the first.
     indents: Vec<Span>,
 }
 
-impl RunOn {
+impl RunOnComment {
     /// Returns the multi-line comment that starts with the comment `first`. `None` if no code precedes `first` on its
     /// line, or if it does not continue below.
     pub fn at(text: &[u8], first: Span) -> Option<Self> {
@@ -52,37 +52,37 @@ fn later_indents(text: &[u8], span: Span) -> Vec<Span> {
 }
 
 /// How one of the later lines of a multi-line comment was indented in the old text.
-struct Line {
+struct ContinuationLine {
     /// How many columns to the right of the comment's first line this line starts.
     offset: isize,
     indent: Vec<u8>,
 }
 
 /// The text and layout of a multi-line comment before the rewrite.
-struct Shape {
+struct CommentLayout {
     column: usize,
     text: Vec<u8>,
-    lines: Vec<Line>,
+    lines: Vec<ContinuationLine>,
 }
 
 /// The layouts of a file's multi-line comments that follow code, keyed by their first two lines. Comments with the same
 /// key are in source order.
-pub struct Continuations(FxHashMap<Vec<u8>, VecDeque<Shape>>);
+pub struct Continuations(FxHashMap<Vec<u8>, VecDeque<CommentLayout>>);
 
 impl Continuations {
     pub fn of(document: &Document) -> Self {
         let text = document.text.as_slice();
-        let mut shapes: FxHashMap<Vec<u8>, VecDeque<Shape>> = FxHashMap::default();
-        for run in document.outline.comments.iter().filter_map(|&comment| RunOn::at(text, comment)) {
+        let mut shapes: FxHashMap<Vec<u8>, VecDeque<CommentLayout>> = FxHashMap::default();
+        for run in document.outline.comments.iter().filter_map(|&comment| RunOnComment::at(text, comment)) {
             let column = column_of(text, run.span.start());
-            let line = |indent: &Span| Line {
+            let line = |indent: &Span| ContinuationLine {
                 offset: width(indent.of(text)) as isize - column as isize,
                 indent: indent.of(text).to_vec(),
             };
-            let lines: Vec<Line> = run.indents.iter().map(line).collect();
+            let lines: Vec<ContinuationLine> = run.indents.iter().map(line).collect();
             // If the later lines start left of the first, they were not aligned with it and need not follow it.
             if lines.iter().all(|line| line.offset >= 0) {
-                let shape = Shape { column, text: run.span.of(text).to_vec(), lines };
+                let shape = CommentLayout { column, text: run.span.of(text).to_vec(), lines };
                 shapes.entry(opening(&shape.text)).or_default().push_back(shape);
             }
         }
@@ -122,8 +122,8 @@ impl Continuations {
 
 /// Finds the first of `shapes` whose words match the comments in `text` from `first` on. Removes it from `shapes`, and
 /// returns it with the span of the match.
-fn take_match(shapes: &mut VecDeque<Shape>, text: &[u8], first: Span) -> Option<(Shape, Span)> {
-    let repetition = |shape: &Shape| {
+fn take_match(shapes: &mut VecDeque<CommentLayout>, text: &[u8], first: Span) -> Option<(CommentLayout, Span)> {
+    let repetition = |shape: &CommentLayout| {
         let (mut span, mut lines) = (first, later_indents(text, first).len());
         while lines < shape.lines.len() {
             let next = comment_below(text, span.end())?;

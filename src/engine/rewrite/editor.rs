@@ -4,10 +4,10 @@
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::continuations::RunOn;
-use super::gaps::{Amendment, Between, Insertion, Paragraph};
+use super::continuations::RunOnComment;
+use super::gaps::{CommentChanges, GapText, Insertion, Paragraph};
 use super::patch::{Edit, Patch};
-use super::style::{Manner, Style};
+use super::style::{LayoutMode, Style};
 use super::whitespace::indent_of;
 use super::wrapping::Wrapping;
 use crate::engine::diagnostic::Diagnostic;
@@ -31,7 +31,7 @@ pub struct Editor<'a> {
     /// The statements to insert, keyed by the offset of the gap between statements that they go into.
     insertions: BTreeMap<usize, Insertion>,
     /// The changes to the comments between statements, keyed by the offset of their gap.
-    amendments: BTreeMap<usize, Amendment>,
+    amendments: BTreeMap<usize, CommentChanges>,
 }
 
 impl<'a> Editor<'a> {
@@ -135,9 +135,9 @@ impl<'a> Editor<'a> {
 
     /// Returns the pending changes to the comments in the gap at offset `start`, for the caller to add to. New comments
     /// there are indented like `statement`.
-    pub fn amend(&mut self, start: usize, statement: Statement) -> &mut Amendment {
+    pub fn amend(&mut self, start: usize, statement: Statement) -> &mut CommentChanges {
         let indent = self.indent_of(statement.span.start()).to_vec();
-        self.amendments.entry(start).or_insert_with(|| Amendment { indent, ..Amendment::default() })
+        self.amendments.entry(start).or_insert_with(|| CommentChanges { indent, ..CommentChanges::default() })
     }
 
     /// Writes `comments` below the statement, set off so that protoc attaches them to no declaration.
@@ -174,10 +174,10 @@ impl<'a> Editor<'a> {
 
     /// Returns the gap between statements that begins at `start`, with its pending comment changes applied, and its end
     /// offset.
-    fn gap_at(&self, start: usize) -> (Between, usize) {
+    fn gap_at(&self, start: usize) -> (GapText, usize) {
         let (text, end) = (self.text, Gap::read(self.text, start).end);
         let before = text[text_start(text)..start].last().copied();
-        let gap = Between {
+        let gap = GapText {
             before,
             text: text[start..end].to_vec(),
             after: text.get(end).copied(),
@@ -190,9 +190,9 @@ impl<'a> Editor<'a> {
     /// protoc attaches to no declaration.
     fn lines_run_on(&self, start: usize) -> Option<&'a [u8]> {
         let gap = Gap::read(self.text, start);
-        let end = RunOn::at(self.text, gap.trailing?)?.span.end();
+        let end = RunOnComment::at(self.text, gap.trailing?)?.span.end();
         let is_loose = gap.leading.is_none_or(|leading| leading.start() > end);
-        if is_loose && self.style.manner != Manner::Bare { Some(&self.text[start..end]) } else { None }
+        if is_loose && self.style.mode != LayoutMode::Bare { Some(&self.text[start..end]) } else { None }
     }
 
     /// Applies the removals, insertions and comment changes from the gap at `start` up to the next statement that

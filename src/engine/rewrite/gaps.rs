@@ -9,7 +9,7 @@ use crate::engine::span::Span;
 use crate::engine::syntax::comments::{Gap, skip_blanks};
 
 /// An editable copy of a gap: the whitespace and comments between two statements.
-pub struct Between {
+pub struct GapText {
     /// The last byte before the gap, such as `;` or `{`. `None` at the start of the file.
     pub before: Option<u8>,
     pub text: Vec<u8>,
@@ -20,7 +20,7 @@ pub struct Between {
 
 /// The comments between two statements, split by which declaration protoc attaches them to.
 #[derive(Clone, Default)]
-struct Parts<'a> {
+struct GapComments<'a> {
     /// The trailing comment of the previous statement or brace, with the whitespace before it.
     head: &'a [u8],
     /// The runs of detached comments, which document neither statement.
@@ -31,7 +31,7 @@ struct Parts<'a> {
 
 /// Pending changes to the comments in one gap between statements.
 #[derive(Default)]
-pub struct Amendment {
+pub struct CommentChanges {
     /// The text to replace the previous statement's trailing comment and the whitespace before it.
     pub trailing: Option<Vec<u8>>,
     /// Comments to add as detached comments, which document no declaration.
@@ -41,7 +41,7 @@ pub struct Amendment {
     pub indent: Vec<u8>,
 }
 
-impl Between {
+impl GapText {
     fn read(&self) -> Gap {
         Gap::read_as(&[self.text.as_slice(), self.after.as_slice()].concat(), 0, self.before.is_none())
     }
@@ -50,7 +50,7 @@ impl Between {
         matches!(self.after, None | Some(b'}'))
     }
 
-    fn parts(&self) -> Parts<'_> {
+    fn parts(&self) -> GapComments<'_> {
         let (text, gap) = (self.text.as_slice(), self.read());
         let head_end = gap.trailing.map_or(0, Span::end);
         let last_loose = gap.blocks.iter().rfind(|&&block| Some(block) != gap.trailing && Some(block) != gap.leading);
@@ -58,11 +58,11 @@ impl Between {
         let comments_end = last_loose.map_or(head_end, |block| block.end());
         let tail_start = blanks_before(text, gap.leading.map_or(text.len(), Span::start)).max(comments_end);
         let loose = if last_loose.is_some() { vec![text[head_end..tail_start].trim_ascii()] } else { Vec::new() };
-        Parts { head: &text[..head_end], loose, tail: &text[tail_start..] }
+        GapComments { head: &text[..head_end], loose, tail: &text[tail_start..] }
     }
 
     /// Returns this gap if protoc would attach its comments as `parts` says, and otherwise a gap rebuilt from `parts`.
-    fn keeping(self, parts: &Parts, indent: &[u8]) -> Self {
+    fn keeping(self, parts: &GapComments, indent: &[u8]) -> Self {
         let gap = self.read();
         let is = |comment: Option<Span>, wanted: &[u8]| {
             let found = comment.and_then(|span| self.text.get(span.range()));
@@ -74,7 +74,7 @@ impl Between {
     }
 
     /// Builds a gap from `parts` with blank lines between them, so that no comment attaches to the wrong declaration.
-    fn spaced(&self, parts: &Parts, indent: &[u8]) -> Self {
+    fn spaced(&self, parts: &GapComments, indent: &[u8]) -> Self {
         let mut text = parts.head.to_vec();
         let feed = |text: &mut Vec<u8>, lines: usize| {
             if self.before.is_some() || !text.is_empty() {
@@ -91,7 +91,7 @@ impl Between {
     }
 
     /// Returns this gap with the comment changes of `amendment` applied.
-    pub fn amended(&self, amendment: &Amendment) -> Self {
+    pub fn amended(&self, amendment: &CommentChanges) -> Self {
         let (old, gap) = (self.parts(), self.read());
         let leading_start = gap.leading.map_or(self.text.len(), Span::start);
         let leading = amendment.leading.as_deref().unwrap_or(&self.text[leading_start..]);
@@ -111,7 +111,7 @@ impl Between {
         let tail = [blanks, leading].concat();
         let head = amendment.trailing.as_deref().unwrap_or(old.head);
         let loose = amendment.loose.iter().map(Vec::as_slice).chain(old.loose).collect();
-        let parts = Parts { head, loose, tail: &tail };
+        let parts = GapComments { head, loose, tail: &tail };
         if !amendment.loose.is_empty() {
             return self.spaced(&parts, &amendment.indent);
         }
@@ -127,7 +127,7 @@ impl Between {
         let above = &self.text[left.head.len()..];
         let below = &next.text[..next.text.len() - right.tail.len()];
         let loose = [above, &own, below].into_iter().map(<[u8]>::trim_ascii).filter(|it| !it.is_empty()).collect();
-        let parts = Parts { head: left.head, loose, tail: right.tail };
+        let parts = GapComments { head: left.head, loose, tail: right.tail };
         let with = |text: Vec<u8>| Self { text, after: next.after, ..*self };
         if comments.is_empty() && left.tail.trim_ascii().is_empty() && right.head.is_empty() {
             with(self.close_up(&self.read(), next, &next.read())).keeping(&parts, indent)
@@ -192,7 +192,7 @@ pub struct Paragraph {
     pub spares_heading: bool,
 }
 
-impl Between {
+impl GapText {
     /// Returns the text of this gap with the statements of `insertion` inserted.
     pub fn insert(mut self, insertion: Insertion) -> Vec<u8> {
         let Insertion { paragraphs, closing, run_on } = insertion;
@@ -238,7 +238,7 @@ impl Between {
     fn insert_at_end(&self, paragraphs: &[Paragraph]) -> Vec<u8> {
         let (parts, last) = (self.parts(), &paragraphs[paragraphs.len() - 1]);
         let above = Self { text: self.text[..self.text.len() - parts.tail.len()].to_vec(), after: Some(b';'), ..*self };
-        let above = above.keeping(&Parts { tail: b"", ..parts.clone() }, &last.indent);
+        let above = above.keeping(&GapComments { tail: b"", ..parts.clone() }, &last.indent);
         let lines = lines(paragraphs, self.line_end);
         let sets_off = last.blank_after || (last.spares_heading && self.has_heading());
         let closing = self.line_end.repeat(if sets_off && self.after.is_some() { 2 } else { 1 });
@@ -290,7 +290,7 @@ impl Between {
         let below = Self { before: Some(b';'), text, ..*self };
         let loose = self.text[after_comment..self.text.len() - parts.tail.len()].trim_ascii();
         let loose: Vec<&[u8]> = if loose.is_empty() || parts.loose.is_empty() { Vec::new() } else { vec![loose] };
-        (start, below.keeping(&Parts { head: b"", loose, ..parts }, &last.indent))
+        (start, below.keeping(&GapComments { head: b"", loose, ..parts }, &last.indent))
     }
 }
 

@@ -5,7 +5,8 @@ use super::editor::Editor;
 use super::gaps::Paragraph;
 use super::options::{NewOption, OptionName, statements};
 use super::style::{
-    HouseStyle, Manner, could_be_buf_formatted, has_imports_in_order, has_options_in_order, import_rank, option_rank,
+    HouseStyle, LayoutMode, could_be_buf_formatted, has_imports_in_order, has_options_in_order, import_rank,
+    option_rank,
 };
 use super::whitespace::ends_line;
 use crate::engine::change::{Action, ElementChange};
@@ -62,10 +63,12 @@ impl Editor<'_> {
 
     /// Whether a blank line may stand among the imports or the file options. `buf format` would remove it.
     fn may_space_a_section(&self) -> bool {
-        match self.style.manner {
-            Manner::House(HouseStyle::Plain) => true,
-            Manner::House(HouseStyle::BufFormat) => !self.wrapping().follows_buf || !could_be_buf_formatted(self.style),
-            Manner::Bare => false,
+        match self.style.mode {
+            LayoutMode::House(HouseStyle::Plain) => true,
+            LayoutMode::House(HouseStyle::BufFormat) => {
+                !self.wrapping().follows_buf || !could_be_buf_formatted(self.style)
+            }
+            LayoutMode::Bare => false,
         }
     }
 
@@ -102,7 +105,7 @@ impl Editor<'_> {
     /// Inserts the `added` file options among the `kept` ones: in sorted order if the file's options are sorted, and
     /// otherwise next to related options.
     pub fn add_file_options(&mut self, kept: &[(&OptionNode, Statement)], mut added: Vec<NewOption>) {
-        let in_order = self.style.manner != Manner::Bare
+        let in_order = self.style.mode != LayoutMode::Bare
             && has_options_in_order(self.outline)
             && kept.iter().all(|(_, statement)| self.is_in_preamble(statement));
         if in_order {
@@ -115,7 +118,7 @@ impl Editor<'_> {
             if in_order && !kept.is_empty() {
                 let (previous, next) = all.split_at(sorted_position(kept, &option));
                 self.insert_between(previous.last().copied(), next.first().copied(), paragraph);
-            } else if let Some(kin) = self.kin_of(kept, &option) {
+            } else if let Some(kin) = self.option_to_follow(kept, &option) {
                 self.continue_section(kin, paragraph);
             } else {
                 new_section.push(option);
@@ -129,7 +132,7 @@ impl Editor<'_> {
 
     /// Returns the statement after which to insert a new file option when the options are unsorted: the last related
     /// option if there is one.
-    fn kin_of(&self, kept: &[(&OptionNode, Statement)], option: &NewOption) -> Option<Statement> {
+    fn option_to_follow(&self, kept: &[(&OptionNode, Statement)], option: &NewOption) -> Option<Statement> {
         let last = |fits: &dyn Fn(&OptionNode) -> bool| {
             kept.iter()
                 .rfind(|(node, statement)| fits(node) && self.is_in_preamble(statement))
@@ -168,14 +171,14 @@ fn sorted_position(kept: &[(&OptionNode, Statement)], option: &NewOption) -> usi
 }
 
 /// An import as it will be after the changes.
-struct Planned<'a> {
+struct PlannedImport<'a> {
     path: &'a str,
     kind: ImportKind,
     /// The import's statement in the old file. `None` for a new import.
     written: Option<&'a Import>,
 }
 
-impl Planned<'_> {
+impl PlannedImport<'_> {
     fn rank(&self) -> (bool, &str) {
         import_rank(self.kind, self.path)
     }
@@ -188,8 +191,8 @@ impl Planned<'_> {
 
 impl Editor<'_> {
     pub fn change_imports(&mut self, changes: &[&ElementChange]) {
-        let mut planned: Vec<Planned> = (self.outline.imports.iter())
-            .map(|import| Planned { path: &import.path, kind: import.kind, written: Some(import) })
+        let mut planned: Vec<PlannedImport> = (self.outline.imports.iter())
+            .map(|import| PlannedImport { path: &import.path, kind: import.kind, written: Some(import) })
             .collect();
         for change in changes {
             let position = |path: &str| planned.iter().position(|import| import.path == path);
@@ -202,15 +205,16 @@ impl Editor<'_> {
                 }
                 Action::SetImport(path, kind) => match position(path) {
                     Some(index) => planned[index].kind = *kind,
-                    None => planned.push(Planned { path, kind: *kind, written: None }),
+                    None => planned.push(PlannedImport { path, kind: *kind, written: None }),
                 },
                 _ => {}
             }
         }
 
-        let in_order = self.style.manner != Manner::Bare && has_imports_in_order(self.outline);
-        let must_sort = in_order && !planned.iter().filter(|it| it.written.is_some()).map(Planned::rank).is_sorted();
-        let (mut arriving, staying): (Vec<Planned>, Vec<Planned>) =
+        let in_order = self.style.mode != LayoutMode::Bare && has_imports_in_order(self.outline);
+        let must_sort =
+            in_order && !planned.iter().filter(|it| it.written.is_some()).map(PlannedImport::rank).is_sorted();
+        let (mut arriving, staying): (Vec<PlannedImport>, Vec<PlannedImport>) =
             planned.into_iter().partition(|import| import.written.is_none() || (must_sort && import.changes_rank()));
         for import in &staying {
             if let Some(written) = import.written.filter(|written| written.kind != import.kind) {
@@ -221,11 +225,11 @@ impl Editor<'_> {
         let mut new_section: Vec<Vec<u8>> = Vec::new();
         for import in &arriving {
             let paragraph = self.write_import(import);
-            let statement = |other: Option<&Planned>| Some(other?.written?.statement);
+            let statement = |other: Option<&PlannedImport>| Some(other?.written?.statement);
             if in_order && !staying.is_empty() {
                 let (previous, next) = staying.split_at(staying.partition_point(|other| other.rank() < import.rank()));
                 self.insert_between(statement(previous.last()), statement(next.first()), paragraph);
-            } else if let Some(kin) = statement(kin_of(&staying, import)) {
+            } else if let Some(kin) = statement(import_to_follow(&staying, import)) {
                 self.continue_section(kin, paragraph);
             } else {
                 new_section.extend(paragraph.statements);
@@ -238,7 +242,7 @@ impl Editor<'_> {
 
     /// Returns the text to insert for an import that is new or moves. A moving import is removed from its old place,
     /// and takes its comments along.
-    fn write_import(&mut self, import: &Planned) -> Paragraph {
+    fn write_import(&mut self, import: &PlannedImport) -> Paragraph {
         let modifier = modifier(import.kind);
         let Some(written) = import.written else {
             let statement = format!("import{modifier} {};", self.style.quoted(import.path)).into_bytes();
@@ -260,8 +264,8 @@ impl Editor<'_> {
 
 /// Returns the import after which to insert `import` when the imports are unsorted: preferably one of the same kind
 /// that sorts before it. `import option` has to follow all other imports.
-fn kin_of<'a>(staying: &'a [Planned<'a>], import: &Planned) -> Option<&'a Planned<'a>> {
-    let sorts_before = |other: &&Planned| other.rank().0 == import.rank().0 && other.path < import.path;
+fn import_to_follow<'a>(staying: &'a [PlannedImport<'a>], import: &PlannedImport) -> Option<&'a PlannedImport<'a>> {
+    let sorts_before = |other: &&PlannedImport| other.rank().0 == import.rank().0 && other.path < import.path;
     let last_plain = || staying.iter().rfind(|other| other.kind != ImportKind::Option);
     staying.iter().rfind(sorts_before).or_else(last_plain).or(staying.last())
 }

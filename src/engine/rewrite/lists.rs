@@ -1,9 +1,9 @@
 //! Removes entries from comma-separated lists and literals, moving their comments out, and appends entries in a list's
 //! own layout.
 
-use super::continuations::RunOn;
+use super::continuations::RunOnComment;
 use super::editor::Editor;
-use super::style::Manner;
+use super::style::LayoutMode;
 use super::whitespace::{
     blanks_before, column_of, indent_of, is_one_line, line_end_after, reindented, space_after, space_before,
 };
@@ -92,8 +92,8 @@ impl Editor<'_> {
         // A comment after the last entry stays on that entry's line.
         let on_its_line = |comment: &&Span| !self.text[last.end()..comment.start()].contains(&b'\n');
         let comments = self.staying_comments(Span::new(last.end(), list.end()));
-        let with_later_lines = |&comment: &Span| match RunOn::at(self.text, comment) {
-            Some(run) if self.style.manner != Manner::Bare => run.span,
+        let with_later_lines = |&comment: &Span| match RunOnComment::at(self.text, comment) {
+            Some(run) if self.style.mode != LayoutMode::Bare => run.span,
             _ => comment,
         };
         let comment = comments.iter().take_while(on_its_line).last().map(with_later_lines);
@@ -111,7 +111,7 @@ impl Editor<'_> {
     ///
     /// The comments end up below the statement, since inside it they would read as comments on another entry.
     pub fn displace_comments(&mut self, whole: Span, items: &[(Item, bool)]) {
-        if self.style.manner == Manner::Bare {
+        if self.style.mode == LayoutMode::Bare {
             return;
         }
         let mut start = whole.start();
@@ -150,7 +150,7 @@ impl Editor<'_> {
     fn end_of_trailing_comments(&self, gap: Span) -> usize {
         let on_first_line = |comment: &&Span| is_one_line(&self.text[gap.start()..comment.start()]);
         match self.outline.comments_in(gap).iter().take_while(on_first_line).last() {
-            Some(&last) => RunOn::at(self.text, last).map_or(last, |run| run.span).end().min(gap.end()),
+            Some(&last) => RunOnComment::at(self.text, last).map_or(last, |run| run.span).end().min(gap.end()),
             None => gap.start(),
         }
     }

@@ -32,7 +32,7 @@ use crate::engine::lines::{with_crlf, with_lf};
 use crate::engine::syntax::{Document, ElementId};
 use continuations::Continuations;
 use editor::Editor;
-use style::{Manner, Style};
+use style::{LayoutMode, Style};
 
 /// A rewritten file: its parsed new text, and the patch that produces it.
 pub struct Rewritten {
@@ -61,20 +61,20 @@ pub fn rewrite_in(
     house: HouseStyle,
     recorded: Option<&str>,
 ) -> Result<Rewritten, Diagnostic> {
-    let usual = rewrite_as(model, changes, Manner::House(house))?;
+    let usual = rewrite_as(model, changes, LayoutMode::House(house))?;
     let differs = |result: &Rewritten| recorded.is_some_and(|hash| !has_hash(&result.document.text, hash));
     if !differs(&usual) {
         return Ok(usual);
     }
-    let others = Manner::ALL.into_iter().filter(|&manner| manner != Manner::House(house));
-    let mut results = others.filter_map(|manner| rewrite_as(model, changes, manner).ok());
+    let others = LayoutMode::ALL.into_iter().filter(|&mode| mode != LayoutMode::House(house));
+    let mut results = others.filter_map(|mode| rewrite_as(model, changes, mode).ok());
     Ok(results.find(|result| !differs(result)).unwrap_or(usual))
 }
 
-fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Result<Rewritten, Diagnostic> {
+fn rewrite_as(model: &Model, changes: &[ElementChange], mode: LayoutMode) -> Result<Rewritten, Diagnostic> {
     let mut sorted: Vec<&ElementChange> = changes.iter().collect();
     sorted.sort_by_key(|change| change.element);
-    let style = Style::of(model.document, manner);
+    let style = Style::of(model.document, mode);
     let mut editor = Editor::new(model.document, &style);
     // Options find their place among the statements that stay, so they come last.
     for change in &sorted {
@@ -93,7 +93,7 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Resul
         editor.change_options(model, of_element);
     }
     let mut rewritten = Rewritten::new(model.document, editor.finish()?)?;
-    if manner != Manner::Bare {
+    if mode != LayoutMode::Bare {
         let padding = columns::realign(model.document, &rewritten.document)?;
         rewritten = rewritten.then(padding)?;
         let indentation = Continuations::of(model.document).realign(&rewritten.document)?;
@@ -109,7 +109,7 @@ fn rewrite_as(model: &Model, changes: &[ElementChange], manner: Manner) -> Resul
     while let Some(patch) = groups::respell_outermost(&rewritten.document, &style, &mut pending)? {
         let continuations = Continuations::of(&rewritten.document);
         rewritten = rewritten.then(patch)?;
-        if manner != Manner::Bare {
+        if mode != LayoutMode::Bare {
             let indentation = continuations.realign(&rewritten.document)?;
             rewritten = rewritten.then(indentation)?;
         }

@@ -201,7 +201,7 @@ impl Editor<'_> {
         if !added.is_empty() {
             let anchor =
                 kept.iter().rfind(|(option, _)| option.is_feature()).map(|(_, statement)| *statement).or(opening);
-            let (statements, indent) = (statements(&added), self.style.inside(self.text, element));
+            let (statements, indent) = (statements(&added), self.style.body_indent(self.text, element));
             let paragraph = Paragraph { statements, indent, blank_after: anchor.is_none(), ..Paragraph::default() };
             let closing = indent_of(self.text, element.statement.span.start());
             self.insert_statements(anchor.map_or(body.start(), |statement| statement.span.end()), closing, paragraph);
@@ -214,7 +214,7 @@ impl Editor<'_> {
         let span = element.statement.span;
         self.replace(Span::new(span.end() - 1, span.end()), " {");
         let parts = [
-            (statements(added), self.style.inside(self.text, element)),
+            (statements(added), self.style.body_indent(self.text, element)),
             (vec![b"}".to_vec()], self.indent_of(span.start()).to_vec()),
         ];
         for (statements, indent) in parts {

@@ -99,11 +99,11 @@ mod tests {
 
     use super::*;
 
-    type Step = (usize, usize, Vec<u8>);
+    type EditStep = (usize, usize, Vec<u8>);
 
     /// Builds a patch of `text` from steps of (bytes to keep, bytes to drop, bytes to insert). Also returns the text
     /// that it should produce.
-    fn patch(text: &[u8], steps: &[Step]) -> (Patch, Vec<u8>) {
+    fn patch(text: &[u8], steps: &[EditStep]) -> (Patch, Vec<u8>) {
         let (mut edits, mut expected, mut at) = (Vec::new(), Vec::new(), 0);
         for (keep, drop, insert) in steps {
             let start = text.len().min(at + keep);
@@ -116,7 +116,7 @@ mod tests {
         (Patch::new(edits).unwrap(), expected)
     }
 
-    fn steps() -> impl Strategy<Value = Vec<Step>> {
+    fn steps() -> impl Strategy<Value = Vec<EditStep>> {
         vec((0..6usize, 0..4usize, vec(any::<u8>(), 0..4)), 0..8)
     }
 

@@ -16,13 +16,13 @@ pub enum HouseStyle {
 
 /// How much layout work a rewrite does: all that a house style asks for, or none.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Manner {
+pub enum LayoutMode {
     House(HouseStyle),
     /// Nothing is sorted, wrapped or aligned. Needed to reproduce the results that specs from release 0.1 recorded.
     Bare,
 }
 
-impl Manner {
+impl LayoutMode {
     pub const ALL: [Self; 3] = [Self::House(HouseStyle::Plain), Self::House(HouseStyle::BufFormat), Self::Bare];
 }
 
@@ -34,12 +34,12 @@ pub struct Style<'a> {
     pub quote: char,
     /// The `=` of an `option` or `edition` statement, with any spaces around it.
     pub equals: &'static str,
-    pub manner: Manner,
+    pub mode: LayoutMode,
     pub document: &'a Document,
 }
 
 impl<'a> Style<'a> {
-    pub fn of(document: &'a Document, manner: Manner) -> Self {
+    pub fn of(document: &'a Document, mode: LayoutMode) -> Self {
         let (text, outline) = (document.text.as_slice(), &document.outline);
 
         let indent = outline.elements.iter().skip(1).find_map(|element| {
@@ -49,7 +49,7 @@ impl<'a> Style<'a> {
         let first_string =
             outline.header.as_ref().map(|header| header.value).or(outline.imports.first().map(|it| it.path_span));
         let all_options = outline.elements.iter().flat_map(|element| &element.options);
-        let options = all_options.filter(|option| option.statement().is_some() || manner == Manner::Bare);
+        let options = all_options.filter(|option| option.statement().is_some() || mode == LayoutMode::Bare);
         let header = outline.header.as_ref().map(|header| (header.keyword, header.value));
         let assignments = options.map(|option| (option.name_span, option.value.span)).chain(header);
         let tightness: isize =
@@ -59,7 +59,7 @@ impl<'a> Style<'a> {
             indent: indent.unwrap_or(b"  "),
             quote: first_string.map_or('"', |string| text[string.start()].into()),
             equals: if tightness > 0 { "=" } else { " = " },
-            manner,
+            mode,
             document,
         }
     }
@@ -70,7 +70,7 @@ impl<'a> Style<'a> {
     }
 
     /// The indentation of the statements in the element's body.
-    pub fn inside(&self, text: &[u8], element: &Element) -> Vec<u8> {
+    pub fn body_indent(&self, text: &[u8], element: &Element) -> Vec<u8> {
         let existing = element.body().and_then(|body| member_indent(text, body)).map(<[u8]>::to_vec);
         existing.unwrap_or_else(|| {
             [indent_of(text, element.statement.span.start()).unwrap_or_default(), self.indent].concat()

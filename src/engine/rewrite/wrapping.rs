@@ -1,6 +1,6 @@
 //! Detects how a file spaces and wraps its bracketed option lists, and chooses the layout of a changed list to match.
 
-use super::style::{HouseStyle, Manner, Style, could_be_buf_formatted};
+use super::style::{HouseStyle, LayoutMode, Style, could_be_buf_formatted};
 use super::whitespace::{column_of, ends_line, indent_of, is_one_line, space_before, width};
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::skip_blanks;
@@ -11,7 +11,7 @@ const WIDTHS: [usize; 3] = [80, 100, 120];
 
 /// How a bracketed option list is spread over lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Layout {
+pub enum ListLayout {
     /// The whole option list is on the line of its field.
     Inline,
     /// The whole option list is on the line below its field.
@@ -22,7 +22,7 @@ pub enum Layout {
     Block,
 }
 
-impl Layout {
+impl ListLayout {
     pub fn of(text: &[u8], element: &Element, list: Span) -> Self {
         match element.options.iter().position(|option| indent_of(text, option.item.span.start()).is_some()) {
             Some(0) => Self::Block,
@@ -35,7 +35,7 @@ impl Layout {
 
 /// The measurements of a bracketed option list whose entries each take one line.
 #[derive(Clone, Copy)]
-pub struct Size {
+pub struct ListSize {
     pub entries: usize,
     /// The width of the indentation of the list's field.
     pub indent: usize,
@@ -45,7 +45,7 @@ pub struct Size {
     pub content: usize,
 }
 
-impl Size {
+impl ListSize {
     /// Measures a bracketed list of `entries`. `None` if its field does not start a line, or if an entry takes several
     /// lines.
     pub fn of<'a>(
@@ -96,28 +96,28 @@ pub struct Wrapping {
     pub below: Option<Vec<u8>>,
     /// The file's usual layout for an option list that does not fit on one line: first for lists of one entry, then for
     /// longer lists.
-    broken: [Option<Layout>; 2],
-    manner: Manner,
+    broken: [Option<ListLayout>; 2],
+    mode: LayoutMode,
 }
 
 /// A bracketed option list that is already in the file, as evidence of the file's style.
-struct Sample {
-    layout: Layout,
+struct ExistingList {
+    layout: ListLayout,
     several: bool,
-    size: Option<Size>,
+    size: Option<ListSize>,
     /// Whether the list's `[` is the last thing on its line.
     opens_line: bool,
     /// Whether the list's field has comments inside it, which force unusual layouts.
     has_comments: bool,
 }
 
-impl Sample {
+impl ExistingList {
     fn of(document: &Document, element: &Element) -> Option<Self> {
         let (text, Holder::List(list)) = (document.text.as_slice(), element.holder) else { return None };
         Some(Self {
-            layout: Layout::of(text, element, list),
+            layout: ListLayout::of(text, element, list),
             several: element.options.len() > 1,
-            size: Size::as_written(text, element, list),
+            size: ListSize::as_written(text, element, list),
             opens_line: ends_line(text, list.start() + 1),
             has_comments: !document.outline.comments_in(element.statement.span.to(list)).is_empty(),
         })
@@ -136,30 +136,31 @@ impl Sample {
 
 impl Wrapping {
     pub fn of(style: &Style) -> Self {
-        let (document, manner) = (style.document, style.manner);
-        let samples: Vec<Sample> = document.outline.elements.iter().filter_map(|it| Sample::of(document, it)).collect();
+        let (document, mode) = (style.document, style.mode);
+        let samples: Vec<ExistingList> =
+            document.outline.elements.iter().filter_map(|it| ExistingList::of(document, it)).collect();
         let spacing = Spacing::of(style);
-        let has_lists_like_buf = spacing.is_like_buf() && samples.iter().all(Sample::is_like_buf);
-        let follows_buf = match manner {
-            Manner::House(HouseStyle::BufFormat) => has_lists_like_buf,
-            Manner::House(HouseStyle::Plain) => {
+        let has_lists_like_buf = spacing.is_like_buf() && samples.iter().all(ExistingList::is_like_buf);
+        let follows_buf = match mode {
+            LayoutMode::House(HouseStyle::BufFormat) => has_lists_like_buf,
+            LayoutMode::House(HouseStyle::Plain) => {
                 has_lists_like_buf && spacing.equals == " = " && could_be_buf_formatted(style)
             }
-            Manner::Bare => false,
+            LayoutMode::Bare => false,
         };
         let mostly_blocks = |several: bool| {
             let telling = samples
                 .iter()
-                .filter(|it| it.several == several && (manner == Manner::Bare || !it.is_forced_open(spacing)));
+                .filter(|it| it.several == several && (mode == LayoutMode::Bare || !it.is_forced_open(spacing)));
             telling.map(|it| if it.opens_line { 1 } else { -1 }).sum::<isize>() > 0
         };
         let broken = [false, true].map(|several| usual_break(&samples, several));
         let continuations: Vec<&[u8]> = fields(document).filter_map(|it| continuation(&document.text, it)).collect();
-        let moves_down = samples.iter().any(|it| it.layout == Layout::Below)
-            || (!continuations.is_empty() && broken[1] != Some(Layout::Hanging));
-        let wrapped = samples.iter().filter(|it| it.layout != Layout::Inline && it.size.is_some()).count();
+        let moves_down = samples.iter().any(|it| it.layout == ListLayout::Below)
+            || (!continuations.is_empty() && broken[1] != Some(ListLayout::Hanging));
+        let wrapped = samples.iter().filter(|it| it.layout != ListLayout::Inline && it.size.is_some()).count();
         // A file that moves lists down to make them fit breaks them up only when that is not enough.
-        let goes_by_width = moves_down && manner != Manner::Bare;
+        let goes_by_width = moves_down && mode != LayoutMode::Bare;
         Self {
             follows_buf,
             spacing,
@@ -167,30 +168,35 @@ impl Wrapping {
             always_block: [mostly_blocks(false), mostly_blocks(false) || (mostly_blocks(true) && !goes_by_width)],
             below: if moves_down { continuations.first().map(|indent| indent.to_vec()) } else { None },
             broken,
-            manner,
+            mode,
         }
     }
 
     /// Chooses the layout for a bracketed list of `entries` options. `old` is the list's layout and size before the
     /// change, if it existed.
-    pub fn choose(&self, old: Option<(Layout, Option<Size>)>, entries: usize, size: Option<Size>) -> Layout {
-        let (current, old_size) = old.unwrap_or((Layout::Inline, None));
+    pub fn choose(
+        &self,
+        old: Option<(ListLayout, Option<ListSize>)>,
+        entries: usize,
+        size: Option<ListSize>,
+    ) -> ListLayout {
+        let (current, old_size) = old.unwrap_or((ListLayout::Inline, None));
         let is_block = self.always_block[usize::from(entries > 1)];
         if self.follows_buf {
             return buf_layout(entries > 1);
         }
         let Some(size) = size else { return current };
-        let natural = if is_block { Layout::Block } else { self.by_width(size) };
+        let natural = if is_block { ListLayout::Block } else { self.by_width(size) };
         match (old, old_size) {
-            (None, _) if self.manner == Manner::Bare && !is_block => Layout::Inline,
+            (None, _) if self.mode == LayoutMode::Bare && !is_block => ListLayout::Inline,
             (None, _) => natural,
-            (_, Some(old_size)) if self.manner != Manner::Bare => {
+            (_, Some(old_size)) if self.mode != LayoutMode::Bare => {
                 let outgrows = self.fits(current, old_size) && !self.fits(current, size);
                 let joins_blocks = is_block && old_size.entries == 1 && entries > 1;
-                let shrinks = entries < old_size.entries && current != Layout::Inline;
+                let shrinks = entries < old_size.entries && current != ListLayout::Inline;
                 match natural {
                     // The file has a width limit, but shows no way to wrap a list of one entry.
-                    Layout::Inline if shrinks && !self.fits(natural, size) => Layout::Below,
+                    ListLayout::Inline if shrinks && !self.fits(natural, size) => ListLayout::Below,
                     _ if outgrows || joins_blocks || shrinks => natural,
                     _ => current,
                 }
@@ -199,25 +205,27 @@ impl Wrapping {
         }
     }
 
-    fn fits(&self, layout: Layout, size: Size) -> bool {
+    fn fits(&self, layout: ListLayout, size: ListSize) -> bool {
         self.limit.is_none_or(|limit| match layout {
-            Layout::Inline => size.inline(self.spacing) <= limit,
-            Layout::Below => size.indent + self.below.as_deref().map_or(0, width) + size.flat(self.spacing) <= limit,
-            Layout::Hanging | Layout::Block => true,
+            ListLayout::Inline => size.inline(self.spacing) <= limit,
+            ListLayout::Below => {
+                size.indent + self.below.as_deref().map_or(0, width) + size.flat(self.spacing) <= limit
+            }
+            ListLayout::Hanging | ListLayout::Block => true,
         })
     }
 
     /// Returns the first of the layouts used in this file in which a list of this size fits the width limit.
-    fn by_width(&self, size: Size) -> Layout {
-        let below = self.below.as_ref().map(|_| Layout::Below);
+    fn by_width(&self, size: ListSize) -> ListLayout {
+        let below = self.below.as_ref().map(|_| ListLayout::Below);
         let broken = self.broken[usize::from(size.entries > 1)];
-        let fitting = [Some(Layout::Inline), below, broken].into_iter().flatten().find(|&it| self.fits(it, size));
-        fitting.unwrap_or(if size.entries > 1 { Layout::Block } else { below.unwrap_or(Layout::Inline) })
+        let fitting = [Some(ListLayout::Inline), below, broken].into_iter().flatten().find(|&it| self.fits(it, size));
+        fitting.unwrap_or(if size.entries > 1 { ListLayout::Block } else { below.unwrap_or(ListLayout::Inline) })
     }
 }
 
-fn buf_layout(several: bool) -> Layout {
-    if several { Layout::Block } else { Layout::Inline }
+fn buf_layout(several: bool) -> ListLayout {
+    if several { ListLayout::Block } else { ListLayout::Inline }
 }
 
 /// The fields and enum values that start a line.
@@ -255,9 +263,12 @@ fn limit(document: &Document, wrapped: usize) -> Option<usize> {
 
 /// Returns the more common of the two multi-line layouts, among the lists of one entry or, with `several`, among the
 /// longer lists.
-fn usual_break(samples: &[Sample], several: bool) -> Option<Layout> {
-    let count = |layout: Layout| samples.iter().filter(|it| (it.layout, it.several) == (layout, several)).count();
-    [Layout::Hanging, Layout::Block].into_iter().filter(|&layout| count(layout) > 0).max_by_key(|&layout| count(layout))
+fn usual_break(samples: &[ExistingList], several: bool) -> Option<ListLayout> {
+    let count = |layout: ListLayout| samples.iter().filter(|it| (it.layout, it.several) == (layout, several)).count();
+    [ListLayout::Hanging, ListLayout::Block]
+        .into_iter()
+        .filter(|&layout| count(layout) > 0)
+        .max_by_key(|&layout| count(layout))
 }
 
 /// The spaces that a file puts in and before its bracketed option lists.
@@ -278,7 +289,7 @@ impl Spacing {
     fn of(style: &Style) -> Self {
         let text = style.document.text.as_slice();
         let list_of = |element: &Element| if let Holder::List(list) = element.holder { Some(list) } else { None };
-        let telling: &[Element] = if style.manner == Manner::Bare { &[] } else { &style.document.outline.elements };
+        let telling: &[Element] = if style.mode == LayoutMode::Bare { &[] } else { &style.document.outline.elements };
         let lists = || telling.iter().filter_map(list_of);
         let entries =
             || telling.iter().filter(|element| list_of(element).is_some()).flat_map(|element| &element.options);

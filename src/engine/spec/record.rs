@@ -10,7 +10,7 @@ use crate::engine::features::table::cpp_string_type;
 use crate::engine::features::{
     FeatureId, FeatureQuery, Generation, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
 };
-use crate::engine::passes::{Planned, group_obstacle, skipped};
+use crate::engine::passes::{PlanResult, group_obstacle, skipped};
 use crate::engine::rewrite::{has_hash, sha256};
 use crate::engine::syntax::{Edition, ElementId, Label};
 use crate::engine::words::Word;
@@ -97,7 +97,7 @@ impl messages::StoredChange {
 }
 
 /// Rebuilds the plan that a spec recorded for one file. Whether the plan keeps its promise is left to the verifier.
-pub fn replay(model: &Model, file: &ChangeFile) -> Planned {
+pub fn replay(model: &Model, file: &ChangeFile) -> PlanResult {
     if has_hash(&model.document.text, &file.result_sha256) {
         return Ok(skipped("the spec has already been applied to this file"));
     }
@@ -130,7 +130,7 @@ fn word_or_none<T: Word>(text: &str) -> Result<Option<T>, String> {
 
 fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
     let languages = file.preserve.as_ref().map(|named| named.languages.iter().map(|name| word(name)).collect());
-    // For features that need an `--allow-*` flag, the flag alone decides whether they may change.
+    // For features that need an `--allow-unsafe-*` flag, the flag alone decides whether they may change.
     let guarded =
         model.catalog.iter().filter(|(id, _)| !hazards(*id).is_empty()).map(|(_, definition)| definition.full_name());
     Ok(Promise {
