@@ -250,8 +250,8 @@ pub fn way_around(step: &Step) -> &'static str {
     }
 }
 
-/// Fails if a difference breaks the plan's promise or needs an `--allow-unsafe-*` flag. Otherwise returns the warnings about
-/// the differences.
+/// Fails if a difference breaks the plan's promise or needs an `--allow-unsafe-*` flag. Otherwise returns the warnings
+/// about the differences.
 fn judge(
     differences: &[Difference],
     old: &Model,

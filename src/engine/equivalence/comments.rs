@@ -153,7 +153,7 @@ fn show(comment: Option<&[u8]>) -> String {
     comment.map_or("none".to_owned(), |text| format!("{:.60?}", String::from_utf8_lossy(&text[..text.len().min(60)])))
 }
 
-/// Whether two gaps have the same bytes and the same byte on either side, and so need not be read.
+/// Whether two gaps between statements, and the byte on either side, are identical, so that their comments are too.
 fn is_same_gap((old, old_start): (&Document, usize), (new, new_start): (&Document, usize)) -> bool {
     let Some(length) = old.next_token(old_start).map(|token| token - old_start + 2) else { return false };
     matches!((old_start.checked_sub(1), new_start.checked_sub(1)), (Some(a), Some(b)) if new.text[b..].starts_with(&old.text[a..a + length]))

@@ -18,8 +18,8 @@ const CONSEQUENCES: [(FeatureId, FeatureId); 3] = [
     (utf8_validation::ID, java_utf8_validation::ID),
 ];
 
-/// Returns an error for each difference that breaks the plan's promise or needs an `--allow-unsafe-*` flag, and warnings for
-/// allowed differences that need review.
+/// Returns an error for each difference that breaks the plan's promise or needs an `--allow-unsafe-*` flag, and
+/// warnings for allowed differences that need review.
 pub fn judge(
     differences: &[Difference],
     old: &Model,

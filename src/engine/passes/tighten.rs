@@ -34,7 +34,7 @@ pub struct TypeUsage {
 #[derive(Clone, Debug)]
 pub struct Tightening {
     pub reach: Reach,
-    /// Whether to move to `STRICT` even where that takes more annotations.
+    /// Whether to set `default_symbol_visibility = STRICT` even where that takes more `export` keywords.
     pub prefer_strict: bool,
     /// Patterns for types to treat as used by other files, so that they stay exported.
     pub keep: Vec<Pattern>,

@@ -66,7 +66,7 @@ struct PaddedCell {
     /// The text columns at which the padding starts and ends in the old text.
     old: (usize, usize),
     has_tabs: bool,
-    /// Whether the line shows that it was aligned on purpose.
+    /// Whether the line has a tab or extra spaces, which show that its author aligned it on purpose.
     is_padded: bool,
 }
 
