@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::checkout::{BUF_FILES, Checkout, is_named, name_in};
+use super::snapshots::{BUF_FILES, Checkout, is_named, name_in};
 use super::pairing::Pair;
 use super::same_text;
 use super::working_tree::WorkingTree;

@@ -1,6 +1,6 @@
 //! Compares two workspaces file by file.
 
-mod checkout;
+mod snapshots;
 mod configuration;
 mod divergence;
 mod listing;
@@ -14,10 +14,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-pub use checkout::BUF_FILES;
+pub use snapshots::BUF_FILES;
 pub use divergence::Divergence;
 pub use pairing::Pair;
 
+use crate::workspace::run::Workspace;
 use crate::engine::diagnostic::{Diagnostic, unless};
 use crate::engine::equivalence::{self, Aspect, Difference};
 use crate::engine::features::{self, Model};

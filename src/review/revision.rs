@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::checkout::{Checkout, name_in};
+use super::snapshots::{Checkout, name_in};
 use super::configuration::Configuration;
 use super::listing::Names;
 use super::pairing::{Lone, Pair, Pairing};

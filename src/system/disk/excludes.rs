@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 
-use super::copies::Copies;
+use super::exports::Copies;
 use super::paths;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempPath};
 
-use super::files::is_held_open;
+use super::reading::is_held_open;
 use super::interrupt::{self, Cleanup};
 use super::scratch::in_its_folder;
 use super::{SourceFile, io_error, names_in, paths};

@@ -3,7 +3,8 @@
 pub mod buf;
 pub mod git;
 mod process;
-pub mod protoc;
+pub mod compilers;
+pub use compilers as protoc; // OLD PATH
 mod search;
 
 pub use process::Failure;

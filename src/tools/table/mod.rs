@@ -1,7 +1,7 @@
 //! The table of tools, and what one makes of a file at an edition. Pure.
 
 mod acceptance;
-mod identity;
+mod tool_id;
 mod range;
 mod releases;
 #[cfg(test)]
@@ -10,7 +10,7 @@ mod tool;
 mod version;
 
 pub use acceptance::{Acceptance, required_protoc};
-pub use identity::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
+pub use tool_id::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
 pub use range::{Notation, Range};
 pub use releases::PackageName;
 pub use tool::{Ecosystem, Effect, Naming, Provenance, Quirk, Sign, Tool, ToolKind};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::copies::is_copy;
+use super::exports::is_copy;
 use super::listing::{is_repository, unsearched};
 use super::{Excludes, SourceFile, io_error, paths};
 use crate::engine::finding::Finding;
