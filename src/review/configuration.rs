@@ -1,14 +1,16 @@
-//! What has changed since a revision in the templates, the settings and the submodules, on which a comparison rests.
+//! Finds what has changed since a git revision besides the schemas: buf templates, settings and submodules.
+//!
+//! Templates and settings decide which languages and options a schema's code is generated with, so the old version of a
+//! schema has to be judged under the old configuration.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::snapshots::{BUF_FILES, Checkout, is_named, name_in};
 use super::pairing::Pair;
 use super::same_text;
-use super::working_tree::WorkingTree;
+use super::snapshots::{BUF_FILES, Checkout, WorkingTree, has_name_in, repository_path};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
@@ -16,98 +18,134 @@ use crate::engine::passes::Codegen;
 use crate::engine::schema::FileId;
 use crate::system::disk::scratch::{Disposal, Scratch};
 use crate::system::disk::{Purpose, SourceFile, paths, walk};
-use crate::system::external::git::{EntryKind, Repository};
+use crate::system::external::git::{GitEntryKind, GitRepository};
 use crate::tools::manifests::Template;
 use crate::workspace::project::settings::Settings;
 use crate::workspace::project::{Project, Setup};
 use crate::workspace::run::Workspace;
 
+/// How the buf templates, settings and submodules have changed since a git revision.
 #[derive(Default)]
-pub struct Changes {
-    /// One for each thing that has changed.
+pub struct ConfigurationChanges {
+    /// A warning for each template, settings file or submodule that has changed.
     pub warnings: Vec<Finding>,
-    /// By the new file, what the templates and the settings alone said of its code in the revision, and say now.
+    /// For each schema of the new tree, the code generation options that the templates and settings alone give it:
+    /// first in the revision, then in the working tree. Empty if no template or settings file has changed.
     codegens: FxHashMap<FileId, [Codegen; 2]>,
 }
 
-impl Changes {
-    /// What was generated from the old version of `file`, given all that is known `now`.
-    /// A language counts if either version has it.
-    pub fn earlier(&self, file: FileId, now: &Codegen) -> Codegen {
-        let mut earlier = now.clone();
-        let Some([old, new]) = self.codegens.get(&file) else { return earlier };
+impl ConfigurationChanges {
+    /// Returns the code generation options for the old version of `file`: the `current` options, with the changes to
+    /// templates and settings undone. If the languages changed, the result has both the old and the current languages.
+    pub fn old_codegen(&self, file: FileId, current: &Codegen) -> Codegen {
+        let mut result = current.clone();
+        let Some([old, new]) = self.codegens.get(&file) else { return result };
         if old.go_api != new.go_api {
-            earlier.go_api = old.go_api;
+            result.go_api = old.go_api;
         }
         if old.managed_java != new.managed_java {
-            earlier.managed_java = old.managed_java;
+            result.managed_java = old.managed_java;
         }
         if old.languages.0 != new.languages.0 {
-            let both = old.languages.0.as_ref().zip(now.languages.0.as_ref());
-            earlier.languages = Languages(both.map(|(old, now)| old | now));
+            let both = old.languages.0.as_ref().zip(current.languages.0.as_ref());
+            result.languages = Languages(both.map(|(old, current)| old | current));
         }
-        earlier
+        result
     }
 }
 
-/// The content of some files, by their paths in the working tree.
-type Texts = BTreeMap<PathBuf, Vec<u8>>;
+/// Maps the absolute paths of files in the working tree to one version of their content.
+type FileTexts = BTreeMap<PathBuf, Vec<u8>>;
 
-pub struct Configuration<'a> {
+/// The content of some configuration files in a git revision and in the working tree. Either side may lack a file.
+#[derive(Default)]
+struct OldAndNewTexts {
+    old: FileTexts,
+    new: FileTexts,
+}
+
+impl OldAndNewTexts {
+    /// Returns the files that exist on only one side, or whose content differs.
+    fn changed_paths(&self) -> BTreeSet<PathBuf> {
+        let Self { old, new } = self;
+        let is_same = |path: &PathBuf| old.get(path).zip(new.get(path)).is_some_and(|(old, new)| same_text(old, new));
+        old.keys().chain(new.keys()).filter(|path| !is_same(path)).cloned().collect()
+    }
+}
+
+/// The effect of one version of the buf templates and settings on a list of schemas.
+struct ConfigurationEffect {
+    /// The code generation options of each schema, in the order given. `None` for a schema that buf leaves out.
+    codegens: Vec<Option<Codegen>>,
+    /// The working-tree paths of the buf templates that cover at least one of the schemas.
+    templates: BTreeSet<PathBuf>,
+}
+
+/// Compares the buf templates, settings and submodules of a git revision with those of the working tree.
+pub struct ConfigurationComparer<'a> {
     pub checkout: &'a Checkout<'a>,
     pub working: &'a WorkingTree<'a>,
-    /// Without the settings.
+    /// The command-line flags, without any settings applied.
     pub flags: &'a Setup,
-    /// Those of the working tree.
-    pub settings: Settings,
+    pub current_settings: Settings,
 }
 
-impl Configuration<'_> {
-    /// The settings of the revision, as if they were in the working tree.
-    pub fn earlier_settings(&self) -> Result<Settings, Finding> {
-        let old_paths: Vec<PathBuf> = self.flags.paths.iter().map(|path| self.checkout.old_path(path)).collect();
+impl ConfigurationComparer<'_> {
+    /// Returns the revision's settings, with their path translated from the scratch folder to the working tree.
+    pub fn old_settings(&self) -> Result<Settings, Finding> {
+        let old_paths: Vec<PathBuf> =
+            self.flags.paths.iter().map(|path| self.checkout.scratch_path_of_argument(path)).collect();
         let found = Settings::find(&old_paths).unwrap_or_default();
-        if let Some(copy) = &found.path {
-            return Ok(Settings { path: self.old_name(copy), ..found });
+        if let Some(path) = &found.path {
+            return Ok(Settings { path: self.working_path(&self.checkout.scratch, path), ..found });
         }
-        // git may ignore them, or they may name an import root that the scratch folder lacks.
-        let current = self.read(self.settings.path.iter().filter_map(|path| self.name(path)).collect())?;
-        Ok(if changed(&current).is_empty() { self.settings.clone() } else { Settings::default() })
+        // The settings file may be ignored by git, or fail to load because the scratch folder lacks an import root.
+        let is_unchanged = self.changed_settings_files(&[&self.current_settings])?.is_empty();
+        Ok(if is_unchanged { self.current_settings.clone() } else { Settings::default() })
     }
 
-    pub fn changes(&self, before: &Workspace, after: &Workspace, pairs: &[Pair]) -> Result<Changes, Finding> {
-        let mut changes = Changes { warnings: self.moved_submodules(), ..Changes::default() };
-        let earlier = self.earlier_settings()?;
-        let settings_files = earlier.path.iter().chain(&self.settings.path).filter_map(|path| self.name(path));
-        let changed_settings = changed(&self.read(settings_files.collect())?);
+    /// Finds the changed configuration files, and their effect on the code generated for each of `pairs`.
+    pub fn compare(
+        &self,
+        before: &Workspace,
+        after: &Workspace,
+        pairs: &[Pair],
+    ) -> Result<ConfigurationChanges, Finding> {
+        let mut warnings = self.submodule_warnings();
+        let old_settings = self.old_settings()?;
+        let changed_settings = self.changed_settings_files(&[&old_settings, &self.current_settings])?;
 
-        let in_use = after.project.ids().flat_map(|id| &after.project.toolset(id).templates).map(|it| &*it.path);
-        let mut in_use: BTreeSet<PathBuf> =
-            in_use.collect::<BTreeSet<&Path>>().into_iter().filter_map(|path| self.name(path)).collect();
-        let former = self.checkout.entries.keys().filter(|path| is_named_like_template(path));
-        let templates = self.read(in_use.iter().chain(former).cloned().collect())?;
-        let changed_templates = changed(&templates);
+        let mut used_templates: BTreeSet<PathBuf> =
+            template_paths(&after.project).into_iter().filter_map(|path| self.repository_path(path)).collect();
+        // A template of the revision may be gone or unused by now, so only its name shows that it is a template.
+        let is_template =
+            |path: &&PathBuf| Template::is_named_so(&path.file_name().unwrap_or_default().to_string_lossy());
+        let old_templates = self.checkout.snapshot.stored.keys().filter(is_template);
+        let templates = self.read_both(used_templates.iter().chain(old_templates).cloned().collect())?;
+        let changed_templates = templates.changed_paths();
         if changed_settings.is_empty() && changed_templates.is_empty() {
-            return Ok(changes);
+            return Ok(ConfigurationChanges { warnings, ..ConfigurationChanges::default() });
         }
 
-        let old_files = pairs.iter().map(|pair| self.old_name(&before.sources.file(pair.before).path));
-        let new_files = pairs.iter().map(|pair| self.name(&after.project.targets[pair.after.0].path));
-        let [old_texts, new_texts] = self.with_buf_files(templates)?;
-        let old = self.probe(&old_texts, self.completed(earlier), old_files.collect())?;
-        let new = self.probe(&new_texts, self.settings.clone(), new_files.collect())?;
-        in_use.extend(old.templates);
+        let old_schema =
+            |pair: &Pair| self.working_path(&self.checkout.scratch, &before.sources.file(pair.before).path);
+        let new_schema = |pair: &Pair| self.repository_path(&after.project.targets[pair.after.0].path);
+        let texts = self.with_buf_files(templates)?;
+        let old_settings = self.completed_from_current(old_settings);
+        let old = self.effect_of(&texts.old, old_settings, pairs.iter().map(old_schema).collect())?;
+        let new = self.effect_of(&texts.new, self.current_settings.clone(), pairs.iter().map(new_schema).collect())?;
+        used_templates.extend(old.templates);
         let pairs = pairs.iter().zip(old.codegens.into_iter().zip(new.codegens));
-        changes.codegens = pairs.filter_map(|(pair, (old, new))| Some((pair.after, [old?, new?]))).collect();
+        let codegens = pairs.filter_map(|(pair, (old, new))| Some((pair.after, [old?, new?]))).collect();
 
         let remedy =
             "read its diff; only the languages, the Go API and managed Java options are taken from both versions";
-        for path in changed_templates.intersection(&in_use) {
-            changes.warnings.push(self.warning(path, "this template has", remedy));
+        for path in changed_templates.intersection(&used_templates) {
+            warnings.push(self.warning(path, "this template has", remedy));
         }
         let remedy = "read their diff; only the languages, the Go API and the excludes are taken from both versions";
-        changes.warnings.extend(changed_settings.iter().map(|path| self.warning(path, "these settings have", remedy)));
-        Ok(changes)
+        warnings.extend(changed_settings.iter().map(|path| self.warning(path, "these settings have", remedy)));
+        Ok(ConfigurationChanges { warnings, codegens })
     }
 
     fn warning(&self, path: &Path, subject: &str, remedy: &str) -> Finding {
@@ -115,68 +153,88 @@ impl Configuration<'_> {
         Finding::in_file(paths::shown(path), Diagnostic::warning(Code::Config, message, remedy))
     }
 
-    /// The submodules with schemas that are not at the commit that the revision has.
-    fn moved_submodules(&self) -> Vec<Finding> {
-        let head = |path: &Path| Repository::around(path).ok().filter(|it| it.top == path)?.commit("HEAD").ok();
-        let submodules = self.checkout.of_kind(EntryKind::Submodule);
+    /// Warns about each submodule that contains schemas and is at a different commit than in the revision.
+    fn submodule_warnings(&self) -> Vec<Finding> {
+        let head = |path: &Path| {
+            GitRepository::containing(path)
+                .ok()
+                .filter(|repository| repository.top == path)?
+                .resolve_commit("HEAD")
+                .ok()
+        };
+        let submodules = self.checkout.snapshot.stored_of_kind(GitEntryKind::Submodule);
         let moved = submodules.filter(|(path, entry)| head(path).is_some_and(|head| head != entry.id));
         let with_schemas = moved.filter(|(path, _)| !walk(path, Purpose::Importers).protos.is_empty());
         let remedy = "both sides import its current files; compare those with `verify --against` inside it";
         with_schemas.map(|(path, _)| self.warning(path, "this submodule has", remedy)).collect()
     }
 
-    fn name(&self, path: &Path) -> Option<PathBuf> {
-        name_in(self.checkout.repository, path)
+    /// Of the files that `settings` were read from, returns those that have changed since the revision.
+    fn changed_settings_files(&self, settings: &[&Settings]) -> Result<BTreeSet<PathBuf>, Finding> {
+        let files = settings.iter().filter_map(|settings| self.repository_path(settings.path.as_ref()?));
+        Ok(self.read_both(files.collect())?.changed_paths())
     }
 
-    fn old_name(&self, copy: &Path) -> Option<PathBuf> {
-        Some(self.checkout.repository.top.join(copy.strip_prefix(self.checkout.scratch.root()).ok()?))
+    fn repository_path(&self, path: &Path) -> Option<PathBuf> {
+        repository_path(self.checkout.snapshot.repository, path)
     }
 
-    /// The files among `paths` in the revision, and in the working tree. One that git ignores is the same in both.
-    fn read(&self, paths: BTreeSet<PathBuf>) -> Result<[Texts; 2], Finding> {
-        let [mut old, mut new] = [Texts::new(), Texts::new()];
+    /// Maps `path` in `scratch`, a folder that stands for the top of the repository, to its place in the working tree.
+    fn working_path(&self, scratch: &Scratch, path: &Path) -> Option<PathBuf> {
+        Some(self.checkout.snapshot.repository.top.join(path.strip_prefix(scratch.root()).ok()?))
+    }
+
+    /// Reads `paths` in the revision and in the working tree. A file that git ignores counts as the same in both.
+    fn read_both(&self, paths: BTreeSet<PathBuf>) -> Result<OldAndNewTexts, Finding> {
+        let mut texts = OldAndNewTexts::default();
         for path in paths {
-            let (was, is) = (self.checkout.text(&path)?, self.working.text(&path)?);
-            let is_listed = self.working.listing.resolve(&path).is_some_and(|it| self.working.paths.contains(&it));
-            let was = if is_listed { was } else { was.or_else(|| is.clone()) };
-            old.extend(was.map(|text| (path.clone(), text)));
-            new.extend(is.map(|text| (path, text)));
+            let (old, new) = (self.checkout.read(&path)?, self.working.read(&path)?);
+            let is_listed = self.working.snapshot.resolve(&path).is_some_and(|it| self.working.paths.contains(&it));
+            let old = if is_listed { old } else { old.or_else(|| new.clone()) };
+            texts.old.extend(old.map(|text| (path.clone(), text)));
+            texts.new.extend(new.map(|text| (path, text)));
         }
-        Ok([old, new])
+        Ok(texts)
     }
 
-    /// Adds what says which files a template covers. A project's first templates hold for the revision too.
-    fn with_buf_files(&self, [old, new]: [Texts; 2]) -> Result<[Texts; 2], Finding> {
-        let all = self.checkout.entries.keys().chain(&self.working.paths);
-        let [mut old_texts, mut new_texts] = self.read(all.filter(|it| is_named(it, &BUF_FILES)).cloned().collect())?;
-        new_texts.extend(new);
-        if old.is_empty() {
-            return Ok([new_texts.clone(), new_texts]);
+    /// Adds to `templates` the files such as `buf.yaml`, which decide the schemas that a template covers. If the
+    /// revision had no template at all, the current files are used for both sides.
+    fn with_buf_files(&self, templates: OldAndNewTexts) -> Result<OldAndNewTexts, Finding> {
+        let all_paths = self.checkout.snapshot.stored.keys().chain(&self.working.paths);
+        let mut texts = self.read_both(all_paths.filter(|path| has_name_in(path, &BUF_FILES)).cloned().collect())?;
+        texts.new.extend(templates.new);
+        if templates.old.is_empty() {
+            texts.old = texts.new.clone();
+        } else {
+            texts.old.extend(templates.old);
         }
-        old_texts.extend(old);
-        Ok([old_texts, new_texts])
+        Ok(texts)
     }
 
-    /// The revision's settings. What they left open was presumably already as the current ones say.
-    fn completed(&self, old: Settings) -> Settings {
-        let current = &self.settings;
+    /// Fills in what the revision's settings left unset from the current settings, which presumably held already.
+    fn completed_from_current(&self, old: Settings) -> Settings {
+        let current = &self.current_settings;
         let tools = [current.tools.clone(), old.tools].concat();
         let (languages, go_api) = (old.languages.or_else(|| current.languages.clone()), old.go_api.or(current.go_api));
         Settings { languages, go_api, tools, ..current.clone() }
     }
 
-    /// Reads a project that has nothing but `texts`, `settings` and empty `schemas`. The other manifests are in
-    /// neither version's probe, so what differs between two probes is due to these.
-    fn probe(&self, texts: &Texts, settings: Settings, schemas: Vec<Option<PathBuf>>) -> Result<Probe, Finding> {
-        let (top, scratch) = (&self.checkout.repository.top, Scratch::new(Disposal::Remove)?);
-        let copy_of = |path: &Path| scratch.root().join(path.strip_prefix(top).unwrap_or(path));
+    /// Opens a throwaway project that has only the files `texts`, the `settings`, and an empty file for each of the
+    /// `schemas`. It has no other build files, so a difference between two results is due to `texts` or `settings`.
+    fn effect_of(
+        &self,
+        texts: &FileTexts,
+        settings: Settings,
+        schemas: Vec<Option<PathBuf>>,
+    ) -> Result<ConfigurationEffect, Finding> {
+        let (top, scratch) = (&self.checkout.snapshot.repository.top, Scratch::new(Disposal::Remove)?);
+        let in_scratch = |path: &Path| scratch.root().join(path.strip_prefix(top).unwrap_or(path));
         scratch.make_folder(&scratch.root().join(".git"))?;
-        texts.iter().try_for_each(|(path, text)| scratch.write(&copy_of(path), text))?;
-        let copies: Vec<Option<PathBuf>> = schemas.iter().map(|path| path.as_deref().map(copy_of)).collect();
-        copies.iter().flatten().try_for_each(|path| scratch.write(path, b""))?;
+        texts.iter().try_for_each(|(path, text)| scratch.write(&in_scratch(path), text))?;
+        let stubs: Vec<Option<PathBuf>> = schemas.iter().map(|path| path.as_deref().map(in_scratch)).collect();
+        stubs.iter().flatten().try_for_each(|path| scratch.write(path, b""))?;
 
-        let listed = copies.iter().flatten().map(|path| SourceFile::new(path.clone(), path.clone())).collect();
+        let listed = stubs.iter().flatten().map(|path| SourceFile::new(path.clone(), path.clone())).collect();
         let flags = Setup {
             paths: vec![scratch.root().to_owned()],
             import_roots: Vec::new(),
@@ -187,29 +245,15 @@ impl Configuration<'_> {
         let settings = Settings { path: None, import_roots: Vec::new(), exclude: Vec::new(), ..settings };
         let project = Project::open(flags.under(settings))?;
         let ids: FxHashMap<&PathBuf, FileId> = project.targets.iter().map(|it| &it.path).zip(project.ids()).collect();
-        let codegen = |copy: &Option<PathBuf>| Some(project.codegen(*ids.get(copy.as_ref()?)?));
-        let templates = project.ids().flat_map(|id| &project.toolset(id).templates).map(|it| &*it.path);
-        Ok(Probe {
-            codegens: copies.iter().map(codegen).collect(),
-            templates: templates.filter_map(|copy| Some(top.join(copy.strip_prefix(scratch.root()).ok()?))).collect(),
+        let codegen = |stub: &Option<PathBuf>| Some(project.codegen(*ids.get(stub.as_ref()?)?));
+        Ok(ConfigurationEffect {
+            codegens: stubs.iter().map(codegen).collect(),
+            templates: template_paths(&project).iter().filter_map(|path| self.working_path(&scratch, path)).collect(),
         })
     }
 }
 
-struct Probe {
-    /// For each schema, unless buf leaves it out.
-    codegens: Vec<Option<Codegen>>,
-    /// Those that cover any of the schemas.
-    templates: BTreeSet<PathBuf>,
-}
-
-/// For a file that may no longer be there to be recognised by its use.
-fn is_named_like_template(path: &Path) -> bool {
-    Template::is_named_so(&path.file_name().unwrap_or_default().to_string_lossy())
-}
-
-/// The files that only one version has, or that have another content in each.
-fn changed([old, new]: &[Texts; 2]) -> BTreeSet<PathBuf> {
-    let is_same = |path: &PathBuf| old.get(path).zip(new.get(path)).is_some_and(|(old, new)| same_text(old, new));
-    old.keys().chain(new.keys()).filter(|path| !is_same(path)).cloned().collect()
+/// Returns the paths of the buf templates that cover any target of `project`.
+fn template_paths(project: &Project) -> BTreeSet<&Path> {
+    project.ids().flat_map(|id| &project.toolset(id).templates).map(|template| &*template.path).collect()
 }

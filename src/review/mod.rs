@@ -1,12 +1,13 @@
-//! Compares two workspaces file by file.
+//! `verify`: compares two trees of schemas file by file, and reports each difference in meaning.
+//!
+//! The trees are two folders, or a git revision and the working tree. `pairing` matches the old files with the new.
+//! For a revision, `snapshots` reads both states from git, `revision` pairs them, and `configuration` finds what has
+//! changed around the schemas.
 
-mod snapshots;
 mod configuration;
-mod divergence;
-mod listing;
 mod pairing;
 mod revision;
-mod working_tree;
+mod snapshots;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,70 +15,72 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-pub use snapshots::BUF_FILES;
-pub use divergence::Divergence;
 pub use pairing::Pair;
+pub use snapshots::BUF_FILES;
 
-use crate::workspace::run::Workspace;
 use crate::engine::diagnostic::{Diagnostic, unless};
 use crate::engine::equivalence::{self, Aspect, Difference};
-use crate::engine::features::{self, Model};
+use crate::engine::features::{self, FeatureId, Hazard, Languages, Model, hazards};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::lines::with_lf;
 use crate::engine::pipeline::CompilationUnit;
 use crate::engine::schema::FileId;
-use crate::engine::syntax::ElementId;
-use crate::engine::words::words;
+use crate::engine::syntax::{ElementId, Kind};
+use crate::engine::words::{Word, join, words};
 use crate::system::disk::scratch::Scratch;
 use crate::workspace::run::Workspace;
 use crate::workspace::sources::{Parsed, Progress};
-use configuration::Changes;
-use pairing::{Lone, Pairing};
+use configuration::ConfigurationChanges;
+use pairing::Pairing;
 
-/// Two states of some files.
-pub struct Trees {
+/// The old and the new tree of schemas that `verify` compares, with their files paired.
+pub struct TreePair {
     pub before: Workspace,
     pub after: Workspace,
     pub pairing: Pairing,
-    history: Option<History>,
+    /// The changes to templates, settings and submodules since the git revision. Empty when comparing two folders.
+    configuration_changes: ConfigurationChanges,
+    /// The scratch folder that holds the old tree, if that tree comes from a git revision.
+    revision_folder: Option<Scratch>,
 }
 
-/// What there is to know if the old files are from a git revision.
-struct History {
-    changes: Changes,
-    /// Holds the old files.
-    _scratch: Scratch,
-}
-
-impl Trees {
-    /// `tops` are the two files or folders that were given.
+impl TreePair {
+    /// Pairs two workspaces by relative path. `tops` are the old and the new file or folder that the user named.
     pub fn by_path(before: Workspace, after: Workspace, tops: [&Path; 2]) -> Self {
-        Self { pairing: Pairing::by_path(&before, &after, tops), before, after, history: None }
+        let pairing = Pairing::by_path(&before, &after, tops);
+        Self { before, after, pairing, configuration_changes: ConfigurationChanges::default(), revision_folder: None }
     }
 
-    fn is_unchanged(&self, pair: &Pair) -> bool {
+    fn is_against_revision(&self) -> bool {
+        self.revision_folder.is_some()
+    }
+
+    fn has_same_text(&self, pair: &Pair) -> bool {
         let texts = (self.before.sources.original(pair.before), self.after.sources.original(pair.after));
-        let (Ok(old), Ok(new)) = texts else { return false };
-        same_text(&old, &new)
+        matches!(texts, (Ok(old), Ok(new)) if same_text(&old, &new))
     }
 }
 
-/// Whether the two are the same, but for line ends, which git may convert.
+/// Whether two versions of a file are equal apart from their line ends, which git may convert.
 fn same_text(old: &[u8], new: &[u8]) -> bool {
     old == new || with_lf(old) == with_lf(new)
 }
 
+/// The result of comparing two trees of schemas.
 #[derive(Default)]
-pub struct Comparison {
+pub struct TreeComparison {
+    /// The number of file pairs that were compared.
     pub compared: usize,
-    pub divergences: Vec<Divergence>,
-    /// Those that are not as they were.
+    pub differences: Vec<ReportedDifference>,
+    /// The files that were changed, added, deleted or renamed.
     pub files: Vec<FileChange>,
+    /// The errors and warnings that arose while comparing, such as a schema that does not parse.
     pub findings: Vec<Finding>,
 }
 
 words! {
-    pub enum FileStatus {
+    /// What has happened to a file between the old tree and the new tree.
+    pub enum FileChangeKind {
         Changed = "changed",
         Added = "added",
         Deleted = "deleted",
@@ -85,140 +88,148 @@ words! {
     }
 }
 
-/// Its field names are the JSON output.
+/// A file that was changed, added, deleted or renamed. The field names are part of the JSON output of `verify`.
 #[derive(Serialize)]
 pub struct FileChange {
     path: String,
-    pub status: FileStatus,
-    /// The path that a renamed file had.
+    pub status: FileChangeKind,
+    /// The old path of a renamed file.
     from: Option<String>,
 }
 
-/// How the new tree behaves differently.
-pub fn compare(trees: &Trees, comments: bool, progress: &dyn Progress) -> Comparison {
-    let Pairing { pairs, deleted, added, relinked, left_out } = &trees.pairing;
-    let findings = trees.history.iter().flat_map(|history| &history.changes.warnings).cloned().collect();
-    let mut comparison = Comparison { findings, ..Comparison::default() };
-    for (pair, outcome) in pairs.iter().zip(compare_pairs(trees, pairs, comments, progress)) {
-        comparison.add(trees, &trees.after.project.targets[pair.after.0].name, pair, outcome);
-    }
+/// Finds every difference in meaning between the two trees. With `comments`, changed comments count as differences too.
+pub fn compare_trees(trees: &TreePair, comments: bool, progress: &dyn Progress) -> TreeComparison {
+    let Pairing { pairs, deleted, added, relinked, newly_excluded } = &trees.pairing;
+    let result = TreeComparison { findings: trees.configuration_changes.warnings.clone(), ..TreeComparison::default() };
+    let mut comparer = TreeComparer { trees, comments, progress, result };
+    comparer.compare_pairs(pairs, None);
     for (link, pair) in relinked {
-        for outcome in compare_pairs(trees, std::slice::from_ref(pair), comments, progress) {
-            comparison.add(trees, link, pair, outcome);
-        }
+        comparer.compare_pairs(std::slice::from_ref(pair), Some(link));
     }
-    for path in left_out {
-        comparison.note(trees, path, FileStatus::Changed, None);
-        comparison.divergences.push(Divergence::of_file(path, ["file", "compared", "changed and newly excluded"]));
+    for path in newly_excluded {
+        comparer.record_file_change(path, FileChangeKind::Changed, None);
+        let difference = ReportedDifference::of_file(path, "file", "compared", "changed and newly excluded");
+        comparer.result.differences.push(difference);
     }
-    deleted.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Deleted, None));
-    added.iter().for_each(|Lone { name, .. }| comparison.note(trees, name, FileStatus::Added, None));
-    comparison
+    deleted.iter().for_each(|file| comparer.record_file_change(&file.name, FileChangeKind::Deleted, None));
+    added.iter().for_each(|file| comparer.record_file_change(&file.name, FileChangeKind::Added, None));
+    comparer.result
 }
 
-/// What comparing one pair has shown.
-struct Outcome {
-    is_unchanged: bool,
-    result: Result<(Vec<Divergence>, Vec<Finding>), Vec<Finding>>,
+/// The state of [`compare_trees`] while it compares the files of two trees.
+struct TreeComparer<'a> {
+    trees: &'a TreePair,
+    /// Whether a changed comment counts as a difference.
+    comments: bool,
+    progress: &'a dyn Progress,
+    result: TreeComparison,
 }
 
-/// `pairs` are sorted by their new files, which all differ.
-fn compare_pairs(trees: &Trees, pairs: &[Pair], comments: bool, progress: &dyn Progress) -> Vec<Outcome> {
-    let ids: Vec<FileId> = pairs.iter().map(|pair| pair.after).collect();
-    let results = trees.after.sources.each(&ids, progress, |unit, locator| {
-        unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
-        let pair = &pairs[ids.partition_point(|&id| id < unit.scope.own().id)];
-        Ok(compare_file(trees, pair, unit, locator, comments))
-    });
-    let unchanged: Vec<bool> = pairs.par_iter().map(|pair| trees.is_unchanged(pair)).collect();
-    let outcomes = results.into_iter().zip(unchanged);
-    outcomes.map(|(result, is_unchanged)| Outcome { is_unchanged, result: result.flatten() }).collect()
-}
+impl TreeComparer<'_> {
+    /// Compares `pairs` in parallel and records the results under `link_path`, or else under each new file's own path.
+    /// The pairs must be sorted by their new files, which must all differ.
+    fn compare_pairs(&mut self, pairs: &[Pair], link_path: Option<&String>) {
+        let Self { trees, comments, progress, .. } = *self;
+        let ids: Vec<FileId> = pairs.iter().map(|pair| pair.after).collect();
+        let results = trees.after.sources.each(&ids, progress, |unit, locator| {
+            unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
+            let pair = &pairs[ids.partition_point(|&id| id < unit.scope.own().id)];
+            Ok(compare_file(trees, pair, unit, locator, comments))
+        });
+        let same_texts: Vec<bool> = pairs.par_iter().map(|pair| trees.has_same_text(pair)).collect();
 
-impl Comparison {
-    /// Records the outcome of a pair under `path`, which is that of its new file or of a link to it.
-    fn add(&mut self, trees: &Trees, path: &str, pair: &Pair, Outcome { is_unchanged, result }: Outcome) {
-        self.compared += 1;
-        match &pair.renamed_from {
-            Some(from) => self.note(trees, path, FileStatus::Renamed, Some(from)),
-            None if !is_unchanged => self.note(trees, path, FileStatus::Changed, None),
-            None => {}
-        }
-        match result {
-            Ok((mut divergences, warnings)) => {
-                let own_name = &trees.after.project.targets[pair.after.0].name;
-                divergences.iter_mut().filter(|it| it.path == *own_name).for_each(|it| it.path = path.to_owned());
-                self.divergences.extend(divergences);
-                self.findings.extend(warnings);
+        self.result.compared += pairs.len();
+        for ((pair, result), is_unchanged) in pairs.iter().zip(results).zip(same_texts) {
+            let own_path = &trees.after.project.targets[pair.after.0].name;
+            let path = link_path.unwrap_or(own_path);
+            match &pair.renamed_from {
+                Some(from) => self.record_file_change(path, FileChangeKind::Renamed, Some(from)),
+                None if !is_unchanged => self.record_file_change(path, FileChangeKind::Changed, None),
+                None => {}
             }
-            Err(errors) if is_unchanged && trees.history.is_some() => {
-                self.findings.extend(errors.into_iter().take(1).map(already_broken));
+            match result.flatten() {
+                Ok((mut differences, warnings)) => {
+                    differences.iter_mut().filter(|it| it.path == *own_path).for_each(|it| it.path = path.clone());
+                    self.result.differences.extend(differences);
+                    self.result.findings.extend(warnings);
+                }
+                Err(errors) if is_unchanged && trees.is_against_revision() => {
+                    self.result.findings.extend(errors.into_iter().take(1).map(as_unchanged_file_warning));
+                }
+                Err(errors) => self.result.findings.extend(errors),
             }
-            Err(errors) => self.findings.extend(errors),
         }
     }
 
-    /// Records what has happened to a file. Anything but a change of its text is a difference in itself.
-    fn note(&mut self, trees: &Trees, path: &str, status: FileStatus, from: Option<&String>) {
-        self.files.push(FileChange { path: path.to_owned(), status, from: from.cloned() });
-        let what = match status {
-            FileStatus::Changed => return,
-            FileStatus::Added => ["file", "missing", "present"],
-            FileStatus::Deleted => ["file", "present", "missing"],
-            FileStatus::Renamed => ["path", from.map_or("", String::as_str), path],
+    /// Records what has happened to the file at `path`. Adding, deleting or renaming a file is also a difference.
+    fn record_file_change(&mut self, path: &str, status: FileChangeKind, from: Option<&String>) {
+        self.result.files.push(FileChange { path: path.to_owned(), status, from: from.cloned() });
+        let difference = match status {
+            FileChangeKind::Changed => return,
+            FileChangeKind::Added => ReportedDifference::of_file(path, "file", "missing", "present"),
+            FileChangeKind::Deleted => ReportedDifference::of_file(path, "file", "present", "missing"),
+            FileChangeKind::Renamed => ReportedDifference::of_file(path, "path", from.map_or("", String::as_str), path),
         };
-        let event = trees.history.as_ref().map(|_| status);
-        self.divergences.push(Divergence::of_file(path, what).through(event));
+        let file_change = self.trees.is_against_revision().then_some(status);
+        self.result.differences.push(ReportedDifference { file_change, ..difference });
     }
 }
 
-/// An error in a file that has not been touched is no reason to hold up a review.
-fn already_broken(error: Finding) -> Finding {
+/// Turns an error in a file that has not changed since the revision into a warning, so that it does not fail a review.
+fn as_unchanged_file_warning(error: Finding) -> Finding {
     let message = format!("this file is unchanged, and cannot be compared: {}", error.diagnostic.message);
     let diagnostic = Diagnostic::warning(error.diagnostic.code, message, "mend it, or leave it out with `--exclude`");
     Finding { diagnostic, ..error }
 }
 
-/// The differences, and warnings about imports.
+/// Compares the two versions of one schema. Returns the differences, and warnings about imports that were not found.
 fn compare_file(
-    trees: &Trees,
+    trees: &TreePair,
     pair: &Pair,
     after: &CompilationUnit,
     locator: &Locator,
     comments: bool,
-) -> Result<(Vec<Divergence>, Vec<Finding>), Vec<Finding>> {
+) -> Result<(Vec<ReportedDifference>, Vec<Finding>), Vec<Finding>> {
     let (sources, outline) = (&trees.before.sources, &after.document.outline);
-    let codegen = trees.after.project.toolset_for(pair.after, outline).codegen(outline.edition);
-    let earlier = trees.history.as_ref().map_or_else(|| codegen.clone(), |it| it.changes.earlier(pair.after, &codegen));
+    let new_codegen = trees.after.project.toolset_for(pair.after, outline).codegen(outline.edition);
+    let old_codegen = trees.configuration_changes.old_codegen(pair.after, &new_codegen);
     let Parsed { document, interface } = sources.open(pair.before).map_err(|finding| vec![finding])?;
     let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
-    // Java's outer class comes from the file's name, which is the same for two versions unless it was renamed.
+    // Java's outer class is named after the file, so the old version takes the new path unless the file was renamed.
     let old_name = pair.renamed_from.as_ref().unwrap_or(new_name).clone();
     let old_interface = Arc::new(features::interface(pair.before, old_name, &document.outline));
     let before = CompilationUnit::new(&document, old_interface, sources.context());
     before.valid_model().map_err(|errors| old_locator.locate_all(errors))?;
     let mut catalog = before.catalog.clone();
     catalog.merge(&after.catalog);
-    let (mut old, mut new) =
-        (Model::new(&document, &before.scope, &catalog), Model::new(after.document, &after.scope, &catalog));
-    old.assume_generation(earlier.generation());
-    new.assume_generation(codegen.generation());
+    let mut old = Model::new(&document, &before.scope, &catalog);
+    let mut new = Model::new(after.document, &after.scope, &catalog);
+    old.assume_generation(old_codegen.generation());
+    new.assume_generation(new_codegen.generation());
 
-    let counts = |difference: &Difference| match difference.aspect {
+    let is_reported = |difference: &Difference| match difference.aspect {
         Aspect::Comment => comments,
         Aspect::Check(_) => false,
-        _ => difference.matters_to(&catalog, &earlier.languages),
+        _ => difference.matters_to(&catalog, &old_codegen.languages),
     };
     let report = |difference: Difference| match (difference.new, difference.old.unwrap_or(ElementId::FILE)) {
-        (Some(id), _) => Divergence::new(difference, &new, id, locator, new_name),
-        (None, id) => Divergence::new(difference, &old, id, &old_locator, &interface.name).lacking(id, &old, &new),
+        (Some(id), _) => ReportedDifference::of_element(difference, &new, id, locator, new_name),
+        (None, id) => ReportedDifference {
+            lost_features: lost_features(id, &old, &new),
+            ..ReportedDifference::of_element(difference, &old, id, &old_locator, &interface.name)
+        },
     };
-    // A migration by hand often does not compile, and what else it changes is still worth knowing.
-    let rejections = after.valid_model().err().into_iter().flatten().map(|error| {
-        let what = ["validity", "accepted by protoc", &format!("rejected: {}", error.message)];
-        Divergence::of_file(new_name, what).on_line(error.span.map(|span| locator.line(span.start())))
+    // A migration by hand often does not compile, and its other changes are still worth reporting.
+    let rejections = after.valid_model().err().into_iter().flatten().map(|error| ReportedDifference {
+        line: error.span.map(|span| locator.line(span.start())),
+        ..ReportedDifference::of_file(
+            new_name,
+            "validity",
+            "accepted by protoc",
+            &format!("rejected: {}", error.message),
+        )
     });
-    let divergences = rejections.chain(equivalence::compare(&old, &new).into_iter().filter(counts).map(report));
+    let differences = rejections.chain(equivalence::compare(&old, &new).into_iter().filter(is_reported).map(report));
     let mut warnings = locator.locate_all(after.import_problems());
     if warnings.is_empty() {
         warnings = old_locator.locate_all(before.import_problems());
@@ -227,5 +238,91 @@ fn compare_file(
         let remedy = "what depends on its types cannot be told; `-I` or `--descriptor_set_in` would supply it";
         warning.diagnostic.remedy = Some(remedy.to_owned());
     }
-    Ok((divergences.collect(), warnings))
+    Ok((differences.collect(), warnings))
+}
+
+/// Lists, as `NAME = VALUE`, the data-affecting features of the deleted field `id` that differ from the new file's
+/// defaults. The field would lose these if its old line were pasted back. Empty unless the edition changed.
+fn lost_features(id: ElementId, old: &Model, new: &Model) -> Vec<String> {
+    if old.outline[id].kind() != Kind::Field || old.edition() == new.edition() {
+        return Vec::new();
+    }
+    let lost = |feature: FeatureId| {
+        let value = old.behaviour(id, feature).filter(|&value| value != new.resolved(ElementId::FILE, feature))?;
+        Some(format!("{} = {}", old.catalog[feature].full_name(), old.catalog[feature].value_name(value)))
+    };
+    let no_language = Languages(Some(Default::default()));
+    let field_features =
+        old.catalog.iter().filter(|(_, it)| it.targets.contains(&Kind::Field) && it.matters_to(&no_language));
+    field_features
+        .map(|(feature, _)| feature)
+        .filter(|&feature| !hazards(feature).is_empty())
+        .filter_map(lost)
+        .collect()
+}
+
+/// One difference between two trees of schemas, ready to print. The field names are part of the JSON output.
+#[derive(Default, Serialize)]
+pub struct ReportedDifference {
+    /// The display path of the file in the new tree, or in the old tree if the element exists only there.
+    pub path: String,
+    pub line: Option<usize>,
+    /// The name of the differing element within its file, such as `User.email`. Empty for the file as a whole.
+    element: String,
+    /// The kind of the differing element, such as `field` or `file`.
+    kind: &'static str,
+    /// The property that differs, such as the name of a feature.
+    aspect: String,
+    before: String,
+    after: String,
+    /// Which of the wire, text and JSON formats the differing feature alters.
+    affects: Vec<&'static str>,
+    /// Set if the difference is that the whole file was added, deleted or renamed since a git revision.
+    #[serde(skip)]
+    file_change: Option<FileChangeKind>,
+    /// For a deleted field, the feature values that it would not get back if its old line were pasted into the file.
+    #[serde(skip)]
+    lost_features: Vec<String>,
+}
+
+impl ReportedDifference {
+    fn of_element(difference: Difference, model: &Model, id: ElementId, locator: &Locator, path: &str) -> Self {
+        let formats: &[Hazard] = difference.aspect.feature().map_or(&[], hazards);
+        Self {
+            path: path.to_owned(),
+            line: Some(locator.line(model.outline[id].name_span.start())),
+            element: model.outline.name_in_file(id),
+            kind: model.outline[id].kind().word(),
+            aspect: difference.aspect.name(model),
+            affects: formats.iter().copied().map(Hazard::word).collect(),
+            before: difference.before,
+            after: difference.after,
+            ..Self::default()
+        }
+    }
+
+    fn of_file(path: &str, aspect: &str, before: &str, after: &str) -> Self {
+        let [path, aspect, before, after] = [path, aspect, before, after].map(str::to_owned);
+        Self { path, kind: "file", aspect, before, after, ..Self::default() }
+    }
+
+    /// Describes the difference in one line, without its path: ``KIND `NAME`: ASPECT was OLD, is NEW (FORMATS)``.
+    pub fn message(&self) -> String {
+        match self.file_change {
+            Some(FileChangeKind::Renamed) => return format!("the file was renamed from {}", self.before),
+            Some(event) => return format!("the file was {event}"),
+            None => {}
+        }
+        let mut message = format!("{} was {}, is {}", self.aspect, self.before, self.after);
+        if !self.element.is_empty() {
+            message = format!("{} `{}`: {message}", self.kind, self.element);
+        }
+        if !self.affects.is_empty() {
+            message += &format!(" ({})", join(&self.affects));
+        }
+        if !self.lost_features.is_empty() {
+            message += &format!("; it had {}", join(&self.lost_features));
+        }
+        message
+    }
 }

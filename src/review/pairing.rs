@@ -1,4 +1,4 @@
-//! Which file of one tree is which of another.
+//! Matches each schema of the old tree with its version in the new tree, by path or, after a rename, by content.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -12,43 +12,46 @@ use crate::system::disk;
 use crate::workspace::run::Workspace;
 use crate::workspace::sources::Sources;
 
-/// Two versions of one file, each by its id in its own workspace.
+/// The old and the new version of one schema, each identified by its id in its own workspace.
 #[derive(Clone, Debug)]
+#[deprecated(note = "FilePair")]
 pub struct Pair {
     pub before: FileId,
     pub after: FileId,
-    /// The path to show for the old one, if it has been renamed.
+    /// The display path of the old version, if the schema has been renamed.
     pub renamed_from: Option<String>,
 }
 
-/// A file that only one tree has.
-pub struct Lone {
+/// A schema of either the old or the new tree, with the path under which it is reported.
+pub struct NamedFile {
     pub id: FileId,
-    /// The path to show.
     pub name: String,
 }
 
+/// Says which schema of the old tree corresponds to which schema of the new tree, and which have no counterpart.
 #[derive(Default)]
 pub struct Pairing {
-    /// In the order of the new files.
+    /// The schemas that both trees have, sorted by their ids in the new tree.
     pub pairs: Vec<Pair>,
-    pub deleted: Vec<Lone>,
-    pub added: Vec<Lone>,
-    /// The links that now lead to another file, which has a pair of its own, each by the path to show.
+    pub deleted: Vec<NamedFile>,
+    pub added: Vec<NamedFile>,
+    /// The symbolic links that now lead to a different schema. Each has its display path, and the pair of the schema
+    /// that it led to and the schema that it leads to now.
     pub relinked: Vec<(String, Pair)>,
-    /// The paths to show of the files that have changed, and that the project has come to exclude.
-    pub left_out: Vec<String>,
+    /// The display paths of the schemas that have changed, but that the project now excludes.
+    pub newly_excluded: Vec<String>,
 }
 
 impl Pairing {
-    /// Pairs the targets by their paths below `tops`, the two files or folders that were given.
+    /// Pairs the targets that have the same path relative to `tops`, the old and the new folder. If `tops` are two
+    /// files, pairs those files.
     pub fn by_path(before: &Workspace, after: &Workspace, tops: [&Path; 2]) -> Self {
-        let by_path = |side: &Workspace, top: &Path| -> BTreeMap<_, Lone> {
+        let by_path = |side: &Workspace, top: &Path| -> BTreeMap<_, NamedFile> {
             let is_folder = disk::is_folder(top);
             let entry = |id: FileId| {
                 let target = &side.project.targets[id.0];
                 let path = if is_folder { target.path_below(top).to_owned() } else { Default::default() };
-                (path, Lone { id, name: target.name.clone() })
+                (path, NamedFile { id, name: target.name.clone() })
             };
             side.project.ids().map(entry).collect()
         };
@@ -60,40 +63,42 @@ impl Pairing {
         Self { deleted: old.into_values().collect(), ..pairing }
     }
 
-    /// Records a new file, with its old version if it has one.
-    pub(super) fn add(&mut self, before: Option<FileId>, after: Lone) {
+    /// Records the new tree's file `after` as paired with `before`, or as added if it has no old version.
+    pub(super) fn add(&mut self, before: Option<FileId>, after: NamedFile) {
         match before {
             Some(before) => self.pairs.push(Pair { before, after: after.id, renamed_from: None }),
             None => self.added.push(after),
         }
     }
 
-    /// Pairs each added file with the deleted one that it most resembles, if they share half their declarations.
-    /// git goes by lines, of which a migration may change most, and does not see a file that is not yet added.
+    /// Pairs each added file with the most similar deleted file, if they share at least half of their declarations.
+    ///
+    /// git's own rename detection will not do: it goes by lines, most of which a migration may change, and it does not
+    /// see untracked files.
     pub(super) fn find_renames(&mut self, before: &Sources, after: &Sources) {
         if self.added.is_empty() || self.deleted.is_empty() {
             return;
         }
-        let profiles = |files: &[Lone], sources: &Sources| -> Vec<Profile> {
-            files.iter().filter_map(|file| Profile::of(file, sources)).collect()
+        let candidates = |files: &[NamedFile], sources: &Sources| -> Vec<RenameCandidate> {
+            files.iter().filter_map(|file| RenameCandidate::new(file, sources)).collect()
         };
-        let (old, new) = (profiles(&self.deleted, before), profiles(&self.added, after));
-        let mut holders: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
-        for (index, profile) in old.iter().enumerate() {
-            profile.marks().for_each(|mark| holders.entry(mark).or_default().push(index));
+        let (old, new) = (candidates(&self.deleted, before), candidates(&self.added, after));
+        let mut old_by_name: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+        for (index, candidate) in old.iter().enumerate() {
+            candidate.identifying_names().for_each(|name| old_by_name.entry(name).or_default().push(index));
         }
-        let mut matches: Vec<(Reverse<Likeness>, &Profile, &Profile)> = Vec::new();
-        for profile in &new {
+        let mut matches: Vec<(Reverse<Similarity>, &RenameCandidate, &RenameCandidate)> = Vec::new();
+        for candidate in &new {
             let mut shared: BTreeMap<usize, usize> = BTreeMap::new();
-            for &index in profile.marks().filter_map(|mark| holders.get(mark)).flatten() {
+            for &index in candidate.identifying_names().filter_map(|name| old_by_name.get(name)).flatten() {
                 *shared.entry(index).or_default() += 1;
             }
-            let rate = |(index, shared): (usize, usize)| {
-                Some((Reverse(profile.likeness(&old[index], shared)?), &old[index], profile))
+            let score = |(index, shared): (usize, usize)| {
+                Some((Reverse(candidate.similarity(&old[index], shared)?), &old[index], candidate))
             };
-            matches.extend(shared.into_iter().filter_map(rate));
+            matches.extend(shared.into_iter().filter_map(score));
         }
-        matches.sort_by_key(|(likeness, ..)| *likeness);
+        matches.sort_by_key(|(similarity, ..)| *similarity);
         let (mut old_taken, mut new_taken) = (FxHashSet::<FileId>::default(), FxHashSet::<FileId>::default());
         for (_, old, new) in matches {
             let (before, after) = (old.interface.id, new.interface.id);
@@ -108,40 +113,43 @@ impl Pairing {
     }
 }
 
-/// What a file can be recognised by under another path.
-struct Profile {
+/// An added or deleted schema, with the declarations by which it could be recognised under another path.
+struct RenameCandidate {
     name: String,
     interface: Arc<Interface>,
-    marks: usize,
+    /// The number of names that [`identifying_names`](Self::identifying_names) returns.
+    name_count: usize,
 }
 
-/// The fields are in the order of their weight.
+/// How likely it is that an added schema is a deleted schema renamed. Earlier fields weigh more in the ordering.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Likeness {
+struct Similarity {
     same_package: bool,
     percent_shared: usize,
-    /// How many parts the paths have in common at their ends.
-    common_parts: usize,
+    /// The number of trailing components that the two schemas' paths have in common.
+    common_path_parts: usize,
 }
 
-impl Profile {
-    fn of(file: &Lone, sources: &Sources) -> Option<Self> {
+impl RenameCandidate {
+    fn new(file: &NamedFile, sources: &Sources) -> Option<Self> {
         let interface = sources.interface(file.id).ok()?;
-        Some(Self { name: file.name.clone(), marks: interface.names().count().max(1), interface })
+        Some(Self { name: file.name.clone(), name_count: interface.names().count().max(1), interface })
     }
 
-    /// The names that it declares, or its own if there are none.
-    fn marks(&self) -> impl Iterator<Item = &str> {
-        let own = if self.interface.names().next().is_none() { self.name.rsplit('/').next() } else { None };
-        self.interface.names().chain(own)
+    /// Returns the names that the schema declares, or its file name if it declares nothing.
+    fn identifying_names(&self) -> impl Iterator<Item = &str> {
+        let file_name = if self.interface.names().next().is_none() { self.name.rsplit('/').next() } else { None };
+        self.interface.names().chain(file_name)
     }
 
-    fn likeness(&self, other: &Self, shared: usize) -> Option<Likeness> {
-        let likeness = Likeness {
+    /// Scores two schemas that have `shared` names in common. Returns `None` if they are too different to be a rename.
+    fn similarity(&self, other: &Self, shared: usize) -> Option<Similarity> {
+        let similarity = Similarity {
             same_package: self.interface.package == other.interface.package,
-            percent_shared: 100 * shared / self.marks.max(other.marks),
-            common_parts: self.name.rsplit('/').zip(other.name.rsplit('/')).take_while(|(a, b)| a == b).count(),
+            percent_shared: 100 * shared / self.name_count.max(other.name_count),
+            common_path_parts: self.name.rsplit('/').zip(other.name.rsplit('/')).take_while(|(a, b)| a == b).count(),
         };
-        (likeness.percent_shared >= 50 && (likeness.same_package || likeness.common_parts > 0)).then_some(likeness)
+        (similarity.percent_shared >= 50 && (similarity.same_package || similarity.common_path_parts > 0))
+            .then_some(similarity)
     }
 }

@@ -1,136 +1,291 @@
-//! The schemas of a git revision, laid out in a scratch folder so that their imports resolve as they did then.
+//! The two states of a repository that `verify --against` compares: a git revision, and the working tree.
+//!
+//! Both are a [`Snapshot`], which knows the state's schemas and symbolic links and resolves paths without the disk.
+//! A *repository path* is the absolute path that a file has, or would have, in the working tree. Both states name
+//! their files by repository paths.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Component, Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::listing::SchemaFiles;
 use crate::engine::finding::Finding;
 use crate::engine::lines::{has_crlf, with_crlf};
-use crate::system::disk::paths::is_schema;
+use crate::system::disk::paths::{self, is_schema};
 use crate::system::disk::scratch::{Disposal, Scratch, stays_below};
-use crate::system::disk::{self, Purpose, SETTINGS_FILES, listing, paths, walk};
-use crate::system::external::git::{EntryKind, Repository, TreeEntry, path_of};
+use crate::system::disk::{self, Purpose, SETTINGS_FILES, walk};
+use crate::system::external::git::{GitEntry, GitEntryKind, GitRepository, path_from_bytes};
 use crate::workspace::project::settings::Settings;
 use crate::workspace::project::{ImportRoot, Setup};
 
-/// The files that say what is in a buf workspace and what it depends on.
+/// The names of the files that define a buf workspace, its modules and their dependencies.
 pub const BUF_FILES: [&str; 5] = ["buf.yaml", "buf.lock", "buf.work.yaml", "buf.mod", "buf.work"];
 
-pub fn is_named(path: &Path, names: &[&str]) -> bool {
-    path.file_name().is_some_and(|name| names.iter().any(|&it| name == it))
+/// How many symbolic links are followed before a path counts as a loop.
+const MAX_LINKS: usize = 40;
+
+/// The schemas and symbolic links of one state of a repository. Every path is an absolute path in the working tree,
+/// even if the state is a git revision.
+pub struct Snapshot<'a> {
+    pub repository: &'a GitRepository,
+    /// The entries whose content has to be read from git: everything in a revision, and in the working tree only what
+    /// is outside a sparse checkout.
+    pub stored: BTreeMap<PathBuf, GitEntry>,
+    /// The `.proto` files that are regular files rather than symbolic links.
+    pub schemas: BTreeSet<PathBuf>,
+    /// Maps each symbolic link to the target stored in it, which may be relative.
+    links: BTreeMap<PathBuf, PathBuf>,
 }
 
-/// The schemas, buf files and settings of a revision, in a folder that stands for the top of the repository.
+/// Maps each path by which a schema can be reached to the same path with links resolved, where no file need exist.
+pub type ResolvedPaths = BTreeMap<PathBuf, PathBuf>;
+
+impl<'a> Snapshot<'a> {
+    fn from_stored(repository: &'a GitRepository, stored: BTreeMap<PathBuf, GitEntry>) -> Result<Self, Finding> {
+        let of_kind = |kind: GitEntryKind| stored.iter().filter(move |(_, entry)| entry.kind == kind);
+        let schemas = of_kind(GitEntryKind::File).map(|(path, _)| path).filter(|path| is_schema(path)).cloned();
+        let (links, entries): (Vec<&PathBuf>, Vec<&GitEntry>) = of_kind(GitEntryKind::Link).unzip();
+        let targets = repository.read_blobs(&entries)?.into_iter().map(|target| path_from_bytes(&target));
+        Ok(Self {
+            repository,
+            schemas: schemas.collect(),
+            links: links.into_iter().cloned().zip(targets).collect(),
+            stored,
+        })
+    }
+
+    /// Records `path` as a link or a schema according to the disk, where its kind may differ from that in git's index.
+    fn add_from_disk(&mut self, path: PathBuf) {
+        if let Some(target) = disk::link_target(&path) {
+            self.links.insert(path, target);
+        } else if is_schema(&path) && disk::is_file(&path) {
+            self.schemas.insert(path);
+        }
+    }
+
+    pub fn stored_of_kind(&self, kind: GitEntryKind) -> impl Iterator<Item = (&PathBuf, &GitEntry)> {
+        self.stored.iter().filter(move |(_, entry)| entry.kind == kind)
+    }
+
+    /// Resolves the symbolic links in `path` as they are in this snapshot. Returns `None` if the links form a loop.
+    pub fn resolve(&self, path: &Path) -> Option<PathBuf> {
+        let mut path = path.to_owned();
+        for _ in 0..MAX_LINKS {
+            let (start, rest) = self.split_at_first_link(&path);
+            match self.links.get(&start) {
+                Some(target) => path = start.with_file_name("").join(target).join(rest),
+                None => return Some(start),
+            }
+        }
+        None
+    }
+
+    /// Splits `path` after its first symbolic link, or at its end, and removes `.` and `..` from the first part.
+    fn split_at_first_link(&self, path: &Path) -> (PathBuf, PathBuf) {
+        let (mut start, mut parts) = (PathBuf::new(), path.components());
+        for part in parts.by_ref() {
+            match part {
+                Component::CurDir => {}
+                Component::ParentDir => _ = start.pop(),
+                other => start.push(other),
+            }
+            if self.links.contains_key(&start) {
+                break;
+            }
+        }
+        (start, parts.collect())
+    }
+
+    /// Finds every path at or below `start` that leads to a schema, following symbolic links. `other` is the snapshot
+    /// that this snapshot is compared with.
+    pub fn schemas_below(&self, start: &Path, other: &Self) -> ResolvedPaths {
+        let mut found = ResolvedPaths::new();
+        self.collect_schemas(start, other, &[], &mut found);
+        found
+    }
+
+    /// Adds to `found` the schema that `path` leads to, or the schemas in the folder that it leads to. `entered_links`
+    /// are the links that were followed on the way to `path`, and must not be followed again.
+    fn collect_schemas(&self, path: &Path, other: &Self, entered_links: &[&Path], found: &mut ResolvedPaths) {
+        let Some(resolved) = self.resolve(path) else { return };
+        let through_path =
+            |inner: &Path| if inner == resolved { None } else { Some(path.join(inner.strip_prefix(&resolved).ok()?)) };
+        let listed = self.schemas.range(resolved.clone()..).take_while(|file| file.starts_with(&resolved));
+        let mut files: Vec<PathBuf> = listed.cloned().collect();
+        // A folder that git does not list is the same in both snapshots, unless a link to the folder has changed.
+        if files.is_empty() && other.resolve(path).as_ref() != Some(&resolved) && disk::is_folder(&resolved) {
+            files.extend(walk(&resolved, Purpose::Importers).protos.into_iter().map(|file| file.path));
+        }
+        if is_schema(path) && (resolved != path || self.schemas.contains(path)) {
+            found.insert(path.to_owned(), resolved.clone());
+        }
+        found.extend(files.iter().filter_map(|file| Some((through_path(file)?, self.resolve(file)?))));
+        for (link, _) in self.links.range(resolved.clone()..).take_while(|(link, _)| link.starts_with(&resolved)) {
+            // A link to one of its own ancestors would give every file there endless paths.
+            let leads_back = self.resolve(link).is_none_or(|target| link.starts_with(target));
+            if !leads_back
+                && !entered_links.contains(&link.as_path())
+                && let Some(link_path) = through_path(link)
+            {
+                self.collect_schemas(&link_path, other, &[entered_links, &[link.as_path()]].concat(), found);
+            }
+        }
+    }
+}
+
+/// The working tree as git sees it: the files that are tracked or could be added, even outside a sparse checkout.
+pub struct WorkingTree<'a> {
+    pub snapshot: Snapshot<'a>,
+    /// The absolute path of everything that git tracks or could add, whether or not it is a schema.
+    pub paths: BTreeSet<PathBuf>,
+}
+
+impl<'a> WorkingTree<'a> {
+    /// Lists the working tree. `starts` are the paths being compared: an untracked schema or link below them is skipped
+    /// if a search from each would skip it as hidden.
+    pub fn new(repository: &'a GitRepository, starts: &[&Path]) -> Result<Self, Finding> {
+        let (mut paths, mut not_checked_out, mut on_disk) = (BTreeSet::new(), BTreeMap::new(), Vec::new());
+        for entry in repository.index_entries()? {
+            let path = repository.top.join(&entry.path);
+            if entry.is_skipped && !disk::exists(&path) && disk::link_target(&path).is_none() {
+                not_checked_out.insert(path.clone(), entry);
+            } else if is_schema(&path) || entry.kind == GitEntryKind::Link {
+                on_disk.push(path.clone());
+            }
+            paths.insert(path);
+        }
+        for path in repository.untracked_paths()?.iter().map(|path| repository.top.join(path)) {
+            if !is_hidden_from_all(&path, starts) {
+                on_disk.push(path.clone());
+            }
+            paths.insert(path);
+        }
+        let mut snapshot = Snapshot::from_stored(repository, not_checked_out)?;
+        on_disk.into_iter().for_each(|path| snapshot.add_from_disk(path));
+        Ok(Self { snapshot, paths })
+    }
+
+    /// Reads the current content of the file that `path` leads to. Returns `None` if there is no such file.
+    pub fn read(&self, path: &Path) -> Result<Option<Vec<u8>>, Finding> {
+        let Some(resolved) = self.snapshot.resolve(path) else { return Ok(None) };
+        match self.snapshot.stored.get(&resolved) {
+            Some(entry) => Ok(self.snapshot.repository.read_blobs(&[entry])?.pop()),
+            None if disk::is_file(&resolved) => disk::read(&resolved).map(Some),
+            None => Ok(None),
+        }
+    }
+}
+
+/// Whether `path` is below some of the `starts`, and the way from each of those has a component that starts with `.`.
+fn is_hidden_from_all(path: &Path, starts: &[&Path]) -> bool {
+    let has_hidden_part = |below: &Path| below.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
+    let below: Vec<&Path> = starts.iter().filter_map(|start| path.strip_prefix(start).ok()).collect();
+    !below.is_empty() && below.into_iter().all(has_hidden_part)
+}
+
+/// A git revision whose schemas, buf files and settings have been written to a scratch folder, so that its imports
+/// resolve as they did in that revision. The scratch folder stands for the top of the repository.
 pub struct Checkout<'a> {
-    pub repository: &'a Repository,
-    /// As the user wrote it.
+    /// The revision as the user wrote it, such as `main`.
     pub revision: &'a str,
-    /// All that the revision has, by its path in the working tree.
-    pub entries: BTreeMap<PathBuf, TreeEntry>,
-    pub listing: SchemaFiles,
+    pub snapshot: Snapshot<'a>,
     pub scratch: Scratch,
 }
 
 impl<'a> Checkout<'a> {
-    pub fn new(repository: &'a Repository, revision: &'a str) -> Result<Self, Finding> {
-        let entries = repository.entries(&repository.commit(revision)?)?.into_iter().filter(|it| stays_below(&it.path));
-        let entries = entries.map(|entry| (repository.top.join(&entry.path), entry)).collect();
+    pub fn new(repository: &'a GitRepository, revision: &'a str) -> Result<Self, Finding> {
+        let entries = repository.commit_entries(&repository.resolve_commit(revision)?)?;
+        let safe_entries = entries.into_iter().filter(|entry| stays_below(&entry.path));
+        let stored = safe_entries.map(|entry| (repository.top.join(&entry.path), entry)).collect();
         let scratch = Scratch::new(Disposal::Remove)?;
-        let mut checkout = Self { repository, revision, entries, listing: SchemaFiles::default(), scratch };
-        checkout.listing = checkout.list()?;
-        checkout.write()?;
+        let checkout = Self { revision, snapshot: Snapshot::from_stored(repository, stored)?, scratch };
+        checkout.write_files()?;
         Ok(checkout)
     }
 
-    pub fn of_kind(&self, kind: EntryKind) -> impl Iterator<Item = (&PathBuf, &TreeEntry)> {
-        self.entries.iter().filter(move |(_, entry)| entry.kind == kind)
-    }
-
-    fn list(&self) -> Result<SchemaFiles, Finding> {
-        let schemas = self.of_kind(EntryKind::File).map(|(path, _)| path.clone()).filter(|path| is_schema(path));
-        let (links, entries): (Vec<&PathBuf>, Vec<&TreeEntry>) = self.of_kind(EntryKind::Link).unzip();
-        let targets = self.repository.contents(&entries)?.into_iter().map(|target| path_of(&target));
-        Ok(SchemaFiles { schemas: schemas.collect(), links: links.into_iter().cloned().zip(targets).collect() })
-    }
-
-    fn write(&self) -> Result<(), Finding> {
-        let (top, root) = (&self.repository.top, self.scratch.root());
-        // This makes it a repository, above which nothing is looked for.
-        self.scratch.make_folder(&root.join(".git"))?;
-        // What git ignores, such as installed dependencies, is in no revision and is taken as it is.
-        for path in self.repository.ignored("*.proto")? {
-            disk::read_source(&top.join(&path)).map_or(Ok(()), |text| self.scratch.write(&root.join(path), &text))?;
+    fn write_files(&self) -> Result<(), Finding> {
+        let Self { snapshot, scratch, .. } = self;
+        let (top, root) = (&snapshot.repository.top, scratch.root());
+        // With a `.git` folder, searches for settings and buf files do not go above the scratch folder.
+        scratch.make_folder(&root.join(".git"))?;
+        // Schemas that git ignores, such as installed dependencies, are in no revision, so the current ones are used.
+        for path in snapshot.repository.ignored_paths("*.proto")? {
+            disk::read_source(&top.join(&path)).map_or(Ok(()), |text| scratch.write(&root.join(path), &text))?;
         }
-        let is_needed = |path: &Path| is_schema(path) || is_named(path, &BUF_FILES) || is_named(path, &SETTINGS_FILES);
-        let files: Vec<&TreeEntry> =
-            self.of_kind(EntryKind::File).filter(|(path, _)| is_needed(path)).map(|(_, entry)| entry).collect();
-        let texts = self.repository.contents(&files)?;
-        files.par_iter().zip(texts).try_for_each(|(entry, text)| {
-            self.scratch.write(&root.join(&entry.path), &as_checked_out(text, &top.join(&entry.path)))
+        let is_needed =
+            |path: &Path| is_schema(path) || has_name_in(path, &BUF_FILES) || has_name_in(path, &SETTINGS_FILES);
+        let needed = snapshot.stored_of_kind(GitEntryKind::File).filter(|(path, _)| is_needed(path));
+        let files: Vec<&GitEntry> = needed.map(|(_, entry)| entry).collect();
+        files.par_iter().zip(snapshot.repository.read_blobs(&files)?).try_for_each(|(entry, text)| {
+            scratch.write(&root.join(&entry.path), &with_working_line_ends(text, &top.join(&entry.path)))
         })?;
-        // Links come last, so that nothing is written through one. One that cannot be made is a missing import.
-        for link in self.listing.links.keys() {
-            if let Some(target) = self.listing.resolve(link) {
-                self.scratch.link(&self.copy_of(link), &self.copy_of(&target)).ok();
+        // Links come last, so that no file is written through a link. A failure shows up later as a missing import.
+        for link in snapshot.links.keys() {
+            if let Some(target) = snapshot.resolve(link) {
+                scratch.link(&self.scratch_path(link), &self.scratch_path(&target)).ok();
             }
         }
-        for (path, _) in self.of_kind(EntryKind::Submodule) {
-            self.bring_in(path).ok();
+        for (path, _) in snapshot.stored_of_kind(GitEntryKind::Submodule) {
+            self.add_submodule(path).ok();
         }
         Ok(())
     }
 
-    /// Gives the revision the files that a submodule has now. Windows lets few users make a link, and there they are copied.
-    fn bring_in(&self, submodule: &Path) -> Result<(), Finding> {
-        let copy: PathBuf = self.copy_of(submodule);
-        if self.scratch.link(&copy, submodule).is_ok() && disk::is_folder(&copy) {
+    /// Links the current files of `submodule` into the scratch folder. Where links cannot be made, as for most users of
+    /// Windows, copies the submodule's schemas instead.
+    fn add_submodule(&self, submodule: &Path) -> Result<(), Finding> {
+        let destination: PathBuf = self.scratch_path(submodule);
+        if self.scratch.link(&destination, submodule).is_ok() && disk::is_folder(&destination) {
             return Ok(());
         }
-        self.scratch.make_folder(&copy)?;
-        let files = walk(submodule, Purpose::Importers).protos;
-        files.iter().try_for_each(|file| self.scratch.write(&self.copy_of(&file.path), &disk::read_source(&file.path)?))
+        self.scratch.make_folder(&destination)?;
+        for file in walk(submodule, Purpose::Importers).protos {
+            self.scratch.write(&self.scratch_path(&file.path), &disk::read_source(&file.path)?)?;
+        }
+        Ok(())
     }
 
-    /// The place in the scratch folder of a path in the repository. A path outside it stands for itself.
-    pub fn copy_of(&self, path: &Path) -> PathBuf {
-        path.strip_prefix(&self.repository.top)
-            .map_or_else(|_| path.to_owned(), |below| self.scratch.root().join(below))
+    /// Maps an absolute path in the repository to its place in the scratch folder. Other paths are returned unchanged.
+    pub fn scratch_path(&self, path: &Path) -> PathBuf {
+        let below_top = path.strip_prefix(&self.snapshot.repository.top);
+        below_top.map_or_else(|_| path.to_owned(), |below| self.scratch.root().join(below))
     }
 
-    /// Where the revision's version of a path that the user gave is.
-    pub fn old_path(&self, path: &Path) -> PathBuf {
-        name_in(self.repository, &paths::absolute(path)).map_or_else(|| path.to_owned(), |name| self.copy_of(&name))
+    /// Maps a path as the user gave it, perhaps relative or through a link, to its place in the scratch folder. A path
+    /// outside the repository is returned unchanged.
+    pub fn scratch_path_of_argument(&self, path: &Path) -> PathBuf {
+        let in_repository = repository_path(self.snapshot.repository, &paths::absolute(path));
+        in_repository.map_or_else(|| path.to_owned(), |path| self.scratch_path(&path))
     }
 
-    /// The content of the file that `path` led to, if there was one.
-    pub fn text(&self, path: &Path) -> Result<Option<Vec<u8>>, Finding> {
-        let entry = self.listing.resolve(path).and_then(|place| self.entries.get(&place));
-        match entry.filter(|entry| entry.kind == EntryKind::File) {
-            Some(entry) => Ok(self.repository.contents(&[entry])?.pop()),
+    /// Reads the file that `path` led to in the revision. Returns `None` if there was no such file.
+    pub fn read(&self, path: &Path) -> Result<Option<Vec<u8>>, Finding> {
+        let entry = self.snapshot.resolve(path).and_then(|resolved| self.snapshot.stored.get(&resolved));
+        match entry.filter(|entry| entry.kind == GitEntryKind::File) {
+            Some(entry) => Ok(self.snapshot.repository.read_blobs(&[entry])?.pop()),
             None => Ok(None),
         }
     }
 
-    /// The settings of the working tree, applied to the revision. It has no targets: its files are found by pairing.
+    /// Translates the working tree's flags and settings into those for opening the scratch folder as a workspace. That
+    /// workspace has no targets: the revision's schemas are added to it as they are paired with the current schemas.
     pub fn setup(&self, working: &Setup) -> Result<Setup, Finding> {
         let old_or_working = |path: &Path| {
-            let old: PathBuf = self.old_path(path);
+            let old: PathBuf = self.scratch_path_of_argument(path);
             if disk::exists(&old) { old } else { path.into() }
         };
         let old_root = |root: &ImportRoot| root.written_with(&old_or_working(&root.folder));
-        let folders: Vec<PathBuf> =
-            working.paths.iter().filter(|it| disk::is_folder(it)).map(|it| self.old_path(it)).collect();
+        let given_folders = working.paths.iter().filter(|path| disk::is_folder(path));
+        let mut folders: Vec<PathBuf> = given_folders.map(|path| self.scratch_path_of_argument(path)).collect();
         for folder in folders.iter().filter(|folder| !disk::exists(folder)) {
             self.scratch.make_folder(folder).ok();
         }
-        let mut paths: Vec<PathBuf> = folders.into_iter().filter(|folder| disk::is_folder(folder)).collect();
-        if paths.is_empty() {
-            paths.push(self.scratch.root().join(".git"));
+        folders.retain(|folder| disk::is_folder(folder));
+        if folders.is_empty() {
+            folders.push(self.scratch.root().join(".git"));
         }
         Ok(Setup {
-            paths,
+            paths: folders,
             import_roots: ImportRoot::all(&working.import_roots).iter().map(old_root).collect(),
             feature_files: working.feature_files.iter().map(|path| old_or_working(path)).collect(),
             excludes: vec!["*".to_owned()],
@@ -141,25 +296,26 @@ impl<'a> Checkout<'a> {
     }
 }
 
-/// The name that an absolute path has in the repository, if it leads there. The links on the way in are resolved, and
-/// those inside are not, since a revision may have other ones.
-pub fn name_in(repository: &Repository, path: &Path) -> Option<PathBuf> {
-    let ancestors: Vec<&Path> = path.ancestors().collect();
-    let entered = |ancestor: &Path| {
-        let (real, rest) = (paths::real(ancestor), path.strip_prefix(ancestor).ok()?);
-        if real.starts_with(&repository.top) {
-            Some(real.components().chain(rest.components()).collect())
-        } else {
-            None
-        }
-    };
-    ancestors.into_iter().rev().find_map(entered)
+/// Whether the last component of `path` is one of `names`.
+pub fn has_name_in(path: &Path, names: &[&str]) -> bool {
+    path.file_name().is_some_and(|file_name| names.iter().any(|&name| file_name == name))
 }
 
-/// `stored` with CRLF if the working tree has that at `path`, as it has under `autocrlf`. Generated code repeats the line ends of comments.
-fn as_checked_out(stored: Vec<u8>, path: &Path) -> Vec<u8> {
+/// Rewrites the absolute path `path` to start with the repository's top folder, or returns `None` if it leads
+/// elsewhere. Links inside the repository are left unresolved, since a revision may have different links.
+pub fn repository_path(repository: &GitRepository, path: &Path) -> Option<PathBuf> {
+    let ancestors: Vec<&Path> = path.ancestors().collect();
+    ancestors.into_iter().rev().find_map(|ancestor| {
+        let (canonical, rest) = (paths::real(ancestor), path.strip_prefix(ancestor).ok()?);
+        canonical.starts_with(&repository.top).then(|| canonical.components().chain(rest.components()).collect())
+    })
+}
+
+/// Converts the blob `stored` to CRLF if the working tree's file at `path` uses CRLF, as under git's `autocrlf`. Both
+/// versions need the same line ends, because generated code repeats the line ends of comments.
+fn with_working_line_ends(stored: Vec<u8>, path: &Path) -> Vec<u8> {
     const HEAD_BYTES: u64 = 4 << 10;
     let is_converted =
-        !stored.contains(&b'\r') && listing::read_head(path, HEAD_BYTES).is_ok_and(|head| has_crlf(head.as_bytes()));
+        !stored.contains(&b'\r') && disk::read_head(path, HEAD_BYTES).is_ok_and(|head| has_crlf(head.as_bytes()));
     if is_converted { with_crlf(&stored) } else { stored }
 }

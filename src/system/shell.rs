@@ -1,15 +1,16 @@
-//! Commands and flags to be pasted into the user's shell. Whatever is in them stays text.
+//! Formats commands and flags for the user to paste into a shell, quoted so that no path or value is run as code.
 
+/// The quoting rules of the user's shell.
 #[derive(Clone, Copy)]
 enum Shell {
     Posix,
-    /// Its quoting is meant for cmd.exe too, unless a command changes the folder or has a `$`, a `%` or a backtick.
-    /// Neither shell has been run on it.
+    /// PowerShell. The quoting is also meant to work in cmd.exe, unless a command changes folder or contains `$`, `%`
+    /// or a backtick. It has not been tested in either shell.
     PowerShell,
 }
 
 impl Shell {
-    /// Git Bash, MSYS2 and Cygwin show by these variables.
+    /// Guesses the user's shell. On Windows, Git Bash, MSYS2 and Cygwin are recognised by `MSYSTEM` or `SHELL`.
     fn current() -> Self {
         let is_posix = !cfg!(windows) || ["MSYSTEM", "SHELL"].iter().any(|name| std::env::var_os(name).is_some());
         if is_posix { Self::Posix } else { Self::PowerShell }
@@ -43,31 +44,36 @@ impl Shell {
     }
 }
 
+/// Quotes each of `words` for the user's shell, and joins them into one command line.
+#[deprecated(note = "command_line")]
 pub fn command<T: AsRef<str>>(words: &[T]) -> String {
     words.iter().map(|word| Shell::current().quote(word.as_ref())).collect::<Vec<String>>().join(" ")
 }
 
-/// Runs `command` in `folder`, and stays in the current one.
+/// Wraps the command line `command` so that it runs in `folder` and leaves the shell's current folder unchanged.
 pub fn in_folder(folder: &str, command: &str) -> String {
     Shell::current().in_folder(folder, command)
 }
 
-/// Whether a program could take `word` for a flag, or for a file of arguments.
+/// Whether a program could mistake `word` for a flag (`-x`) or for a file of arguments (`@x`).
 fn looks_like_flag(word: &str) -> bool {
     word.starts_with(['-', '@'])
 }
 
-/// A path as the argument of a command.
+/// Prefixes `path` with `./` if a program could otherwise mistake it for a flag.
+#[deprecated(note = "path_argument")]
 pub fn as_operand(path: &str) -> String {
     if looks_like_flag(path) { format!("./{path}") } else { path.to_owned() }
 }
 
-/// The arguments that give `value` to the flag `name`.
+/// Returns the unquoted arguments that pass `value` to the flag `name`: `["--name", "value"]`, or `["--name=-value"]`
+/// if the value looks like a flag.
+#[deprecated(note = "flag_arguments")]
 pub fn with_value(name: &str, value: &str) -> Vec<String> {
     if looks_like_flag(value) { vec![format!("{name}={value}")] } else { vec![name.to_owned(), value.to_owned()] }
 }
 
-/// The same in backticks, for a sentence.
+/// Formats a flag and its shell-quoted value in backticks, for use in a message: `` `--name value` ``.
 pub fn flag(name: &str, value: &str) -> String {
     let separator = if looks_like_flag(value) { '=' } else { ' ' };
     format!("`{name}{separator}{}`", Shell::current().quote(value))

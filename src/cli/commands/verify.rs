@@ -1,4 +1,5 @@
-//! `verify`.
+//! The `verify` command: compares two files or folders, or the working tree with a git revision, and prints the
+//! differences.
 
 use std::path::Path;
 
@@ -12,16 +13,17 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::words::{Word, count, join};
 use crate::prove::{Conclusion, Proof, Side, Subject, prove};
-use crate::review::{Comparison, Divergence, FileChange, FileStatus, Trees, compare};
+use crate::review::{FileChange, FileChangeKind, ReportedDifference, TreeComparison, TreePair, compare_trees};
 use crate::system::disk::{self, paths};
 use crate::workspace::project::Setup;
 use crate::workspace::project::settings::Settings;
 use crate::workspace::run::Workspace;
 
+/// The JSON output of `verify`.
 #[derive(Serialize)]
 struct VerifyReport<'a> {
     compared: usize,
-    differences: &'a [Divergence],
+    differences: &'a [ReportedDifference],
     files: &'a [FileChange],
     #[serde(skip_serializing_if = "Option::is_none")]
     proof: Option<&'a Proof>,
@@ -29,14 +31,15 @@ struct VerifyReport<'a> {
 
 pub fn run(arguments: &Verify, console: &Console) -> Finished {
     let trees = match (&arguments.against, arguments.paths.as_slice()) {
-        (Some(revision), paths) => Trees::against(revision, arguments.surroundings.setup(paths.to_vec()))?,
-        (None, [before, after]) => two_paths(&arguments.surroundings, [before, after])?,
+        (Some(revision), paths) => TreePair::against_revision(revision, arguments.surroundings.setup(paths.to_vec()))?,
+        (None, [before, after]) => open_two_paths(&arguments.surroundings, [before, after])?,
         (None, _) => {
             let remedy = "write `verify BEFORE AFTER`, or `verify --against REVISION` for the working tree";
             return Err(Diagnostic::error(Code::Usage, "`verify` compares two files or two folders", remedy).into());
         }
     };
-    let Comparison { compared, divergences, files, mut findings } = compare(&trees, arguments.comments, console);
+    let TreeComparison { compared, differences, files, mut findings } =
+        compare_trees(&trees, arguments.comments, console);
     let mut status = Status::of(&findings);
     let (mut proof, mut conclusion): (Option<Proof>, Option<Conclusion>) = (None, None);
     if let Some(request) = arguments.proof.request() {
@@ -48,7 +51,7 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
         }
         conclusion = Some(proof.as_ref().map_or(Conclusion::ProvesNothing, Proof::conclusion));
     }
-    let ending = match conclusion {
+    let summary_suffix = match conclusion {
         Some(Conclusion::Holds) | None if status == Status::Done => String::new(),
         Some(conclusion) if status == Status::Done => format!(", and {}", print::proof::conclusion(conclusion)),
         _ => format!(", {}", count(findings.iter().filter(|it| it.diagnostic.is_error()).count(), "error")),
@@ -58,21 +61,22 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
         Some(Conclusion::ProvesNothing) => status = Status::Error,
         Some(Conclusion::Holds) | None => {}
     }
-    list(&divergences, &mut findings, console);
-    let report = VerifyReport { compared, differences: &divergences, files: &files, proof: proof.as_ref() };
+    output_differences(&differences, &mut findings, console);
+    let report = VerifyReport { compared, differences: &differences, files: &files, proof: proof.as_ref() };
     console.report(&findings.iter().collect::<Vec<&Finding>>(), report);
     console.summary(&proof.as_ref().map(print::proof::text).unwrap_or_default());
     if let Some(revision) = &arguments.against {
-        console.summary(&format!("Since {}: {}.\n", printable(revision), tally(&files)));
+        console.summary(&format!("Since {}: {}.\n", printable(revision), summarize_file_changes(&files)));
     }
-    let (files, differences) = (count(compared, "file"), count(divergences.len(), "difference"));
-    console.summary(&format!("{files} compared, {differences}{ending}.\n"));
-    Ok(if status == Status::Done && !divergences.is_empty() { Status::Found } else { status })
+    let (file_count, difference_count) = (count(compared, "file"), count(differences.len(), "difference"));
+    console.summary(&format!("{file_count} compared, {difference_count}{summary_suffix}.\n"));
+    Ok(if status == Status::Done && !differences.is_empty() { Status::Found } else { status })
 }
 
-fn two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<Trees, Finding> {
+/// Opens the two files or folders of `verify BEFORE AFTER`, both under the new tree's settings.
+fn open_two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<TreePair, Finding> {
     let open = |side: &Path, mut setup: Setup| {
-        // Each tree has to see its own version of a file, whatever `-I` points to.
+        // Each tree has to import its own version of a file, whatever `-I` points to.
         if disk::is_folder(side) && !setup.import_roots.is_empty() {
             setup.import_roots.insert(0, side.to_owned());
         }
@@ -80,34 +84,36 @@ fn two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<Trees, Fi
     };
     let [old, new] = sides.map(|side| surroundings.setup(vec![side.to_owned()]).with_settings());
     let (mut old, new) = (old?, new?);
-    old.settings = new.settings.clone().map(|settings| for_old_tree(settings, sides));
+    old.settings = new.settings.clone().map(|settings| settings_for_old_tree(settings, sides));
     let (before, after) = (open(sides[0], old)?, open(sides[1], new)?);
     if disk::is_folder(sides[0]) != disk::is_folder(sides[1]) {
         let remedy = "pass two files or two folders";
         return Err(Diagnostic::error(Code::Usage, "cannot compare a file with a folder", remedy).into());
     }
-    Ok(Trees::by_path(before, after, sides))
+    Ok(TreePair::by_path(before, after, sides))
 }
 
-/// The settings of the new tree, moved so that they exclude the same files of the old one.
-fn for_old_tree(settings: Settings, sides: [&Path; 2]) -> Settings {
+/// Moves the new tree's `settings` to the matching folder of the old tree, so that their excludes match the same files
+/// there. `sides` are the paths of the old and the new tree.
+fn settings_for_old_tree(settings: Settings, sides: [&Path; 2]) -> Settings {
     let [old, new] = sides.map(paths::absolute);
-    let depth = settings.folder().and_then(|folder| new.strip_prefix(folder).ok()).filter(|below| old.ends_with(below));
-    let folder = depth.and_then(|below| old.ancestors().nth(below.components().count()));
+    let below_settings =
+        settings.folder().and_then(|folder| new.strip_prefix(folder).ok()).filter(|below| old.ends_with(below));
+    let folder = below_settings.and_then(|below| old.ancestors().nth(below.components().count()));
     let moved = folder.zip(settings.path.as_deref().and_then(Path::file_name)).map(|(folder, name)| folder.join(name));
     Settings { path: moved.or(settings.path), ..settings }
 }
 
-/// Prints the differences as text, or turns them into annotations.
-fn list(divergences: &[Divergence], findings: &mut Vec<Finding>, console: &Console) {
+/// Prints the differences in the text format. For GitHub, adds them to `findings`, which become annotations.
+fn output_differences(differences: &[ReportedDifference], findings: &mut Vec<Finding>, console: &Console) {
     match console.format {
         Format::Text => console.output(|out| {
-            let line = |it: &Divergence| {
+            let line = |it: &ReportedDifference| {
                 format!("{}{}: {}", it.path, it.line.map_or(String::new(), |line| format!(":{line}")), it.message())
             };
-            divergences.iter().try_for_each(|divergence| writeln!(out, "{}", printable(&line(divergence))))
+            differences.iter().try_for_each(|difference| writeln!(out, "{}", printable(&line(difference))))
         }),
-        Format::Github => findings.extend(divergences.iter().map(|it| {
+        Format::Github => findings.extend(differences.iter().map(|it| {
             let diagnostic =
                 Diagnostic::error(Code::Difference, it.message(), "restore it, unless the change is meant");
             match it.line {
@@ -119,10 +125,11 @@ fn list(divergences: &[Divergence], findings: &mut Vec<Finding>, console: &Conso
     }
 }
 
-/// `2 files changed, 1 added`.
-fn tally(files: &[FileChange]) -> String {
-    let having = |status: FileStatus| files.iter().filter(|file| file.status == status).count();
-    let others = FileStatus::ALL.iter().filter(|&&status| status != FileStatus::Changed && having(status) > 0);
-    let changed = format!("{} changed", count(having(FileStatus::Changed), "file"));
-    join([changed].into_iter().chain(others.map(|&status| format!("{} {status}", having(status)))))
+/// Counts the files by what happened to them, as in `2 files changed, 1 added`.
+fn summarize_file_changes(files: &[FileChange]) -> String {
+    let count_of = |status: FileChangeKind| files.iter().filter(|file| file.status == status).count();
+    let others =
+        FileChangeKind::ALL.iter().filter(|&&status| status != FileChangeKind::Changed && count_of(status) > 0);
+    let changed = format!("{} changed", count(count_of(FileChangeKind::Changed), "file"));
+    join([changed].into_iter().chain(others.map(|&status| format!("{} {status}", count_of(status)))))
 }

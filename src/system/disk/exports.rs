@@ -1,39 +1,53 @@
-//! The folders that hold an export: telling one, and looking at what is in it.
+//! Recognises, inspects and cleans the output folders of `export`, which hold generated copies of the schemas.
+//!
+//! An export must never write or delete through a symbolic link, so the functions that inspect a folder follow none.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::{fs, io};
 
 use super::{io_error, paths, read};
 use crate::engine::finding::Finding;
 use crate::engine::memo::PathMemo;
 
-/// The file that lists what an export wrote, and so marks its folder as a copy.
+/// The name of the file in which `export` lists what it wrote. Its presence marks a folder as an export's output.
+#[deprecated(note = "EXPORT_RECORD_FILE")]
 pub const RECORD: &str = ".protolift-export";
 
+/// Whether `folder` is the top of an output folder of `export`.
+#[deprecated(note = "is_export_folder")]
 pub fn is_copy(folder: &Path) -> bool {
     folder.join(RECORD).is_file()
 }
 
-/// Tells which folders are in a copy, and asks the disk once about each.
+/// Remembers which folders are inside an output folder of `export`, so that the disk is asked once for each folder.
 #[derive(Clone, Default)]
+#[deprecated(note = "ExportFolderCache")]
 pub struct Copies(Arc<PathMemo<bool>>);
 
 impl Copies {
-    /// Whether the absolute path `folder` is a copy, or is in one.
+    /// Whether the absolute path `folder`, or one of its ancestors, is an output folder of `export`.
+    #[deprecated(note = "is_in_export")]
     pub fn hold(&self, folder: &Path) -> bool {
-        self.0.get_or(folder, || is_copy(folder) || folder.parent().is_some_and(|parent| self.hold(parent)))
+        is_in_export_folder(folder, &self.0)
     }
 }
 
-/// What is at a path, without following a link.
+fn is_in_export_folder(folder: &Path, cache: &PathMemo<bool>) -> bool {
+    cache.get_or(folder, || is_copy(folder) || folder.parent().is_some_and(|parent| is_in_export_folder(parent, cache)))
+}
+
+/// What is currently at a path that an export is going to write, without following a symbolic link.
+#[deprecated(note = "PathContent")]
 pub enum Occupant {
     Nothing,
+    /// A regular file, with its bytes.
     File(Vec<u8>),
-    /// A link, a folder or a device.
+    /// A symbolic link, a folder or a device.
     Other,
 }
 
+#[deprecated(note = "content_at")]
 pub fn occupant(path: &Path) -> Result<Occupant, Finding> {
     match path.symlink_metadata() {
         Ok(metadata) if metadata.is_file() => read(path).map(Occupant::File),
@@ -45,23 +59,27 @@ pub fn occupant(path: &Path) -> Result<Occupant, Finding> {
     }
 }
 
-/// The link or file that stands where `folder` needs a folder, on the way from `top`, which counts too.
+/// Finds a file or symbolic link that is in the way of creating `folder`. Looks at `folder` and at its ancestors up to
+/// and including `top`.
+#[deprecated(note = "non_folder_ancestor")]
 pub fn obstacle<'a>(top: &Path, folder: &'a Path) -> Option<&'a Path> {
-    let mut way = folder.ancestors().take_while(|it| it.starts_with(top));
-    way.find(|it| it.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir()))
+    let mut ancestors = folder.ancestors().take_while(|path| path.starts_with(top));
+    ancestors.find(|path| path.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir()))
 }
 
-/// The one name of the absolute path `folder`, of which only the start need exist.
+/// Resolves the symbolic links in the absolute path `folder`, whose last components need not exist yet.
+#[deprecated(note = "canonical_folder")]
 pub fn real_folder(folder: &Path) -> PathBuf {
-    let resolved = |start: &Path| Some(paths::existing(start)?.join(folder.strip_prefix(start).ok()?));
-    folder.ancestors().find_map(resolved).map_or_else(|| folder.to_owned(), |path| path.components().collect())
+    let resolve = |start: &Path| Some(paths::try_canonical(start)?.join(folder.strip_prefix(start).ok()?));
+    folder.ancestors().find_map(resolve).map_or_else(|| folder.to_owned(), |path| path.components().collect())
 }
 
-/// Deletes `file`, and the folders below `top` that this leaves empty.
+/// Deletes `file`, and then each folder below `top` that the deletion has left empty.
+#[deprecated(note = "remove_with_empty_folders")]
 pub fn remove(top: &Path, file: &Path) -> Result<(), Finding> {
-    std::fs::remove_file(file).map_err(|error| io_error(file, "delete it", &error))?;
-    for folder in file.ancestors().skip(1).take_while(|it| *it != top) {
-        if std::fs::remove_dir(folder).is_err() {
+    fs::remove_file(file).map_err(|error| io_error(file, "delete it", &error))?;
+    for folder in file.ancestors().skip(1).take_while(|folder| *folder != top) {
+        if fs::remove_dir(folder).is_err() {
             break;
         }
     }

@@ -1,97 +1,92 @@
-//! What happens on Ctrl-C or a request to terminate: nothing half done is left behind.
+//! Handles Ctrl-C and termination requests, so that no temporary file, child process or half-finished write is left
+//! behind.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
+use std::sync::{Mutex, PoisonError, RwLock};
 
 use crate::engine::memo::locked;
 
-/// As a shell reports a process that Ctrl-C ended.
+/// The exit status that shells report for a process that Ctrl-C ended.
 const EXIT_STATUS: i32 = 130;
 
-type Action = Box<dyn FnOnce() + Send>;
+/// The lock that delays an interrupt. Work that has to finish holds it for reading. The interrupt handler takes it for
+/// writing and never releases it.
+static CRITICAL_SECTION: RwLock<()> = RwLock::new(());
+/// The actions to run on an interrupt, keyed by ids that increase in the order of registration.
+static CLEANUPS: Mutex<BTreeMap<u64, Box<dyn FnOnce() + Send>>> = Mutex::new(BTreeMap::new());
+static NEXT_CLEANUP_ID: AtomicU64 = AtomicU64::new(0);
+static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static HAS_REPLACED_FILES: AtomicBool = AtomicBool::new(false);
 
-/// Held for reading by work that has to finish, and for writing by the handler, which never gives it back.
-static GATE: RwLock<()> = RwLock::new(());
-static ACTIONS: Mutex<BTreeMap<u64, Action>> = Mutex::new(BTreeMap::new());
-static NEXT: AtomicU64 = AtomicU64::new(0);
-static REQUESTED: AtomicBool = AtomicBool::new(false);
-static REPLACED: AtomicBool = AtomicBool::new(false);
-
-/// The state in which an interrupt leaves the files.
+/// The state in which an interrupt leaves the user's files: all replaced, or none.
 #[derive(Clone, Copy)]
+#[deprecated(note = "InterruptOutcome")]
 pub enum Ending {
     NothingWritten,
     AllWritten,
 }
 
-fn actions() -> MutexGuard<'static, BTreeMap<u64, Action>> {
-    locked(&ACTIONS)
-}
-
-/// From now on an interrupt cleans up, calls `report` and ends the process.
+/// Installs the interrupt handler, which runs the registered clean-up actions, calls `report` and ends the process.
+#[deprecated(note = "install_handler")]
 pub fn install(report: fn(Ending)) {
     let handler = move || {
-        REQUESTED.store(true, Ordering::SeqCst);
-        let _closed = GATE.write().unwrap_or_else(PoisonError::into_inner);
-        let pending = std::mem::take(&mut *actions());
+        IS_INTERRUPTED.store(true, Ordering::SeqCst);
+        let _closed = CRITICAL_SECTION.write().unwrap_or_else(PoisonError::into_inner);
+        let pending = std::mem::take(&mut *locked(&CLEANUPS));
         pending.into_values().rev().for_each(|action| action());
-        report(if REPLACED.load(Ordering::SeqCst) { Ending::AllWritten } else { Ending::NothingWritten });
+        report(if HAS_REPLACED_FILES.load(Ordering::SeqCst) { Ending::AllWritten } else { Ending::NothingWritten });
         std::process::exit(EXIT_STATUS);
     };
-    // Without a handler the next run deletes what this one leaves.
-    keeping_nohup(|| ctrlc::set_handler(handler).ok());
-}
-
-/// A hang-up that was ignored before `install` stays ignored.
-#[cfg(unix)]
-fn keeping_nohup<T>(install: impl FnOnce() -> T) {
-    // SAFETY: both calls only set how the signal is handled, to values that the system defines.
-    let was_ignored = unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) } == libc::SIG_IGN;
-    install();
-    if was_ignored {
+    // SAFETY: both calls of `signal` only set how the signal is handled, to a value that the system defines.
+    #[cfg(unix)]
+    let was_hangup_ignored = unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) } == libc::SIG_IGN;
+    // If the handler cannot be set, the next run deletes the staged files that this run leaves.
+    ctrlc::set_handler(handler).ok();
+    // The handler also catches SIGHUP, which has to stay ignored under `nohup`.
+    #[cfg(unix)]
+    if was_hangup_ignored {
         unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) };
     }
 }
 
-#[cfg(not(unix))]
-fn keeping_nohup<T>(install: impl FnOnce() -> T) {
-    install();
-}
+/// Keeps an action from [`on_interrupt`] registered. Dropping the guard unregisters the action without running it.
+pub struct CleanupGuard(u64);
 
-/// Something that an interrupt cleans up, for as long as this lives.
-pub struct Cleanup(u64);
-
-impl Drop for Cleanup {
+impl Drop for CleanupGuard {
     fn drop(&mut self) {
-        actions().remove(&self.0);
+        locked(&CLEANUPS).remove(&self.0);
     }
 }
 
-/// Has `action` run on an interrupt, after those that are registered later.
-pub fn on_interrupt(action: impl FnOnce() + Send + 'static) -> Cleanup {
-    let key = NEXT.fetch_add(1, Ordering::Relaxed);
-    actions().insert(key, Box::new(action));
-    Cleanup(key)
+/// Registers `action` to run if the process is interrupted. Actions run in reverse order of registration.
+pub fn on_interrupt(action: impl FnOnce() + Send + 'static) -> CleanupGuard {
+    let key = NEXT_CLEANUP_ID.fetch_add(1, Ordering::Relaxed);
+    locked(&CLEANUPS).insert(key, Box::new(action));
+    CleanupGuard(key)
 }
 
-/// Makes an interrupt wait for `work`, such as creating something and registering its clean-up. It must not nest.
+/// Runs `work` and delays any interrupt until it returns, for example to create a file and register its clean-up in one
+/// step. Calls must not nest.
 pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
-    let _open = GATE.read().unwrap_or_else(PoisonError::into_inner);
+    let _open = CRITICAL_SECTION.read().unwrap_or_else(PoisonError::into_inner);
     work()
 }
 
-/// Makes an interrupt wait until `replace` has replaced every file.
+/// Runs `replace`, which replaces the user's files, and delays any interrupt until every file is replaced.
+#[deprecated(note = "replace_uninterrupted")]
 pub fn replacing<T>(replace: impl FnOnce() -> T) -> T {
     uninterrupted(|| {
-        REPLACED.store(true, Ordering::SeqCst);
+        HAS_REPLACED_FILES.store(true, Ordering::SeqCst);
         replace()
     })
 }
 
-/// Does not return if an interrupt is being handled, so that the process ends as the handler says.
+/// Blocks for ever if an interrupt is being handled, so that the handler decides the process's last message and exit
+/// status.
+#[deprecated(note = "block_if_interrupted")]
 pub fn give_way() {
-    while REQUESTED.load(Ordering::SeqCst) {
+    while IS_INTERRUPTED.load(Ordering::SeqCst) {
         std::thread::park();
     }
 }

@@ -1,26 +1,25 @@
-//! Paths, reading, searching, staging and replacing. Alone touches the file system.
+//! All access to the file system: looking up, reading, searching and writing files, and cleaning up on an interrupt.
 
 pub mod exports;
-pub use exports as copies; // OLD PATH
-mod excludes;
-mod reading;
-mod folders;
 pub mod interrupt;
-pub mod listing;
 mod lookup;
 pub mod paths;
+mod reading;
 pub mod scratch;
-mod source_file;
-pub mod spelling;
-pub mod staging;
-mod text;
 mod search;
+pub mod staging;
 
-pub use excludes::{Excludes, checked_glob, with_separators};
-pub use reading::{io_error, read, read_source, read_standard_input};
-pub use folders::FolderKind;
-pub use lookup::{PathKind, exists, is_file, is_folder, kind_of, link_target, names_in, program};
-pub use source_file::SourceFile;
+pub use lookup::{
+    FolderKind, PathKind, exists, find_program, is_file, is_folder, is_repository, kind_of, link_target, names_in,
+    within_repository,
+};
+pub use paths::SourceFile;
+pub use reading::{
+    Narrow, as_utf8, io_error, read, read_head, read_source, read_standard_input, read_text, read_within,
+};
+pub use search::{Excludes, Listing, Purpose, SETTINGS_FILES, Walked, checked_glob, list, walk, with_separators};
 pub use staging::write;
-pub use text::{Narrow, as_utf8, read_text};
-pub use search::{Purpose, SETTINGS_FILES, Walked, walk};
+
+pub use crate::system::disk as listing; // OLD PATH
+pub use exports as copies; // OLD PATH
+pub use paths as spelling; // OLD PATH

@@ -1,24 +1,28 @@
-//! A temporary folder that goes when the run ends.
+//! A temporary folder for the files of one run, which is deleted when the run ends or is interrupted.
 
 use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-use super::interrupt::{Cleanup, on_interrupt, uninterrupted};
+use super::interrupt::{CleanupGuard, on_interrupt, uninterrupted};
 use super::{io_error, paths};
 use crate::engine::finding::Finding;
 
-/// What becomes of a scratch folder at the end.
+/// Whether a scratch folder is deleted at the end of the run, or kept for the user to inspect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[deprecated(note = "ScratchDisposal")]
 pub enum Disposal {
     Remove,
     Keep,
 }
 
+/// A temporary folder that is deleted on drop, unless it is to be kept. Its methods take absolute paths, and refuse to
+/// write outside the folder.
+#[deprecated(note = "ScratchFolder")]
 pub struct Scratch {
     root: PathBuf,
-    disposal: Disposal,
-    _cleanup: Option<Cleanup>,
+    /// Deletes the folder on an interrupt. `None` if the folder is to be kept.
+    cleanup: Option<CleanupGuard>,
 }
 
 impl Scratch {
@@ -28,41 +32,43 @@ impl Scratch {
             let folder =
                 made.map_err(|error| io_error(&std::env::temp_dir(), "make a scratch folder in it", &error))?;
             let root = paths::resolved(&folder.keep());
-            let doomed = (disposal == Disposal::Remove).then(|| root.clone());
-            let cleanup = doomed.map(|root| on_interrupt(move || drop(fs::remove_dir_all(root))));
-            Ok(Self { root, disposal, _cleanup: cleanup })
+            let to_remove = (disposal == Disposal::Remove).then(|| root.clone());
+            let cleanup = to_remove.map(|root| on_interrupt(move || drop(fs::remove_dir_all(root))));
+            Ok(Self { root, cleanup })
         })
     }
 
-    /// Absolute, and without symbolic links.
+    /// Returns the scratch folder's absolute path, which contains no symbolic links.
     pub fn root(&self) -> &Path {
         &self.root
     }
 
-    /// Makes a folder, and those above it.
+    /// Creates the folder `path` and any missing parent folders.
     pub fn make_folder(&self, path: &Path) -> Result<(), Finding> {
-        self.inside(path, || self.without_links(path).and_then(|()| fs::create_dir_all(path)))
+        self.change_inside(path, || self.refuse_links(path).and_then(|()| fs::create_dir_all(path)))
     }
 
-    /// Writes a file, making its folder if need be. Files have to be written before any link is made.
+    /// Writes a file, creating its folder if needed. This does not check for symbolic links, so write all files before
+    /// calling [`link`](Self::link).
     pub fn write(&self, path: &Path, content: &[u8]) -> Result<(), Finding> {
-        self.inside(path, || in_its_folder(path, || fs::write(path, content)))
+        self.change_inside(path, || with_parent_folder(path, || fs::write(path, content)))
     }
 
+    /// Creates a symbolic link at `path` that points to `target`.
     pub fn link(&self, path: &Path, target: &Path) -> Result<(), Finding> {
-        self.inside(path, || {
-            self.without_links(path).and_then(|()| in_its_folder(path, || symbolic_link(target, path)))
+        self.change_inside(path, || {
+            self.refuse_links(path).and_then(|()| with_parent_folder(path, || symbolic_link(target, path)))
         })
     }
 
-    /// Frees the space of a folder that has served, unless everything is to be kept.
+    /// Deletes `folder` early to free its space, unless the scratch folder is to be kept.
     pub fn discard(&self, folder: &Path) {
-        if self.disposal == Disposal::Remove {
-            self.inside(folder, || fs::remove_dir_all(folder)).ok();
+        if self.cleanup.is_some() {
+            self.change_inside(folder, || fs::remove_dir_all(folder)).ok();
         }
     }
 
-    /// The files below `folder`, by their paths from there.
+    /// Lists the files below `folder` recursively, as paths relative to `folder`.
     pub fn files_below(&self, folder: &Path) -> Result<Vec<PathBuf>, Finding> {
         let (mut files, mut pending) = (Vec::<PathBuf>::new(), vec![PathBuf::new()]);
         while let Some(below) = pending.pop() {
@@ -76,15 +82,16 @@ impl Scratch {
         Ok(files)
     }
 
-    /// Fails if a link is on the way to `path`, since it may lead out of the scratch folder.
-    fn without_links(&self, path: &Path) -> io::Result<()> {
+    /// Fails if `path` is or goes through a symbolic link, which could lead out of the scratch folder.
+    fn refuse_links(&self, path: &Path) -> io::Result<()> {
         let has_link = path.ancestors().take_while(|folder| *folder != self.root).any(Path::is_symlink);
         if has_link { Err(io::Error::other("it is behind a link")) } else { Ok(()) }
     }
 
-    fn inside(&self, path: &Path, change: impl FnOnce() -> io::Result<()>) -> Result<(), Finding> {
+    /// Runs `change`, which writes to `path`. Fails instead if `path` is outside the scratch folder.
+    fn change_inside(&self, path: &Path, change: impl FnOnce() -> io::Result<()>) -> Result<(), Finding> {
         let result = if path.strip_prefix(&self.root).is_ok_and(stays_below) {
-            // Nothing may be made again once an interrupt has removed the folder.
+            // Otherwise `change` could recreate the scratch folder after an interrupt has removed it.
             uninterrupted(change)
         } else {
             Err(io::Error::other("it is outside the scratch folder"))
@@ -99,13 +106,13 @@ impl Drop for Scratch {
     }
 }
 
-/// Whether joining `path` to a folder gives a path in that folder.
+/// Whether `path` is relative and has no `..` or leading `.`, so that joining it to a folder stays in that folder.
 pub fn stays_below(path: &Path) -> bool {
     path.components().all(|part| matches!(part, Component::Normal(_)))
 }
 
-/// Calls `make`, and again if the folder of `path` has to be made first.
-pub(super) fn in_its_folder<T>(path: &Path, make: impl Fn() -> io::Result<T>) -> io::Result<T> {
+/// Calls `make` to create `path`. If the parent folder is missing, creates that folder and calls `make` again.
+pub(super) fn with_parent_folder<T>(path: &Path, make: impl Fn() -> io::Result<T>) -> io::Result<T> {
     match (make(), path.parent()) {
         (Err(error), Some(folder)) if error.kind() == io::ErrorKind::NotFound => {
             fs::create_dir_all(folder).and_then(|()| make())

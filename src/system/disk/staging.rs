@@ -1,4 +1,5 @@
-//! Replacing a file in two steps: its new version is written beside it, and then swapped in.
+//! Writes files atomically: the new content is first staged in a temporary file beside the destination, and then
+//! renamed over the destination.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
@@ -7,9 +8,9 @@ use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempPath};
 
+use super::interrupt::{self, CleanupGuard};
 use super::reading::is_held_open;
-use super::interrupt::{self, Cleanup};
-use super::scratch::in_its_folder;
+use super::scratch::with_parent_folder;
 use super::{SourceFile, io_error, names_in, paths};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
@@ -17,36 +18,38 @@ use crate::engine::finding::Finding;
 const STAGED_PREFIX: &str = ".protolift-";
 const STAGED_SUFFIX: &str = ".staged";
 
-/// A file that is deleted when this is dropped, or on an interrupt.
-struct Temporary {
+/// A temporary file with new content, which is deleted on drop or on an interrupt unless it has been moved.
+struct StagedFile {
     path: TempPath,
-    _cleanup: Cleanup,
+    _cleanup: CleanupGuard,
 }
 
-impl Temporary {
+impl StagedFile {
     fn move_to(mut self, destination: &Path) -> io::Result<()> {
-        let _old = pin(destination);
-        patiently(|| fs::rename(&self.path, destination))?;
+        let _old = keep_allocated(destination);
+        retry_while_locked(|| fs::rename(&self.path, destination))?;
         self.path.disable_cleanup(true);
         Ok(())
     }
 }
 
-/// On Windows, a virus scanner or an indexer holds a file for a moment after it was touched.
-fn patiently<T>(attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
-    const PAUSES: [u64; 4] = [10, 30, 100, 300];
-    let may_pass =
+/// Calls `attempt`, and retries a few times while the file is locked. On Windows, a virus scanner or an indexer holds a
+/// file for a moment after it is touched.
+fn retry_while_locked<T>(attempt: impl Fn() -> io::Result<T>) -> io::Result<T> {
+    const PAUSES_IN_MILLISECONDS: [u64; 4] = [10, 30, 100, 300];
+    let is_transient =
         |error: &io::Error| is_held_open(error) || (cfg!(windows) && error.kind() == io::ErrorKind::PermissionDenied);
-    for milliseconds in PAUSES {
+    for milliseconds in PAUSES_IN_MILLISECONDS {
         match attempt() {
-            Err(error) if may_pass(&error) => std::thread::sleep(Duration::from_millis(milliseconds)),
+            Err(error) if is_transient(&error) => std::thread::sleep(Duration::from_millis(milliseconds)),
             result => return result,
         }
     }
     attempt()
 }
 
-/// Windows replaces no file that another program has open, so there this fails for one, before any file is replaced.
+/// Opens `path` for writing. On Windows this fails if another program has the file open, which reveals that the file
+/// cannot be replaced before any other file has been.
 fn open_as_sole_writer(path: &Path) -> io::Result<File> {
     let mut options = File::options();
     #[cfg(windows)]
@@ -54,28 +57,27 @@ fn open_as_sole_writer(path: &Path) -> io::Result<File> {
     options.write(true).open(path)
 }
 
-/// The new version of a file, which is deleted unless it replaces the original.
+/// The new version of an existing file, waiting in a temporary file. Dropping it leaves the original untouched.
+#[deprecated(note = "StagedReplacement")]
 pub struct Staged<'a> {
     original: &'a SourceFile,
-    file: Temporary,
-    /// Of the original, from before it was last read.
+    file: StagedFile,
+    /// The original file's metadata from before its content was last read, which detects a concurrent change.
     metadata: Metadata,
 }
 
 impl<'a> Staged<'a> {
-    /// Stages what `content` gives, which is called once the original is known to be writable.
+    /// Checks that `original` is writable, and then calls `content` and writes the result to a temporary file.
     pub fn new(original: &'a SourceFile, content: impl FnOnce() -> Result<Vec<u8>, Finding>) -> Result<Self, Finding> {
         let metadata = fs::metadata(&original.real).map_err(|error| io_error(&original.path, "read it", &error))?;
-        // Replacing a file takes only the right to write to its folder, so the file's own is asked for here.
-        match patiently(|| open_as_sole_writer(&original.real)) {
+        // A rename needs write permission only on the folder, so the file's own permission has to be checked here.
+        match retry_while_locked(|| open_as_sole_writer(&original.real)) {
             Ok(_) if !metadata.permissions().readonly() => {}
             Err(error) if is_held_open(&error) => return Err(io_error(&original.path, "replace it", &error)),
             _ => {
                 let remedy = "make it writable, or leave it out with `--exclude`";
-                return Err(Finding::in_file(
-                    &original.name,
-                    Diagnostic::error(Code::Io, "the file is read-only", remedy),
-                ));
+                let error = Diagnostic::error(Code::Io, "the file is read-only", remedy);
+                return Err(Finding::in_file(&original.name, error));
             }
         }
         let file = stage(&original.real, &content()?, Some(&metadata))
@@ -83,7 +85,8 @@ impl<'a> Staged<'a> {
         Ok(Self { original, file, metadata })
     }
 
-    /// Fails if the original has changed since this was staged.
+    /// Fails if the original file's size or modification time has changed since its replacement was staged.
+    #[deprecated(note = "ensure_original_unchanged")]
     pub fn still_current(self) -> Result<Self, Finding> {
         let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
         match fs::metadata(&self.original.real) {
@@ -92,7 +95,7 @@ impl<'a> Staged<'a> {
         }
     }
 
-    /// Swaps the new version in. Returns the error, or a warning.
+    /// Renames the staged file over the original. Returns an error if that fails, or a warning if it broke a hard link.
     pub fn replace(self) -> Option<Finding> {
         match self.file.move_to(&self.original.real) {
             Ok(()) => hard_link_warning(self.original, &self.metadata),
@@ -101,68 +104,74 @@ impl<'a> Staged<'a> {
     }
 }
 
-/// A file that has no original to keep anything of. It is deleted unless it is put in place.
+/// A new file waiting in a temporary file beside its destination. Unlike a [`StagedReplacement`], it inherits no
+/// permissions or owner.
+#[deprecated(note = "StagedNewFile")]
 pub struct Addition {
     destination: PathBuf,
-    file: Temporary,
+    file: StagedFile,
 }
 
 impl Addition {
-    /// Stages `content`, and makes the folder of `destination` if need be.
+    /// Writes `content` to a temporary file beside `destination`, creating the folder if needed.
     pub fn new(destination: PathBuf, content: &[u8]) -> Result<Self, Finding> {
-        match in_its_folder(&destination, || stage(&destination, content, None)) {
+        match with_parent_folder(&destination, || stage(&destination, content, None)) {
             Ok(file) => Ok(Self { destination, file }),
             Err(error) => Err(io_error(&destination, "write it", &error)),
         }
     }
 
-    /// Takes the place of whatever has its name, and never writes through a link.
+    /// Renames the staged file to its destination. An existing file or symbolic link there is replaced, never written
+    /// through.
     pub fn put_in_place(self) -> Result<(), Finding> {
         self.file.move_to(&self.destination).map_err(|error| io_error(&self.destination, "write it", &error))
     }
 }
 
-/// Puts off freeing a file until the result is dropped. Linux would do it during the rename, with the folder locked,
-/// so that all the files of a folder would wait for the disk in turn. `O_PATH` does not count as opening the file,
-/// which on a network drive could keep it from being replaced.
+/// Keeps Linux from freeing the file at `path` until the returned handle is dropped.
+///
+/// Linux would otherwise free a replaced file during the rename, with the folder locked, so that all files of a folder
+/// would wait for the disk in turn. `O_PATH` does not count as opening the file, which on a network drive could keep it
+/// from being replaced.
 #[cfg(target_os = "linux")]
-fn pin(path: &Path) -> Option<File> {
+fn keep_allocated(path: &Path) -> Option<File> {
     std::os::unix::fs::OpenOptionsExt::custom_flags(File::options().read(true), libc::O_PATH).open(path).ok()
 }
 
 #[cfg(not(target_os = "linux"))]
-fn pin(_: &Path) -> Option<File> {
+fn keep_allocated(_: &Path) -> Option<File> {
     None
 }
 
+/// Builds the error for a `file` that another program modified during the run.
+#[deprecated(note = "concurrent_change_error")]
 pub fn changed_meanwhile(file: &SourceFile) -> Finding {
-    Finding::in_file(
-        &file.name,
-        Diagnostic::error(Code::Io, "the file changed while protolift was working on it", "run again"),
-    )
+    let error = Diagnostic::error(Code::Io, "the file changed while protolift was working on it", "run again");
+    Finding::in_file(&file.name, error)
+}
+
+/// Warns if the replaced `file`, whose old metadata is `metadata`, had other hard links, which keep the old content.
+fn hard_link_warning(file: &SourceFile, metadata: &Metadata) -> Option<Finding> {
+    has_other_hard_links(metadata).then(|| {
+        let message = "replacing the file parted it from its other hard links";
+        let remedy = "link them again if they should stay one file";
+        Finding::in_file(&file.name, Diagnostic::warning(Code::HardLink, message, remedy))
+    })
 }
 
 #[cfg(unix)]
-fn hard_link_warning(file: &SourceFile, metadata: &Metadata) -> Option<Finding> {
-    let warning = || {
-        Diagnostic::warning(
-            Code::HardLink,
-            "replacing the file parted it from its other hard links",
-            "link them again if they should stay one file",
-        )
-    };
-    (std::os::unix::fs::MetadataExt::nlink(metadata) > 1).then(|| Finding::in_file(&file.name, warning()))
+fn has_other_hard_links(metadata: &Metadata) -> bool {
+    std::os::unix::fs::MetadataExt::nlink(metadata) > 1
 }
 
 #[cfg(not(unix))]
-fn hard_link_warning(_: &SourceFile, _: &Metadata) -> Option<Finding> {
-    None
+fn has_other_hard_links(_: &Metadata) -> bool {
+    false
 }
 
-/// Writes `content` beside `destination`, with the permissions and owner of `like`. The staged file
-/// is deleted unless it is persisted.
-fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Result<Temporary> {
-    let create = || -> io::Result<(NamedTempFile, Cleanup)> {
+/// Writes `content` to a temporary file beside `destination`, with the permissions and owner of `original` if given.
+fn stage(destination: &Path, content: &[u8], original: Option<&Metadata>) -> io::Result<StagedFile> {
+    let create = || -> io::Result<(NamedTempFile, CleanupGuard)> {
         let mut builder = tempfile::Builder::new();
         builder.prefix(STAGED_PREFIX).suffix(STAGED_SUFFIX);
         let staged = builder.make_in(destination.with_file_name(""), |path| File::create_new(path))?;
@@ -170,30 +179,31 @@ fn stage(destination: &Path, content: &[u8], like: Option<&Metadata>) -> io::Res
         Ok((staged, interrupt::on_interrupt(move || _ = fs::remove_file(path))))
     };
     let (staged, cleanup) = interrupt::uninterrupted(create)?;
-    if let Some(metadata) = like {
+    if let Some(metadata) = original {
         copy_attributes(staged.as_file(), metadata)?;
     }
     staged.as_file().write_all(content)?;
-    Ok(Temporary { path: staged.into_temp_path(), _cleanup: cleanup })
+    Ok(StagedFile { path: staged.into_temp_path(), _cleanup: cleanup })
 }
 
-/// Gives `file` the permissions and owner of `like`. It mostly has them, and asking is cheaper than setting.
-fn copy_attributes(file: &File, like: &Metadata) -> io::Result<()> {
-    let own = file.metadata()?;
+/// Gives `file` the permissions and owner of `original`. They usually match already, and comparing is cheaper than
+/// setting.
+fn copy_attributes(file: &File, original: &Metadata) -> io::Result<()> {
+    let current = file.metadata()?;
     #[cfg(unix)]
     {
         use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root can give a file away; anyone else keeps the group if they are in it.
-        if (own.uid(), own.gid()) != (like.uid(), like.gid())
-            && fchown(file, Some(like.uid()), Some(like.gid())).is_err()
+        // Only root can change a file's owner. Other users can still set the group, if they are members of it.
+        if (current.uid(), current.gid()) != (original.uid(), original.gid())
+            && fchown(file, Some(original.uid()), Some(original.gid())).is_err()
         {
-            fchown(file, None, Some(like.gid())).ok();
+            fchown(file, None, Some(original.gid())).ok();
         }
     }
-    if own.permissions() == like.permissions() { Ok(()) } else { file.set_permissions(like.permissions()) }
+    if current.permissions() == original.permissions() { Ok(()) } else { file.set_permissions(original.permissions()) }
 }
 
-/// Creates or replaces one file, wholly or not at all.
+/// Creates or replaces the file at `path` atomically.
 pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
     let destination = paths::resolved(path);
     let written = match fs::metadata(&destination).ok() {
@@ -205,7 +215,8 @@ pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
     written.map_err(|error| io_error(path, "write it", &error))
 }
 
-/// Deletes what a killed run had staged in `folder`.
+/// Deletes the temporary files that an earlier, killed run left in `folder`.
+#[deprecated(note = "remove_leftovers")]
 pub fn clear(folder: &Path) {
     for name in names_in(folder).filter(|name| name.starts_with(STAGED_PREFIX) && name.ends_with(STAGED_SUFFIX)) {
         fs::remove_file(folder.join(name)).ok();

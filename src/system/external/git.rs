@@ -1,4 +1,4 @@
-//! Reads a git repository, and never writes to it.
+//! Reads commits, the index and blobs from a git repository by running `git`. Never writes to the repository.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -10,67 +10,64 @@ use crate::system::disk::paths;
 
 const TIME_LIMIT: Duration = Duration::from_secs(600);
 
-pub struct Repository {
-    /// The top of the working tree, without symbolic links.
+pub struct GitRepository {
+    /// The top folder of the working tree, with symbolic links resolved.
     pub top: PathBuf,
 }
 
-/// The id of a commit or a blob.
+/// The hexadecimal hash of a git commit or blob.
 #[derive(Clone, PartialEq, Eq)]
 pub struct ObjectId(String);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum EntryKind {
+pub enum GitEntryKind {
     File,
     Link,
     Submodule,
 }
 
-pub struct TreeEntry {
-    /// From the top.
+/// A file, symbolic link or submodule that git tracks, in a commit or in the index.
+pub struct GitEntry {
+    /// The entry's path relative to the top of the repository.
     pub path: PathBuf,
-    pub kind: EntryKind,
+    pub kind: GitEntryKind,
     pub id: ObjectId,
-}
-
-/// A file that git tracks.
-pub struct IndexEntry {
-    pub entry: TreeEntry,
-    /// Whether git does not expect it in the working tree, as outside a sparse checkout.
+    /// Whether the index marks the entry as skip-worktree, as it does outside a sparse checkout.
     pub is_skipped: bool,
 }
 
-impl EntryKind {
-    fn of_mode(mode: &str) -> Self {
-        match mode {
-            "120000" => Self::Link,
-            "160000" => Self::Submodule,
-            _ => Self::File,
-        }
+impl GitEntry {
+    fn new(path: PathBuf, mode: &str, id: &str) -> Self {
+        let kind = match mode {
+            "120000" => GitEntryKind::Link,
+            "160000" => GitEntryKind::Submodule,
+            _ => GitEntryKind::File,
+        };
+        Self { path, kind, id: ObjectId(id.to_owned()), is_skipped: false }
     }
 }
 
-impl Repository {
-    /// The one that `folder` is in.
-    pub fn around(folder: &Path) -> Result<Self, Diagnostic> {
+impl GitRepository {
+    /// Finds the git repository that contains `folder`.
+    pub fn containing(folder: &Path) -> Result<Self, Diagnostic> {
         let top = git(folder, &["rev-parse", "--show-toplevel"], Vec::new()).map_err(|failure| match failure {
-            Failure::Failed(said) => {
-                let message = format!("git finds no repository at {}: {}", paths::shown(folder), first_line(&said));
+            Failure::Failed(stderr) => {
+                let message = format!("git finds no repository at {}: {}", paths::shown(folder), first_line(&stderr));
                 Diagnostic::error(Code::Usage, message, "compare two folders with `verify BEFORE AFTER`")
             }
-            other => unreadable(other),
+            other => read_error(other),
         })?;
-        Ok(Self { top: paths::real(&path_of(top.strip_suffix(b"\n").unwrap_or(&top))) })
+        Ok(Self { top: paths::real(&path_from_bytes(top.strip_suffix(b"\n").unwrap_or(&top))) })
     }
 
-    /// The commit that `revision` names. Whatever it looks like, it is never taken for an option.
-    pub fn commit(&self, revision: &str) -> Result<ObjectId, Diagnostic> {
+    /// Returns the commit that `revision` names, such as `main` or `HEAD~2`. git never takes `revision` for an option.
+    pub fn resolve_commit(&self, revision: &str) -> Result<ObjectId, Diagnostic> {
         let resolve = |name: &str| {
             let id =
                 git(&self.top, &["rev-parse", "--verify", "--quiet", "--end-of-options", name], Vec::new()).ok()?;
             String::from_utf8(id.trim_ascii().to_vec()).ok().filter(|id| id.bytes().all(|it| it.is_ascii_hexdigit()))
         };
-        // A suffix would become part of a search such as `:/text`, so it goes on the result.
+        // `^{commit}` would become part of a search such as `:/text`, so it is appended to the resolved id instead.
         let commit = resolve(revision).and_then(|object| resolve(&format!("{object}^{{commit}}")));
         commit.map(ObjectId).ok_or_else(|| {
             let remedy = "name a branch, a tag or a commit; in a shallow clone, fetch it first";
@@ -78,77 +75,74 @@ impl Repository {
         })
     }
 
-    /// Everything in a commit, folders aside.
-    pub fn entries(&self, commit: &ObjectId) -> Result<Vec<TreeEntry>, Diagnostic> {
-        let listing = git(&self.top, &["ls-tree", "-r", "-z", &commit.0], Vec::new()).map_err(unreadable)?;
-        let entry = |record: &[u8]| {
-            let ([mode, _, id], path) = columns(record)?;
-            Some(TreeEntry { path, kind: EntryKind::of_mode(mode), id: ObjectId(id.to_owned()) })
-        };
-        Ok(listing.split(|&byte| byte == 0).filter_map(entry).collect())
+    /// Lists every file, symbolic link and submodule in `commit`, recursively.
+    pub fn commit_entries(&self, commit: &ObjectId) -> Result<Vec<GitEntry>, Diagnostic> {
+        self.list(&["ls-tree", "-r", "-z", &commit.0], |record| {
+            let ([mode, _, id], path) = split_record(record)?;
+            Some(GitEntry::new(path, mode, id))
+        })
     }
 
-    /// Everything that is tracked. A file with a conflict is there once for each version.
-    pub fn index(&self) -> Result<Vec<IndexEntry>, Diagnostic> {
-        let listing = git(&self.top, &["ls-files", "-z", "-t", "--stage"], Vec::new()).map_err(unreadable)?;
-        let entry = |record: &[u8]| {
-            let ([tag, mode, id, _], path) = columns(record)?;
-            let entry = TreeEntry { path, kind: EntryKind::of_mode(mode), id: ObjectId(id.to_owned()) };
-            Some(IndexEntry { entry, is_skipped: tag == "S" })
-        };
-        Ok(listing.split(|&byte| byte == 0).filter_map(entry).collect())
+    /// Lists everything in git's index. A file with a merge conflict appears once for each of its versions.
+    pub fn index_entries(&self) -> Result<Vec<GitEntry>, Diagnostic> {
+        self.list(&["ls-files", "-z", "-t", "--stage"], |record| {
+            let ([tag, mode, id, _], path) = split_record(record)?;
+            Some(GitEntry { is_skipped: tag == "S", ..GitEntry::new(path, mode, id) })
+        })
     }
 
-    /// The files and links of the working tree that git neither tracks nor ignores.
-    pub fn untracked(&self) -> Result<Vec<PathBuf>, Diagnostic> {
-        self.paths(&["ls-files", "-z", "--others", "--exclude-standard"])
+    /// Lists the files and links of the working tree that git neither tracks nor ignores, relative to the top.
+    pub fn untracked_paths(&self) -> Result<Vec<PathBuf>, Diagnostic> {
+        self.list(&["ls-files", "-z", "--others", "--exclude-standard"], |record| Some(path_from_bytes(record)))
     }
 
-    /// The files of the working tree that match `glob` and that git ignores.
-    pub fn ignored(&self, glob: &str) -> Result<Vec<PathBuf>, Diagnostic> {
-        self.paths(&["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--", glob])
+    /// Lists the files of the working tree that match `glob` and that git ignores, relative to the top.
+    pub fn ignored_paths(&self, glob: &str) -> Result<Vec<PathBuf>, Diagnostic> {
+        let arguments = ["ls-files", "-z", "--others", "--ignored", "--exclude-standard", "--", glob];
+        self.list(&arguments, |record| Some(path_from_bytes(record)))
     }
 
-    fn paths(&self, arguments: &[&str]) -> Result<Vec<PathBuf>, Diagnostic> {
-        let listing = git(&self.top, arguments, Vec::new()).map_err(unreadable)?;
-        Ok(listing.split(|&byte| byte == 0).filter(|path| !path.is_empty()).map(path_of).collect())
+    /// Runs a git command that prints NUL-terminated records, and converts each record with `parse`.
+    fn list<T>(&self, arguments: &[&str], parse: impl Fn(&[u8]) -> Option<T>) -> Result<Vec<T>, Diagnostic> {
+        let output = git(&self.top, arguments, Vec::new()).map_err(read_error)?;
+        Ok(output.split(|&byte| byte == 0).filter(|record| !record.is_empty()).filter_map(parse).collect())
     }
 
-    /// The content of each entry, in their order.
-    pub fn contents(&self, entries: &[&TreeEntry]) -> Result<Vec<Vec<u8>>, Diagnostic> {
+    /// Returns the content of each of `entries`, in the same order. The content of a symbolic link is its target.
+    pub fn read_blobs(&self, entries: &[&GitEntry]) -> Result<Vec<Vec<u8>>, Diagnostic> {
         let ids: String = entries.iter().flat_map(|entry| [entry.id.0.as_str(), "\n"]).collect();
-        let batch = git(&self.top, &["cat-file", "--batch", "--buffer"], ids.into_bytes()).map_err(unreadable)?;
+        let batch = git(&self.top, &["cat-file", "--batch", "--buffer"], ids.into_bytes()).map_err(read_error)?;
         let mut rest = batch.as_slice();
-        let mut next = || {
+        let mut next_blob = || {
             let (header, body) = rest.split_at(memchr::memchr(b'\n', rest)? + 1);
             let size: usize = str::from_utf8(header).ok()?.trim_end().rsplit(' ').next()?.parse().ok()?;
             rest = body.get(size + 1..)?;
             Some(body[..size].to_vec())
         };
-        let missing = |entry: &TreeEntry| unreadable(Failure::Failed(format!("{} is missing", entry.path.display())));
-        entries.iter().map(|entry| next().ok_or_else(|| missing(entry))).collect()
+        let missing = |entry: &GitEntry| read_error(Failure::Failed(format!("{} is missing", entry.path.display())));
+        entries.iter().map(|entry| next_blob().ok_or_else(|| missing(entry))).collect()
     }
 }
 
-/// The words before the tab in a line of a listing, and the path after it.
-fn columns<const N: usize>(record: &[u8]) -> Option<([&str; N], PathBuf)> {
-    let (about, path) = record.split_at(memchr::memchr(b'\t', record)?);
-    let words: Vec<&str> = str::from_utf8(about).ok()?.split(' ').collect();
-    Some((words.try_into().ok()?, path_of(&path[1..])))
+/// Splits a record of `ls-tree` or `ls-files`, such as `100644 blob HASH<tab>PATH`, into its `N` columns and its path.
+fn split_record<const N: usize>(record: &[u8]) -> Option<([&str; N], PathBuf)> {
+    let (columns, path) = record.split_at(memchr::memchr(b'\t', record)?);
+    let words: Vec<&str> = str::from_utf8(columns).ok()?.split(' ').collect();
+    Some((words.try_into().ok()?, path_from_bytes(&path[1..])))
 }
 
 fn git(folder: &Path, arguments: &[&str], input: Vec<u8>) -> Result<Vec<u8>, Failure> {
     let mut command = Command::new("git");
-    // A monitor is a program that the repository's configuration names.
+    // A file system monitor is a program that the repository's configuration names, so it must not be started.
     command.current_dir(folder).args(["--no-optional-locks", "-c", "core.fsmonitor=false"]).args(arguments);
-    // A hook sets these for its own folder, which need not be this one.
+    // Inside a git hook these variables describe the hook's repository, which need not be the one in `folder`.
     for variable in ["GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_LITERAL_PATHSPECS"] {
         command.env_remove(variable);
     }
     run(&mut command, input, TIME_LIMIT)
 }
 
-fn unreadable(failure: Failure) -> Diagnostic {
+fn read_error(failure: Failure) -> Diagnostic {
     let (problem, remedy) = match failure {
         Failure::NotStarted(_) => ("cannot start git", "install it, or compare two folders with `verify BEFORE AFTER`"),
         _ => ("git cannot read the revision", "fetch it in full, then run again"),
@@ -160,8 +154,8 @@ fn first_line(text: &str) -> &str {
     text.lines().next().unwrap_or_default()
 }
 
-/// A path as git writes it.
-pub fn path_of(bytes: &[u8]) -> PathBuf {
+/// Converts a path from git's output, which is raw bytes with `/` as the separator.
+pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     #[cfg(unix)]
     return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
     #[cfg(not(unix))]

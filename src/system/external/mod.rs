@@ -1,11 +1,10 @@
-//! git, protoc, buf and plugins. Alone starts a program.
+//! Runs git, protoc and buf. No other module of the crate starts a program.
 
-pub mod buf;
+pub mod compilers;
 pub mod git;
 mod process;
-pub mod compilers;
-pub use compilers as protoc; // OLD PATH
-mod search;
 
-pub use process::Failure;
-pub use search::SearchPath;
+pub use process::{Failure, SearchPath};
+
+pub use compilers as buf; // OLD PATH
+pub use compilers as protoc; // OLD PATH

@@ -1,4 +1,4 @@
-//! What the versions of a tool make of an edition.
+//! Decides from the table of tools whether the versions of a tool accept an edition, and which quirks they have.
 
 use std::collections::BTreeMap;
 
@@ -8,56 +8,68 @@ use super::version::Version;
 use crate::engine::features::Language;
 use crate::engine::syntax::Edition;
 
-/// protoc's releases have had no leading `3.` since this one.
-const FIRST_BARE_RELEASE: u64 = 21;
+/// The first protoc release that was numbered without a leading `3.`: 3.20 was followed by 21.0.
+const FIRST_UNPREFIXED_RELEASE: u64 = 21;
 
-/// From worst to best.
+/// Whether the versions of a tool that a project allows accept a given edition. Variants are ordered from worst to
+/// best.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Acceptance {
-    /// No release is known to accept the edition, or to accept it with this `import`.
+    /// No release of the tool is known to accept the edition. If `import` is set, only files with that import are
+    /// rejected.
     Rejects {
         import: Option<&'static str>,
     },
-    /// Every version allowed rejects the edition, and `needs` accepts it. `import` is why an earlier one does not do.
+    /// Every allowed version rejects the edition, and version `needs` is the first to accept it. `import` is set if the
+    /// version is too old only for files with that import.
     TooOld {
         needs: Version,
         import: Option<&'static str>,
     },
-    /// `needs` accepts it. The version in use is unknown, has not been tried, or may be either too old or new enough.
+    /// Version `needs` accepts the edition, but the version in use is unknown, untested, or a range that is only partly
+    /// new enough.
     Unconfirmed {
         needs: Version,
     },
-    /// The table does not say.
+    /// The table has no information about this tool and edition.
     Unknown,
     Accepts,
 }
 
 impl Tool {
-    fn numbering(&self) -> &BTreeMap<Ecosystem, u64> {
+    /// Returns the major version that each ecosystem puts before protoc's release number, such as 4 for Maven. Empty
+    /// for a tool with version numbers of its own.
+    fn ecosystem_prefixes(&self) -> &BTreeMap<Ecosystem, u64> {
         &self.host().unwrap_or(self).release_prefixes
     }
 
-    /// `version` as the table numbers it: Maven's protoc 3.25.8 is release 25.8.
-    pub(super) fn release(&self, version: &Version) -> Version {
+    /// Converts a `version` from a build file to the table's numbering: Maven's protoc 3.25.8 is release 25.8.
+    pub(super) fn table_version(&self, version: &Version) -> Version {
         match version.parts() {
-            [first, rest @ ..] if !self.numbering().is_empty() && *first < FIRST_BARE_RELEASE => Version::new(rest),
+            [first, rest @ ..] if !self.ecosystem_prefixes().is_empty() && *first < FIRST_UNPREFIXED_RELEASE => {
+                Version::new(rest)
+            }
             _ => version.clone(),
         }
     }
 
-    /// The same, unless the release is from the time when all had a number before it.
+    /// Converts `version` to protoc's release number, such as 25.8 for 4.25.8. Returns `None` before release 21, when
+    /// every version had a leading `3.`.
+    #[deprecated(note = "unprefixed_release")]
     pub fn bare_release(&self, version: &Version) -> Option<Version> {
-        let release = self.release(version);
-        if release < Version::new([FIRST_BARE_RELEASE]) { None } else { Some(release) }
+        let release = self.table_version(version);
+        if release < Version::new([FIRST_UNPREFIXED_RELEASE]) { None } else { Some(release) }
     }
 
-    /// A version of the table as `ecosystem` writes it.
+    /// Formats a version from the table as `ecosystem` writes it: protoc's release 32 is `4.32` in Maven.
+    #[deprecated(note = "format_version")]
     pub fn spell(&self, release: &Version, ecosystem: Option<Ecosystem>) -> String {
-        let prefix = ecosystem.and_then(|ecosystem| self.numbering().get(&ecosystem));
+        let prefix = ecosystem.and_then(|ecosystem| self.ecosystem_prefixes().get(&ecosystem));
         prefix.map_or_else(|| release.to_string(), |prefix| format!("{prefix}.{release}"))
     }
 
-    /// What the versions in `range`, as a manifest numbers them, make of files in `edition` that import `imports`.
+    /// Decides whether this tool, at the versions in `range`, accepts files in `edition` that import `imports`. `range`
+    /// is numbered as in the build file.
     pub fn acceptance(&'static self, range: &Range, edition: Edition, imports: &[&str]) -> Acceptance {
         let at = |version: Option<&Version>| self.acceptance_at(version, edition, imports);
         let (lowest, highest) = (at(range.lowest()), range.highest().map(|highest| at(Some(highest))));
@@ -70,61 +82,67 @@ impl Tool {
         }
     }
 
+    /// Decides whether one `version` of this tool accepts `edition` with `imports`. `None` means an unknown version.
     fn acceptance_at(&'static self, version: Option<&Version>, edition: Edition, imports: &[&str]) -> Acceptance {
         let Some(support) = self.support(edition) else {
             return if edition.is_legacy() || self.is_companion() { Acceptance::Accepts } else { Acceptance::Unknown };
         };
-        let version = version.map(|version| self.release(version));
+        let version = version.map(|version| self.table_version(version));
         let is_after_rejected = version.as_ref().zip(support.rejected.as_ref()).is_some_and(|(it, last)| it > last);
         let Some(since) = &support.since else {
             return if is_after_rejected { Acceptance::Unknown } else { Acceptance::Rejects { import: None } };
         };
-        if let Some(lacked) = support.lacks.iter().find(|path| imports.contains(&path.as_str())) {
-            return Acceptance::Rejects { import: Some(lacked) };
+        if let Some(import) = support.lacks.iter().find(|path| imports.contains(&path.as_str())) {
+            return Acceptance::Rejects { import: Some(import) };
         }
-        let for_import =
+        let strictest_import =
             support.imports.iter().filter(|(path, _)| imports.contains(&path.as_str())).max_by_key(|it| it.1);
-        let needs = for_import.map_or(since, |(_, version)| version).clone();
+        let needs = strictest_import.map_or(since, |(_, version)| version).clone();
         match version {
             _ if needs.is_zero() => Acceptance::Accepts,
             Some(version) if version >= needs => Acceptance::Accepts,
             Some(version) if version >= *since => {
-                Acceptance::TooOld { needs, import: for_import.map(|(path, _)| path.as_str()) }
+                Acceptance::TooOld { needs, import: strictest_import.map(|(path, _)| path.as_str()) }
             }
             Some(_) if !is_after_rejected => Acceptance::TooOld { needs, import: None },
             _ => Acceptance::Unconfirmed { needs },
         }
     }
 
-    /// Whether it is a library that never sees a schema, and matters only because a generator makes demands on it.
+    /// Whether this tool is a library that never sees a schema, such as grpcio, and matters only because a generator
+    /// requires a minimum version of it.
+    #[deprecated(note = "is_support_library")]
     pub fn is_companion(&self) -> bool {
         self.kind == ToolKind::Runtime && self.languages.is_empty()
     }
 
-    /// Whether no release is known to accept any edition.
+    /// Whether no release of this tool is known to accept any edition, so that it reads only proto2 and proto3.
+    #[deprecated(note = "rejects_all_editions")]
     pub fn takes_no_edition(&'static self) -> bool {
         matches!(self.acceptance(&Range::ANY, Edition::E2023, &[]), Acceptance::Rejects { .. })
     }
 
-    /// How the facts about `edition` are known.
+    /// Returns how the table's facts about this tool and `edition` were established, if it has any.
     pub fn provenance(&self, edition: Edition) -> Option<Provenance> {
         self.support(edition).map(|support| support.evidence)
     }
 
-    /// The quirks of any version in `range`. If that has no lowest, those of its highest or of the latest release.
+    /// Returns the tool's quirks that affect any version in `range`. For a range without a lower bound, only its
+    /// highest version counts, or else the latest release.
     pub fn quirks_in(&self, range: &Range) -> Vec<&Quirk> {
-        let highest = range.highest().map(|version| self.release(version));
-        let lowest = range.lowest().map(|version| self.release(version)).or(highest.clone());
+        let highest = range.highest().map(|version| self.table_version(version));
+        let lowest = range.lowest().map(|version| self.table_version(version)).or(highest.clone());
         let applies = |quirk: &&Quirk| {
-            let has_come = highest.is_none() || quirk.after < highest;
+            let is_introduced = highest.is_none() || quirk.after < highest;
             let is_fixed = quirk.fixed.is_some() && (lowest.is_none() || quirk.fixed <= lowest);
-            has_come && !is_fixed
+            is_introduced && !is_fixed
         };
         self.quirks.iter().filter(applies).collect()
     }
 }
 
-/// The first release of protoc that compiles `edition` with `imports`, and whose own generators for `languages` take it.
+/// Returns the first major release of protoc that compiles `edition` with `imports`, and whose built-in generators for
+/// `languages` accept it. Returns `None` if any release will do.
 pub fn required_protoc(edition: Edition, languages: &[Language], imports: &[&str]) -> Option<u64> {
     let is_used =
         |tool: &&Tool| tool.is_built_in() && tool.implied && tool.languages.iter().any(|it| languages.contains(it));

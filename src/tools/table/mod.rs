@@ -1,17 +1,19 @@
-//! The table of tools, and what one makes of a file at an edition. Pure.
+//! The built-in table of protobuf tools: their names, which versions accept which editions, and their quirks.
+//!
+//! The data is in `tools.toml` and `releases.toml`, which are compiled in. Nothing here touches the disk.
 
 mod acceptance;
-mod tool_id;
 mod range;
 mod releases;
 #[cfg(test)]
 mod tests;
 mod tool;
+mod tool_id;
 mod version;
 
 pub use acceptance::{Acceptance, required_protoc};
-pub use tool_id::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
 pub use range::{Notation, Range};
 pub use releases::PackageName;
 pub use tool::{Ecosystem, Effect, Naming, Provenance, Quirk, Sign, Tool, ToolKind};
+pub use tool_id::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
 pub use version::Version;

@@ -1,4 +1,4 @@
-//! The versions that a manifest allows, in the notation of any package manager.
+//! Parses version ranges, such as `^1.2` or `>=4,<5`, in the notation of any package manager.
 
 use pep440_rs::{Operator, VersionSpecifiers};
 
@@ -6,36 +6,40 @@ use super::version::Version;
 use crate::engine::words::words;
 
 words! {
-    /// How a package manager writes a range.
+    /// The syntax in which a package manager writes version ranges.
+    #[deprecated(note = "RangeNotation")]
     pub enum Notation {
-        /// One version or tag, perhaps with a wildcard such as `25.x` or `3.+`, or `latest`.
+        /// A single version or tag, a version with a wildcard such as `25.x` or `3.+`, or `latest`.
         Plain = "plain",
-        /// npm's, which pub shares. A partial version is a range.
+        /// npm's range syntax, which Dart's pub shares. A partial version such as `2` means any 2.x.
         Npm = "npm",
-        /// A bare version is a caret range.
+        /// Cargo's range syntax, in which a bare `1.2` means `^1.2`.
         Cargo = "cargo",
+        /// Python's version specifiers, such as `>=4.21,<5` or `~=5.26`.
         Pep440 = "pep440",
-        /// PEP 440 with `^` and `~`. A bare version is exact.
+        /// Poetry's range syntax: Python's specifiers plus `^` and `~`. A bare version is exact.
         Poetry = "poetry",
-        /// As Poetry's, but `~1.2` goes on to the next major version.
+        /// The range syntax of PHP's Composer. It is like Poetry's, except that `~1.2` allows any later 1.x.
         Composer = "composer",
-        /// `=1.2` is any 1.2.x.
+        /// conda's range syntax, in which `=1.2` means any 1.2.x.
         Conda = "conda",
-        /// Bundler's and Mix's, with `~>`.
+        /// The range syntax of Ruby's Bundler and Elixir's Mix, with the operator `~>`.
         Pessimistic = "pessimistic",
-        /// Maven's, Gradle's and NuGet's, as in `[1.2,2)`. A bare version is exact.
+        /// The range syntax of Maven, Gradle and NuGet, such as `[1.2,2)`. A bare version is exact.
         Interval = "interval",
-        /// The arguments that follow a package's address in `Package.swift`.
+        /// The arguments after a package's URL in `Package.swift`, such as `from: "1.25.2"`.
         Swift = "swift",
     }
 }
 
+/// The versions of a tool that a build file allows.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[deprecated(note = "VersionRange")]
 pub enum Range {
-    /// Every version from one to the other, each of which may be missing. Holes are not kept: a tool that accepts an
-    /// edition goes on accepting it, so the ends decide.
+    /// Every version from `lowest` to `highest` inclusive, where `None` is unbounded. Holes such as `!=1.50` are not
+    /// kept: later versions of a tool go on accepting an edition, so only the ends matter.
     Between { lowest: Option<Version>, highest: Option<Version> },
-    /// Whatever is newest when the build runs.
+    /// Whichever release is the newest when the build runs.
     Latest,
 }
 
@@ -54,25 +58,27 @@ impl Range {
         Self::Between { lowest: None, highest: Some(version) }
     }
 
-    /// `version` and every later one whose first `count` parts are the same.
-    fn keeping(version: Version, count: usize) -> Self {
-        Self::Between { highest: Some(version.last_with_same(count)), lowest: Some(version) }
+    /// Returns the range of `version` and the later versions that share its first `count` parts: `1.2.3` to `1.2.x` for
+    /// a count of 2.
+    fn with_same_prefix(version: Version, count: usize) -> Self {
+        Self::Between { highest: Some(version.last_with_prefix(count)), lowest: Some(version) }
     }
 
-    /// `None` if `text` names no version: a commit, a branch, a folder or something that is computed.
+    /// Parses `text` in `notation`. Returns `None` if it names no version, such as a commit, branch, folder or
+    /// variable.
     pub fn parse(notation: Notation, text: &str) -> Option<Self> {
         let text = text.trim();
         let range = match notation {
             _ if ["latest", "latest.release", "release"].iter().any(|it| text.eq_ignore_ascii_case(it)) => Self::Latest,
-            Notation::Plain => plain(text)?,
-            Notation::Interval => interval(text)?,
-            Notation::Swift => swift(text)?,
+            Notation::Plain => parse_plain(text)?,
+            Notation::Interval => parse_interval(text)?,
+            Notation::Swift => parse_swift(text)?,
             _ if matches!(text, "" | "*" | "any") => Self::ANY,
-            Notation::Npm => npm(text)?,
-            Notation::Pep440 => pep440(text)?,
-            _ => comparators(notation, text)?,
+            Notation::Npm => parse_npm(text)?,
+            Notation::Pep440 => parse_pep440(text)?,
+            _ => parse_comparators(notation, text)?,
         };
-        Some(range.spelt_as_in(text))
+        Some(range.with_precision_of(text))
     }
 
     pub fn lowest(&self) -> Option<&Version> {
@@ -91,20 +97,21 @@ impl Range {
         self.lowest().is_none_or(|lowest| lowest <= version) && self.highest().is_none_or(|highest| version <= highest)
     }
 
-    /// What both allow.
+    /// Returns the range of the versions that both ranges allow.
     pub fn intersection(&self, other: &Self) -> Self {
         let highest = self.highest().into_iter().chain(other.highest()).min();
         Self::Between { lowest: self.lowest().max(other.lowest()).cloned(), highest: highest.cloned() }
     }
 
-    /// What either allows.
+    /// Returns the smallest range that contains both ranges.
     fn union(self, other: Self) -> Self {
         let highest = self.highest().zip(other.highest()).map(|(a, b)| a.max(b));
         Self::Between { lowest: self.lowest().min(other.lowest()).cloned(), highest: highest.cloned() }
     }
 
-    /// With as many parts in its lowest version as `text` gives that, since the parsers fill in zeros.
-    fn spelt_as_in(self, text: &str) -> Self {
+    /// Writes the range's lowest version with as many parts as it has in `text`: `2.1` for `~2.1`, which the parsers
+    /// turn into `2.1.0`.
+    fn with_precision_of(self, text: &str) -> Self {
         let Self::Between { lowest: Some(lowest), highest } = self else { return self };
         let mut written =
             text.split(|letter: char| !letter.is_ascii_digit() && letter != '.').filter_map(Version::parse);
@@ -112,7 +119,8 @@ impl Range {
     }
 }
 
-fn plain(text: &str) -> Option<Range> {
+/// Parses a single version such as `v29.3`, or a version with a wildcard such as `25.x`. Rejects commit hashes.
+fn parse_plain(text: &str) -> Option<Range> {
     let text = text.trim_start_matches(['v', 'V']);
     let rest = text.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == '.');
     let numbers = &text[..text.len() - rest.len()];
@@ -123,94 +131,99 @@ fn plain(text: &str) -> Option<Range> {
     }
     let version = Version::parse(numbers)?;
     if has_wildcard {
-        return Some(Range::keeping(version, usize::MAX));
+        return Some(Range::with_same_prefix(version, usize::MAX));
     }
-    // Go numbers a commit after the release that is still to come.
+    // The Go pseudo-version `1.2.4-0.DATE-HASH` is a commit after release 1.2.3 and before 1.2.4.
     match version.parts() {
         &[major, minor, patch] if patch > 0 && rest.starts_with("-0.") => {
-            Some(Range::keeping(Version::new([major, minor, patch - 1]), 3))
+            Some(Range::with_same_prefix(Version::new([major, minor, patch - 1]), 3))
         }
         _ => Some(Range::exactly(version)),
     }
 }
 
-/// One operator with its version.
-fn comparator(operator: &str, version: Version) -> Option<Range> {
+/// Returns the range that a single comparison such as `>= 1.2` allows, or `None` for an unknown `operator`.
+fn comparator_range(operator: &str, version: Version) -> Option<Range> {
     let length = version.parts().len();
     Some(match operator {
         "" | "=" | "==" => Range::exactly(version),
         ">=" | ">" => Range::at_least(version),
         "<=" => Range::at_most(version),
         "<" => Range::at_most(version.just_before()?),
-        "~>" => Range::keeping(version, (length - 1).max(1)),
+        "~>" => Range::with_same_prefix(version, (length - 1).max(1)),
         "!=" => Range::ANY,
         _ => return None,
     })
 }
 
+/// Splits a comparison such as `>= 1.2` into its operator and its version.
 fn split_operator(text: &str) -> (&str, &str) {
     let version = text.trim_start_matches(['<', '>', '=', '~', '^', '!']);
     (&text[..text.len() - version.len()], version.trim())
 }
 
-fn all_of(ranges: impl Iterator<Item = Option<Range>>) -> Option<Range> {
+/// Intersects `ranges`. Returns `None` if there is no range, or if any range is `None`.
+fn intersect_all(ranges: impl Iterator<Item = Option<Range>>) -> Option<Range> {
     ranges.reduce(|a, b| Some(a?.intersection(&b?)))?
 }
 
-fn any_of(ranges: impl Iterator<Item = Option<Range>>) -> Option<Range> {
+/// Returns the smallest range that contains all `ranges`, or `None` if there is no range or any range is `None`.
+fn unite_all(ranges: impl Iterator<Item = Option<Range>>) -> Option<Range> {
     ranges.reduce(|a, b| Some(a?.union(b?)))?
 }
 
-fn npm(text: &str) -> Option<Range> {
-    // The crate passes over what it cannot read, so it would find a version in an address.
+fn parse_npm(text: &str) -> Option<Range> {
+    // `nodejs_semver` skips what it cannot parse, so it would find a version inside a URL.
     let is_range = text.chars().all(|letter| letter.is_ascii_alphanumeric() || " .-+*^~<>=|".contains(letter));
     if !is_range {
         return None;
     }
-    // It shows its bounds only in print, as plain comparators.
+    // `nodejs_semver` exposes the bounds of a range only through `Display`, which prints plain comparators.
     let printed = nodejs_semver::Range::parse(text).ok()?.to_string();
     let bound = |word: &str| match split_operator(word) {
         (_, "*") => Some(Range::ANY),
-        (operator, version) => comparator(operator, Version::parse(version)?),
+        (operator, version) => comparator_range(operator, Version::parse(version)?),
     };
-    any_of(printed.split("||").map(|alternative| all_of(alternative.split_whitespace().map(bound))))
+    unite_all(printed.split("||").map(|alternative| intersect_all(alternative.split_whitespace().map(bound))))
 }
 
-fn pep440(text: &str) -> Option<Range> {
+fn parse_pep440(text: &str) -> Option<Range> {
     let specifiers: VersionSpecifiers = text.parse().ok()?;
-    all_of(specifiers.iter().map(|specifier| {
+    intersect_all(specifiers.iter().map(|specifier| {
         let version = Version::new(specifier.version().release());
         match specifier.operator() {
-            Operator::EqualStar => Some(Range::keeping(version, usize::MAX)),
+            Operator::EqualStar => Some(Range::with_same_prefix(version, usize::MAX)),
             Operator::NotEqualStar => Some(Range::ANY),
-            Operator::TildeEqual => comparator("~>", version),
-            Operator::ExactEqual => comparator("==", version),
-            operator => comparator(&operator.to_string(), version),
+            Operator::TildeEqual => comparator_range("~>", version),
+            Operator::ExactEqual => comparator_range("==", version),
+            operator => comparator_range(&operator.to_string(), version),
         }
     }))
 }
 
-/// The notations that list comparators, and differ only in what a few of those mean.
-fn comparators(notation: Notation, text: &str) -> Option<Range> {
-    let one = |written: &str| {
+/// Parses a range in a notation that lists comparisons: Cargo's, Poetry's, Composer's, conda's or Bundler's. These
+/// differ only in the meaning of a few operators.
+fn parse_comparators(notation: Notation, text: &str) -> Option<Range> {
+    let parse_one = |written: &str| {
         let (operator, version) = split_operator(written);
         match (notation, operator) {
-            (Notation::Cargo, "") if !version.contains('*') => npm(&format!("^{version}")),
-            (Notation::Cargo, _) => npm(written),
-            (Notation::Composer, "~") | (_, "~=") => comparator("~>", Version::parse(version)?),
-            (Notation::Conda, "=") => Some(Range::keeping(Version::parse(version)?, usize::MAX)),
-            (_, "^" | "~") => npm(written),
-            (_, "" | "=" | "==") => plain(version),
-            _ => comparator(operator, Version::parse(version)?),
+            (Notation::Cargo, "") if !version.contains('*') => parse_npm(&format!("^{version}")),
+            (Notation::Cargo, _) => parse_npm(written),
+            (Notation::Composer, "~") | (_, "~=") => comparator_range("~>", Version::parse(version)?),
+            (Notation::Conda, "=") => Some(Range::with_same_prefix(Version::parse(version)?, usize::MAX)),
+            (_, "^" | "~") => parse_npm(written),
+            (_, "" | "=" | "==") => parse_plain(version),
+            _ => comparator_range(operator, Version::parse(version)?),
         }
     };
     let text = text.replace(" or ", "|").replace(" and ", ",").replace(['"', '\'', '['], "");
     let alternatives = text.split('|').filter(|it| !it.trim().is_empty());
-    any_of(alternatives.map(|it| all_of(words_with_operators(it).iter().map(|word| one(word)))))
+    unite_all(alternatives.map(|it| intersect_all(split_comparators(it).iter().map(|word| parse_one(word)))))
 }
 
-/// The comparators in `text`, which commas or spaces part. An operator may stand apart from its version.
-fn words_with_operators(text: &str) -> Vec<String> {
+/// Splits `text` into comparisons at commas and spaces, keeping each operator with its version: `>= 1, < 2` gives `>=1`
+/// and `<2`.
+fn split_comparators(text: &str) -> Vec<String> {
     let mut words: Vec<String> = Vec::new();
     for word in text.split([',', ' ', '\t', '\r', '\n']).filter(|word| !word.is_empty()) {
         match words.last_mut() {
@@ -221,23 +234,23 @@ fn words_with_operators(text: &str) -> Vec<String> {
     words
 }
 
-fn interval(text: &str) -> Option<Range> {
+fn parse_interval(text: &str) -> Option<Range> {
     let Some(inside) = text.strip_prefix(['[', '(', ']']) else {
-        return if matches!(text, "+" | "*") { Some(Range::Latest) } else { plain(text.trim_end_matches('!')) };
+        return if matches!(text, "+" | "*") { Some(Range::Latest) } else { parse_plain(text.trim_end_matches('!')) };
     };
     let inside = inside.strip_suffix([']', ')', '['])?;
     let Some(((lowest, _), (_, highest))) = inside.split_once(',').zip(inside.rsplit_once(',')) else {
-        return plain(inside);
+        return parse_plain(inside);
     };
     let bound = |operator: &str, version: &str| match version.trim() {
         "" => Some(Range::ANY),
-        version => comparator(operator, Version::parse(version)?),
+        version => comparator_range(operator, Version::parse(version)?),
     };
     let upper = if text.ends_with(']') { "<=" } else { "<" };
     Some(bound(">=", lowest)?.intersection(&bound(upper, highest)?))
 }
 
-fn swift(text: &str) -> Option<Range> {
+fn parse_swift(text: &str) -> Option<Range> {
     if text.contains("branch") || text.contains("revision") {
         return None;
     }
@@ -245,12 +258,12 @@ fn swift(text: &str) -> Option<Range> {
     let first = versions.next()??;
     match versions.next() {
         Some(last) => {
-            let upper = comparator(if text.contains("..<") { "<" } else { "<=" }, last?)?;
+            let upper = comparator_range(if text.contains("..<") { "<" } else { "<=" }, last?)?;
             Some(Range::at_least(first).intersection(&upper))
         }
         None if text.contains("exact") => Some(Range::exactly(first)),
-        None if text.contains("upToNextMinor") => Some(Range::keeping(first, 2)),
-        None => Some(Range::keeping(first, 1)),
+        None if text.contains("upToNextMinor") => Some(Range::with_same_prefix(first, 2)),
+        None => Some(Range::with_same_prefix(first, 1)),
     }
 }
 
@@ -259,7 +272,7 @@ mod tests {
     use super::Notation::*;
     use super::*;
 
-    /// `LOWEST..HIGHEST`, where `x` stands for every later number.
+    /// Formats the range that `text` parses to as `LOWEST..HIGHEST`, where `x` stands for any number.
     fn ends(notation: Notation, text: &str) -> String {
         let end = |version: Option<&Version>| version.map(ToString::to_string).unwrap_or_default();
         match Range::parse(notation, text) {

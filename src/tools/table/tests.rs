@@ -181,8 +181,9 @@ impl Imports for NoImports {
     }
 }
 
-/// `construct: field ..` for each construct that differs between a message with the body `old` and one with `new`.
-fn sighted(old: (Edition, &str), new: (Edition, &str)) -> Vec<String> {
+/// Lists the constructs that are spelt differently in a message with the body `old` and a message with the body `new`,
+/// each as `CONSTRUCT: FIELD FIELD ..`.
+fn respelt_constructs(old: (Edition, &str), new: (Edition, &str)) -> Vec<String> {
     let [old, new] = [old, new].map(|(edition, body)| {
         let keyword = if edition.is_legacy() { "syntax" } else { "edition" };
         let text = format!("{keyword} = \"{edition}\"; message Lamp {{ {body} }}");
@@ -202,10 +203,10 @@ fn sighted(old: (Edition, &str), new: (Edition, &str)) -> Vec<String> {
 
 #[track_caller]
 fn assert_both_ways(legacy: (Edition, &str), upgraded: &str, expected: &[&str]) {
-    assert_eq!(sighted(legacy, (Edition::E2023, upgraded)), expected);
-    assert_eq!(sighted((Edition::E2023, upgraded), legacy), expected);
-    assert!(sighted(legacy, legacy).is_empty());
-    assert!(sighted((Edition::E2023, upgraded), (Edition::E2024, upgraded)).is_empty());
+    assert_eq!(respelt_constructs(legacy, (Edition::E2023, upgraded)), expected);
+    assert_eq!(respelt_constructs((Edition::E2023, upgraded), legacy), expected);
+    assert!(respelt_constructs(legacy, legacy).is_empty());
+    assert!(respelt_constructs((Edition::E2023, upgraded), (Edition::E2024, upgraded)).is_empty());
 }
 
 #[test]
@@ -224,7 +225,7 @@ fn proto3_s_presence_is_sighted() {
 fn proto2_stands_for_an_edition_in_a_move_to_proto3() {
     let body = "optional int32 a = 1; optional Lamp b = 2;";
     let expected = ["proto3-optional: a", "synthetic-oneof: a b"];
-    assert_eq!(sighted((Edition::Proto2, body), (Edition::Proto3, body)), expected);
+    assert_eq!(respelt_constructs((Edition::Proto2, body), (Edition::Proto3, body)), expected);
     let quirk = &tool("grpc-gateway").quirks[0];
     assert!(quirk.describe(Edition::Proto2, Edition::Proto3).starts_with("in proto2, a response"));
     assert_eq!(quirk.describe(Edition::E2024, Edition::Proto3), quirk.what);
@@ -263,9 +264,11 @@ fn proto2_s_labels_and_defaults_are_sighted() {
 fn a_default_counts_unless_it_is_zero_or_in_a_oneof() {
     let body = "enum E { ON = 1; OFF = 0; } LABEL E a = 1 [default = ON]; LABEL E b = 2 [default = OFF]; \
         LABEL bool c = 3 [default = false]; LABEL int32 d = 4 [default = 0x0]; oneof o { int32 e = 5 [default = 7]; }";
-    let sighted =
-        sighted((Edition::Proto2, &body.replace("LABEL", "optional")), (Edition::E2023, &body.replace("LABEL", "")));
-    assert_eq!(sighted.last().unwrap(), "default: a");
+    let respelt_constructs = respelt_constructs(
+        (Edition::Proto2, &body.replace("LABEL", "optional")),
+        (Edition::E2023, &body.replace("LABEL", "")),
+    );
+    assert_eq!(respelt_constructs.last().unwrap(), "default: a");
 }
 
 #[test]
@@ -296,9 +299,12 @@ fn an_encoding_is_sighted_only_where_it_looks_different() {
     );
 
     let pinned = field("[features.enforce_naming_style = STYLE_LEGACY]");
-    assert_eq!(sighted((Edition::Proto3, &bare), (Edition::E2024, &pinned)), ["packed: a", "inherited-encoding: a"]);
+    assert_eq!(
+        respelt_constructs((Edition::Proto3, &bare), (Edition::E2024, &pinned)),
+        ["packed: a", "inherited-encoding: a"]
+    );
 
-    let between = |old: &str, new: &str| sighted((Edition::E2023, old), (Edition::E2023, new));
+    let between = |old: &str, new: &str| respelt_constructs((Edition::E2023, old), (Edition::E2023, new));
     assert!(between(&bare, &expanded).is_empty(), "that change was asked for");
     assert_eq!(between(&field("[features.repeated_field_encoding = PACKED]"), &bare), ["inherited-encoding: a"]);
 }

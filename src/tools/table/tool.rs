@@ -1,4 +1,4 @@
-//! The rows of `tools.toml`, and finding one by name.
+//! The rows of `tools.toml`, and looking up a tool by name. The fields of these types are the keys of that file.
 
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
@@ -13,20 +13,21 @@ use crate::engine::features::{Hazard, Language};
 use crate::engine::syntax::Edition;
 use crate::engine::words::words;
 
-/// How the programs that protoc starts are named.
+/// The start of the program name of every protoc plugin.
 pub(super) const PLUGIN_PREFIX: &str = "protoc-gen-";
 
+/// The content of `tools.toml`.
 #[derive(Deserialize)]
-struct Table {
-    /// The name of the compiler that the others are measured against.
+struct ToolTable {
+    /// The name of protoc's row in the table.
     reference: String,
     tool: Vec<Tool>,
 }
 
-static TABLE: LazyLock<Table> =
+static TABLE: LazyLock<ToolTable> =
     LazyLock::new(|| toml_edit::de::from_str(include_str!("tools.toml")).expect("a test reads the table"));
 
-/// The rows under each of their names, in lower case.
+/// An index of the table of tools by ecosystem and lower-case name. It includes the names of libraries and wrappers.
 static BY_NAME: LazyLock<FxHashMap<(Ecosystem, String), Vec<&Tool>>> = LazyLock::new(|| {
     let mut index: FxHashMap<(Ecosystem, String), Vec<&Tool>> = FxHashMap::default();
     for tool in Tool::all() {
@@ -38,218 +39,244 @@ static BY_NAME: LazyLock<FxHashMap<(Ecosystem, String), Vec<&Tool>>> = LazyLock:
 });
 
 words! {
+    /// The part that a tool plays in a protobuf build.
     pub enum ToolKind {
+        /// A program that parses schemas and runs generators, such as protoc or buf.
         Compiler = "compiler",
+        /// A code generator, whether a plugin such as protoc-gen-go or built into protoc.
         Generator = "generator",
+        /// A library that generated code needs, such as protobuf-java.
         Runtime = "runtime",
+        /// A library or program that loads schemas at run time, such as protobufjs or grpcurl.
         Loader = "loader",
         BuildSystem = "build-system",
     }
 }
 
 words! {
-    /// Where a tool has a name.
+    /// A namespace in which tools have names: a package registry, or another kind of name such as programs or plugins.
     pub enum Ecosystem {
-        /// `NAME` in `protoc-gen-NAME` and `--NAME_out`.
+        /// The names of protoc plugins: the `NAME` in `protoc-gen-NAME` and `--NAME_out`.
         Plugin = "plugin",
-        /// `OWNER/NAME` of a remote plugin of buf.
+        /// The names of buf's remote plugins, as `OWNER/NAME`.
         Remote = "remote",
-        /// A command other than a plugin.
+        /// The names of executables other than plugins, such as `buf`.
         Program = "program",
-        /// A module or package path.
+        /// Go module and package paths.
         Go = "go",
         Npm = "npm",
         Cargo = "cargo",
         Pypi = "pypi",
-        /// `GROUP:ARTIFACT`, or the id of a Gradle plugin.
+        /// Maven coordinates as `GROUP:ARTIFACT`, and the ids of Gradle plugins.
         Maven = "maven",
         Nuget = "nuget",
         Gem = "gem",
         Composer = "composer",
         Pub = "pub",
         Hex = "hex",
-        /// The name of a Swift package's repository.
+        /// Swift packages, each named after its repository.
         Swift = "swift",
-        /// A package of an operating system, or of a manager of native libraries such as conda, Conan or Meson.
+        /// The packages of an operating system, or of a manager of native libraries such as conda, Conan or Meson.
         System = "system",
-        /// A module, repository or rule.
+        /// The names of Bazel modules, repositories and rules.
         Bazel = "bazel",
-        /// A file that a schema imports: its name, or with a `/` its whole path.
+        /// Files whose import by a schema reveals a tool: a file name such as `gogo.proto`, or a whole path with `/`.
         Import = "import",
     }
 }
 
 words! {
-    /// Something in a build that shows a tool without naming it.
+    /// Something in a build that shows that a tool is used, without naming the tool.
+    #[deprecated(note = "ToolSign")]
     pub enum Sign {
-        /// A template of `buf generate`, or a module's configuration.
+        /// A `buf generate` template or a buf module's configuration file.
         BufFile = "buf-file",
         /// A `Protobuf` item in an MSBuild project.
         MsbuildItem = "msbuild-item",
-        /// A rule whose name ends in `proto_library`.
+        /// A Bazel rule whose name ends in `proto_library`.
         BazelRule = "bazel-rule",
-        /// A file `NAME.options` beside `NAME.proto`.
+        /// A file `NAME.options` beside `NAME.proto`, as nanopb reads.
         OptionsFile = "options-file",
-        /// A plugin of Maven or Gradle that runs protoc, and is not told for which language.
+        /// A Maven or Gradle plugin that runs protoc without being told a language.
         JvmBuild = "jvm-build",
-        /// CMake's `protobuf_generate` without a language.
+        /// A call of CMake's `protobuf_generate` without a language.
         CmakeFunction = "cmake-function",
     }
 }
 
 words! {
-    /// How a fact about a tool is known.
+    /// How a fact in the table of tools was established.
     pub enum Provenance {
+        /// The fact was observed by running the tool.
         Run = "run",
+        /// The fact comes from the tool's source, manual or issue tracker.
         Reported = "reported",
     }
 }
 
 words! {
-    /// How a tool's behaviour changes without an error.
+    /// What a quirk changes. A quirk is a change in a tool's behaviour after a migration, which the tool reports no
+    /// error for.
+    #[deprecated(note = "QuirkEffect")]
     pub enum Effect {
-        /// Wire, text or JSON change under its default settings.
+        /// The wire, text or JSON data changes under the tool's default settings.
         Data = "data",
-        /// Its output no longer compiles.
+        /// The code that the tool generates no longer compiles.
         Build = "build",
-        /// Its generated API changes.
+        /// The API of the generated code changes.
         Api = "api",
-        /// Its behaviour changes under an option that no manifest shows.
+        /// The tool's behaviour changes only under an option that no build file shows, such as a JSON printer's.
         Option = "option",
-        /// One of its checks reports the change.
+        /// One of the tool's checks, such as `buf breaking`, reports the migration.
         Check = "check",
     }
 }
 
-/// What a name says about a tool.
+/// How a package or program name relates to a tool: as the tool itself, its runtime library, or a wrapper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[deprecated(note = "AliasKind")]
 pub enum Naming {
-    /// One of its `names`: the tool is run, at that version.
+    /// The name is the tool's own: the tool itself is run, at the package's version.
     Own,
-    /// One of its `libraries`, which its generated code needs: the version is the tool's, but it may not be run here.
+    /// The name is that of a library that the tool's generated code needs. The library has the tool's version number,
+    /// but the project does not necessarily run the tool.
     Library,
-    /// One of its `wrappers`, which runs it and has version numbers of its own.
+    /// The name is that of a wrapper, which runs the tool but has version numbers of its own.
     Wrapper,
 }
 
-type Names = BTreeMap<Ecosystem, Vec<String>>;
+type NamesByEcosystem = BTreeMap<Ecosystem, Vec<String>>;
 
+/// Everything that is known about one protobuf tool: one `[[tool]]` row of `tools.toml`.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Tool {
+    /// The tool's unique name, as reports show it.
     pub name: String,
     pub kind: ToolKind,
     #[serde(default)]
     pub languages: Vec<Language>,
-    /// Whether naming one of its languages means that it is in use.
+    /// Whether a project that uses one of the tool's `languages` is assumed to use this tool.
     #[serde(default)]
     pub implied: bool,
-    /// The compiler that it is built into, whose version is its own.
+    /// For a built-in generator, the name of the compiler that contains it and whose version it shares.
     pub part_of: Option<String>,
-    /// For a compiler with protoc inside it: the plugins that it has besides protoc's own generators.
+    /// Set for a compiler that embeds protoc, such as grpcio-tools. Lists the plugins that it includes besides protoc's
+    /// built-in generators.
     pub bundles: Option<Vec<String>>,
-    /// For a generator: whether it takes schemas without a compiler that the build has to name.
+    /// Whether this generator parses schemas itself, so that the build names no compiler for it.
     #[serde(default)]
     pub standalone: bool,
-    /// For a generator: whether a proof runs it where no generator and no language is known.
+    /// Whether `--prove` runs this generator as a stand-in when it knows none of the project's generators or languages.
     #[serde(default)]
     pub stands_in: bool,
-    /// For a generator whose code is nearly all descriptor: the one that spells its API out, which a proof runs too.
+    /// For a generator whose output is little more than a descriptor, the name of the generator that spells out its
+    /// API, such as `protoc --pyi_out` for Python. `--prove` runs both.
     pub stubs: Option<String>,
-    /// Whether its options choose the API of generated Go code.
+    /// Whether the generator has options that choose the API level of generated Go code.
     #[serde(default)]
     pub has_go_api_options: bool,
-    /// For a tool with protoc's release numbers: the number that each ecosystem puts before them.
+    /// For a tool with protoc's release numbers, the major version that each ecosystem puts before them: 4 for Maven,
+    /// where release 32 is 4.32.
     #[serde(default)]
     pub release_prefixes: BTreeMap<Ecosystem, u64>,
+    /// The names of the tool's own packages and programs.
     #[serde(default)]
-    pub names: Names,
+    pub names: NamesByEcosystem,
+    /// The names of the runtime libraries that the tool's generated code needs, and that share the tool's version.
     #[serde(default)]
-    pub libraries: Names,
+    pub libraries: NamesByEcosystem,
+    /// The names of the packages that run the tool but have version numbers of their own.
     #[serde(default)]
-    pub wrappers: Names,
+    pub wrappers: NamesByEcosystem,
+    /// The things in a build that show that this tool is used, without naming it.
     #[serde(default)]
     pub signs: Vec<Sign>,
-    /// The GitHub actions that install some version of it unasked.
+    /// The GitHub actions that install this tool, by `OWNER/NAME`.
     #[serde(default)]
     pub actions: BTreeMap<String, SetupAction>,
-    /// What is known of the versions that operating systems have.
+    /// A note for the user about the tool's versions in operating systems, such as "apt has 3.21 in Debian 12".
     pub distributions: Option<String>,
-    /// How its output starts, unless that is with its name as a plugin.
-    pub header: Option<Header>,
-    /// An edition that is left out is as in the tool that it is part of, is rejected if an earlier one is, and
-    /// otherwise has not been looked into.
+    /// How to recognise the files that this generator writes, unless their header has the generator's plugin name.
+    pub header: Option<GeneratedFileHeader>,
+    /// Which versions of the tool accept each edition. An edition without an entry is rejected if an earlier edition
+    /// is, and otherwise follows the compiler in `part_of` or is unknown.
     #[serde(default)]
-    pub(super) editions: BTreeMap<Edition, Support>,
-    /// What to do where no release accepts an edition.
+    pub(super) editions: BTreeMap<Edition, EditionSupport>,
+    /// Advice for the user when no release of the tool accepts an edition.
     pub remedy: Option<String>,
-    /// Where its reported facts come from, for the manual.
+    /// The source of the tool's facts that were reported rather than tested, for citing in the manual.
     #[cfg_attr(not(test), allow(dead_code))]
     pub(super) source: Option<String>,
     #[serde(default)]
     pub quirks: Vec<Quirk>,
 }
 
+/// Which version of a tool a GitHub action, such as `bufbuild/buf-setup-action`, installs by default.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct SetupAction {
-    /// The range, in npm's notation, of what any of its releases installs unless it is given a version.
+    /// The range, in npm's notation, of the versions that the action installs if the workflow gives no version.
     pub default: String,
-    /// Whether each of its releases installs the version with the same number.
+    /// Whether each release of the action installs the tool's version with the same number.
     #[serde(default)]
     pub is_numbered_alike: bool,
 }
 
+/// How to recognise a generator's output files, and its version, by their first lines.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Header {
+pub struct GeneratedFileHeader {
+    /// Text that the header of each generated file contains, such as "Generated by the protocol buffer compiler".
     pub says: String,
-    /// How the names of its files end.
+    /// The endings of the generated files' names, such as `.pb.h`.
     pub endings: Vec<String>,
-    /// The words before its version, if it writes one.
+    /// The text that precedes the generator's version in the header, if the header has a version.
     pub version_after: Option<String>,
 }
 
-/// Which versions accept one edition.
+/// Which versions of a tool accept one edition.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Support {
-    /// The first version known to accept it; `0` if all do, and none if no release does.
+pub(super) struct EditionSupport {
+    /// The first version known to accept the edition: `0` if every version does, and `None` if no release does.
     pub since: Option<Version>,
-    /// The last version known to reject it. Those after it and before `since` have not been looked into. Without
-    /// it, every version before `since` rejects it.
+    /// The last version known to reject the edition. Versions between this and `since` are untested. If `None`, every
+    /// version before `since` rejects the edition.
     pub rejected: Option<Version>,
-    /// Later first versions for files that import these paths.
+    /// Maps an import path to the first version that accepts files with that import, where that is later than `since`.
     #[serde(default)]
     pub imports: BTreeMap<String, Version>,
-    /// Paths whose import no release accepts.
+    /// The import paths with which no release of the tool accepts the edition.
     #[serde(default)]
     pub lacks: Vec<String>,
     pub evidence: Provenance,
 }
 
-/// Something that a tool does differently once a construct is respelled, without an error.
+/// A way in which a tool behaves differently, without reporting an error, once a migration respells a construct.
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Quirk {
     pub construct: Construct,
     pub effect: Effect,
+    /// The data formats (wire, text or JSON) that the quirk changes.
     #[serde(default)]
     pub formats: Vec<Hazard>,
-    /// What happens, as a clause that starts with "in an edition".
+    /// A description of the quirk for the user, as a clause that starts with "in an edition, ".
     pub what: String,
     pub remedy: String,
-    /// The option of the plugin without which it does not happen.
+    /// If set, the quirk occurs only when the plugin is run with this option.
     pub with_option: Option<String>,
-    /// The last version known to be without it, before it came.
+    /// The last version known to be without the quirk before it was introduced. `None` if it has always been there.
     pub after: Option<Version>,
-    /// The first version without it.
+    /// The first version in which the quirk is fixed.
     pub fixed: Option<Version>,
     pub evidence: Provenance,
 }
 
 impl Quirk {
-    /// `what`, for a file that moves between these two.
+    /// Describes the quirk for a file that moves from `from` to `to`. Between proto2 and proto3, the syntax without the
+    /// construct replaces the words "an edition".
     pub fn describe(&self, from: Edition, to: Edition) -> String {
         if from.is_legacy() && to.is_legacy() {
             self.what.replacen("an edition", &self.construct.syntax_without().title(), 1)
@@ -283,89 +310,97 @@ impl Tool {
         &PROTOC
     }
 
-    /// The tools that `sign` shows.
+    /// Returns the tools whose use `sign` reveals, such as buf for a `buf.yaml`.
     pub fn shown_by(sign: Sign) -> impl Iterator<Item = &'static Self> {
         Self::all().iter().filter(move |tool| tool.signs.contains(&sign))
     }
 
-    /// Its own names in `ecosystem`.
+    /// Returns the tool's own names in `ecosystem`, without those of its libraries and wrappers.
     pub fn names_in(&self, ecosystem: Ecosystem) -> impl Iterator<Item = &str> {
         self.names.get(&ecosystem).into_iter().flatten().map(String::as_str)
     }
 
-    /// Its own names in `ecosystem`, and those of its libraries.
+    /// Returns the names of the tool and of its runtime libraries in `ecosystem`.
     pub fn packages_in(&self, ecosystem: Ecosystem) -> impl Iterator<Item = &str> {
         self.names_in(ecosystem).chain(self.libraries.get(&ecosystem).into_iter().flatten().map(String::as_str))
     }
 
+    /// Whether this tool is a generator inside a compiler, such as `protoc --java_out`.
     pub fn is_built_in(&self) -> bool {
         self.part_of.is_some()
     }
 
-    /// Whether it takes protoc's flags.
+    /// Whether this tool takes protoc's flags: protoc itself, or a compiler that embeds protoc.
     pub fn is_like_protoc(&self) -> bool {
         self == Self::protoc() || self.bundles.is_some()
     }
 
-    /// Whether it is a compiler that brings its own copy of the generator `--NAME_out`.
+    /// Whether this tool embeds protoc and includes the generator for `--NAME_out`, so that no plugin is needed.
     pub fn bundles(&self, name: &str) -> bool {
         let Some(bundled) = &self.bundles else { return false };
         bundled.iter().any(|it| it == name) || Self::known_as(Ecosystem::Plugin, name).iter().any(|it| it.is_built_in())
     }
 
-    /// Whether it reads the text of schemas, and not what a compiler has made of them.
+    /// Whether this tool reads the text of `.proto` files, rather than descriptors from a compiler.
     pub fn parses_schemas(&self) -> bool {
         matches!(self.kind, ToolKind::Compiler | ToolKind::Loader) || self.standalone || self.is_built_in()
     }
 
-    /// The tools that go by `name` in `ecosystem`. Several plugins share a name.
+    /// Returns the tools that have `name` in `ecosystem`, ignoring case. Some names, like the plugin `ts`, have
+    /// several.
     pub fn known_as(ecosystem: Ecosystem, name: &str) -> Vec<&'static Self> {
         BY_NAME.get(&(ecosystem, name.to_ascii_lowercase())).cloned().unwrap_or_default()
     }
 
-    /// Every name that it has in any ecosystem.
+    /// Returns the names of the tool, its libraries and its wrappers, in every ecosystem.
     pub(super) fn aliases(&self) -> impl Iterator<Item = (Naming, Ecosystem, &str)> {
         let kinds = [(Naming::Own, &self.names), (Naming::Library, &self.libraries), (Naming::Wrapper, &self.wrappers)];
         let lists = kinds.into_iter().flat_map(|(naming, lists)| lists.iter().map(move |list| (naming, list)));
         lists.flat_map(|(naming, (&ecosystem, names))| names.iter().map(move |name| (naming, ecosystem, name.as_str())))
     }
 
-    /// What `name` in `ecosystem` is to this tool, if anything.
+    /// Says whether `name` in `ecosystem` is this tool itself, its library or its wrapper. `None` if it is unrelated.
+    #[deprecated(note = "alias_kind")]
     pub fn naming(&self, ecosystem: Ecosystem, name: &str) -> Option<Naming> {
-        let found = self.aliases().find(|&(_, home, alias)| home == ecosystem && alias.eq_ignore_ascii_case(name));
+        let found = self
+            .aliases()
+            .find(|&(_, alias_ecosystem, alias)| alias_ecosystem == ecosystem && alias.eq_ignore_ascii_case(name));
         found.map(|(naming, ..)| naming)
     }
 
-    /// The tool that a person means by `name`: its own, or one that it alone has in some ecosystem.
+    /// Finds the tool that the user means by `name`: the tool with that name in the table, or else the only tool with
+    /// that name in any ecosystem.
     pub fn named(name: &str) -> Option<&'static Self> {
         let plugin = name.strip_prefix(PLUGIN_PREFIX).unwrap_or(name);
         let has_alias = |tool: &&Self| {
             tool.naming(Ecosystem::Plugin, plugin).is_some()
                 || tool.aliases().any(|(.., alias)| alias.eq_ignore_ascii_case(name))
         };
-        let mut aliased = Self::all().iter().filter(has_alias);
-        if let Some(own) = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name)) {
-            return Some(own);
+        if let Some(tool) = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name)) {
+            return Some(tool);
         }
+        let mut aliased = Self::all().iter().filter(has_alias);
         match (aliased.next(), aliased.next()) {
             (only, None) => only,
             _ => None,
         }
     }
 
-    /// The compiler that it is built into.
+    /// For a built-in generator, returns the compiler that contains it.
+    #[deprecated(note = "host_compiler")]
     pub fn host(&self) -> Option<&'static Self> {
         let name = self.part_of.as_ref()?;
         Self::all().iter().find(|tool| tool.name == *name)
     }
 
-    /// What the table says about `edition`.
-    pub(super) fn support(&self, edition: Edition) -> Option<&Support> {
+    /// Returns the table's entry for this tool and `edition`. Without one, falls back on the rejection of an earlier
+    /// edition, and then on the entry of the compiler that contains this tool.
+    pub(super) fn support(&self, edition: Edition) -> Option<&EditionSupport> {
         let rejection = || self.editions.range(..edition).map(|(_, it)| it).find(|it| it.since.is_none());
         self.editions.get(&edition).or_else(rejection).or_else(|| self.host()?.support(edition))
     }
 
-    /// Whether it takes `repeated_field_encoding` from fields only.
+    /// Whether this tool reads `repeated_field_encoding` only from a field's own options, ignoring an inherited value.
     pub fn ignores_inherited_encoding(&self) -> bool {
         self.quirks.iter().any(|quirk| quirk.construct == Construct::InheritedEncoding)
     }

@@ -1,4 +1,4 @@
-//! What tells one tool from another, whether or not the table has it.
+//! Identifies a tool, whether or not the table of tools lists it, and extracts plugin names from paths and packages.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::tool::{Ecosystem, PLUGIN_PREFIX, Tool, ToolKind};
 use crate::engine::features::Language;
 
-/// The `NAME` of a program or package that is called `protoc-gen-NAME`, with any folder, suffix or version.
+/// Extracts `NAME` from a path or package called `protoc-gen-NAME`, ignoring any folder, extension or version: `go` for
+/// `bin/protoc-gen-go.exe`.
 pub fn plugin_name(written: &str) -> Option<&str> {
     let is_major = |part: &str| part.strip_prefix('v').is_some_and(|number| number.parse::<u32>().is_ok());
     let unversioned = match written.rsplit_once('@') {
@@ -19,12 +20,14 @@ pub fn plugin_name(written: &str) -> Option<&str> {
     is_plugin_name(name).then_some(name)
 }
 
-/// Whether `name` can stand in `--NAME_out`.
+/// Whether `name` is valid as the `NAME` in protoc's flag `--NAME_out`.
 pub fn is_plugin_name(name: &str) -> bool {
     !name.is_empty() && name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
 }
 
-/// What to call the plugin that is started as `written`: its [`plugin_name`], or else the stem of its file.
+/// Returns a short name for the plugin that is started as `written`: `NAME` for `protoc-gen-NAME`, and otherwise the
+/// file's stem, such as `list` for `./tools/list.py`.
+#[deprecated(note = "plugin_short_name")]
 pub fn short_name(written: &str) -> &str {
     plugin_name(written).unwrap_or_else(|| {
         let file = written.trim_end_matches(['/', '\\']).rsplit(['/', '\\']).next().unwrap_or(written);
@@ -32,15 +35,17 @@ pub fn short_name(written: &str) -> &str {
     })
 }
 
-/// The program that protoc looks for when it is given `--NAME_out`.
+/// Returns `protoc-gen-NAME`, the program that protoc looks for when it is given `--NAME_out`.
 pub fn plugin_program(name: &str) -> String {
     format!("{PLUGIN_PREFIX}{name}")
 }
 
+/// Identifies a tool: either a row of the table of tools, or a plugin that the table does not list.
 #[derive(Clone, Debug)]
 pub enum ToolId {
     Known(&'static Tool),
-    /// A plugin that the table does not have. Its `name` tells it from others, and its `title` is how it was written.
+    /// A plugin that the table does not list. `name` identifies the plugin, and `title` is how the build file or the
+    /// user wrote it.
     Unknown {
         name: Arc<str>,
         title: Arc<str>,
@@ -52,7 +57,9 @@ impl ToolId {
         Self::Unknown { name: name.into(), title: title.into() }
     }
 
-    /// The tool that a person means by `typed`, unless that is neither in the table nor written like a plugin.
+    /// Identifies the tool that the user means by `typed`. Returns `None` if that name is not in the table and does not
+    /// look like `protoc-gen-NAME`.
+    #[deprecated(note = "from_user_input")]
     pub fn typed(typed: &str) -> Option<Self> {
         match Tool::named(typed) {
             Some(tool) => Some(Self::Known(tool)),
@@ -60,6 +67,7 @@ impl ToolId {
         }
     }
 
+    /// Returns the tool's row in the table of tools, or `None` for an unlisted plugin.
     pub fn known(&self) -> Option<&'static Tool> {
         if let Self::Known(tool) = self { Some(tool) } else { None }
     }
@@ -72,7 +80,7 @@ impl ToolId {
         self.known().map_or(ToolKind::Generator, |tool| tool.kind)
     }
 
-    /// What to call it in a report.
+    /// Returns the tool's name for reports.
     pub fn title(&self) -> &str {
         match self {
             Self::Known(tool) => &tool.name,
@@ -80,12 +88,15 @@ impl ToolId {
         }
     }
 
-    /// The tool whose version is its own: for a generator that is built into a compiler, that compiler.
+    /// Returns the tool that determines this tool's version: the compiler for a built-in generator, and otherwise this
+    /// tool itself.
+    #[deprecated(note = "version_owner")]
     pub fn versioned(&self) -> Self {
         self.known().and_then(Tool::host).map_or_else(|| self.clone(), Self::Known)
     }
 
-    /// Whether a person means this tool by `typed`.
+    /// Whether the name `typed`, from a flag or the settings, refers to this tool.
+    #[deprecated(note = "matches_name")]
     pub fn answers_to(&self, typed: &str) -> bool {
         match self {
             Self::Known(tool) => Tool::named(typed) == Some(tool),
@@ -93,7 +104,7 @@ impl ToolId {
         }
     }
 
-    /// From the table, or guessed from the name of an unknown plugin.
+    /// Returns the languages that the tool serves. For an unlisted plugin they are guessed from its name.
     pub fn languages(&self) -> Vec<Language> {
         match self {
             Self::Known(tool) => tool.languages.clone(),
@@ -103,7 +114,7 @@ impl ToolId {
         }
     }
 
-    /// The names that it has in `--NAME_out`, the usual one first. None, if it is no plugin.
+    /// Returns the tool's names in `--NAME_out`, the usual name first. Empty if the tool is not a plugin.
     pub fn plugin_names(&self) -> Vec<&str> {
         match self {
             Self::Known(tool) => tool.names_in(Ecosystem::Plugin).collect(),
@@ -111,7 +122,7 @@ impl ToolId {
         }
     }
 
-    fn key(&self) -> (bool, &str) {
+    fn comparison_key(&self) -> (bool, &str) {
         match self {
             Self::Known(tool) => (true, &tool.name),
             Self::Unknown { name, .. } => (false, name),
@@ -121,7 +132,7 @@ impl ToolId {
 
 impl PartialEq for ToolId {
     fn eq(&self, other: &Self) -> bool {
-        self.key() == other.key()
+        self.comparison_key() == other.comparison_key()
     }
 }
 
@@ -129,7 +140,7 @@ impl Eq for ToolId {}
 
 impl Hash for ToolId {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.key().hash(state);
+        self.comparison_key().hash(state);
     }
 }
 

@@ -1,4 +1,5 @@
-//! Version numbers as tools write them, with any number of parts.
+//! Version numbers with any number of numeric parts. `xtask` includes this file by path, so it must use nothing else
+//! from this crate.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -6,13 +7,13 @@ use std::hash::{Hash, Hasher};
 
 use serde::Deserialize;
 
-/// Missing parts count as zero, so `1.34` equals `1.34.0`.
+/// A tool's version number, such as `1.36.9`. Missing parts count as zero, so `1.34` equals `1.34.0`.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Version(Vec<u64>);
 
 impl Version {
-    /// Reads `1.36.9`, `v29` or `4.32.0-RC1`. What follows the numbers is ignored.
+    /// Parses a version such as `1.36.9`, `v29` or `4.32.0-RC1`, ignoring whatever follows the numbers.
     pub fn parse(text: &str) -> Option<Self> {
         let text = text.trim().trim_start_matches(['v', 'V']);
         let numbers = text.split(|letter: char| !letter.is_ascii_digit() && letter != '.').next()?;
@@ -27,23 +28,25 @@ impl Version {
         &self.0
     }
 
-    /// The table writes `0` for a boundary that every release is past.
+    /// Whether this is version `0`, which the table of tools uses to mean "since the first release".
     pub fn is_zero(&self) -> bool {
-        self.significant().is_empty()
+        self.significant_parts().is_empty()
     }
 
-    /// A bound that is later than every version whose first `count` parts are those of this one, and than no other.
-    pub(super) fn last_with_same(&self, count: usize) -> Self {
+    /// Returns an inclusive upper bound for the versions that share this version's first `count` parts: `1.2.MAX` for
+    /// `1.2.3` and a count of 2.
+    pub(super) fn last_with_prefix(&self, count: usize) -> Self {
         Self(self.0.iter().copied().take(count).chain([u64::MAX]).collect())
     }
 
-    /// A bound that is later than every version before this one, and than no other.
+    /// Returns an inclusive upper bound for the versions before this version: `1.1.MAX` for `1.2`, and `None` for `0`.
     pub(super) fn just_before(&self) -> Option<Self> {
-        let (last, first) = self.significant().split_last()?;
+        let (last, first) = self.significant_parts().split_last()?;
         Some(Self([first, &[last - 1, u64::MAX]].concat()))
     }
 
-    fn significant(&self) -> &[u64] {
+    /// Returns the version's parts without trailing zeros.
+    fn significant_parts(&self) -> &[u64] {
         &self.0[..self.0.iter().rposition(|&part| part != 0).map_or(0, |last| last + 1)]
     }
 }
@@ -58,7 +61,7 @@ impl TryFrom<String> for Version {
 
 impl Ord for Version {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.significant().cmp(other.significant())
+        self.significant_parts().cmp(other.significant_parts())
     }
 }
 
@@ -78,7 +81,7 @@ impl Eq for Version {}
 
 impl Hash for Version {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.significant().hash(state);
+        self.significant_parts().hash(state);
     }
 }
 
