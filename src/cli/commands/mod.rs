@@ -2,8 +2,8 @@
 
 mod apply;
 mod doctor;
-mod explain;
 mod export;
+mod inspect;
 mod manual;
 mod migrate;
 mod prove;
@@ -33,7 +33,7 @@ pub fn run(command: Command, console: &Console) -> Finished {
         Command::Unset { feature, edit } => modify(feature, None, edit, console),
         Command::Apply { spec, rewrite, allow } => apply::apply(&spec, Rewriting::open(&rewrite, &allow, console)?),
         Command::ProtocStyle(arguments) => apply::protoc_style(arguments, console),
-        Command::Explain { matching, all, input } => explain::run(matching, all, &input, console),
+        Command::Explain { matching, all, input } => inspect::run(matching, all, &input, console),
         Command::Verify(arguments) => verify::run(&arguments, console),
         Command::Visibility(command) => visibility::run(command, console),
         Command::Completions { shell } => manual::completions(shell, console),

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::cross_file;
 use super::file_result::{FileResult, Results};
 use super::results::Run;
-use super::runner::{Policy, StepRunner};
+use super::step_run::{Policy, StepRunner};
 use super::workspace::Workspace;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{FeatureQuery, Registry};

@@ -1,7 +1,7 @@
 //! The files that a run has met, each parsed once.
 
 mod entry;
-mod resolver;
+mod imports;
 mod table;
 
 use std::collections::BTreeSet;
@@ -22,7 +22,7 @@ use crate::engine::span::Span;
 use crate::engine::syntax::{Document, Outline};
 use crate::system::disk::{self, SourceFile, paths};
 use crate::workspace::project::Project;
-use resolver::ImportResolver;
+use imports::ImportResolver;
 use table::FileTable;
 
 /// Is told how many files there are to do, and of each that is done.

@@ -14,8 +14,8 @@ use crate::engine::syntax::Document;
 use crate::engine::validate::cross_file::{ImportGraph, Revision};
 use crate::engine::validate::{self, Depth};
 use crate::workspace::run::file_result::{FileResult, Results};
-use crate::workspace::run::runner::StepRunner;
-use crate::workspace::run::survey::possible_importers;
+use crate::workspace::run::importers::possible_importers;
+use crate::workspace::run::step_run::StepRunner;
 
 /// The files as they will be once the step is carried out.
 struct After<'a> {

@@ -4,7 +4,7 @@ mod importers;
 mod outsiders;
 mod revision;
 
-use super::runner::StepRunner;
+use super::step_run::StepRunner;
 use crate::engine::schema::FileId;
 use crate::engine::validate::cross_file::{self, Fault, ImportGraph};
 use crate::workspace::run::file_result::Results;

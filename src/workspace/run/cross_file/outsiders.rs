@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::leading_package;
 use crate::engine::validate::cross_file::{ImportGraph, clashing_name, may_clash};
-use crate::workspace::run::runner::StepRunner;
-use crate::workspace::run::survey::possible_importers;
+use crate::workspace::run::importers::possible_importers;
+use crate::workspace::run::step_run::StepRunner;
 
 /// Every possible importer if any file has a name that an added import brings, and otherwise none.
 /// Few packages can have such a name, so few files are parsed to find that out.

@@ -5,7 +5,7 @@ use crate::engine::schema::{FileId, Imports, Interface};
 use crate::engine::syntax::Document;
 use crate::engine::validate::cross_file::{ImportGraph, Revision};
 use crate::workspace::run::file_result::{FileResult, Results};
-use crate::workspace::run::runner::StepRunner;
+use crate::workspace::run::step_run::StepRunner;
 
 #[derive(Clone, Copy)]
 pub struct Proposed<'a> {
