@@ -1,116 +1,157 @@
-//! The two output streams, and the choice of printer.
+//! Decides what goes to standard output and standard error, in which format, and draws the progress bar.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
 
 use super::args::{Format, Reporting};
 use super::print;
-use super::progress::Bar;
 use crate::engine::finding::Finding;
+use crate::engine::memo::locked;
 use crate::system::disk::interrupt::Ending;
 use crate::workspace::sources::Progress;
 
-/// A shorter run is over before a bar could be read.
-const FEWEST_FILES_FOR_A_BAR: usize = 50;
+/// With fewer files than this, the work is over before a progress bar could be read.
+const MIN_FILES_FOR_BAR: usize = 50;
+/// The progress bar's width in characters. With the counts after it, the bar fits the narrowest common terminal.
+const BAR_WIDTH: usize = 40;
+/// The most times that the progress bar is drawn between its start and its end.
+const MAX_BAR_REDRAWS: usize = 200;
 
+/// The process's standard output and standard error, through which every command prints.
 pub struct Console {
     pub format: Format,
     quiet: bool,
-    bar: Bar,
-    /// Whether standard output holds a diff or a file, so that a report has to go elsewhere.
-    output_taken: AtomicBool,
-    failed: AtomicBool,
+    /// The progress bar, or `None` while no bar is shown.
+    bar: Mutex<Option<ProgressBar>>,
+    /// Whether standard output is reserved for a diff or a file's text, so that reports have to go to standard error.
+    stdout_reserved: AtomicBool,
+    stdout_failed: AtomicBool,
 }
 
 impl Console {
     pub fn new(reporting: &Reporting) -> Self {
         let Reporting { format, quiet } = *reporting;
-        Self { format, quiet, bar: Bar::default(), output_taken: false.into(), failed: false.into() }
+        Self { format, quiet, bar: Mutex::default(), stdout_reserved: false.into(), stdout_failed: false.into() }
     }
 
     pub fn is_quiet(&self) -> bool {
         self.quiet
     }
 
-    /// Whether a result could not be written.
+    /// Whether a write to standard output has failed, which makes the command exit with an error.
     pub fn has_failed(&self) -> bool {
-        self.failed.load(Ordering::Relaxed)
+        self.stdout_failed.load(Ordering::Relaxed)
     }
 
-    /// Keeps standard output for a diff or a file.
+    /// Reserves standard output for a diff or a file's text. From now on, reports go to standard error.
+    #[deprecated(note = "reserve_stdout")]
     pub fn reserve_output(&self) {
-        self.output_taken.store(true, Ordering::Relaxed);
+        self.stdout_reserved.store(true, Ordering::Relaxed);
     }
 
-    /// Writes results. A reader that has seen enough and closed the pipe is no error.
+    /// Writes to standard output. A closed pipe, as after `| head`, is not an error.
+    #[deprecated(note = "write_stdout")]
     pub fn output(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
-        self.bar.clear();
+        self.clear_bar();
         let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
         if let Err(error) = write(&mut out).and_then(|()| out.flush())
             && error.kind() != io::ErrorKind::BrokenPipe
-            && !self.failed.swap(true, Ordering::Relaxed)
+            && !self.stdout_failed.swap(true, Ordering::Relaxed)
         {
-            self.remark(&format!("error: cannot write to standard output: {error}\n"));
+            self.write_stderr(&format!("error: cannot write to standard output: {error}\n"));
         }
     }
 
-    /// Writes a report for people, to standard error if standard output holds a diff.
+    /// Writes a report to standard output, or to standard error if standard output is reserved for a diff or a file.
+    #[deprecated(note = "write_report")]
     pub fn text(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
-        if self.output_taken.load(Ordering::Relaxed) {
-            self.bar.clear();
+        if self.stdout_reserved.load(Ordering::Relaxed) {
+            self.clear_bar();
             write(&mut io::BufWriter::new(io::stderr().lock())).ok();
         } else {
             self.output(write);
         }
     }
 
-    /// Writes to standard error, in colour if that is a terminal that wants it.
-    fn remark(&self, text: &str) {
-        self.bar.clear();
+    /// Writes to standard error, keeping the colours in `text` only for a terminal that wants them.
+    fn write_stderr(&self, text: &str) {
+        self.clear_bar();
         anstream::stderr().lock().write_all(text.as_bytes()).ok();
     }
 
-    /// For findings that are no part of the command's result.
+    /// Prints findings that are not part of the command's report to standard error, unless output is quiet or JSON.
     pub fn warn(&self, findings: &[Finding]) {
         self.summary(&print::text::findings(&Vec::from_iter(findings)));
     }
 
+    /// Prints `text` to standard error, unless output is quiet or JSON.
+    #[deprecated(note = "print_summary")]
     pub fn summary(&self, text: &str) {
         if !self.quiet && self.format != Format::Json {
-            self.remark(text);
+            self.write_stderr(text);
         }
     }
 
-    /// Prints findings in the chosen format. In JSON they join the fields of `result`, as one object.
+    /// Prints `findings` in the chosen format, or only the errors with `--quiet`. In JSON format the output is one
+    /// object, with the findings and the fields of `result`. Other formats ignore `result`.
     pub fn report(&self, findings: &[&Finding], result: impl Serialize) {
         let shown: Vec<&Finding> =
             findings.iter().copied().filter(|finding| !self.quiet || finding.diagnostic.is_error()).collect();
-        let write = |out: &mut dyn Write| match self.format {
-            Format::Json => print::json::write(out, &shown, result),
-            _ => print::github::write(out, &shown),
-        };
-        if self.format == Format::Text {
-            self.remark(&print::text::findings(&shown));
-        } else {
-            self.text(write);
+        match self.format {
+            Format::Text => self.write_stderr(&print::text::findings(&shown)),
+            Format::Json => self.text(|out| print::json::write(out, &shown, result)),
+            Format::Github => self.text(|out| print::github::write(out, &shown)),
+        }
+    }
+
+    /// Blanks the progress bar's line. The bar stays hidden until it is started again.
+    fn clear_bar(&self) {
+        if let Some(bar) = locked(&self.bar).take() {
+            overwrite_line(&" ".repeat(bar.line().len()));
         }
     }
 }
 
 impl Progress for Console {
     fn start(&self, files: usize) {
-        if files >= FEWEST_FILES_FOR_A_BAR && !self.quiet && self.format == Format::Text && io::stderr().is_terminal() {
-            self.bar.start(files);
+        if files >= MIN_FILES_FOR_BAR && !self.quiet && self.format == Format::Text && io::stderr().is_terminal() {
+            self.clear_bar();
+            *locked(&self.bar) = Some(ProgressBar { done: 0, total: files });
         }
     }
 
     fn advance(&self) {
-        self.bar.advance();
+        if let Some(bar) = locked(&self.bar).as_mut().filter(|bar| bar.done < bar.total) {
+            bar.done += 1;
+            if bar.done % bar.total.div_ceil(MAX_BAR_REDRAWS) == 0 {
+                overwrite_line(&bar.line());
+            }
+        }
     }
 }
 
+/// The number of files done so far, out of a total that is never zero, as shown by the progress bar.
+struct ProgressBar {
+    done: usize,
+    total: usize,
+}
+
+impl ProgressBar {
+    fn line(&self) -> String {
+        let filled: String = "#".repeat(BAR_WIDTH * self.done / self.total);
+        format!("[{filled:BAR_WIDTH$}] {}/{} files", self.done, self.total)
+    }
+}
+
+/// Writes `line` to standard error and returns to its start. This needs no escape sequence, so it works in any console.
+fn overwrite_line(line: &str) {
+    io::stderr().write_all(format!("{line}\r").as_bytes()).ok();
+}
+
+/// Tells the user in what state an interrupt, such as Ctrl-C, has left the files.
 pub fn report_interrupt(ending: Ending) {
     let text = match ending {
         Ending::NothingWritten => "interrupted: no file was changed, and the temporary files are deleted",

@@ -1,10 +1,9 @@
-//! Arguments and reports. Alone prints.
+//! The `protolift` command: parses the arguments, runs a command and prints its report. No other module prints.
 
 mod args;
 mod commands;
 mod console;
 mod print;
-mod progress;
 mod summary;
 
 use std::ffi::OsString;
@@ -18,26 +17,31 @@ use crate::system::disk::{self, interrupt};
 use args::{Cli, Command, ProtocStyle, Reporting};
 use console::Console;
 
+/// The exit code of the process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[deprecated(note = "CommandStatus")]
 enum Status {
     Done = 0,
-    /// Changes are pending, or a difference was found.
+    /// The command worked, but its check failed: changes are pending, a difference was found, or a tool is not ready.
+    #[deprecated(note = "CheckFailed")]
     Found = 1,
     Error = 2,
 }
 
 impl Status {
+    #[deprecated(note = "from_findings")]
     fn of(findings: &[Finding]) -> Self {
         if has_error(findings) { Self::Error } else { Self::Done }
     }
 }
 
-/// A command's status, or the error that kept it from starting.
+/// A command's exit code, or an error that stopped the command and has not been printed yet.
+#[deprecated(note = "CommandResult")]
 type Finished = Result<Status, Finding>;
 
 /// Runs the `protolift` command on the arguments of the process.
 pub fn main() -> ExitCode {
-    let (reporting, command) = match with_argument_files(std::env::args_os()) {
+    let (reporting, command) = match expand_argument_files(std::env::args_os()) {
         Ok(arguments) if arguments.iter().any(ProtocStyle::is_selected_by) => {
             let style = ProtocStyle::parse_from(arguments);
             (style.reporting.clone(), Ok(Command::ProtocStyle(style)))
@@ -58,11 +62,11 @@ pub fn main() -> ExitCode {
     ExitCode::from(if console.has_failed() { Status::Error } else { status } as u8)
 }
 
-/// Replaces each `@file` with the lines of that file, as protoc does.
-fn with_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsString>, Finding> {
+/// Replaces each argument `@FILE` with the lines of that file, one argument per line, as protoc does.
+fn expand_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsString>, Finding> {
     let mut expanded: Vec<OsString> = Vec::new();
     for argument in arguments {
-        // The name of an npm package may start with `@`.
+        // A tool may be an npm package, whose name can start with `@`.
         let is_tool = expanded.last().is_some_and(|flag| flag == "--tool" || flag == "--ignore-tool");
         match argument.to_str().and_then(|text| text.strip_prefix('@')) {
             Some(path) if !is_tool && !disk::exists(Path::new(&argument)) => {

@@ -1,4 +1,4 @@
-//! `export`.
+//! The `export` command, which writes a copy of the schemas in an older syntax, or checks that the copy is up to date.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::file_diff;
 use crate::system::disk::paths;
-use crate::workspace::export::{Contents, CopyOptions, Update, check_apart};
+use crate::workspace::export::{CopyOptions, ExportContents, Update, check_folders_do_not_overlap};
 use crate::workspace::project::{Export, Setup};
 use crate::workspace::run::Workspace;
 
@@ -21,24 +21,24 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
         console.reserve_output();
     }
     let flags = arguments.surroundings.setup(arguments.paths.clone());
-    let request = CopyOptions {
+    let options = CopyOptions {
         languages: flags.languages.clone(),
         accept: arguments.accept.clone(),
         allowed: arguments.allow.hazards(),
     };
-    let (setup, exports) = chosen(arguments, flags)?;
+    let (setup, exports) = choose_exports(arguments, flags)?;
     let workspace = Workspace::open(setup)?;
-    let copies: Vec<Contents> =
-        exports.iter().map(|export| Contents::new(&workspace, export, &request, console)).collect();
+    let all_contents: Vec<ExportContents> =
+        exports.iter().map(|export| ExportContents::new(&workspace, export, &options, console)).collect();
 
     let (mut updates, mut findings) = (Vec::<Update>::new(), Vec::<Finding>::new());
-    for (export, contents) in exports.iter().zip(&copies) {
+    for (export, contents) in exports.iter().zip(&all_contents) {
         match Update::new(contents, &export.out) {
             Ok(update) => updates.push(update),
             Err(errors) => findings.extend(errors),
         }
     }
-    let is_refused = !findings.is_empty() || copies.iter().any(|contents| contents.run.has_errors());
+    let is_refused = !findings.is_empty() || all_contents.iter().any(|contents| contents.run.has_errors());
     let mut write_status = WriteStatus::Withheld;
     if is_refused {
         updates.clear();
@@ -49,8 +49,9 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
         }
     }
 
-    let of_runs = copies.iter().flat_map(Contents::findings);
-    let all: Vec<&Finding> = of_runs.chain(updates.iter().flat_map(|it| &it.warning)).chain(&findings).collect();
+    let in_contents = all_contents.iter().flat_map(ExportContents::findings);
+    let buf_warnings = updates.iter().flat_map(|update| &update.buf_warning);
+    let all: Vec<&Finding> = in_contents.chain(buf_warnings).chain(&findings).collect();
     let report = Report::new(&updates, write_status == WriteStatus::Written);
     console.report(&all, &report);
     if is_refused {
@@ -65,68 +66,64 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
         _ => Status::Done,
     };
     // The process is about to end, and freeing every symbol would only delay that.
-    std::mem::forget(copies);
+    std::mem::forget(all_contents);
     std::mem::forget(workspace);
     Ok(status)
 }
 
-/// The files and the exports that are meant. `--out` takes what the settings say about the same folder.
-fn chosen(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<Export>), Finding> {
+/// Returns the setup that selects the schemas, and the exports to make: the folder of `--out`, or else every export in
+/// the settings. If the settings have an export to the `--out` folder, its syntax and tools are the defaults.
+fn choose_exports(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<Export>), Finding> {
     if flags.paths.iter().any(|path| path == Path::new("-")) {
         let remedy = "name a file or a folder; `protolift downgrade -` reads standard input";
         return Err(Diagnostic::error(Code::Usage, "an export is made from files", remedy).into());
     }
     let mut setup = flags.with_settings()?;
     let settings = setup.settings.clone().unwrap_or_default();
-    let saved = match arguments.out.as_deref().map(paths::absolute) {
-        None => settings.exports.clone(),
-        Some(out) => {
-            let saved = settings.exports.iter().find(|export| export.out == out).cloned();
-            let mut export = saved.unwrap_or(Export { out, to: Default::default(), tools: Vec::new() });
-            export.to = arguments.to.unwrap_or(export.to);
-            return Ok((setup, vec![export]));
-        }
-    };
-    let (Some(folder), [_, ..]) = (settings.folder(), saved.as_slice()) else {
+    if let Some(out) = arguments.out.as_deref().map(paths::absolute) {
+        let saved = settings.exports.iter().find(|export| export.out == out).cloned();
+        let mut export = saved.unwrap_or(Export { out, to: Default::default(), tools: Vec::new() });
+        export.to = arguments.to.unwrap_or(export.to);
+        return Ok((setup, vec![export]));
+    }
+    let (Some(folder), [_, ..]) = (settings.folder(), settings.exports.as_slice()) else {
         let remedy = "pass `--out DIR`, or add `[[export]]` and `out = \"DIR\"` to protolift.toml";
         return Err(Diagnostic::error(Code::Usage, "nothing says where the copy goes", remedy).into());
     };
     if arguments.paths.is_empty() {
         setup.paths = vec![PathBuf::from(paths::shown(folder))];
     }
-    check_apart(&saved)?;
-    Ok((setup, saved))
+    check_folders_do_not_overlap(&settings.exports)?;
+    Ok((setup, settings.exports))
 }
 
-/// Writes the copies, or shows what that would do.
+/// Carries out `updates`, or only shows them for `--diff` and `--check`. Also returns any findings to report.
 fn deliver(
     arguments: &args::Export,
     updates: &[Update],
     console: &Console,
 ) -> Result<(WriteStatus, Vec<Finding>), Finding> {
-    let pending = || updates.iter().flat_map(|update| update.pending().map(move |(name, need)| (update, name, *need)));
-    let files: Vec<PathBuf> = pending().map(|(update, name, _)| update.out.join(name)).collect();
+    if !arguments.diff && !arguments.check {
+        updates.iter().try_for_each(Update::write)?;
+        return Ok((WriteStatus::Written, Vec::new()));
+    }
+    let pending = || updates.iter().flat_map(|update| update.pending().map(move |file| (update, file)));
+    let files: Vec<PathBuf> = pending().map(|(update, (name, _))| update.out.join(name)).collect();
     let mut remarks: Vec<Finding> = Vec::new();
     if arguments.diff {
         let folders: Vec<PathBuf> = updates.iter().map(|update| update.out.clone()).collect();
         let (names, base) = paths::for_diff(&files.iter().map(PathBuf::as_path).collect::<Vec<&Path>>(), &folders);
-        for ((update, name, need), path) in pending().zip(names) {
-            let [old, new] = update.versions(name, need)?;
+        for ((update, (name, action)), path) in pending().zip(names) {
+            let [old, new] = update.old_and_new_text(name, *action)?;
             console.output(|out| out.write_all(&file_diff(&path, old.as_deref(), new.as_deref())));
         }
         remarks.extend(base.map(diff_base_note));
-    } else if !arguments.check {
-        updates.iter().try_for_each(Update::write)?;
-        return Ok((WriteStatus::Written, remarks));
     } else if console.format == Format::Text {
         console.output(|out| files.iter().try_for_each(|path| writeln!(out, "{}", printable(&paths::shown(path)))));
     }
     if arguments.check && console.format == Format::Github {
-        let error = Diagnostic::error(
-            Code::Pending,
-            "this file of the copy is out of date",
-            "run the same command without `--check`",
-        );
+        let remedy = "run the same command without `--check`";
+        let error = Diagnostic::error(Code::Pending, "this file of the copy is out of date", remedy);
         remarks.extend(files.iter().map(|path| Finding::in_file(paths::shown(path), error.clone())));
     }
     Ok((WriteStatus::Pending, remarks))

@@ -1,34 +1,37 @@
-//! `explain`.
+//! The commands that describe schemas without changing them: `explain` and `visibility report`.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::cli::args::{Format, Input, Matching};
+use crate::cli::args::{Drawing, Format, Input, Matching};
 use crate::cli::console::Console;
-use crate::cli::print::{printable, table};
+use crate::cli::print::visibility::Length;
+use crate::cli::print::{self, printable, table};
 use crate::cli::{Finished, Status};
-use crate::engine::analysis::explain::{Explained, Origin, Selection, explain};
-use crate::engine::finding::Finding;
+use crate::engine::analysis::explain::{self, Explained, Origin, Selection};
+use crate::engine::analysis::visibility::{Report, Waste};
+use crate::engine::finding::{Finding, has_error};
 use crate::engine::passes::Pattern;
 use crate::engine::schema::FileId;
-use crate::workspace::run::Workspace;
+use crate::workspace::run::{Workspace, symbol_graph};
 
+/// The JSON output of `protolift explain`.
 #[derive(Serialize)]
-struct Explanation {
+struct ExplainOutput {
     files: Vec<Explained>,
 }
 
-pub fn run(matching: Matching, all: bool, input: &Input, console: &Console) -> Finished {
+/// Runs `protolift explain`, which prints the value of each feature on each element, and where the value comes from.
+pub fn explain(matching: Matching, all: bool, input: &Input, console: &Console) -> Finished {
     let (workspace, patterns) = (Workspace::open(input.setup())?, Pattern::or_everything(matching.patterns));
     let languages = &workspace.project.setup.languages;
     let selection = if all { Selection::All } else { Selection::Relevant };
-    let results =
-        workspace.sources.each(&workspace.project.ids().collect::<Vec<FileId>>(), console, |unit, locator| {
-            let explained = explain(&unit.valid_model()?, locator, &patterns, languages, selection);
-            let warnings = locator.locate_all(unit.import_problems());
-            Ok((explained, warnings))
-        });
+    let targets: Vec<FileId> = workspace.project.ids().collect();
+    let results = workspace.sources.each(&targets, console, |unit, locator| {
+        let explained = explain::explain(&unit.valid_model()?, locator, &patterns, languages, selection);
+        Ok((explained, locator.locate_all(unit.import_problems())))
+    });
     let (mut files, mut findings) = (Vec::<Explained>::new(), Vec::<Finding>::new());
     for result in results {
         match result {
@@ -40,25 +43,25 @@ pub fn run(matching: Matching, all: bool, input: &Input, console: &Console) -> F
             Err(errors) => findings.extend(errors),
         }
     }
-    if Status::of(&findings) == Status::Done {
+    if !has_error(&findings) {
         findings.extend(patterns.iter().filter_map(|pattern| pattern.unused("exists")).map(Finding::from));
     }
     if console.format != Format::Json {
-        console.output(|out| files.iter().try_for_each(|file| write_table(out, file)));
+        console.output(|out| files.iter().try_for_each(|file| write_feature_table(out, file)));
     }
-    console.report(&findings.iter().collect::<Vec<&Finding>>(), Explanation { files });
+    console.report(&findings.iter().collect::<Vec<&Finding>>(), ExplainOutput { files });
     Ok(Status::of(&findings))
 }
 
-fn write_table(out: &mut dyn Write, file: &Explained) -> io::Result<()> {
+fn write_feature_table(out: &mut dyn Write, file: &Explained) -> io::Result<()> {
     let mut rows: Vec<Vec<String>> = vec![["element", "feature", "value", "from"].map(str::to_owned).into()];
     for element in &file.elements {
         let mut name = format!("{} {}", element.kind, element.name);
         for feature in &element.features {
-            let value = feature
-                .acts_as
-                .as_ref()
-                .map_or(feature.value.clone(), |it| format!("{} (acts as {it})", feature.value));
+            let value = match &feature.acts_as {
+                Some(effective) => format!("{} (acts as {effective})", feature.value),
+                None => feature.value.clone(),
+            };
             let origin = match &feature.origin {
                 Origin::EditionDefault => format!("the default of {}", file.edition),
                 Origin::Inherited { scope_kind: "file", line, .. } => format!("the file, line {line}"),
@@ -71,4 +74,30 @@ fn write_table(out: &mut dyn Write, file: &Explained) -> io::Result<()> {
     }
     writeln!(out, "{} ({})", printable(&file.path), file.edition)?;
     table(out, &rows)
+}
+
+/// Runs `protolift visibility report`, which prints who uses each type, or draws that as a graph.
+pub fn visibility_report(
+    full: bool,
+    symbols: bool,
+    drawing: Option<Drawing>,
+    input: &Input,
+    console: &Console,
+) -> Finished {
+    let Workspace { project, sources } = &Workspace::open(input.setup())?;
+    let (graph, findings) = symbol_graph(project, sources, console)?;
+    if let Some(drawing) = drawing {
+        let files: Vec<usize> = project.ids().filter_map(|id| graph.index_of(id)).collect();
+        console.reserve_output();
+        console.output(|out| print::drawing::write(out, &graph, &files, drawing));
+        console.report(&Vec::from_iter(&findings), serde_json::Map::new());
+    } else {
+        let report = Report::new(&graph, project.ids(), if symbols { Waste::Named } else { Waste::Counted });
+        let length = if full || symbols { Length::FULL } else { Length::SHORT };
+        if console.format != Format::Json {
+            console.output(|out| print::visibility::write(out, &report, length));
+        }
+        console.report(&Vec::from_iter(&findings), &report);
+    }
+    Ok(Status::of(&findings))
 }

@@ -1,4 +1,4 @@
-//! `completions` and `man`.
+//! The commands that document the command line itself: `completions` and `man`.
 
 use std::io::{self, Write};
 
@@ -11,14 +11,14 @@ use crate::cli::console::Console;
 use crate::cli::{Finished, Status};
 
 pub fn completions(shell: Shell, console: &Console) -> Finished {
-    // The generator panics on a failed write, so it does not get the real stream.
+    // clap_complete panics on a failed write, so it writes to a buffer rather than to standard output.
     let mut script: Vec<u8> = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "protolift", &mut script);
     console.output(|out| out.write_all(&script));
     Ok(Status::Done)
 }
 
-/// One page, with a section for each command.
+/// Runs `protolift man`, which prints one manual page in roff, with a section for each command.
 pub fn man(console: &Console) -> Finished {
     let mut command = Cli::command().disable_help_subcommand(true);
     command.build();
@@ -30,14 +30,14 @@ pub fn man(console: &Console) -> Finished {
         let mut overview: Vec<u8> = Vec::new();
         page.render_extra_section(&mut overview)?;
         out.write_all(String::from_utf8_lossy(&overview).replace(".SH EXTRA", ".SH OVERVIEW").as_bytes())?;
-        command.get_subcommands().try_for_each(|subcommand| section(out, subcommand))
+        command.get_subcommands().try_for_each(|subcommand| write_command_section(out, subcommand))
     });
     Ok(Status::Done)
 }
 
-fn section(out: &mut dyn Write, command: &Command) -> io::Result<()> {
+fn write_command_section(out: &mut dyn Write, command: &Command) -> io::Result<()> {
     if command.has_subcommands() {
-        return command.get_subcommands().try_for_each(|subcommand| section(out, subcommand));
+        return command.get_subcommands().try_for_each(|subcommand| write_command_section(out, subcommand));
     }
     let (page, mut text) = (Man::new(command.clone()), Vec::<u8>::new());
     page.render_synopsis_section(&mut text)?;
@@ -45,9 +45,6 @@ fn section(out: &mut dyn Write, command: &Command) -> io::Result<()> {
     page.render_options_section(&mut text)?;
     page.render_extra_section(&mut text)?;
     let title = command.get_bin_name().unwrap_or_default().to_uppercase();
-    write!(
-        out,
-        ".SH \"{title}\"\n{}",
-        String::from_utf8_lossy(&text).replace(".SH EXTRA", ".PP").replace(".SH ", ".SS ")
-    )
+    let body = String::from_utf8_lossy(&text).replace(".SH EXTRA", ".PP").replace(".SH ", ".SS ");
+    write!(out, ".SH \"{title}\"\n{body}")
 }

@@ -1,47 +1,130 @@
-//! One file for each command, or for the part that several share.
+//! Runs the command that the arguments name.
+//!
+//! The commands that rewrite schemas differ only in their steps. This file chooses those steps, and `rewrite` runs
+//! them. Every other command has a file of its own, or shares one with a similar command.
 
-mod apply;
 mod doctor;
 mod export;
 mod inspect;
 mod manual;
-mod migrate;
 mod prove;
 mod rewrite;
 mod verify;
-mod visibility;
+
+use std::path::Path;
 
 use super::Finished;
-use super::args::{Allow, Command, Edit};
+use super::args::{Allow, Command, Edit, Input, Migrate, ProtocStyle, Rewrite, Visibility};
 use super::console::Console;
+use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::FeatureQuery;
-use crate::engine::passes::Pattern;
+use crate::engine::finding::{Finding, Locator, has_error};
 use crate::engine::passes::modify::{Modification, Wanted};
-use crate::engine::step::Step;
-use rewrite::Rewriting;
+use crate::engine::passes::tighten::{Reach, Tightening};
+use crate::engine::passes::{Migration, Pattern};
+use crate::engine::spec::{self, Encoding};
+use crate::engine::step::{Step, choose_edition};
+use crate::engine::syntax::Edition;
+use crate::engine::words::Word;
+use crate::system::disk;
+use crate::workspace::run::symbol_graph;
+use rewrite::{OutputTarget, RewriteCommand};
 
 pub fn run(command: Command, console: &Console) -> Finished {
     match command {
         Command::Doctor(arguments) => doctor::run(&arguments, console),
-        Command::Upgrade(arguments) => migrate::upgrade(&arguments, console),
-        Command::Downgrade(arguments) => migrate::downgrade(&arguments, console),
+        Command::Upgrade(arguments) => upgrade(&arguments, console),
+        Command::Downgrade(arguments) => downgrade(&arguments, console),
         Command::Export(arguments) => export::run(&arguments, console),
-        Command::Janitor(flags) => Rewriting::open(&flags, &Allow::default(), console)?.run(&[Step::Janitor]),
+        Command::Janitor(flags) => RewriteCommand::open(&flags, &Allow::default(), console)?.run(&[Step::Janitor]),
         Command::Set { assignment: (feature, value), edit } => {
             modify(feature, Some(Wanted::Name(value)), edit, console)
         }
         Command::Unset { feature, edit } => modify(feature, None, edit, console),
-        Command::Apply { spec, rewrite, allow } => apply::apply(&spec, Rewriting::open(&rewrite, &allow, console)?),
-        Command::ProtocStyle(arguments) => apply::protoc_style(arguments, console),
-        Command::Explain { matching, all, input } => inspect::run(matching, all, &input, console),
+        Command::Apply { spec, rewrite, allow } => apply(&spec, RewriteCommand::open(&rewrite, &allow, console)?),
+        Command::ProtocStyle(arguments) => protoc_style(arguments, console),
+        Command::Explain { matching, all, input } => inspect::explain(matching, all, &input, console),
         Command::Verify(arguments) => verify::run(&arguments, console),
-        Command::Visibility(command) => visibility::run(command, console),
+        Command::Visibility(Visibility::Report { full, symbols, graph, input }) => {
+            inspect::visibility_report(full, symbols, graph, &input, console)
+        }
+        Command::Visibility(Visibility::Tighten { all, strict, keep, rewrite }) => {
+            tighten(if all { Reach::All } else { Reach::Nested }, strict, keep, &rewrite, console)
+        }
         Command::Completions { shell } => manual::completions(shell, console),
         Command::Man => manual::man(console),
     }
 }
 
+fn upgrade(arguments: &Migrate, console: &Console) -> Finished {
+    let setup = arguments.rewrite.input.setup().with_settings()?;
+    let saved = setup.settings.as_ref().and_then(|settings| settings.edition).map(Edition::word);
+    let to = choose_edition(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
+    let step = Step::Upgrade(Migration::new(to, arguments.accept.clone()));
+    RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
+}
+
+fn downgrade(arguments: &Migrate, console: &Console) -> Finished {
+    let to = choose_edition(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
+    let step = Step::Downgrade(Migration::new(to, arguments.accept.clone()));
+    RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
+}
+
+/// Runs `protolift set`, or `protolift unset` if `value` is `None`.
 fn modify(feature: FeatureQuery, value: Option<Wanted>, edit: Edit, console: &Console) -> Finished {
     let step = Step::Modify(Modification { feature, value, patterns: Pattern::or_everything(edit.matching.patterns) });
-    Rewriting::open(&edit.rewrite, &edit.allow, console)?.run(&[step])
+    RewriteCommand::open(&edit.rewrite, &edit.allow, console)?.run(&[step])
+}
+
+/// Runs `protolift visibility tighten`, which makes types local if no other schema uses them.
+fn tighten(reach: Reach, prefer_strict: bool, keep: Vec<Pattern>, flags: &Rewrite, console: &Console) -> Finished {
+    let mut command = RewriteCommand::open(flags, &Allow::default(), console)?;
+    let (graph, mut findings) = symbol_graph(&command.workspace.project, &command.workspace.sources, console)?;
+    // If a possible importer could not be read, no schema is safe to change, even with `--keep-going`.
+    let is_safe = !has_error(&findings);
+    let step = is_safe.then(|| Step::Tighten(Tightening { reach, prefer_strict, keep, usage: graph.usage() }));
+    findings.retain(|finding| finding.diagnostic.code != Code::MissingImport);
+    command.earlier_findings = findings;
+    command.run(step.as_slice())
+}
+
+/// Runs `protolift apply`, which carries out the change spec at `path`.
+fn apply(path: &Path, mut command: RewriteCommand) -> Finished {
+    let mut steps = load_spec(path, &mut command)?;
+    // With a schema on standard input, the command is a filter for that one file, whatever else the spec covers.
+    if matches!(command.output, OutputTarget::StandardOutput) {
+        Step::keep_only(&mut steps, &command.workspace.project.targets[0].spec_path());
+    }
+    command.run(&steps)
+}
+
+/// Runs the forms that are spelled like protoc's flags: `--janitor`, and `--change_spec` for exactly one schema.
+fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
+    let input = Input { paths: arguments.files, stdin_filename: None, surroundings: arguments.surroundings };
+    let flags = Rewrite { emit_spec: arguments.janitor.flatten(), input, ..Rewrite::default() };
+    let mut command = RewriteCommand::open(&flags, &arguments.allow, console)?;
+    let Some(spec) = arguments.change_spec else { return command.run(&[Step::Janitor]) };
+    let [target] = command.workspace.project.targets.as_slice() else {
+        let remedy = "use `protolift apply SPEC PATH..` for more";
+        return Err(Diagnostic::error(Code::Usage, "`--change_spec` takes one file", remedy).into());
+    };
+    command.output = match arguments.change_out {
+        Some(path) if target.is_at(&path) => OutputTarget::InPlace,
+        Some(path) => OutputTarget::File(path),
+        None => OutputTarget::StandardOutput,
+    };
+    let mut steps = load_spec(&spec, &mut command)?;
+    Step::keep_only(&mut steps, &command.workspace.project.targets[0].spec_path());
+    command.run(&steps)
+}
+
+/// Returns the steps of the change spec at `path`, and sets the options of `command` that applying the spec needs.
+fn load_spec(path: &Path, command: &mut RewriteCommand) -> Result<Vec<Step>, Finding> {
+    let (encoding, saved, name) = (Encoding::of(path)?, disk::read(path)?, path.to_string_lossy());
+    let bytes = if encoding == Encoding::Binary { saved.as_slice().into() } else { disk::as_utf8(&saved) };
+    let locate = |error: Diagnostic| Locator::new(&name, &bytes).locate(error);
+    let spec = spec::decode(&bytes, encoding).map_err(locate)?;
+    command.policy.allowed.extend(spec.allowed());
+    command.policy.refuse_outside_links = true;
+    Step::from_spec(spec).map_err(locate)
 }

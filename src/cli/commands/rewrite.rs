@@ -1,4 +1,7 @@
-//! What every rewriting command does with its result: write it, show it, list it or record it.
+//! What all commands that rewrite schemas share: running the steps, proving the result if asked, and reporting.
+//!
+//! The result is written, unless a flag asks for a diff (`--diff`), a list of files (`--check`) or a change spec
+//! (`--emit-spec`) instead.
 
 use std::path::{Path, PathBuf};
 
@@ -22,71 +25,76 @@ use crate::engine::spec::{self, ChangeFile, ChangeSpec, Encoding};
 use crate::engine::step::Step;
 use crate::prove::Conclusion;
 use crate::system::disk::{self, paths};
-use crate::workspace::run::{Policy, Run, Workspace, clear_staged, commit, execute};
+use crate::workspace::run::{Policy, Run, Workspace, clear_staged_files, commit, execute};
 use crate::workspace::sources::map_all;
 
-/// How many diffs are made in parallel, and held until they are printed.
+/// How many diffs are computed in parallel, and held in memory until they are printed.
 const DIFFS_AT_ONCE: usize = 256;
 
-/// Where the new text goes, unless a flag says to write nothing.
-pub enum Destination {
+/// Where a command writes the rewritten schemas, unless a flag such as `--check` says to write nothing.
+pub enum OutputTarget {
     InPlace,
-    // The rest are for a single file.
-    Itself,
+    /// The one target schema is printed, because it came from standard input or `--change_spec` has no `--change_out`.
     StandardOutput,
+    /// The one target schema is written to the path given with `--change_out`.
     File(PathBuf),
 }
 
+/// The JSON output of a command that rewrites schemas: the run's report, and the result of `--prove` if given.
 #[derive(Serialize)]
-struct Proven<'a> {
+struct RewriteOutput<'a> {
     #[serde(flatten)]
     report: &'a RunReport<'a>,
     #[serde(skip_serializing_if = "Option::is_none")]
     proof: Option<&'a ProofReport>,
 }
 
-pub struct Rewriting<'a> {
+/// A command that rewrites schemas, such as `upgrade`, with its workspace open and ready to be given steps to run.
+pub struct RewriteCommand<'a> {
     pub workspace: Workspace,
     pub policy: Policy,
-    pub destination: Destination,
-    /// What was found before the run.
-    pub findings: Vec<Finding>,
+    pub output: OutputTarget,
+    /// Findings from before the steps run, such as unreadable importers. They are reported first.
+    pub earlier_findings: Vec<Finding>,
     flags: &'a Rewrite,
     console: &'a Console,
 }
 
-impl<'a> Rewriting<'a> {
+impl<'a> RewriteCommand<'a> {
     pub fn open(flags: &'a Rewrite, allow: &Allow, console: &'a Console) -> Result<Self, Finding> {
+        // A spec's file name must say which encoding to use. That is checked before any work is done.
         flags.emit_spec.as_deref().map(Encoding::of).transpose()?;
         let workspace = Workspace::open(flags.input.setup())?;
         let is_piped = workspace.project.targets.iter().any(|target| target.piped.is_some());
         let policy = Policy {
             allowed: allow.hazards(),
             keep_going: flags.keep_going,
-            records: flags.emit_spec.is_some(),
-            confined: false,
+            record_changes: flags.emit_spec.is_some(),
+            refuse_outside_links: false,
         };
-        let destination = if is_piped { Destination::StandardOutput } else { Destination::InPlace };
-        Ok(Self { workspace, policy, destination, findings: Vec::new(), flags, console })
+        let output = if is_piped { OutputTarget::StandardOutput } else { OutputTarget::InPlace };
+        Ok(Self { workspace, policy, output, earlier_findings: Vec::new(), flags, console })
     }
 
+    /// Runs `steps` over the target schemas, writes or shows the result as the flags ask, and prints the report.
     pub fn run(mut self, steps: &[Step]) -> Finished {
         let (flags, console) = (self.flags, self.console);
-        if flags.diff || (self.writes() && matches!(self.destination, Destination::StandardOutput)) {
+        if flags.diff || (self.writes_schemas() && matches!(self.output, OutputTarget::StandardOutput)) {
             console.reserve_output();
         }
-        if self.writes() && matches!(self.destination, Destination::InPlace | Destination::Itself) {
-            clear_staged(&self.workspace.project.targets);
+        if self.writes_schemas() && matches!(self.output, OutputTarget::InPlace) {
+            clear_staged_files(&self.workspace.project.targets);
         }
         let mut run = execute(&self.workspace, steps, &self.policy, console);
         let assessment = Assessment::of_run(&self.workspace, steps, &self.policy.allowed, &mut run);
         let affects_tools = steps.iter().any(Step::affects_tools);
         let aftermath = if affects_tools { Aftermath::of(&self.workspace.project, &run) } else { Aftermath::default() };
-        run.findings.splice(0..0, std::mem::take(&mut self.findings));
-        let goes_on = !run.has_errors() || flags.keep_going;
-        let proof = if goes_on { prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console) } else { None };
-        // `--keep-going` does not override a proof.
-        let is_refused = !goes_on || proof.as_ref().is_some_and(|it| it.conclusion() != Conclusion::Holds);
+        run.findings.splice(0..0, std::mem::take(&mut self.earlier_findings));
+        let may_continue = !run.has_errors() || flags.keep_going;
+        let proof =
+            if may_continue { prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console) } else { None };
+        // `--keep-going` does not override a proof that does not hold.
+        let is_refused = !may_continue || proof.as_ref().is_some_and(|proof| proof.conclusion() != Conclusion::Holds);
         let write_status = self.deliver(&mut run, is_refused).unwrap_or_else(|finding| {
             run.findings.push(finding);
             WriteStatus::Withheld
@@ -104,11 +112,12 @@ impl<'a> Rewriting<'a> {
         Ok(status)
     }
 
-    fn writes(&self) -> bool {
+    fn writes_schemas(&self) -> bool {
         !self.flags.diff && !self.flags.check && self.flags.emit_spec.is_none()
     }
 
-    /// A diff or a spec stands for what writing would do, so a refused run has neither. It still has a list.
+    /// Writes the schemas, or produces the diff, list or spec that the flags ask for instead. A diff or a spec stands
+    /// for what writing would do, so a refused run gets neither. `--check` still lists the files of a refused run.
     fn deliver(&self, run: &mut Run, is_refused: bool) -> Result<WriteStatus, Finding> {
         if is_refused && !self.flags.check {
             return Ok(WriteStatus::Withheld);
@@ -118,7 +127,10 @@ impl<'a> Rewriting<'a> {
             disk::write(path, commands.as_bytes())?;
             run.findings.extend(findings);
         }
-        if self.writes() { self.write(run) } else { self.show(run, is_refused).map(|()| WriteStatus::Pending) }
+        if self.writes_schemas() {
+            return self.write_schemas(run);
+        }
+        self.preview(run, is_refused).map(|()| WriteStatus::Pending)
     }
 
     fn report(
@@ -132,26 +144,23 @@ impl<'a> Rewriting<'a> {
         let (console, targets) = (self.console, &self.workspace.project.targets);
         let mut pending: Vec<Finding> = Vec::new();
         if self.flags.check && console.format == Format::Github {
-            let error = Diagnostic::error(
-                Code::Pending,
-                "protolift would change this file",
-                "run the same command without `--check`",
-            );
+            let remedy = "run the same command without `--check`";
+            let error = Diagnostic::error(Code::Pending, "protolift would change this file", remedy);
             pending.extend(run.changed().map(|(id, _)| Finding::in_file(&targets[id.0].name, error.clone())));
         }
         let mut actions: Vec<Finding> = Vec::new();
-        // As text, the actions come last, in the summary.
+        // In text format the actions are not findings: they come last, in the summary.
         if console.format != Format::Text {
-            actions
-                .extend(assessment.actions.iter().map(|it| print::assessment::action(it).finding(Severity::Warning)));
+            let warning = |action| print::assessment::action(action).finding(Severity::Warning);
+            actions.extend(assessment.actions.iter().map(warning));
         }
-        // The note on tools only points to `--prove`.
+        // The note about tools only suggests `--prove`, so it is left out after a proof.
         let notes: Vec<Finding> = print::assessment::notes(&assessment.gaps, proof.is_none());
         let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
             run.findings.iter().chain(&notes).chain(&actions).chain(of_files).chain(&pending).collect();
         let report = RunReport::new(&self.workspace.project, run, assessment, aftermath, write_status);
-        console.report(&findings, Proven { report: &report, proof });
+        console.report(&findings, RewriteOutput { report: &report, proof });
         if !console.has_failed() {
             let stop = match proof.map(ProofReport::conclusion) {
                 Some(conclusion) if conclusion != Conclusion::Holds => Some(Stop::Proof(conclusion)),
@@ -162,59 +171,67 @@ impl<'a> Rewriting<'a> {
         }
     }
 
-    fn write(&self, run: &mut Run) -> Result<WriteStatus, Finding> {
-        let only_result =
+    fn write_schemas(&self, run: &mut Run) -> Result<WriteStatus, Finding> {
+        let new_text_of_only_target =
             |run: &Run| self.workspace.sources.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
-        match &self.destination {
-            Destination::InPlace | Destination::Itself if commit(&self.workspace, run, self.policy.keep_going) => {}
-            Destination::InPlace | Destination::Itself => return Ok(WriteStatus::Withheld),
+        match &self.output {
+            OutputTarget::InPlace if commit(&self.workspace, run, self.policy.keep_going) => {}
+            OutputTarget::InPlace => return Ok(WriteStatus::Withheld),
             _ if run.has_errors() => return Ok(WriteStatus::Withheld),
-            Destination::StandardOutput => {
-                only_result(run).map(|text| self.console.output(|out| out.write_all(&text)))?
+            OutputTarget::StandardOutput => {
+                let text = new_text_of_only_target(run)?;
+                self.console.output(|out| out.write_all(&text));
             }
-            Destination::File(path) => disk::write(path, &only_result(run)?)?,
+            OutputTarget::File(path) => disk::write(path, &new_text_of_only_target(run)?)?,
         }
         Ok(WriteStatus::Written)
     }
 
-    fn show(&self, run: &mut Run, is_refused: bool) -> Result<(), Finding> {
-        let targets = &self.workspace.project.targets;
+    /// Prints the diff for `--diff` or the changed files for `--check`, and writes the spec for `--emit-spec`.
+    fn preview(&self, run: &mut Run, is_refused: bool) -> Result<(), Finding> {
         if self.flags.diff && !is_refused {
-            let files: Vec<&Path> = run.changed().map(|(id, _)| targets[id.0].real.as_path()).collect();
-            let (paths, base) = paths::for_diff(&files, &self.workspace.project.setup.real_paths());
-            let changed: Vec<(FileId, &Patch, Vec<u8>)> =
-                run.changed().zip(paths).map(|((id, file), path)| (id, &file.patch, path)).collect();
-            let sources = &self.workspace.sources;
-            for batch in changed.chunks(DIFFS_AT_ONCE) {
-                let diffs: Vec<Result<Vec<u8>, Finding>> = map_all(Vec::from_iter(batch), |(id, patch, path)| {
-                    Ok(unified_diff(path, &sources.original(*id)?, patch))
-                });
-                self.console
-                    .output(|out| diffs.iter().map_while(|it| it.as_ref().ok()).try_for_each(|it| out.write_all(it)));
-                if let Some(error) = diffs.into_iter().find_map(Result::err) {
-                    return Err(error);
-                }
-            }
-            run.findings.extend(base.map(print::diff_base_note));
+            self.print_diff(run)?;
         } else if self.flags.check && !self.flags.diff && self.console.format == Format::Text {
-            self.console.output(|out| {
-                run.changed().try_for_each(|(id, _)| writeln!(out, "{}", printable(&targets[id.0].name)))
-            });
+            let mut names = run.changed().map(|(id, _)| &self.workspace.project.targets[id.0].name);
+            self.console.output(|out| names.try_for_each(|name| writeln!(out, "{}", printable(name))));
         }
         match &self.flags.emit_spec {
-            Some(path) if !is_refused => disk::write(path, &spec::encode(&self.spec(run), Encoding::of(path)?)?),
+            Some(path) if !is_refused => disk::write(path, &spec::encode(&self.change_spec(run), Encoding::of(path)?)?),
             _ => Ok(()),
         }
     }
 
-    fn spec(&self, run: &Run) -> ChangeSpec {
-        let mut records: Vec<&(usize, ChangeFile)> = run.changed().flat_map(|(_, file)| &file.records).collect();
+    fn print_diff(&self, run: &mut Run) -> Result<(), Finding> {
+        let Workspace { project, sources } = &self.workspace;
+        let files: Vec<&Path> = run.changed().map(|(id, _)| project.targets[id.0].real.as_path()).collect();
+        let (paths, base) = paths::for_diff(&files, &project.setup.real_paths());
+        let changed: Vec<(FileId, &Patch, Vec<u8>)> =
+            run.changed().zip(paths).map(|((id, file), path)| (id, &file.patch, path)).collect();
+        for batch in changed.chunks(DIFFS_AT_ONCE) {
+            let diffs: Vec<Result<Vec<u8>, Finding>> = map_all(Vec::from_iter(batch), |(id, patch, path)| {
+                Ok(unified_diff(path, &sources.original(*id)?, patch))
+            });
+            let mut before_first_error = diffs.iter().map_while(|diff| diff.as_ref().ok());
+            self.console.output(|out| before_first_error.try_for_each(|diff| out.write_all(diff)));
+            if let Some(error) = diffs.into_iter().find_map(Result::err) {
+                return Err(error);
+            }
+        }
+        run.findings.extend(base.map(print::diff_base_note));
+        Ok(())
+    }
+
+    /// Builds the spec for `--emit-spec`, with its entries ordered by step and then by path. If several steps changed
+    /// a schema, each of the schema's entries gets the hash of the final text.
+    fn change_spec(&self, run: &Run) -> ChangeSpec {
+        let mut records: Vec<&(usize, ChangeFile)> =
+            run.changed().flat_map(|(_, file)| &file.recorded_changes).collect();
         records.sort_by_key(|(step, file)| (step, &file.path));
-        let finished: FxHashMap<&str, &String> =
+        let final_hashes: FxHashMap<&str, &String> =
             records.iter().map(|(_, file)| (file.path.as_str(), &file.result_sha256)).collect();
         let files = records
             .iter()
-            .map(|(_, file)| ChangeFile { result_sha256: finished[file.path.as_str()].clone(), ..file.clone() });
+            .map(|(_, file)| ChangeFile { result_sha256: final_hashes[file.path.as_str()].clone(), ..file.clone() });
         ChangeSpec::concrete(files.collect(), &self.policy.allowed)
     }
 }

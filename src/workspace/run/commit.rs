@@ -1,4 +1,5 @@
-//! Replaces files: all are staged before any is touched, and each is then swapped in one step.
+//! Writes the results of a run. Every new text is first staged in a temporary file beside its schema, and only then
+//! is each schema replaced, by an atomic rename.
 
 use std::ffi::OsStr;
 use std::path::Path;
@@ -6,8 +7,7 @@ use std::path::Path;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
-use super::results::Run;
-use super::workspace::Workspace;
+use super::{Run, Workspace};
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::FileId;
@@ -17,17 +17,17 @@ use crate::workspace::sources::map_all;
 
 /// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
 const MAX_REPLACING_THREADS: usize = 32;
-/// Fewer files than this are not worth a thread.
+/// Replacing fewer files than this is not worth starting another thread.
 const FILES_PER_THREAD: usize = 4;
 
-/// Deletes what a killed run left beside the targets.
-pub fn clear_staged(targets: &[SourceFile]) {
-    let folders: FxHashSet<&OsStr> = targets.iter().filter_map(|it| Some(it.real.parent()?.as_os_str())).collect();
+/// Deletes the temporary files that a killed protolift process left in the folders of `targets`.
+pub fn clear_staged_files(targets: &[SourceFile]) {
+    let folders: FxHashSet<&OsStr> = targets.iter().filter_map(|file| Some(file.real.parent()?.as_os_str())).collect();
     map_all(Vec::from_iter(folders), |folder| staging::clear(Path::new(folder)));
 }
 
-/// Writes the files that change, and adds what goes wrong to `run`. Returns whether it went as far as
-/// replacing them, which after a failure it does only if told to keep going.
+/// Writes the schemas that `run` changes, and adds any errors and warnings to `run`. Returns `false`, having replaced
+/// nothing, if there is an error by the end of staging and `keep_going` is not set.
 pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     let Workspace { project, sources } = workspace;
     let changed: Vec<(FileId, &Patch)> = run.changed().map(|(id, file)| (id, &file.patch)).collect();

@@ -1,9 +1,8 @@
-//! Reads every file in every root, to learn who uses what.
+//! Finds the schemas that may import a target, and reads them all to learn which types each one uses.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::workspace::Workspace;
 use crate::engine::analysis::graph::{Digest, Graph};
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
@@ -13,92 +12,90 @@ use crate::system::disk::{self, Purpose, paths, walk};
 use crate::workspace::project::Project;
 use crate::workspace::sources::{Progress, Sources};
 
-pub struct Survey {
-    pub graph: Graph,
-    /// Where it looked, and the files that it could not read.
-    pub findings: Vec<Finding>,
+/// Returns the targets and every other schema in their import roots, even if it is ignored or excluded.
+pub fn possible_importers(project: &Project, sources: &Sources) -> BTreeSet<FileId> {
+    targets_and_schemas_in(project, sources, &importer_roots(project, sources), Purpose::Importers)
 }
 
-/// The outermost of the folders that may hold an importer of a target.
+/// Returns the folders that may hold an importer of a target, leaving out any folder that is inside another.
 fn importer_roots(project: &Project, sources: &Sources) -> Vec<PathBuf> {
     let mut folders: Vec<(FileId, &Path)> =
         project.ids().zip(&project.targets).map(|(id, target)| (id, target.folder())).collect();
     folders.dedup_by_key(|(_, folder)| *folder);
-    let package = |id: FileId| sources.interface(id).map(|file| file.package.clone()).unwrap_or_default();
-    let roots: BTreeSet<PathBuf> =
-        folders.into_iter().flat_map(|(id, it)| project.roots.searched_for_importers(it, &package(id))).collect();
+    let roots_of = |(id, folder)| project.roots.searched_for_importers(folder, &sources.package(id));
+    let roots: BTreeSet<PathBuf> = folders.into_iter().flat_map(roots_of).collect();
     let mut outermost: Vec<PathBuf> = roots.into_iter().collect();
     outermost.dedup_by(|later, first| later.starts_with(first));
     outermost
 }
 
-fn files_in(project: &Project, sources: &Sources, roots: &[PathBuf], purpose: Purpose) -> BTreeSet<FileId> {
+fn targets_and_schemas_in(
+    project: &Project,
+    sources: &Sources,
+    roots: &[PathBuf],
+    purpose: Purpose,
+) -> BTreeSet<FileId> {
     let files = roots.iter().filter(|root| disk::is_folder(root)).flat_map(|root| walk(root, purpose.clone()).protos);
     project.ids().chain(files.map(|file| sources.add(file))).collect()
 }
 
-/// The targets, and every other file in their roots.
-pub fn possible_importers(project: &Project, sources: &Sources) -> BTreeSet<FileId> {
-    files_in(project, sources, &importer_roots(project, sources), Purpose::Importers)
-}
-
-pub fn survey(workspace: &Workspace, progress: &dyn Progress) -> Result<Survey, Finding> {
-    let Workspace { project, sources } = workspace;
+/// Builds the graph of which schema uses which type, over the targets, their possible importers and the imports that
+/// these need. The findings say which folders were searched and which files could not be read.
+pub fn symbol_graph(
+    project: &Project,
+    sources: &Sources,
+    progress: &dyn Progress,
+) -> Result<(Graph, Vec<Finding>), Finding> {
     let roots = importer_roots(project, sources);
-    let mut seen = files_in(project, sources, &roots, Purpose::Importers);
-    let scope = format!(
-        "only importers among the {} in {} are known; any elsewhere may use more",
-        count(seen.len(), "file"),
-        join(roots.iter().map(|root| paths::shown(root)))
-    );
-    let mut findings: Vec<Finding> = vec![Diagnostic::note(Code::Assumed, scope).into()];
-    let (mut digests, mut unread) = (Vec::<Digest>::new(), Vec::<(FileId, Finding)>::new());
+    let mut seen = targets_and_schemas_in(project, sources, &roots, Purpose::Importers);
+    let (files, folders) = (count(seen.len(), "file"), join(roots.iter().map(|root| paths::shown(root))));
+    let note = format!("only importers among the {files} in {folders} are known; any elsewhere may use more");
+    let mut findings: Vec<Finding> = vec![Diagnostic::note(Code::Assumed, note).into()];
+    let (mut digests, mut read_errors) = (Vec::<Digest>::new(), Vec::<(FileId, Finding)>::new());
     let mut pending: Vec<FileId> = seen.iter().copied().collect();
     while !pending.is_empty() {
         pending.iter().for_each(|&id| sources.expect(id));
-        let read = sources.each(&pending, progress, |unit, locator| {
+        let results = sources.each(&pending, progress, |unit, locator| {
             let digest = Digest::new(&unit.model(), sources, locator);
             if !project.is_target(unit.scope.own().id) {
                 return Ok((digest, Vec::new()));
             }
-            let warnings = unit.import_problems().map(|it| Diagnostic {
+            let warnings = unit.import_problems().map(|problem| Diagnostic {
                 remedy: Some("its types are not counted; `-I` says where it is".to_owned()),
                 severity: Severity::Warning,
-                ..it
+                ..problem
             });
             Ok((digest, locator.locate_all(warnings)))
         });
-        let mut next: Vec<FileId> = Vec::new();
-        for (&id, result) in pending.iter().zip(read) {
+        for (id, result) in std::mem::take(&mut pending).into_iter().zip(results) {
             match result {
                 Ok((digest, warnings)) => {
-                    next.extend(digest.needed_files().filter(|&import| seen.insert(import)));
+                    pending.extend(digest.needed_files().filter(|&import| seen.insert(import)));
                     digests.push(digest);
                     findings.extend(warnings);
                 }
-                Err(errors) => unread.extend(errors.into_iter().map(|error| (id, error))),
+                Err(errors) => read_errors.extend(errors.into_iter().map(|error| (id, error))),
             }
         }
-        pending = next;
     }
 
-    // A file that is ignored or excluded still counts as a user, but is not worth stopping for.
-    let (kept, excludes) = (
-        if unread.is_empty() { BTreeSet::new() } else { files_in(project, sources, &roots, Purpose::Project) },
-        project.setup.excludes()?,
-    );
-    for (id, mut finding) in unread {
+    let mut not_ignored = BTreeSet::new();
+    if !read_errors.is_empty() {
+        not_ignored = targets_and_schemas_in(project, sources, &roots, Purpose::Project);
+    }
+    let excludes = project.setup.excludes()?;
+    for (id, mut finding) in read_errors {
         let error = &mut finding.diagnostic;
         error.message = format!("cannot tell which types this file uses: {}", error.message);
-        // The remedies for these two name the flag already.
-        if !matches!(error.code, Code::Syntax | Code::Limit) {
+        if !not_ignored.contains(&id) || excludes.matches(&sources.file(id).path, false) {
+            // An ignored or excluded schema still counts as an importer, but is not worth stopping for.
+            error.severity = Severity::Warning;
+            error.remedy = Some("`--keep` protects the types that it uses".to_owned());
+        } else if !matches!(error.code, Code::Syntax | Code::Limit) {
+            // The remedies for those two codes mention `--exclude` already.
             error.remedy = error.remedy.take().map(|remedy| remedy + "; `--exclude` passes over it");
-        }
-        if !kept.contains(&id) || excludes.matches(&sources.file(id).path, false) {
-            (error.severity, error.remedy) =
-                (Severity::Warning, Some("`--keep` protects the types that it uses".to_owned()));
         }
         findings.push(finding);
     }
-    Ok(Survey { graph: Graph::new(digests), findings })
+    Ok((Graph::new(digests), findings))
 }

@@ -1,20 +1,216 @@
-//! Steps over many files, the checks between files, and committing the results.
+//! A run takes every target schema through a list of steps, such as an upgrade, in memory.
+//!
+//! For each step, `step_run` rewrites the targets one by one and `cross_file` checks that they still fit the schemas
+//! around them. The result is a [`Run`], with a patch for each target. Only [`commit`] writes anything.
 
 mod commit;
 mod cross_file;
-pub mod file_result;
 pub mod footprint;
 mod importers;
-pub mod quirks;
-mod results;
-mod step_run;
-mod steps;
-mod workspace;
+pub mod step_run;
 
-pub use commit::{clear_staged, commit};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub use commit::{clear_staged_files, commit};
+pub use footprint as quirks; // OLD PATH
 pub use footprint::Footprint;
-pub use importers::survey;
-pub use results::Run;
-pub use step_run::Policy;
-pub use steps::{execute, execute_each};
-pub use workspace::Workspace;
+pub use importers::symbol_graph;
+pub use step_run as file_result;
+pub use step_run::{FileResult, Policy}; // OLD PATH
+
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::FeatureQuery;
+use crate::engine::finding::{Finding, has_error};
+use crate::engine::passes::Pattern;
+use crate::engine::rewrite::Patch;
+use crate::engine::schema::FileId;
+use crate::engine::step::Step;
+use crate::system::disk::{self, paths};
+use crate::workspace::project::{Project, Setup};
+use crate::workspace::sources::{Progress, Sources};
+use step_run::StepRun;
+
+/// What a command works on: a project's targets and configuration, and the cache through which schemas are read.
+pub struct Workspace {
+    pub project: Project,
+    pub sources: Sources,
+}
+
+impl Workspace {
+    pub fn open(setup: Setup) -> Result<Self, Finding> {
+        Self::of(Project::open(setup)?)
+    }
+
+    /// Opens the same repositories with other flags and settings, without reading their build files again.
+    pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
+        Self::of(self.project.reopen(setup)?)
+    }
+
+    #[deprecated(note = "from_project")]
+    pub fn of(project: Project) -> Result<Self, Finding> {
+        Ok(Self { sources: Sources::new(&project)?, project })
+    }
+
+    /// Makes `sources` show the original targets again. A run of several `steps` leaves the results of all but its
+    /// last step in that cache.
+    #[deprecated(note = "reset_sources_after")]
+    pub fn restore_after(&self, steps: &[Step]) {
+        if steps.len() > 1 {
+            self.project.ids().for_each(|id| self.sources.set_patch(id, Patch::default()));
+        }
+    }
+}
+
+/// The patches and findings that a list of steps produced for all target schemas. Nothing is written yet.
+pub struct Run {
+    /// The result for each target schema, indexed by its `FileId`.
+    pub files: Vec<FileResult>,
+    /// The findings about the run as a whole. Findings about one target are in `files`.
+    pub findings: Vec<Finding>,
+}
+
+impl Run {
+    fn unchanged(project: &Project) -> Self {
+        Self { files: vec![FileResult::default(); project.targets.len()], findings: project.findings.clone() }
+    }
+
+    pub fn has_errors(&self) -> bool {
+        has_error(&self.findings) || self.files.iter().any(FileResult::is_refused)
+    }
+
+    /// Returns the targets that have edits and no errors, which are the files to write.
+    pub fn changed(&self) -> impl Iterator<Item = (FileId, &FileResult)> {
+        self.files.iter().enumerate().filter(|(_, file)| file.changes()).map(|(index, file)| (FileId(index), file))
+    }
+
+    /// Keeps what a finished step made of a target, except for the interface, which only that step needed.
+    fn store(&mut self, id: FileId, result: FileResult) {
+        self.files[id.0] = FileResult { new_interface: None, ..result };
+    }
+
+    /// Adds the findings that come after the last step: links out of the given paths, and guessed import roots.
+    fn finish(mut self, project: &Project, policy: &Policy) -> Self {
+        if policy.refuse_outside_links {
+            self.refuse_outside_links(project);
+        }
+        if self.files.iter().any(|file| file.changes() || file.is_refused()) {
+            self.findings.extend(project.roots.guesses.findings(&project.targets));
+        }
+        self
+    }
+
+    /// Refuses each changed target that is a symbolic link to a file outside the paths on the command line.
+    fn refuse_outside_links(&mut self, project: &Project) {
+        let given = project.setup.real_paths();
+        for (target, file) in project.targets.iter().zip(&mut self.files) {
+            if file.changes() && target.piped.is_none() && !given.iter().any(|path| target.real.starts_with(path)) {
+                let real = paths::shown(&target.real);
+                let message = format!("this is a link to {real}, and a spec never writes outside the paths given");
+                let error = Diagnostic::error(Code::Spec, message, "add that file to the paths");
+                file.findings.push(Finding::in_file(&target.name, error));
+            }
+        }
+    }
+}
+
+/// Takes the target schemas through `steps` in order, each step starting from the result of the step before.
+#[deprecated(note = "run_steps")]
+pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress: &dyn Progress) -> Run {
+    let Workspace { project, sources } = workspace;
+    let mut run = Run::unchanged(project);
+    for (index, step) in steps.iter().enumerate() {
+        let targets = targets_of_step(step, project, &mut run);
+        let (before, results) = (&run.files, BTreeMap::new());
+        let mut step_run = StepRun { project, sources, step, index, policy, progress, before, results };
+        step_run.results = step_run.rewrite(&targets, sources);
+        if let Some(error) = unmatched_argument(&step_run) {
+            return Run { findings: vec![error.into()], ..Run::unchanged(project) };
+        }
+        cross_file::check(&mut step_run, &targets);
+        for (id, result) in step_run.results {
+            if index + 1 < steps.len() && result.changes() && result.patch != run.files[id.0].patch {
+                sources.set_patch(id, result.patch.clone());
+            }
+            run.store(id, result);
+        }
+        if run.has_errors() && !policy.keep_going {
+            break;
+        }
+    }
+    run.finish(project, policy)
+}
+
+/// Returns an independent one-step run for each of `trials`. Each target schema is parsed once for all the runs.
+#[deprecated(note = "run_trials")]
+pub fn execute_each(workspace: &Workspace, trials: &[(Step, Policy)], progress: &dyn Progress) -> Vec<Run> {
+    let Workspace { project, sources } = workspace;
+    let targets: Vec<FileId> = project.ids().collect();
+    let before = &Run::unchanged(project).files;
+    let mut step_runs: Vec<StepRun> = Vec::new();
+    for (step, policy) in trials {
+        step_runs.push(StepRun {
+            project,
+            sources,
+            step,
+            index: 0,
+            policy,
+            progress,
+            before,
+            results: BTreeMap::new(),
+        });
+    }
+    StepRun::rewrite_together(&mut step_runs, &targets);
+    let into_run = |mut step_run: StepRun| {
+        cross_file::check(&mut step_run, &targets);
+        let mut run = Run::unchanged(project);
+        step_run.results.into_iter().for_each(|(id, result)| run.store(id, result));
+        run.finish(project, step_run.policy)
+    };
+    step_runs.into_iter().map(into_run).collect()
+}
+
+/// Returns the targets that `step` applies to and that no earlier step has refused. Adds an error to `run` for each
+/// file that a change spec names but that is not a target.
+fn targets_of_step(step: &Step, project: &Project, run: &mut Run) -> Vec<FileId> {
+    let is_not_refused = |id: &FileId| !run.files[id.0].is_refused();
+    let Step::Replay(files) = step else { return project.ids().filter(is_not_refused).collect() };
+    let by_path: BTreeMap<String, FileId> = project.ids().map(|id| (project.targets[id.0].spec_path(), id)).collect();
+    for path in files.keys().filter(|path| !by_path.contains_key(*path)) {
+        let (message, remedy) = if disk::is_file(Path::new(path)) {
+            (
+                "the spec changes this file, which is not among the files in the paths given, or is ignored or excluded",
+                "name it as a path; `--keep-going` applies the rest",
+            )
+        } else {
+            (
+                "the spec changes this file, which does not exist",
+                "run from the folder that the spec was made in; `--keep-going` applies the rest",
+            )
+        };
+        run.findings.push(Finding::in_file(path, Diagnostic::error(Code::Spec, message, remedy)));
+    }
+    files.keys().filter_map(|path| by_path.get(path).copied()).filter(is_not_refused).collect()
+}
+
+/// Returns an error if the user gave the step a feature name or an element pattern that matched nothing in any schema.
+fn unmatched_argument(step_run: &StepRun) -> Option<Diagnostic> {
+    let catalog = step_run.sources.registry.everything();
+    let unknown = |query: &FeatureQuery| catalog.matching(query).is_empty().then(|| catalog.unknown(query));
+    let unused = |patterns: &[Pattern], wanted: &str| {
+        // A pattern may have been meant for a file that could not be read.
+        if step_run.results.values().any(FileResult::is_refused) {
+            return None;
+        }
+        patterns.iter().find_map(|pattern| pattern.unused(wanted))
+    };
+    match step_run.step {
+        Step::Upgrade(migration) | Step::Downgrade(migration) => migration.accept.iter().find_map(unknown),
+        Step::Modify(request) => request.resolve(&catalog).err().or_else(|| {
+            let with_value = if request.value.is_some() { " with that value" } else { "" };
+            unused(&request.patterns, &format!("can hold `{}`{with_value}", request.feature.0))
+        }),
+        Step::Tighten(request) => unused(&request.keep, "is a message or an enum"),
+        Step::Janitor | Step::Replay(_) => None,
+    }
+}

@@ -1,74 +1,121 @@
-//! Takes files through the engine for one step.
+//! Applies one step of a run to each target schema on its own, in parallel.
+//!
+//! Memory follows symbols and edits: once a target is done, its text and syntax tree are dropped, and only a
+//! [`TargetResult`] is kept.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::file_result::{FileResult, Results};
-use super::footprint::Footprint;
-use super::quirks;
+use super::footprint::{Footprint, quirk_errors};
 use crate::engine::features::{Hazard, table};
-use crate::engine::finding::Locator;
+use crate::engine::finding::{Finding, Locator, has_error};
 use crate::engine::pipeline::{CompilationUnit, Job, Outcome, process};
-use crate::engine::rewrite::Rewritten;
-use crate::engine::schema::{FileId, Imports};
+use crate::engine::rewrite::{Patch, Rewritten};
+use crate::engine::schema::{FileId, Imports, Interface};
+use crate::engine::spec::ChangeFile;
 use crate::engine::step::Step;
+use crate::engine::syntax::Edition;
 use crate::workspace::project::{Project, Toolset};
 use crate::workspace::sources::{Progress, Sources};
 
+/// The options that apply to every step of a run.
 #[derive(Clone, Debug, Default)]
+#[deprecated(note = "RunOptions")]
 pub struct Policy {
+    /// The kinds of unsafe change, such as to the wire format, that the user has allowed with a flag.
     pub allowed: BTreeSet<Hazard>,
+    /// Whether to carry on with the other schemas after one is refused (`--keep-going`).
     pub keep_going: bool,
-    /// Whether to describe the changes for a spec.
-    pub records: bool,
-    /// Whether to refuse a file that a symbolic link puts outside the paths given.
-    pub confined: bool,
+    /// Whether to record each schema's changes in the form of a change spec (`--emit-spec`).
+    pub record_changes: bool,
+    /// Whether to refuse a target that is a symbolic link to a file outside the paths on the command line.
+    pub refuse_outside_links: bool,
 }
 
-pub struct StepRunner<'a> {
+/// The edits and findings that the steps of a run have produced so far for one target schema.
+#[derive(Clone, Default)]
+#[deprecated(note = "TargetResult")]
+pub struct FileResult {
+    /// The edits of all steps so far, relative to the schema's original text.
+    pub patch: Patch,
+    pub findings: Vec<Finding>,
+    /// The change spec entry of each step that changed the schema, with the step's index in the run. Empty unless
+    /// [`RunOptions::record_changes`] is set.
+    pub recorded_changes: Vec<(usize, ChangeFile)>,
+    /// The import paths that the schema gains, such as `google/protobuf/java_features.proto`.
+    pub added_imports: Vec<String>,
+    /// The edition of the rewritten schema, or `None` if no step has rewritten the schema.
+    pub edition: Option<Edition>,
+    /// What the rewritten schema demands of the tools that read it, or `None` if no step has rewritten the schema.
+    pub footprint: Option<Box<Footprint>>,
+    /// What importers will see of the schema after the current step, if the difference could break an importer.
+    pub(super) new_interface: Option<Arc<Interface>>,
+}
+
+impl FileResult {
+    fn unreadable(findings: Vec<Finding>) -> Self {
+        Self { findings, ..Self::default() }
+    }
+
+    /// Whether an error keeps the schema from being written.
+    pub fn is_refused(&self) -> bool {
+        has_error(&self.findings)
+    }
+
+    /// Whether the schema has edits, and no error that keeps them from being written.
+    #[deprecated(note = "will_change")]
+    pub fn changes(&self) -> bool {
+        !self.patch.is_empty() && !self.is_refused()
+    }
+}
+
+/// One step of a run while it is being applied: its inputs, and its results so far.
+pub struct StepRun<'a> {
     pub project: &'a Project,
     pub sources: &'a Sources,
     pub step: &'a Step,
-    /// The step's place in the run.
-    pub number: usize,
+    /// The position of `step` among the steps of the run, from 0.
+    pub index: usize,
     pub policy: &'a Policy,
     pub progress: &'a dyn Progress,
-    /// Each target after the steps before this one.
+    /// The result of the earlier steps for every target, indexed by `FileId`.
     pub before: &'a [FileResult],
+    /// The result after this step, for just the targets that the step has processed or refused.
+    pub results: BTreeMap<FileId, FileResult>,
 }
 
-impl StepRunner<'_> {
-    pub fn process(&self, ids: &[FileId], imports_after: &dyn Imports) -> impl Iterator<Item = (FileId, FileResult)> {
-        let results =
-            self.sources.each(ids, self.progress, |unit, locator| Ok(self.process_one(unit, locator, imports_after)));
-        let unreadable = |findings| FileResult { findings, ..FileResult::default() };
-        ids.iter().copied().zip(results.into_iter().map(move |result| result.unwrap_or_else(unreadable)))
+impl StepRun<'_> {
+    /// Applies the step to each of `targets`. The imports of each rewritten schema are looked up in `imports_after`.
+    pub fn rewrite(&self, targets: &[FileId], imports_after: &dyn Imports) -> BTreeMap<FileId, FileResult> {
+        let results = self
+            .sources
+            .each(targets, self.progress, |unit, locator| Ok(self.rewrite_one(unit, locator, imports_after)));
+        targets.iter().zip(results).map(|(&id, result)| (id, result.unwrap_or_else(FileResult::unreadable))).collect()
     }
 
-    /// What [`process`](Self::process) gives for each of `runners`, which have the same files.
-    pub fn process_together(runners: &[Self], ids: &[FileId]) -> Vec<Results> {
-        let Some(Self { sources, progress, .. }) = runners.first() else { return Vec::new() };
-        let by_file = sources.each(ids, *progress, |unit, locator| {
-            Ok(Vec::from_iter(runners.iter().map(|runner| runner.process_one(unit, locator, *sources))))
+    /// Fills in the results of several steps over the same sources, parsing each of `targets` only once.
+    pub fn rewrite_together(step_runs: &mut [Self], targets: &[FileId]) {
+        let Some(&Self { sources, progress, .. }) = step_runs.first() else { return };
+        let by_target = sources.each(targets, progress, |unit, locator| {
+            Ok(Vec::from_iter(step_runs.iter().map(|step_run| step_run.rewrite_one(unit, locator, sources))))
         });
-        let mut all: Vec<Results> = runners.iter().map(|_| Results::default()).collect();
-        for (&id, results) in ids.iter().zip(by_file) {
-            let unreadable = |findings| vec![FileResult { findings, ..FileResult::default() }; runners.len()];
-            for (own, result) in all.iter_mut().zip(results.unwrap_or_else(unreadable)) {
-                own.insert(id, result);
+        for (&id, results) in targets.iter().zip(by_target) {
+            let results = results.unwrap_or_else(|findings| vec![FileResult::unreadable(findings); step_runs.len()]);
+            for (step_run, result) in step_runs.iter_mut().zip(results) {
+                step_run.results.insert(id, result);
             }
         }
-        all
     }
 
-    fn process_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> FileResult {
+    /// Takes one schema through the engine, and adds the outcome to the result of the earlier steps.
+    fn rewrite_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> FileResult {
         let (id, old) = (unit.scope.own().id, unit.document);
         let toolset = self.toolset(unit);
         let edition = match self.step {
             Step::Upgrade(migration) | Step::Downgrade(migration) => migration.to,
             _ => old.outline.edition,
         };
-        let is_for_spec = self.policy.records || matches!(self.step, Step::Replay(_));
+        let is_for_spec = self.policy.record_changes || matches!(self.step, Step::Replay(_));
         let spec_path = if is_for_spec { self.project.targets[id.0].spec_path() } else { String::new() };
         let job = Job {
             step: self.step,
@@ -76,35 +123,36 @@ impl StepRunner<'_> {
             allowed: &self.policy.allowed,
             spec_path: &spec_path,
             imports_after,
-            records: self.policy.records,
+            records: self.policy.record_changes,
             watched: &toolset.watched,
             house: self.project.house_style(id),
         };
         let Outcome { mut diagnostics, rewritten, record, added_imports, effects, interface } = process(unit, &job);
-        diagnostics.extend(quirks::refusals(&toolset, &effects.respelt, &old.outline, edition, &self.policy.allowed));
+        diagnostics.extend(quirk_errors(&toolset, &effects.respelt, &old.outline, edition, &self.policy.allowed));
 
-        let mut result = FileResult { interface, ..self.before[id.0].clone() };
+        let mut result = FileResult { new_interface: interface, ..self.before[id.0].clone() };
         result.findings.extend(locator.locate_all(diagnostics));
         if let Some(Rewritten { patch, document: new }) = rewritten {
             result.edition = Some(new.outline.edition);
             result.added_imports.retain(|path| new.outline.imports.iter().any(|import| import.path == *path));
             result.added_imports.extend(added_imports);
             result.patch = if result.patch.is_empty() { patch } else { result.patch.then(&patch, &new.text) };
-            result.records.extend(record.map(|record| (self.number, record)));
+            result.recorded_changes.extend(record.map(|record| (self.index, record)));
             let footprint = result
                 .footprint
                 .get_or_insert_with(|| Box::new(Footprint::of(toolset, &old.outline, effects.features[0].clone())));
-            footprint.advance(&old.outline, locator, &new.outline, effects);
+            footprint.record_step(&old.outline, locator, &new.outline, effects);
         }
         result
     }
 
-    /// Reading the manifests takes longer than tidying a file, and tools bear on that only through the encoding of lists.
+    /// Returns the tools that read the schema, or only what flags and settings name if tools cannot affect the step.
+    /// Finding the tools means reading the build files, which takes longer than tidying a schema.
     fn toolset(&self, unit: &CompilationUnit) -> Arc<Toolset> {
         let (id, outline) = (unit.scope.own().id, &unit.document.outline);
         let needs_tools = match self.step {
+            // Tools affect the janitor only through this feature. The text search spares most files a second model.
             Step::Janitor => {
-                // Looking for the name spares most files a second model.
                 memchr::memmem::find(&unit.document.text, b"repeated_field_encoding").is_some()
                     && !unit.model().written_values(table::repeated_field_encoding::ID).is_empty()
             }

@@ -1,118 +1,143 @@
-//! Which file an import means: one on disk, one that ships with protoc, or one from a descriptor set.
+//! Resolves an import path to a schema. The search goes through the import roots that were named, the files that ship
+//! with protoc, the descriptor sets, and finally the roots that can be guessed.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, PoisonError};
 
 use prost::Message;
 use rustc_hash::FxHashMap;
 
-use super::table::FileTable;
+use super::Sources;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
-use crate::engine::schema::descriptor::{self, FileSet};
-use crate::engine::schema::{EDITIONS, FileId, Found, shipped_file};
+use crate::engine::schema::descriptor::{self, FileDescriptor, FileSet};
+use crate::engine::schema::{EDITIONS, FileId, Found, Imports, Interface, ReexportCache, shipped_file};
+use crate::engine::syntax::Document;
 use crate::system::disk::{self, SourceFile, paths};
-use crate::workspace::project::{Match, RootKind, Roots};
+use crate::workspace::project::{Match, RootKind};
 
-pub struct ImportResolver {
-    pub roots: Arc<Roots>,
-    /// The files of `--descriptor_set_in`, by import path.
-    compiled: FxHashMap<String, descriptor::FileDescriptor>,
-    /// What each import path could mean, by the folder that it is written in.
-    candidates: RwLock<FxHashMap<OsString, FxHashMap<String, Candidates>>>,
+/// The schemas that one import path could refer to, each with the kind of import root in which it was found.
+type ImportCandidates = Arc<[(FileId, RootKind)]>;
+
+/// The results of earlier import searches, by the importer's folder and then by import path.
+pub type ImportCache = FxHashMap<OsString, FxHashMap<String, ImportCandidates>>;
+
+/// Reads the arguments of `--descriptor_set_in`, and returns their schemas by import path. The first of a name wins.
+pub fn read_descriptor_sets(arguments: &[PathBuf]) -> Result<FxHashMap<String, FileDescriptor>, Finding> {
+    let mut descriptors: FxHashMap<String, FileDescriptor> = FxHashMap::default();
+    for path in arguments.iter().flat_map(std::env::split_paths) {
+        let set = FileSet::decode(disk::read(&path)?.as_slice()).map_err(|error| {
+            let message = format!("this is not a descriptor set: {error}");
+            let remedy = "write a binary one with `protoc -o FILE --include_imports` or `buf build -o FILE.binpb`";
+            Finding::in_file(paths::shown(&path), Diagnostic::error(Code::Usage, message, remedy))
+        })?;
+        for file in set.files {
+            descriptors.entry(file.name.clone()).or_insert(file);
+        }
+    }
+    Ok(descriptors)
 }
 
-type Candidates = Arc<[Candidate]>;
-
-pub struct Candidate {
-    pub id: FileId,
-    root: RootKind,
-}
-
-impl ImportResolver {
-    pub fn new(roots: Arc<Roots>, descriptor_sets: &[PathBuf]) -> Result<Self, Finding> {
-        let mut compiled: FxHashMap<String, descriptor::FileDescriptor> = FxHashMap::default();
-        for path in descriptor_sets.iter().flat_map(std::env::split_paths) {
-            let set = FileSet::decode(disk::read(&path)?.as_slice()).map_err(|error| {
-                let remedy = "write a binary one with `protoc -o FILE --include_imports` or `buf build -o FILE.binpb`";
-                Finding::in_file(
-                    paths::shown(&path),
-                    Diagnostic::error(Code::Usage, format!("this is not a descriptor set: {error}"), remedy),
-                )
-            })?;
-            for file in set.files {
-                compiled.entry(file.name.clone()).or_insert(file);
-            }
+impl Sources {
+    /// Returns the schema that the path `import` refers to in the schema `from`, without parsing the imported schema.
+    #[deprecated(note = "resolve_import")]
+    pub fn locate(&self, from: &Interface, import: &str) -> Result<FileId, Found> {
+        let candidates = self.import_candidates_of(from.id, import);
+        // A schema that seems to import itself through a guessed root means another file of the same name.
+        let possible: Vec<FileId> =
+            candidates.iter().filter(|(id, root)| !root.is_guess() || *id != from.id).map(|(id, _)| *id).collect();
+        match possible.as_slice() {
+            [] => Err(Found::Missing),
+            [only] => Ok(*only),
+            several => Err(Found::Ambiguous(several.iter().map(|&id| self.file(id).name).collect())),
         }
-        Ok(Self { roots, compiled, candidates: RwLock::default() })
     }
 
-    fn search(&self, table: &FileTable, folder: &Path, import: &str) -> Vec<Candidate> {
-        let mut matches = self.roots.declared(folder, Path::new(import));
-        if matches.is_empty() {
-            let compiled = || Some(descriptor::declarations(self.compiled.get(import)?, EDITIONS));
-            matches = match shipped_file(import).map(str::to_owned).or_else(compiled) {
-                Some(text) => {
-                    let file = SourceFile {
-                        name: import.to_owned(),
-                        path: import.into(),
-                        real: import.into(),
-                        piped: Some(text.as_bytes().into()),
-                    };
-                    vec![Match { file, root: RootKind::Named }]
-                }
-                None => self.roots.inferred(folder, Path::new(import)),
-            };
-        }
-        // Copies are as good as one file.
-        let is_copy = |a: &SourceFile, b: &SourceFile| {
-            a.real == b.real || matches!((disk::read(&a.path), disk::read(&b.path)), (Ok(a), Ok(b)) if a == b)
-        };
-        matches.dedup_by(|later, first| is_copy(&later.file, &first.file));
-        if let [only] = matches.as_slice() {
-            self.roots.guesses.record(folder, import, only);
-        }
-        matches.into_iter().map(|Match { file, root }| Candidate { id: table.add(file), root }).collect()
+    /// Whether `import` is found in a root named by `-I`, the settings or buf, so that protoc reads the same file.
+    pub fn is_in_named_root(&self, from: &Interface, import: &str) -> bool {
+        matches!(*self.import_candidates_of(from.id, import), [(_, RootKind::Named)])
     }
 
-    pub fn candidates(&self, table: &FileTable, folder: &Path, import: &str) -> Candidates {
-        if let Some(known) = self
-            .candidates
-            .read()
-            .unwrap_or_else(PoisonError::into_inner)
-            .get(folder.as_os_str())
-            .and_then(|it| it.get(import))
-        {
+    fn import_candidates_of(&self, importer: FileId, import: &str) -> ImportCandidates {
+        let file = &self.cached(importer).file;
+        let folder = if file.folder().is_absolute() { file.folder() } else { Path::new("") };
+        self.import_candidates(folder, import)
+    }
+
+    /// Returns the schemas that the path `import` could refer to in an importer in `folder`. The result is cached.
+    pub(super) fn import_candidates(&self, folder: &Path, import: &str) -> ImportCandidates {
+        let cache = self.import_cache.read().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = cache.get(folder.as_os_str()).and_then(|by_import| by_import.get(import)) {
             return Arc::clone(known);
         }
-        let found: Candidates = self.search(table, folder, import).into();
-        let mut cache = self.candidates.write().unwrap_or_else(PoisonError::into_inner);
+        drop(cache);
+        let found = self.search_import(folder, import);
+        let mut cache = self.import_cache.write().unwrap_or_else(PoisonError::into_inner);
         cache.entry(folder.into()).or_default().insert(import.to_owned(), Arc::clone(&found));
         found
     }
 
-    /// The file that `import` means in `from`, without reading it.
-    pub fn locate(&self, table: &FileTable, from: FileId, import: &str) -> Result<FileId, Found> {
-        let candidates = self.candidates_from(table, from, import);
-        // A file that seems to import itself means another of the same name, unless its root was named.
-        let possible: Vec<FileId> =
-            candidates.iter().filter(|it| !it.root.is_guess() || it.id != from).map(|it| it.id).collect();
-        match possible.as_slice() {
-            [] => Err(Found::Missing),
-            [only] => Ok(*only),
-            several => Err(Found::Ambiguous(several.iter().map(|&id| table.get(id).file.name.clone()).collect())),
+    fn search_import(&self, folder: &Path, import: &str) -> ImportCandidates {
+        let mut matches = self.roots.declared(folder, Path::new(import));
+        if matches.is_empty() {
+            matches = match self.in_memory_schema(import) {
+                Some(file) => vec![Match { file, root: RootKind::Named }],
+                None => self.roots.inferred(folder, Path::new(import)),
+            };
+        }
+        // Identical copies do not make an import ambiguous.
+        let are_identical = |a: &SourceFile, b: &SourceFile| {
+            a.real == b.real || matches!((disk::read(&a.path), disk::read(&b.path)), (Ok(a), Ok(b)) if a == b)
+        };
+        matches.dedup_by(|later, first| are_identical(&later.file, &first.file));
+        if let [only] = matches.as_slice() {
+            self.roots.guesses.record(folder, import, only);
+        }
+        matches.into_iter().map(|Match { file, root }| (self.add(file), root)).collect()
+    }
+
+    /// Returns the schema at the path `import` among the files that ship with protoc, or else from a descriptor set.
+    fn in_memory_schema(&self, import: &str) -> Option<SourceFile> {
+        let from_descriptor = || Some(descriptor::declarations(self.descriptors.get(import)?, EDITIONS));
+        let piped = Some(shipped_file(import).map(str::to_owned).or_else(from_descriptor)?.as_bytes().into());
+        Some(SourceFile { name: import.to_owned(), path: import.into(), real: import.into(), piped })
+    }
+
+    /// Returns the interfaces of the readable schemas directly in `folder`, sorted by file name.
+    fn interfaces_in(&self, folder: &Path) -> Vec<Arc<Interface>> {
+        let names: BTreeSet<String> = disk::names_in(folder).filter(|name| paths::is_schema(name.as_ref())).collect();
+        let files = names.iter().map(|name| folder.join(name)).filter(|path| disk::is_file(path));
+        files.filter_map(|path| self.interface(self.add(SourceFile::at(&path))).ok()).collect()
+    }
+}
+
+impl Imports for Sources {
+    fn find(&self, from: &Interface, path: &str) -> Found {
+        match self.locate(from, path).map(|id| self.interface(id)) {
+            Ok(Ok(interface)) => Found::File(interface),
+            Ok(Err(finding)) => Found::Broken(finding.to_string()),
+            Err(found) => found,
         }
     }
 
-    /// Whether `import` in `from` is found in a root that was named, so that protoc reads the same file.
-    pub fn is_on_import_path(&self, table: &FileTable, from: FileId, import: &str) -> bool {
-        matches!(*self.candidates_from(table, from, import), [Candidate { root: RootKind::Named, .. }])
+    fn document(&self, id: FileId) -> Option<Document> {
+        self.with_state(id, |file, state| state.parse(file)).ok()
     }
 
-    fn candidates_from(&self, table: &FileTable, from: FileId, import: &str) -> Candidates {
-        let entry = table.get(from);
-        let folder = if entry.file.folder().is_absolute() { entry.file.folder() } else { Path::new("") };
-        self.candidates(table, folder, import)
+    fn beside(&self, file: &Interface) -> Vec<Arc<Interface>> {
+        self.interfaces_in(self.file(file.id).folder())
+    }
+
+    fn above(&self, file: &Interface) -> Vec<Arc<Interface>> {
+        let file = self.file(file.id);
+        let Some(top) = self.roots.top(file.folder()) else { return Vec::new() };
+        let folders = file.folder().ancestors().skip(1).take_while(|folder| folder.starts_with(&top));
+        folders.map(|folder| self.interfaces_in(folder)).find(|files| !files.is_empty()).unwrap_or_default()
+    }
+
+    fn reexport_cache(&self) -> Option<&ReexportCache> {
+        Some(&self.reexports)
     }
 }

@@ -1,59 +1,93 @@
-//! The files that a run has met, each parsed once.
+//! The cache through which every schema is read: the targets, and whatever they import.
+//!
+//! A schema is read and parsed when it is first needed. After that only its interface (what importers can see) and a
+//! hash of its bytes stay in memory. Whoever needs the text again reads it again, and gets an error if it has changed.
 
-mod entry;
 mod imports;
-mod table;
 
-use std::collections::BTreeSet;
-use std::path::Path;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
 use rayon::prelude::*;
-
-pub use entry::Parsed;
+use rustc_hash::FxHashMap;
+use xxhash_rust::xxh3::xxh3_128;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::Registry;
+use crate::engine::features::{self, Registry};
 use crate::engine::finding::{Finding, Locator};
+use crate::engine::memo::locked;
 use crate::engine::pipeline::{CompilationUnit, Context};
 use crate::engine::rewrite::Patch;
-use crate::engine::schema::{FileId, Found, Imports, Interface, ReexportCache};
+use crate::engine::schema::descriptor::FileDescriptor;
+use crate::engine::schema::{FileId, Interface, ReexportCache};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Document, Outline};
+use crate::system::disk::staging::changed_meanwhile;
 use crate::system::disk::{self, SourceFile, paths};
-use crate::workspace::project::Project;
-use imports::ImportResolver;
-use table::FileTable;
+use crate::workspace::project::{Project, Roots};
+use imports::{ImportCache, read_descriptor_sets};
 
-/// Is told how many files there are to do, and of each that is done.
+/// Receives progress reports for a progress bar: the number of files to process, and then a call for each file.
 pub trait Progress: Sync {
     fn start(&self, files: usize);
     fn advance(&self);
 }
 
-/// Maps in parallel, unless there is one item: starting threads costs more than one file does.
+/// Maps `items` in parallel and keeps their order. A single item is mapped directly, which is cheaper than threads.
+#[deprecated(note = "parallel_map")]
 pub fn map_all<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
     if items.len() <= 1 { items.into_iter().map(map).collect() } else { items.into_par_iter().map(map).collect() }
 }
 
+/// A parsed schema, together with its interface: the declarations that its importers can see.
+#[deprecated(note = "ParsedSchema")]
+pub struct Parsed {
+    pub document: Document,
+    pub interface: Arc<Interface>,
+}
+
+/// Gives each schema a `FileId`, reads and parses schemas on demand, and resolves their imports. Threads share it.
 pub struct Sources {
-    table: FileTable,
-    resolver: ImportResolver,
+    table: RwLock<FileTable>,
+    roots: Arc<Roots>,
+    /// The compiled schemas from `--descriptor_set_in`, by import path.
+    descriptors: FxHashMap<String, FileDescriptor>,
+    import_cache: RwLock<ImportCache>,
     reexports: ReexportCache,
-    /// The custom features that the files define.
+    /// The custom features that the schemas and the files of `--features` define.
     pub registry: Registry,
 }
 
+/// Every schema that has been given a `FileId`. A file has one id, however many paths lead to it.
+#[derive(Default)]
+struct FileTable {
+    /// The cache entry of each schema, indexed by `FileId`.
+    files: Vec<Arc<CachedSchema>>,
+    /// The id of each schema by its path with links resolved, or by its import path if the schema is not on disk.
+    ids: FxHashMap<PathBuf, FileId>,
+}
+
+/// One schema in the cache. Its paths are outside the lock, so that they can be read while the schema is being parsed.
+struct CachedSchema {
+    file: SourceFile,
+    state: Mutex<ParseState>,
+}
+
 impl Sources {
-    /// The targets of `project` get the first ids, in their order.
+    /// Creates the cache for `project`, whose targets get the first ids, in order.
     pub fn new(project: &Project) -> Result<Self, Finding> {
-        let resolver = ImportResolver::new(Arc::clone(&project.roots), &project.setup.descriptor_sets)?;
-        let (table, reexports) = (FileTable::default(), ReexportCache::default());
-        let sources = Self { table, resolver, reexports, registry: Registry::default() };
+        let sources = Self {
+            table: RwLock::default(),
+            roots: Arc::clone(&project.roots),
+            descriptors: read_descriptor_sets(&project.setup.descriptor_sets)?,
+            import_cache: RwLock::default(),
+            reexports: ReexportCache::default(),
+            registry: Registry::default(),
+        };
         project.targets.iter().for_each(|target| sources.expect(sources.add(target.clone())));
         let mut registry = Registry::default();
         for path in &project.setup.feature_files {
-            let (interface, import_path) = sources.feature_file(path)?;
+            let (interface, import_path) = sources.load_feature_file(path)?;
             if !registry.declare(&interface, &import_path, &sources) {
                 let remedy = "pass the file that extends `google.protobuf.FeatureSet`; each feature needs `targets` and `edition_defaults`";
                 let error = Diagnostic::error(Code::Usage, "this file defines no features", remedy);
@@ -63,86 +97,102 @@ impl Sources {
         Ok(Self { registry, ..sources })
     }
 
-    /// A file given to `--features`, on disk or as an import path, and the path that imports it.
-    fn feature_file(&self, given: &Path) -> Result<(Arc<Interface>, String), Finding> {
+    /// Returns the interface and import path of an argument of `--features`, which is a disk path or an import path.
+    fn load_feature_file(&self, given: &Path) -> Result<(Arc<Interface>, String), Finding> {
         let (path, as_import) = (paths::absolute(given), paths::with_slashes(given));
         if !disk::exists(&path)
-            && let [candidate, ..] = &*self.resolver.candidates(&self.table, paths::current(), &as_import)
+            && let [(id, _), ..] = *self.import_candidates(paths::current(), &as_import)
         {
-            return Ok((self.interface(candidate.id)?, as_import));
+            return Ok((self.interface(id)?, as_import));
         }
         let interface = self.interface(self.add(SourceFile::at(&path)))?;
-        let import_path = self.resolver.roots.import_path(&path, &interface.package);
+        let import_path = self.roots.import_path(&path, &interface.package);
         Ok((interface, import_path))
     }
 
-    /// The id of `file`, which is added if it is new.
+    /// Returns the id of `file`, giving it a new id if it has none yet. The file is not read.
     pub fn add(&self, file: SourceFile) -> FileId {
-        self.table.add(file)
+        let FileTable { files, ids } = &mut *self.table.write().unwrap_or_else(PoisonError::into_inner);
+        *ids.entry(file.real.clone()).or_insert_with(|| {
+            files.push(Arc::new(CachedSchema { file, state: Mutex::default() }));
+            FileId(files.len() - 1)
+        })
+    }
+
+    fn cached(&self, id: FileId) -> Arc<CachedSchema> {
+        Arc::clone(&self.table.read().unwrap_or_else(PoisonError::into_inner).files[id.0])
+    }
+
+    /// Calls `action` with the schema's own lock held and the table's released, so that schemas are parsed in parallel.
+    fn with_state<T>(&self, id: FileId, action: impl FnOnce(&SourceFile, &mut ParseState) -> T) -> T {
+        let CachedSchema { file, state } = &*self.cached(id);
+        action(file, &mut locked(state))
     }
 
     pub fn file(&self, id: FileId) -> SourceFile {
-        self.table.get(id).file.clone()
+        self.cached(id).file.clone()
     }
 
-    /// Notes that the file will be opened, so that it is not parsed twice if it is imported first.
+    /// Announces that the schema will be opened, so that it is not parsed twice if another schema imports it first.
+    #[deprecated(note = "expect_open")]
     pub fn expect(&self, id: FileId) {
-        self.table.get(id).expect();
+        self.with_state(id, |_, state| state.will_be_opened = true);
     }
 
+    /// Returns the declarations that importers of the schema can see, parsing the schema on the first call.
     pub fn interface(&self, id: FileId) -> Result<Arc<Interface>, Finding> {
-        self.table.get(id).interface()
+        self.with_state(id, |file, state| state.load_interface(id, file))
     }
 
+    /// Returns the package that the schema declares, or an empty string if it has none or cannot be parsed.
+    pub fn package(&self, id: FileId) -> String {
+        self.interface(id).map(|interface| interface.package.clone()).unwrap_or_default()
+    }
+
+    /// Returns the schema's text and syntax tree. The cache does not keep them, so a second call parses again.
     pub fn open(&self, id: FileId) -> Result<Parsed, Finding> {
-        self.table.get(id).open()
+        self.with_state(id, |file, state| {
+            state.will_be_opened = true;
+            let interface = state.load_interface(id, file)?;
+            state.will_be_opened = false;
+            let document = state.document.take().map_or_else(|| state.parse(file), Ok)?;
+            Ok(Parsed { document, interface })
+        })
     }
 
-    /// The bytes of a file as they were first read.
+    /// Reads the schema's bytes, without any edits of the run. Fails if the file has changed since it was first read.
+    #[deprecated(note = "original_text")]
     pub fn original(&self, id: FileId) -> Result<Vec<u8>, Finding> {
-        self.table.get(id).original()
+        self.with_state(id, |file, state| state.read(file))
     }
 
-    /// Makes later steps see the file with `patch` applied to its original.
-    pub fn revise(&self, id: FileId, patch: Patch) {
-        self.table.get(id).revise(patch);
+    /// Makes later steps of the run see the schema with `patch` applied to its original text.
+    pub fn set_patch(&self, id: FileId, patch: Patch) {
+        self.with_state(id, |_, state| {
+            *state = ParseState { fingerprint: state.fingerprint, patch, will_be_opened: true, ..ParseState::default() }
+        });
         self.reexports.clear();
-    }
-
-    /// The file that `import` means in `from`, without reading it.
-    pub fn locate(&self, from: &Interface, import: &str) -> Result<FileId, Found> {
-        self.resolver.locate(&self.table, from.id, import)
-    }
-
-    /// Whether `import` was found in a root that was named to protoc or buf, and not by searching a folder.
-    pub fn is_on_import_path(&self, from: &Interface, import: &str) -> bool {
-        self.resolver.is_on_import_path(&self.table, from.id, import)
-    }
-
-    /// The schemas in `folder` that can be read, by name.
-    fn in_folder(&self, folder: &Path) -> Vec<Arc<Interface>> {
-        let names: BTreeSet<String> = disk::names_in(folder).filter(|name| paths::is_schema(name.as_ref())).collect();
-        let files = names.iter().map(|name| folder.join(name)).filter(|path| disk::is_file(path));
-        files.filter_map(|path| self.interface(self.add(SourceFile::at(&path))).ok()).collect()
     }
 
     pub fn context(&self) -> Context<'_> {
         Context { imports: self, registry: &self.registry }
     }
 
-    /// `diagnostic` at the place that `place` picks in the file `id`, which is opened for that.
+    /// Opens the schema `id`, and returns `diagnostic` located at the span that `find_span` picks from its outline.
     pub fn finding_in(
         &self,
         id: FileId,
         diagnostic: Diagnostic,
-        place: impl FnOnce(&Outline) -> Option<Span>,
+        find_span: impl FnOnce(&Outline) -> Option<Span>,
     ) -> Finding {
         let name = self.file(id).name;
         let Ok(Parsed { document, .. }) = self.open(id) else { return Finding::in_file(name, diagnostic) };
-        Locator::new(&name, &document.text).locate(Diagnostic { span: place(&document.outline), ..diagnostic })
+        Locator::new(&name, &document.text).locate(Diagnostic { span: find_span(&document.outline), ..diagnostic })
     }
 
-    /// Calls `visit` on each of the files in parallel, and returns the results in order.
+    /// Opens the schemas `ids` in parallel and calls `visit` on each. Returns the results in the order of `ids`, with
+    /// an `Err` where a schema cannot be parsed or `visit` fails.
+    #[deprecated(note = "visit_in_parallel")]
     pub fn each<T: Send>(
         &self,
         ids: &[FileId],
@@ -150,43 +200,57 @@ impl Sources {
         visit: impl Fn(&CompilationUnit, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
     ) -> Vec<Result<T, Vec<Finding>>> {
         progress.start(ids.len());
-        let one = |id: FileId| {
+        map_all(ids.to_vec(), |id| {
             let opened = self.open(id);
             progress.advance();
             let Parsed { document, interface } = opened.map_err(|finding| vec![finding])?;
             let locator = Locator::new(&interface.name, &document.text);
             visit(&CompilationUnit::new(&document, Arc::clone(&interface), self.context()), &locator)
                 .map_err(|errors| locator.locate_all(errors))
-        };
-        map_all(ids.to_vec(), one)
+        })
     }
 }
 
-impl Imports for Sources {
-    fn find(&self, from: &Interface, path: &str) -> Found {
-        match self.locate(from, path).map(|id| self.interface(id)) {
-            Ok(Ok(interface)) => Found::File(interface),
-            Ok(Err(finding)) => Found::Broken(finding.to_string()),
-            Err(found) => found,
+/// What the cache remembers from reading and parsing one schema.
+#[derive(Default)]
+struct ParseState {
+    /// The hash of the schema's bytes when they were first read, to detect a change on disk during the run.
+    fingerprint: Option<u128>,
+    /// The edits that earlier steps of the run have made to the schema, which are applied before parsing.
+    patch: Patch,
+    /// The schema's interface, or the error from reading or parsing the schema. `None` until first needed.
+    interface: Option<Result<Arc<Interface>, Finding>>,
+    /// Whether [`Sources::open`] will be called for the schema, so that its syntax tree is worth keeping until then.
+    will_be_opened: bool,
+    /// The parsed schema, kept only from when its interface is loaded until [`Sources::open`] takes it.
+    document: Option<Document>,
+}
+
+impl ParseState {
+    fn read(&mut self, file: &SourceFile) -> Result<Vec<u8>, Finding> {
+        let text = file.piped.as_ref().map_or_else(|| disk::read_source(&file.path), |text| Ok(text.to_vec()))?;
+        let fingerprint = xxh3_128(&text);
+        if *self.fingerprint.get_or_insert(fingerprint) != fingerprint {
+            return Err(changed_meanwhile(file));
         }
+        Ok(text)
     }
 
-    fn document(&self, file: FileId) -> Option<Document> {
-        self.table.get(file).document().ok()
+    fn parse(&mut self, file: &SourceFile) -> Result<Document, Finding> {
+        let original = self.read(file)?;
+        let text = if self.patch.is_empty() { original } else { self.patch.apply(&original) };
+        Document::parse(text).map_err(|unparsed| Locator::new(&file.name, &unparsed.text).locate(unparsed.error))
     }
 
-    fn beside(&self, file: &Interface) -> Vec<Arc<Interface>> {
-        self.in_folder(self.file(file.id).folder())
-    }
-
-    fn above(&self, file: &Interface) -> Vec<Arc<Interface>> {
-        let file = self.file(file.id);
-        let Some(top) = self.resolver.roots.top(file.folder()) else { return Vec::new() };
-        let folders = file.folder().ancestors().skip(1).take_while(|folder| folder.starts_with(&top));
-        folders.map(|folder| self.in_folder(folder)).find(|files| !files.is_empty()).unwrap_or_default()
-    }
-
-    fn reexport_cache(&self) -> Option<&ReexportCache> {
-        Some(&self.reexports)
+    fn load_interface(&mut self, id: FileId, file: &SourceFile) -> Result<Arc<Interface>, Finding> {
+        if let Some(known) = &self.interface {
+            return known.clone();
+        }
+        let interface = self.parse(file).map(|document| {
+            let interface = Arc::new(features::interface(id, file.name.clone(), &document.outline));
+            self.document = self.will_be_opened.then_some(document);
+            interface
+        });
+        self.interface.insert(interface).clone()
     }
 }
