@@ -4,11 +4,9 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::manifest::{Location, Manifest};
-use super::repository::Repository;
-use crate::system::disk;
+use super::{Location, Manifest, Repository};
 use crate::system::disk::paths;
-use crate::system::shell;
+use crate::system::{disk, shell};
 
 /// How a manifest's name ends, the lock file that has to be in or above its folder if any, and the command. The first
 /// row that fits counts, and `{}` stands for the manifest.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use regex_lite::{Captures, Regex};
 use rustc_hash::FxHashMap;
 
-use super::manifest::Manifest;
+use super::Manifest;
 use super::variables::{UNKNOWN, Variables, closing};
 use crate::engine::words::pattern;
 

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::manifest::{Location, Manifest};
-use super::repository::Repository;
-use super::requirement::Requirement;
+use super::{Location, Manifest, Repository, Requirement};
 
 /// A line of go.mod, with the verb of its block.
 pub struct Directive {

@@ -6,10 +6,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
-use super::manifest::{Location, Manifest};
-use super::mention::{Mention, Role};
-use super::repository::Repository;
-use super::requirement::{Locked, Requirement};
+use super::requirement::Locked;
+use super::{Location, Manifest, Mention, Repository, Requirement, Role};
 use crate::system::disk::paths;
 use crate::tools::table::{Ecosystem, Notation, Range, Tool, ToolKind};
 use crate::tools::yaml::{Node, parse_yaml};

@@ -3,17 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::artifacts::{self, artifact};
-use super::evidence::Evidence;
-use super::manifest::{Manifest, Unread};
-use super::mention::{Mention, Role, Supplier};
-use super::repository::Repository;
-use super::requirement::Requirement;
 use super::variables::Variables;
 use super::xml::{self, Element};
+use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread};
 use crate::engine::features::Language;
 use crate::system::disk::paths;
-use crate::tools::table::{Ecosystem, Notation, Tool};
+use crate::tools::table::{Ecosystem, Notation, Sign, Tool};
 
 /// The elements in which the plugins that run protoc name their schemas.
 const SOURCES: &[&str] = &["protoSourceRoot", "sourceDirectory", "inputDirectory", "include"];
@@ -43,7 +38,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     for (generation, plugin) in project.plugins() {
         let settings = project.settings_of(plugin);
         let mut found: Vec<Mention> = project.coordinates(plugin, false).into_iter().collect();
-        if artifacts::runs_protoc(plugin.field("artifactId")) {
+        if runs_protoc(plugin.field("artifactId")) {
             found.extend(project.run_of_protoc(plugin, &settings));
         }
         if !found.is_empty() {
@@ -203,7 +198,7 @@ impl<'a> Project<'a> {
         }
         generators.retain(|name| Language::recognise(name).is_some());
         let at = &plugin.child("artifactId").unwrap_or(plugin).at;
-        let mut runs = artifacts::built_ins(&generators, at, &mentions);
+        let mut runs = built_ins(&generators, at, &mentions);
         if let Some((_, fatal)) = settings.iter().find(|(_, it)| it.name == "fatalWarnings" && it.text == "true") {
             runs.iter_mut().for_each(|run| run.invocation.fatal_warnings = Some(fatal.at.clone()));
         }
@@ -227,5 +222,97 @@ impl<'a> Project<'a> {
     }
 }
 
+/// Whether a plugin of Maven with this artifact runs protoc, under whatever group.
+fn runs_protoc(artifact: &str) -> bool {
+    let mut wrappers = Tool::protoc().wrappers.get(&Ecosystem::Maven).into_iter().flatten();
+    wrappers.any(|name| name.split_once(':').is_some_and(|(_, own)| own == artifact))
+}
+
+/// The artifact that `written` names as `GROUP:ARTIFACT:VERSION`, whether or not it is a tool.
+pub fn artifact(written: &str, variables: &Variables, at: &Location) -> Option<Mention> {
+    let expanded = variables.expand(written);
+    let mut parts = expanded.text.split([':', '@']);
+    let name = format!("{}:{}", parts.next().filter(|group| group.contains('.'))?, parts.next()?);
+    if name.contains([' ', '/', '$']) {
+        return None;
+    }
+    let version = parts.next().and_then(|version| Requirement::parse(Notation::Interval, version, expanded.source(at)));
+    Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at.clone()).with_version(version))
+}
+
+/// A run of the default generator and of each of `names`, at the version of the protoc that is among `mentions`.
+pub fn built_ins(names: &[&str], at: &Location, mentions: &[Mention]) -> Vec<Mention> {
+    let version = mentions.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
+    let runs =
+        Mention::of_sign(Sign::JvmBuild, at).chain(names.iter().map(|name| Mention::of_plugin(name, at.clone())));
+    runs.map(|run| {
+        if run.tool.known().is_some_and(Tool::is_built_in) { Mention { version: version.clone(), ..run } } else { run }
+    })
+    .collect()
+}
+
 #[cfg(test)]
-mod tests;
+mod tests {
+    use crate::tools::inventory::testing::{assert_finds, inventory};
+
+    #[test]
+    fn maven_inherits_properties_and_plugin_settings() {
+        let parent = "<project><artifactId>mill</artifactId>
+<properties><pb>3.21.0</pb><compiler>${pb}</compiler></properties>
+<build><pluginManagement><plugins><plugin><artifactId>protobuf-maven-plugin</artifactId><configuration>
+<protocArtifact>com.google.protobuf:protoc:${compiler}:exe:${os.detected.classifier}</protocArtifact>
+<pluginArtifact>test.weave:shuttle:2.0</pluginArtifact>
+</configuration></plugin></plugins></pluginManagement></build>
+<dependencyManagement><dependencies><dependency><groupId>com.google.protobuf</groupId>
+<artifactId>protobuf-bom</artifactId><version>3.24.0</version></dependency></dependencies></dependencyManagement>
+</project>";
+        let child = "<project xmlns='http://maven.apache.org/POM/4.0.0'><parent><artifactId>mill</artifactId></parent>
+<properties><pb>3.25.1</pb></properties>
+<build><plugins><plugin><artifactId>protobuf-maven-plugin</artifactId></plugin></plugins></build>
+<dependencies><dependency><groupId>com.google.protobuf</groupId><artifactId>protobuf-java</artifactId></dependency></dependencies>
+</project>";
+        assert_finds(
+            &[("pom.xml", parent), ("proto/pom.xml", child)],
+            &[
+                "protoc 3.25.1 proto/pom.xml:2",
+                "protoc --java_out 3.25.1 proto/pom.xml:2",
+                "protobuf-java 3.24.0 pom.xml:8",
+                "test.weave:shuttle 2.0 pom.xml:5",
+            ],
+        );
+    }
+
+    const PARENT: &str =
+        "<project><artifactId>mill</artifactId><modules><module>heir</module><module>idle</module></modules>
+<properties><pb>3.21.12</pb></properties>PROFILES
+<build><plugins><plugin><artifactId>protobuf-maven-plugin</artifactId><configuration>
+<protocVersion>${pb}</protocVersion></configuration></plugin></plugins></build></project>";
+
+    #[test]
+    fn a_module_runs_the_plugin_that_it_inherits_with_its_own_properties() {
+        let module =
+            |properties: &str| format!("<project><parent><artifactId>mill</artifactId></parent>{properties}</project>");
+        let (heir, idle) = (module("<properties><pb>4.33.0</pb></properties>"), module(""));
+        let inventory =
+            inventory(&[("pom.xml", PARENT), ("heir/pom.xml", &heir), ("heir/a.proto", ""), ("idle/pom.xml", &idle)]);
+        let schema = inventory.top.join("heir/a.proto");
+        let uses = inventory.uses.iter().filter(|it| it.scope.covers(&schema));
+        let versions: Vec<String> = uses.filter_map(|it| Some(it.range().lowest()?.to_string())).collect();
+        assert_eq!(versions, ["4.33.0", "4.33.0"]);
+    }
+
+    #[test]
+    fn a_profile_s_older_version_counts_and_its_newer_one_does_not() {
+        for (version, expected) in [("3.19.6", "3.19.6"), ("4.33.0", "3.21.12")] {
+            let profiles =
+                format!("<profiles><profile><properties><pb>{version}</pb></properties></profile></profiles>");
+            let expected = [format!("protoc {expected} pom.xml:2"), format!("protoc --java_out {expected} pom.xml:2")];
+            assert_finds(&[("pom.xml", &PARENT.replace("PROFILES", &profiles))], &[&expected[0], &expected[1]]);
+        }
+    }
+
+    #[test]
+    fn endless_nesting_is_refused_and_not_followed() {
+        assert_finds(&[("pom.xml", &"<a>".repeat(100_000))], &["unread pom.xml:1"]);
+    }
+}

@@ -9,13 +9,13 @@ mod scope;
 mod template;
 
 // What they share.
-mod artifacts;
 mod commands;
 mod constants;
 mod go_module;
 mod locks;
 mod packages;
 mod repository;
+mod starlark;
 mod toml;
 mod variables;
 mod xml;
@@ -35,7 +35,7 @@ mod python;
 mod readers;
 mod scripts;
 mod side_files;
-mod traces;
+mod unrecognized;
 
 pub use commands::{ShellCommand, refresh_command, run_command};
 pub use evidence::{Declaration, Evidence, TemplateRun};
@@ -48,4 +48,4 @@ pub use repository::Repository;
 pub use requirement::{Basis, Definition, Requirement, RequirementKey};
 pub use scope::{Input, Schemas, Scope};
 pub use template::{Plugin, PluginKind, Template, TemplateInput};
-pub use traces::in_unread_file;
+pub use unrecognized::in_unread_file;

@@ -1,10 +1,6 @@
 //! A package with its version, as a command line or a list of requirements writes it.
 
-use super::go_module;
-use super::manifest::Location;
-use super::mention::{Mention, Role};
-use super::repository::Repository;
-use super::requirement::Requirement;
+use super::{Location, Mention, Repository, Requirement, Role, go_module};
 use crate::tools::table::{Ecosystem, Notation};
 
 /// `name@range`, where the name may start with an `@` too.

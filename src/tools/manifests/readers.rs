@@ -5,11 +5,11 @@ use std::sync::LazyLock;
 
 use globset::{GlobBuilder, GlobSet};
 
-use super::evidence::Evidence;
-use super::manifest::{Location, Manifest, Unread};
 use super::patterns::Format;
-use super::repository::Repository;
-use super::{bazel, buf, cargo, dotnet, go, gradle, maven, npm, python, scripts, side_files, traces};
+use super::{
+    Evidence, Location, Manifest, Repository, Unread, bazel, buf, cargo, dotnet, go, gradle, maven, npm, python,
+    scripts, side_files, unrecognized,
+};
 
 type Read = fn(&Manifest, &Repository) -> Result<Evidence, Unread>;
 
@@ -141,7 +141,7 @@ pub fn read(path: &Path, repository: &Repository) -> Option<Evidence> {
         return None;
     }
     if evidence.unread.is_empty() {
-        evidence.unread.extend(traces::unfollowed(&manifest, &evidence.mentions));
+        evidence.unread.extend(unrecognized::unfollowed(&manifest, &evidence.mentions));
     }
     Some(evidence)
 }

@@ -7,9 +7,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use super::manifest::Manifest;
-use super::scope::Schemas;
 use super::variables::known_end;
+use super::{Manifest, Schemas};
 use crate::engine::memo::{PathMemo, locked};
 use crate::system::disk::{self, listing, paths};
 

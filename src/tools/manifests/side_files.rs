@@ -1,12 +1,6 @@
 //! Small files that each say one thing: mise's list of tools, and the options beside a schema.
 
-use super::evidence::Evidence;
-use super::manifest::{Manifest, Unread};
-use super::mention::{Mention, Role, Supplier};
-use super::repository::Repository;
-use super::requirement::Requirement;
-use super::scope::Scope;
-use super::{packages, toml};
+use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Scope, Supplier, Unread, packages, toml};
 use crate::tools::table::{Notation, Sign};
 
 pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
@@ -39,4 +33,12 @@ pub fn read_options(manifest: &Manifest, repository: &Repository) -> Result<Evid
 }
 
 #[cfg(test)]
-mod tests;
+mod tests {
+    use crate::tools::inventory::testing::assert_finds;
+
+    #[test]
+    fn version_managers_pin_commands() {
+        assert_finds(&[("mise.toml", "[tools]\nprotoc = '29'\n")], &["protoc 29+ mise.toml:2"]);
+        assert_finds(&[("mise.toml", "[tools]\n\"aqua:bufbuild/buf\" = \"1.40.0\"\n")], &["buf 1.40.0 mise.toml:2"]);
+    }
+}

@@ -2,7 +2,7 @@
 
 use toml_edit::{Document, Item, Key};
 
-use super::manifest::{Location, Manifest, Unread};
+use super::{Location, Manifest, Unread};
 
 pub fn parse(manifest: &Manifest) -> Result<Document<&str>, Unread> {
     Document::parse(manifest.text.as_str())

@@ -2,8 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::manifest::Location;
-use super::requirement::Requirement;
+use super::{Location, Requirement};
 use crate::tools::table::{Notation, Range, Version};
 
 /// Stands for text that only running something would tell.

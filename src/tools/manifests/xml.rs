@@ -2,7 +2,7 @@
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::manifest::{Location, Manifest, Unread};
+use super::{Location, Manifest, Unread};
 
 /// No build file goes deeper, and the tree is walked by recursion.
 const MAX_DEPTH: usize = 64;

@@ -2,11 +2,7 @@
 
 use super::script::Script;
 use super::words::Word;
-use crate::tools::manifests::evidence::Evidence;
-use crate::tools::manifests::manifest::{Manifest, Unread};
-use crate::tools::manifests::mention::{Mention, Role};
-use crate::tools::manifests::repository::Repository;
-use crate::tools::manifests::requirement::Requirement;
+use crate::tools::manifests::{Evidence, Manifest, Mention, Repository, Requirement, Role, Unread};
 use crate::tools::table::{Ecosystem, Sign, Tool, plugin_name};
 
 /// The variables in which FindProtobuf and protobuf's package give the compiler.

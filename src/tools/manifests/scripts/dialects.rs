@@ -4,12 +4,14 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::programs::read_program;
+use super::installs;
+use super::make::Makefile;
 use super::script::Script;
+use super::words::{self, Word, logical_lines};
 use crate::engine::words::pattern;
-use crate::tools::manifests::evidence::Evidence;
-use crate::tools::manifests::manifest::{Manifest, Unread};
-use crate::tools::manifests::repository::Repository;
+use crate::tools::manifests::constants::quoted_length;
+use crate::tools::manifests::{Evidence, Manifest, Repository, Unread};
+use crate::tools::table::Tool;
 
 pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
@@ -54,18 +56,93 @@ pub fn read_windows(manifest: &Manifest, repository: &Repository) -> Result<Evid
     Ok(script.finish())
 }
 
-/// The lines of `text` with their continuations, each with the number of the first. A comment between them is left out.
-pub(super) fn logical_lines(text: &str) -> impl Iterator<Item = (usize, String)> {
-    let mut lines = (1..).zip(text.lines());
-    std::iter::from_fn(move || {
-        let (number, first) = lines.next()?;
-        let mut joined = first.trim_end().to_owned();
-        while joined.ends_with('\\')
-            && let Some((_, line)) = lines.next()
-        {
-            let is_comment = line.trim_start().starts_with('#');
-            joined.extend(["\n", if is_comment { "\\" } else { line.trim_end() }]);
+pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let mut script = Script::new(manifest, repository);
+    let makefile = repository.above(manifest.folder(), &["Makefile"]).next();
+    let makefile = makefile.map(|file| repository.derived(&file, |file| Makefile::read(file, repository)));
+    for (line, text) in logical_lines(&manifest.text) {
+        let (instruction, rest) = text.trim_start().split_once([' ', '\t']).unwrap_or_default();
+        match instruction.to_ascii_uppercase().as_str() {
+            "ARG" => {
+                script.run(rest, line);
+                // The default may still be used, by a build that does not go through Make.
+                for name in rest.split_whitespace().filter_map(|word| word.split('=').next()) {
+                    if let Some((value, at)) = makefile.as_ref().and_then(|it| it.build_arguments.binding(name)) {
+                        script.variables.set_perhaps(name, &value, at);
+                    }
+                }
+            }
+            "ENV" => match rest.trim_start().split_once(' ') {
+                Some((name, value)) if !name.contains(['=', '\\']) => {
+                    script.run(&format!("{name}={}", value.trim_start()), line)
+                }
+                _ => script.run(rest, line),
+            },
+            "FROM" | "COPY" | "ADD" => {
+                let arguments = script.expand(&words::commands(rest, line).concat());
+                script.evidence.mentions.extend(arguments.iter().filter_map(installs::download));
+            }
+            "RUN" | "CMD" | "ENTRYPOINT" => match serde_json::from_str::<Vec<String>>(rest) {
+                Ok(words) => script.run(&shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default(), line),
+                Err(_) => script.run(rest, line),
+            },
+            "LABEL" => {}
+            // A line of a `RUN <<END`.
+            _ => script.run(&text, line),
         }
-        Some((number, joined))
+    }
+    Ok(script.finish())
+}
+
+pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+    let protoc: &str = &Tool::protoc().name;
+    if !manifest.text.contains("_out") || !manifest.text.contains(protoc) {
+        return Ok(Evidence::default());
+    }
+    let mut script = Script::new(manifest, repository);
+    let starts_command = |text: &str| {
+        let first = text.split_whitespace().next().unwrap_or_default();
+        first.starts_with(['-', '{', '$'])
+            || first.starts_with("python")
+            || first.ends_with(protoc)
+            || text.ends_with(".proto")
+    };
+    // The command is put together in ways that cannot be followed, so all its possible parts are taken as one.
+    let mut command: Vec<Word> = Vec::new();
+    for (offset, text) in strings(&manifest.text).filter(|(_, text)| starts_command(text)) {
+        let line = manifest.at(offset).line;
+        command.extend(text.split_whitespace().map(|it| Word { text: it.replace("${", "{").replace('{', "${"), line }));
+    }
+    if command.iter().any(|word| word.text.starts_with("--") && word.text.contains("_out")) {
+        command.insert(0, Word { text: "env".to_owned(), line: 1 });
+        script.command(&command);
+    }
+    Ok(script.finish())
+}
+
+/// The strings outside comments, each with its offset. One that defines an option of the program itself is left out.
+fn strings(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    let mut offset = 0;
+    std::iter::from_fn(move || {
+        loop {
+            offset += text[offset..].find(['"', '\'', '`', '#', '/'])?;
+            let (before, rest) = text.split_at(offset);
+            let through = |open: usize, close: &str| rest[open..].find(close).map(|end| open + end + close.len());
+            let (length, is_string) = match rest.as_bytes() {
+                [b'#', ..] | [b'/', b'/', ..] => (Some(rest.find('\n').unwrap_or(rest.len())), false),
+                [b'/', b'*', ..] => (through(2, "*/"), false),
+                [b'/', ..] => (None, false),
+                [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => (through(3, &rest[..3]), false),
+                [b'`', ..] => (through(1, "`"), true),
+                _ => (quoted_length(rest), true),
+            };
+            offset += length.unwrap_or(1);
+            if is_string
+                && !before.trim_end().ends_with("add_argument(")
+                && let Some(length) = length
+            {
+                return Some((before.len(), &rest[1..length - 1]));
+            }
+        }
     })
 }

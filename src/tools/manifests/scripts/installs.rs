@@ -1,12 +1,8 @@
 //! The commands that fetch a tool, and the versions that they give it.
 
-use super::argument::{Argument, flags};
-use crate::tools::manifests::manifest::Location;
-use crate::tools::manifests::mention::{Mention, Role};
-use crate::tools::manifests::packages;
-use crate::tools::manifests::repository::Repository;
-use crate::tools::manifests::requirement::Requirement;
+use super::words::{Argument, flags};
 use crate::tools::manifests::variables::Variables;
+use crate::tools::manifests::{Location, Mention, Repository, Requirement, Role, packages};
 use crate::tools::table::{Ecosystem, Notation, Range, Tool};
 
 const SYSTEM_MANAGERS: &[&str] = &[

@@ -4,15 +4,11 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use super::argument::flags;
-use super::dialects::logical_lines;
 use super::script::Script;
-use super::words;
+use super::words::{self, flags, logical_lines};
 use crate::engine::words::pattern;
-use crate::tools::manifests::evidence::Evidence;
-use crate::tools::manifests::manifest::{Manifest, Unread};
-use crate::tools::manifests::repository::Repository;
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
+use crate::tools::manifests::{Evidence, Manifest, Repository, Unread};
 
 /// `$(NAME)`, `$(NAME:v%=%)`, or a justfile's `{{NAME}}`.
 static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\(([\w.-]+(?::[^()\s]*)?)\)|\{\{ *([\w-]+) *\}\}"));

@@ -1,12 +1,9 @@
 //! The commands that run something on schemas: a compiler with `--NAME_out`, `buf generate`, or a tool of its own.
 
-use super::argument::{Argument, flags, program_name};
-use crate::tools::manifests::evidence::{Evidence, TemplateRun};
-use crate::tools::manifests::manifest::{Location, Unread};
-use crate::tools::manifests::mention::{Invocation, Mention, Role};
-use crate::tools::manifests::repository::Repository;
-use crate::tools::manifests::scope::Scope;
-use crate::tools::manifests::template::Template;
+use super::words::{Argument, flags, program_name};
+use crate::tools::manifests::{
+    Evidence, Invocation, Location, Mention, Repository, Role, Scope, Template, TemplateRun, Unread,
+};
 use crate::tools::table::{Ecosystem, Sign, Tool, ToolId, ToolKind, is_plugin_name, plugin_name};
 
 /// The `--NAME_out` flags of protoc that are no generators.

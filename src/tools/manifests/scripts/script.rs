@@ -2,15 +2,11 @@
 
 use std::sync::Arc;
 
-use super::argument::{Argument, flags};
 use super::installs;
 use super::runs::Command;
-use super::words::{self, PERHAPS, Word};
-use crate::tools::manifests::buf;
-use crate::tools::manifests::evidence::Evidence;
-use crate::tools::manifests::manifest::{Location, Manifest, Unread};
-use crate::tools::manifests::repository::Repository;
+use super::words::{self, Argument, PERHAPS, Word, flags};
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
+use crate::tools::manifests::{Evidence, Location, Manifest, Repository, Unread, buf};
 use crate::tools::table::Tool;
 
 const MAX_INCLUDES: usize = 16;

@@ -3,6 +3,7 @@
 use std::iter::Peekable;
 use std::str::Chars;
 
+use crate::tools::manifests::Location;
 use crate::tools::manifests::variables::UNKNOWN;
 
 const MAX_NESTING: usize = 16;
@@ -168,4 +169,46 @@ impl Lexer<'_> {
             self.depth -= 1;
         }
     }
+}
+
+#[derive(Clone, Debug)]
+pub struct Argument {
+    pub text: String,
+    pub at: Location,
+    /// Where a version in it is set.
+    pub version_at: Location,
+}
+
+/// Each `--flag=value` or `--flag value`, without its dashes.
+pub fn flags(command: &[Argument]) -> impl Iterator<Item = (&str, &str, &Argument)> {
+    command.iter().enumerate().filter_map(|(index, argument)| {
+        let flag = argument.text.strip_prefix("--")?;
+        let next = || command.get(index + 1).map_or("", |it| it.text.as_str());
+        let (name, value) = flag.split_once('=').unwrap_or_else(|| (flag, next()));
+        Some((name, value, argument))
+    })
+}
+
+/// The name that the table may know a word by: that of the file, or of the variable that holds its path.
+pub fn program_name(word: &str) -> &str {
+    match word.strip_prefix("${") {
+        Some(variable) if !word.contains('/') => variable.trim_end_matches('}').trim_end_matches("_BIN"),
+        _ => word.rsplit('/').next().unwrap_or(word).trim_end_matches(".exe").trim_end_matches(".cmd"),
+    }
+}
+
+/// The lines of `text` with their continuations, each with the number of the first. A comment between them is left out.
+pub fn logical_lines(text: &str) -> impl Iterator<Item = (usize, String)> {
+    let mut lines = (1..).zip(text.lines());
+    std::iter::from_fn(move || {
+        let (number, first) = lines.next()?;
+        let mut joined = first.trim_end().to_owned();
+        while joined.ends_with('\\')
+            && let Some((_, line)) = lines.next()
+        {
+            let is_comment = line.trim_start().starts_with('#');
+            joined.extend(["\n", if is_comment { "\\" } else { line.trim_end() }]);
+        }
+        Some((number, joined))
+    })
 }

@@ -4,12 +4,8 @@ use serde_saphyr::Spanned;
 
 use super::installs;
 use super::script::Script;
-use crate::tools::manifests::evidence::Evidence;
-use crate::tools::manifests::manifest::{Manifest, Unread};
-use crate::tools::manifests::packages;
-use crate::tools::manifests::repository::Repository;
-use crate::tools::manifests::requirement::Requirement;
 use crate::tools::manifests::variables::Binding;
+use crate::tools::manifests::{Evidence, Manifest, Repository, Requirement, Unread, packages};
 use crate::tools::yaml::{Node, parse_yaml};
 
 const COMMAND_KEYS: &[&str] = &[

@@ -1,24 +1,17 @@
 //! Gradle's build scripts in Groovy and Kotlin. They are programs, so only the common forms are read.
 
-mod catalog;
-#[cfg(test)]
-mod tests;
-
 use std::sync::{Arc, LazyLock};
 
 use regex_lite::Regex;
+use rustc_hash::FxHashMap;
+use toml_edit::Item;
 
-use super::artifacts;
 use super::constants::{self, without_comments};
-use super::evidence::Evidence;
-use super::manifest::{Location, Manifest, Unread};
-use super::mention::{Mention, Role, Supplier};
-use super::repository::Repository;
 use super::variables::Variables;
+use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, maven, toml};
 use crate::engine::features::Language;
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Notation, Tool};
-use catalog::Catalog;
 
 /// The files in a folder that set constants for the builds in it and below it.
 const SHARED: &[&str] = &[
@@ -68,7 +61,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         Mention::is_tool(Ecosystem::Maven, &it.name) || (names_protoc && ARTIFACT.is_match(build.line(&it.at)))
     });
     if let Some(runner) = mentions.iter().find(|it| it.tool.is(Tool::protoc()) && it.role != Role::Version) {
-        mentions.extend(artifacts::built_ins(&build.built_ins(), &runner.at, &mentions));
+        mentions.extend(maven::built_ins(&build.built_ins(), &runner.at, &mentions));
     }
     if manifest.name().starts_with("settings.") {
         mentions.iter_mut().for_each(|mention| mention.role = Role::Version);
@@ -115,7 +108,7 @@ impl BuildScript<'_> {
 
     fn artifact(&self, written: &str, offset: usize) -> Option<Mention> {
         let (at, role) = self.place(offset)?;
-        Some(Mention { role, ..artifacts::artifact(&constants::with_plain_references(written), &self.variables, &at)? })
+        Some(Mention { role, ..maven::artifact(&constants::with_plain_references(written), &self.variables, &at)? })
     }
 
     fn dependencies(&self) -> Vec<Mention> {
@@ -144,7 +137,7 @@ impl BuildScript<'_> {
     fn aliases(&self) -> Vec<Mention> {
         let aliases = ALIAS.captures_iter(&self.code).filter_map(|found| {
             let (at, role) = self.place(found.get(0)?.start())?;
-            let mention = move |(name, version): &catalog::Entry| {
+            let mention = move |(name, version): &Entry| {
                 Mention::new(role, Ecosystem::Maven, name, at.clone()).with_version(version.clone())
             };
             Some(self.catalog.entries(constants::plain_name(&found[1])).iter().map(mention))
@@ -165,5 +158,154 @@ impl BuildScript<'_> {
         let lines = self.code.lines().filter(|line| line.contains("proto.srcDir"));
         let folders = blocks.chain(lines).flat_map(|text| SOURCE_FOLDER.captures_iter(text));
         folders.map(|found| self.variables.expand(&constants::with_plain_references(&found[1])).text).collect()
+    }
+}
+
+/// `GROUP:ARTIFACT` or a plugin's id, with its version.
+type Entry = (String, Option<Requirement>);
+
+#[derive(Default)]
+struct Catalog {
+    /// By what follows `libs.` in a build script. A bundle has several entries.
+    entries: FxHashMap<String, Vec<Entry>>,
+    versions: Variables,
+    /// Why it cannot be read.
+    fault: Option<Unread>,
+}
+
+fn accessor(alias: &str) -> String {
+    alias.replace(['-', '_'], ".")
+}
+
+/// A plain version, or the one that counts in a rich one.
+fn version_text(version: &Item) -> Option<&str> {
+    version.as_str().or_else(|| ["strictly", "require", "prefer"].iter().find_map(|key| version.get(key)?.as_str()))
+}
+
+impl Catalog {
+    fn read(manifest: &Manifest) -> Self {
+        let document = match toml::parse(manifest) {
+            Ok(document) => document,
+            Err(fault) => return Self { fault: Some(fault), ..Self::default() },
+        };
+        let root = document.as_item();
+        let mut catalog = Self::default();
+        for (key, version) in toml::entries(root, &["versions"]) {
+            let name = format!("libs.versions.{}", accessor(key));
+            catalog.versions.set(&name, version_text(version).unwrap_or_default(), toml::at(manifest, key));
+        }
+        for (section, prefix, name_parts) in [("libraries", "", 2), ("plugins", "plugins.", 1)] {
+            for (key, entry) in toml::entries(root, &[section]) {
+                let Some(written) = coordinates(entry) else { continue };
+                let parts: Vec<&str> = written.split(':').collect();
+                let (name, version) = parts.split_at(name_parts.min(parts.len()));
+                let version = version
+                    .first()
+                    .and_then(|it| catalog.versions.version(Notation::Interval, it, &toml::at(manifest, key)));
+                catalog.entries.insert(format!("{prefix}{}", accessor(key)), vec![(name.join(":"), version)]);
+            }
+        }
+        for (key, bundle) in toml::entries(root, &["bundles"]) {
+            let members = bundle.as_array().into_iter().flatten().filter_map(|alias| alias.as_str());
+            let entries: Vec<Entry> = members.flat_map(|alias| catalog.entries(&accessor(alias))).cloned().collect();
+            catalog.entries.insert(format!("bundles.{}", accessor(key)), entries);
+        }
+        catalog
+    }
+
+    fn entries(&self, accessor: &str) -> &[Entry] {
+        self.entries.get(accessor).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// An entry in its short notation, with colons.
+fn coordinates(entry: &Item) -> Option<String> {
+    if let Some(short) = entry.as_str() {
+        return Some(short.to_owned());
+    }
+    let field = |key: &str| entry.get(key).and_then(Item::as_str);
+    let name = field("module").or(field("id")).map(str::to_owned);
+    let name = name.or_else(|| Some(format!("{}:{}", field("group")?, field("name")?)))?;
+    let version = match toml::get(entry, &["version", "ref"]).and_then(Item::as_str) {
+        Some(alias) => format!("${{libs.versions.{}}}", accessor(alias)),
+        None => entry.get("version").and_then(version_text).unwrap_or_default().to_owned(),
+    };
+    Some(format!("{name}:{version}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::tools::inventory::testing::assert_finds;
+
+    #[test]
+    fn gradle_takes_versions_from_variables_and_properties() {
+        let build = |artifact: &str| {
+            format!(
+                "plugins {{ id 'com.google.protobuf' version '0.9.4' }}\nprotobuf {{ protoc {{ artifact = {artifact} }} }}\n"
+            )
+        };
+        for (artifact, name, text) in [
+            ("\"com.google.protobuf:protoc:$pb\"", "gradle.properties", "pb = 3.25.1"),
+            ("'com.google.protobuf:protoc:' + rootProject.pb", "build.gradle", "ext.pb = '3.25.1'"),
+            ("\"com.google.protobuf:protoc:${versions.pb}\"", "build.gradle", "ext.versions = [pb: '3.25.1']"),
+            (
+                "\"com.google.protobuf:protoc:${rootProject.extra[\"pb\"]}\"",
+                "build.gradle.kts",
+                "extra[\"pb\"] = \"3.25.1\"",
+            ),
+            (
+                "\"com.google.protobuf:protoc:${libs.versions.pb.get()}\"",
+                "gradle/libs.versions.toml",
+                "versions.pb = '3.25.1'",
+            ),
+        ] {
+            assert_finds(
+                &[("proto/build.gradle", &build(artifact)), (name, text)],
+                &[&format!("protoc 3.25.1 {name}:1"), &format!("protoc --java_out 3.25.1 {name}:1")],
+            );
+        }
+        assert_finds(
+            &[("build.gradle", &build("\"com.google.protobuf:protoc:${latest()}\""))],
+            &["protoc ? build.gradle:2", "protoc --java_out ? build.gradle:2"],
+        );
+    }
+
+    #[test]
+    fn gradle_uses_only_the_entries_of_a_catalog_that_it_names() {
+        let catalog = "[versions]\nwire = '5.1.0'\n[libraries]\nunused = 'com.google.protobuf:protoc:3.1.0'\n\
+        pb-java = { group = 'com.google.protobuf', name = 'protobuf-java', version = '4.28.0' }\n\
+        [bundles]\nrpc = ['pb-java']\n[plugins]\nwire = { id = 'com.squareup.wire', version.ref = 'wire' }\n";
+        let build = "plugins { alias(libs.plugins.wire) }\ndependencies { api(libs.bundles.rpc) }\n";
+        assert_finds(
+            &[("gradle/libs.versions.toml", catalog), ("build.gradle.kts", build)],
+            &["Wire 5.1.0 gradle/libs.versions.toml:2", "protobuf-java 4.28.0 gradle/libs.versions.toml:5"],
+        );
+    }
+
+    #[test]
+    fn a_constant_is_found_by_its_whole_name_and_an_ambiguous_one_is_unknown() {
+        let constants = "object Deps {\n  object Yarn { const val version = \"33.0.0\" }\n  object Pb {\n    const val version = \"3.25.5\"\n  }\n}\n";
+        let file = "buildSrc/src/main/kotlin/Dependencies.kt";
+        for (name, expected) in [
+            ("Deps.Pb.version", format!("3.25.5 {file}:4")),
+            ("Pb.version", format!("3.25.5 {file}:4")),
+            ("version", "? build.gradle.kts:1".to_owned()),
+            ("Other.version", "? build.gradle.kts:1".to_owned()),
+        ] {
+            let build = format!("protobuf.protoc {{ artifact = \"com.google.protobuf:protoc:${{{name}}}\" }}");
+            assert_finds(
+                &[("build.gradle.kts", &build), (file, constants)],
+                &[&format!("protoc {expected}"), &format!("protoc --java_out {expected}")],
+            );
+        }
+    }
+
+    #[test]
+    fn of_two_values_under_conditions_the_older_counts() {
+        let build = "def pb = '4.33.0'\nif (legacy) {\n  pb = '3.21.12'\n}\nprotobuf.protoc { artifact = \"com.google.protobuf:protoc:$pb\" }";
+        assert_finds(
+            &[("build.gradle", build)],
+            &["protoc 3.21.12 build.gradle:3", "protoc --java_out 3.21.12 build.gradle:3"],
+        );
     }
 }

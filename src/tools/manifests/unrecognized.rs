@@ -2,10 +2,8 @@
 
 use std::path::Path;
 
-use super::manifest::{Manifest, Unread, UnreadCause, is_comment};
-use super::mention::{Mention, Role};
-use super::repository::Repository;
 use super::scripts::generator_of_flag;
+use super::{Manifest, Mention, Repository, Role, Unread, UnreadCause, is_comment};
 use crate::tools::table::{Ecosystem, Sign, Tool, is_plugin_name};
 
 /// The extensions of files that build nothing.
@@ -90,4 +88,41 @@ fn compiles(line: &str) -> bool {
 }
 
 #[cfg(test)]
-mod tests;
+mod tests {
+    use crate::tools::inventory::testing::assert_finds;
+
+    #[test]
+    fn a_file_that_compiles_schemas_and_has_no_reader_is_a_gap() {
+        for (name, text) in [
+            ("premake5.lua", "-- protoc is needed\nprebuildcommands { 'protoc -I. loom.proto' }"),
+            ("proto/BUILD.gn", "proto_library('loom') {\n  sources = [ \"loom.proto\" ]\n}"),
+            ("far/away/codegen.cr", "# protoc\nrun \"protoc --crystal_out=src\""),
+            ("server/main.go", "package main\n//go:generate protoc -I.. loom.proto"),
+        ] {
+            assert_finds(&[(name, text)], &[&format!("unread {name}:2")]);
+        }
+    }
+
+    #[test]
+    fn a_command_that_a_reader_passes_over_is_a_gap() {
+        assert_finds(&[("gen.sh", "ssh builder <<END\nprotoc --c_out=. loom.proto\nEND\n")], &["unread gen.sh:2"]);
+    }
+
+    #[test]
+    fn prose_comments_and_other_programs_flags_are_none_though_their_twins_are() {
+        let run = "protoc --c_out=. loom.proto";
+        let sources = "sources = [ \"loom.proto\" ]";
+        for (quiet, loud) in [
+            (("README.md", run), ("build.janet", run)),
+            ((".gitattributes", "*.proto text"), ("proto/rules.gn", sources)),
+            (("flake.nix", "# protoc --c_out=. loom.proto"), ("flake.nix", run)),
+            (("proto/load.py", "load('loom.proto')  # from protoc"), ("proto/load.lua", "run('protoc loom.proto')")),
+            (("far/away/rules.gn", sources), ("proto/rules.gn", sources)),
+            (("tests/report.lua", "run('--json_out=r.json')"), ("tests/report.lua", "run('protoc --json_out=r.json')")),
+        ] {
+            assert_finds(&[quiet], &[]);
+            assert_finds(&[loud], &[&format!("unread {}:1", loud.0)]);
+        }
+        assert_finds(&[("tests/report.py", "run('--json_out=r.json')")], &[]);
+    }
+}

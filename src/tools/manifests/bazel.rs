@@ -1,26 +1,15 @@
 //! Bazel's MODULE, WORKSPACE, BUILD and .bzl files. They are programs, so only the common forms are read.
 
-mod rules;
-mod starlark;
-#[cfg(test)]
-mod tests;
-
 use std::sync::LazyLock;
 
+use globset::{GlobBuilder, GlobSet};
 use regex_lite::Regex;
 use rustc_hash::FxHashSet;
 
-pub use rules::{Rule, rules};
-
-use super::evidence::{Declaration, Evidence};
-use super::go;
-use super::manifest::{Manifest, Unread};
-use super::mention::{Mention, Role, Supplier};
-use super::repository::Repository;
-use super::requirement::Requirement;
+use super::starlark::{self, Call, Kind, Token};
+use super::{Declaration, Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, go};
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Naming, Sign, Tool, plugin_name};
-use starlark::{Call, Kind, Token};
 
 /// The arguments of a dependency that may show its version, the most telling first.
 const VERSION_KEYS: [&str; 5] = ["version", "tag", "strip_prefix", "urls", "url"];
@@ -191,4 +180,161 @@ fn repository_of<'a>(label: &Token<'a>) -> Option<&'a str> {
 fn is_rule_file(label: &str) -> bool {
     let file = label.rsplit([':', '/']).next().unwrap_or(label);
     !["repositor", "deps", "dependencies", "workspace", "extension"].iter().any(|word| file.contains(word))
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    pub name: String,
+    /// Whether it is a `proto_library` itself, and not a macro.
+    pub is_native: bool,
+    files: Vec<String>,
+    globs: Vec<Glob>,
+}
+
+#[derive(Debug)]
+struct Glob {
+    included: GlobSet,
+    excluded: GlobSet,
+}
+
+impl Rule {
+    /// Whether its `srcs` have the file at `path` below its package.
+    pub fn has(&self, path: &str) -> bool {
+        self.files.iter().any(|file| file == path)
+            || self.globs.iter().any(|glob| glob.included.is_match(path) && !glob.excluded.is_match(path))
+    }
+}
+
+/// Only `*` and `**` mean something in Bazel's patterns.
+fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
+    let glob = |pattern: &str| {
+        let escaped: Vec<String> = pattern.split('*').map(globset::escape).collect();
+        GlobBuilder::new(&escaped.join("*")).literal_separator(true).build().ok()
+    };
+    GlobSet::new(patterns.filter_map(glob)).unwrap_or_default()
+}
+
+/// The rules in `build` that have a plain name, `srcs`, and `proto` in the name of their kind.
+pub fn rules(build: &Manifest) -> Vec<Rule> {
+    let tokens = starlark::tokens(&build.text);
+    let file = BuildFile { text: &build.text, tokens: &tokens };
+    let rules = starlark::calls(&tokens).filter(|call| call.function.text.contains("proto")).filter_map(|call| {
+        let (name, is_native) = (call.string("name")?.to_owned(), call.function.text == "proto_library");
+        let mut rule = Rule { name, is_native, files: Vec::new(), globs: Vec::new() };
+        file.add_sources(&mut rule, call.keyword("srcs")?, &mut Vec::new());
+        Some(rule)
+    });
+    rules.collect()
+}
+
+struct BuildFile<'a> {
+    text: &'a str,
+    tokens: &'a [Token<'a>],
+}
+
+impl<'a> BuildFile<'a> {
+    /// `followed` has the names and file groups that have been looked into, so that each is once.
+    fn add_sources(&self, rule: &mut Rule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
+        while let [token, rest @ ..] = expression {
+            if token.text == "glob"
+                && let Some(glob) = starlark::calls(expression).next()
+            {
+                rule.globs.push(self.glob(glob));
+                expression = rest.get(glob.inside().len() + 1..).unwrap_or_default();
+                continue;
+            }
+            let name = token.text.trim_start_matches(':');
+            if token.kind == Kind::String && name.ends_with(".proto") {
+                rule.files.push(name.to_owned());
+            } else if !followed.contains(&name)
+                && let Some(value) = self.meaning(token)
+            {
+                followed.push(name);
+                self.add_sources(rule, value, followed);
+            }
+            expression = rest;
+        }
+    }
+
+    /// The value of a name, or the sources of a file group.
+    fn meaning(&self, token: &Token) -> Option<&'a [Token<'a>]> {
+        let is_group = |call: &Call| {
+            call.function.text == "filegroup" && call.string("name") == Some(token.text.trim_start_matches(':'))
+        };
+        match token.kind {
+            Kind::Name => starlark::assigned(token.text, self.tokens, self.text),
+            Kind::String => starlark::calls(self.tokens).find(is_group)?.keyword("srcs"),
+            Kind::Mark => None,
+        }
+    }
+
+    fn glob(&self, call: Call<'a>) -> Glob {
+        let strings = |keyword: &str, position: usize| {
+            let positional = call.arguments().nth(position).filter(|it| !it.get(1).is_some_and(|it| it.is_mark("=")));
+            let own = call.keyword(keyword).or(positional).unwrap_or_default();
+            let named = own.iter().filter(|it| it.kind == Kind::Name).filter_map(|it| self.meaning(it)).flatten();
+            glob_set(own.iter().chain(named).filter(|it| it.kind == Kind::String).map(|it| it.text))
+        };
+        Glob { included: strings("include", 0), excluded: strings("exclude", 1) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::tools::inventory::testing::assert_finds;
+
+    const BUILD: &str = r#"proto_library(name = "loom", srcs = ["loom.proto"])"#;
+
+    #[test]
+    fn a_module_gives_versions_and_its_rules_give_tools() {
+        let module = r#"bazel_dep(name = "protobuf", version = "27.1", repo_name = "pb")
+single_version_override(module_name = "protobuf", version = "29.3")
+bazel_dep(name = "protoc-gen-validate", version = "1.0.4.bcr.2")
+bazel_dep(name = "nanopb", version = "0.4.9")
+go_deps.from_file(go_mod = "//tools:go.mod")
+"#;
+        let macros = "def all_of(name):\n    native.cc_proto_library(name = name)\n    go_proto_library(compilers = ['@protoc-gen-validate//go:plugin'])\n";
+        assert_finds(
+            &[
+                ("MODULE.bazel", module),
+                (".bazelversion", "7.4.1\n"),
+                ("proto/BUILD", BUILD),
+                ("bazel/defs.bzl", macros),
+                ("tools/go.mod", "require google.golang.org/protobuf v1.35.0\n"),
+            ],
+            &[
+                "Bazel 7.4.1 .bazelversion:1",
+                "protoc 29.3 MODULE.bazel:2",
+                "protoc --cpp_out 29.3 MODULE.bazel:2",
+                "protoc-gen-go 1.35.0+ tools/go.mod:1",
+                "protoc-gen-validate 1.0.4 MODULE.bazel:3",
+            ],
+        );
+    }
+
+    #[test]
+    fn a_workspace_gives_versions_in_its_archives() {
+        let archive =
+            "PB = '21.7'\nmaybe(http_archive, name = 'com_google_protobuf', strip_prefix = 'protobuf-%s' % PB)\n";
+        for name in ["WORKSPACE", "third_party/deps.bzl"] {
+            assert_finds(
+                &[(name, archive), ("proto/BUILD", BUILD)],
+                &["Bazel ? proto/BUILD:1", &format!("protoc 21.7 {name}:1")],
+            );
+        }
+        let commit = "http_archive(name = 'com_google_protobuf', strip_prefix = 'protobuf-90b73ac3f0b1')";
+        assert_finds(
+            &[("WORKSPACE", commit), ("proto/BUILD", BUILD)],
+            &["Bazel ? proto/BUILD:1", "protoc ? proto/BUILD:1"],
+        );
+    }
+
+    #[test]
+    fn a_plugin_has_the_version_of_the_module_that_builds_it() {
+        let files = [
+            ("MODULE.bazel", "bazel_dep(name = 'grpc', version = '1.70.1')"),
+            ("proto/BUILD", "cc_grpc_library(name = 'loom')"),
+        ];
+        assert_finds(&files, &["grpc_cpp_plugin 1.70.1 MODULE.bazel:1"]);
+    }
 }
