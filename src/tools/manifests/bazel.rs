@@ -25,20 +25,19 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let tokens = starlark::tokens(&manifest.text);
     let file = File { manifest, tokens: &tokens };
     let folder = || manifest.folder().to_owned();
-    let kind =
-        if manifest.name().ends_with("MODULE.bazel") { Some("MODULE") } else { manifest.name().split('.').next() };
-    let (mentions, declaration) = match kind {
-        Some("MODULE") => (
-            [file.versions(), file.go_versions(repository)].concat(),
-            Some(Declaration::Module(folder(), file.protobuf_name())),
-        ),
-        Some("WORKSPACE") => (file.versions(), Some(Declaration::Workspace(folder(), file.protobuf_name()))),
-        Some("BUILD") => {
-            let runs = file.runs();
-            let declaration = if runs.is_empty() { None } else { Some(Declaration::Rules(folder())) };
-            (runs, declaration)
-        }
-        _ => ([file.versions(), file.runs()].concat(), None),
+    let is_module = manifest.name().ends_with("MODULE.bazel");
+    let stem = if is_module { "MODULE" } else { manifest.name().split('.').next().unwrap_or_default() };
+    let mentions = match stem {
+        "MODULE" => [file.versions(), file.go_versions(repository)].concat(),
+        "WORKSPACE" => file.versions(),
+        "BUILD" => file.runs(),
+        _ => [file.versions(), file.runs()].concat(),
+    };
+    let bazel = match stem {
+        "MODULE" => vec![Declaration::Module(folder(), file.protobuf_name())],
+        "WORKSPACE" => vec![Declaration::Workspace(folder(), file.protobuf_name())],
+        "BUILD" if !mentions.is_empty() => vec![Declaration::Rules(folder())],
+        _ => Vec::new(),
     };
     // Any folder may use a library of rules.
     let schemas = &repository.schemas;
@@ -47,7 +46,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     } else {
         schemas.around(manifest.folder(), &[])
     };
-    Ok(Evidence { bazel: declaration.into_iter().collect(), ..Evidence::of_build(mentions, Supplier::Bazel, &scope) })
+    Ok(Evidence { bazel, ..Evidence::of_build(mentions, Supplier::Bazel, &scope) })
 }
 
 impl<'a> File<'a> {
@@ -74,10 +73,10 @@ impl<'a> File<'a> {
             if is_override(&call) && (version.is_some() || call.function.text != "single_version_override") {
                 versions.retain(|it| it.name != name);
             }
-            let at = self.manifest.at(call.function.offset);
-            versions.extend(
-                version.map(|it| Mention::new(Role::Version, Ecosystem::Bazel, name, at).with_version(Some(it))),
-            );
+            if version.is_some() {
+                let at = self.manifest.at(call.function.offset);
+                versions.push(Mention::new(Role::Version, Ecosystem::Bazel, name, at).with_version(version));
+            }
         }
         versions
     }
@@ -159,11 +158,9 @@ impl<'a> File<'a> {
                 let module = Mention::new(Role::Version, Ecosystem::Go, path, self.manifest.at(call.function.offset));
                 versions.push(module.with_version(call.keyword("version").and_then(|it| self.version_in(it))));
             } else if let Some(label) = call.string("go_mod").and_then(|it| it.strip_prefix("//")) {
-                let file =
-                    repository.file(&self.manifest.folder().join(label.trim_start_matches(':').replace(':', "/")));
-                versions.extend(
-                    file.and_then(|it| go::read_module(&it, repository).ok()).into_iter().flat_map(|it| it.mentions),
-                );
+                let path = self.manifest.folder().join(label.trim_start_matches(':').replace(':', "/"));
+                let module = repository.file(&path).and_then(|go_mod| go::read_module(&go_mod, repository).ok());
+                versions.extend(module.unwrap_or_default().mentions);
             }
         }
         let as_floor =
@@ -217,7 +214,7 @@ fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
 /// The rules in `build` that have a plain name, `srcs`, and `proto` in the name of their kind.
 pub fn rules(build: &Manifest) -> Vec<Rule> {
     let tokens = starlark::tokens(&build.text);
-    let file = BuildFile { text: &build.text, tokens: &tokens };
+    let file = File { manifest: build, tokens: &tokens };
     let rules = starlark::calls(&tokens).filter(|call| call.function.text.contains("proto")).filter_map(|call| {
         let (name, is_native) = (call.string("name")?.to_owned(), call.function.text == "proto_library");
         let mut rule = Rule { name, is_native, files: Vec::new(), globs: Vec::new() };
@@ -227,12 +224,7 @@ pub fn rules(build: &Manifest) -> Vec<Rule> {
     rules.collect()
 }
 
-struct BuildFile<'a> {
-    text: &'a str,
-    tokens: &'a [Token<'a>],
-}
-
-impl<'a> BuildFile<'a> {
+impl<'a> File<'a> {
     /// `followed` has the names and file groups that have been looked into, so that each is once.
     fn add_sources(&self, rule: &mut Rule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
         while let [token, rest @ ..] = expression {
@@ -262,7 +254,7 @@ impl<'a> BuildFile<'a> {
             call.function.text == "filegroup" && call.string("name") == Some(token.text.trim_start_matches(':'))
         };
         match token.kind {
-            Kind::Name => starlark::assigned(token.text, self.tokens, self.text),
+            Kind::Name => starlark::assigned(token.text, self.tokens, &self.manifest.text),
             Kind::String => starlark::calls(self.tokens).find(is_group)?.keyword("srcs"),
             Kind::Mark => None,
         }

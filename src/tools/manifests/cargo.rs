@@ -27,8 +27,7 @@ impl Dependency {
     fn new(name: &str, entry: &Item, manifest: &Manifest) -> Self {
         let package = entry.get("package").and_then(Item::as_str).unwrap_or(name).to_owned();
         let is_published = entry.get("git").is_none() && entry.get("path").is_none();
-        let range = if is_published { toml::range(manifest, entry) } else { None };
-        Self { package, version: range.and_then(|(range, at)| Requirement::parse(Notation::Cargo, range, at)) }
+        Self { package, version: if is_published { toml::version(manifest, entry, Notation::Cargo) } else { None } }
     }
 }
 
@@ -71,10 +70,8 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     for (key, entry) in owners.flat_map(|owner| SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it]))) {
         let inherited = entry.get("workspace").and(root.offered.get(key.get())).cloned();
         let Dependency { package, version } = inherited.unwrap_or_else(|| Dependency::new(key, entry, manifest));
-        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, toml::at(manifest, key))
-        else {
-            continue;
-        };
+        let at = toml::at(manifest, key);
+        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, at) else { continue };
         let mut version = if root.patched.contains(&package) { None } else { version };
         if let Some(lock) = Lock::above(manifest.folder(), &["Cargo.lock"], repository) {
             version = version.map(|it| it.settled_by(lock.versions(&package)));

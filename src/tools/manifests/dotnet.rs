@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::manifest::LocatedText;
 use super::variables::Variables;
 use super::xml::{self, Element};
 use super::{Evidence, Location, Manifest, Mention, Repository, Role, Supplier, Unread};
-use crate::tools::table::{Ecosystem, Notation, Sign};
+use crate::tools::table::{Ecosystem, Notation, Sign, ToolId};
 
 /// The files that MSBuild takes from the folders above a project, before it and after it.
 const BEFORE: &[&str] = &["Directory.Build.props", "Directory.Packages.props", "Packages.props"];
@@ -30,7 +31,7 @@ struct Project {
     /// The versions that are set apart from a reference. A later one overrides an earlier one.
     versions: Vec<Item>,
     /// The `Protobuf` items: what each includes, and where.
-    schemas: Vec<(String, Location)>,
+    schemas: Vec<LocatedText>,
     /// MSBuild imports a file once.
     seen: FxHashSet<Arc<Path>>,
 }
@@ -62,9 +63,9 @@ impl Project {
                     self.schemas.extend(element.attribute("Include").map(|it| (it.to_owned(), element.at.clone())))
                 }
                 "Import" => {
-                    let path =
-                        element.attribute("Project").unwrap_or_default().replace("$(MSBuildThisFileDirectory)", "");
-                    if let Some(imported) = repository.file_meant(element.at.folder(), &path.replace('\\', "/")) {
+                    let written = element.attribute("Project").unwrap_or_default();
+                    let path = written.replace("$(MSBuildThisFileDirectory)", "").replace('\\', "/");
+                    if let Some(imported) = repository.file_meant(element.at.folder(), &path) {
                         self.import(&imported, repository);
                     }
                 }
@@ -130,12 +131,8 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let has_own = mentions.iter().any(|it| is_own(&it.at)) || !project.schemas.is_empty();
     if let Some((_, at)) = project.schemas.first() {
         // The tool that these items belong to may come in through another package.
-        let shown: Vec<Mention> = Mention::of_sign(Sign::MsbuildItem, at).collect();
-        mentions.extend(
-            shown
-                .into_iter()
-                .filter(|it| project.references.iter().all(|reference| !it.tool.answers_to(&reference.package))),
-        );
+        let is_referenced = |tool: &ToolId| project.references.iter().any(|item| tool.answers_to(&item.package));
+        mentions.extend(Mention::of_sign(Sign::MsbuildItem, at).filter(|mention| !is_referenced(&mention.tool)));
     }
     if !mentions.is_empty() {
         mentions.extend(project.versions.iter().map(|item| project.mention(Role::Version, item, item)));

@@ -75,21 +75,25 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
 fn variables(script: &Manifest, repository: &Repository) -> Variables {
     let mut variables = constants::of(script);
     for folder in repository.schemas.folders_above(script.folder()) {
-        for shared in
-            SHARED.iter().filter_map(|name| repository.file(&folder.join(name))).filter(|it| it.path != script.path)
-        {
+        let shared_files = SHARED.iter().filter_map(|name| repository.file(&folder.join(name)));
+        for shared in shared_files.filter(|file| file.path != script.path) {
             variables.fall_back_on(&repository.derived(&shared, constants::of));
         }
-        let Some(properties) = repository.file(&folder.join("gradle.properties")) else { continue };
-        let mut own = Variables::default();
-        for (number, line) in properties.lines() {
-            if let Some((name, value)) = line.split_once(['=', ':']) {
-                own.set(name.trim(), value.trim(), properties.at_line(number));
-            }
+        if let Some(file) = repository.file(&folder.join("gradle.properties")) {
+            variables.fall_back_on(&read_properties(&file));
         }
-        variables.fall_back_on(&own);
     }
     variables
+}
+
+fn read_properties(file: &Manifest) -> Variables {
+    let mut properties = Variables::default();
+    for (number, line) in file.lines() {
+        if let Some((name, value)) = line.split_once(['=', ':']) {
+            properties.set(name.trim(), value.trim(), file.at_line(number));
+        }
+    }
+    properties
 }
 
 impl BuildScript<'_> {
@@ -199,9 +203,8 @@ impl Catalog {
                 let Some(written) = coordinates(entry) else { continue };
                 let parts: Vec<&str> = written.split(':').collect();
                 let (name, version) = parts.split_at(name_parts.min(parts.len()));
-                let version = version
-                    .first()
-                    .and_then(|it| catalog.versions.version(Notation::Interval, it, &toml::at(manifest, key)));
+                let at = toml::at(manifest, key);
+                let version = version.first().and_then(|text| catalog.versions.version(Notation::Interval, text, &at));
                 catalog.entries.insert(format!("{prefix}{}", accessor(key)), vec![(name.join(":"), version)]);
             }
         }

@@ -91,18 +91,15 @@ impl<'a> Headers<'a> {
         }
         let schemas = &self.repository.schemas;
         let sources: Vec<&str> = comments(&head).flat_map(|(_, line)| sources_in(line)).collect();
-        let meant: Vec<PathBuf> = match sources.as_slice() {
-            [] => nearest(namesakes.iter().copied(), path, schemas),
-            _ => {
-                sources.iter().flat_map(|source| nearest(schemas_meant(source, path, schemas), path, schemas)).collect()
-            }
-        };
-        let scope = Scope::of(meant);
-        if scope.is_empty() {
-            Vec::new()
+        let scope = Scope::of(if sources.is_empty() {
+            nearest(namesakes.iter().copied(), path, schemas)
         } else {
-            tools.into_iter().map(|it| Mention { scope: Some(scope.clone()), ..it }).collect()
+            sources.iter().flat_map(|source| nearest(schemas_meant(source, path, schemas), path, schemas)).collect()
+        });
+        if scope.is_empty() {
+            return Vec::new();
         }
+        tools.into_iter().map(|mention| Mention { scope: Some(scope.clone()), ..mention }).collect()
     }
 }
 
@@ -149,9 +146,8 @@ fn tools(head: &Manifest) -> Vec<Mention> {
         return Vec::new();
     }
     let mut mentions: Vec<Mention> = Vec::new();
-    for mention in
-        comments(head).filter_map(|(line, comment)| named_in(comment, head.at_line(line))).chain(by_table(head))
-    {
+    let named = comments(head).filter_map(|(line, comment)| named_in(comment, head.at_line(line)));
+    for mention in named.chain(by_table(head)) {
         match mentions.iter_mut().find(|known| known.tool == mention.tool) {
             Some(known) if known.version.is_none() && mention.version.is_some() => *known = mention,
             Some(_) => {}

@@ -16,30 +16,16 @@ use crate::tools::yaml::{Node, parse_yaml};
 struct Layout {
     files: &'static [&'static str],
     ecosystem: Ecosystem,
-    /// The text before and after a package's name.
-    around_name: [&'static str; 2],
-    /// The next text after those that a version follows.
-    before_version: &'static str,
+    delimiters: [&'static str; 3],
 }
 
-impl Layout {
-    /// Whether the text before a name is more than the indentation or the quote that other lines have too.
-    fn marks_entries(&self) -> bool {
-        self.around_name[0].contains(char::is_alphabetic)
-    }
-}
-
-const fn layout(files: &'static [&'static str], ecosystem: Ecosystem, texts: [&'static str; 3]) -> Layout {
-    Layout { files, ecosystem, around_name: [texts[0], texts[1]], before_version: texts[2] }
+const fn layout(files: &'static [&'static str], ecosystem: Ecosystem, delimiters: [&'static str; 3]) -> Layout {
+    Layout { files, ecosystem, delimiters }
 }
 
 const LAYOUTS: &[Layout] = &[
     layout(&["Cargo.lock"], Ecosystem::Cargo, ["\nname = \"", "\"", "version = "]),
-    layout(
-        &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"],
-        Ecosystem::Pypi,
-        ["\nname = \"", "\"", "version = "],
-    ),
+    layout(PYTHON_LOCKS, Ecosystem::Pypi, ["\nname = \"", "\"", "version = "]),
     layout(&["Pipfile.lock"], Ecosystem::Pypi, ["\"", "\":", "\"version\":"]),
     layout(&["Gemfile.lock"], Ecosystem::Gem, ["\n    ", " (", ""]),
     layout(&["composer.lock"], Ecosystem::Composer, ["\"name\": \"", "\"", "\"version\":"]),
@@ -52,6 +38,7 @@ const LAYOUTS: &[Layout] = &[
 /// The next entry starts within this many bytes, so a version further on is another package's.
 const LONGEST_ENTRY: usize = 16 << 10;
 
+pub const PYTHON_LOCKS: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"];
 pub const NPM_LOCKS: &[&str] = &["package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"];
 
 pub struct Lock {
@@ -119,16 +106,18 @@ impl Lock {
     }
 
     fn read_by_layout(&mut self, file: &Manifest, layout: &Layout) {
+        let [before_name, after_name, before_version] = layout.delimiters;
+        // Indentation or a quote also occurs inside an entry, so only a keyword shows where the next entry starts.
+        let delimits_entries = before_name.contains(char::is_alphabetic);
         for name in Tool::all().iter().flat_map(|tool| tool.packages_in(layout.ecosystem)) {
-            let start = [layout.around_name[0], name, layout.around_name[1]].concat();
-            for (offset, _) in file.text.match_indices(&start) {
-                let entry = &file.text[offset + start.len()..];
-                let entry = &entry[..entry.floor_char_boundary(LONGEST_ENTRY)];
-                // A package that follows a branch has no version, and the next one's is not its own.
-                let own = if layout.marks_entries() { entry.split(layout.around_name[0]).next() } else { None };
-                if let Some(found) = own.unwrap_or(entry).find(layout.before_version) {
-                    let found = found + layout.before_version.len();
-                    self.add(name.to_owned(), &entry[found..], file.at(offset + start.len() + found));
+            let heading = [before_name, name, after_name].concat();
+            for (offset, _) in file.text.match_indices(&heading) {
+                let rest = &file.text[offset + heading.len()..];
+                let rest = &rest[..rest.floor_char_boundary(LONGEST_ENTRY)];
+                // A package that follows a git branch has no version, and must not get that of the next package.
+                let entry = if delimits_entries { rest.split(before_name).next().unwrap_or(rest) } else { rest };
+                if let Some(version_start) = entry.find(before_version).map(|found| found + before_version.len()) {
+                    self.add(name.to_owned(), &rest[version_start..], file.at(offset + heading.len() + version_start));
                 }
             }
         }
@@ -169,11 +158,9 @@ impl Lock {
         let root: Node = parse_yaml(&("\n".repeat(file.at(start).line - 1) + own)).unwrap_or_default();
         let importers = root.entries_of("importers").iter().map(|(folder, it)| (folder.as_str(), &it.value));
         for (folder, importer) in importers.chain([(".", &root)]) {
-            let sections =
-                ["dependencies", "devDependencies", "optionalDependencies"].map(|it| importer.entries_of(it));
-            for (name, entry) in
-                sections.into_iter().flatten().filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name))
-            {
+            let sections = ["dependencies", "devDependencies", "optionalDependencies"];
+            let dependencies = sections.into_iter().flat_map(|section| importer.entries_of(section));
+            for (name, entry) in dependencies.filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
                 // Old formats have the version in place of the entry.
                 if let Some((version, at)) = file.yaml_scalar(entry.value.get("version").unwrap_or(entry)) {
                     self.add(format!("{}:{name}", if folder == "." { "" } else { folder }), &version, at);

@@ -21,6 +21,8 @@ pub struct Location {
     pub line: usize,
 }
 
+pub type LocatedText = (String, Location);
+
 impl Location {
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
@@ -80,6 +82,11 @@ impl Manifest {
         self.path.parent().unwrap_or(&self.path)
     }
 
+    pub fn folder_outside(&self, subfolder: &str) -> &Path {
+        let folder = self.folder();
+        if folder.ends_with(subfolder) { folder.parent().unwrap_or(folder) } else { folder }
+    }
+
     pub fn name(&self) -> &str {
         self.path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
     }
@@ -119,7 +126,7 @@ impl Manifest {
     }
 
     /// The text of a scalar in this YAML file, and the line on which it starts.
-    pub fn yaml_scalar(&self, node: &Spanned<Node>) -> Option<(String, Location)> {
+    pub fn yaml_scalar(&self, node: &Spanned<Node>) -> Option<LocatedText> {
         let at = self.at_line(node.defined.line() as usize);
         match &node.value {
             Node::Text(text) => Some((text.clone(), at)),

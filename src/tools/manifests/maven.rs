@@ -1,6 +1,6 @@
 //! pom.xml, with what it inherits from the parents that are in the repository.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::variables::Variables;
@@ -76,7 +76,7 @@ fn parsed(pom: &Manifest, repository: &Repository) -> Arc<Parsed> {
 }
 
 /// Whether the module in `folder` inherits from `parent`.
-fn is_child(folder: &std::path::Path, parent: &Element, repository: &Repository) -> bool {
+fn is_child(folder: &Path, parent: &Element, repository: &Repository) -> bool {
     let Some(pom) = repository.file(&folder.join("pom.xml")) else { return false };
     let names_it =
         |root: &Element| root.child("parent").is_some_and(|it| it.field("artifactId") == parent.field("artifactId"));
@@ -135,10 +135,8 @@ impl<'a> Project<'a> {
     }
 
     fn all_plugins(&self) -> impl Iterator<Item = &'a Element> {
-        let mut all: Vec<(usize, &Element)> = self
-            .everywhere(&["build", "plugins"])
-            .chain(self.everywhere(&["build", "pluginManagement", "plugins"]))
-            .collect();
+        let managed = self.everywhere(&["build", "pluginManagement", "plugins"]);
+        let mut all: Vec<(usize, &Element)> = self.everywhere(&["build", "plugins"]).chain(managed).collect();
         all.sort_by_key(|(generation, _)| *generation);
         all.into_iter().map(|(_, plugin)| plugin)
     }
@@ -169,10 +167,8 @@ impl<'a> Project<'a> {
         let namesakes = managed().chain(self.all_plugins()).filter(|it| self.name_of(it) == name);
         let version =
             [element].into_iter().chain(namesakes).chain(managed().filter(is_bom)).find_map(|it| it.child("version"));
-        Some(
-            Mention::new(Role::Dependency, Ecosystem::Maven, &name, at)
-                .with_version(version.and_then(|it| self.version(it))),
-        )
+        let version = version.and_then(|element| self.version(element));
+        Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at).with_version(version))
     }
 
     fn version(&self, element: &Element) -> Option<Requirement> {
@@ -214,11 +210,9 @@ impl<'a> Project<'a> {
         if found.is_some() || !matches!(name, "protocVersion" | "protoc") {
             return found;
         }
-        let protoc = Mention {
-            ecosystem: Ecosystem::Maven,
-            ..Mention::of_tool(Role::Dependency, Tool::protoc(), setting.at.clone())
-        };
-        Some(protoc.with_version(self.version(setting.child("version").unwrap_or(setting))))
+        let protoc = Mention::of_tool(Role::Dependency, Tool::protoc(), setting.at.clone());
+        let version = self.version(setting.child("version").unwrap_or(setting));
+        Some(Mention { ecosystem: Ecosystem::Maven, ..protoc }.with_version(version))
     }
 }
 
@@ -243,12 +237,12 @@ pub fn artifact(written: &str, variables: &Variables, at: &Location) -> Option<M
 /// A run of the default generator and of each of `names`, at the version of the protoc that is among `mentions`.
 pub fn built_ins(names: &[&str], at: &Location, mentions: &[Mention]) -> Vec<Mention> {
     let version = mentions.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
-    let runs =
-        Mention::of_sign(Sign::JvmBuild, at).chain(names.iter().map(|name| Mention::of_plugin(name, at.clone())));
-    runs.map(|run| {
-        if run.tool.known().is_some_and(Tool::is_built_in) { Mention { version: version.clone(), ..run } } else { run }
-    })
-    .collect()
+    let mut runs: Vec<Mention> = Mention::of_sign(Sign::JvmBuild, at).collect();
+    runs.extend(names.iter().map(|name| Mention::of_plugin(name, at.clone())));
+    for run in runs.iter_mut().filter(|run| run.tool.known().is_some_and(Tool::is_built_in)) {
+        run.version.clone_from(&version);
+    }
+    runs
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::locks::{Lock, NPM_LOCKS};
+use super::manifest::LocatedText;
 use super::packages::split_version;
 use super::scripts::Script;
 use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Unread};
@@ -15,16 +16,13 @@ use crate::tools::yaml::{Node, parse_yaml};
 
 const SECTIONS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
-/// A range as it is written, and where.
-type Asked = (String, Location);
-
 /// What the root of a workspace says about the versions of all its packages.
 #[derive(Default)]
 struct Root {
     /// By the name of a package.
-    overrides: FxHashMap<String, Asked>,
+    overrides: FxHashMap<String, LocatedText>,
     /// By the names of a catalog and a package. The default catalog has an empty name.
-    catalogs: FxHashMap<(String, String), Asked>,
+    catalogs: FxHashMap<(String, String), LocatedText>,
     is_workspace: bool,
 }
 
@@ -44,8 +42,7 @@ impl Root {
         }
         for catalog in [&json["catalog"], &json["workspaces"]["catalog"]] {
             for (name, range) in strings(catalog).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
-                root.catalogs
-                    .insert((String::new(), name.to_owned()), (range.to_owned(), place(manifest, "catalog", name)));
+                root.catalogs.insert(catalog_key("", name), (range.to_owned(), place(manifest, "catalog", name)));
             }
         }
         root
@@ -54,24 +51,22 @@ impl Root {
     fn of_pnpm(manifest: &Manifest) -> Self {
         let yaml: Node = parse_yaml(&manifest.text).unwrap_or_default();
         let mut root = Self { is_workspace: true, ..Self::default() };
-        for (key, asked) in
-            yaml.entries_of("overrides").iter().filter_map(|(key, it)| Some((key, manifest.yaml_scalar(it)?)))
-        {
-            root.add_override(key, || asked);
+        for (key, value) in yaml.entries_of("overrides") {
+            if let Some(range) = manifest.yaml_scalar(value) {
+                root.add_override(key, || range);
+            }
         }
-        let named = yaml.entries_of("catalogs").iter().map(|(name, it)| (name.as_str(), it.value.entries()));
+        let named = yaml.entries_of("catalogs").iter().map(|(name, catalog)| (name.as_str(), catalog.value.entries()));
         for (catalog, entries) in named.chain([("", yaml.entries_of("catalog"))]) {
-            let catalog = if catalog == "default" { "" } else { catalog };
-            let entries = entries
-                .iter()
-                .filter_map(|(name, it)| Some(((catalog.to_owned(), name.clone()), manifest.yaml_scalar(it)?)));
-            root.catalogs.extend(entries);
+            for (name, value) in entries {
+                root.catalogs.extend(manifest.yaml_scalar(value).map(|range| (catalog_key(catalog, name), range)));
+            }
         }
         root
     }
 
     /// One that is only for some versions, or only below another package, has another key and is passed over.
-    fn add_override(&mut self, key: &str, asked: impl FnOnce() -> Asked) {
+    fn add_override(&mut self, key: &str, asked: impl FnOnce() -> LocatedText) {
         let name = key.trim_start_matches("**/");
         if Mention::is_tool(Ecosystem::Npm, name) {
             self.overrides.insert(name.to_owned(), asked());
@@ -91,6 +86,10 @@ impl Root {
         let mut around = repository.schemas.folders_above(manifest.folder()).map(in_folder);
         around.find(|roots| roots.iter().any(|root| root.is_workspace)).unwrap_or_else(|| vec![of(manifest)])
     }
+}
+
+fn catalog_key(catalog: &str, package: &str) -> (String, String) {
+    (if catalog == "default" { "" } else { catalog }.to_owned(), package.to_owned())
 }
 
 fn strings(object: &Value) -> impl Iterator<Item = (&str, &str)> {
@@ -137,12 +136,11 @@ fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
 }
 
 /// What the package `manifest` gets for its dependency `name`.
-fn version(manifest: &Manifest, name: &str, own: Asked, repository: &Repository) -> Option<Requirement> {
+fn version(manifest: &Manifest, name: &str, own: LocatedText, repository: &Repository) -> Option<Requirement> {
     let roots = Root::all_for(manifest, repository);
-    let mut asked: &Asked = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
+    let mut asked: &LocatedText = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
     if let Some(catalog) = asked.0.strip_prefix("catalog:") {
-        let key = (if catalog == "default" { "" } else { catalog }.to_owned(), name.to_owned());
-        asked = roots.iter().find_map(|root| root.catalogs.get(&key))?;
+        asked = roots.iter().find_map(|root| root.catalogs.get(&catalog_key(catalog, name)))?;
     }
     let (_, range) = unaliased(name, &asked.0);
     let requirement = Requirement::parse(Notation::Npm, range, asked.1.clone())?;

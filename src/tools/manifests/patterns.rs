@@ -1,5 +1,6 @@
 //! The manifests in which a pattern finds each tool. The patterns are in `patterns.toml`.
 
+use std::collections::BTreeMap;
 use std::ops::Range as Bytes;
 use std::path::Path;
 use std::sync::{Arc, LazyLock, OnceLock};
@@ -12,14 +13,6 @@ use super::packages::python_name;
 use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, constants};
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Notation};
-
-#[derive(Deserialize)]
-struct Table {
-    format: Vec<Format>,
-}
-
-static TABLE: LazyLock<Table> =
-    LazyLock::new(|| toml_edit::de::from_str(include_str!("patterns.toml")).expect("a test reads the patterns"));
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -82,7 +75,10 @@ impl Pattern {
 
 impl Format {
     pub fn all() -> &'static [Self] {
-        &TABLE.format
+        static TABLES: LazyLock<BTreeMap<String, Vec<Format>>> = LazyLock::new(|| {
+            toml_edit::de::from_str(include_str!("patterns.toml")).expect("a test reads the patterns")
+        });
+        &TABLES["format"]
     }
 
     pub fn read(&self, manifest: &Manifest, repository: &Repository) -> Evidence {
@@ -97,9 +93,8 @@ impl Format {
         if let Some(lock) = self.lock.as_deref().and_then(|name| Lock::above(manifest.folder(), &[name], repository)) {
             lock.settle(&mut mentions, self.find[0].ecosystem, &manifest.at_line(1));
         }
-        let folder = manifest.folder();
-        let is_inner = self.speaks_for_parent_of.as_ref().is_some_and(|name| folder.ends_with(name));
-        let home: Arc<Path> = if is_inner { folder.parent().unwrap_or(folder) } else { folder }.into();
+        let subfolder = self.speaks_for_parent_of.as_deref();
+        let home: Arc<Path> = subfolder.map_or(manifest.folder(), |name| manifest.folder_outside(name)).into();
         mentions.into_iter().map(|it| Mention { supplier: self.supplier, home: Arc::clone(&home), ..it }).collect()
     }
 
@@ -151,14 +146,13 @@ impl Find {
     fn mention(&self, found: &Captures, manifest: &Manifest, offset: usize) -> Option<Mention> {
         let at = manifest.at(offset + found.name("name").or(found.name("version")).or(found.get(0))?.start());
         let name: &str = self.name.as_deref().or(found.name("name").map(|it| it.as_str()))?;
-        let mention = match (self.ecosystem, found.name("group")) {
-            (Ecosystem::Plugin, _) => Mention::of_plugin(name, at),
-            (Ecosystem::Pypi, _) => Mention::of_package(self.role, self.ecosystem, &python_name(name), at)?,
-            (_, Some(group)) => {
-                Mention::of_package(self.role, self.ecosystem, &format!("{}:{name}", group.as_str()), at)?
-            }
-            (_, None) => Mention::of_package(self.role, self.ecosystem, name, at)?,
+        let package: String = match (self.ecosystem, found.name("group")) {
+            (Ecosystem::Plugin, _) => return Some(Mention::of_plugin(name, at)),
+            (Ecosystem::Pypi, _) => python_name(name),
+            (_, Some(group)) => format!("{}:{name}", group.as_str()),
+            (_, None) => name.to_owned(),
         };
+        let mention = Mention::of_package(self.role, self.ecosystem, &package, at)?;
         if mention.is_launcher() { None } else { Some(mention) }
     }
 }

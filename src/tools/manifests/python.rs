@@ -6,12 +6,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use toml_edit::Item;
 
-use super::locks::Lock;
+use super::locks::{Lock, PYTHON_LOCKS};
 use super::requirement::Locked;
-use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Unread, packages, toml};
+use super::{Evidence, Manifest, Mention, Repository, Role, Unread, packages, toml};
 use crate::tools::table::{Ecosystem, Notation};
-
-const LOCK_FILES: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"];
 
 /// The tools that one `pip install -r` sees.
 #[derive(Default)]
@@ -55,14 +53,12 @@ impl Requirements {
 
 /// The file that a line includes, and the role of the packages in it.
 fn inclusion(line: &str) -> Option<(&str, Role)> {
-    let flags = [
-        ("--requirement", Role::Dependency),
-        ("--constraint", Role::Version),
-        ("-r", Role::Dependency),
-        ("-c", Role::Version),
-    ];
-    let (rest, role) =
-        flags.into_iter().find_map(|(flag, role)| Some((line.trim_start().strip_prefix(flag)?, role)))?;
+    let after =
+        |long: &str, short: &str| [long, short].into_iter().find_map(|flag| line.trim_start().strip_prefix(flag));
+    let (rest, role) = match after("--requirement", "-r") {
+        Some(rest) => (rest, Role::Dependency),
+        None => (after("--constraint", "-c")?, Role::Version),
+    };
     Some((rest.trim_start_matches('=').split_whitespace().next()?, role))
 }
 
@@ -102,9 +98,7 @@ pub fn read_requirements(manifest: &Manifest, repository: &Repository) -> Result
         }
     }
     // A folder of requirements files speaks for the project around it.
-    let folder = manifest.folder();
-    let home: Arc<Path> =
-        if folder.ends_with("requirements") { folder.parent().unwrap_or(folder) } else { folder }.into();
+    let home: Arc<Path> = manifest.folder_outside("requirements").into();
     let mentions = mentions.into_iter().map(|it| Mention { home: Arc::clone(&home), ..it }).collect();
     Ok(Evidence { mentions, unread, ..Evidence::default() })
 }
@@ -131,7 +125,7 @@ pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evid
         }
     }
     let mut mentions = constrained(mentions);
-    if let Some(lock) = Lock::above(manifest.folder(), LOCK_FILES, repository) {
+    if let Some(lock) = Lock::above(manifest.folder(), PYTHON_LOCKS, repository) {
         lock.settle(&mut mentions, Ecosystem::Pypi, &manifest.at_line(1));
     }
     Ok(mentions.into_iter().collect())
@@ -165,16 +159,12 @@ fn of_poetry(manifest: &Manifest, root: &Item) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = Vec::new();
     for (key, entry) in entries {
         let name = packages::python_name(key);
-        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Pypi, &name, toml::at(manifest, key))
-        else {
-            continue;
-        };
+        let at = toml::at(manifest, key);
+        let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Pypi, &name, at) else { continue };
         // A list has one range for each kind of machine.
         let choices: Vec<&Item> = (0..).map_while(|index: usize| entry.get(index)).collect();
         for choice in if choices.is_empty() { vec![entry] } else { choices } {
-            let version =
-                toml::range(manifest, choice).and_then(|(range, at)| Requirement::parse(Notation::Poetry, range, at));
-            mentions.push(mention.clone().with_version(version));
+            mentions.push(mention.clone().with_version(toml::version(manifest, choice, Notation::Poetry)));
         }
     }
     mentions

@@ -70,48 +70,49 @@ enum Reader {
     Manifest(Read),
     Candidate(Read),
     Patterns(&'static Format),
-    Never,
 }
 
 struct Registry {
     globs: GlobSet,
     /// One for each glob.
     readers: Vec<Reader>,
+    ignored: GlobSet,
 }
 
 static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
-    let mut all: Vec<(&str, Reader)> = NEVER.iter().map(|&glob| (glob, Reader::Never)).collect();
-    all.extend(
-        MANIFESTS.iter().flat_map(|&(globs, read)| globs.iter().map(move |&glob| (glob, Reader::Manifest(read)))),
-    );
-    all.extend(
-        CANDIDATES.iter().flat_map(|&(globs, read)| globs.iter().map(move |&glob| (glob, Reader::Candidate(read)))),
-    );
-    all.extend(
-        Format::all().iter().flat_map(|it| it.files.iter().map(move |glob| (glob.as_str(), Reader::Patterns(it)))),
-    );
-    let glob = |(glob, _): &(&str, Reader)| {
-        GlobBuilder::new(&format!("**/{glob}")).literal_separator(true).build().expect("a valid glob")
-    };
-    Registry {
-        globs: GlobSet::new(all.iter().map(glob)).expect("valid globs"),
-        readers: all.iter().map(|it| it.1).collect(),
+    let mut all: Vec<(&str, Reader)> = Vec::new();
+    for &(globs, read) in MANIFESTS {
+        all.extend(globs.iter().map(|&glob| (glob, Reader::Manifest(read))));
     }
+    for &(globs, read) in CANDIDATES {
+        all.extend(globs.iter().map(|&glob| (glob, Reader::Candidate(read))));
+    }
+    for format in Format::all() {
+        all.extend(format.files.iter().map(|glob| (glob.as_str(), Reader::Patterns(format))));
+    }
+    let (globs, readers): (Vec<&str>, Vec<Reader>) = all.into_iter().unzip();
+    Registry { globs: match_path_ends(&globs), readers, ignored: match_path_ends(NEVER) }
 });
 
+fn match_path_ends(globs: &[&str]) -> GlobSet {
+    let compile = |glob| GlobBuilder::new(&format!("**/{glob}")).literal_separator(true).build().expect("a valid glob");
+    GlobSet::new(globs.iter().map(compile)).expect("valid globs")
+}
+
 fn readers(path: &Path) -> Vec<Reader> {
-    let mut readers: Vec<Reader> =
-        REGISTRY.globs.matches(path).into_iter().map(|index| REGISTRY.readers[index]).collect();
-    // A script may have no extension, and then its first line tells.
-    let name = path.file_name().and_then(|name| name.to_str()).unwrap_or(".");
-    let is_telling = ["proto", "gen", "build", "compile"].iter().any(|word| name.contains(word))
-        || path.parent().is_some_and(|folder| {
-            ["bin", "script", "scripts", "tools", "hack", "ci"].iter().any(|it| folder.ends_with(it))
-        });
-    if readers.is_empty() && is_telling && !name.contains('.') {
-        readers.push(Reader::Candidate(scripts::read_executable));
+    match REGISTRY.globs.matches(path).as_slice() {
+        [] if may_be_executable_script(path) => vec![Reader::Candidate(scripts::read_executable)],
+        [_, ..] if REGISTRY.ignored.is_match(path) => Vec::new(),
+        matched => matched.iter().map(|&index| REGISTRY.readers[index]).collect(),
     }
-    if readers.iter().any(|it| matches!(it, Reader::Never)) { Vec::new() } else { readers }
+}
+
+fn may_be_executable_script(path: &Path) -> bool {
+    let name = path.file_name().and_then(|name| name.to_str()).unwrap_or(".");
+    let is_for_scripts =
+        |folder: &Path| ["bin", "script", "scripts", "tools", "hack", "ci"].iter().any(|name| folder.ends_with(name));
+    let suggests_build = || ["proto", "gen", "build", "compile"].iter().any(|word| name.contains(word));
+    !name.contains('.') && (suggests_build() || path.parent().is_some_and(is_for_scripts))
 }
 
 /// What the readers for the file at `path` make of it; `None` if it is no manifest.
@@ -134,7 +135,6 @@ pub fn read(path: &Path, repository: &Repository) -> Option<Evidence> {
                 read(&manifest, repository).unwrap_or_else(Evidence::from)
             }
             Reader::Patterns(format) => format.read(&manifest, repository),
-            Reader::Never => Evidence::default(),
         });
     }
     if !is_manifest && evidence.mentions.is_empty() && evidence.unread.is_empty() && evidence.template_runs.is_empty() {

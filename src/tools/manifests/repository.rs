@@ -24,12 +24,8 @@ pub struct Repository {
 
 impl Repository {
     pub fn new(top: &Path, schemas: Vec<PathBuf>) -> Self {
-        Self {
-            top: top.to_owned(),
-            schemas: Schemas::new(top, schemas),
-            files: PathMemo::default(),
-            derived: Mutex::default(),
-        }
+        let schemas = Schemas::new(top, schemas);
+        Self { top: top.to_owned(), schemas, files: PathMemo::default(), derived: Mutex::default() }
     }
 
     /// Makes `manifest` stand for the file at its path.

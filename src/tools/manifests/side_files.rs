@@ -1,6 +1,6 @@
 //! Small files that each say one thing: mise's list of tools, and the options beside a schema.
 
-use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Scope, Supplier, Unread, packages, toml};
+use super::{Evidence, Manifest, Mention, Repository, Role, Scope, Supplier, Unread, packages, toml};
 use crate::tools::table::{Notation, Sign};
 
 pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
@@ -12,11 +12,10 @@ pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
             Some(("npm", name)) => packages::npm(&format!("{name}@{version}"), at.clone(), at),
             Some(("pipx", name)) => packages::python(&format!("{name}=={version}"), Role::Install, at.clone(), at),
             // As for npm, a partial version stands for the latest that starts so.
-            _ => packages::program(
-                key.get().rsplit(['/', ':']).next()?,
-                Requirement::parse(Notation::Npm, version, at.clone()),
-                at,
-            ),
+            _ => {
+                let name = key.get().rsplit(['/', ':']).next()?;
+                packages::program(name, toml::version(manifest, entry, Notation::Npm), at)
+            }
         }
     });
     Ok(tools.collect())

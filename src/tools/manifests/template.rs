@@ -13,8 +13,6 @@ use crate::system::disk::{self, paths};
 use crate::tools::table::{plugin_name, short_name};
 use crate::tools::yaml::{self, YamlError, parse_map, parse_yaml};
 
-const DEFAULT_NAME: &str = "buf.gen.yaml";
-
 #[derive(Debug)]
 pub struct Template {
     /// Its own, or that of the script that it stands in.
@@ -73,7 +71,7 @@ impl Template {
 
     /// The file that `buf generate` takes unasked.
     pub fn default_name() -> &'static str {
-        DEFAULT_NAME
+        "buf.gen.yaml"
     }
 
     pub fn read(manifest: &Manifest, repository: &Repository) -> Self {
@@ -123,7 +121,7 @@ impl Template {
     }
 
     pub fn is_default(&self) -> bool {
-        self.path.ends_with(DEFAULT_NAME)
+        self.path.ends_with(Self::default_name())
     }
 
     pub fn folder(&self) -> &Path {
@@ -147,10 +145,8 @@ fn first_of(entry: &Map<String, Value>, keys: &[&str]) -> Vec<String> {
 fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], repository: &Repository) -> PathBuf {
     let commands = plugins.iter().flat_map(|plugin| first_of(plugin, &["local", "path", "protoc_path"]));
     let programs: Vec<String> = commands.filter(|word| word.contains(['/', '.'])).collect();
-    let sources: Vec<String> = inputs
-        .iter()
-        .flat_map(|entry| ["directory", "proto_file", "paths"].map(|key| words(&entry[key])).concat())
-        .collect();
+    let sources_of = |input: &Value| ["directory", "proto_file", "paths"].map(|key| words(&input[key])).concat();
+    let sources: Vec<String> = inputs.iter().flat_map(sources_of).collect();
     let found_from = |folder: &Path| {
         let found_sources = sources.iter().filter(|it| repository.schemas.has(&paths::absolute(&folder.join(it))));
         found_sources.count() + programs.iter().filter(|it| disk::exists(&folder.join(it))).count()
@@ -227,6 +223,7 @@ impl TemplateInput {
         let below = |base: &Path, key: &str| -> Vec<PathBuf> {
             words(&entry[key]).into_iter().map(|path| paths::absolute(&base.join(path))).collect()
         };
+        let is_url = |value: &Value| value.as_str().is_some_and(|text| text.contains("://"));
         let mut base: PathBuf = working_folder.to_owned();
         let mut implicit_module: Option<PathBuf> = None;
         let source = if let Some(folder) = below(&base, "directory").pop() {
@@ -244,12 +241,7 @@ impl TemplateInput {
                 }
                 None => InputSource::Elsewhere,
             }
-        } else if entry
-            .as_object()
-            .into_iter()
-            .flatten()
-            .any(|(_, it)| it.as_str().is_some_and(|it| it.contains("://")))
-        {
+        } else if entry.as_object().is_some_and(|entry| entry.values().any(is_url)) {
             InputSource::Elsewhere
         } else {
             InputSource::Unknown

@@ -2,7 +2,8 @@
 
 use toml_edit::{Document, Item, Key};
 
-use super::{Location, Manifest, Unread};
+use super::{Location, Manifest, Requirement, Unread};
+use crate::tools::table::Notation;
 
 pub fn parse(manifest: &Manifest) -> Result<Document<&str>, Unread> {
     Document::parse(manifest.text.as_str())
@@ -17,6 +18,11 @@ pub fn get<'a>(item: &'a Item, keys: &[&str]) -> Option<&'a Item> {
 pub fn entries<'a>(item: &'a Item, keys: &[&str]) -> impl Iterator<Item = (&'a Key, &'a Item)> + use<'a> {
     let table = get(item, keys).and_then(Item::as_table_like);
     table.into_iter().flat_map(|table| table.iter().filter_map(move |(name, _)| table.get_key_value(name)))
+}
+
+pub fn version(manifest: &Manifest, entry: &Item, notation: Notation) -> Option<Requirement> {
+    let (written, at) = range(manifest, entry)?;
+    Requirement::parse(notation, written, at)
 }
 
 pub fn at(manifest: &Manifest, key: &Key) -> Location {

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::manifest::LocatedText;
 use super::{Location, Requirement};
 use crate::tools::table::{Notation, Range, Version};
 
@@ -14,10 +15,7 @@ const MAX_LENGTH: usize = 64 << 10;
 
 /// The variables of one build. A reference to any other stays in the text as `${NAME}`.
 #[derive(Clone, Default)]
-pub struct Variables(FxHashMap<String, Binding>);
-
-/// A value, and the place that sets it.
-pub type Binding = (String, Location);
+pub struct Variables(FxHashMap<String, LocatedText>);
 
 #[derive(Default)]
 pub struct Expanded {
@@ -95,12 +93,12 @@ impl Variables {
         }
     }
 
-    pub fn binding(&self, name: &str) -> Option<Binding> {
+    pub fn binding(&self, name: &str) -> Option<LocatedText> {
         self.0.get(name).cloned()
     }
 
     /// Puts back what [`binding`](Self::binding) gave.
-    pub fn restore(&mut self, name: &str, binding: Option<Binding>) {
+    pub fn restore(&mut self, name: &str, binding: Option<LocatedText>) {
         match binding {
             Some((value, at)) => self.set(name, &value, at),
             None => drop(self.0.remove(name)),

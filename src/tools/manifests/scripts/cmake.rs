@@ -58,9 +58,8 @@ impl Script<'_> {
             Some(if index == 0 && !is_exact { version.or_later() } else { version })
         });
         if let Some(at) = version.as_ref().and_then(Requirement::at) {
-            self.evidence
-                .mentions
-                .push(Mention::of_tool(Role::Version, Tool::protoc(), at.clone()).with_version(version));
+            let protoc = Mention::of_tool(Role::Version, Tool::protoc(), at.clone());
+            self.evidence.mentions.push(protoc.with_version(version));
         }
     }
 
@@ -75,12 +74,10 @@ impl Script<'_> {
             value("PLUGIN").and_then(|it| it.rsplit(['=', ':', '/']).next()).map(|it| it.trim_end_matches('>'));
         let mentions: Vec<Mention> = match (owner, suffix.strip_prefix('_').or(value("LANGUAGE")), program) {
             ("protobuf", _, Some(program)) if Mention::is_tool(Ecosystem::Program, program) => {
-                vec![
-                    plugin_name(program)
-                        .map_or(Mention::new(Role::Run, Ecosystem::Program, program, at.clone()), |it| {
-                            Mention::of_plugin(it, at)
-                        }),
-                ]
+                match plugin_name(program) {
+                    Some(plugin) => vec![Mention::of_plugin(plugin, at)],
+                    None => vec![Mention::new(Role::Run, Ecosystem::Program, program, at)],
+                }
             }
             ("protobuf", None, _) => Mention::of_sign(Sign::CmakeFunction, &at).collect(),
             ("protobuf", Some(language), _) if language.contains('$') => {

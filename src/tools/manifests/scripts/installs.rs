@@ -23,11 +23,10 @@ pub fn read(command: &[Argument], repository: &Repository) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((installer, words)) = installer(command) else {
         // A Makefile often hands a Go package to a function of its own.
-        let packages = command
-            .iter()
-            .filter(|it| (it.text.contains("@v") || it.text.ends_with("@latest")) && !it.text.contains(' '));
-        mentions
-            .extend(packages.filter_map(|it| packages::go(&it.text, it.at.clone(), it.version_at.clone(), repository)));
+        let has_version = |text: &str| text.contains("@v") || text.ends_with("@latest");
+        for word in command.iter().filter(|word| has_version(&word.text) && !word.text.contains(' ')) {
+            mentions.extend(packages::go(&word.text, word.at.clone(), word.version_at.clone(), repository));
+        }
         return mentions;
     };
     for (index, package) in words.iter().enumerate().filter(|(_, it)| !it.text.starts_with('-')) {
@@ -56,9 +55,8 @@ fn installer(command: &[Argument]) -> Option<(Installer, &[Argument])> {
         if matches!(program.as_str(), "npx" | "bunx") {
             return Some((Installer::NpmRunner, rest));
         } else if SYSTEM_MANAGERS.contains(&program.as_str()) {
-            let verb = rest
-                .iter()
-                .position(|it| matches!(it.text.as_str(), "install" | "add") || it.text.starts_with("-S"))?;
+            let is_verb = |text: &str| matches!(text, "install" | "add") || text.starts_with("-S");
+            let verb = rest.iter().position(|word| is_verb(&word.text))?;
             return Some((Installer::Of(Ecosystem::System), &rest[verb + 1..]));
         }
         let ecosystem = match (program.as_str(), rest.first()?.text.as_str()) {
@@ -93,11 +91,8 @@ fn with_version_apart(
         package.text.split_once(['@', ':']).map_or((package.text.as_str(), None), |(name, it)| (name, Some(it)));
     let mention = Mention::of_package(Role::Install, ecosystem, name, package.at.clone())?;
     let flagged = flags(all).find(|(flag, ..)| *flag == "version").map(|(_, value, flag)| (value, flag));
-    let next = after
-        .iter()
-        .take(2)
-        .find(|it| it.text != "-v")
-        .filter(|it| it.text.starts_with(|it: char| !it.is_alphabetic() && it != '-'));
+    let starts_range = |letter: char| !letter.is_alphabetic() && letter != '-';
+    let next = after.iter().take(2).find(|word| word.text != "-v").filter(|word| word.text.starts_with(starts_range));
     let written = own.map(|it| (it, package)).or(flagged).or(next.map(|it| (it.text.as_str(), it)));
     let is_from_source = flags(all).any(|(flag, ..)| matches!(flag, "git" | "path" | "source"));
     let version = match written {

@@ -62,10 +62,8 @@ impl Command<'_> {
         let compiler = if mentions.is_empty() { None } else { self.compiler() };
         mentions.iter_mut().for_each(|mention| mention.invocation.compiler = compiler.map(|(tool, _)| tool));
         if let Some((tool, word)) = compiler.or_else(|| self.program()) {
-            mentions.push(Mention {
-                invocation: Invocation::default(),
-                ..Mention::of_tool(Role::Run, tool, word.at.clone())
-            });
+            let run = Mention::of_tool(Role::Run, tool, word.at.clone());
+            mentions.push(Mention { invocation: Invocation::default(), ..run });
         }
         let Some(first) = mentions.first() else { return evidence };
 

@@ -4,7 +4,7 @@ use serde_saphyr::Spanned;
 
 use super::installs;
 use super::script::Script;
-use crate::tools::manifests::variables::Binding;
+use crate::tools::manifests::manifest::LocatedText;
 use crate::tools::manifests::{Evidence, Manifest, Repository, Requirement, Unread, packages};
 use crate::tools::yaml::{Node, parse_yaml};
 
@@ -46,7 +46,7 @@ impl Script<'_> {
         if let Node::List(items) = node {
             items.iter().for_each(|item| self.walk(&item.value));
         }
-        let mut outer: Vec<(&str, Option<Binding>)> = Vec::new();
+        let mut outer: Vec<(&str, Option<LocatedText>)> = Vec::new();
         for (name, value) in VARIABLE_KEYS.iter().flat_map(|key| node.entries_of(key)) {
             if let Some((value, line)) = self.scalar(value) {
                 outer.push((name, self.variables.binding(name)));
@@ -65,9 +65,8 @@ impl Script<'_> {
             self.walk(&value.value);
         }
         // The variables of a job or a step end with it.
-        self.evidence
-            .mentions
-            .extend(outer.iter().filter_map(|(name, _)| installs::of_variable(name, &self.variables)));
+        let versions = outer.iter().filter_map(|(name, _)| installs::of_variable(name, &self.variables));
+        self.evidence.mentions.extend(versions);
         outer.into_iter().rev().for_each(|(name, binding)| self.variables.restore(name, binding));
     }
 
