@@ -1,4 +1,4 @@
-//! Reads YAML as buf does, and with the line of each value where that is wanted.
+//! Parses YAML as buf does, and keeps the line of each value for callers that need it.
 
 use std::fmt;
 use std::path::Path;
@@ -19,7 +19,8 @@ pub struct YamlError {
     pub line: Option<usize>,
 }
 
-/// Reads one of buf's own files.
+/// Reads and parses a configuration file of buf, such as buf.yaml. An error becomes a finding in that file.
+#[deprecated(note = "read_buf_config")]
 pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
     let text = disk::read_text(path)?;
     parse_yaml(&text).map_err(|YamlError { cause, line }| {
@@ -29,13 +30,15 @@ pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Findin
     })
 }
 
+/// Returns the error for a buf configuration that cannot be parsed.
 pub fn bad_configuration(cause: &str) -> Diagnostic {
     let remedy = "correct it so that buf accepts it, or `--exclude` its folder";
     Diagnostic::error(Code::Config, format!("cannot read this buf configuration: {cause}"), remedy)
 }
 
+/// Parses the first YAML document in `text`. An empty document gives the default value.
 pub fn parse_yaml<T: DeserializeOwned + Default>(text: &str) -> Result<T, YamlError> {
-    // `no` and `on` are words. Where buf wants a boolean it takes them too, as `boolean` does.
+    // Keep `no` and `on` as strings. Where buf expects a boolean it accepts them too, and so does `boolean`.
     let options = serde_saphyr::options! { strict_booleans: true };
     let parsed: Result<Option<T>, serde_saphyr::Error> =
         serde_saphyr::from_str_with_options(first_document(text), options);
@@ -45,7 +48,7 @@ pub fn parse_yaml<T: DeserializeOwned + Default>(text: &str) -> Result<T, YamlEr
     })
 }
 
-/// What buf makes of `value` where it wants a boolean.
+/// Interprets `value` as buf does where it expects a boolean, which includes strings such as `yes` and `off`.
 pub fn boolean(value: &Value) -> Option<bool> {
     match value.as_str() {
         Some("y" | "Y" | "yes" | "Yes" | "YES" | "on" | "On" | "ON") => Some(true),
@@ -54,14 +57,15 @@ pub fn boolean(value: &Value) -> Option<bool> {
     }
 }
 
-/// The map in `text`. A number that would be written back otherwise, such as `1.10`, is the text that buf takes it for.
+/// Parses a YAML mapping. A number that would not print as it is written, such as `1.10`, becomes a string, as in buf.
 pub fn parse_map(text: &str) -> Result<Map<String, Value>, YamlError> {
     let mut map: Map<String, Value> = parse_yaml(text)?;
     keep_spellings(&mut map, &parse_yaml(text)?, text);
     Ok(map)
 }
 
-fn keep_spellings(map: &mut Map<String, Value>, node: &Node, text: &str) {
+/// Applies [`keep_spelling`] to each value of `map`. `node` is the same mapping, parsed with positions in `text`.
+fn keep_spellings(map: &mut Map<String, Value>, node: &YamlNode, text: &str) {
     for (key, value) in map {
         if let Some(node) = node.get(key) {
             keep_spelling(value, node, text);
@@ -69,10 +73,11 @@ fn keep_spellings(map: &mut Map<String, Value>, node: &Node, text: &str) {
     }
 }
 
-fn keep_spelling(value: &mut Value, node: &Spanned<Node>, text: &str) {
+/// Replaces each number in `value` by its spelling in `text`, if the number would print differently.
+fn keep_spelling(value: &mut Value, node: &Spanned<YamlNode>, text: &str) {
     match (&mut *value, &node.value) {
         (Value::Object(map), _) => keep_spellings(map, &node.value, text),
-        (Value::Array(values), Node::List(nodes)) => {
+        (Value::Array(values), YamlNode::List(nodes)) => {
             values.iter_mut().zip(nodes).for_each(|(value, node)| keep_spelling(value, node, text));
         }
         (Value::Number(number), _) => {
@@ -86,7 +91,7 @@ fn keep_spelling(value: &mut Value, node: &Spanned<Node>, text: &str) {
     }
 }
 
-/// buf reads no further than the first document.
+/// Returns the first YAML document in `text`, since buf reads no further.
 fn first_document(text: &str) -> &str {
     let (mut end, mut has_begun) = (0, false);
     for line in text.split_inclusive('\n') {
@@ -101,77 +106,78 @@ fn first_document(text: &str) -> &str {
     &text[..end]
 }
 
-/// YAML in which every value knows its line.
+/// A YAML value whose children carry their positions in the file.
 #[derive(Default)]
-pub enum Node {
+pub enum YamlNode {
+    /// A null or a boolean.
     #[default]
     Other,
-    /// A number's digits have to be read from the file, since `3.20` is not `3.2`.
+    /// A number. Its digits have to be read from the file, since the version `3.20` is not `3.2`.
     Number,
     Text(String),
-    List(Vec<Spanned<Node>>),
-    Map(Vec<(String, Spanned<Node>)>),
+    List(Vec<Spanned<YamlNode>>),
+    Map(Vec<(String, Spanned<YamlNode>)>),
 }
 
-impl Node {
-    pub fn entries(&self) -> &[(String, Spanned<Node>)] {
+impl YamlNode {
+    pub fn entries(&self) -> &[(String, Spanned<YamlNode>)] {
         if let Self::Map(entries) = self { entries } else { &[] }
     }
 
-    pub fn get(&self, wanted: &str) -> Option<&Spanned<Node>> {
+    pub fn get(&self, wanted: &str) -> Option<&Spanned<YamlNode>> {
         self.entries().iter().find(|(key, _)| key == wanted).map(|(_, value)| value)
     }
 
-    /// The entries of the map at `key`; none if there is no map.
-    pub fn entries_of(&self, key: &str) -> &[(String, Spanned<Node>)] {
+    /// Returns the entries of the mapping under `key`, or nothing if there is no such mapping.
+    pub fn entries_of(&self, key: &str) -> &[(String, Spanned<YamlNode>)] {
         self.get(key).map_or(&[], |it| it.value.entries())
     }
 }
 
-struct NodeVisitor;
+struct YamlNodeVisitor;
 
-impl<'de> Visitor<'de> for NodeVisitor {
-    type Value = Node;
+impl<'de> Visitor<'de> for YamlNodeVisitor {
+    type Value = YamlNode;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str("any value")
     }
 
-    fn visit_unit<E>(self) -> Result<Node, E> {
-        Ok(Node::Other)
+    fn visit_unit<E>(self) -> Result<YamlNode, E> {
+        Ok(YamlNode::Other)
     }
 
-    fn visit_bool<E>(self, _: bool) -> Result<Node, E> {
-        Ok(Node::Other)
+    fn visit_bool<E>(self, _: bool) -> Result<YamlNode, E> {
+        Ok(YamlNode::Other)
     }
 
-    fn visit_i64<E>(self, _: i64) -> Result<Node, E> {
-        Ok(Node::Number)
+    fn visit_i64<E>(self, _: i64) -> Result<YamlNode, E> {
+        Ok(YamlNode::Number)
     }
 
-    fn visit_u64<E>(self, _: u64) -> Result<Node, E> {
-        Ok(Node::Number)
+    fn visit_u64<E>(self, _: u64) -> Result<YamlNode, E> {
+        Ok(YamlNode::Number)
     }
 
-    fn visit_f64<E>(self, _: f64) -> Result<Node, E> {
-        Ok(Node::Number)
+    fn visit_f64<E>(self, _: f64) -> Result<YamlNode, E> {
+        Ok(YamlNode::Number)
     }
 
-    fn visit_str<E>(self, text: &str) -> Result<Node, E> {
-        Ok(Node::Text(text.to_owned()))
+    fn visit_str<E>(self, text: &str) -> Result<YamlNode, E> {
+        Ok(YamlNode::Text(text.to_owned()))
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Node, A::Error> {
-        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(Node::List)
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<YamlNode, A::Error> {
+        std::iter::from_fn(|| items.next_element().transpose()).collect::<Result<_, _>>().map(YamlNode::List)
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Node, A::Error> {
-        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(Node::Map)
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<YamlNode, A::Error> {
+        std::iter::from_fn(|| entries.next_entry().transpose()).collect::<Result<_, _>>().map(YamlNode::Map)
     }
 }
 
-impl<'de> Deserialize<'de> for Node {
+impl<'de> Deserialize<'de> for YamlNode {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(NodeVisitor)
+        deserializer.deserialize_any(YamlNodeVisitor)
     }
 }

@@ -1,4 +1,4 @@
-//! Bazel's MODULE, WORKSPACE, BUILD and .bzl files. They are programs, so only the common forms are read.
+//! Reads Bazel's MODULE, WORKSPACE, BUILD and .bzl files. They are programs, so only the common forms are understood.
 
 use std::sync::LazyLock;
 
@@ -6,24 +6,27 @@ use globset::{GlobBuilder, GlobSet};
 use regex_lite::Regex;
 use rustc_hash::FxHashSet;
 
-use super::starlark::{self, Call, Kind, Token};
+use super::starlark::{self, Call, StarlarkTokenKind, Token};
 use super::{Declaration, Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, go};
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Naming, Sign, Tool, plugin_name};
 
-/// The arguments of a dependency that may show its version, the most telling first.
+/// The arguments of a Bazel dependency that may show its version, the most reliable first.
 const VERSION_KEYS: [&str; 5] = ["version", "tag", "strip_prefix", "urls", "url"];
 
+/// Captures the version number in a tag, a prefix or a URL, such as `protobuf-27.1`.
 static VERSION: LazyLock<Regex> = LazyLock::new(|| pattern(r"(?:^|[-/])v?(\d+(?:\.\d+)+)"));
 
-struct File<'a> {
+/// A tokenized MODULE, WORKSPACE, BUILD or .bzl file.
+struct BazelFile<'a> {
     manifest: &'a Manifest,
     tokens: &'a [Token<'a>],
 }
 
+/// Returns the tools that a Bazel file runs or gives a version, and what the file declares about its Bazel project.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let tokens = starlark::tokens(&manifest.text);
-    let file = File { manifest, tokens: &tokens };
+    let file = BazelFile { manifest, tokens: &tokens };
     let folder = || manifest.folder().to_owned();
     let is_module = manifest.name().ends_with("MODULE.bazel");
     let stem = if is_module { "MODULE" } else { manifest.name().split('.').next().unwrap_or_default() };
@@ -39,7 +42,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         "BUILD" if !mentions.is_empty() => vec![Declaration::Rules(folder())],
         _ => Vec::new(),
     };
-    // Any folder may use a library of rules.
+    // A BUILD file in any folder may load the rules of a .bzl file.
     let schemas = &repository.schemas;
     let scope = if manifest.name().ends_with(".bzl") {
         schemas.any(manifest.folder())
@@ -49,8 +52,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     Ok(Evidence { bazel, ..Evidence::of_build(mentions, Supplier::Bazel, &scope) })
 }
 
-impl<'a> File<'a> {
-    /// Each external dependency by its name: a module, a repository, or an entry such as `name = dict(version = ..)`.
+impl<'a> BazelFile<'a> {
+    /// Returns the name and the declaring call of each external dependency that is a known tool. A dependency is a
+    /// module, a repository, or an entry such as `name = dict(version = ..)`.
     fn dependencies(&self) -> impl Iterator<Item = (&'a str, Call<'a>)> {
         let tokens = self.tokens;
         starlark::calls(tokens).filter_map(move |call| {
@@ -64,6 +68,7 @@ impl<'a> File<'a> {
         })
     }
 
+    /// Returns a mention for each tool whose version this file sets. An override replaces the earlier version.
     fn versions(&self) -> Vec<Mention> {
         let is_override = |call: &Call| call.function.text.ends_with("_override");
         let mut versions: Vec<Mention> = Vec::new();
@@ -81,24 +86,28 @@ impl<'a> File<'a> {
         versions
     }
 
-    /// The first version in the strings of `expression`, or in those that its names stand for.
+    /// Returns the first version in the string literals of `expression`, or else in those of the variables that it
+    /// uses.
     fn version_in(&self, expression: &[Token]) -> Option<Requirement> {
         let value = |token: &Token| starlark::assigned(token.text, self.tokens, &self.manifest.text);
-        let named = expression.iter().filter(|it| it.kind == Kind::Name).filter_map(value).flatten();
+        let named = expression.iter().filter(|it| it.kind == StarlarkTokenKind::Name).filter_map(value).flatten();
         expression
             .iter()
             .chain(named)
-            .filter(|it| it.kind == Kind::String)
+            .filter(|it| it.kind == StarlarkTokenKind::String)
             .find_map(|string| Requirement::plain(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset)))
     }
 
+    /// Returns the name under which this file imports protobuf's repository, such as `com_google_protobuf`.
+    #[deprecated(note = "protobuf_repository_name")]
     fn protobuf_name(&self) -> Option<String> {
         let (name, call) =
             self.dependencies().find(|(name, _)| Tool::known_as(Ecosystem::Bazel, name) == [Tool::protoc()])?;
         Some(call.string("repo_name").unwrap_or(name).to_owned())
     }
 
-    /// The tools of the rules that it calls, and of the repositories that it takes rules or plugins from.
+    /// Returns the tools that this file runs, judging by the rules that it calls and by the repositories that it takes
+    /// rules or plugins from.
     fn runs(&self) -> Vec<Mention> {
         let mut seen: FxHashSet<(Ecosystem, &str)> = FxHashSet::default();
         let mut runs: Vec<Mention> = Vec::new();
@@ -132,23 +141,24 @@ impl<'a> File<'a> {
         runs
     }
 
-    /// The labels that are given as `compilers` or as a `plugin`.
+    /// Returns the labels that are passed to a rule as `compilers` or as `plugin`.
     fn plugin_labels(&self) -> impl Iterator<Item = &'a Token<'a>> {
         let tokens = self.tokens;
         let is_start = move |&index: &usize| {
-            matches!(tokens[index - 2].text, "compilers" | "plugin") && tokens[index - 1].is_mark("=")
+            matches!(tokens[index - 2].text, "compilers" | "plugin") && tokens[index - 1].is_punctuation("=")
         };
         let value = move |index: usize| {
-            if tokens[index].is_mark("[") {
-                tokens[index..].split(|it| it.is_mark("]")).next().unwrap_or_default()
+            if tokens[index].is_punctuation("[") {
+                tokens[index..].split(|it| it.is_punctuation("]")).next().unwrap_or_default()
             } else {
                 &tokens[index..=index]
             }
         };
-        (2..tokens.len()).filter(is_start).flat_map(value).filter(|it| it.kind == Kind::String)
+        (2..tokens.len()).filter(is_start).flat_map(value).filter(|it| it.kind == StarlarkTokenKind::String)
     }
 
-    /// The Go modules that a MODULE.bazel asks for. Other Bazel modules may ask for later versions.
+    /// Returns the versions of the Go tools that a MODULE.bazel asks for. Each is only a lower bound, since other Bazel
+    /// modules may ask for later versions.
     fn go_versions(&self, repository: &Repository) -> Vec<Mention> {
         let mut versions: Vec<Mention> = Vec::new();
         for call in starlark::calls(self.tokens) {
@@ -169,40 +179,46 @@ impl<'a> File<'a> {
     }
 }
 
+/// Returns the external repository of a label: `protobuf` for `@protobuf//bazel:defs.bzl`.
 fn repository_of<'a>(label: &Token<'a>) -> Option<&'a str> {
     label.text.strip_prefix('@')?.split("//").next()
 }
 
-/// Whether a loaded file has rules, and not just the macros that fetch a repository's dependencies.
+/// Whether the label in a `load` names a file of rules, and not one of macros that fetch dependencies.
 fn is_rule_file(label: &str) -> bool {
     let file = label.rsplit([':', '/']).next().unwrap_or(label);
     !["repositor", "deps", "dependencies", "workspace", "extension"].iter().any(|word| file.contains(word))
 }
 
+/// A rule in a BUILD file that compiles schemas, with its `srcs`.
+#[deprecated(note = "BazelRule")]
 #[derive(Debug)]
 pub struct Rule {
     pub name: String,
-    /// Whether it is a `proto_library` itself, and not a macro.
+    /// Whether the rule is a `proto_library` itself, as opposed to a macro with `proto` in its name.
     pub is_native: bool,
+    /// The schemas that `srcs` lists by name, relative to the Bazel package.
     files: Vec<String>,
-    globs: Vec<Glob>,
+    globs: Vec<SourceGlob>,
 }
 
+/// A `glob(include, exclude)` call in the `srcs` of a rule.
 #[derive(Debug)]
-struct Glob {
+struct SourceGlob {
     included: GlobSet,
     excluded: GlobSet,
 }
 
 impl Rule {
-    /// Whether its `srcs` have the file at `path` below its package.
+    /// Whether the rule's `srcs` include the file at `path`, which is relative to the rule's package.
+    #[deprecated(note = "has_source")]
     pub fn has(&self, path: &str) -> bool {
         self.files.iter().any(|file| file == path)
             || self.globs.iter().any(|glob| glob.included.is_match(path) && !glob.excluded.is_match(path))
     }
 }
 
-/// Only `*` and `**` mean something in Bazel's patterns.
+/// Compiles Bazel's glob patterns, in which only `*` and `**` are special.
 fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
     let glob = |pattern: &str| {
         let escaped: Vec<String> = pattern.split('*').map(globset::escape).collect();
@@ -211,10 +227,11 @@ fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
     GlobSet::new(patterns.filter_map(glob)).unwrap_or_default()
 }
 
-/// The rules in `build` that have a plain name, `srcs`, and `proto` in the name of their kind.
+/// Returns the rules of a BUILD file that have `proto` in their function's name, a literal `name`, and `srcs`.
+#[deprecated(note = "proto_rules")]
 pub fn rules(build: &Manifest) -> Vec<Rule> {
     let tokens = starlark::tokens(&build.text);
-    let file = File { manifest: build, tokens: &tokens };
+    let file = BazelFile { manifest: build, tokens: &tokens };
     let rules = starlark::calls(&tokens).filter(|call| call.function.text.contains("proto")).filter_map(|call| {
         let (name, is_native) = (call.string("name")?.to_owned(), call.function.text == "proto_library");
         let mut rule = Rule { name, is_native, files: Vec::new(), globs: Vec::new() };
@@ -224,8 +241,9 @@ pub fn rules(build: &Manifest) -> Vec<Rule> {
     rules.collect()
 }
 
-impl<'a> File<'a> {
-    /// `followed` has the names and file groups that have been looked into, so that each is once.
+impl<'a> BazelFile<'a> {
+    /// Adds the schemas and globs in `expression` to `rule`, following variables and filegroups. `followed` names those
+    /// that were already visited, so that each is visited once.
     fn add_sources(&self, rule: &mut Rule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
         while let [token, rest @ ..] = expression {
             if token.text == "glob"
@@ -236,7 +254,7 @@ impl<'a> File<'a> {
                 continue;
             }
             let name = token.text.trim_start_matches(':');
-            if token.kind == Kind::String && name.ends_with(".proto") {
+            if token.kind == StarlarkTokenKind::String && name.ends_with(".proto") {
                 rule.files.push(name.to_owned());
             } else if !followed.contains(&name)
                 && let Some(value) = self.meaning(token)
@@ -248,26 +266,29 @@ impl<'a> File<'a> {
         }
     }
 
-    /// The value of a name, or the sources of a file group.
+    /// Returns the value of the variable that `token` names, or the `srcs` of the filegroup that it labels.
+    #[deprecated(note = "resolve_reference")]
     fn meaning(&self, token: &Token) -> Option<&'a [Token<'a>]> {
         let is_group = |call: &Call| {
             call.function.text == "filegroup" && call.string("name") == Some(token.text.trim_start_matches(':'))
         };
         match token.kind {
-            Kind::Name => starlark::assigned(token.text, self.tokens, &self.manifest.text),
-            Kind::String => starlark::calls(self.tokens).find(is_group)?.keyword("srcs"),
-            Kind::Mark => None,
+            StarlarkTokenKind::Name => starlark::assigned(token.text, self.tokens, &self.manifest.text),
+            StarlarkTokenKind::String => starlark::calls(self.tokens).find(is_group)?.keyword("srcs"),
+            StarlarkTokenKind::Punctuation => None,
         }
     }
 
-    fn glob(&self, call: Call<'a>) -> Glob {
+    fn glob(&self, call: Call<'a>) -> SourceGlob {
         let strings = |keyword: &str, position: usize| {
-            let positional = call.arguments().nth(position).filter(|it| !it.get(1).is_some_and(|it| it.is_mark("=")));
+            let positional =
+                call.arguments().nth(position).filter(|it| !it.get(1).is_some_and(|it| it.is_punctuation("=")));
             let own = call.keyword(keyword).or(positional).unwrap_or_default();
-            let named = own.iter().filter(|it| it.kind == Kind::Name).filter_map(|it| self.meaning(it)).flatten();
-            glob_set(own.iter().chain(named).filter(|it| it.kind == Kind::String).map(|it| it.text))
+            let named =
+                own.iter().filter(|it| it.kind == StarlarkTokenKind::Name).filter_map(|it| self.meaning(it)).flatten();
+            glob_set(own.iter().chain(named).filter(|it| it.kind == StarlarkTokenKind::String).map(|it| it.text))
         };
-        Glob { included: strings("include", 0), excluded: strings("exclude", 1) }
+        SourceGlob { included: strings("include", 0), excluded: strings("exclude", 1) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! buf's files: the plugins of its templates, and the modules that it compiles.
+//! Reads buf's files: the plugins in generation templates such as buf.gen.yaml, and the modules that buf compiles.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use super::{
 };
 use crate::tools::table::{Ecosystem, Sign, plugin_name};
 
-/// Reads a file that may be anything. It is a template if it has the name or the shape of one.
+/// Reads a YAML or JSON file as a buf template if its name or its keys show that it is one.
 pub fn read_if_template(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let is_named = Template::is_named_so(manifest.name());
     if is_named || ["plugins", "version", "out"].iter().all(|key| manifest.text.contains(key)) {
@@ -20,24 +20,27 @@ pub fn read_if_template(manifest: &Manifest, repository: &Repository) -> Result<
     Ok(Evidence::default())
 }
 
-/// Reads a file that a script gives as a template, whatever its name.
+/// Reads a file that a script passes to `buf generate --template`, whatever the file's name.
 pub fn read_template(manifest: &Manifest, repository: &Repository) -> Evidence {
     of_template(Template::read(manifest, repository), manifest.at_line(1), repository)
 }
 
-/// Reads the template that a script gives `at` a place in place of a file's name.
+/// Reads a template that the script line `at` gives literally, as in `--template '{"version": ..}'`.
 pub fn read_inline(text: &str, at: &Location, repository: &Repository) -> Evidence {
     let in_place = Manifest::new(&at.path, "\n".repeat(at.line - 1) + text);
     of_template(Template::read(&in_place, repository), at.clone(), repository)
 }
 
-/// A module is there to be compiled, if only by `buf lint`.
+/// Reads a buf.yaml or buf.work.yaml. Its presence shows that buf compiles the schemas below it, if only for
+/// `buf lint`.
 pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let scope = repository.schemas.just_below(manifest.folder());
     let at = manifest.at_line(1);
     Ok(Mention::of_sign(Sign::BufFile, &at).map(|it| Mention { scope: Some(scope.clone()), ..it }).collect())
 }
 
+/// Returns `template` together with a run of each of its plugins, and a run of buf itself on the line `at`.
+#[deprecated(note = "template_mentions")]
 fn of_template(template: Template, at: Location, repository: &Repository) -> Evidence {
     let template = Arc::new(template);
     let invocation = Invocation { template: Some(Arc::clone(&template)), ..Invocation::default() };
@@ -60,6 +63,8 @@ fn of_template(template: Template, at: Location, repository: &Repository) -> Evi
     }
 }
 
+/// Identifies the tool behind a template's plugin, with the version if the plugin's reference or command has one.
+#[deprecated(note = "plugin_mention")]
 fn mention(plugin: &Plugin, repository: &Repository) -> Mention {
     let at = || plugin.at.clone();
     match &plugin.kind {

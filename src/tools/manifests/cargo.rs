@@ -1,4 +1,4 @@
-//! Cargo.toml, with its workspace, its lock file and the schemas that its build script names.
+//! Reads Cargo.toml, with its workspace, its lock file and the schemas that its build script names.
 
 use std::sync::{Arc, LazyLock};
 
@@ -11,15 +11,18 @@ use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Naming, Notation, Range};
 
-const SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
+const DEPENDENCY_SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
 
-static SCHEMA: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([^"\s]+\.proto)""#));
+/// Captures a string literal that names a `.proto` file.
+static SCHEMA_LITERAL: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([^"\s]+\.proto)""#));
 
-/// A dependency under the name of its package.
+/// An entry in a dependency table of Cargo.toml.
+#[deprecated(note = "CargoDependency")]
 #[derive(Clone)]
 struct Dependency {
+    /// The real name of the crate, even if the entry renames it.
     package: String,
-    /// None for one from git or from a folder, whose number may be a fork's.
+    /// The version range. `None` for a git or path dependency, which may be a fork with its own version numbers.
     version: Option<Requirement>,
 }
 
@@ -31,29 +34,33 @@ impl Dependency {
     }
 }
 
-/// What a Cargo.toml says to the packages below it.
+/// The settings of a Cargo.toml that apply to all members of a workspace.
 #[derive(Default)]
-struct Root {
+struct CargoWorkspace {
+    /// Whether the file has a `[workspace]` table, and is not just a single package.
     is_workspace: bool,
-    /// By the names that its members use.
-    offered: FxHashMap<String, Dependency>,
-    /// The packages that it replaces by other code.
+    /// The entries of `[workspace.dependencies]`, by the key that members use to inherit them.
+    dependencies: FxHashMap<String, Dependency>,
+    /// The crates that `[patch]` replaces by other code, so that their version is unknown.
     patched: FxHashSet<String>,
 }
 
-impl Root {
+impl CargoWorkspace {
     fn read(manifest: &Manifest) -> Self {
         let Ok(document) = toml::parse(manifest) else { return Self::default() };
-        let offered = toml::entries(document.as_item(), &["workspace", "dependencies"]);
+        let dependencies = toml::entries(document.as_item(), &["workspace", "dependencies"]);
         let patches = toml::entries(document.as_item(), &["patch"]).flat_map(|(_, source)| toml::entries(source, &[]));
         Self {
             is_workspace: document.contains_key("workspace"),
-            offered: offered.map(|(key, entry)| (key.get().into(), Dependency::new(key, entry, manifest))).collect(),
+            dependencies: dependencies
+                .map(|(key, entry)| (key.get().into(), Dependency::new(key, entry, manifest)))
+                .collect(),
             patched: patches.map(|(key, entry)| Dependency::new(key, entry, manifest).package).collect(),
         }
     }
 
-    /// That of the nearest workspace, or else of `member` itself.
+    /// Returns the settings of the nearest workspace at or above `member`, or else those of `member` itself.
+    #[deprecated(note = "governing")]
     fn of(member: &Manifest, repository: &Repository) -> Arc<Self> {
         let mut above =
             repository.above(member.folder(), &["Cargo.toml"]).map(|it| repository.derived(&it, Self::read));
@@ -61,14 +68,17 @@ impl Root {
     }
 }
 
+/// Returns the tools that a Cargo.toml depends on.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let document = toml::parse(manifest)?;
     let own = document.as_item();
-    let root = Root::of(manifest, repository);
+    let root = CargoWorkspace::of(manifest, repository);
     let owners = [own].into_iter().chain(toml::entries(own, &["target"]).map(|(_, target)| target));
     let mut mentions: Vec<Mention> = Vec::new();
-    for (key, entry) in owners.flat_map(|owner| SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it]))) {
-        let inherited = entry.get("workspace").and(root.offered.get(key.get())).cloned();
+    for (key, entry) in
+        owners.flat_map(|owner| DEPENDENCY_SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it])))
+    {
+        let inherited = entry.get("workspace").and(root.dependencies.get(key.get())).cloned();
         let Dependency { package, version } = inherited.unwrap_or_else(|| Dependency::new(key, entry, manifest));
         let at = toml::at(manifest, key);
         let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, at) else { continue };
@@ -88,7 +98,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     Ok(Evidence::of_build(mentions, Supplier::Path, &repository.schemas.around(manifest.folder(), &named)))
 }
 
-/// The locked version of the crate that `wrapper` wraps, if it is one and there is just one.
+/// If `wrapper` names a crate that only wraps a tool, returns the version of the tool's own crate, provided that the
+/// lock file has exactly one.
+#[deprecated(note = "wrapped_crate")]
 fn wrapped(wrapper: &Mention, lock: &Lock) -> Option<Mention> {
     if wrapper.naming != Naming::Wrapper {
         return None;
@@ -99,9 +111,10 @@ fn wrapped(wrapper: &Mention, lock: &Lock) -> Option<Mention> {
     Some(Mention::new(Role::Version, Ecosystem::Cargo, name, wrapper.at.clone()).with_version(Some(version)))
 }
 
+/// Returns the `.proto` paths in the strings of a build script. A `{}` placeholder becomes an unknown variable.
 fn schemas_in(script: &Manifest) -> Vec<String> {
     let code = script.text.lines().filter(|line| !line.trim_start().starts_with("//"));
-    code.flat_map(|line| SCHEMA.captures_iter(line)).map(|found| found[1].replace('{', "${")).collect()
+    code.flat_map(|line| SCHEMA_LITERAL.captures_iter(line)).map(|found| found[1].replace('{', "${")).collect()
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The commands that a person types to run a line of the build, or to install what a manifest now asks for.
+//! Works out the shell commands to suggest to the user: to run a step of the build, or to install a raised version.
 
 use std::path::{Path, PathBuf};
 
@@ -8,14 +8,15 @@ use super::{Location, Manifest, Repository};
 use crate::system::disk::paths;
 use crate::system::{disk, shell};
 
-/// How a manifest's name ends, the lock file that has to be in or above its folder if any, and the command. The first
-/// row that fits counts, and `{}` stands for the manifest.
-const REFRESHES: &[(&[&str], Option<&str>, &str)] = &[
+/// The commands that install a manifest's dependencies. A row has the endings of the manifest's name, the lock file (if
+/// any) that must exist in or above its folder, and the command, in which `{}` stands for the manifest. The first row
+/// that fits is used.
+const REFRESH_COMMANDS: &[(&[&str], Option<&str>, &str)] = &[
     (&["go.mod"], None, "go mod tidy"),
     (&["package.json", "pnpm-workspace.yaml"], Some("pnpm-lock.yaml"), "pnpm install"),
     (&["package.json"], Some("yarn.lock"), "yarn install"),
     (&["package.json"], Some("bun.lock"), "bun install"),
-    // A workspace would otherwise get a second copy of the runtime, whose types TypeScript takes for other ones.
+    // Without the flag, a workspace gets a second copy of the runtime, whose types TypeScript treats as different.
     (&["package.json"], Some("package-lock.json"), "npm install --prefer-dedupe"),
     (&["package.json"], None, "npm install"),
     (&["Cargo.toml"], Some("Cargo.lock"), "cargo update --workspace"),
@@ -36,7 +37,7 @@ const REFRESHES: &[(&[&str], Option<&str>, &str)] = &[
     (&["MODULE.bazel"], Some("MODULE.bazel.lock"), "bazel mod deps --lockfile_mode=update"),
 ];
 
-/// How a script's name ends, and what runs it unless its first line says.
+/// The program that runs a script without a `#!` line, by the script's extension.
 const INTERPRETERS: &[(&str, &str)] = &[
     (".sh", "bash"),
     (".bash", "bash"),
@@ -48,10 +49,12 @@ const INTERPRETERS: &[(&str, &str)] = &[
     (".ps1", "pwsh"),
 ];
 
+/// A command for the user to run. It is only printed, never executed.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ShellCommand {
-    /// Where it is run.
+    /// The folder to run the command in.
     pub folder: PathBuf,
+    /// The program and its arguments.
     pub words: Vec<String>,
 }
 
@@ -61,27 +64,32 @@ impl ShellCommand {
     }
 }
 
-/// The path of `file` as an argument of a command that is run in `folder`.
+/// Formats the path of `file` as an argument of a command that is run in `folder`.
+#[deprecated(note = "path_argument")]
 fn argument(file: &Path, folder: &Path) -> String {
     shell::as_operand(&paths::with_slashes(file.strip_prefix(folder).unwrap_or(file)))
 }
 
-/// What has to be run once the manifest `at` a place asks for another version. It is run where the lock file is.
+/// Returns the command to run after changing a version in the manifest at `at`, such as `go mod tidy`. A command that
+/// updates a lock file runs in the lock file's folder.
 pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCommand> {
     let name: &str = at.path.file_name()?.to_str().filter(|&name| name != "CMakeLists.txt")?;
-    REFRESHES.iter().filter(|(ends, ..)| ends.iter().any(|end| name.ends_with(end))).find_map(|&(_, lock, command)| {
-        let mut folders = repository.schemas.folders_above(at.folder());
-        let folder: &Path = match lock {
-            Some(lock) => folders.find(|folder| disk::exists(&folder.join(lock)))?,
-            None if command.contains("{}") => &repository.top,
-            None => at.folder(),
-        };
-        let word = |word: &str| if word == "{}" { argument(&at.path, folder) } else { word.to_owned() };
-        Some(ShellCommand { folder: folder.to_owned(), words: command.split(' ').map(word).collect() })
-    })
+    REFRESH_COMMANDS.iter().filter(|(ends, ..)| ends.iter().any(|end| name.ends_with(end))).find_map(
+        |&(_, lock, command)| {
+            let mut folders = repository.schemas.folders_above(at.folder());
+            let folder: &Path = match lock {
+                Some(lock) => folders.find(|folder| disk::exists(&folder.join(lock)))?,
+                None if command.contains("{}") => &repository.top,
+                None => at.folder(),
+            };
+            let word = |word: &str| if word == "{}" { argument(&at.path, folder) } else { word.to_owned() };
+            Some(ShellCommand { folder: folder.to_owned(), words: command.split(' ').map(word).collect() })
+        },
+    )
 }
 
-/// What runs the line `at` a place; `None` if that is not for a person to run, as in a workflow, or cannot be told.
+/// Returns the command that executes the build line at `at`, such as `make generate`. `None` if the command is unknown,
+/// or the line is not meant to be run by hand, as in a CI workflow.
 pub fn run_command(at: &Location, repository: &Repository) -> Option<ShellCommand> {
     let manifest = repository.file(&at.path)?;
     let name: String = manifest.name().to_ascii_lowercase();
@@ -101,6 +109,7 @@ pub fn run_command(at: &Location, repository: &Repository) -> Option<ShellComman
     }
 }
 
+/// Returns the name of the script on this line of a package.json. Of several, prefers one that generates code.
 fn npm_script(manifest: &Manifest, line: usize) -> Option<String> {
     let json: Value = serde_json::from_str(&manifest.text).ok()?;
     let is_on_the_line = |name: &str| manifest.line(line).contains(&format!("\"{name}\""));
@@ -110,7 +119,8 @@ fn npm_script(manifest: &Manifest, line: usize) -> Option<String> {
     scripts.min_by_key(|(_, command)| !generates(command)).map(|(name, _)| name.clone())
 }
 
-/// The first target of the rule that starts with `line`.
+/// Returns the first target of the Make rule on `line`: `a` for `a b: c`. `None` if the line does not start a rule.
+#[deprecated(note = "target_declared_by")]
 fn rule(line: &str) -> Option<&str> {
     if line.starts_with(['\t', ' ', '#']) {
         return None;
@@ -123,7 +133,9 @@ fn rule(line: &str) -> Option<&str> {
     }
 }
 
-/// The target whose recipe has `line`. If that is a file or a pattern, the one whose name says that it generates.
+/// Returns the Make or just target whose recipe holds `line`. If there is none, or that target is a file or a pattern,
+/// falls back on a target with a name such as `generate` or `protos`.
+#[deprecated(note = "target_for_line")]
 fn target(manifest: &Manifest, line: usize) -> Option<&str> {
     let is_name = |it: &&str| {
         it.starts_with(|letter: char| letter.is_ascii_alphabetic())
@@ -140,7 +152,8 @@ fn target(manifest: &Manifest, line: usize) -> Option<&str> {
     })
 }
 
-/// A script that lies beside its schemas is run there, and any other from the top.
+/// Returns the command that runs `script`: in its own folder if there are schemas below that, or else in the
+/// repository's top folder.
 fn script_command(script: &Manifest, repository: &Repository) -> Option<ShellCommand> {
     let named = script.line(1).strip_prefix("#!").and_then(|line| {
         let mut words = line.split_whitespace().filter_map(|word| word.rsplit('/').next());

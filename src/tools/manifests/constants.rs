@@ -1,4 +1,4 @@
-//! The little of Groovy, Kotlin and Scala that it takes to find a version: comments, strings and constants.
+//! Parses just enough Groovy, Kotlin and Scala to find a version: comments, strings and string constants.
 
 use std::sync::LazyLock;
 
@@ -9,20 +9,23 @@ use super::Manifest;
 use super::variables::{UNKNOWN, Variables, closing};
 use crate::engine::words::pattern;
 
-/// `name = "1"`, `name: '1'`, `extra["name"] = "1"`, `set("name", "1")` or `val name by extra("1")`.
+/// Matches the assignment of a string constant: `name = "1"`, `name: '1'`, `extra["name"] = "1"`, `set("name", "1")` or
+/// `val name by extra("1")`.
 static ASSIGNMENT: LazyLock<Regex> = LazyLock::new(|| {
     pattern(r#"(\w+)(?:["']\]?\s*[=:,]|(?:\s*:\s*String)?\s*=|\s*:| by extra\()\s*["']([^"'\n]*)["']"#)
 });
-/// The start of a named object or map, or any other bracket.
+/// Matches a brace or square bracket, and captures the name of the object, class or map that the bracket opens.
 static BRACKET: LazyLock<Regex> =
     LazyLock::new(|| pattern(r"\b(?:object|class)\s+(\w+)[^{\n]*\{|(\w+)\s*[=:]\s*\[|[{}\[\]]"));
+/// Matches an interpolation in a string: `${expression}` or `$a.b`.
 static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\{([^}]*)\}|\$([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)"));
 
-/// Stand before the name of a constant without being part of it.
-const OWNERS: &[&str] = &["rootProject.", "project.", "parent.", "gradle.", "ext.", "extra.", "properties."];
+/// Prefixes through which a script reaches a constant, and which are not part of the constant's name.
+const OWNER_PREFIXES: &[&str] = &["rootProject.", "project.", "parent.", "gradle.", "ext.", "extra.", "properties."];
+/// How many enclosing brackets can contribute to the qualified name of a constant.
 const MAX_NESTING: usize = 8;
 
-/// `text` with a space for each byte of its comments.
+/// Replaces the comments and triple-quoted strings in `text` by spaces, keeping all offsets and line breaks.
 pub fn without_comments(text: &str) -> String {
     let mut code = String::with_capacity(text.len());
     let mut rest = text;
@@ -34,7 +37,7 @@ pub fn without_comments(text: &str) -> String {
             [b'/', b'/', ..] => (rest.find('\n').unwrap_or(rest.len()), true),
             [b'/', b'*', ..] => (through(2, "*/").unwrap_or(rest.len()), true),
             [b'/', ..] => (1, false),
-            // Long strings hold prose and templates, never coordinates.
+            // Triple-quoted strings hold prose and templates, never the coordinates of an artifact.
             [b'"', b'"', b'"', ..] | [b'\'', b'\'', b'\'', ..] => (through(3, &rest[..3]).unwrap_or(3), true),
             _ => (quoted_length(rest).unwrap_or(1), false),
         };
@@ -48,20 +51,22 @@ pub fn without_comments(text: &str) -> String {
     code + rest
 }
 
-/// The length of the string that `text` starts with, quotes and all, if it ends on its line.
+/// Returns the length of the string literal at the start of `text`, including its quotes. `None` if the literal does
+/// not end on the same line.
 pub fn quoted_length(text: &str) -> Option<usize> {
     let quote = text.as_bytes()[0];
     let end = 1 + memchr::memchr2(quote, b'\n', &text.as_bytes()[1..])?;
     (text.as_bytes()[end] == quote).then_some(end + 1)
 }
 
-/// What is between the first `{` of `code` and its match.
+/// Returns the text between the first `{` in `code` and the matching `}`.
 pub fn first_block(code: &str) -> &str {
     let block = code.find('{').map_or("{", |start| &code[start..]);
     &block[1..closing(block, '{', '}').unwrap_or(block.len())]
 }
 
-/// An expression as the inside of a string.
+/// Rewrites an expression as the contents of an interpolated string: `"1.2"` gives `1.2`, and `name` gives `${name}`.
+#[deprecated(note = "as_interpolated")]
 pub fn as_text(expression: &str) -> String {
     match expression.strip_prefix(['"', '\'']) {
         Some(inside) => inside.trim_end_matches(['"', '\'']).to_owned(),
@@ -69,18 +74,22 @@ pub fn as_text(expression: &str) -> String {
     }
 }
 
-/// A reference to the constant that `expression` names.
+/// Rewrites a string literal or the name of a constant as text that [`Variables::expand`] can expand.
+#[deprecated(note = "as_expandable")]
 pub fn reference(expression: &str) -> String {
     with_plain_references(&as_text(expression))
 }
 
-/// An accessor such as `protoc.asProvider().get()` without its calls.
+/// Strips the method calls from an accessor: `protoc.asProvider().get()` gives `protoc`.
+#[deprecated(note = "without_calls")]
 pub fn plain_name(accessor: &str) -> &str {
     let name = accessor.split('(').next().unwrap_or(accessor).trim_end_matches('.');
     [".get", ".asProvider", ".toString"].iter().fold(name, |name, call| name.strip_suffix(call).unwrap_or(name))
 }
 
-/// `text` with each reference cut down to the name that the constant is kept under.
+/// Rewrites each interpolation in `text` to the name that its constant is stored under: `$rootProject.ext.v` gives
+/// `${v}`.
+#[deprecated(note = "normalize_references")]
 pub fn with_plain_references(text: &str) -> String {
     let plain = |found: &Captures| {
         let expression = found.get(1).or(found.get(2)).map_or("", |it| it.as_str());
@@ -88,21 +97,24 @@ pub fn with_plain_references(text: &str) -> String {
         let name = match (expression.split(['"', '\'']).nth(1), accessor.find("libs.versions.")) {
             (Some(key), _) => key,
             (None, Some(start)) => &accessor[start..],
-            (None, None) => OWNERS.iter().fold(accessor, |name, owner| name.strip_prefix(owner).unwrap_or(name)),
+            (None, None) => {
+                OWNER_PREFIXES.iter().fold(accessor, |name, owner| name.strip_prefix(owner).unwrap_or(name))
+            }
         };
         format!("${{{name}}}")
     };
     REFERENCE.replace_all(text, plain).into_owned()
 }
 
-/// The constants of one file. One inside `object A { object B {` goes by `A.B.name`, `B.name` and `name`, but a name
-/// that stands for several values there is unknown.
+/// Returns the string constants that `file` defines. A constant inside `object A { object B {` is stored as `A.B.name`,
+/// `B.name` and `name`. A short name that several constants share gets an unknown value.
+#[deprecated(note = "read")]
 pub fn of(file: &Manifest) -> Variables {
     let mut constants = Variables::default();
-    // The name of each bracket that is open, if it has one.
+    // For each bracket that is open, the name of its object or map, if it has one.
     let mut open: Vec<Option<String>> = Vec::new();
-    // The full name of the first constant to go by each name.
-    let mut owners: FxHashMap<String, String> = FxHashMap::default();
+    // For each short name, the full name of the first constant that had it.
+    let mut full_names: FxHashMap<String, String> = FxHashMap::default();
     for (number, line) in (1..).zip(without_comments(&file.text).lines()) {
         let may_assign = line.contains(['"', '\'']) && line.contains(['.', '$']);
         let mut brackets = BRACKET.captures_iter(line).peekable();
@@ -110,26 +122,27 @@ pub fn of(file: &Manifest) -> Variables {
         for assignment in assignments {
             let start = assignment.get(0).map_or(0, |it| it.start());
             while let Some(bracket) = brackets.next_if(|it| it.get(0).is_some_and(|it| it.start() < start)) {
-                follow(&bracket, &mut open);
+                track_bracket(&bracket, &mut open);
             }
             let named = open.iter().rev().take(MAX_NESTING).rev().flatten().map(String::as_str);
             let path: Vec<&str> = named.chain([&assignment[1]]).collect();
             let (value, at) = (with_plain_references(&assignment[2]), file.at_line(number));
             for name in (0..path.len()).map(|skipped| path[skipped..].join(".")) {
-                if *owners.entry(name.clone()).or_insert_with(|| path.join(".")) != path.join(".") {
+                if *full_names.entry(name.clone()).or_insert_with(|| path.join(".")) != path.join(".") {
                     constants.set(&name, UNKNOWN, at.clone());
                 } else {
-                    // A second value may well be set under a condition.
+                    // A second assignment may well be under a condition.
                     constants.set_perhaps(&name, &value, at.clone());
                 }
             }
         }
-        brackets.for_each(|bracket| follow(&bracket, &mut open));
+        brackets.for_each(|bracket| track_bracket(&bracket, &mut open));
     }
     constants
 }
 
-fn follow(bracket: &Captures, open: &mut Vec<Option<String>>) {
+/// Pushes an opening bracket's name onto the stack `open`, or pops the stack for a closing bracket.
+fn track_bracket(bracket: &Captures, open: &mut Vec<Option<String>>) {
     if bracket[0].ends_with(['{', '[']) {
         open.push(bracket.get(1).or(bracket.get(2)).map(|name| name.as_str().to_owned()));
     } else {

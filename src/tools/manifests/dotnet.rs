@@ -1,4 +1,4 @@
-//! MSBuild's project files, with their imports, properties and central package versions.
+//! Reads MSBuild's project files, with their imports, properties and central package versions.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -7,57 +7,61 @@ use rustc_hash::FxHashSet;
 
 use super::manifest::LocatedText;
 use super::variables::Variables;
-use super::xml::{self, Element};
+use super::xml::{self, XmlElement};
 use super::{Evidence, Location, Manifest, Mention, Repository, Role, Supplier, Unread};
 use crate::tools::table::{Ecosystem, Notation, Sign, ToolId};
 
-/// The files that MSBuild takes from the folders above a project, before it and after it.
-const BEFORE: &[&str] = &["Directory.Build.props", "Directory.Packages.props", "Packages.props"];
-const AFTER: &[&str] = &["Directory.Build.targets"];
+/// The files that MSBuild imports from a project's folder and its ancestors before it reads the project.
+const IMPORTED_BEFORE: &[&str] = &["Directory.Build.props", "Directory.Packages.props", "Packages.props"];
+/// The files that MSBuild imports from a project's folder and its ancestors after it has read the project.
+const IMPORTED_AFTER: &[&str] = &["Directory.Build.targets"];
 const MAX_FILES: usize = 64;
 
-/// A tool as an item names it, with its version as written.
-struct Item {
+/// A `PackageReference` or `PackageVersion` item that names a tool, with its version still unexpanded.
+struct NugetItem {
     package: String,
     version: Option<String>,
     at: Location,
 }
 
-/// A project after its imports.
+/// The properties and items of an MSBuild project, including those of the files that it imports.
 #[derive(Default)]
-struct Project {
+struct MsbuildProject {
     properties: Variables,
-    references: Vec<Item>,
-    /// The versions that are set apart from a reference. A later one overrides an earlier one.
-    versions: Vec<Item>,
-    /// The `Protobuf` items: what each includes, and where.
+    /// The tools that the project depends on.
+    references: Vec<NugetItem>,
+    /// The versions that are set separately from a reference, as by `PackageVersion`. The last for a package wins.
+    versions: Vec<NugetItem>,
+    /// The `Include` attribute of each `Protobuf` item, with its line.
     schemas: Vec<LocatedText>,
-    /// MSBuild imports a file once.
+    /// The files imported so far. MSBuild imports each file only once.
     seen: FxHashSet<Arc<Path>>,
 }
 
-impl Project {
+impl MsbuildProject {
     fn import(&mut self, file: &Manifest, repository: &Repository) {
         if self.seen.len() < MAX_FILES
             && self.seen.insert(Arc::clone(&file.path))
             && let Ok(root) = &*repository.derived(file, xml::parse)
         {
-            self.take_in(root, false, repository);
+            self.evaluate(root, false, repository);
         }
     }
 
-    fn take_in(&mut self, parent: &Element, is_conditional: bool, repository: &Repository) {
+    /// Records the properties, items and imports below `parent`. `is_conditional` says that an enclosing element has a
+    /// condition.
+    fn evaluate(&mut self, parent: &XmlElement, is_conditional: bool, repository: &Repository) {
         for element in &parent.children {
             let is_conditional =
                 is_conditional || element.attribute("Condition").is_some() || element.name == "Otherwise";
             match element.name.as_str() {
                 name if parent.name == "PropertyGroup" => self.set(name, element, is_conditional),
                 "PackageReference" | "GlobalPackageReference" => {
-                    self.references.extend(Item::read(element, "Include"));
-                    self.versions.extend(Item::read(element, "Update"));
+                    self.references.extend(NugetItem::read(element, "Include"));
+                    self.versions.extend(NugetItem::read(element, "Update"));
                 }
                 "PackageVersion" => {
-                    self.versions.extend(Item::read(element, "Include").or(Item::read(element, "Update")))
+                    self.versions.extend(NugetItem::read(element, "Include").or(NugetItem::read(element, "Update")))
                 }
                 "Protobuf" => {
                     self.schemas.extend(element.attribute("Include").map(|it| (it.to_owned(), element.at.clone())))
@@ -69,12 +73,13 @@ impl Project {
                         self.import(&imported, repository);
                     }
                 }
-                _ => self.take_in(element, is_conditional, repository),
+                _ => self.evaluate(element, is_conditional, repository),
             }
         }
     }
 
-    fn set(&mut self, name: &str, property: &Element, is_conditional: bool) {
+    #[deprecated(note = "set_property")]
+    fn set(&mut self, name: &str, property: &XmlElement, is_conditional: bool) {
         let is_default =
             property.attribute("Condition").is_some_and(|it| it.replace(' ', "") == format!("'$({name})'==''"));
         let (value, at) = (&property.text, property.at.clone());
@@ -87,15 +92,17 @@ impl Project {
         }
     }
 
-    fn mention(&self, role: Role, item: &Item, version: &Item) -> Mention {
+    /// Returns a mention of the package in `item`, at the version that the item `version` gives.
+    fn mention(&self, role: Role, item: &NugetItem, version: &NugetItem) -> Mention {
         let version =
             version.version.as_ref().and_then(|it| self.properties.version(Notation::Interval, it, &version.at));
         Mention::new(role, Ecosystem::Nuget, &item.package, item.at.clone()).with_version(version)
     }
 }
 
-impl Item {
-    fn read(element: &Element, attribute: &str) -> Option<Self> {
+impl NugetItem {
+    /// Parses an item whose `attribute` (`Include` or `Update`) names a package. `None` unless the package is a tool.
+    fn read(element: &XmlElement, attribute: &str) -> Option<Self> {
         let package = element.attribute(attribute).filter(|it| Mention::is_tool(Ecosystem::Nuget, it))?.to_owned();
         let written = |name: &str| match element.child(name) {
             Some(child) => Some((child.text.clone(), child.at.clone())),
@@ -106,20 +113,21 @@ impl Item {
     }
 }
 
+/// Returns the tools that a .csproj or similar project depends on or runs.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     if let Err(unread) = &*repository.derived(manifest, xml::parse) {
         return Err(unread.clone());
     }
-    // What a file of shared settings holds counts in the projects that get it.
+    // A .props or .targets file is read as part of each project that imports it.
     if !manifest.name().ends_with("proj") {
         return Ok(Evidence::default());
     }
     let outermost_first =
         |names: &[&str]| repository.above(manifest.folder(), names).collect::<Vec<Arc<Manifest>>>().into_iter().rev();
-    let mut project = Project::default();
-    outermost_first(BEFORE).for_each(|file| project.import(&file, repository));
+    let mut project = MsbuildProject::default();
+    outermost_first(IMPORTED_BEFORE).for_each(|file| project.import(&file, repository));
     project.import(manifest, repository);
-    outermost_first(AFTER).for_each(|file| project.import(&file, repository));
+    outermost_first(IMPORTED_AFTER).for_each(|file| project.import(&file, repository));
 
     let mut mentions: Vec<Mention> = Vec::new();
     for reference in &project.references {
@@ -128,9 +136,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         mentions.push(project.mention(Role::Dependency, reference, version));
     }
     let is_own = |at: &Location| at.path == manifest.path;
-    let has_own = mentions.iter().any(|it| is_own(&it.at)) || !project.schemas.is_empty();
+    let names_protobuf_itself = mentions.iter().any(|it| is_own(&it.at)) || !project.schemas.is_empty();
     if let Some((_, at)) = project.schemas.first() {
-        // The tool that these items belong to may come in through another package.
+        // The tool that compiles `Protobuf` items may be an indirect dependency.
         let is_referenced = |tool: &ToolId| project.references.iter().any(|item| tool.answers_to(&item.package));
         mentions.extend(Mention::of_sign(Sign::MsbuildItem, at).filter(|mention| !is_referenced(&mention.tool)));
     }
@@ -140,7 +148,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let lists = project.schemas.iter().flat_map(|(list, _)| list.split(';'));
     let named: Vec<String> = lists.map(|path| project.properties.expand(path.trim()).text.replace('\\', "/")).collect();
     let mut scope = repository.schemas.around(manifest.folder(), &named);
-    scope.is_open &= has_own;
+    scope.is_open &= names_protobuf_itself;
     let home = |mention: Mention| Mention { home: manifest.folder().into(), ..mention };
     Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Nuget, &scope))
 }

@@ -1,18 +1,19 @@
-//! go.mod, and the Go files that list tools or have `go:generate` lines.
+//! Reads go.mod, and the Go files that import tools or have `go:generate` lines.
 
-use super::go_module::{self, Directive, Module};
+use super::go_module::{self, GoDirective, GoModFile};
 use super::scripts::Script;
 use super::{Evidence, Manifest, Mention, Repository, Role, Unread, packages};
 use crate::tools::table::{Ecosystem, Tool, plugin_name};
 
+/// Returns the tools in the `tool` and direct `require` directives of a go.mod.
 pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let module = Module::of(manifest, repository);
-    let mention = |role: Role, directive: &Directive| {
+    let module = GoModFile::of(manifest, repository);
+    let mention = |role: Role, directive: &GoDirective| {
         let mention = Mention::of_package(role, Ecosystem::Go, &directive.words[0], directive.at.clone())?;
         Some(mention.with_version(go_module::version_in(manifest, &directive.words[0], repository)))
     };
-    // A module that is named like a plugin is as often required for the options that it defines.
-    let role = |it: &Directive| {
+    // An unknown module that is named like a plugin is often required only for the options that it defines.
+    let role = |it: &GoDirective| {
         if Tool::known_as(Ecosystem::Go, &it.words[0]).is_empty() { Role::Version } else { Role::Dependency }
     };
     let tools = module.all("tool").filter_map(|it| mention(Role::Install, it));
@@ -20,6 +21,7 @@ pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evide
     Ok(tools.chain(required).collect())
 }
 
+/// Returns the tools that a Go file runs with `go:generate`, or tracks with a blank import as a tools.go does.
 pub fn read_source(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
     let mut tools: Vec<Mention> = Vec::new();

@@ -1,4 +1,4 @@
-//! go.mod and go.work, and the version that they give a package.
+//! Parses go.mod and go.work, and finds the version that they select for a package.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -7,33 +7,38 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Location, Manifest, Repository, Requirement};
 
-/// A line of go.mod, with the verb of its block.
-pub struct Directive {
+/// One directive of a go.mod or go.work, such as `require example.com/a v1.2.0`.
+pub struct GoDirective {
+    /// The keyword, such as `require`, from the directive's own line or from the block around it.
     verb: String,
-    /// At least one.
+    /// The words after the keyword. There is at least one.
     pub words: Vec<String>,
+    /// Whether the line has an `// indirect` comment.
     pub is_indirect: bool,
     pub at: Location,
 }
 
-/// A go.mod, or a go.work, which is written alike.
-pub struct Module(Vec<Directive>);
+/// The directives of a go.mod, or of a go.work, which has the same syntax.
+pub struct GoModFile(Vec<GoDirective>);
 
-/// What a go.work imposes on the modules that it uses.
-struct Workspace {
-    file: Module,
-    /// The highest version of each module that any member requires, by its path.
+/// A go.work, with the versions that it imposes on its member modules.
+struct GoWorkspace {
+    file: GoModFile,
+    /// The highest version that any member requires of each module, by module path.
     selected: FxHashMap<String, Requirement>,
+    /// The paths of the members' go.mod files.
     members: FxHashSet<Arc<Path>>,
 }
 
-impl Module {
+impl GoModFile {
+    /// Parses `manifest`, or returns the result of having parsed it before.
+    #[deprecated(note = "cached")]
     pub fn of(manifest: &Manifest, repository: &Repository) -> Arc<Self> {
         repository.derived(manifest, Self::parse)
     }
 
     fn parse(manifest: &Manifest) -> Self {
-        let mut directives: Vec<Directive> = Vec::new();
+        let mut directives: Vec<GoDirective> = Vec::new();
         let mut block: Option<&str> = None;
         for (line, text) in manifest.lines() {
             let (code, comment) = text.split_once("//").unwrap_or((text, ""));
@@ -45,19 +50,21 @@ impl Module {
             } else if let Some(verb) = block.or_else(|| words.next()) {
                 let (words, is_indirect) =
                     (words.map(str::to_owned).collect(), comment.trim_start().starts_with("indirect"));
-                directives.push(Directive { verb: verb.to_owned(), words, is_indirect, at: manifest.at_line(line) });
+                directives.push(GoDirective { verb: verb.to_owned(), words, is_indirect, at: manifest.at_line(line) });
             }
         }
         directives.retain(|directive| !directive.words.is_empty());
         Self(directives)
     }
 
-    pub fn all<'a>(&'a self, verb: &'a str) -> impl Iterator<Item = &'a Directive> {
+    #[deprecated(note = "directives")]
+    pub fn all<'a>(&'a self, verb: &'a str) -> impl Iterator<Item = &'a GoDirective> {
         self.0.iter().filter(move |directive| directive.verb == verb)
     }
 
-    /// The `replace` for `version` of `module`. One for just that version outranks one for all.
-    fn replacement(&self, module: &str, version: &str) -> Option<&Directive> {
+    /// Returns the `replace` directive for `version` of `module`. A directive for that very version wins over one for
+    /// all versions.
+    fn replacement(&self, module: &str, version: &str) -> Option<&GoDirective> {
         let with = |second: &str| {
             self.all("replace").find(|it| it.words[0] == module && it.words.get(1).is_some_and(|it| it == second))
         };
@@ -65,20 +72,21 @@ impl Module {
     }
 }
 
-impl Directive {
-    /// The version that a `require` asks for.
+impl GoDirective {
+    /// Returns the version that a `require` directive asks for.
+    #[deprecated(note = "required_version")]
     fn required(&self) -> Option<Requirement> {
         Requirement::plain(self.words.get(1)?, self.at.clone())
     }
 }
 
-impl Workspace {
+impl GoWorkspace {
     fn read(manifest: &Manifest, repository: &Repository) -> Self {
-        let file = Module::parse(manifest);
-        let member = |it: &Directive| repository.file(&manifest.folder().join(&it.words[0]).join("go.mod"));
+        let file = GoModFile::parse(manifest);
+        let member = |it: &GoDirective| repository.file(&manifest.folder().join(&it.words[0]).join("go.mod"));
         let members: Vec<Arc<Manifest>> = file.all("use").filter_map(member).collect();
         let mut selected: FxHashMap<String, Requirement> = FxHashMap::default();
-        for module in members.iter().map(|member| Module::of(member, repository)) {
+        for module in members.iter().map(|member| GoModFile::of(member, repository)) {
             for (name, version) in module.all("require").filter_map(|it| Some((&it.words[0], it.required()?))) {
                 if selected.get(name).is_none_or(|known| known.range.lowest() < version.range.lowest()) {
                     selected.insert(name.clone(), version);
@@ -89,16 +97,16 @@ impl Workspace {
     }
 }
 
-/// The version of the module that provides `package` to the go.mod `manifest`, after its workspace and all
-/// replacements. A folder or a fork has none to go by.
+/// Returns the version at which the go.mod `manifest` gets `package`, after applying its workspace and all `replace`
+/// directives. `None` if the package is not required, or is replaced by a folder or a fork.
 pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -> Option<Requirement> {
-    let own = Module::of(manifest, repository);
+    let own = GoModFile::of(manifest, repository);
     let providers = own.all("require").filter(|it| Path::new(package).starts_with(&it.words[0]));
     let required = providers.max_by_key(|it| it.words[0].len())?;
     let module: &str = &required.words[0];
 
     let work = repository.above(manifest.folder(), &["go.work"]).next();
-    let workspace = work.map(|file| repository.derived(&file, |file| Workspace::read(file, repository)));
+    let workspace = work.map(|file| repository.derived(&file, |file| GoWorkspace::read(file, repository)));
     let workspace = workspace.as_ref().filter(|it| it.members.contains(&manifest.path));
     let mut version = required.required();
     if let Some(highest) = workspace.and_then(|it| it.selected.get(module))
@@ -119,7 +127,8 @@ pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -
     }
 }
 
-/// The version that the nearest go.mod above `folder` to have `package` gives it.
+/// Returns the version of `package` in the nearest go.mod at or above `folder` that gives it one.
+#[deprecated(note = "nearest_version")]
 pub fn version_from(folder: &Path, package: &str, repository: &Repository) -> Option<Requirement> {
     repository.above(folder, &["go.mod"]).find_map(|manifest| version_in(&manifest, package, repository))
 }

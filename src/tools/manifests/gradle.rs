@@ -1,4 +1,5 @@
-//! Gradle's build scripts in Groovy and Kotlin. They are programs, so only the common forms are read.
+//! Reads Gradle's build scripts in Groovy and Kotlin, and its version catalog. The scripts are programs, so only the
+//! common forms are understood.
 
 use std::sync::{Arc, LazyLock};
 
@@ -13,8 +14,8 @@ use crate::engine::features::Language;
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Notation, Tool};
 
-/// The files in a folder that set constants for the builds in it and below it.
-const SHARED: &[&str] = &[
+/// The files that may define constants for the Gradle builds in and below a folder, relative to that folder.
+const SHARED_CONSTANT_FILES: &[&str] = &[
     "build.gradle",
     "build.gradle.kts",
     "dependencies.gradle",
@@ -25,37 +26,44 @@ const SHARED: &[&str] = &[
     "buildSrc/src/main/kotlin/Dependencies.kt",
 ];
 
+/// Matches `"group:artifact:version"`, and a constant that is appended with `+`.
 static COORDINATES: LazyLock<Regex> =
     LazyLock::new(|| pattern(r#"["']([\w.-]+:[\w.-]+(?::(?:\$\{[^}]*\}|[^"'\s])*)?)["'](?:\s*\+\s*([\w.]+))?"#));
+/// Matches `group: "g", name: "a", version: v`.
 static NAMED_PARTS: LazyLock<Regex> = LazyLock::new(|| {
     pattern(
         r#"group\s*[:=]\s*["']([\w.-]+)["'],\s*name\s*[:=]\s*["']([\w.-]+)["'](?:,\s*version\s*[:=]\s*([^,)\s]+))?"#,
     )
 });
+/// Matches a Gradle plugin with its version, such as `id("com.google.protobuf") version "0.9.4"`.
 static PLUGIN: LazyLock<Regex> = LazyLock::new(|| {
     pattern(r#"\b(?:id|plugin\s*[:=])\s*\(?\s*["']([\w-]+\.[\w.-]+)["']\s*\)?(?:[ .]*version[ (]*([^\s)]+))?"#)
 });
 static ARTIFACT: LazyLock<Regex> = LazyLock::new(|| pattern(r"\bartifact\s*="));
+/// Matches a reference to the version catalog, such as `libs.protobuf.java`.
 static ALIAS: LazyLock<Regex> = LazyLock::new(|| pattern(r"\b(?:libs|libraries)\.([\w.]+)"));
 static SOURCE_FOLDER: LazyLock<Regex> = LazyLock::new(|| pattern(r#"\bsrcDirs?\b[^"'\n]*["']([^"'\n]+)["']"#));
 
-struct BuildScript<'a> {
+/// A build.gradle or build.gradle.kts, with the constants and the version catalog that it can refer to.
+struct GradleScript<'a> {
     manifest: &'a Manifest,
-    /// The script with spaces in place of its comments.
+    /// The script's text with comments replaced by spaces, so that offsets are unchanged.
     code: String,
     variables: Variables,
-    catalog: Arc<Catalog>,
+    catalog: Arc<VersionCatalog>,
 }
 
+/// Returns the tools that a Gradle script depends on or runs.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let catalog = repository.above(manifest.folder(), &["gradle/libs.versions.toml"]).next();
-    let catalog: Arc<Catalog> = catalog.map(|file| repository.derived(&file, Catalog::read)).unwrap_or_default();
+    let catalog: Arc<VersionCatalog> =
+        catalog.map(|file| repository.derived(&file, VersionCatalog::read)).unwrap_or_default();
     let mut variables = variables(manifest, repository);
     variables.fall_back_on(&catalog.versions);
-    let build = BuildScript { manifest, code: without_comments(&manifest.text), variables, catalog };
+    let build = GradleScript { manifest, code: without_comments(&manifest.text), variables, catalog };
 
     let mut mentions: Vec<Mention> = [build.dependencies(), build.plugins(), build.aliases()].concat();
-    // An `artifact` is a plugin of protoc, whether or not the table has it.
+    // An `artifact = ..` line names a protoc plugin, even one that is not a known tool.
     let names_protoc = build.code.contains(Tool::protoc().name.as_str());
     mentions.retain(|it| {
         Mention::is_tool(Ecosystem::Maven, &it.name) || (names_protoc && ARTIFACT.is_match(build.line(&it.at)))
@@ -67,15 +75,16 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         mentions.iter_mut().for_each(|mention| mention.role = Role::Version);
     }
     let scope = repository.schemas.around(manifest.folder(), &build.source_folders());
-    let unread = build.catalog.fault.iter().cloned().collect();
+    let unread = build.catalog.error.iter().cloned().collect();
     Ok(Evidence { unread, ..Evidence::of_build(mentions, Supplier::Maven, &scope) })
 }
 
-/// The constants that `script` sets, and those that it gets from the folders above it. The nearest counts.
+/// Returns the constants that `script` defines or inherits from the folders above it. The nearest definition wins.
+#[deprecated(note = "visible_constants")]
 fn variables(script: &Manifest, repository: &Repository) -> Variables {
     let mut variables = constants::of(script);
     for folder in repository.schemas.folders_above(script.folder()) {
-        let shared_files = SHARED.iter().filter_map(|name| repository.file(&folder.join(name)));
+        let shared_files = SHARED_CONSTANT_FILES.iter().filter_map(|name| repository.file(&folder.join(name)));
         for shared in shared_files.filter(|file| file.path != script.path) {
             variables.fall_back_on(&repository.derived(&shared, constants::of));
         }
@@ -96,12 +105,13 @@ fn read_properties(file: &Manifest) -> Variables {
     properties
 }
 
-impl BuildScript<'_> {
+impl GradleScript<'_> {
     fn line(&self, at: &Location) -> &str {
         self.code.get(self.manifest.start_of(at.line)..self.manifest.start_of(at.line + 1)).unwrap_or_default()
     }
 
-    /// Where `offset` is, and what naming a tool there means. `None` where it is named to be left out.
+    /// Returns the line at `offset`, and the role of a tool named on that line. `None` if the line excludes the tool.
+    #[deprecated(note = "location_and_role")]
     fn place(&self, offset: usize) -> Option<(Location, Role)> {
         let at = self.manifest.at(offset);
         let line = self.line(&at);
@@ -137,11 +147,12 @@ impl BuildScript<'_> {
         plugins.collect()
     }
 
-    /// The tools that it takes from the version catalog.
+    /// Returns a mention for each entry of the version catalog that the script refers to.
+    #[deprecated(note = "catalog_references")]
     fn aliases(&self) -> Vec<Mention> {
         let aliases = ALIAS.captures_iter(&self.code).filter_map(|found| {
             let (at, role) = self.place(found.get(0)?.start())?;
-            let mention = move |(name, version): &Entry| {
+            let mention = move |(name, version): &CatalogEntry| {
                 Mention::new(role, Ecosystem::Maven, name, at.clone()).with_version(version.clone())
             };
             Some(self.catalog.entries(constants::plain_name(&found[1])).iter().map(mention))
@@ -149,13 +160,15 @@ impl BuildScript<'_> {
         aliases.flatten().collect()
     }
 
-    /// The languages in its `builtins` blocks.
+    /// Returns the languages in the script's `builtins { .. }` blocks.
+    #[deprecated(note = "built_in_languages")]
     fn built_ins(&self) -> Vec<&str> {
         let blocks = self.code.split("builtins").skip(1).map(constants::first_block);
         let words = blocks.flat_map(|block| block.split(|letter: char| !letter.is_ascii_alphanumeric()));
         words.filter(|word| Language::recognise(word).is_some()).collect()
     }
 
+    /// Returns the folders that the script gives as the `srcDir` of schemas.
     fn source_folders(&self) -> Vec<String> {
         let blocks = ["proto {", "proto{", "sourcePath"].into_iter().flat_map(|start| self.code.match_indices(start));
         let blocks = blocks.map(|(offset, _)| constants::first_block(&self.code[offset..]));
@@ -165,32 +178,35 @@ impl BuildScript<'_> {
     }
 }
 
-/// `GROUP:ARTIFACT` or a plugin's id, with its version.
-type Entry = (String, Option<Requirement>);
+/// A library's `GROUP:ARTIFACT` or a plugin's id from Gradle's version catalog, with its version.
+type CatalogEntry = (String, Option<Requirement>);
 
+/// A parsed gradle/libs.versions.toml. An entry counts as a mention only once a build script refers to it.
 #[derive(Default)]
-struct Catalog {
-    /// By what follows `libs.` in a build script. A bundle has several entries.
-    entries: FxHashMap<String, Vec<Entry>>,
+struct VersionCatalog {
+    /// The entries by what follows `libs.` in a build script. A bundle has several entries.
+    entries: FxHashMap<String, Vec<CatalogEntry>>,
+    /// The `[versions]` table, as variables named `libs.versions.NAME`.
     versions: Variables,
-    /// Why it cannot be read.
-    fault: Option<Unread>,
+    /// Why the catalog cannot be parsed, if it cannot.
+    error: Option<Unread>,
 }
 
+/// Converts a catalog key to the form that scripts use: `protobuf-java` gives `protobuf.java`.
 fn accessor(alias: &str) -> String {
     alias.replace(['-', '_'], ".")
 }
 
-/// A plain version, or the one that counts in a rich one.
+/// Returns a plain version string, or the strongest part of a rich version such as `{ strictly = "1" }`.
 fn version_text(version: &Item) -> Option<&str> {
     version.as_str().or_else(|| ["strictly", "require", "prefer"].iter().find_map(|key| version.get(key)?.as_str()))
 }
 
-impl Catalog {
+impl VersionCatalog {
     fn read(manifest: &Manifest) -> Self {
         let document = match toml::parse(manifest) {
             Ok(document) => document,
-            Err(fault) => return Self { fault: Some(fault), ..Self::default() },
+            Err(error) => return Self { error: Some(error), ..Self::default() },
         };
         let root = document.as_item();
         let mut catalog = Self::default();
@@ -210,18 +226,19 @@ impl Catalog {
         }
         for (key, bundle) in toml::entries(root, &["bundles"]) {
             let members = bundle.as_array().into_iter().flatten().filter_map(|alias| alias.as_str());
-            let entries: Vec<Entry> = members.flat_map(|alias| catalog.entries(&accessor(alias))).cloned().collect();
+            let entries: Vec<CatalogEntry> =
+                members.flat_map(|alias| catalog.entries(&accessor(alias))).cloned().collect();
             catalog.entries.insert(format!("bundles.{}", accessor(key)), entries);
         }
         catalog
     }
 
-    fn entries(&self, accessor: &str) -> &[Entry] {
+    fn entries(&self, accessor: &str) -> &[CatalogEntry] {
         self.entries.get(accessor).map_or(&[], Vec::as_slice)
     }
 }
 
-/// An entry in its short notation, with colons.
+/// Returns a catalog entry in its short notation: `GROUP:ARTIFACT:VERSION`, or `ID:VERSION` for a plugin.
 fn coordinates(entry: &Item) -> Option<String> {
     if let Some(short) = entry.as_str() {
         return Some(short.to_owned());

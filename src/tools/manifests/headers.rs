@@ -1,4 +1,5 @@
-//! Generated code that is checked in. Its first lines name its schema and its generator, under any build system.
+//! Reads the header comments of checked-in generated code, which name the schema and the generator under any build
+//! system.
 
 use std::path::{Path, PathBuf};
 
@@ -7,17 +8,18 @@ use rustc_hash::FxHashMap;
 use super::{Basis, Location, Manifest, Mention, Repository, Requirement, Role, Schemas, Scope};
 use crate::tools::table::{Ecosystem, Range, Tool, ToolId, plugin_name};
 
-/// Enough for a licence and the header after it.
+/// How much of a generated file is read: enough for a licence and the header after it.
 const HEAD_BYTES: u64 = 4 << 10;
 
-/// The extensions of generated code.
+/// The extensions of the files that may be generated code.
 const EXTENSIONS: &[&str] = &[
     "go", "py", "pyi", "ts", "js", "mjs", "cjs", "java", "kt", "scala", "cs", "rb", "php", "swift", "dart", "h", "cc",
     "c", "m", "rs", "ex",
 ];
 
-/// What generators put after the name of a schema, in lower case and without separators. The longer come first.
-const SUFFIXES: &[&str] = &[
+/// What generators append to a schema's name to name their output, in lower case and without separators. A suffix comes
+/// before any shorter suffix that it ends with.
+const GENERATED_SUFFIXES: &[&str] = &[
     "outerclass",
     "connectquery",
     "services",
@@ -34,19 +36,22 @@ const SUFFIXES: &[&str] = &[
     "kt",
 ];
 
-/// Tells the files that may be generated from the schemas by their names alone, so that few have to be opened.
+/// Finds the tools named in the headers of generated code. Only files that are named after a schema are opened.
+#[deprecated(note = "HeaderReader")]
 pub struct Headers<'a> {
     repository: &'a Repository,
-    /// The schemas by their stems and by the names of their folders, each as [`key`] gives it.
+    /// The schemas by their file name without extensions, normalized by [`normalize_name`].
     by_stem: FxHashMap<String, Vec<&'a PathBuf>>,
+    /// The schemas by the name of their folder, normalized by [`normalize_name`].
     by_folder: FxHashMap<String, Vec<&'a PathBuf>>,
 }
 
-fn key(name: &str) -> String {
+/// Reduces a name to its letters and digits in lower case, so that `foo_bar` and `FooBar` are equal.
+fn normalize_name(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
 }
 
-fn name_of(path: Option<&Path>) -> &str {
+fn file_name(path: Option<&Path>) -> &str {
     path.and_then(Path::file_name).and_then(|name| name.to_str()).unwrap_or_default()
 }
 
@@ -54,34 +59,36 @@ impl<'a> Headers<'a> {
     pub fn new(repository: &'a Repository) -> Self {
         let mut headers = Self { repository, by_stem: FxHashMap::default(), by_folder: FxHashMap::default() };
         for schema in repository.schemas.all() {
-            let stem = name_of(Some(schema)).split('.').next().unwrap_or_default();
-            headers.by_stem.entry(key(stem)).or_default().push(schema);
-            headers.by_folder.entry(key(name_of(schema.parent()))).or_default().push(schema);
+            let stem = file_name(Some(schema)).split('.').next().unwrap_or_default();
+            headers.by_stem.entry(normalize_name(stem)).or_default().push(schema);
+            headers.by_folder.entry(normalize_name(file_name(schema.parent()))).or_default().push(schema);
         }
         headers
     }
 
-    /// The schemas that the file at `path` is named after.
+    /// Returns the schemas that the file at `path` is named after, such as `foo.proto` for `foo_pb2.py`.
+    #[deprecated(note = "schemas_named_like")]
     fn namesakes(&self, path: &Path) -> Option<&[&'a PathBuf]> {
-        let (stem, extension) = name_of(Some(path)).rsplit_once('.').filter(|(_, it)| EXTENSIONS.contains(it))?;
-        let mut name: String = key(stem.split('.').next()?);
+        let (stem, extension) = file_name(Some(path)).rsplit_once('.').filter(|(_, it)| EXTENSIONS.contains(it))?;
+        let mut name: String = normalize_name(stem.split('.').next()?);
         loop {
             if let Some(schemas) = self.by_stem.get(&name) {
                 return Some(schemas);
             }
-            let Some(suffix) = SUFFIXES.iter().find(|suffix| name.ends_with(*suffix)) else { break };
+            let Some(suffix) = GENERATED_SUFFIXES.iter().find(|suffix| name.ends_with(*suffix)) else { break };
             name.truncate(name.len() - suffix.len());
         }
-        // Some generators write one file for a package.
+        // Some generators write one file for a whole package.
         let package: String = match (stem, extension) {
-            ("__init__", "py") => key(name_of(path.parent())),
-            (_, "rs") if stem.contains('.') => key(stem.rsplit('.').next()?),
+            ("__init__", "py") => normalize_name(file_name(path.parent())),
+            (_, "rs") if stem.contains('.') => normalize_name(stem.rsplit('.').next()?),
             _ => return None,
         };
         self.by_stem.get(&package).or_else(|| self.by_folder.get(&package)).map(Vec::as_slice)
     }
 
-    /// The tools that the file at `path` says it was generated by, if that was from a schema here.
+    /// Returns the tools that the header of the file at `path` names, if the file was generated from a schema in this
+    /// repository.
     pub fn read(&self, path: &Path) -> Vec<Mention> {
         let Some(namesakes) = self.namesakes(path) else { return Vec::new() };
         let Ok(head) = self.repository.open_head(path, HEAD_BYTES) else { return Vec::new() };
@@ -92,9 +99,12 @@ impl<'a> Headers<'a> {
         let schemas = &self.repository.schemas;
         let sources: Vec<&str> = comments(&head).flat_map(|(_, line)| sources_in(line)).collect();
         let scope = Scope::of(if sources.is_empty() {
-            nearest(namesakes.iter().copied(), path, schemas)
+            nearest_schemas(namesakes.iter().copied(), path, schemas)
         } else {
-            sources.iter().flat_map(|source| nearest(schemas_meant(source, path, schemas), path, schemas)).collect()
+            sources
+                .iter()
+                .flat_map(|source| nearest_schemas(schemas_for_import_path(source, path, schemas), path, schemas))
+                .collect()
         });
         if scope.is_empty() {
             return Vec::new();
@@ -103,14 +113,14 @@ impl<'a> Headers<'a> {
     }
 }
 
-/// The lines that are comments in one language or another, without their marks.
+/// Returns the numbered lines of `head` that are comments in any common language, without their comment markers.
 fn comments(head: &Manifest) -> impl Iterator<Item = (usize, &str)> {
     let marked = head.lines().map(|(number, line)| (number, line.trim_start()));
     let comments = marked.filter(|(_, line)| ["//", "#", "/*", "*"].iter().any(|mark| line.starts_with(mark)));
     comments.map(|(number, line)| (number, line.trim_start_matches(['/', '#', '*', '-', ' ', '\t'])))
 }
 
-/// The schemas that a comment such as `source: a.proto` names.
+/// Returns the import paths in a header comment such as `source: a.proto`.
 fn sources_in(comment: &str) -> impl Iterator<Item = &str> {
     let starts = ["source", "generated from", "@generated from"];
     let names_source =
@@ -119,8 +129,13 @@ fn sources_in(comment: &str) -> impl Iterator<Item = &str> {
     words.filter(|word| word.ends_with(".proto"))
 }
 
-/// The schemas that the import path `source` may stand for. Go's often starts with the address of the repository.
-fn schemas_meant<'a>(source: &'a str, generated: &'a Path, schemas: &'a Schemas) -> impl Iterator<Item = &'a PathBuf> {
+/// Returns the schemas that the import path `source`, from the header of the file `generated`, may refer to. In Go,
+/// such a path often starts with the address of the repository.
+fn schemas_for_import_path<'a>(
+    source: &'a str,
+    generated: &'a Path,
+    schemas: &'a Schemas,
+) -> impl Iterator<Item = &'a PathBuf> {
     let source = Path::new(source);
     schemas.namesakes(source).filter(move |schema| {
         let own: &Path = schemas.path_from_top(schema);
@@ -130,8 +145,13 @@ fn schemas_meant<'a>(source: &'a str, generated: &'a Path, schemas: &'a Schemas)
     })
 }
 
-/// Those of `candidates` that share the most folders with `generated`. What is set aside keeps to itself.
-fn nearest<'a>(candidates: impl Iterator<Item = &'a PathBuf>, generated: &Path, schemas: &Schemas) -> Vec<PathBuf> {
+/// Returns the `candidates` whose paths share the most leading folders with `generated`. A generated file in vendored
+/// code or test data only matches schemas in that same folder.
+fn nearest_schemas<'a>(
+    candidates: impl Iterator<Item = &'a PathBuf>,
+    generated: &Path,
+    schemas: &Schemas,
+) -> Vec<PathBuf> {
     let aside = schemas.aside(generated);
     let shared = |schema: &Path| schema.iter().zip(generated).take_while(|(a, b)| a == b).count();
     let scored: Vec<(usize, &PathBuf)> =
@@ -140,14 +160,15 @@ fn nearest<'a>(candidates: impl Iterator<Item = &'a PathBuf>, generated: &Path, 
     scored.into_iter().filter(|(shared, _)| Some(*shared) == most).map(|(_, schema)| schema.clone()).collect()
 }
 
-/// Each tool that `head` names, once.
+/// Returns one mention for each tool that the start of a generated file names, preferring a mention with a version.
+#[deprecated(note = "tools_in_header")]
 fn tools(head: &Manifest) -> Vec<Mention> {
     if !head.text.contains("enerated") && !head.text.contains("_gen_") && !head.text.contains("GENERATED") {
         return Vec::new();
     }
     let mut mentions: Vec<Mention> = Vec::new();
-    let named = comments(head).filter_map(|(line, comment)| named_in(comment, head.at_line(line)));
-    for mention in named.chain(by_table(head)) {
+    let named = comments(head).filter_map(|(line, comment)| tool_in_comment(comment, head.at_line(line)));
+    for mention in named.chain(tools_by_known_header(head)) {
         match mentions.iter_mut().find(|known| known.tool == mention.tool) {
             Some(known) if known.version.is_none() && mention.version.is_some() => *known = mention,
             Some(_) => {}
@@ -157,8 +178,8 @@ fn tools(head: &Manifest) -> Vec<Mention> {
     mentions
 }
 
-/// The tool in a comment such as `Code generated by protoc-gen-NAME v1.2` or just `protoc-gen-NAME v1.2`.
-fn named_in(comment: &str, at: Location) -> Option<Mention> {
+/// Returns the tool in a comment such as `Code generated by protoc-gen-NAME v1.2`, or just `protoc-gen-NAME v1.2`.
+fn tool_in_comment(comment: &str, at: Location) -> Option<Mention> {
     let credited = comment.split_once("enerated by ").map(|(_, rest)| rest);
     let mut words = credited.unwrap_or(comment).split_whitespace().map(|word| word.trim_end_matches(['.', ',']));
     let (name, version) = (words.next()?, words.find(|word| *word != "version:").unwrap_or_default());
@@ -167,25 +188,26 @@ fn named_in(comment: &str, at: Location) -> Option<Mention> {
         None if name == Tool::protoc().name => Mention::of_tool(Role::Header, Tool::protoc(), at),
         None => return None,
     };
-    let mention = with_last_version(mention, version);
+    let mention = with_header_version(mention, version);
     let is_evidence = mention.version.is_some() || (credited.is_some() && !mention.tool.is(Tool::protoc()));
     if is_evidence { Some(mention) } else { None }
 }
 
-/// The tools whose rows say that their output starts like `head`.
-fn by_table(head: &Manifest) -> impl Iterator<Item = Mention> {
+/// Returns the tools whose `header` entry in tools.toml matches the name and the text of `head`.
+fn tools_by_known_header(head: &Manifest) -> impl Iterator<Item = Mention> {
     Tool::all().iter().filter_map(|tool| {
         let header = tool.header.as_ref().filter(|it| it.endings.iter().any(|ending| head.name().ends_with(ending)))?;
         let said = head.text.find(&header.says)?;
         let version = header.version_after.as_ref().and_then(|words| Some(head.text.find(words)? + words.len()));
         let written = version.and_then(|offset| head.text[offset..].split_whitespace().next()).unwrap_or_default();
         let mention = Mention::of_tool(Role::Header, tool, head.at(version.unwrap_or(said)));
-        Some(with_last_version(mention, written.trim_matches(['"', '\'', ','])))
+        Some(with_header_version(mention, written.trim_matches(['"', '\'', ','])))
     })
 }
 
-/// With the version `written`, in the numbers of the table, since a header has those of its language.
-fn with_last_version(mention: Mention, written: &str) -> Mention {
+/// Gives `mention` the version `written` in a header. A header numbers protobuf's releases as its language does, so the
+/// version is converted to the numbering of tools.toml.
+fn with_header_version(mention: Mention, written: &str) -> Mention {
     if !written.contains('.') {
         return mention;
     }

@@ -1,4 +1,4 @@
-//! Lock files. Each is read once, and only for the packages that are tools.
+//! Reads the versions of tools from lock files. Each file is parsed once, and other packages are skipped.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,20 +10,22 @@ use super::requirement::Locked;
 use super::{Location, Manifest, Mention, Repository, Requirement, Role};
 use crate::system::disk::paths;
 use crate::tools::table::{Ecosystem, Notation, Range, Tool, ToolKind};
-use crate::tools::yaml::{Node, parse_yaml};
+use crate::tools::yaml::{YamlNode, parse_yaml};
 
-/// A format whose writer always puts an entry in the same way, which saves parsing megabytes.
-struct Layout {
+/// A lock file format whose entries always look the same, so that a text search can replace parsing megabytes.
+struct LockLayout {
+    /// The names of the lock files that have this format.
     files: &'static [&'static str],
     ecosystem: Ecosystem,
+    /// The text before a package's name, the text after the name, and the later text that the version follows.
     delimiters: [&'static str; 3],
 }
 
-const fn layout(files: &'static [&'static str], ecosystem: Ecosystem, delimiters: [&'static str; 3]) -> Layout {
-    Layout { files, ecosystem, delimiters }
+const fn layout(files: &'static [&'static str], ecosystem: Ecosystem, delimiters: [&'static str; 3]) -> LockLayout {
+    LockLayout { files, ecosystem, delimiters }
 }
 
-const LAYOUTS: &[Layout] = &[
+const LAYOUTS: &[LockLayout] = &[
     layout(&["Cargo.lock"], Ecosystem::Cargo, ["\nname = \"", "\"", "version = "]),
     layout(PYTHON_LOCKS, Ecosystem::Pypi, ["\nname = \"", "\"", "version = "]),
     layout(&["Pipfile.lock"], Ecosystem::Pypi, ["\"", "\":", "\"version\":"]),
@@ -35,20 +37,24 @@ const LAYOUTS: &[Layout] = &[
     layout(&["bun.lock"], Ecosystem::Npm, ["[\"", "@", ""]),
 ];
 
-/// The next entry starts within this many bytes, so a version further on is another package's.
-const LONGEST_ENTRY: usize = 16 << 10;
+/// How far after a package's name its version is searched for. A version further on belongs to another package.
+const MAX_ENTRY_BYTES: usize = 16 << 10;
 
 pub const PYTHON_LOCKS: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock", "pylock.toml"];
 pub const NPM_LOCKS: &[&str] = &["package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"];
 
+/// The versions of the tools in one lock file, such as Cargo.lock or yarn.lock.
+#[deprecated(note = "LockFile")]
 pub struct Lock {
     folder: Arc<Path>,
-    /// By a package's name, or in npm's formats by what tells one copy of it from another.
+    /// The locked versions by package name. JavaScript projects can hold several copies of a package, so there the key
+    /// is `node_modules/NAME` for npm, `FOLDER:NAME` for pnpm and `NAME@RANGE` for yarn.
     entries: FxHashMap<String, Vec<Locked>>,
 }
 
 impl Lock {
-    /// The nearest with one of `names` in and above `folder`.
+    /// Returns the nearest lock file named one of `names` in `folder` or its ancestors.
+    #[deprecated(note = "nearest")]
     pub fn above(folder: &Path, names: &[&str], repository: &Repository) -> Option<Arc<Self>> {
         Some(repository.derived(&*repository.above(folder, names).next()?, Self::read))
     }
@@ -68,7 +74,7 @@ impl Lock {
         self.entries.get(package).map_or(&[], Vec::as_slice)
     }
 
-    /// What the npm package in `folder` gets for its dependency `name`, which it asks for as `range`.
+    /// Returns the locked versions of the dependency `name`, which the package.json in `folder` asks for as `range`.
     pub fn npm_versions(&self, folder: &Path, name: &str, range: &str) -> &[Locked] {
         let member = folder.strip_prefix(&self.folder).unwrap_or(Path::new(""));
         let installed = member.ancestors().map(|it| paths::with_slashes(&it.join("node_modules").join(name)));
@@ -76,7 +82,8 @@ impl Lock {
         installed.chain(others).map(|key| self.versions(&key)).find(|it| !it.is_empty()).unwrap_or_default()
     }
 
-    /// Gives `mentions` the versions that it has, and adds its runtimes as mentioned `at` a place.
+    /// Adds the locked version to each of `mentions`, and appends a mention on the line `at` for each locked runtime.
+    #[deprecated(note = "apply_to")]
     pub fn settle(&self, mentions: &mut Vec<Mention>, ecosystem: Ecosystem, at: &Location) {
         for mention in mentions.iter_mut() {
             mention.version = mention.version.take().map(|it| it.settled_by(self.versions(&mention.name)));
@@ -84,7 +91,8 @@ impl Lock {
         mentions.extend(self.runtimes(ecosystem, at));
     }
 
-    /// The runtimes that it has, which count if code is generated for them, though nothing may ask for them by name.
+    /// Returns a mention of the version of each protobuf runtime in the lock file. A runtime matters if code is
+    /// generated for it, even when no manifest depends on it directly.
     fn runtimes(&self, ecosystem: Ecosystem, at: &Location) -> Vec<Mention> {
         let names =
             Tool::all().iter().filter(|tool| tool.kind == ToolKind::Runtime).flat_map(|it| it.names_in(ecosystem));
@@ -96,7 +104,7 @@ impl Lock {
         names.filter_map(mention).collect()
     }
 
-    /// Takes the version that `text` starts with.
+    /// Records the version at the start of `text` under `key`, if `text` starts with a version.
     fn add(&mut self, key: String, text: &str, at: Location) {
         let text = text.trim_start_matches([' ', '"', '\'', '=']);
         let written = text.split([' ', '"', '\'', '(', ')', '_', '\r', '\n']).next().unwrap_or_default();
@@ -105,7 +113,7 @@ impl Lock {
         }
     }
 
-    fn read_by_layout(&mut self, file: &Manifest, layout: &Layout) {
+    fn read_by_layout(&mut self, file: &Manifest, layout: &LockLayout) {
         let [before_name, after_name, before_version] = layout.delimiters;
         // Indentation or a quote also occurs inside an entry, so only a keyword shows where the next entry starts.
         let delimits_entries = before_name.contains(char::is_alphabetic);
@@ -113,7 +121,7 @@ impl Lock {
             let heading = [before_name, name, after_name].concat();
             for (offset, _) in file.text.match_indices(&heading) {
                 let rest = &file.text[offset + heading.len()..];
-                let rest = &rest[..rest.floor_char_boundary(LONGEST_ENTRY)];
+                let rest = &rest[..rest.floor_char_boundary(MAX_ENTRY_BYTES)];
                 // A package that follows a git branch has no version, and must not get that of the next package.
                 let entry = if delimits_entries { rest.split(before_name).next().unwrap_or(rest) } else { rest };
                 if let Some(version_start) = entry.find(before_version).map(|found| found + before_version.len()) {
@@ -126,18 +134,18 @@ impl Lock {
     fn read_npm(&mut self, file: &Manifest) {
         #[derive(Default, Deserialize)]
         #[serde(default)]
-        struct Written {
-            packages: FxHashMap<String, Package>,
-            /// The first format has only these, by name.
-            dependencies: FxHashMap<String, Package>,
+        struct PackageLockJson {
+            packages: FxHashMap<String, LockedPackage>,
+            /// The packages by name. Version 1 of the format has only this key.
+            dependencies: FxHashMap<String, LockedPackage>,
         }
         #[derive(Deserialize)]
-        struct Package {
+        struct LockedPackage {
             version: Option<String>,
         }
-        let written: Written = serde_json::from_str(&file.text).unwrap_or_default();
+        let written: PackageLockJson = serde_json::from_str(&file.text).unwrap_or_default();
         let packages = if written.packages.is_empty() { written.dependencies } else { written.packages };
-        // One pass over the keys finds their lines.
+        // serde_json keeps no positions, so one pass over the keys in the text finds their lines.
         for (end, _) in file.text.match_indices("\":") {
             let key = file.text[..end].rsplit('"').next().unwrap_or_default();
             let name = key.rsplit("node_modules/").next().unwrap_or(key);
@@ -152,16 +160,16 @@ impl Lock {
     }
 
     fn read_pnpm(&mut self, file: &Manifest) {
-        // A first document may describe pnpm itself, and the packages after the importers are most of the file.
+        // A first document may describe pnpm itself. `packages:` is most of the file, and is not needed.
         let start = file.text.rfind("\n---\n").map_or(0, |offset| offset + "\n---".len());
         let own = file.text[start..].split("\npackages:").next().unwrap_or_default();
-        let root: Node = parse_yaml(&("\n".repeat(file.at(start).line - 1) + own)).unwrap_or_default();
+        let root: YamlNode = parse_yaml(&("\n".repeat(file.at(start).line - 1) + own)).unwrap_or_default();
         let importers = root.entries_of("importers").iter().map(|(folder, it)| (folder.as_str(), &it.value));
         for (folder, importer) in importers.chain([(".", &root)]) {
             let sections = ["dependencies", "devDependencies", "optionalDependencies"];
             let dependencies = sections.into_iter().flat_map(|section| importer.entries_of(section));
             for (name, entry) in dependencies.filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
-                // Old formats have the version in place of the entry.
+                // In old formats the entry is the version itself.
                 if let Some((version, at)) = file.yaml_scalar(entry.value.get("version").unwrap_or(entry)) {
                     self.add(format!("{}:{name}", if folder == "." { "" } else { folder }), &version, at);
                 }
@@ -169,7 +177,7 @@ impl Lock {
         }
     }
 
-    /// The first format is not YAML, so both are read by their lines.
+    /// Reads a yarn.lock line by line, which works for both formats although version 1 is not YAML.
     fn read_yarn(&mut self, file: &Manifest) {
         let mut heading = "";
         for (number, line) in file.lines() {

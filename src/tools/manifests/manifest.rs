@@ -1,4 +1,4 @@
-//! The text of a file that says something about the build, and places in it.
+//! The text of a build file or script, and locations in it.
 
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
@@ -8,22 +8,25 @@ use serde_saphyr::Spanned;
 
 use crate::engine::lines::LineEnds;
 use crate::system::disk::{listing, paths};
-use crate::tools::yaml::{Node, YamlError};
+use crate::tools::yaml::{YamlError, YamlNode};
 
-/// Enough for the lock file of a large project.
+/// The size limit of a manifest, which is enough for the lock file of a large project.
 const MAX_BYTES: u64 = 32 << 20;
 
-/// A line of a file.
+/// A line of a file. It is displayed as `path:line`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Location {
-    /// Absolute.
+    /// The absolute path of the file.
     pub path: Arc<Path>,
+    /// The line number, counted from 1.
     pub line: usize,
 }
 
+/// A string from a manifest, such as a version range or a variable's value, and the line that it is written on.
 pub type LocatedText = (String, Location);
 
 impl Location {
+    /// Returns the folder that holds the file.
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(&self.path)
     }
@@ -35,24 +38,27 @@ impl fmt::Display for Location {
     }
 }
 
-/// A place in the build whose tools are not known.
+/// A place in a build file that could not be read or understood, and so may use tools that were not found.
+#[deprecated(note = "UnreadLocation")]
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Unread {
     pub at: Location,
     pub cause: UnreadCause,
 }
 
+/// Why the tools at some place in a build file are unknown.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum UnreadCause {
-    /// The file cannot be opened or parsed, for this reason.
+    /// The file cannot be opened or parsed. Holds the error message.
     Unreadable(String),
-    /// It seems to compile schemas, and no reader takes files of its kind.
+    /// The file seems to compile schemas, but there is no reader for files of its kind.
     NoReader,
-    /// It compiles schemas in a way that its reader cannot follow.
+    /// The file compiles schemas in a way that its reader cannot follow.
     NotUnderstood,
 }
 
 impl Unread {
+    /// Records that a file cannot be opened or parsed, keeping the first line of the error message `cause`.
     pub fn unreadable(at: Location, cause: impl ToString) -> Self {
         Self { at, cause: UnreadCause::Unreadable(cause.to_string().lines().next().unwrap_or_default().to_owned()) }
     }
@@ -62,8 +68,9 @@ impl Unread {
     }
 }
 
+/// The text of a build file, script or lock file, with its path.
 pub struct Manifest {
-    /// Absolute.
+    /// The absolute path of the file.
     pub path: Arc<Path>,
     pub text: String,
     line_ends: OnceLock<LineEnds>,
@@ -82,11 +89,13 @@ impl Manifest {
         self.path.parent().unwrap_or(&self.path)
     }
 
+    /// Returns the manifest's folder, or the parent of that folder if the folder is named `subfolder`.
     pub fn folder_outside(&self, subfolder: &str) -> &Path {
         let folder = self.folder();
         if folder.ends_with(subfolder) { folder.parent().unwrap_or(folder) } else { folder }
     }
 
+    #[deprecated(note = "file_name")]
     pub fn name(&self) -> &str {
         self.path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
     }
@@ -95,6 +104,7 @@ impl Manifest {
         self.line_ends.get_or_init(|| LineEnds::of(self.text.as_bytes()))
     }
 
+    /// Returns the location of the line that holds the byte at `offset`.
     pub fn at(&self, offset: usize) -> Location {
         self.at_line(self.line_ends().line(offset))
     }
@@ -103,34 +113,37 @@ impl Manifest {
         Location { path: Arc::clone(&self.path), line: line.max(1) }
     }
 
-    /// The offset at which `line` starts.
+    /// Returns the byte offset at which `line` starts, or the length of the text if there is no such line.
+    #[deprecated(note = "line_start")]
     pub fn start_of(&self, line: usize) -> usize {
         self.line_ends().start_of(line).unwrap_or(self.text.len())
     }
 
-    /// The text of `line`, without its end.
+    /// Returns the text of the line with this number, without its line break.
     pub fn line(&self, line: usize) -> &str {
         self.text[self.start_of(line)..].lines().next().unwrap_or_default()
     }
 
-    /// Each line with its number.
+    /// Returns each line of the text with its number, counted from 1.
+    #[deprecated(note = "numbered_lines")]
     pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
         (1..).zip(self.text.lines())
     }
 
-    /// The offset of the first key `name` of a JSON object from `offset` on; `offset` if there is none.
+    /// Returns the byte offset of the first JSON key `"name":` at or after `offset`, or `offset` if there is none.
+    #[deprecated(note = "find_json_key")]
     pub fn json_key(&self, name: &str, offset: usize) -> usize {
         let key = format!("\"{name}\"");
         let mut places = self.text[offset..].match_indices(&key).map(|(found, _)| offset + found);
         places.find(|place| self.text[place + key.len()..].trim_start().starts_with(':')).unwrap_or(offset)
     }
 
-    /// The text of a scalar in this YAML file, and the line on which it starts.
-    pub fn yaml_scalar(&self, node: &Spanned<Node>) -> Option<LocatedText> {
+    /// Returns a string or number of this YAML file as written, with the line on which it starts.
+    pub fn yaml_scalar(&self, node: &Spanned<YamlNode>) -> Option<LocatedText> {
         let at = self.at_line(node.defined.line() as usize);
         match &node.value {
-            Node::Text(text) => Some((text.clone(), at)),
-            Node::Number => {
+            YamlNode::Text(text) => Some((text.clone(), at)),
+            YamlNode::Number => {
                 let from_value = self.line(at.line).chars().skip((node.defined.column() as usize).saturating_sub(1));
                 Some((from_value.take_while(|letter| letter.is_ascii_digit() || *letter == '.').collect(), at))
             }
@@ -138,12 +151,14 @@ impl Manifest {
         }
     }
 
+    /// Converts an error from parsing this file as YAML into a record that the file is unreadable.
+    #[deprecated(note = "yaml_error")]
     pub fn bad_yaml(&self, error: YamlError) -> Unread {
         Unread::unreadable(self.at_line(error.line.unwrap_or(1)), error.cause)
     }
 }
 
-/// Whether `line` is a comment in one language or another.
+/// Whether `line` starts with the comment marker of any common language. A `//go:generate` line counts as code.
 pub fn is_comment(line: &str) -> bool {
     const MARKS: &[&str] = &["#", "//", "/*", "*", "-- ", ";", "<!--", "<#", "%", "::", "rem ", "REM ", "dnl "];
     let line = line.trim_start();

@@ -1,40 +1,43 @@
-//! pom.xml, with what it inherits from the parents that are in the repository.
+//! Reads pom.xml, with what it inherits from parents in the repository. Gradle's reader shares the handling of
+//! artifacts.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::variables::Variables;
-use super::xml::{self, Element};
+use super::xml::{self, XmlElement};
 use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread};
 use crate::engine::features::Language;
 use crate::system::disk::paths;
 use crate::tools::table::{Ecosystem, Notation, Sign, Tool};
 
-/// The elements in which the plugins that run protoc name their schemas.
-const SOURCES: &[&str] = &["protoSourceRoot", "sourceDirectory", "inputDirectory", "include"];
-/// The elements in which they name a plugin of protoc by its group and artifact.
-const PLUGINS: &[&str] = &["protocPlugin", "binaryMavenPlugin", "jvmMavenPlugin", "plugin"];
+/// The XML elements in which Maven's protobuf plugins are told where the schemas are.
+const SOURCE_SETTINGS: &[&str] = &["protoSourceRoot", "sourceDirectory", "inputDirectory", "include"];
+/// The XML elements in which Maven's protobuf plugins are given a protoc plugin, by group and artifact.
+const PLUGIN_SETTINGS: &[&str] = &["protocPlugin", "binaryMavenPlugin", "jvmMavenPlugin", "plugin"];
 const MAX_PARENTS: usize = 16;
 
-type Parsed = Result<Element, Unread>;
+/// The root element of a pom.xml, or the reason why the file cannot be parsed.
+type ParsedPom = Result<XmlElement, Unread>;
 
-/// A project with what it inherits.
-struct Project<'a> {
-    /// Its own root element, and then those of its parents.
-    poms: Vec<&'a Element>,
+/// A pom.xml together with the parents that it inherits from.
+struct MavenProject<'a> {
+    /// The root element of the project's own pom.xml, followed by those of its parents, the nearest first.
+    poms: Vec<&'a XmlElement>,
     properties: Variables,
 }
 
-/// An element inside a plugin's entry, and the one that it is in.
-type Setting<'a> = (&'a Element, &'a Element);
+/// An XML element somewhere inside a Maven plugin's entry, as the pair of its parent and the element itself.
+type PluginSetting<'a> = (&'a XmlElement, &'a XmlElement);
 
+/// Returns the tools that a pom.xml depends on or runs, including inherited ones.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let own = xml::parse(manifest)?;
-    let parents: Vec<Arc<Parsed>> = parents(manifest, &own, repository);
+    let parents: Vec<Arc<ParsedPom>> = parents(manifest, &own, repository);
     let project =
-        Project::new([&own].into_iter().chain(parents.iter().filter_map(|it| (**it).as_ref().ok())).collect());
+        MavenProject::new([&own].into_iter().chain(parents.iter().filter_map(|it| (**it).as_ref().ok())).collect());
     let (mut mentions, mut named): (Vec<Mention>, Vec<String>) = Default::default();
-    let mut runs_its_own = false;
+    let mut declares_plugin = false;
     for (generation, plugin) in project.plugins() {
         let settings = project.settings_of(plugin);
         let mut found: Vec<Mention> = project.coordinates(plugin, false).into_iter().collect();
@@ -42,64 +45,66 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
             found.extend(project.run_of_protoc(plugin, &settings));
         }
         if !found.is_empty() {
-            let sources = settings.iter().filter(|(parent, it)| is_source(parent, it));
+            let sources = settings.iter().filter(|(parent, it)| names_schemas(parent, it));
             named.extend(sources.map(|(_, it)| project.properties.expand(&it.text).text).filter(|it| !it.is_empty()));
-            runs_its_own |= generation == 0;
+            declares_plugin |= generation == 0;
         }
         mentions.extend(found);
     }
     let dependencies = project.everywhere(&["dependencies"]);
     mentions.extend(dependencies.filter_map(|(_, dependency)| project.coordinates(dependency, false)));
 
-    // Each module is read by itself, with its own properties.
+    // A child module is read separately, with its own properties, so its schemas are left out here.
     let modules: Vec<PathBuf> =
         own.list(&["modules"]).iter().map(|it| paths::absolute(&manifest.folder().join(&it.text))).collect();
-    let heirs: Vec<PathBuf> = modules.into_iter().filter(|it| is_child(it, &own, repository)).collect();
-    let mut scope = repository.schemas.around(manifest.folder(), &named).without(&heirs);
-    // Most modules that inherit a tool have nothing for it to do.
-    scope.is_open &= runs_its_own || mentions.iter().any(|it| it.at.path == manifest.path);
+    let child_modules: Vec<PathBuf> = modules.into_iter().filter(|it| inherits_from(it, &own, repository)).collect();
+    let mut scope = repository.schemas.around(manifest.folder(), &named).without(&child_modules);
+    // Most modules that only inherit a tool have no schemas for it, so they are not assumed to read any.
+    scope.is_open &= declares_plugin || mentions.iter().any(|it| it.at.path == manifest.path);
     let home = |mention: Mention| Mention { home: manifest.folder().into(), ..mention };
     Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Maven, &scope))
 }
 
-fn is_source(parent: &Element, setting: &Element) -> bool {
-    SOURCES.contains(&setting.name.as_str()) && (setting.name != "include" || parent.name == "inputDirectories")
+fn names_schemas(parent: &XmlElement, setting: &XmlElement) -> bool {
+    SOURCE_SETTINGS.contains(&setting.name.as_str()) && (setting.name != "include" || parent.name == "inputDirectories")
 }
 
-fn parsed(pom: &Manifest, repository: &Repository) -> Arc<Parsed> {
+/// Parses and caches a pom.xml for questions of inheritance, without its list of modules.
+#[deprecated(note = "parse_parent")]
+fn parsed(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
     repository.derived(pom, |pom| {
         let mut root = xml::parse(pom)?;
-        // There may be thousands, which are nothing to a child.
+        // There may be thousands of modules, and a child inherits none of them.
         root.children.retain(|child| child.name != "modules");
         Ok(root)
     })
 }
 
-/// Whether the module in `folder` inherits from `parent`.
-fn is_child(folder: &Path, parent: &Element, repository: &Repository) -> bool {
+/// Whether the pom.xml in `folder` names as its parent the project whose root element is `parent`.
+fn inherits_from(folder: &Path, parent: &XmlElement, repository: &Repository) -> bool {
     let Some(pom) = repository.file(&folder.join("pom.xml")) else { return false };
-    let names_it =
-        |root: &Element| root.child("parent").is_some_and(|it| it.field("artifactId") == parent.field("artifactId"));
-    (*parsed(&pom, repository)).as_ref().is_ok_and(names_it)
+    let names_parent =
+        |root: &XmlElement| root.child("parent").is_some_and(|it| it.field("artifactId") == parent.field("artifactId"));
+    (*parsed(&pom, repository)).as_ref().is_ok_and(names_parent)
 }
 
-/// The parents of `pom`, the nearest first, as far as they are in the repository.
-fn parents(pom: &Manifest, root: &Element, repository: &Repository) -> Vec<Arc<Parsed>> {
-    let parent_of = |pom: &Manifest, root: &Element| {
+/// Returns the chain of parents of `pom`, the nearest first, as far as they are in the repository.
+fn parents(pom: &Manifest, root: &XmlElement, repository: &Repository) -> Vec<Arc<ParsedPom>> {
+    let parent_of = |pom: &Manifest, root: &XmlElement| {
         let parent = root.child("parent")?;
         let path = pom.folder().join(parent.child("relativePath").map_or("..", |it| &it.text));
         let named = [path.join("pom.xml"), path].into_iter().filter_map(|path| repository.file(&path));
         let others = named.chain(repository.above(pom.folder(), &["pom.xml"])).filter(|other| other.path != pom.path);
-        let is_it =
-            |other: &Parsed| other.as_ref().is_ok_and(|it| it.field("artifactId") == parent.field("artifactId"));
-        others.map(|file| (parsed(&file, repository), file)).find(|(other, _)| is_it(other))
+        let is_parent =
+            |other: &ParsedPom| other.as_ref().is_ok_and(|it| it.field("artifactId") == parent.field("artifactId"));
+        others.map(|file| (parsed(&file, repository), file)).find(|(other, _)| is_parent(other))
     };
     let line = std::iter::successors(parent_of(pom, root), |(root, file)| parent_of(file, (**root).as_ref().ok()?));
     line.map(|(root, _)| root).take(MAX_PARENTS).collect()
 }
 
-impl<'a> Project<'a> {
-    fn new(poms: Vec<&'a Element>) -> Self {
+impl<'a> MavenProject<'a> {
+    fn new(poms: Vec<&'a XmlElement>) -> Self {
         let mut properties = Variables::default();
         for pom in poms.iter().rev() {
             for property in pom.list(&["properties"]) {
@@ -112,19 +117,23 @@ impl<'a> Project<'a> {
         Self { poms, properties }
     }
 
-    /// The entries of the list at `path` in each pom and each of its profiles, with how far up the pom is.
-    fn everywhere(&self, path: &'static [&'static str]) -> impl Iterator<Item = (usize, &'a Element)> {
+    /// Returns the children of the element at `path` in every pom and profile. Each comes with the generation of its
+    /// pom: 0 for the project's own, 1 for its parent, and so on.
+    #[deprecated(note = "entries_at")]
+    fn everywhere(&self, path: &'static [&'static str]) -> impl Iterator<Item = (usize, &'a XmlElement)> {
         self.poms.iter().enumerate().flat_map(move |(generation, &pom)| {
             let owners = [pom].into_iter().chain(pom.list(&["profiles"]));
             owners.flat_map(move |owner| owner.list(path)).map(move |entry| (generation, entry))
         })
     }
 
-    /// The plugins that are run: its own, and those of its parents that it does not name itself.
-    fn plugins(&self) -> Vec<(usize, &'a Element)> {
-        let mut plugins: Vec<(usize, &Element)> = Vec::new();
+    /// Returns the Maven plugins that the build runs, each with the generation of its pom (0 for the project's own). A
+    /// parent's plugin is left out if it is not inherited, or a nearer pom declares the same plugin.
+    #[deprecated(note = "active_plugins")]
+    fn plugins(&self) -> Vec<(usize, &'a XmlElement)> {
+        let mut plugins: Vec<(usize, &XmlElement)> = Vec::new();
         for (generation, plugin) in self.everywhere(&["build", "plugins"]) {
-            let is_nearer = |&(other, it): &(usize, &Element)| {
+            let is_nearer = |&(other, it): &(usize, &XmlElement)| {
                 other < generation && it.field("artifactId") == plugin.field("artifactId")
             };
             if generation == 0 || (plugin.field("inherited") != "false" && !plugins.iter().any(is_nearer)) {
@@ -134,33 +143,38 @@ impl<'a> Project<'a> {
         plugins
     }
 
-    fn all_plugins(&self) -> impl Iterator<Item = &'a Element> {
+    /// Returns every plugin entry, including those in `pluginManagement`, from the nearest pom to the farthest.
+    fn all_plugins(&self) -> impl Iterator<Item = &'a XmlElement> {
         let managed = self.everywhere(&["build", "pluginManagement", "plugins"]);
-        let mut all: Vec<(usize, &Element)> = self.everywhere(&["build", "plugins"]).chain(managed).collect();
+        let mut all: Vec<(usize, &XmlElement)> = self.everywhere(&["build", "plugins"]).chain(managed).collect();
         all.sort_by_key(|(generation, _)| *generation);
         all.into_iter().map(|(_, plugin)| plugin)
     }
 
-    /// The elements inside `plugin`, and then those that it inherits.
-    fn settings_of(&self, plugin: &'a Element) -> Vec<Setting<'a>> {
-        let is_same =
-            |other: &&Element| !std::ptr::eq(*other, plugin) && other.field("artifactId") == plugin.field("artifactId");
-        [plugin].into_iter().chain(self.all_plugins().filter(is_same)).flat_map(Element::descendants).collect()
+    /// Returns the elements inside `plugin`, followed by those of the other entries for the same plugin.
+    fn settings_of(&self, plugin: &'a XmlElement) -> Vec<PluginSetting<'a>> {
+        let is_same = |other: &&XmlElement| {
+            !std::ptr::eq(*other, plugin) && other.field("artifactId") == plugin.field("artifactId")
+        };
+        [plugin].into_iter().chain(self.all_plugins().filter(is_same)).flat_map(XmlElement::descendants).collect()
     }
 
-    fn name_of(&self, element: &Element) -> String {
+    /// Returns the `GROUP:ARTIFACT` that `element` names, with properties expanded.
+    #[deprecated(note = "artifact_name")]
+    fn name_of(&self, element: &XmlElement) -> String {
         self.properties.expand(&format!("{}:{}", element.field("groupId"), element.field("artifactId"))).text
     }
 
-    /// The tool that `element` names by group and artifact, at its own version or the managed one. `is_plugin` is
-    /// whether it is known to be a plugin of protoc, whatever its name.
-    fn coordinates(&self, element: &Element, is_plugin: bool) -> Option<Mention> {
+    /// Returns the tool that `element` names by `groupId` and `artifactId`, at its own version or the managed one.
+    /// `is_plugin` says that the artifact is a protoc plugin, even if its name does not show that.
+    #[deprecated(note = "artifact_mention")]
+    fn coordinates(&self, element: &XmlElement, is_plugin: bool) -> Option<Mention> {
         let (name, at) = (self.name_of(element), element.child("artifactId")?.at.clone());
         if !is_plugin && !Mention::is_tool(Ecosystem::Maven, &name) {
             return None;
         }
         let managed = || self.everywhere(&["dependencyManagement", "dependencies"]).map(|(_, it)| it);
-        let is_bom = |it: &&Element| {
+        let is_bom = |it: &&XmlElement| {
             let project = it.field("artifactId").strip_suffix("-bom");
             project.is_some_and(|project| name.starts_with(&format!("{}:{project}", it.field("groupId"))))
         };
@@ -171,15 +185,17 @@ impl<'a> Project<'a> {
         Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at).with_version(version))
     }
 
-    fn version(&self, element: &Element) -> Option<Requirement> {
+    fn version(&self, element: &XmlElement) -> Option<Requirement> {
         self.properties.version(Notation::Interval, &element.text, &element.at)
     }
 
-    fn run_of_protoc(&self, plugin: &Element, settings: &[Setting]) -> Vec<Mention> {
+    /// Returns the compiler, plugins and built-in generators that the `settings` of a Maven protobuf plugin select.
+    #[deprecated(note = "protoc_mentions")]
+    fn run_of_protoc(&self, plugin: &XmlElement, settings: &[PluginSetting]) -> Vec<Mention> {
         let mut mentions: Vec<Mention> = Vec::new();
         let mut generators: Vec<&str> = Vec::new();
         for &(parent, setting) in settings {
-            // What a project sets overrides what it inherits.
+            // The project's own settings come first, and override inherited ones.
             if let Some(found) = self.tool_in(setting)
                 && mentions.iter().all(|known| known.tool != found.tool)
             {
@@ -201,12 +217,12 @@ impl<'a> Project<'a> {
         runs.into_iter().chain(mentions).collect()
     }
 
-    /// The compiler or plugin that one setting names.
-    fn tool_in(&self, setting: &Element) -> Option<Mention> {
+    /// Returns the compiler or protoc plugin that one setting of a Maven plugin names.
+    fn tool_in(&self, setting: &XmlElement) -> Option<Mention> {
         let name = setting.name.as_str();
         let written = artifact(&setting.text, &self.properties, &setting.at);
         let found = written.filter(|it| name == "pluginArtifact" || Mention::is_tool(Ecosystem::Maven, &it.name));
-        let found = found.or_else(|| self.coordinates(setting, PLUGINS.contains(&name)));
+        let found = found.or_else(|| self.coordinates(setting, PLUGIN_SETTINGS.contains(&name)));
         if found.is_some() || !matches!(name, "protocVersion" | "protoc") {
             return found;
         }
@@ -216,13 +232,14 @@ impl<'a> Project<'a> {
     }
 }
 
-/// Whether a plugin of Maven with this artifact runs protoc, under whatever group.
+/// Whether the Maven plugin with this `artifactId` runs protoc, whatever its group is.
 fn runs_protoc(artifact: &str) -> bool {
     let mut wrappers = Tool::protoc().wrappers.get(&Ecosystem::Maven).into_iter().flatten();
     wrappers.any(|name| name.split_once(':').is_some_and(|(_, own)| own == artifact))
 }
 
-/// The artifact that `written` names as `GROUP:ARTIFACT:VERSION`, whether or not it is a tool.
+/// Parses `GROUP:ARTIFACT:VERSION` into a mention, whether or not the artifact is a known tool.
+#[deprecated(note = "parse_coordinates")]
 pub fn artifact(written: &str, variables: &Variables, at: &Location) -> Option<Mention> {
     let expanded = variables.expand(written);
     let mut parts = expanded.text.split([':', '@']);
@@ -234,7 +251,9 @@ pub fn artifact(written: &str, variables: &Variables, at: &Location) -> Option<M
     Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at.clone()).with_version(version))
 }
 
-/// A run of the default generator and of each of `names`, at the version of the protoc that is among `mentions`.
+/// Returns a run of the default generator of a JVM build, and of each generator in `names`. Generators built into
+/// protoc get the version of the protoc in `mentions`.
+#[deprecated(note = "generator_runs")]
 pub fn built_ins(names: &[&str], at: &Location, mentions: &[Mention]) -> Vec<Mention> {
     let version = mentions.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
     let mut runs: Vec<Mention> = Mention::of_sign(Sign::JvmBuild, at).collect();

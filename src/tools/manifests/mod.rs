@@ -1,6 +1,9 @@
-//! One reader for each build system: text in, mentions of tools out. Nothing is executed.
+//! Finds the protobuf tools that a repository's manifests (build files and scripts) name.
+//!
+//! Each build system has a reader, which takes the text of a manifest and returns mentions of tools. Nothing is
+//! executed. `readers.rs` chooses the readers for a file, and `unrecognized.rs` reports what none of them understood.
 
-// What the readers give.
+// What the readers take and return.
 mod evidence;
 mod manifest;
 mod mention;
@@ -8,7 +11,7 @@ mod requirement;
 mod scope;
 mod template;
 
-// What they share.
+// Code that several readers share.
 mod commands;
 mod constants;
 mod go_module;
@@ -20,7 +23,7 @@ mod toml;
 mod variables;
 mod xml;
 
-// The readers, and which files each is for.
+// The readers, and the choice between them.
 pub mod bazel;
 pub mod buf;
 mod cargo;

@@ -1,4 +1,4 @@
-//! package.json, with its scripts, its lock file, and the overrides and catalogs of its workspace.
+//! Reads package.json: its dependencies and scripts, its lock file, and the overrides and catalogs of its workspace.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -12,22 +12,23 @@ use super::packages::split_version;
 use super::scripts::Script;
 use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Unread};
 use crate::tools::table::{Ecosystem, Notation};
-use crate::tools::yaml::{Node, parse_yaml};
+use crate::tools::yaml::{YamlNode, parse_yaml};
 
-const SECTIONS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
+const DEPENDENCY_SECTIONS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
 
-/// What the root of a workspace says about the versions of all its packages.
+/// The version settings in a package.json or pnpm-workspace.yaml that apply to all packages of a workspace.
 #[derive(Default)]
-struct Root {
-    /// By the name of a package.
+struct NpmWorkspace {
+    /// The version ranges that replace those of the members, by package name.
     overrides: FxHashMap<String, LocatedText>,
-    /// By the names of a catalog and a package. The default catalog has an empty name.
+    /// The version ranges that members refer to as `catalog:NAME`, by [`catalog_key`].
     catalogs: FxHashMap<(String, String), LocatedText>,
+    /// Whether the file declares a workspace, and not just a single package.
     is_workspace: bool,
 }
 
-impl Root {
-    fn of_package(manifest: &Manifest) -> Self {
+impl NpmWorkspace {
+    fn from_package_json(manifest: &Manifest) -> Self {
         let json: Value = serde_json::from_str(&manifest.text).unwrap_or_default();
         let mut root = Self { is_workspace: !json["workspaces"].is_null(), ..Self::default() };
         for (section, table) in [
@@ -36,20 +37,21 @@ impl Root {
             ("pnpm", &json["pnpm"]["overrides"]),
         ] {
             // npm's `$name` stands for the range of the dependency itself.
-            for (key, range) in strings(table).filter(|(_, range)| !range.starts_with('$')) {
-                root.add_override(key, || (range.to_owned(), place(manifest, section, key)));
+            for (key, range) in string_entries(table).filter(|(_, range)| !range.starts_with('$')) {
+                root.add_override(key, || (range.to_owned(), key_location(manifest, section, key)));
             }
         }
         for catalog in [&json["catalog"], &json["workspaces"]["catalog"]] {
-            for (name, range) in strings(catalog).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
-                root.catalogs.insert(catalog_key("", name), (range.to_owned(), place(manifest, "catalog", name)));
+            for (name, range) in string_entries(catalog).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
+                root.catalogs
+                    .insert(catalog_key("", name), (range.to_owned(), key_location(manifest, "catalog", name)));
             }
         }
         root
     }
 
-    fn of_pnpm(manifest: &Manifest) -> Self {
-        let yaml: Node = parse_yaml(&manifest.text).unwrap_or_default();
+    fn from_pnpm_workspace(manifest: &Manifest) -> Self {
+        let yaml: YamlNode = parse_yaml(&manifest.text).unwrap_or_default();
         let mut root = Self { is_workspace: true, ..Self::default() };
         for (key, value) in yaml.entries_of("overrides") {
             if let Some(range) = manifest.yaml_scalar(value) {
@@ -65,7 +67,8 @@ impl Root {
         root
     }
 
-    /// One that is only for some versions, or only below another package, has another key and is passed over.
+    /// Records an override if `key` names a tool. A key that is limited to some versions or to one parent package, such
+    /// as `a@1` or `b>a`, is skipped.
     fn add_override(&mut self, key: &str, asked: impl FnOnce() -> LocatedText) {
         let name = key.trim_start_matches("**/");
         if Mention::is_tool(Ecosystem::Npm, name) {
@@ -73,11 +76,11 @@ impl Root {
         }
     }
 
-    /// Those that bear on the package in `folder`: of the nearest workspace, or else its own.
-    fn all_for(manifest: &Manifest, repository: &Repository) -> Vec<Arc<Self>> {
+    /// Returns the settings that apply to the package.json `manifest`: those of the nearest workspace, or else its own.
+    fn governing(manifest: &Manifest, repository: &Repository) -> Vec<Arc<Self>> {
         let of = |file: &Manifest| match file.name() {
-            "package.json" => repository.derived(file, Self::of_package),
-            _ => repository.derived(file, Self::of_pnpm),
+            "package.json" => repository.derived(file, Self::from_package_json),
+            _ => repository.derived(file, Self::from_pnpm_workspace),
         };
         let in_folder = |folder: &Path| -> Vec<Arc<Self>> {
             let files = ["pnpm-workspace.yaml", "package.json"].map(|name| repository.file(&folder.join(name)));
@@ -88,27 +91,31 @@ impl Root {
     }
 }
 
+/// Returns the key of a catalog entry: the catalog's name, which is empty for the default catalog, and the package.
 fn catalog_key(catalog: &str, package: &str) -> (String, String) {
     (if catalog == "default" { "" } else { catalog }.to_owned(), package.to_owned())
 }
 
-fn strings(object: &Value) -> impl Iterator<Item = (&str, &str)> {
+/// Returns the entries of a JSON object whose values are strings.
+fn string_entries(object: &Value) -> impl Iterator<Item = (&str, &str)> {
     object.as_object().into_iter().flatten().filter_map(|(name, value)| Some((name.as_str(), value.as_str()?)))
 }
 
-fn place(json: &Manifest, section: &str, name: &str) -> Location {
+/// Returns the line of the first key `name` after the key `section` in a JSON file.
+fn key_location(json: &Manifest, section: &str, name: &str) -> Location {
     json.at(json.json_key(name, json.json_key(section, 0)))
 }
 
+/// Returns the tools that a package.json depends on, or runs in its scripts.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let json: Value = serde_json::from_str(&manifest.text)
         .map_err(|error| Unread::unreadable(manifest.at_line(error.line()), error))?;
     let mut mentions: Vec<Mention> = Vec::new();
-    for section in SECTIONS {
-        for (name, range) in strings(&json[section]) {
+    for section in DEPENDENCY_SECTIONS {
+        for (name, range) in string_entries(&json[section]) {
             let (package, _) = unaliased(name, range);
             if Mention::is_tool(Ecosystem::Npm, package) {
-                let at = place(manifest, section, name);
+                let at = key_location(manifest, section, name);
                 let version = version(manifest, name, (range.to_owned(), at.clone()), repository);
                 mentions.push(Mention::new(Role::Dependency, Ecosystem::Npm, package, at).with_version(version));
             }
@@ -116,14 +123,16 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     }
     let mut script = Script::new(manifest, repository);
     let mut offset = manifest.json_key("scripts", 0);
-    for (name, command) in strings(&json["scripts"]) {
+    for (name, command) in string_entries(&json["scripts"]) {
         offset = manifest.json_key(name, offset);
         script.run(command, manifest.at(offset).line);
     }
     Ok(script.finish().merge(mentions.into_iter().collect()))
 }
 
-/// The package and the range that `"name": "range"` stands for, which `npm:` may say are others.
+/// Returns the real package and range of the dependency `"name": "range"`, where the range may be an alias such as
+/// `npm:other@^2`.
+#[deprecated(note = "resolve_alias")]
 fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
     match range.strip_prefix("npm:").map(split_version) {
         Some((package, Some(range))) => (package, range),
@@ -135,9 +144,11 @@ fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
     }
 }
 
-/// What the package `manifest` gets for its dependency `name`.
+/// Returns the version of the dependency `name` after overrides, catalogs and the lock file. `own` is the range that
+/// `manifest` itself gives.
+#[deprecated(note = "effective_version")]
 fn version(manifest: &Manifest, name: &str, own: LocatedText, repository: &Repository) -> Option<Requirement> {
-    let roots = Root::all_for(manifest, repository);
+    let roots = NpmWorkspace::governing(manifest, repository);
     let mut asked: &LocatedText = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
     if let Some(catalog) = asked.0.strip_prefix("catalog:") {
         asked = roots.iter().find_map(|root| root.catalogs.get(&catalog_key(catalog, name)))?;

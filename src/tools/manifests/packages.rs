@@ -1,9 +1,9 @@
-//! A package with its version, as a command line or a list of requirements writes it.
+//! Turns a package with its version, as written on a command line or in a list of requirements, into a mention.
 
 use super::{Location, Mention, Repository, Requirement, Role, go_module};
 use crate::tools::table::{Ecosystem, Notation};
 
-/// `name@range`, where the name may start with an `@` too.
+/// Splits `name@range` into the name and the range. The name may itself start with `@`, as in `@bufbuild/buf@1.50`.
 pub fn split_version(written: &str) -> (&str, Option<&str>) {
     match written.rsplit_once('@') {
         Some((name, range)) if !name.is_empty() => (name, Some(range)),
@@ -11,14 +11,16 @@ pub fn split_version(written: &str) -> (&str, Option<&str>) {
     }
 }
 
-/// The tool that `npm install` or `npx` means by `written`, which stands `at` a place and has its version from another.
+/// Returns the mention for an argument of `npm install` or `npx`, such as `ts-proto@2`, if the package is a tool.
+/// `version_at` is the line that sets the version, which differs from `at` if a variable holds the version.
 pub fn npm(written: &str, at: Location, version_at: Location) -> Option<Mention> {
     let (name, range) = split_version(written);
     let version = range.and_then(|range| Requirement::parse(Notation::Npm, range, version_at));
     Some(Mention::of_package(Role::Install, Ecosystem::Npm, name, at)?.with_version(version))
 }
 
-/// The tool that `go install` or `go run` means, at the version after its `@` or else in the nearest go.mod.
+/// Returns the mention for an argument of `go install` or `go run`, if the package is a tool. The version comes from
+/// after the `@`, or else from the nearest go.mod.
 pub fn go(written: &str, at: Location, version_at: Location, repository: &Repository) -> Option<Mention> {
     let (name, version) = split_version(written);
     let mention = Mention::of_package(Role::Install, Ecosystem::Go, name.trim_end_matches("/..."), at)?;
@@ -27,12 +29,12 @@ pub fn go(written: &str, at: Location, version_at: Location, repository: &Reposi
     }
     match go_module::version_from(mention.at.folder(), &mention.name, repository) {
         Some(version) => Some(mention.with_version(Some(version))),
-        // Another go.mod may still give the version.
+        // A run takes its version from other mentions, so a go.mod elsewhere may still supply it.
         None => Some(Mention { role: Role::Run, ..mention }),
     }
 }
 
-/// Whether the script of `mention` looks up the version of its package's module in a go.mod.
+/// Whether the script that holds `mention` looks up the version of the mentioned Go module in a go.mod.
 fn reads_go_mod(mention: &Mention, repository: &Repository) -> bool {
     let is_its_module = |word: &str| word.contains('/') && mention.name.starts_with(word);
     let looks_up = |line: &str| {
@@ -41,12 +43,13 @@ fn reads_go_mod(mention: &Mention, repository: &Repository) -> bool {
     repository.file(&mention.at.path).is_some_and(|script| script.text.lines().any(looks_up))
 }
 
-/// The name of a Python package as its index compares it.
+/// Normalizes the name of a Python package as PyPI does: `Grpcio_Tools` gives `grpcio-tools`.
+#[deprecated(note = "normalize_python_name")]
 pub fn python_name(name: &str) -> String {
     name.to_ascii_lowercase().replace(['_', '.'], "-")
 }
 
-/// The tool in a requirement such as `name[extra] >= 1.2; marker`.
+/// Returns the mention for a Python requirement such as `name[extra] >= 1.2; marker`, if the package is a tool.
 pub fn python(text: &str, role: Role, at: Location, version_at: Location) -> Option<Mention> {
     let text = text.split([';', '#', '\\']).next()?.split(" --").next()?.trim();
     let is_name = |letter: char| letter.is_ascii_alphanumeric() || "-_.".contains(letter);
@@ -56,7 +59,8 @@ pub fn python(text: &str, role: Role, at: Location, version_at: Location) -> Opt
     Some(mention.with_version(Requirement::parse(Notation::Pep440, specifiers, version_at)))
 }
 
-/// The tool that is installed as the command `name`.
+/// Returns the mention for installing the command `name`, if that is a tool. The launcher of a build system, such as
+/// bazelisk, does not count.
 pub fn program(name: &str, version: Option<Requirement>, at: Location) -> Option<Mention> {
     let mention = Mention::of_package(Role::Install, Ecosystem::Program, name, at)?;
     if mention.is_launcher() { None } else { Some(mention.with_version(version)) }

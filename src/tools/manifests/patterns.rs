@@ -1,7 +1,7 @@
-//! The manifests in which a pattern finds each tool. The patterns are in `patterns.toml`.
+//! Reads the kinds of manifest in which regular expressions are enough to find the tools. `patterns.toml` lists them.
 
 use std::collections::BTreeMap;
-use std::ops::Range as Bytes;
+use std::ops::Range as ByteRange;
 use std::path::Path;
 use std::sync::{Arc, LazyLock, OnceLock};
 
@@ -14,73 +14,77 @@ use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Notation};
 
+/// A kind of manifest that is read with regular expressions: one `[[format]]` table of `patterns.toml`.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Format {
-    /// Globs for the ends of paths.
+pub struct ManifestFormat {
+    /// Globs for the end of the path of such a manifest, such as `*.sbt`.
     pub files: Vec<String>,
-    /// What starts a comment, at the start of a line or after a space.
+    /// The marker that starts a line comment, when it is at the start of a line or after whitespace.
     comment: Option<String>,
-    /// The parts of the file to search, if not all.
-    within: Option<Pattern>,
-    /// The parts whose entries replace the others for the same package.
-    overrides_within: Option<Pattern>,
-    /// The parts not to search.
-    except: Option<Pattern>,
-    /// The name of its lock file.
+    /// Matches the parts of the file to search. `None` searches the whole file.
+    within: Option<LazyRegex>,
+    /// Matches the parts of the file whose entries replace other entries for the same package.
+    overrides_within: Option<LazyRegex>,
+    /// Matches the parts of the file that are not searched.
+    except: Option<LazyRegex>,
+    /// The name of the lock file that goes with such a manifest.
     lock: Option<String>,
-    /// In a folder of this name, it speaks for the folder above.
+    /// A manifest in a folder with this name, such as sbt's `project`, applies to the parent of that folder.
     speaks_for_parent_of: Option<String>,
     #[serde(default)]
     supplier: Supplier,
-    /// Whether a version may be a constant of the same file, in the group `constant`.
+    /// Whether a version may be the name of a constant in the same file, captured in the regex group `constant`.
     #[serde(default)]
     has_constants: bool,
-    find: Vec<Find>,
+    find: Vec<ToolSearch>,
 }
 
+/// A regular expression that finds tools in a manifest, and what a match means: one `[[format.find]]` table.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Find {
-    /// With the groups `name`, perhaps `group` before it, and `version`.
-    pattern: Pattern,
-    /// The package, where the pattern has no group for it.
+struct ToolSearch {
+    /// Captures the package in the regex group `name` and its version in `version`. For Maven, `group` captures the
+    /// group id.
+    pattern: LazyRegex,
+    /// The name of the package, for a pattern that does not capture one.
     name: Option<String>,
     ecosystem: Ecosystem,
-    /// Plain, if there is none.
+    /// The syntax of the captured version. The default is a plain version.
     notation: Option<Notation>,
     role: Role,
 }
 
-/// Compiled when it is first needed, since a repository has few of these formats.
+/// A regular expression that is compiled on first use, since a repository needs few of the patterns.
 #[derive(Deserialize)]
 #[serde(from = "String")]
-struct Pattern(String, OnceLock<Regex>);
+struct LazyRegex(String, OnceLock<Regex>);
 
-impl From<String> for Pattern {
+impl From<String> for LazyRegex {
     fn from(text: String) -> Self {
         Self(text, OnceLock::new())
     }
 }
 
-impl Pattern {
+impl LazyRegex {
     fn regex(&self) -> &Regex {
         self.1.get_or_init(|| pattern(&self.0))
     }
 
-    fn regions(&self, text: &str) -> Vec<Bytes<usize>> {
+    fn regions(&self, text: &str) -> Vec<ByteRange<usize>> {
         self.regex().find_iter(text).map(|found| found.range()).collect()
     }
 }
 
-impl Format {
+impl ManifestFormat {
     pub fn all() -> &'static [Self] {
-        static TABLES: LazyLock<BTreeMap<String, Vec<Format>>> = LazyLock::new(|| {
+        static TABLES: LazyLock<BTreeMap<String, Vec<ManifestFormat>>> = LazyLock::new(|| {
             toml_edit::de::from_str(include_str!("patterns.toml")).expect("a test reads the patterns")
         });
         &TABLES["format"]
     }
 
+    /// Returns the tools that this format's patterns find in `manifest`.
     pub fn read(&self, manifest: &Manifest, repository: &Repository) -> Evidence {
         let code = self.code(&manifest.text);
         let regions = self.within.as_ref().map_or_else(|| Vec::from_iter(Some(0..code.len())), |it| it.regions(&code));
@@ -98,7 +102,8 @@ impl Format {
         mentions.into_iter().map(|it| Mention { supplier: self.supplier, home: Arc::clone(&home), ..it }).collect()
     }
 
-    /// `text` with spaces in place of its comments and of the parts not to search.
+    /// Replaces the comments in `text`, and the parts that `except` matches, by spaces. All offsets stay the same.
+    #[deprecated(note = "searchable_text")]
     fn code(&self, text: &str) -> String {
         let mut code = String::with_capacity(text.len());
         for line in text.split_inclusive('\n') {
@@ -113,7 +118,8 @@ impl Format {
         except.regex().replace_all(&code, |found: &Captures| " ".repeat(found[0].len())).into_owned()
     }
 
-    fn search(&self, manifest: &Manifest, code: &str, regions: &[Bytes<usize>]) -> Vec<Mention> {
+    /// Runs each of the format's patterns on the `regions` of `code`, which is the searchable text of `manifest`.
+    fn search(&self, manifest: &Manifest, code: &str, regions: &[ByteRange<usize>]) -> Vec<Mention> {
         let mut mentions: Vec<Mention> = Vec::new();
         for (find, region) in self.find.iter().flat_map(|find| regions.iter().map(move |region| (find, region))) {
             for found in find.pattern.regex().captures_iter(&code[region.clone()]) {
@@ -136,13 +142,13 @@ impl Format {
     }
 }
 
-/// Where the number in a range starts, which may be on a later line than the range.
+/// Returns the offset of the first digit in a version range, which may be on a later line than the range's start.
 fn first_digit(range: &str) -> usize {
     range.find(|letter: char| letter.is_ascii_digit()).unwrap_or(0)
 }
 
-impl Find {
-    /// Without its version. `found` is in the part of `manifest` that starts at `offset`.
+impl ToolSearch {
+    /// Turns the match `found` into a mention without a version. The searched part of `manifest` starts at `offset`.
     fn mention(&self, found: &Captures, manifest: &Manifest, offset: usize) -> Option<Mention> {
         let at = manifest.at(offset + found.name("name").or(found.name("version")).or(found.get(0))?.start());
         let name: &str = self.name.as_deref().or(found.name("name").map(|it| it.as_str()))?;
@@ -159,12 +165,12 @@ impl Find {
 
 #[cfg(test)]
 mod tests {
-    use super::Format;
+    use super::ManifestFormat;
     use crate::tools::inventory::testing::assert_finds;
 
     #[test]
     fn every_pattern_compiles() {
-        for format in Format::all() {
+        for format in ManifestFormat::all() {
             let limits = [&format.within, &format.overrides_within, &format.except].into_iter().flatten();
             for pattern in limits.chain(format.find.iter().map(|find| &find.pattern)) {
                 assert!(regex_lite::Regex::new(&pattern.0).is_ok(), "{}", pattern.0);
@@ -195,7 +201,7 @@ mod tests {
         );
     }
 
-    /// `manifest` gives `asked`, and with `lock` beside it `locked`.
+    /// Asserts that `manifest` alone gives the tool use `asked`, and together with the file `lock` gives `locked`.
     #[track_caller]
     fn assert_locks(manifest: (&str, &str), asked: &str, lock: (&str, &str), locked: &str) {
         assert_finds(&[manifest], &[asked]);

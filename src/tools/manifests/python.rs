@@ -1,4 +1,4 @@
-//! pyproject.toml with its lock file, and requirements files with those that they include.
+//! Reads pyproject.toml with its lock file, and requirements files with the files that they include.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,23 +11,26 @@ use super::requirement::Locked;
 use super::{Evidence, Manifest, Mention, Repository, Role, Unread, packages, toml};
 use crate::tools::table::{Ecosystem, Notation};
 
-/// The tools that one `pip install -r` sees.
+/// The tools in a pip requirements file and in all the files that it includes.
 #[derive(Default)]
-struct Requirements {
-    /// Those that only constrain a version have the role [`Role::Version`].
+struct PipRequirements {
+    /// The tools found so far. A constraint or an indirect dependency has the role [`Role::Version`].
     mentions: Vec<Mention>,
+    /// The lines that include a file which does not exist.
     unread: Vec<Unread>,
+    /// The files read so far, to stop cycles of includes.
     seen: FxHashSet<Arc<Path>>,
 }
 
-impl Requirements {
+impl PipRequirements {
+    #[deprecated(note = "read")]
     fn of(file: &Manifest, repository: &Repository) -> Self {
         let mut requirements = Self::default();
-        requirements.take_in(file, Role::Dependency, repository);
+        requirements.add_file(file, Role::Dependency, repository);
         requirements
     }
 
-    fn take_in(&mut self, file: &Manifest, role: Role, repository: &Repository) {
+    fn add_file(&mut self, file: &Manifest, role: Role, repository: &Repository) {
         const MAX_FILES: usize = 64;
         if self.seen.len() >= MAX_FILES || !self.seen.insert(Arc::clone(&file.path)) {
             return;
@@ -35,9 +38,9 @@ impl Requirements {
         let lines: Vec<&str> = file.text.lines().collect();
         for (number, line) in file.lines() {
             let at = || file.at_line(number);
-            if let Some((path, included_role)) = inclusion(line) {
+            if let Some((path, included_role)) = parse_include(line) {
                 match repository.file(&file.folder().join(path)) {
-                    Some(included) => self.take_in(&included, role.max(included_role), repository),
+                    Some(included) => self.add_file(&included, role.max(included_role), repository),
                     None if path.contains("://") || path.contains('$') => {}
                     None => {
                         self.unread.push(Unread::unreadable(at(), format!("it includes {path}, which is not there")))
@@ -51,8 +54,8 @@ impl Requirements {
     }
 }
 
-/// The file that a line includes, and the role of the packages in it.
-fn inclusion(line: &str) -> Option<(&str, Role)> {
+/// Parses a `-r FILE` or `-c FILE` line into the included path and the role of the packages in that file.
+fn parse_include(line: &str) -> Option<(&str, Role)> {
     let after =
         |long: &str, short: &str| [long, short].into_iter().find_map(|flag| line.trim_start().strip_prefix(flag));
     let (rest, role) = match after("--requirement", "-r") {
@@ -62,20 +65,21 @@ fn inclusion(line: &str) -> Option<(&str, Role)> {
     Some((rest.trim_start_matches('=').split_whitespace().next()?, role))
 }
 
-/// Whether the `# via` comment that pip-compile puts after the first of `lines` names only other packages.
+/// Whether the requirement in `lines[0]` is only a dependency of other packages, according to the `# via` comment that
+/// pip-compile writes after it.
 fn is_indirect(lines: &[&str]) -> bool {
     let own = lines[..1].iter().chain(lines[1..].iter().take_while(|line| line.starts_with([' ', '\t'])));
     let comments: String = own.filter_map(|line| line.split_once('#')).map(|(_, comment)| comment).collect();
     comments.trim_start().starts_with("via") && !comments.contains("-r ") && !comments.contains('(')
 }
 
-/// `mentions`, with each dependency narrowed by the constraints on it.
-fn constrained(mentions: Vec<Mention>) -> Vec<Mention> {
+/// Narrows each dependency in `mentions` by the constraints on the same package, and drops the constraints so used.
+fn apply_constraints(mentions: Vec<Mention>) -> Vec<Mention> {
     let (mut constraints, mut asked): (Vec<Mention>, Vec<Mention>) =
         mentions.into_iter().partition(|it| it.role == Role::Version);
     for mention in &mut asked {
         let own = constraints.iter().filter(|it| it.name == mention.name).filter_map(|it| it.version.as_ref());
-        // Several, under markers, are for several machines. The oldest decides.
+        // Several constraints with environment markers are for different machines. The lowest version decides.
         if let Some(constraint) = own.min_by_key(|it| it.range.lowest()) {
             mention.version = mention.version.take().map(|it| it.constrained_by(constraint));
         }
@@ -84,39 +88,43 @@ fn constrained(mentions: Vec<Mention>) -> Vec<Mention> {
     asked.into_iter().chain(constraints).collect()
 }
 
+/// Returns the tools in a pip requirements file, such as requirements.txt.
 pub fn read_requirements(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let Requirements { mentions, unread, .. } = Requirements::of(manifest, repository);
-    let mut mentions = constrained(mentions);
+    let PipRequirements { mentions, unread, .. } = PipRequirements::of(manifest, repository);
+    let mut mentions = apply_constraints(mentions);
     // pip-compile locks `NAME.in` in `NAME.txt`.
     if manifest.name().ends_with(".in")
         && let Some(compiled) = repository.file(&manifest.path.with_extension("txt"))
     {
-        let pins = Requirements::of(&compiled, repository).mentions;
+        let pins = PipRequirements::of(&compiled, repository).mentions;
         for mention in &mut mentions {
             let own = pins.iter().filter(|pin| pin.name == mention.name).filter_map(as_locked);
             mention.version = mention.version.take().map(|it| it.settled_by(&own.collect::<Vec<Locked>>()));
         }
     }
-    // A folder of requirements files speaks for the project around it.
+    // The files in a `requirements` folder apply to the project around that folder.
     let home: Arc<Path> = manifest.folder_outside("requirements").into();
     let mentions = mentions.into_iter().map(|it| Mention { home: Arc::clone(&home), ..it }).collect();
     Ok(Evidence { mentions, unread, ..Evidence::default() })
 }
 
+/// Converts a requirement from pip-compile's output into a locked version, if it names one exact version.
 fn as_locked(pin: &Mention) -> Option<Locked> {
     let exact = pin.version.as_ref().filter(|it| it.range.is_exact())?;
     Some(Locked { version: exact.range.lowest()?.clone(), at: pin.at.clone() })
 }
 
+/// Returns the tools that a pyproject.toml depends on, in the standard tables and those of Poetry, uv, PDM and Hatch.
 pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let document = toml::parse(manifest)?;
     let root = document.as_item();
-    let of_uv = |key: &str, role: Role| listed(manifest, toml::get(root, &["tool", "uv", key]).into_iter(), role);
-    let overrides = of_uv("override-dependencies", Role::Version);
+    let uv_list =
+        |key: &str, role: Role| mentions_in_lists(manifest, toml::get(root, &["tool", "uv", key]).into_iter(), role);
+    let overrides = uv_list("override-dependencies", Role::Version);
     let mut mentions: Vec<Mention> = [
-        listed(manifest, lists(root), Role::Dependency),
-        of_poetry(manifest, root),
-        of_uv("constraint-dependencies", Role::Version),
+        mentions_in_lists(manifest, lists(root), Role::Dependency),
+        poetry_mentions(manifest, root),
+        uv_list("constraint-dependencies", Role::Version),
     ]
     .concat();
     for mention in &mut mentions {
@@ -124,25 +132,26 @@ pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evid
             mention.version.clone_from(&replacement.version);
         }
     }
-    let mut mentions = constrained(mentions);
+    let mut mentions = apply_constraints(mentions);
     if let Some(lock) = Lock::above(manifest.folder(), PYTHON_LOCKS, repository) {
         lock.settle(&mut mentions, Ecosystem::Pypi, &manifest.at_line(1));
     }
     Ok(mentions.into_iter().collect())
 }
 
-/// The lists of requirements in a project.
+/// Returns every array of requirement strings in a pyproject.toml.
+#[deprecated(note = "dependency_lists")]
 fn lists(root: &Item) -> impl Iterator<Item = &Item> {
     let lists: [&[&str]; 3] =
         [&["project", "dependencies"], &["build-system", "requires"], &["tool", "uv", "dev-dependencies"]];
     let tables: [&[&str]; 3] =
         [&["project", "optional-dependencies"], &["dependency-groups"], &["tool", "pdm", "dev-dependencies"]];
     let grouped = tables.into_iter().flat_map(|keys| toml::entries(root, keys)).map(|(_, list)| list);
-    let of_hatch = toml::entries(root, &["tool", "hatch", "envs"]).filter_map(|(_, it)| it.get("dependencies"));
-    lists.into_iter().filter_map(|keys| toml::get(root, keys)).chain(grouped).chain(of_hatch)
+    let hatch_lists = toml::entries(root, &["tool", "hatch", "envs"]).filter_map(|(_, it)| it.get("dependencies"));
+    lists.into_iter().filter_map(|keys| toml::get(root, keys)).chain(grouped).chain(hatch_lists)
 }
 
-fn listed<'a>(manifest: &Manifest, lists: impl Iterator<Item = &'a Item>, role: Role) -> Vec<Mention> {
+fn mentions_in_lists<'a>(manifest: &Manifest, lists: impl Iterator<Item = &'a Item>, role: Role) -> Vec<Mention> {
     let entries = lists.filter_map(Item::as_array).flatten();
     let mention = |entry: &toml_edit::Value| {
         let at = manifest.at(entry.span()?.start);
@@ -151,7 +160,7 @@ fn listed<'a>(manifest: &Manifest, lists: impl Iterator<Item = &'a Item>, role: 
     entries.filter_map(mention).collect()
 }
 
-fn of_poetry(manifest: &Manifest, root: &Item) -> Vec<Mention> {
+fn poetry_mentions(manifest: &Manifest, root: &Item) -> Vec<Mention> {
     let groups = toml::entries(root, &["tool", "poetry", "group"]).map(|(_, group)| group);
     let owners = toml::get(root, &["tool", "poetry"]).into_iter().chain(groups);
     let entries =
@@ -161,7 +170,7 @@ fn of_poetry(manifest: &Manifest, root: &Item) -> Vec<Mention> {
         let name = packages::python_name(key);
         let at = toml::at(manifest, key);
         let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Pypi, &name, at) else { continue };
-        // A list has one range for each kind of machine.
+        // A dependency may be a list, with one range for each Python version or platform.
         let choices: Vec<&Item> = (0..).map_while(|index: usize| entry.get(index)).collect();
         for choice in if choices.is_empty() { vec![entry] } else { choices } {
             mentions.push(mention.clone().with_version(toml::version(manifest, choice, Notation::Poetry)));

@@ -1,20 +1,21 @@
-//! Which readers a file is for. Each is registered with patterns for the ends of paths, and all that match are run.
+//! Chooses the readers for a file. Each reader is registered with globs for the end of a path, and all that match are
+//! run.
 
 use std::path::Path;
 use std::sync::LazyLock;
 
 use globset::{GlobBuilder, GlobSet};
 
-use super::patterns::Format;
+use super::patterns::ManifestFormat;
 use super::{
     Evidence, Location, Manifest, Repository, Unread, bazel, buf, cargo, dotnet, go, gradle, maven, npm, python,
     scripts, side_files, unrecognized,
 };
 
-type Read = fn(&Manifest, &Repository) -> Result<Evidence, Unread>;
+type ReadFn = fn(&Manifest, &Repository) -> Result<Evidence, Unread>;
 
-/// The files that are part of a build by their names.
-const MANIFESTS: &[(&[&str], Read)] = &[
+/// The globs and readers for files whose name shows that they are part of a build.
+const MANIFESTS: &[(&[&str], ReadFn)] = &[
     (&["go.mod"], go::read_module),
     (&["package.json"], npm::read),
     (&["Cargo.toml"], cargo::read),
@@ -53,60 +54,70 @@ const MANIFESTS: &[(&[&str], Read)] = &[
     ),
 ];
 
-/// The files that may be part of a build, and are mostly something else. One that is too large is data.
-const CANDIDATES: &[(&[&str], Read)] = &[
+/// The globs and readers for files that may be part of a build, but are usually something else. Only the start of such
+/// a file is read, since a large one is data.
+const CANDIDATES: &[(&[&str], ReadFn)] = &[
     (&["*.{yaml,yml,YAML,YML}", "*{buf,gen}*.json"], buf::read_if_template),
     (&["{tool,gen,proto,doc,dep}*.go"], go::read_source),
     (&["*{proto,gen,build,compile,setup,noxfile,tasks,gulpfile}*.{py,js,mjs,cjs,ts,mts,rb}"], scripts::read_program),
     (&["*.options"], side_files::read_options),
 ];
 
-/// Documents, generated code and tests build nothing, whatever else their names say.
-const NEVER: &[&str] =
+/// Globs for documents, generated code and tests. No reader is run on these files, even if its own glob matches.
+const IGNORED: &[&str] =
     &["*.{proto,md,rst,lock}", "*{_pb,.pb,_test,.test,.spec,.min}*.{py,js,mjs,cjs,ts,mts,rb,go}", "test_*.py"];
 
+/// A way to read a file, as chosen by the file's path.
 #[derive(Clone, Copy)]
-enum Reader {
-    Manifest(Read),
-    Candidate(Read),
-    Patterns(&'static Format),
+enum FileReader {
+    /// Reads a file that is certainly a manifest, so failing to open the file is reported.
+    Manifest(ReadFn),
+    /// Reads a file that counts as a manifest only if the reader finds something in it.
+    Candidate(ReadFn),
+    /// Searches a manifest with the regular expressions of a format in `patterns.toml`.
+    Patterns(&'static ManifestFormat),
 }
 
-struct Registry {
+struct ReaderRegistry {
     globs: GlobSet,
-    /// One for each glob.
-    readers: Vec<Reader>,
+    /// The reader for each glob in `globs`, at the same index.
+    readers: Vec<FileReader>,
+    /// Matches the files that no reader is run on.
     ignored: GlobSet,
 }
 
-static REGISTRY: LazyLock<Registry> = LazyLock::new(|| {
-    let mut all: Vec<(&str, Reader)> = Vec::new();
+static REGISTRY: LazyLock<ReaderRegistry> = LazyLock::new(|| {
+    let mut all: Vec<(&str, FileReader)> = Vec::new();
     for &(globs, read) in MANIFESTS {
-        all.extend(globs.iter().map(|&glob| (glob, Reader::Manifest(read))));
+        all.extend(globs.iter().map(|&glob| (glob, FileReader::Manifest(read))));
     }
     for &(globs, read) in CANDIDATES {
-        all.extend(globs.iter().map(|&glob| (glob, Reader::Candidate(read))));
+        all.extend(globs.iter().map(|&glob| (glob, FileReader::Candidate(read))));
     }
-    for format in Format::all() {
-        all.extend(format.files.iter().map(|glob| (glob.as_str(), Reader::Patterns(format))));
+    for format in ManifestFormat::all() {
+        all.extend(format.files.iter().map(|glob| (glob.as_str(), FileReader::Patterns(format))));
     }
-    let (globs, readers): (Vec<&str>, Vec<Reader>) = all.into_iter().unzip();
-    Registry { globs: match_path_ends(&globs), readers, ignored: match_path_ends(NEVER) }
+    let (globs, readers): (Vec<&str>, Vec<FileReader>) = all.into_iter().unzip();
+    ReaderRegistry { globs: match_path_ends(&globs), readers, ignored: match_path_ends(IGNORED) }
 });
 
+/// Compiles `globs` so that each matches the end of a path, in any folder.
 fn match_path_ends(globs: &[&str]) -> GlobSet {
     let compile = |glob| GlobBuilder::new(&format!("**/{glob}")).literal_separator(true).build().expect("a valid glob");
     GlobSet::new(globs.iter().map(compile)).expect("valid globs")
 }
 
-fn readers(path: &Path) -> Vec<Reader> {
+/// Returns the readers for a path that is relative to the repository's top folder.
+#[deprecated(note = "readers_for")]
+fn readers(path: &Path) -> Vec<FileReader> {
     match REGISTRY.globs.matches(path).as_slice() {
-        [] if may_be_executable_script(path) => vec![Reader::Candidate(scripts::read_executable)],
+        [] if may_be_executable_script(path) => vec![FileReader::Candidate(scripts::read_executable)],
         [_, ..] if REGISTRY.ignored.is_match(path) => Vec::new(),
         matched => matched.iter().map(|&index| REGISTRY.readers[index]).collect(),
     }
 }
 
+/// Whether a file has no extension, and its name or folder suggests a build script. Its `#!` line then decides.
 fn may_be_executable_script(path: &Path) -> bool {
     let name = path.file_name().and_then(|name| name.to_str()).unwrap_or(".");
     let is_for_scripts =
@@ -115,26 +126,26 @@ fn may_be_executable_script(path: &Path) -> bool {
     !name.contains('.') && (suggests_build() || path.parent().is_some_and(is_for_scripts))
 }
 
-/// What the readers for the file at `path` make of it; `None` if it is no manifest.
+/// Runs every reader that matches `path`, and returns their mentions of tools. `None` if the file is not a manifest.
 pub fn read(path: &Path, repository: &Repository) -> Option<Evidence> {
-    const MOST_CANDIDATE_BYTES: u64 = 256 << 10;
+    const MAX_CANDIDATE_BYTES: u64 = 256 << 10;
     let readers = readers(path.strip_prefix(&repository.top).unwrap_or(path));
-    let is_manifest = readers.iter().any(|it| !matches!(it, Reader::Candidate(_)));
+    let is_manifest = readers.iter().any(|it| !matches!(it, FileReader::Candidate(_)));
     let manifest = match readers.as_slice() {
         [] => return None,
         _ if is_manifest => match repository.open(path) {
             Ok(manifest) => manifest,
             Err(error) => return Some(Unread::unreadable(Location { path: path.into(), line: 1 }, error).into()),
         },
-        _ => repository.open_head(path, MOST_CANDIDATE_BYTES).ok()?,
+        _ => repository.open_head(path, MAX_CANDIDATE_BYTES).ok()?,
     };
     let mut evidence = Evidence::default();
     for reader in readers {
         evidence.add(match reader {
-            Reader::Manifest(read) | Reader::Candidate(read) => {
+            FileReader::Manifest(read) | FileReader::Candidate(read) => {
                 read(&manifest, repository).unwrap_or_else(Evidence::from)
             }
-            Reader::Patterns(format) => format.read(&manifest, repository),
+            FileReader::Patterns(format) => format.read(&manifest, repository),
         });
     }
     if !is_manifest && evidence.mentions.is_empty() && evidence.unread.is_empty() && evidence.template_runs.is_empty() {

@@ -1,4 +1,4 @@
-//! The way from a manifest to the files that it builds on, such as parents, lock files and includes.
+//! Lets a reader open the files that a manifest builds on, such as parents, lock files and includes, and caches them.
 
 use std::any::{Any, TypeId};
 use std::io;
@@ -12,14 +12,21 @@ use super::{Manifest, Schemas};
 use crate::engine::memo::{PathMemo, locked};
 use crate::system::disk::{self, listing, paths};
 
-/// A value that is made when it is first asked for.
-type Slot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
+/// A cached value of any type, which is computed when it is first needed.
+type CacheSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
 
+/// Cached access to the files of the repository whose manifests are being read. Threads share one instance.
+#[deprecated(note = "RepositoryFiles")]
 pub struct Repository {
+    /// The absolute path of the repository's top folder.
+    #[deprecated(note = "root")]
     pub top: PathBuf,
     pub schemas: Schemas,
+    /// The files that have been requested, by absolute path. `None` for a file that cannot be read.
     files: PathMemo<Option<Arc<Manifest>>>,
-    derived: Mutex<FxHashMap<(TypeId, Arc<Path>), Slot>>,
+    /// The results of [`Self::parse_cached`], by their type and the path of their file.
+    #[deprecated(note = "parsed")]
+    derived: Mutex<FxHashMap<(TypeId, Arc<Path>), CacheSlot>>,
 }
 
 impl Repository {
@@ -28,12 +35,12 @@ impl Repository {
         Self { top: top.to_owned(), schemas, files: PathMemo::default(), derived: Mutex::default() }
     }
 
-    /// Makes `manifest` stand for the file at its path.
+    /// Puts `manifest` in the cache, so that readers see its text instead of the file on disk.
     pub fn preload(&self, manifest: Arc<Manifest>) {
         self.files.set(&paths::absolute(&manifest.path), Some(manifest));
     }
 
-    /// Reads a file that is needed once.
+    /// Returns the file at `path` from the cache, or else reads the file without caching it.
     pub fn open(&self, path: &Path) -> io::Result<Arc<Manifest>> {
         match self.files.get(path) {
             Some(Some(manifest)) => Ok(manifest),
@@ -41,7 +48,7 @@ impl Repository {
         }
     }
 
-    /// Reads the first `bytes` of a file.
+    /// Returns the file at `path` from the cache, or else reads only its first `bytes` bytes, without caching them.
     pub fn open_head(&self, path: &Path, bytes: u64) -> io::Result<Arc<Manifest>> {
         match self.files.get(path) {
             Some(Some(manifest)) => Ok(manifest),
@@ -49,7 +56,8 @@ impl Repository {
         }
     }
 
-    /// The file at `path`, if it is in the repository and can be read. Each is read once.
+    /// Returns the file at `path`, if it is inside the repository and can be read. Each file is read from disk once.
+    #[deprecated(note = "cached_file")]
     pub fn file(&self, path: &Path) -> Option<Arc<Manifest>> {
         let path = paths::absolute(path);
         if !path.starts_with(&self.top) {
@@ -58,29 +66,34 @@ impl Repository {
         self.files.get_or(&path, || Manifest::open(&path).ok().map(Arc::new))
     }
 
-    /// What `derive` makes of `file`. That is done once for each type, since thousands of manifests may share the file.
-    /// `derive` must not ask for a value of its own type.
+    /// Returns `parse(file)`, computed once for each file and result type, since thousands of manifests may share a
+    /// file. `parse` must not call this method with the same result type, which could deadlock.
+    #[deprecated(note = "parse_cached")]
     pub fn derived<T: Any + Send + Sync>(&self, file: &Manifest, derive: impl FnOnce(&Manifest) -> T) -> Arc<T> {
         let key = (TypeId::of::<T>(), Arc::clone(&file.path));
-        let slot: Slot = Arc::clone(locked(&self.derived).entry(key).or_default());
+        let slot: CacheSlot = Arc::clone(locked(&self.derived).entry(key).or_default());
         let value = Arc::clone(slot.get_or_init(|| Arc::new(derive(file))));
         value.downcast().expect("the key has the type")
     }
 
-    /// The files with one of `names` in `folder` and above it, the nearest first.
+    /// Returns the files named one of `names` in `folder` and its ancestors, the nearest first.
+    #[deprecated(note = "files_above")]
     pub fn above<'a>(&'a self, folder: &'a Path, names: &'a [&str]) -> impl Iterator<Item = Arc<Manifest>> {
         let folders = self.schemas.folders_above(folder);
         folders.flat_map(move |it| names.iter().filter_map(move |name| self.file(&it.join(name))))
     }
 
-    /// The file that a script in `folder` means by `written`. It may be run from any folder above it, and an unknown
-    /// variable at the start may stand for any of them.
+    /// Finds the file that a script in `folder` refers to by the path `written`. The script may be run from any
+    /// ancestor of `folder`, and an unknown variable at the start of the path may stand for any of those ancestors.
+    #[deprecated(note = "resolve_file")]
     pub fn file_meant(&self, folder: &Path, written: &str) -> Option<Arc<Manifest>> {
         let known = known_end(written)?;
         self.schemas.folders_above(folder).find_map(|it| self.file(&it.join(known)))
     }
 
-    /// The same for a folder that is to be written to, of which only the start has to be there.
+    /// Finds the output folder that a script in `folder` refers to by the path `written`, relative to `folder` or an
+    /// ancestor. Only the first name in the path has to exist yet. `None` if the result is outside the repository.
+    #[deprecated(note = "resolve_output_folder")]
     pub fn folder_meant(&self, folder: &Path, written: &str) -> Option<PathBuf> {
         let known = Path::new(known_end(written)?);
         let start: PathBuf =

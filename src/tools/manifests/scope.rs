@@ -1,4 +1,4 @@
-//! Which schemas a tool reads, and what a manifest means by the paths that it names.
+//! Which schemas a tool reads, and which schemas the paths in a manifest refer to.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -7,20 +7,27 @@ use rustc_hash::FxHashMap;
 
 use crate::system::disk::{FolderKind, paths};
 
-/// Folders of other projects and of test inputs. A tool there reads only the schemas that it has or names.
-const ASIDE: &[FolderKind] = &[FolderKind::Vendored, FolderKind::TestData];
+/// Folders of vendored projects and of test data. A tool in such a folder reads only the schemas that the folder holds
+/// or that the tool names.
+const ISOLATED_FOLDERS: &[FolderKind] = &[FolderKind::Vendored, FolderKind::TestData];
 
-/// Files and folders, by absolute path.
+/// A set of files: everything at or below one of `paths`, except what is at or below one of `excluded`. All paths are
+/// absolute.
+#[deprecated(note = "PathSelection")]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Input {
     pub paths: Vec<PathBuf>,
     pub excluded: Vec<PathBuf>,
 }
 
+/// The schemas that a tool reads.
+#[deprecated(note = "ToolScope")]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Scope {
+    /// The files and folders that the tool is known to read.
     pub inputs: Vec<Input>,
-    /// Whether the tool may read any schema, for all that can be told.
+    /// Whether the manifest leaves it open which schemas the tool reads, so that every schema counts as covered.
+    #[deprecated(note = "may_read_any")]
     pub is_open: bool,
 }
 
@@ -32,21 +39,26 @@ impl Input {
 }
 
 impl Scope {
+    /// Returns the scope of a tool that reads exactly these files and folders.
+    #[deprecated(note = "from_paths")]
     pub fn of(paths: Vec<PathBuf>) -> Self {
         Self { inputs: vec![Input { paths, excluded: Vec::new() }], is_open: false }
     }
 
+    /// Widens this scope to cover `other` too.
     pub fn add(&mut self, other: &Self) {
         self.inputs.extend_from_slice(&other.inputs);
         self.is_open |= other.is_open;
     }
 
+    /// Excludes these files and folders from the known inputs.
     pub fn without(mut self, excluded: &[PathBuf]) -> Self {
         self.inputs.iter_mut().for_each(|input| input.excluded.extend_from_slice(excluded));
         self
     }
 
-    /// Only what it is known to read.
+    /// Narrows the scope to the schemas that the tool is known to read.
+    #[deprecated(note = "known_only")]
     pub fn closed(self) -> Self {
         Self { is_open: false, ..self }
     }
@@ -60,12 +72,15 @@ impl Scope {
     }
 }
 
-/// The schemas of a repository.
+/// The absolute paths of all schemas in a repository, indexed by folder and by file name.
+#[deprecated(note = "RepositorySchemas")]
 pub struct Schemas {
+    /// The repository's top folder.
+    #[deprecated(note = "root")]
     top: PathBuf,
-    /// By their bytes, so that those below a folder are together.
+    /// The paths in byte order, which keeps the schemas below any one folder next to each other.
     sorted: Vec<PathBuf>,
-    /// Places in `sorted`, by file name.
+    /// Indexes into `sorted`, by file name.
     by_name: FxHashMap<OsString, Vec<usize>>,
 }
 
@@ -83,42 +98,50 @@ impl Schemas {
         &self.sorted
     }
 
+    /// Returns the path of `schema` relative to the repository's top folder.
+    #[deprecated(note = "relative_path")]
     pub fn path_from_top<'a>(&self, schema: &'a Path) -> &'a Path {
         schema.strip_prefix(&self.top).unwrap_or(schema)
     }
 
-    /// Those from `start` on, in their order.
+    /// Returns the schemas whose paths sort at or after `start`.
     fn starting_at(&self, start: &Path) -> &[PathBuf] {
         &self.sorted[self.sorted.partition_point(|schema| schema.as_os_str() < start.as_os_str())..]
     }
 
+    /// Returns the schemas in `folder` and its subfolders.
     pub fn below<'a>(&'a self, folder: &'a Path) -> impl Iterator<Item = &'a PathBuf> {
         self.starting_at(&folder.join("")).iter().take_while(move |schema| schema.starts_with(folder))
     }
 
-    /// Whether `path` is a schema, or a folder with one below it.
+    /// Whether `path` is a schema, or a folder with a schema somewhere below it.
+    #[deprecated(note = "has_any_at")]
     pub fn has(&self, path: &Path) -> bool {
         self.starting_at(path).first().is_some_and(|schema| schema == path) || self.below(path).next().is_some()
     }
 
-    /// Those with the file name of `path`.
+    /// Returns the schemas that have the same file name as `path`.
+    #[deprecated(note = "with_file_name_of")]
     pub fn namesakes(&self, path: &Path) -> impl Iterator<Item = &PathBuf> + use<'_> {
         let places = path.file_name().and_then(|name| self.by_name.get(name));
         places.into_iter().flatten().map(|&index| &self.sorted[index])
     }
 
-    /// `folder` and those above it in the repository, the nearest first.
+    /// Returns `folder` and its ancestors up to the repository's top folder, the nearest first.
     pub fn folders_above<'a>(&'a self, folder: &'a Path) -> impl Iterator<Item = &'a Path> {
         folder.ancestors().take_while(|it| it.starts_with(&self.top))
     }
 
-    /// The folder of another project or of test inputs that `path` is in, if any.
+    /// Returns the folder of vendored code or test data that holds `path`, if there is one.
+    #[deprecated(note = "isolated_folder")]
     pub fn aside<'a>(&'a self, path: &'a Path) -> Option<&'a Path> {
-        FolderKind::around(path, &self.top, ASIDE).next()
+        FolderKind::around(path, &self.top, ISOLATED_FOLDERS).next()
     }
 
-    /// The scope of a manifest in `folder` that names the paths `named`: those, and the schemas below it. If that tells
-    /// of none, it may read any.
+    /// Returns the scope of a manifest in `folder` that names the schema paths `named`: the named schemas, and all
+    /// schemas below `folder`. If the folder has no schemas of its own, and `named` is empty or cannot be resolved in
+    /// full, the manifest may read any schema.
+    #[deprecated(note = "scope_of_manifest")]
     pub fn around(&self, folder: &Path, named: &[String]) -> Scope {
         let resolved: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
         let are_all_named = !resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty());
@@ -127,12 +150,16 @@ impl Schemas {
         scope
     }
 
+    /// Returns the scope that covers only the schemas below `folder`.
+    #[deprecated(note = "scope_below")]
     pub fn just_below(&self, folder: &Path) -> Scope {
         let has_some = self.has(folder) || self.top.starts_with(folder);
         Scope::of(if has_some { vec![folder.to_owned()] } else { Vec::new() })
     }
 
-    /// The scope of something in `folder` that may read any schema. That ends at its example, or at what is set aside.
+    /// Returns the scope of a tool in `folder` whose inputs are unknown. That is every schema, except that a tool in an
+    /// example covers only its example, and a tool in vendored code or test data only the schemas below `folder`.
+    #[deprecated(note = "widest_scope")]
     pub fn any(&self, folder: &Path) -> Scope {
         match self.example_around(folder) {
             Some(example) => Scope::of(vec![example.to_owned()]),
@@ -140,7 +167,9 @@ impl Schemas {
         }
     }
 
-    /// The folders of examples and of test inputs below `folder`, unless those hold all of its schemas.
+    /// Returns the folders of examples and of test data below `folder` that hold schemas. Returns nothing if `folder`
+    /// has no other schemas.
+    #[deprecated(note = "example_and_test_folders")]
     pub fn side_folders(&self, folder: &Path) -> Vec<PathBuf> {
         let mut folders: Vec<PathBuf> = Vec::new();
         let mut has_others = false;
@@ -154,26 +183,32 @@ impl Schemas {
         if has_others { folders } else { Vec::new() }
     }
 
-    /// Whether there are schemas below `folder`, other than test inputs and those of other projects.
+    /// Whether there are schemas below `folder`, not counting test data and vendored code. The top folder always
+    /// counts.
+    #[deprecated(note = "has_own_schemas")]
     fn has_own(&self, folder: &Path) -> bool {
         let is_own = |schema: &PathBuf| self.aside(schema).is_none_or(|aside| folder.starts_with(aside));
         self.top.starts_with(folder) || self.below(folder).any(is_own)
     }
 
-    /// The nearest folder with schemas above `folder`, if that is one example among others.
+    /// Returns the nearest folder with schemas at or above `folder`, if that folder is inside a folder of examples.
+    #[deprecated(note = "enclosing_example")]
     fn example_around<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
         let nearest = folder.ancestors().find(|it| self.has(it))?;
         FolderKind::around(nearest.parent()?, &self.top, &[FolderKind::Examples]).next().and(Some(nearest))
     }
 
-    /// What all of `named` stand for, unless there are none or one of them cannot be told.
+    /// Resolves each path in `named` to schemas or their folders. `None` if `named` is empty or any path matches
+    /// nothing.
     pub fn resolve_all(&self, folder: &Path, named: &[String]) -> Option<Vec<PathBuf>> {
         let each: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
         if each.is_empty() || each.iter().any(Vec::is_empty) { None } else { Some(each.concat()) }
     }
 
-    /// The schemas, or folders of them, that a manifest in `folder` means by `written`. A script may be run from any
-    /// folder above it, and a schema may be named by its import path.
+    /// Returns the schemas, or folders of schemas, that a manifest in `folder` refers to by the path `written`.
+    ///
+    /// The path is tried relative to `folder` and each ancestor, since a script may be run from any of them, and then
+    /// as an import path. Leading variables are skipped, and the path is cut off at the next variable or wildcard.
     pub fn resolve(&self, folder: &Path, written: &str) -> Vec<PathBuf> {
         let is_unknown = |part: &&str| part.contains(['$', '{']);
         let parts: Vec<&str> = written.split('/').filter(|part| !part.is_empty()).skip_while(is_unknown).collect();

@@ -1,8 +1,9 @@
-//! Small files that each say one thing: mise's list of tools, and the options beside a schema.
+//! Reads two small kinds of file: mise's list of tools, and the `.options` file that nanopb reads beside a schema.
 
 use super::{Evidence, Manifest, Mention, Repository, Role, Scope, Supplier, Unread, packages, toml};
 use crate::tools::table::{Notation, Sign};
 
+/// Returns the tools in the `[tools]` table of a mise.toml.
 pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let document = toml::parse(manifest)?;
     let tools = toml::entries(document.as_item(), &["tools"]).filter_map(|(key, entry)| {
@@ -11,7 +12,7 @@ pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
             Some(("go", name)) => packages::go(&format!("{name}@{version}"), at.clone(), at, repository),
             Some(("npm", name)) => packages::npm(&format!("{name}@{version}"), at.clone(), at),
             Some(("pipx", name)) => packages::python(&format!("{name}=={version}"), Role::Install, at.clone(), at),
-            // As for npm, a partial version stands for the latest that starts so.
+            // As in npm, a partial version such as `1.2` stands for the latest version with that prefix.
             _ => {
                 let name = key.get().rsplit(['/', ':']).next()?;
                 packages::program(name, toml::version(manifest, entry, Notation::Npm), at)
@@ -21,8 +22,8 @@ pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
     Ok(tools.collect())
 }
 
-/// The generator that looks for `NAME.options` beside `NAME.proto` also has to generate the schemas around it, which
-/// that imports.
+/// Returns a run of the generator that reads `NAME.options`, if `NAME.proto` is beside that file. The run covers the
+/// whole folder, since code must also be generated for the schemas that `NAME.proto` imports.
 pub fn read_options(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     if !repository.schemas.has(&manifest.path.with_extension("proto")) {
         return Ok(Evidence::default());

@@ -1,35 +1,41 @@
-//! The little of Starlark that it takes to read rules: tokens, calls, their arguments and top-level names.
+//! Parses just enough Starlark to read Bazel's rules: tokens, calls, their arguments and top-level assignments.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum StarlarkTokenKind {
+    /// An identifier, a keyword or a number.
     Name,
-    /// Its text is without the quotes.
+    /// A string literal. The token's text excludes the quotes.
     String,
-    Mark,
+    /// Any other single character, such as a bracket, a comma or an operator.
+    Punctuation,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
-    pub kind: Kind,
+    pub kind: StarlarkTokenKind,
     pub text: &'a str,
+    /// The byte offset of the token in its file.
     pub offset: usize,
 }
 
 impl Token<'_> {
-    pub fn is_mark(&self, mark: &str) -> bool {
-        self.kind == Kind::Mark && self.text == mark
+    pub fn is_punctuation(&self, punctuation: &str) -> bool {
+        self.kind == StarlarkTokenKind::Punctuation && self.text == punctuation
     }
 
-    /// How it changes the depth of brackets.
+    /// Returns 1 for an opening bracket, -1 for a closing bracket, and 0 for any other token.
+    #[deprecated(note = "depth_change")]
     fn nesting(&self) -> isize {
         match (self.kind, self.text) {
-            (Kind::Mark, "(" | "[" | "{") => 1,
-            (Kind::Mark, ")" | "]" | "}") => -1,
+            (StarlarkTokenKind::Punctuation, "(" | "[" | "{") => 1,
+            (StarlarkTokenKind::Punctuation, ")" | "]" | "}") => -1,
             _ => 0,
         }
     }
 }
 
+/// Splits Starlark source into tokens, dropping whitespace and comments.
+#[deprecated(note = "tokenize")]
 pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let bytes = text.as_bytes();
     let is_name = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii();
@@ -37,7 +43,7 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
     let mut offset = 0;
     while let Some(byte) = bytes.get(offset) {
         let rest = &bytes[offset..];
-        let mut push = |kind: Kind, from: usize, to: usize| {
+        let mut push = |kind: StarlarkTokenKind, from: usize, to: usize| {
             tokens.push(Token { kind, text: &text[offset + from..offset + to], offset });
         };
         offset += match byte {
@@ -46,12 +52,16 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
             b'"' | b'\'' => {
                 let quote = if rest.starts_with(&[*byte; 3]) { 3 } else { 1 };
                 let end = string_end(rest, quote);
-                push(Kind::String, quote, end);
+                push(StarlarkTokenKind::String, quote, end);
                 end + quote
             }
             _ => {
                 let length = rest.iter().take_while(|it| is_name(it)).count();
-                push(if length == 0 { Kind::Mark } else { Kind::Name }, 0, length.max(1));
+                push(
+                    if length == 0 { StarlarkTokenKind::Punctuation } else { StarlarkTokenKind::Name },
+                    0,
+                    length.max(1),
+                );
                 length.max(1)
             }
         };
@@ -59,7 +69,8 @@ pub fn tokens(text: &str) -> Vec<Token<'_>> {
     tokens
 }
 
-/// The offset of the closing quote of the string at the start of `text`, whose quotes are `quote` bytes long.
+/// Returns the offset of the closing quote of the string literal at the start of `text`. `quote` is 3 for a
+/// triple-quoted string, and otherwise 1.
 fn string_end(text: &[u8], quote: usize) -> usize {
     let mut offset = quote;
     while let Some(found) = text.get(offset..).and_then(|rest| memchr::memchr2(text[0], b'\\', rest)) {
@@ -72,24 +83,26 @@ fn string_end(text: &[u8], quote: usize) -> usize {
     text.len()
 }
 
+/// A Starlark function call, such as `proto_library(name = "a")`.
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
     pub function: Token<'a>,
-    /// All that follows the opening bracket, to the end of the file.
+    /// The tokens from after the call's opening bracket to the end of the searched tokens.
     after: &'a [Token<'a>],
 }
 
-/// Every call in `tokens`, at any depth.
+/// Returns every function call in `tokens`, including nested calls.
 pub fn calls<'a>(tokens: &'a [Token<'a>]) -> impl Iterator<Item = Call<'a>> {
     tokens.windows(2).enumerate().filter_map(move |(index, pair)| {
         let is_definition = || index > 0 && tokens[index - 1].text == "def";
-        let is_call = pair[0].kind == Kind::Name && pair[1].is_mark("(") && !is_definition();
+        let is_call = pair[0].kind == StarlarkTokenKind::Name && pair[1].is_punctuation("(") && !is_definition();
         is_call.then(|| Call { function: pair[0], after: &tokens[index + 2..] })
     })
 }
 
 impl<'a> Call<'a> {
-    /// The tokens between its brackets.
+    /// Returns the tokens between the call's brackets.
+    #[deprecated(note = "argument_tokens")]
     pub fn inside(self) -> &'a [Token<'a>] {
         let mut depth: isize = 0;
         let is_close = |token: &Token| {
@@ -99,34 +112,44 @@ impl<'a> Call<'a> {
         &self.after[..self.after.iter().position(is_close).unwrap_or(self.after.len())]
     }
 
+    /// Returns the tokens of each argument of the call.
     pub fn arguments(self) -> impl Iterator<Item = &'a [Token<'a>]> {
         let mut depth: isize = 0;
         self.inside().split(move |token| {
             depth += token.nesting();
-            depth == 0 && token.is_mark(",")
+            depth == 0 && token.is_punctuation(",")
         })
     }
 
+    /// Returns the tokens of the value in the argument `wanted = value`.
+    #[deprecated(note = "keyword_argument")]
     pub fn keyword(self, wanted: &str) -> Option<&'a [Token<'a>]> {
         self.arguments().find_map(|argument| match argument {
-            [name, equals, value @ ..] if name.text == wanted && equals.is_mark("=") => Some(value),
+            [name, equals, value @ ..] if name.text == wanted && equals.is_punctuation("=") => Some(value),
             _ => None,
         })
     }
 
-    /// The argument `wanted`, if it is just a string.
+    /// Returns the value of the keyword argument `wanted`, if that is a single string literal.
+    #[deprecated(note = "string_argument")]
     pub fn string(self, wanted: &str) -> Option<&'a str> {
         match self.keyword(wanted)? {
-            [only] if only.kind == Kind::String => Some(only.text),
+            [only] if only.kind == StarlarkTokenKind::String => Some(only.text),
             _ => None,
         }
     }
 }
 
-/// What the file of `tokens`, whose text is `text`, assigns to `name` at its top level.
+/// Returns the tokens of the value in a top-level `name = value`. `text` is the source that `tokens` came from.
+#[deprecated(note = "top_level_value")]
 pub fn assigned<'a>(name: &str, tokens: &'a [Token<'a>], text: &str) -> Option<&'a [Token<'a>]> {
     let starts_line = |token: &Token| token.offset == 0 || text.as_bytes()[token.offset - 1] == b'\n';
-    let is_it = |pair: &[Token]| pair[0].text == name && pair[1].is_mark("=") && starts_line(&pair[0]);
+    let is_it = |pair: &[Token]| pair[0].text == name && pair[1].is_punctuation("=") && starts_line(&pair[0]);
     let value = &tokens[tokens.windows(2).position(is_it)? + 2..];
-    Some(&value[..value.iter().position(|it| it.kind == Kind::Name && starts_line(it)).unwrap_or(value.len())])
+    Some(
+        &value[..value
+            .iter()
+            .position(|it| it.kind == StarlarkTokenKind::Name && starts_line(it))
+            .unwrap_or(value.len())],
+    )
 }

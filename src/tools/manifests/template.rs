@@ -1,4 +1,6 @@
-//! A template of `buf generate` in any version, as YAML or JSON. Both the tools and a proof are taken from this.
+//! Parses a `buf generate` template of any version, in YAML or JSON: its plugins, its inputs and managed mode.
+//!
+//! The result serves both to find a project's tools and to run its generators for `--prove`.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -13,67 +15,76 @@ use crate::system::disk::{self, paths};
 use crate::tools::table::{plugin_name, short_name};
 use crate::tools::yaml::{self, YamlError, parse_map, parse_yaml};
 
+/// A parsed `buf generate` template, such as a buf.gen.yaml.
 #[derive(Debug)]
 pub struct Template {
-    /// Its own, or that of the script that it stands in.
+    /// The path of the template file, or of the script that gives the template inline.
     pub path: Arc<Path>,
-    /// Why it cannot be read. It then has no plugins.
+    /// Why the template cannot be parsed, if it cannot. It then has no plugins.
+    #[deprecated(note = "error")]
     pub fault: Option<Unread>,
-    /// Where buf would be run.
+    /// The folder that buf is presumably run in, from which the template's relative paths start.
     pub working_folder: PathBuf,
-    /// All but its plugins, its inputs and `clean`.
+    /// The template's top-level keys, except `plugins`, `inputs` and `clean`.
     pub settings: Map<String, Value>,
     pub plugins: Vec<Plugin>,
     pub inputs: Vec<TemplateInput>,
-    pub managed: Option<Managed>,
+    /// The settings of managed mode, if the template enables that.
+    pub managed: Option<ManagedMode>,
 }
 
+/// An entry in the `plugins` list of a buf template.
+#[deprecated(note = "TemplatePlugin")]
 #[derive(Debug)]
 pub struct Plugin {
     pub at: Location,
-    /// As in `--NAME_out`; for a remote plugin, `OWNER/NAME`.
+    /// The `NAME` of `--NAME_out`, or `OWNER/NAME` for a remote plugin.
     pub name: String,
     pub kind: PluginKind,
+    /// The values of the plugin's `opt` key.
     pub options: Vec<String>,
-    /// Absolute.
+    /// The absolute path of the folder that the plugin writes to.
     pub out: Option<PathBuf>,
-    /// As it is written.
+    /// All keys of the plugin's entry, as the template writes them.
     pub entry: Map<String, Value>,
 }
 
+/// How buf finds and runs a plugin of a template.
 #[derive(Debug, PartialEq)]
 pub enum PluginKind {
-    /// A registry runs it. Without a version, that is the latest.
+    /// A plugin that a registry runs, such as `buf.build/protocolbuffers/go:v1.36.0`. No version means the latest.
     Remote { reference: String, version: Option<String> },
-    /// This command starts it.
+    /// A local plugin, with the command that starts it.
     Local(Vec<String>),
-    /// It is built into the protoc that this command starts, or with no command into the one on the path.
+    /// A generator built into protoc, with the command that starts protoc. Empty for the protoc on the `PATH`.
     BuiltIn(Vec<String>),
-    /// buf looks for `protoc-gen-NAME` on the path, and else takes it to be built into protoc.
+    /// A plugin given only by name. buf looks for `protoc-gen-NAME` on the `PATH`, and otherwise asks protoc.
     Named,
 }
 
-/// The parts whose lines are wanted.
+/// The keys of a template whose line numbers are needed.
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Placed {
+struct SpannedKeys {
     managed: Option<Spanned<Value>>,
     plugins: Option<Vec<Spanned<Map<String, Value>>>>,
 }
 
 impl Template {
-    /// Whether a file's name alone makes it a template.
+    /// Whether a file's name marks it as a buf template, as `buf.gen.yaml` and `buf.go.gen.json` do.
+    #[deprecated(note = "is_template_name")]
     pub fn is_named_so(name: &str) -> bool {
         let name = name.to_ascii_lowercase();
         let parts: Vec<&str> = name.split(['.', '-', '_']).collect();
         parts.contains(&"buf") && parts.contains(&"gen") && matches!(parts.last(), Some(&("yaml" | "yml" | "json")))
     }
 
-    /// The file that `buf generate` takes unasked.
+    /// Returns the name of the template that `buf generate` reads when no `--template` is given.
     pub fn default_name() -> &'static str {
         "buf.gen.yaml"
     }
 
+    /// Parses `manifest` as a template. Invalid YAML gives an empty template whose `error` is set.
     pub fn read(manifest: &Manifest, repository: &Repository) -> Self {
         Self::parse(manifest, repository).unwrap_or_else(|error| Self {
             path: Arc::clone(&manifest.path),
@@ -88,7 +99,7 @@ impl Template {
 
     fn parse(manifest: &Manifest, repository: &Repository) -> Result<Self, YamlError> {
         let mut settings: Map<String, Value> = parse_map(&manifest.text)?;
-        let placed: Placed = parse_yaml(&manifest.text)?;
+        let spanned: SpannedKeys = parse_yaml(&manifest.text)?;
         let inputs: Vec<Value> = settings.get("inputs").and_then(Value::as_array).cloned().unwrap_or_default();
         let listed = settings.get("plugins").and_then(Value::as_array).into_iter().flatten();
         let entries: Vec<Map<String, Value>> = listed.map(|it| it.as_object().cloned().unwrap_or_default()).collect();
@@ -96,9 +107,9 @@ impl Template {
 
         let working_folder = working_folder(manifest.folder(), &entries, &inputs, repository);
         let modules = || modules(manifest.folder(), repository);
-        let managed = placed.managed.and_then(|it| {
+        let managed = spanned.managed.and_then(|it| {
             let at = manifest.at_line(it.referenced.line() as usize);
-            Managed::read(settings.get("managed")?, settings.get("options").unwrap_or(&Value::Null), at, modules)
+            ManagedMode::read(settings.get("managed")?, settings.get("options").unwrap_or(&Value::Null), at, modules)
         });
         let plugin = |(entry, it): (Map<String, Value>, Spanned<Map<String, Value>>)| {
             Plugin::read(entry, manifest.at_line(it.referenced.line() as usize), &working_folder)
@@ -106,7 +117,7 @@ impl Template {
         Ok(Self {
             path: Arc::clone(&manifest.path),
             fault: None,
-            plugins: entries.into_iter().zip(placed.plugins.unwrap_or_default()).filter_map(plugin).collect(),
+            plugins: entries.into_iter().zip(spanned.plugins.unwrap_or_default()).filter_map(plugin).collect(),
             inputs: inputs.iter().map(|entry| TemplateInput::read(entry, &working_folder, modules)).collect(),
             working_folder,
             settings,
@@ -114,12 +125,14 @@ impl Template {
         })
     }
 
-    /// Whether it has what only a template has, whatever its name.
+    /// Whether the parsed file has the marks of a buf template: a known `version`, and a plugin with an `out` folder.
+    #[deprecated(note = "looks_like_template")]
     pub fn has_its_shape(&self) -> bool {
         matches!(self.settings.get("version").and_then(Value::as_str), Some("v1beta1" | "v1" | "v2"))
             && self.plugins.iter().any(|plugin| plugin.out.is_some())
     }
 
+    /// Whether the template's file is named buf.gen.yaml.
     pub fn is_default(&self) -> bool {
         self.path.ends_with(Self::default_name())
     }
@@ -128,7 +141,8 @@ impl Template {
         self.path.parent().unwrap_or(&self.path)
     }
 
-    /// Whether code is generated for some types only. buf then has to be given every file that may hold one.
+    /// Whether code is generated from `input` for selected types only. buf then needs every file that may define one of
+    /// them.
     pub fn filters_types(&self, input: &TemplateInput) -> bool {
         let has_filter = |entry: &Map<String, Value>| !first_of(entry, &["types", "exclude_types"]).is_empty();
         let filters_input = !input.types.is_empty() || !input.excluded_types.is_empty();
@@ -136,12 +150,15 @@ impl Template {
     }
 }
 
-/// The words of the first of `keys` that `entry` has.
+/// Returns the strings of the first of `keys` that has a non-empty value in `entry`.
+#[deprecated(note = "first_string_list")]
 fn first_of(entry: &Map<String, Value>, keys: &[&str]) -> Vec<String> {
     keys.iter().filter_map(|key| entry.get(*key)).map(words).find(|found| !found.is_empty()).unwrap_or_default()
 }
 
-/// A template's paths start from where buf is run, which for one in a subfolder is often further up.
+/// Guesses where buf is run for a template in the folder `own`, which is often further up. Picks the nearest folder
+/// from which the most inputs and plugin programs of the template can be found.
+#[deprecated(note = "guess_working_folder")]
 fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], repository: &Repository) -> PathBuf {
     let commands = plugins.iter().flat_map(|plugin| first_of(plugin, &["local", "path", "protoc_path"]));
     let programs: Vec<String> = commands.filter(|word| word.contains(['/', '.'])).collect();
@@ -156,6 +173,7 @@ fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], 
 }
 
 impl Plugin {
+    /// Parses an entry of `plugins`. `None` if the entry names no plugin.
     fn read(entry: Map<String, Value>, at: Location, working_folder: &Path) -> Option<Self> {
         let named: String = first_of(&entry, &["remote", "protoc_builtin", "plugin", "name"]).concat();
         let (command, protoc) = (first_of(&entry, &["local", "path"]), first_of(&entry, &["protoc_path"]));
@@ -175,42 +193,46 @@ impl Plugin {
     }
 }
 
-/// `HOST/OWNER/NAME:VERSION`, or with `plugins/` before the name in the oldest form.
+/// Returns the name and kind of the remote plugin `HOST/OWNER/NAME:VERSION`. The oldest form of a reference has
+/// `plugins/` before the name.
+#[deprecated(note = "parse_remote_plugin")]
 fn remote(reference: String) -> (String, PluginKind) {
     let (_, path) = reference.split_once('/').unwrap_or_default();
     let (name, version) = path.split_once(':').map_or((path, None), |(name, version)| (name, Some(version.to_owned())));
     (name.replace("/plugins/", "/"), PluginKind::Remote { reference, version })
 }
 
-/// What to call the plugin that `command` starts, to which the template may give the name `named`.
+/// Chooses a name for the local plugin that `command` starts. `named` is the name in the template, and may be empty.
+#[deprecated(note = "local_plugin_name")]
 fn local_name(command: &[String], named: String) -> String {
     if let Some(name) = command.iter().find_map(|word| plugin_name(word)) {
         return name.to_owned();
     } else if !named.is_empty() {
         return named;
     }
-    // In a command such as `python -u tools/list.py`, the script tells it from others.
+    // In a command such as `python -u tools/list.py`, the script identifies the plugin.
     let is_script =
         |word: &&String| !word.starts_with('-') && word.contains(['.', '/']) && !short_name(word).is_empty();
     short_name(command.iter().skip(1).find(is_script).unwrap_or(&command[0])).to_owned()
 }
 
+/// Where the schemas of a template's input come from.
 #[derive(Debug, Default, PartialEq)]
 enum InputSource {
-    /// The schemas in this folder, or this one.
-    Here(PathBuf),
-    /// Those of a registry or of another repository.
-    Elsewhere,
-    /// An image or a local archive, which may have been made from any schema here.
+    /// A folder of schemas, or a single schema, in this repository.
+    Local(PathBuf),
+    /// A registry or another repository.
+    Remote,
+    /// A buf image or a local archive, which may have been built from any schema in this repository.
     #[default]
     Unknown,
 }
 
-/// Its paths are absolute.
+/// An entry in the `inputs` list of a buf template. All its paths are absolute.
 #[derive(Debug, Default)]
 pub struct TemplateInput {
     source: InputSource,
-    /// The folder that buf takes for the module where no configuration says.
+    /// The folder that buf treats as the module's root if no buf.yaml defines one.
     implicit_module: Option<PathBuf>,
     pub paths: Vec<PathBuf>,
     pub excluded_paths: Vec<PathBuf>,
@@ -219,6 +241,7 @@ pub struct TemplateInput {
 }
 
 impl TemplateInput {
+    /// Parses an entry of `inputs`. `modules` returns the repository's named modules, each with its root folder.
     fn read(entry: &Value, working_folder: &Path, modules: impl FnOnce() -> Vec<(String, PathBuf)>) -> Self {
         let below = |base: &Path, key: &str| -> Vec<PathBuf> {
             words(&entry[key]).into_iter().map(|path| paths::absolute(&base.join(path))).collect()
@@ -228,21 +251,21 @@ impl TemplateInput {
         let mut implicit_module: Option<PathBuf> = None;
         let source = if let Some(folder) = below(&base, "directory").pop() {
             implicit_module = Some(folder.clone());
-            InputSource::Here(folder)
+            InputSource::Local(folder)
         } else if let Some(file) = below(&base, "proto_file").pop() {
             let folder: PathBuf = file.parent().unwrap_or(&file).to_owned();
             implicit_module = Some(folder.clone());
-            InputSource::Here(if yaml::boolean(&entry["include_package_files"]) == Some(true) { folder } else { file })
+            InputSource::Local(if yaml::boolean(&entry["include_package_files"]) == Some(true) { folder } else { file })
         } else if let Some(module) = entry["module"].as_str() {
             match modules().into_iter().find(|(name, _)| module.split(':').next() == Some(name)) {
                 Some((_, root)) => {
                     base.clone_from(&root);
-                    InputSource::Here(root)
+                    InputSource::Local(root)
                 }
-                None => InputSource::Elsewhere,
+                None => InputSource::Remote,
             }
         } else if entry.as_object().is_some_and(|entry| entry.values().any(is_url)) {
-            InputSource::Elsewhere
+            InputSource::Remote
         } else {
             InputSource::Unknown
         };
@@ -256,13 +279,13 @@ impl TemplateInput {
         }
     }
 
-    /// The files of the repository that are in it, unless that cannot be told.
+    /// Returns the files of this repository that the input selects, or `None` if they cannot be determined.
     pub fn files(&self) -> Option<Input> {
         let paths = match &self.source {
             InputSource::Unknown => return None,
-            InputSource::Elsewhere => Vec::new(),
-            InputSource::Here(root) if self.paths.is_empty() => vec![root.clone()],
-            InputSource::Here(_) => self.paths.clone(),
+            InputSource::Remote => Vec::new(),
+            InputSource::Local(root) if self.paths.is_empty() => vec![root.clone()],
+            InputSource::Local(_) => self.paths.clone(),
         };
         Some(Input { paths, excluded: self.excluded_paths.clone() })
     }
@@ -271,9 +294,10 @@ impl TemplateInput {
         self.implicit_module.as_deref()
     }
 
-    /// The folder or the file that it names in the repository.
+    /// Returns the folder or the schema in this repository that the input names, if it names one.
+    #[deprecated(note = "local_path")]
     pub fn location(&self) -> Option<&Path> {
-        if let InputSource::Here(path) = &self.source { Some(path) } else { None }
+        if let InputSource::Local(path) = &self.source { Some(path) } else { None }
     }
 
     pub fn may_cover(&self, schema: &Path) -> bool {
@@ -281,7 +305,8 @@ impl TemplateInput {
     }
 }
 
-/// What buf lets one write as one value or as a list.
+/// Returns the strings of a key for which buf accepts either one value or a list.
+#[deprecated(note = "string_list")]
 fn words(value: &Value) -> Vec<String> {
     match value {
         Value::Null => Vec::new(),
@@ -291,7 +316,8 @@ fn words(value: &Value) -> Vec<String> {
     }
 }
 
-/// The named modules of the workspaces in and above `folder`, each with its root.
+/// Returns the name and root folder of each named module in the buf workspaces at and above `folder`.
+#[deprecated(note = "named_modules")]
 fn modules(folder: &Path, repository: &Repository) -> Vec<(String, PathBuf)> {
     let parse = |file: &Manifest| repository.derived(file, |file| parse_yaml::<Value>(&file.text).unwrap_or_default());
     let mut configs: Vec<Arc<Manifest>> = repository.above(folder, &["buf.yaml"]).collect();
@@ -316,26 +342,31 @@ const MULTIPLE_FILES: &str = "java_multiple_files";
 const OUTER_CLASSNAME: &str = "java_outer_classname";
 const STRING_CHECK_UTF8: &str = "java_string_check_utf8";
 
+/// The rules of a template's managed mode, by which buf replaces the Java options of schemas.
 #[derive(Debug)]
-pub struct Managed {
+pub struct ManagedMode {
     pub at: Location,
-    disables: Vec<Rule>,
-    /// The last that fits counts.
-    overrides: Vec<(Rule, bool)>,
+    /// The options and files that managed mode leaves alone.
+    disables: Vec<ManagedRule>,
+    /// The values that the template gives to boolean options. The last matching rule wins.
+    overrides: Vec<(ManagedRule, bool)>,
 }
 
-/// A file option for some files. A part that is missing fits all.
+/// Selects the file options and the files that a `disable` or `override` entry of managed mode applies to. A field that
+/// is `None` matches everything.
 #[derive(Debug, Default)]
-struct Rule {
+struct ManagedRule {
+    /// The name of a file option, in lower case.
     option: Option<String>,
-    /// An import path, or a folder of them.
+    /// The import path of a schema, or of a folder of schemas.
     path: Option<PathBuf>,
-    /// The root of a module.
+    /// The root folder of a buf module.
     module: Option<PathBuf>,
 }
 
-impl Rule {
-    /// `None` for a rule about fields, or about a module that is not in the repository.
+impl ManagedRule {
+    /// Parses a `disable` or `override` entry. `None` if it is about a field option, or a module outside the
+    /// repository.
     fn read(entry: &Value, modules: &[(String, PathBuf)]) -> Option<Self> {
         let module = match entry["module"].as_str() {
             Some(wanted) => Some(modules.iter().find(|(name, _)| name == wanted)?.1.clone()),
@@ -346,6 +377,7 @@ impl Rule {
         entry["field_option"].is_null().then_some(Self { option, path, module })
     }
 
+    #[deprecated(note = "matches")]
     fn fits(&self, option: &str, file: &Path, import_path: &str) -> bool {
         self.option.as_ref().is_none_or(|it| it == option)
             && self.path.as_ref().is_none_or(|it| Path::new(import_path).starts_with(it))
@@ -353,7 +385,8 @@ impl Rule {
     }
 }
 
-/// A boolean, or one of the spellings that version 1 takes in its overrides by file.
+/// Parses a managed option's boolean value, including the spellings such as `T` and `1` that v1 accepts per file.
+#[deprecated(note = "override_boolean")]
 fn boolean(value: &Value) -> Option<bool> {
     match value.to_string().trim_matches('"') {
         "true" | "True" | "TRUE" | "t" | "T" | "1" => Some(true),
@@ -362,8 +395,9 @@ fn boolean(value: &Value) -> Option<bool> {
     }
 }
 
-impl Managed {
-    /// Reads a template's `managed` key, and the `options` that go with it in v1beta1. `None` unless it is enabled.
+impl ManagedMode {
+    /// Parses a template's `managed` key, and the `options` key that goes with it in v1beta1. `None` unless managed
+    /// mode is enabled.
     fn read(
         managed: &Value,
         options: &Value,
@@ -375,12 +409,12 @@ impl Managed {
         }
         let modules = modules();
         let listed = |key: &str| managed[key].as_array().into_iter().flatten();
-        let rule = |option: &str, path: Option<&String>| Rule {
+        let rule = |option: &str, path: Option<&String>| ManagedRule {
             option: Some(option.to_ascii_lowercase()),
             path: path.map(PathBuf::from),
             module: None,
         };
-        let mut overrides: Vec<(Rule, bool)> = Vec::new();
+        let mut overrides: Vec<(ManagedRule, bool)> = Vec::new();
         for (owner, option) in [(options, MULTIPLE_FILES), (managed, MULTIPLE_FILES), (managed, STRING_CHECK_UTF8)] {
             overrides.extend(boolean(&owner[option]).map(|value| (rule(option, None), value)));
         }
@@ -389,10 +423,17 @@ impl Managed {
             by_path.sort_by_key(|(path, _)| *path);
             overrides.extend(by_path.iter().filter_map(|(path, it)| Some((rule(option, Some(path)), boolean(it)?))));
         }
-        overrides.extend(listed("override").filter_map(|it| Rule::read(it, &modules).zip(boolean(&it["value"]))));
-        Some(Self { at, disables: listed("disable").filter_map(|it| Rule::read(it, &modules)).collect(), overrides })
+        overrides
+            .extend(listed("override").filter_map(|it| ManagedRule::read(it, &modules).zip(boolean(&it["value"]))));
+        Some(Self {
+            at,
+            disables: listed("disable").filter_map(|it| ManagedRule::read(it, &modules)).collect(),
+            overrides,
+        })
     }
 
+    /// Returns the Java options that managed mode sets for the schema at `file`.
+    #[deprecated(note = "java_options")]
     pub fn java(&self, file: &Path, import_path: &str) -> ManagedJava {
         let is_managed = |option: &str| !self.disables.iter().any(|rule| rule.fits(option, file, import_path));
         let value = |option: &str, default: bool| {

@@ -1,4 +1,4 @@
-//! The lines that seem to compile schemas, in any file. What no reader has made a mention of is a gap.
+//! The safety net behind the readers: finds lines that seem to compile schemas, but that no reader understood.
 
 use std::path::Path;
 
@@ -6,39 +6,45 @@ use super::scripts::generator_of_flag;
 use super::{Manifest, Mention, Repository, Role, Unread, UnreadCause, is_comment};
 use crate::tools::table::{Ecosystem, Sign, Tool, is_plugin_name};
 
-/// The extensions of files that build nothing.
-const PASSIVE: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg gif ico csv log lock sum patch \
+/// The extensions of files that never build anything, separated by spaces.
+const NON_BUILD_EXTENSIONS: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg gif ico csv log lock sum patch \
     diff ipynb proto pb binpb txtpb textproto pbtxt golden snap map zip gz jar wasm bin options \
     resolved sln pbxproj podspec 1";
-/// How the names of such files start, where they have no extension.
-const PASSIVE_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS INSTALL MANIFEST .git \
+/// How the names of other files that never build anything start, separated by spaces.
+const NON_BUILD_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS INSTALL MANIFEST .git \
     protolift.";
-/// The extensions of programs and settings. They name a compiler or a schema for many reasons, so only a flag counts.
-const TALKATIVE: &[&str] = &[
+/// The extensions of source code and configuration. Such files name a compiler or a schema for many reasons, so only a
+/// `--NAME_out` flag or a `//go:generate` line makes them suspect.
+const CODE_AND_CONFIG_EXTENSIONS: &[&str] = &[
     "go", "py", "pyi", "ts", "tsx", "js", "jsx", "mjs", "cjs", "java", "kt", "scala", "cs", "fs", "rb", "php", "swift",
     "dart", "h", "hpp", "cc", "cpp", "c", "m", "mm", "rs", "ex", "exs", "json", "json5", "jsonc", "yaml", "yml",
     "toml", "xml", "ini", "cfg",
 ];
-const TALKERS: &[&str] = &["echo", "printf", "print", "Write-Host", "LABEL", "COMMENT", "name:", "description"];
+/// The starts of lines that only print or describe something.
+const MESSAGE_PREFIXES: &[&str] =
+    &["echo", "printf", "print", "Write-Host", "LABEL", "COMMENT", "name:", "description"];
 
-/// A larger file is data or a bundle.
-const MOST_BYTES: u64 = 256 << 10;
+/// How much of a file is searched. A larger file is data or a bundle.
+const MAX_BYTES: u64 = 256 << 10;
 
-/// The lines of `file` that are neither comments nor only printed.
+/// Returns the numbered lines of `file`, without comments and without lines that only print a message.
 fn active_lines(file: &Manifest) -> impl Iterator<Item = (usize, &str)> {
     file.lines().filter(|(_, line)| {
         let line = line.trim_start();
-        !is_comment(line) && !TALKERS.iter().any(|word| line.trim_start_matches(['@', '-', ' ', '"']).starts_with(word))
+        !is_comment(line)
+            && !MESSAGE_PREFIXES.iter().any(|word| line.trim_start_matches(['@', '-', ' ', '"']).starts_with(word))
     })
 }
 
+/// Splits a line into names, flags and file names, dropping a trailing `#` comment.
 fn words(line: &str) -> impl Iterator<Item = &str> {
     let code = line.split(" #").next().unwrap_or(line);
     code.split(|letter: char| !letter.is_ascii_alphanumeric() && !"-_.".contains(letter))
         .filter(|word| !word.is_empty())
 }
 
-/// The first flag of a generator in `file` for which `mentions` has no run.
+/// Finds the first `--NAME_out` flag in `file` whose generator is not run by any of `mentions`.
+#[deprecated(note = "find_missed_generator")]
 pub fn unfollowed(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
     if !file.text.contains("_out") {
         return None;
@@ -55,29 +61,30 @@ pub fn unfollowed(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
     Some(Unread::not_understood(file.at_line(number)))
 }
 
-/// The first line that seems to compile schemas in the file at `path`, which no reader takes.
+/// Searches a file that has no reader for the first line that seems to compile schemas.
+#[deprecated(note = "scan_unrecognized_file")]
 pub fn in_unread_file(path: &Path, repository: &Repository) -> Option<Unread> {
     let name = path.file_name()?.to_str()?;
     let extension = path.extension().and_then(|it| it.to_str()).unwrap_or_default();
-    let is_passive_name = PASSIVE_NAMES.split(' ').any(|start| name.starts_with(start)) || name.ends_with("ignore");
-    if is_passive_name || PASSIVE.split(' ').any(|it| it.eq_ignore_ascii_case(extension)) {
+    let is_non_build_name = NON_BUILD_NAMES.split(' ').any(|start| name.starts_with(start)) || name.ends_with("ignore");
+    if is_non_build_name || NON_BUILD_EXTENSIONS.split(' ').any(|it| it.eq_ignore_ascii_case(extension)) {
         return None;
     }
-    let file = repository.open_head(path, MOST_BYTES).ok().filter(|file| !file.text.contains('\0'))?;
+    let file = repository.open_head(path, MAX_BYTES).ok().filter(|file| !file.text.contains('\0'))?;
     let at = unfollowed(&file, &[]).map(|unread| unread.at).or_else(|| {
         let is_beside_or_above = repository.schemas.has(file.folder());
-        let is_plain_build = is_beside_or_above && !TALKATIVE.contains(&extension);
+        let is_plain_build = is_beside_or_above && !CODE_AND_CONFIG_EXTENSIONS.contains(&extension);
         if !is_plain_build && !file.text.contains("//go:generate") {
             return None;
         }
         let mut lines = active_lines(&file).filter(|(_, line)| is_plain_build || line.starts_with("//go:generate"));
-        lines.find(|(_, line)| compiles(line)).map(|(number, _)| file.at_line(number))
+        lines.find(|(_, line)| seems_to_compile_schemas(line)).map(|(number, _)| file.at_line(number))
     })?;
     Some(Unread { at, cause: UnreadCause::NoReader })
 }
 
-/// Whether a line of a build file names a compiler or a schema.
-fn compiles(line: &str) -> bool {
+/// Whether a line of a build file names a protobuf compiler, a `.proto` file, or `buf generate --template`.
+fn seems_to_compile_schemas(line: &str) -> bool {
     let words: Vec<&str> = words(line).collect();
     let is_compiler = |word: &str| {
         Tool::known_as(Ecosystem::Program, word).iter().any(|it| it.is_like_protoc() && word != "protobuf")

@@ -1,4 +1,4 @@
-//! Simple variables, as shells, Make, CMake, Maven, Gradle and MSBuild write them.
+//! Expands simple variables, as shells, Make, CMake, Maven, Gradle and MSBuild write them.
 
 use rustc_hash::FxHashMap;
 
@@ -6,40 +6,47 @@ use super::manifest::LocatedText;
 use super::{Location, Requirement};
 use crate::tools::table::{Notation, Range, Version};
 
-/// Stands for text that only running something would tell.
+/// The placeholder for text that could only be known by running the build, such as the output of a command.
 pub const UNKNOWN: &str = "${?}";
 
-/// How many references one text may take to expand, and how long it may grow.
+/// How many variable references are followed to expand one text. The rest of the text becomes [`UNKNOWN`].
 const MAX_REFERENCES: usize = 200;
+/// The length in bytes at which an expanded text or a variable's value stops growing.
 const MAX_LENGTH: usize = 64 << 10;
 
-/// The variables of one build. A reference to any other stays in the text as `${NAME}`.
+/// The variables of one build, by name, each with its value and the line that sets it.
 #[derive(Clone, Default)]
 pub struct Variables(FxHashMap<String, LocatedText>);
 
+/// A text in which variable references have been replaced by their values.
+#[deprecated(note = "ExpandedText")]
 #[derive(Default)]
 pub struct Expanded {
     pub text: String,
-    /// Where a variable in it is given a version number.
+    /// The line that sets the first variable in the text whose value looks like a version number.
     pub version_at: Option<Location>,
+    /// How many references have been followed so far, to enforce [`MAX_REFERENCES`].
     references: usize,
 }
 
 impl Expanded {
-    /// Where to change a version in this text, which stands `at` a place.
+    /// Returns the line to edit to change a version in this text: where its variable is set, or else `at`, where the
+    /// text itself is written.
+    #[deprecated(note = "version_location")]
     pub fn source(&self, at: &Location) -> Location {
         self.version_at.as_ref().unwrap_or(at).clone()
     }
 }
 
-/// `$NAME`, `${NAME}`, `$(NAME)`, `${NAME:-default}`, `${NAME#prefix}` or `${{ env.NAME }}`.
-struct Reference<'a> {
+/// A use of a variable: `$NAME`, `${NAME}`, `$(NAME)`, `${NAME:-default}`, `${NAME#prefix}` or `${{ env.NAME }}`.
+struct VariableReference<'a> {
     name: &'a str,
+    /// What follows the name inside the brackets, such as `:-default`. Usually empty.
     modifier: &'a str,
 }
 
-impl<'a> Reference<'a> {
-    /// Reads the one at the start of `text`, which follows a `$`, and gives the rest.
+impl<'a> VariableReference<'a> {
+    /// Parses the reference at the start of `text`, which is what follows a `$`. Also returns the rest of `text`.
     fn parse(text: &'a str) -> Option<(Self, &'a str)> {
         let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
         let Some((open, close)) = [('{', '}'), ('(', ')')].into_iter().find(|(open, _)| text.starts_with(*open)) else {
@@ -60,7 +67,8 @@ impl<'a> Reference<'a> {
     }
 }
 
-/// The offset of the bracket that closes the one which `text` starts with.
+/// Returns the offset of the `close` bracket that matches the `open` bracket at the start of `text`.
+#[deprecated(note = "closing_bracket")]
 pub fn closing(text: &str, open: char, close: char) -> Option<usize> {
     let mut depth: isize = 0;
     for (offset, letter) in text.char_indices() {
@@ -77,12 +85,14 @@ impl Variables {
         self.0.insert(name.to_owned(), (value.to_owned(), at));
     }
 
+    /// Sets a variable unless it is already set.
     pub fn set_default(&mut self, name: &str, value: &str, at: Location) {
         self.0.entry(name.to_owned()).or_insert_with(|| (value.to_owned(), at));
     }
 
-    /// Sets a variable under a condition, which is not evaluated. Of two versions the older stays, since some build
-    /// gets it. Between a version and something else, the version is unknown.
+    /// Sets a variable under a condition that is not evaluated. If the old and new values are both versions, the lower
+    /// is kept, since some build gets it. If only one of them is a version, the value becomes [`UNKNOWN`].
+    #[deprecated(note = "set_conditionally")]
     pub fn set_perhaps(&mut self, name: &str, value: &str, at: Location) {
         let old: Expanded = self.expand(&format!("${{{name}}}"));
         let is_unset = old.text.is_empty() || (old.text.starts_with('$') && old.text != UNKNOWN);
@@ -93,11 +103,13 @@ impl Variables {
         }
     }
 
+    /// Returns the unexpanded value of a variable, and the line that sets it.
+    #[deprecated(note = "get")]
     pub fn binding(&self, name: &str) -> Option<LocatedText> {
         self.0.get(name).cloned()
     }
 
-    /// Puts back what [`binding`](Self::binding) gave.
+    /// Resets a variable to an earlier result of [`Self::get`]. `None` unsets the variable.
     pub fn restore(&mut self, name: &str, binding: Option<LocatedText>) {
         match binding {
             Some((value, at)) => self.set(name, &value, at),
@@ -109,6 +121,7 @@ impl Variables {
         self.0.contains_key(name)
     }
 
+    /// Adds `value` to the end of a variable, after a space.
     pub fn append(&mut self, name: &str, value: &str, at: Location) {
         let (known, _) = self.0.entry(name.to_owned()).or_insert_with(|| (String::new(), at));
         if known.len() < MAX_LENGTH {
@@ -116,7 +129,7 @@ impl Variables {
         }
     }
 
-    /// Takes from `others` those that are not set here.
+    /// Copies each variable of `others` that is not set here.
     pub fn fall_back_on(&mut self, others: &Self) {
         for (name, (value, at)) in &others.0 {
             self.set_default(name, value, at.clone());
@@ -127,18 +140,20 @@ impl Variables {
         self.0.keys().map(String::as_str)
     }
 
+    /// Replaces the variable references in `text`. A reference to an unset variable stays, as `${NAME}`.
     pub fn expand(&self, text: &str) -> Expanded {
         let mut expanded = Expanded::default();
         self.expand_into(&mut expanded, text, &mut Vec::new());
         expanded
     }
 
-    /// The version or range that `text`, which stands `at` a place, expands to.
+    /// Expands `text`, which is written on the line `at`, and parses the result as a version or version range.
     pub fn version(&self, notation: Notation, text: &str, at: &Location) -> Option<Requirement> {
         let expanded = self.expand(text);
         Requirement::parse(notation, &expanded.text, expanded.source(at))
     }
 
+    /// Appends the expansion of `text` to `expanded`. `open` names the variables being expanded, to stop cycles.
     fn expand_into<'a>(&'a self, expanded: &mut Expanded, mut text: &'a str, open: &mut Vec<&'a str>) {
         while let Some((before, after)) = text.split_once('$') {
             expanded.text.push_str(before);
@@ -146,7 +161,7 @@ impl Variables {
             if expanded.references > MAX_REFERENCES || expanded.text.len() > MAX_LENGTH {
                 return expanded.text.push_str(UNKNOWN);
             }
-            let Some((reference, rest)) = Reference::parse(after) else {
+            let Some((reference, rest)) = VariableReference::parse(after) else {
                 expanded.text.push('$');
                 text = after;
                 continue;
@@ -157,8 +172,9 @@ impl Variables {
         expanded.text.push_str(text);
     }
 
-    fn substitute<'a>(&'a self, expanded: &mut Expanded, reference: &Reference<'a>, open: &mut Vec<&'a str>) {
-        let Reference { name, modifier } = *reference;
+    /// Appends the value of one variable reference to `expanded`.
+    fn substitute<'a>(&'a self, expanded: &mut Expanded, reference: &VariableReference<'a>, open: &mut Vec<&'a str>) {
+        let VariableReference { name, modifier } = *reference;
         let default = modifier.strip_prefix(":-").or(modifier.strip_prefix(":="));
         let is_understood = default.is_some() || matches!(modifier, "" | "[@]" | "[*]" | "#v" | ":v%=%");
         let binding = if is_understood && !open.contains(&name) { self.0.get(name) } else { None };
@@ -183,7 +199,9 @@ fn as_version(text: &str) -> Option<Version> {
     Range::parse(Notation::Plain, text)?.lowest().cloned()
 }
 
-/// The part of a path after the last unknown variable in it, if that is a whole folder.
+/// Returns the part of `path` after its last unexpanded variable and the next slash: `b/c` for `${A}/b/c`. `None` if
+/// the variable is in the last component.
+#[deprecated(note = "path_after_variables")]
 pub fn known_end(path: &str) -> Option<&str> {
     match path.rsplit_once('$') {
         Some((_, rest)) => rest.split_once('/').map(|(_, end)| end),

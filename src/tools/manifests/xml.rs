@@ -1,30 +1,31 @@
-//! What Maven's and MSBuild's files have in common: a tree of elements that know their lines.
+//! Parses Maven's and MSBuild's XML files into a tree of elements with their line numbers.
 
 use roxmltree::{Document, Node, ParsingOptions};
 
 use super::{Location, Manifest, Unread};
 
-/// No build file goes deeper, and the tree is walked by recursion.
+/// Elements nested deeper than this are dropped. No build file needs them, and the tree is walked recursively.
 const MAX_DEPTH: usize = 64;
 
-pub struct Element {
+pub struct XmlElement {
     pub name: String,
-    /// Trimmed.
+    /// The element's text, without surrounding whitespace.
     pub text: String,
     pub at: Location,
     attributes: Vec<(String, String)>,
-    pub children: Vec<Element>,
+    pub children: Vec<XmlElement>,
 }
 
-pub fn parse(manifest: &Manifest) -> Result<Element, Unread> {
+/// Parses `manifest` as XML and returns the root element.
+pub fn parse(manifest: &Manifest) -> Result<XmlElement, Unread> {
     check_depth(manifest)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(&manifest.text, options)
         .map_err(|error| Unread::unreadable(manifest.at_line(error.pos().row as usize), error))?;
-    Ok(Element::new(document.root_element(), manifest, 0))
+    Ok(XmlElement::new(document.root_element(), manifest, 0))
 }
 
-/// The parser recurses too, and has no limit of its own.
+/// Rejects extreme nesting before parsing, because the XML parser is recursive and has no limit of its own.
 fn check_depth(manifest: &Manifest) -> Result<(), Unread> {
     let mut depth: usize = 0;
     for (offset, _) in manifest.text.match_indices('<') {
@@ -41,7 +42,7 @@ fn check_depth(manifest: &Manifest) -> Result<(), Unread> {
     Ok(())
 }
 
-impl Element {
+impl XmlElement {
     fn new(node: Node, manifest: &Manifest, depth: usize) -> Self {
         let children = node.children().filter(|child| child.is_element() && depth < MAX_DEPTH);
         Self {
@@ -61,17 +62,19 @@ impl Element {
         self.children.iter().find(|child| child.name == name)
     }
 
-    /// The text of the child `name`; empty if there is none.
+    /// Returns the text of the child element `name`, or an empty string if there is no such child.
+    #[deprecated(note = "child_text")]
     pub fn field(&self, name: &str) -> &str {
         self.child(name).map_or("", |child| &child.text)
     }
 
-    /// The children of the element at the end of `path`.
+    /// Follows the element names in `path` down from this element, and returns the children of the last one.
+    #[deprecated(note = "children_at")]
     pub fn list(&self, path: &[&str]) -> &[Self] {
         path.iter().try_fold(self, |element, name| element.child(name)).map_or(&[], |it| &it.children)
     }
 
-    /// All below it, in the order of the text, each with its parent.
+    /// Returns every element below this one in document order, as pairs of parent and element.
     pub fn descendants(&self) -> Vec<(&Self, &Self)> {
         self.children.iter().flat_map(|child| [(self, child)].into_iter().chain(child.descendants())).collect()
     }

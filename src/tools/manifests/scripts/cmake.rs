@@ -1,11 +1,12 @@
-//! CMake: protobuf's own functions, custom commands, and the version that is asked for or fetched.
+//! Reads CMake files: calls of protobuf's CMake functions, custom commands, and the version of protobuf that is
+//! required or fetched.
 
 use super::script::Script;
-use super::words::Word;
+use super::words::ShellWord;
 use crate::tools::manifests::{Evidence, Manifest, Mention, Repository, Requirement, Role, Unread};
 use crate::tools::table::{Ecosystem, Sign, Tool, plugin_name};
 
-/// The variables in which FindProtobuf and protobuf's package give the compiler.
+/// The CMake variables in which FindProtobuf and protobuf's own package store the path of protoc.
 const COMPILER_VARIABLES: &[&str] = &["Protobuf_PROTOC_EXECUTABLE", "PROTOBUF_PROTOC_EXECUTABLE"];
 
 pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
@@ -22,7 +23,8 @@ pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Eviden
             }
             ("add_custom_command" | "add_custom_target" | "execute_process", _) => {
                 for command in arguments.split(|word| word.text == "COMMAND").skip(1) {
-                    let is_end = |it: &Word| matches!(it.text.as_str(), "DEPENDS" | "COMMENT" | "WORKING_DIRECTORY");
+                    let is_end =
+                        |it: &ShellWord| matches!(it.text.as_str(), "DEPENDS" | "COMMENT" | "WORKING_DIRECTORY");
                     script.command(command.split(is_end).next().unwrap_or_default());
                 }
             }
@@ -38,18 +40,19 @@ pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Eviden
 }
 
 impl Script<'_> {
-    fn set_list(&mut self, name: &str, values: &[Word]) {
+    /// Handles `set(name values..)`, or `list(APPEND ..)` if `name` ends in `+`.
+    fn set_list(&mut self, name: &str, values: &[ShellWord]) {
         let Some(first) = values.first() else { return };
         let texts: Vec<&str> = values.iter().map(|word| word.text.as_str()).take_while(|it| *it != "CACHE").collect();
         self.note_value(&texts.join(" "), first.line);
-        // A cached variable is only a default.
+        // A `CACHE` variable is only a default.
         if texts.len() == values.len() || !self.variables.has(name) {
             self.assign(name, &texts.join(" "), self.manifest.at_line(first.line));
         }
     }
 
-    /// The least version that `find_package` accepts, or the one that is fetched.
-    fn protobuf_version(&mut self, words: &[Word]) {
+    /// Records the lowest version of protobuf that a `find_package` call accepts, or the version that a call fetches.
+    fn protobuf_version(&mut self, words: &[ShellWord]) {
         let arguments = self.expand(words);
         let is_exact = arguments.iter().any(|it| it.text == "EXACT");
         let version = arguments.iter().enumerate().find_map(|(index, it)| {
@@ -63,13 +66,15 @@ impl Script<'_> {
         }
     }
 
-    /// `protobuf_generate`, `protobuf_generate_LANGUAGE`, or a plugin's `PLUGIN_generate_cpp`.
-    fn generate(&mut self, name: &str, function: &Word, words: &[Word]) {
+    /// Records the generator of a call of `protobuf_generate`, `protobuf_generate_LANGUAGE` or `PLUGIN_generate_cpp`.
+    /// Ignores other functions.
+    #[deprecated(note = "read_generate_call")]
+    fn generate(&mut self, name: &str, function: &ShellWord, words: &[ShellWord]) {
         let Some((owner, suffix)) = name.split_once("_generate") else { return };
         let arguments = self.expand(words);
         let value = |key: &str| arguments.windows(2).find(|pair| pair[0].text == key).map(|pair| pair[1].text.as_str());
         let at = self.manifest.at_line(function.line);
-        // `PLUGIN protoc-gen-NAME=PATH` tells what `LANGUAGE NAME` runs.
+        // `PLUGIN protoc-gen-NAME=PATH` shows which program `LANGUAGE NAME` runs.
         let program =
             value("PLUGIN").and_then(|it| it.rsplit(['=', ':', '/']).next()).map(|it| it.trim_end_matches('>'));
         let mentions: Vec<Mention> = match (owner, suffix.strip_prefix('_').or(value("LANGUAGE")), program) {
@@ -102,9 +107,10 @@ impl Script<'_> {
     }
 }
 
-/// Each call as its function's name and then its arguments.
-fn calls(text: &str) -> Vec<Vec<Word>> {
-    let (mut calls, mut call): (Vec<Vec<Word>>, Vec<Word>) = Default::default();
+/// Splits CMake source into calls. Each is the function's name followed by its arguments.
+#[deprecated(note = "split_calls")]
+fn calls(text: &str) -> Vec<Vec<ShellWord>> {
+    let (mut calls, mut call): (Vec<Vec<ShellWord>>, Vec<ShellWord>) = Default::default();
     let (mut rest, mut line, mut depth) = (text, 1, 0_usize);
     while let Some(letter) = rest.chars().next() {
         let length = match letter {
@@ -120,7 +126,7 @@ fn calls(text: &str) -> Vec<Vec<Word>> {
             _ if letter.is_whitespace() => letter.len_utf8(),
             _ => {
                 let length = word_length(rest);
-                call.push(Word { text: rest[..length].replace('"', ""), line });
+                call.push(ShellWord { text: rest[..length].replace('"', ""), line });
                 length
             }
         };
@@ -130,6 +136,7 @@ fn calls(text: &str) -> Vec<Vec<Word>> {
     calls
 }
 
+/// Returns the length of the CMake argument at the start of `text`, which may have quoted parts.
 fn word_length(text: &str) -> usize {
     let mut is_quoted = false;
     let mut letters = text.char_indices();

@@ -1,13 +1,14 @@
-//! Shell scripts, and the files that are nearly that: batch files and PowerShell.
+//! Reads shell scripts, and the files from which shell commands are easily extracted: batch files, PowerShell,
+//! Dockerfiles and build scripts in general-purpose languages.
 
 use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
 use super::installs;
-use super::make::Makefile;
+use super::make::MakefileVariables;
 use super::script::Script;
-use super::words::{self, Word, logical_lines};
+use super::words::{self, ShellWord, logical_lines};
 use crate::engine::words::pattern;
 use crate::tools::manifests::constants::quoted_length;
 use crate::tools::manifests::{Evidence, Manifest, Repository, Unread};
@@ -19,7 +20,7 @@ pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Eviden
     Ok(script.finish())
 }
 
-/// Reads a file without an extension by its first line.
+/// Reads a file without an extension as a shell script or as a program, according to its `#!` line.
 pub fn read_executable(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     match manifest.text.lines().next().filter(|line| line.starts_with("#!")) {
         Some(first) if first.split_whitespace().any(|word| word.ends_with("sh")) => read_shell(manifest, repository),
@@ -28,8 +29,8 @@ pub fn read_executable(manifest: &Manifest, repository: &Repository) -> Result<E
     }
 }
 
-/// What Windows' shells write in another way, and the shell's way of writing it. Lines stay where they are.
-static FROM_WINDOWS: LazyLock<Vec<(Regex, &str)>> = LazyLock::new(|| {
+/// Regex replacements that translate batch and PowerShell syntax to shell syntax, without changing line numbers.
+static WINDOWS_TO_SHELL: LazyLock<Vec<(Regex, &str)>> = LazyLock::new(|| {
     let rules = [
         (r"\\", "/"),
         (r"(?im)^[ \t]*@?(rem\b|::).*$", ""),
@@ -43,23 +44,26 @@ static FROM_WINDOWS: LazyLock<Vec<(Regex, &str)>> = LazyLock::new(|| {
     rules.into_iter().map(|(windows, shell)| (pattern(windows), shell)).collect()
 });
 
+/// Reads a batch file or a PowerShell script by translating it to shell syntax.
 pub fn read_windows(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut text = String::new();
-    // PowerShell's long comments.
+    // Remove PowerShell's `<# .. #>` comments, keeping their line breaks.
     for (index, part) in manifest.text.split("<#").enumerate() {
         let (comment, code) = if index == 0 { ("", part) } else { part.split_once("#>").unwrap_or((part, "")) };
         text.extend(comment.matches('\n').chain([code]));
     }
-    let text = FROM_WINDOWS.iter().fold(text, |text, (pattern, shell)| pattern.replace_all(&text, *shell).into_owned());
+    let text =
+        WINDOWS_TO_SHELL.iter().fold(text, |text, (pattern, shell)| pattern.replace_all(&text, *shell).into_owned());
     let mut script = Script::new(manifest, repository);
     logical_lines(&text).for_each(|(line, text)| script.run(&text, line));
     Ok(script.finish())
 }
 
+/// Reads the arguments, images and commands of a Dockerfile. The nearest Makefile may supply values for its `ARG`s.
 pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
     let makefile = repository.above(manifest.folder(), &["Makefile"]).next();
-    let makefile = makefile.map(|file| repository.derived(&file, |file| Makefile::read(file, repository)));
+    let makefile = makefile.map(|file| repository.derived(&file, |file| MakefileVariables::read(file, repository)));
     for (line, text) in logical_lines(&manifest.text) {
         let (instruction, rest) = text.trim_start().split_once([' ', '\t']).unwrap_or_default();
         match instruction.to_ascii_uppercase().as_str() {
@@ -87,13 +91,15 @@ pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<E
                 Err(_) => script.run(rest, line),
             },
             "LABEL" => {}
-            // A line of a `RUN <<END`.
+            // Any other line may be part of a here-document, as in `RUN <<END`.
             _ => script.run(&text, line),
         }
     }
     Ok(script.finish())
 }
 
+/// Reads a build script in a language such as Python, JavaScript, Ruby, Go, Rust or Meson. Only its string literals are
+/// searched, for protoc's flags.
 pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let protoc: &str = &Tool::protoc().name;
     if !manifest.text.contains("_out") || !manifest.text.contains(protoc) {
@@ -107,21 +113,24 @@ pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evid
             || first.ends_with(protoc)
             || text.ends_with(".proto")
     };
-    // The command is put together in ways that cannot be followed, so all its possible parts are taken as one.
-    let mut command: Vec<Word> = Vec::new();
-    for (offset, text) in strings(&manifest.text).filter(|(_, text)| starts_command(text)) {
+    // How the program assembles its command cannot be followed, so all likely parts are treated as one command.
+    let mut command: Vec<ShellWord> = Vec::new();
+    for (offset, text) in string_literals(&manifest.text).filter(|(_, text)| starts_command(text)) {
         let line = manifest.at(offset).line;
-        command.extend(text.split_whitespace().map(|it| Word { text: it.replace("${", "{").replace('{', "${"), line }));
+        command.extend(
+            text.split_whitespace().map(|it| ShellWord { text: it.replace("${", "{").replace('{', "${"), line }),
+        );
     }
     if command.iter().any(|word| word.text.starts_with("--") && word.text.contains("_out")) {
-        command.insert(0, Word { text: "env".to_owned(), line: 1 });
+        command.insert(0, ShellWord { text: "env".to_owned(), line: 1 });
         script.command(&command);
     }
     Ok(script.finish())
 }
 
-/// The strings outside comments, each with its offset. One that defines an option of the program itself is left out.
-fn strings(text: &str) -> impl Iterator<Item = (usize, &str)> {
+/// Returns the string literals outside comments, each with its offset. Skips triple-quoted strings, and the program's
+/// own options as declared by `add_argument(`.
+fn string_literals(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let mut offset = 0;
     std::iter::from_fn(move || {
         loop {

@@ -1,25 +1,27 @@
-//! The commands that fetch a tool, and the versions that they give it.
+//! Finds the tools that a command installs or downloads, and their versions.
 
-use super::words::{Argument, flags};
+use super::words::{ExpandedWord, flags};
 use crate::tools::manifests::variables::Variables;
 use crate::tools::manifests::{Location, Mention, Repository, Requirement, Role, packages};
 use crate::tools::table::{Ecosystem, Notation, Range, Tool};
 
-const SYSTEM_MANAGERS: &[&str] = &[
+const SYSTEM_PACKAGE_MANAGERS: &[&str] = &[
     "apt", "apt-get", "apk", "yum", "dnf", "microdnf", "zypper", "pacman", "brew", "port", "choco", "scoop", "vcpkg",
     "pkg",
 ];
 
-/// What a command does with the packages that it names.
+/// The kind of command that fetches packages.
 #[derive(Clone, Copy)]
 enum Installer {
-    Of(Ecosystem),
-    /// `npx`, which takes the project's own copy if there is one.
+    /// The package manager of an ecosystem, as in `go install` or `apt-get install`.
+    Manager(Ecosystem),
+    /// `npx` or `bunx`, which runs the project's own copy of a package if there is one.
     NpmRunner,
 }
 
-/// The tools that `command` installs, or runs straight from a registry.
-pub fn read(command: &[Argument], repository: &Repository) -> Vec<Mention> {
+/// Returns the tools that `command` installs, downloads, or runs straight from a registry.
+#[deprecated(note = "installed_by")]
+pub fn read(command: &[ExpandedWord], repository: &Repository) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((installer, words)) = installer(command) else {
         // A Makefile often hands a Go package to a function of its own.
@@ -36,28 +38,28 @@ pub fn read(command: &[Argument], repository: &Repository) -> Vec<Mention> {
             Installer::NpmRunner if is_bare => {
                 packages::npm(text, at, version_at).map(|it| Mention { role: Role::Run, ..it })
             }
-            Installer::Of(Ecosystem::Npm) if is_bare => packages::npm(&format!("{text}@latest"), at, version_at),
-            Installer::NpmRunner | Installer::Of(Ecosystem::Npm) => packages::npm(text, at, version_at),
-            Installer::Of(Ecosystem::Go) => packages::go(text, at, version_at, repository),
-            Installer::Of(Ecosystem::Pypi) => packages::python(text, Role::Install, at, version_at),
-            Installer::Of(Ecosystem::System) => of_distribution(text, at),
-            Installer::Of(ecosystem) => with_version_apart(ecosystem, package, &words[index + 1..], words),
+            Installer::Manager(Ecosystem::Npm) if is_bare => packages::npm(&format!("{text}@latest"), at, version_at),
+            Installer::NpmRunner | Installer::Manager(Ecosystem::Npm) => packages::npm(text, at, version_at),
+            Installer::Manager(Ecosystem::Go) => packages::go(text, at, version_at, repository),
+            Installer::Manager(Ecosystem::Pypi) => packages::python(text, Role::Install, at, version_at),
+            Installer::Manager(Ecosystem::System) => of_distribution(text, at),
+            Installer::Manager(ecosystem) => with_version_apart(ecosystem, package, &words[index + 1..], words),
         });
     }
     mentions
 }
 
-/// The installer that `command` starts, and the words that follow its verb.
-fn installer(command: &[Argument]) -> Option<(Installer, &[Argument])> {
+/// Returns the package manager that `command` starts, and the words after its subcommand, such as `install`.
+fn installer(command: &[ExpandedWord]) -> Option<(Installer, &[ExpandedWord])> {
     command.iter().enumerate().find_map(|(index, word)| {
         let program = word.text.rsplit('/').next()?.trim_matches(['$', '{', '}']).to_ascii_lowercase();
         let rest = &command[index + 1..];
         if matches!(program.as_str(), "npx" | "bunx") {
             return Some((Installer::NpmRunner, rest));
-        } else if SYSTEM_MANAGERS.contains(&program.as_str()) {
+        } else if SYSTEM_PACKAGE_MANAGERS.contains(&program.as_str()) {
             let is_verb = |text: &str| matches!(text, "install" | "add") || text.starts_with("-S");
             let verb = rest.iter().position(|word| is_verb(&word.text))?;
-            return Some((Installer::Of(Ecosystem::System), &rest[verb + 1..]));
+            return Some((Installer::Manager(Ecosystem::System), &rest[verb + 1..]));
         }
         let ecosystem = match (program.as_str(), rest.first()?.text.as_str()) {
             ("go", "install" | "get" | "run" | "build") => Ecosystem::Go,
@@ -69,23 +71,27 @@ fn installer(command: &[Argument]) -> Option<(Installer, &[Argument])> {
             ("escript.install", "hex") => Ecosystem::Hex,
             _ => return None,
         };
-        Some((Installer::Of(ecosystem), &rest[1..]))
+        Some((Installer::Manager(ecosystem), &rest[1..]))
     })
 }
 
-/// The package of an operating system. Its number is the system's choice, even where the name has one.
+/// Returns the mention for an operating system's package, if that is a tool. The distribution decides the version, even
+/// if `package` has a version in it.
+#[deprecated(note = "system_package")]
 pub fn of_distribution(package: &str, at: Location) -> Option<Mention> {
     let name = package.split(['=', '@', ':', '~']).next()?;
     let mention = Mention::of_package(Role::Install, Ecosystem::System, name, at.clone())?;
     Some(mention.with_version(Some(Requirement::of_distribution(at))))
 }
 
-/// A package whose version is after an `@` or `:`, in a flag, or the next of the words `after` it.
+/// Returns the mention for a `package` of Cargo, RubyGems, pub or Hex. Its version follows an `@` or `:`, is in a
+/// `--version` flag among `all` arguments, or starts the words `after` the package.
+#[deprecated(note = "package_with_version")]
 fn with_version_apart(
     ecosystem: Ecosystem,
-    package: &Argument,
-    after: &[Argument],
-    all: &[Argument],
+    package: &ExpandedWord,
+    after: &[ExpandedWord],
+    all: &[ExpandedWord],
 ) -> Option<Mention> {
     let (name, own) =
         package.text.split_once(['@', ':']).map_or((package.text.as_str(), None), |(name, it)| (name, Some(it)));
@@ -106,8 +112,8 @@ fn with_version_apart(
     Some(mention.with_version(version))
 }
 
-/// The tool that a word names as a release's download or as a container image.
-pub fn download(argument: &Argument) -> Option<Mention> {
+/// Returns the tool that a word names as the URL of a release, as an archive or as a container image.
+pub fn download(argument: &ExpandedWord) -> Option<Mention> {
     let text = argument.text.trim_start_matches("--from=");
     if text.contains(' ') {
         return None;
@@ -125,7 +131,7 @@ pub fn download(argument: &Argument) -> Option<Mention> {
     packages::program(name, version, argument.at.clone())
 }
 
-/// The start of a file's name, up to its version or platform.
+/// Returns the part of a file name before its version or platform: `protoc` for `protoc-25.1-linux-x86_64.zip`.
 fn program_in(file: &str) -> &str {
     let is_end = |rest: &str| {
         let start = rest[..rest.floor_char_boundary(8)].to_ascii_lowercase();
@@ -136,21 +142,25 @@ fn program_in(file: &str) -> &str {
     &file[..breaks.find(|offset| is_end(&file[offset + 1..])).unwrap_or(file.len())]
 }
 
-/// The name and version of a file such as `protoc-25.1-linux-x86_64.zip`, from any mirror.
+/// Splits the name of a file such as `protoc-25.1-linux-x86_64.zip` into the program and the rest, which starts with
+/// the version.
+#[deprecated(note = "parse_archive_name")]
 fn archive(path: &str) -> Option<(&str, &str)> {
     let file = path.rsplit('/').next().filter(|file| file.ends_with(".zip"))?;
     let name = program_in(file);
     Some((name, file.get(name.len() + 1..)?))
 }
 
-/// The name and tag of `OWNER/NAME:TAG`, where the owner's name has the tool's in it. Other people's images have their
-/// own numbers.
+/// Returns the name and tag of the container image `OWNER/NAME:TAG`, if the owner contains the name, as in
+/// `bufbuild/buf`. Third-party images have version numbers of their own.
+#[deprecated(note = "parse_image_name")]
 fn image(reference: &str) -> Option<(&str, &str)> {
     let (owner, image) = reference.rsplit_once('/')?;
     image.split_once(':').filter(|(name, _)| owner.contains(name))
 }
 
-/// The tool that an action such as `OWNER/setup-NAME` installs, which may be `given` a version.
+/// Returns the tool that a GitHub action such as `OWNER/setup-NAME@v1` installs. `given` is the step's `version` input.
+#[deprecated(note = "setup_action")]
 pub fn action(uses: &str, given: Option<(Location, String)>, at: Location) -> Option<Mention> {
     let (name, tag) = uses.split_once('@').unwrap_or((uses, ""));
     let repository = name.split('/').nth(1)?;
@@ -170,17 +180,21 @@ pub fn action(uses: &str, given: Option<(Location, String)>, at: Location) -> Op
     Some(mention.with_version(version))
 }
 
-/// The versions in variables that are named after a tool, such as `PROTOC_GEN_GO_VERSION`.
+/// Returns a mention for each variable that holds a tool's version and is named after it, such as
+/// `PROTOC_GEN_GO_VERSION`.
+#[deprecated(note = "version_variables")]
 pub fn of_variables(variables: &Variables) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = variables.names().filter_map(|name| of_variable(name, variables)).collect();
     mentions.sort_by(|a, b| a.at.cmp(&b.at));
     mentions
 }
 
+/// Returns the mention for the variable `name`, if it is called `TOOL_VERSION` or `TOOL_VER` and holds a version.
+#[deprecated(note = "version_variable")]
 pub fn of_variable(name: &str, variables: &Variables) -> Option<Mention> {
     let lower = name.to_ascii_lowercase().replace('_', "-");
     let tool = lower.strip_suffix("-version").or(lower.strip_suffix("-ver"))?;
-    // A name such as `PROTOBUF_VERSION` may as well be that of a library.
+    // A variable such as `PROTOBUF_VERSION` may just as well hold the version of a library.
     if Tool::known_as(Ecosystem::Program, tool).iter().any(|it| !it.name.eq_ignore_ascii_case(tool)) {
         return None;
     }

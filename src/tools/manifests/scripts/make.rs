@@ -1,4 +1,4 @@
-//! Makefiles and justfiles: their variables, includes and recipes.
+//! Reads Makefiles and justfiles: their variables, includes and recipes.
 
 use std::sync::LazyLock;
 
@@ -10,19 +10,20 @@ use crate::engine::words::pattern;
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
 use crate::tools::manifests::{Evidence, Manifest, Repository, Unread};
 
-/// `$(NAME)`, `$(NAME:v%=%)`, or a justfile's `{{NAME}}`.
+/// Matches a variable reference: Make's `$(NAME)` and `$(NAME:v%=%)`, or a justfile's `{{NAME}}`.
 static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\(([\w.-]+(?::[^()\s]*)?)\)|\{\{ *([\w-]+) *\}\}"));
 
-struct Assignment<'a> {
+/// A line of a Makefile that sets a variable, such as `NAME ?= value`.
+struct MakeAssignment<'a> {
     name: &'a str,
-    /// The `?`, `+`, `:` or `!` before the `=`, if any.
+    /// The character before the `=`. Only `?`, `+` and `!` change how the assignment is read.
     operator: Option<char>,
-    /// Whether it holds for one target only.
+    /// Whether the assignment applies to one target only, as in `target: NAME = value`.
     is_for_target: bool,
     value: String,
 }
 
-impl<'a> Assignment<'a> {
+impl<'a> MakeAssignment<'a> {
     fn parse(line: &'a str) -> Option<Self> {
         if line.starts_with('\t') {
             return None;
@@ -34,7 +35,7 @@ impl<'a> Assignment<'a> {
         // In a justfile, an indented `NAME=value` is the start of a command.
         let is_command = line.starts_with(' ') && left.trim_start() == name;
         let is_name = !name.is_empty() && name.chars().all(|it| it.is_ascii_alphanumeric() || "_.-".contains(it));
-        let value = as_shell(right.split('#').next()?.trim().trim_matches(['"', '\''])).replace("\\\n", " ");
+        let value = to_shell_syntax(right.split('#').next()?.trim().trim_matches(['"', '\''])).replace("\\\n", " ");
         if is_name && !is_command {
             Some(Self { name, operator: left.chars().last(), is_for_target, value })
         } else {
@@ -43,50 +44,52 @@ impl<'a> Assignment<'a> {
     }
 }
 
-/// Make's references as the shell writes them. Its functions then read as commands in `$(..)`.
-fn as_shell(text: &str) -> String {
+/// Rewrites Make's variable references in shell syntax. Make's functions then look like command substitutions.
+fn to_shell_syntax(text: &str) -> String {
     let parts = text.split("$$").map(|part| REFERENCE.replace_all(part, "$${$1$2}").replace("$(shell ", "$("));
     parts.collect::<Vec<String>>().join("$")
 }
 
 pub fn read_make(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
-    // Recipes run once all variables are set.
-    take_variables(&mut script, manifest);
-    // A fragment is included by a Makefile, which has the rest of its variables.
+    // Make sets all variables before it runs any recipe.
+    read_variables(&mut script, manifest);
+    // A `.mk` fragment is included by a Makefile, which sets the rest of its variables.
     if manifest.name().ends_with(".mk")
         && let Some(main) = repository.above(manifest.folder(), &["Makefile"]).next()
     {
-        script.variables.fall_back_on(&repository.derived(&main, |main| Makefile::read(main, repository)).variables);
+        script
+            .variables
+            .fall_back_on(&repository.derived(&main, |main| MakefileVariables::read(main, repository)).variables);
     }
     let mut is_defining = false;
     for (line, text) in logical_lines(&manifest.text) {
         is_defining = text.starts_with("define ") || (is_defining && !text.starts_with("endef"));
-        if let Some(assignment) = Assignment::parse(&text) {
+        if let Some(assignment) = MakeAssignment::parse(&text) {
             script.note_value(&assignment.value, line);
         } else if is_defining || text.starts_with(['\t', ' ']) {
-            script.run(&as_shell(text.trim_start().trim_start_matches(['@', '-', '+'])), line);
+            script.run(&to_shell_syntax(text.trim_start().trim_start_matches(['@', '-', '+'])), line);
         } else if let Some((_, recipe)) = text.split('#').next().and_then(|rule| rule.split_once(';')) {
-            script.run(&as_shell(recipe), line);
+            script.run(&to_shell_syntax(recipe), line);
         }
     }
     Ok(script.finish())
 }
 
-/// What a Makefile gives to other files.
-pub(super) struct Makefile {
+/// The values that a Makefile passes on to its `.mk` fragments and to Dockerfiles.
+pub(super) struct MakefileVariables {
     variables: Variables,
-    /// What its recipes give to `--build-arg`.
+    /// The values that the Makefile's recipes pass to `docker build --build-arg`.
     pub build_arguments: Variables,
 }
 
-impl Makefile {
+impl MakefileVariables {
     pub fn read(manifest: &Manifest, repository: &Repository) -> Self {
         let mut script = Script::new(manifest, repository);
-        take_variables(&mut script, manifest);
+        read_variables(&mut script, manifest);
         let mut build_arguments = Variables::default();
         for (line, text) in logical_lines(&manifest.text).filter(|(_, text)| text.contains("--build-arg")) {
-            let arguments = script.expand(&words::commands(&as_shell(&text), line).concat());
+            let arguments = script.expand(&words::commands(&to_shell_syntax(&text), line).concat());
             for (_, given, _) in flags(&arguments).filter(|(flag, ..)| *flag == "build-arg") {
                 let source = arguments.iter().find(|it| it.text.ends_with(given));
                 if let Some(((name, value), source)) = given.split_once('=').zip(source) {
@@ -98,10 +101,11 @@ impl Makefile {
     }
 }
 
-fn take_variables(script: &mut Script, file: &Manifest) {
+/// Applies to `script` the assignments of the Makefile `file` and of the files that it includes.
+fn read_variables(script: &mut Script, file: &Manifest) {
     for (line, text) in logical_lines(&file.text) {
         let at = file.at_line(line);
-        if let Some(Assignment { name, operator, is_for_target, value }) = Assignment::parse(&text) {
+        if let Some(MakeAssignment { name, operator, is_for_target, value }) = MakeAssignment::parse(&text) {
             match operator {
                 Some('?') if script.variables.has(name) && script.conditions == 0 => {}
                 Some('+') => script.variables.append(name, &value, at),
@@ -111,9 +115,9 @@ fn take_variables(script: &mut Script, file: &Manifest) {
                 _ => script.define(name, &value, at),
             }
         } else if let Some(files) = text.trim_start_matches(['-', 's']).strip_prefix("include ") {
-            for written in script.variables.expand(&as_shell(files)).text.split_whitespace() {
+            for written in script.variables.expand(&to_shell_syntax(files)).text.split_whitespace() {
                 if let Some(included) = script.included(written) {
-                    take_variables(script, &included);
+                    read_variables(script, &included);
                 }
             }
         } else if !text.starts_with('\t') {

@@ -1,4 +1,7 @@
-//! Everything that comes down to shell commands: scripts, Make, CMake, Dockerfiles and CI workflows.
+//! Reads the manifests that come down to shell commands: scripts, Make, CMake, Dockerfiles and CI workflows.
+//!
+//! The reader of each dialect feeds commands to a [`Script`], which expands their variables. `runs.rs` then finds the
+//! tools that a command runs, and `installs.rs` those that it installs.
 
 mod cmake;
 mod dialects;

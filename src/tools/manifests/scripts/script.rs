@@ -1,27 +1,43 @@
-//! A script that is read from top to bottom: its variables, its includes and its commands.
+//! Interprets a script from top to bottom, without running it: tracks its variables and includes, and examines its
+//! commands.
 
 use std::sync::Arc;
 
 use super::installs;
-use super::runs::Command;
-use super::words::{self, Argument, PERHAPS, Word, flags};
+use super::runs::ScriptCommand;
+use super::words::{self, CONDITIONAL_MARKER, ExpandedWord, ShellWord, flags};
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
 use crate::tools::manifests::{Evidence, Location, Manifest, Repository, Unread, buf};
 use crate::tools::table::Tool;
 
 const MAX_INCLUDES: usize = 16;
-/// How many commands deep `sh -c` is followed.
+/// How many levels of `sh -c` are followed.
 const MAX_NESTING: usize = 4;
-/// No compiler is given more words, and some of the work on a command grows with their square.
+/// The most words that are kept of one command. No compiler is given more, and some of the work is quadratic in their
+/// number.
 const MAX_ARGUMENTS: usize = 2000;
 
-/// Words that come before a command or an assignment without being one.
-const PREFIXES: &[&str] = &[
-    PERHAPS, "if", "then", "else", "elif", "do", "while", "!", "{", "export", "readonly", "local", "declare", "-r",
-    "-a", "-x",
+/// Shell keywords and flags that may come before a command or an assignment, and are skipped.
+const COMMAND_PREFIXES: &[&str] = &[
+    CONDITIONAL_MARKER,
+    "if",
+    "then",
+    "else",
+    "elif",
+    "do",
+    "while",
+    "!",
+    "{",
+    "export",
+    "readonly",
+    "local",
+    "declare",
+    "-r",
+    "-a",
+    "-x",
 ];
-/// Commands that only talk about their arguments, or handle them as text.
-const TALKERS: &[&str] = &[
+/// Commands that only print their arguments or treat them as text or files, and so never run a tool that they name.
+const TEXT_COMMANDS: &[&str] = &[
     "echo",
     "printf",
     "write-host",
@@ -37,26 +53,32 @@ const TALKERS: &[&str] = &[
     "error",
 ];
 
+/// The state of reading one script: its variables so far, and the mentions of tools found so far.
 pub struct Script<'a> {
     pub(super) manifest: &'a Manifest,
     pub(super) repository: &'a Repository,
     pub(super) variables: Variables,
     pub(super) evidence: Evidence,
-    /// How many conditions the current line is under.
+    /// How many `if` or `case` blocks enclose the current line.
+    #[deprecated(note = "condition_depth")]
     pub(super) conditions: usize,
-    /// The flags in the values of all assignments. They count even if the command that takes them cannot be followed.
-    assigned: Vec<Argument>,
-    /// The runs of a compiler whose flags are all in variables that could not be followed.
+    /// The `--flags` in the values of all assignments. A generator's flag counts even if the command that uses the
+    /// variable cannot be followed.
+    assigned_flags: Vec<ExpandedWord>,
+    /// The lines that run a compiler with no visible flags, because the flags are in variables that could not be
+    /// expanded.
     opaque_runs: Vec<Location>,
-    /// What the last `cd` named.
+    /// The argument of the last `cd`, if any.
     folder: Option<String>,
+    /// How many includes have been met, to enforce [`MAX_INCLUDES`].
     includes: usize,
+    /// How many `sh -c` commands enclose the current command.
     nesting: usize,
 }
 
 impl<'a> Script<'a> {
     pub fn new(manifest: &'a Manifest, repository: &'a Repository) -> Self {
-        let (variables, evidence, assigned, opaque_runs) = Default::default();
+        let (variables, evidence, assigned_flags, opaque_runs) = Default::default();
         let (conditions, includes, nesting) = (0, 0, 0);
         Self {
             manifest,
@@ -64,7 +86,7 @@ impl<'a> Script<'a> {
             variables,
             evidence,
             conditions,
-            assigned,
+            assigned_flags,
             opaque_runs,
             folder: None,
             includes,
@@ -72,7 +94,8 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Reads the shell text that starts on `line`.
+    /// Reads the assignments and commands in the shell `text`, which starts on `line` of the manifest.
+    #[deprecated(note = "read_shell_text")]
     pub fn run(&mut self, text: &str, line: usize) {
         self.folder = None;
         for command in words::commands(text, line) {
@@ -86,17 +109,18 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Sets the variables at the start of `command`, and gives the rest.
-    fn assign_leading<'w>(&mut self, command: &'w [Word], file: &Manifest) -> &'w [Word] {
+    /// Applies the assignments at the start of `command`, tracks `if` and `case` blocks, and returns the remaining
+    /// words.
+    fn assign_leading<'w>(&mut self, command: &'w [ShellWord], file: &Manifest) -> &'w [ShellWord] {
         let is_name = |name: &str| !name.is_empty() && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
-        let is_perhaps = command.first().is_some_and(|word| word.text == PERHAPS);
+        let is_conditional = command.first().is_some_and(|word| word.text == CONDITIONAL_MARKER);
         for (index, word) in command.iter().enumerate() {
             match word.text.as_str() {
                 "if" | "case" => self.conditions += 1,
                 "fi" | "esac" => self.conditions = self.conditions.saturating_sub(1),
                 _ => {}
             }
-            if PREFIXES.contains(&word.text.as_str()) || word.text == ":" {
+            if COMMAND_PREFIXES.contains(&word.text.as_str()) || word.text == ":" {
                 continue;
             }
             let at = file.at_line(word.line);
@@ -105,9 +129,9 @@ impl<'a> Script<'a> {
             match (default, word.text.split_once('=')) {
                 (Some((name, value)), _) if is_name(name) => self.variables.set_default(name, value, at),
                 (_, Some((name, value))) if is_name(name.trim_end_matches('+')) => {
-                    self.conditions += usize::from(is_perhaps);
+                    self.conditions += usize::from(is_conditional);
                     self.assign(name, value, at);
-                    self.conditions -= usize::from(is_perhaps);
+                    self.conditions -= usize::from(is_conditional);
                 }
                 _ => return &command[index..],
             }
@@ -115,7 +139,7 @@ impl<'a> Script<'a> {
         &[]
     }
 
-    /// Sets a variable to what `value` is now. A `+` after `name` appends.
+    /// Expands `value` now and assigns the result to a variable. A `+` at the end of `name` appends instead.
     pub(super) fn assign(&mut self, name: &str, value: &str, at: Location) {
         let value = self.variables.expand(value);
         match name.strip_suffix('+') {
@@ -124,7 +148,7 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Sets a variable to text that is expanded where it is used.
+    /// Sets a variable to `value` without expanding it, so that the value is expanded where the variable is used.
     pub(super) fn define(&mut self, name: &str, value: &str, at: Location) {
         if self.conditions > 0 {
             self.variables.set_perhaps(name, value, at)
@@ -133,20 +157,23 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// Looks at the value of a variable or a setting for downloads and flags.
+    /// Searches the value of a variable or a setting for downloads of tools, and remembers its `--flags`.
+    #[deprecated(note = "scan_value")]
     pub(super) fn note_value(&mut self, value: &str, line: usize) {
-        let words: Vec<Word> = value.split_whitespace().map(|text| Word { text: text.to_owned(), line }).collect();
+        let words: Vec<ShellWord> =
+            value.split_whitespace().map(|text| ShellWord { text: text.to_owned(), line }).collect();
         let arguments = self.expand(&words);
         self.evidence.mentions.extend(arguments.iter().filter_map(installs::download));
-        let room = MAX_ARGUMENTS.saturating_sub(self.assigned.len());
-        self.assigned.extend(arguments.into_iter().filter(|it| it.text.starts_with("--")).take(room));
+        let room = MAX_ARGUMENTS.saturating_sub(self.assigned_flags.len());
+        self.assigned_flags.extend(arguments.into_iter().filter(|it| it.text.starts_with("--")).take(room));
     }
 
-    pub(super) fn expand(&self, words: &[Word]) -> Vec<Argument> {
-        let mut arguments: Vec<Argument> = Vec::new();
+    /// Expands the variables in `words`, and splits the results at whitespace.
+    pub(super) fn expand(&self, words: &[ShellWord]) -> Vec<ExpandedWord> {
+        let mut arguments: Vec<ExpandedWord> = Vec::new();
         for word in words {
             let (expanded, at) = (self.variables.expand(&word.text), self.manifest.at_line(word.line));
-            let argument = |text: &str| Argument {
+            let argument = |text: &str| ExpandedWord {
                 text: text.trim_matches(['"', '\'']).to_owned(),
                 at: at.clone(),
                 version_at: expanded.source(&at),
@@ -158,7 +185,7 @@ impl<'a> Script<'a> {
                 arguments.extend(expanded.text.split_whitespace().map(argument));
             }
             if arguments.len() > MAX_ARGUMENTS {
-                // What is cut off may name any schema.
+                // The words that are cut off may name any schema.
                 arguments.truncate(MAX_ARGUMENTS);
                 arguments.push(argument(UNKNOWN));
                 break;
@@ -167,11 +194,13 @@ impl<'a> Script<'a> {
         arguments
     }
 
-    pub(super) fn command(&mut self, words: &[Word]) {
+    /// Reads one simple command, whose leading assignments have already been removed.
+    #[deprecated(note = "read_command")]
+    pub(super) fn command(&mut self, words: &[ShellWord]) {
         let arguments = self.expand(words);
         let Some((program, rest)) = arguments.split_first() else { return };
         match (program.text.to_ascii_lowercase().as_str(), rest) {
-            (name, _) if TALKERS.contains(&name) || name.starts_with("log") => {}
+            (name, _) if TEXT_COMMANDS.contains(&name) || name.starts_with("log") => {}
             ("cd" | "pushd", [folder, ..]) => self.folder = Some(folder.text.clone()),
             ("popd", _) => self.folder = None,
             ("source" | ".", [file, ..]) => self.source(&file.text),
@@ -179,8 +208,10 @@ impl<'a> Script<'a> {
         }
     }
 
-    fn program(&mut self, arguments: &[Argument], words: &[Word]) {
-        let command = Command { arguments, folder: self.folder.as_deref(), repository: self.repository };
+    /// Records the tools that a command runs or installs. `words` are its `arguments` before expansion.
+    #[deprecated(note = "read_program_call")]
+    fn program(&mut self, arguments: &[ExpandedWord], words: &[ShellWord]) {
+        let command = ScriptCommand { arguments, folder: self.folder.as_deref(), repository: self.repository };
         self.evidence.add(command.runs());
         self.opaque_runs.extend(command.opaque_run());
         self.evidence.mentions.extend(installs::read(arguments, self.repository));
@@ -195,13 +226,15 @@ impl<'a> Script<'a> {
         }
     }
 
-    /// The file that an include means, unless there have been too many.
+    /// Opens the file that an include names by the path `written`. `None` if it is not found, or there were too many
+    /// includes.
+    #[deprecated(note = "open_include")]
     pub(super) fn included(&mut self, written: &str) -> Option<Arc<Manifest>> {
         self.includes += 1;
         if self.includes > MAX_INCLUDES { None } else { self.repository.file_meant(self.manifest.folder(), written) }
     }
 
-    /// Takes the variables of another script. Its commands are read when it is its turn.
+    /// Takes over the variables of a script that is included with `source`. That script's commands are read separately.
     fn source(&mut self, written: &str) {
         let Some(file) = self.included(written) else { return };
         for command in words::commands(&file.text, 1) {
@@ -209,10 +242,12 @@ impl<'a> Script<'a> {
         }
     }
 
+    /// Returns all mentions of the script, adding the generators and versions that occur only in its variables.
     pub fn finish(mut self) -> Evidence {
         if self.manifest.text.to_ascii_lowercase().contains(Tool::protoc().name.as_str()) {
             let mut left_over =
-                Command { arguments: &self.assigned, folder: None, repository: self.repository }.generators();
+                ScriptCommand { arguments: &self.assigned_flags, folder: None, repository: self.repository }
+                    .generators();
             let known = &self.evidence.mentions;
             left_over.retain(|it| known.iter().all(|known| known.invocation.plugin != it.invocation.plugin));
             self.evidence.mentions.extend(left_over);

@@ -1,4 +1,4 @@
-//! Splitting shell text into commands and words, each with its line. Nothing is expanded here.
+//! Splits shell text into lines, commands and words, and picks the flags and program names out of a command.
 
 use std::iter::Peekable;
 use std::str::Chars;
@@ -6,40 +6,50 @@ use std::str::Chars;
 use crate::tools::manifests::Location;
 use crate::tools::manifests::variables::UNKNOWN;
 
+/// How many levels of `$(..)`, backticks and arrays are followed.
 const MAX_NESTING: usize = 16;
 
-/// The word that is put before a command which runs only if the one before it succeeds, or fails.
-pub const PERHAPS: &str = "&&";
+/// The word that is inserted at the start of a command which follows `&&` or `||`, and so may not run.
+pub const CONDITIONAL_MARKER: &str = "&&";
 
+/// A word of a command before its variables are expanded.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Word {
-    /// Without its quotes.
+pub struct ShellWord {
+    /// The word without its quotes.
     pub text: String,
     pub line: usize,
 }
 
-/// The simple commands in `text`, which starts on `line`. One inside `$(..)` comes before the one around it.
-pub fn commands(text: &str, line: usize) -> Vec<Vec<Word>> {
-    let mut lexer =
-        Lexer { rest: text.chars().peekable(), line, commands: Vec::new(), here_ends: Vec::new(), depth: 0 };
+/// Splits shell `text`, which starts on `line`, into simple commands. A command inside `$(..)` comes before the command
+/// around it.
+#[deprecated(note = "split_commands")]
+pub fn commands(text: &str, line: usize) -> Vec<Vec<ShellWord>> {
+    let mut lexer = ShellLexer {
+        rest: text.chars().peekable(),
+        line,
+        commands: Vec::new(),
+        heredoc_delimiters: Vec::new(),
+        depth: 0,
+    };
     lexer.list(None);
     lexer.commands
 }
 
-struct Lexer<'a> {
+struct ShellLexer<'a> {
     rest: Peekable<Chars<'a>>,
     line: usize,
-    commands: Vec<Vec<Word>>,
-    /// The words that end the here-documents which begin after this line.
-    here_ends: Vec<String>,
+    commands: Vec<Vec<ShellWord>>,
+    /// The delimiters, such as `EOF`, of the here-documents that begin after the current line.
+    heredoc_delimiters: Vec<String>,
     depth: usize,
 }
 
-impl Lexer<'_> {
+impl ShellLexer<'_> {
     fn next(&mut self) -> Option<char> {
         self.rest.next().inspect(|&letter| self.line += usize::from(letter == '\n'))
     }
 
+    /// Consumes the next character if it is `letter`.
     fn eat(&mut self, letter: char) -> bool {
         self.rest.peek() == Some(&letter) && self.next().is_some()
     }
@@ -48,9 +58,10 @@ impl Lexer<'_> {
         std::iter::from_fn(|| self.rest.next_if(|&letter| letter != '\n')).collect()
     }
 
-    /// Reads commands up to `close`.
+    /// Reads commands up to and including the character `close`, or to the end of the text.
+    #[deprecated(note = "read_commands")]
     fn list(&mut self, close: Option<char>) {
-        let mut command: Vec<Word> = Vec::new();
+        let mut command: Vec<ShellWord> = Vec::new();
         while let Some(&letter) = self.rest.peek() {
             match letter {
                 _ if Some(letter) == close => break,
@@ -59,14 +70,14 @@ impl Lexer<'_> {
                 '<' => self.redirection(),
                 '\n' | ';' | '&' | '|' | '(' | ')' => {
                     self.next();
-                    let has_words = command.iter().any(|word| word.text != PERHAPS);
+                    let has_words = command.iter().any(|word| word.text != CONDITIONAL_MARKER);
                     if has_words {
                         self.commands.push(std::mem::take(&mut command));
                     }
                     if letter == '\n' {
                         self.skip_here_documents();
                     } else if matches!(letter, '&' | '|') && self.eat(letter) && has_words {
-                        command.push(Word { text: PERHAPS.to_owned(), line: self.line });
+                        command.push(ShellWord { text: CONDITIONAL_MARKER.to_owned(), line: self.line });
                     }
                 }
                 _ => command.extend(self.word(close)),
@@ -78,23 +89,24 @@ impl Lexer<'_> {
         }
     }
 
+    /// Consumes a `<`, and remembers the delimiter if it starts a here-document.
     fn redirection(&mut self) {
         self.next();
         if self.eat('<') && !self.eat('<') {
             while self.eat('-') || self.eat(' ') {}
             let end = self.word(None).filter(|it| it.text.starts_with(|letter: char| !letter.is_ascii_digit()));
-            self.here_ends.extend(end.map(|word| word.text));
+            self.heredoc_delimiters.extend(end.map(|word| word.text));
         }
     }
 
     fn skip_here_documents(&mut self) {
-        for end in std::mem::take(&mut self.here_ends) {
+        for end in std::mem::take(&mut self.heredoc_delimiters) {
             while self.rest_of_line().trim() != end && self.next().is_some() {}
         }
     }
 
-    fn word(&mut self, close: Option<char>) -> Option<Word> {
-        let mut word = Word { text: String::new(), line: self.line };
+    fn word(&mut self, close: Option<char>) -> Option<ShellWord> {
+        let mut word = ShellWord { text: String::new(), line: self.line };
         while let Some(&letter) = self.rest.peek() {
             if letter == '(' && word.text.ends_with('=') {
                 self.array(&mut word.text);
@@ -117,7 +129,9 @@ impl Lexer<'_> {
         if word.text.is_empty() { None } else { Some(word) }
     }
 
-    /// Takes in a letter that means the same inside double quotes and outside them.
+    /// Appends `letter` to `text`, handling the escapes and substitutions that work both inside and outside double
+    /// quotes.
+    #[deprecated(note = "push_letter")]
     fn letter(&mut self, letter: char, text: &mut String) {
         match letter {
             '\\' => {
@@ -142,7 +156,8 @@ impl Lexer<'_> {
         }
     }
 
-    /// Reads the commands up to `close`, and gives what stands for their output.
+    /// Reads a command substitution up to `close`, and returns the text that stands for its output: the program's name
+    /// for `which PROGRAM`, and otherwise [`UNKNOWN`].
     fn substitution(&mut self, close: char) -> String {
         let before = self.commands.len();
         self.nested(close);
@@ -154,7 +169,7 @@ impl Lexer<'_> {
         }
     }
 
-    /// Reads `(a b)` after an `=` as one value.
+    /// Reads the `(a b)` of an array assignment, and appends the elements to `text` with spaces between them.
     fn array(&mut self, text: &mut String) {
         self.next();
         let before = self.commands.len();
@@ -171,16 +186,18 @@ impl Lexer<'_> {
     }
 }
 
+/// A word of a command after its variables have been expanded.
 #[derive(Clone, Debug)]
-pub struct Argument {
+pub struct ExpandedWord {
     pub text: String,
     pub at: Location,
-    /// Where a version in it is set.
+    /// The line to edit to change a version in this word: where its variable is set, or else the word's own line.
     pub version_at: Location,
 }
 
-/// Each `--flag=value` or `--flag value`, without its dashes.
-pub fn flags(command: &[Argument]) -> impl Iterator<Item = (&str, &str, &Argument)> {
+/// Returns each `--flag=value` or `--flag value` of a command, as the name without dashes, the value and the flag's
+/// word.
+pub fn flags(command: &[ExpandedWord]) -> impl Iterator<Item = (&str, &str, &ExpandedWord)> {
     command.iter().enumerate().filter_map(|(index, argument)| {
         let flag = argument.text.strip_prefix("--")?;
         let next = || command.get(index + 1).map_or("", |it| it.text.as_str());
@@ -189,7 +206,8 @@ pub fn flags(command: &[Argument]) -> impl Iterator<Item = (&str, &str, &Argumen
     })
 }
 
-/// The name that the table may know a word by: that of the file, or of the variable that holds its path.
+/// Returns the name of the program that a word starts: `protoc` for `bin/protoc.exe`, and `PROTOC` for the unexpanded
+/// variable `${PROTOC_BIN}`.
 pub fn program_name(word: &str) -> &str {
     match word.strip_prefix("${") {
         Some(variable) if !word.contains('/') => variable.trim_end_matches('}').trim_end_matches("_BIN"),
@@ -197,7 +215,8 @@ pub fn program_name(word: &str) -> &str {
     }
 }
 
-/// The lines of `text` with their continuations, each with the number of the first. A comment between them is left out.
+/// Joins the lines of `text` that a backslash continues, and numbers each result by its first line. A comment among the
+/// continued lines is dropped.
 pub fn logical_lines(text: &str) -> impl Iterator<Item = (usize, String)> {
     let mut lines = (1..).zip(text.lines());
     std::iter::from_fn(move || {

@@ -1,4 +1,4 @@
-//! CI workflows and task files in YAML: their commands, their variables and the actions that install a tool.
+//! Reads CI workflows and task files in YAML: their commands, their variables and the actions that install a tool.
 
 use serde_saphyr::Spanned;
 
@@ -6,8 +6,9 @@ use super::installs;
 use super::script::Script;
 use crate::tools::manifests::manifest::LocatedText;
 use crate::tools::manifests::{Evidence, Manifest, Repository, Requirement, Unread, packages};
-use crate::tools::yaml::{Node, parse_yaml};
+use crate::tools::yaml::{YamlNode, parse_yaml};
 
+/// The YAML keys under which CI systems and task runners list shell commands.
 const COMMAND_KEYS: &[&str] = &[
     "run",
     "script",
@@ -21,13 +22,14 @@ const COMMAND_KEYS: &[&str] = &[
     "cmds",
     "bash",
 ];
+/// The YAML keys under which CI systems and task runners define variables.
 const VARIABLE_KEYS: &[&str] = &["env", "variables", "environment", "vars"];
 
 pub fn read_workflow(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
-    match parse_yaml::<Node>(&manifest.text) {
+    match parse_yaml::<YamlNode>(&manifest.text) {
         Ok(root) => script.walk(&root),
-        // Many are templates that only become YAML later, and most have nothing to do with schemas.
+        // Many such files are templates that only become valid YAML later, and most have nothing to do with schemas.
         Err(_) if !manifest.text.contains("proto") && !manifest.text.contains("buf") => {}
         Err(error) => return Err(manifest.bad_yaml(error)),
     }
@@ -35,15 +37,17 @@ pub fn read_workflow(manifest: &Manifest, repository: &Repository) -> Result<Evi
 }
 
 impl Script<'_> {
-    /// The text of a scalar, and the line on which it starts.
-    fn scalar(&self, node: &Spanned<Node>) -> Option<(String, usize)> {
+    /// Returns the text of a YAML string or number, and the line on which it starts.
+    #[deprecated(note = "workflow_scalar")]
+    fn scalar(&self, node: &Spanned<YamlNode>) -> Option<(String, usize)> {
         let (text, at) = self.manifest.yaml_scalar(node)?;
         // A Taskfile writes its variables as `{{.NAME}}`.
         Some((text.replace("{{.", "${{").replace("{{ .", "${{"), at.line))
     }
 
-    fn walk(&mut self, node: &Node) {
-        if let Node::List(items) = node {
+    /// Reads the variables, commands, images and actions in `node` and in everything below it.
+    fn walk(&mut self, node: &YamlNode) {
+        if let YamlNode::List(items) = node {
             items.iter().for_each(|item| self.walk(&item.value));
         }
         let mut outer: Vec<(&str, Option<LocatedText>)> = Vec::new();
@@ -64,14 +68,15 @@ impl Script<'_> {
             }
             self.walk(&value.value);
         }
-        // The variables of a job or a step end with it.
+        // The variables of a job or a step go out of scope here.
         let versions = outer.iter().filter_map(|(name, _)| installs::of_variable(name, &self.variables));
         self.evidence.mentions.extend(versions);
         outer.into_iter().rev().for_each(|(name, binding)| self.variables.restore(name, binding));
     }
 
-    fn commands(&mut self, node: &Spanned<Node>, folder: Option<&Spanned<Node>>) {
-        if let Node::List(items) = &node.value {
+    /// Reads a shell command or a list of commands, which are run in the working directory `folder`.
+    fn commands(&mut self, node: &Spanned<YamlNode>, folder: Option<&Spanned<YamlNode>>) {
+        if let YamlNode::List(items) = &node.value {
             items.iter().for_each(|item| self.commands(item, folder));
         } else if let Some((text, line)) = self.scalar(node) {
             let enter = folder.and_then(|it| self.scalar(it)).map(|(folder, _)| format!("cd {folder};"));
@@ -79,8 +84,10 @@ impl Script<'_> {
         }
     }
 
-    /// A step that `uses` an action: one that is named after a tool, or one that is given tools to install.
-    fn action(&mut self, step: &Node) {
+    /// Records the tools of a step that `uses` an action: an action named after a tool, or one that is given tools to
+    /// install.
+    #[deprecated(note = "read_action")]
+    fn action(&mut self, step: &YamlNode) {
         let Some((uses, line)) = step.get("uses").and_then(|it| self.scalar(it)) else { return };
         let input = |name: &str| {
             let (text, line) = self.scalar(step.get("with")?.value.get(name)?)?;
