@@ -25,11 +25,11 @@ struct BazelFile<'a> {
 
 /// Returns the tools that a Bazel file runs or gives a version, and what the file declares about its Bazel project.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let tokens = starlark::tokens(&manifest.text);
+    let tokens = starlark::tokenize(&manifest.text);
     let file = BazelFile { manifest, tokens: &tokens };
     let folder = || manifest.folder().to_owned();
-    let is_module = manifest.name().ends_with("MODULE.bazel");
-    let stem = if is_module { "MODULE" } else { manifest.name().split('.').next().unwrap_or_default() };
+    let is_module = manifest.file_name().ends_with("MODULE.bazel");
+    let stem = if is_module { "MODULE" } else { manifest.file_name().split('.').next().unwrap_or_default() };
     let mentions = match stem {
         "MODULE" => [file.versions(), file.go_versions(repository)].concat(),
         "WORKSPACE" => file.versions(),
@@ -37,15 +37,15 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         _ => [file.versions(), file.runs()].concat(),
     };
     let bazel = match stem {
-        "MODULE" => vec![Declaration::Module(folder(), file.protobuf_name())],
-        "WORKSPACE" => vec![Declaration::Workspace(folder(), file.protobuf_name())],
+        "MODULE" => vec![Declaration::Module(folder(), file.protobuf_repository_name())],
+        "WORKSPACE" => vec![Declaration::Workspace(folder(), file.protobuf_repository_name())],
         "BUILD" if !mentions.is_empty() => vec![Declaration::Rules(folder())],
         _ => Vec::new(),
     };
     // A BUILD file in any folder may load the rules of a .bzl file.
     let schemas = &repository.schemas;
-    let scope = if manifest.name().ends_with(".bzl") {
-        schemas.any(manifest.folder())
+    let scope = if manifest.file_name().ends_with(".bzl") {
+        schemas.widest_scope(manifest.folder())
     } else {
         schemas.around(manifest.folder(), &[])
     };
@@ -62,7 +62,7 @@ impl<'a> BazelFile<'a> {
                 let index = tokens.partition_point(|it| it.offset < call.function.offset).checked_sub(2)?;
                 (call.function.text == "dict").then_some(tokens[index].text)
             };
-            let name = call.string("module_name").or(call.string("name")).or_else(key)?;
+            let name = call.string_argument("module_name").or(call.string_argument("name")).or_else(key)?;
             let is_tool = call.function.text != "module" && !Tool::known_as(Ecosystem::Bazel, name).is_empty();
             if is_tool { Some((name, call)) } else { None }
         })
@@ -73,7 +73,7 @@ impl<'a> BazelFile<'a> {
         let is_override = |call: &Call| call.function.text.ends_with("_override");
         let mut versions: Vec<Mention> = Vec::new();
         for (name, call) in self.dependencies() {
-            let version = VERSION_KEYS.into_iter().find_map(|key| self.version_in(call.keyword(key)?));
+            let version = VERSION_KEYS.into_iter().find_map(|key| self.version_in(call.keyword_argument(key)?));
             // An override that only adds patches leaves the version alone.
             if is_override(&call) && (version.is_some() || call.function.text != "single_version_override") {
                 versions.retain(|it| it.name != name);
@@ -89,7 +89,7 @@ impl<'a> BazelFile<'a> {
     /// Returns the first version in the string literals of `expression`, or else in those of the variables that it
     /// uses.
     fn version_in(&self, expression: &[Token]) -> Option<Requirement> {
-        let value = |token: &Token| starlark::assigned(token.text, self.tokens, &self.manifest.text);
+        let value = |token: &Token| starlark::top_level_value(token.text, self.tokens, &self.manifest.text);
         let named = expression.iter().filter(|it| it.kind == StarlarkTokenKind::Name).filter_map(value).flatten();
         expression
             .iter()
@@ -99,11 +99,10 @@ impl<'a> BazelFile<'a> {
     }
 
     /// Returns the name under which this file imports protobuf's repository, such as `com_google_protobuf`.
-    #[deprecated(note = "protobuf_repository_name")]
-    fn protobuf_name(&self) -> Option<String> {
+    fn protobuf_repository_name(&self) -> Option<String> {
         let (name, call) =
             self.dependencies().find(|(name, _)| Tool::known_as(Ecosystem::Bazel, name) == [Tool::protoc()])?;
-        Some(call.string("repo_name").unwrap_or(name).to_owned())
+        Some(call.string_argument("repo_name").unwrap_or(name).to_owned())
     }
 
     /// Returns the tools that this file runs, judging by the rules that it calls and by the repositories that it takes
@@ -126,7 +125,7 @@ impl<'a> BazelFile<'a> {
                 first_rule.get_or_insert(offset);
             }
             if function == "load" {
-                let file = call.inside().first().filter(|label| is_rule_file(label.text));
+                let file = call.argument_tokens().first().filter(|label| is_rule_file(label.text));
                 file.and_then(repository_of).into_iter().for_each(|name| add(Ecosystem::Bazel, name, offset));
             }
         }
@@ -163,11 +162,11 @@ impl<'a> BazelFile<'a> {
         let mut versions: Vec<Mention> = Vec::new();
         for call in starlark::calls(self.tokens) {
             if call.function.text == "module"
-                && let Some(path) = call.string("path")
+                && let Some(path) = call.string_argument("path")
             {
                 let module = Mention::new(Role::Version, Ecosystem::Go, path, self.manifest.at(call.function.offset));
-                versions.push(module.with_version(call.keyword("version").and_then(|it| self.version_in(it))));
-            } else if let Some(label) = call.string("go_mod").and_then(|it| it.strip_prefix("//")) {
+                versions.push(module.with_version(call.keyword_argument("version").and_then(|it| self.version_in(it))));
+            } else if let Some(label) = call.string_argument("go_mod").and_then(|it| it.strip_prefix("//")) {
                 let path = self.manifest.folder().join(label.trim_start_matches(':').replace(':', "/"));
                 let module = repository.file(&path).and_then(|go_mod| go::read_module(&go_mod, repository).ok());
                 versions.extend(module.unwrap_or_default().mentions);
@@ -230,12 +229,12 @@ fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
 /// Returns the rules of a BUILD file that have `proto` in their function's name, a literal `name`, and `srcs`.
 #[deprecated(note = "proto_rules")]
 pub fn rules(build: &Manifest) -> Vec<Rule> {
-    let tokens = starlark::tokens(&build.text);
+    let tokens = starlark::tokenize(&build.text);
     let file = BazelFile { manifest: build, tokens: &tokens };
     let rules = starlark::calls(&tokens).filter(|call| call.function.text.contains("proto")).filter_map(|call| {
-        let (name, is_native) = (call.string("name")?.to_owned(), call.function.text == "proto_library");
+        let (name, is_native) = (call.string_argument("name")?.to_owned(), call.function.text == "proto_library");
         let mut rule = Rule { name, is_native, files: Vec::new(), globs: Vec::new() };
-        file.add_sources(&mut rule, call.keyword("srcs")?, &mut Vec::new());
+        file.add_sources(&mut rule, call.keyword_argument("srcs")?, &mut Vec::new());
         Some(rule)
     });
     rules.collect()
@@ -250,14 +249,14 @@ impl<'a> BazelFile<'a> {
                 && let Some(glob) = starlark::calls(expression).next()
             {
                 rule.globs.push(self.glob(glob));
-                expression = rest.get(glob.inside().len() + 1..).unwrap_or_default();
+                expression = rest.get(glob.argument_tokens().len() + 1..).unwrap_or_default();
                 continue;
             }
             let name = token.text.trim_start_matches(':');
             if token.kind == StarlarkTokenKind::String && name.ends_with(".proto") {
                 rule.files.push(name.to_owned());
             } else if !followed.contains(&name)
-                && let Some(value) = self.meaning(token)
+                && let Some(value) = self.resolve_reference(token)
             {
                 followed.push(name);
                 self.add_sources(rule, value, followed);
@@ -267,14 +266,14 @@ impl<'a> BazelFile<'a> {
     }
 
     /// Returns the value of the variable that `token` names, or the `srcs` of the filegroup that it labels.
-    #[deprecated(note = "resolve_reference")]
-    fn meaning(&self, token: &Token) -> Option<&'a [Token<'a>]> {
+    fn resolve_reference(&self, token: &Token) -> Option<&'a [Token<'a>]> {
         let is_group = |call: &Call| {
-            call.function.text == "filegroup" && call.string("name") == Some(token.text.trim_start_matches(':'))
+            call.function.text == "filegroup"
+                && call.string_argument("name") == Some(token.text.trim_start_matches(':'))
         };
         match token.kind {
-            StarlarkTokenKind::Name => starlark::assigned(token.text, self.tokens, &self.manifest.text),
-            StarlarkTokenKind::String => starlark::calls(self.tokens).find(is_group)?.keyword("srcs"),
+            StarlarkTokenKind::Name => starlark::top_level_value(token.text, self.tokens, &self.manifest.text),
+            StarlarkTokenKind::String => starlark::calls(self.tokens).find(is_group)?.keyword_argument("srcs"),
             StarlarkTokenKind::Punctuation => None,
         }
     }
@@ -283,9 +282,12 @@ impl<'a> BazelFile<'a> {
         let strings = |keyword: &str, position: usize| {
             let positional =
                 call.arguments().nth(position).filter(|it| !it.get(1).is_some_and(|it| it.is_punctuation("=")));
-            let own = call.keyword(keyword).or(positional).unwrap_or_default();
-            let named =
-                own.iter().filter(|it| it.kind == StarlarkTokenKind::Name).filter_map(|it| self.meaning(it)).flatten();
+            let own = call.keyword_argument(keyword).or(positional).unwrap_or_default();
+            let named = own
+                .iter()
+                .filter(|it| it.kind == StarlarkTokenKind::Name)
+                .filter_map(|it| self.resolve_reference(it))
+                .flatten();
             glob_set(own.iter().chain(named).filter(|it| it.kind == StarlarkTokenKind::String).map(|it| it.text))
         };
         SourceGlob { included: strings("include", 0), excluded: strings("exclude", 1) }

@@ -10,11 +10,11 @@ use crate::tools::table::{Ecosystem, Sign, plugin_name};
 
 /// Reads a YAML or JSON file as a buf template if its name or its keys show that it is one.
 pub fn read_if_template(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let is_named = Template::is_named_so(manifest.name());
+    let is_named = Template::is_named_so(manifest.file_name());
     if is_named || ["plugins", "version", "out"].iter().all(|key| manifest.text.contains(key)) {
         let template = Template::read(manifest, repository);
-        if is_named || template.has_its_shape() {
-            return Ok(of_template(template, manifest.at_line(1), repository));
+        if is_named || template.looks_like_template() {
+            return Ok(template_mentions(template, manifest.at_line(1), repository));
         }
     }
     Ok(Evidence::default())
@@ -22,13 +22,13 @@ pub fn read_if_template(manifest: &Manifest, repository: &Repository) -> Result<
 
 /// Reads a file that a script passes to `buf generate --template`, whatever the file's name.
 pub fn read_template(manifest: &Manifest, repository: &Repository) -> Evidence {
-    of_template(Template::read(manifest, repository), manifest.at_line(1), repository)
+    template_mentions(Template::read(manifest, repository), manifest.at_line(1), repository)
 }
 
 /// Reads a template that the script line `at` gives literally, as in `--template '{"version": ..}'`.
 pub fn read_inline(text: &str, at: &Location, repository: &Repository) -> Evidence {
     let in_place = Manifest::new(&at.path, "\n".repeat(at.line - 1) + text);
-    of_template(Template::read(&in_place, repository), at.clone(), repository)
+    template_mentions(Template::read(&in_place, repository), at.clone(), repository)
 }
 
 /// Reads a buf.yaml or buf.work.yaml. Its presence shows that buf compiles the schemas below it, if only for
@@ -40,8 +40,7 @@ pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evide
 }
 
 /// Returns `template` together with a run of each of its plugins, and a run of buf itself on the line `at`.
-#[deprecated(note = "template_mentions")]
-fn of_template(template: Template, at: Location, repository: &Repository) -> Evidence {
+fn template_mentions(template: Template, at: Location, repository: &Repository) -> Evidence {
     let template = Arc::new(template);
     let invocation = Invocation { template: Some(Arc::clone(&template)), ..Invocation::default() };
     let of_plugin = |plugin: &Plugin| Mention {
@@ -52,7 +51,7 @@ fn of_template(template: Template, at: Location, repository: &Repository) -> Evi
             options: plugin.options.clone(),
             ..invocation.clone()
         },
-        ..mention(plugin, repository)
+        ..plugin_mention(plugin, repository)
     };
     let buf = Mention::of_sign(Sign::BufFile, &at).map(|it| Mention { invocation: invocation.clone(), ..it });
     Evidence {
@@ -64,8 +63,7 @@ fn of_template(template: Template, at: Location, repository: &Repository) -> Evi
 }
 
 /// Identifies the tool behind a template's plugin, with the version if the plugin's reference or command has one.
-#[deprecated(note = "plugin_mention")]
-fn mention(plugin: &Plugin, repository: &Repository) -> Mention {
+fn plugin_mention(plugin: &Plugin, repository: &Repository) -> Mention {
     let at = || plugin.at.clone();
     match &plugin.kind {
         PluginKind::Remote { reference, version } => {

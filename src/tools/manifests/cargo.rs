@@ -6,7 +6,7 @@ use regex_lite::Regex;
 use rustc_hash::{FxHashMap, FxHashSet};
 use toml_edit::Item;
 
-use super::locks::Lock;
+use super::locks::LockFile;
 use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, toml};
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Naming, Notation, Range};
@@ -17,16 +17,15 @@ const DEPENDENCY_SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencie
 static SCHEMA_LITERAL: LazyLock<Regex> = LazyLock::new(|| pattern(r#""([^"\s]+\.proto)""#));
 
 /// An entry in a dependency table of Cargo.toml.
-#[deprecated(note = "CargoDependency")]
 #[derive(Clone)]
-struct Dependency {
+struct CargoDependency {
     /// The real name of the crate, even if the entry renames it.
     package: String,
     /// The version range. `None` for a git or path dependency, which may be a fork with its own version numbers.
     version: Option<Requirement>,
 }
 
-impl Dependency {
+impl CargoDependency {
     fn new(name: &str, entry: &Item, manifest: &Manifest) -> Self {
         let package = entry.get("package").and_then(Item::as_str).unwrap_or(name).to_owned();
         let is_published = entry.get("git").is_none() && entry.get("path").is_none();
@@ -40,7 +39,7 @@ struct CargoWorkspace {
     /// Whether the file has a `[workspace]` table, and is not just a single package.
     is_workspace: bool,
     /// The entries of `[workspace.dependencies]`, by the key that members use to inherit them.
-    dependencies: FxHashMap<String, Dependency>,
+    dependencies: FxHashMap<String, CargoDependency>,
     /// The crates that `[patch]` replaces by other code, so that their version is unknown.
     patched: FxHashSet<String>,
 }
@@ -53,18 +52,17 @@ impl CargoWorkspace {
         Self {
             is_workspace: document.contains_key("workspace"),
             dependencies: dependencies
-                .map(|(key, entry)| (key.get().into(), Dependency::new(key, entry, manifest)))
+                .map(|(key, entry)| (key.get().into(), CargoDependency::new(key, entry, manifest)))
                 .collect(),
-            patched: patches.map(|(key, entry)| Dependency::new(key, entry, manifest).package).collect(),
+            patched: patches.map(|(key, entry)| CargoDependency::new(key, entry, manifest).package).collect(),
         }
     }
 
     /// Returns the settings of the nearest workspace at or above `member`, or else those of `member` itself.
-    #[deprecated(note = "governing")]
-    fn of(member: &Manifest, repository: &Repository) -> Arc<Self> {
+    fn governing(member: &Manifest, repository: &Repository) -> Arc<Self> {
         let mut above =
-            repository.above(member.folder(), &["Cargo.toml"]).map(|it| repository.derived(&it, Self::read));
-        above.find(|root| root.is_workspace).unwrap_or_else(|| repository.derived(member, Self::read))
+            repository.files_above(member.folder(), &["Cargo.toml"]).map(|it| repository.parse_cached(&it, Self::read));
+        above.find(|root| root.is_workspace).unwrap_or_else(|| repository.parse_cached(member, Self::read))
     }
 }
 
@@ -72,20 +70,21 @@ impl CargoWorkspace {
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let document = toml::parse(manifest)?;
     let own = document.as_item();
-    let root = CargoWorkspace::of(manifest, repository);
+    let root = CargoWorkspace::governing(manifest, repository);
     let owners = [own].into_iter().chain(toml::entries(own, &["target"]).map(|(_, target)| target));
     let mut mentions: Vec<Mention> = Vec::new();
     for (key, entry) in
         owners.flat_map(|owner| DEPENDENCY_SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it])))
     {
         let inherited = entry.get("workspace").and(root.dependencies.get(key.get())).cloned();
-        let Dependency { package, version } = inherited.unwrap_or_else(|| Dependency::new(key, entry, manifest));
-        let at = toml::at(manifest, key);
+        let CargoDependency { package, version } =
+            inherited.unwrap_or_else(|| CargoDependency::new(key, entry, manifest));
+        let at = toml::key_location(manifest, key);
         let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, at) else { continue };
         let mut version = if root.patched.contains(&package) { None } else { version };
-        if let Some(lock) = Lock::above(manifest.folder(), &["Cargo.lock"], repository) {
+        if let Some(lock) = LockFile::nearest(manifest.folder(), &["Cargo.lock"], repository) {
             version = version.map(|it| it.settled_by(lock.versions(&package)));
-            mentions.extend(wrapped(&mention, &lock));
+            mentions.extend(wrapped_crate(&mention, &lock));
         }
         mentions.push(mention.with_version(version));
     }
@@ -100,8 +99,7 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
 
 /// If `wrapper` names a crate that only wraps a tool, returns the version of the tool's own crate, provided that the
 /// lock file has exactly one.
-#[deprecated(note = "wrapped_crate")]
-fn wrapped(wrapper: &Mention, lock: &Lock) -> Option<Mention> {
+fn wrapped_crate(wrapper: &Mention, lock: &LockFile) -> Option<Mention> {
     if wrapper.naming != Naming::Wrapper {
         return None;
     }

@@ -65,8 +65,7 @@ impl ShellCommand {
 }
 
 /// Formats the path of `file` as an argument of a command that is run in `folder`.
-#[deprecated(note = "path_argument")]
-fn argument(file: &Path, folder: &Path) -> String {
+fn path_argument(file: &Path, folder: &Path) -> String {
     shell::as_operand(&paths::with_slashes(file.strip_prefix(folder).unwrap_or(file)))
 }
 
@@ -82,7 +81,7 @@ pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCo
                 None if command.contains("{}") => &repository.top,
                 None => at.folder(),
             };
-            let word = |word: &str| if word == "{}" { argument(&at.path, folder) } else { word.to_owned() };
+            let word = |word: &str| if word == "{}" { path_argument(&at.path, folder) } else { word.to_owned() };
             Some(ShellCommand { folder: folder.to_owned(), words: command.split(' ').map(word).collect() })
         },
     )
@@ -92,15 +91,15 @@ pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCo
 /// or the line is not meant to be run by hand, as in a CI workflow.
 pub fn run_command(at: &Location, repository: &Repository) -> Option<ShellCommand> {
     let manifest = repository.file(&at.path)?;
-    let name: String = manifest.name().to_ascii_lowercase();
+    let name: String = manifest.file_name().to_ascii_lowercase();
     if name == "package.json" {
         let client = refresh_command(at, repository)?.words.swap_remove(0);
         Some(ShellCommand::new(at.folder(), &[&client, "run", &npm_script(&manifest, at.line)?]))
     } else if name.ends_with("justfile") {
-        Some(ShellCommand::new(at.folder(), &["just", target(&manifest, at.line)?]))
+        Some(ShellCommand::new(at.folder(), &["just", target_for_line(&manifest, at.line)?]))
     } else if name.ends_with("makefile") || name.ends_with(".mk") {
-        let main = repository.above(at.folder(), &["GNUmakefile", "makefile", "Makefile"]).next()?;
-        let target = target(&manifest, at.line).or_else(|| target(&main, 0));
+        let main = repository.files_above(at.folder(), &["GNUmakefile", "makefile", "Makefile"]).next()?;
+        let target = target_for_line(&manifest, at.line).or_else(|| target_for_line(&main, 0));
         Some(ShellCommand::new(main.folder(), &Vec::from_iter(["make"].into_iter().chain(target))))
     } else if name.ends_with(".go") && manifest.line(at.line).starts_with("//go:generate") {
         Some(ShellCommand::new(at.folder(), &["go", "generate"]))
@@ -120,8 +119,7 @@ fn npm_script(manifest: &Manifest, line: usize) -> Option<String> {
 }
 
 /// Returns the first target of the Make rule on `line`: `a` for `a b: c`. `None` if the line does not start a rule.
-#[deprecated(note = "target_declared_by")]
-fn rule(line: &str) -> Option<&str> {
+fn target_declared_by(line: &str) -> Option<&str> {
     if line.starts_with(['\t', ' ', '#']) {
         return None;
     }
@@ -135,18 +133,17 @@ fn rule(line: &str) -> Option<&str> {
 
 /// Returns the Make or just target whose recipe holds `line`. If there is none, or that target is a file or a pattern,
 /// falls back on a target with a name such as `generate` or `protos`.
-#[deprecated(note = "target_for_line")]
-fn target(manifest: &Manifest, line: usize) -> Option<&str> {
+fn target_for_line(manifest: &Manifest, line: usize) -> Option<&str> {
     let is_name = |it: &&str| {
         it.starts_with(|letter: char| letter.is_ascii_alphabetic())
             && it.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
     };
     let is_in_rule = |text: &&str| !text.starts_with("define ") && !text.starts_with("endef");
-    let own = (1..=line).rev().map(|it| manifest.line(it)).take_while(is_in_rule).find_map(rule);
+    let own = (1..=line).rev().map(|it| manifest.line(it)).take_while(is_in_rule).find_map(target_declared_by);
     let is_in_recipe =
-        manifest.line(line.max(1)).starts_with(['\t', ' ']) || rule(manifest.line(line.max(1))).is_some();
+        manifest.line(line.max(1)).starts_with(['\t', ' ']) || target_declared_by(manifest.line(line.max(1))).is_some();
     own.filter(|it| is_in_recipe && is_name(it)).or_else(|| {
-        let names = manifest.text.lines().filter_map(rule).filter(is_name);
+        let names = manifest.text.lines().filter_map(target_declared_by).filter(is_name);
         let generating = names.filter(|name| name.starts_with("gen") || name.starts_with("proto"));
         generating.min_by_key(|name| (*name != "generate", name.len()))
     })
@@ -159,7 +156,7 @@ fn script_command(script: &Manifest, repository: &Repository) -> Option<ShellCom
         let mut words = line.split_whitespace().filter_map(|word| word.rsplit('/').next());
         words.find(|word| *word != "env" && !word.starts_with('-'))
     });
-    let usual = INTERPRETERS.iter().find(|(end, _)| script.name().ends_with(end)).map(|(_, program)| *program);
-    let folder: &Path = if repository.schemas.has(script.folder()) { script.folder() } else { &repository.top };
-    Some(ShellCommand::new(folder, &[named.or(usual)?, &argument(&script.path, folder)]))
+    let usual = INTERPRETERS.iter().find(|(end, _)| script.file_name().ends_with(end)).map(|(_, program)| *program);
+    let folder: &Path = if repository.schemas.has_any_at(script.folder()) { script.folder() } else { &repository.top };
+    Some(ShellCommand::new(folder, &[named.or(usual)?, &path_argument(&script.path, folder)]))
 }

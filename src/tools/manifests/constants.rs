@@ -6,7 +6,7 @@ use regex_lite::{Captures, Regex};
 use rustc_hash::FxHashMap;
 
 use super::Manifest;
-use super::variables::{UNKNOWN, Variables, closing};
+use super::variables::{UNKNOWN, Variables, closing_bracket};
 use crate::engine::words::pattern;
 
 /// Matches the assignment of a string constant: `name = "1"`, `name: '1'`, `extra["name"] = "1"`, `set("name", "1")` or
@@ -62,12 +62,11 @@ pub fn quoted_length(text: &str) -> Option<usize> {
 /// Returns the text between the first `{` in `code` and the matching `}`.
 pub fn first_block(code: &str) -> &str {
     let block = code.find('{').map_or("{", |start| &code[start..]);
-    &block[1..closing(block, '{', '}').unwrap_or(block.len())]
+    &block[1..closing_bracket(block, '{', '}').unwrap_or(block.len())]
 }
 
 /// Rewrites an expression as the contents of an interpolated string: `"1.2"` gives `1.2`, and `name` gives `${name}`.
-#[deprecated(note = "as_interpolated")]
-pub fn as_text(expression: &str) -> String {
+pub fn as_interpolated(expression: &str) -> String {
     match expression.strip_prefix(['"', '\'']) {
         Some(inside) => inside.trim_end_matches(['"', '\'']).to_owned(),
         None => format!("${{{expression}}}"),
@@ -75,25 +74,22 @@ pub fn as_text(expression: &str) -> String {
 }
 
 /// Rewrites a string literal or the name of a constant as text that [`Variables::expand`] can expand.
-#[deprecated(note = "as_expandable")]
-pub fn reference(expression: &str) -> String {
-    with_plain_references(&as_text(expression))
+pub fn as_expandable(expression: &str) -> String {
+    normalize_references(&as_interpolated(expression))
 }
 
 /// Strips the method calls from an accessor: `protoc.asProvider().get()` gives `protoc`.
-#[deprecated(note = "without_calls")]
-pub fn plain_name(accessor: &str) -> &str {
+pub fn without_calls(accessor: &str) -> &str {
     let name = accessor.split('(').next().unwrap_or(accessor).trim_end_matches('.');
     [".get", ".asProvider", ".toString"].iter().fold(name, |name, call| name.strip_suffix(call).unwrap_or(name))
 }
 
 /// Rewrites each interpolation in `text` to the name that its constant is stored under: `$rootProject.ext.v` gives
 /// `${v}`.
-#[deprecated(note = "normalize_references")]
-pub fn with_plain_references(text: &str) -> String {
+pub fn normalize_references(text: &str) -> String {
     let plain = |found: &Captures| {
         let expression = found.get(1).or(found.get(2)).map_or("", |it| it.as_str());
-        let accessor = plain_name(expression);
+        let accessor = without_calls(expression);
         let name = match (expression.split(['"', '\'']).nth(1), accessor.find("libs.versions.")) {
             (Some(key), _) => key,
             (None, Some(start)) => &accessor[start..],
@@ -108,8 +104,7 @@ pub fn with_plain_references(text: &str) -> String {
 
 /// Returns the string constants that `file` defines. A constant inside `object A { object B {` is stored as `A.B.name`,
 /// `B.name` and `name`. A short name that several constants share gets an unknown value.
-#[deprecated(note = "read")]
-pub fn of(file: &Manifest) -> Variables {
+pub fn read(file: &Manifest) -> Variables {
     let mut constants = Variables::default();
     // For each bracket that is open, the name of its object or map, if it has one.
     let mut open: Vec<Option<String>> = Vec::new();
@@ -126,13 +121,13 @@ pub fn of(file: &Manifest) -> Variables {
             }
             let named = open.iter().rev().take(MAX_NESTING).rev().flatten().map(String::as_str);
             let path: Vec<&str> = named.chain([&assignment[1]]).collect();
-            let (value, at) = (with_plain_references(&assignment[2]), file.at_line(number));
+            let (value, at) = (normalize_references(&assignment[2]), file.at_line(number));
             for name in (0..path.len()).map(|skipped| path[skipped..].join(".")) {
                 if *full_names.entry(name.clone()).or_insert_with(|| path.join(".")) != path.join(".") {
                     constants.set(&name, UNKNOWN, at.clone());
                 } else {
                     // A second assignment may well be under a condition.
-                    constants.set_perhaps(&name, &value, at.clone());
+                    constants.set_conditionally(&name, &value, at.clone());
                 }
             }
         }

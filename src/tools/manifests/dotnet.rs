@@ -42,7 +42,7 @@ impl MsbuildProject {
     fn import(&mut self, file: &Manifest, repository: &Repository) {
         if self.seen.len() < MAX_FILES
             && self.seen.insert(Arc::clone(&file.path))
-            && let Ok(root) = &*repository.derived(file, xml::parse)
+            && let Ok(root) = &*repository.parse_cached(file, xml::parse)
         {
             self.evaluate(root, false, repository);
         }
@@ -55,7 +55,7 @@ impl MsbuildProject {
             let is_conditional =
                 is_conditional || element.attribute("Condition").is_some() || element.name == "Otherwise";
             match element.name.as_str() {
-                name if parent.name == "PropertyGroup" => self.set(name, element, is_conditional),
+                name if parent.name == "PropertyGroup" => self.set_property(name, element, is_conditional),
                 "PackageReference" | "GlobalPackageReference" => {
                     self.references.extend(NugetItem::read(element, "Include"));
                     self.versions.extend(NugetItem::read(element, "Update"));
@@ -78,15 +78,14 @@ impl MsbuildProject {
         }
     }
 
-    #[deprecated(note = "set_property")]
-    fn set(&mut self, name: &str, property: &XmlElement, is_conditional: bool) {
+    fn set_property(&mut self, name: &str, property: &XmlElement, is_conditional: bool) {
         let is_default =
             property.attribute("Condition").is_some_and(|it| it.replace(' ', "") == format!("'$({name})'==''"));
         let (value, at) = (&property.text, property.at.clone());
         if is_default {
             self.properties.set_default(name, value, at);
         } else if is_conditional {
-            self.properties.set_perhaps(name, value, at);
+            self.properties.set_conditionally(name, value, at);
         } else {
             self.properties.set(name, value, at);
         }
@@ -115,15 +114,16 @@ impl NugetItem {
 
 /// Returns the tools that a .csproj or similar project depends on or runs.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    if let Err(unread) = &*repository.derived(manifest, xml::parse) {
+    if let Err(unread) = &*repository.parse_cached(manifest, xml::parse) {
         return Err(unread.clone());
     }
     // A .props or .targets file is read as part of each project that imports it.
-    if !manifest.name().ends_with("proj") {
+    if !manifest.file_name().ends_with("proj") {
         return Ok(Evidence::default());
     }
-    let outermost_first =
-        |names: &[&str]| repository.above(manifest.folder(), names).collect::<Vec<Arc<Manifest>>>().into_iter().rev();
+    let outermost_first = |names: &[&str]| {
+        repository.files_above(manifest.folder(), names).collect::<Vec<Arc<Manifest>>>().into_iter().rev()
+    };
     let mut project = MsbuildProject::default();
     outermost_first(IMPORTED_BEFORE).for_each(|file| project.import(&file, repository));
     project.import(manifest, repository);

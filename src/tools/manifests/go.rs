@@ -7,7 +7,7 @@ use crate::tools::table::{Ecosystem, Tool, plugin_name};
 
 /// Returns the tools in the `tool` and direct `require` directives of a go.mod.
 pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let module = GoModFile::of(manifest, repository);
+    let module = GoModFile::cached(manifest, repository);
     let mention = |role: Role, directive: &GoDirective| {
         let mention = Mention::of_package(role, Ecosystem::Go, &directive.words[0], directive.at.clone())?;
         Some(mention.with_version(go_module::version_in(manifest, &directive.words[0], repository)))
@@ -16,8 +16,8 @@ pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evide
     let role = |it: &GoDirective| {
         if Tool::known_as(Ecosystem::Go, &it.words[0]).is_empty() { Role::Version } else { Role::Dependency }
     };
-    let tools = module.all("tool").filter_map(|it| mention(Role::Install, it));
-    let required = module.all("require").filter(|it| !it.is_indirect).filter_map(|it| mention(role(it), it));
+    let tools = module.directives("tool").filter_map(|it| mention(Role::Install, it));
+    let required = module.directives("require").filter(|it| !it.is_indirect).filter_map(|it| mention(role(it), it));
     Ok(tools.chain(required).collect())
 }
 
@@ -27,7 +27,7 @@ pub fn read_source(manifest: &Manifest, repository: &Repository) -> Result<Evide
     let mut tools: Vec<Mention> = Vec::new();
     for (number, line) in manifest.lines() {
         if let Some(command) = line.strip_prefix("//go:generate ") {
-            script.run(command, number);
+            script.read_shell_text(command, number);
         } else if let Some(import) = line.trim_start().trim_start_matches("import ").strip_prefix("_ \"") {
             let (name, at) = (import.split('"').next().unwrap_or_default(), manifest.at_line(number));
             if name.contains("/cmd/") || plugin_name(name).is_some() {

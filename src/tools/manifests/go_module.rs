@@ -32,9 +32,8 @@ struct GoWorkspace {
 
 impl GoModFile {
     /// Parses `manifest`, or returns the result of having parsed it before.
-    #[deprecated(note = "cached")]
-    pub fn of(manifest: &Manifest, repository: &Repository) -> Arc<Self> {
-        repository.derived(manifest, Self::parse)
+    pub fn cached(manifest: &Manifest, repository: &Repository) -> Arc<Self> {
+        repository.parse_cached(manifest, Self::parse)
     }
 
     fn parse(manifest: &Manifest) -> Self {
@@ -57,8 +56,7 @@ impl GoModFile {
         Self(directives)
     }
 
-    #[deprecated(note = "directives")]
-    pub fn all<'a>(&'a self, verb: &'a str) -> impl Iterator<Item = &'a GoDirective> {
+    pub fn directives<'a>(&'a self, verb: &'a str) -> impl Iterator<Item = &'a GoDirective> {
         self.0.iter().filter(move |directive| directive.verb == verb)
     }
 
@@ -66,7 +64,8 @@ impl GoModFile {
     /// all versions.
     fn replacement(&self, module: &str, version: &str) -> Option<&GoDirective> {
         let with = |second: &str| {
-            self.all("replace").find(|it| it.words[0] == module && it.words.get(1).is_some_and(|it| it == second))
+            self.directives("replace")
+                .find(|it| it.words[0] == module && it.words.get(1).is_some_and(|it| it == second))
         };
         with(version).or_else(|| with("=>"))
     }
@@ -74,8 +73,7 @@ impl GoModFile {
 
 impl GoDirective {
     /// Returns the version that a `require` directive asks for.
-    #[deprecated(note = "required_version")]
-    fn required(&self) -> Option<Requirement> {
+    fn required_version(&self) -> Option<Requirement> {
         Requirement::plain(self.words.get(1)?, self.at.clone())
     }
 }
@@ -84,10 +82,12 @@ impl GoWorkspace {
     fn read(manifest: &Manifest, repository: &Repository) -> Self {
         let file = GoModFile::parse(manifest);
         let member = |it: &GoDirective| repository.file(&manifest.folder().join(&it.words[0]).join("go.mod"));
-        let members: Vec<Arc<Manifest>> = file.all("use").filter_map(member).collect();
+        let members: Vec<Arc<Manifest>> = file.directives("use").filter_map(member).collect();
         let mut selected: FxHashMap<String, Requirement> = FxHashMap::default();
-        for module in members.iter().map(|member| GoModFile::of(member, repository)) {
-            for (name, version) in module.all("require").filter_map(|it| Some((&it.words[0], it.required()?))) {
+        for module in members.iter().map(|member| GoModFile::cached(member, repository)) {
+            for (name, version) in
+                module.directives("require").filter_map(|it| Some((&it.words[0], it.required_version()?)))
+            {
                 if selected.get(name).is_none_or(|known| known.range.lowest() < version.range.lowest()) {
                     selected.insert(name.clone(), version);
                 }
@@ -100,15 +100,15 @@ impl GoWorkspace {
 /// Returns the version at which the go.mod `manifest` gets `package`, after applying its workspace and all `replace`
 /// directives. `None` if the package is not required, or is replaced by a folder or a fork.
 pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -> Option<Requirement> {
-    let own = GoModFile::of(manifest, repository);
-    let providers = own.all("require").filter(|it| Path::new(package).starts_with(&it.words[0]));
+    let own = GoModFile::cached(manifest, repository);
+    let providers = own.directives("require").filter(|it| Path::new(package).starts_with(&it.words[0]));
     let required = providers.max_by_key(|it| it.words[0].len())?;
     let module: &str = &required.words[0];
 
-    let work = repository.above(manifest.folder(), &["go.work"]).next();
-    let workspace = work.map(|file| repository.derived(&file, |file| GoWorkspace::read(file, repository)));
+    let work = repository.files_above(manifest.folder(), &["go.work"]).next();
+    let workspace = work.map(|file| repository.parse_cached(&file, |file| GoWorkspace::read(file, repository)));
     let workspace = workspace.as_ref().filter(|it| it.members.contains(&manifest.path));
-    let mut version = required.required();
+    let mut version = required.required_version();
     if let Some(highest) = workspace.and_then(|it| it.selected.get(module))
         && version.as_ref().is_some_and(|own| own.range.lowest() < highest.range.lowest())
     {
@@ -128,7 +128,6 @@ pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -
 }
 
 /// Returns the version of `package` in the nearest go.mod at or above `folder` that gives it one.
-#[deprecated(note = "nearest_version")]
-pub fn version_from(folder: &Path, package: &str, repository: &Repository) -> Option<Requirement> {
-    repository.above(folder, &["go.mod"]).find_map(|manifest| version_in(&manifest, package, repository))
+pub fn nearest_version(folder: &Path, package: &str, repository: &Repository) -> Option<Requirement> {
+    repository.files_above(folder, &["go.mod"]).find_map(|manifest| version_in(&manifest, package, repository))
 }

@@ -55,23 +55,23 @@ struct GradleScript<'a> {
 
 /// Returns the tools that a Gradle script depends on or runs.
 pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let catalog = repository.above(manifest.folder(), &["gradle/libs.versions.toml"]).next();
+    let catalog = repository.files_above(manifest.folder(), &["gradle/libs.versions.toml"]).next();
     let catalog: Arc<VersionCatalog> =
-        catalog.map(|file| repository.derived(&file, VersionCatalog::read)).unwrap_or_default();
-    let mut variables = variables(manifest, repository);
+        catalog.map(|file| repository.parse_cached(&file, VersionCatalog::read)).unwrap_or_default();
+    let mut variables = visible_constants(manifest, repository);
     variables.fall_back_on(&catalog.versions);
     let build = GradleScript { manifest, code: without_comments(&manifest.text), variables, catalog };
 
-    let mut mentions: Vec<Mention> = [build.dependencies(), build.plugins(), build.aliases()].concat();
+    let mut mentions: Vec<Mention> = [build.dependencies(), build.plugins(), build.catalog_references()].concat();
     // An `artifact = ..` line names a protoc plugin, even one that is not a known tool.
     let names_protoc = build.code.contains(Tool::protoc().name.as_str());
     mentions.retain(|it| {
         Mention::is_tool(Ecosystem::Maven, &it.name) || (names_protoc && ARTIFACT.is_match(build.line(&it.at)))
     });
     if let Some(runner) = mentions.iter().find(|it| it.tool.is(Tool::protoc()) && it.role != Role::Version) {
-        mentions.extend(maven::built_ins(&build.built_ins(), &runner.at, &mentions));
+        mentions.extend(maven::generator_runs(&build.built_in_languages(), &runner.at, &mentions));
     }
-    if manifest.name().starts_with("settings.") {
+    if manifest.file_name().starts_with("settings.") {
         mentions.iter_mut().for_each(|mention| mention.role = Role::Version);
     }
     let scope = repository.schemas.around(manifest.folder(), &build.source_folders());
@@ -80,13 +80,12 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
 }
 
 /// Returns the constants that `script` defines or inherits from the folders above it. The nearest definition wins.
-#[deprecated(note = "visible_constants")]
-fn variables(script: &Manifest, repository: &Repository) -> Variables {
-    let mut variables = constants::of(script);
+fn visible_constants(script: &Manifest, repository: &Repository) -> Variables {
+    let mut variables = constants::read(script);
     for folder in repository.schemas.folders_above(script.folder()) {
         let shared_files = SHARED_CONSTANT_FILES.iter().filter_map(|name| repository.file(&folder.join(name)));
         for shared in shared_files.filter(|file| file.path != script.path) {
-            variables.fall_back_on(&repository.derived(&shared, constants::of));
+            variables.fall_back_on(&repository.parse_cached(&shared, constants::read));
         }
         if let Some(file) = repository.file(&folder.join("gradle.properties")) {
             variables.fall_back_on(&read_properties(&file));
@@ -111,8 +110,7 @@ impl GradleScript<'_> {
     }
 
     /// Returns the line at `offset`, and the role of a tool named on that line. `None` if the line excludes the tool.
-    #[deprecated(note = "location_and_role")]
-    fn place(&self, offset: usize) -> Option<(Location, Role)> {
+    fn location_and_role(&self, offset: usize) -> Option<(Location, Role)> {
         let at = self.manifest.at(offset);
         let line = self.line(&at);
         let is_only_version = ["apply false", "apply(false)", "classpath", "force"].iter().any(|it| line.contains(it));
@@ -121,17 +119,20 @@ impl GradleScript<'_> {
     }
 
     fn artifact(&self, written: &str, offset: usize) -> Option<Mention> {
-        let (at, role) = self.place(offset)?;
-        Some(Mention { role, ..maven::artifact(&constants::with_plain_references(written), &self.variables, &at)? })
+        let (at, role) = self.location_and_role(offset)?;
+        Some(Mention {
+            role,
+            ..maven::parse_coordinates(&constants::normalize_references(written), &self.variables, &at)?
+        })
     }
 
     fn dependencies(&self) -> Vec<Mention> {
         let joined = COORDINATES.captures_iter(&self.code).filter_map(|found| {
-            let appended = found.get(2).map(|it| constants::as_text(it.as_str())).unwrap_or_default();
+            let appended = found.get(2).map(|it| constants::as_interpolated(it.as_str())).unwrap_or_default();
             self.artifact(&format!("{}{appended}", &found[1]), found.get(0)?.start())
         });
         let in_parts = NAMED_PARTS.captures_iter(&self.code).filter_map(|found| {
-            let version = found.get(3).map(|it| constants::as_text(it.as_str())).unwrap_or_default();
+            let version = found.get(3).map(|it| constants::as_interpolated(it.as_str())).unwrap_or_default();
             self.artifact(&format!("{}:{}:{version}", &found[1], &found[2]), found.get(0)?.start())
         });
         joined.chain(in_parts).collect()
@@ -139,8 +140,8 @@ impl GradleScript<'_> {
 
     fn plugins(&self) -> Vec<Mention> {
         let plugins = PLUGIN.captures_iter(&self.code).filter_map(|found| {
-            let (at, role) = self.place(found.get(0)?.start())?;
-            let written = found.get(2).map(|it| constants::reference(it.as_str()));
+            let (at, role) = self.location_and_role(found.get(0)?.start())?;
+            let written = found.get(2).map(|it| constants::as_expandable(it.as_str()));
             let version = written.and_then(|it| self.variables.version(Notation::Interval, &it, &at));
             Some(Mention::new(role, Ecosystem::Maven, &found[1], at).with_version(version))
         });
@@ -148,21 +149,19 @@ impl GradleScript<'_> {
     }
 
     /// Returns a mention for each entry of the version catalog that the script refers to.
-    #[deprecated(note = "catalog_references")]
-    fn aliases(&self) -> Vec<Mention> {
+    fn catalog_references(&self) -> Vec<Mention> {
         let aliases = ALIAS.captures_iter(&self.code).filter_map(|found| {
-            let (at, role) = self.place(found.get(0)?.start())?;
+            let (at, role) = self.location_and_role(found.get(0)?.start())?;
             let mention = move |(name, version): &CatalogEntry| {
                 Mention::new(role, Ecosystem::Maven, name, at.clone()).with_version(version.clone())
             };
-            Some(self.catalog.entries(constants::plain_name(&found[1])).iter().map(mention))
+            Some(self.catalog.entries(constants::without_calls(&found[1])).iter().map(mention))
         });
         aliases.flatten().collect()
     }
 
     /// Returns the languages in the script's `builtins { .. }` blocks.
-    #[deprecated(note = "built_in_languages")]
-    fn built_ins(&self) -> Vec<&str> {
+    fn built_in_languages(&self) -> Vec<&str> {
         let blocks = self.code.split("builtins").skip(1).map(constants::first_block);
         let words = blocks.flat_map(|block| block.split(|letter: char| !letter.is_ascii_alphanumeric()));
         words.filter(|word| Language::recognise(word).is_some()).collect()
@@ -174,7 +173,7 @@ impl GradleScript<'_> {
         let blocks = blocks.map(|(offset, _)| constants::first_block(&self.code[offset..]));
         let lines = self.code.lines().filter(|line| line.contains("proto.srcDir"));
         let folders = blocks.chain(lines).flat_map(|text| SOURCE_FOLDER.captures_iter(text));
-        folders.map(|found| self.variables.expand(&constants::with_plain_references(&found[1])).text).collect()
+        folders.map(|found| self.variables.expand(&constants::normalize_references(&found[1])).text).collect()
     }
 }
 
@@ -212,14 +211,14 @@ impl VersionCatalog {
         let mut catalog = Self::default();
         for (key, version) in toml::entries(root, &["versions"]) {
             let name = format!("libs.versions.{}", accessor(key));
-            catalog.versions.set(&name, version_text(version).unwrap_or_default(), toml::at(manifest, key));
+            catalog.versions.set(&name, version_text(version).unwrap_or_default(), toml::key_location(manifest, key));
         }
         for (section, prefix, name_parts) in [("libraries", "", 2), ("plugins", "plugins.", 1)] {
             for (key, entry) in toml::entries(root, &[section]) {
                 let Some(written) = coordinates(entry) else { continue };
                 let parts: Vec<&str> = written.split(':').collect();
                 let (name, version) = parts.split_at(name_parts.min(parts.len()));
-                let at = toml::at(manifest, key);
+                let at = toml::key_location(manifest, key);
                 let version = version.first().and_then(|text| catalog.versions.version(Notation::Interval, text, &at));
                 catalog.entries.insert(format!("{prefix}{}", accessor(key)), vec![(name.join(":"), version)]);
             }

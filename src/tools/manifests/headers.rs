@@ -67,8 +67,7 @@ impl<'a> Headers<'a> {
     }
 
     /// Returns the schemas that the file at `path` is named after, such as `foo.proto` for `foo_pb2.py`.
-    #[deprecated(note = "schemas_named_like")]
-    fn namesakes(&self, path: &Path) -> Option<&[&'a PathBuf]> {
+    fn schemas_named_like(&self, path: &Path) -> Option<&[&'a PathBuf]> {
         let (stem, extension) = file_name(Some(path)).rsplit_once('.').filter(|(_, it)| EXTENSIONS.contains(it))?;
         let mut name: String = normalize_name(stem.split('.').next()?);
         loop {
@@ -90,15 +89,15 @@ impl<'a> Headers<'a> {
     /// Returns the tools that the header of the file at `path` names, if the file was generated from a schema in this
     /// repository.
     pub fn read(&self, path: &Path) -> Vec<Mention> {
-        let Some(namesakes) = self.namesakes(path) else { return Vec::new() };
+        let Some(namesakes) = self.schemas_named_like(path) else { return Vec::new() };
         let Ok(head) = self.repository.open_head(path, HEAD_BYTES) else { return Vec::new() };
-        let tools = tools(&head);
+        let tools = tools_in_header(&head);
         if tools.is_empty() {
             return Vec::new();
         }
         let schemas = &self.repository.schemas;
         let sources: Vec<&str> = comments(&head).flat_map(|(_, line)| sources_in(line)).collect();
-        let scope = Scope::of(if sources.is_empty() {
+        let scope = Scope::from_paths(if sources.is_empty() {
             nearest_schemas(namesakes.iter().copied(), path, schemas)
         } else {
             sources
@@ -137,8 +136,8 @@ fn schemas_for_import_path<'a>(
     schemas: &'a Schemas,
 ) -> impl Iterator<Item = &'a PathBuf> {
     let source = Path::new(source);
-    schemas.namesakes(source).filter(move |schema| {
-        let own: &Path = schemas.path_from_top(schema);
+    schemas.with_file_name_of(source).filter(move |schema| {
+        let own: &Path = schemas.relative_path(schema);
         schema.ends_with(source)
             || schema.parent() == generated.parent()
             || (own.iter().count() > 1 && source.ends_with(own))
@@ -161,8 +160,7 @@ fn nearest_schemas<'a>(
 }
 
 /// Returns one mention for each tool that the start of a generated file names, preferring a mention with a version.
-#[deprecated(note = "tools_in_header")]
-fn tools(head: &Manifest) -> Vec<Mention> {
+fn tools_in_header(head: &Manifest) -> Vec<Mention> {
     if !head.text.contains("enerated") && !head.text.contains("_gen_") && !head.text.contains("GENERATED") {
         return Vec::new();
     }
@@ -196,7 +194,8 @@ fn tool_in_comment(comment: &str, at: Location) -> Option<Mention> {
 /// Returns the tools whose `header` entry in tools.toml matches the name and the text of `head`.
 fn tools_by_known_header(head: &Manifest) -> impl Iterator<Item = Mention> {
     Tool::all().iter().filter_map(|tool| {
-        let header = tool.header.as_ref().filter(|it| it.endings.iter().any(|ending| head.name().ends_with(ending)))?;
+        let header =
+            tool.header.as_ref().filter(|it| it.endings.iter().any(|ending| head.file_name().ends_with(ending)))?;
         let said = head.text.find(&header.says)?;
         let version = header.version_after.as_ref().and_then(|words| Some(head.text.find(words)? + words.len()));
         let written = version.and_then(|offset| head.text[offset..].split_whitespace().next()).unwrap_or_default();

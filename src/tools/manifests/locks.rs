@@ -44,24 +44,22 @@ pub const PYTHON_LOCKS: &[&str] = &["uv.lock", "poetry.lock", "pdm.lock", "pyloc
 pub const NPM_LOCKS: &[&str] = &["package-lock.json", "npm-shrinkwrap.json", "pnpm-lock.yaml", "yarn.lock", "bun.lock"];
 
 /// The versions of the tools in one lock file, such as Cargo.lock or yarn.lock.
-#[deprecated(note = "LockFile")]
-pub struct Lock {
+pub struct LockFile {
     folder: Arc<Path>,
     /// The locked versions by package name. JavaScript projects can hold several copies of a package, so there the key
     /// is `node_modules/NAME` for npm, `FOLDER:NAME` for pnpm and `NAME@RANGE` for yarn.
     entries: FxHashMap<String, Vec<Locked>>,
 }
 
-impl Lock {
+impl LockFile {
     /// Returns the nearest lock file named one of `names` in `folder` or its ancestors.
-    #[deprecated(note = "nearest")]
-    pub fn above(folder: &Path, names: &[&str], repository: &Repository) -> Option<Arc<Self>> {
-        Some(repository.derived(&*repository.above(folder, names).next()?, Self::read))
+    pub fn nearest(folder: &Path, names: &[&str], repository: &Repository) -> Option<Arc<Self>> {
+        Some(repository.parse_cached(&*repository.files_above(folder, names).next()?, Self::read))
     }
 
     fn read(file: &Manifest) -> Self {
         let mut lock = Self { folder: file.folder().into(), entries: FxHashMap::default() };
-        match file.name() {
+        match file.file_name() {
             "package-lock.json" | "npm-shrinkwrap.json" => lock.read_npm(file),
             "pnpm-lock.yaml" => lock.read_pnpm(file),
             "yarn.lock" => lock.read_yarn(file),
@@ -83,8 +81,7 @@ impl Lock {
     }
 
     /// Adds the locked version to each of `mentions`, and appends a mention on the line `at` for each locked runtime.
-    #[deprecated(note = "apply_to")]
-    pub fn settle(&self, mentions: &mut Vec<Mention>, ecosystem: Ecosystem, at: &Location) {
+    pub fn apply_to(&self, mentions: &mut Vec<Mention>, ecosystem: Ecosystem, at: &Location) {
         for mention in mentions.iter_mut() {
             mention.version = mention.version.take().map(|it| it.settled_by(self.versions(&mention.name)));
         }
@@ -154,7 +151,7 @@ impl Lock {
                 && file.text[end + 2..].trim_start().starts_with('{')
                 && !self.entries.contains_key(key)
             {
-                self.add(key.to_owned(), version, file.at(file.json_key("version", end)));
+                self.add(key.to_owned(), version, file.at(file.find_json_key("version", end)));
             }
         }
     }

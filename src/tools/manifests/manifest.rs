@@ -95,8 +95,7 @@ impl Manifest {
         if folder.ends_with(subfolder) { folder.parent().unwrap_or(folder) } else { folder }
     }
 
-    #[deprecated(note = "file_name")]
-    pub fn name(&self) -> &str {
+    pub fn file_name(&self) -> &str {
         self.path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
     }
 
@@ -131,8 +130,7 @@ impl Manifest {
     }
 
     /// Returns the byte offset of the first JSON key `"name":` at or after `offset`, or `offset` if there is none.
-    #[deprecated(note = "find_json_key")]
-    pub fn json_key(&self, name: &str, offset: usize) -> usize {
+    pub fn find_json_key(&self, name: &str, offset: usize) -> usize {
         let key = format!("\"{name}\"");
         let mut places = self.text[offset..].match_indices(&key).map(|(found, _)| offset + found);
         places.find(|place| self.text[place + key.len()..].trim_start().starts_with(':')).unwrap_or(offset)
@@ -152,8 +150,7 @@ impl Manifest {
     }
 
     /// Converts an error from parsing this file as YAML into a record that the file is unreadable.
-    #[deprecated(note = "yaml_error")]
-    pub fn bad_yaml(&self, error: YamlError) -> Unread {
+    pub fn yaml_error(&self, error: YamlError) -> Unread {
         Unread::unreadable(self.at_line(error.line.unwrap_or(1)), error.cause)
     }
 }

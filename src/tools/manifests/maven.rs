@@ -38,11 +38,11 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         MavenProject::new([&own].into_iter().chain(parents.iter().filter_map(|it| (**it).as_ref().ok())).collect());
     let (mut mentions, mut named): (Vec<Mention>, Vec<String>) = Default::default();
     let mut declares_plugin = false;
-    for (generation, plugin) in project.plugins() {
+    for (generation, plugin) in project.active_plugins() {
         let settings = project.settings_of(plugin);
-        let mut found: Vec<Mention> = project.coordinates(plugin, false).into_iter().collect();
-        if runs_protoc(plugin.field("artifactId")) {
-            found.extend(project.run_of_protoc(plugin, &settings));
+        let mut found: Vec<Mention> = project.artifact_mention(plugin, false).into_iter().collect();
+        if runs_protoc(plugin.child_text("artifactId")) {
+            found.extend(project.protoc_mentions(plugin, &settings));
         }
         if !found.is_empty() {
             let sources = settings.iter().filter(|(parent, it)| names_schemas(parent, it));
@@ -51,12 +51,12 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         }
         mentions.extend(found);
     }
-    let dependencies = project.everywhere(&["dependencies"]);
-    mentions.extend(dependencies.filter_map(|(_, dependency)| project.coordinates(dependency, false)));
+    let dependencies = project.entries_at(&["dependencies"]);
+    mentions.extend(dependencies.filter_map(|(_, dependency)| project.artifact_mention(dependency, false)));
 
     // A child module is read separately, with its own properties, so its schemas are left out here.
     let modules: Vec<PathBuf> =
-        own.list(&["modules"]).iter().map(|it| paths::absolute(&manifest.folder().join(&it.text))).collect();
+        own.children_at(&["modules"]).iter().map(|it| paths::absolute(&manifest.folder().join(&it.text))).collect();
     let child_modules: Vec<PathBuf> = modules.into_iter().filter(|it| inherits_from(it, &own, repository)).collect();
     let mut scope = repository.schemas.around(manifest.folder(), &named).without(&child_modules);
     // Most modules that only inherit a tool have no schemas for it, so they are not assumed to read any.
@@ -70,9 +70,8 @@ fn names_schemas(parent: &XmlElement, setting: &XmlElement) -> bool {
 }
 
 /// Parses and caches a pom.xml for questions of inheritance, without its list of modules.
-#[deprecated(note = "parse_parent")]
-fn parsed(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
-    repository.derived(pom, |pom| {
+fn parse_parent(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
+    repository.parse_cached(pom, |pom| {
         let mut root = xml::parse(pom)?;
         // There may be thousands of modules, and a child inherits none of them.
         root.children.retain(|child| child.name != "modules");
@@ -83,9 +82,10 @@ fn parsed(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
 /// Whether the pom.xml in `folder` names as its parent the project whose root element is `parent`.
 fn inherits_from(folder: &Path, parent: &XmlElement, repository: &Repository) -> bool {
     let Some(pom) = repository.file(&folder.join("pom.xml")) else { return false };
-    let names_parent =
-        |root: &XmlElement| root.child("parent").is_some_and(|it| it.field("artifactId") == parent.field("artifactId"));
-    (*parsed(&pom, repository)).as_ref().is_ok_and(names_parent)
+    let names_parent = |root: &XmlElement| {
+        root.child("parent").is_some_and(|it| it.child_text("artifactId") == parent.child_text("artifactId"))
+    };
+    (*parse_parent(&pom, repository)).as_ref().is_ok_and(names_parent)
 }
 
 /// Returns the chain of parents of `pom`, the nearest first, as far as they are in the repository.
@@ -94,10 +94,12 @@ fn parents(pom: &Manifest, root: &XmlElement, repository: &Repository) -> Vec<Ar
         let parent = root.child("parent")?;
         let path = pom.folder().join(parent.child("relativePath").map_or("..", |it| &it.text));
         let named = [path.join("pom.xml"), path].into_iter().filter_map(|path| repository.file(&path));
-        let others = named.chain(repository.above(pom.folder(), &["pom.xml"])).filter(|other| other.path != pom.path);
-        let is_parent =
-            |other: &ParsedPom| other.as_ref().is_ok_and(|it| it.field("artifactId") == parent.field("artifactId"));
-        others.map(|file| (parsed(&file, repository), file)).find(|(other, _)| is_parent(other))
+        let others =
+            named.chain(repository.files_above(pom.folder(), &["pom.xml"])).filter(|other| other.path != pom.path);
+        let is_parent = |other: &ParsedPom| {
+            other.as_ref().is_ok_and(|it| it.child_text("artifactId") == parent.child_text("artifactId"))
+        };
+        others.map(|file| (parse_parent(&file, repository), file)).find(|(other, _)| is_parent(other))
     };
     let line = std::iter::successors(parent_of(pom, root), |(root, file)| parent_of(file, (**root).as_ref().ok()?));
     line.map(|(root, _)| root).take(MAX_PARENTS).collect()
@@ -107,11 +109,13 @@ impl<'a> MavenProject<'a> {
     fn new(poms: Vec<&'a XmlElement>) -> Self {
         let mut properties = Variables::default();
         for pom in poms.iter().rev() {
-            for property in pom.list(&["properties"]) {
+            for property in pom.children_at(&["properties"]) {
                 properties.set(&property.name, &property.text, property.at.clone());
             }
-            for property in pom.list(&["profiles"]).iter().flat_map(|profile| profile.list(&["properties"])) {
-                properties.set_perhaps(&property.name, &property.text, property.at.clone());
+            for property in
+                pom.children_at(&["profiles"]).iter().flat_map(|profile| profile.children_at(&["properties"]))
+            {
+                properties.set_conditionally(&property.name, &property.text, property.at.clone());
             }
         }
         Self { poms, properties }
@@ -119,24 +123,22 @@ impl<'a> MavenProject<'a> {
 
     /// Returns the children of the element at `path` in every pom and profile. Each comes with the generation of its
     /// pom: 0 for the project's own, 1 for its parent, and so on.
-    #[deprecated(note = "entries_at")]
-    fn everywhere(&self, path: &'static [&'static str]) -> impl Iterator<Item = (usize, &'a XmlElement)> {
+    fn entries_at(&self, path: &'static [&'static str]) -> impl Iterator<Item = (usize, &'a XmlElement)> {
         self.poms.iter().enumerate().flat_map(move |(generation, &pom)| {
-            let owners = [pom].into_iter().chain(pom.list(&["profiles"]));
-            owners.flat_map(move |owner| owner.list(path)).map(move |entry| (generation, entry))
+            let owners = [pom].into_iter().chain(pom.children_at(&["profiles"]));
+            owners.flat_map(move |owner| owner.children_at(path)).map(move |entry| (generation, entry))
         })
     }
 
     /// Returns the Maven plugins that the build runs, each with the generation of its pom (0 for the project's own). A
     /// parent's plugin is left out if it is not inherited, or a nearer pom declares the same plugin.
-    #[deprecated(note = "active_plugins")]
-    fn plugins(&self) -> Vec<(usize, &'a XmlElement)> {
+    fn active_plugins(&self) -> Vec<(usize, &'a XmlElement)> {
         let mut plugins: Vec<(usize, &XmlElement)> = Vec::new();
-        for (generation, plugin) in self.everywhere(&["build", "plugins"]) {
+        for (generation, plugin) in self.entries_at(&["build", "plugins"]) {
             let is_nearer = |&(other, it): &(usize, &XmlElement)| {
-                other < generation && it.field("artifactId") == plugin.field("artifactId")
+                other < generation && it.child_text("artifactId") == plugin.child_text("artifactId")
             };
-            if generation == 0 || (plugin.field("inherited") != "false" && !plugins.iter().any(is_nearer)) {
+            if generation == 0 || (plugin.child_text("inherited") != "false" && !plugins.iter().any(is_nearer)) {
                 plugins.push((generation, plugin));
             }
         }
@@ -145,8 +147,8 @@ impl<'a> MavenProject<'a> {
 
     /// Returns every plugin entry, including those in `pluginManagement`, from the nearest pom to the farthest.
     fn all_plugins(&self) -> impl Iterator<Item = &'a XmlElement> {
-        let managed = self.everywhere(&["build", "pluginManagement", "plugins"]);
-        let mut all: Vec<(usize, &XmlElement)> = self.everywhere(&["build", "plugins"]).chain(managed).collect();
+        let managed = self.entries_at(&["build", "pluginManagement", "plugins"]);
+        let mut all: Vec<(usize, &XmlElement)> = self.entries_at(&["build", "plugins"]).chain(managed).collect();
         all.sort_by_key(|(generation, _)| *generation);
         all.into_iter().map(|(_, plugin)| plugin)
     }
@@ -154,31 +156,29 @@ impl<'a> MavenProject<'a> {
     /// Returns the elements inside `plugin`, followed by those of the other entries for the same plugin.
     fn settings_of(&self, plugin: &'a XmlElement) -> Vec<PluginSetting<'a>> {
         let is_same = |other: &&XmlElement| {
-            !std::ptr::eq(*other, plugin) && other.field("artifactId") == plugin.field("artifactId")
+            !std::ptr::eq(*other, plugin) && other.child_text("artifactId") == plugin.child_text("artifactId")
         };
         [plugin].into_iter().chain(self.all_plugins().filter(is_same)).flat_map(XmlElement::descendants).collect()
     }
 
     /// Returns the `GROUP:ARTIFACT` that `element` names, with properties expanded.
-    #[deprecated(note = "artifact_name")]
-    fn name_of(&self, element: &XmlElement) -> String {
-        self.properties.expand(&format!("{}:{}", element.field("groupId"), element.field("artifactId"))).text
+    fn artifact_name(&self, element: &XmlElement) -> String {
+        self.properties.expand(&format!("{}:{}", element.child_text("groupId"), element.child_text("artifactId"))).text
     }
 
     /// Returns the tool that `element` names by `groupId` and `artifactId`, at its own version or the managed one.
     /// `is_plugin` says that the artifact is a protoc plugin, even if its name does not show that.
-    #[deprecated(note = "artifact_mention")]
-    fn coordinates(&self, element: &XmlElement, is_plugin: bool) -> Option<Mention> {
-        let (name, at) = (self.name_of(element), element.child("artifactId")?.at.clone());
+    fn artifact_mention(&self, element: &XmlElement, is_plugin: bool) -> Option<Mention> {
+        let (name, at) = (self.artifact_name(element), element.child("artifactId")?.at.clone());
         if !is_plugin && !Mention::is_tool(Ecosystem::Maven, &name) {
             return None;
         }
-        let managed = || self.everywhere(&["dependencyManagement", "dependencies"]).map(|(_, it)| it);
+        let managed = || self.entries_at(&["dependencyManagement", "dependencies"]).map(|(_, it)| it);
         let is_bom = |it: &&XmlElement| {
-            let project = it.field("artifactId").strip_suffix("-bom");
-            project.is_some_and(|project| name.starts_with(&format!("{}:{project}", it.field("groupId"))))
+            let project = it.child_text("artifactId").strip_suffix("-bom");
+            project.is_some_and(|project| name.starts_with(&format!("{}:{project}", it.child_text("groupId"))))
         };
-        let namesakes = managed().chain(self.all_plugins()).filter(|it| self.name_of(it) == name);
+        let namesakes = managed().chain(self.all_plugins()).filter(|it| self.artifact_name(it) == name);
         let version =
             [element].into_iter().chain(namesakes).chain(managed().filter(is_bom)).find_map(|it| it.child("version"));
         let version = version.and_then(|element| self.version(element));
@@ -190,8 +190,7 @@ impl<'a> MavenProject<'a> {
     }
 
     /// Returns the compiler, plugins and built-in generators that the `settings` of a Maven protobuf plugin select.
-    #[deprecated(note = "protoc_mentions")]
-    fn run_of_protoc(&self, plugin: &XmlElement, settings: &[PluginSetting]) -> Vec<Mention> {
+    fn protoc_mentions(&self, plugin: &XmlElement, settings: &[PluginSetting]) -> Vec<Mention> {
         let mut mentions: Vec<Mention> = Vec::new();
         let mut generators: Vec<&str> = Vec::new();
         for &(parent, setting) in settings {
@@ -210,7 +209,7 @@ impl<'a> MavenProject<'a> {
         }
         generators.retain(|name| Language::recognise(name).is_some());
         let at = &plugin.child("artifactId").unwrap_or(plugin).at;
-        let mut runs = built_ins(&generators, at, &mentions);
+        let mut runs = generator_runs(&generators, at, &mentions);
         if let Some((_, fatal)) = settings.iter().find(|(_, it)| it.name == "fatalWarnings" && it.text == "true") {
             runs.iter_mut().for_each(|run| run.invocation.fatal_warnings = Some(fatal.at.clone()));
         }
@@ -220,9 +219,9 @@ impl<'a> MavenProject<'a> {
     /// Returns the compiler or protoc plugin that one setting of a Maven plugin names.
     fn tool_in(&self, setting: &XmlElement) -> Option<Mention> {
         let name = setting.name.as_str();
-        let written = artifact(&setting.text, &self.properties, &setting.at);
+        let written = parse_coordinates(&setting.text, &self.properties, &setting.at);
         let found = written.filter(|it| name == "pluginArtifact" || Mention::is_tool(Ecosystem::Maven, &it.name));
-        let found = found.or_else(|| self.coordinates(setting, PLUGIN_SETTINGS.contains(&name)));
+        let found = found.or_else(|| self.artifact_mention(setting, PLUGIN_SETTINGS.contains(&name)));
         if found.is_some() || !matches!(name, "protocVersion" | "protoc") {
             return found;
         }
@@ -239,22 +238,21 @@ fn runs_protoc(artifact: &str) -> bool {
 }
 
 /// Parses `GROUP:ARTIFACT:VERSION` into a mention, whether or not the artifact is a known tool.
-#[deprecated(note = "parse_coordinates")]
-pub fn artifact(written: &str, variables: &Variables, at: &Location) -> Option<Mention> {
+pub fn parse_coordinates(written: &str, variables: &Variables, at: &Location) -> Option<Mention> {
     let expanded = variables.expand(written);
     let mut parts = expanded.text.split([':', '@']);
     let name = format!("{}:{}", parts.next().filter(|group| group.contains('.'))?, parts.next()?);
     if name.contains([' ', '/', '$']) {
         return None;
     }
-    let version = parts.next().and_then(|version| Requirement::parse(Notation::Interval, version, expanded.source(at)));
+    let version =
+        parts.next().and_then(|version| Requirement::parse(Notation::Interval, version, expanded.version_location(at)));
     Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at.clone()).with_version(version))
 }
 
 /// Returns a run of the default generator of a JVM build, and of each generator in `names`. Generators built into
 /// protoc get the version of the protoc in `mentions`.
-#[deprecated(note = "generator_runs")]
-pub fn built_ins(names: &[&str], at: &Location, mentions: &[Mention]) -> Vec<Mention> {
+pub fn generator_runs(names: &[&str], at: &Location, mentions: &[Mention]) -> Vec<Mention> {
     let version = mentions.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
     let mut runs: Vec<Mention> = Mention::of_sign(Sign::JvmBuild, at).collect();
     runs.extend(names.iter().map(|name| Mention::of_plugin(name, at.clone())));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::locks::{Lock, NPM_LOCKS};
+use super::locks::{LockFile, NPM_LOCKS};
 use super::manifest::LocatedText;
 use super::packages::split_version;
 use super::scripts::Script;
@@ -78,9 +78,9 @@ impl NpmWorkspace {
 
     /// Returns the settings that apply to the package.json `manifest`: those of the nearest workspace, or else its own.
     fn governing(manifest: &Manifest, repository: &Repository) -> Vec<Arc<Self>> {
-        let of = |file: &Manifest| match file.name() {
-            "package.json" => repository.derived(file, Self::from_package_json),
-            _ => repository.derived(file, Self::from_pnpm_workspace),
+        let of = |file: &Manifest| match file.file_name() {
+            "package.json" => repository.parse_cached(file, Self::from_package_json),
+            _ => repository.parse_cached(file, Self::from_pnpm_workspace),
         };
         let in_folder = |folder: &Path| -> Vec<Arc<Self>> {
             let files = ["pnpm-workspace.yaml", "package.json"].map(|name| repository.file(&folder.join(name)));
@@ -103,7 +103,7 @@ fn string_entries(object: &Value) -> impl Iterator<Item = (&str, &str)> {
 
 /// Returns the line of the first key `name` after the key `section` in a JSON file.
 fn key_location(json: &Manifest, section: &str, name: &str) -> Location {
-    json.at(json.json_key(name, json.json_key(section, 0)))
+    json.at(json.find_json_key(name, json.find_json_key(section, 0)))
 }
 
 /// Returns the tools that a package.json depends on, or runs in its scripts.
@@ -113,27 +113,26 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let mut mentions: Vec<Mention> = Vec::new();
     for section in DEPENDENCY_SECTIONS {
         for (name, range) in string_entries(&json[section]) {
-            let (package, _) = unaliased(name, range);
+            let (package, _) = resolve_alias(name, range);
             if Mention::is_tool(Ecosystem::Npm, package) {
                 let at = key_location(manifest, section, name);
-                let version = version(manifest, name, (range.to_owned(), at.clone()), repository);
+                let version = effective_version(manifest, name, (range.to_owned(), at.clone()), repository);
                 mentions.push(Mention::new(Role::Dependency, Ecosystem::Npm, package, at).with_version(version));
             }
         }
     }
     let mut script = Script::new(manifest, repository);
-    let mut offset = manifest.json_key("scripts", 0);
+    let mut offset = manifest.find_json_key("scripts", 0);
     for (name, command) in string_entries(&json["scripts"]) {
-        offset = manifest.json_key(name, offset);
-        script.run(command, manifest.at(offset).line);
+        offset = manifest.find_json_key(name, offset);
+        script.read_shell_text(command, manifest.at(offset).line);
     }
     Ok(script.finish().merge(mentions.into_iter().collect()))
 }
 
 /// Returns the real package and range of the dependency `"name": "range"`, where the range may be an alias such as
 /// `npm:other@^2`.
-#[deprecated(note = "resolve_alias")]
-fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
+fn resolve_alias<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
     match range.strip_prefix("npm:").map(split_version) {
         Some((package, Some(range))) => (package, range),
         Some((range, None)) if range.starts_with(|letter: char| !letter.is_alphabetic() && letter != '@') => {
@@ -146,16 +145,20 @@ fn unaliased<'a>(name: &'a str, range: &'a str) -> (&'a str, &'a str) {
 
 /// Returns the version of the dependency `name` after overrides, catalogs and the lock file. `own` is the range that
 /// `manifest` itself gives.
-#[deprecated(note = "effective_version")]
-fn version(manifest: &Manifest, name: &str, own: LocatedText, repository: &Repository) -> Option<Requirement> {
+fn effective_version(
+    manifest: &Manifest,
+    name: &str,
+    own: LocatedText,
+    repository: &Repository,
+) -> Option<Requirement> {
     let roots = NpmWorkspace::governing(manifest, repository);
     let mut asked: &LocatedText = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
     if let Some(catalog) = asked.0.strip_prefix("catalog:") {
         asked = roots.iter().find_map(|root| root.catalogs.get(&catalog_key(catalog, name)))?;
     }
-    let (_, range) = unaliased(name, &asked.0);
+    let (_, range) = resolve_alias(name, &asked.0);
     let requirement = Requirement::parse(Notation::Npm, range, asked.1.clone())?;
-    Some(match Lock::above(manifest.folder(), NPM_LOCKS, repository) {
+    Some(match LockFile::nearest(manifest.folder(), NPM_LOCKS, repository) {
         Some(lock) => requirement.settled_by(lock.npm_versions(manifest.folder(), name, range)),
         None => requirement,
     })

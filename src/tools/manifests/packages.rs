@@ -27,7 +27,7 @@ pub fn go(written: &str, at: Location, version_at: Location, repository: &Reposi
     if let Some(version) = version.filter(|it| !it.starts_with('$') || !reads_go_mod(&mention, repository)) {
         return Some(mention.with_version(Requirement::plain(version, version_at)));
     }
-    match go_module::version_from(mention.at.folder(), &mention.name, repository) {
+    match go_module::nearest_version(mention.at.folder(), &mention.name, repository) {
         Some(version) => Some(mention.with_version(Some(version))),
         // A run takes its version from other mentions, so a go.mod elsewhere may still supply it.
         None => Some(Mention { role: Role::Run, ..mention }),
@@ -44,8 +44,7 @@ fn reads_go_mod(mention: &Mention, repository: &Repository) -> bool {
 }
 
 /// Normalizes the name of a Python package as PyPI does: `Grpcio_Tools` gives `grpcio-tools`.
-#[deprecated(note = "normalize_python_name")]
-pub fn python_name(name: &str) -> String {
+pub fn normalize_python_name(name: &str) -> String {
     name.to_ascii_lowercase().replace(['_', '.'], "-")
 }
 
@@ -54,7 +53,7 @@ pub fn python(text: &str, role: Role, at: Location, version_at: Location) -> Opt
     let text = text.split([';', '#', '\\']).next()?.split(" --").next()?.trim();
     let is_name = |letter: char| letter.is_ascii_alphanumeric() || "-_.".contains(letter);
     let (name, rest) = text.split_at(text.find(|letter| !is_name(letter)).unwrap_or(text.len()));
-    let mention = Mention::of_package(role, Ecosystem::Pypi, &python_name(name), at)?;
+    let mention = Mention::of_package(role, Ecosystem::Pypi, &normalize_python_name(name), at)?;
     let specifiers = rest.rsplit(']').next()?.trim_matches(['(', ')', ' ']);
     Some(mention.with_version(Requirement::parse(Notation::Pep440, specifiers, version_at)))
 }

@@ -8,8 +8,8 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use regex_lite::{Captures, Regex};
 use serde::Deserialize;
 
-use super::locks::Lock;
-use super::packages::python_name;
+use super::locks::LockFile;
+use super::packages::normalize_python_name;
 use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, constants};
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Notation};
@@ -86,7 +86,7 @@ impl ManifestFormat {
 
     /// Returns the tools that this format's patterns find in `manifest`.
     pub fn read(&self, manifest: &Manifest, repository: &Repository) -> Evidence {
-        let code = self.code(&manifest.text);
+        let code = self.searchable_text(&manifest.text);
         let regions = self.within.as_ref().map_or_else(|| Vec::from_iter(Some(0..code.len())), |it| it.regions(&code));
         let mut mentions = self.search(manifest, &code, &regions);
         if let Some(pattern) = &self.overrides_within {
@@ -94,8 +94,10 @@ impl ManifestFormat {
             mentions.retain(|mention| overrides.iter().all(|it| it.name != mention.name));
             mentions.extend(overrides);
         }
-        if let Some(lock) = self.lock.as_deref().and_then(|name| Lock::above(manifest.folder(), &[name], repository)) {
-            lock.settle(&mut mentions, self.find[0].ecosystem, &manifest.at_line(1));
+        if let Some(lock) =
+            self.lock.as_deref().and_then(|name| LockFile::nearest(manifest.folder(), &[name], repository))
+        {
+            lock.apply_to(&mut mentions, self.find[0].ecosystem, &manifest.at_line(1));
         }
         let subfolder = self.speaks_for_parent_of.as_deref();
         let home: Arc<Path> = subfolder.map_or(manifest.folder(), |name| manifest.folder_outside(name)).into();
@@ -103,8 +105,7 @@ impl ManifestFormat {
     }
 
     /// Replaces the comments in `text`, and the parts that `except` matches, by spaces. All offsets stay the same.
-    #[deprecated(note = "searchable_text")]
-    fn code(&self, text: &str) -> String {
+    fn searchable_text(&self, text: &str) -> String {
         let mut code = String::with_capacity(text.len());
         for line in text.split_inclusive('\n') {
             let content = line.trim_end_matches(['\r', '\n']);
@@ -130,9 +131,11 @@ impl ManifestFormat {
                         let at = manifest.at(region.start + written.start() + first_digit(written.as_str()));
                         Requirement::parse(notation, written.as_str().trim_start_matches([',', ' ']), at)
                     }
-                    (None, Some(name)) if self.has_constants => {
-                        constants::of(manifest).version(notation, &constants::reference(name.as_str()), &mention.at)
-                    }
+                    (None, Some(name)) if self.has_constants => constants::read(manifest).version(
+                        notation,
+                        &constants::as_expandable(name.as_str()),
+                        &mention.at,
+                    ),
                     _ => None,
                 };
                 mentions.push(mention.with_version(version));
@@ -154,7 +157,7 @@ impl ToolSearch {
         let name: &str = self.name.as_deref().or(found.name("name").map(|it| it.as_str()))?;
         let package: String = match (self.ecosystem, found.name("group")) {
             (Ecosystem::Plugin, _) => return Some(Mention::of_plugin(name, at)),
-            (Ecosystem::Pypi, _) => python_name(name),
+            (Ecosystem::Pypi, _) => normalize_python_name(name),
             (_, Some(group)) => format!("{}:{name}", group.as_str()),
             (_, None) => name.to_owned(),
         };

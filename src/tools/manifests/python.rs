@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 use toml_edit::Item;
 
-use super::locks::{Lock, PYTHON_LOCKS};
+use super::locks::{LockFile, PYTHON_LOCKS};
 use super::requirement::Locked;
 use super::{Evidence, Manifest, Mention, Repository, Role, Unread, packages, toml};
 use crate::tools::table::{Ecosystem, Notation};
@@ -23,8 +23,7 @@ struct PipRequirements {
 }
 
 impl PipRequirements {
-    #[deprecated(note = "read")]
-    fn of(file: &Manifest, repository: &Repository) -> Self {
+    fn read(file: &Manifest, repository: &Repository) -> Self {
         let mut requirements = Self::default();
         requirements.add_file(file, Role::Dependency, repository);
         requirements
@@ -90,13 +89,13 @@ fn apply_constraints(mentions: Vec<Mention>) -> Vec<Mention> {
 
 /// Returns the tools in a pip requirements file, such as requirements.txt.
 pub fn read_requirements(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let PipRequirements { mentions, unread, .. } = PipRequirements::of(manifest, repository);
+    let PipRequirements { mentions, unread, .. } = PipRequirements::read(manifest, repository);
     let mut mentions = apply_constraints(mentions);
     // pip-compile locks `NAME.in` in `NAME.txt`.
-    if manifest.name().ends_with(".in")
+    if manifest.file_name().ends_with(".in")
         && let Some(compiled) = repository.file(&manifest.path.with_extension("txt"))
     {
-        let pins = PipRequirements::of(&compiled, repository).mentions;
+        let pins = PipRequirements::read(&compiled, repository).mentions;
         for mention in &mut mentions {
             let own = pins.iter().filter(|pin| pin.name == mention.name).filter_map(as_locked);
             mention.version = mention.version.take().map(|it| it.settled_by(&own.collect::<Vec<Locked>>()));
@@ -122,7 +121,7 @@ pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evid
         |key: &str, role: Role| mentions_in_lists(manifest, toml::get(root, &["tool", "uv", key]).into_iter(), role);
     let overrides = uv_list("override-dependencies", Role::Version);
     let mut mentions: Vec<Mention> = [
-        mentions_in_lists(manifest, lists(root), Role::Dependency),
+        mentions_in_lists(manifest, dependency_lists(root), Role::Dependency),
         poetry_mentions(manifest, root),
         uv_list("constraint-dependencies", Role::Version),
     ]
@@ -133,15 +132,14 @@ pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evid
         }
     }
     let mut mentions = apply_constraints(mentions);
-    if let Some(lock) = Lock::above(manifest.folder(), PYTHON_LOCKS, repository) {
-        lock.settle(&mut mentions, Ecosystem::Pypi, &manifest.at_line(1));
+    if let Some(lock) = LockFile::nearest(manifest.folder(), PYTHON_LOCKS, repository) {
+        lock.apply_to(&mut mentions, Ecosystem::Pypi, &manifest.at_line(1));
     }
     Ok(mentions.into_iter().collect())
 }
 
 /// Returns every array of requirement strings in a pyproject.toml.
-#[deprecated(note = "dependency_lists")]
-fn lists(root: &Item) -> impl Iterator<Item = &Item> {
+fn dependency_lists(root: &Item) -> impl Iterator<Item = &Item> {
     let lists: [&[&str]; 3] =
         [&["project", "dependencies"], &["build-system", "requires"], &["tool", "uv", "dev-dependencies"]];
     let tables: [&[&str]; 3] =
@@ -167,8 +165,8 @@ fn poetry_mentions(manifest: &Manifest, root: &Item) -> Vec<Mention> {
         owners.flat_map(|it| toml::entries(it, &["dependencies"]).chain(toml::entries(it, &["dev-dependencies"])));
     let mut mentions: Vec<Mention> = Vec::new();
     for (key, entry) in entries {
-        let name = packages::python_name(key);
-        let at = toml::at(manifest, key);
+        let name = packages::normalize_python_name(key);
+        let at = toml::key_location(manifest, key);
         let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Pypi, &name, at) else { continue };
         // A dependency may be a list, with one range for each Python version or platform.
         let choices: Vec<&Item> = (0..).map_while(|index: usize| entry.get(index)).collect();

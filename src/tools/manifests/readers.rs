@@ -108,8 +108,7 @@ fn match_path_ends(globs: &[&str]) -> GlobSet {
 }
 
 /// Returns the readers for a path that is relative to the repository's top folder.
-#[deprecated(note = "readers_for")]
-fn readers(path: &Path) -> Vec<FileReader> {
+fn readers_for(path: &Path) -> Vec<FileReader> {
     match REGISTRY.globs.matches(path).as_slice() {
         [] if may_be_executable_script(path) => vec![FileReader::Candidate(scripts::read_executable)],
         [_, ..] if REGISTRY.ignored.is_match(path) => Vec::new(),
@@ -129,7 +128,7 @@ fn may_be_executable_script(path: &Path) -> bool {
 /// Runs every reader that matches `path`, and returns their mentions of tools. `None` if the file is not a manifest.
 pub fn read(path: &Path, repository: &Repository) -> Option<Evidence> {
     const MAX_CANDIDATE_BYTES: u64 = 256 << 10;
-    let readers = readers(path.strip_prefix(&repository.top).unwrap_or(path));
+    let readers = readers_for(path.strip_prefix(&repository.top).unwrap_or(path));
     let is_manifest = readers.iter().any(|it| !matches!(it, FileReader::Candidate(_)));
     let manifest = match readers.as_slice() {
         [] => return None,
@@ -152,7 +151,7 @@ pub fn read(path: &Path, repository: &Repository) -> Option<Evidence> {
         return None;
     }
     if evidence.unread.is_empty() {
-        evidence.unread.extend(unrecognized::unfollowed(&manifest, &evidence.mentions));
+        evidence.unread.extend(unrecognized::find_missed_generator(&manifest, &evidence.mentions));
     }
     Some(evidence)
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use super::variables::known_end;
+use super::variables::path_after_variables;
 use super::{Manifest, Schemas};
 use crate::engine::memo::{PathMemo, locked};
 use crate::system::disk::{self, listing, paths};
@@ -25,14 +25,13 @@ pub struct Repository {
     /// The files that have been requested, by absolute path. `None` for a file that cannot be read.
     files: PathMemo<Option<Arc<Manifest>>>,
     /// The results of [`Self::parse_cached`], by their type and the path of their file.
-    #[deprecated(note = "parsed")]
-    derived: Mutex<FxHashMap<(TypeId, Arc<Path>), CacheSlot>>,
+    parsed: Mutex<FxHashMap<(TypeId, Arc<Path>), CacheSlot>>,
 }
 
 impl Repository {
     pub fn new(top: &Path, schemas: Vec<PathBuf>) -> Self {
         let schemas = Schemas::new(top, schemas);
-        Self { top: top.to_owned(), schemas, files: PathMemo::default(), derived: Mutex::default() }
+        Self { top: top.to_owned(), schemas, files: PathMemo::default(), parsed: Mutex::default() }
     }
 
     /// Puts `manifest` in the cache, so that readers see its text instead of the file on disk.
@@ -68,17 +67,15 @@ impl Repository {
 
     /// Returns `parse(file)`, computed once for each file and result type, since thousands of manifests may share a
     /// file. `parse` must not call this method with the same result type, which could deadlock.
-    #[deprecated(note = "parse_cached")]
-    pub fn derived<T: Any + Send + Sync>(&self, file: &Manifest, derive: impl FnOnce(&Manifest) -> T) -> Arc<T> {
+    pub fn parse_cached<T: Any + Send + Sync>(&self, file: &Manifest, derive: impl FnOnce(&Manifest) -> T) -> Arc<T> {
         let key = (TypeId::of::<T>(), Arc::clone(&file.path));
-        let slot: CacheSlot = Arc::clone(locked(&self.derived).entry(key).or_default());
+        let slot: CacheSlot = Arc::clone(locked(&self.parsed).entry(key).or_default());
         let value = Arc::clone(slot.get_or_init(|| Arc::new(derive(file))));
         value.downcast().expect("the key has the type")
     }
 
     /// Returns the files named one of `names` in `folder` and its ancestors, the nearest first.
-    #[deprecated(note = "files_above")]
-    pub fn above<'a>(&'a self, folder: &'a Path, names: &'a [&str]) -> impl Iterator<Item = Arc<Manifest>> {
+    pub fn files_above<'a>(&'a self, folder: &'a Path, names: &'a [&str]) -> impl Iterator<Item = Arc<Manifest>> {
         let folders = self.schemas.folders_above(folder);
         folders.flat_map(move |it| names.iter().filter_map(move |name| self.file(&it.join(name))))
     }
@@ -87,15 +84,14 @@ impl Repository {
     /// ancestor of `folder`, and an unknown variable at the start of the path may stand for any of those ancestors.
     #[deprecated(note = "resolve_file")]
     pub fn file_meant(&self, folder: &Path, written: &str) -> Option<Arc<Manifest>> {
-        let known = known_end(written)?;
+        let known = path_after_variables(written)?;
         self.schemas.folders_above(folder).find_map(|it| self.file(&it.join(known)))
     }
 
     /// Finds the output folder that a script in `folder` refers to by the path `written`, relative to `folder` or an
     /// ancestor. Only the first name in the path has to exist yet. `None` if the result is outside the repository.
-    #[deprecated(note = "resolve_output_folder")]
-    pub fn folder_meant(&self, folder: &Path, written: &str) -> Option<PathBuf> {
-        let known = Path::new(known_end(written)?);
+    pub fn resolve_output_folder(&self, folder: &Path, written: &str) -> Option<PathBuf> {
+        let known = Path::new(path_after_variables(written)?);
         let start: PathBuf =
             known.iter().take(known.iter().take_while(|part| *part == "." || *part == "..").count() + 1).collect();
         let base = self.schemas.folders_above(folder).find(|base| disk::exists(&base.join(&start)))?;

@@ -40,8 +40,7 @@ impl Input {
 
 impl Scope {
     /// Returns the scope of a tool that reads exactly these files and folders.
-    #[deprecated(note = "from_paths")]
-    pub fn of(paths: Vec<PathBuf>) -> Self {
+    pub fn from_paths(paths: Vec<PathBuf>) -> Self {
         Self { inputs: vec![Input { paths, excluded: Vec::new() }], is_open: false }
     }
 
@@ -99,8 +98,7 @@ impl Schemas {
     }
 
     /// Returns the path of `schema` relative to the repository's top folder.
-    #[deprecated(note = "relative_path")]
-    pub fn path_from_top<'a>(&self, schema: &'a Path) -> &'a Path {
+    pub fn relative_path<'a>(&self, schema: &'a Path) -> &'a Path {
         schema.strip_prefix(&self.top).unwrap_or(schema)
     }
 
@@ -115,14 +113,12 @@ impl Schemas {
     }
 
     /// Whether `path` is a schema, or a folder with a schema somewhere below it.
-    #[deprecated(note = "has_any_at")]
-    pub fn has(&self, path: &Path) -> bool {
+    pub fn has_any_at(&self, path: &Path) -> bool {
         self.starting_at(path).first().is_some_and(|schema| schema == path) || self.below(path).next().is_some()
     }
 
     /// Returns the schemas that have the same file name as `path`.
-    #[deprecated(note = "with_file_name_of")]
-    pub fn namesakes(&self, path: &Path) -> impl Iterator<Item = &PathBuf> + use<'_> {
+    pub fn with_file_name_of(&self, path: &Path) -> impl Iterator<Item = &PathBuf> + use<'_> {
         let places = path.file_name().and_then(|name| self.by_name.get(name));
         places.into_iter().flatten().map(|&index| &self.sorted[index])
     }
@@ -145,7 +141,11 @@ impl Schemas {
     pub fn around(&self, folder: &Path, named: &[String]) -> Scope {
         let resolved: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
         let are_all_named = !resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty());
-        let mut scope = if are_all_named || self.has_own(folder) { self.just_below(folder) } else { self.any(folder) };
+        let mut scope = if are_all_named || self.has_own_schemas(folder) {
+            self.just_below(folder)
+        } else {
+            self.widest_scope(folder)
+        };
         scope.inputs.iter_mut().for_each(|input| input.paths.extend(resolved.concat()));
         scope
     }
@@ -153,16 +153,15 @@ impl Schemas {
     /// Returns the scope that covers only the schemas below `folder`.
     #[deprecated(note = "scope_below")]
     pub fn just_below(&self, folder: &Path) -> Scope {
-        let has_some = self.has(folder) || self.top.starts_with(folder);
-        Scope::of(if has_some { vec![folder.to_owned()] } else { Vec::new() })
+        let has_some = self.has_any_at(folder) || self.top.starts_with(folder);
+        Scope::from_paths(if has_some { vec![folder.to_owned()] } else { Vec::new() })
     }
 
     /// Returns the scope of a tool in `folder` whose inputs are unknown. That is every schema, except that a tool in an
     /// example covers only its example, and a tool in vendored code or test data only the schemas below `folder`.
-    #[deprecated(note = "widest_scope")]
-    pub fn any(&self, folder: &Path) -> Scope {
-        match self.example_around(folder) {
-            Some(example) => Scope::of(vec![example.to_owned()]),
+    pub fn widest_scope(&self, folder: &Path) -> Scope {
+        match self.enclosing_example(folder) {
+            Some(example) => Scope::from_paths(vec![example.to_owned()]),
             None => Scope { is_open: self.aside(folder).is_none(), ..self.just_below(folder) },
         }
     }
@@ -185,16 +184,14 @@ impl Schemas {
 
     /// Whether there are schemas below `folder`, not counting test data and vendored code. The top folder always
     /// counts.
-    #[deprecated(note = "has_own_schemas")]
-    fn has_own(&self, folder: &Path) -> bool {
+    fn has_own_schemas(&self, folder: &Path) -> bool {
         let is_own = |schema: &PathBuf| self.aside(schema).is_none_or(|aside| folder.starts_with(aside));
         self.top.starts_with(folder) || self.below(folder).any(is_own)
     }
 
     /// Returns the nearest folder with schemas at or above `folder`, if that folder is inside a folder of examples.
-    #[deprecated(note = "enclosing_example")]
-    fn example_around<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
-        let nearest = folder.ancestors().find(|it| self.has(it))?;
+    fn enclosing_example<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
+        let nearest = folder.ancestors().find(|it| self.has_any_at(it))?;
         FolderKind::around(nearest.parent()?, &self.top, &[FolderKind::Examples]).next().and(Some(nearest))
     }
 
@@ -217,9 +214,9 @@ impl Schemas {
             return Vec::new();
         }
         let mut candidates = self.folders_above(folder).map(|base| paths::absolute(&base.join(&known)));
-        match candidates.find(|path| self.has(path)) {
+        match candidates.find(|path| self.has_any_at(path)) {
             Some(found) => vec![found],
-            None => self.namesakes(&known).filter(|schema| schema.ends_with(&known)).cloned().collect(),
+            None => self.with_file_name_of(&known).filter(|schema| schema.ends_with(&known)).cloned().collect(),
         }
     }
 }

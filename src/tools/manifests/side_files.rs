@@ -7,7 +7,7 @@ use crate::tools::table::{Notation, Sign};
 pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let document = toml::parse(manifest)?;
     let tools = toml::entries(document.as_item(), &["tools"]).filter_map(|(key, entry)| {
-        let (version, at) = toml::range(manifest, entry)?;
+        let (version, at) = toml::version_text(manifest, entry)?;
         match key.get().split_once(':') {
             Some(("go", name)) => packages::go(&format!("{name}@{version}"), at.clone(), at, repository),
             Some(("npm", name)) => packages::npm(&format!("{name}@{version}"), at.clone(), at),
@@ -25,11 +25,11 @@ pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
 /// Returns a run of the generator that reads `NAME.options`, if `NAME.proto` is beside that file. The run covers the
 /// whole folder, since code must also be generated for the schemas that `NAME.proto` imports.
 pub fn read_options(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    if !repository.schemas.has(&manifest.path.with_extension("proto")) {
+    if !repository.schemas.has_any_at(&manifest.path.with_extension("proto")) {
         return Ok(Evidence::default());
     }
     let mentions = Mention::of_sign(Sign::OptionsFile, &manifest.at_line(1)).collect();
-    Ok(Evidence::of_build(mentions, Supplier::Path, &Scope::of(vec![manifest.folder().to_owned()])))
+    Ok(Evidence::of_build(mentions, Supplier::Path, &Scope::from_paths(vec![manifest.folder().to_owned()])))
 }
 
 #[cfg(test)]

@@ -24,8 +24,7 @@ impl Token<'_> {
     }
 
     /// Returns 1 for an opening bracket, -1 for a closing bracket, and 0 for any other token.
-    #[deprecated(note = "depth_change")]
-    fn nesting(&self) -> isize {
+    fn depth_change(&self) -> isize {
         match (self.kind, self.text) {
             (StarlarkTokenKind::Punctuation, "(" | "[" | "{") => 1,
             (StarlarkTokenKind::Punctuation, ")" | "]" | "}") => -1,
@@ -35,8 +34,7 @@ impl Token<'_> {
 }
 
 /// Splits Starlark source into tokens, dropping whitespace and comments.
-#[deprecated(note = "tokenize")]
-pub fn tokens(text: &str) -> Vec<Token<'_>> {
+pub fn tokenize(text: &str) -> Vec<Token<'_>> {
     let bytes = text.as_bytes();
     let is_name = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_' || !byte.is_ascii();
     let mut tokens: Vec<Token> = Vec::with_capacity(text.len() / 8);
@@ -102,11 +100,10 @@ pub fn calls<'a>(tokens: &'a [Token<'a>]) -> impl Iterator<Item = Call<'a>> {
 
 impl<'a> Call<'a> {
     /// Returns the tokens between the call's brackets.
-    #[deprecated(note = "argument_tokens")]
-    pub fn inside(self) -> &'a [Token<'a>] {
+    pub fn argument_tokens(self) -> &'a [Token<'a>] {
         let mut depth: isize = 0;
         let is_close = |token: &Token| {
-            depth += token.nesting();
+            depth += token.depth_change();
             depth < 0
         };
         &self.after[..self.after.iter().position(is_close).unwrap_or(self.after.len())]
@@ -115,15 +112,14 @@ impl<'a> Call<'a> {
     /// Returns the tokens of each argument of the call.
     pub fn arguments(self) -> impl Iterator<Item = &'a [Token<'a>]> {
         let mut depth: isize = 0;
-        self.inside().split(move |token| {
-            depth += token.nesting();
+        self.argument_tokens().split(move |token| {
+            depth += token.depth_change();
             depth == 0 && token.is_punctuation(",")
         })
     }
 
     /// Returns the tokens of the value in the argument `wanted = value`.
-    #[deprecated(note = "keyword_argument")]
-    pub fn keyword(self, wanted: &str) -> Option<&'a [Token<'a>]> {
+    pub fn keyword_argument(self, wanted: &str) -> Option<&'a [Token<'a>]> {
         self.arguments().find_map(|argument| match argument {
             [name, equals, value @ ..] if name.text == wanted && equals.is_punctuation("=") => Some(value),
             _ => None,
@@ -131,9 +127,8 @@ impl<'a> Call<'a> {
     }
 
     /// Returns the value of the keyword argument `wanted`, if that is a single string literal.
-    #[deprecated(note = "string_argument")]
-    pub fn string(self, wanted: &str) -> Option<&'a str> {
-        match self.keyword(wanted)? {
+    pub fn string_argument(self, wanted: &str) -> Option<&'a str> {
+        match self.keyword_argument(wanted)? {
             [only] if only.kind == StarlarkTokenKind::String => Some(only.text),
             _ => None,
         }
@@ -141,8 +136,7 @@ impl<'a> Call<'a> {
 }
 
 /// Returns the tokens of the value in a top-level `name = value`. `text` is the source that `tokens` came from.
-#[deprecated(note = "top_level_value")]
-pub fn assigned<'a>(name: &str, tokens: &'a [Token<'a>], text: &str) -> Option<&'a [Token<'a>]> {
+pub fn top_level_value<'a>(name: &str, tokens: &'a [Token<'a>], text: &str) -> Option<&'a [Token<'a>]> {
     let starts_line = |token: &Token| token.offset == 0 || text.as_bytes()[token.offset - 1] == b'\n';
     let is_it = |pair: &[Token]| pair[0].text == name && pair[1].is_punctuation("=") && starts_line(&pair[0]);
     let value = &tokens[tokens.windows(2).position(is_it)? + 2..];

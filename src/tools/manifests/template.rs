@@ -88,7 +88,7 @@ impl Template {
     pub fn read(manifest: &Manifest, repository: &Repository) -> Self {
         Self::parse(manifest, repository).unwrap_or_else(|error| Self {
             path: Arc::clone(&manifest.path),
-            fault: Some(manifest.bad_yaml(error)),
+            fault: Some(manifest.yaml_error(error)),
             working_folder: manifest.folder().to_owned(),
             settings: Map::new(),
             plugins: Vec::new(),
@@ -105,8 +105,8 @@ impl Template {
         let entries: Vec<Map<String, Value>> = listed.map(|it| it.as_object().cloned().unwrap_or_default()).collect();
         settings.retain(|key, _| !["plugins", "inputs", "clean"].contains(&key.as_str()));
 
-        let working_folder = working_folder(manifest.folder(), &entries, &inputs, repository);
-        let modules = || modules(manifest.folder(), repository);
+        let working_folder = guess_working_folder(manifest.folder(), &entries, &inputs, repository);
+        let modules = || named_modules(manifest.folder(), repository);
         let managed = spanned.managed.and_then(|it| {
             let at = manifest.at_line(it.referenced.line() as usize);
             ManagedMode::read(settings.get("managed")?, settings.get("options").unwrap_or(&Value::Null), at, modules)
@@ -126,8 +126,7 @@ impl Template {
     }
 
     /// Whether the parsed file has the marks of a buf template: a known `version`, and a plugin with an `out` folder.
-    #[deprecated(note = "looks_like_template")]
-    pub fn has_its_shape(&self) -> bool {
+    pub fn looks_like_template(&self) -> bool {
         matches!(self.settings.get("version").and_then(Value::as_str), Some("v1beta1" | "v1" | "v2"))
             && self.plugins.iter().any(|plugin| plugin.out.is_some())
     }
@@ -144,28 +143,32 @@ impl Template {
     /// Whether code is generated from `input` for selected types only. buf then needs every file that may define one of
     /// them.
     pub fn filters_types(&self, input: &TemplateInput) -> bool {
-        let has_filter = |entry: &Map<String, Value>| !first_of(entry, &["types", "exclude_types"]).is_empty();
+        let has_filter = |entry: &Map<String, Value>| !first_string_list(entry, &["types", "exclude_types"]).is_empty();
         let filters_input = !input.types.is_empty() || !input.excluded_types.is_empty();
         filters_input || has_filter(&self.settings) || self.plugins.iter().any(|plugin| has_filter(&plugin.entry))
     }
 }
 
 /// Returns the strings of the first of `keys` that has a non-empty value in `entry`.
-#[deprecated(note = "first_string_list")]
-fn first_of(entry: &Map<String, Value>, keys: &[&str]) -> Vec<String> {
-    keys.iter().filter_map(|key| entry.get(*key)).map(words).find(|found| !found.is_empty()).unwrap_or_default()
+fn first_string_list(entry: &Map<String, Value>, keys: &[&str]) -> Vec<String> {
+    keys.iter().filter_map(|key| entry.get(*key)).map(string_list).find(|found| !found.is_empty()).unwrap_or_default()
 }
 
 /// Guesses where buf is run for a template in the folder `own`, which is often further up. Picks the nearest folder
 /// from which the most inputs and plugin programs of the template can be found.
-#[deprecated(note = "guess_working_folder")]
-fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], repository: &Repository) -> PathBuf {
-    let commands = plugins.iter().flat_map(|plugin| first_of(plugin, &["local", "path", "protoc_path"]));
+fn guess_working_folder(
+    own: &Path,
+    plugins: &[Map<String, Value>],
+    inputs: &[Value],
+    repository: &Repository,
+) -> PathBuf {
+    let commands = plugins.iter().flat_map(|plugin| first_string_list(plugin, &["local", "path", "protoc_path"]));
     let programs: Vec<String> = commands.filter(|word| word.contains(['/', '.'])).collect();
-    let sources_of = |input: &Value| ["directory", "proto_file", "paths"].map(|key| words(&input[key])).concat();
+    let sources_of = |input: &Value| ["directory", "proto_file", "paths"].map(|key| string_list(&input[key])).concat();
     let sources: Vec<String> = inputs.iter().flat_map(sources_of).collect();
     let found_from = |folder: &Path| {
-        let found_sources = sources.iter().filter(|it| repository.schemas.has(&paths::absolute(&folder.join(it))));
+        let found_sources =
+            sources.iter().filter(|it| repository.schemas.has_any_at(&paths::absolute(&folder.join(it))));
         found_sources.count() + programs.iter().filter(|it| disk::exists(&folder.join(it))).count()
     };
     let folders = repository.schemas.folders_above(own);
@@ -175,12 +178,13 @@ fn working_folder(own: &Path, plugins: &[Map<String, Value>], inputs: &[Value], 
 impl Plugin {
     /// Parses an entry of `plugins`. `None` if the entry names no plugin.
     fn read(entry: Map<String, Value>, at: Location, working_folder: &Path) -> Option<Self> {
-        let named: String = first_of(&entry, &["remote", "protoc_builtin", "plugin", "name"]).concat();
-        let (command, protoc) = (first_of(&entry, &["local", "path"]), first_of(&entry, &["protoc_path"]));
+        let named: String = first_string_list(&entry, &["remote", "protoc_builtin", "plugin", "name"]).concat();
+        let (command, protoc) =
+            (first_string_list(&entry, &["local", "path"]), first_string_list(&entry, &["protoc_path"]));
         let (name, kind) = if entry.contains_key("remote") || (command.is_empty() && named.contains('/')) {
-            remote(named)
+            parse_remote_plugin(named)
         } else if !command.is_empty() {
-            (local_name(&command, named), PluginKind::Local(command))
+            (local_plugin_name(&command, named), PluginKind::Local(command))
         } else if named.is_empty() {
             return None;
         } else if entry.contains_key("protoc_builtin") || !protoc.is_empty() {
@@ -188,23 +192,21 @@ impl Plugin {
         } else {
             (named, PluginKind::Named)
         };
-        let out = first_of(&entry, &["out"]).first().map(|out| paths::absolute(&working_folder.join(out)));
-        Some(Self { at, name, kind, options: first_of(&entry, &["opt"]), out, entry })
+        let out = first_string_list(&entry, &["out"]).first().map(|out| paths::absolute(&working_folder.join(out)));
+        Some(Self { at, name, kind, options: first_string_list(&entry, &["opt"]), out, entry })
     }
 }
 
 /// Returns the name and kind of the remote plugin `HOST/OWNER/NAME:VERSION`. The oldest form of a reference has
 /// `plugins/` before the name.
-#[deprecated(note = "parse_remote_plugin")]
-fn remote(reference: String) -> (String, PluginKind) {
+fn parse_remote_plugin(reference: String) -> (String, PluginKind) {
     let (_, path) = reference.split_once('/').unwrap_or_default();
     let (name, version) = path.split_once(':').map_or((path, None), |(name, version)| (name, Some(version.to_owned())));
     (name.replace("/plugins/", "/"), PluginKind::Remote { reference, version })
 }
 
 /// Chooses a name for the local plugin that `command` starts. `named` is the name in the template, and may be empty.
-#[deprecated(note = "local_plugin_name")]
-fn local_name(command: &[String], named: String) -> String {
+fn local_plugin_name(command: &[String], named: String) -> String {
     if let Some(name) = command.iter().find_map(|word| plugin_name(word)) {
         return name.to_owned();
     } else if !named.is_empty() {
@@ -244,7 +246,7 @@ impl TemplateInput {
     /// Parses an entry of `inputs`. `modules` returns the repository's named modules, each with its root folder.
     fn read(entry: &Value, working_folder: &Path, modules: impl FnOnce() -> Vec<(String, PathBuf)>) -> Self {
         let below = |base: &Path, key: &str| -> Vec<PathBuf> {
-            words(&entry[key]).into_iter().map(|path| paths::absolute(&base.join(path))).collect()
+            string_list(&entry[key]).into_iter().map(|path| paths::absolute(&base.join(path))).collect()
         };
         let is_url = |value: &Value| value.as_str().is_some_and(|text| text.contains("://"));
         let mut base: PathBuf = working_folder.to_owned();
@@ -274,8 +276,8 @@ impl TemplateInput {
             implicit_module,
             paths: below(&base, "paths"),
             excluded_paths: below(&base, "exclude_paths"),
-            types: words(&entry["types"]),
-            excluded_types: words(&entry["exclude_types"]),
+            types: string_list(&entry["types"]),
+            excluded_types: string_list(&entry["exclude_types"]),
         }
     }
 
@@ -306,24 +308,23 @@ impl TemplateInput {
 }
 
 /// Returns the strings of a key for which buf accepts either one value or a list.
-#[deprecated(note = "string_list")]
-fn words(value: &Value) -> Vec<String> {
+fn string_list(value: &Value) -> Vec<String> {
     match value {
         Value::Null => Vec::new(),
-        Value::Array(values) => values.iter().flat_map(words).collect(),
+        Value::Array(values) => values.iter().flat_map(string_list).collect(),
         Value::String(word) => vec![word.clone()],
         other => vec![other.to_string()],
     }
 }
 
 /// Returns the name and root folder of each named module in the buf workspaces at and above `folder`.
-#[deprecated(note = "named_modules")]
-fn modules(folder: &Path, repository: &Repository) -> Vec<(String, PathBuf)> {
-    let parse = |file: &Manifest| repository.derived(file, |file| parse_yaml::<Value>(&file.text).unwrap_or_default());
-    let mut configs: Vec<Arc<Manifest>> = repository.above(folder, &["buf.yaml"]).collect();
-    for workspace in repository.above(folder, &["buf.work.yaml"]) {
+fn named_modules(folder: &Path, repository: &Repository) -> Vec<(String, PathBuf)> {
+    let parse =
+        |file: &Manifest| repository.parse_cached(file, |file| parse_yaml::<Value>(&file.text).unwrap_or_default());
+    let mut configs: Vec<Arc<Manifest>> = repository.files_above(folder, &["buf.yaml"]).collect();
+    for workspace in repository.files_above(folder, &["buf.work.yaml"]) {
         let member = |name: String| repository.file(&workspace.folder().join(name).join("buf.yaml"));
-        configs.extend(words(&parse(&workspace)["directories"]).into_iter().filter_map(member));
+        configs.extend(string_list(&parse(&workspace)["directories"]).into_iter().filter_map(member));
     }
     let mut modules: Vec<(String, PathBuf)> = Vec::new();
     for file in configs {
@@ -377,8 +378,7 @@ impl ManagedRule {
         entry["field_option"].is_null().then_some(Self { option, path, module })
     }
 
-    #[deprecated(note = "matches")]
-    fn fits(&self, option: &str, file: &Path, import_path: &str) -> bool {
+    fn matches(&self, option: &str, file: &Path, import_path: &str) -> bool {
         self.option.as_ref().is_none_or(|it| it == option)
             && self.path.as_ref().is_none_or(|it| Path::new(import_path).starts_with(it))
             && self.module.as_ref().is_none_or(|it| file.starts_with(it))
@@ -386,8 +386,7 @@ impl ManagedRule {
 }
 
 /// Parses a managed option's boolean value, including the spellings such as `T` and `1` that v1 accepts per file.
-#[deprecated(note = "override_boolean")]
-fn boolean(value: &Value) -> Option<bool> {
+fn override_boolean(value: &Value) -> Option<bool> {
     match value.to_string().trim_matches('"') {
         "true" | "True" | "TRUE" | "t" | "T" | "1" => Some(true),
         "false" | "False" | "FALSE" | "f" | "F" | "0" => Some(false),
@@ -416,15 +415,18 @@ impl ManagedMode {
         };
         let mut overrides: Vec<(ManagedRule, bool)> = Vec::new();
         for (owner, option) in [(options, MULTIPLE_FILES), (managed, MULTIPLE_FILES), (managed, STRING_CHECK_UTF8)] {
-            overrides.extend(boolean(&owner[option]).map(|value| (rule(option, None), value)));
+            overrides.extend(override_boolean(&owner[option]).map(|value| (rule(option, None), value)));
         }
         for (option, by_path) in managed["override"].as_object().into_iter().flatten() {
             let mut by_path: Vec<(&String, &Value)> = by_path.as_object().into_iter().flatten().collect();
             by_path.sort_by_key(|(path, _)| *path);
-            overrides.extend(by_path.iter().filter_map(|(path, it)| Some((rule(option, Some(path)), boolean(it)?))));
+            overrides.extend(
+                by_path.iter().filter_map(|(path, it)| Some((rule(option, Some(path)), override_boolean(it)?))),
+            );
         }
-        overrides
-            .extend(listed("override").filter_map(|it| ManagedRule::read(it, &modules).zip(boolean(&it["value"]))));
+        overrides.extend(
+            listed("override").filter_map(|it| ManagedRule::read(it, &modules).zip(override_boolean(&it["value"]))),
+        );
         Some(Self {
             at,
             disables: listed("disable").filter_map(|it| ManagedRule::read(it, &modules)).collect(),
@@ -435,9 +437,9 @@ impl ManagedMode {
     /// Returns the Java options that managed mode sets for the schema at `file`.
     #[deprecated(note = "java_options")]
     pub fn java(&self, file: &Path, import_path: &str) -> ManagedJava {
-        let is_managed = |option: &str| !self.disables.iter().any(|rule| rule.fits(option, file, import_path));
+        let is_managed = |option: &str| !self.disables.iter().any(|rule| rule.matches(option, file, import_path));
         let value = |option: &str, default: bool| {
-            let set = self.overrides.iter().rfind(|(rule, _)| rule.fits(option, file, import_path));
+            let set = self.overrides.iter().rfind(|(rule, _)| rule.matches(option, file, import_path));
             is_managed(option).then(|| set.map_or(default, |(_, value)| *value))
         };
         ManagedJava {

@@ -23,18 +23,16 @@ pub fn entries<'a>(item: &'a Item, keys: &[&str]) -> impl Iterator<Item = (&'a K
 
 /// Parses the version range of a dependency written as `name = "1"` or `name = { version = "1" }`.
 pub fn version(manifest: &Manifest, entry: &Item, notation: Notation) -> Option<Requirement> {
-    let (written, at) = range(manifest, entry)?;
+    let (written, at) = version_text(manifest, entry)?;
     Requirement::parse(notation, written, at)
 }
 
-#[deprecated(note = "key_location")]
-pub fn at(manifest: &Manifest, key: &Key) -> Location {
+pub fn key_location(manifest: &Manifest, key: &Key) -> Location {
     manifest.at(key.span().map_or(0, |span| span.start))
 }
 
 /// Returns the `1` of a dependency written as `name = "1"` or `name = { version = "1" }`, with its line.
-#[deprecated(note = "version_text")]
-pub fn range<'a>(manifest: &Manifest, entry: &'a Item) -> Option<(&'a str, Location)> {
+pub fn version_text<'a>(manifest: &Manifest, entry: &'a Item) -> Option<(&'a str, Location)> {
     let value = if entry.is_str() { entry } else { entry.get("version")? };
     Some((value.as_str()?, manifest.at(value.span()?.start)))
 }

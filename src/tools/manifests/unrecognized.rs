@@ -44,8 +44,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Finds the first `--NAME_out` flag in `file` whose generator is not run by any of `mentions`.
-#[deprecated(note = "find_missed_generator")]
-pub fn unfollowed(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
+pub fn find_missed_generator(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
     if !file.text.contains("_out") {
         return None;
     }
@@ -71,8 +70,8 @@ pub fn in_unread_file(path: &Path, repository: &Repository) -> Option<Unread> {
         return None;
     }
     let file = repository.open_head(path, MAX_BYTES).ok().filter(|file| !file.text.contains('\0'))?;
-    let at = unfollowed(&file, &[]).map(|unread| unread.at).or_else(|| {
-        let is_beside_or_above = repository.schemas.has(file.folder());
+    let at = find_missed_generator(&file, &[]).map(|unread| unread.at).or_else(|| {
+        let is_beside_or_above = repository.schemas.has_any_at(file.folder());
         let is_plain_build = is_beside_or_above && !CODE_AND_CONFIG_EXTENSIONS.contains(&extension);
         if !is_plain_build && !file.text.contains("//go:generate") {
             return None;

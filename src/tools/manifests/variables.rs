@@ -19,9 +19,8 @@ const MAX_LENGTH: usize = 64 << 10;
 pub struct Variables(FxHashMap<String, LocatedText>);
 
 /// A text in which variable references have been replaced by their values.
-#[deprecated(note = "ExpandedText")]
 #[derive(Default)]
-pub struct Expanded {
+pub struct ExpandedText {
     pub text: String,
     /// The line that sets the first variable in the text whose value looks like a version number.
     pub version_at: Option<Location>,
@@ -29,11 +28,10 @@ pub struct Expanded {
     references: usize,
 }
 
-impl Expanded {
+impl ExpandedText {
     /// Returns the line to edit to change a version in this text: where its variable is set, or else `at`, where the
     /// text itself is written.
-    #[deprecated(note = "version_location")]
-    pub fn source(&self, at: &Location) -> Location {
+    pub fn version_location(&self, at: &Location) -> Location {
         self.version_at.as_ref().unwrap_or(at).clone()
     }
 }
@@ -53,7 +51,7 @@ impl<'a> VariableReference<'a> {
             let (name, rest) = text.split_at(text.find(|letter| !is_plain(letter)).unwrap_or(text.len()));
             return if name.is_empty() { None } else { Some((Self { name, modifier: "" }, rest)) };
         };
-        let end = closing(text, open, close)?;
+        let end = closing_bracket(text, open, close)?;
         let inside = text[1..end].trim_start_matches(['{', ' ']);
         let length = inside.find(|letter| !is_plain(letter) && !".-".contains(letter)).unwrap_or(inside.len());
         let (name, modifier) = inside.split_at(length);
@@ -68,8 +66,7 @@ impl<'a> VariableReference<'a> {
 }
 
 /// Returns the offset of the `close` bracket that matches the `open` bracket at the start of `text`.
-#[deprecated(note = "closing_bracket")]
-pub fn closing(text: &str, open: char, close: char) -> Option<usize> {
+pub fn closing_bracket(text: &str, open: char, close: char) -> Option<usize> {
     let mut depth: isize = 0;
     for (offset, letter) in text.char_indices() {
         depth += isize::from(letter == open) - isize::from(letter == close);
@@ -92,9 +89,8 @@ impl Variables {
 
     /// Sets a variable under a condition that is not evaluated. If the old and new values are both versions, the lower
     /// is kept, since some build gets it. If only one of them is a version, the value becomes [`UNKNOWN`].
-    #[deprecated(note = "set_conditionally")]
-    pub fn set_perhaps(&mut self, name: &str, value: &str, at: Location) {
-        let old: Expanded = self.expand(&format!("${{{name}}}"));
+    pub fn set_conditionally(&mut self, name: &str, value: &str, at: Location) {
+        let old: ExpandedText = self.expand(&format!("${{{name}}}"));
         let is_unset = old.text.is_empty() || (old.text.starts_with('$') && old.text != UNKNOWN);
         match (as_version(&old.text), as_version(&self.expand(value).text)) {
             (Some(old), Some(new)) if old <= new => {}
@@ -104,8 +100,7 @@ impl Variables {
     }
 
     /// Returns the unexpanded value of a variable, and the line that sets it.
-    #[deprecated(note = "get")]
-    pub fn binding(&self, name: &str) -> Option<LocatedText> {
+    pub fn get(&self, name: &str) -> Option<LocatedText> {
         self.0.get(name).cloned()
     }
 
@@ -141,8 +136,8 @@ impl Variables {
     }
 
     /// Replaces the variable references in `text`. A reference to an unset variable stays, as `${NAME}`.
-    pub fn expand(&self, text: &str) -> Expanded {
-        let mut expanded = Expanded::default();
+    pub fn expand(&self, text: &str) -> ExpandedText {
+        let mut expanded = ExpandedText::default();
         self.expand_into(&mut expanded, text, &mut Vec::new());
         expanded
     }
@@ -150,11 +145,11 @@ impl Variables {
     /// Expands `text`, which is written on the line `at`, and parses the result as a version or version range.
     pub fn version(&self, notation: Notation, text: &str, at: &Location) -> Option<Requirement> {
         let expanded = self.expand(text);
-        Requirement::parse(notation, &expanded.text, expanded.source(at))
+        Requirement::parse(notation, &expanded.text, expanded.version_location(at))
     }
 
     /// Appends the expansion of `text` to `expanded`. `open` names the variables being expanded, to stop cycles.
-    fn expand_into<'a>(&'a self, expanded: &mut Expanded, mut text: &'a str, open: &mut Vec<&'a str>) {
+    fn expand_into<'a>(&'a self, expanded: &mut ExpandedText, mut text: &'a str, open: &mut Vec<&'a str>) {
         while let Some((before, after)) = text.split_once('$') {
             expanded.text.push_str(before);
             expanded.references += 1;
@@ -173,7 +168,12 @@ impl Variables {
     }
 
     /// Appends the value of one variable reference to `expanded`.
-    fn substitute<'a>(&'a self, expanded: &mut Expanded, reference: &VariableReference<'a>, open: &mut Vec<&'a str>) {
+    fn substitute<'a>(
+        &'a self,
+        expanded: &mut ExpandedText,
+        reference: &VariableReference<'a>,
+        open: &mut Vec<&'a str>,
+    ) {
         let VariableReference { name, modifier } = *reference;
         let default = modifier.strip_prefix(":-").or(modifier.strip_prefix(":="));
         let is_understood = default.is_some() || matches!(modifier, "" | "[@]" | "[*]" | "#v" | ":v%=%");
@@ -201,8 +201,7 @@ fn as_version(text: &str) -> Option<Version> {
 
 /// Returns the part of `path` after its last unexpanded variable and the next slash: `b/c` for `${A}/b/c`. `None` if
 /// the variable is in the last component.
-#[deprecated(note = "path_after_variables")]
-pub fn known_end(path: &str) -> Option<&str> {
+pub fn path_after_variables(path: &str) -> Option<&str> {
     match path.rsplit_once('$') {
         Some((_, rest)) => rest.split_once('/').map(|(_, end)| end),
         None => Some(path),

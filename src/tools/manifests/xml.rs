@@ -63,14 +63,12 @@ impl XmlElement {
     }
 
     /// Returns the text of the child element `name`, or an empty string if there is no such child.
-    #[deprecated(note = "child_text")]
-    pub fn field(&self, name: &str) -> &str {
+    pub fn child_text(&self, name: &str) -> &str {
         self.child(name).map_or("", |child| &child.text)
     }
 
     /// Follows the element names in `path` down from this element, and returns the children of the last one.
-    #[deprecated(note = "children_at")]
-    pub fn list(&self, path: &[&str]) -> &[Self] {
+    pub fn children_at(&self, path: &[&str]) -> &[Self] {
         path.iter().try_fold(self, |element, name| element.child(name)).map_or(&[], |it| &it.children)
     }
 

@@ -12,11 +12,11 @@ const COMPILER_VARIABLES: &[&str] = &["Protobuf_PROTOC_EXECUTABLE", "PROTOBUF_PR
 pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
     COMPILER_VARIABLES.iter().for_each(|name| script.variables.set(name, &Tool::protoc().name, manifest.at_line(1)));
-    for call in calls(&manifest.text) {
+    for call in split_calls(&manifest.text) {
         let [function, arguments @ ..] = &call[..] else { continue };
         match (function.text.to_ascii_lowercase().as_str(), arguments) {
-            ("if", _) => script.conditions += 1,
-            ("endif", _) => script.conditions = script.conditions.saturating_sub(1),
+            ("if", _) => script.condition_depth += 1,
+            ("endif", _) => script.condition_depth = script.condition_depth.saturating_sub(1),
             ("set", [name, values @ ..]) => script.set_list(&name.text, values),
             ("list", [verb, name, values @ ..]) if verb.text == "APPEND" => {
                 script.set_list(&format!("{}+", name.text), values);
@@ -25,7 +25,7 @@ pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Eviden
                 for command in arguments.split(|word| word.text == "COMMAND").skip(1) {
                     let is_end =
                         |it: &ShellWord| matches!(it.text.as_str(), "DEPENDS" | "COMMENT" | "WORKING_DIRECTORY");
-                    script.command(command.split(is_end).next().unwrap_or_default());
+                    script.read_command(command.split(is_end).next().unwrap_or_default());
                 }
             }
             ("find_package" | "fetchcontent_declare" | "externalproject_add" | "cpmaddpackage", [name, rest @ ..])
@@ -33,7 +33,7 @@ pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Eviden
             {
                 script.protobuf_version(rest);
             }
-            (name, _) => script.generate(name, function, arguments),
+            (name, _) => script.read_generate_call(name, function, arguments),
         }
     }
     Ok(script.finish())
@@ -44,7 +44,7 @@ impl Script<'_> {
     fn set_list(&mut self, name: &str, values: &[ShellWord]) {
         let Some(first) = values.first() else { return };
         let texts: Vec<&str> = values.iter().map(|word| word.text.as_str()).take_while(|it| *it != "CACHE").collect();
-        self.note_value(&texts.join(" "), first.line);
+        self.scan_value(&texts.join(" "), first.line);
         // A `CACHE` variable is only a default.
         if texts.len() == values.len() || !self.variables.has(name) {
             self.assign(name, &texts.join(" "), self.manifest.at_line(first.line));
@@ -68,8 +68,7 @@ impl Script<'_> {
 
     /// Records the generator of a call of `protobuf_generate`, `protobuf_generate_LANGUAGE` or `PLUGIN_generate_cpp`.
     /// Ignores other functions.
-    #[deprecated(note = "read_generate_call")]
-    fn generate(&mut self, name: &str, function: &ShellWord, words: &[ShellWord]) {
+    fn read_generate_call(&mut self, name: &str, function: &ShellWord, words: &[ShellWord]) {
         let Some((owner, suffix)) = name.split_once("_generate") else { return };
         let arguments = self.expand(words);
         let value = |key: &str| arguments.windows(2).find(|pair| pair[0].text == key).map(|pair| pair[1].text.as_str());
@@ -108,8 +107,7 @@ impl Script<'_> {
 }
 
 /// Splits CMake source into calls. Each is the function's name followed by its arguments.
-#[deprecated(note = "split_calls")]
-fn calls(text: &str) -> Vec<Vec<ShellWord>> {
+fn split_calls(text: &str) -> Vec<Vec<ShellWord>> {
     let (mut calls, mut call): (Vec<Vec<ShellWord>>, Vec<ShellWord>) = Default::default();
     let (mut rest, mut line, mut depth) = (text, 1, 0_usize);
     while let Some(letter) = rest.chars().next() {

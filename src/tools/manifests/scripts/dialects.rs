@@ -16,7 +16,7 @@ use crate::tools::table::Tool;
 
 pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
-    script.run(&manifest.text, 1);
+    script.read_shell_text(&manifest.text, 1);
     Ok(script.finish())
 }
 
@@ -55,44 +55,47 @@ pub fn read_windows(manifest: &Manifest, repository: &Repository) -> Result<Evid
     let text =
         WINDOWS_TO_SHELL.iter().fold(text, |text, (pattern, shell)| pattern.replace_all(&text, *shell).into_owned());
     let mut script = Script::new(manifest, repository);
-    logical_lines(&text).for_each(|(line, text)| script.run(&text, line));
+    logical_lines(&text).for_each(|(line, text)| script.read_shell_text(&text, line));
     Ok(script.finish())
 }
 
 /// Reads the arguments, images and commands of a Dockerfile. The nearest Makefile may supply values for its `ARG`s.
 pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
     let mut script = Script::new(manifest, repository);
-    let makefile = repository.above(manifest.folder(), &["Makefile"]).next();
-    let makefile = makefile.map(|file| repository.derived(&file, |file| MakefileVariables::read(file, repository)));
+    let makefile = repository.files_above(manifest.folder(), &["Makefile"]).next();
+    let makefile =
+        makefile.map(|file| repository.parse_cached(&file, |file| MakefileVariables::read(file, repository)));
     for (line, text) in logical_lines(&manifest.text) {
         let (instruction, rest) = text.trim_start().split_once([' ', '\t']).unwrap_or_default();
         match instruction.to_ascii_uppercase().as_str() {
             "ARG" => {
-                script.run(rest, line);
+                script.read_shell_text(rest, line);
                 // The default may still be used, by a build that does not go through Make.
                 for name in rest.split_whitespace().filter_map(|word| word.split('=').next()) {
-                    if let Some((value, at)) = makefile.as_ref().and_then(|it| it.build_arguments.binding(name)) {
-                        script.variables.set_perhaps(name, &value, at);
+                    if let Some((value, at)) = makefile.as_ref().and_then(|it| it.build_arguments.get(name)) {
+                        script.variables.set_conditionally(name, &value, at);
                     }
                 }
             }
             "ENV" => match rest.trim_start().split_once(' ') {
                 Some((name, value)) if !name.contains(['=', '\\']) => {
-                    script.run(&format!("{name}={}", value.trim_start()), line)
+                    script.read_shell_text(&format!("{name}={}", value.trim_start()), line)
                 }
-                _ => script.run(rest, line),
+                _ => script.read_shell_text(rest, line),
             },
             "FROM" | "COPY" | "ADD" => {
-                let arguments = script.expand(&words::commands(rest, line).concat());
+                let arguments = script.expand(&words::split_commands(rest, line).concat());
                 script.evidence.mentions.extend(arguments.iter().filter_map(installs::download));
             }
             "RUN" | "CMD" | "ENTRYPOINT" => match serde_json::from_str::<Vec<String>>(rest) {
-                Ok(words) => script.run(&shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default(), line),
-                Err(_) => script.run(rest, line),
+                Ok(words) => {
+                    script.read_shell_text(&shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default(), line)
+                }
+                Err(_) => script.read_shell_text(rest, line),
             },
             "LABEL" => {}
             // Any other line may be part of a here-document, as in `RUN <<END`.
-            _ => script.run(&text, line),
+            _ => script.read_shell_text(&text, line),
         }
     }
     Ok(script.finish())
@@ -123,7 +126,7 @@ pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evid
     }
     if command.iter().any(|word| word.text.starts_with("--") && word.text.contains("_out")) {
         command.insert(0, ShellWord { text: "env".to_owned(), line: 1 });
-        script.command(&command);
+        script.read_command(&command);
     }
     Ok(script.finish())
 }

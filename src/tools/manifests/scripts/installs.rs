@@ -20,8 +20,7 @@ enum Installer {
 }
 
 /// Returns the tools that `command` installs, downloads, or runs straight from a registry.
-#[deprecated(note = "installed_by")]
-pub fn read(command: &[ExpandedWord], repository: &Repository) -> Vec<Mention> {
+pub fn installed_by(command: &[ExpandedWord], repository: &Repository) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((installer, words)) = installer(command) else {
         // A Makefile often hands a Go package to a function of its own.
@@ -42,8 +41,8 @@ pub fn read(command: &[ExpandedWord], repository: &Repository) -> Vec<Mention> {
             Installer::NpmRunner | Installer::Manager(Ecosystem::Npm) => packages::npm(text, at, version_at),
             Installer::Manager(Ecosystem::Go) => packages::go(text, at, version_at, repository),
             Installer::Manager(Ecosystem::Pypi) => packages::python(text, Role::Install, at, version_at),
-            Installer::Manager(Ecosystem::System) => of_distribution(text, at),
-            Installer::Manager(ecosystem) => with_version_apart(ecosystem, package, &words[index + 1..], words),
+            Installer::Manager(Ecosystem::System) => system_package(text, at),
+            Installer::Manager(ecosystem) => package_with_version(ecosystem, package, &words[index + 1..], words),
         });
     }
     mentions
@@ -77,8 +76,7 @@ fn installer(command: &[ExpandedWord]) -> Option<(Installer, &[ExpandedWord])> {
 
 /// Returns the mention for an operating system's package, if that is a tool. The distribution decides the version, even
 /// if `package` has a version in it.
-#[deprecated(note = "system_package")]
-pub fn of_distribution(package: &str, at: Location) -> Option<Mention> {
+pub fn system_package(package: &str, at: Location) -> Option<Mention> {
     let name = package.split(['=', '@', ':', '~']).next()?;
     let mention = Mention::of_package(Role::Install, Ecosystem::System, name, at.clone())?;
     Some(mention.with_version(Some(Requirement::of_distribution(at))))
@@ -86,8 +84,7 @@ pub fn of_distribution(package: &str, at: Location) -> Option<Mention> {
 
 /// Returns the mention for a `package` of Cargo, RubyGems, pub or Hex. Its version follows an `@` or `:`, is in a
 /// `--version` flag among `all` arguments, or starts the words `after` the package.
-#[deprecated(note = "package_with_version")]
-fn with_version_apart(
+fn package_with_version(
     ecosystem: Ecosystem,
     package: &ExpandedWord,
     after: &[ExpandedWord],
@@ -122,7 +119,7 @@ pub fn download(argument: &ExpandedWord) -> Option<Mention> {
     {
         (Some((_, release)), _) => release.split_once('/').map(|(tag, file)| (program_in(file), tag))?,
         (_, Some((_, file))) => (program_in(file), "latest"),
-        _ => archive(text).or_else(|| image(text))?,
+        _ => parse_archive_name(text).or_else(|| parse_image_name(text))?,
     };
     let version = Requirement::plain(version, argument.version_at.clone());
     if version.is_none() && !text.contains("://") {
@@ -144,8 +141,7 @@ fn program_in(file: &str) -> &str {
 
 /// Splits the name of a file such as `protoc-25.1-linux-x86_64.zip` into the program and the rest, which starts with
 /// the version.
-#[deprecated(note = "parse_archive_name")]
-fn archive(path: &str) -> Option<(&str, &str)> {
+fn parse_archive_name(path: &str) -> Option<(&str, &str)> {
     let file = path.rsplit('/').next().filter(|file| file.ends_with(".zip"))?;
     let name = program_in(file);
     Some((name, file.get(name.len() + 1..)?))
@@ -153,15 +149,13 @@ fn archive(path: &str) -> Option<(&str, &str)> {
 
 /// Returns the name and tag of the container image `OWNER/NAME:TAG`, if the owner contains the name, as in
 /// `bufbuild/buf`. Third-party images have version numbers of their own.
-#[deprecated(note = "parse_image_name")]
-fn image(reference: &str) -> Option<(&str, &str)> {
+fn parse_image_name(reference: &str) -> Option<(&str, &str)> {
     let (owner, image) = reference.rsplit_once('/')?;
     image.split_once(':').filter(|(name, _)| owner.contains(name))
 }
 
 /// Returns the tool that a GitHub action such as `OWNER/setup-NAME@v1` installs. `given` is the step's `version` input.
-#[deprecated(note = "setup_action")]
-pub fn action(uses: &str, given: Option<(Location, String)>, at: Location) -> Option<Mention> {
+pub fn setup_action(uses: &str, given: Option<(Location, String)>, at: Location) -> Option<Mention> {
     let (name, tag) = uses.split_once('@').unwrap_or((uses, ""));
     let repository = name.split('/').nth(1)?;
     let words: Vec<&str> =
@@ -182,23 +176,21 @@ pub fn action(uses: &str, given: Option<(Location, String)>, at: Location) -> Op
 
 /// Returns a mention for each variable that holds a tool's version and is named after it, such as
 /// `PROTOC_GEN_GO_VERSION`.
-#[deprecated(note = "version_variables")]
-pub fn of_variables(variables: &Variables) -> Vec<Mention> {
-    let mut mentions: Vec<Mention> = variables.names().filter_map(|name| of_variable(name, variables)).collect();
+pub fn version_variables(variables: &Variables) -> Vec<Mention> {
+    let mut mentions: Vec<Mention> = variables.names().filter_map(|name| version_variable(name, variables)).collect();
     mentions.sort_by(|a, b| a.at.cmp(&b.at));
     mentions
 }
 
 /// Returns the mention for the variable `name`, if it is called `TOOL_VERSION` or `TOOL_VER` and holds a version.
-#[deprecated(note = "version_variable")]
-pub fn of_variable(name: &str, variables: &Variables) -> Option<Mention> {
+pub fn version_variable(name: &str, variables: &Variables) -> Option<Mention> {
     let lower = name.to_ascii_lowercase().replace('_', "-");
     let tool = lower.strip_suffix("-version").or(lower.strip_suffix("-ver"))?;
     // A variable such as `PROTOBUF_VERSION` may just as well hold the version of a library.
     if Tool::known_as(Ecosystem::Program, tool).iter().any(|it| !it.name.eq_ignore_ascii_case(tool)) {
         return None;
     }
-    let (_, at) = variables.binding(name)?;
+    let (_, at) = variables.get(name)?;
     let version = variables.version(Notation::Plain, &format!("${{{name}}}"), &at)?;
     Some(Mention { role: Role::Version, ..packages::program(tool, Some(version), at)? })
 }

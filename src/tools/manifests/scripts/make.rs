@@ -55,22 +55,22 @@ pub fn read_make(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
     // Make sets all variables before it runs any recipe.
     read_variables(&mut script, manifest);
     // A `.mk` fragment is included by a Makefile, which sets the rest of its variables.
-    if manifest.name().ends_with(".mk")
-        && let Some(main) = repository.above(manifest.folder(), &["Makefile"]).next()
+    if manifest.file_name().ends_with(".mk")
+        && let Some(main) = repository.files_above(manifest.folder(), &["Makefile"]).next()
     {
         script
             .variables
-            .fall_back_on(&repository.derived(&main, |main| MakefileVariables::read(main, repository)).variables);
+            .fall_back_on(&repository.parse_cached(&main, |main| MakefileVariables::read(main, repository)).variables);
     }
     let mut is_defining = false;
     for (line, text) in logical_lines(&manifest.text) {
         is_defining = text.starts_with("define ") || (is_defining && !text.starts_with("endef"));
         if let Some(assignment) = MakeAssignment::parse(&text) {
-            script.note_value(&assignment.value, line);
+            script.scan_value(&assignment.value, line);
         } else if is_defining || text.starts_with(['\t', ' ']) {
-            script.run(&to_shell_syntax(text.trim_start().trim_start_matches(['@', '-', '+'])), line);
+            script.read_shell_text(&to_shell_syntax(text.trim_start().trim_start_matches(['@', '-', '+'])), line);
         } else if let Some((_, recipe)) = text.split('#').next().and_then(|rule| rule.split_once(';')) {
-            script.run(&to_shell_syntax(recipe), line);
+            script.read_shell_text(&to_shell_syntax(recipe), line);
         }
     }
     Ok(script.finish())
@@ -89,11 +89,11 @@ impl MakefileVariables {
         read_variables(&mut script, manifest);
         let mut build_arguments = Variables::default();
         for (line, text) in logical_lines(&manifest.text).filter(|(_, text)| text.contains("--build-arg")) {
-            let arguments = script.expand(&words::commands(&to_shell_syntax(&text), line).concat());
+            let arguments = script.expand(&words::split_commands(&to_shell_syntax(&text), line).concat());
             for (_, given, _) in flags(&arguments).filter(|(flag, ..)| *flag == "build-arg") {
                 let source = arguments.iter().find(|it| it.text.ends_with(given));
                 if let Some(((name, value), source)) = given.split_once('=').zip(source) {
-                    build_arguments.set_perhaps(name, value, source.version_at.clone());
+                    build_arguments.set_conditionally(name, value, source.version_at.clone());
                 }
             }
         }
@@ -107,23 +107,23 @@ fn read_variables(script: &mut Script, file: &Manifest) {
         let at = file.at_line(line);
         if let Some(MakeAssignment { name, operator, is_for_target, value }) = MakeAssignment::parse(&text) {
             match operator {
-                Some('?') if script.variables.has(name) && script.conditions == 0 => {}
+                Some('?') if script.variables.has(name) && script.condition_depth == 0 => {}
                 Some('+') => script.variables.append(name, &value, at),
                 Some('!') => script.define(name, UNKNOWN, at),
-                _ if is_for_target => script.variables.set_perhaps(name, &value, at),
+                _ if is_for_target => script.variables.set_conditionally(name, &value, at),
                 _ if value.contains(&format!("${{{name}}}")) => script.assign(name, &value, at),
                 _ => script.define(name, &value, at),
             }
         } else if let Some(files) = text.trim_start_matches(['-', 's']).strip_prefix("include ") {
             for written in script.variables.expand(&to_shell_syntax(files)).text.split_whitespace() {
-                if let Some(included) = script.included(written) {
+                if let Some(included) = script.open_include(written) {
                     read_variables(script, &included);
                 }
             }
         } else if !text.starts_with('\t') {
             match text.split([' ', '(']).find(|word| !word.is_empty()) {
-                Some("ifeq" | "ifneq" | "ifdef" | "ifndef") => script.conditions += 1,
-                Some("endif") => script.conditions = script.conditions.saturating_sub(1),
+                Some("ifeq" | "ifneq" | "ifdef" | "ifndef") => script.condition_depth += 1,
+                Some("endif") => script.condition_depth = script.condition_depth.saturating_sub(1),
                 _ => {}
             }
         }

@@ -76,7 +76,7 @@ impl ScriptCommand<'_> {
         let named: Vec<String> = self.schema_operands().map(|path| self.relative_to_cd(path)).collect();
         let given = schemas.resolve_all(folder, &named);
         let is_one_command = given.is_some();
-        let scope = given.map_or_else(|| schemas.around(folder, &named), Scope::of);
+        let scope = given.map_or_else(|| schemas.around(folder, &named), Scope::from_paths);
         let fatal_warnings = self.arguments.iter().find(|it| it.text == "--fatal_warnings").map(|it| it.at.clone());
         for mut mention in mentions {
             mention.invocation.fatal_warnings.clone_from(&fatal_warnings);
@@ -116,7 +116,7 @@ impl ScriptCommand<'_> {
             let options = [inline].into_iter().chain(apart.map(|(_, options, _)| options));
             mention.invocation.options = options.filter(|it| !it.is_empty()).map(str::to_owned).collect();
             if folder != "." || self.folder.is_some() {
-                mention.output = self.repository.folder_meant(flag.at.folder(), &self.relative_to_cd(folder));
+                mention.output = self.repository.resolve_output_folder(flag.at.folder(), &self.relative_to_cd(folder));
             }
             mentions.push(mention);
         }

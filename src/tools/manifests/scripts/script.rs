@@ -60,8 +60,7 @@ pub struct Script<'a> {
     pub(super) variables: Variables,
     pub(super) evidence: Evidence,
     /// How many `if` or `case` blocks enclose the current line.
-    #[deprecated(note = "condition_depth")]
-    pub(super) conditions: usize,
+    pub(super) condition_depth: usize,
     /// The `--flags` in the values of all assignments. A generator's flag counts even if the command that uses the
     /// variable cannot be followed.
     assigned_flags: Vec<ExpandedWord>,
@@ -85,7 +84,7 @@ impl<'a> Script<'a> {
             repository,
             variables,
             evidence,
-            conditions,
+            condition_depth: conditions,
             assigned_flags,
             opaque_runs,
             folder: None,
@@ -95,17 +94,16 @@ impl<'a> Script<'a> {
     }
 
     /// Reads the assignments and commands in the shell `text`, which starts on `line` of the manifest.
-    #[deprecated(note = "read_shell_text")]
-    pub fn run(&mut self, text: &str, line: usize) {
+    pub fn read_shell_text(&mut self, text: &str, line: usize) {
         self.folder = None;
-        for command in words::commands(text, line) {
+        for command in words::split_commands(text, line) {
             let rest = self.assign_leading(&command, self.manifest);
             for word in &command[..command.len() - rest.len()] {
                 if let Some((_, value)) = word.text.split_once('=') {
-                    self.note_value(value, word.line);
+                    self.scan_value(value, word.line);
                 }
             }
-            self.command(rest);
+            self.read_command(rest);
         }
     }
 
@@ -116,8 +114,8 @@ impl<'a> Script<'a> {
         let is_conditional = command.first().is_some_and(|word| word.text == CONDITIONAL_MARKER);
         for (index, word) in command.iter().enumerate() {
             match word.text.as_str() {
-                "if" | "case" => self.conditions += 1,
-                "fi" | "esac" => self.conditions = self.conditions.saturating_sub(1),
+                "if" | "case" => self.condition_depth += 1,
+                "fi" | "esac" => self.condition_depth = self.condition_depth.saturating_sub(1),
                 _ => {}
             }
             if COMMAND_PREFIXES.contains(&word.text.as_str()) || word.text == ":" {
@@ -129,9 +127,9 @@ impl<'a> Script<'a> {
             match (default, word.text.split_once('=')) {
                 (Some((name, value)), _) if is_name(name) => self.variables.set_default(name, value, at),
                 (_, Some((name, value))) if is_name(name.trim_end_matches('+')) => {
-                    self.conditions += usize::from(is_conditional);
+                    self.condition_depth += usize::from(is_conditional);
                     self.assign(name, value, at);
-                    self.conditions -= usize::from(is_conditional);
+                    self.condition_depth -= usize::from(is_conditional);
                 }
                 _ => return &command[index..],
             }
@@ -144,22 +142,21 @@ impl<'a> Script<'a> {
         let value = self.variables.expand(value);
         match name.strip_suffix('+') {
             Some(name) => self.variables.append(name, &value.text, at),
-            None => self.define(name, &value.text, value.source(&at)),
+            None => self.define(name, &value.text, value.version_location(&at)),
         }
     }
 
     /// Sets a variable to `value` without expanding it, so that the value is expanded where the variable is used.
     pub(super) fn define(&mut self, name: &str, value: &str, at: Location) {
-        if self.conditions > 0 {
-            self.variables.set_perhaps(name, value, at)
+        if self.condition_depth > 0 {
+            self.variables.set_conditionally(name, value, at)
         } else {
             self.variables.set(name, value, at)
         }
     }
 
     /// Searches the value of a variable or a setting for downloads of tools, and remembers its `--flags`.
-    #[deprecated(note = "scan_value")]
-    pub(super) fn note_value(&mut self, value: &str, line: usize) {
+    pub(super) fn scan_value(&mut self, value: &str, line: usize) {
         let words: Vec<ShellWord> =
             value.split_whitespace().map(|text| ShellWord { text: text.to_owned(), line }).collect();
         let arguments = self.expand(&words);
@@ -176,7 +173,7 @@ impl<'a> Script<'a> {
             let argument = |text: &str| ExpandedWord {
                 text: text.trim_matches(['"', '\'']).to_owned(),
                 at: at.clone(),
-                version_at: expanded.source(&at),
+                version_at: expanded.version_location(&at),
             };
             // A quoted phrase stays one word, so that prose is not taken for a command.
             if word.text.contains(' ') {
@@ -195,8 +192,7 @@ impl<'a> Script<'a> {
     }
 
     /// Reads one simple command, whose leading assignments have already been removed.
-    #[deprecated(note = "read_command")]
-    pub(super) fn command(&mut self, words: &[ShellWord]) {
+    pub(super) fn read_command(&mut self, words: &[ShellWord]) {
         let arguments = self.expand(words);
         let Some((program, rest)) = arguments.split_first() else { return };
         match (program.text.to_ascii_lowercase().as_str(), rest) {
@@ -204,40 +200,38 @@ impl<'a> Script<'a> {
             ("cd" | "pushd", [folder, ..]) => self.folder = Some(folder.text.clone()),
             ("popd", _) => self.folder = None,
             ("source" | ".", [file, ..]) => self.source(&file.text),
-            _ => self.program(&arguments, words),
+            _ => self.read_program_call(&arguments, words),
         }
     }
 
     /// Records the tools that a command runs or installs. `words` are its `arguments` before expansion.
-    #[deprecated(note = "read_program_call")]
-    fn program(&mut self, arguments: &[ExpandedWord], words: &[ShellWord]) {
+    fn read_program_call(&mut self, arguments: &[ExpandedWord], words: &[ShellWord]) {
         let command = ScriptCommand { arguments, folder: self.folder.as_deref(), repository: self.repository };
         self.evidence.add(command.runs());
         self.opaque_runs.extend(command.opaque_run());
-        self.evidence.mentions.extend(installs::read(arguments, self.repository));
+        self.evidence.mentions.extend(installs::installed_by(arguments, self.repository));
         for (_, text, flag) in flags(arguments).filter(|(flag, text, _)| *flag == "template" && text.starts_with('{')) {
             self.evidence.add(buf::read_inline(text, &flag.at, self.repository));
         }
         let inline = words.windows(2).filter(|pair| matches!(pair[0].text.as_str(), "-c" | "-ec" | "-xc" | "-lc"));
         if self.nesting < MAX_NESTING {
             self.nesting += 1;
-            inline.for_each(|pair| self.run(&pair[1].text, pair[1].line));
+            inline.for_each(|pair| self.read_shell_text(&pair[1].text, pair[1].line));
             self.nesting -= 1;
         }
     }
 
     /// Opens the file that an include names by the path `written`. `None` if it is not found, or there were too many
     /// includes.
-    #[deprecated(note = "open_include")]
-    pub(super) fn included(&mut self, written: &str) -> Option<Arc<Manifest>> {
+    pub(super) fn open_include(&mut self, written: &str) -> Option<Arc<Manifest>> {
         self.includes += 1;
         if self.includes > MAX_INCLUDES { None } else { self.repository.file_meant(self.manifest.folder(), written) }
     }
 
     /// Takes over the variables of a script that is included with `source`. That script's commands are read separately.
     fn source(&mut self, written: &str) {
-        let Some(file) = self.included(written) else { return };
-        for command in words::commands(&file.text, 1) {
+        let Some(file) = self.open_include(written) else { return };
+        for command in words::split_commands(&file.text, 1) {
             self.assign_leading(&command, &file);
         }
     }
@@ -255,7 +249,7 @@ impl<'a> Script<'a> {
         if self.evidence.mentions.iter().all(|it| it.invocation.plugin.is_none()) {
             self.evidence.unread.extend(self.opaque_runs.into_iter().take(1).map(Unread::not_understood));
         }
-        self.evidence.mentions.extend(installs::of_variables(&self.variables));
+        self.evidence.mentions.extend(installs::version_variables(&self.variables));
         self.evidence
     }
 }

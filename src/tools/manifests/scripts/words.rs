@@ -22,8 +22,7 @@ pub struct ShellWord {
 
 /// Splits shell `text`, which starts on `line`, into simple commands. A command inside `$(..)` comes before the command
 /// around it.
-#[deprecated(note = "split_commands")]
-pub fn commands(text: &str, line: usize) -> Vec<Vec<ShellWord>> {
+pub fn split_commands(text: &str, line: usize) -> Vec<Vec<ShellWord>> {
     let mut lexer = ShellLexer {
         rest: text.chars().peekable(),
         line,
@@ -31,7 +30,7 @@ pub fn commands(text: &str, line: usize) -> Vec<Vec<ShellWord>> {
         heredoc_delimiters: Vec::new(),
         depth: 0,
     };
-    lexer.list(None);
+    lexer.read_commands(None);
     lexer.commands
 }
 
@@ -59,8 +58,7 @@ impl ShellLexer<'_> {
     }
 
     /// Reads commands up to and including the character `close`, or to the end of the text.
-    #[deprecated(note = "read_commands")]
-    fn list(&mut self, close: Option<char>) {
+    fn read_commands(&mut self, close: Option<char>) {
         let mut command: Vec<ShellWord> = Vec::new();
         while let Some(&letter) = self.rest.peek() {
             match letter {
@@ -120,10 +118,10 @@ impl ShellLexer<'_> {
                 '\'' => word.text.extend(std::iter::from_fn(|| self.next()).take_while(|&it| it != '\'')),
                 '"' => {
                     while let Some(inner) = self.next().filter(|&it| it != '"') {
-                        self.letter(inner, &mut word.text);
+                        self.push_letter(inner, &mut word.text);
                     }
                 }
-                _ => self.letter(letter, &mut word.text),
+                _ => self.push_letter(letter, &mut word.text),
             }
         }
         if word.text.is_empty() { None } else { Some(word) }
@@ -131,8 +129,7 @@ impl ShellLexer<'_> {
 
     /// Appends `letter` to `text`, handling the escapes and substitutions that work both inside and outside double
     /// quotes.
-    #[deprecated(note = "push_letter")]
-    fn letter(&mut self, letter: char, text: &mut String) {
+    fn push_letter(&mut self, letter: char, text: &mut String) {
         match letter {
             '\\' => {
                 self.eat('\r');
@@ -180,7 +177,7 @@ impl ShellLexer<'_> {
     fn nested(&mut self, close: char) {
         if self.depth < MAX_NESTING {
             self.depth += 1;
-            self.list(Some(close));
+            self.read_commands(Some(close));
             self.depth -= 1;
         }
     }
