@@ -6,7 +6,7 @@ use globset::{GlobBuilder, GlobSet};
 use regex_lite::Regex;
 use rustc_hash::FxHashSet;
 
-use super::starlark::{self, Call, StarlarkTokenKind, Token};
+use super::starlark::{self, Call, Token, TokenKind};
 use super::{Declaration, Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, go};
 use crate::engine::words::pattern;
 use crate::tools::table::{Ecosystem, Naming, Sign, Tool, plugin_name};
@@ -90,11 +90,11 @@ impl<'a> BazelFile<'a> {
     /// uses.
     fn version_in(&self, expression: &[Token]) -> Option<Requirement> {
         let value = |token: &Token| starlark::top_level_value(token.text, self.tokens, &self.manifest.text);
-        let named = expression.iter().filter(|it| it.kind == StarlarkTokenKind::Name).filter_map(value).flatten();
+        let named = expression.iter().filter(|it| it.kind == TokenKind::Name).filter_map(value).flatten();
         expression
             .iter()
             .chain(named)
-            .filter(|it| it.kind == StarlarkTokenKind::String)
+            .filter(|it| it.kind == TokenKind::String)
             .find_map(|string| Requirement::plain(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset)))
     }
 
@@ -153,7 +153,7 @@ impl<'a> BazelFile<'a> {
                 &tokens[index..=index]
             }
         };
-        (2..tokens.len()).filter(is_start).flat_map(value).filter(|it| it.kind == StarlarkTokenKind::String)
+        (2..tokens.len()).filter(is_start).flat_map(value).filter(|it| it.kind == TokenKind::String)
     }
 
     /// Returns the versions of the Go tools that a MODULE.bazel asks for. Each is only a lower bound, since other Bazel
@@ -253,7 +253,7 @@ impl<'a> BazelFile<'a> {
                 continue;
             }
             let name = token.text.trim_start_matches(':');
-            if token.kind == StarlarkTokenKind::String && name.ends_with(".proto") {
+            if token.kind == TokenKind::String && name.ends_with(".proto") {
                 rule.files.push(name.to_owned());
             } else if !followed.contains(&name)
                 && let Some(value) = self.resolve_reference(token)
@@ -267,28 +267,23 @@ impl<'a> BazelFile<'a> {
 
     /// Returns the value of the variable that `token` names, or the `srcs` of the filegroup that it labels.
     fn resolve_reference(&self, token: &Token) -> Option<&'a [Token<'a>]> {
-        let is_group = |call: &Call| {
-            call.function.text == "filegroup"
-                && call.string_argument("name") == Some(token.text.trim_start_matches(':'))
-        };
+        let name = token.text.trim_start_matches(':');
+        let is_group = |call: &Call| call.function.text == "filegroup" && call.string_argument("name") == Some(name);
         match token.kind {
-            StarlarkTokenKind::Name => starlark::top_level_value(token.text, self.tokens, &self.manifest.text),
-            StarlarkTokenKind::String => starlark::calls(self.tokens).find(is_group)?.keyword_argument("srcs"),
-            StarlarkTokenKind::Punctuation => None,
+            TokenKind::Name => starlark::top_level_value(token.text, self.tokens, &self.manifest.text),
+            TokenKind::String => starlark::calls(self.tokens).find(is_group)?.keyword_argument("srcs"),
+            TokenKind::Punctuation => None,
         }
     }
 
     fn glob(&self, call: Call<'a>) -> SourceGlob {
+        let is_positional = |argument: &&[Token]| !argument.get(1).is_some_and(|token| token.is_punctuation("="));
         let strings = |keyword: &str, position: usize| {
-            let positional =
-                call.arguments().nth(position).filter(|it| !it.get(1).is_some_and(|it| it.is_punctuation("=")));
-            let own = call.keyword_argument(keyword).or(positional).unwrap_or_default();
-            let named = own
-                .iter()
-                .filter(|it| it.kind == StarlarkTokenKind::Name)
-                .filter_map(|it| self.resolve_reference(it))
-                .flatten();
-            glob_set(own.iter().chain(named).filter(|it| it.kind == StarlarkTokenKind::String).map(|it| it.text))
+            let positional = call.arguments().nth(position).filter(is_positional);
+            let argument = call.keyword_argument(keyword).or(positional).unwrap_or_default();
+            let variables = argument.iter().filter(|token| token.kind == TokenKind::Name);
+            let values = variables.filter_map(|variable| self.resolve_reference(variable)).flatten();
+            glob_set(argument.iter().chain(values).filter(|it| it.kind == TokenKind::String).map(|it| it.text))
         };
         SourceGlob { included: strings("include", 0), excluded: strings("exclude", 1) }
     }

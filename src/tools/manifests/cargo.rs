@@ -49,12 +49,11 @@ impl CargoWorkspace {
         let Ok(document) = toml::parse(manifest) else { return Self::default() };
         let dependencies = toml::entries(document.as_item(), &["workspace", "dependencies"]);
         let patches = toml::entries(document.as_item(), &["patch"]).flat_map(|(_, source)| toml::entries(source, &[]));
+        let parse = |name: &str, entry: &Item| CargoDependency::new(name, entry, manifest);
         Self {
             is_workspace: document.contains_key("workspace"),
-            dependencies: dependencies
-                .map(|(key, entry)| (key.get().into(), CargoDependency::new(key, entry, manifest)))
-                .collect(),
-            patched: patches.map(|(key, entry)| CargoDependency::new(key, entry, manifest).package).collect(),
+            dependencies: dependencies.map(|(key, entry)| (key.get().into(), parse(key, entry))).collect(),
+            patched: patches.map(|(key, entry)| parse(key, entry).package).collect(),
         }
     }
 
@@ -72,10 +71,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let own = document.as_item();
     let root = CargoWorkspace::governing(manifest, repository);
     let owners = [own].into_iter().chain(toml::entries(own, &["target"]).map(|(_, target)| target));
+    let tables = owners.flat_map(|owner| DEPENDENCY_SECTIONS.map(|section| (owner, section)));
     let mut mentions: Vec<Mention> = Vec::new();
-    for (key, entry) in
-        owners.flat_map(|owner| DEPENDENCY_SECTIONS.into_iter().flat_map(|it| toml::entries(owner, &[it])))
-    {
+    for (key, entry) in tables.flat_map(|(owner, section)| toml::entries(owner, &[section])) {
         let inherited = entry.get("workspace").and(root.dependencies.get(key.get())).cloned();
         let CargoDependency { package, version } =
             inherited.unwrap_or_else(|| CargoDependency::new(key, entry, manifest));

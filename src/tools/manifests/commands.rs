@@ -73,18 +73,17 @@ fn path_argument(file: &Path, folder: &Path) -> String {
 /// updates a lock file runs in the lock file's folder.
 pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCommand> {
     let name: &str = at.path.file_name()?.to_str().filter(|&name| name != "CMakeLists.txt")?;
-    REFRESH_COMMANDS.iter().filter(|(ends, ..)| ends.iter().any(|end| name.ends_with(end))).find_map(
-        |&(_, lock, command)| {
-            let mut folders = repository.schemas.folders_above(at.folder());
-            let folder: &Path = match lock {
-                Some(lock) => folders.find(|folder| disk::exists(&folder.join(lock)))?,
-                None if command.contains("{}") => &repository.top,
-                None => at.folder(),
-            };
-            let word = |word: &str| if word == "{}" { path_argument(&at.path, folder) } else { word.to_owned() };
-            Some(ShellCommand { folder: folder.to_owned(), words: command.split(' ').map(word).collect() })
-        },
-    )
+    let mut rows = REFRESH_COMMANDS.iter().filter(|(ends, ..)| ends.iter().any(|end| name.ends_with(end)));
+    rows.find_map(|&(_, lock, command)| {
+        let mut folders = repository.schemas.folders_above(at.folder());
+        let folder: &Path = match lock {
+            Some(lock) => folders.find(|folder| disk::exists(&folder.join(lock)))?,
+            None if command.contains("{}") => &repository.top,
+            None => at.folder(),
+        };
+        let word = |word: &str| if word == "{}" { path_argument(&at.path, folder) } else { word.to_owned() };
+        Some(ShellCommand { folder: folder.to_owned(), words: command.split(' ').map(word).collect() })
+    })
 }
 
 /// Returns the command that executes the build line at `at`, such as `make generate`. `None` if the command is unknown,

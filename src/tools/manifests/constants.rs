@@ -21,7 +21,7 @@ static BRACKET: LazyLock<Regex> =
 static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\{([^}]*)\}|\$([A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*)"));
 
 /// Prefixes through which a script reaches a constant, and which are not part of the constant's name.
-const OWNER_PREFIXES: &[&str] = &["rootProject.", "project.", "parent.", "gradle.", "ext.", "extra.", "properties."];
+const QUALIFIERS: &[&str] = &["rootProject.", "project.", "parent.", "gradle.", "ext.", "extra.", "properties."];
 /// How many enclosing brackets can contribute to the qualified name of a constant.
 const MAX_NESTING: usize = 8;
 
@@ -93,9 +93,7 @@ pub fn normalize_references(text: &str) -> String {
         let name = match (expression.split(['"', '\'']).nth(1), accessor.find("libs.versions.")) {
             (Some(key), _) => key,
             (None, Some(start)) => &accessor[start..],
-            (None, None) => {
-                OWNER_PREFIXES.iter().fold(accessor, |name, owner| name.strip_prefix(owner).unwrap_or(name))
-            }
+            (None, None) => QUALIFIERS.iter().fold(accessor, |name, owner| name.strip_prefix(owner).unwrap_or(name)),
         };
         format!("${{{name}}}")
     };

@@ -85,9 +85,8 @@ impl GoWorkspace {
         let members: Vec<Arc<Manifest>> = file.directives("use").filter_map(member).collect();
         let mut selected: FxHashMap<String, Requirement> = FxHashMap::default();
         for module in members.iter().map(|member| GoModFile::cached(member, repository)) {
-            for (name, version) in
-                module.directives("require").filter_map(|it| Some((&it.words[0], it.required_version()?)))
-            {
+            let requires = module.directives("require");
+            for (name, version) in requires.filter_map(|it| Some((&it.words[0], it.required_version()?))) {
                 if selected.get(name).is_none_or(|known| known.range.lowest() < version.range.lowest()) {
                     selected.insert(name.clone(), version);
                 }

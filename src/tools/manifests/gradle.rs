@@ -120,10 +120,8 @@ impl GradleScript<'_> {
 
     fn artifact(&self, written: &str, offset: usize) -> Option<Mention> {
         let (at, role) = self.location_and_role(offset)?;
-        Some(Mention {
-            role,
-            ..maven::parse_coordinates(&constants::normalize_references(written), &self.variables, &at)?
-        })
+        let mention = maven::parse_coordinates(&constants::normalize_references(written), &self.variables, &at)?;
+        Some(Mention { role, ..mention })
     }
 
     fn dependencies(&self) -> Vec<Mention> {

@@ -98,12 +98,9 @@ impl<'a> Headers<'a> {
         let schemas = &self.repository.schemas;
         let sources: Vec<&str> = comments(&head).flat_map(|(_, line)| sources_in(line)).collect();
         let scope = Scope::from_paths(if sources.is_empty() {
-            nearest_schemas(namesakes.iter().copied(), path, schemas)
+            closest(namesakes.iter().copied(), path, schemas)
         } else {
-            sources
-                .iter()
-                .flat_map(|source| nearest_schemas(schemas_for_import_path(source, path, schemas), path, schemas))
-                .collect()
+            sources.iter().flat_map(|source| closest(resolve_import(source, path, schemas), path, schemas)).collect()
         });
         if scope.is_empty() {
             return Vec::new();
@@ -130,11 +127,7 @@ fn sources_in(comment: &str) -> impl Iterator<Item = &str> {
 
 /// Returns the schemas that the import path `source`, from the header of the file `generated`, may refer to. In Go,
 /// such a path often starts with the address of the repository.
-fn schemas_for_import_path<'a>(
-    source: &'a str,
-    generated: &'a Path,
-    schemas: &'a Schemas,
-) -> impl Iterator<Item = &'a PathBuf> {
+fn resolve_import<'a>(source: &'a str, generated: &'a Path, schemas: &'a Schemas) -> impl Iterator<Item = &'a PathBuf> {
     let source = Path::new(source);
     schemas.with_file_name_of(source).filter(move |schema| {
         let own: &Path = schemas.relative_path(schema);
@@ -146,11 +139,7 @@ fn schemas_for_import_path<'a>(
 
 /// Returns the `candidates` whose paths share the most leading folders with `generated`. A generated file in vendored
 /// code or test data only matches schemas in that same folder.
-fn nearest_schemas<'a>(
-    candidates: impl Iterator<Item = &'a PathBuf>,
-    generated: &Path,
-    schemas: &Schemas,
-) -> Vec<PathBuf> {
+fn closest<'a>(candidates: impl Iterator<Item = &'a PathBuf>, generated: &Path, schemas: &Schemas) -> Vec<PathBuf> {
     let aside = schemas.aside(generated);
     let shared = |schema: &Path| schema.iter().zip(generated).take_while(|(a, b)| a == b).count();
     let scored: Vec<(usize, &PathBuf)> =
@@ -194,8 +183,8 @@ fn tool_in_comment(comment: &str, at: Location) -> Option<Mention> {
 /// Returns the tools whose `header` entry in tools.toml matches the name and the text of `head`.
 fn tools_by_known_header(head: &Manifest) -> impl Iterator<Item = Mention> {
     Tool::all().iter().filter_map(|tool| {
-        let header =
-            tool.header.as_ref().filter(|it| it.endings.iter().any(|ending| head.file_name().ends_with(ending)))?;
+        let is_output = |ending: &String| head.file_name().ends_with(ending);
+        let header = tool.header.as_ref().filter(|header| header.endings.iter().any(is_output))?;
         let said = head.text.find(&header.says)?;
         let version = header.version_after.as_ref().and_then(|words| Some(head.text.find(words)? + words.len()));
         let written = version.and_then(|offset| head.text[offset..].split_whitespace().next()).unwrap_or_default();

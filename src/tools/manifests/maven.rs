@@ -65,6 +65,11 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Maven, &scope))
 }
 
+/// Whether two XML elements, such as a `project` and a child's `parent`, have the same `artifactId`.
+fn is_same_artifact(a: &XmlElement, b: &XmlElement) -> bool {
+    a.child_text("artifactId") == b.child_text("artifactId")
+}
+
 fn names_schemas(parent: &XmlElement, setting: &XmlElement) -> bool {
     SOURCE_SETTINGS.contains(&setting.name.as_str()) && (setting.name != "include" || parent.name == "inputDirectories")
 }
@@ -82,9 +87,7 @@ fn parse_parent(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
 /// Whether the pom.xml in `folder` names as its parent the project whose root element is `parent`.
 fn inherits_from(folder: &Path, parent: &XmlElement, repository: &Repository) -> bool {
     let Some(pom) = repository.file(&folder.join("pom.xml")) else { return false };
-    let names_parent = |root: &XmlElement| {
-        root.child("parent").is_some_and(|it| it.child_text("artifactId") == parent.child_text("artifactId"))
-    };
+    let names_parent = |root: &XmlElement| root.child("parent").is_some_and(|it| is_same_artifact(it, parent));
     (*parse_parent(&pom, repository)).as_ref().is_ok_and(names_parent)
 }
 
@@ -94,11 +97,9 @@ fn parents(pom: &Manifest, root: &XmlElement, repository: &Repository) -> Vec<Ar
         let parent = root.child("parent")?;
         let path = pom.folder().join(parent.child("relativePath").map_or("..", |it| &it.text));
         let named = [path.join("pom.xml"), path].into_iter().filter_map(|path| repository.file(&path));
-        let others =
-            named.chain(repository.files_above(pom.folder(), &["pom.xml"])).filter(|other| other.path != pom.path);
-        let is_parent = |other: &ParsedPom| {
-            other.as_ref().is_ok_and(|it| it.child_text("artifactId") == parent.child_text("artifactId"))
-        };
+        let above = repository.files_above(pom.folder(), &["pom.xml"]);
+        let others = named.chain(above).filter(|other| other.path != pom.path);
+        let is_parent = |other: &ParsedPom| other.as_ref().is_ok_and(|it| is_same_artifact(it, parent));
         others.map(|file| (parse_parent(&file, repository), file)).find(|(other, _)| is_parent(other))
     };
     let line = std::iter::successors(parent_of(pom, root), |(root, file)| parent_of(file, (**root).as_ref().ok()?));
@@ -112,9 +113,8 @@ impl<'a> MavenProject<'a> {
             for property in pom.children_at(&["properties"]) {
                 properties.set(&property.name, &property.text, property.at.clone());
             }
-            for property in
-                pom.children_at(&["profiles"]).iter().flat_map(|profile| profile.children_at(&["properties"]))
-            {
+            let profiles = pom.children_at(&["profiles"]);
+            for property in profiles.iter().flat_map(|profile| profile.children_at(&["properties"])) {
                 properties.set_conditionally(&property.name, &property.text, property.at.clone());
             }
         }
@@ -135,9 +135,7 @@ impl<'a> MavenProject<'a> {
     fn active_plugins(&self) -> Vec<(usize, &'a XmlElement)> {
         let mut plugins: Vec<(usize, &XmlElement)> = Vec::new();
         for (generation, plugin) in self.entries_at(&["build", "plugins"]) {
-            let is_nearer = |&(other, it): &(usize, &XmlElement)| {
-                other < generation && it.child_text("artifactId") == plugin.child_text("artifactId")
-            };
+            let is_nearer = |&(other, it): &(usize, &XmlElement)| other < generation && is_same_artifact(it, plugin);
             if generation == 0 || (plugin.child_text("inherited") != "false" && !plugins.iter().any(is_nearer)) {
                 plugins.push((generation, plugin));
             }
@@ -155,9 +153,7 @@ impl<'a> MavenProject<'a> {
 
     /// Returns the elements inside `plugin`, followed by those of the other entries for the same plugin.
     fn settings_of(&self, plugin: &'a XmlElement) -> Vec<PluginSetting<'a>> {
-        let is_same = |other: &&XmlElement| {
-            !std::ptr::eq(*other, plugin) && other.child_text("artifactId") == plugin.child_text("artifactId")
-        };
+        let is_same = |other: &&XmlElement| !std::ptr::eq(*other, plugin) && is_same_artifact(other, plugin);
         [plugin].into_iter().chain(self.all_plugins().filter(is_same)).flat_map(XmlElement::descendants).collect()
     }
 

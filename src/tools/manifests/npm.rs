@@ -43,8 +43,8 @@ impl NpmWorkspace {
         }
         for catalog in [&json["catalog"], &json["workspaces"]["catalog"]] {
             for (name, range) in string_entries(catalog).filter(|(name, _)| Mention::is_tool(Ecosystem::Npm, name)) {
-                root.catalogs
-                    .insert(catalog_key("", name), (range.to_owned(), key_location(manifest, "catalog", name)));
+                let at = key_location(manifest, "catalog", name);
+                root.catalogs.insert(catalog_key("", name), (range.to_owned(), at));
             }
         }
         root

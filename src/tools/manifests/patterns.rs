@@ -94,9 +94,8 @@ impl ManifestFormat {
             mentions.retain(|mention| overrides.iter().all(|it| it.name != mention.name));
             mentions.extend(overrides);
         }
-        if let Some(lock) =
-            self.lock.as_deref().and_then(|name| LockFile::nearest(manifest.folder(), &[name], repository))
-        {
+        let lock = self.lock.as_deref().and_then(|name| LockFile::nearest(manifest.folder(), &[name], repository));
+        if let Some(lock) = lock {
             lock.apply_to(&mut mentions, self.find[0].ecosystem, &manifest.at_line(1));
         }
         let subfolder = self.speaks_for_parent_of.as_deref();
@@ -131,11 +130,10 @@ impl ManifestFormat {
                         let at = manifest.at(region.start + written.start() + first_digit(written.as_str()));
                         Requirement::parse(notation, written.as_str().trim_start_matches([',', ' ']), at)
                     }
-                    (None, Some(name)) if self.has_constants => constants::read(manifest).version(
-                        notation,
-                        &constants::as_expandable(name.as_str()),
-                        &mention.at,
-                    ),
+                    (None, Some(name)) if self.has_constants => {
+                        let reference = constants::as_expandable(name.as_str());
+                        constants::read(manifest).version(notation, &reference, &mention.at)
+                    }
                     _ => None,
                 };
                 mentions.push(mention.with_version(version));

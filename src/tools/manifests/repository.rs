@@ -67,10 +67,10 @@ impl Repository {
 
     /// Returns `parse(file)`, computed once for each file and result type, since thousands of manifests may share a
     /// file. `parse` must not call this method with the same result type, which could deadlock.
-    pub fn parse_cached<T: Any + Send + Sync>(&self, file: &Manifest, derive: impl FnOnce(&Manifest) -> T) -> Arc<T> {
+    pub fn parse_cached<T: Any + Send + Sync>(&self, file: &Manifest, parse: impl FnOnce(&Manifest) -> T) -> Arc<T> {
         let key = (TypeId::of::<T>(), Arc::clone(&file.path));
         let slot: CacheSlot = Arc::clone(locked(&self.parsed).entry(key).or_default());
-        let value = Arc::clone(slot.get_or_init(|| Arc::new(derive(file))));
+        let value = Arc::clone(slot.get_or_init(|| Arc::new(parse(file))));
         value.downcast().expect("the key has the type")
     }
 

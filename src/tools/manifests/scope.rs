@@ -141,11 +141,8 @@ impl Schemas {
     pub fn around(&self, folder: &Path, named: &[String]) -> Scope {
         let resolved: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
         let are_all_named = !resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty());
-        let mut scope = if are_all_named || self.has_own_schemas(folder) {
-            self.just_below(folder)
-        } else {
-            self.widest_scope(folder)
-        };
+        let is_known = are_all_named || self.has_own_schemas(folder);
+        let mut scope = if is_known { self.just_below(folder) } else { self.widest_scope(folder) };
         scope.inputs.iter_mut().for_each(|input| input.paths.extend(resolved.concat()));
         scope
     }

@@ -1,7 +1,7 @@
 //! Parses just enough Starlark to read Bazel's rules: tokens, calls, their arguments and top-level assignments.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StarlarkTokenKind {
+pub enum TokenKind {
     /// An identifier, a keyword or a number.
     Name,
     /// A string literal. The token's text excludes the quotes.
@@ -12,7 +12,7 @@ pub enum StarlarkTokenKind {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Token<'a> {
-    pub kind: StarlarkTokenKind,
+    pub kind: TokenKind,
     pub text: &'a str,
     /// The byte offset of the token in its file.
     pub offset: usize,
@@ -20,14 +20,14 @@ pub struct Token<'a> {
 
 impl Token<'_> {
     pub fn is_punctuation(&self, punctuation: &str) -> bool {
-        self.kind == StarlarkTokenKind::Punctuation && self.text == punctuation
+        self.kind == TokenKind::Punctuation && self.text == punctuation
     }
 
     /// Returns 1 for an opening bracket, -1 for a closing bracket, and 0 for any other token.
     fn depth_change(&self) -> isize {
         match (self.kind, self.text) {
-            (StarlarkTokenKind::Punctuation, "(" | "[" | "{") => 1,
-            (StarlarkTokenKind::Punctuation, ")" | "]" | "}") => -1,
+            (TokenKind::Punctuation, "(" | "[" | "{") => 1,
+            (TokenKind::Punctuation, ")" | "]" | "}") => -1,
             _ => 0,
         }
     }
@@ -41,7 +41,7 @@ pub fn tokenize(text: &str) -> Vec<Token<'_>> {
     let mut offset = 0;
     while let Some(byte) = bytes.get(offset) {
         let rest = &bytes[offset..];
-        let mut push = |kind: StarlarkTokenKind, from: usize, to: usize| {
+        let mut push = |kind: TokenKind, from: usize, to: usize| {
             tokens.push(Token { kind, text: &text[offset + from..offset + to], offset });
         };
         offset += match byte {
@@ -50,16 +50,12 @@ pub fn tokenize(text: &str) -> Vec<Token<'_>> {
             b'"' | b'\'' => {
                 let quote = if rest.starts_with(&[*byte; 3]) { 3 } else { 1 };
                 let end = string_end(rest, quote);
-                push(StarlarkTokenKind::String, quote, end);
+                push(TokenKind::String, quote, end);
                 end + quote
             }
             _ => {
                 let length = rest.iter().take_while(|it| is_name(it)).count();
-                push(
-                    if length == 0 { StarlarkTokenKind::Punctuation } else { StarlarkTokenKind::Name },
-                    0,
-                    length.max(1),
-                );
+                push(if length == 0 { TokenKind::Punctuation } else { TokenKind::Name }, 0, length.max(1));
                 length.max(1)
             }
         };
@@ -93,7 +89,7 @@ pub struct Call<'a> {
 pub fn calls<'a>(tokens: &'a [Token<'a>]) -> impl Iterator<Item = Call<'a>> {
     tokens.windows(2).enumerate().filter_map(move |(index, pair)| {
         let is_definition = || index > 0 && tokens[index - 1].text == "def";
-        let is_call = pair[0].kind == StarlarkTokenKind::Name && pair[1].is_punctuation("(") && !is_definition();
+        let is_call = pair[0].kind == TokenKind::Name && pair[1].is_punctuation("(") && !is_definition();
         is_call.then(|| Call { function: pair[0], after: &tokens[index + 2..] })
     })
 }
@@ -129,7 +125,7 @@ impl<'a> Call<'a> {
     /// Returns the value of the keyword argument `wanted`, if that is a single string literal.
     pub fn string_argument(self, wanted: &str) -> Option<&'a str> {
         match self.keyword_argument(wanted)? {
-            [only] if only.kind == StarlarkTokenKind::String => Some(only.text),
+            [only] if only.kind == TokenKind::String => Some(only.text),
             _ => None,
         }
     }
@@ -138,12 +134,8 @@ impl<'a> Call<'a> {
 /// Returns the tokens of the value in a top-level `name = value`. `text` is the source that `tokens` came from.
 pub fn top_level_value<'a>(name: &str, tokens: &'a [Token<'a>], text: &str) -> Option<&'a [Token<'a>]> {
     let starts_line = |token: &Token| token.offset == 0 || text.as_bytes()[token.offset - 1] == b'\n';
-    let is_it = |pair: &[Token]| pair[0].text == name && pair[1].is_punctuation("=") && starts_line(&pair[0]);
-    let value = &tokens[tokens.windows(2).position(is_it)? + 2..];
-    Some(
-        &value[..value
-            .iter()
-            .position(|it| it.kind == StarlarkTokenKind::Name && starts_line(it))
-            .unwrap_or(value.len())],
-    )
+    let is_assignment = |pair: &[Token]| pair[0].text == name && pair[1].is_punctuation("=") && starts_line(&pair[0]);
+    let rest = &tokens[tokens.windows(2).position(is_assignment)? + 2..];
+    let next_statement = rest.iter().position(|token| token.kind == TokenKind::Name && starts_line(token));
+    Some(&rest[..next_statement.unwrap_or(rest.len())])
 }

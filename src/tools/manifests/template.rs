@@ -111,8 +111,8 @@ impl Template {
             let at = manifest.at_line(it.referenced.line() as usize);
             ManagedMode::read(settings.get("managed")?, settings.get("options").unwrap_or(&Value::Null), at, modules)
         });
-        let plugin = |(entry, it): (Map<String, Value>, Spanned<Map<String, Value>>)| {
-            Plugin::read(entry, manifest.at_line(it.referenced.line() as usize), &working_folder)
+        let plugin = |(entry, position): (Map<String, Value>, Spanned<Map<String, Value>>)| {
+            Plugin::read(entry, manifest.at_line(position.referenced.line() as usize), &working_folder)
         };
         Ok(Self {
             path: Arc::clone(&manifest.path),
@@ -178,9 +178,9 @@ fn guess_working_folder(
 impl Plugin {
     /// Parses an entry of `plugins`. `None` if the entry names no plugin.
     fn read(entry: Map<String, Value>, at: Location, working_folder: &Path) -> Option<Self> {
-        let named: String = first_string_list(&entry, &["remote", "protoc_builtin", "plugin", "name"]).concat();
-        let (command, protoc) =
-            (first_string_list(&entry, &["local", "path"]), first_string_list(&entry, &["protoc_path"]));
+        let strings = |keys: &[&str]| first_string_list(&entry, keys);
+        let named: String = strings(&["remote", "protoc_builtin", "plugin", "name"]).concat();
+        let (command, protoc) = (strings(&["local", "path"]), strings(&["protoc_path"]));
         let (name, kind) = if entry.contains_key("remote") || (command.is_empty() && named.contains('/')) {
             parse_remote_plugin(named)
         } else if !command.is_empty() {
@@ -192,8 +192,8 @@ impl Plugin {
         } else {
             (named, PluginKind::Named)
         };
-        let out = first_string_list(&entry, &["out"]).first().map(|out| paths::absolute(&working_folder.join(out)));
-        Some(Self { at, name, kind, options: first_string_list(&entry, &["opt"]), out, entry })
+        let out = strings(&["out"]).first().map(|out| paths::absolute(&working_folder.join(out)));
+        Some(Self { at, name, kind, options: strings(&["opt"]), out, entry })
     }
 }
 
@@ -420,18 +420,15 @@ impl ManagedMode {
         for (option, by_path) in managed["override"].as_object().into_iter().flatten() {
             let mut by_path: Vec<(&String, &Value)> = by_path.as_object().into_iter().flatten().collect();
             by_path.sort_by_key(|(path, _)| *path);
-            overrides.extend(
-                by_path.iter().filter_map(|(path, it)| Some((rule(option, Some(path)), override_boolean(it)?))),
-            );
+            for (path, value) in by_path {
+                overrides.extend(override_boolean(value).map(|value| (rule(option, Some(path)), value)));
+            }
         }
-        overrides.extend(
-            listed("override").filter_map(|it| ManagedRule::read(it, &modules).zip(override_boolean(&it["value"]))),
-        );
-        Some(Self {
-            at,
-            disables: listed("disable").filter_map(|it| ManagedRule::read(it, &modules)).collect(),
-            overrides,
-        })
+        for entry in listed("override") {
+            overrides.extend(ManagedRule::read(entry, &modules).zip(override_boolean(&entry["value"])));
+        }
+        let disables = listed("disable").filter_map(|entry| ManagedRule::read(entry, &modules)).collect();
+        Some(Self { at, disables, overrides })
     }
 
     /// Returns the Java options that managed mode sets for the schema at `file`.

@@ -7,12 +7,12 @@ use super::{Manifest, Mention, Repository, Role, Unread, UnreadCause, is_comment
 use crate::tools::table::{Ecosystem, Sign, Tool, is_plugin_name};
 
 /// The extensions of files that never build anything, separated by spaces.
-const NON_BUILD_EXTENSIONS: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg gif ico csv log lock sum patch \
-    diff ipynb proto pb binpb txtpb textproto pbtxt golden snap map zip gz jar wasm bin options \
-    resolved sln pbxproj podspec 1";
+const NON_BUILD_EXTENSIONS: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg \
+    gif ico csv log lock sum patch diff ipynb proto pb binpb txtpb textproto pbtxt golden snap map zip gz jar \
+    wasm bin options resolved sln pbxproj podspec 1";
 /// How the names of other files that never build anything start, separated by spaces.
-const NON_BUILD_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS INSTALL MANIFEST .git \
-    protolift.";
+const NON_BUILD_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS \
+    INSTALL MANIFEST .git protolift.";
 /// The extensions of source code and configuration. Such files name a compiler or a schema for many reasons, so only a
 /// `--NAME_out` flag or a `//go:generate` line makes them suspect.
 const CODE_AND_CONFIG_EXTENSIONS: &[&str] = &[

@@ -37,13 +37,13 @@ impl ExpandedText {
 }
 
 /// A use of a variable: `$NAME`, `${NAME}`, `$(NAME)`, `${NAME:-default}`, `${NAME#prefix}` or `${{ env.NAME }}`.
-struct VariableReference<'a> {
+struct VariableUse<'a> {
     name: &'a str,
     /// What follows the name inside the brackets, such as `:-default`. Usually empty.
     modifier: &'a str,
 }
 
-impl<'a> VariableReference<'a> {
+impl<'a> VariableUse<'a> {
     /// Parses the reference at the start of `text`, which is what follows a `$`. Also returns the rest of `text`.
     fn parse(text: &'a str) -> Option<(Self, &'a str)> {
         let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
@@ -156,7 +156,7 @@ impl Variables {
             if expanded.references > MAX_REFERENCES || expanded.text.len() > MAX_LENGTH {
                 return expanded.text.push_str(UNKNOWN);
             }
-            let Some((reference, rest)) = VariableReference::parse(after) else {
+            let Some((reference, rest)) = VariableUse::parse(after) else {
                 expanded.text.push('$');
                 text = after;
                 continue;
@@ -168,13 +168,8 @@ impl Variables {
     }
 
     /// Appends the value of one variable reference to `expanded`.
-    fn substitute<'a>(
-        &'a self,
-        expanded: &mut ExpandedText,
-        reference: &VariableReference<'a>,
-        open: &mut Vec<&'a str>,
-    ) {
-        let VariableReference { name, modifier } = *reference;
+    fn substitute<'a>(&'a self, expanded: &mut ExpandedText, reference: &VariableUse<'a>, open: &mut Vec<&'a str>) {
+        let VariableUse { name, modifier } = *reference;
         let default = modifier.strip_prefix(":-").or(modifier.strip_prefix(":="));
         let is_understood = default.is_some() || matches!(modifier, "" | "[@]" | "[*]" | "#v" | ":v%=%");
         let binding = if is_understood && !open.contains(&name) { self.0.get(name) } else { None };

@@ -70,7 +70,7 @@ pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<E
         match instruction.to_ascii_uppercase().as_str() {
             "ARG" => {
                 script.read_shell_text(rest, line);
-                // The default may still be used, by a build that does not go through Make.
+                // A value from the Makefile is conditional: a build that does not go through Make gets the default.
                 for name in rest.split_whitespace().filter_map(|word| word.split('=').next()) {
                     if let Some((value, at)) = makefile.as_ref().and_then(|it| it.build_arguments.get(name)) {
                         script.variables.set_conditionally(name, &value, at);
@@ -120,9 +120,8 @@ pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evid
     let mut command: Vec<ShellWord> = Vec::new();
     for (offset, text) in string_literals(&manifest.text).filter(|(_, text)| starts_command(text)) {
         let line = manifest.at(offset).line;
-        command.extend(
-            text.split_whitespace().map(|it| ShellWord { text: it.replace("${", "{").replace('{', "${"), line }),
-        );
+        let word = |text: &str| ShellWord { text: text.replace("${", "{").replace('{', "${"), line };
+        command.extend(text.split_whitespace().map(word));
     }
     if command.iter().any(|word| word.text.starts_with("--") && word.text.contains("_out")) {
         command.insert(0, ShellWord { text: "env".to_owned(), line: 1 });

@@ -23,7 +23,7 @@ enum Installer {
 pub fn installed_by(command: &[ExpandedWord], repository: &Repository) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((installer, words)) = installer(command) else {
-        // A Makefile often hands a Go package to a function of its own.
+        // No installer is named, but a Makefile often passes `PACKAGE@VERSION` to its own wrapper of `go install`.
         let has_version = |text: &str| text.contains("@v") || text.ends_with("@latest");
         for word in command.iter().filter(|word| has_version(&word.text) && !word.text.contains(' ')) {
             mentions.extend(packages::go(&word.text, word.at.clone(), word.version_at.clone(), repository));

@@ -58,9 +58,8 @@ pub fn read_make(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
     if manifest.file_name().ends_with(".mk")
         && let Some(main) = repository.files_above(manifest.folder(), &["Makefile"]).next()
     {
-        script
-            .variables
-            .fall_back_on(&repository.parse_cached(&main, |main| MakefileVariables::read(main, repository)).variables);
+        let makefile = repository.parse_cached(&main, |main| MakefileVariables::read(main, repository));
+        script.variables.fall_back_on(&makefile.variables);
     }
     let mut is_defining = false;
     for (line, text) in logical_lines(&manifest.text) {

@@ -138,7 +138,7 @@ impl ScriptCommand<'_> {
         mention.invocation.program = Some(self.relative_to_cd(path));
         let real = plugin_name(path).map_or((Ecosystem::Program, program_name(path)), |real| (Ecosystem::Plugin, real));
         match Tool::known_as(real.0, real.1).first() {
-            // A program is never the generator that is built into protoc, whatever it is called.
+            // A plugin given by path is never a built-in generator of protoc, even if it has the same name.
             Some(tool) if tool.is_built_in() => {
                 Mention { tool: ToolId::unknown(name, path), name: String::new(), ..mention }
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::installs;
 use super::runs::ScriptCommand;
-use super::words::{self, CONDITIONAL_MARKER, ExpandedWord, ShellWord, flags};
+use super::words::{self, ExpandedWord, MAY_NOT_RUN, ShellWord, flags};
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
 use crate::tools::manifests::{Evidence, Location, Manifest, Repository, Unread, buf};
 use crate::tools::table::Tool;
@@ -17,24 +17,10 @@ const MAX_NESTING: usize = 4;
 /// number.
 const MAX_ARGUMENTS: usize = 2000;
 
-/// Shell keywords and flags that may come before a command or an assignment, and are skipped.
+/// Shell keywords, builtins and flags that may come before a command or an assignment, and are skipped.
 const COMMAND_PREFIXES: &[&str] = &[
-    CONDITIONAL_MARKER,
-    "if",
-    "then",
-    "else",
-    "elif",
-    "do",
-    "while",
-    "!",
-    "{",
-    "export",
-    "readonly",
-    "local",
-    "declare",
-    "-r",
-    "-a",
-    "-x",
+    "if", "then", "else", "elif", "do", "while", "!", "{", "export", "readonly", "local", "declare", "-r", "-a", "-x",
+    ":",
 ];
 /// Commands that only print their arguments or treat them as text or files, and so never run a tool that they name.
 const TEXT_COMMANDS: &[&str] = &[
@@ -111,14 +97,14 @@ impl<'a> Script<'a> {
     /// words.
     fn assign_leading<'w>(&mut self, command: &'w [ShellWord], file: &Manifest) -> &'w [ShellWord] {
         let is_name = |name: &str| !name.is_empty() && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
-        let is_conditional = command.first().is_some_and(|word| word.text == CONDITIONAL_MARKER);
+        let is_conditional = command.first().is_some_and(|word| word.text == MAY_NOT_RUN);
         for (index, word) in command.iter().enumerate() {
             match word.text.as_str() {
                 "if" | "case" => self.condition_depth += 1,
                 "fi" | "esac" => self.condition_depth = self.condition_depth.saturating_sub(1),
                 _ => {}
             }
-            if COMMAND_PREFIXES.contains(&word.text.as_str()) || word.text == ":" {
+            if word.text == MAY_NOT_RUN || COMMAND_PREFIXES.contains(&word.text.as_str()) {
                 continue;
             }
             let at = file.at_line(word.line);
@@ -239,9 +225,8 @@ impl<'a> Script<'a> {
     /// Returns all mentions of the script, adding the generators and versions that occur only in its variables.
     pub fn finish(mut self) -> Evidence {
         if self.manifest.text.to_ascii_lowercase().contains(Tool::protoc().name.as_str()) {
-            let mut left_over =
-                ScriptCommand { arguments: &self.assigned_flags, folder: None, repository: self.repository }
-                    .generators();
+            let flags = ScriptCommand { arguments: &self.assigned_flags, folder: None, repository: self.repository };
+            let mut left_over = flags.generators();
             let known = &self.evidence.mentions;
             left_over.retain(|it| known.iter().all(|known| known.invocation.plugin != it.invocation.plugin));
             self.evidence.mentions.extend(left_over);

@@ -10,7 +10,7 @@ use crate::tools::manifests::variables::UNKNOWN;
 const MAX_NESTING: usize = 16;
 
 /// The word that is inserted at the start of a command which follows `&&` or `||`, and so may not run.
-pub const CONDITIONAL_MARKER: &str = "&&";
+pub const MAY_NOT_RUN: &str = "&&";
 
 /// A word of a command before its variables are expanded.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,13 +23,8 @@ pub struct ShellWord {
 /// Splits shell `text`, which starts on `line`, into simple commands. A command inside `$(..)` comes before the command
 /// around it.
 pub fn split_commands(text: &str, line: usize) -> Vec<Vec<ShellWord>> {
-    let mut lexer = ShellLexer {
-        rest: text.chars().peekable(),
-        line,
-        commands: Vec::new(),
-        heredoc_delimiters: Vec::new(),
-        depth: 0,
-    };
+    let mut lexer =
+        ShellLexer { rest: text.chars().peekable(), line, commands: Vec::new(), heredocs: Vec::new(), depth: 0 };
     lexer.read_commands(None);
     lexer.commands
 }
@@ -39,7 +34,7 @@ struct ShellLexer<'a> {
     line: usize,
     commands: Vec<Vec<ShellWord>>,
     /// The delimiters, such as `EOF`, of the here-documents that begin after the current line.
-    heredoc_delimiters: Vec<String>,
+    heredocs: Vec<String>,
     depth: usize,
 }
 
@@ -68,14 +63,14 @@ impl ShellLexer<'_> {
                 '<' => self.redirection(),
                 '\n' | ';' | '&' | '|' | '(' | ')' => {
                     self.next();
-                    let has_words = command.iter().any(|word| word.text != CONDITIONAL_MARKER);
+                    let has_words = command.iter().any(|word| word.text != MAY_NOT_RUN);
                     if has_words {
                         self.commands.push(std::mem::take(&mut command));
                     }
                     if letter == '\n' {
                         self.skip_here_documents();
                     } else if matches!(letter, '&' | '|') && self.eat(letter) && has_words {
-                        command.push(ShellWord { text: CONDITIONAL_MARKER.to_owned(), line: self.line });
+                        command.push(ShellWord { text: MAY_NOT_RUN.to_owned(), line: self.line });
                     }
                 }
                 _ => command.extend(self.word(close)),
@@ -93,12 +88,12 @@ impl ShellLexer<'_> {
         if self.eat('<') && !self.eat('<') {
             while self.eat('-') || self.eat(' ') {}
             let end = self.word(None).filter(|it| it.text.starts_with(|letter: char| !letter.is_ascii_digit()));
-            self.heredoc_delimiters.extend(end.map(|word| word.text));
+            self.heredocs.extend(end.map(|word| word.text));
         }
     }
 
     fn skip_here_documents(&mut self) {
-        for end in std::mem::take(&mut self.heredoc_delimiters) {
+        for end in std::mem::take(&mut self.heredocs) {
             while self.rest_of_line().trim() != end && self.next().is_some() {}
         }
     }
