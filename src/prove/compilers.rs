@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::finder::{CompilerPath, named_program};
 use super::obstacle::{CompilerKind, Obstacle};
+use super::programs::{CompilerPath, named_program};
 use super::request::Request;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::words::Word;

@@ -1,9 +1,9 @@
 //! The generators that read an export are run on the copies of the old and the new files, and all others on the files.
 
-use super::conduct::prove_schemas;
-use super::outcome::Proof;
+use super::report::Proof;
 use super::request::{Observer, Request};
-use super::subject::{Schema, Side, Subject, When};
+use super::run::prove_schemas;
+use super::snapshot::{Schema, Side, Subject, When};
 use crate::engine::features::Hazard;
 use crate::engine::finding::Finding;
 use crate::engine::step::Step;

@@ -3,10 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use super::finder::{CompilerPath, Finder, has_variable};
 use super::generator::{Caveat, Generator, Launch, Standing, is_part_of_protoc};
 use super::lineup::Lineup;
 use super::obstacle::{CompilerKind, Obstacle};
+use super::programs::{CompilerPath, Finder, has_variable};
 use crate::engine::features::Language;
 use crate::engine::syntax::Edition;
 use crate::tools::inventory::{Origin, ToolUse};

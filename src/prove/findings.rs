@@ -2,7 +2,7 @@
 
 use super::generator::{Caveat, Standing};
 use super::obstacle::Obstacle;
-use super::outcome::{Conclusion, Difference, Failure, GeneratorOutcome, GeneratorResult, LeftOut, Proof, Untraceable};
+use super::report::{Conclusion, Difference, Failure, GeneratorOutcome, GeneratorResult, LeftOut, Proof, Untraceable};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::words::{count, join};

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value, json};
 
-use super::batches::Batch;
+use super::batch::Batch;
 use super::compilers::Compiler;
 use super::complaint::Complaint;
 use super::generator::{Generator, Launch};
 use super::layout::Layout;
 use super::masks::Masks;
-use super::subject::{Schema, When};
+use super::snapshot::{Schema, When};
 use crate::engine::finding::Finding;
 use crate::system::disk::paths;
 use crate::system::external::Failure;

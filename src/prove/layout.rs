@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::batches::Batch;
-use super::subject::{Schema, Subject, When};
+use super::batch::Batch;
+use super::snapshot::{Schema, Subject, When};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::review::BUF_FILES;

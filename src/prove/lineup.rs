@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
-use super::finder::CompilerPath;
 use super::generator::{Generator, Launch};
 use super::obstacle::Obstacle;
+use super::programs::CompilerPath;
 use crate::system::external::SearchPath;
 use crate::tools::manifests::{Template, TemplateInput};
 

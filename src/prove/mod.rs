@@ -4,14 +4,13 @@
 //! and `batches` which schemas can be compiled together. `trial` takes a batch through `layout`, `generate` and
 //! `outputs`. `outcome` is what comes of it, and `findings` says that to the user.
 
-mod batches;
+mod batch;
 mod comments;
+mod compare;
 mod compilers;
 mod complaint;
-mod conduct;
 mod copies;
 mod direct;
-mod finder;
 mod findings;
 mod generate;
 mod generator;
@@ -19,22 +18,23 @@ mod layout;
 mod lineup;
 mod masks;
 mod obstacle;
-mod outcome;
-mod outputs;
 mod plan;
+mod programs;
 mod prospect;
+mod report;
 mod request;
 mod rewriting;
 mod roster;
-mod subject;
+mod run;
+mod runner;
+mod snapshot;
 mod template;
-mod trial;
 
 pub use copies::prove;
 pub use generator::Standing;
 pub use obstacle::Obstacle;
-pub use outcome::{Conclusion, Difference, Excuse, GeneratorOutcome, GeneratorResult, Proof};
 pub use prospect::{Hindrance, hindrance};
+pub use report::{Conclusion, Difference, Excuse, GeneratorOutcome, GeneratorResult, Proof};
 pub use request::{NamedPlugin, Observer, Request};
 pub use rewriting::prove_run;
-pub use subject::{Side, Subject};
+pub use snapshot::{Side, Subject};

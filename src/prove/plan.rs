@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::compilers::{Compiler, Compilers};
-use super::finder::CompilerPath;
 use super::generator::{Generator, Launch, is_part_of_protoc};
 use super::lineup::{Lineup, TemplateJob, hinder, place_in};
 use super::obstacle::{CompilerKind, Obstacle};
+use super::programs::CompilerPath;
 use super::request::Request;
 use super::roster::Roster;
-use super::subject::{Schema, Subject, When};
+use super::snapshot::{Schema, Subject, When};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::syntax::Document;

@@ -6,7 +6,7 @@ use super::generator::{Generator, Standing};
 use super::obstacle::Obstacle;
 use super::request::Request;
 use super::roster::Roster;
-use super::subject::Side;
+use super::snapshot::Side;
 use crate::engine::schema::FileId;
 use crate::workspace::project::Toolset;
 use crate::workspace::project::hints::Hints;

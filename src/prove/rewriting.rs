@@ -5,9 +5,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::copies::{prove_with_copies, rehearse};
-use super::outcome::{Difference, Excuse, GeneratorOutcome, Proof, Untraceable};
+use super::report::{Difference, Excuse, GeneratorOutcome, Proof, Untraceable};
 use super::request::{Observer, Request};
-use super::subject::{Schema, Side, Subject};
+use super::snapshot::{Schema, Side, Subject};
 use crate::engine::finding::Finding;
 use crate::engine::passes::Migration;
 use crate::engine::schema::FileId;

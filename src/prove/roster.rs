@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::direct::Direct;
-use super::finder::Finder;
 use super::generator::{Generator, Standing};
 use super::lineup::{Lineup, TemplateJob, place_in};
+use super::programs::Finder;
 use super::request::Request;
 use super::template;
 use crate::engine::finding::Finding;

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::Value;
 
-use super::finder::Finder;
 use super::generator::{Caveat, Generator, Launch, is_part_of_protoc};
 use super::lineup::{Lineup, TemplateJob};
 use super::obstacle::{CompilerKind, Obstacle};
+use super::programs::Finder;
 use crate::tools::manifests::{Plugin, PluginKind, Template};
 use crate::tools::table::plugin_program;
 

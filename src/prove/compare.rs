@@ -10,8 +10,8 @@ use super::comments::Echoes;
 use super::complaint::shortened;
 use super::generate::{Generation, Task};
 use super::masks::Mismatch;
-use super::outcome::Difference;
-use super::subject::When;
+use super::report::Difference;
+use super::snapshot::When;
 use crate::engine::finding::Finding;
 use crate::system::disk::{self, paths};
 

@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::batches;
+use super::batch;
 use super::compilers::Compilers;
 use super::layout::Layout;
-use super::outcome::Proof;
 use super::plan::Plan;
+use super::report::Proof;
 use super::request::{Observer, Request};
-use super::subject::{Schema, Subject, When};
-use super::trial::Trial;
+use super::runner::Trial;
+use super::snapshot::{Schema, Subject, When};
 use crate::engine::finding::Finding;
 use crate::system::disk::scratch::{Disposal, Scratch};
 
@@ -29,7 +29,7 @@ pub fn prove_schemas(
     started.iter().for_each(|description| observer.will_start(description));
 
     let scratch = Scratch::new(request.disposal)?;
-    let batches = batches::form(subject, &plan, schemas);
+    let batches = batch::form(subject, &plan, schemas);
     let layout = Layout::new(subject, &batches, &scratch)?;
     let trial = Trial::new(&plan, &layout, observer);
     observer.start(batches.iter().map(|batch| batch.schemas.len()).sum());

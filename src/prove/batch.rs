@@ -9,7 +9,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::compilers::Compiler;
 use super::plan::{Plan, Suite};
-use super::subject::{Schema, Subject, Tree, When};
+use super::snapshot::{Schema, Subject, Tree, When};
 use crate::engine::schema::{FileId, qualify};
 
 /// Their paths have to fit on a command line, which has 8,191 characters where the compiler is a `.cmd` file.

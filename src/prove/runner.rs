@@ -4,18 +4,18 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::batches::Batch;
+use super::batch::Batch;
+use super::compare::{self, Compared};
 use super::compilers::Compiler;
 use super::complaint::Complaint;
 use super::generate::{Generation, Task};
 use super::generator::{Launch, is_part_of_protoc};
 use super::layout::Layout;
 use super::obstacle::Obstacle;
-use super::outcome::{Difference, GeneratorOutcome};
-use super::outputs::{self, Compared};
 use super::plan::Plan;
+use super::report::{Difference, GeneratorOutcome};
 use super::request::Observer;
-use super::subject::{Schema, When};
+use super::snapshot::{Schema, When};
 use crate::engine::finding::Finding;
 use crate::engine::memo::locked;
 
@@ -136,7 +136,7 @@ impl<'a> Trial<'a> {
             }
         }
         for (task, &generator) in generation.tasks.iter().zip(attempt.generators) {
-            let Compared { outputs, mut differences } = outputs::compare(&generation, task)?;
+            let Compared { outputs, mut differences } = compare::compare(&generation, task)?;
             let has_example = self.state(generator).outcome.differences.iter().any(|it| it.schema.is_some());
             if !has_example && differences.iter().all(|it| it.schema.is_none()) && !differences.is_empty() {
                 differences[0].schema =
@@ -233,7 +233,7 @@ impl<'a> Trial<'a> {
                     return Ok(false);
                 }
             }
-            let compared = outputs::compare(&generation, &generation.tasks[0])?;
+            let compared = compare::compare(&generation, &generation.tasks[0])?;
             Ok(compared.differences.iter().any(|found| found.output == difference.output))
         };
         while attempt.schemas.len() > 1 && attempt.batch.suite.is_divisible() {

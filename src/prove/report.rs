@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 use super::complaint::Complaint;
 use super::generator::{Caveat, Generator, Standing};
 use super::obstacle::{CompilerKind, Obstacle};
-use super::subject::Schema;
+use super::snapshot::Schema;
 use crate::engine::words::words;
 use crate::system::disk::paths;
 
