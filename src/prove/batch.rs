@@ -1,57 +1,75 @@
-//! Groups schemas for one start of a compiler, which cannot take two files of one name or two symbols of one name.
+//! Divides schemas into batches that a compiler can take in one command, and lays each batch out in the scratch folder.
+//!
+//! A compiler rejects two files with the same import path and two symbols with the same name, so such files never share
+//! a batch. A batch gets one import root, in which each file is at its import path. A buf workspace is instead copied
+//! whole, with its configuration, because managed mode and dependencies go by its modules. So is a folder that a buf
+//! template treats as a module.
 
 use std::cmp::Reverse;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::compilers::Compiler;
-use super::plan::{Plan, Suite};
-use super::snapshot::{Schema, Subject, Tree, When};
+use super::plan::GeneratorGroup;
+use super::request::CompilerKind;
+use super::snapshot::{AffectedSchema, Side, Snapshot, SnapshotPair};
+use crate::engine::finding::Finding;
 use crate::engine::schema::{FileId, qualify};
+use crate::review::BUF_FILES;
+use crate::system::disk::scratch::Scratch;
+use crate::system::disk::{self, Purpose, walk};
 
-/// Their paths have to fit on a command line, which has 8,191 characters where the compiler is a `.cmd` file.
-const MOST_SCHEMAS: usize = if cfg!(windows) { 40 } else { 400 };
-/// A compiler holds all that it generates in memory, which grows with the symbols.
-const MOST_SYMBOLS: usize = 3000;
-/// Below this, a second start of the compiler costs more than a second thread gains.
-const FEWEST_SYMBOLS: usize = 100;
+/// The most schemas in a batch. Their paths must fit a command line, which has 8,191 characters for a `.cmd` file.
+const MAX_SCHEMAS: usize = if cfg!(windows) { 40 } else { 400 };
+/// The number of symbols at which any batch is full. A compiler holds all the code that it generates in memory.
+const MAX_SYMBOLS: usize = 3000;
+/// The number of symbols below which a batch is never full, as starting another compiler would cost more than it gains.
+const MIN_SYMBOLS: usize = 100;
 
+/// Some schemas of a generator group that one compiler process can compile together.
 pub struct Batch<'a> {
+    /// Counts from 1, and names the batch's folder in the scratch folder.
     pub number: usize,
-    pub suite: &'a Suite<'a>,
-    pub schemas: Vec<&'a Schema>,
-    /// The buf workspaces that the schemas are compiled in. Without them, the batch has a folder of its own.
+    pub group: &'a GeneratorGroup,
+    pub schemas: Vec<&'a AffectedSchema>,
+    /// The top folders of the old and the new buf workspace in which the schemas are compiled. If `None`, they are
+    /// compiled in a folder of the batch's own.
     pub buf_workspaces: Option<[&'a Path; 2]>,
-    /// An import of the old files that is nowhere to be found, so that they cannot be compiled.
+    /// An import of the old schemas that cannot be found, so that the batch cannot be compiled.
     pub missing_import: Option<&'a str>,
-    closures: [Closure<'a>; 2],
+    /// The batch's schemas with all their imports, before and after the change.
+    closures: [ImportClosure<'a>; 2],
+    /// An estimate of the work: the number of schemas plus the number of symbols that they declare.
     weight: usize,
 }
 
-/// Some files with all that they import.
+/// Some schemas together with all the files that they import, directly or indirectly.
 #[derive(Default)]
-struct Closure<'a> {
+struct ImportClosure<'a> {
+    /// The files by import path.
     files: FxHashMap<&'a str, FileId>,
-    /// Hashes of their full names.
+    /// The hashes of the fully qualified names that the files declare.
     symbols: FxHashSet<u64>,
 }
 
-impl<'a> Closure<'a> {
-    /// What has to be added for `schema`, unless that clashes with what is there.
-    fn additions(&self, tree: &'a Tree, schema: &'a Schema, when: When) -> Option<Self> {
+impl<'a> ImportClosure<'a> {
+    /// Returns the files and symbols that `schema` would add, or `None` if an import path or a symbol would clash.
+    fn additions(&self, snapshot: &'a Snapshot, schema: &'a AffectedSchema, side: Side) -> Option<Self> {
         let mut added = Self::default();
-        let mut pending: Vec<(&str, FileId)> = vec![(&schema.at(when).import_path, schema.at(when).id)];
+        let mut pending: Vec<(&str, FileId)> = vec![(&schema.at(side).import_path, schema.at(side).id)];
         while let Some((path, id)) = pending.pop() {
             match self.files.get(path) {
                 Some(&known) if known != id => return None,
                 None if !added.files.contains_key(path) => added.files.insert(path, id),
                 _ => continue,
             };
-            pending.extend(tree.imports[&id].iter().filter_map(|import| Some((import.path.as_str(), import.file?))));
-            if let Ok(interface) = tree.side.workspace.sources.interface(id) {
+            pending
+                .extend(snapshot.imports[&id].iter().filter_map(|import| Some((import.path.as_str(), import.file?))));
+            if let Ok(interface) = snapshot.workspace.sources.interface(id) {
                 added
                     .symbols
                     .extend(interface.names().map(|name| xxh3_64(qualify(&interface.package, name).as_bytes())));
@@ -62,38 +80,39 @@ impl<'a> Closure<'a> {
 }
 
 impl<'a> Batch<'a> {
-    /// The schemas and all that they import, by import path.
-    pub fn files(&self, when: When) -> impl Iterator<Item = (&'a str, FileId)> {
-        self.closures[when as usize].files.iter().map(|(&path, &id)| (path, id))
+    /// Returns the import path and id of the batch's schemas and of every file that they import.
+    pub fn files(&self, side: Side) -> impl Iterator<Item = (&'a str, FileId)> {
+        self.closures[side as usize].files.iter().map(|(&path, &id)| (path, id))
     }
 
-    /// What `schema` adds to the old and the new files, unless it clashes with them.
-    fn additions(&self, subject: &'a Subject, schema: &'a Schema) -> Option<[Closure<'a>; 2]> {
-        let additions = When::BOTH.map(|when| self.closures[when as usize].additions(subject.tree(when), schema, when));
-        let clashes = self.suite.is_divisible() && additions.iter().any(Option::is_none);
+    /// Returns what `schema` would add to the old and the new closure, or `None` if a clash keeps it out of the batch.
+    fn additions(&self, snapshots: &'a SnapshotPair, schema: &'a AffectedSchema) -> Option<[ImportClosure<'a>; 2]> {
+        let additions = Side::BOTH.map(|side| self.closures[side as usize].additions(snapshots.at(side), schema, side));
+        let clashes = self.group.can_be_split() && additions.iter().any(Option::is_none);
         if clashes { None } else { Some(additions.map(Option::unwrap_or_default)) }
     }
 
-    fn add(&mut self, subject: &Subject, schema: &'a Schema, additions: [Closure<'a>; 2]) {
+    fn add(&mut self, snapshots: &SnapshotPair, schema: &'a AffectedSchema, additions: [ImportClosure<'a>; 2]) {
         for (closure, added) in self.closures.iter_mut().zip(additions) {
             closure.files.extend(added.files);
             closure.symbols.extend(added.symbols);
         }
-        self.weight += weight(subject, schema);
+        self.weight += weight(snapshots, schema);
         self.schemas.push(schema);
     }
 }
 
-fn weight(subject: &Subject, schema: &Schema) -> usize {
-    let sources = &subject.tree(When::After).side.workspace.sources;
-    1 + sources.interface(schema.at(When::After).id).map_or(0, |interface| interface.names().count())
+/// Estimates the work of generating code for `schema`, by counting the symbols that it declares.
+fn weight(snapshots: &SnapshotPair, schema: &AffectedSchema) -> usize {
+    let sources = &snapshots.at(Side::After).workspace.sources;
+    1 + sources.interface(schema.at(Side::After).id).map_or(0, |interface| interface.names().count())
 }
 
-/// For each old file that imports one that cannot be found, however indirectly, that import.
-fn missing_imports<'a>(tree: &'a Tree) -> FxHashMap<FileId, &'a str> {
+/// Maps each file that depends on an unresolved import, directly or indirectly, to the path of that import.
+fn missing_imports<'a>(snapshot: &'a Snapshot) -> FxHashMap<FileId, &'a str> {
     let mut importers: FxHashMap<FileId, Vec<FileId>> = FxHashMap::default();
     let mut pending: Vec<(FileId, &str)> = Vec::new();
-    for (&id, imports) in &tree.imports {
+    for (&id, imports) in &snapshot.imports {
         for import in imports {
             match import.file {
                 Some(file) => importers.entry(file).or_default().push(id),
@@ -104,53 +123,166 @@ fn missing_imports<'a>(tree: &'a Tree) -> FxHashMap<FileId, &'a str> {
     pending.sort_unstable();
     let mut missing: FxHashMap<FileId, &str> = FxHashMap::default();
     while let Some((id, path)) = pending.pop() {
-        if let Entry::Vacant(place) = missing.entry(id) {
-            place.insert(path);
+        if let Entry::Vacant(entry) = missing.entry(id) {
+            entry.insert(path);
             pending.extend(importers.get(&id).into_iter().flatten().map(|&importer| (importer, path)));
         }
     }
     missing
 }
 
-/// The tops of the workspace that buf would compile `schema` in, before and after.
-fn buf_workspaces<'a>(subject: &Subject, suite: &Suite, schema: &'a Schema) -> Option<[&'a Path; 2]> {
+/// Returns the top folders of the old and the new workspace in which buf would compile `schema`, if there is one.
+fn buf_workspaces<'a>(
+    snapshots: &SnapshotPair,
+    group: &GeneratorGroup,
+    schema: &'a AffectedSchema,
+) -> Option<[&'a Path; 2]> {
     match &schema.buf_workspaces {
         Some(tops) => Some(tops.each_ref().map(PathBuf::as_path)),
-        None => subject.as_module(schema, suite.job.as_ref()?.implicit_module.as_ref()?),
+        None => snapshots.module_roots(schema, group.job.as_ref()?.implicit_module.as_ref()?),
     }
 }
 
-/// The batches of every suite, the largest first.
-pub fn form<'a>(subject: &'a Subject, plan: &'a Plan, schemas: &[Schema]) -> Vec<Batch<'a>> {
-    let total: usize = schemas.iter().map(|schema| weight(subject, schema)).sum();
-    let share = total.div_ceil(2 * rayon::current_num_threads()).clamp(FEWEST_SYMBOLS, MOST_SYMBOLS);
-    let missing = missing_imports(subject.tree(When::Before));
+/// Divides the schemas of every group into batches, and returns the batches with the largest first.
+pub fn form_batches<'a>(
+    snapshots: &'a SnapshotPair,
+    groups: &'a [GeneratorGroup],
+    schemas: &'a [AffectedSchema],
+) -> Vec<Batch<'a>> {
+    let total: usize = schemas.iter().map(|schema| weight(snapshots, schema)).sum();
+    let share = total.div_ceil(2 * rayon::current_num_threads()).clamp(MIN_SYMBOLS, MAX_SYMBOLS);
+    let missing = missing_imports(snapshots.at(Side::Before));
     let mut batches: Vec<Batch> = Vec::new();
-    for suite in &plan.suites {
-        let (first, is_for_buf) = (batches.len(), matches!(suite.compiler.as_deref(), Some(Compiler::Buf(_))));
+    for group in groups {
+        let first_of_group = batches.len();
+        let is_for_buf = group.compiler.as_ref().is_some_and(|it| it.kind == CompilerKind::Buf);
         // buf uses every core by itself, so more batches would only compile their common imports again.
-        let most_weight = if is_for_buf { MOST_SYMBOLS } else { share };
-        for &schema in &suite.schemas {
-            let buf_workspaces = if is_for_buf { buf_workspaces(subject, suite, schema) } else { None };
-            // In a workspace, buf may have the import from a dependency.
+        let max_weight = if is_for_buf { MAX_SYMBOLS } else { share };
+        for schema in group.schemas.iter().map(|&index| &schemas[index]) {
+            let buf_workspaces = if is_for_buf { buf_workspaces(snapshots, group, schema) } else { None };
+            // In a workspace, buf may find a missing import in one of the workspace's dependencies.
             let missing_import =
-                if buf_workspaces.is_some() { None } else { missing.get(&schema.at(When::Before).id).copied() };
+                if buf_workspaces.is_some() { None } else { missing.get(&schema.at(Side::Before).id).copied() };
             let may_take = |batch: &&mut Batch| {
-                let has_room = batch.schemas.len() < MOST_SCHEMAS && batch.weight < most_weight;
+                let has_room = batch.schemas.len() < MAX_SCHEMAS && batch.weight < max_weight;
                 (batch.buf_workspaces, batch.missing_import) == (buf_workspaces, missing_import)
-                    && (has_room || !suite.is_divisible())
+                    && (has_room || !group.can_be_split())
             };
-            let mut candidates = batches[first..].iter_mut().filter(may_take);
-            if let Some((additions, batch)) = candidates.find_map(|it| Some((it.additions(subject, schema)?, it))) {
-                batch.add(subject, schema, additions);
+            let mut candidates = batches[first_of_group..].iter_mut().filter(may_take);
+            if let Some((additions, batch)) = candidates.find_map(|it| Some((it.additions(snapshots, schema)?, it))) {
+                batch.add(snapshots, schema, additions);
             } else {
                 let (number, schemas, closures) = (batches.len() + 1, Vec::new(), Default::default());
-                let mut batch = Batch { number, suite, schemas, buf_workspaces, missing_import, closures, weight: 0 };
-                batch.add(subject, schema, batch.additions(subject, schema).unwrap_or_default());
+                let mut batch = Batch { number, group, schemas, buf_workspaces, missing_import, closures, weight: 0 };
+                batch.add(snapshots, schema, batch.additions(snapshots, schema).unwrap_or_default());
                 batches.push(batch);
             }
         }
     }
     batches.sort_by_key(|batch| Reverse(batch.weight));
     batches
+}
+
+/// A `buf.yaml` that only marks its folder as a module. Without it, buf would search the parent folders for one.
+const EMPTY_BUF_YAML: &[u8] = b"version: v1\n";
+
+/// Where the old and the new schemas of each batch are written in the scratch folder.
+pub struct ScratchLayout<'a> {
+    pub snapshots: &'a SnapshotPair<'a>,
+    pub scratch: &'a Scratch,
+    /// The folder to which each buf workspace was copied, by the top folder of the original; old side, then new.
+    copies: [BTreeMap<&'a Path, PathBuf>; 2],
+}
+
+impl<'a> ScratchLayout<'a> {
+    /// Copies the buf workspaces in which `batches` are compiled to the scratch folder.
+    pub fn new(snapshots: &'a SnapshotPair, batches: &[Batch<'a>], scratch: &'a Scratch) -> Result<Self, Finding> {
+        let mut layout = Self { snapshots, scratch, copies: Default::default() };
+        for side in Side::BOTH {
+            let mut needed: BTreeMap<&Path, BTreeSet<FileId>> = BTreeMap::new();
+            for (batch, tops) in batches.iter().filter_map(|batch| Some((batch, batch.buf_workspaces?))) {
+                needed.entry(tops[side as usize]).or_default().extend(batch.files(side).map(|(_, id)| id));
+            }
+            for (number, (top, files)) in (1..).zip(needed) {
+                let copy = scratch.root().join(format!("workspace-{number}")).join(side.folder());
+                layout.copy_workspace(side, top, &copy, files)?;
+                layout.copies[side as usize].insert(top, copy);
+            }
+        }
+        Ok(layout)
+    }
+
+    /// Copies the schemas and the buf configuration of the workspace at `top` to the folder `copy`. The `needed` files
+    /// are copied even if walking the modules does not find them.
+    fn copy_workspace(&self, side: Side, top: &Path, copy: &Path, needed: BTreeSet<FileId>) -> Result<(), Finding> {
+        let snapshot = self.snapshots.at(side);
+        let (sources, configs) = (&snapshot.workspace.sources, &snapshot.workspace.project.roots.configs);
+        let mut files: BTreeMap<PathBuf, FileId> = needed.into_iter().map(|id| (sources.file(id).path, id)).collect();
+        let config = configs.at(top)?;
+        let mut roots: Vec<&Path> = config.modules.iter().map(|module| module.root.as_path()).collect();
+        if config.workspace.is_none() {
+            roots.push(top);
+            self.scratch.write(&copy.join("buf.yaml"), EMPTY_BUF_YAML)?;
+        }
+        for file in roots.into_iter().flat_map(|root| walk(root, Purpose::Importers).protos) {
+            if !config.excludes(&file.path) {
+                files.insert(file.path.clone(), sources.add(file));
+            }
+        }
+        let path_in_copy = |path: &Path| path.strip_prefix(top).ok().map(|below| copy.join(below));
+        files.into_par_iter().try_for_each(|(path, id)| match path_in_copy(&path) {
+            Some(destination) => self.scratch.write(&destination, &snapshot.text(id)?),
+            None => Ok(()),
+        })?;
+        let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
+        for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
+            if disk::is_file(&path)
+                && let Some(destination) = path_in_copy(&path)
+            {
+                self.scratch.write(&destination, &disk::read(&path)?)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns the scratch subfolder that belongs to `batch` alone, such as `batch-3`.
+    pub fn batch_folder(&self, batch: &Batch) -> PathBuf {
+        self.scratch.root().join(format!("batch-{}", batch.number))
+    }
+
+    /// Writes the old and the new schemas of `batch` to its folder, unless they are in a copied buf workspace.
+    pub fn write_batch(&self, batch: &Batch) -> Result<(), Finding> {
+        if batch.buf_workspaces.is_some() {
+            return Ok(());
+        }
+        for side in Side::BOTH {
+            let (snapshot, root) = (self.snapshots.at(side), self.root(batch, side));
+            for (path, id) in batch.files(side).filter(|&(_, id)| !snapshot.is_supplied(id)) {
+                self.scratch.write(&root.join(path), &snapshot.text(id)?)?;
+            }
+            self.scratch.write(&root.join("buf.yaml"), EMPTY_BUF_YAML)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the scratch folder in which `batch` is compiled: its own import root, or the copy of its buf workspace.
+    pub fn root(&self, batch: &Batch, side: Side) -> PathBuf {
+        match batch.buf_workspaces {
+            Some(tops) => self.copies[side as usize][tops[side as usize]].clone(),
+            None => self.batch_folder(batch).join(side.folder()),
+        }
+    }
+
+    /// Returns the path of one version of `schema` in the scratch folder.
+    pub fn schema_path(&self, batch: &Batch, schema: &AffectedSchema, side: Side) -> PathBuf {
+        let version = schema.at(side);
+        let in_workspace = batch.buf_workspaces.and_then(|tops| version.path.strip_prefix(tops[side as usize]).ok());
+        self.root(batch, side).join(in_workspace.unwrap_or(Path::new(&version.import_path)))
+    }
+
+    /// Translates `paths` in the project's buf workspace to the batch's copy of it. Paths outside it are dropped.
+    pub fn paths_in_copy(&self, batch: &Batch, paths: &[PathBuf], side: Side) -> Vec<PathBuf> {
+        let below = paths.iter().filter_map(|path| path.strip_prefix(batch.buf_workspaces?[Side::After as usize]).ok());
+        below.map(|path| self.root(batch, side).join(path)).collect()
+    }
 }

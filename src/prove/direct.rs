@@ -1,63 +1,69 @@
-//! The generators that no template gives: those of scripts and manifests, those that are named, and the usual ones
-//! for the languages in use.
+//! The generators that a compiler is given directly, because no buf template lists them: those in scripts and other
+//! build files, those that `--plugin` names, and the usual ones for the languages in use.
 
 use std::collections::BTreeSet;
 
-use super::generator::{Caveat, Generator, Launch, Standing, is_part_of_protoc};
-use super::lineup::Lineup;
-use super::obstacle::{CompilerKind, Obstacle};
-use super::programs::{CompilerPath, Finder, has_variable};
+use super::generator::{Caveat, Generator, GeneratorRole, Launch, Obstacle, is_protoc_built_in};
+use super::programs::{CompilerPath, ProgramFinder, has_variable};
 use crate::engine::features::Language;
 use crate::engine::syntax::Edition;
 use crate::tools::inventory::{Origin, ToolUse};
 use crate::tools::table::{Ecosystem, Tool, ToolId, ToolKind};
 use crate::workspace::project::Toolset;
 
-/// A generator, and the compiler with protoc inside it that the project runs it with.
-struct Entry {
+/// A generator that no buf template lists, before its compiler and its default options have been chosen.
+struct DirectGenerator {
     generator: Generator,
+    /// The tool whose bundled protoc the project runs the generator with, such as grpcio-tools.
     host: Option<&'static Tool>,
 }
 
-pub struct Direct<'a> {
-    pub toolset: &'a Toolset,
-    pub finder: &'a Finder<'a>,
-    /// Those of the templates that cover the schema.
-    pub templated: &'a [&'a Generator],
-    /// Whether buf runs those, so that they are all that `buf generate` would make.
-    pub has_job: bool,
-    pub is_in_buf_module: bool,
+/// Collects the generators of one schema that no buf template lists.
+struct DirectCollector<'a> {
+    toolset: &'a Toolset,
+    finder: &'a ProgramFinder<'a>,
+    /// The generators that the schema's buf templates list, which must not be added again.
+    from_templates: Vec<&'a Generator>,
+    /// Whether buf runs a template on the schema. If so, the templates are taken to list all that the project runs.
+    buf_runs_template: bool,
+    collected: Vec<DirectGenerator>,
 }
 
-impl Direct<'_> {
-    /// One for each compiler that is needed.
-    pub fn lineups(&self) -> Vec<Lineup> {
-        let mut entries: Vec<Entry> = Vec::new();
-        self.add_uses(&mut entries);
-        self.add_named(&mut entries);
-        self.add_usual(&mut entries);
-        let mut groups: Vec<(Result<CompilerPath, Obstacle>, Vec<Generator>)> = Vec::new();
-        for entry in entries {
-            let (compiler, generator) = self.complete(entry);
-            match groups.iter_mut().find(|(known, _)| *known == compiler) {
-                Some((_, generators)) if generators.contains(&generator) => {}
-                Some((_, generators)) => generators.push(generator),
-                None => groups.push((compiler, vec![generator])),
-            }
+/// Returns the generators of a schema that are not among `from_templates`, listed under the compiler that runs them.
+pub fn direct_generators(
+    toolset: &Toolset,
+    finder: &ProgramFinder,
+    from_templates: Vec<&Generator>,
+    buf_runs_template: bool,
+) -> Vec<(Result<CompilerPath, Obstacle>, Vec<Generator>)> {
+    let mut collector = DirectCollector { toolset, finder, from_templates, buf_runs_template, collected: Vec::new() };
+    collector.add_tool_uses();
+    collector.add_plugin_flags();
+    collector.add_language_defaults();
+    let mut by_compiler: Vec<(Result<CompilerPath, Obstacle>, Vec<Generator>)> = Vec::new();
+    for direct in std::mem::take(&mut collector.collected) {
+        let (compiler, generator) = collector.choose_compiler_and_options(direct);
+        match by_compiler.iter_mut().find(|(known, _)| *known == compiler) {
+            Some((_, generators)) if generators.contains(&generator) => {}
+            Some((_, generators)) => generators.push(generator),
+            None => by_compiler.push((compiler, vec![generator])),
         }
-        let lineup = |(compiler, generators)| Lineup::new(compiler, self.finder.search.clone(), None, generators);
-        groups.into_iter().map(lineup).collect()
+    }
+    by_compiler
+}
+
+impl DirectCollector<'_> {
+    /// Returns the generators that the schema has so far, including those of its buf templates.
+    fn generators(&self) -> impl Iterator<Item = &Generator> {
+        self.from_templates.iter().copied().chain(self.collected.iter().map(|it| &it.generator))
     }
 
-    fn all<'e>(&'e self, entries: &'e [Entry]) -> impl Iterator<Item = &'e Generator> {
-        self.templated.iter().copied().chain(entries.iter().map(|entry| &entry.generator))
-    }
-
-    /// Each run counts by itself. Any weaker sign of a tool adds it only if it is not there yet.
-    fn add_uses(&self, entries: &mut Vec<Entry>) {
-        // A template that is given a copy covers no source, so its plugins are run without it.
+    /// Adds the generators that the project's build files name. Every command that runs a generator adds one, since its
+    /// options may differ. Weaker evidence, such as an installed package, adds only a generator that is still missing.
+    fn add_tool_uses(&mut self) {
+        // A template that reads an export covers no source schema, so its plugins are run without the template.
         let is_for_copy = |it: &ToolUse| {
-            let is_among_templated = self.templated.iter().any(|other| other.answers_to(it.tool.title()));
+            let is_among_templated = self.from_templates.iter().any(|other| other.answers_to(it.tool.title()));
             self.toolset.copy_read_by(it).is_some() && !is_among_templated
         };
         let is_direct =
@@ -65,20 +71,21 @@ impl Direct<'_> {
         let mut uses: Vec<&ToolUse> = self.toolset.tools.iter().filter(is_direct).collect();
         uses.sort_by_key(|it| (it.origin != Origin::Run, it.origin));
         for tool_use in uses {
-            let Some(entry) = self.entry(tool_use) else { continue };
+            let Some(direct) = self.generator_of(tool_use) else { continue };
             let is_same = |it: &Generator| {
-                it.plugin_name() == entry.generator.name || it.tools.iter().any(|it| entry.generator.tools.contains(it))
+                it.plugin_name() == direct.generator.name
+                    || it.tools.iter().any(|it| direct.generator.tools.contains(it))
             };
-            if tool_use.origin == Origin::Run || !self.all(entries).any(is_same) {
-                entries.push(entry);
+            if tool_use.origin == Origin::Run || !self.generators().any(is_same) {
+                self.collected.push(direct);
             }
         }
     }
 
-    /// None unless `tool_use` is that of a generator.
-    fn entry(&self, tool_use: &ToolUse) -> Option<Entry> {
-        let (invocation, inside) = (&tool_use.invocation, tool_use.tool.known().filter(|it| it.bundles.is_some()));
-        let is_bundled = inside.is_some() && invocation.plugin.is_some();
+    /// Returns the generator that `tool_use` runs, or `None` if the tool is not a generator.
+    fn generator_of(&self, tool_use: &ToolUse) -> Option<DirectGenerator> {
+        let (invocation, bundler) = (&tool_use.invocation, tool_use.tool.known().filter(|it| it.bundles.is_some()));
+        let is_bundled = bundler.is_some() && invocation.plugin.is_some();
         if tool_use.tool.kind() != ToolKind::Generator && !is_bundled {
             return None;
         }
@@ -86,11 +93,11 @@ impl Direct<'_> {
         let tools: Vec<&Tool> = Vec::from_iter(tool.known());
         let name: Option<&str> = invocation.plugin.as_deref().or(tool.plugin_names().first().copied());
         let launch = match (name, invocation.program.as_ref().zip(tool_use.at.as_ref())) {
-            (None, _) => Launch::Never(Obstacle::NoPlugin),
+            (None, _) => Launch::Blocked(Obstacle::NotAPlugin),
             (Some(name), Some((written, at))) => {
-                self.finder.script_launch(written, at.folder(), self.finder.launch(name, &tools))
+                self.finder.launch_from_script(written, at.folder(), self.finder.launch_by_name(name, &tools))
             }
-            (Some(name), None) => self.finder.launch(name, &tools),
+            (Some(name), None) => self.finder.launch_by_name(name, &tools),
         };
         let mut generator = Generator { tools, ..Generator::new(name.unwrap_or(tool.title()), launch) };
         for option in invocation.each_option() {
@@ -101,123 +108,121 @@ impl Direct<'_> {
             }
         }
         if tool_use.origin > Origin::Nearby && self.toolset.copy_read_by(tool_use).is_none() {
-            self.set_aside(&mut generator);
+            self.block_beside_template(&mut generator);
         }
-        Some(Entry { generator, host: inside.or(invocation.compiler.filter(|it| it.bundles.is_some())) })
+        Some(DirectGenerator { generator, host: bundler.or(invocation.compiler.filter(|it| it.bundles.is_some())) })
     }
 
-    /// Beside a template, a generator that nothing is seen to run is only accounted for.
-    fn set_aside(&self, generator: &mut Generator) {
-        if self.has_job {
-            (generator.standing, generator.launch) = (Standing::Extra, Launch::Never(Obstacle::NotShownToRun));
+    /// Marks `generator`, which nothing is seen to run, as listed but not run, if buf runs a template on the schema.
+    fn block_beside_template(&self, generator: &mut Generator) {
+        if self.buf_runs_template {
+            (generator.role, generator.launch) = (GeneratorRole::Extra, Launch::Blocked(Obstacle::NotShownToRun));
         }
     }
 
-    fn add_named(&self, entries: &mut Vec<Entry>) {
-        for plugin in &self.finder.request.plugins {
-            let is_it = |generator: &Generator| self.finder.named(generator) == Some(plugin);
-            for Entry { generator, .. } in entries.iter_mut().filter(|it| is_it(&it.generator)) {
-                generator.standing = Standing::Own;
+    /// Applies each `--plugin` flag to the collected generators of that name, or adds a generator if there is none.
+    fn add_plugin_flags(&mut self) {
+        let finder = self.finder;
+        for plugin in &finder.request.plugins {
+            let is_named = |generator: &Generator| finder.plugin_flag_for(generator) == Some(plugin);
+            for DirectGenerator { generator, .. } in self.collected.iter_mut().filter(|it| is_named(&it.generator)) {
+                generator.role = GeneratorRole::Own;
                 if plugin.path.is_some() || generator.obstacle().is_some() {
-                    generator.launch = self.finder.named_launch(plugin);
+                    generator.launch = finder.launch_from_flag(plugin);
                 }
             }
-            if !self.all(entries).any(is_it) {
-                let generator = Generator::new(&plugin.name, self.finder.named_launch(plugin));
-                entries.push(Entry { generator, host: None });
+            if !self.generators().any(is_named) {
+                let generator = Generator::new(&plugin.name, finder.launch_from_flag(plugin));
+                self.collected.push(DirectGenerator { generator, host: None });
             }
         }
     }
 
-    /// Adds the generators that come with the languages, and the stubs of those whose code shows no API.
-    fn add_usual(&self, entries: &mut Vec<Entry>) {
+    /// Adds the usual generator of each language in use, and stub generators such as `pyi` for those whose own code
+    /// does not show an API.
+    fn add_language_defaults(&mut self) {
         let evidence = &self.toolset.languages;
-        let has_own = self.all(entries).any(|it| it.standing == Standing::Own);
-        let standing = if has_own { Standing::Extra } else { Standing::StandIn };
+        let has_own = self.generators().any(|it| it.role == GeneratorRole::Own);
+        let role = if has_own { GeneratorRole::Extra } else { GeneratorRole::StandIn };
         let generators = || Tool::all().iter().filter(|tool| tool.kind == ToolKind::Generator);
         let implied = self.toolset.tools.iter().filter(|it| it.origin.is_implied()).filter_map(|it| it.tool.known());
         let knows_nothing = !has_own && evidence.shown().is_empty();
         let stand_ins = generators().filter(|it| it.stands_in && knows_nothing);
         for tool in stand_ins.chain(implied.filter(|it| it.kind == ToolKind::Generator)) {
-            self.add_tool(tool, standing, entries);
+            self.add_tool(tool, role);
         }
         for language in evidence.likely() {
-            if self.covered(entries).contains(&language) {
+            if self.covered_languages().contains(&language) {
                 continue;
             }
             let mut serving = generators().filter(|tool| tool.languages.contains(&language));
             match serving.find(|tool| tool.implied || tool.is_built_in()) {
-                Some(tool) => self.add_tool(tool, standing, entries),
+                Some(tool) => self.add_tool(tool, role),
                 None => {
-                    let generator = Generator::new(&language.to_string(), Launch::Never(Obstacle::OnlyLanguage));
-                    entries
-                        .push(Entry { generator: Generator { tools: Vec::new(), standing, ..generator }, host: None });
+                    let named = Generator::new(&language.to_string(), Launch::Blocked(Obstacle::NoKnownGenerator));
+                    let generator = Generator { tools: Vec::new(), role, ..named };
+                    self.collected.push(DirectGenerator { generator, host: None });
                 }
             }
         }
-        if self.has_job {
+        if self.buf_runs_template {
             return;
         }
-        let tools = entries.iter().flat_map(|it| &it.generator.tools);
+        let tools = self.collected.iter().flat_map(|it| &it.generator.tools);
         let stubs: Vec<&Tool> = tools.filter_map(|tool| Tool::named(tool.stubs.as_ref()?)).collect();
-        stubs.into_iter().for_each(|tool| self.add_tool(tool, standing, entries));
+        stubs.into_iter().for_each(|tool| self.add_tool(tool, role));
     }
 
-    fn covered(&self, entries: &[Entry]) -> BTreeSet<Language> {
-        let of_table = self.all(entries).flat_map(|it| &it.tools).flat_map(|tool| tool.languages.clone());
+    /// Returns the languages for which the schema already has a generator.
+    fn covered_languages(&self) -> BTreeSet<Language> {
+        let known = self.generators().flat_map(|it| &it.tools).flat_map(|tool| tool.languages.clone());
         let unknown = self.toolset.tools.iter().filter(|it| it.tool.known().is_none());
-        of_table.chain(unknown.flat_map(ToolUse::languages)).collect()
+        known.chain(unknown.flat_map(ToolUse::languages)).collect()
     }
 
-    fn add_tool(&self, tool: &'static Tool, standing: Standing, entries: &mut Vec<Entry>) {
+    /// Adds the generator of `tool`, unless the schema already has it or the user ignores the tool.
+    fn add_tool(&mut self, tool: &'static Tool, role: GeneratorRole) {
         let Some(name) = tool.names_in(Ecosystem::Plugin).next() else { return };
         let is_ignored = self.finder.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).answers_to(it));
-        if is_ignored || self.all(entries).any(|it| it.tools.contains(&tool)) {
+        if is_ignored || self.generators().any(|it| it.tools.contains(&tool)) {
             return;
         }
-        let mut generator = Generator { standing, ..Generator::new(name, self.finder.launch(name, &[tool])) };
-        self.set_aside(&mut generator);
-        let mut found = self.toolset.tools.iter().filter_map(|it| it.tool.known());
-        let host = found.find(|it| it.bundles(name) && it.languages == tool.languages);
-        entries.push(Entry { generator, host });
+        let mut generator = Generator { role, ..Generator::new(name, self.finder.launch_by_name(name, &[tool])) };
+        self.block_beside_template(&mut generator);
+        let mut used_tools = self.toolset.tools.iter().filter_map(|it| it.tool.known());
+        let host = used_tools.find(|it| it.bundles(name) && it.languages == tool.languages);
+        self.collected.push(DirectGenerator { generator, host });
     }
 
-    /// Settles the compiler and the options.
-    fn complete(&self, Entry { mut generator, host }: Entry) -> (Result<CompilerPath, Obstacle>, Generator) {
+    /// Chooses the compiler that runs a generator, and adds the user's and the default options to the generator.
+    fn choose_compiler_and_options(
+        &self,
+        DirectGenerator { mut generator, host }: DirectGenerator,
+    ) -> (Result<CompilerPath, Obstacle>, Generator) {
         let request = self.finder.request;
-        let is_free = request.protoc.is_none() && request.buf.is_none();
+        let may_choose_compiler = request.protoc.is_none() && request.buf.is_none();
         let bundled: Option<CompilerPath> =
-            if is_free { host.and_then(|it| self.finder.bundled_compiler(it)) } else { None };
-        let is_sought = matches!(
+            if may_choose_compiler { host.and_then(|it| self.finder.bundled_compiler(it)) } else { None };
+        let may_be_bundled = matches!(
             generator.launch,
-            Launch::BuiltIn(_) | Launch::Never(Obstacle::NotInstalled(_) | Obstacle::NoCompiler(_))
+            Launch::BuiltIn(_) | Launch::Blocked(Obstacle::NotInstalled(_) | Obstacle::NoCompiler(_))
         );
-        if let Some(host) = host.filter(|host| is_sought && host.bundles(&generator.name)) {
+        if let Some(host) = host.filter(|host| may_be_bundled && host.bundles(&generator.name)) {
             if let Some(compiler) = &bundled {
                 generator.launch = Launch::BuiltIn(compiler.path.clone());
-            } else if !is_part_of_protoc(&generator.name) {
-                generator.launch = Launch::Never(Obstacle::Inside(host));
+            } else if !is_protoc_built_in(&generator.name) {
+                generator.launch = Launch::Blocked(Obstacle::BundledWith(host));
             }
         }
         let has_own_options = !generator.options.is_empty();
         self.finder.apply_request(&mut generator);
-        let usual = generator.proof_options();
+        let defaults = generator.default_options();
         if !has_own_options {
-            usual.options.iter().for_each(|option| generator.default_to(option));
+            defaults.options.iter().for_each(|option| generator.add_default_option(option));
         }
-        if let Some(option) = usual.api_levels.get(&self.toolset.codegen(Edition::E2024).go_api) {
-            generator.default_to(option);
+        if let Some(option) = defaults.api_levels.get(&self.toolset.codegen(Edition::E2024).go_api) {
+            generator.add_default_option(option);
         }
-        (bundled.map_or_else(|| self.compiler(), Ok), generator)
-    }
-
-    /// The one that is named, or else the project's kind.
-    fn compiler(&self) -> Result<CompilerPath, Obstacle> {
-        let (request, buf) = (self.finder.request, self.finder.compiler(CompilerKind::Buf));
-        if request.buf.is_some() || (self.is_in_buf_module && request.protoc.is_none() && buf.is_ok()) {
-            buf
-        } else {
-            self.finder.compiler(CompilerKind::Protoc)
-        }
+        (bundled.map_or_else(|| self.finder.default_compiler(), Ok), generator)
     }
 }

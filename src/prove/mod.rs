@@ -1,40 +1,62 @@
-//! Compiles and generates before and after with the project's own tools, and compares.
+//! `--prove`: generates code from the old and the new schemas with the project's own tools, and compares the code.
 //!
-//! `subject` says which schemas are affected, `roster` which generators each has, `plan` which of those can be run,
-//! and `batches` which schemas can be compiled together. `trial` takes a batch through `layout`, `generate` and
-//! `outputs`. `outcome` is what comes of it, and `findings` says that to the user.
+//! `run` takes a proof through these steps:
+//!
+//! 1. `snapshot` holds the schemas before and after the change, and lists those that the change affects.
+//! 2. `plan` groups their generators by compiler command. `template` and `direct` say which generators a schema has,
+//!    and `programs` finds them on this machine.
+//! 3. `batch` divides the schemas of each group into batches, and writes them to a scratch folder.
+//! 4. `runner` has `generate` start the compiler on each batch, and narrows any failure down.
+//! 5. `compare` compares the generated files, leaving out what `masks` hides.
+//! 6. `report` holds the result, and turns it into errors and warnings.
 
 mod batch;
-mod comments;
 mod compare;
-mod compilers;
-mod complaint;
-mod copies;
 mod direct;
-mod findings;
 mod generate;
 mod generator;
-mod layout;
-mod lineup;
 mod masks;
-mod obstacle;
 mod plan;
 mod programs;
-mod prospect;
 mod report;
 mod request;
-mod rewriting;
-mod roster;
 mod run;
 mod runner;
 mod snapshot;
 mod template;
 
-pub use copies::prove;
-pub use generator::Standing;
-pub use obstacle::Obstacle;
-pub use prospect::{Hindrance, hindrance};
-pub use report::{Conclusion, Difference, Excuse, GeneratorOutcome, GeneratorResult, Proof};
-pub use request::{NamedPlugin, Observer, Request};
-pub use rewriting::prove_run;
-pub use snapshot::{Side, Subject};
+pub use generator::{GeneratorRole, Obstacle};
+pub use plan::{Hindrance, predict_blocked_proof};
+pub use report::{Conclusion, Excuse, GeneratorReport, GeneratorVerdict, OutputDifference, Proof};
+pub use request::{NamedPlugin, ProofObserver, ProofRequest};
+pub use run::{prove_run, prove_workspaces};
+
+// SHIM: delete from here to the end. In cli/commands/verify.rs, import `prove_workspaces` in place of `Side`, `Subject`
+// and `prove`, drop the line `let [before, after] = ..Side..`, and write
+// `let result = prove_workspaces([&trees.before, &trees.after], &trees.pairing.pairs, &request, console);`
+pub use shim::{Side, Subject, prove};
+mod shim {
+    use crate::engine::finding::Finding;
+    use crate::review::Pair;
+    use crate::workspace::run::Workspace;
+
+    pub struct Side<'a> {
+        pub workspace: &'a Workspace,
+        #[expect(dead_code)]
+        pub run: Option<()>,
+    }
+
+    pub struct Subject<'a>([&'a Workspace; 2], &'a [Pair]);
+
+    impl<'a> Subject<'a> {
+        pub fn new(before: Side<'a>, after: Side<'a>, pairs: &'a [Pair]) -> Self {
+            Self([before.workspace, after.workspace], pairs)
+        }
+    }
+
+    use super::{Proof, ProofObserver, ProofRequest, prove_workspaces};
+
+    pub fn prove(subject: &Subject, request: &ProofRequest, observer: &dyn ProofObserver) -> Result<Proof, Finding> {
+        prove_workspaces(subject.0, subject.1, request, observer)
+    }
+}

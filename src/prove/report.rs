@@ -1,136 +1,143 @@
-//! What a proof comes to. The field names are the JSON output.
+//! The result of a proof, and the errors and warnings that it gives. The field names are those of the JSON output.
+
+use std::collections::BTreeSet;
 
 use serde::{Serialize, Serializer};
 
-use super::complaint::Complaint;
-use super::generator::{Caveat, Generator, Standing};
-use super::obstacle::{CompilerKind, Obstacle};
-use super::snapshot::Schema;
-use crate::engine::words::words;
+use super::generate::CompilerError;
+use super::generator::{Caveat, Generator, GeneratorRole, Obstacle};
+use super::request::CompilerKind;
+use super::snapshot::AffectedSchema;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::finding::Finding;
+use crate::engine::words::{count, join, words};
 use crate::system::disk::paths;
+use crate::system::shell::flag;
 
+/// The result of `--prove`: how the code of each generator compares between the old and the new schemas.
 #[derive(Default, Serialize)]
 pub struct Proof {
-    /// How many schemas the change can affect.
+    /// How many schemas the change affects.
     pub files: usize,
-    pub compilers: Vec<String>,
-    /// What was started, as it was announced.
+    /// The name and version of each compiler that was named or needed, such as `protoc 36.2`.
+    pub compilers: BTreeSet<String>,
+    /// The lines that announced the compiler commands, such as `protoc 36.2 (/usr/bin/protoc) with cpp, java`.
     pub started: Vec<String>,
-    pub generators: Vec<GeneratorOutcome>,
-    /// The schemas that no generator is for.
+    pub generators: Vec<GeneratorReport>,
+    /// The paths of the affected schemas for which no generator is known.
     pub without_generator: Vec<String>,
-    /// The scratch folder, if it is kept.
+    /// The path of the scratch folder, if `--keep-scratch` kept it.
     pub scratch: Option<String>,
-    /// The names in flags that no generator has.
+    /// The names in flags such as `--skip-generator` that match no generator of the proof.
     #[serde(skip)]
     pub unknown_names: Vec<String>,
 }
 
+/// The overall result of a proof, which decides the exit status and whether files are written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Conclusion {
+    /// The generated code is the same apart from excused differences, or no schema changes.
     Holds,
-    /// A generator fails on the new files, or makes something else of them without an excuse.
+    /// A generator fails on the new schemas, or its code has a difference that is not excused.
     Fails,
-    /// There was something to prove, and no code that counts was compared.
+    /// Schemas change, but no code was compared from a generator whose role counts as proof.
     ProvesNothing,
 }
 
 words! {
-    pub enum GeneratorResult {
+    /// How one generator's code for the new schemas compares with its code for the old.
+    pub enum GeneratorVerdict {
         Same = "same",
         Differs = "differs",
         RejectsEdition = "rejects-edition",
-        /// It takes the old files and not the new, for another reason than their edition.
+        /// The generator accepts the old schemas and fails on the new, for a reason other than their edition.
         Fails = "fails",
         NotRun = "not-run",
     }
 }
 
+/// What a proof found out about one generator, over all schemas.
 #[derive(Serialize)]
-pub struct GeneratorOutcome {
+pub struct GeneratorReport {
     pub name: String,
+    /// The path of the buf template that lists the generator, if one does.
     pub template: Option<String>,
-    pub role: Standing,
-    pub verdict: GeneratorResult,
-    /// How many schemas it generated code for both times, and how many files that made.
+    pub role: GeneratorRole,
+    pub verdict: GeneratorVerdict,
+    /// How many schemas the generator accepted both before and after the change.
     pub compared: usize,
+    /// How many generated files were compared.
     pub outputs: usize,
-    pub differences: Vec<Difference>,
-    pub failures: Vec<Failure>,
-    pub left_out: Vec<LeftOut>,
+    pub differences: Vec<OutputDifference>,
+    pub failures: Vec<GeneratorFailure>,
+    pub left_out: Vec<LeftOutSchemas>,
+    /// The generator's name as `--plugin` takes it, for use in advice.
     #[serde(skip)]
     pub(super) plugin_name: String,
     #[serde(skip)]
     pub(super) caveat: Option<Caveat>,
+    /// Why the proof cannot tell which differences the user asked for, as a clause such as `a.proto is left out`.
     #[serde(skip)]
-    pub(super) doubt: Option<Untraceable>,
-    /// The one that reported its first failure.
+    pub(super) untraceable: Option<String>,
+    /// The compiler that reported the generator's first failure.
     #[serde(skip)]
     pub(super) compiler: Option<CompilerKind>,
 }
 
-/// Why the repeat of a proof without the requests does not show where a difference comes from.
-#[derive(Clone)]
-pub enum Untraceable {
-    /// This schema does not get to its edition.
-    NotRewritten(String),
-    /// The generator fails, for this reason.
-    Fails(String),
-    LeftOut(String),
-}
-
+/// A generated file that is not the same for the old and the new schemas.
 #[derive(Clone, Serialize)]
-pub struct Difference {
-    /// The generated file.
+pub struct OutputDifference {
+    /// The path of the generated file, relative to the generator's output folder.
     pub output: String,
-    /// The schema that it comes from, where that can be told.
+    /// The schema from which the file was generated, if that is known.
     pub schema: Option<String>,
-    /// The first thing that differs, as a clause.
+    /// The first change, as a clause to follow the file's name: "is new", or "gains `int x;`".
     pub summary: String,
-    /// The first few lines of a unified diff.
+    /// The first few lines of a unified diff. Empty if the file exists on one side only.
     pub diff: String,
     pub excuse: Option<Excuse>,
 }
 
-/// Why a difference does not count.
+/// The reason why a difference in generated code does not fail the proof.
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Excuse {
-    /// It comes from `set`, `unset` or `--accept`.
+    /// The user asked for the change that causes the difference, with `set`, `unset` or `--accept`.
     Requested,
-    /// `--accept-generator` or the settings name its generator.
+    /// `--accept-generator` or the settings accept all differences of this generator.
     Accepted,
 }
 
-/// A new file that a generator does not take.
+/// A new schema on which a generator fails, although it accepts the old version.
 #[derive(Serialize)]
-pub struct Failure {
+pub struct GeneratorFailure {
     pub schema: String,
     pub reason: String,
-    /// Whether the file does not even compile.
+    /// Whether the compiler itself rejects the schema, before any generator is started.
     pub by_compiler: bool,
 }
 
+/// The schemas that a generator was not run on for one particular reason.
 #[derive(Serialize)]
-pub struct LeftOut {
+pub struct LeftOutSchemas {
     pub schemas: Vec<String>,
-    #[serde(serialize_with = "as_sentence")]
+    #[serde(serialize_with = "serialize_as_text")]
     pub reason: Obstacle,
-    /// What would take them through the generator.
+    /// Advice on how to get the generator to run on these schemas.
     pub remedy: String,
 }
 
-fn as_sentence<S: Serializer>(obstacle: &Obstacle, serializer: S) -> Result<S::Ok, S::Error> {
+fn serialize_as_text<S: Serializer>(obstacle: &Obstacle, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_str(obstacle)
 }
 
-impl GeneratorOutcome {
+impl GeneratorReport {
     pub(super) fn new(generator: &Generator) -> Self {
         Self {
             name: generator.name.clone(),
             template: generator.template.as_deref().map(paths::shown),
-            role: generator.standing,
-            verdict: GeneratorResult::NotRun,
+            role: generator.role,
+            verdict: GeneratorVerdict::NotRun,
             compared: 0,
             outputs: 0,
             differences: Vec::new(),
@@ -138,27 +145,29 @@ impl GeneratorOutcome {
             left_out: Vec::new(),
             plugin_name: generator.plugin_name().to_owned(),
             caveat: generator.caveat.clone(),
-            doubt: None,
+            untraceable: None,
             compiler: None,
         }
     }
 
-    pub(super) fn add(&mut self, schemas: usize, outputs: usize, differences: Vec<Difference>) {
+    /// Records that `outputs` files, generated from `schemas` schemas, were compared and had these `differences`.
+    pub(super) fn add_comparison(&mut self, schemas: usize, outputs: usize, differences: Vec<OutputDifference>) {
         self.compared += schemas;
         self.outputs += outputs;
         self.differences.extend(differences);
     }
 
-    pub(super) fn fail(&mut self, schema: &Schema, complaint: &Complaint, compiler: CompilerKind) {
+    /// Records that the generator fails on the new version of `schema`.
+    pub(super) fn add_failure(&mut self, schema: &AffectedSchema, error: &CompilerError, compiler: CompilerKind) {
         self.compiler.get_or_insert(compiler);
-        if self.verdict != GeneratorResult::RejectsEdition {
+        if self.verdict != GeneratorVerdict::RejectsEdition {
             self.verdict =
-                if complaint.is_about_edition() { GeneratorResult::RejectsEdition } else { GeneratorResult::Fails };
+                if error.is_about_edition() { GeneratorVerdict::RejectsEdition } else { GeneratorVerdict::Fails };
         }
-        self.failures.push(Failure {
+        self.failures.push(GeneratorFailure {
             schema: schema.name.clone(),
-            reason: complaint.reason(),
-            by_compiler: complaint.is_about_source(),
+            reason: error.reason(),
+            by_compiler: error.is_about_source(),
         });
     }
 
@@ -166,21 +175,23 @@ impl GeneratorOutcome {
         self.left_out.iter().any(|known| known.reason == *reason)
     }
 
-    pub(super) fn leave_out(&mut self, schemas: &[&Schema], reason: Obstacle) {
+    /// Records that the generator was not run on `schemas`, because of `reason`.
+    pub(super) fn leave_out(&mut self, schemas: &[&AffectedSchema], reason: Obstacle) {
         let schemas = schemas.iter().map(|schema| schema.name.clone());
         match self.left_out.iter_mut().find(|known| known.reason == reason) {
             Some(known) => known.schemas.extend(schemas),
             None => {
                 let remedy: String = reason.remedy(&self.plugin_name);
-                self.left_out.push(LeftOut { schemas: schemas.collect(), reason, remedy });
+                self.left_out.push(LeftOutSchemas { schemas: schemas.collect(), reason, remedy });
             }
         }
     }
 
-    /// Settles the verdict, and puts what the threads have gathered in order.
+    /// Sets the final verdict, and sorts the results so that their order does not depend on the threads. `is_accepted`
+    /// excuses all of the generator's differences.
     pub(super) fn finish(mut self, is_accepted: bool) -> Self {
         if self.failures.is_empty() && self.compared > 0 {
-            self.verdict = if self.differences.is_empty() { GeneratorResult::Same } else { GeneratorResult::Differs };
+            self.verdict = if self.differences.is_empty() { GeneratorVerdict::Same } else { GeneratorVerdict::Differs };
         }
         if is_accepted {
             self.differences.iter_mut().for_each(|it| it.excuse = Some(Excuse::Accepted));
@@ -192,7 +203,7 @@ impl GeneratorOutcome {
         self
     }
 
-    /// Its name, with the template that it is from.
+    /// Returns the generator's name, with its buf template if it has one: `go in buf.gen.yaml`.
     pub fn title(&self) -> String {
         self.template.as_ref().map_or_else(|| self.name.clone(), |template| format!("{} in {template}", self.name))
     }
@@ -201,19 +212,18 @@ impl GeneratorOutcome {
         self.left_out.iter().map(|group| group.schemas.len()).sum()
     }
 
-    pub fn unexcused(&self) -> impl Iterator<Item = &Difference> {
+    /// Returns the differences that fail the proof.
+    pub fn unexcused(&self) -> impl Iterator<Item = &OutputDifference> {
         self.differences.iter().filter(|difference| difference.excuse.is_none())
     }
 }
 
 impl Proof {
-    /// Takes in the proof of the same schemas by other generators.
-    pub(super) fn add(&mut self, other: Self) {
+    /// Adds the results of `other`, a proof of the same schemas with other generators.
+    pub(super) fn merge(&mut self, other: Self) {
         self.without_generator.retain(|name| other.without_generator.contains(name));
         self.unknown_names.retain(|name| other.unknown_names.contains(name));
         self.compilers.extend(other.compilers);
-        self.compilers.sort();
-        self.compilers.dedup();
         self.started.extend(other.started);
         self.generators.extend(other.generators);
         self.scratch = self.scratch.take().into_iter().chain(other.scratch).reduce(|a, b| format!("{a} and {b}"));
@@ -222,20 +232,144 @@ impl Proof {
     pub fn conclusion(&self) -> Conclusion {
         if self.generators.iter().any(|it| !it.failures.is_empty() || it.unexcused().next().is_some()) {
             Conclusion::Fails
-        } else if self.files > 0 && !self.generators.iter().any(|it| self.rests_on(it)) {
+        } else if self.files > 0 && !self.generators.iter().any(|it| self.is_supported_by(it)) {
             Conclusion::ProvesNothing
         } else {
             Conclusion::Holds
         }
     }
 
-    /// The standing of the generators that can carry it.
-    pub(super) fn counting(&self) -> Standing {
-        Standing::counting(self.generators.iter().map(|it| it.role))
+    /// Returns the role that a generator needs for its code to count as proof.
+    pub(super) fn required_role(&self) -> GeneratorRole {
+        GeneratorRole::required_among(self.generators.iter().map(|it| it.role))
     }
 
-    /// Whether `generator` counts, and code of it was compared.
-    pub(super) fn rests_on(&self, generator: &GeneratorOutcome) -> bool {
-        generator.role == self.counting() && generator.outputs > 0
+    /// Whether the proof can rest on `generator`: it has the required role, and some of its code was compared.
+    pub(super) fn is_supported_by(&self, generator: &GeneratorReport) -> bool {
+        generator.role == self.required_role() && generator.outputs > 0
     }
+
+    /// Returns an error for each failure and unexcused difference, and a warning for whatever the proof left out.
+    pub fn findings(&self) -> Vec<Finding> {
+        let mut findings: Vec<Finding> = Vec::new();
+        for generator in &self.generators {
+            let is_dispensable = self.generators.iter().any(|it| it.name != generator.name && self.is_supported_by(it));
+            findings.extend(left_out_warning(generator));
+            findings.extend(caveat_warning(generator));
+            findings.extend(failure_error(generator, is_dispensable));
+            findings.extend(difference_error(generator));
+        }
+        // A schema that the compiler rejects gives the same error for every generator.
+        findings.dedup();
+        if let Some(schema) = self.without_generator.first() {
+            let files = count(self.without_generator.len(), "file");
+            let message = format!("the proof leaves out {files} that no generator is known for");
+            findings
+                .push(Finding::in_file(schema, Diagnostic::warning(Code::Proof, message, "name one with `--plugin`")));
+        }
+        for name in &self.unknown_names {
+            let remedy = format!("its generators are {}", join(self.generators.iter().map(|it| &it.name)));
+            findings
+                .push(Diagnostic::warning(Code::Proof, format!("the proof has no generator `{name}`"), remedy).into());
+        }
+        if self.conclusion() == Conclusion::ProvesNothing {
+            findings.push(self.nothing_proven().into());
+        }
+        findings
+    }
+
+    /// Returns the error for a proof that compared no code that counts, naming the generator that is easiest to fix.
+    fn nothing_proven(&self) -> Diagnostic {
+        let required: Vec<&GeneratorReport> =
+            self.generators.iter().filter(|it| it.role == self.required_role()).collect();
+        let left_out = required.iter().filter_map(|it| Some((it, it.left_out.first()?)));
+        let whose = if self.required_role() == GeneratorRole::Own {
+            "none of the project's generators"
+        } else {
+            "no generator"
+        };
+        let did = if required.iter().any(|it| it.compared > 0) { "wrote a file" } else { "could be run" };
+        let message = format!("nothing was proven, because {whose} {did}");
+        match left_out.min_by_key(|(_, left_out)| left_out.reason.is_lasting()) {
+            Some((generator, LeftOutSchemas { reason, remedy, .. })) => Diagnostic::error(
+                Code::Proof,
+                format!("{message}; for {}, {reason}", generator.title()),
+                remedy.clone(),
+            ),
+            None => {
+                Diagnostic::error(Code::Proof, message, "name one that writes code for these files with `--plugin`")
+            }
+        }
+    }
+}
+
+/// Returns the error for the first new schema that `generator` fails on. `is_dispensable` is whether other generators
+/// could support the proof without it.
+fn failure_error(generator: &GeneratorReport, is_dispensable: bool) -> Option<Finding> {
+    let GeneratorFailure { schema, reason, by_compiler } = generator.failures.first()?;
+    let (what, advice) = match generator.verdict {
+        GeneratorVerdict::RejectsEdition => {
+            ("rejects the edition", "use a release that accepts it, or an older edition")
+        }
+        _ => ("takes the old files and fails on the new", "mend what it names, or `--exclude` the file"),
+    };
+    let (who, workaround) = match generator.compiler {
+        Some(kind) if *by_compiler => ("the compiler".to_owned(), format!("; `--{kind}` names another {kind}")),
+        _ if is_dispensable => (
+            format!("the generator {}", generator.title()),
+            format!("; {} proves the rest without it", flag("--skip-generator", &generator.name)),
+        ),
+        _ => (format!("the generator {}", generator.title()), String::new()),
+    };
+    let error = Diagnostic::error(Code::Proof, format!("{who} {what}: {reason}"), format!("{advice}{workaround}"));
+    Some(Finding::in_file(schema, error))
+}
+
+/// Returns the error for the differences of `generator` that are not excused, if there are any.
+fn difference_error(generator: &GeneratorReport) -> Option<Finding> {
+    let OutputDifference { output, schema, summary, .. } = generator.unexcused().next()?;
+    let (title, files) = (generator.title(), count(generator.unexcused().count(), "file"));
+    let mut message = format!("the generator {title} writes other code in {files}: {output} {summary}");
+    if let Some(cause) = &generator.untraceable {
+        message += &format!("; that cannot be traced to what was asked for, since without that {cause}");
+    }
+    let remedy = format!(
+        "`--keep-scratch` keeps both versions to read; if the change is harmless, pass {}",
+        flag("--accept-generator", &generator.name)
+    );
+    Some(Finding { path: schema.clone(), ..Diagnostic::error(Code::Proof, message, remedy).into() })
+}
+
+/// Returns a warning with the commonest reason why `generator` was not run on some schemas. A generator that the
+/// project is not seen to run gets no warning, only its line in the printed report.
+fn left_out_warning(generator: &GeneratorReport) -> Option<Finding> {
+    let LeftOutSchemas { schemas, reason, remedy } = generator.left_out.first()?;
+    if !generator.failures.is_empty() || *reason == Obstacle::NotShownToRun {
+        return None;
+    }
+    let (title, has_several_causes) = (generator.title(), generator.left_out.len() > 1);
+    let warning = |message: String| Diagnostic::warning(Code::Proof, message, remedy.clone());
+    if generator.verdict == GeneratorVerdict::NotRun && !has_several_causes {
+        return Some(warning(format!("the proof leaves out the generator {title}: {reason}")).into());
+    }
+    let (files, which) =
+        (count(generator.files_left_out(), "file"), if has_several_causes { ", such as this one" } else { "" });
+    Some(Finding::in_file(&schemas[0], warning(format!("the proof leaves out {files} for {title}{which}: {reason}"))))
+}
+
+/// Returns a warning if the proof ran `generator` differently from the project's build.
+fn caveat_warning(generator: &GeneratorReport) -> Option<Finding> {
+    if generator.verdict == GeneratorVerdict::NotRun {
+        return None;
+    }
+    let (how, remedy) = match generator.caveat.as_ref()? {
+        Caveat::WithoutBuf => (
+            "by protoc, so without the template's managed mode and filters of types".to_owned(),
+            "install buf, or pass `--buf PATH`",
+        ),
+        Caveat::UnknownOption(option) => {
+            (format!("without the option `{option}`, which the script computes"), "pass its value with `--plugin-opt`")
+        }
+    };
+    Some(Diagnostic::warning(Code::Proof, format!("the proof runs {} {how}", generator.title()), remedy).into())
 }

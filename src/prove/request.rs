@@ -1,31 +1,44 @@
-//! What the user says about a proof.
+//! What the caller passes to a proof: the user's flags, and an observer for progress.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::obstacle::CompilerKind;
+use crate::engine::words::words;
 use crate::system::disk::scratch::Disposal;
 use crate::tools::table::short_name;
 use crate::workspace::sources::Progress;
 
-/// The flags. The settings add to `accepted` and `skipped`.
+words! {
+    /// One of the two compilers that a proof can run. The word is also the name of its program and of its flag.
+    pub enum CompilerKind {
+        Buf = "buf",
+        Protoc = "protoc",
+    }
+}
+
+/// The command-line flags that control `--prove`.
 #[derive(Clone)]
-pub struct Request {
+pub struct ProofRequest {
+    /// The path given with `--protoc`.
     pub protoc: Option<PathBuf>,
+    /// The path given with `--buf`.
     pub buf: Option<PathBuf>,
     pub plugins: Vec<NamedPlugin>,
-    /// A generator's name, and options to add to its own.
-    pub options: Vec<(String, String)>,
-    /// The generators whose differences do not count.
-    pub accepted: Vec<String>,
-    pub skipped: Vec<String>,
-    /// For each start of a compiler.
+    /// Each `--plugin-opt`, as a generator's name and the options to add to it: `("es", "target=ts")`.
+    pub plugin_options: Vec<(String, String)>,
+    /// The names of the generators whose differences do not fail the proof. `protolift.toml` can list more.
+    pub accepted_generators: Vec<String>,
+    /// The names of the generators that must not be run. `protolift.toml` can list more.
+    pub skipped_generators: Vec<String>,
+    /// How long one compiler process may run, together with its plugins.
     pub time_limit: Duration,
+    /// Whether the scratch folder is kept or removed after the proof.
     pub disposal: Disposal,
 }
 
-impl Request {
-    pub(super) fn compiler(&self, kind: CompilerKind) -> Option<&Path> {
+impl ProofRequest {
+    /// Returns the path that `--buf` or `--protoc` gives, if the user passed that flag.
+    pub(super) fn compiler_path(&self, kind: CompilerKind) -> Option<&Path> {
         match kind {
             CompilerKind::Buf => self.buf.as_deref(),
             CompilerKind::Protoc => self.protoc.as_deref(),
@@ -33,23 +46,23 @@ impl Request {
     }
 }
 
-impl Default for Request {
-    /// That of a bare `--prove`.
+impl Default for ProofRequest {
+    /// Returns the request that `--prove` makes without any other flag.
     fn default() -> Self {
         Self {
             protoc: None,
             buf: None,
             plugins: Vec::new(),
-            options: Vec::new(),
-            accepted: Vec::new(),
-            skipped: Vec::new(),
+            plugin_options: Vec::new(),
+            accepted_generators: Vec::new(),
+            skipped_generators: Vec::new(),
             time_limit: Duration::from_secs(300),
             disposal: Disposal::Remove,
         }
     }
 }
 
-/// A generator as `--plugin` names it.
+/// The value of one `--plugin` flag: a generator's short name, such as `go`, and perhaps the path of its program.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NamedPlugin {
     pub name: String,
@@ -57,7 +70,7 @@ pub struct NamedPlugin {
 }
 
 impl NamedPlugin {
-    /// Reads `NAME`, `PATH` or `NAME=PATH`.
+    /// Parses the value of `--plugin`, which is `NAME`, `PATH` or `NAME=PATH`.
     pub fn parse(text: &str) -> Result<Self, String> {
         let (name, path) = match text.split_once('=') {
             Some((name, path)) => (name, Some(path)),
@@ -71,7 +84,8 @@ impl NamedPlugin {
     }
 }
 
-/// Is told what a proof is about to start, and how far it has come.
-pub trait Observer: Progress {
+/// Receives the progress of a proof, and an announcement of the programs that the proof will start.
+pub trait ProofObserver: Progress {
+    /// Announces a compiler and its generators before any code is generated.
     fn will_start(&self, description: &str);
 }

@@ -1,4 +1,4 @@
-//! `--prove` on a rewriting command, and in the command that the doctor proposes.
+//! Runs `--prove` for a rewriting command, and tells `doctor` whether the flag is worth proposing.
 
 use serde::Serialize;
 
@@ -10,11 +10,11 @@ use crate::doctor::assessment::Verdict;
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::step::Step;
-use crate::prove::{Conclusion, Hindrance, Observer, Proof, hindrance, prove_run};
+use crate::prove::{Conclusion, Hindrance, Proof, ProofObserver, predict_blocked_proof, prove_run};
 use crate::workspace::project::Setup;
 use crate::workspace::run::{Run, Workspace};
 
-/// What a proof came to, unless it could not be attempted. It is the field `proof` of the JSON output.
+/// The field `proof` of a rewriting command's JSON output: the proof, or null if it could not be attempted.
 #[derive(Serialize)]
 #[serde(transparent)]
 pub struct ProofReport(Option<Proof>);
@@ -24,13 +24,14 @@ impl ProofReport {
         self.0.as_ref().map_or(Conclusion::ProvesNothing, Proof::conclusion)
     }
 
-    /// The lines that go before the run's summary.
+    /// Returns the proof as text, which is printed before the summary of the run.
     pub fn text(&self) -> String {
         self.0.as_ref().map(print::proof::text).unwrap_or_default()
     }
 }
 
-/// Proves the files that `run` changes, if `flags` ask for that, and adds its errors and warnings to `run`.
+/// Proves the files that `run` changes if `--prove` was given, and adds the proof's errors and warnings to `run`.
+#[deprecated(note = "prove_changed_files")]
 pub fn of_run(
     flags: &ProofFlags,
     workspace: &Workspace,
@@ -43,23 +44,27 @@ pub fn of_run(
     Some(ProofReport(proof.ok()))
 }
 
-/// What would keep the upgrade that `diagnosis` proposes from proving anything.
+/// Returns the blocked generator that would make `--prove` useless on the upgrade that `doctor` proposes, if any.
+#[deprecated(note = "find_blocked_generator")]
 pub fn hindrance_to(diagnosis: &Diagnosis, workspace: &Workspace) -> Result<Option<Hindrance>, Finding> {
     let forecast = diagnosis.outlook.of_target();
     if forecast.is_dead_end() || forecast.changed == 0 {
         return Ok(None);
     }
-    let found = if diagnosis.languages.saves_lines() {
+    let blocked = if diagnosis.languages.saves_lines() {
         let languages = Languages(Some(diagnosis.languages.found.clone()));
-        hindrance(&workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?, &diagnosis.hints)
+        predict_blocked_proof(
+            &workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?,
+            &diagnosis.hints,
+        )
     } else {
-        hindrance(workspace, &diagnosis.hints)
+        predict_blocked_proof(workspace, &diagnosis.hints)
     };
-    // While tools have to be raised, what is installed says little.
-    Ok(found.filter(|it| it.obstacle.is_lasting() || forecast.verdict() != Verdict::Blocked))
+    // While tool versions still have to be raised, what is installed now says little about the later proof.
+    Ok(blocked.filter(|it| it.obstacle.is_lasting() || forecast.verdict() != Verdict::Blocked))
 }
 
-impl Observer for Console {
+impl ProofObserver for Console {
     fn will_start(&self, description: &str) {
         self.summary(&format!("Starting {}\n", printable(description)));
     }

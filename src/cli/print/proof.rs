@@ -1,30 +1,34 @@
-//! A proof for people: a line for each generator, and the start of what differs.
+//! Prints the result of `--prove` for people: the start of each difference, and a line for each generator.
 
 use super::{printable, table};
 use crate::engine::words::{count, join};
 use crate::prove::{
-    Conclusion, Difference, Excuse, GeneratorOutcome, GeneratorResult, Hindrance, Obstacle, Proof, Standing,
+    Conclusion, Excuse, GeneratorReport, GeneratorRole, GeneratorVerdict, Hindrance, Obstacle, OutputDifference, Proof,
 };
 
-/// How many differences of a generator are shown.
-const DIFFERENCES: usize = 3;
+/// How many differing files are shown for each generator.
+const MAX_DIFFERENCES: usize = 3;
 
+/// Formats a proof for the terminal: the first differences, a table with a row for each generator, and notes.
 pub fn text(proof: &Proof) -> String {
     if proof.files == 0 {
         return "No schema changes, so there is nothing to prove.\n".to_owned();
     }
-    let mut text: String = proof.generators.iter().map(differences).collect();
-    let compilers =
-        if proof.compilers.is_empty() { String::new() } else { format!(" with {}", proof.compilers.join(" and ")) };
+    let mut text: String = proof.generators.iter().map(differences_text).collect();
+    let compilers = if proof.compilers.is_empty() {
+        String::new()
+    } else {
+        format!(" with {}", Vec::from_iter(proof.compilers.clone()).join(" and "))
+    };
     text += &printable(&format!("Proof of {}{compilers}:", count(proof.files, "file")));
-    let row = |generator: &GeneratorOutcome| vec![generator.title(), result(generator)];
+    let row = |generator: &GeneratorReport| vec![generator.title(), verdict_text(generator)];
     let mut rows: Vec<u8> = vec![b'\n'];
     table(&mut rows, &proof.generators.iter().map(row).collect::<Vec<Vec<String>>>()).ok();
     text += &String::from_utf8_lossy(&rows);
-    let names = |role: Standing| {
+    let names = |role: GeneratorRole| {
         join(proof.generators.iter().filter(|it| it.role == role && it.compared > 0).map(|it| &it.name))
     };
-    let (stand_ins, extras) = (names(Standing::StandIn), names(Standing::Extra));
+    let (stand_ins, extras) = (names(GeneratorRole::StandIn), names(GeneratorRole::Extra));
     if !stand_ins.is_empty() {
         text += &format!("No generator of the project is known, so the usual ones stood in: {stand_ins}.\n");
     }
@@ -37,7 +41,7 @@ pub fn text(proof: &Proof) -> String {
     text
 }
 
-/// A clause for the last line of a command.
+/// Returns the clause that states a proof's conclusion in the last line of a command, such as `the proof holds`.
 pub fn conclusion(conclusion: Conclusion) -> &'static str {
     match conclusion {
         Conclusion::Holds => "the proof holds",
@@ -46,33 +50,34 @@ pub fn conclusion(conclusion: Conclusion) -> &'static str {
     }
 }
 
-/// The doctor's sentence on why a bare `--prove` would prove nothing.
-pub fn hindrance(Hindrance { name, plugin_name, obstacle }: &Hindrance) -> String {
+/// Returns the sentence in which `doctor` explains why `--prove` without other flags would prove nothing.
+#[deprecated(note = "blocked_generator")]
+pub fn hindrance(Hindrance { name, obstacle, remedy }: &Hindrance) -> String {
     let when = if obstacle.is_lasting() { "" } else { " here yet" };
-    let remedy: String = obstacle.remedy(plugin_name);
     printable(&format!("`--prove` can run no generator{when}. For {name}, {obstacle}; {remedy}.")).into_owned()
 }
 
-fn result(generator: &GeneratorOutcome) -> String {
+/// Returns the text beside a generator's name in the table, such as `the same in 3 generated files`.
+fn verdict_text(generator: &GeneratorReport) -> String {
     let generated = count(generator.outputs, "generated file");
     let verdict = match generator.verdict {
-        GeneratorResult::NotRun => {
+        GeneratorVerdict::NotRun => {
             return match generator.left_out.first() {
-                // Any other has a warning, with its remedy.
-                Some(gap) if gap.reason == Obstacle::NotShownToRun => {
-                    format!("not run: {}; {}", gap.reason, gap.remedy)
+                // Every other obstacle has a warning, which gives the remedy.
+                Some(left_out) if left_out.reason == Obstacle::NotShownToRun => {
+                    format!("not run: {}; {}", left_out.reason, left_out.remedy)
                 }
-                Some(gap) => format!("not run: {}", gap.reason),
+                Some(left_out) => format!("not run: {}", left_out.reason),
                 None => "not run".to_owned(),
             };
         }
-        GeneratorResult::RejectsEdition => return "rejects the edition".to_owned(),
-        GeneratorResult::Fails => return "fails on the new files".to_owned(),
-        GeneratorResult::Same if generator.outputs == 0 => "writes nothing for these files".to_owned(),
-        GeneratorResult::Same => format!("the same in {generated}"),
-        GeneratorResult::Differs => {
+        GeneratorVerdict::RejectsEdition => return "rejects the edition".to_owned(),
+        GeneratorVerdict::Fails => return "fails on the new files".to_owned(),
+        GeneratorVerdict::Same if generator.outputs == 0 => "writes nothing for these files".to_owned(),
+        GeneratorVerdict::Same => format!("the same in {generated}"),
+        GeneratorVerdict::Differs => {
             let excuse = generator.differences.iter().map(|it| it.excuse).reduce(Option::and).flatten();
-            format!("differs in {} of {generated}{}", generator.differences.len(), remark(excuse))
+            format!("differs in {} of {generated}{}", generator.differences.len(), excuse_clause(excuse))
         }
     };
     match generator.files_left_out() {
@@ -81,7 +86,8 @@ fn result(generator: &GeneratorOutcome) -> String {
     }
 }
 
-fn remark(excuse: Option<Excuse>) -> &'static str {
+/// Returns the words to append to an excused difference, or nothing if there is no excuse.
+fn excuse_clause(excuse: Option<Excuse>) -> &'static str {
     match excuse {
         None => "",
         Some(Excuse::Requested) => ", as was asked for",
@@ -89,15 +95,15 @@ fn remark(excuse: Option<Excuse>) -> &'static str {
     }
 }
 
-/// Those that count come first.
-fn differences(generator: &GeneratorOutcome) -> String {
+/// Formats the first few differing files of `generator` with their diffs. Those that fail the proof come first.
+fn differences_text(generator: &GeneratorReport) -> String {
     let excused = generator.differences.iter().filter(|difference| difference.excuse.is_some());
-    let show = |Difference { output, schema, summary, diff, excuse }: &Difference| {
+    let show = |OutputDifference { output, schema, summary, diff, excuse }: &OutputDifference| {
         let source = schema.as_ref().map(|schema| format!(", from {schema},")).unwrap_or_default();
         let what = if diff.is_empty() { summary } else { "differs" };
-        let heading = format!("{}: {output}{source} {what}{}", generator.title(), remark(*excuse));
+        let heading = format!("{}: {output}{source} {what}{}", generator.title(), excuse_clause(*excuse));
         let lines = diff.lines().map(|line| format!("  {}", line.replace('\t', "    ")));
         [heading].into_iter().chain(lines).map(|line| format!("{}\n", printable(&line))).collect::<String>()
     };
-    generator.unexcused().chain(excused).take(DIFFERENCES).map(show).collect()
+    generator.unexcused().chain(excused).take(MAX_DIFFERENCES).map(show).collect()
 }

@@ -1,8 +1,7 @@
 use super::*;
-use crate::prove::comments::Echoes;
 
 fn differs(masks: &Masks, file: &str, old: &str, new: &str) -> bool {
-    masks.mismatch(file, old.as_bytes(), new.as_bytes(), &|_| false).is_some()
+    masks.first_mismatch(file, old.as_bytes(), new.as_bytes(), &|_| false).is_some()
 }
 
 fn tool(name: &str) -> &'static Tool {
@@ -11,22 +10,22 @@ fn tool(name: &str) -> &'static Tool {
 
 #[test]
 fn options_are_for_tools_of_the_table() {
-    assert!(TABLE.generator.keys().all(|name| ProofOptions::of(&[tool(name)]).strip.is_some()));
+    assert!(MASKS_FILE.generator.keys().all(|name| GeneratorOptions::for_tools(&[tool(name)]).strip.is_some()));
 }
 
 #[test]
 fn each_mask_hides_its_example_and_no_real_change() {
-    for (place, mask) in TABLE.mask.iter().enumerate() {
-        let Example { file, before, after, changed } = &mask.example;
-        let others = TABLE.mask.iter().enumerate().filter(|(other, it)| *other != place && it.tools.is_empty());
+    for (index, mask) in MASKS_FILE.mask.iter().enumerate() {
+        let MaskExample { file, before, after, changed } = &mask.example;
+        let others = MASKS_FILE.mask.iter().enumerate().filter(|(other, it)| *other != index && it.tools.is_empty());
         let without_it = Masks(others.map(|(_, mask)| mask).collect());
-        let users: Vec<Masks> = mask.tools.iter().map(|name| Masks::of(&[tool(name)])).collect();
+        let users: Vec<Masks> = mask.tools.iter().map(|name| Masks::for_tools(&[tool(name)])).collect();
         let shows = |masks: &Masks, text: &str| match mask.hides.first() {
-            Some(Rule::File { .. }) => !masks.hides_lone_file(text),
+            Some(MaskRule::File { .. }) => !masks.hides_lone_file(text),
             _ => differs(masks, file, before, text),
         };
         assert!(shows(&without_it, after) && !changed.is_empty(), "nothing needs the mask for:\n{after}");
-        for masks in if users.is_empty() { vec![Masks::of(&[])] } else { users } {
+        for masks in if users.is_empty() { vec![Masks::for_tools(&[])] } else { users } {
             assert!(!shows(&masks, after), "not hidden:\n{after}");
             changed.iter().for_each(|text| assert!(shows(&masks, text), "hidden:\n{text}"));
         }
@@ -36,9 +35,9 @@ fn each_mask_hides_its_example_and_no_real_change() {
 #[test]
 fn only_comments_that_repeat_the_schema_are_left_out() {
     let schema = "// The depth.\nmessage A { /* In\n * metres. */ option (url) = \"//not a comment\"; }";
-    let (echoes, masks) = (Echoes::of([schema.as_bytes().to_vec()].into_iter()), Masks::of(&[]));
+    let (comments, masks) = (SchemaComments::collect([schema.as_bytes().to_vec()].into_iter()), Masks::for_tools(&[]));
     let counts = |file: &str, line: &str| {
-        masks.mismatch(file, b"code", format!("{line}\ncode").as_bytes(), &|it| echoes.has(it)).is_some()
+        masks.first_mismatch(file, b"code", format!("{line}\ncode").as_bytes(), &|it| comments.contains(it)).is_some()
     };
     for (file, line) in [("a.h", "// The depth."), ("a.rs", "  /// The depth."), ("a.py", "# In"), ("a.go", "")] {
         assert!(!counts(file, line), "{line}");
@@ -53,7 +52,7 @@ fn only_comments_that_repeat_the_schema_are_left_out() {
 
 #[test]
 fn a_line_of_a_string_is_no_comment() {
-    let masks = Masks::of(&[]);
+    let masks = Masks::for_tools(&[]);
     for (file, quote, mark) in [("a.go", "`", "//"), ("a.py", "\"\"\"", "#"), ("A.kt", "\"\"\"", "//")] {
         let text = |start: &str, label: &str| format!("{start}\n{mark} {label} int32 depth = 1;\n");
         let differs = |start: &str| differs(&masks, file, &text(start, "required"), &text(start, "optional"));
@@ -64,11 +63,11 @@ fn a_line_of_a_string_is_no_comment() {
 
 #[test]
 fn bytes_that_are_no_text_are_told_apart() {
-    assert!(Masks::of(&[]).mismatch("a.h", b"\xff\x01", b"\xfe\x01", &|_| false).is_some());
-    assert!(Masks::of(&[]).mismatch("a.h", b"\xe9", "é".as_bytes(), &|_| false).is_some());
+    assert!(Masks::for_tools(&[]).first_mismatch("a.h", b"\xff\x01", b"\xfe\x01", &|_| false).is_some());
+    assert!(Masks::for_tools(&[]).first_mismatch("a.h", b"\xe9", "é".as_bytes(), &|_| false).is_some());
 }
 
 #[test]
 fn a_string_without_an_end_hides_nothing() {
-    assert!(differs(&Masks::of(&[tool("protoc-gen-es")]), "a.ts", "fileDesc(\"a", "fileDesc(\"b"));
+    assert!(differs(&Masks::for_tools(&[tool("protoc-gen-es")]), "a.ts", "fileDesc(\"a", "fileDesc(\"b"));
 }
