@@ -16,7 +16,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::plan::GeneratorGroup;
 use super::request::CompilerKind;
-use super::snapshot::{AffectedSchema, Side, Snapshot, SnapshotPair};
+use super::snapshot::{AffectedSchema, SchemaSnapshot, Side, SnapshotPair};
 use crate::engine::finding::Finding;
 use crate::engine::schema::{FileId, qualify};
 use crate::review::BUF_FILES;
@@ -29,16 +29,23 @@ const MAX_SCHEMAS: usize = if cfg!(windows) { 40 } else { 400 };
 const MAX_SYMBOLS: usize = 3000;
 /// The number of symbols below which a batch is never full, as starting another compiler would cost more than it gains.
 const MIN_SYMBOLS: usize = 100;
+/// A `buf.yaml` that only marks its folder as a module. Without it, buf would search the parent folders for one.
+const EMPTY_BUF_YAML: &[u8] = b"version: v1\n";
 
 /// Some schemas of a generator group that one compiler process can compile together.
 pub struct Batch<'a> {
-    /// Counts from 1, and names the batch's folder in the scratch folder.
-    pub number: usize,
+    pub snapshots: &'a SnapshotPair<'a>,
+    pub scratch: &'a Scratch,
     pub group: &'a GeneratorGroup,
     pub schemas: Vec<&'a AffectedSchema>,
+    /// The scratch subfolder that belongs to this batch alone, such as `batch-3`.
+    pub folder: PathBuf,
+    /// The scratch folders in which the old and the new schemas are compiled: the batch's own import roots, or the
+    /// copies of its buf workspace.
+    roots: [PathBuf; 2],
     /// The top folders of the old and the new buf workspace in which the schemas are compiled. If `None`, they are
     /// compiled in a folder of the batch's own.
-    pub buf_workspaces: Option<[&'a Path; 2]>,
+    buf_workspaces: Option<[&'a Path; 2]>,
     /// An import of the old schemas that cannot be found, so that the batch cannot be compiled.
     pub missing_import: Option<&'a str>,
     /// The batch's schemas with all their imports, before and after the change.
@@ -58,7 +65,7 @@ struct ImportClosure<'a> {
 
 impl<'a> ImportClosure<'a> {
     /// Returns the files and symbols that `schema` would add, or `None` if an import path or a symbol would clash.
-    fn additions(&self, snapshot: &'a Snapshot, schema: &'a AffectedSchema, side: Side) -> Option<Self> {
+    fn additions(&self, snapshot: &'a SchemaSnapshot, schema: &'a AffectedSchema, side: Side) -> Option<Self> {
         let mut added = Self::default();
         let mut pending: Vec<(&str, FileId)> = vec![(&schema.at(side).import_path, schema.at(side).id)];
         while let Some((path, id)) = pending.pop() {
@@ -67,12 +74,11 @@ impl<'a> ImportClosure<'a> {
                 None if !added.files.contains_key(path) => added.files.insert(path, id),
                 _ => continue,
             };
-            pending
-                .extend(snapshot.imports[&id].iter().filter_map(|import| Some((import.path.as_str(), import.file?))));
+            let imports = snapshot.imports[&id].iter();
+            pending.extend(imports.filter_map(|import| Some((import.path.as_str(), import.file?))));
             if let Ok(interface) = snapshot.workspace.sources.interface(id) {
-                added
-                    .symbols
-                    .extend(interface.names().map(|name| xxh3_64(qualify(&interface.package, name).as_bytes())));
+                let full_names = interface.names().map(|name| qualify(&interface.package, name));
+                added.symbols.extend(full_names.map(|name| xxh3_64(name.as_bytes())));
             }
         }
         if added.symbols.is_disjoint(&self.symbols) { Some(added) } else { None }
@@ -86,19 +92,53 @@ impl<'a> Batch<'a> {
     }
 
     /// Returns what `schema` would add to the old and the new closure, or `None` if a clash keeps it out of the batch.
-    fn additions(&self, snapshots: &'a SnapshotPair, schema: &'a AffectedSchema) -> Option<[ImportClosure<'a>; 2]> {
-        let additions = Side::BOTH.map(|side| self.closures[side as usize].additions(snapshots.at(side), schema, side));
+    fn additions(&self, schema: &'a AffectedSchema) -> Option<[ImportClosure<'a>; 2]> {
+        let additions =
+            Side::BOTH.map(|side| self.closures[side as usize].additions(self.snapshots.at(side), schema, side));
         let clashes = self.group.can_be_split() && additions.iter().any(Option::is_none);
         if clashes { None } else { Some(additions.map(Option::unwrap_or_default)) }
     }
 
-    fn add(&mut self, snapshots: &SnapshotPair, schema: &'a AffectedSchema, additions: [ImportClosure<'a>; 2]) {
+    fn add(&mut self, schema: &'a AffectedSchema, additions: [ImportClosure<'a>; 2]) {
         for (closure, added) in self.closures.iter_mut().zip(additions) {
             closure.files.extend(added.files);
             closure.symbols.extend(added.symbols);
         }
-        self.weight += weight(snapshots, schema);
+        self.weight += weight(self.snapshots, schema);
         self.schemas.push(schema);
+    }
+
+    /// Writes the old and the new schemas to the batch's folder, unless they are in a copied buf workspace.
+    pub fn write_schemas(&self) -> Result<(), Finding> {
+        if self.buf_workspaces.is_some() {
+            return Ok(());
+        }
+        for side in Side::BOTH {
+            let (snapshot, root) = (self.snapshots.at(side), self.root(side));
+            for (path, id) in self.files(side).filter(|&(_, id)| !snapshot.is_supplied(id)) {
+                self.scratch.write(&root.join(path), &snapshot.text(id)?)?;
+            }
+            self.scratch.write(&root.join("buf.yaml"), EMPTY_BUF_YAML)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the scratch folder in which the batch's old or new schemas are compiled.
+    pub fn root(&self, side: Side) -> &Path {
+        &self.roots[side as usize]
+    }
+
+    /// Returns the path of one version of `schema` in the scratch folder.
+    pub fn schema_path(&self, schema: &AffectedSchema, side: Side) -> PathBuf {
+        let version = schema.at(side);
+        let in_workspace = self.buf_workspaces.and_then(|tops| version.path.strip_prefix(tops[side as usize]).ok());
+        self.root(side).join(in_workspace.unwrap_or(Path::new(&version.import_path)))
+    }
+
+    /// Translates `paths` in the project's buf workspace to the batch's copy of it. Paths outside it are dropped.
+    pub fn paths_in_copy(&self, paths: &[PathBuf], side: Side) -> Vec<PathBuf> {
+        let below = paths.iter().filter_map(|path| path.strip_prefix(self.buf_workspaces?[Side::After as usize]).ok());
+        below.map(|path| self.root(side).join(path)).collect()
     }
 }
 
@@ -109,7 +149,7 @@ fn weight(snapshots: &SnapshotPair, schema: &AffectedSchema) -> usize {
 }
 
 /// Maps each file that depends on an unresolved import, directly or indirectly, to the path of that import.
-fn missing_imports<'a>(snapshot: &'a Snapshot) -> FxHashMap<FileId, &'a str> {
+fn missing_imports<'a>(snapshot: &'a SchemaSnapshot) -> FxHashMap<FileId, &'a str> {
     let mut importers: FxHashMap<FileId, Vec<FileId>> = FxHashMap::default();
     let mut pending: Vec<(FileId, &str)> = Vec::new();
     for (&id, imports) in &snapshot.imports {
@@ -143,12 +183,14 @@ fn buf_workspaces<'a>(
     }
 }
 
-/// Divides the schemas of every group into batches, and returns the batches with the largest first.
+/// Divides the schemas of every group into batches, and copies the buf workspaces that they need to `scratch`.
+/// Returns the batches with the largest first.
 pub fn form_batches<'a>(
     snapshots: &'a SnapshotPair,
     groups: &'a [GeneratorGroup],
     schemas: &'a [AffectedSchema],
-) -> Vec<Batch<'a>> {
+    scratch: &'a Scratch,
+) -> Result<Vec<Batch<'a>>, Finding> {
     let total: usize = schemas.iter().map(|schema| weight(snapshots, schema)).sum();
     let share = total.div_ceil(2 * rayon::current_num_threads()).clamp(MIN_SYMBOLS, MAX_SYMBOLS);
     let missing = missing_imports(snapshots.at(Side::Before));
@@ -169,120 +211,86 @@ pub fn form_batches<'a>(
                     && (has_room || !group.can_be_split())
             };
             let mut candidates = batches[first_of_group..].iter_mut().filter(may_take);
-            if let Some((additions, batch)) = candidates.find_map(|it| Some((it.additions(snapshots, schema)?, it))) {
-                batch.add(snapshots, schema, additions);
+            if let Some((additions, batch)) = candidates.find_map(|it| Some((it.additions(schema)?, it))) {
+                batch.add(schema, additions);
             } else {
-                let (number, schemas, closures) = (batches.len() + 1, Vec::new(), Default::default());
-                let mut batch = Batch { number, group, schemas, buf_workspaces, missing_import, closures, weight: 0 };
-                batch.add(snapshots, schema, batch.additions(snapshots, schema).unwrap_or_default());
+                let folder = scratch.root().join(format!("batch-{}", batches.len() + 1));
+                let mut batch = Batch {
+                    snapshots,
+                    scratch,
+                    group,
+                    schemas: Vec::new(),
+                    roots: Side::BOTH.map(|side| folder.join(side.folder())),
+                    folder,
+                    buf_workspaces,
+                    missing_import,
+                    closures: Default::default(),
+                    weight: 0,
+                };
+                batch.add(schema, batch.additions(schema).unwrap_or_default());
                 batches.push(batch);
             }
         }
     }
     batches.sort_by_key(|batch| Reverse(batch.weight));
-    batches
+    for side in Side::BOTH {
+        copy_buf_workspaces(&mut batches, side)?;
+    }
+    Ok(batches)
 }
 
-/// A `buf.yaml` that only marks its folder as a module. Without it, buf would search the parent folders for one.
-const EMPTY_BUF_YAML: &[u8] = b"version: v1\n";
-
-/// Where the old and the new schemas of each batch are written in the scratch folder.
-pub struct ScratchLayout<'a> {
-    pub snapshots: &'a SnapshotPair<'a>,
-    pub scratch: &'a Scratch,
-    /// The folder to which each buf workspace was copied, by the top folder of the original; old side, then new.
-    copies: [BTreeMap<&'a Path, PathBuf>; 2],
+/// Copies each buf workspace that `batches` use on one side to the scratch folder, and makes the copy their root.
+fn copy_buf_workspaces(batches: &mut [Batch], side: Side) -> Result<(), Finding> {
+    let mut by_workspace: BTreeMap<&Path, Vec<&mut Batch>> = BTreeMap::new();
+    for batch in batches {
+        if let Some(tops) = batch.buf_workspaces {
+            by_workspace.entry(tops[side as usize]).or_default().push(batch);
+        }
+    }
+    for (number, (top, batches)) in (1..).zip(by_workspace) {
+        let Batch { snapshots, scratch, .. } = *batches[0];
+        let copy = scratch.root().join(format!("workspace-{number}")).join(side.folder());
+        let needed = batches.iter().flat_map(|batch| batch.files(side)).map(|(_, id)| id);
+        copy_workspace(snapshots.at(side), top, needed.collect(), scratch, &copy)?;
+        batches.into_iter().for_each(|batch| batch.roots[side as usize].clone_from(&copy));
+    }
+    Ok(())
 }
 
-impl<'a> ScratchLayout<'a> {
-    /// Copies the buf workspaces in which `batches` are compiled to the scratch folder.
-    pub fn new(snapshots: &'a SnapshotPair, batches: &[Batch<'a>], scratch: &'a Scratch) -> Result<Self, Finding> {
-        let mut layout = Self { snapshots, scratch, copies: Default::default() };
-        for side in Side::BOTH {
-            let mut needed: BTreeMap<&Path, BTreeSet<FileId>> = BTreeMap::new();
-            for (batch, tops) in batches.iter().filter_map(|batch| Some((batch, batch.buf_workspaces?))) {
-                needed.entry(tops[side as usize]).or_default().extend(batch.files(side).map(|(_, id)| id));
-            }
-            for (number, (top, files)) in (1..).zip(needed) {
-                let copy = scratch.root().join(format!("workspace-{number}")).join(side.folder());
-                layout.copy_workspace(side, top, &copy, files)?;
-                layout.copies[side as usize].insert(top, copy);
-            }
-        }
-        Ok(layout)
+/// Copies the schemas and the buf configuration of the workspace at `top` to the folder `copy`. The `needed` files
+/// are copied even if walking the modules does not find them.
+fn copy_workspace(
+    snapshot: &SchemaSnapshot,
+    top: &Path,
+    needed: BTreeSet<FileId>,
+    scratch: &Scratch,
+    copy: &Path,
+) -> Result<(), Finding> {
+    let (sources, configs) = (&snapshot.workspace.sources, &snapshot.workspace.project.roots.configs);
+    let mut files: BTreeMap<PathBuf, FileId> = needed.into_iter().map(|id| (sources.file(id).path, id)).collect();
+    let config = configs.at(top)?;
+    let mut roots: Vec<&Path> = config.modules.iter().map(|module| module.root.as_path()).collect();
+    if config.workspace.is_none() {
+        roots.push(top);
+        scratch.write(&copy.join("buf.yaml"), EMPTY_BUF_YAML)?;
     }
-
-    /// Copies the schemas and the buf configuration of the workspace at `top` to the folder `copy`. The `needed` files
-    /// are copied even if walking the modules does not find them.
-    fn copy_workspace(&self, side: Side, top: &Path, copy: &Path, needed: BTreeSet<FileId>) -> Result<(), Finding> {
-        let snapshot = self.snapshots.at(side);
-        let (sources, configs) = (&snapshot.workspace.sources, &snapshot.workspace.project.roots.configs);
-        let mut files: BTreeMap<PathBuf, FileId> = needed.into_iter().map(|id| (sources.file(id).path, id)).collect();
-        let config = configs.at(top)?;
-        let mut roots: Vec<&Path> = config.modules.iter().map(|module| module.root.as_path()).collect();
-        if config.workspace.is_none() {
-            roots.push(top);
-            self.scratch.write(&copy.join("buf.yaml"), EMPTY_BUF_YAML)?;
-        }
-        for file in roots.into_iter().flat_map(|root| walk(root, Purpose::Importers).protos) {
-            if !config.excludes(&file.path) {
-                files.insert(file.path.clone(), sources.add(file));
-            }
-        }
-        let path_in_copy = |path: &Path| path.strip_prefix(top).ok().map(|below| copy.join(below));
-        files.into_par_iter().try_for_each(|(path, id)| match path_in_copy(&path) {
-            Some(destination) => self.scratch.write(&destination, &snapshot.text(id)?),
-            None => Ok(()),
-        })?;
-        let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
-        for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
-            if disk::is_file(&path)
-                && let Some(destination) = path_in_copy(&path)
-            {
-                self.scratch.write(&destination, &disk::read(&path)?)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Returns the scratch subfolder that belongs to `batch` alone, such as `batch-3`.
-    pub fn batch_folder(&self, batch: &Batch) -> PathBuf {
-        self.scratch.root().join(format!("batch-{}", batch.number))
-    }
-
-    /// Writes the old and the new schemas of `batch` to its folder, unless they are in a copied buf workspace.
-    pub fn write_batch(&self, batch: &Batch) -> Result<(), Finding> {
-        if batch.buf_workspaces.is_some() {
-            return Ok(());
-        }
-        for side in Side::BOTH {
-            let (snapshot, root) = (self.snapshots.at(side), self.root(batch, side));
-            for (path, id) in batch.files(side).filter(|&(_, id)| !snapshot.is_supplied(id)) {
-                self.scratch.write(&root.join(path), &snapshot.text(id)?)?;
-            }
-            self.scratch.write(&root.join("buf.yaml"), EMPTY_BUF_YAML)?;
-        }
-        Ok(())
-    }
-
-    /// Returns the scratch folder in which `batch` is compiled: its own import root, or the copy of its buf workspace.
-    pub fn root(&self, batch: &Batch, side: Side) -> PathBuf {
-        match batch.buf_workspaces {
-            Some(tops) => self.copies[side as usize][tops[side as usize]].clone(),
-            None => self.batch_folder(batch).join(side.folder()),
+    for file in roots.into_iter().flat_map(|root| walk(root, Purpose::Importers).protos) {
+        if !config.excludes(&file.path) {
+            files.insert(file.path.clone(), sources.add(file));
         }
     }
-
-    /// Returns the path of one version of `schema` in the scratch folder.
-    pub fn schema_path(&self, batch: &Batch, schema: &AffectedSchema, side: Side) -> PathBuf {
-        let version = schema.at(side);
-        let in_workspace = batch.buf_workspaces.and_then(|tops| version.path.strip_prefix(tops[side as usize]).ok());
-        self.root(batch, side).join(in_workspace.unwrap_or(Path::new(&version.import_path)))
+    let path_in_copy = |path: &Path| path.strip_prefix(top).ok().map(|below| copy.join(below));
+    files.into_par_iter().try_for_each(|(path, id)| match path_in_copy(&path) {
+        Some(destination) => scratch.write(&destination, &snapshot.text(id)?),
+        None => Ok(()),
+    })?;
+    let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
+    for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
+        if disk::is_file(&path)
+            && let Some(destination) = path_in_copy(&path)
+        {
+            scratch.write(&destination, &disk::read(&path)?)?;
+        }
     }
-
-    /// Translates `paths` in the project's buf workspace to the batch's copy of it. Paths outside it are dropped.
-    pub fn paths_in_copy(&self, batch: &Batch, paths: &[PathBuf], side: Side) -> Vec<PathBuf> {
-        let below = paths.iter().filter_map(|path| path.strip_prefix(batch.buf_workspaces?[Side::After as usize]).ok());
-        below.map(|path| self.root(batch, side).join(path)).collect()
-    }
+    Ok(())
 }

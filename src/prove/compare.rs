@@ -24,14 +24,14 @@ const HEAD_BYTES: usize = 4096;
 pub fn compare_outputs(run: &CompilerRun, task: &GeneratorTask) -> Result<(usize, Vec<OutputDifference>), Finding> {
     let mut written: BTreeMap<PathBuf, [bool; 2]> = BTreeMap::new();
     for side in Side::BOTH {
-        for path in run.layout.scratch.files_below(&run.output_folder(task, side))? {
+        for path in run.batch.scratch.files_below(&run.output_folder(task, side))? {
             written.entry(path).or_default()[side as usize] = true;
         }
     }
     let masks = task.masks();
     let schema_comments = LazyCell::new(|| {
         let texts = |side: Side| {
-            let snapshot = run.layout.snapshots.at(side);
+            let snapshot = run.batch.snapshots.at(side);
             run.batch.files(side).filter_map(move |(_, id)| snapshot.text(id).ok())
         };
         SchemaComments::collect(Side::BOTH.into_iter().flat_map(texts))
@@ -106,7 +106,7 @@ fn source_schema(output: &str, text: &[u8], run: &CompilerRun) -> Option<String>
         ["source: ", "from file "].into_iter().find_map(|mark| head.split_once(mark)?.1.split_whitespace().next());
     // The header may name an imported file, since buf can generate code for imports too.
     if let Some((_, id)) = run.batch.files(Side::After).find(|(path, _)| named == Some(path)) {
-        return Some(run.layout.snapshots.at(Side::After).workspace.sources.file(id).name);
+        return Some(run.batch.snapshots.at(Side::After).workspace.sources.file(id).name);
     }
     let is_beside = |path: &str| output.strip_prefix(stem(path)).is_some_and(|rest| rest.starts_with('.'));
     let is_namesake = |path: &str| file_name(output).split('.').next() == Some(stem(file_name(path)));

@@ -113,7 +113,7 @@ impl DirectCollector<'_> {
         Some(DirectGenerator { generator, host: bundler.or(invocation.compiler.filter(|it| it.bundles.is_some())) })
     }
 
-    /// Marks `generator`, which nothing is seen to run, as listed but not run, if buf runs a template on the schema.
+    /// Blocks a generator that no command is seen to run, if buf runs a template on the schema. It is still reported.
     fn block_beside_template(&self, generator: &mut Generator) {
         if self.buf_runs_template {
             (generator.role, generator.launch) = (GeneratorRole::Extra, Launch::Blocked(Obstacle::NotShownToRun));

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use regex_lite::Regex;
 use serde_json::{Map, Value, json};
 
-use super::batch::{Batch, ScratchLayout};
+use super::batch::Batch;
 use super::generator::{Generator, Launch};
 use super::masks::Masks;
 use super::programs::Compiler;
@@ -51,7 +51,6 @@ impl GeneratorTask<'_> {
 
 /// One compiler command with its generators and schemas, run once on the old schemas and once on the new.
 pub struct CompilerRun<'a> {
-    pub layout: &'a ScratchLayout<'a>,
     pub compiler: &'a Compiler,
     pub batch: &'a Batch<'a>,
     pub schemas: &'a [&'a AffectedSchema],
@@ -76,19 +75,19 @@ impl CompilerRun<'_> {
     }
 
     fn generate_side(&self, side: Side) -> Result<Option<CompilerError>, Finding> {
-        let (layout, batch) = (self.layout, self.batch);
-        self.tasks.iter().try_for_each(|task| layout.scratch.make_folder(&self.output_folder(task, side)))?;
-        let root = layout.root(batch, side);
-        let files: Vec<PathBuf> = self.schemas.iter().map(|schema| layout.schema_path(batch, schema, side)).collect();
+        let batch = self.batch;
+        self.tasks.iter().try_for_each(|task| batch.scratch.make_folder(&self.output_folder(task, side)))?;
+        let root = batch.root(side);
+        let files: Vec<PathBuf> = self.schemas.iter().map(|schema| batch.schema_path(schema, side)).collect();
         let result = match self.compiler {
-            Compiler::Protoc(protoc) => self.run_protoc(protoc, &root, &files, side),
+            Compiler::Protoc(protoc) => self.run_protoc(protoc, root, &files, side),
             Compiler::Buf(buf) => {
                 let template = self.folder.join(format!("{}.buf.gen.yaml", side.folder()));
-                layout.scratch.write(&template, format!("{:#}\n", self.template(side)).as_bytes())?;
-                self.run_buf(buf, &template, &root, files, side)
+                batch.scratch.write(&template, format!("{:#}\n", self.template(side)).as_bytes())?;
+                self.run_buf(buf, &template, root, files, side)
             }
         };
-        Ok(result.err().map(|failure| CompilerError::new(&failure, side, &root)))
+        Ok(result.err().map(|failure| CompilerError::new(&failure, side, root)))
     }
 
     fn run_protoc(&self, protoc: &Protoc, root: &Path, files: &[PathBuf], side: Side) -> Result<(), Failure> {
@@ -98,7 +97,7 @@ impl CompilerRun<'_> {
             options: task.options(task.generator).join(","),
             folder: self.output_folder(task, side),
         });
-        let descriptor_sets = &self.layout.snapshots.at(side).workspace.project.setup.descriptor_sets;
+        let descriptor_sets = &self.batch.snapshots.at(side).workspace.project.setup.descriptor_sets;
         protoc.generate(root, descriptor_sets, files, &outputs.collect::<Vec<Output>>())
     }
 
@@ -108,7 +107,7 @@ impl CompilerRun<'_> {
             .job
             .as_ref()
             .map_or((paths::current(), &everything), |job| (&job.template.working_folder, job.input()));
-        let paths_in_copy = |paths: &[PathBuf]| self.layout.paths_in_copy(self.batch, paths, side);
+        let paths_in_copy = |paths: &[PathBuf]| self.batch.paths_in_copy(paths, side);
         let (mut source, mut paths, mut excluded_paths) = (root.to_owned(), files, Vec::<PathBuf>::new());
         // buf fails unless it finds every type that a filter names, so it is given the whole input.
         if !group.can_be_split() {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Map, Value};
 
-use super::masks::GeneratorOptions;
+use super::masks::GeneratorDefaults;
 use super::request::CompilerKind;
 use crate::engine::words::words;
 use crate::system::shell::{self, flag};
@@ -125,8 +125,8 @@ impl Generator {
     }
 
     /// Returns the options that `masks.toml` lists for this generator.
-    pub fn default_options(&self) -> &'static GeneratorOptions {
-        GeneratorOptions::for_tools(&self.tools)
+    pub fn default_options(&self) -> &'static GeneratorDefaults {
+        GeneratorDefaults::for_tools(&self.tools)
     }
 
     /// Adds a `key=value` option, unless the generator already has an option with that key.

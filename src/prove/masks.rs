@@ -28,7 +28,7 @@ const MISMATCH_LINES: usize = 40;
 #[serde(deny_unknown_fields)]
 struct MasksFile {
     /// The options for each generator, by its name in the table of tools, such as `protoc --cpp_out`.
-    generator: BTreeMap<String, GeneratorOptions>,
+    generator: BTreeMap<String, GeneratorDefaults>,
     syntax: Vec<CommentSyntax>,
     mask: Vec<Mask>,
 }
@@ -39,7 +39,7 @@ static MASKS_FILE: LazyLock<MasksFile> =
 /// The options that a proof adds to a known generator, from `masks.toml`.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct GeneratorOptions {
+pub struct GeneratorDefaults {
     /// The option that makes the generator leave the embedded descriptor out of its code.
     pub strip: Option<String>,
     /// The options to use if the project gives the generator none.
@@ -48,10 +48,10 @@ pub struct GeneratorOptions {
     pub api_levels: BTreeMap<GoApi, String>,
 }
 
-impl GeneratorOptions {
+impl GeneratorDefaults {
     /// Returns the options of the first of `tools` that `masks.toml` lists, or no options.
     pub fn for_tools(tools: &[&Tool]) -> &'static Self {
-        static NONE: LazyLock<GeneratorOptions> = LazyLock::new(GeneratorOptions::default);
+        static NONE: LazyLock<GeneratorDefaults> = LazyLock::new(GeneratorDefaults::default);
         tools.iter().find_map(|tool| MASKS_FILE.generator.get(&tool.name)).unwrap_or(&NONE)
     }
 }

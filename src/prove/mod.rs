@@ -37,6 +37,7 @@ pub use run::{prove_run, prove_workspaces};
 pub use shim::{Side, Subject, prove};
 mod shim {
     use crate::engine::finding::Finding;
+    use crate::prove::{Proof, ProofObserver, ProofRequest, prove_workspaces};
     use crate::review::Pair;
     use crate::workspace::run::Workspace;
 
@@ -53,8 +54,6 @@ mod shim {
             Self([before.workspace, after.workspace], pairs)
         }
     }
-
-    use super::{Proof, ProofObserver, ProofRequest, prove_workspaces};
 
     pub fn prove(subject: &Subject, request: &ProofRequest, observer: &dyn ProofObserver) -> Result<Proof, Finding> {
         prove_workspaces(subject.0, subject.1, request, observer)

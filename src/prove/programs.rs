@@ -16,6 +16,9 @@ use crate::system::external::protoc::Protoc;
 use crate::tools::table::{Ecosystem, Tool, plugin_program};
 use crate::workspace::project::Setup;
 
+/// How long one compiler process may run unless `--time-limit` says otherwise. The help text repeats the number.
+const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(300);
+
 /// The location of a protoc or buf program, which has not necessarily been checked to work.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CompilerPath {
@@ -184,7 +187,7 @@ pub struct CompilerCache {
 impl CompilerCache {
     /// Probes the compilers that `--buf` and `--protoc` name, and fails if either does not work.
     pub fn new(request: &ProofRequest) -> Result<Self, Diagnostic> {
-        let mut compilers = Self { probed: Vec::new(), time_limit: request.time_limit };
+        let mut compilers = Self { probed: Vec::new(), time_limit: request.time_limit.unwrap_or(DEFAULT_TIME_LIMIT) };
         for &kind in CompilerKind::ALL {
             let Some(given) = request.compiler_path(kind) else { continue };
             let path = find_flag_program(given).unwrap_or_else(|| paths::absolute(given));

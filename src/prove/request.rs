@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::engine::words::words;
-use crate::system::disk::scratch::Disposal;
 use crate::tools::table::short_name;
 use crate::workspace::sources::Progress;
 
@@ -16,8 +15,8 @@ words! {
     }
 }
 
-/// The command-line flags that control `--prove`.
-#[derive(Clone)]
+/// The command-line flags that control `--prove`. The default is `--prove` without any other flag.
+#[derive(Clone, Default)]
 pub struct ProofRequest {
     /// The path given with `--protoc`.
     pub protoc: Option<PathBuf>,
@@ -30,10 +29,10 @@ pub struct ProofRequest {
     pub accepted_generators: Vec<String>,
     /// The names of the generators that must not be run. `protolift.toml` can list more.
     pub skipped_generators: Vec<String>,
-    /// How long one compiler process may run, together with its plugins.
-    pub time_limit: Duration,
-    /// Whether the scratch folder is kept or removed after the proof.
-    pub disposal: Disposal,
+    /// The value of `--time-limit`: how long one compiler process may run, together with its plugins.
+    pub time_limit: Option<Duration>,
+    /// Whether the scratch folder with the schemas and the generated code is kept after the proof.
+    pub keeps_scratch: bool,
 }
 
 impl ProofRequest {
@@ -42,22 +41,6 @@ impl ProofRequest {
         match kind {
             CompilerKind::Buf => self.buf.as_deref(),
             CompilerKind::Protoc => self.protoc.as_deref(),
-        }
-    }
-}
-
-impl Default for ProofRequest {
-    /// Returns the request that `--prove` makes without any other flag.
-    fn default() -> Self {
-        Self {
-            protoc: None,
-            buf: None,
-            plugins: Vec::new(),
-            plugin_options: Vec::new(),
-            accepted_generators: Vec::new(),
-            skipped_generators: Vec::new(),
-            time_limit: Duration::from_secs(300),
-            disposal: Disposal::Remove,
         }
     }
 }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
-use super::batch::{ScratchLayout, form_batches};
+use super::batch::form_batches;
 use super::plan::{GeneratorGroup, all_generators, plan_groups};
 use super::programs::CompilerCache;
 use super::report::{Excuse, GeneratorReport, OutputDifference, Proof};
@@ -65,7 +65,7 @@ pub fn prove_run(
         return Ok(proof);
     }
     let snapshots = SnapshotPair::new([workspace; 2], [None, Some(&baseline_run)], &pairs);
-    let request = ProofRequest { disposal: Disposal::Remove, ..request.clone() };
+    let request = ProofRequest { keeps_scratch: false, ..request.clone() };
     let baseline = prove_with_exports(&snapshots, &baseline_steps, &schemas, &request, observer)?;
     // The same schemas of one project always get the same generators, in the same order.
     for (generator, baseline) in proof.generators.iter_mut().zip(&baseline.generators) {
@@ -120,10 +120,9 @@ fn prove_snapshots(
         }
     }
 
-    let scratch = Scratch::new(request.disposal)?;
-    let batches = form_batches(snapshots, &groups, schemas);
-    let layout = ScratchLayout::new(snapshots, &batches, &scratch)?;
-    let runner = BatchRunner::new(&groups, &compilers, &layout);
+    let scratch = Scratch::new(if request.keeps_scratch { Disposal::Keep } else { Disposal::Remove })?;
+    let batches = form_batches(snapshots, &groups, schemas, &scratch)?;
+    let runner = BatchRunner::new(&groups, &compilers);
     observer.start(batches.iter().map(|batch| batch.schemas.len()).sum());
     // Unlike `par_iter`, `par_bridge` hands the batches out in order, so the largest start first.
     batches
@@ -141,7 +140,7 @@ fn prove_snapshots(
         started,
         generators: runner.into_reports(&accepted.cloned().collect::<Vec<String>>()),
         without_generator: without_generator.map(|(_, schema)| schema.name.clone()).collect(),
-        scratch: (request.disposal == Disposal::Keep).then(|| scratch.root().display().to_string()),
+        scratch: request.keeps_scratch.then(|| scratch.root().display().to_string()),
         unknown_names: unknown_names(request, &groups),
     })
 }

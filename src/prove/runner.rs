@@ -1,16 +1,15 @@
 //! Runs the generators on each batch, and narrows a failure down to the generator and the schema at fault.
 
-use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::batch::{Batch, ScratchLayout};
+use super::batch::Batch;
 use super::compare::compare_outputs;
 use super::generate::{CompilerError, CompilerRun, GeneratorTask};
 use super::generator::{Generator, Launch, Obstacle, is_protoc_built_in};
 use super::plan::{GeneratorGroup, all_generators};
 use super::programs::{Compiler, CompilerCache};
-use super::report::{GeneratorReport, OutputDifference};
+use super::report::GeneratorReport;
 use super::snapshot::{AffectedSchema, Side};
 use crate::engine::finding::Finding;
 use crate::engine::memo::locked;
@@ -25,7 +24,6 @@ pub struct BatchRunner<'a> {
     /// The generators of all groups, without repeats.
     generators: Vec<&'a Generator>,
     compilers: &'a CompilerCache,
-    layout: &'a ScratchLayout<'a>,
     /// The state of each of `generators`, in the same order.
     states: Vec<Mutex<GeneratorState>>,
     /// How many compiler runs have been prepared. It gives each run an output folder of its own.
@@ -58,7 +56,7 @@ struct Attempt<'a> {
 }
 
 impl<'a> BatchRunner<'a> {
-    pub fn new(groups: &'a [GeneratorGroup], compilers: &'a CompilerCache, layout: &'a ScratchLayout) -> Self {
+    pub fn new(groups: &'a [GeneratorGroup], compilers: &'a CompilerCache) -> Self {
         let mut generators: Vec<&Generator> = Vec::new();
         for generator in all_generators(groups) {
             if !generators.contains(&generator) {
@@ -74,7 +72,7 @@ impl<'a> BatchRunner<'a> {
             repeated_failures: 0,
         });
         let states = states.map(Mutex::new).collect();
-        Self { generators, compilers, layout, states, run_count: AtomicUsize::new(0) }
+        Self { generators, compilers, states, run_count: AtomicUsize::new(0) }
     }
 
     /// Runs the generators of `batch` and records their results, or records why they cannot be run.
@@ -84,9 +82,9 @@ impl<'a> BatchRunner<'a> {
         let schemas = batch.schemas.as_slice();
         match (batch.group.compiler.as_ref().and_then(|path| self.compilers.get(path)), batch.missing_import) {
             (Some(compiler), None) => {
-                self.layout.write_batch(batch)?;
+                batch.write_schemas()?;
                 self.attempt(Attempt { batch, compiler, schemas, generators })?;
-                self.layout.scratch.discard(&self.layout.batch_folder(batch));
+                batch.scratch.discard(&batch.folder);
             }
             (_, import) => {
                 let missing = Obstacle::MissingImport(import.unwrap_or_default().to_owned());
@@ -141,19 +139,19 @@ impl<'a> BatchRunner<'a> {
     fn attempt_together(&self, attempt: Attempt) -> Result<bool, Finding> {
         let run = self.compiler_run(attempt);
         if let Some(error) = run.generate()? {
-            self.layout.scratch.discard(&run.folder);
-            return self.narrow_failure(attempt, &run.tasks, &error);
+            attempt.batch.scratch.discard(&run.folder);
+            return self.narrow_failure(attempt, &run, &error);
         }
         for (task, &generator) in run.tasks.iter().zip(attempt.generators) {
             let (outputs, mut differences) = compare_outputs(&run, task)?;
             let has_known_schema = self.state(generator).report.differences.iter().any(|it| it.schema.is_some());
             if !has_known_schema && differences.iter().all(|it| it.schema.is_none()) && !differences.is_empty() {
                 differences[0].schema =
-                    self.bisect_difference(Attempt { generators: &[generator], ..attempt }, &differences[0])?;
+                    self.bisect_difference(Attempt { generators: &[generator], ..attempt }, &differences[0].output)?;
             }
             self.state(generator).report.add_comparison(attempt.schemas.len(), outputs, differences);
         }
-        self.layout.scratch.discard(&run.folder);
+        attempt.batch.scratch.discard(&run.folder);
         Ok(false)
     }
 
@@ -171,20 +169,15 @@ impl<'a> BatchRunner<'a> {
             tasks.push(GeneratorTask { generator, label, strips_descriptor: !state.cannot_strip, predecessors });
         }
         let start = self.run_count.fetch_add(1, Ordering::Relaxed) + 1;
-        let folder: PathBuf = self.layout.batch_folder(attempt.batch).join(format!("generated-{start}"));
+        let folder = attempt.batch.folder.join(format!("generated-{start}"));
         let Attempt { compiler, batch, schemas, .. } = attempt;
-        CompilerRun { layout: self.layout, compiler, batch, schemas, tasks, folder }
+        CompilerRun { compiler, batch, schemas, tasks, folder }
     }
 
     /// Handles a compiler error by retrying: with the generators apart or adjusted, and then with fewer schemas.
     /// Records the failure once it cannot be narrowed further. Returns whether any new schema failed.
-    fn narrow_failure(
-        &self,
-        attempt: Attempt,
-        tasks: &[GeneratorTask],
-        error: &CompilerError,
-    ) -> Result<bool, Finding> {
-        if !error.is_about_source() && self.adapt_generators(attempt.generators, tasks, error) {
+    fn narrow_failure(&self, attempt: Attempt, run: &CompilerRun, error: &CompilerError) -> Result<bool, Finding> {
+        if !error.is_about_source() && self.adapt_generators(attempt.generators, &run.tasks, error) {
             return self.attempt(attempt);
         }
         let can_be_split = attempt.schemas.len() > 1 && attempt.batch.group.can_be_split();
@@ -243,19 +236,15 @@ impl<'a> BatchRunner<'a> {
         state.report.leave_out(schemas, reason);
     }
 
-    /// Returns a schema that alone causes `difference`, found by repeatedly halving the schemas of `attempt`.
-    fn bisect_difference(
-        &self,
-        mut attempt: Attempt,
-        difference: &OutputDifference,
-    ) -> Result<Option<String>, Finding> {
+    /// Returns a schema that alone makes the generated file `output` differ, found by halving the schemas of `attempt`.
+    fn bisect_difference(&self, mut attempt: Attempt, output: &str) -> Result<Option<String>, Finding> {
         let reproduces = |attempt: Attempt| -> Result<bool, Finding> {
             let run = self.compiler_run(attempt);
             if run.generate()?.is_some() {
                 return Ok(false);
             }
             let (_, differences) = compare_outputs(&run, &run.tasks[0])?;
-            Ok(differences.iter().any(|found| found.output == difference.output))
+            Ok(differences.iter().any(|found| found.output == output))
         };
         while attempt.schemas.len() > 1 && attempt.batch.group.can_be_split() {
             let (first, second) = attempt.schemas.split_at(attempt.schemas.len() / 2);

@@ -11,7 +11,7 @@ use crate::system::disk::scratch::stays_below;
 use crate::workspace::project::Export;
 use crate::workspace::run::{Run, Workspace};
 
-/// Which version of the schemas is meant: the one before the change, or the one after. Also an index into pairs.
+/// The old or the new version of the schemas in a proof. It is also the index into arrays that hold both.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Side {
     Before,
@@ -28,7 +28,7 @@ impl Side {
 }
 
 /// The schemas on one side of a proof: the files of a workspace, as they are on disk or as a run would rewrite them.
-pub struct Snapshot<'a> {
+pub struct SchemaSnapshot<'a> {
     pub workspace: &'a Workspace,
     /// The run whose edits are applied to the files, if any.
     run: Option<&'a Run>,
@@ -45,7 +45,7 @@ pub struct ResolvedImport {
     pub file: Option<FileId>,
 }
 
-impl<'a> Snapshot<'a> {
+impl<'a> SchemaSnapshot<'a> {
     /// Resolves the imports of `files`, and of all that they import.
     fn new(workspace: &'a Workspace, run: Option<&'a Run>, files: impl DoubleEndedIterator<Item = FileId>) -> Self {
         let mut snapshot = Self { workspace, run, imports: FxHashMap::default(), imported_as: FxHashMap::default() };
@@ -150,7 +150,7 @@ impl AffectedSchema {
 
 /// The old and the new schemas that a proof compares.
 pub struct SnapshotPair<'a> {
-    snapshots: [Snapshot<'a>; 2],
+    snapshots: [SchemaSnapshot<'a>; 2],
     /// Which old file corresponds to which new file.
     pairs: &'a [Pair],
     /// Set if the snapshots hold this export, a generated copy in an older syntax, in place of the source schemas.
@@ -158,10 +158,11 @@ pub struct SnapshotPair<'a> {
 }
 
 impl<'a> SnapshotPair<'a> {
-    /// `workspaces` and `runs` each hold the old side and then the new. `pairs` matches old files with new files.
+    /// Takes the old and the new snapshot, each of a workspace with the edits of its run, if it has one. `pairs`
+    /// matches old files with new files.
     pub fn new(workspaces: [&'a Workspace; 2], runs: [Option<&'a Run>; 2], pairs: &'a [Pair]) -> Self {
-        let old = Snapshot::new(workspaces[0], runs[0], pairs.iter().map(|pair| pair.before));
-        let new = Snapshot::new(workspaces[1], runs[1], pairs.iter().map(|pair| pair.after));
+        let old = SchemaSnapshot::new(workspaces[0], runs[0], pairs.iter().map(|pair| pair.before));
+        let new = SchemaSnapshot::new(workspaces[1], runs[1], pairs.iter().map(|pair| pair.after));
         Self { snapshots: [old, new], pairs, export: None }
     }
 
@@ -171,7 +172,7 @@ impl<'a> SnapshotPair<'a> {
         Self { export: Some(export), ..Self::new(workspaces, runs.map(Some), self.pairs) }
     }
 
-    pub fn at(&self, side: Side) -> &Snapshot<'a> {
+    pub fn at(&self, side: Side) -> &SchemaSnapshot<'a> {
         &self.snapshots[side as usize]
     }
 
@@ -205,7 +206,7 @@ impl<'a> SnapshotPair<'a> {
     /// Whether a schema's import path changes: it was renamed, or it stayed put while the root of its buf module moved.
     fn has_new_name(&self, pair: &Pair) -> bool {
         let [old, new] = &self.snapshots;
-        let path_in_workspace = |snapshot: &Snapshot, id: FileId| -> Option<PathBuf> {
+        let path_in_workspace = |snapshot: &SchemaSnapshot, id: FileId| -> Option<PathBuf> {
             let top = buf_workspace(snapshot.workspace, id)?;
             Some(snapshot.workspace.sources.file(id).path.strip_prefix(top).ok()?.to_owned())
         };
@@ -245,7 +246,7 @@ impl<'a> SnapshotPair<'a> {
             [old_name.or(new_name), new_name.or(old_name)].map(|name| name.unwrap_or(&new_path))
         };
         let workspaces = buf_workspace(old.workspace, pair.before).zip(buf_workspace(new.workspace, pair.after));
-        let version = |snapshot: &Snapshot, id: FileId, name: &String| SchemaVersion {
+        let version = |snapshot: &SchemaSnapshot, id: FileId, name: &String| SchemaVersion {
             id,
             import_path: name.clone(),
             path: snapshot.path(id),

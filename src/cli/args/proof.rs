@@ -6,7 +6,6 @@ use std::time::Duration;
 use clap::Args;
 
 use crate::prove::{NamedPlugin, ProofRequest};
-use crate::system::disk::scratch::Disposal;
 
 #[derive(Args, Default)]
 pub struct ProofFlags {
@@ -23,7 +22,7 @@ pub struct ProofFlags {
     #[arg(long, value_name = "NAME[=PATH]", value_parser = NamedPlugin::parse, requires = "prove", help_heading = "Proof")]
     plugin: Vec<NamedPlugin>,
     /// Give a generator these options too
-    #[arg(long, value_name = "NAME=OPTIONS", value_parser = parse_plugin_options, requires = "prove", help_heading = "Proof")]
+    #[arg(long, value_name = "NAME=OPTIONS", value_parser = split_options, requires = "prove", help_heading = "Proof")]
     plugin_opt: Vec<(String, String)>,
     /// Show this generator's differences without counting them
     #[arg(long, value_name = "NAME", requires = "prove", help_heading = "Proof")]
@@ -49,14 +48,14 @@ impl ProofFlags {
             plugin_options: self.plugin_opt.clone(),
             accepted_generators: self.accept_generator.clone(),
             skipped_generators: self.skip_generator.clone(),
-            time_limit: self.time_limit.map_or(ProofRequest::default().time_limit, Duration::from_secs),
-            disposal: if self.keep_scratch { Disposal::Keep } else { Disposal::Remove },
+            time_limit: self.time_limit.map(Duration::from_secs),
+            keeps_scratch: self.keep_scratch,
         })
     }
 }
 
 /// Splits the value of `--plugin-opt` at its first `=`, into a generator's name and its options.
-fn parse_plugin_options(text: &str) -> Result<(String, String), String> {
+fn split_options(text: &str) -> Result<(String, String), String> {
     let parts = text.split_once('=').filter(|(name, options)| !name.is_empty() && !options.is_empty());
     parts.map(|(name, options)| (name.to_owned(), options.to_owned())).ok_or_else(|| "write NAME=OPTIONS".to_owned())
 }

@@ -53,10 +53,8 @@ pub fn hindrance_to(diagnosis: &Diagnosis, workspace: &Workspace) -> Result<Opti
     }
     let blocked = if diagnosis.languages.saves_lines() {
         let languages = Languages(Some(diagnosis.languages.found.clone()));
-        predict_blocked_proof(
-            &workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?,
-            &diagnosis.hints,
-        )
+        let reopened = workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?;
+        predict_blocked_proof(&reopened, &diagnosis.hints)
     } else {
         predict_blocked_proof(workspace, &diagnosis.hints)
     };

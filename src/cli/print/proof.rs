@@ -15,12 +15,9 @@ pub fn text(proof: &Proof) -> String {
         return "No schema changes, so there is nothing to prove.\n".to_owned();
     }
     let mut text: String = proof.generators.iter().map(differences_text).collect();
-    let compilers = if proof.compilers.is_empty() {
-        String::new()
-    } else {
-        format!(" with {}", Vec::from_iter(proof.compilers.clone()).join(" and "))
-    };
-    text += &printable(&format!("Proof of {}{compilers}:", count(proof.files, "file")));
+    let compilers = Vec::from_iter(proof.compilers.iter().map(String::as_str)).join(" and ");
+    let with = if compilers.is_empty() { "" } else { " with " };
+    text += &printable(&format!("Proof of {}{with}{compilers}:", count(proof.files, "file")));
     let row = |generator: &GeneratorReport| vec![generator.title(), verdict_text(generator)];
     let mut rows: Vec<u8> = vec![b'\n'];
     table(&mut rows, &proof.generators.iter().map(row).collect::<Vec<Vec<String>>>()).ok();

@@ -10,7 +10,7 @@ fn tool(name: &str) -> &'static Tool {
 
 #[test]
 fn options_are_for_tools_of_the_table() {
-    assert!(MASKS_FILE.generator.keys().all(|name| GeneratorOptions::for_tools(&[tool(name)]).strip.is_some()));
+    assert!(MASKS_FILE.generator.keys().all(|name| GeneratorDefaults::for_tools(&[tool(name)]).strip.is_some()));
 }
 
 #[test]
