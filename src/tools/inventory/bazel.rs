@@ -1,4 +1,4 @@
-//! A Bazel project: the labels of the feature files, and the rule that has a schema.
+//! Answers two questions about a Bazel project: which rule lists a schema, and which label a feature file has.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,29 +8,32 @@ use crate::system::disk::{self, SourceFile, paths};
 use crate::tools::manifests::bazel::{self, Rule};
 use crate::tools::manifests::{Declaration, Manifest};
 
+/// The default name of protobuf's repository under MODULE.bazel.
 const MODULE_NAME: &str = "protobuf";
+/// The usual name of protobuf's repository under WORKSPACE.
 const WORKSPACE_NAME: &str = "com_google_protobuf";
 
-/// A folder with a BUILD file.
+/// A Bazel package: a folder with a BUILD file, and the rules in that file that list schemas.
 #[derive(Debug)]
-struct Package {
+struct BazelPackage {
     folder: PathBuf,
     rules: Vec<Rule>,
 }
 
 #[derive(Debug)]
 pub struct Bazel {
-    /// The folder that labels start from, and that buildozer is to be run in.
+    /// The folder that `//` stands for in labels. buildozer has to be run there.
     pub root: PathBuf,
-    /// Each workspace with its name for protobuf's repository, the outermost first.
+    /// The folder of each Bazel workspace, with the name that it gives protobuf's repository. The outermost is first.
     workspaces: Vec<(PathBuf, String)>,
-    /// The package that each folder is in, read when it is first asked for.
-    packages: PathMemo<Option<Arc<Package>>>,
+    /// The Bazel package that each folder belongs to. A BUILD file is read when it is first needed.
+    packages: PathMemo<Option<Arc<BazelPackage>>>,
 }
 
 impl Bazel {
-    pub(super) fn declared(top: &Path, declarations: &[Declaration]) -> Option<Self> {
-        // In one folder, a file that names the repository outranks one that does not, and a module a workspace.
+    /// Returns the Bazel project of the repository at `top`, or `None` if Bazel does not build its schemas.
+    pub(super) fn detect(top: &Path, declarations: &[Declaration]) -> Option<Self> {
+        // In one folder, a file that names protobuf's repository wins, and then MODULE.bazel wins over WORKSPACE.
         let mut ranked: Vec<(&PathBuf, u8, &str)> = Vec::new();
         let declarations: Vec<&Declaration> = declarations.iter().filter(|it| it.folder().starts_with(top)).collect();
         for declaration in &declarations {
@@ -55,7 +58,7 @@ impl Bazel {
     }
 
     /// The label that the rule of `file` needs to import `feature_file`, such as `@protobuf//:go_features_proto`.
-    /// `None` unless that is one of protobuf's feature files.
+    /// Returns `None` if `feature_file` is not one of protobuf's feature files.
     pub fn label_of(&self, feature_file: &str, file: &SourceFile) -> Option<String> {
         let language = feature_file.strip_prefix("google/protobuf/")?.strip_suffix("_features.proto")?;
         let around = self.workspaces.iter().rfind(|(folder, _)| file.path.starts_with(folder));
@@ -64,51 +67,52 @@ impl Bazel {
         if is_plain(&label) { Some(label) } else { None }
     }
 
-    /// The labels of the `proto_library` rules that have `file` in their `srcs`, or else of such macros.
+    /// The labels of the `proto_library` rules that list `file` in `srcs`. If there are none, macros that list it count.
     pub(super) fn rules_of(&self, file: &Path) -> Vec<String> {
-        let Some((package, path)) = self.place_of(file) else { return Vec::new() };
+        let Some((package, path)) = self.package_and_path(file) else { return Vec::new() };
         let mut rules: Vec<&Rule> = package.rules.iter().filter(|rule| rule.has(&path)).collect();
         if rules.iter().any(|rule| rule.is_native) {
             rules.retain(|rule| rule.is_native);
         }
         let folder = paths::with_slashes(package.folder.strip_prefix(&self.root).unwrap_or(&package.folder));
         let labels = rules.iter().map(|rule| format!("//{folder}:{}", rule.name));
-        labels.filter(|label| is_plain(label) && !means_many(label)).collect()
+        labels.filter(|label| is_plain(label) && !is_wildcard(label)).collect()
     }
 
-    /// The schemas in the `srcs` of the rule `label`, of which `file` is one.
+    /// All schemas in the `srcs` of the rule `label`. `file` is any one of them, and serves to find the BUILD file.
     pub(super) fn sources_beside(&self, file: &Path, label: &str) -> Vec<PathBuf> {
-        let Some((package, _)) = self.place_of(file) else { return Vec::new() };
+        let Some((package, _)) = self.package_and_path(file) else { return Vec::new() };
         let schemas = disk::walk(&package.folder, disk::Purpose::Importers).protos.into_iter().map(|it| it.path);
         schemas.filter(|path| self.rules_of(path).iter().any(|it| it == label)).collect()
     }
 
-    /// The package of `file`, and its path in that.
-    fn place_of(&self, file: &Path) -> Option<(Arc<Package>, String)> {
+    /// The Bazel package that holds `file`, and the file's path relative to that package.
+    fn package_and_path(&self, file: &Path) -> Option<(Arc<BazelPackage>, String)> {
         let package = self.package_at(file.parent()?)?;
         let path = paths::with_slashes(file.strip_prefix(&package.folder).ok()?);
         Some((package, path))
     }
 
-    fn package_at(&self, folder: &Path) -> Option<Arc<Package>> {
+    fn package_at(&self, folder: &Path) -> Option<Arc<BazelPackage>> {
         if !folder.starts_with(&self.root) {
             return None;
         }
         self.packages.get_or(folder, || {
             let build = ["BUILD.bazel", "BUILD"].into_iter().find_map(|name| Manifest::open(&folder.join(name)).ok());
-            let own = build.map(|build| Arc::new(Package { folder: folder.to_owned(), rules: bazel::rules(&build) }));
+            let own =
+                build.map(|build| Arc::new(BazelPackage { folder: folder.to_owned(), rules: bazel::rules(&build) }));
             own.or_else(|| self.package_at(folder.parent()?))
         })
     }
 }
 
-/// Whether buildozer reads `label` as the text that it is. It has no way to quote most other characters.
+/// Whether `label` has only characters that buildozer takes literally. Its command files have no quoting.
 fn is_plain(label: &str) -> bool {
     label.matches(':').count() == 1
         && label.chars().all(|letter| letter.is_alphanumeric() || "@/:._-+~=,".contains(letter))
 }
 
-/// Whether buildozer takes `label` for a pattern, or for something other than a rule.
-fn means_many(label: &str) -> bool {
+/// Whether `label` is a wildcard to buildozer, such as `//api/...` or `//api:all`, and not one rule.
+fn is_wildcard(label: &str) -> bool {
     label.contains("/...") || [":all", ":__pkg__"].iter().any(|name| label.ends_with(name))
 }

@@ -7,9 +7,11 @@ use super::Bazel;
 use crate::engine::syntax::ImportKind;
 use crate::system::disk::SourceFile;
 
-/// The path and kind of an import. Those of other files than protobuf's feature files are passed over.
+/// The path and kind of an import. Only imports of protobuf's feature files lead to edits.
 pub type Import = (String, ImportKind);
 
+/// A schema with its imports before and after a rewrite.
+#[deprecated(note = "ImportChange")]
 pub struct ChangedFile<'a> {
     pub file: &'a SourceFile,
     pub before: Vec<Import>,
@@ -17,18 +19,19 @@ pub struct ChangedFile<'a> {
 }
 
 #[derive(Debug, Default)]
+#[deprecated(note = "BuildozerScript")]
 pub struct Commands {
-    /// One line for each rule; empty if none has to change.
+    /// One line for each rule to edit, like `add deps @protobuf//:go_features_proto|//api:api_proto`.
     pub text: String,
-    /// The names of the files that need an edit, but whose rule was not found.
+    /// The schemas whose feature imports changed, but which no rule in a BUILD file lists.
     pub without_rule: Vec<String>,
 }
 
-/// An attribute of a rule, and a label in it.
+/// An attribute of a Bazel rule and one label in it, such as `deps` and `@protobuf//:go_features_proto`.
 type Dependency = (&'static str, String);
 
-/// `imports_of` gives the imports of a source that does not change, by its absolute path. Where it gives `None`, nothing
-/// is taken away from that source's rule.
+/// Writes the buildozer commands that bring each rule's dependencies in line with the new imports of its schemas.
+/// `imports_of` returns the imports of an unchanged schema. Where it returns `None`, that schema's rule loses nothing.
 pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Path) -> Option<Vec<Import>>) -> Commands {
     let mut commands = Commands::default();
     let mut by_rule: BTreeMap<String, Vec<&ChangedFile>> = BTreeMap::new();
@@ -52,16 +55,17 @@ pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Pat
     commands
 }
 
-/// The attribute of a `proto_library` that lists what it imports in this way.
+/// The attribute of a `proto_library` rule that lists the targets of imports of this `kind`.
 pub fn attribute(kind: ImportKind) -> &'static str {
     if kind == ImportKind::Option { "option_deps" } else { "deps" }
 }
 
-/// What the rule of `file` must depend on for `imports`.
+/// The dependencies that the Bazel rule of `file` needs for the feature files among `imports`.
 fn needs(bazel: &Bazel, file: &SourceFile, imports: &[Import]) -> BTreeSet<Dependency> {
     imports.iter().filter_map(|(path, kind)| Some((attribute(*kind), bazel.label_of(path, file)?))).collect()
 }
 
+/// The `remove` and `add` commands for one rule. A dependency stays while any schema of the rule still needs it.
 fn edits(
     bazel: &Bazel,
     rule: &str,

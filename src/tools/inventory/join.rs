@@ -1,68 +1,62 @@
-//! From mentions to uses: which tool each means, at which version, and for which schemas.
+//! Turns mentions into tool uses: decides which tool each mention means, at which version, and for which schemas.
 
 use std::path::Path;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::scopes;
 use super::tool_use::{Origin, ToolUse};
-use super::uses::{Candidate, Uses};
-use super::versions::Versions;
-use super::{libraries, templates};
-use crate::tools::manifests::{Evidence, Invocation, Mention, Repository, Requirement, Role, Schemas, Scope, Supplier};
+use super::versions::VersionFinder;
+use crate::tools::manifests::{
+    Evidence, Invocation, Location, Mention, Repository, Requirement, RequirementKey, Role, Schemas, Scope, Supplier,
+};
 use crate::tools::table::{Ecosystem, Naming, Tool, ToolId, ToolKind};
 
-struct Joiner<'a> {
-    schemas: &'a Schemas,
-    template_scopes: FxHashMap<Arc<Path>, Scope>,
-    versions: Versions<'a>,
-    uses: Uses,
-}
-
-pub fn join(evidence: &Evidence, repository: &Repository) -> Vec<ToolUse> {
+/// Returns one use for each distinct way in which the build runs or depends on a tool.
+pub fn tool_uses(facts: &Evidence, repository: &Repository) -> Vec<ToolUse> {
     let schemas = &repository.schemas;
-    let mut mentions: Vec<&Mention> = evidence.mentions.iter().collect();
-    // A use is shown at its first mention, so that should be the most telling.
-    mentions.sort_by_cached_key(|it| {
+    let mut sorted: Vec<&Mention> = facts.mentions.iter().collect();
+    // A report shows a use at its first mention, so the most informative mention has to come first.
+    sorted.sort_by_cached_key(|it| {
         let is_default_template = it.invocation.template.as_ref().is_some_and(|template| template.is_default());
         (it.role, !is_default_template, it.at.path.iter().count())
     });
-    let meanings: Vec<Vec<Mention>> = mentions.into_iter().map(|it| it.clone().each_meaning()).collect();
-    let flat: Vec<Mention> = meanings.concat();
+    let alternatives: Vec<Vec<Mention>> = sorted.into_iter().map(|it| it.clone().one_per_possible_tool()).collect();
+    let mentions: Vec<Mention> = alternatives.concat();
     let mut joiner = Joiner {
         schemas,
-        template_scopes: templates::scopes(&evidence.templates, &evidence.template_runs, repository),
-        versions: Versions::new(&flat, schemas),
-        uses: Uses::default(),
+        template_scopes: scopes::of_templates(&facts.templates, &facts.template_runs, repository),
+        versions: VersionFinder::new(&mentions, schemas),
+        uses: Vec::new(),
+        index_by_key: FxHashMap::default(),
+        merged_versions: FxHashSet::default(),
     };
-    let is_tool = |candidates: &&Vec<Mention>| candidates[0].role != Role::Version && !candidates[0].is_library();
-    let mut tools: Vec<&Mention> = meanings.iter().filter(is_tool).map(|it| joiner.choose(it)).collect();
-    drop_idle_installs(&mut tools);
-    let scoped: Vec<(&Mention, Scope)> = tools.into_iter().filter_map(|it| Some((it, joiner.add_tool(it)?))).collect();
-    for (library, scope) in libraries::scopes(&flat, &scoped, schemas) {
-        let candidate = Candidate {
-            tool: &library.tool,
-            origin: Origin::Library,
-            at: &library.at,
-            scope: &scope,
-            invocation: &library.invocation,
-        };
-        joiner.add(candidate, library, &library.tool);
+
+    let is_program = |choices: &&Vec<Mention>| choices[0].role != Role::Version && !choices[0].is_library();
+    let mut programs: Vec<&Mention> = alternatives.iter().filter(is_program).map(|it| joiner.likeliest(it)).collect();
+    drop_unused_compiler_installs(&mut programs);
+    let with_scopes: Vec<(&Mention, Scope)> =
+        programs.into_iter().filter_map(|program| Some((program, joiner.add_program(program)?))).collect();
+    for (library, scope) in scopes::of_libraries(&mentions, &with_scopes, schemas) {
+        joiner.add_at_each_version(ToolUse::at_mention(library, Origin::Library, scope), library, &library.tool);
     }
-    joiner.uses.all
+    joiner.uses
 }
 
-/// Where the build fetches a compiler by itself, and nothing else would take one from the path, an install is left over.
-fn drop_idle_installs(tools: &mut Vec<&Mention>) {
-    let mut on_path = tools.iter().filter(|it| it.supplier == Supplier::Path && it.role != Role::Header);
+/// Drops an install such as `apt install protobuf-compiler` if Maven, NuGet or Bazel fetches that compiler itself, and
+/// nothing else in the build would run a program from `PATH`.
+fn drop_unused_compiler_installs(programs: &mut Vec<&Mention>) {
+    let mut on_path = programs.iter().filter(|it| it.supplier == Supplier::Path && it.role != Role::Header);
     if on_path.all(|it| it.role == Role::Install && it.tool.kind() == ToolKind::Compiler) {
         let fetched: FxHashSet<ToolId> =
-            tools.iter().filter(|it| it.supplier != Supplier::Path).map(|it| it.tool.versioned()).collect();
-        tools.retain(|it| it.role != Role::Install || it.supplier != Supplier::Path || !fetched.contains(&it.tool));
+            programs.iter().filter(|it| it.supplier != Supplier::Path).map(|it| it.tool.versioned()).collect();
+        programs.retain(|it| it.role != Role::Install || it.supplier != Supplier::Path || !fetched.contains(&it.tool));
     }
 }
 
-fn origin(mention: &Mention) -> Origin {
+/// Decides whether a mention of a program shows that the program is run, or only that it is installed.
+fn reason_for_use(mention: &Mention) -> Origin {
     // These package managers fetch a tool in order to run it.
     let is_run_by_build = mention.supplier != Supplier::Path || mention.ecosystem == Ecosystem::Cargo;
     // Building a plugin from its Go package runs nothing.
@@ -76,85 +70,132 @@ fn origin(mention: &Mention) -> Origin {
     }
 }
 
+/// The list of tool uses while it is being built.
+struct Joiner<'a> {
+    schemas: &'a Schemas,
+    template_scopes: FxHashMap<Arc<Path>, Scope>,
+    versions: VersionFinder<'a>,
+    uses: Vec<ToolUse>,
+    index_by_key: FxHashMap<UseKey, usize>,
+    /// The versions whose lines a use already lists: the use's index, and the first line of the version.
+    merged_versions: FxHashSet<(usize, Location)>,
+}
+
 impl<'a> Joiner<'a> {
-    /// Of the tools that share a name, the one that is installed nearest, or else the first.
-    fn choose(&self, candidates: &'a [Mention]) -> &'a Mention {
-        match candidates {
+    /// Picks one of several tools that share a name: the tool that is installed nearest, or else the first.
+    fn likeliest(&self, choices: &'a [Mention]) -> &'a Mention {
+        match choices {
             [only] => only,
-            _ => candidates.iter().rev().max_by_key(|it| self.versions.nearness(it)).unwrap_or(&candidates[0]),
+            _ => choices.iter().rev().max_by_key(|it| self.versions.nearness(it)).unwrap_or(&choices[0]),
         }
     }
 
-    fn scope(&self, mention: &Mention) -> Scope {
+    /// Adds the uses that a mention of a compiler, generator or loader shows. Returns the schemas that those uses read,
+    /// or `None` if the mention adds no use.
+    fn add_program(&mut self, mention: &'a Mention) -> Option<Scope> {
         let of_template = mention.invocation.template.as_ref().and_then(|it| self.template_scopes.get(&it.path));
-        of_template.or(mention.scope.as_ref()).cloned().unwrap_or_else(|| self.schemas.around(&mention.home, &[]))
-    }
-
-    /// Gives the schemas that the tool reads, if there are any.
-    fn add_tool(&mut self, mention: &'a Mention) -> Option<Scope> {
-        let scope = self.scope(mention);
-        if scope.is_empty() || (mention.role == Role::Install && self.versions.is_taken(mention)) {
+        let known_scope: Option<Scope> = of_template.or(mention.scope.as_ref()).cloned();
+        let scope = known_scope.unwrap_or_else(|| self.schemas.around(&mention.home, &[]));
+        if scope.is_empty() || (mention.role == Role::Install && self.versions.supplies_a_run(mention)) {
             return None;
         }
-        let candidate = Candidate {
-            tool: &mention.tool,
-            origin: origin(mention),
-            at: &mention.at,
-            scope: &scope,
-            invocation: &mention.invocation,
-        };
-        self.add_with_compiler(candidate, mention);
+        self.add_with_compiler(ToolUse::at_mention(mention, reason_for_use(mention), scope.clone()), mention);
         if !mention.is_one_command {
             return Some(scope);
         }
-        // A command's flags are for the files in that command, though its tools may read more.
+        // The other schemas below the script may go through the same tool, but not with this command's options.
         let mut nearby = self.schemas.just_below(mention.at.folder());
-        let invocation = Invocation { plugin: mention.invocation.plugin.clone(), ..Invocation::default() };
         if !nearby.is_empty() {
-            self.add_with_compiler(
-                Candidate { origin: Origin::Nearby, scope: &nearby, invocation: &invocation, ..candidate },
-                mention,
-            );
+            let invocation = Arc::new(Invocation { plugin: mention.invocation.plugin.clone(), ..Default::default() });
+            let tool_use = ToolUse { invocation, ..ToolUse::at_mention(mention, Origin::Nearby, nearby.clone()) };
+            self.add_with_compiler(tool_use, mention);
         }
         nearby.add(&scope);
         Some(nearby)
     }
 
-    /// A generator that is built into a compiler has the version of that, and shows it in use.
-    fn add_with_compiler(&mut self, candidate: Candidate, mention: &'a Mention) {
+    /// Adds `tool_use`. For a generator that is built into a compiler, such as `--java_out`, it adds that compiler too,
+    /// and gives the generator the compiler's version.
+    fn add_with_compiler(&mut self, tool_use: ToolUse, mention: &'a Mention) {
         let Invocation { plugin, program, compiler, .. } = &mention.invocation;
         let bundler = compiler.filter(|it| program.is_none() && plugin.as_ref().is_some_and(|name| it.bundles(name)));
         if let Some(bundler) = bundler.map(ToolId::Known) {
-            return self.add(Candidate { tool: &bundler, ..candidate }, mention, &bundler);
+            return self.add_at_each_version(ToolUse { tool: bundler.clone(), ..tool_use }, mention, &bundler);
         } else if mention.ecosystem == Ecosystem::Remote {
-            return self.add(candidate, mention, &mention.tool);
+            return self.add_at_each_version(tool_use, mention, &mention.tool);
         }
         if mention.role != Role::Header
-            && let Some(host) = mention.tool.known().and_then(Tool::host)
+            && let Some(host) = mention.tool.known().and_then(Tool::host).map(ToolId::Known)
         {
-            let host = ToolId::Known(host);
-            let invocation =
-                Invocation { fatal_warnings: candidate.invocation.fatal_warnings.clone(), ..Invocation::default() };
-            self.add(Candidate { tool: &host, invocation: &invocation, ..candidate }, mention, &host);
+            let fatal_warnings = tool_use.invocation.fatal_warnings.clone();
+            let invocation = Arc::new(Invocation { fatal_warnings, ..Default::default() });
+            self.add_at_each_version(ToolUse { tool: host.clone(), invocation, ..tool_use.clone() }, mention, &host);
         }
-        self.add(candidate, mention, &mention.tool.versioned());
+        self.add_at_each_version(tool_use, mention, &mention.tool.versioned());
     }
 
-    /// Adds `candidate` at the version of `mention`, or else at each of the nearest that `versioned` is given.
-    fn add(&mut self, candidate: Candidate, mention: &'a Mention, versioned: &ToolId) {
-        let own = mention.version.as_ref();
-        // What installs the tool itself takes it from nowhere else.
-        let is_told = mention.ecosystem == Ecosystem::Remote
-            || (mention.naming == Naming::Own
-                && (mention.role == Role::Install
-                    || (mention.role == Role::Dependency && mention.supplier == Supplier::Path)));
-        if mention.role != Role::Header && (is_told || own.is_some()) {
-            return self.uses.add(candidate, own);
+    /// Adds `tool_use` at the version in `mention`, or else once for each nearest version of `versioned_tool`.
+    fn add_at_each_version(&mut self, tool_use: ToolUse, mention: &'a Mention, versioned_tool: &ToolId) {
+        let own_version = mention.version.as_ref();
+        let is_install =
+            mention.role == Role::Install || (mention.role == Role::Dependency && mention.supplier == Supplier::Path);
+        // A line that fetches the tool itself takes no version from another line.
+        let fetches_tool = mention.ecosystem == Ecosystem::Remote || (mention.naming == Naming::Own && is_install);
+        if mention.role != Role::Header && (fetches_tool || own_version.is_some()) {
+            return self.add_or_merge(tool_use, own_version);
         }
-        for nearest in self.versions.take(mention, versioned) {
-            // A manifest's version outranks a header's, if it says which.
-            let is_outranked = mention.role != Role::Header || nearest.as_ref().is_some_and(Requirement::is_telling);
-            self.uses.add(candidate, if is_outranked { nearest.as_ref() } else { own });
+        for nearest in self.versions.nearest(mention, versioned_tool).iter() {
+            // The version in a header of generated code counts only if no manifest gives one.
+            let prefers_nearest = mention.role != Role::Header || nearest.as_ref().is_some_and(Requirement::is_telling);
+            self.add_or_merge(tool_use.clone(), if prefers_nearest { nearest.as_ref() } else { own_version });
+        }
+    }
+
+    /// Adds `tool_use` at `version`, or merges it into a use that differs only in the line that shows it.
+    fn add_or_merge(&mut self, tool_use: ToolUse, version: Option<&Requirement>) {
+        let index = *self.index_by_key.entry(UseKey::new(&tool_use, version)).or_insert(self.uses.len());
+        let first_line = version.and_then(|it| it.definitions.first());
+        let has_new_lines = first_line.is_some_and(|it| self.merged_versions.insert((index, it.at.clone())));
+        let Some(known) = self.uses.get_mut(index) else {
+            return self.uses.push(ToolUse { version: version.cloned().map(Arc::new), ..tool_use });
+        };
+        if tool_use.origin == Origin::Header {
+            Arc::make_mut(&mut known.scope).add(&tool_use.scope);
+        } else if has_new_lines && let Some((known, same)) = known.version.as_mut().zip(version) {
+            Arc::make_mut(known).definitions.extend(same.definitions.iter().cloned());
+        }
+    }
+}
+
+/// The parts of a [`ToolUse`] that decide whether two uses are the same: everything except the lines that show them.
+#[derive(PartialEq, Eq, Hash)]
+struct UseKey {
+    tool: ToolId,
+    reason: Origin,
+    version: Option<RequirementKey>,
+    /// `None` for a header of generated code, so that the headers of all schemas merge into one use.
+    scope: Option<Arc<Scope>>,
+    plugin: Option<String>,
+    program: Option<String>,
+    compiler: Option<&'static Tool>,
+    options: Vec<String>,
+    template: Option<Arc<Path>>,
+    has_fatal_warnings: bool,
+}
+
+impl UseKey {
+    fn new(ToolUse { tool, origin, scope, invocation, .. }: &ToolUse, version: Option<&Requirement>) -> Self {
+        Self {
+            tool: tool.clone(),
+            reason: *origin,
+            version: version.map(Requirement::key),
+            scope: (*origin != Origin::Header).then(|| Arc::clone(scope)),
+            plugin: invocation.plugin.clone(),
+            program: invocation.program.clone(),
+            compiler: invocation.compiler,
+            options: invocation.options.clone(),
+            template: invocation.template.as_ref().map(|it| Arc::clone(&it.path)),
+            has_fatal_warnings: invocation.fatal_warnings.is_some(),
         }
     }
 }

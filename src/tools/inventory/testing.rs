@@ -2,32 +2,29 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Inventory, ToolUse, gather};
+use super::{Inventory, ToolUse};
+use crate::system::disk::paths;
 use crate::tools::manifests::{Location, Manifest, Repository};
 use crate::tools::table::Range;
 
 const TOP: &str = "/protolift-in-memory";
 
-/// Of a repository with `files`, each a path and a text.
+/// Reads a repository that consists of `files`, each given as its path and its text.
 pub fn inventory(files: &[(&str, &str)]) -> Inventory {
-    let top = crate::system::disk::paths::absolute(Path::new(TOP));
-    let path_of = |name: &str| crate::system::disk::paths::absolute(&top.join(name));
+    let top = paths::absolute(Path::new(TOP));
+    let path_of = |name: &str| paths::absolute(&top.join(name));
     let (schemas, others): (Vec<PathBuf>, Vec<PathBuf>) =
-        files.iter().map(|(name, _)| path_of(name)).partition(|path| crate::system::disk::paths::is_schema(path));
+        files.iter().map(|(name, _)| path_of(name)).partition(|path| paths::is_schema(path));
     let repository = Repository::new(&top, schemas);
     files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&path_of(name), (*text).to_owned()).into()));
-    Inventory::new(&top, gather::read(repository, others))
+    Inventory::read(&top, repository, others, Vec::new())
 }
 
 fn place(at: &Location, inventory: &Inventory) -> String {
-    format!(
-        "{}:{}",
-        crate::system::disk::paths::with_slashes(at.path.strip_prefix(&inventory.top).unwrap_or(&at.path)),
-        at.line
-    )
+    format!("{}:{}", paths::with_slashes(at.path.strip_prefix(&inventory.top).unwrap_or(&at.path)), at.line)
 }
 
-/// `NAME VERSION FILE:LINE`. A range is its lowest version and a `+`, and an unknown version is a `?`.
+/// Formats a tool use like `buf 1.50.0 Makefile:3`. A range shows as `1.50.0+`, and an unknown version as `?`.
 fn describe(tool_use: &ToolUse, inventory: &Inventory) -> String {
     let version = match tool_use.range() {
         Range::Latest => "latest".to_owned(),
@@ -39,8 +36,8 @@ fn describe(tool_use: &ToolUse, inventory: &Inventory) -> String {
     format!("{} {version} {}", tool_use.tool, at.map(|at| place(at, inventory)).unwrap_or_default())
 }
 
-/// The tools in `files`, sorted, and after them each place that is not understood as `unread FILE:LINE`. If there is
-/// no schema among the files, `proto/loom.proto` is added.
+/// Lists the tools that the readers find in `files`, and then each line that they do not understand, like
+/// `unread Makefile:3`. If `files` has no schema, `proto/loom.proto` is added.
 pub fn found(files: &[(&str, &str)]) -> Vec<String> {
     let has_schema = files.iter().any(|(name, _)| name.ends_with(".proto"));
     let inventory = inventory(&[files, if has_schema { &[] } else { &[("proto/loom.proto", "")] }].concat());

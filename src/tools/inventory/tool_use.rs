@@ -1,51 +1,59 @@
-//! A tool at a version, the schemas that it reads, and how it is run.
+//! A tool use is a tool at a version, with the schemas that it reads and how it is run. An index finds uses by schema.
 
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use crate::engine::features::{GoApi, Language};
-use crate::tools::manifests::{Basis, Invocation, Location, Requirement, Scope};
+use crate::tools::manifests::{Basis, Invocation, Location, Mention, Requirement, Scope};
 use crate::tools::table::{Ecosystem, Quirk, Range, Tool, ToolId};
 
 /// Why a tool is taken to be in use, from the firmest reason to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[deprecated(note = "UseReason")]
 pub enum Origin {
-    /// By `--tool` or in the settings.
+    /// The user named the tool with `--tool` or in the settings.
     Declared,
-    /// The build runs it.
+    /// The build runs the tool on the schema.
     Run,
-    /// Generated code says that it wrote it.
+    /// The header of a generated file says that the tool wrote that file.
     Header,
-    /// A command runs it on other schemas below the same manifest.
+    /// A script above the schema runs the tool, but on other schemas.
     Nearby,
-    /// It is installed, and nothing shows it run.
+    /// The build installs the tool, but no line that runs the tool was found.
     Installed,
-    /// The project depends on what its generated code needs.
+    /// The project depends on the runtime library that the tool's generated code needs.
     Library,
-    /// A schema imports its annotations.
+    /// The schema imports the tool's custom options, such as nanopb.proto.
     Annotations,
-    /// It comes with a language that is generated.
+    /// The tool is the usual generator or runtime of a language that the project generates.
     Language,
-    /// It comes with a language that only a file's options hint at.
+    /// The tool is usual for a language that only a file option, such as `go_package`, suggests.
     Hint,
 }
 
 impl Origin {
-    /// Whether the tool is known to be put to work on the schema.
+    /// Whether the tool is known to be run on the schema, and is not merely installed or likely.
+    #[deprecated(note = "is_known_to_run")]
     pub fn is_at_work(self) -> bool {
         self <= Self::Header
     }
 
-    /// Whether a language implies the tool, and nothing names it.
+    /// Whether the tool is only assumed because of a language, with no line that names the tool.
     pub fn is_implied(self) -> bool {
         self >= Self::Language
     }
 }
 
+/// One way in which a project uses a tool, such as protoc-gen-go 1.36 with `paths=source_relative` on `api/`.
 #[derive(Clone, Debug)]
 pub struct ToolUse {
     pub tool: ToolId,
+    #[deprecated(note = "reason")]
     pub origin: Origin,
-    /// The first line that shows it.
+    /// The first line of a manifest that shows this use.
     pub at: Option<Location>,
     pub version: Option<Arc<Requirement>>,
     pub scope: Arc<Scope>,
@@ -53,26 +61,34 @@ pub struct ToolUse {
 }
 
 impl ToolUse {
-    /// Of a tool that no manifest shows.
+    /// The use that `mention` shows, with its version still to be found.
+    pub(super) fn at_mention(mention: &Mention, origin: Origin, scope: Scope) -> Self {
+        let (scope, invocation) = (Arc::new(scope), Arc::new(mention.invocation.clone()));
+        Self { tool: mention.tool.clone(), origin, at: Some(mention.at.clone()), version: None, scope, invocation }
+    }
+
+    /// A use that no line of a manifest shows, such as one from `--tool`.
+    #[deprecated(note = "without_location")]
     pub fn unplaced(tool: ToolId, origin: Origin) -> Self {
         Self { tool, origin, at: None, version: None, scope: Arc::default(), invocation: Arc::default() }
     }
 
-    /// The versions that the build may get.
+    /// The versions of the tool that the build may get.
     pub fn range(&self) -> Range {
         self.version.as_ref().map_or(Range::ANY, |version| version.in_use())
     }
 
+    #[deprecated(note = "version_source")]
     pub fn basis(&self) -> Option<Basis> {
         self.version.as_ref().map(|version| version.basis)
     }
 
-    /// Whether a registry runs it, and not this machine.
+    /// Whether the tool is a remote plugin, which buf's registry runs.
     pub fn is_remote(&self) -> bool {
         self.version.as_ref().is_some_and(|version| version.ecosystem == Some(Ecosystem::Remote))
     }
 
-    /// The generator that it is or, for a compiler, the one inside it that is run.
+    /// The generator that this use runs: the tool itself, or the bundled plugin of a compiler such as grpcio-tools.
     pub fn generator(&self) -> Option<&'static Tool> {
         let inside =
             self.invocation.plugin.as_ref().filter(|name| self.tool.known().is_some_and(|it| it.bundles(name)));
@@ -86,7 +102,8 @@ impl ToolUse {
         [self.tool.languages(), self.generator().map(|it| it.languages.clone()).unwrap_or_default()].concat()
     }
 
-    /// Those of its version and its options. One that needs an option counts only where a manifest shows that.
+    /// The known ways in which this version of the tool behaves differently in an edition. A quirk that needs a
+    /// generator option counts only if a manifest passes that option.
     pub fn quirks(&self) -> Vec<&'static Quirk> {
         let has_option = |wanted: &String| {
             self.invocation.each_option().any(|option| option.strip_suffix("=true").unwrap_or(option) == wanted)
@@ -96,7 +113,7 @@ impl ToolUse {
         quirks
     }
 
-    /// The API of the Go code that it generates for the file `import_path`, if it is a run of the generator for that.
+    /// The API level that protoc-gen-go's options select for the schema `import_path`. `None` for any other tool.
     pub fn go_api(&self, import_path: &str) -> Option<GoApi> {
         if self.origin != Origin::Run || !self.tool.known()?.has_go_api_options {
             return None;
@@ -111,5 +128,54 @@ impl ToolUse {
             }
         }
         Some(own.unwrap_or(default))
+    }
+}
+
+/// Finds the tool uses that read a given schema, without going through all uses.
+#[derive(Debug, Default)]
+pub struct UseIndex {
+    /// The inputs that name a schema or a folder, by that path.
+    inputs_by_path: FxHashMap<OsString, Vec<InputId>>,
+    excluded_paths: FxHashMap<InputId, FxHashSet<PathBuf>>,
+    /// Indexes of the uses that may read any schema of the repository.
+    unbounded_uses: Vec<usize>,
+}
+
+/// The index of a use in the inventory, and the index of one input in that use's scope.
+type InputId = (usize, usize);
+
+impl UseIndex {
+    pub fn new(uses: &[ToolUse]) -> Self {
+        let mut index = Self::default();
+        for (use_index, ToolUse { scope, .. }) in uses.iter().enumerate() {
+            for (input_index, input) in scope.inputs.iter().enumerate() {
+                let id: InputId = (use_index, input_index);
+                for path in &input.paths {
+                    index.inputs_by_path.entry(path.into()).or_default().push(id);
+                }
+                if !input.excluded.is_empty() {
+                    index.excluded_paths.insert(id, input.excluded.iter().cloned().collect());
+                }
+            }
+            if scope.is_open {
+                index.unbounded_uses.push(use_index);
+            }
+        }
+        index
+    }
+
+    /// Indexes of the uses that read `schema`. Uses that name the file or a near folder come first.
+    pub fn readers_of(&self, schema: &Path, is_in_repository: bool) -> Vec<usize> {
+        let excludes_schema = |id: &InputId| {
+            self.excluded_paths.get(id).is_some_and(|excluded| schema.ancestors().any(|it| excluded.contains(it)))
+        };
+        let inputs = schema.ancestors().filter_map(|path| self.inputs_by_path.get(path.as_os_str())).flatten();
+        let mut uses: Vec<usize> = inputs.filter(|id| !excludes_schema(id)).map(|&(use_index, _)| use_index).collect();
+        if is_in_repository {
+            uses.extend(&self.unbounded_uses);
+        }
+        let mut seen: FxHashSet<usize> = FxHashSet::default();
+        uses.retain(|&it| seen.insert(it));
+        uses
     }
 }

@@ -1,27 +1,28 @@
-//! Which version a tool has where it is just named: that of the nearest place which gives it one.
+//! Finds the version of a tool that a line only names, such as `buf generate`: the nearest install of that tool gives it.
 
 use std::cmp::Reverse;
 use std::path::Path;
+use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::tools::manifests::{Location, Mention, Requirement, Role, Schemas, Supplier};
 use crate::tools::table::{Naming, ToolId};
 
-/// How a mention looks for its version.
+/// The area in which an install can give a mention its version.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Search {
-    /// In the same file.
+enum SearchArea {
+    /// The file that has the mention.
     File,
-    /// In the same folder. A package manager looks only there and above.
+    /// One folder. A package manager looks only in the folder of its manifest and in the folders above.
     Folder,
-    /// In a folder or anywhere below it. A command may be installed from anywhere.
+    /// A folder and everything below it. A program on `PATH` may have been installed by any script.
     Tree,
 }
 
-/// What decides between places that are equally near. The greater wins, and the fields count in their order.
+/// Decides between installs in one search area. The greater rank wins, and earlier fields outweigh later fields.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
+struct InstallRank {
     /// An install of the plugin outranks a dependency on its runtime library.
     is_the_tool_itself: bool,
     has_version: bool,
@@ -29,99 +30,104 @@ struct Rank {
     shallowness: Reverse<usize>,
 }
 
-/// How near a place is. The greater is nearer.
+/// How near an install is to a line that uses the tool. The greater value is nearer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Nearness {
     is_in_same_file: bool,
     shared_folders: usize,
-    rank: Rank,
+    rank: InstallRank,
 }
 
-/// The best places of one search. Nothing chooses between those, so each of their versions counts.
-struct Best<'a> {
-    rank: Rank,
-    places: Vec<&'a Mention>,
-    /// Each once, with every place that gives it.
-    versions: Vec<Option<Requirement>>,
+/// The installs of the highest rank in one search area. The build may use any of them, so all their versions count.
+struct BestInstalls<'a> {
+    rank: InstallRank,
+    installs: Vec<&'a Mention>,
+    /// The distinct versions of `installs`, each with all the lines that give it.
+    versions: Rc<Vec<Option<Requirement>>>,
 }
 
-type Key<'a> = (ToolId, Supplier, Search, &'a Path);
+/// A tool, who fetches it, and the kind and path of the area that is searched for its installs.
+type AreaKey<'a> = (ToolId, Supplier, SearchArea, &'a Path);
 
-pub struct Versions<'a> {
-    best: FxHashMap<Key<'a>, Best<'a>>,
-    /// The installs that a run has taken its tool from, which say no more than that run.
-    taken: FxHashSet<(&'a Location, &'a ToolId)>,
+/// The installs and dependencies of a repository, indexed by the areas in which they can supply a version.
+pub struct VersionFinder<'a> {
+    best: FxHashMap<AreaKey<'a>, BestInstalls<'a>>,
+    /// The installs that have supplied the version of a run. The run's use covers them, so they need no use of their own.
+    supplying_runs: FxHashSet<(&'a Location, &'a ToolId)>,
 }
 
-impl<'a> Versions<'a> {
+impl<'a> VersionFinder<'a> {
     pub fn new(mentions: &'a [Mention], schemas: &'a Schemas) -> Self {
-        let mut versions = Self { best: FxHashMap::default(), taken: FxHashSet::default() };
-        for place in
+        let mut versions = Self { best: FxHashMap::default(), supplying_runs: FxHashSet::default() };
+        for install in
             mentions.iter().filter(|it| !matches!(it.role, Role::Run | Role::Header) && it.naming != Naming::Wrapper)
         {
-            versions.add(Search::File, &place.at.path, place);
-            versions.add(Search::Folder, &place.home, place);
-            // What is set aside installs nothing for the rest, but Bazel's dependencies are often declared there.
-            let aside = if place.supplier == Supplier::Bazel { None } else { schemas.aside(&place.home) };
-            for folder in place.home.ancestors().take_while(|it| aside.is_none_or(|aside| it.starts_with(aside))) {
-                versions.add(Search::Tree, folder, place);
+            versions.add(SearchArea::File, &install.at.path, install);
+            versions.add(SearchArea::Folder, &install.home, install);
+            // A manifest in vendored code or test data installs nothing for the rest of the repository. Bazel is the
+            // exception, since its dependencies are often declared in third_party.
+            let aside = if install.supplier == Supplier::Bazel { None } else { schemas.aside(&install.home) };
+            for folder in install.home.ancestors().take_while(|it| aside.is_none_or(|aside| it.starts_with(aside))) {
+                versions.add(SearchArea::Tree, folder, install);
             }
         }
         versions
     }
 
-    fn add(&mut self, search: Search, path: &'a Path, place: &'a Mention) {
-        let rank = Rank {
-            is_the_tool_itself: place.naming == Naming::Own,
-            has_version: place.version.as_ref().is_some_and(Requirement::is_telling),
-            is_exact: place.version.as_ref().is_some_and(|it| it.in_use().is_exact()),
-            shallowness: Reverse(place.home.iter().count()),
+    fn add(&mut self, area: SearchArea, path: &'a Path, install: &'a Mention) {
+        let rank = InstallRank {
+            is_the_tool_itself: install.naming == Naming::Own,
+            has_version: install.version.as_ref().is_some_and(Requirement::is_telling),
+            is_exact: install.version.as_ref().is_some_and(|it| it.in_use().is_exact()),
+            shallowness: Reverse(install.home.iter().count()),
         };
-        let empty = || Best { rank, places: Vec::new(), versions: Vec::new() };
-        let best = self.best.entry((place.tool.clone(), place.supplier, search, path)).or_insert_with(empty);
+        let empty = || BestInstalls { rank, installs: Vec::new(), versions: Rc::default() };
+        let best = self.best.entry((install.tool.clone(), install.supplier, area, path)).or_insert_with(empty);
         if rank > best.rank {
             *best = empty();
         } else if rank < best.rank {
             return;
         }
-        best.places.push(place);
+        best.installs.push(install);
         let key = |version: &Option<Requirement>| version.as_ref().map(Requirement::key);
-        match (best.versions.iter_mut().find(|known| key(known) == key(&place.version)), &place.version) {
+        let versions = Rc::make_mut(&mut best.versions);
+        match (versions.iter_mut().find(|known| key(known) == key(&install.version)), &install.version) {
             (Some(Some(known)), Some(same)) => known.definitions.extend(same.definitions.iter().cloned()),
             (Some(_), _) => {}
-            (None, version) => best.versions.push(version.clone()),
+            (None, version) => versions.push(version.clone()),
         }
     }
 
-    /// The searches for where `user` gets `tool` from, in their order.
-    fn searches(user: &'a Mention, tool: &ToolId) -> impl Iterator<Item = Key<'a>> {
+    /// The areas to search for the install that gives `user` its `tool`, nearest first.
+    fn search_areas(user: &'a Mention, tool: &ToolId) -> impl Iterator<Item = AreaKey<'a>> {
         let is_command = matches!(user.role, Role::Run | Role::Header) || user.naming == Naming::Wrapper;
         let looks_anywhere = is_command && matches!(user.supplier, Supplier::Path | Supplier::Bazel);
-        let search = if looks_anywhere { Search::Tree } else { Search::Folder };
-        let places =
-            [(Search::File, &*user.at.path)].into_iter().chain(user.home.ancestors().map(move |it| (search, it)));
-        places.map(move |(search, path)| (tool.clone(), user.supplier, search, path))
+        let area = if looks_anywhere { SearchArea::Tree } else { SearchArea::Folder };
+        let areas =
+            [(SearchArea::File, &*user.at.path)].into_iter().chain(user.home.ancestors().map(move |it| (area, it)));
+        areas.map(move |(area, path)| (tool.clone(), user.supplier, area, path))
     }
 
-    /// How near to `user` its tool is installed.
+    /// How near the nearest install of the tool in `user` is, or `None` if nothing installs the tool.
     pub fn nearness(&self, user: &'a Mention) -> Option<Nearness> {
-        Self::searches(user, &user.tool).find_map(|key| {
-            let (is_in_same_file, shared_folders) = (key.2 == Search::File, key.3.iter().count());
+        Self::search_areas(user, &user.tool).find_map(|key| {
+            let (is_in_same_file, shared_folders) = (key.2 == SearchArea::File, key.3.iter().count());
             Some(Nearness { is_in_same_file, shared_folders, rank: self.best.get(&key)?.rank })
         })
     }
 
-    /// Each version that `user` may get of `tool`. There is always one, if only an unknown one.
-    pub fn take(&mut self, user: &'a Mention, tool: &ToolId) -> &[Option<Requirement>] {
-        let key = Self::searches(user, tool).find(|key| self.best.contains_key(key));
-        let Some(best) = key.and_then(|key| self.best.get_mut(&key)) else { return &[None] };
+    /// The versions of `tool` that the line `user` may get. If nothing installs the tool, that is one `None`.
+    pub fn nearest(&mut self, user: &'a Mention, tool: &ToolId) -> Rc<Vec<Option<Requirement>>> {
+        let key = Self::search_areas(user, tool).find(|key| self.best.contains_key(key));
+        let Some(best) = key.and_then(|key| self.best.get_mut(&key)) else { return Rc::new(vec![None]) };
         if user.role == Role::Run {
-            self.taken.extend(best.places.drain(..).map(|place| (&place.at, &place.tool)));
+            self.supplying_runs.extend(best.installs.drain(..).map(|install| (&install.at, &install.tool)));
         }
-        &best.versions
+        Rc::clone(&best.versions)
     }
 
-    pub fn is_taken(&self, install: &Mention) -> bool {
-        self.taken.contains(&(&install.at, &install.tool))
+    /// Whether [`Self::nearest`] has given the version of `install` to a line that runs the tool.
+    pub fn supplies_a_run(&self, install: &Mention) -> bool {
+        self.supplying_runs.contains(&(&install.at, &install.tool))
     }
 }

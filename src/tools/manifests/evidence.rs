@@ -1,4 +1,4 @@
-//! What the readers make of manifests.
+//! The result of reading manifests: mentions of tools, buf templates, and the lines that were not understood.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -8,11 +8,11 @@ use super::mention::{Mention, Supplier};
 use super::scope::Scope;
 use super::template::Template;
 
-/// A `buf generate` in a script. Its paths are as written.
+/// A `buf generate` command in a script. All paths are as the script writes them.
 #[derive(Clone, Debug)]
 pub struct TemplateRun {
     pub at: Location,
-    /// Where it is run.
+    /// The working folder of the command, after any `cd`.
     pub folder: String,
     pub template: String,
     pub input: Option<String>,
@@ -20,14 +20,15 @@ pub struct TemplateRun {
     pub excluded: Vec<String>,
 }
 
-/// What a file says about the Bazel project around it.
+/// A file that shows where a Bazel project is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[deprecated(note = "BazelFile")]
 pub enum Declaration {
-    /// A MODULE.bazel in this folder, and what it calls protobuf's repository if it depends on that.
+    /// The folder of a MODULE.bazel, and its name for protobuf's repository if it depends on protobuf.
     Module(PathBuf, Option<String>),
-    /// The same for a WORKSPACE.
+    /// The folder of a WORKSPACE file, and its name for protobuf's repository if it depends on protobuf.
     Workspace(PathBuf, Option<String>),
-    /// A BUILD file in this folder has a rule for schemas.
+    /// The folder of a BUILD file that has a rule for schemas, such as `proto_library`.
     Rules(PathBuf),
 }
 
@@ -38,7 +39,9 @@ impl Declaration {
     }
 }
 
+/// Everything that the readers found in one manifest, or in several.
 #[derive(Debug, Default)]
+#[deprecated(note = "BuildFacts")]
 pub struct Evidence {
     pub mentions: Vec<Mention>,
     pub templates: Vec<Arc<Template>>,
@@ -61,7 +64,7 @@ impl Evidence {
         self
     }
 
-    /// `mentions` as those of one build, which `supplier` fetches and which reads `scope`.
+    /// The facts of one build, in which `supplier` fetches every mentioned tool and every tool reads `scope`.
     pub fn of_build(mentions: Vec<Mention>, supplier: Supplier, scope: &Scope) -> Self {
         mentions.into_iter().map(|mention| Mention { supplier, scope: Some(scope.clone()), ..mention }).collect()
     }

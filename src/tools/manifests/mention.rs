@@ -1,4 +1,4 @@
-//! One place that names a tool, in terms that no build system owns.
+//! A mention is one line that names a tool. Every reader returns mentions, whatever its build system.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,29 +11,29 @@ use crate::engine::words::words;
 use crate::tools::table::{Ecosystem, Naming, PackageName, Sign, Tool, ToolId, ToolKind, plugin_name, plugin_program};
 
 words! {
-    /// What a place does with the tool that it names, from the most telling to the least.
+    /// What a line of a manifest does with the tool that it names, from the most informative to the least.
     pub enum Role {
-        /// The build runs it on schemas.
+        /// The line runs the tool on schemas, like `protoc --go_out=. a.proto`.
         Run = "run",
-        /// The project depends on it directly.
+        /// The line declares a direct dependency on the tool, as in package.json.
         Dependency = "dependency",
-        /// A script installs it.
+        /// The line of a script installs the tool, like `pip install grpcio-tools`.
         Install = "install",
-        /// Generated code says that the tool wrote it.
+        /// The line is in the header of a generated file, and says that the tool wrote that file.
         Header = "header",
-        /// Only its version is given, which counts if something else shows it in use.
+        /// The line only sets the tool's version. It counts if another line shows that the tool is used.
         Version = "version",
     }
 }
 
 words! {
-    /// Who fetches a tool. A version that one of them is given says nothing about the others.
+    /// The system that fetches a tool. Maven's version of protoc says nothing about the protoc on `PATH`, for example.
     #[derive(Default)]
     pub enum Supplier {
-        /// It is installed, and then found by its name.
+        /// The tool is installed separately, and then found on `PATH`.
         #[default]
         Path = "path",
-        /// Maven, Gradle or sbt.
+        /// Maven, Gradle or sbt fetches the tool as an artifact.
         Maven = "maven",
         Nuget = "nuget",
         Bazel = "bazel",
@@ -43,55 +43,61 @@ words! {
 /// How a tool is run, as far as a manifest shows.
 #[derive(Clone, Debug, Default)]
 pub struct Invocation {
-    /// The `NAME` of `--NAME_out`.
+    /// The generator's name in protoc's flags: `go` for `--go_out`.
     pub plugin: Option<String>,
-    /// The path that `--plugin` gives for it, as written.
+    /// The path of the generator's program, as written after `--plugin`.
     pub program: Option<String>,
-    /// The compiler that the command starts.
+    /// The compiler that runs the generator, such as protoc or grpcio-tools.
     pub compiler: Option<&'static Tool>,
-    /// One for each `--NAME_opt`, or for each entry of a template's `opt`.
+    /// The generator's options: one string for each `--NAME_opt` flag, or for each `opt` entry of a buf template.
     pub options: Vec<String>,
+    /// The buf template that runs the generator.
     pub template: Option<Arc<Template>>,
+    /// The line that passes `--fatal_warnings` to protoc.
     pub fatal_warnings: Option<Location>,
 }
 
 impl Invocation {
-    /// Each option by itself.
+    /// The generator's options one by one, with lists such as `a=1,b=2` split at the commas.
     pub fn each_option(&self) -> impl Iterator<Item = &str> {
         self.options.iter().flat_map(|options| options.split(',')).map(str::trim)
     }
 }
 
+/// One line of a manifest, or of a generated file's header, that names a protobuf tool.
 #[derive(Clone, Debug)]
 pub struct Mention {
-    /// The first of the tools that go by `name`.
+    /// The tool that `name` means. If several tools share the name, this is the first of them in the table.
     pub tool: ToolId,
     pub naming: Naming,
     pub role: Role,
     pub ecosystem: Ecosystem,
+    /// The name as the manifest writes it, such as `@bufbuild/buf`.
     pub name: String,
     pub at: Location,
-    /// The folder that its manifest speaks for.
+    /// The folder that the manifest builds: usually its own, but the repository's root for a CI workflow.
+    #[deprecated(note = "project_folder")]
     pub home: Arc<Path>,
     pub version: Option<Requirement>,
     pub supplier: Supplier,
-    /// `None` for that of any manifest in `home`, or of its template.
+    /// The schemas that the tool reads. If `None`, the buf template or the schemas around `project_folder` decide.
     pub scope: Option<Scope>,
-    /// Whether `scope` is what one command is given. The other schemas below `home` may go through one like it.
+    /// Whether `scope` holds the arguments of one command. Nearby schemas may then go through a similar command.
     pub is_one_command: bool,
     pub invocation: Invocation,
-    /// The folder that it writes to.
+    /// The folder that the generator writes its code to.
     pub output: Option<PathBuf>,
 }
 
-/// The folder that the file at `at` speaks for: a workflow's is the one that holds `.github`.
-fn home_of(at: &Location) -> &Path {
+/// The folder that the manifest at `at` builds. For `.github/workflows/ci.yml` it is the folder that holds `.github`.
+fn project_folder_of(at: &Location) -> &Path {
     let is_hidden = |it: &&Path| it.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
     at.folder().ancestors().take(2).find(is_hidden).and_then(Path::parent).unwrap_or(at.folder())
 }
 
-/// Each tool that `name` may mean, with what the name is to it. There is always one.
-fn meanings(role: Role, ecosystem: Ecosystem, name: &str) -> Vec<(ToolId, Naming)> {
+/// The tools that `name` may mean, each with whether `name` is its own package, its library or a wrapper. A name that
+/// the table lacks gives one unknown tool, so the list is never empty.
+fn possible_tools(role: Role, ecosystem: Ecosystem, name: &str) -> Vec<(ToolId, Naming)> {
     let plugin = plugin_name(name);
     let named = Tool::known_as(ecosystem, name);
     if !named.is_empty() {
@@ -118,14 +124,14 @@ fn meanings(role: Role, ecosystem: Ecosystem, name: &str) -> Vec<(ToolId, Naming
 
 impl Mention {
     pub fn new(role: Role, ecosystem: Ecosystem, name: &str, at: Location) -> Self {
-        let (tool, naming) = meanings(role, ecosystem, name).swap_remove(0);
+        let (tool, naming) = possible_tools(role, ecosystem, name).swap_remove(0);
         Self {
             tool,
             naming,
             role,
             ecosystem,
             name: name.to_owned(),
-            home: home_of(&at).into(),
+            home: project_folder_of(&at).into(),
             at,
             version: None,
             supplier: Supplier::Path,
@@ -136,34 +142,35 @@ impl Mention {
         }
     }
 
-    /// Of a package, unless that is neither in the table nor named like a plugin.
+    /// A mention of the package `name`, or `None` if the package is not a protobuf tool.
     pub fn of_package(role: Role, ecosystem: Ecosystem, name: &str, at: Location) -> Option<Self> {
         Self::is_tool(ecosystem, name).then(|| Self::new(role, ecosystem, name, at))
     }
 
+    /// Whether `package` is in the table of tools, or is named like a plugin (`protoc-gen-NAME`).
     pub fn is_tool(ecosystem: Ecosystem, package: &str) -> bool {
         plugin_name(package).is_some() || !Tool::known_as(ecosystem, package).is_empty()
     }
 
-    /// Of `tool` itself, whatever it is called there.
+    /// A mention of a tool that the reader has already identified, whatever name the line uses.
     pub fn of_tool(role: Role, tool: &'static Tool, at: Location) -> Self {
         let mention = Self::new(role, Ecosystem::Program, "", at);
         let plugin = tool.names_in(Ecosystem::Plugin).next().map(str::to_owned);
         Self { tool: ToolId::Known(tool), invocation: Invocation { plugin, ..Invocation::default() }, ..mention }
     }
 
-    /// A run of the generator `--NAME_out`.
+    /// A mention that runs the generator `name`, as `--go_out` runs `go`.
     pub fn of_plugin(name: &str, at: Location) -> Self {
         let invocation = Invocation { plugin: Some(name.to_owned()), ..Invocation::default() };
         Self { invocation, ..Self::new(Role::Run, Ecosystem::Plugin, name, at) }
     }
 
-    /// A run of each tool that `sign` shows.
+    /// A mention that runs each tool which `sign` reveals, as a `.options` file reveals nanopb.
     pub fn of_sign(sign: Sign, at: &Location) -> impl Iterator<Item = Self> {
         Tool::shown_by(sign).map(|tool| Self::of_tool(Role::Run, tool, at.clone()))
     }
 
-    /// A wrapper's numbers are its own, so it takes none.
+    /// Sets the version. A wrapper package keeps none, since its numbers are not the tool's.
     pub fn with_version(self, version: Option<Requirement>) -> Self {
         let package = |it: &Requirement| PackageName {
             ecosystem: it.ecosystem.unwrap_or(self.ecosystem),
@@ -176,7 +183,7 @@ impl Mention {
         if self.naming == Naming::Wrapper { self } else { Self { version, ..self } }
     }
 
-    /// With `title` as the name of a plugin that the table does not have.
+    /// Sets the name that reports show for a plugin which the table lacks. A known tool keeps its name.
     pub fn titled(self, title: &str) -> Self {
         match &self.tool {
             ToolId::Known(_) => self,
@@ -184,21 +191,22 @@ impl Mention {
         }
     }
 
-    /// One for each tool that goes by its name. Several plugins share a name, and one library may serve several tools.
-    pub fn each_meaning(self) -> Vec<Self> {
-        let all = meanings(self.role, self.ecosystem, &self.name);
+    /// Returns a copy of the mention for each tool that its name may mean. Several plugins can share a name, and one
+    /// library can serve several tools.
+    pub fn one_per_possible_tool(self) -> Vec<Self> {
+        let all = possible_tools(self.role, self.ecosystem, &self.name);
         if all.len() == 1 {
             return vec![self];
         }
         all.into_iter().map(|(tool, naming)| Self { tool, naming, ..self.clone() }).collect()
     }
 
-    /// What is installed for a build system is only its launcher, whose version says nothing.
+    /// Whether the line installs the launcher of a build system, such as Bazelisk, whose version is irrelevant.
     pub fn is_launcher(&self) -> bool {
         self.role == Role::Install && self.tool.kind() == ToolKind::BuildSystem
     }
 
-    /// Whether it is only what generated code needs, which may be someone else's generated code.
+    /// Whether the line names only a runtime library. That library may be there for another project's generated code.
     pub fn is_library(&self) -> bool {
         self.naming == Naming::Library || self.tool.kind() == ToolKind::Runtime
     }

@@ -6,49 +6,56 @@ use super::manifest::Location;
 use crate::engine::words::words;
 use crate::tools::table::{Ecosystem, Notation, PackageName, Range, ToolId, Version};
 
+/// The versions of a tool that a project asks for, such as `>=4.21,<5`, with the lines that say so.
 #[derive(Clone, Debug, PartialEq)]
+#[deprecated(note = "VersionSpec")]
 pub struct Requirement {
-    /// As its manifest numbers them.
+    /// The allowed versions, in the numbering of the package that the manifest names.
     pub range: Range,
     pub locked: Option<Locked>,
+    #[deprecated(note = "source")]
     pub basis: Basis,
-    /// Whose numbering it is in.
+    /// The registry whose version numbers `range` uses. One release is 5.27 on PyPI and 4.27 on Maven, for example.
     pub ecosystem: Option<Ecosystem>,
+    /// Every line that would have to be edited to change the version.
+    #[deprecated(note = "lines")]
     pub definitions: BTreeSet<Definition>,
 }
 
-/// The version that a lock file has.
+/// The exact version in a lock file, and the line that has it.
 #[derive(Clone, Debug, PartialEq)]
+#[deprecated(note = "LockedVersion")]
 pub struct Locked {
     pub version: Version,
     pub at: Location,
 }
 
 words! {
-    /// What a version rests on.
+    /// Where the knowledge of a tool's version comes from.
     pub enum Basis {
         Manifest = "manifest",
-        /// Generated code says that it was used last. Nothing holds the tool to it.
+        /// The header of a generated file names the version that was last used. Nothing pins the tool to that version.
         Header = "header",
-        /// An operating system's package is installed, at whatever version that has.
+        /// A script installs the operating system's package, as with `apt install`, so the version is unknown.
         Distribution = "distribution",
-        /// `--tool` or the settings give it.
+        /// The user gave the version with `--tool` or in the settings.
         Declared = "declared",
     }
 }
 
-/// A place that would have to be edited to change a version.
+/// A line of a manifest that writes a version, such as `BUF_VERSION := 1.50.0`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[deprecated(note = "VersionLine")]
 pub struct Definition {
     pub at: Location,
-    /// The version or range as it stands there.
+    /// The version or range exactly as the line writes it, such as `^1.50.0`.
     pub written: String,
-    /// What the version is of there.
+    /// The package whose version the line gives, such as `@bufbuild/buf` on npm.
     pub package: Option<PackageName>,
 }
 
 impl Definition {
-    /// Whether its package of `tool` is known to have `release`.
+    /// Whether the table lists `release` for the package of `tool` that this line names.
     pub fn has_release(&self, tool: &ToolId, release: &str) -> bool {
         let releases = tool.known().zip(self.package.as_ref()).map(|(tool, package)| tool.releases(package));
         releases.is_some_and(|all| all.iter().any(|it| it == release))
@@ -65,7 +72,7 @@ impl Requirement {
         Some(Self::new(Range::parse(notation, written)?, written, at))
     }
 
-    /// One version or tag.
+    /// Parses a single version or git tag, such as `v1.50.0`.
     pub fn plain(written: &str, at: Location) -> Option<Self> {
         Self::parse(Notation::Plain, written, at)
     }
@@ -74,6 +81,7 @@ impl Requirement {
         Self::new(Range::Latest, "", at)
     }
 
+    /// The unknown version of an operating system's package, which the line `at` installs.
     pub fn of_distribution(at: Location) -> Self {
         Self { basis: Basis::Distribution, ..Self::new(Range::ANY, "", at) }
     }
@@ -83,19 +91,21 @@ impl Requirement {
         Self { range, locked: None, basis: Basis::Declared, ecosystem: None, definitions: BTreeSet::new() }
     }
 
-    /// As the version of `package`, where it is not known to be another's.
+    /// Records that the version is that of `package`, on each line that does not name a package yet.
     pub fn of_package(self, package: &PackageName) -> Self {
         let named = |it: Definition| Definition { package: it.package.or_else(|| Some(package.clone())), ..it };
         let definitions = self.definitions.into_iter().map(named).collect();
         Self { ecosystem: self.ecosystem.or(Some(package.ecosystem)), definitions, ..self }
     }
 
-    /// Allows any later version too.
+    /// Removes the upper bound: `1.2` becomes `>=1.2`.
     pub fn or_later(self) -> Self {
         Self { range: self.range.lowest().cloned().map_or(Range::ANY, Range::at_least), ..self }
     }
 
-    /// Takes the lowest of `locked` that it allows. A lock file that has none is stale, and the next install renews it.
+    /// Records the lowest version in `locked` that the range allows. If the range allows none, the lock file is stale
+    /// and is ignored, since the next install renews it.
+    #[deprecated(note = "with_lock")]
     pub fn settled_by(self, locked: &[Locked]) -> Self {
         if self.range.is_exact() {
             return self;
@@ -104,7 +114,7 @@ impl Requirement {
         Self { locked: allowed.min_by_key(|it| &it.version).cloned(), ..self }
     }
 
-    /// Narrowed by a constraint that stands elsewhere.
+    /// Narrows the range by a constraint from another file, such as pip's constraints.txt.
     pub fn constrained_by(mut self, constraint: &Self) -> Self {
         if self.range == Range::ANY {
             self.definitions.clear();
@@ -113,17 +123,19 @@ impl Requirement {
         Self { range: self.range.intersection(&constraint.range), ..self }
     }
 
-    /// The versions that the build may get.
+    /// The versions that the build may get: the locked version if there is one, and otherwise the whole range.
     pub fn in_use(&self) -> Range {
         self.locked.as_ref().map_or_else(|| self.range.clone(), |locked| Range::exactly(locked.version.clone()))
     }
 
-    /// Whether it says anything about the version.
+    /// Whether the range or the lock rules out any version, unlike `*`.
+    #[deprecated(note = "is_constrained")]
     pub fn is_telling(&self) -> bool {
         self.in_use() != Range::ANY
     }
 
-    /// Whether a manifest writes a range whose floor could be raised. One without a floor needs none if it is locked.
+    /// Whether a manifest writes a range whose lower bound `--fix` should raise. A locked range without a lower bound
+    /// needs only a new lock file.
     pub fn has_editable_range(&self) -> bool {
         let is_range = self.range != Range::Latest && !self.range.is_exact();
         self.basis == Basis::Manifest && is_range && (self.locked.is_none() || self.range.lowest().is_some())
@@ -134,11 +146,13 @@ impl Requirement {
         self.locked.as_ref().map(|locked| &locked.at).or(self.definitions.first().map(|it| &it.at))
     }
 
-    /// What tells it from another, apart from where it stands.
+    /// Returns a key that is equal for two specs which differ only in the lines that write them.
     pub fn key(&self) -> RequirementKey {
         RequirementKey(self.range.clone(), self.in_use(), self.basis, self.ecosystem)
     }
 }
 
+/// The range, the versions in use, the source and the registry of a [`VersionSpec`].
 #[derive(PartialEq, Eq, Hash)]
+#[deprecated(note = "VersionKey")]
 pub struct RequirementKey(Range, Range, Basis, Option<Ecosystem>);

@@ -1,4 +1,4 @@
-//! Finds the tools of every target, reading each repository once.
+//! Finds the toolset of every target. Each repository is read once, and targets with the same tools share a toolset.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -10,60 +10,66 @@ use super::foreign;
 use super::hints::{self, Hints};
 use super::roots::Roots;
 use super::setup::Setup;
-use super::toolset::{FileTools, Toolset};
+use super::toolset::{GeneratorOptions, Toolset};
 use crate::engine::features::Language;
 use crate::engine::memo::locked;
+use crate::engine::schema::FileId;
 use crate::system::disk::SourceFile;
 use crate::tools::inventory::Inventory;
 
-/// By the folder that each was read from.
+/// The inventory of each repository that has a target, by the repository's root folder.
 pub type Inventories = BTreeMap<PathBuf, Arc<Inventory>>;
 
+/// The toolsets of all targets of a project, and the inventories that they were made from.
+#[deprecated(note = "Toolsets")]
 pub struct Builds {
     pub inventories: Inventories,
-    toolsets: Vec<SharedToolset>,
-    /// For each target, its place in `toolsets`.
-    places: Vec<usize>,
+    /// The distinct toolsets, before the hints in a schema's own text are added.
+    distinct: Vec<Toolset>,
+    /// For each target, the index of its toolset in `distinct`.
+    index_by_target: Vec<usize>,
+    /// Caches [`Toolset::with_hints`], by the index in `distinct` and the hints.
+    with_hints: Mutex<FxHashMap<(usize, Hints), Arc<Toolset>>>,
 }
 
-/// The targets that the same tools build.
-struct Group<'a> {
-    inventory: Arc<Inventory>,
-    file_tools: FileTools,
-    files: Vec<&'a SourceFile>,
-}
+/// What decides a toolset: a repository's root, the indexes of the tool uses that read the schema, and their options.
+type ToolsetKey<'a> = (&'a Path, Vec<usize>, GeneratorOptions);
 
 impl Builds {
-    /// `inventories` are those that have been read already.
+    /// Reads the repository of each target, unless `inventories` has it already.
     pub fn find(setup: &Setup, targets: &[SourceFile], roots: &Roots, mut inventories: Inventories) -> Self {
-        let (mut groups, mut places) = (Vec::<Group>::new(), Vec::<usize>::new());
-        let mut known: FxHashMap<(*const Inventory, FileTools), usize> = FxHashMap::default();
-        for neighbours in targets.chunk_by(|a, b| a.folder() == b.folder()) {
-            let top = top_of(neighbours[0].folder(), setup, roots);
-            let inventory = inventories.entry(top).or_insert_with_key(|top| Arc::new(Inventory::find(top, &[])));
-            for file in neighbours {
-                let import_path = roots.import_path(&file.path, "");
-                let file_tools =
-                    FileTools::new(inventory, inventory.uses_of(file), inventory.path_of(file), &import_path);
-                let place = *known.entry((Arc::as_ptr(inventory), file_tools)).or_insert_with_key(|(_, file_tools)| {
-                    groups.push(Group {
-                        inventory: Arc::clone(inventory),
-                        file_tools: file_tools.clone(),
-                        files: Vec::new(),
-                    });
-                    groups.len() - 1
-                });
-                groups[place].files.push(file);
-                places.push(place);
-            }
+        let folders = targets.chunk_by(|a, b| a.folder() == b.folder());
+        let with_tops: Vec<(&[SourceFile], PathBuf)> =
+            folders.map(|files| (files, top_of(files[0].folder(), setup, roots))).collect();
+        let mut targets_by_key: FxHashMap<ToolsetKey, Vec<usize>> = FxHashMap::default();
+        let each_target = with_tops.iter().flat_map(|(files, top)| files.iter().map(move |file| (file, top)));
+        for (target, (file, top)) in each_target.enumerate() {
+            let inventory = inventories.entry(top.clone()).or_insert_with(|| Arc::new(Inventory::find(top, &[])));
+            let uses: Vec<usize> = inventory.uses_of(file);
+            let options = GeneratorOptions::for_schema(inventory, &uses, file, &roots.import_path(&file.path, ""));
+            targets_by_key.entry((top, uses, options)).or_default().push(target);
         }
-        let toolsets =
-            groups.iter().map(|group| SharedToolset { base: group.toolset(setup), variants: Mutex::default() });
-        Self { toolsets: toolsets.collect(), inventories, places }
+
+        let mut distinct: Vec<Toolset> = Vec::new();
+        let mut index_by_target: Vec<usize> = vec![0; targets.len()];
+        for ((top, uses, options), sharing) in targets_by_key {
+            sharing.iter().for_each(|&target| index_by_target[target] = distinct.len());
+            let toolset = Toolset::new(setup, &inventories[top], uses, options);
+            distinct.push(with_shared_languages(toolset, top, sharing.iter().map(|&target| &targets[target])));
+        }
+        Self { inventories, distinct, index_by_target, with_hints: Mutex::default() }
     }
 
-    pub fn of_target(&self, index: usize) -> &SharedToolset {
-        &self.toolsets[self.places[index]]
+    /// The toolset of `target` as far as the manifests, flags and settings show it, without parsing the schema.
+    pub fn without_hints(&self, target: FileId) -> &Toolset {
+        &self.distinct[self.index_by_target[target.0]]
+    }
+
+    /// The toolset of `target`, completed by the `hints` in the schema's own options and imports.
+    pub fn with_hints(&self, target: FileId, hints: Hints) -> Arc<Toolset> {
+        let mut cache = locked(&self.with_hints);
+        let cached = cache.entry((self.index_by_target[target.0], hints));
+        Arc::clone(cached.or_insert_with_key(|(index, hints)| Arc::new(self.distinct[*index].with_hints(hints))))
     }
 
     /// The inventory of the repository that `file` is in.
@@ -72,42 +78,23 @@ impl Builds {
     }
 }
 
-impl Group<'_> {
-    /// Where templates narrow the languages, one file's options count for all: its imports are generated with it.
-    fn toolset(&self, setup: &Setup) -> Toolset {
-        let toolset = Toolset::new(setup, &self.inventory, &self.file_tools);
-        if !toolset.languages.are_narrowed_by_templates() {
-            return toolset;
-        }
-        let is_own = |file: &&SourceFile| {
-            let path = file.path.strip_prefix(&self.inventory.top).unwrap_or(&file.path);
-            foreign::vendor_folder(path).or_else(|| foreign::library(path)).is_none()
-        };
-        let languages: BTreeSet<Language> =
-            hints::languages_in(self.files.iter().copied().filter(is_own), &toolset.languages.shown());
-        toolset.with_hints(&Hints { languages, tools: Vec::new() })
+/// Where buf templates narrow the languages, adds each language that one of `files` has an option for. That option
+/// counts for all files that share the toolset, because a schema's imports are generated along with it.
+fn with_shared_languages<'a>(toolset: Toolset, top: &Path, files: impl Iterator<Item = &'a SourceFile>) -> Toolset {
+    if !toolset.languages.are_narrowed_by_templates() {
+        return toolset;
     }
+    let is_own = |file: &&SourceFile| {
+        let path = file.path.strip_prefix(top).unwrap_or(&file.path);
+        foreign::vendor_folder(path).or_else(|| foreign::library(path)).is_none()
+    };
+    let languages: BTreeSet<Language> = hints::languages_in(files.filter(is_own), &toolset.languages.shown());
+    toolset.with_hints(&Hints { languages, tools: Vec::new() })
 }
 
-/// A toolset that many files share, with its variants for the hints that they give.
-pub struct SharedToolset {
-    pub base: Toolset,
-    variants: Mutex<Vec<(Hints, Arc<Toolset>)>>,
-}
-
-impl SharedToolset {
-    pub fn with_hints(&self, hints: Hints) -> Arc<Toolset> {
-        let mut variants = locked(&self.variants);
-        if let Some((_, known)) = variants.iter().find(|(known, _)| *known == hints) {
-            return Arc::clone(known);
-        }
-        let toolset = Arc::new(self.base.with_hints(&hints));
-        variants.push((hints, Arc::clone(&toolset)));
-        toolset
-    }
-}
-
-/// The git repository of `folder`. Outside one, the outermost folder that is known to belong to the project.
+/// The root of the git repository that holds `folder`. Outside git, it is the outermost folder that the settings, a buf
+/// workspace or an import root shows to belong to the project.
+#[deprecated(note = "repository_root")]
 pub fn top_of(folder: &Path, setup: &Setup, roots: &Roots) -> PathBuf {
     let config = roots.configs.at(folder).unwrap_or_default();
     let settings = setup.settings.as_ref().and_then(|settings| settings.folder()).map(Path::to_owned);

@@ -1,4 +1,4 @@
-//! What a schema itself shows of the languages and tools that read it.
+//! What a schema's own options and imports suggest about the languages and tools that read the schema.
 
 use std::collections::BTreeSet;
 
@@ -22,11 +22,13 @@ const OPTION_PREFIXES: [(&str, Language); 8] = [
     ("swift_", Language::Swift),
 ];
 
-#[derive(Clone, Debug, Default, PartialEq)]
+/// The languages and tools that the text of one schema points to.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[deprecated(note = "SchemaHints")]
 pub struct Hints {
-    /// Those that it has file options or a feature import for.
+    /// The languages for which the schema has a file option, such as `go_package`, or imports a feature file.
     pub languages: BTreeSet<Language>,
-    /// Those whose annotations it imports.
+    /// The tools whose custom options the schema imports, as with nanopb.proto.
     pub tools: Vec<&'static Tool>,
 }
 
@@ -42,7 +44,7 @@ impl Hints {
     }
 }
 
-/// Each import of a tool's annotations.
+/// Each tool whose custom options the schema imports, with the span of that import statement.
 pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Span)> {
     outline.imports.iter().flat_map(|import| {
         let file_name = import.path.rsplit_once('/').map(|(_, name)| name);
@@ -54,7 +56,8 @@ pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Sp
     })
 }
 
-/// The languages that `files` hint at, apart from those that are `known`. Few files have to be parsed for that.
+/// The languages that the options of `files` suggest, apart from the `known` ones. A file is parsed only if a search
+/// of its text shows that it may add a language.
 pub fn languages_in<'a>(files: impl Iterator<Item = &'a SourceFile>, known: &BTreeSet<Language>) -> BTreeSet<Language> {
     let mut found: BTreeSet<Language> = BTreeSet::new();
     for text in files.filter(|file| file.piped.is_none()).filter_map(|file| disk::read_source(&file.path).ok()) {

@@ -1,36 +1,39 @@
-//! Which languages are generated from a schema, and which of them a rewrite keeps.
+//! Which languages are generated from a schema, and so whose generated code a rewrite has to keep the same.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::engine::features::{Language, Languages};
 use crate::engine::syntax::Edition;
 
-/// What each source says. Evidence widens the languages of the templates, and only the user's word narrows them.
+/// The languages of one schema, by the source that names them. Tools and file options can add to the languages of the
+/// buf templates, and only the user can take any away.
 #[derive(Clone, Debug, Default)]
 pub struct LanguageEvidence {
-    /// By `--lang` or in the settings.
+    /// The languages that the user named with `--lang` or in the settings.
     pub named: Option<BTreeSet<Language>>,
-    /// `None` unless a buf template is in or above the schema's folder, all can be read, and they name a language.
+    /// The languages of the buf templates. `None` if no template is in or above the schema's folder, if a template
+    /// cannot be read, or if no template has a plugin for a known language.
     pub of_templates: Option<BTreeSet<Language>>,
-    /// Of the tools that were found or declared.
+    /// The languages of the tools that manifests or `--tool` name.
     pub of_tools: BTreeSet<Language>,
-    /// Those that file options hint at.
+    /// The languages that file options such as `go_package` suggest.
     pub of_options: BTreeSet<Language>,
 }
 
 impl LanguageEvidence {
-    /// Those that the user, a template or a tool says are generated.
+    /// The languages that the user, a buf template or a tool shows to be generated.
+    #[deprecated(note = "confirmed")]
     pub fn shown(&self) -> BTreeSet<Language> {
         self.named.iter().chain(&self.of_templates).flatten().chain(&self.of_tools).copied().collect()
     }
 
-    /// Those that only file options point to, unless the user has said which there are.
+    /// The languages that only file options suggest. The set is empty if the user has named the languages.
     pub fn hinted(&self) -> BTreeSet<Language> {
         let shown = Languages(Some(self.shown()));
         self.of_options.iter().copied().filter(|&language| self.named.is_none() && !shown.names(language)).collect()
     }
 
-    /// Those that are generated, as far as anything says.
+    /// The languages that the user named, or else every language that any source suggests.
     pub fn likely(&self) -> BTreeSet<Language> {
         self.named.clone().unwrap_or_else(|| &self.shown() | &self.of_options)
     }
@@ -40,7 +43,8 @@ impl LanguageEvidence {
         self.named.is_none() && self.of_templates.is_some()
     }
 
-    /// Those whose generated code is kept by a step that leaves the file in `edition`.
+    /// The languages whose generated code must stay the same when the schema is rewritten into `edition`.
+    #[deprecated(note = "to_preserve")]
     pub fn kept(&self, edition: Edition) -> Languages {
         if !self.are_narrowed_by_templates() {
             return Languages(self.named.clone());
@@ -53,9 +57,9 @@ impl LanguageEvidence {
         Languages(Some(kept))
     }
 
-    /// The languages to propose naming for a project whose own files have `evidence` and the options `own`, and the
-    /// others that some have options for. Beside the tools' languages, an option counts if half of the files have it:
-    /// a few may have it only because they were copied from elsewhere.
+    /// Returns the languages that doctor proposes for the settings, and the other languages that some file has an option
+    /// for. Each entry of `files` is a schema's evidence and the languages of its own options. Where tools show any
+    /// language, an option counts only if half of the files have it, since a few may have been copied from elsewhere.
     pub fn proposed(files: &[(&Self, &BTreeSet<Language>)]) -> (BTreeSet<Language>, BTreeSet<Language>) {
         let mut found: BTreeSet<Language> = files.iter().flat_map(|(evidence, _)| evidence.shown()).collect();
         let mut hints: BTreeMap<Language, usize> = BTreeMap::new();

@@ -118,7 +118,7 @@ impl Project {
 
     /// Returns the tools that read the target `id`, without the tools that only its own options and imports reveal.
     pub fn toolset(&self, id: FileId) -> &Toolset {
-        &self.builds().of_target(id.0).base
+        self.builds().without_hints(id)
     }
 
     /// Returns the tools that read the target `id`, including the tools that its parsed `outline` reveals.
@@ -130,7 +130,7 @@ impl Project {
     /// Returns the tools that read the target `id`, including the tools that `hints` from its options and imports add.
     #[deprecated(note = "toolset_with_hints")]
     pub fn toolset_with(&self, id: FileId, hints: Hints) -> Arc<Toolset> {
-        self.builds().of_target(id.0).with_hints(hints)
+        self.builds().with_hints(id, hints)
     }
 
     /// Returns what is known about the code that is generated from the target `id`, were the target in edition 2024.

@@ -1,4 +1,4 @@
-//! The tools and languages that one schema is for, from the manifests, the flags, the settings and the schema itself.
+//! The tools that read one schema, combined from the manifests, the flags, the settings and the schema's own text.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -15,45 +15,68 @@ use crate::engine::constructs::Construct;
 use crate::engine::features::{GoApi, Language, Languages, ManagedJava};
 use crate::engine::passes::{Codegen, EncodingPlacement};
 use crate::engine::syntax::Edition;
+use crate::system::disk::SourceFile;
 use crate::tools::inventory::{Inventory, Origin, ToolUse};
 use crate::tools::manifests::{Basis, Location, Requirement, RequirementKey, Template};
 use crate::tools::table::{Tool, ToolId, ToolKind};
 
-/// What the manifests say about one schema. Schemas of which they say the same share a toolset.
-#[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct FileTools {
-    /// Places in [`Inventory::uses`].
-    uses: Vec<usize>,
+/// The tools that read one schema, and the languages that are generated from it.
+#[derive(Clone, Debug, Default)]
+pub struct Toolset {
+    pub tools: Vec<ToolUse>,
+    /// The buf templates that may be run on the schema, sorted by path.
+    pub templates: Vec<Arc<Template>>,
+    pub languages: LanguageEvidence,
+    /// Each API level that a run of protoc-gen-go gives the schema, with the line of that run. The likeliest level is
+    /// first. The list is empty if the user has named a level with `--go-api`.
+    pub go_apis: Vec<(GoApi, Location)>,
+    /// Each way in which buf's managed mode overrides the schema's Java options, with the line that says so. A Java or
+    /// Kotlin generator that runs without managed mode adds an entry that overrides nothing. The likeliest is first.
+    pub managed_javas: Vec<(ManagedJava, Location)>,
+    /// The line that runs protoc on the schema with `--fatal_warnings`.
+    pub fatal_warnings: Option<Location>,
+    /// The constructs, such as packed fields, that some tool treats differently once they are spelled as features.
+    #[deprecated(note = "quirky_constructs")]
+    pub watched: Vec<Construct>,
+    /// The exports in the settings, which some tools read in place of the schema.
+    pub exports: Vec<Export>,
+    named_go_api: Option<GoApi>,
+    ignored_tools: Vec<String>,
+}
+
+/// What the runs of generators say about one particular schema. This can differ between schemas that the same runs
+/// read, because Go's `apilevelM` option and buf's managed mode name single files.
+#[derive(Default, PartialEq, Eq, Hash)]
+pub struct GeneratorOptions {
     go_apis: Vec<(GoApi, Location)>,
     managed_javas: Vec<(ManagedJava, Location)>,
-    /// Whether a template of the schema's own repository is in or above its folder.
+    /// Whether a buf template of the schema's own repository is in or above the schema's folder.
     has_template_above: bool,
 }
 
-impl FileTools {
-    /// Of the schema that the manifests know by `path`, and that is imported as `import_path`.
-    pub fn new(inventory: &Inventory, uses: Vec<usize>, path: &Path, import_path: &str) -> Self {
-        let mut file_tools = Self::default();
-        for tool_use in uses.iter().map(|&index| &inventory.uses[index]).filter(|it| it.origin == Origin::Run) {
-            let (Some(at), template) = (&tool_use.at, &tool_use.invocation.template) else { continue };
-            if let Some(level) = tool_use.go_api(import_path) {
-                add_once(&mut file_tools.go_apis, level, at);
+impl GeneratorOptions {
+    /// `uses` are indexes into the inventory's tool uses, and `import_path` is the path by which `file` is imported.
+    pub fn for_schema(inventory: &Inventory, uses: &[usize], file: &SourceFile, import_path: &str) -> Self {
+        let path: &Path = inventory.path_of(file);
+        let mut options = Self::default();
+        for run in uses.iter().map(|&index| &inventory.uses[index]).filter(|it| it.origin == Origin::Run) {
+            let (Some(at), template) = (&run.at, &run.invocation.template) else { continue };
+            if let Some(level) = run.go_api(import_path) {
+                add_once(&mut options.go_apis, level, at);
             }
-            if tool_use.tool.kind() == ToolKind::Generator
-                && Languages(Some(BTreeSet::from_iter(tool_use.languages()))).names(Language::Java)
+            if run.tool.kind() == ToolKind::Generator
+                && Languages(Some(BTreeSet::from_iter(run.languages()))).names(Language::Java)
             {
                 match template.as_ref().and_then(|template| template.managed.as_ref()) {
-                    Some(managed) => {
-                        add_once(&mut file_tools.managed_javas, managed.java(path, import_path), &managed.at)
-                    }
-                    None => add_once(&mut file_tools.managed_javas, ManagedJava::default(), at),
+                    Some(managed) => add_once(&mut options.managed_javas, managed.java(path, import_path), &managed.at),
+                    None => add_once(&mut options.managed_javas, ManagedJava::default(), at),
                 }
             }
-            // The project around a submodule may be only one of many that use it.
-            file_tools.has_template_above |=
+            // The project around a submodule may be only one of many that use the submodule.
+            options.has_template_above |=
                 template.as_ref().is_some_and(|it| path.starts_with(it.folder()) && !inventory.is_around(it.folder()));
         }
-        Self { uses, ..file_tools }
+        options
     }
 }
 
@@ -63,83 +86,66 @@ fn add_once<T: PartialEq>(values: &mut Vec<(T, Location)>, value: T, at: &Locati
     }
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Toolset {
-    pub tools: Vec<ToolUse>,
-    /// The buf templates that may be run on the file, by path.
-    pub templates: Vec<Arc<Template>>,
-    pub languages: LanguageEvidence,
-    /// The API level that each run of Go's generator gives the file, unless the user has said which counts. The one
-    /// that most likely counts is first, and each level is there once.
-    pub go_apis: Vec<(GoApi, Location)>,
-    /// The same for what each run of a Java or Kotlin generator gets in place of the file's Java options.
-    pub managed_javas: Vec<(ManagedJava, Location)>,
-    /// Where protoc is run on the file with `--fatal_warnings`.
-    pub fatal_warnings: Option<Location>,
-    /// The constructs that the quirks of the tools are about.
-    pub watched: Vec<Construct>,
-    /// The copies that the settings ask for.
-    pub exports: Vec<Export>,
-    named_go_api: Option<GoApi>,
-    ignored: Vec<String>,
-}
-
 impl Toolset {
-    /// Just the languages and the Go API of the flags and the settings.
+    /// A toolset without tools, with only the languages, Go API and exports that the flags and settings name.
+    #[deprecated(note = "from_setup")]
     pub fn named(setup: &Setup) -> Self {
         Self {
             languages: LanguageEvidence { named: setup.languages.0.clone(), ..LanguageEvidence::default() },
             exports: setup.settings.as_ref().map(|settings| settings.exports.clone()).unwrap_or_default(),
             named_go_api: setup.go_api,
-            ignored: setup.ignored_tools.clone(),
+            ignored_tools: setup.ignored_tools.clone(),
             ..Self::default()
         }
     }
 
-    pub fn new(setup: &Setup, inventory: &Inventory, file_tools: &FileTools) -> Self {
-        let mut places = file_tools.uses.clone();
-        places.sort_unstable();
-        let found: Vec<&ToolUse> = places.into_iter().map(|index| &inventory.uses[index]).collect();
+    /// The toolset of a schema that is read by the tool uses at the indexes `uses` in `inventory`.
+    pub fn new(setup: &Setup, inventory: &Inventory, mut uses: Vec<usize>, options: GeneratorOptions) -> Self {
+        uses.sort_unstable();
+        let found: Vec<&ToolUse> = uses.into_iter().map(|index| &inventory.uses[index]).collect();
         let mut toolset = Self {
             templates: templates(&found),
-            go_apis: if setup.go_api.is_some() { Vec::new() } else { file_tools.go_apis.clone() },
-            managed_javas: file_tools.managed_javas.clone(),
+            go_apis: if setup.go_api.is_some() { Vec::new() } else { options.go_apis },
+            managed_javas: options.managed_javas,
             fatal_warnings: found.iter().find_map(|it| it.invocation.fatal_warnings.clone()),
             ..Self::named(setup)
         };
         let of_templates: BTreeSet<Language> =
             found.iter().filter(|it| it.invocation.template.is_some()).flat_map(|it| it.languages()).collect();
-        if file_tools.has_template_above
+        if options.has_template_above
             && !of_templates.is_empty()
             && toolset.templates.iter().all(|it| it.fault.is_none())
         {
             toolset.languages.of_templates = Some(of_templates);
         }
-        settled(found).into_iter().for_each(|tool_use| toolset.add(tool_use));
+        without_redundant_uses(found).into_iter().for_each(|tool_use| toolset.add(tool_use));
         setup.tools.iter().for_each(|declared| toolset.declare(declared));
-        // Once the build points a tool at the copy, no manifest shows it reading the sources.
+        // A tool that reads an export belongs here too, although no manifest shows that tool reading the schema itself.
         for tool in toolset.exports.iter().flat_map(|export| export.tools.clone()).collect::<Vec<ToolId>>() {
             if toolset.tools.iter().all(|it| it.tool != tool) {
                 let elsewhere = inventory.uses.iter().filter(|it| it.tool == tool).min_by_key(|it| it.origin).cloned();
                 toolset.add(elsewhere.unwrap_or_else(|| ToolUse::unplaced(tool, Origin::Declared)));
             }
         }
-        toolset.complete();
+        toolset.add_implied_tools();
         toolset
     }
 
-    /// The export whose copy the tool reads in place of the file.
+    /// The export that the tool reads in place of the schema itself, if there is one.
+    #[deprecated(note = "export_read_by")]
     pub fn copy_read_by(&self, tool_use: &ToolUse) -> Option<&Export> {
         self.exports.iter().find(|export| export.is_read_by(&tool_use.tool))
     }
 
-    /// The tools that meet the file's new spelling once it is in `edition`. A copy in proto2 or proto3 hides an edition's.
+    /// The tools that will see the schema written in `edition`. That leaves out the readers of an export in proto2 or
+    /// proto3, unless `edition` is itself one of those.
+    #[deprecated(note = "tools_that_see")]
     pub fn meeting(&self, edition: Edition) -> impl Iterator<Item = &ToolUse> {
         let hides = move |export: &Export| !edition.is_legacy() && export.to.edition().is_legacy();
         self.tools.iter().filter(move |it| !self.copy_read_by(it).is_some_and(hides))
     }
 
-    /// With what a schema shows as well.
+    /// Returns this toolset plus the tools and languages that a schema's own options and imports point to.
     pub fn with_hints(&self, hints: &Hints) -> Self {
         let mut toolset = self.clone();
         toolset.tools.retain(|it| !it.origin.is_implied());
@@ -147,19 +153,20 @@ impl Toolset {
             toolset.add(ToolUse::unplaced(ToolId::Known(tool), Origin::Annotations));
         }
         toolset.languages.of_options.extend(&hints.languages);
-        toolset.complete();
+        toolset.add_implied_tools();
         toolset
     }
 
-    /// Whether a tool that reads the text of schemas is known to be put to work on the file.
+    /// Whether a tool that parses `.proto` text, such as protoc or buf, is known to be run on the schema.
+    #[deprecated(note = "has_compiler")]
     pub fn has_reader(&self) -> bool {
-        // A command that is given the copy counts as run on other schemas.
+        // A command that is given an export looks like a run on other schemas, so its reason is `Nearby`.
         let is_at_work =
             |it: &&ToolUse| it.origin.is_at_work() || (it.origin == Origin::Nearby && self.copy_read_by(it).is_some());
         self.tools.iter().filter(is_at_work).any(|it| it.tool.known().is_some_and(Tool::parses_schemas))
     }
 
-    /// For a step that leaves the file in `edition`.
+    /// What the engine must know about generated code when it rewrites the schema into `edition`.
     pub fn codegen(&self, edition: Edition) -> Codegen {
         let reads_fields_only =
             self.meeting(edition).filter_map(|it| it.tool.known()).any(Tool::ignores_inherited_encoding);
@@ -176,8 +183,9 @@ impl Toolset {
         }
     }
 
+    /// Adds a tool and its languages, unless `--ignore-tool` names the tool.
     fn add(&mut self, tool_use: ToolUse) {
-        if self.ignored.iter().any(|name| tool_use.tool.answers_to(name)) {
+        if self.ignored_tools.iter().any(|name| tool_use.tool.answers_to(name)) {
             return;
         }
         if !tool_use.origin.is_implied() {
@@ -186,7 +194,8 @@ impl Toolset {
         self.tools.push(tool_use);
     }
 
-    /// A version holds for the tool wherever it was found, and for the generators that are built into it.
+    /// Adds a tool from `--tool`. Its version replaces the version of every use of that tool, and of its built-in
+    /// generators.
     fn declare(&mut self, DeclaredTool { tool, version }: &DeclaredTool) {
         if !self.tools.iter().any(|it| it.tool == *tool && it.origin.is_at_work()) {
             match self.tools.iter_mut().find(|it| it.tool == *tool) {
@@ -195,7 +204,7 @@ impl Toolset {
             }
         }
         let Some(version) = version.clone().map(|it| Arc::new(Requirement::declared(it))) else { return };
-        // A registry has its own copy of a built-in generator.
+        // buf's registry runs its own build of a built-in generator, so a remote use keeps its version.
         for found in
             self.tools.iter_mut().filter(|it| it.tool == *tool || (it.tool.versioned() == *tool && !it.is_remote()))
         {
@@ -203,15 +212,15 @@ impl Toolset {
         }
     }
 
-    /// Adds the tools that come with the languages.
-    fn complete(&mut self) {
+    /// Adds the usual generator and runtime of each language that has none yet, and lists the quirky constructs.
+    fn add_implied_tools(&mut self) {
         let shown = Languages(Some(self.languages.shown()));
         // Where tools were found, an option for another language is too little to warn about its runtime.
         let hinted = Languages(self.languages.of_tools.is_empty().then(|| self.languages.hinted()));
         let protoc = self.tools.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
         for tool in Tool::all().iter().filter(|tool| tool.implied) {
             let comes_with = |languages: &Languages| {
-                tool.languages.iter().any(|&it| languages.names(it) && !self.has_other_for(tool, it))
+                tool.languages.iter().any(|&it| languages.names(it) && !self.has_replacement_for(tool, it))
             };
             let origin = if comes_with(&shown) {
                 Origin::Language
@@ -227,8 +236,8 @@ impl Toolset {
         self.watched = watched.into_iter().collect();
     }
 
-    /// Whether a tool that was found does for `language` what `usual` would, or shows that `usual` is not wanted.
-    fn has_other_for(&self, usual: &Tool, language: Language) -> bool {
+    /// Whether the project has its own tool for `language` that makes the language's `usual` tool unnecessary.
+    fn has_replacement_for(&self, usual: &Tool, language: Language) -> bool {
         let found = self.tools.iter().filter(|it| !it.origin.is_implied());
         let mut serving = found
             .flat_map(|it| it.tool.known().into_iter().chain(it.generator()))
@@ -237,12 +246,13 @@ impl Toolset {
             .clone()
             .any(|other| other == usual || (other.kind == ToolKind::Runtime && usual.kind == ToolKind::Runtime));
         let is_bundled = usual.is_built_in() && serving.clone().any(|other| other.bundles.is_some());
-        // A language that is generated by a tool apart from protobuf's own, such as Go by gogo, needs none of those.
-        let is_apart = serving.clone().any(Tool::takes_no_edition) && !serving.any(|other| other.implied);
-        is_replaced || is_bundled || is_apart
+        // A third-party generator, such as gogo for Go, needs neither protobuf's generator nor its runtime.
+        let is_third_party = serving.clone().any(Tool::takes_no_edition) && !serving.any(|other| other.implied);
+        is_replaced || is_bundled || is_third_party
     }
 }
 
+/// The distinct buf templates that run any of `uses`, sorted by path.
 fn templates(uses: &[&ToolUse]) -> Vec<Arc<Template>> {
     let mut seen: FxHashSet<*const Template> = FxHashSet::default();
     let all = uses.iter().filter_map(|it| it.invocation.template.as_ref());
@@ -251,8 +261,8 @@ fn templates(uses: &[&ToolUse]) -> Vec<Arc<Template>> {
     templates
 }
 
-/// The uses of one schema, without those that others say better.
-fn settled(found: Vec<&ToolUse>) -> Vec<ToolUse> {
+/// Drops the uses of one schema that only repeat a known run, and fills in unknown versions from generated headers.
+fn without_redundant_uses(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     let key = |it: &ToolUse| {
         (it.tool.clone(), it.version.as_ref().map(|version| version.key()), it.invocation.plugin.clone())
     };
@@ -260,12 +270,12 @@ fn settled(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     let run_keys: FxHashSet<(ToolId, Option<RequirementKey>, Option<String>)> = runs.iter().map(|it| key(it)).collect();
     let mut uses: Vec<ToolUse> = Vec::new();
     for &tool_use in &found {
-        let is_said_better = match tool_use.origin {
+        let is_redundant = match tool_use.origin {
             Origin::Nearby => run_keys.contains(&key(tool_use)),
-            Origin::Header => runs.iter().any(|run| writes(run, tool_use)),
+            Origin::Header => runs.iter().any(|run| wrote_header(run, tool_use)),
             _ => false,
         };
-        if !is_said_better {
+        if !is_redundant {
             uses.push(tool_use.clone());
         }
     }
@@ -274,7 +284,7 @@ fn settled(found: Vec<&ToolUse>) -> Vec<ToolUse> {
             // Generated code shows that a compiler which is only installed is run.
             if let Some(compiler) = found
                 .iter()
-                .find(|it| it.origin == Origin::Installed && it.tool != tool_use.tool && writes(it, tool_use))
+                .find(|it| it.origin == Origin::Installed && it.tool != tool_use.tool && wrote_header(it, tool_use))
             {
                 *tool_use = ToolUse {
                     origin: Origin::Header,
@@ -292,8 +302,8 @@ fn settled(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     uses
 }
 
-/// Whether `run` is what wrote the file whose `header` that is.
-fn writes(run: &ToolUse, header: &ToolUse) -> bool {
+/// Whether the tool in `run` can have written the generated file in which `header` was found.
+fn wrote_header(run: &ToolUse, header: &ToolUse) -> bool {
     let Some(compiler) = run.tool.known().filter(|it| it.bundles.is_some()) else { return run.tool == header.tool };
     header.tool.is(Tool::protoc())
         || (header.tool.plugin_names().iter().any(|name| compiler.bundles(name))
