@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::print::advice::Told;
 use super::print::assessment;
-use super::print::told::Told;
 use super::print::{chores, proof, text};
 use crate::doctor::assessment::{Assessment, Urgency};
 use crate::doctor::chores::Aftermath;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::census::Census;
+use super::scan::Census;
 use crate::doctor::assessment::{
     Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files, tool_warnings,
 };

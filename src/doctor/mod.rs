@@ -1,12 +1,12 @@
 //! What a migration would do to a project, found out by trying each edition without writing.
 
 pub mod assessment;
-mod census;
 pub mod chores;
 mod fix;
 mod forecast;
 mod pins;
 mod proposal;
+mod scan;
 
 use std::collections::BTreeMap;
 
@@ -24,7 +24,7 @@ use crate::workspace::project::Setup;
 use crate::workspace::project::hints::Hints;
 use crate::workspace::run::Workspace;
 use crate::workspace::sources::Progress;
-use census::Census;
+use scan::Census;
 
 /// The editions that a project can be asked to take.
 pub const EDITIONS: [Edition; 3] = [Edition::E2023, Edition::E2024, Edition::E2026];

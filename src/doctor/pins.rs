@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::census::Census;
+use super::scan::Census;
 use crate::engine::features::{FeatureId, FeatureQuery, Hazard, hazards, strictness};
 use crate::engine::passes::Pattern;
 use crate::engine::passes::modify::Modification;

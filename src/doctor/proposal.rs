@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::census::{Census, CountedFile};
+use super::scan::{Census, CountedFile};
 use crate::engine::features::{Language, Languages, table};
 use crate::engine::syntax::Edition;
 use crate::engine::words::words;

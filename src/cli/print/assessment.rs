@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use super::advice::{MOST_PLACES, Place, Told, Versions, within};
 use super::copies;
-use super::told::{MOST_PLACES, Place, Told, Versions, within};
 use crate::doctor::assessment::{Action, Doubt, Gap, Lack, Raise, RaiseReason, Urgency};
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::told::{MOST_PLACES, Place, Told, within};
+use super::advice::{MOST_PLACES, Place, Told, within};
 use crate::doctor::chores::{Chore, Stale};
 use crate::engine::words::{count, join, some_of};
 use crate::system::disk::paths;

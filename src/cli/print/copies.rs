@@ -1,6 +1,6 @@
 //! The actions that are about exports, in words.
 
-use super::told::{Place, Told};
+use super::advice::{Place, Told};
 use crate::doctor::assessment::{CopyAction, OfferedFolder};
 use crate::engine::words::join;
 use crate::system::disk::paths;

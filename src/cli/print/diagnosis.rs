@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::advice::Told;
 use super::assessment;
 use super::chores;
 use super::fix::FixReport;
-use super::told::Told;
-use super::tools::{self, ToolRow};
+use super::tool_table::{self, ToolRow};
 use crate::doctor::assessment::{Urgency, Verdict};
 use crate::doctor::{Diagnosis, Forecast, ForeignFiles, LanguageProposal, Pin};
 use crate::engine::syntax::Edition;
@@ -74,7 +74,7 @@ impl<'a> Report<'a> {
         Self {
             files_by_edition: &diagnosis.files_by_edition,
             unreadable: diagnosis.unreadable,
-            tools: tools::rows(outlook),
+            tools: tool_table::rows(outlook),
             editions: outlook.forecasts.iter().map(EditionReport::new).collect(),
             ready_for: outlook.highest_unobstructed(),
             target: outlook.target,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::diagnosis::{EditionReport, PinReport, Report};
-use super::{printable, table, text, tools};
+use super::{printable, table, text, tool_table};
 use crate::doctor::assessment::Verdict;
 use crate::doctor::{Diagnosis, Forecast, LanguageProposal};
 use crate::engine::diagnostic::{Code, Severity};
@@ -26,7 +26,7 @@ pub fn write(out: &mut dyn Write, diagnosis: &Diagnosis, report: &Report) -> io:
     files(out, diagnosis)?;
     languages(out, &diagnosis.languages)?;
     foreign(out, diagnosis)?;
-    tools::write(out, &report.tools)?;
+    tool_table::write(out, &report.tools)?;
     verdict(out, diagnosis, report)?;
     actions_and_gaps(out, report.of_target())?;
     refusals(out, forecast)?;

@@ -5,8 +5,8 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::advice::{Place, Told, within};
 use super::chores::pasted;
-use super::told::{Place, Told, within};
 use super::{printable, text};
 use crate::doctor::{Fix, Left, Raised, ReasonToLeave};
 use crate::engine::words::{count, join};

@@ -1,5 +1,6 @@
 //! One printer for each output format.
 
+pub mod advice;
 pub mod assessment;
 pub mod chores;
 mod copies;
@@ -7,13 +8,12 @@ pub mod diagnosis;
 pub mod doctor;
 pub mod drawing;
 pub mod export;
+pub mod findings;
 pub mod fix;
 pub mod github;
 pub mod json;
 pub mod proof;
-pub mod text;
-pub mod told;
-mod tools;
+mod tool_table;
 pub mod visibility;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
@@ -47,3 +47,4 @@ pub fn table(out: &mut dyn std::io::Write, rows: &[Vec<String>]) -> std::io::Res
 pub fn diff_base_note(base: String) -> Finding {
     Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there")).into()
 }
+pub use findings as text; // OLD PATH

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::action::Action;
-use super::changed::{ChangedFile, changed_files};
+use super::actions::Action;
+use super::schemas::{ChangedFile, changed_files};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;

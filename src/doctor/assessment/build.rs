@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::action::Action;
-use super::changed::ChangedFile;
+use super::actions::Action;
+use super::schemas::ChangedFile;
 use crate::engine::features::table::*;
 use crate::engine::features::{Catalog, FeatureId};
 use crate::engine::syntax::Edition;

@@ -1,23 +1,23 @@
 //! Whether the project's tools are ready for the files that a run changes: a verdict, actions and gaps.
 
-mod action;
-mod assumptions;
+mod actions;
 pub mod bazel;
 mod build;
-mod changed;
-mod copies;
-mod gap;
-mod judgement;
+mod compatibility;
+mod exports;
+mod gaps;
 mod quirks;
-mod raise;
+mod schemas;
 mod shipped_copies;
+mod version_bumps;
+mod warnings;
 
-pub use action::{Action, Lack, Urgency};
-pub use changed::{ChangedFile, changed_files};
-pub use copies::{CopyAction, OfferedFolder};
-pub use gap::{Doubt, Gap, Search};
-pub use judgement::Judgement;
-pub use raise::{Raise, RaiseReason};
+pub use actions::{Action, Lack, Urgency};
+pub use compatibility::Judgement;
+pub use exports::{CopyAction, OfferedFolder};
+pub use gaps::{Doubt, Gap, Search};
+pub use schemas::{ChangedFile, changed_files};
+pub use version_bumps::{Raise, RaiseReason};
 
 use std::collections::BTreeSet;
 
@@ -28,7 +28,7 @@ use crate::engine::step::Step;
 use crate::engine::words::words;
 use crate::tools::table::required_protoc;
 use crate::workspace::run::{Run, Workspace};
-use changed::{Demand, by_toolset};
+use schemas::{Demand, by_toolset};
 
 words! {
     /// From worst to best.
@@ -56,17 +56,18 @@ pub struct Assessment {
 
 impl Assessment {
     pub fn of(workspace: &Workspace, changed: &[ChangedFile], search: Search) -> Self {
-        let judgements = judgement::of_tools(workspace, changed);
+        let judgements = compatibility::of_tools(workspace, changed);
         let mut actions: Vec<Action> = Vec::new();
-        actions.extend(raise::of_versions(&judgements).into_iter().map(Action::Raise));
-        actions.extend(action::replacements(&judgements));
+        actions.extend(version_bumps::of_versions(&judgements).into_iter().map(Action::Raise));
+        actions.extend(actions::replacements(&judgements));
         actions.extend(quirks::that_break_the_build(changed).into_iter().map(Action::AvoidQuirk));
         actions.extend(shipped_copies::outdated(workspace, changed));
         actions.extend(build::actions(changed));
         actions.extend(bazel::edits(&workspace.project, changed));
-        actions.extend(copies::actions(&workspace.project, changed, &judgements, search).into_iter().map(Action::Copy));
+        actions
+            .extend(exports::actions(&workspace.project, changed, &judgements, search).into_iter().map(Action::Copy));
         actions.sort_by_key(Action::urgency);
-        let gaps = gap::all(workspace, changed, &judgements, search);
+        let gaps = gaps::all(workspace, changed, &judgements, search);
         Self { judgements, actions, gaps, ..Self::of_compiler(changed) }
     }
 
@@ -126,7 +127,7 @@ pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<H
     let changes_edition = steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_)));
     let mut warnings: Vec<Finding> = Vec::new();
     if changes_edition && run.changed().next().is_some() {
-        warnings.extend(assumptions::assumptions(workspace, &changed));
+        warnings.extend(warnings::assumptions(workspace, &changed));
     }
     warnings.extend(quirks::warnings(&changed, allowed));
     warnings

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::action::{Action, Lack};
-use super::changed::ChangedFile;
+use super::actions::{Action, Lack};
+use super::schemas::ChangedFile;
 use crate::engine::features::{Catalog, Definition, Value, WrittenFeatures};
 use crate::engine::schema::DESCRIPTOR;
 use crate::engine::validate::cross_file::Definitions;

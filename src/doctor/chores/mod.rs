@@ -1,7 +1,7 @@
 //! What is left to do once the schemas are rewritten: the code to generate again, and what the change breaks.
 
 mod breaking;
-mod code;
+mod code_search;
 mod stale;
 
 use std::collections::BTreeSet;
@@ -61,12 +61,13 @@ impl Aftermath {
         if self.files.is_empty() {
             return chores;
         }
-        let scripts = if self.loses_syntax_lines { code::syntax_lookups(project, &self.toolsets) } else { Vec::new() };
+        let scripts =
+            if self.loses_syntax_lines { code_search::syntax_lookups(project, &self.toolsets) } else { Vec::new() };
         if !scripts.is_empty() {
             chores.push(Chore::MendScripts(scripts));
         }
         chores.extend(Stale::find(project, &self.files, &self.toolsets).map(Chore::Regenerate));
-        let oneofs = code::oneof_names(project, &self.toolsets, &self.hidden_oneofs);
+        let oneofs = code_search::oneof_names(project, &self.toolsets, &self.hidden_oneofs);
         if !oneofs.is_empty() {
             chores.push(Chore::RenameOneofs(oneofs));
         }

@@ -4,8 +4,8 @@
 
 mod number;
 mod obstacle;
-mod readings;
 mod sites;
+mod trial;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -24,8 +24,8 @@ use crate::tools::manifests::{Location, Manifest, ShellCommand, refresh_command}
 use crate::tools::table::{ToolId, Version};
 use crate::workspace::project::Project;
 use number::Change;
-use readings::Readings;
 use sites::Site;
+use trial::Readings;
 
 #[derive(Default)]
 pub struct Fix {

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::changed::{ChangedFile, by_toolset};
-use super::judgement::Judgement;
+use super::compatibility::Judgement;
+use super::schemas::{ChangedFile, by_toolset};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::changed::{ChangedFile, Demand, by_toolset};
+use super::schemas::{ChangedFile, Demand, by_toolset};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::changed::{ChangedFile, by_toolset};
-use super::gap::Search;
-use super::judgement::Judgement;
+use super::compatibility::Judgement;
+use super::gaps::Search;
+use super::schemas::{ChangedFile, by_toolset};
 use crate::system::disk;
 use crate::tools::inventory::{Origin, ToolUse};
 use crate::tools::manifests::Location;

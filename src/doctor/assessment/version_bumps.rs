@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::judgement::Judgement;
+use super::compatibility::Judgement;
 use crate::tools::inventory::Origin;
 use crate::tools::manifests::{Basis, Definition, Location, Requirement, RequirementKey};
 use crate::tools::table::{Acceptance, Ecosystem, Tool, ToolId, ToolKind, Version};

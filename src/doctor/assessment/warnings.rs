@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::changed::{ChangedFile, by_toolset};
+use super::schemas::{ChangedFile, by_toolset};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{Language, LegacyOption};
 use crate::engine::finding::Finding;

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::copies::CopyAction;
-use super::judgement::Judgement;
+use super::compatibility::Judgement;
+use super::exports::CopyAction;
 use super::quirks::Encounter;
-use super::raise::Raise;
+use super::version_bumps::Raise;
 use crate::engine::syntax::Edition;
 use crate::tools::inventory::ToolUse;
 use crate::tools::manifests::Location;

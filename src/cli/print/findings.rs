@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use rustc_hash::FxHashMap;
 
+use super::advice::Told;
 use super::printable;
-use super::told::Told;
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::words::{count, join, some_of};
