@@ -1,12 +1,12 @@
-//! What a rewriting run came to.
+//! The summary that ends a rewriting command, as text and as JSON.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::print::advice::Told;
+use super::print::advice::{Advice, bulleted_list};
 use super::print::assessment;
-use super::print::{chores, proof, text};
+use super::print::{chores, proof};
 use crate::doctor::assessment::{Assessment, Urgency};
 use crate::doctor::chores::Aftermath;
 use crate::engine::words::count;
@@ -14,49 +14,55 @@ use crate::prove::Conclusion;
 use crate::workspace::project::Project;
 use crate::workspace::run::Run;
 
-/// What became of the changes.
+/// Whether a command wrote its changes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WriteStatus {
     Written,
-    /// Only shown, listed or recorded, as was asked.
+    /// The user asked only for a diff, a check or a change spec, so the changes are yet to be written.
     Pending,
-    /// Not written, because something was refused.
+    /// Nothing was written, because of an error, a refused schema or a failed proof.
     Withheld,
 }
 
-/// What keeps a run from writing.
+/// Why a rewriting command wrote nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[deprecated(note = "WriteBlocker")]
 pub enum Stop {
-    /// Some files are refused, and `--keep-going` would do the others.
+    /// Some schemas are refused, and `--keep-going` would write the others.
     Refusals,
+    /// `--prove` failed, or could prove nothing.
     Proof(Conclusion),
 }
 
+/// The result of a rewriting command. The field names are those of the JSON output.
 #[derive(Serialize)]
 pub struct RunReport<'a> {
-    files: Vec<FileStatus<'a>>,
-    summary: Summary<'a>,
-    /// What is left to do, in order.
-    chores: Vec<Told>,
+    files: Vec<RewrittenFileStatus<'a>>,
+    summary: RunTotals<'a>,
+    /// What the user has left to do after the rewrite, in order.
+    chores: Vec<Advice>,
     #[serde(skip)]
     assessment: &'a Assessment,
 }
 
+/// What a rewriting command did to one schema, as an entry of `files` in the JSON output.
 #[derive(Serialize)]
-struct FileStatus<'a> {
+struct RewrittenFileStatus<'a> {
     path: &'a str,
+    /// One of `changed`, `would-change`, `unchanged` and `refused`.
     status: &'static str,
 }
 
+/// The totals of a rewriting command, as the field `summary` of the JSON output.
 #[derive(Serialize)]
-struct Summary<'a> {
+struct RunTotals<'a> {
     changed: usize,
     unchanged: usize,
     refused: usize,
     written: bool,
-    /// How many files gain each import.
+    /// How many schemas gain an import of each feature file, by the import's path.
     imports_added: BTreeMap<&'a str, usize>,
-    /// The oldest protoc that compiles the changed files and generates their languages.
+    /// The oldest major version of protoc that compiles the changed schemas and generates their languages.
     protoc: Option<u64>,
 }
 
@@ -65,19 +71,19 @@ impl<'a> RunReport<'a> {
         project: &'a Project,
         run: &'a Run,
         assessment: &'a Assessment,
-        aftermath: &Aftermath,
+        chore_inputs: &Aftermath,
         write_status: WriteStatus,
     ) -> Self {
         let targets = &project.targets;
-        let chores = if write_status == WriteStatus::Withheld { Vec::new() } else { aftermath.chores(project) };
+        let chores = if write_status == WriteStatus::Withheld { Vec::new() } else { chore_inputs.find_chores(project) };
         let changed = run.changed().count();
         let refused = run.files.iter().filter(|file| file.is_refused()).count();
         let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();
-        run.changed()
-            .flat_map(|(_, file)| &file.added_imports)
-            .for_each(|path| *imports_added.entry(path).or_default() += 1);
+        for path in run.changed().flat_map(|(_, file)| &file.added_imports) {
+            *imports_added.entry(path).or_default() += 1;
+        }
         let protoc = assessment.protoc;
-        let files = targets.iter().zip(&run.files).map(|(target, file)| FileStatus {
+        let files = targets.iter().zip(&run.files).map(|(target, file)| RewrittenFileStatus {
             path: &target.name,
             status: match (file.is_refused(), file.changes()) {
                 (true, _) => "refused",
@@ -89,14 +95,15 @@ impl<'a> RunReport<'a> {
         let (unchanged, written) = (targets.len() - changed - refused, write_status == WriteStatus::Written);
         Self {
             files: files.collect(),
-            chores: chores.iter().map(chores::chore).collect(),
+            chores: chores.iter().map(chores::describe_chore).collect(),
             assessment,
-            summary: Summary { changed, unchanged, refused, written, imports_added, protoc },
+            summary: RunTotals { changed, unchanged, refused, written, imports_added, protoc },
         }
     }
 
+    /// Returns the summary for a terminal: the counts, and then why nothing was written or what the build still needs.
     pub fn text(&self, write_status: WriteStatus, stop: Option<Stop>) -> String {
-        let Summary { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
+        let RunTotals { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
         let verb = if *written { "changed" } else { "would change" };
         let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused.\n", count(*changed, "file"));
         if let Some(Stop::Proof(conclusion)) = stop {
@@ -115,8 +122,8 @@ impl<'a> RunReport<'a> {
             imports_added.iter().for_each(|(path, files)| text += &format!("  {path} in {}\n", count(*files, "file")));
         }
         if let Some(version) = protoc {
-            let hint =
-                self.assessment.protoc_for_hint.map(|(language, later)| format!(" ({later} to generate {language})"));
+            let hinted = self.assessment.protoc_for_hinted_language;
+            let hint = hinted.map(|(language, later)| format!(" ({later} to generate {language})"));
             text += &format!("The result needs protoc {version} or later{}.\n", hint.unwrap_or_default());
         }
         let (advisable, needed): (Vec<_>, Vec<_>) =
@@ -124,17 +131,8 @@ impl<'a> RunReport<'a> {
         for (heading, actions) in
             [("Before the project builds again", needed), ("So that no install gets too old a version", advisable)]
         {
-            if !actions.is_empty() {
-                text += &format!(
-                    "\n{heading}:\n{}",
-                    text::list(&actions.into_iter().map(assessment::action).collect::<Vec<Told>>())
-                );
-            }
+            text += &bulleted_list(heading, &Vec::from_iter(actions.into_iter().map(assessment::action)));
         }
-        if !self.chores.is_empty() {
-            text +=
-                &format!("\nLeft to do{}:\n{}", if *written { "" } else { " afterwards" }, text::list(&self.chores));
-        }
-        text
+        text + &bulleted_list(if *written { "Left to do" } else { "Left to do afterwards" }, &self.chores)
     }
 }

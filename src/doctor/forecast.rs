@@ -1,14 +1,15 @@
-//! An upgrade to one edition that writes nothing.
+//! Dry runs of the upgrade to each edition, and the choice of the edition to recommend.
 
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use super::scan::Census;
-use crate::doctor::assessment::{
-    Action, Assessment, ChangedFile, Gap, Search, Urgency, Verdict, changed_files, tool_warnings,
+use super::assessment::{
+    AssessedSchema, Assessment, AssessmentPurpose, BuildAction, EvidenceGap, Urgency, Verdict, changed_schemas,
+    tool_warnings,
 };
-use crate::doctor::chores::Aftermath;
+use super::chores::Aftermath;
+use super::scan::ScannedWorkspace;
 use crate::engine::diagnostic::Code;
 use crate::engine::finding::Finding;
 use crate::engine::passes::Migration;
@@ -20,62 +21,93 @@ use crate::workspace::export;
 use crate::workspace::run::{Policy, Run, Workspace, execute_each};
 use crate::workspace::sources::Progress;
 
-pub struct Forecast {
-    pub edition: Edition,
-    pub changed: usize,
-    /// The first error of each file that would be refused, with the file's path.
-    pub refusals: Vec<(String, Finding)>,
-    /// The warnings and notes that are not about one file.
-    pub remarks: Vec<Finding>,
-    pub assessment: Assessment,
-    pub aftermath: Aftermath,
-    patches: Vec<(FileId, Patch)>,
+/// The editions that the doctor always forecasts, oldest first.
+pub const EDITIONS: [Edition; 3] = [Edition::E2023, Edition::E2024, Edition::E2026];
+
+/// The edition to recommend if the user names none: the first that keeps every language's generated code at no cost.
+const PREFERRED_EDITION: Edition = Edition::E2024;
+
+/// The forecast of an upgrade to each edition, and which of these editions is the target.
+pub struct Forecasts {
+    /// A forecast for each of [`EDITIONS`]. A requested edition that is not among them comes first.
+    pub all: Vec<Forecast>,
+    /// The edition that the user requested, or else the edition that the doctor recommends.
+    pub target: Edition,
 }
 
-fn upgrade_to(edition: Edition) -> Step {
-    Step::Upgrade(Migration::new(edition, Vec::new()))
-}
-
-/// A run to each of `editions`.
-fn upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
-    let trial = |&to: &Edition| (upgrade_to(to), Policy { keep_going: true, ..Policy::default() });
-    execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
-}
-
-/// The patches of `run`, also those that a tool objects to.
-fn patches(run: Run) -> Vec<(FileId, Patch)> {
-    let all = run.files.into_iter().enumerate().map(|(index, file)| (FileId(index), file.patch));
-    all.filter(|(_, patch)| !patch.is_empty()).collect()
-}
-
-impl Forecast {
-    pub fn of_each(workspace: &Workspace, census: &Census, editions: &[Edition], progress: &dyn Progress) -> Vec<Self> {
-        let runs = editions.iter().zip(upgrades(workspace, editions, progress));
-        let mut forecasts: Vec<Self> = runs.map(|(&edition, run)| Self::new(workspace, census, edition, run)).collect();
-        for error in export::obstacles(workspace, progress) {
-            forecasts.iter_mut().for_each(|it| it.assessment.gaps.push(Gap::Export(error.clone())));
+impl Forecasts {
+    pub(super) fn new(scan: &ScannedWorkspace, requested: Option<Edition>, progress: &dyn Progress) -> Self {
+        let editions = Vec::from_iter(requested.into_iter().filter(|it| !EDITIONS.contains(it)).chain(EDITIONS));
+        let runs = editions.iter().zip(dry_run_upgrades(scan.workspace, &editions, progress));
+        let mut all: Vec<Forecast> = runs.map(|(&edition, run)| Forecast::new(scan, edition, run)).collect();
+        for error in export::obstacles(scan.workspace, progress) {
+            all.iter_mut().for_each(|it| it.assessment.gaps.push(EvidenceGap::FailingExport(error.clone())));
         }
+        let mut forecasts = Self { all, target: PREFERRED_EDITION };
+        forecasts.target = requested.unwrap_or_else(|| forecasts.recommended_edition(scan));
         forecasts
     }
 
-    fn new(workspace: &Workspace, census: &Census, edition: Edition, mut run: Run) -> Self {
-        let project = &workspace.project;
-        // The files that the run leaves as they are need their tools too.
-        let left_alone = census
-            .rewritable()
-            .filter(|it| run.files[it.id.0].footprint.is_none() && it.footprint.from < Edition::Unstable);
-        let mut files = changed_files(project, &run.files);
-        files.extend(left_alone.map(|it| ChangedFile {
-            id: it.id,
-            file: &project.targets[it.id.0],
-            edition,
-            footprint: &it.footprint,
-            is_refused: false,
-        }));
-        files.sort_by_key(|file| file.id);
-        let assessment = Assessment::of(workspace, &files, Search::Everywhere);
+    /// Returns the highest unobstructed edition up to the preferred edition, but never an older one than a schema has.
+    fn recommended_edition(&self, scan: &ScannedWorkspace) -> Edition {
+        let in_use = scan.schemas.iter().map(|schema| schema.footprint.from).filter(|it| EDITIONS.contains(it));
+        let reachable = self.highest_unobstructed().unwrap_or(PREFERRED_EDITION).min(PREFERRED_EDITION);
+        in_use.fold(reachable, Edition::max)
+    }
 
-        let warnings = tool_warnings(workspace, &[upgrade_to(edition)], &BTreeSet::new(), &run);
+    /// Returns the forecast of the upgrade to the target edition.
+    #[deprecated(note = "for_target")]
+    pub fn of_target(&self) -> &Forecast {
+        self.all.iter().find(|it| it.edition == self.target).unwrap_or(&self.all[0])
+    }
+
+    /// Returns the forecasts for [`EDITIONS`], without that for any other edition that the user requested.
+    pub fn for_standard_editions(&self) -> impl DoubleEndedIterator<Item = &Forecast> {
+        self.all.iter().filter(|it| EDITIONS.contains(&it.edition))
+    }
+
+    /// Returns the highest edition that no tool and no schema is known to rule out.
+    pub fn highest_unobstructed(&self) -> Option<Edition> {
+        self.for_standard_editions().rfind(|it| it.is_unobstructed()).map(|it| it.edition)
+    }
+}
+
+/// The result of a dry run of the upgrade to one edition.
+pub struct Forecast {
+    pub edition: Edition,
+    /// The number of schemas that the upgrade would change.
+    #[deprecated(note = "changed_files")]
+    pub changed: usize,
+    /// The path and the first error of each schema that the upgrade would refuse.
+    pub refusals: Vec<(String, Finding)>,
+    /// The warnings and notes about the upgrade as a whole, including those about its tools.
+    pub remarks: Vec<Finding>,
+    pub assessment: Assessment,
+    pub(super) chore_inputs: Aftermath,
+    patches: Vec<(FileId, Patch)>,
+}
+
+impl Forecast {
+    fn new(scan: &ScannedWorkspace, edition: Edition, mut run: Run) -> Self {
+        let (workspace, project) = (scan.workspace, &scan.workspace.project);
+        let mut schemas = changed_schemas(project, &run.files);
+        // The tools must also accept the schemas that the upgrade leaves as they are.
+        for schema in scan.rewritable() {
+            let (id, footprint) = (schema.id, &schema.footprint);
+            if run.files[id.0].footprint.is_none() && footprint.from < Edition::Unstable {
+                schemas.push(AssessedSchema {
+                    id,
+                    file: &project.targets[id.0],
+                    edition,
+                    footprint,
+                    is_refused: false,
+                });
+            }
+        }
+        schemas.sort_by_key(|schema| schema.id);
+        let assessment = Assessment::new(workspace, &schemas, AssessmentPurpose::Diagnosis);
+
+        let warnings = tool_warnings(workspace, &[upgrade_step(edition)], &BTreeSet::new(), &run);
         let first_errors = project.targets.iter().zip(&run.files).filter_map(|(target, file)| {
             Some((target.name.clone(), file.findings.iter().find(|it| it.diagnostic.is_error())?.clone()))
         });
@@ -86,48 +118,73 @@ impl Forecast {
             refusals,
             remarks: [std::mem::take(&mut run.findings), warnings].concat(),
             assessment,
-            aftermath: Aftermath::of(project, &run),
-            patches: patches(run),
+            chore_inputs: Aftermath::of(project, &run),
+            patches: into_patches(run),
         }
     }
 
     pub fn verdict(&self) -> Verdict {
-        self.assessment.verdict(self.refusals.len())
+        if !self.refusals.is_empty() || self.assessment.is_blocked() {
+            Verdict::Blocked
+        } else if self.assessment.gaps.is_empty() {
+            Verdict::Ready
+        } else {
+            Verdict::Unknown
+        }
     }
 
-    /// Whether neither a tool nor the edition itself is known to stand in the way. A broken file does not count.
+    /// Whether no tool blocks the edition and every schema can be expressed in it. A schema that is refused for being
+    /// broken does not count against the edition.
     pub fn is_unobstructed(&self) -> bool {
-        let is_the_edition_s =
+        let is_due_to_edition =
             |error: &Finding| matches!(error.diagnostic.code, Code::Toolchain | Code::NoEquivalent | Code::WouldBreak);
-        !self.assessment.is_blocked() && !self.refusals.iter().any(|(_, error)| is_the_edition_s(error))
+        !self.assessment.is_blocked() && !self.refusals.iter().any(|(_, error)| is_due_to_edition(error))
     }
 
-    /// Whether it takes more than edits of the build before the upgrade can be run and committed.
+    /// Whether editing the build cannot make the upgrade work, because a schema is refused or a tool has to go.
     pub fn is_dead_end(&self) -> bool {
-        !self.refusals.is_empty() || self.assessment.actions.iter().any(|action| action.is_dead_end())
+        !self.refusals.is_empty() || self.assessment.actions.iter().any(BuildAction::is_dead_end)
     }
 
-    /// Whether nothing blocks it but versions that `doctor --fix` is likely to raise.
-    pub fn takes_only_numbers(&self) -> bool {
+    /// Whether every action that blocks the upgrade is a version bump that `doctor --fix` is likely to manage.
+    pub fn is_blocked_only_by_fixable_versions(&self) -> bool {
         let mut blocking = self.assessment.actions.iter().filter(|it| it.urgency() == Urgency::Blocking);
-        blocking.all(|action| matches!(action, Action::Raise(raise) if raise.is_only_numbers()))
+        blocking.all(|action| matches!(action, BuildAction::BumpVersion(bump) if bump.is_fixable()))
     }
 
-    pub fn added_lines(&self, workspace: &Workspace) -> usize {
-        added_lines(workspace, &self.patches)
+    /// Counts the lines that the upgrade's diff adds. `workspace` must be the one that was forecast.
+    pub(super) fn added_lines(&self, workspace: &Workspace) -> usize {
+        count_added_lines(workspace, &self.patches)
     }
 }
 
-/// How many lines the diff of an upgrade to `edition` adds.
+/// Counts the lines that the diff of an upgrade to `edition` adds, without assessing any tool.
 pub fn lines_added_by_upgrade(workspace: &Workspace, edition: Edition, progress: &dyn Progress) -> usize {
-    upgrades(workspace, &[edition], progress).into_iter().map(|run| added_lines(workspace, &patches(run))).sum()
+    let runs = dry_run_upgrades(workspace, &[edition], progress);
+    runs.into_iter().map(|run| count_added_lines(workspace, &into_patches(run))).sum()
 }
 
-fn added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usize {
-    let of_file = |(id, patch): &(FileId, Patch)| {
+fn upgrade_step(edition: Edition) -> Step {
+    Step::Upgrade(Migration::new(edition, Vec::new()))
+}
+
+/// Upgrades the schemas to each of `editions` in memory, and returns one run for each edition.
+fn dry_run_upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
+    let trial = |&edition: &Edition| (upgrade_step(edition), Policy { keep_going: true, ..Policy::default() });
+    execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
+}
+
+/// Returns the non-empty patches of `run`, including those of schemas that are refused because of a tool.
+fn into_patches(run: Run) -> Vec<(FileId, Patch)> {
+    let all = run.files.into_iter().enumerate().map(|(index, file)| (FileId(index), file.patch));
+    all.filter(|(_, patch)| !patch.is_empty()).collect()
+}
+
+fn count_added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usize {
+    let added_to_file = |(id, patch): &(FileId, Patch)| {
         let diff = unified_diff(b"", &workspace.sources.original(*id).ok()?, patch);
-        // The header has one such line as well.
+        // The `+++` line of the diff's header does not count.
         Some(memchr::memmem::find_iter(&diff, b"\n+").count() - 1)
     };
-    patches.par_iter().filter_map(of_file).sum()
+    patches.par_iter().filter_map(added_to_file).sum()
 }

@@ -1,4 +1,4 @@
-//! What a migration would do to a project, found out by trying each edition without writing.
+//! The `doctor` command: finds out what a migration would do to a project by trying each edition without writing.
 
 pub mod assessment;
 pub mod chores;
@@ -10,12 +10,11 @@ mod scan;
 
 use std::collections::BTreeMap;
 
-pub use fix::{Fix, Left, Raised, ReasonToLeave};
-pub use forecast::Forecast;
-pub use pins::Pin;
+pub use fix::{AppliedBump, FixPlan, SkipReason, SkippedBump};
+pub use forecast::{EDITIONS, Forecast, Forecasts};
+pub use pins::PinnedFeature;
 pub use proposal::{ForeignFiles, LanguageProposal};
 
-use crate::doctor::chores::Chore;
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
@@ -24,136 +23,98 @@ use crate::workspace::project::Setup;
 use crate::workspace::project::hints::Hints;
 use crate::workspace::run::Workspace;
 use crate::workspace::sources::Progress;
-use scan::Census;
+use chores::Chore;
+use scan::ScannedWorkspace;
 
-/// The editions that a project can be asked to take.
-pub const EDITIONS: [Edition; 3] = [Edition::E2023, Edition::E2024, Edition::E2026];
-
-/// The edition to suggest unasked: the first that keeps every language at no cost.
-const USUAL: Edition = Edition::E2024;
-
+/// Everything that `doctor` finds out about a project: its schemas today, and what an upgrade to each edition takes.
 pub struct Diagnosis {
-    /// How many files are in each syntax or edition.
+    /// The number of target schemas in each syntax or edition.
     pub files_by_edition: BTreeMap<Edition, usize>,
-    /// How many do not parse.
-    pub unreadable: usize,
-    pub outlook: Outlook,
+    /// The number of target schemas that do not parse.
+    pub unreadable_files: usize,
+    #[deprecated(note = "forecasts")]
+    pub outlook: Forecasts,
     pub languages: LanguageProposal,
+    /// The schemas that look vendored or generated.
     pub foreign: Vec<ForeignFiles>,
-    pub pins: Vec<Pin>,
-    /// What each file that parses shows of its tools.
+    /// The features that the schemas set today, with the cheapest to remove first.
+    pub pins: Vec<PinnedFeature>,
+    /// For each schema that parses, the languages and tools that its own options and imports point to.
     pub hints: Vec<(FileId, Hints)>,
-    /// What is left to do after the upgrade to the target.
+    /// What the user has left to do after the upgrade to the target edition, such as regenerating code.
     pub chores: Vec<Chore>,
-    /// The imports that are not found.
+    /// The import paths that no import root has.
     pub missing_imports: Vec<String>,
 }
 
-/// The upgrade that is proposed, at each edition.
-pub struct Outlook {
-    pub forecasts: Vec<Forecast>,
-    /// The edition that was asked about, or else the one to go for.
-    pub target: Edition,
-}
-
-impl Outlook {
-    fn new(workspace: &Workspace, census: &Census, asked: Option<Edition>, progress: &dyn Progress) -> Self {
-        let editions = asked.into_iter().filter(|edition| !EDITIONS.contains(edition)).chain(EDITIONS);
-        let forecasts = Forecast::of_each(workspace, census, &Vec::from_iter(editions), progress);
-        let mut outlook = Self { forecasts, target: USUAL };
-        let reached = census.files.iter().map(|file| file.footprint.from).filter(|it| EDITIONS.contains(it)).max();
-        let fitting = outlook.highest_unobstructed().unwrap_or(USUAL).min(USUAL).max(reached.unwrap_or(EDITIONS[0]));
-        outlook.target = asked.unwrap_or(fitting);
-        outlook
-    }
-
-    pub fn of_target(&self) -> &Forecast {
-        self.forecasts.iter().find(|it| it.edition == self.target).unwrap_or(&self.forecasts[0])
-    }
-
-    /// Those of [`EDITIONS`].
-    pub fn of_editions(&self) -> impl DoubleEndedIterator<Item = &Forecast> {
-        self.forecasts.iter().filter(|it| EDITIONS.contains(&it.edition))
-    }
-
-    /// The highest edition that nothing is known to stand in the way of.
-    pub fn highest_unobstructed(&self) -> Option<Edition> {
-        self.of_editions().rfind(|it| it.is_unobstructed()).map(|it| it.edition)
-    }
-}
-
 impl Diagnosis {
-    /// The files to leave out. If that were all of them, nothing would be left to migrate, so then it is none.
+    /// Returns the vendored and generated schemas that the user is advised to exclude, unless no schema would remain.
     pub fn proposed_excludes(&self) -> &[ForeignFiles] {
-        proposal::excludes(&self.foreign, self.files_by_edition.values().sum())
+        proposal::proposed_excludes(&self.foreign, self.files_by_edition.values().sum())
     }
 
-    /// Whether the upgrade that is judged needs `doctor --save` first.
+    /// Whether the forecasts assume a language list or excludes that `doctor --save` has yet to write to the settings.
     pub fn has_proposals(&self) -> bool {
         self.languages.saves_lines() || !self.proposed_excludes().is_empty()
     }
 }
 
-/// `asked` is the edition from `--to` or the settings. What is judged is the upgrade with the proposals in force.
-pub fn examine(given: &Workspace, asked: Option<Edition>, progress: &dyn Progress) -> Result<Diagnosis, Finding> {
-    let whole = Census::take(given, progress);
-    let foreign = proposal::foreign_files(&given.project, &whole);
-    let left_out = proposal::excludes(&foreign, whole.files.len());
-    let own_files = if left_out.is_empty() {
-        None
-    } else {
-        Some(Examined::open(given, &whole, proposal::without(&given.project.setup, left_out))?)
+/// Diagnoses the project as it would be with the proposed excludes and languages in its settings.
+///
+/// `requested` is the edition from `--to` or the settings. Without it, the doctor picks the target edition.
+pub fn diagnose(
+    workspace: &Workspace,
+    requested: Option<Edition>,
+    progress: &dyn Progress,
+) -> Result<Diagnosis, Finding> {
+    let full_scan = ScannedWorkspace::new(workspace, progress);
+    let foreign = proposal::foreign_files(&full_scan);
+    let reduced_workspace = match proposal::proposed_excludes(&foreign, full_scan.schemas.len()) {
+        [] => None,
+        excludes => Some(workspace.reopen(proposal::setup_excluding(&workspace.project.setup, excludes))?),
     };
-    let (workspace, census) = own_files.as_ref().map_or((given, &whole), |it| (&it.workspace, &it.census));
+    let reduced_scan = reduced_workspace.as_ref().map(|reduced| full_scan.reuse_for(reduced));
+    let scan = reduced_scan.as_ref().unwrap_or(&full_scan);
 
-    let mut languages = proposal::languages(&workspace.project, census);
-    let outlook = with_fewest_lines(workspace, census, &mut languages, asked, progress)?;
+    let mut languages = LanguageProposal::new(scan);
+    let forecasts = forecast_smaller_diff(scan, &mut languages, requested, progress)?;
     Ok(Diagnosis {
-        files_by_edition: whole.by_edition(),
-        unreadable: given.project.targets.len() - whole.files.len(),
-        pins: pins::left(workspace, census, progress),
-        chores: outlook.of_target().aftermath.chores(&workspace.project),
-        hints: whole.files.iter().map(|file| (file.id, file.hints.clone())).collect(),
-        missing_imports: census.missing_imports(),
-        outlook,
+        files_by_edition: full_scan.count_by_edition(),
+        unreadable_files: workspace.project.targets.len() - full_scan.schemas.len(),
+        pins: pins::pinned_features(scan, progress),
+        chores: forecasts.of_target().chore_inputs.find_chores(&scan.workspace.project),
+        hints: full_scan.schemas.iter().map(|schema| (schema.id, schema.hints.clone())).collect(),
+        missing_imports: scan.missing_imports(),
+        outlook: forecasts,
         languages,
         foreign,
     })
 }
 
-/// The project under a setup that is proposed.
-struct Examined {
-    workspace: Workspace,
-    census: Census,
-}
-
-impl Examined {
-    fn open(given: &Workspace, census: &Census, setup: Setup) -> Result<Self, Finding> {
-        let workspace = given.reopen(setup)?;
-        Ok(Self { census: census.moved(&given.project, &workspace.project), workspace })
-    }
-}
-
-/// The outlook with the languages named, if that makes the diff smaller. It fills in the lines of `proposal`.
-fn with_fewest_lines(
-    workspace: &Workspace,
-    census: &Census,
+/// Forecasts the upgrades for just the languages in `proposal` if that makes the diff smaller, and otherwise for the
+/// project as it is. Fills in the two line counts of `proposal`.
+///
+/// Each edition is assessed once, unless naming the languages looks promising and then saves no line. The first
+/// forecasts are needed even then, since they decide which edition's diffs to compare.
+fn forecast_smaller_diff(
+    scan: &ScannedWorkspace,
     proposal: &mut LanguageProposal,
-    asked: Option<Edition>,
+    requested: Option<Edition>,
     progress: &dyn Progress,
-) -> Result<Outlook, Finding> {
-    if proposal.could_save_lines(census) {
-        let setup = Setup { languages: Languages(Some(proposal.found.clone())), ..workspace.project.setup.clone() };
-        let named = Examined::open(workspace, census, setup)?;
-        let outlook = Outlook::new(&named.workspace, &named.census, asked, progress);
-        proposal.added_lines_if_named = outlook.of_target().added_lines(&named.workspace);
-        proposal.added_lines = forecast::lines_added_by_upgrade(workspace, outlook.target, progress);
+) -> Result<Forecasts, Finding> {
+    let workspace = scan.workspace;
+    if proposal.could_save_lines(scan) {
+        let languages = Languages(Some(proposal.found.clone()));
+        let narrowed = workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?;
+        let forecasts = Forecasts::new(&scan.reuse_for(&narrowed), requested, progress);
+        proposal.added_lines_if_named = forecasts.of_target().added_lines(&narrowed);
+        proposal.added_lines = forecast::lines_added_by_upgrade(workspace, forecasts.target, progress);
         if proposal.saves_lines() {
-            return Ok(outlook);
+            return Ok(forecasts);
         }
     }
-    let outlook = Outlook::new(workspace, census, asked, progress);
-    proposal.added_lines = outlook.of_target().added_lines(workspace);
+    let forecasts = Forecasts::new(scan, requested, progress);
+    proposal.added_lines = forecasts.of_target().added_lines(workspace);
     proposal.added_lines_if_named = proposal.added_lines;
-    Ok(outlook)
+    Ok(forecasts)
 }

@@ -1,59 +1,68 @@
-//! The features that the files set, and what removing each would change.
+//! The features that the schemas set, and what it would take to remove each feature's settings ("pins").
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::scan::Census;
+use super::scan::ScannedWorkspace;
 use crate::engine::features::{FeatureId, FeatureQuery, Hazard, hazards, strictness};
 use crate::engine::passes::Pattern;
 use crate::engine::passes::modify::Modification;
 use crate::engine::step::Step;
 use crate::engine::words::Word;
-use crate::workspace::run::{Policy, Workspace, execute_each};
+use crate::workspace::run::{Policy, execute_each};
 use crate::workspace::sources::Progress;
 
+/// A feature that the schemas set explicitly, and what `protolift unset` would do to it. Serialized in the JSON output.
 #[derive(Serialize)]
-pub struct Pin {
+pub struct PinnedFeature {
+    /// The feature's full name.
     pub feature: String,
-    /// How often it is set, and in how many files.
+    /// How many times the schemas set the feature.
     pub settings: usize,
+    /// How many schemas set the feature.
     pub files: usize,
-    /// Of `wire`, `text`, `json` and `api`. None for a check, which is only turned on.
+    /// What removing the settings changes: some of `wire`, `text`, `json` and `api`. Empty for a feature that only
+    /// controls a check in protoc, such as the naming style.
     pub changes: Vec<&'static str>,
-    /// The arguments of the command that removes it.
+    /// The arguments of the protolift command that removes the settings: `unset`, the feature and any flags it needs.
     #[serde(skip)]
-    pub arguments: Vec<String>,
-    /// Why that command would be refused, if it would.
+    pub unset_arguments: Vec<String>,
+    /// The first error of a dry run of `protolift unset` for the feature, if there is an error.
     pub obstacle: Option<String>,
 }
 
-/// Those that are cheapest to remove come first.
-pub fn left(workspace: &Workspace, census: &Census, progress: &dyn Progress) -> Vec<Pin> {
-    let catalog = workspace.sources.registry.everything();
-    let mut counts: BTreeMap<&String, (usize, usize)> = BTreeMap::new();
-    for (feature, settings) in census.rewritable().flat_map(|file| &file.settings) {
-        let count = counts.entry(feature).or_default();
-        *count = (count.0 + settings, count.1 + 1);
+/// Lists the features that the schemas set, with the cheapest to remove first.
+pub fn pinned_features(scan: &ScannedWorkspace, progress: &dyn Progress) -> Vec<PinnedFeature> {
+    let catalog = scan.workspace.sources.registry.everything();
+    let mut counts_by_feature: BTreeMap<&String, Vec<usize>> = BTreeMap::new();
+    for (feature, count) in scan.rewritable().flat_map(|schema| &schema.feature_counts) {
+        counts_by_feature.entry(feature).or_default().push(*count);
     }
-    let pin = |(feature, (settings, files)): (&String, (usize, usize))| {
-        let id = catalog.unique(&FeatureQuery(feature.clone())).ok()?;
+    let (mut pins, mut removals) = (Vec::<PinnedFeature>::new(), Vec::<(Step, Policy)>::new());
+    for (feature, counts) in counts_by_feature {
+        let Ok(id) = catalog.unique(&FeatureQuery(feature.clone())) else { continue };
         let flags = hazards(id).iter().map(Hazard::flag);
-        let arguments = ["unset".to_owned(), catalog.shortest_name(id)].into_iter().chain(flags).collect();
-        let pin = Pin { feature: feature.clone(), settings, files, changes: changes(id), arguments, obstacle: None };
-        Some((pin, removal(feature, id)))
-    };
-    let (mut pins, removals): (Vec<Pin>, Vec<(Step, Policy)>) = counts.into_iter().filter_map(pin).unzip();
-    for (pin, run) in pins.iter_mut().zip(execute_each(workspace, &removals, progress)) {
+        pins.push(PinnedFeature {
+            feature: feature.clone(),
+            settings: counts.iter().sum(),
+            files: counts.len(),
+            changes: changed_by_removal(id),
+            unset_arguments: ["unset".to_owned(), catalog.shortest_name(id)].into_iter().chain(flags).collect(),
+            obstacle: None,
+        });
+        removals.push(unset_step(feature, id));
+    }
+    for (pin, run) in pins.iter_mut().zip(execute_each(scan.workspace, &removals, progress)) {
         let mut findings = run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings));
         pin.obstacle = findings.find(|it| it.diagnostic.is_error()).map(ToString::to_string);
     }
-    pins.sort_by_key(|pin| (pin.obstacle.is_some(), pin.arguments.len(), pin.changes.len()));
+    pins.sort_by_key(|pin| (pin.obstacle.is_some(), pin.unset_arguments.len(), pin.changes.len()));
     pins
 }
 
-/// What the command that removes the feature `name` does.
-fn removal(name: &str, feature: FeatureId) -> (Step, Policy) {
+/// Returns the step and the policy of `protolift unset NAME`, with every hazard of the feature allowed.
+fn unset_step(name: &str, feature: FeatureId) -> (Step, Policy) {
     let request = Modification {
         feature: FeatureQuery(name.to_owned()),
         value: None,
@@ -63,7 +72,7 @@ fn removal(name: &str, feature: FeatureId) -> (Step, Policy) {
     (Step::Modify(request), policy)
 }
 
-fn changes(feature: FeatureId) -> Vec<&'static str> {
+fn changed_by_removal(feature: FeatureId) -> Vec<&'static str> {
     match hazards(feature) {
         [] if strictness(feature).is_empty() => vec!["api"],
         formats => formats.iter().map(|format| format.word()).collect(),

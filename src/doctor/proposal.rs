@@ -1,138 +1,149 @@
-//! What would make the diff smaller if the user agreed to it: fewer languages, and fewer files.
+//! Settings that would make an upgrade's diff smaller if the user agreed to them: fewer languages, and fewer schemas.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::scan::{Census, CountedFile};
+use super::scan::{ScannedSchema, ScannedWorkspace};
 use crate::engine::features::{Language, Languages, table};
 use crate::engine::syntax::Edition;
 use crate::engine::words::words;
 use crate::system::disk::paths;
-use crate::workspace::project::{LanguageEvidence, Project, Setup, foreign, save};
+use crate::workspace::project::{LanguageEvidence, Setup, foreign, save};
 
-/// The libraries that projects copy from googleapis have fewer files than this together.
-const MOST_VENDORED_FROM_GOOGLE: usize = 100;
+/// All the libraries that projects vendor from googleapis have fewer schemas than this together.
+const MAX_VENDORED_FROM_GOOGLE: usize = 100;
 
+/// The languages that a project seems to generate, and how much smaller the upgrade's diff is if the user names them.
 #[derive(Serialize)]
 pub struct LanguageProposal {
-    /// Whether they are from `--lang` or the settings.
+    /// Whether the user has already named the languages, with `--lang` or in the settings.
     #[serde(rename = "named")]
     pub is_named: bool,
+    /// The languages that the user named, or else those that the project's tools and file options show.
     pub found: BTreeSet<Language>,
-    /// Those that only a few files have options for.
+    /// The languages that too few schemas have file options for to count as found.
     pub hinted: BTreeSet<Language>,
-    /// How many lines the upgrade adds as things are, and with the languages found named.
+    /// How many lines the upgrade adds under the current settings.
     pub added_lines: usize,
+    /// How many lines the upgrade adds if the settings name just the languages in `found`.
     pub added_lines_if_named: usize,
 }
 
 impl LanguageProposal {
+    /// Finds the languages of the schemas that are not vendored. The caller fills in the two line counts.
+    pub(super) fn new(scan: &ScannedWorkspace) -> Self {
+        let vendored = vendored_folders(scan);
+        let is_own = |schema: &&ScannedSchema| !vendored.keys().any(|folder| scan.path_of(schema).starts_with(folder));
+        let evidence: Vec<(&LanguageEvidence, &BTreeSet<Language>)> =
+            scan.rewritable().filter(is_own).map(|it| (&it.footprint.toolset.languages, &it.hints.languages)).collect();
+        let named = &scan.workspace.project.setup.languages.0;
+        let (found, hinted) = match named {
+            Some(named) => (named.clone(), BTreeSet::new()),
+            None => LanguageEvidence::proposed(&evidence),
+        };
+        Self { is_named: named.is_some(), found, hinted, added_lines: 0, added_lines_if_named: 0 }
+    }
+
+    /// Whether naming the languages makes the upgrade's diff smaller.
     pub fn saves_lines(&self) -> bool {
         self.added_lines_if_named < self.added_lines
     }
 
-    /// Whether naming the languages found would keep fewer for any file, of those that have features.
-    pub(super) fn could_save_lines(&self, census: &Census) -> bool {
+    /// A cheap test before a dry run: whether naming the found languages makes any feature irrelevant to a schema.
+    pub(super) fn could_save_lines(&self, scan: &ScannedWorkspace) -> bool {
+        let has_schemas_to_upgrade = scan.rewritable().any(|schema| schema.footprint.from < Edition::E2026);
+        if !has_schemas_to_upgrade || self.is_named || self.found.is_empty() {
+            return false;
+        }
         let found = Languages(Some(self.found.clone()));
-        let keeps_others = |evidence: &LanguageEvidence| {
-            let kept: Languages = evidence.kept(Edition::E2024);
+        let mut seen = FxHashSet::default();
+        let toolsets = scan.rewritable().map(|schema| &schema.footprint.toolset);
+        toolsets.filter(|toolset| seen.insert(Arc::as_ptr(toolset))).any(|toolset| {
+            let kept: Languages = toolset.languages.kept(Edition::E2024);
             table::FEATURES.iter().any(|feature| feature.matters_to(&kept) && !feature.matters_to(&found))
-        };
-        let has_work = census.rewritable().any(|file| file.footprint.from < Edition::E2026);
-        has_work
-            && !self.is_named
-            && !self.found.is_empty()
-            && census.toolsets().iter().any(|it| keeps_others(&it.languages))
+        })
     }
 }
 
 words! {
-    pub enum Reason {
+    /// Why a schema is probably not the project's to edit.
+    pub enum ForeignReason {
         Vendored = "vendored",
         Generated = "generated",
     }
 }
 
-/// A file or a folder that is probably not the project's to edit.
+/// A vendored folder of schemas or a generated schema, which is probably not the project's to edit.
 #[derive(Serialize)]
 pub struct ForeignFiles {
+    /// The path of the folder or schema, as it is shown to the user.
     pub path: String,
-    pub reason: Reason,
+    pub reason: ForeignReason,
+    /// The number of target schemas at or below `path`.
     pub files: usize,
     #[serde(skip)]
-    pub absolute: PathBuf,
+    pub absolute_path: PathBuf,
 }
 
-/// Without its numbers of lines.
-pub fn languages(project: &Project, census: &Census) -> LanguageProposal {
-    let vendored = vendored_folders(project, census);
-    let is_own =
-        |file: &&CountedFile| !vendored.keys().any(|folder| project.targets[file.id.0].path.starts_with(folder));
-    let own: Vec<(&LanguageEvidence, &BTreeSet<Language>)> = census
-        .rewritable()
-        .filter(is_own)
-        .map(|file| (&file.footprint.toolset.languages, &file.hints.languages))
-        .collect();
-    let named = project.setup.languages.0.clone();
-    let is_named = named.is_some();
-    let (found, hinted) = named.map_or_else(|| LanguageEvidence::proposed(&own), |named| (named, BTreeSet::new()));
-    LanguageProposal { is_named, found, hinted, added_lines: 0, added_lines_if_named: 0 }
+/// Lists the vendored folders, and then the generated schemas outside those folders.
+pub fn foreign_files(scan: &ScannedWorkspace) -> Vec<ForeignFiles> {
+    let vendored = vendored_folders(scan);
+    let generated = scan.rewritable().filter(|schema| schema.is_generated).map(|schema| scan.path_of(schema));
+    let generated = generated.filter(|path| !path.ancestors().any(|folder| vendored.contains_key(folder)));
+    let entry = |path: &PathBuf, reason: ForeignReason, files: usize| ForeignFiles {
+        path: paths::shown(path),
+        reason,
+        files,
+        absolute_path: path.clone(),
+    };
+    let vendored_entries = vendored.iter().map(|(path, files)| entry(path, ForeignReason::Vendored, *files));
+    vendored_entries.chain(generated.map(|path| entry(path, ForeignReason::Generated, 1))).collect()
 }
 
-/// Those of `foreign` to leave out of a project with so many `files`: all, unless no file would remain.
-pub fn excludes(foreign: &[ForeignFiles], files: usize) -> &[ForeignFiles] {
-    if foreign.iter().map(|it| it.files).sum::<usize>() < files { foreign } else { &[] }
+/// Returns all of `foreign`, or nothing if excluding them would leave none of the project's `total_files` schemas.
+pub fn proposed_excludes(foreign: &[ForeignFiles], total_files: usize) -> &[ForeignFiles] {
+    if foreign.iter().map(|it| it.files).sum::<usize>() < total_files { foreign } else { &[] }
 }
 
-/// `setup` as it is once `left_out` has been saved among its excludes.
-pub fn without(setup: &Setup, left_out: &[ForeignFiles]) -> Setup {
+/// Returns `setup` as it would be after `doctor --save` has added `excludes` to the settings.
+pub fn setup_excluding(setup: &Setup, excludes: &[ForeignFiles]) -> Setup {
     let path = save::settings_path(setup);
+    let folder = path.parent().unwrap_or(&path);
     let mut settings = setup.settings.clone().unwrap_or_default();
-    settings.exclude.extend(left_out.iter().map(|it| save::literal_glob(&it.absolute, path.parent().unwrap_or(&path))));
+    settings.exclude.extend(excludes.iter().map(|it| save::literal_glob(&it.absolute_path, folder)));
     settings.path = Some(path);
     Setup { settings: Some(settings), ..setup.clone() }
 }
 
-/// Each with how many files it has. A `google` folder that holds most of a large project is that project's own.
-fn vendored_folders(project: &Project, census: &Census) -> BTreeMap<PathBuf, usize> {
-    let given: Vec<PathBuf> = project.setup.absolute_paths();
-    let folders = |pick: fn(&Path) -> Option<&Path>| {
-        let mut folders: BTreeMap<PathBuf, usize> = BTreeMap::new();
-        for path in census.rewritable().map(|file| &project.targets[file.id.0].path) {
-            if let Some(folder) = given.iter().find_map(|base| Some(base.join(pick(path.strip_prefix(base).ok()?)?))) {
-                *folders.entry(folder).or_default() += 1;
+/// Returns each folder of vendored schemas with its number of schemas: folders named like `third_party`, and copies
+/// of well-known libraries such as `google/api`. A `google` folder that holds most of a large project is not vendored.
+fn vendored_folders(scan: &ScannedWorkspace) -> BTreeMap<PathBuf, usize> {
+    let project = &scan.workspace.project;
+    let bases: Vec<PathBuf> = project.setup.absolute_paths();
+    let count_by_folder = |folder_of: fn(&Path) -> Option<&Path>| {
+        let mut counts: BTreeMap<PathBuf, usize> = BTreeMap::new();
+        for path in scan.rewritable().map(|schema| scan.path_of(schema)) {
+            let folder_below = |base: &PathBuf| Some(base.join(folder_of(path.strip_prefix(base).ok()?)?));
+            if let Some(folder) = bases.iter().find_map(folder_below) {
+                *counts.entry(folder).or_default() += 1;
             }
         }
-        folders
+        counts
     };
-    let mut vendored = folders(foreign::vendor_folder);
-    let has_most_files = |folder: &Path| {
+    let is_own_google_folder = |folder: &Path| {
         let inside = project.targets.iter().filter(|file| file.path.starts_with(folder)).count();
-        folder.ends_with("google") && 2 * inside > project.targets.len() && inside > MOST_VENDORED_FROM_GOOGLE
+        folder.ends_with("google") && 2 * inside > project.targets.len() && inside > MAX_VENDORED_FROM_GOOGLE
     };
-    let libraries: Vec<(PathBuf, usize)> = folders(foreign::library)
-        .into_iter()
-        .filter(|(library, files)| {
-            *files < project.targets.len()
-                && !library.ancestors().any(|it| vendored.contains_key(it) || has_most_files(it))
-        })
-        .collect();
+    let mut vendored = count_by_folder(foreign::vendor_folder);
+    let mut libraries = count_by_folder(foreign::library);
+    libraries.retain(|library, files| {
+        *files < project.targets.len()
+            && !library.ancestors().any(|it| vendored.contains_key(it) || is_own_google_folder(it))
+    });
     vendored.extend(libraries);
     vendored
-}
-
-pub fn foreign_files(project: &Project, census: &Census) -> Vec<ForeignFiles> {
-    let vendored = vendored_folders(project, census);
-    let generated = census.rewritable().filter(|file| file.is_generated).map(|file| &project.targets[file.id.0].path);
-    let generated = generated.filter(|path| !path.ancestors().any(|folder| vendored.contains_key(folder)));
-    let entry = |path: &PathBuf, reason: Reason, files: usize| ForeignFiles {
-        path: paths::shown(path),
-        reason,
-        files,
-        absolute: path.clone(),
-    };
-    let vendored_entries = vendored.iter().map(|(path, files)| entry(path, Reason::Vendored, *files));
-    vendored_entries.chain(generated.map(|path| entry(path, Reason::Generated, 1))).collect()
 }

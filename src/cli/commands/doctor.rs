@@ -1,21 +1,19 @@
-//! `doctor`.
+//! The `doctor` command: diagnoses the project, applies `--fix` and `--save`, and suggests the commands to run next.
 
 use std::path::Path;
 
 use crate::cli::args::{Doctor, Format};
 use crate::cli::console::Console;
-use crate::cli::print::diagnosis::Report;
-use crate::cli::print::fix::FixReport;
+use crate::cli::print::doctor::{DoctorReport, EditionReport, FixReport};
 use crate::cli::{Finished, Status, print};
-use crate::doctor::assessment::Verdict;
-use crate::doctor::{Diagnosis, Fix, examine};
+use crate::doctor::assessment::{Verdict, VersionBump};
+use crate::doctor::{Diagnosis, FixPlan, Forecast, diagnose};
 use crate::engine::diagnostic::{Diagnostic, Severity};
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::unified_diff;
 use crate::engine::step::choose_edition;
 use crate::engine::syntax::Edition;
-use crate::prove::Hindrance;
 use crate::system::disk::paths;
 use crate::system::shell;
 use crate::workspace::project::Setup;
@@ -24,140 +22,140 @@ use crate::workspace::run::Workspace;
 
 pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let flags = arguments.surroundings.setup(arguments.paths.clone());
-    let named = arguments.to.as_deref().map(|to| choose_edition(Some(to), &Edition::UPGRADES)).transpose()?;
+    let edition_flag = arguments.to.as_deref().map(|to| choose_edition(Some(to), &Edition::UPGRADES)).transpose()?;
     let workspace = Workspace::open(flags.clone())?;
     let setup = &workspace.project.setup;
-    let asked = named.or(setup.settings.as_ref().and_then(|settings| settings.edition));
-    let mut diagnosis = examine(&workspace, asked, console)?;
-    let fix =
-        if arguments.fix { Some(raise_versions(&workspace, &mut diagnosis, arguments.diff, console)?) } else { None };
-
+    let requested = edition_flag.or(setup.settings.as_ref().and_then(|settings| settings.edition));
+    let mut diagnosis = diagnose(&workspace, requested, console)?;
+    let fix = arguments.fix.then(|| raise_versions(&workspace, &mut diagnosis, arguments.diff, console)).transpose()?;
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
+
+    let forecast = diagnosis.outlook.of_target();
     let command_line = CommandLine { flags: &flags, is_saved: saved.is_some() };
-    let hindrance = super::prove::hindrance_to(&diagnosis, &workspace)?;
-    let mut commands = fix.as_ref().map_or_else(|| fix_command(&diagnosis, &command_line), |it| it.commands().to_vec());
-    commands.extend(next_commands(&diagnosis, &command_line, named.is_some() || asked.is_none(), hindrance.as_ref()));
-    let proof_obstacle = hindrance.as_ref().map(print::proof::hindrance);
-    let report = Report {
-        fix,
-        proof_obstacle,
-        ..Report::new(&diagnosis, saved, commands, |arguments| command_line.command(arguments))
+    let proof_obstacle = super::prove::hindrance_to(&diagnosis, &workspace)?;
+    let can_prove = proof_obstacle.as_ref().is_none_or(|it| !it.obstacle.is_lasting());
+    let is_edition_in_settings = saved.is_some() || (edition_flag.is_none() && requested.is_some());
+    let mut report = DoctorReport::new(&diagnosis, |arguments| command_line.command(arguments));
+    report.saved = saved;
+    report.fix = fix.as_ref().map(|plan| FixReport::new(plan, !arguments.diff));
+    report.proof_obstacle = proof_obstacle.as_ref().map(print::proof::hindrance);
+    report.commands = match &report.fix {
+        Some(fix) => fix.commands.clone(),
+        None => Vec::from_iter(fix_command(forecast, command_line)),
     };
-    let least_passing = match (arguments.strict, asked) {
+    report.commands.extend(next_commands(&diagnosis, command_line, is_edition_in_settings, can_prove));
+
+    let lowest_passing = match (arguments.strict, requested) {
         (true, _) => Verdict::Ready,
         (false, Some(_)) => Verdict::Unknown,
         (false, None) => Verdict::Blocked,
     };
     if console.format != Format::Json && !(console.is_quiet() && arguments.save) {
-        console.text(|out| print::doctor::write(out, &diagnosis, &report));
+        console.text(|out| report.write_text(out));
     }
     if console.format != Format::Text {
-        console.report(&findings(&diagnosis, &report, least_passing).iter().collect::<Vec<&Finding>>(), &report);
+        console.report(&Vec::from_iter(&findings(forecast, report.for_target(), lowest_passing)), &report);
     }
-    Ok(if report.of_target().verdict < least_passing { Status::Found } else { Status::Done })
+    Ok(if forecast.verdict() < lowest_passing { Status::Found } else { Status::Done })
 }
 
-/// Writes the new versions or shows them as a diff, and makes `diagnosis` that of the result.
+/// Carries out `--fix`: writes the raised versions to the manifests, or shows them as a diff. Replaces `diagnosis` with
+/// the diagnosis of the edited project.
 fn raise_versions(
     workspace: &Workspace,
     diagnosis: &mut Diagnosis,
     is_diff: bool,
     console: &Console,
-) -> Result<FixReport, Finding> {
+) -> Result<FixPlan, Finding> {
     let (project, target) = (&workspace.project, diagnosis.outlook.target);
-    let fix = Fix::plan(project, &diagnosis.outlook.of_target().assessment.raises())?;
-    if !fix.files.is_empty() {
-        *diagnosis = examine(&Workspace::of(fix.applied_to(project)?)?, Some(target), console)?;
+    let plan = FixPlan::new(project, diagnosis.outlook.of_target().assessment.version_bumps())?;
+    if !plan.manifests.is_empty() {
+        *diagnosis = diagnose(&Workspace::of(plan.applied_to(project)?)?, Some(target), console)?;
     }
-    let warnings: Vec<Finding> = if is_diff { show_diff(&fix, workspace, console) } else { fix.write()? };
+    let warnings: Vec<Finding> = if is_diff { show_diff(&plan, workspace, console) } else { plan.write()? };
     console.warn(&warnings);
-    Ok(FixReport::new(&fix, !is_diff))
+    Ok(plan)
 }
 
-fn show_diff(fix: &Fix, workspace: &Workspace, console: &Console) -> Vec<Finding> {
+/// Prints the edits of the manifests as a unified diff. Returns a note if the diff applies in another folder.
+fn show_diff(plan: &FixPlan, workspace: &Workspace, console: &Console) -> Vec<Finding> {
     console.reserve_output();
-    let files: Vec<&Path> = fix.files.iter().map(|it| it.file.real.as_path()).collect();
+    let files: Vec<&Path> = plan.manifests.iter().map(|it| it.file.real.as_path()).collect();
     let (names, base) = paths::for_diff(&files, &workspace.project.setup.real_paths());
-    let mut diffs = fix.files.iter().zip(names).map(|(it, name)| unified_diff(&name, &it.old, &it.patch));
+    let mut diffs = plan.manifests.iter().zip(names).map(|(it, name)| unified_diff(&name, &it.original, &it.patch()));
     console.output(|out| diffs.try_for_each(|diff| out.write_all(&diff)));
     Vec::from_iter(base.map(print::diff_base_note))
 }
 
-/// The command that raises the versions, if it would raise any and that would help.
-fn fix_command(diagnosis: &Diagnosis, command_line: &CommandLine) -> Vec<String> {
-    let forecast = diagnosis.outlook.of_target();
-    if forecast.is_dead_end() || !forecast.assessment.raises().iter().any(|it| it.is_only_numbers()) {
-        return Vec::new();
-    }
-    vec![command_line.command(&["doctor", "--to", &forecast.edition.to_string(), "--fix"].map(str::to_owned))]
+/// Carries out `--save`: writes the target edition, `flags`, and the proposed languages and excludes to the settings
+/// file at `path`. Returns that path as it is shown to the user.
+fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<String, Finding> {
+    let proposed = diagnosis.languages.saves_lines().then(|| diagnosis.languages.found.clone());
+    let flags = Setup { languages: Languages(flags.languages.0.clone().or(proposed)), ..flags.clone() };
+    let excludes: Vec<&Path> = diagnosis.proposed_excludes().iter().map(|it| it.absolute_path.as_path()).collect();
+    save(path, diagnosis.outlook.target, &flags, &excludes)?;
+    Ok(paths::shown(path))
 }
 
-/// What keeps the verdict below `least_passing` is an error.
-fn findings(diagnosis: &Diagnosis, report: &Report, least_passing: Verdict) -> Vec<Finding> {
-    let (forecast, target) = (diagnosis.outlook.of_target(), report.of_target());
-    let of_gaps = if least_passing > Verdict::Unknown { Severity::Error } else { Severity::Note };
-    let of_obstacles = if least_passing > Verdict::Blocked { Severity::Error } else { Severity::Warning };
-    let gaps = target.gaps.iter().map(|gap| gap.finding(of_gaps));
-    let actions = target
-        .actions
-        .iter()
-        .map(|it| it.finding(if it.blocks == Some(true) { of_obstacles } else { Severity::Warning }));
+/// Lists the remarks, evidence gaps, actions and refusals of the target edition as findings, for JSON and GitHub.
+/// Whatever keeps the verdict below `lowest_passing` is an error.
+fn findings(forecast: &Forecast, report: &EditionReport, lowest_passing: Verdict) -> Vec<Finding> {
+    let gap_severity = if lowest_passing > Verdict::Unknown { Severity::Error } else { Severity::Note };
+    let blocker_severity = if lowest_passing > Verdict::Blocked { Severity::Error } else { Severity::Warning };
+    let gaps = report.gaps.iter().map(|gap| gap.finding(gap_severity));
+    let action_severity =
+        |blocks: Option<bool>| if blocks == Some(true) { blocker_severity } else { Severity::Warning };
+    let actions = report.actions.iter().map(|action| action.finding(action_severity(action.blocks)));
     let refusals = forecast.refusals.iter().map(|(_, it)| Finding {
-        diagnostic: Diagnostic { severity: of_obstacles, ..it.diagnostic.clone() },
+        diagnostic: Diagnostic { severity: blocker_severity, ..it.diagnostic.clone() },
         ..it.clone()
     });
     forecast.remarks.iter().cloned().chain(gaps).chain(actions).chain(refusals).collect()
 }
 
-/// Returns the path to show.
-fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<String, Finding> {
-    let proposed = diagnosis.languages.saves_lines().then(|| diagnosis.languages.found.clone());
-    let flags = Setup { languages: Languages(flags.languages.0.clone().or(proposed)), ..flags.clone() };
-    let left_out: Vec<&Path> = diagnosis.proposed_excludes().iter().map(|files| files.absolute.as_path()).collect();
-    save(path, diagnosis.outlook.target, &flags, &left_out)?;
-    Ok(paths::shown(path))
+/// Returns the `doctor --fix` command to suggest, if it can raise some version and the upgrade is possible at all.
+fn fix_command(forecast: &Forecast, command_line: CommandLine) -> Option<String> {
+    let would_help = !forecast.is_dead_end() && forecast.assessment.version_bumps().any(VersionBump::is_fixable);
+    would_help.then(|| command_line.command(&["doctor", "--to", &forecast.edition.to_string(), "--fix"]))
 }
 
-/// `needs_edition` is whether the settings did not give the target.
+/// Returns the commands to suggest once the versions are raised: usually `upgrade`, after `doctor --save` if the doctor
+/// has proposed settings.
 fn next_commands(
     diagnosis: &Diagnosis,
-    command_line: &CommandLine,
-    needs_edition: bool,
-    hindrance: Option<&Hindrance>,
+    command_line: CommandLine,
+    is_edition_in_settings: bool,
+    can_prove: bool,
 ) -> Vec<String> {
-    let words = |words: &[&str]| words.iter().map(|&word| word.to_owned()).collect::<Vec<String>>();
     let forecast = diagnosis.outlook.of_target();
-    let to = if needs_edition && !command_line.is_saved {
-        words(&["--to", &forecast.edition.to_string()])
-    } else {
-        Vec::new()
-    };
-    let prove = if hindrance.is_some_and(|it| it.obstacle.is_lasting()) { Vec::new() } else { words(&["--prove"]) };
+    let edition = forecast.edition.to_string();
+    let to: &[&str] = if is_edition_in_settings { &[] } else { &["--to", &edition] };
+    let prove: &[&str] = if can_prove { &["--prove"] } else { &[] };
     if forecast.is_dead_end() {
-        vec![command_line.command(&[words(&["doctor"]), to].concat())]
+        vec![command_line.command(&[&["doctor"], to].concat())]
     } else if forecast.changed == 0 {
-        vec![command_line.command(&words(&["janitor", "--check"]))]
+        vec![command_line.command(&["janitor", "--check"])]
     } else if diagnosis.has_proposals() && !command_line.is_saved {
-        let saving = command_line.command(&[words(&["doctor"]), to, words(&["--save"])].concat());
-        vec![saving, CommandLine { is_saved: true, ..*command_line }.command(&[words(&["upgrade"]), prove].concat())]
+        let saving = command_line.command(&[&["doctor"], to, &["--save"]].concat());
+        vec![saving, CommandLine { is_saved: true, ..command_line }.command(&[&["upgrade"], prove].concat())]
     } else {
-        vec![command_line.command(&[words(&["upgrade"]), to, prove].concat())]
+        vec![command_line.command(&[&["upgrade"], to, prove].concat())]
     }
 }
 
-/// The files that the user asked about, and the flags that describe them.
+/// The paths and flags that the user gave to `doctor`, which each suggested command has to repeat.
 #[derive(Clone, Copy)]
 struct CommandLine<'a> {
     flags: &'a Setup,
-    /// Whether the settings hold those flags that they can.
+    /// Whether `--save` has stored the flags in the settings, so that commands repeat only those that it cannot store.
     is_saved: bool,
 }
 
 impl CommandLine<'_> {
-    /// A command for the same files, quoted for a shell.
-    fn command(&self, arguments: &[String]) -> String {
-        let words = ["protolift".to_owned()].into_iter().chain(arguments.iter().cloned()).chain(self.arguments());
-        shell::command(&words.collect::<Vec<String>>())
+    /// Returns `protolift` with `arguments` and then the user's flags and paths, quoted for a shell.
+    fn command(&self, arguments: &[impl ToString]) -> String {
+        let arguments = arguments.iter().map(ToString::to_string).chain(self.arguments());
+        shell::command(&Vec::from_iter(["protolift".to_owned()].into_iter().chain(arguments)))
     }
 
     fn arguments(&self) -> Vec<String> {

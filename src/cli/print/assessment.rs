@@ -1,258 +1,283 @@
-//! Actions and gaps as sentences, and as JSON.
+//! Puts the actions and the evidence gaps of an assessment into words.
 
 use std::collections::BTreeSet;
 
-use super::advice::{MOST_PLACES, Place, Told, Versions, within};
-use super::copies;
-use crate::doctor::assessment::{Action, Doubt, Gap, Lack, Raise, RaiseReason, Urgency};
+use super::advice::{Advice, AdvicePlace, MAX_PLACES, VersionChange, in_places};
+use crate::doctor::assessment::{
+    BuildAction, BumpReason, EvidenceGap, ExportFolder, MissingDefinition, ToolCompatibility, ToolDoubt, Urgency,
+    VersionBump,
+};
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::words::{count, join, some_of};
 use crate::system::disk::paths;
 use crate::system::shell::flag;
+use crate::tools::inventory::{Origin, ToolUse};
 use crate::tools::manifests::{Basis, Unread, UnreadCause};
-use crate::tools::table::{Tool, ToolId};
+use crate::tools::table::{Acceptance, Tool, ToolId};
 
-fn reported(is_reported: bool) -> &'static str {
-    if is_reported { " (reported)" } else { "" }
-}
-
-pub fn action(action: &Action) -> Told {
-    let told = match action {
-        Action::Raise(it) => raise(it),
-        Action::Replace { tool_use, edition, import, is_idle, is_reported, .. } => {
-            let (tool, at) = (&tool_use.tool, within(&tool_use.at));
-            let version = tool_use.range().lowest().map_or(String::new(), |version| format!(" {version}"));
-            let import = import.map_or(String::new(), |path| format!(" with an import of {path}"));
-            let message = format!(
-                "{tool}{version}{at}: no release is known to accept {}{import}{}",
-                edition.title(),
-                reported(*is_reported)
-            );
-            let mut remedy = tool.known().and_then(|tool| tool.remedy.clone()).unwrap_or_default();
-            if *is_idle {
-                remedy += &format!(
-                    ". No script runs it, so if it does not read these files, pass {}",
-                    flag("--ignore-tool", tool.title())
-                );
-            }
-            Told { code: Code::Generator, ..Told::with_remedy("replace-tool", message, remedy) }
-                .about(tool)
-                .at(tool_use.at.iter().map(Place::of))
+/// Describes a change that the build needs, such as "raise buf from 1.50.0 to 1.68.1 in Makefile:3".
+#[deprecated(note = "describe_action")]
+pub fn action(action: &BuildAction) -> Advice {
+    let advice = match action {
+        BuildAction::BumpVersion(bump) => describe_bump(bump),
+        BuildAction::ReplaceTool(compatibility) => describe_replacement(compatibility),
+        BuildAction::AvoidQuirk { tool, warning: Finding { diagnostic, path, place } } => {
+            let line = place.as_ref().map(|place| place.line);
+            let advice = Advice::new("avoid-quirk", diagnostic.message.clone()).about(tool);
+            let advice = advice.at(path.iter().map(|path| AdvicePlace { line, ..path.into() }));
+            Advice { remedy: diagnostic.remedy.clone(), ..advice }
         }
-        Action::Copy(it) => copies::action(it),
-        Action::AvoidQuirk(encounter) => {
-            let Diagnostic { message, remedy, .. } = encounter.finding().diagnostic;
-            let place = Place { line: Some(encounter.line), ..Place::of_file(&encounter.path) };
-            Told::new("avoid-quirk", message, remedy).about(&encounter.tool).at([place])
-        }
-        Action::UpdateCopy { path, lack, edition } => {
-            let lack = match lack {
-                Lack::Editions => "is from before editions".to_owned(),
-                Lack::Feature(name) => format!("lacks the feature `{name}`"),
+        BuildAction::UpdateProtocFileCopy { path, missing, edition } => {
+            let fault = match missing {
+                MissingDefinition::Editions => "is from before editions".to_owned(),
+                MissingDefinition::Feature(name) => format!("lacks the feature `{name}`"),
             };
-            let message = format!(
-                "update or delete {path}, which {lack} and breaks {} on any import path that has it",
-                edition.title()
-            );
-            Told::with_remedy("update-copy", message, "protoc and buf have a current copy built in")
-                .at([Place::of_file(path)])
+            let edition = edition.title();
+            let message =
+                format!("update or delete {path}, which {fault} and breaks {edition} on any import path that has it");
+            Advice::new("update-copy", message).with_remedy("protoc and buf have a current copy built in").at([path])
         }
-        Action::DropFatalWarnings { at, features } => {
+        BuildAction::DropFatalWarnings { at, features } => {
             let features = join(features.iter().map(|name| format!("`{name}`")));
             let message =
                 format!("drop `--fatal_warnings` in {at}, since protoc warns about the deprecated {features}");
-            Told::with_remedy("drop-fatal-warnings", message, "the flag can come back once those pins are paid down")
-                .at([Place::of(at)])
+            let remedy = "the flag can come back once those pins are paid down";
+            Advice::new("drop-fatal-warnings", message).with_remedy(remedy).at([at])
         }
-        Action::RemoveUtf8Override { at } => {
-            let message = format!(
-                "remove the override of `java_string_check_utf8` from the managed mode of {}",
-                paths::shown(&at.path)
-            );
+        BuildAction::RemoveUtf8Override { at } => {
+            let path = paths::shown(&at.path);
+            let message = format!("remove the override of `java_string_check_utf8` from the managed mode of {path}");
             let remedy =
                 "editions reject that option; first migrate every file that it covers, so that a feature says the same";
-            Told::with_remedy("remove-override", message, remedy).at([Place::of(at)])
+            Advice::new("remove-override", message).with_remedy(remedy).at([at])
         }
-        Action::AddBazelLabels { attribute, labels } => {
+        BuildAction::AddBazelLabels { attribute, labels } => {
             let labels = join(labels.iter().map(|(label, files)| format!("{label} ({})", count(*files, "file"))));
             let message = format!("in Bazel, add to `{attribute}` of each file's `proto_library`: {labels}");
-            let remedy = "`buildozer -f FILE` does that, with the FILE that `upgrade --emit-buildozer FILE` writes, also afterwards";
-            Told::with_remedy("add-bazel-labels", message, remedy)
+            let remedy = "`buildozer -f FILE` does that, with the FILE that `upgrade --emit-buildozer FILE` writes, \
+                          also afterwards";
+            Advice::new("add-bazel-labels", message).with_remedy(remedy)
+        }
+        BuildAction::OfferExport { tools, folder, leaves_no_generator } => {
+            describe_export_offer(tools, folder, *leaves_no_generator)
+        }
+        BuildAction::PointAtExport { tool, at, out } => {
+            let message =
+                format!("point {at} at the copy in {}, since it still runs {tool} on the sources", paths::shown(out));
+            let remedy = "`protolift export` writes the copy, also before an upgrade";
+            Advice::new("point-at-copy", message).with_remedy(remedy).at([at])
+        }
+        BuildAction::RenewExports(folders) => {
+            let folders = join(folders.iter().map(|folder| paths::shown(folder)));
+            let message = format!("once the schemas have changed, run `protolift export` for the copy in {folders}");
+            Advice::new("renew-copy", message)
         }
     };
-    Told { blocks: Some(action.urgency() == Urgency::Blocking), ..told }
+    Advice { blocks: Some(action.urgency() == Urgency::Blocking), ..advice }
 }
 
-fn raise(raise: &Raise) -> Told {
-    let (tool, to) = (&raise.tool, raise.spelt());
-    let from = raise.from.as_ref().map_or(String::new(), |version| format!(" from {version}"));
-    let at = within(BTreeSet::from_iter(raise.definitions.iter().map(|it| &it.at)));
-    let reason = match &raise.reason {
-        RaiseReason::Edition => String::new(),
-        RaiseReason::Import(path) => format!(", for the import of {path}"),
-        RaiseReason::Tie(tool, version) => format!(", for the code that {tool} {version} generates"),
-    };
-    let (kind, message, remedy) = match raise.basis {
-        Basis::Header => {
-            let remedy = format!("if it is newer by now, say so with {}", flag("--tool", &format!("{tool}@{to}")));
-            (
-                "raise",
-                format!(
-                    "raise {tool}{from} to {to} wherever it is installed{reason}; the generated code shows the old version{at}"
-                ),
-                Some(remedy),
-            )
+/// Returns the mark for a fact that comes from published reports and was not checked by running the tool.
+fn reported_mark(is_reported: bool) -> &'static str {
+    if is_reported { " (reported)" } else { "" }
+}
+
+fn describe_bump(bump: &VersionBump) -> Advice {
+    let (tool, to) = (&bump.tool, bump.to_manifest_string());
+    let from = bump.from.as_ref().map_or(String::new(), |version| format!(" from {version}"));
+    let at = in_places(BTreeSet::from_iter(bump.definitions.iter().map(|it| &it.at)));
+    let reason = match &bump.reason {
+        BumpReason::Edition => String::new(),
+        BumpReason::Import(path) => format!(", for the import of {path}"),
+        BumpReason::GeneratedCode { generator, version } => {
+            format!(", for the code that {generator} {version} generates")
         }
-        _ if raise.is_floor => {
-            ("raise-floor", format!("raise the lowest {tool} that is allowed{from} to {to}{at}{reason}"), None)
-        }
-        _ => ("raise", format!("raise {tool}{from} to {to}{at}{reason}"), None),
     };
-    let places = BTreeSet::from_iter(raise.definitions.iter().map(|it| (&it.at, &it.written)));
-    let places = places.into_iter().map(|(at, written)| Place { written: Some(written.clone()), ..Place::of(at) });
-    let told = Told::new(kind, message + reported(raise.is_reported), remedy).about(tool).at(places);
-    Told {
-        code: Code::Generator,
-        versions: Some(Versions { from: raise.from.as_ref().map(ToString::to_string), to }),
-        ..told
+    let mut advice = if bump.basis == Basis::Header {
+        let message = format!(
+            "raise {tool}{from} to {to} wherever it is installed{reason}; the generated code shows the old version{at}"
+        );
+        let declare = flag("--tool", &format!("{tool}@{to}"));
+        Advice::new("raise", message).with_remedy(format!("if it is newer by now, say so with {declare}"))
+    } else if bump.is_floor_only {
+        Advice::new("raise-floor", format!("raise the lowest {tool} that is allowed{from} to {to}{at}{reason}"))
+    } else {
+        Advice::new("raise", format!("raise {tool}{from} to {to}{at}{reason}"))
+    };
+    advice.message += reported_mark(bump.is_reported);
+    advice.code = Code::Generator;
+    advice.versions = Some(VersionChange { from: bump.from.as_ref().map(ToString::to_string), to });
+    let lines = BTreeSet::from_iter(bump.definitions.iter().map(|it| (&it.at, &it.written)));
+    advice.about(tool).at(lines.into_iter().map(|(at, text)| AdvicePlace { written: Some(text.clone()), ..at.into() }))
+}
+
+fn describe_replacement(compatibility: &ToolCompatibility) -> Advice {
+    let ToolCompatibility { tool_use, edition, is_never_run, .. } = compatibility;
+    let (tool, at, edition) = (&tool_use.tool, in_places(&tool_use.at), edition.title());
+    let version = tool_use.range().lowest().map_or(String::new(), |version| format!(" {version}"));
+    let import = match compatibility.acceptance {
+        Acceptance::Rejects { import: Some(path) } => format!(" with an import of {path}"),
+        _ => String::new(),
+    };
+    let reported = reported_mark(compatibility.is_reported());
+    let message = format!("{tool}{version}{at}: no release is known to accept {edition}{import}{reported}");
+    let mut remedy = tool.known().and_then(|tool| tool.remedy.clone()).unwrap_or_default();
+    if *is_never_run {
+        let ignore = flag("--ignore-tool", tool.title());
+        remedy += &format!(". No script runs it, so if it does not read these files, pass {ignore}");
     }
+    let advice = Advice::new("replace-tool", message).with_remedy(remedy).about(tool).at(&tool_use.at);
+    Advice { code: Code::Generator, ..advice }
 }
 
-pub fn gap(gap: &Gap) -> Told {
+fn describe_export_offer(tools: &[ToolUse], folder: &ExportFolder, leaves_no_generator: bool) -> Advice {
+    let names = join(tools.iter().map(|it| &it.tool));
+    let quoted = join(tools.iter().map(|it| format!("{:?}", it.tool.title())));
+    let (edit_settings, out) = match folder {
+        ExportFolder::New(name) => (
+            format!("end protolift.toml with the lines `[[export]]`, `out = \"{name}\"` and `tools = [{quoted}]`"),
+            (*name).to_owned(),
+        ),
+        ExportFolder::Existing(out) => (
+            format!("add `{quoted}` to the `tools` of the `[[export]]` for {} in protolift.toml", paths::shown(out)),
+            paths::shown(out),
+        ),
+    };
+    let commands = join(tools.iter().map(|ToolUse { tool, at, origin, .. }| match (at, origin) {
+        (Some(at), Origin::Run | Origin::Nearby) => format!("{tool} ({at})"),
+        (Some(at), _) => format!("whatever runs {tool} (found in {at})"),
+        (None, _) => format!("whatever runs {tool}"),
+    }));
+    let steps = format!("{edit_settings}, run `protolift export`, and point {commands} at {out}");
+    let advice = if leaves_no_generator {
+        let message = format!("staying put is simpler, as every generator that was found would need a copy: {names}");
+        Advice::new("stay-put", message).with_remedy(format!("to migrate all the same, {steps}"))
+    } else {
+        let message = format!("a copy in proto2 and proto3 would take {names} out of the way");
+        Advice::new("offer-export", message).with_remedy(steps)
+    };
+    advice.at(tools.iter().flat_map(|it| &it.at))
+}
+
+/// Describes something that is not known about the build, with how the user can supply the missing evidence.
+pub fn describe_gap(gap: &EvidenceGap) -> Advice {
     match gap {
-        Gap::NoReader { files } => {
-            let message = format!(
-                "no compiler or loader is known to read {}: {}",
-                count(files.len(), "file"),
-                some_of(files, MOST_PLACES)
-            );
-            let remedy = "declare the compiler and each generator with `--tool NAME@VERSION`, or leave the files out with `--exclude`";
-            Told::with_remedy("no-reader", message, remedy).at(files.iter().map(|path| Place::of_file(path)))
+        EvidenceGap::SchemasWithoutReader(files) => {
+            let (total, listed) = (count(files.len(), "file"), some_of(files, MAX_PLACES));
+            let message = format!("no compiler or loader is known to read {total}: {listed}");
+            let remedy = "declare the compiler and each generator with `--tool NAME@VERSION`, \
+                          or leave the files out with `--exclude`";
+            Advice::new("no-reader", message).with_remedy(remedy).at(files)
         }
-        Gap::Tool { tool, edition, doubt, places } => {
-            let (kind, message, remedy) = tool_gap(tool, &edition.title(), doubt, &within(places));
-            Told::with_remedy(kind, message, remedy).about(tool).at(places.iter().map(Place::of))
+        EvidenceGap::UncertainTool { tool, edition, doubt, places } => {
+            describe_doubt(tool, &edition.title(), doubt, &in_places(places)).about(tool).at(places)
         }
-        Gap::Unread(Unread { at, cause }) => {
-            let exclude = flag("--exclude", &paths::shown(&at.path));
-            let declare = format!("declare its tools with `--tool NAME@VERSION` and pass over it with {exclude}");
-            let (kind, message, remedy) = match cause {
-                UnreadCause::Unreadable(cause) => (
-                    "unreadable-file",
-                    format!("cannot read {at}, so its tools are not known: {cause}"),
-                    format!("correct it, or {declare}"),
-                ),
-                UnreadCause::NoReader => (
-                    "unread-file",
-                    format!("{at} seems to compile schemas, and is of a kind that protolift does not read"),
-                    declare,
-                ),
-                UnreadCause::NotUnderstood => {
-                    ("unread-command", format!("{at} runs generators that cannot be told without running it"), declare)
-                }
-            };
-            Told { code: Code::Config, ..Told::with_remedy(kind, message, remedy).at([Place::of(at)]) }
+        EvidenceGap::UnreadManifest(unread) => {
+            Advice { code: Code::Config, ..describe_unread(unread).at([&unread.at]) }
         }
-        Gap::Export(error) => {
-            let message = format!("`protolift export` would not write the copy: {error}");
-            Told::new("refused-export", message, error.diagnostic.remedy.clone())
-                .at(error.path.as_deref().map(Place::of_file))
+        EvidenceGap::FailingExport(error) => {
+            let advice = Advice::new("refused-export", format!("`protolift export` would not write the copy: {error}"));
+            Advice { remedy: error.diagnostic.remedy.clone(), ..advice.at(&error.path) }
         }
-        Gap::Imports(imports) => {
-            let paths: Vec<&String> = imports.keys().collect();
-            let message = format!(
-                "nothing shows where {} from: {}",
-                if paths.len() == 1 { "this import comes" } else { "these imports come" },
-                some_of(&paths, MOST_PLACES)
-            );
-            let remedy = "name the import root with `-I`, or pass a descriptor set with `--descriptor_set_in`";
-            let importers: BTreeSet<&String> = imports.values().collect();
-            Told::with_remedy("unresolved-import", message, remedy)
-                .at(importers.into_iter().map(|path| Place::of_file(path)))
+        EvidenceGap::UnresolvedImports(imports) => {
+            let which = if imports.len() == 1 { "this import comes" } else { "these imports come" };
+            let listed = some_of(&Vec::from_iter(imports.keys()), MAX_PLACES);
+            Advice::new("unresolved-import", format!("nothing shows where {which} from: {listed}"))
+                .with_remedy("name the import root with `-I`, or pass a descriptor set with `--descriptor_set_in`")
+                .at(BTreeSet::from_iter(imports.values()))
         }
     }
 }
 
-/// The kind, the message and the remedy.
-fn tool_gap(tool: &ToolId, edition: &str, doubt: &Doubt, at: &str) -> (&'static str, String, String) {
+fn describe_unread(Unread { at, cause }: &Unread) -> Advice {
+    let exclude = flag("--exclude", &paths::shown(&at.path));
+    let declare = format!("declare its tools with `--tool NAME@VERSION` and pass over it with {exclude}");
+    match cause {
+        UnreadCause::Unreadable(cause) => {
+            let message = format!("cannot read {at}, so its tools are not known: {cause}");
+            Advice::new("unreadable-file", message).with_remedy(format!("correct it, or {declare}"))
+        }
+        UnreadCause::NoReader => {
+            let message = format!("{at} seems to compile schemas, and is of a kind that protolift does not read");
+            Advice::new("unread-file", message).with_remedy(declare)
+        }
+        UnreadCause::NotUnderstood => {
+            let message = format!("{at} runs generators that cannot be told without running it");
+            Advice::new("unread-command", message).with_remedy(declare)
+        }
+    }
+}
+
+/// Explains why it is not known whether `tool` accepts `edition`. `at` is a phrase like ` in Makefile:3`, or empty.
+fn describe_doubt(tool: &ToolId, edition: &str, doubt: &ToolDoubt, at: &str) -> Advice {
     let declare = |version: &str| flag("--tool", &format!("{tool}@{version}"));
     let pin = format!("pin it, or give its version with {}", declare("VERSION"));
     match doubt {
-        Doubt::NotInTable(version) => {
+        ToolDoubt::NotInTable(version) => {
             let version = version.as_ref().map_or(String::new(), |version| format!(" {version}"));
             let warning = if tool.known().is_none() { ", and protoc gives a plugin none until it asks" } else { "" };
-            let remedy = format!(
-                "`upgrade --check --prove` tries it; if it does not read these files, pass {}",
-                flag("--ignore-tool", tool.title())
-            );
-            ("unknown-tool", format!("it is not known whether {tool}{version}{at} accepts {edition}{warning}"), remedy)
+            let message = format!("it is not known whether {tool}{version}{at} accepts {edition}{warning}");
+            let ignore = flag("--ignore-tool", tool.title());
+            let remedy = format!("`upgrade --check --prove` tries it; if it does not read these files, pass {ignore}");
+            Advice::new("unknown-tool", message).with_remedy(remedy)
         }
-        Doubt::Unpinned { needs } => {
-            ("unknown-version", format!("{tool}{at} has to be {needs} or later, and nothing gives its version"), pin)
+        ToolDoubt::Unpinned { needs } => {
+            let message = format!("{tool}{at} has to be {needs} or later, and nothing gives its version");
+            Advice::new("unknown-version", message).with_remedy(pin)
         }
-        Doubt::FromDistribution { needs } => {
-            let note = tool
-                .known()
-                .and_then(|it| it.distributions.as_ref())
-                .map_or(String::new(), |note| format!(" ({note})"));
-            (
-                "distribution",
-                format!("{tool} has to be {needs} or later, and is installed as the system's package{at}{note}"),
-                pin,
-            )
+        ToolDoubt::FromDistribution { needs } => {
+            let note = tool.known().and_then(|it| it.distributions.as_ref());
+            let note = note.map_or(String::new(), |note| format!(" ({note})"));
+            let message =
+                format!("{tool} has to be {needs} or later, and is installed as the system's package{at}{note}");
+            Advice::new("distribution", message).with_remedy(pin)
         }
-        Doubt::WideRange { needs } => {
+        ToolDoubt::WideRange { needs } => {
             let message = format!("{tool} has to be {needs} or later, and its range{at} allows older versions");
-            ("wide-range", message, "raise the lowest version there, or commit a lock file".to_owned())
+            Advice::new("wide-range", message).with_remedy("raise the lowest version there, or commit a lock file")
         }
-        Doubt::Untried { version, needs } => {
-            let message = format!("{tool} {version}{at} has not been tried with {edition}");
-            (
-                "untried-version",
-                message,
-                format!("raise it to {needs}, which has, or let `upgrade --check --prove` try it"),
-            )
+        ToolDoubt::Untried { version, needs } => {
+            Advice::new("untried-version", format!("{tool} {version}{at} has not been tried with {edition}"))
+                .with_remedy(format!("raise it to {needs}, which has, or let `upgrade --check --prove` try it"))
         }
-        Doubt::LastUsed(version) => {
+        ToolDoubt::LastUsed(version) => {
             let message = format!("generated code shows {tool} {version}{at}, which will do, but nothing pins it");
-            ("last-used-version", message, format!("pin it, or confirm it with {}", declare(&version.to_string())))
+            let remedy = format!("pin it, or confirm it with {}", declare(&version.to_string()));
+            Advice::new("last-used-version", message).with_remedy(remedy)
         }
     }
 }
 
-/// What a rewriting command says of its gaps: the manifests that it could not read, and one note on the tools in
-/// doubt. The summary says what protoc has to be.
-pub fn notes(gaps: &[Gap], with_tools: bool) -> Vec<Finding> {
-    let unread = gaps.iter().filter(|it| matches!(it, Gap::Unread(_)));
-    let mut notes: Vec<Finding> = unread.map(|it| gap(it).finding(Severity::Note)).collect();
-    if !with_tools {
-        return notes;
-    }
-    let mut doubts: Vec<String> = Vec::new();
-    let mut latest = None;
-    for it in gaps {
-        let Gap::Tool { tool, edition, doubt, .. } = it else { continue };
+/// Returns the notes that a rewriting command prints about gaps in its evidence: if `with_tools`, one note that lists
+/// the tools in doubt, and then a note for each manifest that could not be read.
+#[deprecated(note = "gap_notes")]
+pub fn notes(gaps: &[EvidenceGap], with_tools: bool) -> Vec<Finding> {
+    let tools_note = if with_tools { uncertain_tools_note(gaps) } else { None };
+    let unread = gaps.iter().filter(|gap| matches!(gap, EvidenceGap::UnreadManifest(_)));
+    tools_note.into_iter().chain(unread.map(|gap| describe_gap(gap).finding(Severity::Note))).collect()
+}
+
+fn uncertain_tools_note(gaps: &[EvidenceGap]) -> Option<Finding> {
+    let mut tools: Vec<String> = Vec::new();
+    let mut latest_edition = None;
+    for gap in gaps {
+        let EvidenceGap::UncertainTool { tool, edition, doubt, .. } = gap else { continue };
         let text = match doubt {
+            // The run's summary says which protoc is needed.
             _ if tool.is(Tool::protoc()) => continue,
-            Doubt::LastUsed(_) => continue,
-            Doubt::NotInTable(_) => format!("{tool} (not known)"),
-            Doubt::Unpinned { needs }
-            | Doubt::FromDistribution { needs }
-            | Doubt::WideRange { needs }
-            | Doubt::Untried { needs, .. } => {
-                format!("{tool} (has to be {needs} or later)")
-            }
+            ToolDoubt::LastUsed(_) => continue,
+            ToolDoubt::NotInTable(_) => format!("{tool} (not known)"),
+            ToolDoubt::Unpinned { needs }
+            | ToolDoubt::FromDistribution { needs }
+            | ToolDoubt::WideRange { needs }
+            | ToolDoubt::Untried { needs, .. } => format!("{tool} (has to be {needs} or later)"),
         };
-        latest = latest.max(Some(*edition));
-        if !doubts.contains(&text) {
-            doubts.push(text);
+        latest_edition = latest_edition.max(Some(*edition));
+        if !tools.contains(&text) {
+            tools.push(text);
         }
     }
-    if let Some(edition) = latest {
-        let message = format!("cannot tell whether these tools accept {}: {}", edition.title(), some_of(&doubts, 8));
-        let remedy = "a rewriting command with `--prove` runs them; `--tool NAME@VERSION` gives a version";
-        notes.insert(0, Diagnostic::note(Code::Toolchain, message).with_remedy(remedy).into());
-    }
-    notes
+    let message = format!("cannot tell whether these tools accept {}: {}", latest_edition?.title(), some_of(&tools, 8));
+    let remedy = "a rewriting command with `--prove` runs them; `--tool NAME@VERSION` gives a version";
+    Some(Diagnostic::note(Code::Toolchain, message).with_remedy(remedy).into())
 }

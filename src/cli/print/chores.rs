@@ -1,69 +1,80 @@
-//! What is left to do after a rewrite, as sentences and as JSON.
+//! Puts into words what the user has left to do: the chores after a rewrite, and the versions that `--fix` skipped.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
-use super::advice::{MOST_PLACES, Place, Told, within};
-use crate::doctor::chores::{Chore, Stale};
+use super::advice::{Advice, MAX_PLACES, first_few, in_places};
+use crate::doctor::chores::{Chore, FilesByFolder};
+use crate::doctor::{SkipReason, SkippedBump};
 use crate::engine::words::{count, join, some_of};
 use crate::system::disk::paths;
 use crate::system::shell;
 use crate::tools::manifests::ShellCommand;
 
-/// To be pasted into a shell in the current folder.
-pub(super) fn pasted(command: &ShellCommand) -> String {
+/// Formats `command` so that the user can paste it into a shell in the current folder.
+pub(super) fn to_shell_line(command: &ShellCommand) -> String {
     let words: String = shell::command(&command.words);
     if command.folder == paths::current() { words } else { shell::in_folder(&paths::shown(&command.folder), &words) }
 }
 
-pub fn chore(chore: &Chore) -> Told {
+/// Describes a task that is left after the schemas are rewritten, such as "regenerate 3 files in gen/".
+pub fn describe_chore(chore: &Chore) -> Advice {
     match chore {
-        Chore::MendScripts(places) => {
-            let message = format!("the build looks for the `syntax` line{}", within(places));
-            Told::with_remedy("syntax-lookup", message, "make it take the `edition` line too")
-                .at(places.iter().map(Place::of))
+        Chore::FixSyntaxLookups(lines) => {
+            let message = format!("the build looks for the `syntax` line{}", in_places(lines));
+            Advice::new("syntax-lookup", message).with_remedy("make it take the `edition` line too").at(lines)
         }
-        Chore::Regenerate(stale) => regenerate(stale),
-        Chore::RenameOneofs(found) => {
+        Chore::Regenerate { files_by_folder, commands } => describe_regeneration(files_by_folder, commands),
+        Chore::ReplaceOneofNames(found) => {
             let names = Vec::from_iter(found.iter().map(|(_, name)| format!("`{name}`")).collect::<BTreeSet<String>>());
-            let places = BTreeSet::from_iter(found.iter().map(|(at, _)| at));
-            let message = format!(
-                "the code{} names the hidden oneof of an `optional` field, which is gone: {}",
-                within(places.iter().copied()),
-                some_of(&names, MOST_PLACES)
-            );
-            Told::with_remedy(
-                "hidden-oneof",
-                message,
-                "ask whether the field itself is set, which works with both spellings",
-            )
-            .at(places.into_iter().map(Place::of))
+            let lines = BTreeSet::from_iter(found.iter().map(|(at, _)| at));
+            let (at, names) = (in_places(lines.iter().copied()), some_of(&names, MAX_PLACES));
+            let message = format!("the code{at} names the hidden oneof of an `optional` field, which is gone: {names}");
+            let remedy = "ask whether the field itself is set, which works with both spellings";
+            Advice::new("hidden-oneof", message).with_remedy(remedy).at(lines)
         }
-        Chore::PassOverRules(rules) => {
-            let message = format!("`buf breaking` reports this commit under {}", join(rules));
-            Told::with_remedy(
-                "breaking-rules",
-                message,
-                "list those under `breaking.except` in buf.yaml for this one commit",
-            )
+        Chore::ExceptBreakingRules(rules) => {
+            Advice::new("breaking-rules", format!("`buf breaking` reports this commit under {}", join(rules)))
+                .with_remedy("list those under `breaking.except` in buf.yaml for this one commit")
         }
     }
 }
 
-fn regenerate(Stale { folders, commands }: &Stale) -> Told {
-    let files: Vec<Place> = folders.values().flatten().map(|path| Place::of_file(&paths::shown(path))).collect();
-    let with_count = |(folder, files): (&PathBuf, &BTreeSet<_>)| {
+fn describe_regeneration(by_folder: &FilesByFolder, commands: &BTreeSet<ShellCommand>) -> Advice {
+    let files: Vec<String> = by_folder.values().flatten().map(|path| paths::shown(path)).collect();
+    let folders = by_folder.iter().map(|(folder, files)| {
         let folder: String = paths::shown(folder);
-        if folders.len() == 1 { format!("{folder}/") } else { format!("{folder}/ ({})", files.len()) }
-    };
-    let listed: String = some_of(&folders.iter().map(with_count).collect::<Vec<String>>(), MOST_PLACES);
-    let rest = if folders.len() > MOST_PLACES { " (`--format json` lists them all)" } else { "" };
-    let commands: Vec<String> = commands.iter().map(pasted).collect();
+        if by_folder.len() == 1 { format!("{folder}/") } else { format!("{folder}/ ({})", files.len()) }
+    });
+    let message = format!("regenerate {} in {}", count(files.len(), "file"), first_few(&Vec::from_iter(folders)));
+    let commands: Vec<String> = commands.iter().map(to_shell_line).collect();
     let remedy = if commands.is_empty() {
         "no command for that was found, so use the one that the project's documents give".to_owned()
     } else {
-        format!("run {}", some_of(&Vec::from_iter(commands.iter().map(|it| format!("`{it}`"))), 2 * MOST_PLACES))
+        format!("run {}", some_of(&Vec::from_iter(commands.iter().map(|it| format!("`{it}`"))), 2 * MAX_PLACES))
     };
-    let message = format!("regenerate {} in {listed}{rest}", count(files.len(), "file"));
-    Told { commands, ..Told::with_remedy("regenerate", message, remedy).at(files) }
+    Advice { commands, ..Advice::new("regenerate", message).with_remedy(remedy).at(&files) }
+}
+
+/// Explains why `doctor --fix` did not raise a version, and how the user can.
+pub(super) fn describe_skipped_bump(SkippedBump { tool, at, to, reason }: &SkippedBump) -> Advice {
+    let advice = |kind, cause: &str| Advice::new(kind, format!("{tool} in {at}: {cause}")).about(tool).at([at]);
+    match reason {
+        SkipReason::Checksum(lines) => advice("checksum", &format!("a checksum goes with it{}", in_places(lines)))
+            .with_remedy(format!("write {to} and the checksum that its release publishes"))
+            .at([at].into_iter().chain(lines)),
+        SkipReason::SharedVariable(lines) => {
+            advice("shared", &format!("something else takes that version{}", in_places(lines)))
+                .with_remedy(format!("give {tool} a version of its own, {to} or later"))
+                .at([at].into_iter().chain(lines))
+        }
+        SkipReason::NoRelease => advice("no-release", "no release that will do is known there")
+            .with_remedy(format!("look for {to} or later in its registry, or install it from another")),
+        SkipReason::NoNumber => {
+            advice("no-number", "no version is written there").with_remedy(format!("ask for {to} or later"))
+        }
+        SkipReason::NoWorkingEdit => advice("not-followed", "no change of just a number there gives the new version")
+            .with_remedy(format!("edit it by hand to give {to} or later")),
+        SkipReason::ForeignFile => advice("not-own", "the file is excluded, or is in another repository")
+            .with_remedy(format!("raise it to {to} or later there")),
+    }
 }

@@ -1,4 +1,4 @@
-//! What an export came to. The field names here are the JSON output.
+//! The output of `export`, as text and as JSON. The field names here are those of the JSON output.
 
 use serde::Serialize;
 
@@ -8,22 +8,28 @@ use crate::system::disk::copies::RECORD;
 use crate::system::disk::paths;
 use crate::workspace::export::{Need, Update};
 
+/// What `protolift export` did to each folder of exported schemas, or would do.
 #[derive(Serialize)]
+#[deprecated(note = "ExportReport")]
 pub struct Report {
-    exports: Vec<FolderReport>,
+    exports: Vec<ExportedFolder>,
+    /// Whether the files were written, as opposed to only checked or shown as a diff.
     written: bool,
 }
 
+/// One folder of exported schemas, as an entry of `exports` in the JSON output.
 #[derive(Serialize)]
-struct FolderReport {
+struct ExportedFolder {
+    /// The folder's path.
     out: String,
-    /// Whether the folder needed nothing.
+    /// Whether the folder was up to date already, with no file to write or delete.
     current: bool,
-    files: Vec<FileReport>,
+    files: Vec<ExportedFileStatus>,
 }
 
+/// One exported schema, and whether it has to be created, replaced or deleted.
 #[derive(Serialize)]
-struct FileReport {
+struct ExportedFileStatus {
     path: String,
     status: Need,
 }
@@ -32,11 +38,11 @@ impl Report {
     pub fn new(updates: &[Update], written: bool) -> Self {
         let folder = |update: &Update| {
             let files = update.files.iter().filter(|(name, _)| name != RECORD);
-            let file = |(name, need): &(String, Need)| FileReport {
+            let file = |(name, need): &(String, Need)| ExportedFileStatus {
                 path: paths::shown(&update.out.join(name)),
                 status: *need,
             };
-            FolderReport {
+            ExportedFolder {
                 out: paths::shown(&update.out),
                 current: update.pending().next().is_none(),
                 files: files.map(file).collect(),
@@ -45,11 +51,13 @@ impl Report {
         Self { exports: updates.iter().map(folder).collect(), written }
     }
 
+    /// Returns one line of summary for each folder.
     pub fn text(&self) -> String {
-        let line = |folder: &FolderReport| {
-            let with = |need: Need| folder.files.iter().filter(|file| file.status == need).count();
-            let (out, same, deleted) = (printable(&folder.out), with(Need::Nothing), with(Need::Delete));
-            let files = count(with(Need::Create) + with(Need::Replace), "file");
+        let line = |folder: &ExportedFolder| {
+            let files_needing = |need: Need| folder.files.iter().filter(|file| file.status == need).count();
+            let (out, same, deleted) =
+                (printable(&folder.out), files_needing(Need::Nothing), files_needing(Need::Delete));
+            let files = count(files_needing(Need::Create) + files_needing(Need::Replace), "file");
             if folder.current {
                 format!("The copy in {out} is up to date, with {}.\n", count(same, "file"))
             } else if self.written {

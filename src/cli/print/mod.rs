@@ -1,26 +1,39 @@
-//! One printer for each output format.
+//! Turns the results of commands into text, JSON and GitHub annotations.
 
 pub mod advice;
 pub mod assessment;
 pub mod chores;
-mod copies;
-pub mod diagnosis;
 pub mod doctor;
-pub mod drawing;
 pub mod export;
 pub mod findings;
-pub mod fix;
-pub mod github;
-pub mod json;
 pub mod proof;
 mod tool_table;
 pub mod visibility;
 
+use std::borrow::Cow;
+use std::io::{self, Write};
+
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 
-/// `text` with its control characters spelled out, so that a file or its name cannot drive the terminal.
-pub fn printable(text: &str) -> std::borrow::Cow<'_, str> {
+pub mod text {
+    pub use crate::cli::print::findings::to_text as findings; // OLD PATH
+}
+pub mod json {
+    pub use crate::cli::print::findings::write_json as write; // OLD PATH
+}
+pub mod github {
+    pub use crate::cli::print::findings::write_github_annotations as write; // OLD PATH
+}
+pub mod drawing {
+    pub use crate::cli::print::visibility::write_drawing as write; // OLD PATH
+}
+
+/// The hint that ends a list which the text output has cut short.
+const SEE_JSON: &str = "`--format json` lists them all";
+
+/// Escapes the control characters in `text`, so that the content or the name of a file cannot drive the terminal.
+pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(char::is_control) {
         return text.into();
     }
@@ -29,8 +42,9 @@ pub fn printable(text: &str) -> std::borrow::Cow<'_, str> {
         .collect()
 }
 
-/// Rows with their columns lined up.
-pub fn table(out: &mut dyn std::io::Write, rows: &[Vec<String>]) -> std::io::Result<()> {
+/// Writes `rows` as an indented table with aligned columns. The first row decides the number of columns.
+#[deprecated(note = "write_table")]
+pub fn table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
     };
@@ -43,8 +57,7 @@ pub fn table(out: &mut dyn std::io::Write, rows: &[Vec<String>]) -> std::io::Res
     Ok(())
 }
 
-/// For a diff whose paths do not start from the current folder.
+/// Returns the note that a diff's paths are relative to the folder `base`, and not to the current folder.
 pub fn diff_base_note(base: String) -> Finding {
     Diagnostic::note(Code::Assumed, format!("the diff's paths start from {base}, so apply it there")).into()
 }
-pub use findings as text; // OLD PATH

@@ -1,4 +1,4 @@
-//! The table of a project's tools, with what each makes of each edition.
+//! The table in the doctor's report that shows, for each of the project's tools, whether it accepts each edition.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -7,64 +7,73 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::{printable, table};
-use crate::doctor::assessment::Judgement;
-use crate::doctor::{EDITIONS, Outlook};
+use crate::doctor::assessment::ToolCompatibility;
+use crate::doctor::{EDITIONS, Forecasts};
 use crate::engine::syntax::Edition;
 use crate::engine::words::some_of;
 use crate::system::disk::paths;
+use crate::tools::inventory::ToolUse;
 use crate::tools::manifests::Basis;
 use crate::tools::table::{Acceptance, Range, Tool, ToolId, ToolKind};
 
-const MOST_TOOLS: usize = 14;
+const MAX_ROWS: usize = 14;
 
-/// Its field names are the JSON output.
+/// One tool at one version in the doctor's table. The field names are those of `tools` in the JSON output.
 #[derive(Serialize)]
 pub struct ToolRow {
     name: String,
-    /// None for a plugin that the table does not have.
+    /// Whether the tool is a compiler, a generator and so on. `None` for a plugin that protolift does not know.
     kind: Option<ToolKind>,
     version: Option<String>,
-    /// Whether the version is only the lowest that a range allows.
+    /// Whether `version` is only the lowest that a range allows.
     at_least: bool,
-    /// Whether the build takes the newest release.
+    /// Whether the build installs whichever release is the newest.
     latest: bool,
-    /// What the version rests on.
+    /// Where the version is known from, such as a manifest or the header of generated code.
     basis: Option<Basis>,
-    /// The line that gives the version, or else the one that shows the tool. None if it was declared.
+    /// The file that gives the version, or else the file that names the tool. `None` if the user declared the tool.
     path: Option<String>,
     line: Option<usize>,
-    editions: BTreeMap<Edition, Cell>,
+    editions: BTreeMap<Edition, ToolCell>,
     #[serde(skip)]
     tool: ToolId,
 }
 
-/// The worst [`Acceptance`] of a row's uses, with its version spelt out. From worst to best.
+/// A cell of the tool table: the worst result of any use of one tool with one edition. The variants are ordered from
+/// worst to best, and `needs` is the first version that accepts the edition.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(tag = "verdict", rename_all = "kebab-case")]
-enum Cell {
+enum ToolCell {
     Rejects,
+    /// The tool accepts the edition, but its code would send or read other data than before.
     ChangesData,
-    TooOld { needs: String },
-    Unconfirmed { needs: String },
+    TooOld {
+        needs: String,
+    },
+    /// The version in use is not known to be new enough, nor to be too old.
+    Unconfirmed {
+        needs: String,
+    },
     Unknown,
+    /// The tool reads an export of the schemas in an older syntax, and accepts that.
     ReadsCopy,
     Accepts,
 }
 
-impl Cell {
-    fn of(judgement: &Judgement) -> Self {
-        match &judgement.acceptance {
+impl ToolCell {
+    fn of(compatibility: &ToolCompatibility) -> Self {
+        match &compatibility.acceptance {
             Acceptance::Rejects { .. } => Self::Rejects,
-            Acceptance::TooOld { needs, .. } => Self::TooOld { needs: judgement.spell(needs) },
-            _ if judgement.changes_data => Self::ChangesData,
-            Acceptance::Unconfirmed { needs } => Self::Unconfirmed { needs: judgement.spell(needs) },
+            Acceptance::TooOld { needs, .. } => Self::TooOld { needs: compatibility.to_manifest_string(needs) },
+            _ if compatibility.changes_data => Self::ChangesData,
+            Acceptance::Unconfirmed { needs } => Self::Unconfirmed { needs: compatibility.to_manifest_string(needs) },
             Acceptance::Unknown => Self::Unknown,
-            Acceptance::Accepts if judgement.reads_copy => Self::ReadsCopy,
+            Acceptance::Accepts if compatibility.reads_export => Self::ReadsCopy,
             Acceptance::Accepts => Self::Accepts,
         }
     }
 
-    fn stands_in_the_way(&self) -> bool {
+    fn is_blocking(&self) -> bool {
         matches!(self, Self::Rejects | Self::ChangesData | Self::TooOld { .. })
     }
 
@@ -81,35 +90,36 @@ impl Cell {
     }
 }
 
-/// One for each tool and version. Those that stand most in the way come first, and those that a language merely
-/// implies are left out.
-pub fn rows(outlook: &Outlook) -> Vec<ToolRow> {
+/// Returns one row for each tool and version, with the tools that block the earliest editions first. Tools that a
+/// language merely implies, and libraries that never see a schema, get no row.
+pub fn rows(forecasts: &Forecasts) -> Vec<ToolRow> {
     let mut rows: Vec<ToolRow> = Vec::new();
-    let mut places: FxHashMap<(ToolId, Option<String>, bool), usize> = FxHashMap::default();
-    let is_shown =
-        |it: &&Judgement| !it.tool_use.origin.is_implied() && !it.tool_use.tool.known().is_some_and(Tool::is_companion);
-    for forecast in outlook.of_editions() {
-        for judgement in forecast.assessment.judgements.iter().filter(is_shown) {
-            let new = ToolRow::of(judgement);
-            let place = *places.entry((new.tool.clone(), new.version.clone(), new.latest)).or_insert(rows.len());
-            if place == rows.len() {
+    let mut indexes: FxHashMap<(ToolId, Option<String>, bool), usize> = FxHashMap::default();
+    let is_shown = |it: &&ToolCompatibility| {
+        !it.tool_use.origin.is_implied() && !it.tool_use.tool.known().is_some_and(Tool::is_companion)
+    };
+    for forecast in forecasts.for_standard_editions() {
+        for compatibility in forecast.assessment.tools.iter().filter(is_shown) {
+            let new = ToolRow::new(&compatibility.tool_use);
+            let index = *indexes.entry((new.tool.clone(), new.version.clone(), new.latest)).or_insert(rows.len());
+            if index == rows.len() {
                 rows.push(new);
             }
-            let worst = rows[place].editions.entry(forecast.edition).or_insert(Cell::Accepts);
-            *worst = Cell::of(judgement).min(worst.clone());
+            let worst = rows[index].editions.entry(forecast.edition).or_insert(ToolCell::Accepts);
+            *worst = ToolCell::of(compatibility).min(worst.clone());
         }
     }
     rows.sort_by_cached_key(|row| {
-        let lets_through: Vec<bool> = row.editions.values().map(|it| !it.stands_in_the_way()).collect();
-        let is_unknown = row.editions.values().all(|it| *it == Cell::Unknown);
-        (lets_through, is_unknown, row.name.clone())
+        let allows_editions: Vec<bool> = row.editions.values().map(|it| !it.is_blocking()).collect();
+        let is_unknown = row.editions.values().all(|it| *it == ToolCell::Unknown);
+        (allows_editions, is_unknown, row.name.clone())
     });
     rows
 }
 
 impl ToolRow {
-    /// Without any cell yet.
-    fn of(Judgement { tool_use, .. }: &Judgement) -> Self {
+    /// Returns the row for the tool and version of `tool_use`, without any cell for an edition yet.
+    fn new(tool_use: &ToolUse) -> Self {
         let range = tool_use.range();
         let at = tool_use.version.as_ref().and_then(|it| it.at()).or(tool_use.at.as_ref());
         Self {
@@ -126,8 +136,8 @@ impl ToolRow {
         }
     }
 
-    /// Whether it is a built-in generator that adds nothing to the row of its compiler among `compilers`.
-    fn repeats(&self, compilers: &[&Self]) -> bool {
+    /// Whether this is the row of a built-in generator that says the same as its compiler's row among `compilers`.
+    fn repeats_compiler(&self, compilers: &[&Self]) -> bool {
         let is_its_compiler = |other: &Self| other.tool != self.tool && other.tool == self.tool.versioned();
         compilers
             .iter()
@@ -145,22 +155,23 @@ impl ToolRow {
             (None, _) if self.latest => "latest".to_owned(),
             (None, _) => "?".to_owned(),
         };
-        [self.name.clone(), version, place].into_iter().chain(self.editions.values().map(Cell::text)).collect()
+        [self.name.clone(), version, place].into_iter().chain(self.editions.values().map(ToolCell::text)).collect()
     }
 }
 
+/// Writes the first few of `rows` as a table, and only the names of the rest.
 pub fn write(out: &mut dyn Write, rows: &[ToolRow]) -> io::Result<()> {
     if rows.is_empty() {
         return writeln!(out, "Tools: none found.");
     }
     let compilers: Vec<&ToolRow> = rows.iter().filter(|row| row.tool.is(Tool::protoc())).collect();
-    let rows: Vec<&ToolRow> = rows.iter().filter(|row| !row.repeats(&compilers)).collect();
+    let rows: Vec<&ToolRow> = rows.iter().filter(|row| !row.repeats_compiler(&compilers)).collect();
     let heading =
         ["tool", "version", "found in"].map(str::to_owned).into_iter().chain(EDITIONS.map(|it| it.to_string()));
     let lines: Vec<Vec<String>> =
-        [heading.collect()].into_iter().chain(rows.iter().take(MOST_TOOLS).map(|row| row.cells())).collect();
+        [heading.collect()].into_iter().chain(rows.iter().take(MAX_ROWS).map(|row| row.cells())).collect();
     writeln!(out)?;
     table(out, &lines)?;
-    let others: Vec<&str> = rows.iter().skip(MOST_TOOLS).map(|row| row.name.as_str()).collect();
+    let others: Vec<&str> = rows.iter().skip(MAX_ROWS).map(|row| row.name.as_str()).collect();
     if others.is_empty() { Ok(()) } else { writeln!(out, "  and {}", printable(&some_of(&others, 4))) }
 }

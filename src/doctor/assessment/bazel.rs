@@ -1,10 +1,10 @@
-//! What the BUILD files of a Bazel project need once feature imports change.
+//! The edits that a Bazel project's BUILD files need when schemas gain or lose imports of feature files.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use super::actions::Action;
-use super::schemas::{ChangedFile, changed_files};
+use super::actions::BuildAction;
+use super::schemas::{AssessedSchema, changed_schemas};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
@@ -15,31 +15,36 @@ use crate::workspace::run::Workspace;
 use crate::workspace::run::file_result::FileResult;
 use crate::workspace::run::footprint::FeatureImport;
 
+/// Returns the Bazel workspace that contains `file`, if there is one.
 fn bazel_of<'a>(project: &'a Project, file: &SourceFile) -> Option<&'a Bazel> {
     project.builds().inventory_of(file)?.bazel().filter(|bazel| file.path.starts_with(&bazel.root))
 }
 
-/// One action for each attribute that gains labels.
-pub fn edits(project: &Project, changed: &[ChangedFile]) -> Vec<Action> {
+/// Returns one action for each attribute of `proto_library`, such as `deps`, that needs labels for new imports.
+pub fn add_labels(project: &Project, schemas: &[AssessedSchema]) -> Vec<BuildAction> {
     let mut gained: BTreeMap<&'static str, BTreeMap<String, usize>> = BTreeMap::new();
-    for file in changed {
-        let Some(bazel) = bazel_of(project, file.file) else { continue };
-        for (path, kind) in file.footprint.imports.iter().filter(|it| !file.footprint.imports_before.contains(it)) {
-            if let Some(label) = bazel.label_of(path, file.file) {
+    for schema in schemas {
+        let Some(bazel) = bazel_of(project, schema.file) else { continue };
+        for (path, kind) in schema.footprint.imports.iter().filter(|it| !schema.footprint.imports_before.contains(it)) {
+            if let Some(label) = bazel.label_of(path, schema.file) {
                 *gained.entry(buildozer::attribute(*kind)).or_default().entry(label).or_default() += 1;
             }
         }
     }
-    gained.into_iter().map(|(attribute, labels)| Action::AddBazelLabels { attribute, labels }).collect()
+    gained.into_iter().map(|(attribute, labels)| BuildAction::AddBazelLabels { attribute, labels }).collect()
 }
 
-/// The command file for `buildozer -f`, and what there is to say about it. If `results` change nothing, the commands give
-/// each rule what its files import already, so that they can be had after the migration too.
+/// Returns the text of a command file for `buildozer -f` that updates the rules' dependencies, with warnings and notes.
+///
+/// If `results` change no schema, the commands give each rule the labels for what its schemas import already. That
+/// way, the user can still get the commands after the migration.
 pub fn buildozer_commands(workspace: &Workspace, results: &[FileResult]) -> Result<(String, Vec<Finding>), Finding> {
     let Workspace { project, sources } = workspace;
     let imports_of = |id: FileId| sources.interface(id).ok().map(|interface| interface.imports.clone());
     let owned = |imports: &[FeatureImport]| imports.iter().map(|&(path, kind)| (path.to_owned(), kind)).collect();
-    let mut changes: Vec<buildozer::ChangedFile> = (changed_files(project, results).iter().filter(|it| !it.is_refused))
+    let mut changes: Vec<buildozer::ChangedFile> = changed_schemas(project, results)
+        .iter()
+        .filter(|it| !it.is_refused)
         .map(|it| buildozer::ChangedFile {
             file: it.file,
             before: owned(&it.footprint.imports_before),
@@ -47,26 +52,24 @@ pub fn buildozer_commands(workspace: &Workspace, results: &[FileResult]) -> Resu
         })
         .collect();
     if changes.is_empty() {
-        let as_it_is = |id: FileId| {
+        let with_current_imports = |id: FileId| {
             Some(buildozer::ChangedFile { file: &project.targets[id.0], before: Vec::new(), after: imports_of(id)? })
         };
-        changes.extend(project.ids().filter_map(as_it_is));
+        changes.extend(project.ids().filter_map(with_current_imports));
     }
     let Some(bazel) = project.targets.iter().find_map(|file| bazel_of(project, file)) else {
         let message = "`--emit-buildozer` needs a Bazel project, and no MODULE.bazel or WORKSPACE was found";
         return Err(Diagnostic::error(Code::Usage, message, "run again without it").into());
     };
-    let of_source = |path: &Path| imports_of(sources.add(SourceFile::at(path)));
-    let commands = buildozer::commands(bazel, &changes, of_source);
-    let missing = commands.without_rule.iter().map(|name| {
+    let imports_at = |path: &Path| imports_of(sources.add(SourceFile::at(path)));
+    let commands = buildozer::commands(bazel, &changes, imports_at);
+    let warnings = commands.without_rule.iter().map(|name| {
         let message = "no Bazel rule was found for this file, so the commands leave it out";
-        Finding::in_file(
-            name,
-            Diagnostic::warning(Code::Toolchain, message, "if Bazel builds it, edit its rule by hand"),
-        )
+        let remedy = "if Bazel builds it, edit its rule by hand";
+        Finding::in_file(name, Diagnostic::warning(Code::Toolchain, message, remedy))
     });
-    let elsewhere = (bazel.root != paths::current()).then(|| {
+    let folder_note = (bazel.root != paths::current()).then(|| {
         Finding::from(Diagnostic::note(Code::Assumed, format!("run `buildozer -f` in {}", paths::shown(&bazel.root))))
     });
-    Ok((commands.text, missing.chain(elsewhere).collect()))
+    Ok((commands.text, warnings.chain(folder_note).collect()))
 }

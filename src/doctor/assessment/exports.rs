@@ -1,123 +1,94 @@
-//! What an export could do for the tools that are in the way, and what the exports in the settings still need.
+//! The actions about exports, which are copies of the schemas in an older syntax for tools that cannot read editions.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use super::compatibility::Judgement;
-use super::gaps::Search;
-use super::schemas::{ChangedFile, by_toolset};
+use super::actions::{BuildAction, ExportFolder};
+use super::compatibility::ToolCompatibility;
+use super::schemas::{AssessedSchema, group_by_toolset};
+use super::{AssessmentPurpose, group_in_order};
 use crate::system::disk;
 use crate::tools::inventory::{Origin, ToolUse};
 use crate::tools::manifests::Location;
-use crate::tools::table::{Acceptance, Tool, ToolId, ToolKind};
+use crate::tools::table::{Acceptance, Tool, ToolKind};
 use crate::workspace::project::{Export, Project};
 
-/// The names to propose for the folder of a copy, of which the first that is free counts.
+/// The names to suggest for the folder of a new export. The first name that is not taken is used.
 const FOLDER_NAMES: [&str; 3] = ["legacy", "legacy-proto", "legacy-proto-copy"];
 
-pub enum CopyAction {
-    /// These tools, each at its most telling use, would be out of the way if they read a copy.
-    Offer {
-        tools: Vec<ToolUse>,
-        folder: OfferedFolder,
-        /// Whether no generator would be left to read the sources, so that a migration gains nothing.
-        leaves_no_generator: bool,
-    },
-    /// The settings say that the tool reads the copy in `out`, but a command still gives it the sources.
-    Point { tool: ToolId, at: Location, out: PathBuf },
-    /// The copies in these folders are made from files that change.
-    Renew(Vec<PathBuf>),
-}
-
-pub enum OfferedFolder {
-    /// Its name beside the settings.
-    New(&'static str),
-    /// That of an export which the settings have.
-    Existing(PathBuf),
-}
-
-pub fn actions(
-    project: &Project,
-    changed: &[ChangedFile],
-    judgements: &[Judgement],
-    search: Search,
-) -> Vec<CopyAction> {
-    let exports = &project.named_toolset.exports;
-    let mut actions: Vec<CopyAction> =
-        offer(project, changed, judgements).into_iter().chain(misdirected(changed)).collect();
-    // A verdict is also about the files that stay as they are.
-    let changes = |file: &ChangedFile| search == Search::Manifests || file.footprint.from < file.edition;
-    if !exports.is_empty() && changed.iter().any(changes) {
-        actions.push(CopyAction::Renew(exports.iter().map(|export| export.out.clone()).collect()));
-    }
-    actions
-}
-
-fn needs_copy(judgement: &Judgement) -> bool {
-    let is_rejected = matches!(judgement.acceptance, Acceptance::Rejects { .. });
-    let takes_no_edition = is_rejected && judgement.tool_use.tool.known().is_some_and(Tool::takes_no_edition);
-    !judgement.edition.is_legacy() && (takes_no_edition || judgement.changes_data)
-}
-
-fn offer(project: &Project, changed: &[ChangedFile], judgements: &[Judgement]) -> Option<CopyAction> {
-    let mut tools: Vec<ToolUse> = Vec::new();
-    for Judgement { tool_use, .. } in judgements.iter().filter(|it| needs_copy(it)) {
-        match tools.iter_mut().find(|known| known.tool == tool_use.tool) {
-            Some(known) if tool_use.origin < known.origin => *known = tool_use.clone(),
-            Some(_) => {}
-            None => tools.push(tool_use.clone()),
-        }
-    }
-    if tools.is_empty() {
+/// Suggests an export if some tool accepts no edition, or would change data when it reads the rewritten schemas.
+pub fn offer_export(project: &Project, schemas: &[AssessedSchema], tools: &[ToolCompatibility]) -> Option<BuildAction> {
+    let uses = tools.iter().filter(|it| needs_export(it)).map(|it| &it.tool_use);
+    let by_tool = group_in_order(uses, |&it| &it.tool).into_iter();
+    // Each tool is named by the use with the firmest origin.
+    let readers: Vec<ToolUse> =
+        by_tool.filter_map(|uses| uses.into_iter().min_by_key(|it| it.origin)).cloned().collect();
+    if readers.is_empty() {
         return None;
     }
-    let is_generator = |it: &&Judgement| {
+    let is_generator = |it: &&ToolCompatibility| {
         !it.is_presumed
             && it.tool_use.generator().is_none_or(|tool| matches!(tool.kind, ToolKind::Generator | ToolKind::Loader))
     };
-    let is_served = |it: &Judgement| it.reads_copy || tools.iter().any(|known| known.tool == it.tool_use.tool);
-    let has_yet_to_move = changed.iter().all(|file| file.footprint.from.is_legacy());
-    let leaves_no_generator = has_yet_to_move && judgements.iter().filter(is_generator).all(is_served);
-    Some(CopyAction::Offer { folder: folder_for(project, changed.first()?), tools, leaves_no_generator })
+    let would_read_export =
+        |it: &ToolCompatibility| it.reads_export || readers.iter().any(|reader| reader.tool == it.tool_use.tool);
+    let is_unmigrated = schemas.iter().all(|schema| schema.footprint.from.is_legacy());
+    let leaves_no_generator = is_unmigrated && tools.iter().filter(is_generator).all(would_read_export);
+    let folder = suggest_folder(project, schemas.first()?);
+    Some(BuildAction::OfferExport { tools: readers, folder, leaves_no_generator })
 }
 
-fn folder_for(project: &Project, file: &ChangedFile) -> OfferedFolder {
+fn needs_export(tool: &ToolCompatibility) -> bool {
+    let is_rejected = matches!(tool.acceptance, Acceptance::Rejects { .. });
+    let takes_no_edition = is_rejected && tool.tool_use.tool.known().is_some_and(Tool::takes_no_edition);
+    !tool.edition.is_legacy() && (takes_no_edition || tool.changes_data)
+}
+
+fn suggest_folder(project: &Project, schema: &AssessedSchema) -> ExportFolder {
     if let Some(export) = project.named_toolset.exports.iter().find(|export| export.to.edition().is_legacy()) {
-        return OfferedFolder::Existing(export.out.clone());
+        return ExportFolder::Existing(export.out.clone());
     }
-    let settings = project.setup.settings.as_ref().and_then(|settings| settings.folder());
-    let base = settings.map_or_else(|| project.top(file.id), PathBuf::from);
+    let settings_folder = project.setup.settings.as_ref().and_then(|settings| settings.folder());
+    let base = settings_folder.map_or_else(|| project.top(schema.id), PathBuf::from);
     let is_free = |name: &&str| !disk::exists(&base.join(name));
-    OfferedFolder::New(FOLDER_NAMES.into_iter().find(is_free).unwrap_or(FOLDER_NAMES[0]))
+    ExportFolder::New(FOLDER_NAMES.into_iter().find(is_free).unwrap_or(FOLDER_NAMES[0]))
 }
 
-/// One for each line of the build that runs a reader of a copy on a source that it cannot be given.
-fn misdirected(changed: &[ChangedFile]) -> Vec<CopyAction> {
-    let (mut actions, mut seen) = (Vec::<CopyAction>::new(), BTreeSet::<&Location>::new());
-    for (toolset, files) in by_toolset(changed) {
+/// Returns one action for each line of the build that runs a tool on the schemas, although the settings say that the
+/// tool reads an export.
+pub fn point_at_exports(schemas: &[AssessedSchema]) -> Vec<BuildAction> {
+    let (mut actions, mut seen) = (Vec::<BuildAction>::new(), BTreeSet::<&Location>::new());
+    for (toolset, group) in group_by_toolset(schemas) {
         for tool_use in &toolset.tools {
             let (Some(export), Some(at)) = (toolset.copy_read_by(tool_use), &tool_use.at) else { continue };
-            let is_given = |file: &ChangedFile| {
-                export.to.of(file.edition) != file.edition && tool_use.scope.covers(&file.file.path)
+            let is_read_but_too_new = |schema: &AssessedSchema| {
+                export.to.of(schema.edition) != schema.edition && tool_use.scope.covers(&schema.file.path)
             };
-            if names_only_sources(tool_use, export) && files.iter().any(is_given) && seen.insert(at) {
-                actions.push(CopyAction::Point {
-                    tool: tool_use.tool.clone(),
-                    at: at.clone(),
-                    out: export.out.clone(),
-                });
+            if is_run_without_export(tool_use, export) && group.iter().any(is_read_but_too_new) && seen.insert(at) {
+                let (tool, out) = (tool_use.tool.clone(), export.out.clone());
+                actions.push(BuildAction::PointAtExport { tool, at: at.clone(), out });
             }
         }
     }
     actions
 }
 
-/// Whether it is run by a template or a command that is not given the copy. The inputs of a command that cannot be
-/// told are its whole folder, but a template that names none does read that.
-fn names_only_sources(tool_use: &ToolUse, export: &Export) -> bool {
+/// Whether a buf template or a command runs the tool, and is known not to give it the folder of `export`.
+///
+/// A command whose inputs cannot be told has its whole folder as its scope, which proves nothing. A template that
+/// names no inputs really does read its whole folder.
+fn is_run_without_export(tool_use: &ToolUse, export: &Export) -> bool {
     let ToolUse { origin, scope, invocation, .. } = tool_use;
     let has_known_inputs =
         invocation.template.is_some() || (invocation.compiler.is_some() && !scope.covers(&export.out));
     let mut inputs = scope.inputs.iter().flat_map(|input| &input.paths);
     *origin == Origin::Run && has_known_inputs && !inputs.any(|path| path.starts_with(&export.out))
+}
+
+/// Asks for `protolift export` to be run again, if the settings have exports and some schema changes.
+pub fn renew_exports(project: &Project, schemas: &[AssessedSchema], purpose: AssessmentPurpose) -> Option<BuildAction> {
+    // A diagnosis also assesses the schemas that stay as they are.
+    let changes = |it: &AssessedSchema| purpose == AssessmentPurpose::Rewrite || it.footprint.from < it.edition;
+    let folders: Vec<PathBuf> = project.named_toolset.exports.iter().map(|export| export.out.clone()).collect();
+    (!folders.is_empty() && schemas.iter().any(changes)).then_some(BuildAction::RenewExports(folders))
 }

@@ -1,186 +1,171 @@
-//! Where evidence is missing. A gap costs an answer, and so never makes a wrong one.
+//! Gaps in the evidence about a build. A gap turns the verdict "ready" into "unknown", so that the doctor never
+//! promises more than it has seen.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::compatibility::Judgement;
-use super::schemas::{ChangedFile, by_toolset};
+use super::compatibility::ToolCompatibility;
+use super::schemas::{AssessedSchema, group_by_toolset};
+use super::{AssessmentPurpose, group_in_order};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
-use crate::tools::inventory::{Origin, ScopedUnread};
+use crate::tools::inventory::{Origin, ScopedUnread, ToolUse};
 use crate::tools::manifests::{Basis, Location, Unread};
 use crate::tools::table::{Acceptance, Tool, ToolId, Version};
 use crate::workspace::project::foreign;
 use crate::workspace::run::Workspace;
 
-pub enum Gap {
-    /// Nothing is known to read these schemas.
-    NoReader {
-        files: Vec<String>,
-    },
-    /// What a tool makes of the edition is not known.
-    Tool {
-        tool: ToolId,
-        edition: Edition,
-        doubt: Doubt,
-        places: BTreeSet<Location>,
-    },
-    Unread(Unread),
-    /// An export in the settings fails with this error, unless it is given flags that the settings do not show.
-    Export(Finding),
-    /// Nothing says where these imports come from, so the build has a part that was not seen. Each has an importer.
-    Imports(BTreeMap<String, String>),
+/// Something that is not known about the build, and so keeps the doctor from calling the project ready.
+pub enum EvidenceGap {
+    /// No compiler or loader is known to read the schemas with these paths.
+    SchemasWithoutReader(Vec<String>),
+    /// It is not known whether `tool` accepts `edition`. `places` are the lines that give its version or name it.
+    UncertainTool { tool: ToolId, edition: Edition, doubt: ToolDoubt, places: BTreeSet<Location> },
+    /// A build file or a command may compile schemas, but protolift could not tell with which tools.
+    UnreadManifest(Unread),
+    /// `protolift export` fails with this error, unless the user passes flags that the settings do not show.
+    FailingExport(Finding),
+    /// Imports that no import root has, which show that part of the build was not seen. Maps each import's path to a
+    /// schema that imports it.
+    UnresolvedImports(BTreeMap<String, String>),
 }
 
-/// Why a tool is in doubt. `needs` is the first version that accepts the edition, as the tool's manifest would write it.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Doubt {
-    /// The table does not say, for this version if there is one.
+/// Why it is not known whether a tool accepts an edition. `needs` is the first version that is known to accept the
+/// edition, as the tool's manifest would write it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum ToolDoubt {
+    /// The table of tools has no facts about the tool and the edition. Holds the version in use, if that is known.
     NotInTable(Option<Version>),
-    Unpinned {
-        needs: String,
-    },
-    /// An operating system's package is installed.
-    FromDistribution {
-        needs: String,
-    },
-    /// Its range allows versions that are too old, and no lock file settles it.
-    WideRange {
-        needs: String,
-    },
-    /// Its version is between the last that is known to reject the edition and the first that is known to accept it.
-    Untried {
-        version: Version,
-        needs: String,
-    },
-    /// Generated code shows a version that will do, but nothing holds the tool to it.
+    /// Nothing in the project gives the tool's version.
+    Unpinned { needs: String },
+    /// The tool is installed as an operating system's package, at whatever version that has.
+    FromDistribution { needs: String },
+    /// The tool's version range also allows versions that are too old, and no lock file settles the version.
+    WideRange { needs: String },
+    /// `version` lies between the last version known to reject the edition and the first known to accept it.
+    Untried { version: Version, needs: String },
+    /// The header of generated code shows this version, which is new enough, but no manifest pins the tool to it.
     LastUsed(Version),
 }
 
-/// How far to look for gaps.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Search {
-    /// In the manifests, which have been read anyway.
-    Manifests,
-    /// In every file of the repository and in the imports too, as a verdict needs.
-    Everywhere,
-}
-
-pub fn all(workspace: &Workspace, changed: &[ChangedFile], judgements: &[Judgement], search: Search) -> Vec<Gap> {
-    let mut gaps: Vec<Gap> = Vec::new();
-    if search == Search::Everywhere {
-        gaps.extend(without_reader(workspace, changed));
+pub fn find_gaps(
+    workspace: &Workspace,
+    schemas: &[AssessedSchema],
+    tools: &[ToolCompatibility],
+    purpose: AssessmentPurpose,
+) -> Vec<EvidenceGap> {
+    let mut gaps: Vec<EvidenceGap> = Vec::new();
+    if purpose == AssessmentPurpose::Diagnosis {
+        gaps.extend(schemas_without_reader(workspace, schemas));
     }
-    gaps.extend(of_tools(judgements));
-    gaps.extend(unread(workspace, changed, search).into_iter().map(Gap::Unread));
-    if search == Search::Everywhere {
-        gaps.extend(unexplained_imports(workspace, changed));
+    gaps.extend(uncertain_tools(tools));
+    gaps.extend(unread_manifests(workspace, schemas, purpose));
+    if purpose == AssessmentPurpose::Diagnosis {
+        gaps.extend(unresolved_imports(workspace, schemas));
     }
     gaps
 }
 
-fn doubt(judgement: &Judgement) -> Option<Doubt> {
-    let tool_use = &judgement.tool_use;
-    // Someone else generates the languages that no tool here is for, and a built-in generator's compiler is judged itself.
-    if judgement.is_presumed
-        || (tool_use.origin == Origin::Language && tool_use.tool.known().is_some_and(Tool::is_built_in))
-    {
+/// Returns one gap for each tool and reason for doubt, with the lines of all the uses that share both.
+fn uncertain_tools(tools: &[ToolCompatibility]) -> Vec<EvidenceGap> {
+    let doubts = tools.iter().filter_map(|it| Some((it, doubt_about(it)?)));
+    let groups = group_in_order(doubts, |(it, doubt)| (it.tool_use.tool.versioned(), doubt.clone()));
+    let gap = |group: &Vec<(&ToolCompatibility, ToolDoubt)>| {
+        let (ToolCompatibility { tool_use, edition, .. }, doubt) = &group[0];
+        let places = group.iter().flat_map(|(it, _)| lines_to_show(&it.tool_use)).collect();
+        EvidenceGap::UncertainTool { tool: tool_use.tool.versioned(), edition: *edition, doubt: doubt.clone(), places }
+    };
+    groups.iter().map(gap).collect()
+}
+
+/// Returns the lines that define the tool's version, or else the line that names the tool.
+fn lines_to_show(tool_use: &ToolUse) -> Vec<Location> {
+    let lines = Vec::from_iter(tool_use.version.iter().flat_map(|it| &it.definitions).map(|it| it.at.clone()));
+    if lines.is_empty() { Vec::from_iter(tool_use.at.clone()) } else { lines }
+}
+
+fn doubt_about(compatibility: &ToolCompatibility) -> Option<ToolDoubt> {
+    let tool_use = &compatibility.tool_use;
+    let is_built_in = tool_use.origin == Origin::Language && tool_use.tool.known().is_some_and(Tool::is_built_in);
+    // A presumed generator runs in someone else's build. A built-in generator is covered by its compiler's entry.
+    if compatibility.is_presumed || is_built_in {
         return None;
     }
     let version = tool_use.range().lowest().cloned();
-    match (&judgement.acceptance, version, tool_use.basis()) {
-        (Acceptance::Unknown, version, _) => Some(Doubt::NotInTable(version)),
-        (Acceptance::Accepts, Some(version), Some(Basis::Header)) if !judgement.edition.is_legacy() => {
-            Some(Doubt::LastUsed(version))
+    match (&compatibility.acceptance, version, tool_use.basis()) {
+        (Acceptance::Unknown, version, _) => Some(ToolDoubt::NotInTable(version)),
+        (Acceptance::Accepts, Some(version), Some(Basis::Header)) if !compatibility.edition.is_legacy() => {
+            Some(ToolDoubt::LastUsed(version))
         }
         (Acceptance::Unconfirmed { needs }, version, basis) => {
-            let needs = judgement.spell(needs);
+            let needs = compatibility.to_manifest_string(needs);
             Some(match version {
-                _ if basis == Some(Basis::Distribution) => Doubt::FromDistribution { needs },
-                None => Doubt::Unpinned { needs },
-                Some(version) if tool_use.range().is_exact() => Doubt::Untried { version, needs },
-                Some(_) => Doubt::WideRange { needs },
+                _ if basis == Some(Basis::Distribution) => ToolDoubt::FromDistribution { needs },
+                None => ToolDoubt::Unpinned { needs },
+                Some(version) if tool_use.range().is_exact() => ToolDoubt::Untried { version, needs },
+                Some(_) => ToolDoubt::WideRange { needs },
             })
         }
         _ => None,
     }
 }
 
-/// One for each tool and doubt.
-fn of_tools(judgements: &[Judgement]) -> Vec<Gap> {
-    let mut gaps: Vec<Gap> = Vec::new();
-    for (judgement, doubt) in judgements.iter().filter_map(|it| Some((it, doubt(it)?))) {
-        let tool_use = &judgement.tool_use;
-        let tool = tool_use.tool.versioned();
-        let definitions = tool_use.version.iter().flat_map(|it| &it.definitions).map(|it| &it.at);
-        let mut at: BTreeSet<Location> = definitions.cloned().collect();
-        if at.is_empty() {
-            at.extend(tool_use.at.clone());
-        }
-        let is_same = |gap: &&mut Gap| matches!(gap, Gap::Tool { tool: other, doubt: own, .. } if *other == tool && *own == doubt);
-        match gaps.iter_mut().find(is_same) {
-            Some(Gap::Tool { places, .. }) => places.extend(at),
-            _ => gaps.push(Gap::Tool { tool, edition: judgement.edition, doubt, places: at }),
-        }
-    }
-    gaps
-}
-
-/// The files that no tool is known to read, either by themselves or as imports of one that is read.
-fn without_reader(workspace: &Workspace, changed: &[ChangedFile]) -> Option<Gap> {
+/// Finds the schemas that no tool is known to read, either directly or through the imports of a schema that is read.
+fn schemas_without_reader(workspace: &Workspace, schemas: &[AssessedSchema]) -> Option<EvidenceGap> {
     let (read, unread): (Vec<_>, Vec<_>) =
-        by_toolset(changed).into_iter().partition(|(toolset, _)| toolset.has_reader());
+        group_by_toolset(schemas).into_iter().partition(|(toolset, _)| toolset.has_reader());
     if unread.is_empty() {
         return None;
     }
-    let mut pending: Vec<FileId> = read.iter().flat_map(|(_, files)| files).map(|file| file.id).collect();
+    let mut pending: Vec<FileId> = read.iter().flat_map(|(_, group)| group).map(|schema| schema.id).collect();
     let mut reached: FxHashSet<FileId> = pending.iter().copied().collect();
     while let Some(id) = pending.pop() {
         let Ok(interface) = workspace.sources.interface(id) else { continue };
         let imported = interface.imports.iter().filter_map(|(path, _)| workspace.sources.locate(&interface, path).ok());
         pending.extend(imported.filter(|&id| reached.insert(id)));
     }
-    let left = unread.iter().flat_map(|(_, files)| files).filter(|file| !reached.contains(&file.id));
-    let mut files: Vec<String> = left.map(|file| file.file.name.clone()).collect();
-    files.sort();
-    if files.is_empty() { None } else { Some(Gap::NoReader { files }) }
+    let unreached = unread.iter().flat_map(|(_, group)| group).filter(|schema| !reached.contains(&schema.id));
+    let mut names: Vec<String> = unreached.map(|schema| schema.file.name.clone()).collect();
+    names.sort();
+    (!names.is_empty()).then_some(EvidenceGap::SchemasWithoutReader(names))
 }
 
-/// The places that were not understood and that bear on `changed`, unless the user has left them out.
-fn unread(workspace: &Workspace, changed: &[ChangedFile], search: Search) -> Vec<Unread> {
-    let (project, mut found) = (&workspace.project, Vec::<Unread>::new());
-    let excludes = project.setup.excludes().ok();
-    for inventory in project.builds().inventories.values() {
-        let in_others: &[ScopedUnread] =
-            if search == Search::Everywhere { inventory.unread_in_other_files() } else { &[] };
-        let own: Vec<&Path> =
-            changed.iter().map(|it| inventory.path_of(it.file)).filter(|it| it.starts_with(&inventory.top)).collect();
-        for (unread, scope) in inventory.unread.iter().chain(in_others) {
-            let is_left_out = excludes.as_ref().is_some_and(|it| it.matches(&unread.at.path, false));
-            if !is_left_out && own.iter().any(|path| scope.covers(path)) {
-                found.push(unread.clone());
+/// Finds the build files and commands that were not understood, may compile some of `schemas`, and are not excluded.
+fn unread_manifests(workspace: &Workspace, schemas: &[AssessedSchema], purpose: AssessmentPurpose) -> Vec<EvidenceGap> {
+    let excludes = workspace.project.setup.excludes().ok();
+    let mut gaps: Vec<EvidenceGap> = Vec::new();
+    for inventory in workspace.project.builds().inventories.values() {
+        let in_other_files: &[ScopedUnread] =
+            if purpose == AssessmentPurpose::Diagnosis { inventory.unread_in_other_files() } else { &[] };
+        let schema_paths: Vec<&Path> =
+            schemas.iter().map(|it| inventory.path_of(it.file)).filter(|it| it.starts_with(&inventory.top)).collect();
+        for (unread, scope) in inventory.unread.iter().chain(in_other_files) {
+            let is_excluded = excludes.as_ref().is_some_and(|it| it.matches(&unread.at.path, false));
+            if !is_excluded && schema_paths.iter().any(|path| scope.covers(path)) {
+                gaps.push(EvidenceGap::UnreadManifest(unread.clone()));
             }
         }
     }
-    found
+    gaps
 }
 
-/// The imports that are not found, and that are neither a well-known library nor likely to be a buf module's dependency.
-fn unexplained_imports(workspace: &Workspace, changed: &[ChangedFile]) -> Option<Gap> {
+/// Finds the imports that no import root has. A well-known library does not count, nor does any import in a buf module
+/// with dependencies, since buf probably fetches it.
+fn unresolved_imports(workspace: &Workspace, schemas: &[AssessedSchema]) -> Option<EvidenceGap> {
     let Workspace { project, sources } = workspace;
+    let has_buf_dependencies =
+        |schema: &AssessedSchema| project.roots.configs.at(schema.file.folder()).is_ok_and(|it| it.has_dependencies);
     let mut imports: BTreeMap<String, String> = BTreeMap::new();
-    for file in
-        changed.iter().filter(|it| !project.roots.configs.at(it.file.folder()).is_ok_and(|it| it.has_dependencies))
-    {
-        let Ok(interface) = sources.interface(file.id) else { continue };
+    for schema in schemas.iter().filter(|schema| !has_buf_dependencies(schema)) {
+        let Ok(interface) = sources.interface(schema.id) else { continue };
         for (path, _) in interface.imports.iter().filter(|(path, _)| sources.locate(&interface, path).is_err()) {
             if foreign::library(Path::new(path)).is_none() {
-                imports.entry(path.clone()).or_insert_with(|| file.file.name.clone());
+                imports.entry(path.clone()).or_insert_with(|| schema.file.name.clone());
             }
         }
     }
-    if imports.is_empty() { None } else { Some(Gap::Imports(imports)) }
+    (!imports.is_empty()).then_some(EvidenceGap::UnresolvedImports(imports))
 }

@@ -1,134 +1,136 @@
-//! Whether the project's tools are ready for the files that a run changes: a verdict, actions and gaps.
+//! Whether a project's tools are ready for rewritten schemas: what has to change in the build, and what is not known.
 
 mod actions;
 pub mod bazel;
-mod build;
 mod compatibility;
 mod exports;
 mod gaps;
-mod quirks;
 mod schemas;
-mod shipped_copies;
 mod version_bumps;
 mod warnings;
 
-pub use actions::{Action, Lack, Urgency};
-pub use compatibility::Judgement;
-pub use exports::{CopyAction, OfferedFolder};
-pub use gaps::{Doubt, Gap, Search};
-pub use schemas::{ChangedFile, changed_files};
-pub use version_bumps::{Raise, RaiseReason};
+pub use actions::{BuildAction, ExportFolder, MissingDefinition, Urgency};
+pub use compatibility::ToolCompatibility;
+pub use gaps::{EvidenceGap, ToolDoubt};
+pub use schemas::{AssessedSchema, changed_schemas};
+pub use version_bumps::{BumpReason, VersionBump};
+pub use warnings::tool_warnings;
 
 use std::collections::BTreeSet;
+use std::hash::Hash;
 
-use crate::engine::features::Hazard;
-use crate::engine::features::Language;
-use crate::engine::finding::Finding;
+use rustc_hash::FxHashMap;
+
+use crate::engine::features::{Hazard, Language};
 use crate::engine::step::Step;
 use crate::engine::words::words;
 use crate::tools::table::required_protoc;
 use crate::workspace::run::{Run, Workspace};
-use schemas::{Demand, by_toolset};
+use schemas::{SchemaDemands, group_by_toolset};
 
 words! {
-    /// From worst to best.
+    /// Whether a project can be upgraded to an edition. The variants are ordered from worst to best.
     pub enum Verdict {
-        /// A file would be refused, or the project is known not to build afterwards.
+        /// A schema would be refused, or the project is known not to build after the upgrade.
         Blocked = "blocked",
-        /// Nothing is known to be in the way, but there is a gap.
+        /// Nothing is known to block the upgrade, but some evidence about the build is missing.
         Unknown = "unknown",
-        /// Each schema has a known reader, and every tool is known to accept the edition.
+        /// A known tool reads each schema, and every tool is known to accept the edition.
         Ready = "ready",
     }
 }
 
+/// Which command an assessment of the tools is for. This decides how thorough the assessment is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AssessmentPurpose {
+    /// A rewriting command assesses the schemas that it changes, from the manifests that it has read anyway.
+    Rewrite,
+    /// `doctor` also assesses the unchanged schemas, and searches the imports and every file for missing evidence.
+    Diagnosis,
+}
+
+/// How ready a project's tools are for a set of rewritten schemas.
 #[derive(Default)]
 pub struct Assessment {
-    pub judgements: Vec<Judgement>,
-    /// The most urgent first.
-    pub actions: Vec<Action>,
-    pub gaps: Vec<Gap>,
-    /// The oldest protoc that compiles the changed files and generates their languages.
+    /// One entry for each distinct use of a tool on the schemas.
+    pub tools: Vec<ToolCompatibility>,
+    /// What the user has to change in the build, with the most urgent change first.
+    pub actions: Vec<BuildAction>,
+    pub gaps: Vec<EvidenceGap>,
+    /// The oldest major version of protoc that compiles the schemas and generates their languages.
     pub protoc: Option<u64>,
-    /// A later one that a language needs which only file options hint at.
-    pub protoc_for_hint: Option<(Language, u64)>,
+    /// A language that only file options hint at, with the protoc that it needs, if that is later than `protoc`.
+    pub protoc_for_hinted_language: Option<(Language, u64)>,
 }
 
 impl Assessment {
-    pub fn of(workspace: &Workspace, changed: &[ChangedFile], search: Search) -> Self {
-        let judgements = compatibility::of_tools(workspace, changed);
-        let mut actions: Vec<Action> = Vec::new();
-        actions.extend(version_bumps::of_versions(&judgements).into_iter().map(Action::Raise));
-        actions.extend(actions::replacements(&judgements));
-        actions.extend(quirks::that_break_the_build(changed).into_iter().map(Action::AvoidQuirk));
-        actions.extend(shipped_copies::outdated(workspace, changed));
-        actions.extend(build::actions(changed));
-        actions.extend(bazel::edits(&workspace.project, changed));
-        actions
-            .extend(exports::actions(&workspace.project, changed, &judgements, search).into_iter().map(Action::Copy));
-        actions.sort_by_key(Action::urgency);
-        let gaps = gaps::all(workspace, changed, &judgements, search);
-        Self { judgements, actions, gaps, ..Self::of_compiler(changed) }
+    pub fn new(workspace: &Workspace, schemas: &[AssessedSchema], purpose: AssessmentPurpose) -> Self {
+        let project = &workspace.project;
+        let tools = compatibility::check_tools(workspace, schemas);
+        let mut actions: Vec<BuildAction> = Vec::new();
+        actions.extend(version_bumps::required_bumps(&tools).into_iter().map(BuildAction::BumpVersion));
+        actions.extend(actions::replace_rejecting_tools(&tools));
+        actions.extend(warnings::avoid_build_breaking_quirks(schemas));
+        actions.extend(actions::update_protoc_file_copies(workspace, schemas));
+        actions.extend(actions::drop_fatal_warnings(schemas));
+        actions.extend(actions::remove_utf8_overrides(schemas));
+        actions.extend(bazel::add_labels(project, schemas));
+        actions.extend(exports::offer_export(project, schemas, &tools));
+        actions.extend(exports::point_at_exports(schemas));
+        actions.extend(exports::renew_exports(project, schemas, purpose));
+        actions.sort_by_key(BuildAction::urgency);
+        let gaps = gaps::find_gaps(workspace, schemas, &tools, purpose);
+        Self { tools, actions, gaps, ..Self::with_only_protoc_versions(schemas) }
     }
 
-    /// Assesses the files that a run of `steps` changes, and appends the warnings about its tools to the run's findings.
+    /// Assesses the schemas that a rewriting command has changed in `run`, and adds warnings about their tools to the
+    /// run's findings.
+    #[deprecated(note = "for_rewrite")]
     pub fn of_run(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &mut Run) -> Self {
-        let changed = changed_files(&workspace.project, &run.files);
+        let schemas = changed_schemas(&workspace.project, &run.files);
         if !steps.iter().any(Step::affects_tools) {
-            return Self::of_compiler(&changed);
+            return Self::with_only_protoc_versions(&schemas);
         }
         let warnings = tool_warnings(workspace, steps, allowed, run);
         run.findings.extend(warnings);
-        Self::of(workspace, &changed, Search::Manifests)
+        Self::new(workspace, &schemas, AssessmentPurpose::Rewrite)
     }
 
-    /// Only which protoc the files need.
-    fn of_compiler(changed: &[ChangedFile]) -> Self {
+    /// Returns an assessment that says which protoc `schemas` need, and nothing about the project's tools.
+    fn with_only_protoc_versions(schemas: &[AssessedSchema]) -> Self {
         let mut protoc: Option<u64> = None;
-        let mut hints: Vec<(Language, u64)> = Vec::new();
-        for (toolset, files) in by_toolset(changed) {
-            let demand = Demand::of(&files);
-            let needed_for = |languages: &[Language]| required_protoc(demand.edition, languages, &demand.imports());
+        let mut hinted: Vec<(Language, u64)> = Vec::new();
+        for (toolset, group) in group_by_toolset(schemas) {
+            let demands = SchemaDemands::of(&group);
+            let needed_for = |languages: &[Language]| required_protoc(demands.edition, languages, &demands.imports());
             protoc = protoc.max(needed_for(&Vec::from_iter(toolset.languages.shown())));
-            hints.extend(toolset.languages.hinted().into_iter().filter_map(|it| Some((it, needed_for(&[it])?))));
+            hinted.extend(toolset.languages.hinted().into_iter().filter_map(|it| Some((it, needed_for(&[it])?))));
         }
-        let protoc_for_hint =
-            hints.into_iter().filter(|(_, needs)| Some(*needs) > protoc).max_by_key(|(_, needs)| *needs);
-        Self { protoc, protoc_for_hint, ..Self::default() }
+        hinted.retain(|(_, needs)| Some(*needs) > protoc);
+        let protoc_for_hinted_language = hinted.into_iter().max_by_key(|(_, needs)| *needs);
+        Self { protoc, protoc_for_hinted_language, ..Self::default() }
     }
 
-    /// Whether the project is known not to build with the changed files.
+    /// Whether the project is known not to build with the rewritten schemas.
     pub fn is_blocked(&self) -> bool {
         self.actions.iter().any(|action| action.urgency() == Urgency::Blocking)
     }
 
-    pub fn raises(&self) -> Vec<&Raise> {
-        self.actions
-            .iter()
-            .filter_map(|action| if let Action::Raise(raise) = action { Some(raise) } else { None })
-            .collect()
-    }
-
-    /// `refused` is how many files the run refuses.
-    pub fn verdict(&self, refused: usize) -> Verdict {
-        if refused > 0 || self.is_blocked() {
-            Verdict::Blocked
-        } else if self.gaps.is_empty() {
-            Verdict::Ready
-        } else {
-            Verdict::Unknown
-        }
+    pub fn version_bumps(&self) -> impl Iterator<Item = &VersionBump> {
+        self.actions.iter().filter_map(|it| if let BuildAction::BumpVersion(bump) = it { Some(bump) } else { None })
     }
 }
 
-/// What a run of `steps` assumed about the generated code, and the quirks of tools that its files meet.
-pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &Run) -> Vec<Finding> {
-    let changed = changed_files(&workspace.project, &run.files);
-    let changes_edition = steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_)));
-    let mut warnings: Vec<Finding> = Vec::new();
-    if changes_edition && run.changed().next().is_some() {
-        warnings.extend(warnings::assumptions(workspace, &changed));
+/// Groups the `items` that have the same `key`. The groups are in the order of their first item, and none is empty.
+fn group_in_order<T, K: Eq + Hash>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<Vec<T>> {
+    let mut groups: Vec<Vec<T>> = Vec::new();
+    let mut indexes: FxHashMap<K, usize> = FxHashMap::default();
+    for item in items {
+        let index = *indexes.entry(key(&item)).or_insert(groups.len());
+        match groups.get_mut(index) {
+            Some(group) => group.push(item),
+            None => groups.push(vec![item]),
+        }
     }
-    warnings.extend(quirks::warnings(&changed, allowed));
-    warnings
+    groups
 }

@@ -1,9 +1,9 @@
-//! The files that are assessed, and what they ask of their tools.
+//! The schemas that an assessment is about, and what they demand of the tools that read them.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
-
+use super::group_in_order;
 use crate::engine::constructs::Construct;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
@@ -12,76 +12,79 @@ use crate::workspace::project::{Export, Project, Toolset};
 use crate::workspace::run::file_result::FileResult;
 use crate::workspace::run::footprint::Footprint;
 
-/// A file that a run rewrites, or would if none of its tools objected.
+/// A schema as it would be after a run, which the project's tools have to accept.
 #[derive(Clone, Copy)]
-pub struct ChangedFile<'a> {
+pub struct AssessedSchema<'a> {
     pub id: FileId,
     pub file: &'a SourceFile,
+    /// The schema's edition after the run.
     pub edition: Edition,
+    /// The schema's tools, its edition before the run, and the features, imports and spellings that the run gives it.
     pub footprint: &'a Footprint,
+    /// Whether the run refuses to write the schema, for example because a tool would mishandle the result.
     pub is_refused: bool,
 }
 
-pub fn changed_files<'a>(project: &'a Project, results: &'a [FileResult]) -> Vec<ChangedFile<'a>> {
+impl AssessedSchema<'_> {
+    /// Whether the run moves the schema from proto2 or proto3 to an edition.
+    pub fn leaves_legacy_syntax(&self) -> bool {
+        self.footprint.from.is_legacy() && !self.edition.is_legacy()
+    }
+}
+
+/// Returns the schemas that a run with these `results` rewrites, or would rewrite if none of their tools objected.
+pub fn changed_schemas<'a>(project: &'a Project, results: &'a [FileResult]) -> Vec<AssessedSchema<'a>> {
     let changed = project.ids().zip(results).filter_map(|(id, result)| {
         let (edition, footprint) = result.edition.zip(result.footprint.as_deref())?;
-        Some(ChangedFile { id, file: &project.targets[id.0], edition, footprint, is_refused: result.is_refused() })
+        Some(AssessedSchema { id, file: &project.targets[id.0], edition, footprint, is_refused: result.is_refused() })
     });
     changed.collect()
 }
 
-/// The files of each toolset, in the order of their first.
-pub fn by_toolset<'a>(changed: &[ChangedFile<'a>]) -> Vec<(&'a Toolset, Vec<ChangedFile<'a>>)> {
-    let mut groups: Vec<(&Toolset, Vec<ChangedFile>)> = Vec::new();
-    let mut places: FxHashMap<*const Toolset, usize> = FxHashMap::default();
-    for file in changed {
-        let toolset: &Toolset = &file.footprint.toolset;
-        let place = *places.entry(toolset).or_insert(groups.len());
-        match groups.get_mut(place) {
-            Some((_, files)) => files.push(*file),
-            None => groups.push((toolset, vec![*file])),
-        }
-    }
-    groups
+/// Groups the schemas that are read by the same tools. The groups are in the order of their first schema.
+pub fn group_by_toolset<'a>(schemas: &[AssessedSchema<'a>]) -> Vec<(&'a Toolset, Vec<AssessedSchema<'a>>)> {
+    let groups = group_in_order(schemas.iter().copied(), |schema| Arc::as_ptr(&schema.footprint.toolset));
+    groups.into_iter().map(|group| (&*group[0].footprint.toolset, group)).collect()
 }
 
-/// What some files ask of a tool that reads them all.
+/// What a tool has to support to read all of a group of schemas.
 #[derive(Clone)]
-pub struct Demand {
-    /// The latest of theirs.
+pub struct SchemaDemands {
+    /// The latest edition of any schema in the group.
     pub edition: Edition,
-    /// The feature files that any of them imports.
+    /// The feature files that the schemas import, such as `google/protobuf/go_features.proto`.
     imports: BTreeSet<&'static str>,
-    /// What is respelt in any of them.
-    pub constructs: BTreeSet<Construct>,
-    pub first: FileId,
+    /// The constructs, such as groups or `optional` labels, that the run spells differently in some schema.
+    pub respelt: BTreeSet<Construct>,
+    pub first_schema: FileId,
 }
 
-impl Demand {
-    /// There is at least one of `files`.
-    pub fn of(files: &[ChangedFile]) -> Self {
+impl SchemaDemands {
+    /// Combines the demands of `schemas`, which must not be empty.
+    pub fn of(schemas: &[AssessedSchema]) -> Self {
         Self {
-            edition: files.iter().map(|file| file.edition).max().unwrap_or(Edition::Proto2),
-            imports: files.iter().flat_map(|file| &file.footprint.imports).map(|(path, _)| *path).collect(),
-            constructs: files.iter().flat_map(|file| &file.footprint.respelt).map(|it| it.construct).collect(),
-            first: files[0].id,
+            edition: schemas.iter().map(|it| it.edition).max().unwrap_or(Edition::Proto2),
+            imports: schemas.iter().flat_map(|it| &it.footprint.imports).map(|(path, _)| *path).collect(),
+            respelt: schemas.iter().flat_map(|it| &it.footprint.respelt).map(|it| it.construct).collect(),
+            first_schema: schemas[0].id,
         }
     }
 
-    /// What they ask of a tool that reads their copy in `export`, if it reads one.
-    pub fn through(&self, export: Option<&Export>) -> Self {
+    /// Returns the demands on a tool that reads `export`, a copy of the schemas in an older syntax, in their place.
+    /// Without an export, the demands stay the same.
+    pub fn through_export(&self, export: Option<&Export>) -> Self {
         match export.map(|export| export.to.of(self.edition)) {
             Some(edition) if edition.is_legacy() && !self.edition.is_legacy() => {
-                Self { edition, imports: BTreeSet::new(), constructs: BTreeSet::new(), first: self.first }
+                Self { edition, imports: BTreeSet::new(), respelt: BTreeSet::new(), first_schema: self.first_schema }
             }
             edition => Self { edition: edition.unwrap_or(self.edition), ..self.clone() },
         }
     }
 
-    pub fn add(&mut self, other: &Self) {
+    pub fn merge(&mut self, other: &Self) {
         self.edition = self.edition.max(other.edition);
         self.imports.extend(&other.imports);
-        self.constructs.extend(&other.constructs);
+        self.respelt.extend(&other.respelt);
     }
 
     pub fn imports(&self) -> Vec<&'static str> {

@@ -1,115 +1,120 @@
-//! The versions that have to be raised, each with every place that defines it.
+//! Works out which tools need a newer version, and in which lines of the manifests.
+//!
+//! A tool needs a bump if it is too old for the edition, or if it is too old for the code that a generator writes.
+//! The table of tools calls the second kind of requirement a *tie*.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::compatibility::Judgement;
-use crate::tools::inventory::Origin;
+use super::compatibility::ToolCompatibility;
+use crate::tools::inventory::{Origin, ToolUse};
 use crate::tools::manifests::{Basis, Definition, Location, Requirement, RequirementKey};
 use crate::tools::table::{Acceptance, Ecosystem, Tool, ToolId, ToolKind, Version};
 
+/// A tool that needs a newer version, with every line of the manifests that defines its current version.
 #[derive(Clone, Debug)]
-pub struct Raise {
-    /// For a generator that is built into a compiler, that compiler.
+pub struct VersionBump {
+    /// The tool to upgrade. For a generator that is built into a compiler, this is the compiler.
     pub tool: ToolId,
-    /// The version in use, or the floor of a range, if there is one.
+    /// The version in use, or the lowest version that the range allows. `None` for a range without a lower bound.
     pub from: Option<Version>,
-    /// As the table numbers it.
+    /// The first version that is new enough, numbered as in the table of tools: 32.0 for Maven's protoc 4.32.0.
     pub to: Version,
-    pub ecosystem: Option<Ecosystem>,
+    /// The package ecosystem, such as Maven, whose version numbering the manifests use.
+    ecosystem: Option<Ecosystem>,
+    /// Where the current version is known from: a manifest, the header of generated code, or the user.
     pub basis: Basis,
+    /// The lines to edit, each with the version or range as it is written there.
     pub definitions: BTreeSet<Definition>,
-    /// Whether only the floor of a range is too old, and a version that will do is allowed too.
-    pub is_floor: bool,
-    pub reason: RaiseReason,
+    /// Whether only the lower bound of a range is too old, and the range also allows a version that is new enough.
+    pub is_floor_only: bool,
+    pub reason: BumpReason,
+    /// Whether the required version comes from published reports, not from running the tool.
     pub is_reported: bool,
 }
 
-/// Why no earlier version will do.
+/// Why no earlier version of a tool is enough.
 #[derive(Clone, Debug)]
-pub enum RaiseReason {
+pub enum BumpReason {
+    /// Earlier versions reject the edition.
     Edition,
+    /// Earlier versions cannot handle an import of the feature file with this path.
     Import(&'static str),
-    /// The code from this version of another tool needs it.
-    Tie(ToolId, String),
+    /// The code that `generator` writes at `version` needs the newer version, usually of a runtime library.
+    GeneratedCode { generator: ToolId, version: Version },
 }
 
-impl Raise {
-    /// The first release that will do at `definition`, as its registry spells it.
-    pub fn release(&self, definition: &Definition) -> Option<&'static str> {
+impl VersionBump {
+    /// Returns the first known release of the package at `definition` that is new enough, as its registry spells it.
+    pub fn release_for(&self, definition: &Definition) -> Option<&'static str> {
         self.tool.known()?.first_release(definition.package.as_ref()?, &self.to)
     }
 
-    /// `to` as the manifests write it.
-    pub fn spelt(&self) -> String {
-        match (self.definitions.iter().find_map(|it| self.release(it)), self.tool.known()) {
+    /// Returns the new version as the project's manifests would write it, such as `4.32.0` for protoc 32.0 in Maven.
+    pub fn to_manifest_string(&self) -> String {
+        match (self.definitions.iter().find_map(|it| self.release_for(it)), self.tool.known()) {
             (Some(release), _) if self.basis == Basis::Manifest => release.to_owned(),
             (_, Some(tool)) => tool.spell(&self.to, self.ecosystem),
             (_, None) => self.to.to_string(),
         }
     }
 
-    /// Whether every place has a number for `doctor --fix` to replace, and a release to replace it with.
-    pub fn is_only_numbers(&self) -> bool {
-        let has_both = |it: &Definition| !it.written.is_empty() && self.release(it).is_some();
+    /// Whether each line has a written version for `doctor --fix` to replace, and a known release to replace it with.
+    pub fn is_fixable(&self) -> bool {
+        let has_both = |it: &Definition| !it.written.is_empty() && self.release_for(it).is_some();
         self.basis == Basis::Manifest && self.definitions.iter().all(has_both)
     }
 
-    /// Of the version in use.
-    fn new(judgement: &Judgement, version: &Requirement, to: Version, reason: RaiseReason) -> Self {
+    /// Returns a bump from the version in use under `requirement` to the version `to`.
+    fn new(tool: &ToolCompatibility, requirement: &Requirement, to: Version, reason: BumpReason) -> Self {
         Self {
-            tool: raised_tool(judgement),
-            from: version.in_use().lowest().cloned(),
+            tool: tool_to_bump(&tool.tool_use),
+            from: requirement.in_use().lowest().cloned(),
             to,
-            ecosystem: version.ecosystem,
-            basis: version.basis,
-            definitions: version.definitions.clone(),
-            is_floor: false,
-            is_reported: judgement.is_reported() && !matches!(reason, RaiseReason::Tie(..)),
+            ecosystem: requirement.ecosystem,
+            basis: requirement.basis,
+            definitions: requirement.definitions.clone(),
+            is_floor_only: false,
+            is_reported: tool.is_reported() && !matches!(reason, BumpReason::GeneratedCode { .. }),
             reason,
         }
     }
 
-    fn of_floor(self, version: &Requirement) -> Self {
-        Self { from: version.range.lowest().cloned(), is_floor: true, ..self }
+    /// Turns this into a bump of just the lower bound of the range in `requirement`.
+    fn floor_only(self, requirement: &Requirement) -> Self {
+        Self { from: requirement.range.lowest().cloned(), is_floor_only: true, ..self }
     }
 
-    fn for_edition(judgement: &Judgement) -> Option<Self> {
-        let version = judgement.tool_use.version.as_ref()?;
-        match (&judgement.acceptance, &judgement.floor) {
-            (Acceptance::TooOld { needs, import }, _) => Some(Self::new(
-                judgement,
-                version,
-                needs.clone(),
-                import.map_or(RaiseReason::Edition, RaiseReason::Import),
-            )),
-            (_, Some(floor)) => {
-                Some(Self::new(judgement, version, floor.clone(), RaiseReason::Edition).of_floor(version))
-            }
-            _ => None,
+    /// Returns the bump that `tool` needs to accept the edition and the feature imports, if it needs one.
+    fn for_edition(tool: &ToolCompatibility) -> Option<Self> {
+        let requirement = tool.tool_use.version.as_ref()?;
+        if let Acceptance::TooOld { needs, import } = &tool.acceptance {
+            let reason = import.map_or(BumpReason::Edition, BumpReason::Import);
+            return Some(Self::new(tool, requirement, needs.clone(), reason));
         }
+        Some(Self::new(tool, requirement, tool.required_floor.clone()?, BumpReason::Edition).floor_only(requirement))
     }
 
-    /// Of `library`, for the code that `generator` writes at the version `used`.
-    fn for_tie(library: &Judgement, generator: &Judgement, used: &Version) -> Option<Self> {
-        let from: Option<Ecosystem> = generator.tool_use.version.as_ref().and_then(|it| it.ecosystem);
-        let needs: Version = generator.tool_use.tool.known()?.demand_on(library.tool_use.tool.known()?, used, from)?;
-        let version = library.tool_use.version.as_ref()?;
-        let reason = RaiseReason::Tie(generator.tool_use.tool.versioned(), used.to_string());
-        if version.in_use().highest().is_some_and(|highest| *highest < needs) {
-            Some(Self::new(library, version, needs, reason))
-        } else if version.has_editable_range() && version.range.lowest().is_none_or(|lowest| *lowest < needs) {
-            Some(Self::new(library, version, needs, reason).of_floor(version))
+    /// Returns the bump that `library` needs for the code that `generator` writes at `version`, if it needs one.
+    fn for_generated_code(library: &ToolCompatibility, generator: &ToolUse, version: Version) -> Option<Self> {
+        let ecosystem: Option<Ecosystem> = generator.version.as_ref().and_then(|it| it.ecosystem);
+        let needs: Version = generator.tool.known()?.demand_on(library.tool_use.tool.known()?, &version, ecosystem)?;
+        let requirement = library.tool_use.version.as_ref()?;
+        let reason = BumpReason::GeneratedCode { generator: generator.tool.versioned(), version };
+        if requirement.in_use().highest().is_some_and(|highest| *highest < needs) {
+            Some(Self::new(library, requirement, needs, reason))
+        } else if requirement.has_editable_range() && requirement.range.lowest().is_none_or(|lowest| *lowest < needs) {
+            Some(Self::new(library, requirement, needs, reason).floor_only(requirement))
         } else {
             None
         }
     }
 
-    /// Becomes a raise that does for `other` too.
-    fn merge(&mut self, mut other: Self) {
-        if self.is_floor && !other.is_floor {
-            (self.is_floor, self.from) = (false, other.from.take());
+    /// Widens this bump so that it satisfies `other` too.
+    fn merge(&mut self, other: Self) {
+        if self.is_floor_only && !other.is_floor_only {
+            (self.is_floor_only, self.from) = (false, other.from);
         }
         if self.to < other.to {
             (self.to, self.reason, self.is_reported) = (other.to, other.reason, other.is_reported);
@@ -118,93 +123,92 @@ impl Raise {
     }
 }
 
-/// A registry's copy of a built-in generator is raised by itself.
-fn raised_tool(judgement: &Judgement) -> ToolId {
-    let tool_use = &judgement.tool_use;
+/// Returns the tool whose version has to change: the compiler for a built-in generator, unless a registry runs that
+/// generator as a remote plugin with a version of its own.
+fn tool_to_bump(tool_use: &ToolUse) -> ToolId {
     if tool_use.is_remote() { tool_use.tool.clone() } else { tool_use.tool.versioned() }
 }
 
-/// Raises in which those of one version of a tool are one, as are those that share a place.
-#[derive(Default)]
-struct Raises {
-    all: Vec<Raise>,
-    by_version: FxHashMap<(ToolId, Option<RequirementKey>), usize>,
-    by_place: FxHashMap<(ToolId, Option<Version>, Location), usize>,
-}
-
-impl Raises {
-    fn key(judgement: &Judgement) -> (ToolId, Option<RequirementKey>) {
-        (raised_tool(judgement), judgement.tool_use.version.as_ref().map(|it| it.key()))
-    }
-
-    fn add(&mut self, judgement: &Judgement, raise: Raise) {
-        let places =
-            Vec::from_iter(raise.definitions.iter().map(|it| (raise.tool.clone(), raise.from.clone(), it.at.clone())));
-        let sharing: Option<usize> = places.iter().find_map(|place| self.by_place.get(place).copied());
-        let index: usize = *self.by_version.entry(Self::key(judgement)).or_insert(sharing.unwrap_or(self.all.len()));
-        self.by_place.extend(places.into_iter().map(|place| (place, index)));
-        match self.all.get_mut(index) {
-            Some(known) => known.merge(raise),
-            None => self.all.push(raise),
+/// Returns one bump for each version of a tool that is too old, to the highest version that anything needs of the tool.
+pub fn required_bumps(tools: &[ToolCompatibility]) -> Vec<VersionBump> {
+    let mut merged = MergedBumps::default();
+    for tool in tools {
+        if let Some(bump) = VersionBump::for_edition(tool) {
+            merged.add(&tool.tool_use, bump);
         }
     }
-
-    /// The lowest version that the tool of `judgement` has once it is raised.
-    fn version_after(&self, judgement: &Judgement) -> Option<Version> {
-        let raise = self.by_version.get(&Self::key(judgement)).map(|&index| &self.all[index]);
-        let raised = raise.and_then(|it| Version::parse(&it.spelt()));
-        let own = judgement.tool_use.range().lowest().cloned();
-        if raise.is_some_and(|it| it.is_floor) { raised.max(own) } else { raised.or(own) }
+    // A tool that is bumped for one generator may itself need a newer library. Versions only rise, so the loop ends.
+    let pairs = generators_with_libraries(tools);
+    let new_versions = |merged: &MergedBumps| Vec::from_iter(merged.bumps.iter().map(|it| it.to.clone()));
+    loop {
+        let before: Vec<Version> = new_versions(&merged);
+        for &(generator, library) in &pairs {
+            let Some(version) = merged.lowest_version_afterwards(generator) else { continue };
+            if let Some(bump) = VersionBump::for_generated_code(library, generator, version) {
+                merged.add(&library.tool_use, bump);
+            }
+        }
+        if new_versions(&merged) == before {
+            return merged.bumps;
+        }
     }
 }
 
-/// Each generator that makes demands, with each library that is used for the same files.
-fn tied(judgements: &[Judgement]) -> Vec<(&Judgement, &Judgement)> {
+/// Pairs each generator whose code needs a certain version of another tool with each library for the same schemas.
+fn generators_with_libraries(tools: &[ToolCompatibility]) -> Vec<(&ToolUse, &ToolCompatibility)> {
+    // For each schema group, the indexes into `tools` of its generators and of its libraries.
     let mut groups: BTreeMap<usize, [Vec<usize>; 2]> = BTreeMap::new();
-    for (index, it) in judgements.iter().enumerate().filter(|(_, it)| !it.is_presumed && !it.edition.is_legacy()) {
-        let (tool_use, origin) = (&it.tool_use, it.tool_use.origin);
-        let is_runtime = tool_use.tool.kind() == ToolKind::Runtime;
-        let is_library = origin == Origin::Library || is_runtime;
-        let program = if !is_library && origin <= Origin::Installed { tool_use.tool.known() } else { None };
-        let demands = program.is_some_and(Tool::has_ties);
-        let is_demanded = is_library || program.is_some_and(Tool::is_needed_beside);
-        for &group in &it.groups {
+    for (index, tool) in tools.iter().enumerate().filter(|(_, it)| !it.is_presumed && !it.edition.is_legacy()) {
+        let tool_use = &tool.tool_use;
+        let is_library = tool_use.origin == Origin::Library || tool_use.tool.kind() == ToolKind::Runtime;
+        let program = if !is_library && tool_use.origin <= Origin::Installed { tool_use.tool.known() } else { None };
+        let needs_others = program.is_some_and(Tool::has_ties);
+        let is_needed = is_library || program.is_some_and(Tool::is_needed_beside);
+        for &group in &tool.schema_groups {
             let [generators, libraries] = groups.entry(group).or_default();
-            if demands {
-                generators.push(index);
-            }
-            if is_demanded {
-                libraries.push(index);
-            }
+            generators.extend(needs_others.then_some(index));
+            libraries.extend(is_needed.then_some(index));
         }
     }
     let mut seen: FxHashSet<(usize, usize)> = FxHashSet::default();
     let pairs = groups.values().flat_map(|[generators, libraries]| {
         generators.iter().flat_map(move |&generator| libraries.iter().map(move |&library| (generator, library)))
     });
-    pairs.filter(|&pair| seen.insert(pair)).map(|(a, b)| (&judgements[a], &judgements[b])).collect()
+    pairs.filter(|&pair| seen.insert(pair)).map(|(a, b)| (&tools[a].tool_use, &tools[b])).collect()
 }
 
-/// One for each version of each tool, to the highest that anything needs of it.
-pub fn of_versions(judgements: &[Judgement]) -> Vec<Raise> {
-    let mut raises = Raises::default();
-    for (judgement, raise) in judgements.iter().filter_map(|it| Some((it, Raise::for_edition(it)?))) {
-        raises.add(judgement, raise);
+/// Collects version bumps, and merges the bumps of a tool that have the same version requirement or share a line.
+#[derive(Default)]
+struct MergedBumps {
+    bumps: Vec<VersionBump>,
+    /// Indexes into `bumps`, by the tool and its version requirement.
+    by_requirement: FxHashMap<(ToolId, Option<RequirementKey>), usize>,
+    /// Indexes into `bumps`, by the tool, its current version, and a line that defines that version.
+    by_line: FxHashMap<(ToolId, Option<Version>, Location), usize>,
+}
+
+impl MergedBumps {
+    fn requirement_key(tool_use: &ToolUse) -> (ToolId, Option<RequirementKey>) {
+        (tool_to_bump(tool_use), tool_use.version.as_ref().map(|it| it.key()))
     }
-    // A tool that one tie raises may have a tie of its own. Versions only rise, so this ends.
-    let pairs = tied(judgements);
-    let targets = |raises: &Raises| Vec::from_iter(raises.all.iter().map(|it| it.to.clone()));
-    loop {
-        let before: Vec<Version> = targets(&raises);
-        for &(generator, library) in &pairs {
-            if let Some(raise) =
-                raises.version_after(generator).and_then(|used| Raise::for_tie(library, generator, &used))
-            {
-                raises.add(library, raise);
-            }
+
+    fn add(&mut self, tool_use: &ToolUse, bump: VersionBump) {
+        let lines =
+            Vec::from_iter(bump.definitions.iter().map(|it| (bump.tool.clone(), bump.from.clone(), it.at.clone())));
+        let index_by_line = lines.iter().find_map(|line| self.by_line.get(line).copied()).unwrap_or(self.bumps.len());
+        let index: usize = *self.by_requirement.entry(Self::requirement_key(tool_use)).or_insert(index_by_line);
+        self.by_line.extend(lines.into_iter().map(|line| (line, index)));
+        match self.bumps.get_mut(index) {
+            Some(earlier) => earlier.merge(bump),
+            None => self.bumps.push(bump),
         }
-        if targets(&raises) == before {
-            return raises.all;
-        }
+    }
+
+    /// Returns the lowest version that `tool_use` can have once the bumps collected so far are made.
+    fn lowest_version_afterwards(&self, tool_use: &ToolUse) -> Option<Version> {
+        let bump = self.by_requirement.get(&Self::requirement_key(tool_use)).map(|&index| &self.bumps[index]);
+        let bumped = bump.and_then(|it| Version::parse(&it.to_manifest_string()));
+        let current = tool_use.range().lowest().cloned();
+        if bump.is_some_and(|it| it.is_floor_only) { bumped.max(current) } else { bumped.or(current) }
     }
 }

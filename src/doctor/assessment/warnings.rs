@@ -1,39 +1,87 @@
-//! What a migration took for granted about the generated code.
+//! The warnings and notes of a run about generated code: what the run assumed about it, and which quirks of the
+//! project's tools the rewritten schemas trigger.
 
 use std::collections::BTreeSet;
 
-use super::schemas::{ChangedFile, by_toolset};
+use super::actions::BuildAction;
+use super::schemas::{AssessedSchema, changed_schemas, group_by_toolset};
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::{Language, LegacyOption};
+use crate::engine::features::{Hazard, Language, LegacyOption};
 use crate::engine::finding::Finding;
+use crate::engine::step::Step;
 use crate::engine::syntax::Edition;
-use crate::engine::words::{count, join, some_of};
+use crate::engine::words::{count, first_of, join, some_of};
 use crate::system::disk::{SourceFile, paths};
 use crate::tools::inventory::{Origin, ToolUse};
 use crate::tools::manifests::Location;
+use crate::tools::table::{Effect, Quirk, ToolId};
 use crate::workspace::project::Toolset;
-use crate::workspace::run::Workspace;
+use crate::workspace::run::footprint::{NAMED_ELEMENTS, Respelt};
+use crate::workspace::run::quirks::{quirks, refuses, statement};
+use crate::workspace::run::{Run, Workspace};
 
-pub fn assumptions(workspace: &Workspace, changed: &[ChangedFile]) -> Vec<Finding> {
-    let groups = by_toolset(changed);
-    let mut findings: Vec<Finding> = languages(&groups).into_iter().map(Finding::from).collect();
-    let crossing: Vec<&ChangedFile> = changed.iter().filter(|file| crosses_2024(file)).collect();
-    findings.extend(go_api_disputes(&crossing));
-    findings.extend(managed_java_disputes(&crossing));
-    findings.extend(workspace.project.aliases.iter().filter_map(|alias| second_name(workspace, alias, &crossing)));
-    findings
+/// Returns the warnings and notes about what `run` assumed about the generated code, and about quirks of its tools.
+pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &Run) -> Vec<Finding> {
+    let mut schemas = changed_schemas(&workspace.project, &run.files);
+    let changes_edition = steps.iter().any(|step| matches!(step, Step::Upgrade(_) | Step::Downgrade(_)));
+    let mut warnings: Vec<Finding> = Vec::new();
+    if changes_edition && run.changed().next().is_some() {
+        warnings.extend(assumed_languages(&schemas).into_iter().map(Finding::from));
+        let crossing: Vec<&AssessedSchema> = schemas.iter().filter(|schema| crosses_2024(schema)).collect();
+        warnings.extend(go_api_conflicts(&crossing));
+        warnings.extend(managed_java_conflicts(&crossing));
+        warnings.extend(workspace.project.aliases.iter().filter_map(|it| alias_warning(workspace, it, &crossing)));
+    }
+    schemas.retain(|schema| !schema.is_refused);
+    // The other quirks are reported elsewhere: as a refusal, as an action, or as a chore.
+    let is_only_a_warning = |it: &Quirk| !refuses(it, allowed) && !matches!(it.effect, Effect::Build | Effect::Check);
+    warnings.extend(triggered_quirks(&schemas, is_only_a_warning).into_iter().map(|(_, warning)| warning));
+    warnings
 }
 
-/// The defaults of Java and Go change there.
-fn crosses_2024(file: &ChangedFile) -> bool {
-    (file.footprint.from < Edition::E2024) != (file.edition < Edition::E2024)
+/// Returns one action for each quirk that would make a tool generate code for `schemas` that does not compile.
+pub fn avoid_build_breaking_quirks(schemas: &[AssessedSchema]) -> Vec<BuildAction> {
+    let triggered = triggered_quirks(schemas, |quirk| quirk.effect == Effect::Build);
+    triggered.into_iter().map(|(tool, warning)| BuildAction::AvoidQuirk { tool, warning }).collect()
 }
 
-/// One note for the files that keep every language, and one for those whose templates name fewer.
-fn languages(groups: &[(&Toolset, Vec<ChangedFile>)]) -> Vec<Diagnostic> {
-    let unnamed = groups.iter().map(|(toolset, _)| *toolset).filter(|toolset| toolset.languages.named.is_none());
+/// The schemas that trigger one quirk of a tool, each with the elements whose new spelling triggers it.
+type QuirkTriggers<'a> = Vec<(AssessedSchema<'a>, &'a Respelt)>;
+
+/// Returns the tool and a warning for each quirk that passes `is_wanted` and that some of `schemas` trigger.
+fn triggered_quirks(schemas: &[AssessedSchema], is_wanted: impl Fn(&Quirk) -> bool) -> Vec<(ToolId, Finding)> {
+    let mut by_quirk: Vec<(&ToolId, &'static Quirk, QuirkTriggers)> = Vec::new();
+    for (toolset, group) in group_by_toolset(schemas) {
+        for (tool_use, quirk) in quirks(toolset, group[0].edition).into_iter().filter(|(_, quirk)| is_wanted(quirk)) {
+            let respelt = group.iter().flat_map(|schema| schema.footprint.respelt.iter().map(|it| (*schema, it)));
+            let triggers = respelt.filter(|(_, it)| it.construct == quirk.construct);
+            match by_quirk.iter_mut().find(|(_, other, _)| std::ptr::eq(*other, quirk)) {
+                Some((.., earlier)) => earlier.extend(triggers),
+                None => by_quirk.push((&tool_use.tool, quirk, triggers.collect())),
+            }
+        }
+    }
+    by_quirk.into_iter().filter_map(|(tool, quirk, it)| Some((tool.clone(), quirk_warning(tool, quirk, it)?))).collect()
+}
+
+/// Returns a warning on the line of the first element that triggers `quirk`. Returns `None` if no element does.
+fn quirk_warning(tool: &ToolId, quirk: &Quirk, mut triggers: QuirkTriggers) -> Option<Finding> {
+    triggers.sort_by_key(|(schema, _)| schema.id);
+    let (schema, first) = *triggers.first()?;
+    let names: Vec<&String> = triggers.iter().flat_map(|(_, it)| &it.names).take(NAMED_ELEMENTS).collect();
+    let total: usize = triggers.iter().map(|(_, it)| it.count).sum();
+    let statement = statement(tool, quirk, [schema.footprint.from, schema.edition]);
+    let elements = count(total, quirk.construct.noun());
+    let message = format!("{statement}. This concerns {elements}: {}", first_of(&names, total));
+    Some(Finding::on_line(&schema.file.name, first.line, Diagnostic::warning(Code::Toolchain, message, &quirk.remedy)))
+}
+
+/// Says which languages the run assumed where the user named none: one note for the schemas that keep every language,
+/// and one for the schemas whose buf templates name fewer.
+fn assumed_languages(schemas: &[AssessedSchema]) -> Vec<Diagnostic> {
+    let toolsets = group_by_toolset(schemas).into_iter().map(|(toolset, _)| toolset);
     let (narrowed, open): (Vec<&Toolset>, Vec<&Toolset>) =
-        unnamed.partition(|toolset| toolset.languages.are_narrowed_by_templates());
+        toolsets.filter(|it| it.languages.named.is_none()).partition(|it| it.languages.are_narrowed_by_templates());
     let mut notes: Vec<Diagnostic> = Vec::new();
     if !open.is_empty() {
         let which = if narrowed.is_empty() { "" } else { " from the files without a buf template" };
@@ -42,13 +90,14 @@ fn languages(groups: &[(&Toolset, Vec<ChangedFile>)]) -> Vec<Diagnostic> {
         notes.push(Diagnostic::note(Code::Assumed, message));
     }
     if !narrowed.is_empty() {
-        let has_2023 = groups.iter().flat_map(|(_, files)| files).any(|file| file.edition == Edition::E2023);
-        notes.push(narrowed_languages(&narrowed, has_2023));
+        let has_2023 = schemas.iter().any(|schema| schema.edition == Edition::E2023);
+        notes.push(languages_from_templates(&narrowed, has_2023));
     }
     notes
 }
 
-fn narrowed_languages(toolsets: &[&Toolset], has_2023: bool) -> Diagnostic {
+/// Says which languages were taken from buf templates. This is a warning if a plugin's language is not known.
+fn languages_from_templates(toolsets: &[&Toolset], has_2023: bool) -> Diagnostic {
     let shown: BTreeSet<Language> = toolsets.iter().flat_map(|toolset| toolset.languages.shown()).collect();
     let hinted: BTreeSet<Language> =
         toolsets.iter().flat_map(|it| it.languages.hinted()).filter(|it| !shown.contains(it)).collect();
@@ -74,85 +123,92 @@ fn narrowed_languages(toolsets: &[&Toolset], has_2023: bool) -> Diagnostic {
     if unknown.is_empty() {
         return Diagnostic::note(Code::Assumed, message + "; `--lang` overrides this");
     }
-    let remedy = "if that generates C++, Java or Go, name all your languages with `--lang`";
+    message += &format!(", and none for {}", some_of(&Vec::from_iter(unknown), 3));
     Diagnostic::warning(
         Code::Assumed,
-        format!("{message}, and none for {}", some_of(&Vec::from_iter(unknown), 3)),
-        remedy,
+        message,
+        "if that generates C++, Java or Go, name all your languages with `--lang`",
     )
 }
 
-/// The value that counted and each that did not, with the files that they disagree about.
-type Dispute<'a, T> = (&'a (T, Location), &'a (T, Location), Vec<&'a str>);
+/// Whether the schema moves across edition 2024, up or down. The defaults of Java and Go change in that edition.
+fn crosses_2024(schema: &AssessedSchema) -> bool {
+    (schema.footprint.from < Edition::E2024) != (schema.edition < Edition::E2024)
+}
 
-fn disputes<'a, T: PartialEq>(
-    files: &[&ChangedFile<'a>],
-    claims: fn(&Toolset) -> &[(T, Location)],
-) -> Vec<Dispute<'a, T>> {
-    let mut disputes: Vec<Dispute<T>> = Vec::new();
-    for file in files {
-        let Some((chosen, others)) = claims(&file.footprint.toolset).split_first() else { continue };
-        for other in others.iter().filter(|other| other.0 != chosen.0) {
-            match disputes.iter_mut().find(|(a, b, _)| (&a.0, *b) == (&chosen.0, other)) {
-                Some((.., names)) => names.push(&file.file.name),
-                None => disputes.push((chosen, other, vec![&file.file.name])),
+/// Two lines of the build that generate the same schemas with different values of one generator option.
+struct OptionConflict<'a, T> {
+    /// The value that the run assumed, with the line that gives it.
+    assumed: &'a (T, Location),
+    /// The value that the run ignored, with the line that gives it.
+    ignored: &'a (T, Location),
+    schema_names: Vec<&'a str>,
+}
+
+impl<'a, T: PartialEq> OptionConflict<'a, T> {
+    /// Finds the conflicts in `schemas`. `values_of` lists a toolset's values of the option, the assumed value first.
+    fn find(schemas: &[&AssessedSchema<'a>], values_of: fn(&Toolset) -> &[(T, Location)]) -> Vec<Self> {
+        let mut conflicts: Vec<Self> = Vec::new();
+        for schema in schemas {
+            let Some((assumed, others)) = values_of(&schema.footprint.toolset).split_first() else { continue };
+            for ignored in others.iter().filter(|other| other.0 != assumed.0) {
+                match conflicts.iter_mut().find(|it| it.assumed.0 == assumed.0 && it.ignored == ignored) {
+                    Some(earlier) => earlier.schema_names.push(&schema.file.name),
+                    None => conflicts.push(Self { assumed, ignored, schema_names: vec![&schema.file.name] }),
+                }
             }
         }
+        conflicts
     }
-    disputes
+
+    /// Returns a warning on the line whose value was ignored. `message` is continued with " for 3 files, such as …".
+    fn warning(&self, message: &str, remedy: &str) -> Finding {
+        let (at, names) = (&self.ignored.1, &self.schema_names);
+        let message = format!("{message} for {}, such as {}", count(names.len(), "file"), names[0]);
+        Finding::on_line(paths::shown(&at.path), at.line, Diagnostic::warning(Code::Assumed, message, remedy))
+    }
 }
 
-fn dispute_warning(at: &Location, message: String, remedy: &str) -> Finding {
-    Finding::on_line(paths::shown(&at.path), at.line, Diagnostic::warning(Code::Assumed, message, remedy))
-}
-
-fn go_api_disputes(files: &[&ChangedFile]) -> Vec<Finding> {
-    let warning = |((kept, source), (other, at), files): Dispute<_>| {
+fn go_api_conflicts(schemas: &[&AssessedSchema]) -> Vec<Finding> {
+    let warning = |conflict: OptionConflict<_>| {
+        let ((assumed, assumed_at), (ignored, ignored_at)) = (conflict.assumed, conflict.ignored);
         let message = format!(
-            "{} generates the {other} Go API and {} the {kept} one, but from 2024 a file has one; assuming {kept} for {}, such as {}",
-            at,
-            source,
-            count(files.len(), "file"),
-            files[0]
+            "{ignored_at} generates the {ignored} Go API and {assumed_at} the {assumed} one, \
+             but from 2024 a file has one; assuming {assumed}"
         );
-        dispute_warning(at, message, "migrate the files of each level in a run of their own, with `--go-api`")
+        conflict.warning(&message, "migrate the files of each level in a run of their own, with `--go-api`")
     };
-    disputes(files, |toolset| &toolset.go_apis).into_iter().map(warning).collect()
+    OptionConflict::find(schemas, |toolset| &toolset.go_apis).into_iter().map(warning).collect()
 }
 
-fn managed_java_disputes(files: &[&ChangedFile]) -> Vec<Finding> {
-    let warning = |((_, source), (_, at), files): Dispute<_>| {
+fn managed_java_conflicts(schemas: &[&AssessedSchema]) -> Vec<Finding> {
+    let warning = |conflict: OptionConflict<_>| {
+        let (assumed_at, ignored_at) = (&conflict.assumed.1, &conflict.ignored.1);
         let message = format!(
-            "buf's managed mode makes {} and {} generate different Java; keeping that of the first for {}, such as {}",
-            source,
-            at,
-            count(files.len(), "file"),
-            files[0]
+            "buf's managed mode makes {assumed_at} and {ignored_at} generate different Java; keeping that of the first"
         );
-        dispute_warning(
-            at,
-            message,
-            "set `java_multiple_files` and `java_outer_classname` in the files first, so that both agree",
-        )
+        let remedy = "set `java_multiple_files` and `java_outer_classname` in the files first, so that both agree";
+        conflict.warning(&message, remedy)
     };
-    disputes(files, |toolset| &toolset.managed_javas).into_iter().map(warning).collect()
+    OptionConflict::find(schemas, |toolset| &toolset.managed_javas).into_iter().map(warning).collect()
 }
 
-/// Java names the outer class after the path that a file is compiled by, and a pin can keep only one.
-fn second_name(workspace: &Workspace, alias: &SourceFile, files: &[&ChangedFile]) -> Option<Finding> {
-    let file = files.iter().find(|file| file.file.real == alias.real)?;
-    let codegen = file.footprint.toolset.codegen(file.edition);
-    let outline = workspace.sources.open(file.id).ok()?.document.outline;
-    let is_named =
+/// Warns if the symbolic link `alias` gives one of `schemas` a second path. Java names the outer class after the path
+/// that a schema is compiled by, and the rewritten schema can keep only one of the two class names.
+fn alias_warning(workspace: &Workspace, alias: &SourceFile, schemas: &[&AssessedSchema]) -> Option<Finding> {
+    let schema = schemas.iter().find(|schema| schema.file.real == alias.real)?;
+    let codegen = schema.footprint.toolset.codegen(schema.edition);
+    let outline = workspace.sources.open(schema.id).ok()?.document.outline;
+    let has_class_name =
         codegen.managed_java.names_outer_class || LegacyOption::JavaOuterClassname.on(outline.file()).is_some();
-    if is_named || !codegen.languages.may_use(Language::Java) {
+    if has_class_name || !codegen.languages.may_use(Language::Java) {
         return None;
     }
-    let other = if file.file.path == alias.path { paths::shown(&alias.real) } else { alias.name.clone() };
-    let message = format!(
-        "a link gives this file the second name {other}, and Java's outer class now follows {} under both",
-        file.file.name
-    );
-    let remedy = "if Java is generated under the other name, undo this run and set `java_outer_classname` to the class that you use";
-    Some(Finding::in_file(&file.file.name, Diagnostic::warning(Code::Assumed, message, remedy)))
+    let name = &schema.file.name;
+    let other = if schema.file.path == alias.path { paths::shown(&alias.real) } else { alias.name.clone() };
+    let message =
+        format!("a link gives this file the second name {other}, and Java's outer class now follows {name} under both");
+    let remedy = "if Java is generated under the other name, undo this run and set `java_outer_classname` to the class \
+                  that you use";
+    Some(Finding::in_file(name, Diagnostic::warning(Code::Assumed, message, remedy)))
 }

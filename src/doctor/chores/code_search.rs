@@ -1,4 +1,4 @@
-//! The lines of hand-written code that a migration breaks without an error from any compiler.
+//! Searches hand-written code and scripts for lines that a migration breaks without an error from any compiler.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -14,11 +14,11 @@ use crate::tools::inventory::{Inventory, Origin};
 use crate::tools::manifests::{Location, Manifest, is_comment};
 use crate::workspace::project::{Project, Toolset, foreign};
 
-/// A larger file is data or a bundle.
-const MOST_BYTES: u64 = 1 << 20;
+/// How much of a source file is searched. A larger file is data or a bundle.
+const MAX_BYTES: u64 = 1 << 20;
 
-/// The extensions of the programs that may ask for a oneof by its name.
-const EXTENSIONS: &[(Language, &[&str])] = &[
+/// The file extensions of each language whose code can look up a oneof by its name.
+const SOURCE_EXTENSIONS: &[(Language, &[&str])] = &[
     (Language::Python, &["py"]),
     (Language::Go, &["go"]),
     (Language::Java, &["java", "kt", "scala"]),
@@ -29,35 +29,42 @@ const EXTENSIONS: &[(Language, &[&str])] = &[
     (Language::Php, &["php"]),
 ];
 
-/// A file that asks for a oneof has one of these in the names of its calls.
+/// Parts of the names of the functions that look up a oneof, such as `WhichOneof`. Only files with one are searched.
 const ONEOF_CALLS: [&str; 4] = ["neof", "OneOf", "HasField", "ClearField"];
 
 const SCRIPT_EXTENSIONS: [&str; 10] = ["py", "sh", "bash", "js", "mjs", "cjs", "rb", "pl", "awk", "sed"];
 
-/// A string or a pattern that starts with the word, as a line of a schema does.
-static SYNTAX: LazyLock<Regex> = LazyLock::new(|| pattern(r#"["'`/^](?:\\s\*| ?\*?)syntax *["'`/\\=*\[.]"#));
+/// Matches a string literal or a regular expression that starts with the word `syntax`, such as `'^syntax ='`.
+static SYNTAX_PATTERN: LazyLock<Regex> = LazyLock::new(|| pattern(r#"["'`/^](?:\\s\*| ?\*?)syntax *["'`/\\=*\[.]"#));
 
-/// What shows that a line looks for a text, and does not write it.
-static LOOKUP: LazyLock<Regex> = LazyLock::new(|| {
-    let calls = "grep|sed|awk|starts_?with|hasprefix|match|search|find|replace|sub|gsub|index|indexof|includes|contains|compile|test";
+/// Matches a call or an operator, such as `grep` or `==`, which shows that a line searches for text.
+static TEXT_SEARCH: LazyLock<Regex> = LazyLock::new(|| {
+    let calls = "grep|sed|awk|starts_?with|hasprefix|match|search|find|replace|sub|gsub|\
+                 index|indexof|includes|contains|compile|test";
     pattern(&format!(r#"(?i)\b(?:{calls})\b|["'] in |=~|==|/\^"#))
 });
 
-/// Each line with a string that is one of `names`, in the languages of `toolsets`.
-pub fn oneof_names(project: &Project, toolsets: &[Arc<Toolset>], names: &FxHashSet<String>) -> Vec<(Location, String)> {
+/// Finds the string literals that equal one of the oneof `names`, in hand-written code in the languages that
+/// `toolsets` generate. Returns each line with the name on it.
+pub fn find_oneof_names(
+    project: &Project,
+    toolsets: &[Arc<Toolset>],
+    names: &FxHashSet<String>,
+) -> Vec<(Location, String)> {
     if names.is_empty() {
         return Vec::new();
     }
     let shown: BTreeSet<Language> = toolsets.iter().flat_map(|it| it.languages.shown()).collect();
     let languages = Languages(if shown.is_empty() { None } else { Some(shown) });
     let is_wanted = |language: Language| languages.0.is_none() || languages.names(language);
-    let extensions: Vec<&str> = EXTENSIONS.iter().filter(|it| is_wanted(it.0)).flat_map(|it| it.1).copied().collect();
+    let extensions: Vec<&str> =
+        SOURCE_EXTENSIONS.iter().filter(|it| is_wanted(it.0)).flat_map(|it| it.1).copied().collect();
     let mut found: Vec<(Location, String)> = Vec::new();
     for inventory in project.builds().inventories.values() {
         let in_file = |path: &PathBuf| {
-            let file = inventory.repository().open_head(path, MOST_BYTES).ok()?;
-            let asks = ONEOF_CALLS.iter().any(|call| file.text.contains(call));
-            if asks && is_own(&file, inventory) { Some(quoted_names(&file, names)) } else { None }
+            let file = inventory.repository().open_head(path, MAX_BYTES).ok()?;
+            let looks_up_oneofs = ONEOF_CALLS.iter().any(|call| file.text.contains(call));
+            if looks_up_oneofs && is_hand_written(&file, inventory) { Some(quoted_names(&file, names)) } else { None }
         };
         let files = inventory.others.par_iter().chain(&inventory.manifest_paths);
         found.par_extend(files.filter(|path| has_extension(path, &extensions)).filter_map(in_file).flatten_iter());
@@ -71,18 +78,20 @@ fn has_extension(path: &Path, extensions: &[&str]) -> bool {
     path.extension().is_some_and(|own| extensions.iter().any(|&it| own == it))
 }
 
-/// Whether it is neither vendored nor generated.
-fn is_own(file: &Manifest, inventory: &Inventory) -> bool {
+/// Whether `file` is the project's own code: neither vendored nor generated.
+fn is_hand_written(file: &Manifest, inventory: &Inventory) -> bool {
     const TOP_LINES: usize = 30;
     let top: String = file.text.lines().take(TOP_LINES).filter(|line| is_comment(line)).collect();
     file.path.strip_prefix(&inventory.top).is_ok_and(|path| foreign::vendor_folder(path).is_none())
         && !foreign::says_generated(&top)
 }
 
+/// Returns the lines of `file` that have one of `names` between quotes, each with the name.
 fn quoted_names(file: &Manifest, names: &FxHashSet<String>) -> Vec<(Location, String)> {
     let mut found: Vec<(Location, String)> = Vec::new();
     for (number, line) in file.lines().filter(|(_, line)| line.contains('_') && !is_comment(line)) {
         let mut pieces: Vec<&str> = line.split(['"', '\'', '`']).skip(1).collect();
+        // No quote closes the last piece.
         pieces.pop();
         found.extend(
             pieces.into_iter().filter(|it| names.contains(*it)).map(|it| (file.at_line(number), it.to_owned())),
@@ -91,8 +100,9 @@ fn quoted_names(file: &Manifest, names: &FxHashSet<String>) -> Vec<(Location, St
     found
 }
 
-/// The lines that look for the `syntax` line, in the manifests that run the tools and in the scripts that those name.
-pub fn syntax_lookups(project: &Project, toolsets: &[Arc<Toolset>]) -> Vec<Location> {
+/// Finds the lines that search a schema for its `syntax` line. Looks in the build files that run the tools of
+/// `toolsets`, and in the scripts that those files name.
+pub fn find_syntax_lookups(project: &Project, toolsets: &[Arc<Toolset>]) -> Vec<Location> {
     let runs = toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.origin == Origin::Run);
     let running: BTreeSet<&Path> = runs.filter_map(|it| Some(&*it.at.as_ref()?.path)).collect();
     let mut scripts: BTreeMap<Arc<Path>, Arc<Manifest>> = BTreeMap::new();
@@ -107,10 +117,11 @@ pub fn syntax_lookups(project: &Project, toolsets: &[Arc<Toolset>]) -> Vec<Locat
             scripts.extend(named.into_iter().chain([manifest]).map(|script| (Arc::clone(&script.path), script)));
         }
     }
-    let looks =
-        |line: &str| line.contains("syntax") && !is_comment(line) && SYNTAX.is_match(line) && LOOKUP.is_match(line);
+    let is_lookup = |line: &str| {
+        line.contains("syntax") && !is_comment(line) && SYNTAX_PATTERN.is_match(line) && TEXT_SEARCH.is_match(line)
+    };
     let in_script = |script: &Arc<Manifest>| -> Vec<Location> {
-        script.lines().filter(|(_, line)| looks(line)).map(|(number, _)| script.at_line(number)).collect()
+        script.lines().filter(|(_, line)| is_lookup(line)).map(|(number, _)| script.at_line(number)).collect()
     };
     scripts.values().flat_map(in_script).collect()
 }

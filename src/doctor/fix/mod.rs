@@ -1,151 +1,83 @@
-//! Raises the versions that are in the way, where they are defined.
+//! `doctor --fix`: raises the versions that block an upgrade, in the lines of the manifests that define them.
 //!
-//! An edit is kept only if the manifests, read again, give the new version there and all else as before.
+//! An edit is kept only if the edited manifests, read again, give the new version there and everything else as before.
 
+mod draft;
 mod number;
 mod obstacle;
 mod sites;
 mod trial;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-pub use obstacle::ReasonToLeave;
-pub use sites::Left;
+pub use obstacle::SkipReason;
+pub use sites::{AppliedBump, SkippedBump};
 
-use crate::doctor::assessment::Raise;
+use super::assessment::VersionBump;
 use crate::engine::finding::Finding;
-use crate::engine::rewrite::{Edit, Patch};
-use crate::engine::span::Span;
 use crate::system::disk::staging::{Staged, changed_meanwhile};
-use crate::system::disk::{self, Narrow, SourceFile, interrupt};
-use crate::tools::manifests::{Location, Manifest, ShellCommand, refresh_command};
-use crate::tools::table::{ToolId, Version};
+use crate::system::disk::{self, interrupt};
+use crate::tools::manifests::{ShellCommand, refresh_command};
 use crate::workspace::project::Project;
-use number::Change;
-use sites::Site;
-use trial::Readings;
+use draft::{DraftsByPath, ManifestDraft};
+use sites::VersionSite;
 
+/// The edits of manifests that `doctor --fix` makes, and the versions that it leaves to the user.
 #[derive(Default)]
-pub struct Fix {
-    pub files: Vec<EditedFile>,
-    pub raised: Vec<Raised>,
-    pub left: Vec<Left>,
-    /// What brings lock files and installed packages up to date, each once.
-    pub refreshes: BTreeSet<ShellCommand>,
+pub struct FixPlan {
+    /// The manifests that change, in the order of their paths.
+    pub manifests: Vec<ManifestDraft>,
+    pub applied: Vec<AppliedBump>,
+    pub skipped: Vec<SkippedBump>,
+    /// The commands that bring lock files and installed packages up to date after the edits, such as `npm install`.
+    pub refresh_commands: BTreeSet<ShellCommand>,
 }
 
-pub struct EditedFile {
-    pub file: SourceFile,
-    pub old: Vec<u8>,
-    pub patch: Patch,
-}
-
-pub struct Raised {
-    pub tools: Vec<ToolId>,
-    pub at: Location,
-    /// The version or range as it was written, and as it is now.
-    pub from: String,
-    pub to: String,
-    pub crosses_major_version: bool,
-    /// Its package, if that is a library which the project needs when it runs, and so asks of its own users.
-    pub library: Option<String>,
-    /// The Python or Go that it now needs at least, if that is another than before.
-    pub platform: Option<&'static str>,
-}
-
-/// A manifest as it is on disk, with the changes that have been kept so far, by where they start.
-#[derive(Clone)]
-struct Draft {
-    bytes: Arc<[u8]>,
-    narrow: Arc<Narrow>,
-    changes: BTreeMap<usize, Change>,
-}
-
-type Drafts = BTreeMap<Arc<Path>, Draft>;
-
-impl Draft {
-    fn open(path: &Path) -> Result<Self, Finding> {
-        let bytes: Vec<u8> = disk::read(path)?;
-        Ok(Self { narrow: Arc::new(Narrow::of(&bytes)), bytes: bytes.into(), changes: BTreeMap::new() })
-    }
-
-    /// A place that has been changed already stays as it is.
-    fn add(&mut self, changes: &[Change]) {
-        for change in changes {
-            self.changes.entry(change.0.start).or_insert_with(|| change.clone());
-        }
-    }
-
-    fn patch(&self) -> Patch {
-        let edit = |(place, new): &Change| {
-            let (bytes, text) = self.narrow.widen(place.clone(), new);
-            Edit { span: Span::new(bytes.start, bytes.end), text: text.into() }
-        };
-        // Overlapping changes make no patch, and so are not read back as the new version.
-        Patch::new(self.changes.values().map(edit).collect()).unwrap_or_default()
-    }
-}
-
-fn edited_files(drafts: &Drafts) -> Vec<EditedFile> {
-    let edited = |(path, draft): (&Arc<Path>, &Draft)| EditedFile {
-        file: SourceFile::at(path),
-        old: draft.bytes.to_vec(),
-        patch: draft.patch(),
-    };
-    drafts.iter().filter(|(_, draft)| !draft.changes.is_empty()).map(edited).collect()
-}
-
-/// The manifests as they are once `files` are written.
-fn manifests(files: &[EditedFile]) -> Vec<Arc<Manifest>> {
-    let text = |it: &EditedFile| String::from_utf8_lossy(&disk::as_utf8(&it.patch.apply(&it.old))).into_owned();
-    files.iter().map(|it| Arc::new(Manifest::new(&it.file.path, text(it)))).collect()
-}
-
-impl Fix {
-    /// Writes nothing.
-    pub fn plan(project: &Project, raises: &[&Raise]) -> Result<Self, Finding> {
-        let (mut fix, mut drafts, mut sites) = (Self::default(), Drafts::new(), Vec::<Site>::new());
-        for wanted in sites::wanted(raises) {
-            let (raise, definition) = wanted[0];
-            let path: &Arc<Path> = &definition.at.path;
-            let Some(inventory) = sites::owner(project, path) else {
-                fix.left.push(Left::new(raise, definition, ReasonToLeave::NotOwn));
+impl FixPlan {
+    /// Works out which of `bumps` can be made by editing numbers in the manifests. Writes nothing.
+    pub fn new<'a>(project: &Project, bumps: impl Iterator<Item = &'a VersionBump>) -> Result<Self, Finding> {
+        let (mut plan, mut drafts, mut sites) = (Self::default(), DraftsByPath::new(), Vec::<VersionSite>::new());
+        for group in sites::group_by_written_version(bumps) {
+            let path = &group[0].1.at.path;
+            let Some(inventory) = sites::owning_inventory(project, path) else {
+                plan.skipped.push(SkippedBump::new(&group, SkipReason::ForeignFile));
                 continue;
             };
             if !drafts.contains_key(path) {
-                drafts.insert(Arc::clone(path), Draft::open(path)?);
+                drafts.insert(Arc::clone(path), ManifestDraft::open(path)?);
             }
-            match Site::new(&wanted, &Manifest::new(path, drafts[path].narrow.text.clone()), inventory) {
+            match VersionSite::new(&group, &drafts[path].ascii_view, inventory) {
                 Ok(site) => sites.extend(site),
-                Err(obstacle) => fix.left.push(Left::new(raise, definition, obstacle)),
+                Err(reason) => plan.skipped.push(SkippedBump::new(&group, reason)),
             }
         }
-        let kept: BTreeSet<usize> = try_all(project, &sites, &mut drafts);
+        let raised: BTreeSet<usize> = trial::keep_working_edits(project, &sites, &mut drafts);
         for (index, site) in sites.iter().enumerate() {
-            if kept.contains(&index) {
-                fix.raised.push(raised(site));
-                let inventory = sites::owner(project, &site.definition.at.path);
-                fix.refreshes.extend(inventory.and_then(|it| refresh_command(&site.definition.at, it.repository())));
+            if raised.contains(&index) {
+                plan.applied.push(AppliedBump::new(site));
+                plan.refresh_commands.extend(refresh_command(&site.definition.at, site.inventory.repository()));
             } else {
-                fix.left.push(Left::new(site.wanted[0].0, site.definition, ReasonToLeave::NotFollowed));
+                plan.skipped.push(SkippedBump::new(&site.bumps, SkipReason::NoWorkingEdit));
             }
         }
-        Ok(Self { files: edited_files(&drafts), ..fix })
+        plan.manifests = drafts.into_values().filter(ManifestDraft::is_edited).collect();
+        Ok(plan)
     }
 
-    /// `project` as it is once this is written.
+    /// Returns `project` as it will be once the edited manifests are written.
     pub fn applied_to(&self, project: &Project) -> Result<Project, Finding> {
-        project.with_manifests(&manifests(&self.files))
+        project.with_manifests(&Vec::from_iter(self.manifests.iter().map(ManifestDraft::edited_manifest)))
     }
 
-    /// Replaces all the files or none. Returns the warnings.
+    /// Writes all the edited manifests, or none if one cannot be staged or has changed on disk. Returns the warnings.
     pub fn write(&self) -> Result<Vec<Finding>, Finding> {
         let mut staged: Vec<Staged> = Vec::new();
-        for EditedFile { file, old, patch } in &self.files {
-            let content =
-                || if disk::read(&file.real)? == *old { Ok(patch.apply(old)) } else { Err(changed_meanwhile(file)) };
+        for draft @ ManifestDraft { file, original, .. } in &self.manifests {
+            let content = || {
+                let is_current = disk::read(&file.real)? == **original;
+                if is_current { Ok(draft.patch().apply(original)) } else { Err(changed_meanwhile(file)) }
+            };
             staged.push(Staged::new(file, content)?);
         }
         let staged: Vec<Staged> = staged.into_iter().map(Staged::still_current).collect::<Result<_, Finding>>()?;
@@ -154,62 +86,5 @@ impl Fix {
             Some(error) => Err(error.clone()),
             None => Ok(findings),
         }
-    }
-}
-
-/// Tries one way on every line at a time, and keeps those that are read back as they should be. Returns the places in
-/// `sites` of those that were raised.
-fn try_all(project: &Project, sites: &[Site], drafts: &mut Drafts) -> BTreeSet<usize> {
-    let mut queues: BTreeMap<&Location, Vec<(usize, &[Change])>> = BTreeMap::new();
-    for (index, site) in sites.iter().enumerate() {
-        queues.entry(&site.definition.at).or_default().extend(site.ways.iter().map(|way| (index, way.as_slice())));
-    }
-    let with = |drafts: &Drafts, attempts: &[(usize, &[Change])]| {
-        let mut drafts: Drafts = drafts.clone();
-        for (index, way) in attempts {
-            drafts.entry(Arc::clone(&sites[*index].definition.at.path)).and_modify(|draft| draft.add(way));
-        }
-        drafts
-    };
-    let (mut before, mut kept) = (Readings::of(&project.builds().inventories), BTreeSet::<usize>::new());
-    for round in 0..queues.values().map(Vec::len).max().unwrap_or(0) {
-        let mut attempts: Vec<(usize, &[Change])> = queues.values().filter_map(|it| it.get(round).copied()).collect();
-        while !attempts.is_empty() {
-            let trial: Drafts = with(drafts, &attempts);
-            let after = Readings::of(&project.inventories_with(&manifests(&edited_files(&trial))));
-            let tried: Vec<&Site> = attempts.iter().map(|(index, _)| &sites[*index]).collect();
-            let failed: BTreeSet<&Location> = before.failures(&after, &tried);
-            if failed.is_empty() {
-                kept.extend(attempts.iter().map(|(index, _)| *index));
-                (*drafts, before) = (trial, after);
-                break;
-            }
-            attempts.retain(|(index, _)| !failed.contains(&sites[*index].definition.at));
-        }
-    }
-    kept
-}
-
-fn raised(site: &Site) -> Raised {
-    let mut tools: Vec<ToolId> = Vec::new();
-    for (raise, _) in &site.wanted {
-        if !tools.contains(&raise.tool) {
-            tools.push(raise.tool.clone());
-        }
-    }
-    let major = |number: &str| Version::parse(number).and_then(|it| it.parts().first().copied());
-    let written: &str = &site.definition.written;
-    let packages = || site.wanted.iter().filter_map(|(raise, it)| raise.tool.known().zip(it.package.as_ref()));
-    let platform =
-        |number: &str| packages().find_map(|(tool, package)| tool.platform(package, &Version::parse(number)?));
-    let (old, new) = (site.replacements.first().and_then(|it| platform(&it.old)), platform(site.release));
-    Raised {
-        tools,
-        at: site.definition.at.clone(),
-        from: written.to_owned(),
-        to: number::replaced(written, &site.replacements).unwrap_or_default(),
-        crosses_major_version: site.replacements.iter().any(|it| major(&it.old) != major(&it.new)),
-        library: packages().find(|(tool, package)| tool.has_library(package)).map(|(_, package)| package.name.clone()),
-        platform: if old == new { None } else { new },
     }
 }

@@ -1,4 +1,6 @@
-//! The numbers to change in a version or a range, and where they stand in a line. Everything around them stays.
+//! Decides which numbers of a written version or range have to change, and finds them in a line of a manifest.
+//!
+//! Only the numbers change. Operators, prefixes and quotes around them stay as they are.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -8,49 +10,55 @@ use regex_lite::Regex;
 use crate::engine::words::pattern;
 use crate::tools::table::Version;
 
-/// Its digits, and what marks it as a commit or as a version before a release.
+/// Matches a version number. Group 1 is the dotted digits, and group 2 any suffix of a pre-release (`-rc1`) or of a
+/// Go pseudo-version.
 static NUMBER: LazyLock<Regex> = LazyLock::new(|| {
     pattern(r"(?i)(\d+(?:\.\d+)*)(-0\.\d{14}-[0-9a-f]{12}|[-.]?(?:rc|alpha|beta|pre|dev|a|b)[-.]?\d+)?")
 });
 
-/// One number and what takes its place.
+/// One number in a written version or range, and the number to write in its place.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Replacement {
+pub struct NumberReplacement {
     pub old: String,
     pub new: String,
 }
 
-/// What a number does in a range.
+/// The part that a number plays in a version range.
 #[derive(Clone, Copy, PartialEq)]
-enum Bound {
+enum BoundKind {
+    /// An exact version or a lower bound, as in `>=1.2` or `^1.2`.
     Floor,
-    /// The operator lets only its last part grow, or a wildcard follows, so more parts would allow less.
+    /// A lower bound as in `~=1.2` or `1.x`, where writing more parts would allow fewer versions.
     FloorOfFixedLength,
+    /// An exclusive upper bound, as in `<2`.
     Below,
+    /// An inclusive upper bound, as in `<=2`.
     AtMost,
-    Hole,
+    /// A single version that the range leaves out, as in `!=1.3`.
+    Excluded,
 }
 
-fn bound(written: &str, number: Range<usize>) -> Bound {
+/// Tells from the text around it what part the number at the byte range `number` plays in the range `written`.
+fn bound_kind(written: &str, number: Range<usize>) -> BoundKind {
     let before = written[..number.start].trim_end_matches([' ', '"', '\'', 'v', 'V']);
     let ends_with_any = |ends: &[&str]| ends.iter().any(|end| before.ends_with(end));
     let ends_interval = written.starts_with(['[', '(', ']']) && before.ends_with(',');
     let has_wildcard = [".x", ".X", ".*", ".+"].iter().any(|it| written[number.end..].starts_with(it));
     if before.ends_with("!=") {
-        Bound::Hole
+        BoundKind::Excluded
     } else if before.ends_with('<') || (ends_interval && !written.ends_with(']')) {
-        Bound::Below
+        BoundKind::Below
     } else if ends_interval || ends_with_any(&["<=", " -", "..."]) {
-        Bound::AtMost
+        BoundKind::AtMost
     } else if has_wildcard || ends_with_any(&["~>", "~="]) {
-        Bound::FloorOfFixedLength
+        BoundKind::FloorOfFixedLength
     } else {
-        Bound::Floor
+        BoundKind::Floor
     }
 }
 
-/// `release` without its last zeros, down to as many parts as `old` has.
-fn as_short_as(release: &Version, old: &Version) -> Version {
+/// Drops trailing zeros from `release` until it has no more parts than `old`: 6.32.0 becomes 6.32 to replace 5.26.
+fn shorten_to_match(release: &Version, old: &Version) -> Version {
     let mut parts: Vec<u64> = release.parts().to_vec();
     while parts.len() > old.parts().len() && parts.last() == Some(&0) {
         parts.pop();
@@ -58,8 +66,9 @@ fn as_short_as(release: &Version, old: &Version) -> Version {
     Version::new(parts)
 }
 
-/// The first bound above `release` that is as coarse as `old`: for 6.32.0, `<5` becomes `<7` and `<4.26` becomes `<6.33`.
-fn next_bound(release: &Version, old: &Version) -> Version {
+/// Returns the first upper bound above `release` that is as coarse as the bound `old`. For the release 6.32.0, `<5`
+/// becomes `<7` and `<4.26` becomes `<6.33`.
+fn next_upper_bound(release: &Version, old: &Version) -> Version {
     let last = old.parts().iter().rposition(|&part| part != 0).unwrap_or(0);
     let part = |index: usize| {
         let own = release.parts().get(index).copied().unwrap_or(0);
@@ -68,67 +77,69 @@ fn next_bound(release: &Version, old: &Version) -> Version {
     Version::new((0..old.parts().len()).map(part).collect::<Vec<u64>>())
 }
 
-/// What makes `written` start from `release`, and allow it. `None` if it lists alternatives, or has no number.
-pub fn replacements(written: &str, release: &str) -> Option<Vec<Replacement>> {
+/// Returns the replacements that make the version or range `written` start from `release` and allow it. Returns
+/// `None` if `written` has no number, or lists alternatives as in `^1.2 || ^2.0`.
+pub fn replacements(written: &str, release: &str) -> Option<Vec<NumberReplacement>> {
     let wanted: Version = Version::parse(release)?;
     if written.contains('|') || written.contains(" or ") || !NUMBER.is_match(written) {
         return None;
     }
-    let mut found: Vec<Replacement> = Vec::new();
+    let mut replacements: Vec<NumberReplacement> = Vec::new();
     for (index, captures) in NUMBER.captures_iter(written).enumerate() {
         let (whole, old) = (captures.get(0)?, Version::parse(&captures[1])?);
         // A number further on without an operator is part of a file's name, such as the 64 of an architecture.
         let has_operator = written[..whole.start()].trim_end_matches([' ', 'v']).ends_with(['=', '>', '~', '^']);
         let is_too_old = (index == 0 || has_operator) && (old < wanted || (old == wanted && captures.get(2).is_some()));
-        let new: String = match bound(written, whole.range()) {
-            Bound::Floor if is_too_old => release.to_owned(),
-            Bound::FloorOfFixedLength if is_too_old => as_short_as(&wanted, &old).to_string(),
-            Bound::Below if old <= wanted => next_bound(&wanted, &old).to_string(),
-            Bound::AtMost if old < wanted => release.to_owned(),
+        let new: String = match bound_kind(written, whole.range()) {
+            BoundKind::Floor if is_too_old => release.to_owned(),
+            BoundKind::FloorOfFixedLength if is_too_old => shorten_to_match(&wanted, &old).to_string(),
+            BoundKind::Below if old <= wanted => next_upper_bound(&wanted, &old).to_string(),
+            BoundKind::AtMost if old < wanted => release.to_owned(),
             _ => continue,
         };
-        found.push(Replacement { old: whole.as_str().to_owned(), new });
+        replacements.push(NumberReplacement { old: whole.as_str().to_owned(), new });
     }
-    Some(found)
+    Some(replacements)
 }
 
-/// The places where `number` stands in `text`, and is not just part of a longer one.
+/// Returns the byte ranges at which `number` occurs in `text`, other than as part of a longer number.
 pub fn occurrences<'a>(text: &'a str, number: &'a str) -> impl Iterator<Item = Range<usize>> + 'a {
     let is_digit = |letter: char| letter.is_ascii_digit();
-    let stands_alone = move |place: &Range<usize>| {
-        let (before, after) = (&text[..place.start], &text[place.end..]);
+    let stands_alone = move |range: &Range<usize>| {
+        let (before, after) = (&text[..range.start], &text[range.end..]);
         !before.strip_suffix('.').unwrap_or(before).ends_with(is_digit)
             && !after.strip_prefix('.').unwrap_or(after).starts_with(is_digit)
     };
     text.match_indices(number).map(|(start, found)| start..start + found.len()).filter(stands_alone)
 }
 
-/// A place in a text, and what goes there.
-pub type Change = (Range<usize>, String);
+/// The byte range of a number within a line, and the number to write there.
+pub type NumberEdit = (Range<usize>, String);
 
-/// Each way to make `replacements` in `line`. An address that has the first number twice gets it twice.
-pub fn ways(line: &str, replacements: &[Replacement]) -> Vec<Vec<Change>> {
+/// Returns each possible way to make `replacements` in `line`: one for each word that contains the first old number.
+/// A word that has the number twice, such as the URL `…/v25.1/protoc-25.1.zip`, gets both replaced.
+pub fn candidate_edits(line: &str, replacements: &[NumberReplacement]) -> Vec<Vec<NumberEdit>> {
     let Some((first, rest)) = replacements.split_first() else { return Vec::new() };
-    let places: Vec<Range<usize>> = occurrences(line, &first.old).collect();
+    let ranges: Vec<Range<usize>> = occurrences(line, &first.old).collect();
     let is_one_word =
         |a: &Range<usize>, b: &Range<usize>| !line[a.end..b.start].contains([' ', '\t', '"', '\'', ',', '<']);
-    let way = |word: &[Range<usize>]| {
-        let mut changes: Vec<Change> = word.iter().map(|place| (place.clone(), first.new.clone())).collect();
+    let edits_from_word = |word: &[Range<usize>]| {
+        let mut edits: Vec<NumberEdit> = word.iter().map(|range| (range.clone(), first.new.clone())).collect();
         for next in rest {
-            let after: usize = changes.last().map_or(0, |(place, _)| place.end);
-            let place = occurrences(line, &next.old).find(|place| place.start >= after)?;
-            changes.push((place, next.new.clone()));
+            let after: usize = edits.last().map_or(0, |(range, _)| range.end);
+            let range = occurrences(line, &next.old).find(|range| range.start >= after)?;
+            edits.push((range, next.new.clone()));
         }
-        Some(changes)
+        Some(edits)
     };
-    places.chunk_by(is_one_word).filter_map(way).collect()
+    ranges.chunk_by(is_one_word).filter_map(edits_from_word).collect()
 }
 
-/// `written` after `replacements`, if they can be made in it.
-pub fn replaced(written: &str, replacements: &[Replacement]) -> Option<String> {
+/// Returns the version or range `written` with `replacements` made, or `None` if it lacks one of their old numbers.
+pub fn apply(written: &str, replacements: &[NumberReplacement]) -> Option<String> {
     let mut result: String = written.to_owned();
-    for (place, new) in ways(written, replacements).first()?.iter().rev() {
-        result.replace_range(place.clone(), new);
+    for (range, new) in candidate_edits(written, replacements).first()?.iter().rev() {
+        result.replace_range(range.clone(), new);
     }
     Some(result)
 }
@@ -138,7 +149,7 @@ mod tests {
     use super::*;
 
     fn raised(written: &str, release: &str) -> Option<String> {
-        replaced(written, &replacements(written, release)?)
+        apply(written, &replacements(written, release)?)
     }
 
     #[test]
@@ -179,7 +190,7 @@ mod tests {
     #[test]
     fn an_address_gets_the_number_twice_and_another_word_is_another_way() {
         let line = "get x/v25.1/protoc-25.1-osx.zip 125.1 25.1.2 loom@25.1";
-        let ways = ways(line, &replacements("25.1", "32.0").unwrap());
-        assert_eq!(Vec::from_iter(ways.iter().map(Vec::len)), [2, 1]);
+        let candidates = candidate_edits(line, &replacements("25.1", "32.0").unwrap());
+        assert_eq!(Vec::from_iter(candidates.iter().map(Vec::len)), [2, 1]);
     }
 }
