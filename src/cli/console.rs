@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
 
-use super::args::{Format, Reporting};
+use super::args::{OutputFlags, OutputFormat};
 use super::print;
 use crate::engine::finding::Finding;
 use crate::engine::memo::locked;
-use crate::system::disk::interrupt::Ending;
+use crate::system::disk::interrupt::InterruptOutcome;
 use crate::workspace::sources::Progress;
 
 /// With fewer files than this, the work is over before a progress bar could be read.
@@ -22,7 +22,7 @@ const MAX_BAR_REDRAWS: usize = 200;
 
 /// The process's standard output and standard error, through which every command prints.
 pub struct Console {
-    pub format: Format,
+    pub format: OutputFormat,
     quiet: bool,
     /// The progress bar, or `None` while no bar is shown.
     bar: Mutex<Option<ProgressBar>>,
@@ -32,8 +32,8 @@ pub struct Console {
 }
 
 impl Console {
-    pub fn new(reporting: &Reporting) -> Self {
-        let Reporting { format, quiet } = *reporting;
+    pub fn new(reporting: &OutputFlags) -> Self {
+        let OutputFlags { format, quiet } = *reporting;
         Self { format, quiet, bar: Mutex::default(), stdout_reserved: false.into(), stdout_failed: false.into() }
     }
 
@@ -47,14 +47,12 @@ impl Console {
     }
 
     /// Reserves standard output for a diff or a file's text. From now on, reports go to standard error.
-    #[deprecated(note = "reserve_stdout")]
-    pub fn reserve_output(&self) {
+    pub fn reserve_stdout(&self) {
         self.stdout_reserved.store(true, Ordering::Relaxed);
     }
 
     /// Writes to standard output. A closed pipe, as after `| head`, is not an error.
-    #[deprecated(note = "write_stdout")]
-    pub fn output(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+    pub fn write_stdout(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
         self.clear_bar();
         let mut out = io::BufWriter::with_capacity(1 << 16, io::stdout().lock());
         if let Err(error) = write(&mut out).and_then(|()| out.flush())
@@ -66,13 +64,12 @@ impl Console {
     }
 
     /// Writes a report to standard output, or to standard error if standard output is reserved for a diff or a file.
-    #[deprecated(note = "write_report")]
-    pub fn text(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+    pub fn write_report(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
         if self.stdout_reserved.load(Ordering::Relaxed) {
             self.clear_bar();
             write(&mut io::BufWriter::new(io::stderr().lock())).ok();
         } else {
-            self.output(write);
+            self.write_stdout(write);
         }
     }
 
@@ -84,13 +81,12 @@ impl Console {
 
     /// Prints findings that are not part of the command's report to standard error, unless output is quiet or JSON.
     pub fn warn(&self, findings: &[Finding]) {
-        self.summary(&print::text::findings(&Vec::from_iter(findings)));
+        self.print_summary(&print::findings::to_text(&Vec::from_iter(findings)));
     }
 
     /// Prints `text` to standard error, unless output is quiet or JSON.
-    #[deprecated(note = "print_summary")]
-    pub fn summary(&self, text: &str) {
-        if !self.quiet && self.format != Format::Json {
+    pub fn print_summary(&self, text: &str) {
+        if !self.quiet && self.format != OutputFormat::Json {
             self.write_stderr(text);
         }
     }
@@ -101,9 +97,9 @@ impl Console {
         let shown: Vec<&Finding> =
             findings.iter().copied().filter(|finding| !self.quiet || finding.diagnostic.is_error()).collect();
         match self.format {
-            Format::Text => self.write_stderr(&print::text::findings(&shown)),
-            Format::Json => self.text(|out| print::json::write(out, &shown, result)),
-            Format::Github => self.text(|out| print::github::write(out, &shown)),
+            OutputFormat::Text => self.write_stderr(&print::findings::to_text(&shown)),
+            OutputFormat::Json => self.write_report(|out| print::findings::write_json(out, &shown, result)),
+            OutputFormat::Github => self.write_report(|out| print::findings::write_github_annotations(out, &shown)),
         }
     }
 
@@ -117,7 +113,8 @@ impl Console {
 
 impl Progress for Console {
     fn start(&self, files: usize) {
-        if files >= MIN_FILES_FOR_BAR && !self.quiet && self.format == Format::Text && io::stderr().is_terminal() {
+        if files >= MIN_FILES_FOR_BAR && !self.quiet && self.format == OutputFormat::Text && io::stderr().is_terminal()
+        {
             self.clear_bar();
             *locked(&self.bar) = Some(ProgressBar { done: 0, total: files });
         }
@@ -152,10 +149,10 @@ fn overwrite_line(line: &str) {
 }
 
 /// Tells the user in what state an interrupt, such as Ctrl-C, has left the files.
-pub fn report_interrupt(ending: Ending) {
+pub fn report_interrupt(ending: InterruptOutcome) {
     let text = match ending {
-        Ending::NothingWritten => "interrupted: no file was changed, and the temporary files are deleted",
-        Ending::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
+        InterruptOutcome::NothingWritten => "interrupted: no file was changed, and the temporary files are deleted",
+        InterruptOutcome::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
     };
     writeln!(io::stderr(), "\n{text}").ok();
 }

@@ -14,52 +14,48 @@ use clap::Parser;
 
 use crate::engine::finding::{Finding, has_error};
 use crate::system::disk::{self, interrupt};
-use args::{Cli, Command, ProtocStyle, Reporting};
+use args::{Cli, CliCommand, OutputFlags, ProtocStyleArgs};
 use console::Console;
 
 /// The exit code of the process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[deprecated(note = "CommandStatus")]
-enum Status {
+enum CommandStatus {
     Done = 0,
     /// The command worked, but its check failed: changes are pending, a difference was found, or a tool is not ready.
-    #[deprecated(note = "CheckFailed")]
-    Found = 1,
+    CheckFailed = 1,
     Error = 2,
 }
 
-impl Status {
-    #[deprecated(note = "from_findings")]
-    fn of(findings: &[Finding]) -> Self {
+impl CommandStatus {
+    fn from_findings(findings: &[Finding]) -> Self {
         if has_error(findings) { Self::Error } else { Self::Done }
     }
 }
 
 /// A command's exit code, or an error that stopped the command and has not been printed yet.
-#[deprecated(note = "CommandResult")]
-type Finished = Result<Status, Finding>;
+type CommandResult = Result<CommandStatus, Finding>;
 
 /// Runs the `protolift` command on the arguments of the process.
 pub fn main() -> ExitCode {
     let (reporting, command) = match expand_argument_files(std::env::args_os()) {
-        Ok(arguments) if arguments.iter().any(ProtocStyle::is_selected_by) => {
-            let style = ProtocStyle::parse_from(arguments);
-            (style.reporting.clone(), Ok(Command::ProtocStyle(style)))
+        Ok(arguments) if arguments.iter().any(ProtocStyleArgs::is_selected_by) => {
+            let style = ProtocStyleArgs::parse_from(arguments);
+            (style.reporting.clone(), Ok(CliCommand::ProtocStyle(style)))
         }
         Ok(arguments) => {
             let cli = Cli::parse_from(arguments);
             (cli.reporting, Ok(cli.command))
         }
-        Err(finding) => (Reporting::default(), Err(finding)),
+        Err(finding) => (OutputFlags::default(), Err(finding)),
     };
-    interrupt::install(console::report_interrupt);
+    interrupt::install_handler(console::report_interrupt);
     let console = Console::new(&reporting);
     let status = command.and_then(|command| commands::run(command, &console)).unwrap_or_else(|finding| {
         console.report(&[&finding], serde_json::Map::new());
-        Status::Error
+        CommandStatus::Error
     });
-    interrupt::give_way();
-    ExitCode::from(if console.has_failed() { Status::Error } else { status } as u8)
+    interrupt::block_if_interrupted();
+    ExitCode::from(if console.has_failed() { CommandStatus::Error } else { status } as u8)
 }
 
 /// Replaces each argument `@FILE` with the lines of that file, one argument per line, as protoc does.

@@ -8,7 +8,7 @@ use super::print::advice::{Advice, bulleted_list};
 use super::print::assessment;
 use super::print::{chores, proof};
 use crate::doctor::assessment::{Assessment, Urgency};
-use crate::doctor::chores::Aftermath;
+use crate::doctor::chores::ChoreInputs;
 use crate::engine::words::count;
 use crate::prove::Conclusion;
 use crate::workspace::project::Project;
@@ -26,8 +26,7 @@ pub enum WriteStatus {
 
 /// Why a rewriting command wrote nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[deprecated(note = "WriteBlocker")]
-pub enum Stop {
+pub enum WriteBlocker {
     /// Some schemas are refused, and `--keep-going` would write the others.
     Refusals,
     /// `--prove` failed, or could prove nothing.
@@ -71,7 +70,7 @@ impl<'a> RunReport<'a> {
         project: &'a Project,
         run: &'a Run,
         assessment: &'a Assessment,
-        chore_inputs: &Aftermath,
+        chore_inputs: &ChoreInputs,
         write_status: WriteStatus,
     ) -> Self {
         let targets = &project.targets;
@@ -85,7 +84,7 @@ impl<'a> RunReport<'a> {
         let protoc = assessment.protoc;
         let files = targets.iter().zip(&run.files).map(|(target, file)| RewrittenFileStatus {
             path: &target.name,
-            status: match (file.is_refused(), file.changes()) {
+            status: match (file.is_refused(), file.will_change()) {
                 (true, _) => "refused",
                 (_, true) if write_status == WriteStatus::Written => "changed",
                 (_, true) => "would-change",
@@ -102,15 +101,15 @@ impl<'a> RunReport<'a> {
     }
 
     /// Returns the summary for a terminal: the counts, and then why nothing was written or what the build still needs.
-    pub fn text(&self, write_status: WriteStatus, stop: Option<Stop>) -> String {
+    pub fn text(&self, write_status: WriteStatus, stop: Option<WriteBlocker>) -> String {
         let RunTotals { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
         let verb = if *written { "changed" } else { "would change" };
         let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused.\n", count(*changed, "file"));
-        if let Some(Stop::Proof(conclusion)) = stop {
+        if let Some(WriteBlocker::Proof(conclusion)) = stop {
             return text + &format!("Nothing was written: {}.\n", proof::conclusion(conclusion));
         }
         if write_status == WriteStatus::Withheld {
-            let hint = if *changed > 0 && stop == Some(Stop::Refusals) {
+            let hint = if *changed > 0 && stop == Some(WriteBlocker::Refusals) {
                 " `--keep-going` does the files that are not refused."
             } else {
                 ""
@@ -131,7 +130,7 @@ impl<'a> RunReport<'a> {
         for (heading, actions) in
             [("Before the project builds again", needed), ("So that no install gets too old a version", advisable)]
         {
-            text += &bulleted_list(heading, &Vec::from_iter(actions.into_iter().map(assessment::action)));
+            text += &bulleted_list(heading, &Vec::from_iter(actions.into_iter().map(assessment::describe_action)));
         }
         text + &bulleted_list(if *written { "Left to do" } else { "Left to do afterwards" }, &self.chores)
     }

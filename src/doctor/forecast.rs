@@ -8,7 +8,7 @@ use super::assessment::{
     AssessedSchema, Assessment, AssessmentPurpose, BuildAction, EvidenceGap, Urgency, Verdict, changed_schemas,
     tool_warnings,
 };
-use super::chores::Aftermath;
+use super::chores::ChoreInputs;
 use super::scan::ScannedWorkspace;
 use crate::engine::diagnostic::Code;
 use crate::engine::finding::Finding;
@@ -18,7 +18,7 @@ use crate::engine::schema::FileId;
 use crate::engine::step::Step;
 use crate::engine::syntax::Edition;
 use crate::workspace::export;
-use crate::workspace::run::{Policy, Run, Workspace, execute_each};
+use crate::workspace::run::{Run, RunOptions, Workspace, run_trials};
 use crate::workspace::sources::Progress;
 
 /// The editions that the doctor always forecasts, oldest first.
@@ -40,7 +40,7 @@ impl Forecasts {
         let editions = Vec::from_iter(requested.into_iter().filter(|it| !EDITIONS.contains(it)).chain(EDITIONS));
         let runs = editions.iter().zip(dry_run_upgrades(scan.workspace, &editions, progress));
         let mut all: Vec<Forecast> = runs.map(|(&edition, run)| Forecast::new(scan, edition, run)).collect();
-        for error in export::obstacles(scan.workspace, progress) {
+        for error in export::dry_run_errors(scan.workspace, progress) {
             all.iter_mut().for_each(|it| it.assessment.gaps.push(EvidenceGap::FailingExport(error.clone())));
         }
         let mut forecasts = Self { all, target: PREFERRED_EDITION };
@@ -50,14 +50,14 @@ impl Forecasts {
 
     /// Returns the highest unobstructed edition up to the preferred edition, but never an older one than a schema has.
     fn recommended_edition(&self, scan: &ScannedWorkspace) -> Edition {
-        let in_use = scan.schemas.iter().map(|schema| schema.footprint.from).filter(|it| EDITIONS.contains(it));
+        let in_use =
+            scan.schemas.iter().map(|schema| schema.footprint.original_edition).filter(|it| EDITIONS.contains(it));
         let reachable = self.highest_unobstructed().unwrap_or(PREFERRED_EDITION).min(PREFERRED_EDITION);
         in_use.fold(reachable, Edition::max)
     }
 
     /// Returns the forecast of the upgrade to the target edition.
-    #[deprecated(note = "for_target")]
-    pub fn of_target(&self) -> &Forecast {
+    pub fn for_target(&self) -> &Forecast {
         self.all.iter().find(|it| it.edition == self.target).unwrap_or(&self.all[0])
     }
 
@@ -76,14 +76,13 @@ impl Forecasts {
 pub struct Forecast {
     pub edition: Edition,
     /// The number of schemas that the upgrade would change.
-    #[deprecated(note = "changed_files")]
-    pub changed: usize,
+    pub changed_files: usize,
     /// The path and the first error of each schema that the upgrade would refuse.
     pub refusals: Vec<(String, Finding)>,
     /// The warnings and notes about the upgrade as a whole, including those about its tools.
     pub remarks: Vec<Finding>,
     pub assessment: Assessment,
-    pub(super) chore_inputs: Aftermath,
+    pub(super) chore_inputs: ChoreInputs,
     patches: Vec<(FileId, Patch)>,
 }
 
@@ -94,7 +93,7 @@ impl Forecast {
         // The tools must also accept the schemas that the upgrade leaves as they are.
         for schema in scan.rewritable() {
             let (id, footprint) = (schema.id, &schema.footprint);
-            if run.files[id.0].footprint.is_none() && footprint.from < Edition::Unstable {
+            if run.files[id.0].footprint.is_none() && footprint.original_edition < Edition::Unstable {
                 schemas.push(AssessedSchema {
                     id,
                     file: &project.targets[id.0],
@@ -114,11 +113,11 @@ impl Forecast {
         let (refusals, changed) = (first_errors.collect(), run.changed().count());
         Self {
             edition,
-            changed,
+            changed_files: changed,
             refusals,
             remarks: [std::mem::take(&mut run.findings), warnings].concat(),
             assessment,
-            chore_inputs: Aftermath::of(project, &run),
+            chore_inputs: ChoreInputs::of(project, &run),
             patches: into_patches(run),
         }
     }
@@ -170,8 +169,8 @@ fn upgrade_step(edition: Edition) -> Step {
 
 /// Upgrades the schemas to each of `editions` in memory, and returns one run for each edition.
 fn dry_run_upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
-    let trial = |&edition: &Edition| (upgrade_step(edition), Policy { keep_going: true, ..Policy::default() });
-    execute_each(workspace, &editions.iter().map(trial).collect::<Vec<(Step, Policy)>>(), progress)
+    let trial = |&edition: &Edition| (upgrade_step(edition), RunOptions { keep_going: true, ..RunOptions::default() });
+    run_trials(workspace, &editions.iter().map(trial).collect::<Vec<(Step, RunOptions)>>(), progress)
 }
 
 /// Returns the non-empty patches of `run`, including those of schemas that are refused because of a tool.
@@ -182,7 +181,7 @@ fn into_patches(run: Run) -> Vec<(FileId, Patch)> {
 
 fn count_added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usize {
     let added_to_file = |(id, patch): &(FileId, Patch)| {
-        let diff = unified_diff(b"", &workspace.sources.original(*id).ok()?, patch);
+        let diff = unified_diff(b"", &workspace.sources.original_text(*id).ok()?, patch);
         // The `+++` line of the diff's header does not count.
         Some(memchr::memmem::find_iter(&diff, b"\n+").count() - 1)
     };

@@ -20,7 +20,7 @@ use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
 use crate::workspace::project::Setup;
-use crate::workspace::project::hints::Hints;
+use crate::workspace::project::hints::SchemaHints;
 use crate::workspace::run::Workspace;
 use crate::workspace::sources::Progress;
 use chores::Chore;
@@ -32,15 +32,14 @@ pub struct Diagnosis {
     pub files_by_edition: BTreeMap<Edition, usize>,
     /// The number of target schemas that do not parse.
     pub unreadable_files: usize,
-    #[deprecated(note = "forecasts")]
-    pub outlook: Forecasts,
+    pub forecasts: Forecasts,
     pub languages: LanguageProposal,
     /// The schemas that look vendored or generated.
     pub foreign: Vec<ForeignFiles>,
     /// The features that the schemas set today, with the cheapest to remove first.
     pub pins: Vec<PinnedFeature>,
     /// For each schema that parses, the languages and tools that its own options and imports point to.
-    pub hints: Vec<(FileId, Hints)>,
+    pub hints: Vec<(FileId, SchemaHints)>,
     /// What the user has left to do after the upgrade to the target edition, such as regenerating code.
     pub chores: Vec<Chore>,
     /// The import paths that no import root has.
@@ -82,10 +81,10 @@ pub fn diagnose(
         files_by_edition: full_scan.count_by_edition(),
         unreadable_files: workspace.project.targets.len() - full_scan.schemas.len(),
         pins: pins::pinned_features(scan, progress),
-        chores: forecasts.of_target().chore_inputs.find_chores(&scan.workspace.project),
+        chores: forecasts.for_target().chore_inputs.find_chores(&scan.workspace.project),
         hints: full_scan.schemas.iter().map(|schema| (schema.id, schema.hints.clone())).collect(),
         missing_imports: scan.missing_imports(),
-        outlook: forecasts,
+        forecasts: forecasts,
         languages,
         foreign,
     })
@@ -107,14 +106,14 @@ fn forecast_smaller_diff(
         let languages = Languages(Some(proposal.found.clone()));
         let narrowed = workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?;
         let forecasts = Forecasts::new(&scan.reuse_for(&narrowed), requested, progress);
-        proposal.added_lines_if_named = forecasts.of_target().added_lines(&narrowed);
+        proposal.added_lines_if_named = forecasts.for_target().added_lines(&narrowed);
         proposal.added_lines = forecast::lines_added_by_upgrade(workspace, forecasts.target, progress);
         if proposal.saves_lines() {
             return Ok(forecasts);
         }
     }
     let forecasts = Forecasts::new(scan, requested, progress);
-    proposal.added_lines = forecasts.of_target().added_lines(workspace);
+    proposal.added_lines = forecasts.for_target().added_lines(workspace);
     proposal.added_lines_if_named = proposal.added_lines;
     Ok(forecasts)
 }

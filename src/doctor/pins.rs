@@ -10,7 +10,7 @@ use crate::engine::passes::Pattern;
 use crate::engine::passes::modify::Modification;
 use crate::engine::step::Step;
 use crate::engine::words::Word;
-use crate::workspace::run::{Policy, execute_each};
+use crate::workspace::run::{RunOptions, run_trials};
 use crate::workspace::sources::Progress;
 
 /// A feature that the schemas set explicitly, and what `protolift unset` would do to it. Serialized in the JSON output.
@@ -39,7 +39,7 @@ pub fn pinned_features(scan: &ScannedWorkspace, progress: &dyn Progress) -> Vec<
     for (feature, count) in scan.rewritable().flat_map(|schema| &schema.feature_counts) {
         counts_by_feature.entry(feature).or_default().push(*count);
     }
-    let (mut pins, mut removals) = (Vec::<PinnedFeature>::new(), Vec::<(Step, Policy)>::new());
+    let (mut pins, mut removals) = (Vec::<PinnedFeature>::new(), Vec::<(Step, RunOptions)>::new());
     for (feature, counts) in counts_by_feature {
         let Ok(id) = catalog.unique(&FeatureQuery(feature.clone())) else { continue };
         let flags = hazards(id).iter().map(Hazard::flag);
@@ -53,7 +53,7 @@ pub fn pinned_features(scan: &ScannedWorkspace, progress: &dyn Progress) -> Vec<
         });
         removals.push(unset_step(feature, id));
     }
-    for (pin, run) in pins.iter_mut().zip(execute_each(scan.workspace, &removals, progress)) {
+    for (pin, run) in pins.iter_mut().zip(run_trials(scan.workspace, &removals, progress)) {
         let mut findings = run.findings.iter().chain(run.files.iter().flat_map(|file| &file.findings));
         pin.obstacle = findings.find(|it| it.diagnostic.is_error()).map(ToString::to_string);
     }
@@ -62,13 +62,13 @@ pub fn pinned_features(scan: &ScannedWorkspace, progress: &dyn Progress) -> Vec<
 }
 
 /// Returns the step and the policy of `protolift unset NAME`, with every hazard of the feature allowed.
-fn unset_step(name: &str, feature: FeatureId) -> (Step, Policy) {
+fn unset_step(name: &str, feature: FeatureId) -> (Step, RunOptions) {
     let request = Modification {
         feature: FeatureQuery(name.to_owned()),
         value: None,
         patterns: Pattern::or_everything(Vec::new()),
     };
-    let policy = Policy { allowed: hazards(feature).iter().copied().collect(), ..Policy::default() };
+    let policy = RunOptions { allowed: hazards(feature).iter().copied().collect(), ..RunOptions::default() };
     (Step::Modify(request), policy)
 }
 

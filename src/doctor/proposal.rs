@@ -12,7 +12,7 @@ use crate::engine::features::{Language, Languages, table};
 use crate::engine::syntax::Edition;
 use crate::engine::words::words;
 use crate::system::disk::paths;
-use crate::workspace::project::{LanguageEvidence, Setup, foreign, save};
+use crate::workspace::project::{LanguageEvidence, Setup, foreign, settings};
 
 /// All the libraries that projects vendor from googleapis have fewer schemas than this together.
 const MAX_VENDORED_FROM_GOOGLE: usize = 100;
@@ -55,7 +55,7 @@ impl LanguageProposal {
 
     /// A cheap test before a dry run: whether naming the found languages makes any feature irrelevant to a schema.
     pub(super) fn could_save_lines(&self, scan: &ScannedWorkspace) -> bool {
-        let has_schemas_to_upgrade = scan.rewritable().any(|schema| schema.footprint.from < Edition::E2026);
+        let has_schemas_to_upgrade = scan.rewritable().any(|schema| schema.footprint.original_edition < Edition::E2026);
         if !has_schemas_to_upgrade || self.is_named || self.found.is_empty() {
             return false;
         }
@@ -63,7 +63,7 @@ impl LanguageProposal {
         let mut seen = FxHashSet::default();
         let toolsets = scan.rewritable().map(|schema| &schema.footprint.toolset);
         toolsets.filter(|toolset| seen.insert(Arc::as_ptr(toolset))).any(|toolset| {
-            let kept: Languages = toolset.languages.kept(Edition::E2024);
+            let kept: Languages = toolset.languages.to_preserve(Edition::E2024);
             table::FEATURES.iter().any(|feature| feature.matters_to(&kept) && !feature.matters_to(&found))
         })
     }
@@ -95,7 +95,7 @@ pub fn foreign_files(scan: &ScannedWorkspace) -> Vec<ForeignFiles> {
     let generated = scan.rewritable().filter(|schema| schema.is_generated).map(|schema| scan.path_of(schema));
     let generated = generated.filter(|path| !path.ancestors().any(|folder| vendored.contains_key(folder)));
     let entry = |path: &PathBuf, reason: ForeignReason, files: usize| ForeignFiles {
-        path: paths::shown(path),
+        path: paths::display(path),
         reason,
         files,
         absolute_path: path.clone(),
@@ -111,10 +111,10 @@ pub fn proposed_excludes(foreign: &[ForeignFiles], total_files: usize) -> &[Fore
 
 /// Returns `setup` as it would be after `doctor --save` has added `excludes` to the settings.
 pub fn setup_excluding(setup: &Setup, excludes: &[ForeignFiles]) -> Setup {
-    let path = save::settings_path(setup);
+    let path = settings::settings_path(setup);
     let folder = path.parent().unwrap_or(&path);
     let mut settings = setup.settings.clone().unwrap_or_default();
-    settings.exclude.extend(excludes.iter().map(|it| save::literal_glob(&it.absolute_path, folder)));
+    settings.exclude.extend(excludes.iter().map(|it| settings::literal_glob(&it.absolute_path, folder)));
     settings.path = Some(path);
     Setup { settings: Some(settings), ..setup.clone() }
 }
@@ -139,7 +139,7 @@ fn vendored_folders(scan: &ScannedWorkspace) -> BTreeMap<PathBuf, usize> {
         folder.ends_with("google") && 2 * inside > project.targets.len() && inside > MAX_VENDORED_FROM_GOOGLE
     };
     let mut vendored = count_by_folder(foreign::vendor_folder);
-    let mut libraries = count_by_folder(foreign::library);
+    let mut libraries = count_by_folder(foreign::well_known_library);
     libraries.retain(|library, files| {
         *files < project.targets.len()
             && !library.ancestors().any(|it| vendored.contains_key(it) || is_own_google_folder(it))

@@ -9,8 +9,8 @@ use crate::engine::features::{Spelling, WrittenFeatures};
 use crate::engine::schema::{FileId, is_shipped_copy};
 use crate::engine::syntax::Edition;
 use crate::workspace::project::foreign;
-use crate::workspace::project::hints::Hints;
-use crate::workspace::run::{Footprint, Workspace};
+use crate::workspace::project::hints::SchemaHints;
+use crate::workspace::run::{ToolFootprint, Workspace};
 use crate::workspace::sources::Progress;
 
 /// A workspace together with the facts about its target schemas before any upgrade.
@@ -25,9 +25,9 @@ pub struct ScannedWorkspace<'a> {
 pub struct ScannedSchema {
     pub id: FileId,
     /// The schema's tools, and the edition, features and feature imports that it uses today.
-    pub footprint: Footprint,
+    pub footprint: ToolFootprint,
     /// The languages and tools that the schema's own options and imports point to.
-    pub hints: Hints,
+    pub hints: SchemaHints,
     /// Whether the schema's header comment says that a program generated it.
     pub is_generated: bool,
     /// Whether the schema is a copy of a file that ships with protoc. Such copies are never rewritten.
@@ -41,7 +41,7 @@ impl<'a> ScannedWorkspace<'a> {
     /// Reads and parses every target schema of `workspace`.
     pub fn new(workspace: &'a Workspace, progress: &dyn Progress) -> Self {
         let Workspace { project, sources } = workspace;
-        let scanned = sources.each(&project.ids().collect::<Vec<FileId>>(), progress, |unit, _| {
+        let scanned = sources.visit_in_parallel(&project.target_ids().collect::<Vec<FileId>>(), progress, |unit, _| {
             let (own, outline) = (unit.scope.own(), &unit.document.outline);
             let mut feature_counts: BTreeMap<String, usize> = BTreeMap::new();
             let mut features = WrittenFeatures::new();
@@ -52,10 +52,14 @@ impl<'a> ScannedWorkspace<'a> {
                     *feature_counts.entry(unit.catalog[setting.feature].full_name()).or_default() += 1;
                 }
             }
-            let hints = Hints::of(outline);
+            let hints = SchemaHints::of(outline);
             Ok(ScannedSchema {
                 id: own.id,
-                footprint: Footprint::of(project.toolset_with(own.id, hints.clone()), outline, features),
+                footprint: ToolFootprint::unchanged(
+                    project.toolset_with_hints(own.id, hints.clone()),
+                    outline,
+                    features,
+                ),
                 hints,
                 is_generated: foreign::is_generated(unit.document),
                 is_shipped: is_shipped_copy(&own.name, &own.package),
@@ -70,11 +74,16 @@ impl<'a> ScannedWorkspace<'a> {
     /// gets its id and tools from `reopened`, and is dropped if `reopened` excludes it.
     pub fn reuse_for<'b>(&self, reopened: &'b Workspace) -> ScannedWorkspace<'b> {
         let project = &reopened.project;
-        let ids: FxHashMap<&PathBuf, FileId> = project.targets.iter().map(|it| &it.path).zip(project.ids()).collect();
+        let ids: FxHashMap<&PathBuf, FileId> =
+            project.targets.iter().map(|it| &it.path).zip(project.target_ids()).collect();
         let carry_over = |schema: &ScannedSchema| {
             let id: FileId = *ids.get(self.path_of(schema))?;
-            let toolset = project.toolset_with(id, schema.hints.clone());
-            Some(ScannedSchema { id, footprint: Footprint { toolset, ..schema.footprint.clone() }, ..schema.clone() })
+            let toolset = project.toolset_with_hints(id, schema.hints.clone());
+            Some(ScannedSchema {
+                id,
+                footprint: ToolFootprint { toolset, ..schema.footprint.clone() },
+                ..schema.clone()
+            })
         };
         ScannedWorkspace { workspace: reopened, schemas: self.schemas.iter().filter_map(carry_over).collect() }
     }
@@ -86,7 +95,7 @@ impl<'a> ScannedWorkspace<'a> {
 
     pub fn count_by_edition(&self) -> BTreeMap<Edition, usize> {
         let mut counts: BTreeMap<Edition, usize> = BTreeMap::new();
-        self.schemas.iter().for_each(|schema| *counts.entry(schema.footprint.from).or_default() += 1);
+        self.schemas.iter().for_each(|schema| *counts.entry(schema.footprint.original_edition).or_default() += 1);
         counts
     }
 

@@ -5,13 +5,13 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 use crate::engine::diagnostic::Diagnostic;
-use crate::engine::features::{self, GoApi, Language, Registry};
+use crate::engine::features::{self, FeatureRegistry, GoApi, Language};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::memo::locked;
 use crate::engine::passes::{Codegen, ExportTarget, Migration};
-use crate::engine::pipeline::{CompilationUnit, Context, Job, Outcome, process};
+use crate::engine::pipeline::{CompilationUnit, Job, ResolutionContext, StepOutcome, process};
 use crate::engine::rewrite::HouseStyle;
-use crate::engine::schema::{FileId, Found, Imports, Interface, shipped_file};
+use crate::engine::schema::{FileId, ImportLookup, Imports, Interface, shipped_file};
 use crate::engine::step::Step;
 use crate::engine::step::choose_edition;
 use crate::engine::syntax::{Document, Edition};
@@ -151,10 +151,14 @@ impl Source {
 
     fn run(&self, step: &Step) -> Result<Output, Refusal> {
         let document = Document::parse(self.text.clone()).map_err(|unparsed| self.refusal([unparsed.error]))?;
-        let (imports, registry) = (SuppliedImports { source: self, found: Mutex::default() }, Registry::default());
+        let (imports, registry) =
+            (SuppliedImports { source: self, found: Mutex::default() }, FeatureRegistry::default());
         let interface = Arc::new(features::interface(SuppliedImports::OWN, self.path.clone(), &document.outline));
-        let unit =
-            CompilationUnit::new(&document, Arc::clone(&interface), Context { imports: &imports, registry: &registry });
+        let unit = CompilationUnit::new(
+            &document,
+            Arc::clone(&interface),
+            ResolutionContext { imports: &imports, registry: &registry },
+        );
         let job = Job {
             step,
             codegen: &self.codegen,
@@ -187,7 +191,7 @@ impl Source {
 struct SuppliedImports<'a> {
     source: &'a Source,
     /// The import paths looked up so far, with their results. A file's index here is its [`FileId`].
-    found: Mutex<Vec<(String, Found)>>,
+    found: Mutex<Vec<(String, ImportLookup)>>,
 }
 
 impl SuppliedImports<'_> {
@@ -200,17 +204,21 @@ impl SuppliedImports<'_> {
 }
 
 impl Imports for SuppliedImports<'_> {
-    fn find(&self, _: &Interface, path: &str) -> Found {
+    fn find(&self, _: &Interface, path: &str) -> ImportLookup {
         let mut found = locked(&self.found);
         if let Some((_, known)) = found.iter().find(|(known, _)| known == path) {
             return known.clone();
         }
         let result = match self.text(path).map(Document::parse) {
-            Some(Ok(document)) => {
-                Found::File(Arc::new(features::interface(FileId(found.len()), path.to_owned(), &document.outline)))
+            Some(Ok(document)) => ImportLookup::File(Arc::new(features::interface(
+                FileId(found.len()),
+                path.to_owned(),
+                &document.outline,
+            ))),
+            Some(Err(unparsed)) => {
+                ImportLookup::Broken(Locator::new(path, &unparsed.text).locate(unparsed.error).to_string())
             }
-            Some(Err(unparsed)) => Found::Broken(Locator::new(path, &unparsed.text).locate(unparsed.error).to_string()),
-            None => Found::Missing,
+            None => ImportLookup::Missing,
         };
         found.push((path.to_owned(), result.clone()));
         result
@@ -226,7 +234,7 @@ impl Imports for SuppliedImports<'_> {
 /// The outcome of a step on a [`Source`], in the form that the cross-file checks take.
 struct ProposedRewrite<'a> {
     imports: &'a SuppliedImports<'a>,
-    outcome: &'a Outcome,
+    outcome: &'a StepOutcome,
 }
 
 impl ProposedRewrite<'_> {

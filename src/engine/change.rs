@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::engine::diagnostic::Diagnostic;
-use crate::engine::features::{FeatureId, FeatureQuery, Generation, Languages, LegacyOption, Value};
+use crate::engine::features::{FeatureId, FeatureQuery, GeneratorConfig, Languages, LegacyOption, Value};
 use crate::engine::syntax::{Edition, ElementId, ImportKind, Label, Visibility};
 use crate::engine::words::words;
 
@@ -55,7 +55,7 @@ pub struct Promise {
     /// The languages whose generated code stays the same.
     pub languages: Languages,
     /// The generator settings under which the generated code stays the same.
-    pub generation: Generation,
+    pub generation: GeneratorConfig,
     /// The features whose behaviour is allowed to change, as with `--accept` or `set`.
     pub accepted: Vec<FeatureQuery>,
     /// The features that an exported copy drops, because no generator that reads the copy uses them.

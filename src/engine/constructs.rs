@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::path_parameters::path_parameters;
 use crate::engine::features::table::{cpp_string_type, field_presence, repeated_field_encoding};
 use crate::engine::features::{FeatureId, FieldType, Model, Value};
-use crate::engine::schema::{Imports, Role};
+use crate::engine::schema::{Imports, TypeRole};
 use crate::engine::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline, Shape};
 use crate::engine::words::words;
 
@@ -90,7 +90,7 @@ impl<'a> FieldVersion<'a> {
     /// are not available, so none of its values counts as zero.
     fn is_zero(self, value: &Constant) -> bool {
         let Some(word) = value.word() else { return value.text().is_some_and(<[u8]>::is_empty) };
-        let Some(target) = self.model.links.target(self.id, Role::Type) else {
+        let Some(target) = self.model.links.target(self.id, TypeRole::Type) else {
             return word == "false" || value.integer() == Some(0) || word.parse::<f64>() == Ok(0.0);
         };
         let following = self.model.outline.elements.iter().skip(target.symbol.element.index() + 1);

@@ -1,7 +1,7 @@
 //! The fields that an HTTP gateway takes from the path of a request.
 
 use crate::engine::features::Model;
-use crate::engine::schema::{Imports, Role};
+use crate::engine::schema::{Imports, TypeRole};
 use crate::engine::syntax::{Element, ElementId, Kind, Label, OptionNode, Outline};
 
 const HTTP_RULE: &str = "api.http";
@@ -15,7 +15,7 @@ pub fn path_parameters(model: &Model, imports: &dyn Imports) -> Vec<ElementId> {
         if names.is_empty() {
             continue;
         }
-        let Some(request) = model.links.target(id, Role::Request) else { continue };
+        let Some(request) = model.links.target(id, TypeRole::Request) else { continue };
         let message = request.symbol.element;
         if model.links.is_own(request) {
             found.extend(labelled_fields(model.outline, message, &names));

@@ -7,36 +7,35 @@ use crate::engine::change::{Action, Plan};
 use crate::engine::constructs::{self, Construct};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::equivalence::{self, Difference};
-use crate::engine::features::{self, Catalog, Hazard, Model, Registry, WrittenFeatures};
+use crate::engine::features::{self, FeatureCatalog, FeatureRegistry, Hazard, Model, WrittenFeatures};
 use crate::engine::passes::downgrade::NeighbourFiles;
 use crate::engine::passes::{self, Codegen, PlanResult};
 use crate::engine::rewrite::{HouseStyle, Patch, Rewritten, rewrite_in};
-use crate::engine::schema::{Found, Imports, Interface, Scope, is_shipped_copy};
+use crate::engine::schema::{ImportLookup, ImportScope, Imports, Interface, is_shipped_copy};
 use crate::engine::spec::{self, ChangeFile};
 use crate::engine::step::Step;
 use crate::engine::syntax::{Document, Edition, ElementId};
-use crate::engine::validate::{self, Depth};
+use crate::engine::validate::{self, ValidationDepth};
 use crate::engine::words::join;
 
 /// What is needed to resolve a file: a way to find its imports, and the registry of feature definitions.
 #[derive(Clone, Copy)]
-#[deprecated(note = "ResolutionContext")]
-pub struct Context<'a> {
+pub struct ResolutionContext<'a> {
     pub imports: &'a dyn Imports,
-    pub registry: &'a Registry,
+    pub registry: &'a FeatureRegistry,
 }
 
 /// A parsed file with its imports resolved and the definitions of the features that it can use.
 pub struct CompilationUnit<'a> {
     pub document: &'a Document,
-    pub scope: Scope,
-    pub catalog: Catalog,
+    pub scope: ImportScope,
+    pub catalog: FeatureCatalog,
     imports: &'a dyn Imports,
 }
 
 impl<'a> CompilationUnit<'a> {
-    pub fn new(document: &'a Document, interface: Arc<Interface>, context: Context<'a>) -> Self {
-        let scope = Scope::new(interface, context.imports);
+    pub fn new(document: &'a Document, interface: Arc<Interface>, context: ResolutionContext<'a>) -> Self {
+        let scope = ImportScope::new(interface, context.imports);
         Self { document, catalog: context.registry.catalog(&scope, context.imports), scope, imports: context.imports }
     }
 
@@ -48,7 +47,7 @@ impl<'a> CompilationUnit<'a> {
     pub fn valid_model(&self) -> Result<Model<'_>, Vec<Diagnostic>> {
         unless(self.import_problems().filter(Diagnostic::is_error).collect(), ())?;
         let model = self.model();
-        unless(validate::errors(&model, self.imports, Depth::Usual), model)
+        unless(validate::errors(&model, self.imports, ValidationDepth::Usual), model)
     }
 
     /// Returns an error for each broken import, and a warning for each that is missing or ambiguous.
@@ -57,12 +56,12 @@ impl<'a> CompilationUnit<'a> {
             let path = &import.path;
             let tidier = "the result holds whatever it defines; `-I` or `--descriptor_set_in` would give a tidier one";
             let problem = match &import.found {
-                Found::Broken(why) => Diagnostic::error(
+                ImportLookup::Broken(why) => Diagnostic::error(
                     Code::BrokenImport,
                     format!("the import {path} cannot be read: {why}"),
                     "fix that file first",
                 ),
-                Found::Ambiguous(files) => Diagnostic::warning(
+                ImportLookup::Ambiguous(files) => Diagnostic::warning(
                     Code::AmbiguousImport,
                     format!("the import {path} could be any of {}", join(files)),
                     tidier,
@@ -95,8 +94,7 @@ pub struct Job<'a> {
 
 /// The result of applying a step to one file.
 #[derive(Default)]
-#[deprecated(note = "StepOutcome")]
-pub struct Outcome {
+pub struct StepOutcome {
     /// The errors, warnings and notes about the file. Any error means that the file is refused.
     pub diagnostics: Vec<Diagnostic>,
     /// The verified new text and its patch. `None` if the file is unchanged or refused.
@@ -136,8 +134,8 @@ impl Effects {
 }
 
 /// Plans, rewrites and verifies one file.
-pub fn process(unit: &CompilationUnit, job: &Job) -> Outcome {
-    let mut outcome = Outcome::default();
+pub fn process(unit: &CompilationUnit, job: &Job) -> StepOutcome {
+    let mut outcome = StepOutcome::default();
     if let Err(errors) = attempt(unit, job, &mut outcome) {
         outcome.diagnostics.extend(errors);
     }
@@ -176,7 +174,7 @@ fn plan(unit: &CompilationUnit, job: &Job) -> PlanResult {
 }
 
 /// Does the work of [`process`]. What it has stored in `outcome` before an error is kept.
-fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(), Vec<Diagnostic>> {
+fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut StepOutcome) -> Result<(), Vec<Diagnostic>> {
     let plan = plan(unit, job)?;
     if plan.changes.is_empty() {
         outcome.diagnostics = plan.remarks;
@@ -192,8 +190,13 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut Outcome) -> Result<(
     unless(validate::captured_names(&old, &new), ())?;
     // Comparing comes first, because what differs decides how deep validation has to look.
     let differences = equivalence::compare(&old, &new);
-    let depth = if differences.iter().any(Difference::bears_on_literals) { Depth::OptionValues } else { Depth::Usual };
-    let reaches_importers = depth == Depth::OptionValues || unit.scope.own().matters_to_importers(scope.own());
+    let depth = if differences.iter().any(Difference::bears_on_literals) {
+        ValidationDepth::OptionValues
+    } else {
+        ValidationDepth::Usual
+    };
+    let reaches_importers =
+        depth == ValidationDepth::OptionValues || unit.scope.own().matters_to_importers(scope.own());
     outcome.interface = reaches_importers.then(|| Arc::clone(scope.own()));
     validate_result(&new, &rewritten.patch, depth, job)?;
     let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
@@ -220,13 +223,13 @@ fn with_promised_generation<'a>(mut model: Model<'a>, plan: &Plan) -> Model<'a> 
 }
 
 /// Resolves the imports of `new`, the rewritten version of `unit`, and returns its scope.
-fn resolve(unit: &CompilationUnit, new: &Document, imports: &dyn Imports) -> Scope {
+fn resolve(unit: &CompilationUnit, new: &Document, imports: &dyn Imports) -> ImportScope {
     let own = unit.scope.own();
-    Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &new.outline)), imports)
+    ImportScope::new(Arc::new(features::interface(own.id, own.name.clone(), &new.outline)), imports)
 }
 
 /// Fails if protoc would reject the rewritten file. The errors' spans are mapped back to the original text.
-fn validate_result(new: &Model, patch: &Patch, depth: Depth, job: &Job) -> Result<(), Vec<Diagnostic>> {
+fn validate_result(new: &Model, patch: &Patch, depth: ValidationDepth, job: &Job) -> Result<(), Vec<Diagnostic>> {
     let errors = validate::errors(new, job.imports_after, depth);
     if errors.is_empty() {
         return Ok(());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::FeatureQuery;
-use crate::engine::passes::modify::{Modification, Wanted};
+use crate::engine::passes::modify::{Modification, RequestedValue};
 use crate::engine::passes::tighten::Tightening;
 use crate::engine::passes::{Migration, Pattern};
 use crate::engine::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeature, malformed};
@@ -100,11 +100,11 @@ fn modification(action: ModifyFeature) -> Result<Modification, String> {
         .map(|part| NamePart { text: part.name_part, is_extension: part.is_extension })
         .collect();
     let value = action.value.map(|value| match value {
-        FeatureValue::Int(number) => Wanted::Number(number),
-        FeatureValue::Double(number) if number.fract() == 0.0 => Wanted::Number(number as i64),
-        FeatureValue::Double(number) => Wanted::Name(number.to_string()),
-        FeatureValue::Bool(truth) => Wanted::Name(truth.to_string()),
-        FeatureValue::String(name) | FeatureValue::Enum(name) => Wanted::Name(name),
+        FeatureValue::Int(number) => RequestedValue::Number(number),
+        FeatureValue::Double(number) if number.fract() == 0.0 => RequestedValue::Number(number as i64),
+        FeatureValue::Double(number) => RequestedValue::Name(number.to_string()),
+        FeatureValue::Bool(truth) => RequestedValue::Name(truth.to_string()),
+        FeatureValue::String(name) | FeatureValue::Enum(name) => RequestedValue::Name(name),
     });
     let pattern =
         (!action.path_pattern.is_empty()).then(|| Pattern::parse(&action.path_pattern.join("."))).transpose()?;

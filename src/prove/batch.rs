@@ -20,8 +20,8 @@ use super::snapshot::{AffectedSchema, SchemaSnapshot, Side, SnapshotPair};
 use crate::engine::finding::Finding;
 use crate::engine::schema::{FileId, qualify};
 use crate::review::BUF_FILES;
-use crate::system::disk::scratch::Scratch;
-use crate::system::disk::{self, Purpose, walk};
+use crate::system::disk::scratch::ScratchFolder;
+use crate::system::disk::{self, WalkPurpose, walk};
 
 /// The most schemas in a batch. Their paths must fit a command line, which has 8,191 characters for a `.cmd` file.
 const MAX_SCHEMAS: usize = if cfg!(windows) { 40 } else { 400 };
@@ -35,7 +35,7 @@ const EMPTY_BUF_YAML: &[u8] = b"version: v1\n";
 /// Some schemas of a generator group that one compiler process can compile together.
 pub struct Batch<'a> {
     pub snapshots: &'a SnapshotPair<'a>,
-    pub scratch: &'a Scratch,
+    pub scratch: &'a ScratchFolder,
     pub group: &'a GeneratorGroup,
     pub schemas: Vec<&'a AffectedSchema>,
     /// The scratch subfolder that belongs to this batch alone, such as `batch-3`.
@@ -189,7 +189,7 @@ pub fn form_batches<'a>(
     snapshots: &'a SnapshotPair,
     groups: &'a [GeneratorGroup],
     schemas: &'a [AffectedSchema],
-    scratch: &'a Scratch,
+    scratch: &'a ScratchFolder,
 ) -> Result<Vec<Batch<'a>>, Finding> {
     let total: usize = schemas.iter().map(|schema| weight(snapshots, schema)).sum();
     let share = total.div_ceil(2 * rayon::current_num_threads()).clamp(MIN_SYMBOLS, MAX_SYMBOLS);
@@ -263,18 +263,18 @@ fn copy_workspace(
     snapshot: &SchemaSnapshot,
     top: &Path,
     needed: BTreeSet<FileId>,
-    scratch: &Scratch,
+    scratch: &ScratchFolder,
     copy: &Path,
 ) -> Result<(), Finding> {
-    let (sources, configs) = (&snapshot.workspace.sources, &snapshot.workspace.project.roots.configs);
+    let (sources, configs) = (&snapshot.workspace.sources, &snapshot.workspace.project.roots.buf_configs);
     let mut files: BTreeMap<PathBuf, FileId> = needed.into_iter().map(|id| (sources.file(id).path, id)).collect();
-    let config = configs.at(top)?;
+    let config = configs.for_folder(top)?;
     let mut roots: Vec<&Path> = config.modules.iter().map(|module| module.root.as_path()).collect();
     if config.workspace.is_none() {
         roots.push(top);
         scratch.write(&copy.join("buf.yaml"), EMPTY_BUF_YAML)?;
     }
-    for file in roots.into_iter().flat_map(|root| walk(root, Purpose::Importers).protos) {
+    for file in roots.into_iter().flat_map(|root| walk(root, WalkPurpose::Importers).schemas) {
         if !config.excludes(&file.path) {
             files.insert(file.path.clone(), sources.add(file));
         }

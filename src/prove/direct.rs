@@ -7,7 +7,7 @@ use super::generator::{Caveat, Generator, GeneratorRole, Launch, Obstacle, is_pr
 use super::programs::{CompilerPath, ProgramFinder, has_variable};
 use crate::engine::features::Language;
 use crate::engine::syntax::Edition;
-use crate::tools::inventory::{Origin, ToolUse};
+use crate::tools::inventory::{ToolUse, UseReason};
 use crate::tools::table::{Ecosystem, Tool, ToolId, ToolKind};
 use crate::workspace::project::Toolset;
 
@@ -64,19 +64,19 @@ impl DirectCollector<'_> {
         // A template that reads an export covers no source schema, so its plugins are run without the template.
         let is_for_copy = |it: &ToolUse| {
             let is_among_templated = self.from_templates.iter().any(|other| other.answers_to(it.tool.title()));
-            self.toolset.copy_read_by(it).is_some() && !is_among_templated
+            self.toolset.export_read_by(it).is_some() && !is_among_templated
         };
         let is_direct =
-            |it: &&ToolUse| (it.invocation.template.is_none() || is_for_copy(it)) && !it.origin.is_implied();
+            |it: &&ToolUse| (it.invocation.template.is_none() || is_for_copy(it)) && !it.reason.is_implied();
         let mut uses: Vec<&ToolUse> = self.toolset.tools.iter().filter(is_direct).collect();
-        uses.sort_by_key(|it| (it.origin != Origin::Run, it.origin));
+        uses.sort_by_key(|it| (it.reason != UseReason::Run, it.reason));
         for tool_use in uses {
             let Some(direct) = self.generator_of(tool_use) else { continue };
             let is_same = |it: &Generator| {
                 it.plugin_name() == direct.generator.name
                     || it.tools.iter().any(|it| direct.generator.tools.contains(it))
             };
-            if tool_use.origin == Origin::Run || !self.generators().any(is_same) {
+            if tool_use.reason == UseReason::Run || !self.generators().any(is_same) {
                 self.collected.push(direct);
             }
         }
@@ -107,7 +107,7 @@ impl DirectCollector<'_> {
                 generator.options.push(option.to_owned());
             }
         }
-        if tool_use.origin > Origin::Nearby && self.toolset.copy_read_by(tool_use).is_none() {
+        if tool_use.reason > UseReason::Nearby && self.toolset.export_read_by(tool_use).is_none() {
             self.block_beside_template(&mut generator);
         }
         Some(DirectGenerator { generator, host: bundler.or(invocation.compiler.filter(|it| it.bundles.is_some())) })
@@ -145,8 +145,8 @@ impl DirectCollector<'_> {
         let has_own = self.generators().any(|it| it.role == GeneratorRole::Own);
         let role = if has_own { GeneratorRole::Extra } else { GeneratorRole::StandIn };
         let generators = || Tool::all().iter().filter(|tool| tool.kind == ToolKind::Generator);
-        let implied = self.toolset.tools.iter().filter(|it| it.origin.is_implied()).filter_map(|it| it.tool.known());
-        let knows_nothing = !has_own && evidence.shown().is_empty();
+        let implied = self.toolset.tools.iter().filter(|it| it.reason.is_implied()).filter_map(|it| it.tool.known());
+        let knows_nothing = !has_own && evidence.confirmed().is_empty();
         let stand_ins = generators().filter(|it| it.stands_in && knows_nothing);
         for tool in stand_ins.chain(implied.filter(|it| it.kind == ToolKind::Generator)) {
             self.add_tool(tool, role);
@@ -183,7 +183,7 @@ impl DirectCollector<'_> {
     /// Adds the generator of `tool`, unless the schema already has it or the user ignores the tool.
     fn add_tool(&mut self, tool: &'static Tool, role: GeneratorRole) {
         let Some(name) = tool.names_in(Ecosystem::Plugin).next() else { return };
-        let is_ignored = self.finder.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).answers_to(it));
+        let is_ignored = self.finder.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).matches_name(it));
         if is_ignored || self.generators().any(|it| it.tools.contains(&tool)) {
             return;
         }

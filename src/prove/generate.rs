@@ -14,9 +14,9 @@ use super::snapshot::{AffectedSchema, Side};
 use crate::engine::finding::Finding;
 use crate::engine::words::pattern;
 use crate::system::disk::paths;
-use crate::system::external::Failure;
-use crate::system::external::buf::{Buf, Generate};
-use crate::system::external::protoc::{Output, Protoc};
+use crate::system::external::ProcessError;
+use crate::system::external::compilers::{Buf, BufGenerateArguments};
+use crate::system::external::compilers::{Protoc, ProtocOutput};
 use crate::tools::manifests::TemplateInput;
 use crate::tools::table::Tool;
 
@@ -90,34 +90,41 @@ impl CompilerRun<'_> {
         Ok(result.err().map(|failure| CompilerError::new(&failure, side, root)))
     }
 
-    fn run_protoc(&self, protoc: &Protoc, root: &Path, files: &[PathBuf], side: Side) -> Result<(), Failure> {
-        let outputs = self.tasks.iter().map(|task| Output {
+    fn run_protoc(&self, protoc: &Protoc, root: &Path, files: &[PathBuf], side: Side) -> Result<(), ProcessError> {
+        let outputs = self.tasks.iter().map(|task| ProtocOutput {
             name: &task.label,
             plugin: task.generator.program(),
             options: task.options(task.generator).join(","),
             folder: self.output_folder(task, side),
         });
         let descriptor_sets = &self.batch.snapshots.at(side).workspace.project.setup.descriptor_sets;
-        protoc.generate(root, descriptor_sets, files, &outputs.collect::<Vec<Output>>())
+        protoc.generate(root, descriptor_sets, files, &outputs.collect::<Vec<ProtocOutput>>())
     }
 
-    fn run_buf(&self, buf: &Buf, template: &Path, root: &Path, files: Vec<PathBuf>, side: Side) -> Result<(), Failure> {
+    fn run_buf(
+        &self,
+        buf: &Buf,
+        template: &Path,
+        root: &Path,
+        files: Vec<PathBuf>,
+        side: Side,
+    ) -> Result<(), ProcessError> {
         let (group, everything) = (self.batch.group, TemplateInput::default());
         let (working_folder, input) = group
             .job
             .as_ref()
-            .map_or((paths::current(), &everything), |job| (&job.template.working_folder, job.input()));
+            .map_or((paths::current_folder(), &everything), |job| (&job.template.working_folder, job.input()));
         let paths_in_copy = |paths: &[PathBuf]| self.batch.paths_in_copy(paths, side);
         let (mut source, mut paths, mut excluded_paths) = (root.to_owned(), files, Vec::<PathBuf>::new());
         // buf fails unless it finds every type that a filter names, so it is given the whole input.
         if !group.can_be_split() {
             (paths, excluded_paths) = (paths_in_copy(&input.paths), paths_in_copy(&input.excluded_paths));
-            source = paths_in_copy(&Vec::from_iter(input.location().map(Path::to_owned))).pop().unwrap_or(source);
+            source = paths_in_copy(&Vec::from_iter(input.local_path().map(Path::to_owned))).pop().unwrap_or(source);
         }
-        buf.generate(&Generate {
+        buf.generate(&BufGenerateArguments {
             working_folder,
             template,
-            search: &group.search,
+            search_path: &group.search,
             input: &source,
             paths: &paths,
             excluded_paths: &excluded_paths,
@@ -184,13 +191,13 @@ pub struct CompilerError {
 
 impl CompilerError {
     /// Cleans up the output of `failure`. `root` is the scratch folder that was compiled, which is cut from paths.
-    pub fn new(failure: &Failure, side: Side, root: &Path) -> Self {
+    pub fn new(failure: &ProcessError, side: Side, root: &Path) -> Self {
         // On Windows protoc writes the folder with slashes, and buf with backslashes.
         let folders = [format!("{}{MAIN_SEPARATOR}", root.display()), paths::with_slashes(root) + "/"];
         let text: String = folders.iter().fold(failure.to_string(), |text, folder| text.replace(folder, ""));
         let is_noise = |line: &&str| line.is_empty() || line.contains(": warning: ") || line.starts_with("WARN");
         let lines = text.lines().map(str::trim).filter(|line| !is_noise(line)).map(str::to_owned);
-        Self { lines: lines.collect(), side, is_timeout: matches!(failure, Failure::TimedOut(_)) }
+        Self { lines: lines.collect(), side, is_timeout: matches!(failure, ProcessError::TimedOut(_)) }
     }
 
     pub fn mentions(&self, text: &str) -> bool {
@@ -252,7 +259,7 @@ mod tests {
         );
         for (text, cause) in [(node, "Error: Cannot find module 'loom'"), (&python, "ImportError: loom")] {
             let reason =
-                CompilerError::new(&Failure::Failed(text.to_owned()), Side::After, Path::new("/scratch")).reason();
+                CompilerError::new(&ProcessError::Failed(text.to_owned()), Side::After, Path::new("/scratch")).reason();
             assert!(reason.starts_with(cause), "{reason}");
         }
     }

@@ -9,8 +9,8 @@ use super::masks::GeneratorDefaults;
 use super::request::CompilerKind;
 use crate::engine::words::words;
 use crate::system::shell::{self, flag};
-use crate::tools::table::{Ecosystem, Tool, ToolId, short_name};
-use crate::workspace::project::Export;
+use crate::tools::table::{Ecosystem, Tool, ToolId, plugin_short_name};
+use crate::workspace::project::ExportConfig;
 
 /// Whether the table of tools lists `--NAME_out` as built into protoc, as `cpp` and `java` are.
 pub fn is_protoc_built_in(name: &str) -> bool {
@@ -104,17 +104,17 @@ impl Generator {
             return &self.name;
         }
         let usual = self.tools.iter().find_map(|tool| tool.names_in(Ecosystem::Plugin).next());
-        usual.unwrap_or_else(|| short_name(self.name.split(':').next().unwrap_or(&self.name)))
+        usual.unwrap_or_else(|| plugin_short_name(self.name.split(':').next().unwrap_or(&self.name)))
     }
 
     /// Whether `typed`, a name from a flag or the settings such as `go` or `protoc-gen-go`, refers to this generator.
     pub fn answers_to(&self, typed: &str) -> bool {
         let is_its_tool = Tool::named(typed).is_some_and(|tool| self.tools.contains(&tool));
-        typed == self.name || short_name(typed) == self.plugin_name() || is_its_tool
+        typed == self.name || plugin_short_name(typed) == self.plugin_name() || is_its_tool
     }
 
     /// Whether the project runs this generator on `export`, a generated copy of the schemas in an older syntax.
-    pub fn reads_export(&self, export: &Export) -> bool {
+    pub fn reads_export(&self, export: &ExportConfig) -> bool {
         self.tools.iter().any(|&tool| export.is_read_by(&ToolId::Known(tool)))
             || export.tools.iter().any(|tool| self.answers_to(tool.title()))
     }
@@ -224,8 +224,7 @@ impl fmt::Display for Obstacle {
 
 impl Obstacle {
     /// Whether the obstacle remains whatever the user installs or repairs, as for a remote or skipped plugin.
-    #[deprecated(note = "is_permanent")]
-    pub fn is_lasting(&self) -> bool {
+    pub fn is_permanent(&self) -> bool {
         use Obstacle::*;
         matches!(
             self,
@@ -235,7 +234,7 @@ impl Obstacle {
 
     /// Returns advice on how to get past the obstacle. `name` is the generator's name as `--plugin` takes it.
     pub fn remedy(&self, name: &str) -> String {
-        let (plain, with_path) = (flag("--plugin", name), format!("`--plugin {}=PATH`", shell::command(&[name])));
+        let (plain, with_path) = (flag("--plugin", name), format!("`--plugin {}=PATH`", shell::command_line(&[name])));
         match self {
             Self::Remote => format!("{plain} runs a copy that is installed, and {with_path} any other"),
             Self::NotAPlugin => "run the project's build before and after, and compare its code".to_owned(),

@@ -26,36 +26,7 @@ mod snapshot;
 mod template;
 
 pub use generator::{GeneratorRole, Obstacle};
-pub use plan::{Hindrance, predict_blocked_proof};
+pub use plan::{BlockedGenerator, predict_blocked_proof};
 pub use report::{Conclusion, Excuse, GeneratorReport, GeneratorVerdict, OutputDifference, Proof};
 pub use request::{NamedPlugin, ProofObserver, ProofRequest};
 pub use run::{prove_run, prove_workspaces};
-
-// SHIM: delete from here to the end. In cli/commands/verify.rs, import `prove_workspaces` in place of `Side`, `Subject`
-// and `prove`, drop the line `let [before, after] = ..Side..`, and write
-// `let result = prove_workspaces([&trees.before, &trees.after], &trees.pairing.pairs, &request, console);`
-pub use shim::{Side, Subject, prove};
-mod shim {
-    use crate::engine::finding::Finding;
-    use crate::prove::{Proof, ProofObserver, ProofRequest, prove_workspaces};
-    use crate::review::Pair;
-    use crate::workspace::run::Workspace;
-
-    pub struct Side<'a> {
-        pub workspace: &'a Workspace,
-        #[expect(dead_code)]
-        pub run: Option<()>,
-    }
-
-    pub struct Subject<'a>([&'a Workspace; 2], &'a [Pair]);
-
-    impl<'a> Subject<'a> {
-        pub fn new(before: Side<'a>, after: Side<'a>, pairs: &'a [Pair]) -> Self {
-            Self([before.workspace, after.workspace], pairs)
-        }
-    }
-
-    pub fn prove(subject: &Subject, request: &ProofRequest, observer: &dyn ProofObserver) -> Result<Proof, Finding> {
-        prove_workspaces(subject.0, subject.1, request, observer)
-    }
-}

@@ -21,11 +21,11 @@ use crate::engine::syntax::Document;
 use crate::engine::words::join;
 use crate::system::disk::paths;
 use crate::system::external::SearchPath;
-use crate::tools::inventory::Origin;
-use crate::workspace::project::hints::Hints;
+use crate::tools::inventory::UseReason;
+use crate::workspace::project::hints::SchemaHints;
 use crate::workspace::project::{Project, Toolset};
 use crate::workspace::run::Workspace;
-use crate::workspace::sources::map_all;
+use crate::workspace::sources::parallel_map;
 
 /// Generators that one compiler command can run together, and the schemas to run them on.
 pub struct GeneratorGroup {
@@ -70,7 +70,7 @@ impl GeneratorGroup {
 
     /// Checks that the group's compiler works, if any generator needs it, and corrects how the generators are started.
     fn probe_compiler(&mut self, compilers: &mut CompilerCache) {
-        if self.generators.iter().all(|it| it.obstacle().is_some_and(Obstacle::is_lasting)) {
+        if self.generators.iter().all(|it| it.obstacle().is_some_and(Obstacle::is_permanent)) {
             self.compiler = None;
         }
         if let Some(Err(obstacle)) = self.compiler.as_ref().map(|path| compilers.probe(path)) {
@@ -92,7 +92,7 @@ impl GeneratorGroup {
     pub fn description(&self, compilers: &CompilerCache) -> Option<String> {
         let compiler = self.compiler.as_ref()?;
         let (title, path) = (compilers.get(compiler)?.title(), compiler.path.display());
-        let template = self.job.as_ref().map(|job| format!(" for {}", paths::shown(&job.template.path)));
+        let template = self.job.as_ref().map(|job| format!(" for {}", paths::display(&job.template.path)));
         let runnable = join(self.generators.iter().filter(|it| it.obstacle().is_none()).map(Generator::description));
         (!runnable.is_empty()).then(|| format!("{title} ({path}){} with {runnable}", template.unwrap_or_default()))
     }
@@ -150,12 +150,12 @@ pub fn plan_groups(
 ) -> Result<Vec<GeneratorGroup>, Finding> {
     let old_sources = &snapshots.at(Side::Before).workspace.sources;
     let project = &snapshots.at(Side::After).workspace.project;
-    let tools: Vec<SchemaTools> = map_all(schemas.iter().collect(), |schema: &AffectedSchema| {
+    let tools: Vec<SchemaTools> = parallel_map(schemas.iter().collect(), |schema: &AffectedSchema| {
         let id = schema.at(Side::After).id;
         // The old text is read, because the options and imports that a migration adds say nothing about the project.
-        let old_text = old_sources.original(schema.at(Side::Before).id).ok();
+        let old_text = old_sources.original_text(schema.at(Side::Before).id).ok();
         let toolset = match old_text.and_then(|text| Document::parse(text).ok()) {
-            Some(document) => project.toolset_for(id, &document.outline),
+            Some(document) => project.toolset_with_outline(id, &document.outline),
             None => Arc::new(project.toolset(id).clone()),
         };
         SchemaTools { id, toolset, is_in_buf_module: schema.buf_workspaces.is_some() }
@@ -213,7 +213,7 @@ fn partition_by_tools(project: &Project, schemas: &[SchemaTools]) -> Vec<Vec<usi
     let mut partition: Vec<(_, Vec<usize>)> = Vec::new();
     for (index, SchemaTools { id, toolset, is_in_buf_module }) in schemas.iter().enumerate() {
         let file = &project.targets[id.0];
-        let search = search_paths.entry(file.folder()).or_insert_with(|| SearchPath::around([file.folder()]));
+        let search = search_paths.entry(file.folder()).or_insert_with(|| SearchPath::for_folders([file.folder()]));
         let key = (Arc::as_ptr(toolset), template_jobs(toolset, &file.path), search.clone(), is_in_buf_module);
         match partition.iter_mut().find(|(known, _)| *known == key) {
             Some((_, indexes)) => indexes.push(index),
@@ -230,7 +230,7 @@ fn groups_of_schema(project: &Project, request: &ProofRequest, schema: &SchemaTo
     let finder_near = |folders: &[&Path]| ProgramFinder {
         request,
         setup: &project.setup,
-        search: SearchPath::around(folders.iter().copied().chain([file.folder()])),
+        search: SearchPath::for_folders(folders.iter().copied().chain([file.folder()])),
         is_in_buf_module: schema.is_in_buf_module,
     };
     let mut groups: Vec<GeneratorGroup> = Vec::new();
@@ -240,8 +240,8 @@ fn groups_of_schema(project: &Project, request: &ProofRequest, schema: &SchemaTo
     }
     let buf_runs_template = groups.iter().any(|group| group.job.is_some() && !group.generators.is_empty());
 
-    let mut uses = Vec::from_iter(toolset.tools.iter().filter(|it| it.origin != Origin::Header));
-    uses.sort_by_key(|it| it.origin);
+    let mut uses = Vec::from_iter(toolset.tools.iter().filter(|it| it.reason != UseReason::Header));
+    uses.sort_by_key(|it| it.reason);
     let manifest_folders: Vec<&Path> = uses.iter().filter_map(|it| it.at.as_ref()).map(|at| at.folder()).collect();
     let finder = finder_near(&manifest_folders);
     let direct = direct_generators(toolset, &finder, all_generators(&groups).collect(), buf_runs_template);
@@ -250,8 +250,7 @@ fn groups_of_schema(project: &Project, request: &ProofRequest, schema: &SchemaTo
 }
 
 /// A generator that cannot be run, which `doctor` names to explain why `--prove` would prove nothing.
-#[deprecated(note = "BlockedGenerator")]
-pub struct Hindrance {
+pub struct BlockedGenerator {
     pub name: String,
     pub obstacle: Obstacle,
     /// Advice on how to get the generator running.
@@ -260,10 +259,10 @@ pub struct Hindrance {
 
 /// Predicts whether `--prove` without other flags would prove nothing, and if so returns the generator that is
 /// easiest to get running. `hints` has each schema with what its text reveals about its tools. Starts no program.
-pub fn predict_blocked_proof(workspace: &Workspace, hints: &[(FileId, Hints)]) -> Option<Hindrance> {
+pub fn predict_blocked_proof(workspace: &Workspace, hints: &[(FileId, SchemaHints)]) -> Option<BlockedGenerator> {
     let schemas = hints.iter().map(|(id, hints)| SchemaTools {
         id: *id,
-        toolset: workspace.project.toolset_with(*id, hints.clone()),
+        toolset: workspace.project.toolset_with_hints(*id, hints.clone()),
         is_in_buf_module: buf_workspace(workspace, *id).is_some(),
     });
     // `doctor` reports an unreadable template separately.
@@ -273,7 +272,7 @@ pub fn predict_blocked_proof(workspace: &Workspace, hints: &[(FileId, Hints)]) -
     let required = all_generators(&groups).filter(|it| it.role == required_role);
     // One generator without an obstacle is enough for a proof.
     let blocked: Vec<(&Generator, &Obstacle)> = required.map(|it| Some((it, it.obstacle()?))).collect::<Option<_>>()?;
-    let (generator, obstacle) = blocked.into_iter().min_by_key(|(_, obstacle)| obstacle.is_lasting())?;
+    let (generator, obstacle) = blocked.into_iter().min_by_key(|(_, obstacle)| obstacle.is_permanent())?;
     let remedy = obstacle.remedy(generator.plugin_name());
-    Some(Hindrance { name: generator.name.clone(), obstacle: obstacle.clone(), remedy })
+    Some(BlockedGenerator { name: generator.name.clone(), obstacle: obstacle.clone(), remedy })
 }

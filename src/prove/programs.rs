@@ -8,11 +8,11 @@ use super::generator::{Generator, Launch, Obstacle, is_protoc_built_in};
 use super::request::{CompilerKind, NamedPlugin, ProofRequest};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::words::Word;
-use crate::system::disk::listing::within_repository;
+use crate::system::disk::ancestors_in_repository;
 use crate::system::disk::paths;
 use crate::system::external::SearchPath;
-use crate::system::external::buf::Buf;
-use crate::system::external::protoc::Protoc;
+use crate::system::external::compilers::Buf;
+use crate::system::external::compilers::Protoc;
 use crate::tools::table::{Ecosystem, Tool, plugin_program};
 use crate::workspace::project::Setup;
 
@@ -29,7 +29,7 @@ pub struct CompilerPath {
 /// Finds the program that a flag such as `--protoc` names: on `PATH`, or else relative to the current folder.
 pub fn find_flag_program(path: &Path) -> Option<PathBuf> {
     let search = SearchPath::default();
-    search.find(path, paths::current()).or_else(|| search.find(paths::absolute(path), paths::current()))
+    search.find(path, paths::current_folder()).or_else(|| search.find(paths::absolute(path), paths::current_folder()))
 }
 
 /// Locates compilers and plugins on one search path, obeying the user's flags. It starts no program.
@@ -43,7 +43,7 @@ pub struct ProgramFinder<'a> {
 
 impl ProgramFinder<'_> {
     fn find(&self, name: &str) -> Option<PathBuf> {
-        self.search.find(name, paths::current())
+        self.search.find(name, paths::current_folder())
     }
 
     /// Finds buf or protoc: the program that its flag names, or else the first on the search path.
@@ -109,7 +109,8 @@ impl ProgramFinder<'_> {
     /// any parent folder, since the script may be run from there. `fallback` is used if even the plugin's file name is
     /// a variable.
     pub fn launch_from_script(&self, written: &str, folder: &Path, fallback: Launch) -> Launch {
-        let below = |path: &str| within_repository(folder).find_map(|base| self.search.find(base.join(path), base));
+        let below =
+            |path: &str| ancestors_in_repository(folder).find_map(|base| self.search.find(base.join(path), base));
         if !has_variable(written) {
             return below(written).map_or_else(|| no_program_at(written), Launch::Program);
         }
@@ -221,8 +222,8 @@ impl CompilerCache {
             return &self.probed[index].1;
         }
         let compiler = match wanted.kind {
-            CompilerKind::Protoc => Protoc::at(wanted.path.clone(), self.time_limit).map(Compiler::Protoc),
-            CompilerKind::Buf => Buf::at(wanted.path.clone(), self.time_limit).map(Compiler::Buf),
+            CompilerKind::Protoc => Protoc::probe(wanted.path.clone(), self.time_limit).map(Compiler::Protoc),
+            CompilerKind::Buf => Buf::probe(wanted.path.clone(), self.time_limit).map(Compiler::Buf),
         };
         self.probed.push((wanted.clone(), compiler.map_err(|failure| failure.to_string())));
         &self.probed[self.probed.len() - 1].1

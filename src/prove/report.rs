@@ -135,7 +135,7 @@ impl GeneratorReport {
     pub(super) fn new(generator: &Generator) -> Self {
         Self {
             name: generator.name.clone(),
-            template: generator.template.as_deref().map(paths::shown),
+            template: generator.template.as_deref().map(paths::display),
             role: generator.role,
             verdict: GeneratorVerdict::NotRun,
             compared: 0,
@@ -290,7 +290,7 @@ impl Proof {
         };
         let did = if required.iter().any(|it| it.compared > 0) { "wrote a file" } else { "could be run" };
         let message = format!("nothing was proven, because {whose} {did}");
-        match left_out.min_by_key(|(_, left_out)| left_out.reason.is_lasting()) {
+        match left_out.min_by_key(|(_, left_out)| left_out.reason.is_permanent()) {
             Some((generator, LeftOutSchemas { reason, remedy, .. })) => Diagnostic::error(
                 Code::Proof,
                 format!("{message}; for {}, {reason}", generator.title()),

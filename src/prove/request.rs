@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::engine::words::words;
-use crate::tools::table::short_name;
+use crate::tools::table::plugin_short_name;
 use crate::workspace::sources::Progress;
 
 words! {
@@ -60,7 +60,7 @@ impl NamedPlugin {
             None if text.contains(std::path::is_separator) => (text, Some(text)),
             None => (text, None),
         };
-        match short_name(name) {
+        match plugin_short_name(name) {
             name if name.is_empty() || path == Some("") => Err("write NAME, PATH or NAME=PATH".to_owned()),
             name => Ok(Self { name: name.to_owned(), path: path.map(PathBuf::from) }),
         }

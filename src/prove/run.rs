@@ -21,16 +21,16 @@ use crate::engine::schema::FileId;
 use crate::engine::step::Step;
 use crate::engine::syntax::Edition;
 use crate::engine::words::Word;
-use crate::review::Pair;
-use crate::system::disk::scratch::{Disposal, Scratch};
+use crate::review::FilePair;
+use crate::system::disk::scratch::{ScratchDisposal, ScratchFolder};
 use crate::workspace::export;
-use crate::workspace::run::{Policy, Run, Workspace, execute};
+use crate::workspace::run::{Run, RunOptions, Workspace, run_steps};
 
 /// Compares the code generated from two trees of schemas on disk, the old and the new, whose files `pairs` matches up.
 /// Fails if the proof cannot be attempted.
 pub fn prove_workspaces(
     workspaces: [&Workspace; 2],
-    pairs: &[Pair],
+    pairs: &[FilePair],
     request: &ProofRequest,
     observer: &dyn ProofObserver,
 ) -> Result<Proof, Finding> {
@@ -47,9 +47,9 @@ pub fn prove_run(
     request: &ProofRequest,
     observer: &dyn ProofObserver,
 ) -> Result<Proof, Finding> {
-    let with_itself = |id: FileId| Pair { before: id, after: id, renamed_from: None };
-    let pairs: Vec<Pair> = workspace.project.ids().map(with_itself).collect();
-    workspace.restore_after(steps);
+    let with_itself = |id: FileId| FilePair { before: id, after: id, renamed_from: None };
+    let pairs: Vec<FilePair> = workspace.project.target_ids().map(with_itself).collect();
+    workspace.reset_sources_after(steps);
     let snapshots = SnapshotPair::new([workspace; 2], [None, Some(run)], &pairs);
     let schemas: Vec<AffectedSchema> = snapshots.affected_schemas();
     let mut proof = prove_with_exports(&snapshots, steps, &schemas, request, observer)?;
@@ -87,7 +87,7 @@ fn prove_with_exports(
     let [before, after] = Side::BOTH.map(|side| snapshots.at(side).workspace);
     let exports = after.project.named_toolset.exports.iter();
     for export in exports.filter(|it| !it.tools.is_empty() && !schemas.is_empty()) {
-        let export_step = [export::CopyOptions::default().step(export)];
+        let export_step = [export::ExportOptions::default().downgrade_step(export)];
         let old = dry_run(before, &export_step, observer);
         let new = dry_run(after, &[steps, &export_step].concat(), observer);
         // A schema that the export refuses keeps its text, which would be mistaken for the exported text.
@@ -120,7 +120,8 @@ fn prove_snapshots(
         }
     }
 
-    let scratch = Scratch::new(if request.keeps_scratch { Disposal::Keep } else { Disposal::Remove })?;
+    let scratch =
+        ScratchFolder::new(if request.keeps_scratch { ScratchDisposal::Keep } else { ScratchDisposal::Remove })?;
     let batches = form_batches(snapshots, &groups, schemas, &scratch)?;
     let runner = BatchRunner::new(&groups, &compilers);
     observer.start(batches.iter().map(|batch| batch.schemas.len()).sum());
@@ -154,16 +155,17 @@ fn unknown_names(request: &ProofRequest, groups: &[GeneratorGroup]) -> Vec<Strin
 
 /// Runs `steps` in memory, allowing every hazard and going on after a refused file. Leaves `workspace` as it was.
 fn dry_run(workspace: &Workspace, steps: &[Step], observer: &dyn ProofObserver) -> Run {
-    let policy = Policy { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..Policy::default() };
-    let run = execute(workspace, steps, &policy, observer);
-    workspace.restore_after(steps);
+    let policy =
+        RunOptions { allowed: Hazard::ALL.iter().copied().collect(), keep_going: true, ..RunOptions::default() };
+    let run = run_steps(workspace, steps, &policy, observer);
+    workspace.reset_sources_after(steps);
     run
 }
 
 /// Returns the edition that `run` moves the file `id` to, or `None` if the file keeps its edition.
 fn new_edition(run: &Run, id: FileId) -> Option<Edition> {
-    let file = run.files.get(id.0).filter(|file| file.changes())?;
-    if file.edition == file.footprint.as_ref().map(|it| it.from) { None } else { file.edition }
+    let file = run.files.get(id.0).filter(|file| file.will_change())?;
+    if file.edition == file.footprint.as_ref().map(|it| it.original_edition) { None } else { file.edition }
 }
 
 /// Returns a file that `run` changes, but that the `baseline` run refuses or leaves in another edition.
@@ -220,7 +222,7 @@ fn without_requests(step: &Step, run: &Run) -> Vec<Step> {
             let others = files.iter().filter(|(_, file)| file.accept.is_empty());
             let replay = Step::Replay(others.map(|(path, file)| (path.clone(), file.clone())).collect());
             let migration = run.changed().find_map(|(id, file)| {
-                let (from, to) = (file.footprint.as_ref()?.from, new_edition(run, id)?);
+                let (from, to) = (file.footprint.as_ref()?.original_edition, new_edition(run, id)?);
                 Some(if to > from && !to.is_legacy() { Step::Upgrade(plain(to)) } else { Step::Downgrade(plain(to)) })
             });
             [replay].into_iter().chain(migration).collect()

@@ -6,9 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::finding::Finding;
 use crate::engine::schema::{FileId, Interface};
-use crate::review::Pair;
+use crate::review::FilePair;
 use crate::system::disk::scratch::stays_below;
-use crate::workspace::project::Export;
+use crate::workspace::project::ExportConfig;
 use crate::workspace::run::{Run, Workspace};
 
 /// The old or the new version of the schemas in a proof. It is also the index into arrays that hold both.
@@ -66,8 +66,8 @@ impl<'a> SchemaSnapshot<'a> {
 
     /// Returns the contents of the file `id`, with the run's edits applied.
     pub fn text(&self, id: FileId) -> Result<Vec<u8>, Finding> {
-        let original = self.workspace.sources.original(id)?;
-        Ok(match self.run.and_then(|run| run.files.get(id.0)).filter(|file| file.changes()) {
+        let original = self.workspace.sources.original_text(id)?;
+        Ok(match self.run.and_then(|run| run.files.get(id.0)).filter(|file| file.will_change()) {
             Some(file) => file.patch.apply(&original),
             None => original,
         })
@@ -82,11 +82,11 @@ impl<'a> SchemaSnapshot<'a> {
     fn resolve_imports(&self, id: FileId) -> Vec<ResolvedImport> {
         let sources = &self.workspace.sources;
         let Ok(interface) = sources.interface(id) else { return Vec::new() };
-        let changed = self.run.and_then(|run| run.files.get(id.0)).filter(|file| file.changes());
+        let changed = self.run.and_then(|run| run.files.get(id.0)).filter(|file| file.will_change());
         let added = changed.into_iter().flat_map(|file| &file.added_imports);
         let locate = |path: &String| ResolvedImport {
             path: path.clone(),
-            file: if stays_below(Path::new(path)) { sources.locate(&interface, path).ok() } else { None },
+            file: if stays_below(Path::new(path)) { sources.resolve_import(&interface, path).ok() } else { None },
         };
         interface.imports.iter().map(|(path, _)| path).chain(added).map(locate).collect()
     }
@@ -121,7 +121,7 @@ impl<'a> SchemaSnapshot<'a> {
 /// Returns the top folder of the buf workspace that has the file `id` in one of its modules.
 pub fn buf_workspace(workspace: &Workspace, id: FileId) -> Option<PathBuf> {
     let file = workspace.sources.file(id);
-    let config = workspace.project.roots.configs.at(file.folder()).ok()?;
+    let config = workspace.project.roots.buf_configs.for_folder(file.folder()).ok()?;
     if config.excludes(&file.path) { None } else { config.workspace.clone() }
 }
 
@@ -152,22 +152,22 @@ impl AffectedSchema {
 pub struct SnapshotPair<'a> {
     snapshots: [SchemaSnapshot<'a>; 2],
     /// Which old file corresponds to which new file.
-    pairs: &'a [Pair],
+    pairs: &'a [FilePair],
     /// Set if the snapshots hold this export, a generated copy in an older syntax, in place of the source schemas.
-    pub export: Option<&'a Export>,
+    pub export: Option<&'a ExportConfig>,
 }
 
 impl<'a> SnapshotPair<'a> {
     /// Takes the old and the new snapshot, each of a workspace with the edits of its run, if it has one. `pairs`
     /// matches old files with new files.
-    pub fn new(workspaces: [&'a Workspace; 2], runs: [Option<&'a Run>; 2], pairs: &'a [Pair]) -> Self {
+    pub fn new(workspaces: [&'a Workspace; 2], runs: [Option<&'a Run>; 2], pairs: &'a [FilePair]) -> Self {
         let old = SchemaSnapshot::new(workspaces[0], runs[0], pairs.iter().map(|pair| pair.before));
         let new = SchemaSnapshot::new(workspaces[1], runs[1], pairs.iter().map(|pair| pair.after));
         Self { snapshots: [old, new], pairs, export: None }
     }
 
     /// Returns the snapshots of `export` for these files. `runs` produce the export of the old and of the new files.
-    pub fn of_export(&self, export: &'a Export, runs: [&'a Run; 2]) -> Self {
+    pub fn of_export(&self, export: &'a ExportConfig, runs: [&'a Run; 2]) -> Self {
         let workspaces = self.snapshots.each_ref().map(|snapshot| snapshot.workspace);
         Self { export: Some(export), ..Self::new(workspaces, runs.map(Some), self.pairs) }
     }
@@ -199,12 +199,12 @@ impl<'a> SnapshotPair<'a> {
                 pending.extend(importers.get(&ids).into_iter().flatten());
             }
         }
-        let is_affected = |pair: &&Pair| self.has_new_name(pair) || affected.contains(&(pair.before, pair.after));
+        let is_affected = |pair: &&FilePair| self.has_new_name(pair) || affected.contains(&(pair.before, pair.after));
         self.pairs.iter().filter(is_affected).map(|pair| self.affected_schema(pair)).collect()
     }
 
     /// Whether a schema's import path changes: it was renamed, or it stayed put while the root of its buf module moved.
-    fn has_new_name(&self, pair: &Pair) -> bool {
+    fn has_new_name(&self, pair: &FilePair) -> bool {
         let [old, new] = &self.snapshots;
         let path_in_workspace = |snapshot: &SchemaSnapshot, id: FileId| -> Option<PathBuf> {
             let top = buf_workspace(snapshot.workspace, id)?;
@@ -228,12 +228,12 @@ impl<'a> SnapshotPair<'a> {
     fn differs(&self, before: FileId, after: FileId) -> bool {
         let [old, new] = &self.snapshots;
         match new.run {
-            Some(run) => run.files.get(after.0).is_some_and(|file| file.changes()),
+            Some(run) => run.files.get(after.0).is_some_and(|file| file.will_change()),
             None => old.text(before) != new.text(after),
         }
     }
 
-    fn affected_schema(&self, pair: &Pair) -> AffectedSchema {
+    fn affected_schema(&self, pair: &FilePair) -> AffectedSchema {
         let [old, new] = &self.snapshots;
         let (old_path, new_path) = (old.import_path(pair.before), new.import_path(pair.after));
         let (old_name, new_name) = (old.imported_as.get(&pair.before), new.imported_as.get(&pair.after));

@@ -10,7 +10,7 @@ use super::programs::ProgramFinder;
 use super::request::CompilerKind;
 use crate::engine::finding::Finding;
 use crate::system::disk::paths;
-use crate::tools::manifests::{Plugin, PluginKind, Template, TemplateInput, UnreadCause};
+use crate::tools::manifests::{PluginKind, Template, TemplateInput, TemplatePlugin, UnreadCause};
 use crate::tools::table::plugin_program;
 use crate::tools::yaml::bad_configuration;
 use crate::workspace::project::Toolset;
@@ -65,7 +65,7 @@ impl TemplateJob {
 
     /// Returns a generator for each plugin of the template, to be run by protoc because buf is missing.
     pub fn generators_for_protoc(&self, finder: &ProgramFinder) -> Vec<Generator> {
-        let for_protoc = |plugin: &Plugin| {
+        let for_protoc = |plugin: &TemplatePlugin| {
             let mut generator = plugin_generator(&self.template, plugin, finder);
             if self.template.managed.is_some() || self.filters_types() {
                 generator.caveat = Some(Caveat::WithoutBuf);
@@ -85,9 +85,9 @@ impl TemplateJob {
 
 /// Fails if one of the buf templates that apply to a schema could not be parsed.
 pub fn check_templates(toolset: &Toolset) -> Result<(), Finding> {
-    for fault in toolset.templates.iter().filter_map(|template| template.fault.as_ref()) {
+    for fault in toolset.templates.iter().filter_map(|template| template.error.as_ref()) {
         if let UnreadCause::Unreadable(cause) = &fault.cause {
-            return Err(Finding::on_line(paths::shown(&fault.at.path), fault.at.line, bad_configuration(cause)));
+            return Err(Finding::on_line(paths::display(&fault.at.path), fault.at.line, bad_configuration(cause)));
         }
     }
     Ok(())
@@ -124,7 +124,7 @@ fn jobs_of_template(template: &Arc<Template>, toolset: &Toolset, schema: &Path) 
 
 /// Turns a template's plugin into a generator. `--plugin NAME` replaces a plugin that cannot be run, and `--plugin
 /// NAME=PATH` replaces any plugin of that name.
-fn plugin_generator(template: &Template, plugin: &Plugin, finder: &ProgramFinder) -> Generator {
+fn plugin_generator(template: &Template, plugin: &TemplatePlugin, finder: &ProgramFinder) -> Generator {
     let mut generator = Generator::new(&plugin.name, plugin_launch(template, plugin, finder));
     generator.template = Some(template.path.to_path_buf());
     generator.options.clone_from(&plugin.options);
@@ -142,7 +142,7 @@ fn plugin_generator(template: &Template, plugin: &Plugin, finder: &ProgramFinder
 }
 
 /// Returns how to start a template's plugin as the template says. `--protoc` replaces any protoc that it names.
-fn plugin_launch(template: &Template, plugin: &Plugin, finder: &ProgramFinder) -> Launch {
+fn plugin_launch(template: &Template, plugin: &TemplatePlugin, finder: &ProgramFinder) -> Launch {
     let find = |program: &str| finder.search.find(program, &template.working_folder);
     let mut command: Vec<String> = match &plugin.kind {
         PluginKind::Remote { .. } => return Launch::Blocked(Obstacle::Remote),
@@ -166,7 +166,7 @@ fn plugin_launch(template: &Template, plugin: &Plugin, finder: &ProgramFinder) -
 }
 
 /// Returns the template entry of `plugin`, edited so that buf starts the program that was chosen for `generator`.
-fn launch_through_buf(template: &Template, plugin: &Plugin, generator: &Generator) -> Launch {
+fn launch_through_buf(template: &Template, plugin: &TemplatePlugin, generator: &Generator) -> Launch {
     let version: Option<&str> = template.settings.get("version").and_then(Value::as_str);
     let text = |path: &PathBuf| path.to_string_lossy().into_owned();
     let name = || generator.name.clone();

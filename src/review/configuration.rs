@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::pairing::Pair;
+use super::pairing::FilePair;
 use super::same_text;
 use super::snapshots::{BUF_FILES, Checkout, WorkingTree, has_name_in, repository_path};
 use crate::engine::diagnostic::{Code, Diagnostic};
@@ -16,8 +16,8 @@ use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::passes::Codegen;
 use crate::engine::schema::FileId;
-use crate::system::disk::scratch::{Disposal, Scratch};
-use crate::system::disk::{Purpose, SourceFile, paths, walk};
+use crate::system::disk::scratch::{ScratchDisposal, ScratchFolder};
+use crate::system::disk::{SourceFile, WalkPurpose, paths, walk};
 use crate::system::external::git::{GitEntryKind, GitRepository};
 use crate::tools::manifests::Template;
 use crate::workspace::project::settings::Settings;
@@ -109,7 +109,7 @@ impl ConfigurationComparer<'_> {
         &self,
         before: &Workspace,
         after: &Workspace,
-        pairs: &[Pair],
+        pairs: &[FilePair],
     ) -> Result<ConfigurationChanges, Finding> {
         let mut warnings = self.submodule_warnings();
         let old_settings = self.old_settings()?;
@@ -119,7 +119,7 @@ impl ConfigurationComparer<'_> {
             template_paths(&after.project).into_iter().filter_map(|path| self.repository_path(path)).collect();
         // A template of the revision may be gone or unused by now, so only its name shows that it is a template.
         let is_template =
-            |path: &&PathBuf| Template::is_named_so(&path.file_name().unwrap_or_default().to_string_lossy());
+            |path: &&PathBuf| Template::is_template_name(&path.file_name().unwrap_or_default().to_string_lossy());
         let old_templates = self.checkout.snapshot.stored.keys().filter(is_template);
         let templates = self.read_both(used_templates.iter().chain(old_templates).cloned().collect())?;
         let changed_templates = templates.changed_paths();
@@ -128,8 +128,8 @@ impl ConfigurationComparer<'_> {
         }
 
         let old_schema =
-            |pair: &Pair| self.working_path(&self.checkout.scratch, &before.sources.file(pair.before).path);
-        let new_schema = |pair: &Pair| self.repository_path(&after.project.targets[pair.after.0].path);
+            |pair: &FilePair| self.working_path(&self.checkout.scratch, &before.sources.file(pair.before).path);
+        let new_schema = |pair: &FilePair| self.repository_path(&after.project.targets[pair.after.0].path);
         let texts = self.with_buf_files(templates)?;
         let old_settings = self.completed_from_current(old_settings);
         let old = self.effect_of(&texts.old, old_settings, pairs.iter().map(old_schema).collect())?;
@@ -150,7 +150,7 @@ impl ConfigurationComparer<'_> {
 
     fn warning(&self, path: &Path, subject: &str, remedy: &str) -> Finding {
         let message = format!("{subject} changed since {}, which bears on the comparison", self.checkout.revision);
-        Finding::in_file(paths::shown(path), Diagnostic::warning(Code::Config, message, remedy))
+        Finding::in_file(paths::display(path), Diagnostic::warning(Code::Config, message, remedy))
     }
 
     /// Warns about each submodule that contains schemas and is at a different commit than in the revision.
@@ -164,7 +164,7 @@ impl ConfigurationComparer<'_> {
         };
         let submodules = self.checkout.snapshot.stored_of_kind(GitEntryKind::Submodule);
         let moved = submodules.filter(|(path, entry)| head(path).is_some_and(|head| head != entry.id));
-        let with_schemas = moved.filter(|(path, _)| !walk(path, Purpose::Importers).protos.is_empty());
+        let with_schemas = moved.filter(|(path, _)| !walk(path, WalkPurpose::Importers).schemas.is_empty());
         let remedy = "both sides import its current files; compare those with `verify --against` inside it";
         with_schemas.map(|(path, _)| self.warning(path, "this submodule has", remedy)).collect()
     }
@@ -180,7 +180,7 @@ impl ConfigurationComparer<'_> {
     }
 
     /// Maps `path` in `scratch`, a folder that stands for the top of the repository, to its place in the working tree.
-    fn working_path(&self, scratch: &Scratch, path: &Path) -> Option<PathBuf> {
+    fn working_path(&self, scratch: &ScratchFolder, path: &Path) -> Option<PathBuf> {
         Some(self.checkout.snapshot.repository.top.join(path.strip_prefix(scratch.root()).ok()?))
     }
 
@@ -215,7 +215,8 @@ impl ConfigurationComparer<'_> {
     fn completed_from_current(&self, old: Settings) -> Settings {
         let current = &self.current_settings;
         let tools = [current.tools.clone(), old.tools].concat();
-        let (languages, go_api) = (old.languages.or_else(|| current.languages.clone()), old.go_api.or(current.go_api));
+        let languages = Languages(old.languages.0.or_else(|| current.languages.0.clone()));
+        let go_api = old.go_api.or(current.go_api);
         Settings { languages, go_api, tools, ..current.clone() }
     }
 
@@ -227,7 +228,7 @@ impl ConfigurationComparer<'_> {
         settings: Settings,
         schemas: Vec<Option<PathBuf>>,
     ) -> Result<ConfigurationEffect, Finding> {
-        let (top, scratch) = (&self.checkout.snapshot.repository.top, Scratch::new(Disposal::Remove)?);
+        let (top, scratch) = (&self.checkout.snapshot.repository.top, ScratchFolder::new(ScratchDisposal::Remove)?);
         let in_scratch = |path: &Path| scratch.root().join(path.strip_prefix(top).unwrap_or(path));
         scratch.make_folder(&scratch.root().join(".git"))?;
         texts.iter().try_for_each(|(path, text)| scratch.write(&in_scratch(path), text))?;
@@ -239,12 +240,13 @@ impl ConfigurationComparer<'_> {
             paths: vec![scratch.root().to_owned()],
             import_roots: Vec::new(),
             excludes: Vec::new(),
-            listed: Some(listed),
+            listed_files: Some(listed),
             ..self.flags.clone()
         };
         let settings = Settings { path: None, import_roots: Vec::new(), exclude: Vec::new(), ..settings };
-        let project = Project::open(flags.under(settings))?;
-        let ids: FxHashMap<&PathBuf, FileId> = project.targets.iter().map(|it| &it.path).zip(project.ids()).collect();
+        let project = Project::open(flags.merged_with(settings))?;
+        let ids: FxHashMap<&PathBuf, FileId> =
+            project.targets.iter().map(|it| &it.path).zip(project.target_ids()).collect();
         let codegen = |stub: &Option<PathBuf>| Some(project.codegen(*ids.get(stub.as_ref()?)?));
         Ok(ConfigurationEffect {
             codegens: stubs.iter().map(codegen).collect(),
@@ -255,5 +257,5 @@ impl ConfigurationComparer<'_> {
 
 /// Returns the paths of the buf templates that cover any target of `project`.
 fn template_paths(project: &Project) -> BTreeSet<&Path> {
-    project.ids().flat_map(|id| &project.toolset(id).templates).map(|template| &*template.path).collect()
+    project.target_ids().flat_map(|id| &project.toolset(id).templates).map(|template| &*template.path).collect()
 }

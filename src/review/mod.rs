@@ -15,7 +15,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use serde::Serialize;
 
-pub use pairing::Pair;
+pub use pairing::FilePair;
 pub use snapshots::BUF_FILES;
 
 use crate::engine::diagnostic::{Diagnostic, unless};
@@ -27,9 +27,9 @@ use crate::engine::pipeline::CompilationUnit;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::{ElementId, Kind};
 use crate::engine::words::{Word, join, words};
-use crate::system::disk::scratch::Scratch;
+use crate::system::disk::scratch::ScratchFolder;
 use crate::workspace::run::Workspace;
-use crate::workspace::sources::{Parsed, Progress};
+use crate::workspace::sources::{ParsedSchema, Progress};
 use configuration::ConfigurationChanges;
 use pairing::Pairing;
 
@@ -41,7 +41,7 @@ pub struct TreePair {
     /// The changes to templates, settings and submodules since the git revision. Empty when comparing two folders.
     configuration_changes: ConfigurationChanges,
     /// The scratch folder that holds the old tree, if that tree comes from a git revision.
-    revision_folder: Option<Scratch>,
+    revision_folder: Option<ScratchFolder>,
 }
 
 impl TreePair {
@@ -55,8 +55,8 @@ impl TreePair {
         self.revision_folder.is_some()
     }
 
-    fn has_same_text(&self, pair: &Pair) -> bool {
-        let texts = (self.before.sources.original(pair.before), self.after.sources.original(pair.after));
+    fn has_same_text(&self, pair: &FilePair) -> bool {
+        let texts = (self.before.sources.original_text(pair.before), self.after.sources.original_text(pair.after));
         matches!(texts, (Ok(old), Ok(new)) if same_text(&old, &new))
     }
 }
@@ -128,10 +128,10 @@ struct TreeComparer<'a> {
 impl TreeComparer<'_> {
     /// Compares `pairs` in parallel and records the results under `link_path`, or else under each new file's own path.
     /// The pairs must be sorted by their new files, which must all differ.
-    fn compare_pairs(&mut self, pairs: &[Pair], link_path: Option<&String>) {
+    fn compare_pairs(&mut self, pairs: &[FilePair], link_path: Option<&String>) {
         let Self { trees, comments, progress, .. } = *self;
         let ids: Vec<FileId> = pairs.iter().map(|pair| pair.after).collect();
-        let results = trees.after.sources.each(&ids, progress, |unit, locator| {
+        let results = trees.after.sources.visit_in_parallel(&ids, progress, |unit, locator| {
             unless(unit.import_problems().filter(Diagnostic::is_error).collect(), ())?;
             let pair = &pairs[ids.partition_point(|&id| id < unit.scope.own().id)];
             Ok(compare_file(trees, pair, unit, locator, comments))
@@ -185,15 +185,15 @@ fn as_unchanged_file_warning(error: Finding) -> Finding {
 /// Compares the two versions of one schema. Returns the differences, and warnings about imports that were not found.
 fn compare_file(
     trees: &TreePair,
-    pair: &Pair,
+    pair: &FilePair,
     after: &CompilationUnit,
     locator: &Locator,
     comments: bool,
 ) -> Result<(Vec<ReportedDifference>, Vec<Finding>), Vec<Finding>> {
     let (sources, outline) = (&trees.before.sources, &after.document.outline);
-    let new_codegen = trees.after.project.toolset_for(pair.after, outline).codegen(outline.edition);
+    let new_codegen = trees.after.project.toolset_with_outline(pair.after, outline).codegen(outline.edition);
     let old_codegen = trees.configuration_changes.old_codegen(pair.after, &new_codegen);
-    let Parsed { document, interface } = sources.open(pair.before).map_err(|finding| vec![finding])?;
+    let ParsedSchema { document, interface } = sources.open(pair.before).map_err(|finding| vec![finding])?;
     let (old_locator, new_name) = (Locator::new(&interface.name, &document.text), &after.scope.own().name);
     // Java's outer class is named after the file, so the old version takes the new path unless the file was renamed.
     let old_name = pair.renamed_from.as_ref().unwrap_or(new_name).clone();

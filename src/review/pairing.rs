@@ -14,8 +14,7 @@ use crate::workspace::sources::Sources;
 
 /// The old and the new version of one schema, each identified by its id in its own workspace.
 #[derive(Clone, Debug)]
-#[deprecated(note = "FilePair")]
-pub struct Pair {
+pub struct FilePair {
     pub before: FileId,
     pub after: FileId,
     /// The display path of the old version, if the schema has been renamed.
@@ -32,12 +31,12 @@ pub struct NamedFile {
 #[derive(Default)]
 pub struct Pairing {
     /// The schemas that both trees have, sorted by their ids in the new tree.
-    pub pairs: Vec<Pair>,
+    pub pairs: Vec<FilePair>,
     pub deleted: Vec<NamedFile>,
     pub added: Vec<NamedFile>,
     /// The symbolic links that now lead to a different schema. Each has its display path, and the pair of the schema
     /// that it led to and the schema that it leads to now.
-    pub relinked: Vec<(String, Pair)>,
+    pub relinked: Vec<(String, FilePair)>,
     /// The display paths of the schemas that have changed, but that the project now excludes.
     pub newly_excluded: Vec<String>,
 }
@@ -53,7 +52,7 @@ impl Pairing {
                 let path = if is_folder { target.path_below(top).to_owned() } else { Default::default() };
                 (path, NamedFile { id, name: target.name.clone() })
             };
-            side.project.ids().map(entry).collect()
+            side.project.target_ids().map(entry).collect()
         };
         let (mut old, mut pairing) = (by_path(before, tops[0]), Self::default());
         for (path, new) in by_path(after, tops[1]) {
@@ -66,7 +65,7 @@ impl Pairing {
     /// Records the new tree's file `after` as paired with `before`, or as added if it has no old version.
     pub(super) fn add(&mut self, before: Option<FileId>, after: NamedFile) {
         match before {
-            Some(before) => self.pairs.push(Pair { before, after: after.id, renamed_from: None }),
+            Some(before) => self.pairs.push(FilePair { before, after: after.id, renamed_from: None }),
             None => self.added.push(after),
         }
     }
@@ -104,7 +103,7 @@ impl Pairing {
             let (before, after) = (old.interface.id, new.interface.id);
             if !new_taken.contains(&after) && old_taken.insert(before) {
                 new_taken.insert(after);
-                self.pairs.push(Pair { before, after, renamed_from: Some(old.name.clone()) });
+                self.pairs.push(FilePair { before, after, renamed_from: Some(old.name.clone()) });
             }
         }
         self.deleted.retain(|file| !old_taken.contains(&file.id));

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::configuration::ConfigurationComparer;
-use super::pairing::{NamedFile, Pair, Pairing};
+use super::pairing::{FilePair, NamedFile, Pairing};
 use super::snapshots::{Checkout, ResolvedPaths, WorkingTree, repository_path};
 use super::{TreePair, same_text};
 use crate::engine::diagnostic::{Code, Diagnostic};
@@ -18,7 +18,7 @@ use crate::engine::schema::FileId;
 use crate::engine::words::join;
 use crate::system::disk::{self, SourceFile, paths};
 use crate::system::external::git::{GitEntry, GitRepository};
-use crate::workspace::project::{Roots, Selection, Setup};
+use crate::workspace::project::{ImportRoots, Setup, TargetFilter};
 use crate::workspace::run::Workspace;
 
 impl TreePair {
@@ -35,14 +35,14 @@ impl TreePair {
         let mut schemas = find_schema_paths(&arguments, &checkout, &working)?;
         if schemas.is_empty() && !given.iter().any(|path| disk::is_file(path)) {
             let message =
-                format!("no .proto files in {}, now or in {revision}", join(given.iter().map(|it| paths::shown(it))));
+                format!("no .proto files in {}, now or in {revision}", join(given.iter().map(|it| paths::display(it))));
             let remedy = "check the path; what git ignores and does not track is not compared";
             return Err(Diagnostic::error(Code::Usage, message, remedy).into());
         }
         schemas.retain(|_, schema| !schema.is_sparse_and_unchanged(&checkout, &working));
 
         let listed = current_files(&schemas, &working)?;
-        let after = Workspace::open(Setup { listed: Some(listed), ..flags.clone() })?;
+        let after = Workspace::open(Setup { listed_files: Some(listed), ..flags.clone() })?;
         let before = Workspace::open(checkout.setup(&after.project.setup)?)?;
         let current_settings = after.project.setup.settings.clone().unwrap_or_default();
         let configuration =
@@ -52,8 +52,8 @@ impl TreePair {
             working: &working,
             before: &before,
             after: &after,
-            old_selection: Selection::new(&flags.clone().under(configuration.old_settings()?))?,
-            new_selection: Selection::new(&after.project.setup)?,
+            old_selection: TargetFilter::new(&flags.clone().merged_with(configuration.old_settings()?))?,
+            new_selection: TargetFilter::new(&after.project.setup)?,
         };
         let pairing = pairer.pair(&schemas)?;
         let configuration_changes = configuration.compare(&before, &after, &pairing.pairs)?;
@@ -63,7 +63,7 @@ impl TreePair {
 
 fn repository_of(given: &[PathBuf]) -> Result<GitRepository, Finding> {
     let first = given.first().and_then(|path| path.ancestors().find(|folder| disk::is_folder(folder)));
-    Ok(GitRepository::containing(first.unwrap_or(paths::current()))?)
+    Ok(GitRepository::containing(first.unwrap_or(paths::current_folder()))?)
 }
 
 /// A file or folder that the user named on the command line.
@@ -76,9 +76,9 @@ struct PathArgument {
 impl PathArgument {
     fn new(path: &Path, repository: &GitRepository) -> Result<Self, Finding> {
         let in_repository = repository_path(repository, path).ok_or_else(|| {
-            let message = format!("this is outside the repository {}", paths::shown(&repository.top));
+            let message = format!("this is outside the repository {}", paths::display(&repository.top));
             let error = Diagnostic::error(Code::Usage, message, "verify each repository in a run of its own");
-            Finding::in_file(paths::shown(path), error)
+            Finding::in_file(paths::display(path), error)
         })?;
         Ok(Self { path: path.to_owned(), repository_path: in_repository })
     }
@@ -106,11 +106,11 @@ impl SchemaPath<'_> {
     fn is_selected(
         &self,
         path: &Path,
-        selection: &Selection,
-        roots: &Roots,
+        selection: &TargetFilter,
+        roots: &ImportRoots,
         paths_in_workspace: impl Fn(&PathArgument) -> [PathBuf; 2],
     ) -> Result<bool, Finding> {
-        let is_excluded_from = |argument: &PathArgument| selection.excludes(&argument.path).matches(path, false);
+        let is_excluded_from = |argument: &PathArgument| selection.excludes_below(&argument.path).matches(path, false);
         for argument in self.arguments.iter().filter(|argument| !is_excluded_from(argument)) {
             let [argument, file] = paths_in_workspace(argument);
             if !selection.buf_leaves_out(roots, &argument, &file)? {
@@ -145,7 +145,7 @@ fn find_schema_paths<'a>(
         if old.is_empty() && new.is_empty() && !exists() {
             let message = format!("this is neither in the working tree nor in {}", checkout.revision);
             let error = Diagnostic::error(Code::Usage, message, "check the path");
-            return Err(Finding::in_file(paths::shown(&argument.path), error));
+            return Err(Finding::in_file(paths::display(&argument.path), error));
         }
         for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
             let below = name.components().skip(argument.repository_path.components().count());
@@ -161,11 +161,13 @@ fn find_schema_paths<'a>(
 fn current_files(schemas: &SchemaPaths, working: &WorkingTree) -> Result<Vec<SourceFile>, Finding> {
     let current = schemas.iter().filter_map(|(path, schema)| Some((path, schema.new.as_ref()?)));
     let mut files: Vec<SourceFile> =
-        current.map(|(path, file)| SourceFile::new(path.clone(), paths::real(file))).collect();
-    let (absent, entries): (Vec<&mut SourceFile>, Vec<&GitEntry>) =
-        files.iter_mut().filter_map(|file| working.snapshot.stored.get(&file.real).map(|entry| (file, entry))).unzip();
+        current.map(|(path, file)| SourceFile::new(path.clone(), paths::canonical(file))).collect();
+    let (absent, entries): (Vec<&mut SourceFile>, Vec<&GitEntry>) = files
+        .iter_mut()
+        .filter_map(|file| working.snapshot.stored.get(&file.canonical_path).map(|entry| (file, entry)))
+        .unzip();
     for (file, text) in absent.into_iter().zip(working.snapshot.repository.read_blobs(&entries)?) {
-        file.piped = Some(text.into());
+        file.in_memory_text = Some(text.into());
     }
     Ok(files)
 }
@@ -177,17 +179,17 @@ struct RevisionPairer<'a> {
     before: &'a Workspace,
     after: &'a Workspace,
     /// Decides which schemas were excluded under the revision's settings.
-    old_selection: Selection,
-    new_selection: Selection,
+    old_selection: TargetFilter,
+    new_selection: TargetFilter,
 }
 
 impl RevisionPairer<'_> {
     fn pair(&self, schemas: &SchemaPaths) -> Result<Pairing, Finding> {
         let (project, mut pairing) = (&self.after.project, Pairing::default());
-        for (id, target) in project.ids().zip(&project.targets) {
+        for (id, target) in project.target_ids().zip(&project.targets) {
             let old_file = schemas.get(&target.path).and_then(|schema| self.old_file_id(schema));
             if let Some(old_file) = old_file {
-                self.before.sources.expect(old_file);
+                self.before.sources.expect_open(old_file);
             }
             pairing.add(old_file, NamedFile { id, name: target.name.clone() });
         }
@@ -204,24 +206,24 @@ impl RevisionPairer<'_> {
     fn pair_other_paths(&self, schemas: &SchemaPaths, pairing: &mut Pairing) -> Result<(), Finding> {
         let project = &self.after.project;
         let by_canonical_path: FxHashMap<&Path, FileId> =
-            project.targets.iter().map(|it| it.real.as_path()).zip(project.ids()).collect();
+            project.targets.iter().map(|it| it.canonical_path.as_path()).zip(project.target_ids()).collect();
         let target_paths: FxHashSet<&Path> = project.targets.iter().map(|target| target.path.as_path()).collect();
         let old_by_new: FxHashMap<FileId, FileId> =
             pairing.pairs.iter().map(|pair| (pair.after, pair.before)).collect();
         let paired_old_files: FxHashSet<FileId> = old_by_new.values().copied().collect();
         let (mut removed_links, mut added_links) = (Vec::<NamedFile>::new(), Vec::<NamedFile>::new());
         for (path, schema) in schemas.iter().filter(|(path, _)| !target_paths.contains(path.as_path())) {
-            let name = paths::shown(path);
+            let name = paths::display(path);
             let target = match &schema.new {
                 Some(file) if self.is_selected_now(path, schema)? => {
-                    by_canonical_path.get(&*paths::real(file)).copied()
+                    by_canonical_path.get(&*paths::canonical(file)).copied()
                 }
                 _ => None,
             };
             match (self.old_file_id(schema), target) {
                 (Some(before), Some(after)) if old_by_new.get(&after) == Some(&before) => {}
                 (Some(before), Some(after)) => {
-                    pairing.relinked.push((name, Pair { before, after, renamed_from: None }))
+                    pairing.relinked.push((name, FilePair { before, after, renamed_from: None }))
                 }
                 (None, Some(id)) => added_links.push(NamedFile { id, name }),
                 (Some(_), None) if !self.was_selected(path, schema)? => {}
@@ -251,7 +253,7 @@ impl RevisionPairer<'_> {
     fn add_old_file(&self, name: &Path, file: &Path) -> FileId {
         let (revision, top) = (self.checkout.revision, &self.checkout.snapshot.repository.top);
         let (path, copy) = (self.checkout.scratch_path(name), self.checkout.scratch_path(file));
-        let real = if self.checkout.snapshot.schemas.contains(file) { copy } else { paths::real(&copy) };
+        let real = if self.checkout.snapshot.schemas.contains(file) { copy } else { paths::canonical(&copy) };
         // Where the scratch folder could not be given its links, only the resolved path exists.
         let path = if path == real || disk::is_file(&path) { path } else { real.clone() };
         let name = format!("{revision}:{}", paths::with_slashes(name.strip_prefix(top).unwrap_or(name)));

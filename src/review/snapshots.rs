@@ -12,8 +12,8 @@ use rayon::prelude::*;
 use crate::engine::finding::Finding;
 use crate::engine::lines::{has_crlf, with_crlf};
 use crate::system::disk::paths::{self, is_schema};
-use crate::system::disk::scratch::{Disposal, Scratch, stays_below};
-use crate::system::disk::{self, Purpose, SETTINGS_FILES, walk};
+use crate::system::disk::scratch::{ScratchDisposal, ScratchFolder, stays_below};
+use crate::system::disk::{self, SETTINGS_FILES, WalkPurpose, walk};
 use crate::system::external::git::{GitEntry, GitEntryKind, GitRepository, path_from_bytes};
 use crate::workspace::project::settings::Settings;
 use crate::workspace::project::{ImportRoot, Setup};
@@ -114,7 +114,7 @@ impl<'a> Snapshot<'a> {
         let mut files: Vec<PathBuf> = listed.cloned().collect();
         // A folder that git does not list is the same in both snapshots, unless a link to the folder has changed.
         if files.is_empty() && other.resolve(path).as_ref() != Some(&resolved) && disk::is_folder(&resolved) {
-            files.extend(walk(&resolved, Purpose::Importers).protos.into_iter().map(|file| file.path));
+            files.extend(walk(&resolved, WalkPurpose::Importers).schemas.into_iter().map(|file| file.path));
         }
         if is_schema(path) && (resolved != path || self.schemas.contains(path)) {
             found.insert(path.to_owned(), resolved.clone());
@@ -189,7 +189,7 @@ pub struct Checkout<'a> {
     /// The revision as the user wrote it, such as `main`.
     pub revision: &'a str,
     pub snapshot: Snapshot<'a>,
-    pub scratch: Scratch,
+    pub scratch: ScratchFolder,
 }
 
 impl<'a> Checkout<'a> {
@@ -197,7 +197,7 @@ impl<'a> Checkout<'a> {
         let entries = repository.commit_entries(&repository.resolve_commit(revision)?)?;
         let safe_entries = entries.into_iter().filter(|entry| stays_below(&entry.path));
         let stored = safe_entries.map(|entry| (repository.top.join(&entry.path), entry)).collect();
-        let scratch = Scratch::new(Disposal::Remove)?;
+        let scratch = ScratchFolder::new(ScratchDisposal::Remove)?;
         let checkout = Self { revision, snapshot: Snapshot::from_stored(repository, stored)?, scratch };
         checkout.write_files()?;
         Ok(checkout)
@@ -210,7 +210,7 @@ impl<'a> Checkout<'a> {
         scratch.make_folder(&root.join(".git"))?;
         // Schemas that git ignores, such as installed dependencies, are in no revision, so the current ones are used.
         for path in snapshot.repository.ignored_paths("*.proto")? {
-            disk::read_source(&top.join(&path)).map_or(Ok(()), |text| scratch.write(&root.join(path), &text))?;
+            disk::read_schema(&top.join(&path)).map_or(Ok(()), |text| scratch.write(&root.join(path), &text))?;
         }
         let is_needed =
             |path: &Path| is_schema(path) || has_name_in(path, &BUF_FILES) || has_name_in(path, &SETTINGS_FILES);
@@ -239,8 +239,8 @@ impl<'a> Checkout<'a> {
             return Ok(());
         }
         self.scratch.make_folder(&destination)?;
-        for file in walk(submodule, Purpose::Importers).protos {
-            self.scratch.write(&self.scratch_path(&file.path), &disk::read_source(&file.path)?)?;
+        for file in walk(submodule, WalkPurpose::Importers).schemas {
+            self.scratch.write(&self.scratch_path(&file.path), &disk::read_schema(&file.path)?)?;
         }
         Ok(())
     }
@@ -274,7 +274,7 @@ impl<'a> Checkout<'a> {
             let old: PathBuf = self.scratch_path_of_argument(path);
             if disk::exists(&old) { old } else { path.into() }
         };
-        let old_root = |root: &ImportRoot| root.written_with(&old_or_working(&root.folder));
+        let old_root = |root: &ImportRoot| root.to_flag_value(&old_or_working(&root.folder));
         let given_folders = working.paths.iter().filter(|path| disk::is_folder(path));
         let mut folders: Vec<PathBuf> = given_folders.map(|path| self.scratch_path_of_argument(path)).collect();
         for folder in folders.iter().filter(|folder| !disk::exists(folder)) {
@@ -286,10 +286,10 @@ impl<'a> Checkout<'a> {
         }
         Ok(Setup {
             paths: folders,
-            import_roots: ImportRoot::all(&working.import_roots).iter().map(old_root).collect(),
+            import_roots: ImportRoot::parse_flags(&working.import_roots).iter().map(old_root).collect(),
             feature_files: working.feature_files.iter().map(|path| old_or_working(path)).collect(),
             excludes: vec!["*".to_owned()],
-            listed: None,
+            listed_files: None,
             settings: Some(Settings::default()),
             ..working.clone()
         })
@@ -306,7 +306,7 @@ pub fn has_name_in(path: &Path, names: &[&str]) -> bool {
 pub fn repository_path(repository: &GitRepository, path: &Path) -> Option<PathBuf> {
     let ancestors: Vec<&Path> = path.ancestors().collect();
     ancestors.into_iter().rev().find_map(|ancestor| {
-        let (canonical, rest) = (paths::real(ancestor), path.strip_prefix(ancestor).ok()?);
+        let (canonical, rest) = (paths::canonical(ancestor), path.strip_prefix(ancestor).ok()?);
         canonical.starts_with(&repository.top).then(|| canonical.components().chain(rest.components()).collect())
     })
 }
@@ -316,6 +316,6 @@ pub fn repository_path(repository: &GitRepository, path: &Path) -> Option<PathBu
 fn with_working_line_ends(stored: Vec<u8>, path: &Path) -> Vec<u8> {
     const HEAD_BYTES: u64 = 4 << 10;
     let is_converted =
-        !stored.contains(&b'\r') && disk::read_head(path, HEAD_BYTES).is_ok_and(|head| has_crlf(head.as_bytes()));
+        !stored.contains(&b'\r') && disk::read_text_head(path, HEAD_BYTES).is_ok_and(|head| has_crlf(head.as_bytes()));
     if is_converted { with_crlf(&stored) } else { stored }
 }

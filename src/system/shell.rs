@@ -36,7 +36,7 @@ impl Shell {
     }
 
     fn in_folder(self, folder: &str, command: &str) -> String {
-        let folder: String = self.quote(&as_operand(folder));
+        let folder: String = self.quote(&path_argument(folder));
         match self {
             Self::Posix => format!("(cd {folder} && {command})"),
             Self::PowerShell => format!("pushd -LiteralPath {folder}; if ($?) {{ {command}; popd }}"),
@@ -45,8 +45,7 @@ impl Shell {
 }
 
 /// Quotes each of `words` for the user's shell, and joins them into one command line.
-#[deprecated(note = "command_line")]
-pub fn command<T: AsRef<str>>(words: &[T]) -> String {
+pub fn command_line<T: AsRef<str>>(words: &[T]) -> String {
     words.iter().map(|word| Shell::current().quote(word.as_ref())).collect::<Vec<String>>().join(" ")
 }
 
@@ -61,15 +60,13 @@ fn looks_like_flag(word: &str) -> bool {
 }
 
 /// Prefixes `path` with `./` if a program could otherwise mistake it for a flag.
-#[deprecated(note = "path_argument")]
-pub fn as_operand(path: &str) -> String {
+pub fn path_argument(path: &str) -> String {
     if looks_like_flag(path) { format!("./{path}") } else { path.to_owned() }
 }
 
 /// Returns the unquoted arguments that pass `value` to the flag `name`: `["--name", "value"]`, or `["--name=-value"]`
 /// if the value looks like a flag.
-#[deprecated(note = "flag_arguments")]
-pub fn with_value(name: &str, value: &str) -> Vec<String> {
+pub fn flag_arguments(name: &str, value: &str) -> Vec<String> {
     if looks_like_flag(value) { vec![format!("{name}={value}")] } else { vec![name.to_owned(), value.to_owned()] }
 }
 

@@ -20,13 +20,12 @@ pub struct YamlError {
 }
 
 /// Reads and parses a configuration file of buf, such as buf.yaml. An error becomes a finding in that file.
-#[deprecated(note = "read_buf_config")]
-pub fn read_yaml<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
+pub fn read_buf_config<T: DeserializeOwned + Default>(path: &Path) -> Result<T, Finding> {
     let text = disk::read_text(path)?;
     parse_yaml(&text).map_err(|YamlError { cause, line }| {
         let line_start = |line: usize| LineEnds::of(text.as_bytes()).start_of(line).unwrap_or(text.len());
         let error = Diagnostic { span: line.map(|line| Span::empty(line_start(line))), ..bad_configuration(&cause) };
-        Locator::new(&paths::shown(path), text.as_bytes()).locate(error)
+        Locator::new(&paths::display(path), text.as_bytes()).locate(error)
     })
 }
 

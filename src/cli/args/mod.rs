@@ -10,7 +10,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 pub use proof::ProofFlags;
-pub use shared::{Allow, Edit, Format, Input, Matching, Reporting, Rewrite, Surroundings};
+pub use shared::{
+    FeatureEditFlags, InputFlags, MatchFlags, OutputFlags, OutputFormat, ProjectFlags, RewriteFlags, SafetyFlags,
+};
 
 use crate::engine::features::FeatureQuery;
 use crate::engine::passes::{ExportTarget, Pattern};
@@ -37,14 +39,13 @@ Exit status: 0 done, 1 changes pending, a difference or an obstacle found, 2 err
 )]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: CliCommand,
     #[command(flatten)]
-    pub reporting: Reporting,
+    pub reporting: OutputFlags,
 }
 
 #[derive(Subcommand)]
-#[deprecated(note = "CliCommand")]
-pub enum Command {
+pub enum CliCommand {
     /// Say what a migration would do to this project and its tools; exit 1 if something is in the way of --to
     #[command(after_help = "\
 Examples:
@@ -52,33 +53,33 @@ Examples:
   protolift doctor --to 2024 --save
   protolift doctor --to 2024 --strict
   protolift doctor --to 2024 --tool protoc@32 --ignore-tool ts-proto")]
-    Doctor(Doctor),
+    Doctor(DoctorArgs),
     /// Move files to a newer edition, or proto2 to proto3, pinning whatever its defaults would change
     #[command(after_help = "\
 Examples:
   protolift upgrade --to 2024
   protolift upgrade --to 2024 --lang go,python --diff proto/
   protolift upgrade --to 2024 --accept string_type -I third_party api/")]
-    Upgrade(Migrate),
+    Upgrade(MigrateArgs),
     /// Move files to an older edition, proto3 or proto2, losslessly or not at all
     #[command(after_help = "\
 Examples:
   protolift downgrade --to proto3
   protolift downgrade --to 2023 --lang go api/")]
-    Downgrade(Migrate),
+    Downgrade(MigrateArgs),
     /// Write a copy of the schemas for tools that take no edition; with --check, exit 1 if it is out of date
     #[command(after_help = "\
 Examples:
   protolift export --out legacy -I proto
   protolift export --to 2023 --out older api/
   protolift export --check")]
-    Export(Export),
+    Export(ExportArgs),
     /// Say the same with the fewest features
     #[command(after_help = "\
 Examples:
   protolift janitor --check
   protolift janitor - --stdin-filename shop/order.proto < shop/order.proto")]
-    Janitor(Rewrite),
+    Janitor(RewriteFlags),
     /// Set a feature on the elements that match and can hold it
     #[command(after_help = "\
 Examples:
@@ -89,7 +90,7 @@ Examples:
         #[arg(value_name = "FEATURE=VALUE", value_parser = parse_assignment)]
         assignment: (FeatureQuery, String),
         #[command(flatten)]
-        edit: Edit,
+        edit: FeatureEditFlags,
     },
     /// Remove a feature from the elements that match, so that they inherit it
     #[command(
@@ -99,7 +100,7 @@ Examples:
         #[arg(value_parser = parse_feature)]
         feature: FeatureQuery,
         #[command(flatten)]
-        edit: Edit,
+        edit: FeatureEditFlags,
     },
     /// Carry out a change spec
     #[command(
@@ -109,9 +110,9 @@ Examples:
         /// A .txtpb, .textproto, .binpb, .pb or .json file
         spec: PathBuf,
         #[command(flatten)]
-        rewrite: Rewrite,
+        rewrite: RewriteFlags,
         #[command(flatten)]
-        allow: Allow,
+        allow: SafetyFlags,
     },
     /// Show each element's features and where they come from
     #[command(
@@ -119,21 +120,21 @@ Examples:
     )]
     Explain {
         #[command(flatten)]
-        matching: Matching,
+        matching: MatchFlags,
         /// Also list the features that have no bearing on an element
         #[arg(long)]
         all: bool,
         #[command(flatten)]
-        input: Input,
+        input: InputFlags,
     },
     /// List every difference in behaviour between two files or trees; exit 1 if there is one
-    Verify(Verify),
+    Verify(VerifyArgs),
     /// Report on, or tighten, which types other files can use
     #[command(
         subcommand,
         after_help = "Examples:\n  protolift visibility report\n  protolift visibility tighten --diff"
     )]
-    Visibility(Visibility),
+    Visibility(VisibilityCommand),
     /// Print a completion script
     #[command(
         after_help = "Examples:\n  protolift completions bash > ~/.local/share/bash-completion/completions/protolift"
@@ -143,12 +144,11 @@ Examples:
     #[command(after_help = "Examples:\n  protolift man > ~/.local/share/man/man1/protolift.1")]
     Man,
     #[command(skip)]
-    ProtocStyle(ProtocStyle),
+    ProtocStyle(ProtocStyleArgs),
 }
 
 #[derive(Subcommand)]
-#[deprecated(note = "VisibilityCommand")]
-pub enum Visibility {
+pub enum VisibilityCommand {
     /// Show who uses each type, each entry point's waste, and what blocks STRICT
     #[command(after_help = "\
 Examples:
@@ -163,9 +163,9 @@ Examples:
         symbols: bool,
         /// Draw the files' entry points and what they reach instead
         #[arg(long, value_name = "LANGUAGE", conflicts_with_all = ["full", "symbols"])]
-        graph: Option<Drawing>,
+        graph: Option<GraphFormat>,
         #[command(flatten)]
-        input: Input,
+        input: InputFlags,
     },
     /// Make nested types that no other file uses local
     #[command(after_help = "\
@@ -183,21 +183,19 @@ Examples:
         #[arg(long, value_name = "PATTERN", value_parser = Pattern::parse)]
         keep: Vec<Pattern>,
         #[command(flatten)]
-        rewrite: Box<Rewrite>,
+        rewrite: Box<RewriteFlags>,
     },
 }
 
 // The languages in which `visibility report --graph` can draw.
 #[derive(Clone, Copy, ValueEnum)]
-#[deprecated(note = "GraphFormat")]
-pub enum Drawing {
+pub enum GraphFormat {
     Mermaid,
     Dot,
 }
 
 #[derive(Args)]
-#[deprecated(note = "DoctorArgs")]
-pub struct Doctor {
+pub struct DoctorArgs {
     /// The edition to check the project against [default: from protolift.toml, or the one that fits]
     #[arg(long, value_name = "EDITION")]
     pub to: Option<String>,
@@ -217,14 +215,12 @@ pub struct Doctor {
     #[arg(value_name = "PATH", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
-    #[deprecated(note = "project")]
-    pub surroundings: Surroundings,
+    pub project: ProjectFlags,
 }
 
 // The arguments of `upgrade` and `downgrade`.
 #[derive(Args)]
-#[deprecated(note = "MigrateArgs")]
-pub struct Migrate {
+pub struct MigrateArgs {
     /// The edition or syntax to move to [default for upgrade: from protolift.toml]
     #[arg(long, value_name = "EDITION")]
     pub to: Option<String>,
@@ -232,14 +228,13 @@ pub struct Migrate {
     #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = parse_feature)]
     pub accept: Vec<FeatureQuery>,
     #[command(flatten)]
-    pub rewrite: Rewrite,
+    pub rewrite: RewriteFlags,
     #[command(flatten)]
-    pub allow: Allow,
+    pub allow: SafetyFlags,
 }
 
 #[derive(Args)]
-#[deprecated(note = "ExportArgs")]
-pub struct Export {
+pub struct ExportArgs {
     /// legacy, proto2, proto3, 2023 or 2024; legacy is proto2 or proto3, whichever can say each file [default: legacy]
     #[arg(long, value_name = "SYNTAX", value_parser = ExportTarget::parse, requires = "out")]
     pub to: Option<ExportTarget>,
@@ -259,10 +254,9 @@ pub struct Export {
     #[arg(value_name = "PATH", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
-    #[deprecated(note = "project")]
-    pub surroundings: Surroundings,
+    pub project: ProjectFlags,
     #[command(flatten)]
-    pub allow: Allow,
+    pub allow: SafetyFlags,
 }
 
 #[derive(Args)]
@@ -270,8 +264,7 @@ pub struct Export {
     override_usage = "protolift verify [OPTIONS] BEFORE AFTER\n       protolift verify [OPTIONS] --against REVISION [PATH]...",
     after_help = "Examples:\n  protolift verify --against main\n  protolift verify --against origin/main --prove proto/\n  protolift verify old.proto new.proto\n  protolift verify --lang cpp,java before/ after/"
 )]
-#[deprecated(note = "VerifyArgs")]
-pub struct Verify {
+pub struct VerifyArgs {
     /// The original file or folder and the one that should mean the same; with `--against`, what to compare [default: .]
     #[arg(value_name = "PATH", required_unless_present = "against", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
@@ -282,8 +275,7 @@ pub struct Verify {
     #[arg(long)]
     pub comments: bool,
     #[command(flatten)]
-    #[deprecated(note = "project")]
-    pub surroundings: Surroundings,
+    pub project: ProjectFlags,
     #[command(flatten)]
     pub proof: ProofFlags,
 }
@@ -291,8 +283,7 @@ pub struct Verify {
 /// The spellings of Google's design for the same tools in protoc
 #[derive(Parser)]
 #[command(name = "protolift", group(clap::ArgGroup::new("action").required(true)))]
-#[deprecated(note = "ProtocStyleArgs")]
-pub struct ProtocStyle {
+pub struct ProtocStyleArgs {
     /// Apply this change spec to FILE
     #[arg(long = "change_spec", value_name = "SPEC", group = "action")]
     pub change_spec: Option<PathBuf>,
@@ -305,15 +296,14 @@ pub struct ProtocStyle {
     #[arg(value_name = "FILE", required = true, value_parser = path_parser())]
     pub files: Vec<PathBuf>,
     #[command(flatten)]
-    #[deprecated(note = "project")]
-    pub surroundings: Surroundings,
+    pub project: ProjectFlags,
     #[command(flatten)]
-    pub allow: Allow,
+    pub allow: SafetyFlags,
     #[command(flatten)]
-    pub reporting: Reporting,
+    pub reporting: OutputFlags,
 }
 
-impl ProtocStyle {
+impl ProtocStyleArgs {
     /// Whether `argument` is a flag such as `--janitor`, which makes the whole command line protoc-style.
     pub fn is_selected_by(argument: &OsString) -> bool {
         let flag = argument.to_str().and_then(|text| text.split('=').next());

@@ -10,14 +10,13 @@ use clap::{Args, ValueEnum};
 use super::proof::ProofFlags;
 use crate::engine::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::engine::passes::Pattern;
-use crate::system::disk::{self, spelling};
+use crate::system::disk::{self, paths};
 use crate::workspace::project::settings::{parse_go_api, parse_language};
 use crate::workspace::project::{DeclaredTool, Setup};
 
 // The arguments of every command that rewrites schemas in place.
 #[derive(Args, Default)]
-#[deprecated(note = "RewriteFlags")]
-pub struct Rewrite {
+pub struct RewriteFlags {
     /// Write nothing; print a unified diff that `git apply` accepts
     #[arg(long, help_heading = "Output")]
     pub diff: bool,
@@ -34,15 +33,14 @@ pub struct Rewrite {
     #[arg(long, help_heading = "Output")]
     pub keep_going: bool,
     #[command(flatten)]
-    pub input: Input,
+    pub input: InputFlags,
     #[command(flatten)]
     pub proof: ProofFlags,
 }
 
 // Which schemas a command reads, if the command also takes standard input.
 #[derive(Args, Default)]
-#[deprecated(note = "InputFlags")]
-pub struct Input {
+pub struct InputFlags {
     /// Files and folders; `-` is standard input [default: .]
     #[arg(value_name = "PATH", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
@@ -50,14 +48,12 @@ pub struct Input {
     #[arg(long, value_name = "FILE", help_heading = "Input", value_parser = path_parser())]
     pub stdin_filename: Option<PathBuf>,
     #[command(flatten)]
-    #[deprecated(note = "project")]
-    pub surroundings: Surroundings,
+    pub project: ProjectFlags,
 }
 
 // The flags that describe the project: where its imports are, what to leave out, and which tools read its schemas.
 #[derive(Args, Clone, Default)]
-#[deprecated(note = "ProjectFlags")]
-pub struct Surroundings {
+pub struct ProjectFlags {
     /// An import root, or a list of them as in PATH [default: from buf.yaml, or inferred]
     #[arg(short = 'I', long = "proto_path", alias = "proto-path", value_name = "DIR", help_heading = "Input")]
     pub proto_path: Vec<PathBuf>,
@@ -89,27 +85,24 @@ pub struct Surroundings {
 
 // The flags of `set` and `unset`.
 #[derive(Args)]
-#[deprecated(note = "FeatureEditFlags")]
-pub struct Edit {
+pub struct FeatureEditFlags {
     #[command(flatten)]
-    pub matching: Matching,
+    pub matching: MatchFlags,
     #[command(flatten)]
-    pub rewrite: Rewrite,
+    pub rewrite: RewriteFlags,
     #[command(flatten)]
-    pub allow: Allow,
+    pub allow: SafetyFlags,
 }
 
 #[derive(Args)]
-#[deprecated(note = "MatchFlags")]
-pub struct Matching {
+pub struct MatchFlags {
     /// `shop.Order`, `shop.Order.*` for all inside it, or `*` [default: *]
     #[arg(long = "match", value_name = "PATTERN", value_parser = Pattern::parse)]
     pub patterns: Vec<Pattern>,
 }
 
 #[derive(Args, Default)]
-#[deprecated(note = "SafetyFlags")]
-pub struct Allow {
+pub struct SafetyFlags {
     /// Allow changes to what is written and accepted on the wire
     #[arg(long, help_heading = "Safety")]
     allow_unsafe_wire: bool,
@@ -123,39 +116,36 @@ pub struct Allow {
 
 // The flags that every command takes.
 #[derive(Args, Clone, Default)]
-#[deprecated(note = "OutputFlags")]
-pub struct Reporting {
+pub struct OutputFlags {
     /// How findings are printed
     #[arg(long, global = true, value_enum, default_value_t, help_heading = "Output")]
-    pub format: Format,
+    pub format: OutputFormat,
     /// Print only results and errors
     #[arg(long, short, global = true, help_heading = "Output")]
     pub quiet: bool,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-#[deprecated(note = "OutputFormat")]
-pub enum Format {
+pub enum OutputFormat {
     #[default]
     Text,
     Json,
     Github,
 }
 
-impl Surroundings {
+impl ProjectFlags {
     /// Returns the [`Setup`] for these flags and `paths`, without `protolift.toml`. No paths means the current folder.
-    #[deprecated(note = "to_setup")]
-    pub fn setup(&self, paths: Vec<PathBuf>) -> Setup {
+    pub fn to_setup(&self, paths: Vec<PathBuf>) -> Setup {
         Setup {
             paths: if paths.is_empty() {
                 vec![".".into()]
             } else {
-                paths.iter().flat_map(|path| spelling::expanded(path)).collect()
+                paths.iter().flat_map(|path| paths::expand_wildcards(path)).collect()
             },
             import_roots: self.proto_path.clone(),
             descriptor_sets: self.descriptor_set_in.clone(),
             feature_files: self.features.clone(),
-            excludes: self.exclude.iter().map(|glob| disk::with_separators(glob)).collect(),
+            excludes: self.exclude.iter().map(|glob| disk::glob_with_slashes(glob)).collect(),
             languages: Languages((!self.lang.is_empty()).then(|| self.lang.iter().copied().collect())),
             go_api: self.go_api,
             force_exclude: self.force_exclude,
@@ -166,15 +156,14 @@ impl Surroundings {
     }
 }
 
-impl Input {
+impl InputFlags {
     /// Returns the [`Setup`] for these paths and flags, without `protolift.toml`.
-    #[deprecated(note = "to_setup")]
-    pub fn setup(&self) -> Setup {
-        Setup { stdin_filename: self.stdin_filename.clone(), ..self.surroundings.setup(self.paths.clone()) }
+    pub fn to_setup(&self) -> Setup {
+        Setup { stdin_filename: self.stdin_filename.clone(), ..self.project.to_setup(self.paths.clone()) }
     }
 }
 
-impl Allow {
+impl SafetyFlags {
     /// Returns the kinds of unsafe change that the `--allow-unsafe-*` flags permit.
     pub fn hazards(&self) -> BTreeSet<Hazard> {
         Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
@@ -192,5 +181,5 @@ pub fn parse_feature(text: &str) -> Result<FeatureQuery, String> {
 
 /// Returns a clap parser that respells a path as the disk lists it, for file systems that ignore case.
 pub fn path_parser() -> impl TypedValueParser<Value = PathBuf> {
-    PathBufValueParser::new().map(|path| spelling::as_on_disk(&path))
+    PathBufValueParser::new().map(|path| paths::with_disk_spelling(&path))
 }

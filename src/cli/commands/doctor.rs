@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use crate::cli::args::{Doctor, Format};
+use crate::cli::args::{DoctorArgs, OutputFormat};
 use crate::cli::console::Console;
 use crate::cli::print::doctor::{DoctorReport, EditionReport, FixReport};
-use crate::cli::{Finished, Status, print};
+use crate::cli::{CommandResult, CommandStatus, print};
 use crate::doctor::assessment::{Verdict, VersionBump};
 use crate::doctor::{Diagnosis, FixPlan, Forecast, diagnose};
 use crate::engine::diagnostic::{Diagnostic, Severity};
@@ -17,11 +17,11 @@ use crate::engine::syntax::Edition;
 use crate::system::disk::paths;
 use crate::system::shell;
 use crate::workspace::project::Setup;
-use crate::workspace::project::save::{save, settings_path};
+use crate::workspace::project::settings::{save_settings, settings_path};
 use crate::workspace::run::Workspace;
 
-pub fn run(arguments: &Doctor, console: &Console) -> Finished {
-    let flags = arguments.surroundings.setup(arguments.paths.clone());
+pub fn run(arguments: &DoctorArgs, console: &Console) -> CommandResult {
+    let flags = arguments.project.to_setup(arguments.paths.clone());
     let edition_flag = arguments.to.as_deref().map(|to| choose_edition(Some(to), &Edition::UPGRADES)).transpose()?;
     let workspace = Workspace::open(flags.clone())?;
     let setup = &workspace.project.setup;
@@ -30,15 +30,15 @@ pub fn run(arguments: &Doctor, console: &Console) -> Finished {
     let fix = arguments.fix.then(|| raise_versions(&workspace, &mut diagnosis, arguments.diff, console)).transpose()?;
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
 
-    let forecast = diagnosis.outlook.of_target();
+    let forecast = diagnosis.forecasts.for_target();
     let command_line = CommandLine { flags: &flags, is_saved: saved.is_some() };
-    let proof_obstacle = super::prove::hindrance_to(&diagnosis, &workspace)?;
-    let can_prove = proof_obstacle.as_ref().is_none_or(|it| !it.obstacle.is_lasting());
+    let proof_obstacle = super::prove::find_blocked_generator(&diagnosis, &workspace)?;
+    let can_prove = proof_obstacle.as_ref().is_none_or(|it| !it.obstacle.is_permanent());
     let is_edition_in_settings = saved.is_some() || (edition_flag.is_none() && requested.is_some());
     let mut report = DoctorReport::new(&diagnosis, |arguments| command_line.command(arguments));
     report.saved = saved;
     report.fix = fix.as_ref().map(|plan| FixReport::new(plan, !arguments.diff));
-    report.proof_obstacle = proof_obstacle.as_ref().map(print::proof::hindrance);
+    report.proof_obstacle = proof_obstacle.as_ref().map(print::proof::blocked_generator);
     report.commands = match &report.fix {
         Some(fix) => fix.commands.clone(),
         None => Vec::from_iter(fix_command(forecast, command_line)),
@@ -50,13 +50,13 @@ pub fn run(arguments: &Doctor, console: &Console) -> Finished {
         (false, Some(_)) => Verdict::Unknown,
         (false, None) => Verdict::Blocked,
     };
-    if console.format != Format::Json && !(console.is_quiet() && arguments.save) {
-        console.text(|out| report.write_text(out));
+    if console.format != OutputFormat::Json && !(console.is_quiet() && arguments.save) {
+        console.write_report(|out| report.write_text(out));
     }
-    if console.format != Format::Text {
+    if console.format != OutputFormat::Text {
         console.report(&Vec::from_iter(&findings(forecast, report.for_target(), lowest_passing)), &report);
     }
-    Ok(if forecast.verdict() < lowest_passing { Status::Found } else { Status::Done })
+    Ok(if forecast.verdict() < lowest_passing { CommandStatus::CheckFailed } else { CommandStatus::Done })
 }
 
 /// Carries out `--fix`: writes the raised versions to the manifests, or shows them as a diff. Replaces `diagnosis` with
@@ -67,10 +67,10 @@ fn raise_versions(
     is_diff: bool,
     console: &Console,
 ) -> Result<FixPlan, Finding> {
-    let (project, target) = (&workspace.project, diagnosis.outlook.target);
-    let plan = FixPlan::new(project, diagnosis.outlook.of_target().assessment.version_bumps())?;
+    let (project, target) = (&workspace.project, diagnosis.forecasts.target);
+    let plan = FixPlan::new(project, diagnosis.forecasts.for_target().assessment.version_bumps())?;
     if !plan.manifests.is_empty() {
-        *diagnosis = diagnose(&Workspace::of(plan.applied_to(project)?)?, Some(target), console)?;
+        *diagnosis = diagnose(&Workspace::from_project(plan.applied_to(project)?)?, Some(target), console)?;
     }
     let warnings: Vec<Finding> = if is_diff { show_diff(&plan, workspace, console) } else { plan.write()? };
     console.warn(&warnings);
@@ -79,11 +79,11 @@ fn raise_versions(
 
 /// Prints the edits of the manifests as a unified diff. Returns a note if the diff applies in another folder.
 fn show_diff(plan: &FixPlan, workspace: &Workspace, console: &Console) -> Vec<Finding> {
-    console.reserve_output();
-    let files: Vec<&Path> = plan.manifests.iter().map(|it| it.file.real.as_path()).collect();
-    let (names, base) = paths::for_diff(&files, &workspace.project.setup.real_paths());
+    console.reserve_stdout();
+    let files: Vec<&Path> = plan.manifests.iter().map(|it| it.file.canonical_path.as_path()).collect();
+    let (names, base) = paths::diff_header_names(&files, &workspace.project.setup.real_paths());
     let mut diffs = plan.manifests.iter().zip(names).map(|(it, name)| unified_diff(&name, &it.original, &it.patch()));
-    console.output(|out| diffs.try_for_each(|diff| out.write_all(&diff)));
+    console.write_stdout(|out| diffs.try_for_each(|diff| out.write_all(&diff)));
     Vec::from_iter(base.map(print::diff_base_note))
 }
 
@@ -93,8 +93,8 @@ fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<S
     let proposed = diagnosis.languages.saves_lines().then(|| diagnosis.languages.found.clone());
     let flags = Setup { languages: Languages(flags.languages.0.clone().or(proposed)), ..flags.clone() };
     let excludes: Vec<&Path> = diagnosis.proposed_excludes().iter().map(|it| it.absolute_path.as_path()).collect();
-    save(path, diagnosis.outlook.target, &flags, &excludes)?;
-    Ok(paths::shown(path))
+    save_settings(path, diagnosis.forecasts.target, &flags, &excludes)?;
+    Ok(paths::display(path))
 }
 
 /// Lists the remarks, evidence gaps, actions and refusals of the target edition as findings, for JSON and GitHub.
@@ -102,10 +102,10 @@ fn save_proposals(diagnosis: &Diagnosis, flags: &Setup, path: &Path) -> Result<S
 fn findings(forecast: &Forecast, report: &EditionReport, lowest_passing: Verdict) -> Vec<Finding> {
     let gap_severity = if lowest_passing > Verdict::Unknown { Severity::Error } else { Severity::Note };
     let blocker_severity = if lowest_passing > Verdict::Blocked { Severity::Error } else { Severity::Warning };
-    let gaps = report.gaps.iter().map(|gap| gap.finding(gap_severity));
+    let gaps = report.gaps.iter().map(|gap| gap.to_finding(gap_severity));
     let action_severity =
         |blocks: Option<bool>| if blocks == Some(true) { blocker_severity } else { Severity::Warning };
-    let actions = report.actions.iter().map(|action| action.finding(action_severity(action.blocks)));
+    let actions = report.actions.iter().map(|action| action.to_finding(action_severity(action.blocks)));
     let refusals = forecast.refusals.iter().map(|(_, it)| Finding {
         diagnostic: Diagnostic { severity: blocker_severity, ..it.diagnostic.clone() },
         ..it.clone()
@@ -127,13 +127,13 @@ fn next_commands(
     is_edition_in_settings: bool,
     can_prove: bool,
 ) -> Vec<String> {
-    let forecast = diagnosis.outlook.of_target();
+    let forecast = diagnosis.forecasts.for_target();
     let edition = forecast.edition.to_string();
     let to: &[&str] = if is_edition_in_settings { &[] } else { &["--to", &edition] };
     let prove: &[&str] = if can_prove { &["--prove"] } else { &[] };
     if forecast.is_dead_end() {
         vec![command_line.command(&[&["doctor"], to].concat())]
-    } else if forecast.changed == 0 {
+    } else if forecast.changed_files == 0 {
         vec![command_line.command(&["janitor", "--check"])]
     } else if diagnosis.has_proposals() && !command_line.is_saved {
         let saving = command_line.command(&[&["doctor"], to, &["--save"]].concat());
@@ -154,33 +154,7 @@ struct CommandLine<'a> {
 impl CommandLine<'_> {
     /// Returns `protolift` with `arguments` and then the user's flags and paths, quoted for a shell.
     fn command(&self, arguments: &[impl ToString]) -> String {
-        let arguments = arguments.iter().map(ToString::to_string).chain(self.arguments());
-        shell::command(&Vec::from_iter(["protolift".to_owned()].into_iter().chain(arguments)))
-    }
-
-    fn arguments(&self) -> Vec<String> {
-        let flags = self.flags;
-        let texts =
-            |paths: &[std::path::PathBuf]| paths.iter().map(|path| paths::with_slashes(path)).collect::<Vec<String>>();
-        let mut given: Vec<(&str, Vec<String>)> =
-            vec![("--descriptor_set_in", texts(&flags.descriptor_sets)), ("--features", texts(&flags.feature_files))];
-        if !self.is_saved {
-            given.extend([
-                ("-I", texts(&flags.import_roots)),
-                ("--exclude", flags.excludes.clone()),
-                ("--lang", flags.languages.0.iter().flatten().map(ToString::to_string).collect()),
-                ("--go-api", flags.go_api.iter().map(ToString::to_string).collect()),
-                ("--tool", flags.tools.iter().map(ToString::to_string).collect()),
-                ("--ignore-tool", flags.ignored_tools.clone()),
-            ]);
-        }
-
-        let mut arguments: Vec<String> = given
-            .into_iter()
-            .flat_map(|(flag, values)| values.into_iter().flat_map(move |value| shell::with_value(flag, &value)))
-            .collect();
-        let paths = texts(&flags.paths).into_iter().filter(|path| path != "." || flags.paths.len() > 1);
-        arguments.extend(paths.map(|path| shell::as_operand(&path)));
-        arguments
+        let arguments = arguments.iter().map(ToString::to_string).chain(self.flags.to_arguments(self.is_saved));
+        shell::command_line(&Vec::from_iter(["protolift".to_owned()].into_iter().chain(arguments)))
     }
 }

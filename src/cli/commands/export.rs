@@ -2,26 +2,26 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::args::{self, Format};
+use crate::cli::args::{self, OutputFormat};
 use crate::cli::console::Console;
-use crate::cli::print::export::Report;
+use crate::cli::print::export::ExportReport;
 use crate::cli::print::{diff_base_note, printable};
 use crate::cli::summary::WriteStatus;
-use crate::cli::{Finished, Status};
+use crate::cli::{CommandResult, CommandStatus};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::file_diff;
 use crate::system::disk::paths;
-use crate::workspace::export::{CopyOptions, ExportContents, Update, check_folders_do_not_overlap};
-use crate::workspace::project::{Export, Setup};
+use crate::workspace::export::{ExportContents, ExportOptions, FolderUpdate, check_folders_do_not_overlap};
+use crate::workspace::project::{ExportConfig, Setup};
 use crate::workspace::run::Workspace;
 
-pub fn run(arguments: &args::Export, console: &Console) -> Finished {
+pub fn run(arguments: &args::ExportArgs, console: &Console) -> CommandResult {
     if arguments.diff {
-        console.reserve_output();
+        console.reserve_stdout();
     }
-    let flags = arguments.surroundings.setup(arguments.paths.clone());
-    let options = CopyOptions {
+    let flags = arguments.project.to_setup(arguments.paths.clone());
+    let options = ExportOptions {
         languages: flags.languages.clone(),
         accept: arguments.accept.clone(),
         allowed: arguments.allow.hazards(),
@@ -31,9 +31,9 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
     let all_contents: Vec<ExportContents> =
         exports.iter().map(|export| ExportContents::new(&workspace, export, &options, console)).collect();
 
-    let (mut updates, mut findings) = (Vec::<Update>::new(), Vec::<Finding>::new());
+    let (mut updates, mut findings) = (Vec::<FolderUpdate>::new(), Vec::<Finding>::new());
     for (export, contents) in exports.iter().zip(&all_contents) {
-        match Update::new(contents, &export.out) {
+        match FolderUpdate::new(contents, &export.out) {
             Ok(update) => updates.push(update),
             Err(errors) => findings.extend(errors),
         }
@@ -52,18 +52,18 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
     let in_contents = all_contents.iter().flat_map(ExportContents::findings);
     let buf_warnings = updates.iter().flat_map(|update| &update.buf_warning);
     let all: Vec<&Finding> = in_contents.chain(buf_warnings).chain(&findings).collect();
-    let report = Report::new(&updates, write_status == WriteStatus::Written);
+    let report = ExportReport::new(&updates, write_status == WriteStatus::Written);
     console.report(&all, &report);
     if is_refused {
-        console.summary("Nothing was written.\n");
+        console.print_summary("Nothing was written.\n");
     } else if write_status != WriteStatus::Withheld {
-        console.summary(&report.text());
+        console.print_summary(&report.text());
     }
     let is_stale = updates.iter().any(|update| update.pending().next().is_some());
     let status = match write_status {
-        WriteStatus::Withheld => Status::Error,
-        _ if arguments.check && is_stale => Status::Found,
-        _ => Status::Done,
+        WriteStatus::Withheld => CommandStatus::Error,
+        _ if arguments.check && is_stale => CommandStatus::CheckFailed,
+        _ => CommandStatus::Done,
     };
     // The process is about to end, and freeing every symbol would only delay that.
     std::mem::forget(all_contents);
@@ -73,7 +73,7 @@ pub fn run(arguments: &args::Export, console: &Console) -> Finished {
 
 /// Returns the setup that selects the schemas, and the exports to make: the folder of `--out`, or else every export in
 /// the settings. If the settings have an export to the `--out` folder, its syntax and tools are the defaults.
-fn choose_exports(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<Export>), Finding> {
+fn choose_exports(arguments: &args::ExportArgs, flags: Setup) -> Result<(Setup, Vec<ExportConfig>), Finding> {
     if flags.paths.iter().any(|path| path == Path::new("-")) {
         let remedy = "name a file or a folder; `protolift downgrade -` reads standard input";
         return Err(Diagnostic::error(Code::Usage, "an export is made from files", remedy).into());
@@ -82,7 +82,7 @@ fn choose_exports(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<
     let settings = setup.settings.clone().unwrap_or_default();
     if let Some(out) = arguments.out.as_deref().map(paths::absolute) {
         let saved = settings.exports.iter().find(|export| export.out == out).cloned();
-        let mut export = saved.unwrap_or(Export { out, to: Default::default(), tools: Vec::new() });
+        let mut export = saved.unwrap_or(ExportConfig { out, to: Default::default(), tools: Vec::new() });
         export.to = arguments.to.unwrap_or(export.to);
         return Ok((setup, vec![export]));
     }
@@ -91,7 +91,7 @@ fn choose_exports(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<
         return Err(Diagnostic::error(Code::Usage, "nothing says where the copy goes", remedy).into());
     };
     if arguments.paths.is_empty() {
-        setup.paths = vec![PathBuf::from(paths::shown(folder))];
+        setup.paths = vec![PathBuf::from(paths::display(folder))];
     }
     check_folders_do_not_overlap(&settings.exports)?;
     Ok((setup, settings.exports))
@@ -99,12 +99,12 @@ fn choose_exports(arguments: &args::Export, flags: Setup) -> Result<(Setup, Vec<
 
 /// Carries out `updates`, or only shows them for `--diff` and `--check`. Also returns any findings to report.
 fn deliver(
-    arguments: &args::Export,
-    updates: &[Update],
+    arguments: &args::ExportArgs,
+    updates: &[FolderUpdate],
     console: &Console,
 ) -> Result<(WriteStatus, Vec<Finding>), Finding> {
     if !arguments.diff && !arguments.check {
-        updates.iter().try_for_each(Update::write)?;
+        updates.iter().try_for_each(FolderUpdate::write)?;
         return Ok((WriteStatus::Written, Vec::new()));
     }
     let pending = || updates.iter().flat_map(|update| update.pending().map(move |file| (update, file)));
@@ -112,19 +112,22 @@ fn deliver(
     let mut remarks: Vec<Finding> = Vec::new();
     if arguments.diff {
         let folders: Vec<PathBuf> = updates.iter().map(|update| update.out.clone()).collect();
-        let (names, base) = paths::for_diff(&files.iter().map(PathBuf::as_path).collect::<Vec<&Path>>(), &folders);
+        let (names, base) =
+            paths::diff_header_names(&files.iter().map(PathBuf::as_path).collect::<Vec<&Path>>(), &folders);
         for ((update, (name, action)), path) in pending().zip(names) {
             let [old, new] = update.old_and_new_text(name, *action)?;
-            console.output(|out| out.write_all(&file_diff(&path, old.as_deref(), new.as_deref())));
+            console.write_stdout(|out| out.write_all(&file_diff(&path, old.as_deref(), new.as_deref())));
         }
         remarks.extend(base.map(diff_base_note));
-    } else if console.format == Format::Text {
-        console.output(|out| files.iter().try_for_each(|path| writeln!(out, "{}", printable(&paths::shown(path)))));
+    } else if console.format == OutputFormat::Text {
+        console.write_stdout(|out| {
+            files.iter().try_for_each(|path| writeln!(out, "{}", printable(&paths::display(path))))
+        });
     }
-    if arguments.check && console.format == Format::Github {
+    if arguments.check && console.format == OutputFormat::Github {
         let remedy = "run the same command without `--check`";
         let error = Diagnostic::error(Code::Pending, "this file of the copy is out of date", remedy);
-        remarks.extend(files.iter().map(|path| Finding::in_file(paths::shown(path), error.clone())));
+        remarks.extend(files.iter().map(|path| Finding::in_file(paths::display(path), error.clone())));
     }
     Ok((WriteStatus::Pending, remarks))
 }

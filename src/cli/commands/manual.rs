@@ -8,21 +8,21 @@ use clap_mangen::Man;
 
 use crate::cli::args::Cli;
 use crate::cli::console::Console;
-use crate::cli::{Finished, Status};
+use crate::cli::{CommandResult, CommandStatus};
 
-pub fn completions(shell: Shell, console: &Console) -> Finished {
+pub fn completions(shell: Shell, console: &Console) -> CommandResult {
     // clap_complete panics on a failed write, so it writes to a buffer rather than to standard output.
     let mut script: Vec<u8> = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "protolift", &mut script);
-    console.output(|out| out.write_all(&script));
-    Ok(Status::Done)
+    console.write_stdout(|out| out.write_all(&script));
+    Ok(CommandStatus::Done)
 }
 
 /// Runs `protolift man`, which prints one manual page in roff, with a section for each command.
-pub fn man(console: &Console) -> Finished {
+pub fn man(console: &Console) -> CommandResult {
     let mut command = Cli::command().disable_help_subcommand(true);
     command.build();
-    console.output(|out| {
+    console.write_stdout(|out| {
         let page = Man::new(command.clone());
         page.render_title(out)?;
         page.render_name_section(out)?;
@@ -32,7 +32,7 @@ pub fn man(console: &Console) -> Finished {
         out.write_all(String::from_utf8_lossy(&overview).replace(".SH EXTRA", ".SH OVERVIEW").as_bytes())?;
         command.get_subcommands().try_for_each(|subcommand| write_command_section(out, subcommand))
     });
-    Ok(Status::Done)
+    Ok(CommandStatus::Done)
 }
 
 fn write_command_section(out: &mut dyn Write, command: &Command) -> io::Result<()> {

@@ -13,14 +13,17 @@ mod verify;
 
 use std::path::Path;
 
-use super::Finished;
-use super::args::{Allow, Command, Edit, Input, Migrate, ProtocStyle, Rewrite, Visibility};
+use super::CommandResult;
+use super::args::{
+    CliCommand, FeatureEditFlags, InputFlags, MigrateArgs, ProtocStyleArgs, RewriteFlags, SafetyFlags,
+    VisibilityCommand,
+};
 use super::console::Console;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::FeatureQuery;
 use crate::engine::finding::{Finding, Locator, has_error};
-use crate::engine::passes::modify::{Modification, Wanted};
-use crate::engine::passes::tighten::{Reach, Tightening};
+use crate::engine::passes::modify::{Modification, RequestedValue};
+use crate::engine::passes::tighten::{Tightening, TighteningScope};
 use crate::engine::passes::{Migration, Pattern};
 use crate::engine::spec::{self, Encoding};
 use crate::engine::step::{Step, choose_edition};
@@ -30,55 +33,68 @@ use crate::system::disk;
 use crate::workspace::run::symbol_graph;
 use rewrite::{OutputTarget, RewriteCommand};
 
-pub fn run(command: Command, console: &Console) -> Finished {
+pub fn run(command: CliCommand, console: &Console) -> CommandResult {
     match command {
-        Command::Doctor(arguments) => doctor::run(&arguments, console),
-        Command::Upgrade(arguments) => upgrade(&arguments, console),
-        Command::Downgrade(arguments) => downgrade(&arguments, console),
-        Command::Export(arguments) => export::run(&arguments, console),
-        Command::Janitor(flags) => RewriteCommand::open(&flags, &Allow::default(), console)?.run(&[Step::Janitor]),
-        Command::Set { assignment: (feature, value), edit } => {
-            modify(feature, Some(Wanted::Name(value)), edit, console)
+        CliCommand::Doctor(arguments) => doctor::run(&arguments, console),
+        CliCommand::Upgrade(arguments) => upgrade(&arguments, console),
+        CliCommand::Downgrade(arguments) => downgrade(&arguments, console),
+        CliCommand::Export(arguments) => export::run(&arguments, console),
+        CliCommand::Janitor(flags) => {
+            RewriteCommand::open(&flags, &SafetyFlags::default(), console)?.run(&[Step::Janitor])
         }
-        Command::Unset { feature, edit } => modify(feature, None, edit, console),
-        Command::Apply { spec, rewrite, allow } => apply(&spec, RewriteCommand::open(&rewrite, &allow, console)?),
-        Command::ProtocStyle(arguments) => protoc_style(arguments, console),
-        Command::Explain { matching, all, input } => inspect::explain(matching, all, &input, console),
-        Command::Verify(arguments) => verify::run(&arguments, console),
-        Command::Visibility(Visibility::Report { full, symbols, graph, input }) => {
+        CliCommand::Set { assignment: (feature, value), edit } => {
+            modify(feature, Some(RequestedValue::Name(value)), edit, console)
+        }
+        CliCommand::Unset { feature, edit } => modify(feature, None, edit, console),
+        CliCommand::Apply { spec, rewrite, allow } => apply(&spec, RewriteCommand::open(&rewrite, &allow, console)?),
+        CliCommand::ProtocStyle(arguments) => protoc_style(arguments, console),
+        CliCommand::Explain { matching, all, input } => inspect::explain(matching, all, &input, console),
+        CliCommand::Verify(arguments) => verify::run(&arguments, console),
+        CliCommand::Visibility(VisibilityCommand::Report { full, symbols, graph, input }) => {
             inspect::visibility_report(full, symbols, graph, &input, console)
         }
-        Command::Visibility(Visibility::Tighten { all, strict, keep, rewrite }) => {
-            tighten(if all { Reach::All } else { Reach::Nested }, strict, keep, &rewrite, console)
+        CliCommand::Visibility(VisibilityCommand::Tighten { all, strict, keep, rewrite }) => {
+            tighten(if all { TighteningScope::All } else { TighteningScope::Nested }, strict, keep, &rewrite, console)
         }
-        Command::Completions { shell } => manual::completions(shell, console),
-        Command::Man => manual::man(console),
+        CliCommand::Completions { shell } => manual::completions(shell, console),
+        CliCommand::Man => manual::man(console),
     }
 }
 
-fn upgrade(arguments: &Migrate, console: &Console) -> Finished {
-    let setup = arguments.rewrite.input.setup().with_settings()?;
+fn upgrade(arguments: &MigrateArgs, console: &Console) -> CommandResult {
+    let setup = arguments.rewrite.input.to_setup().with_settings()?;
     let saved = setup.settings.as_ref().and_then(|settings| settings.edition).map(Edition::word);
     let to = choose_edition(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
     let step = Step::Upgrade(Migration::new(to, arguments.accept.clone()));
     RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
 }
 
-fn downgrade(arguments: &Migrate, console: &Console) -> Finished {
+fn downgrade(arguments: &MigrateArgs, console: &Console) -> CommandResult {
     let to = choose_edition(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
     let step = Step::Downgrade(Migration::new(to, arguments.accept.clone()));
     RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
 }
 
 /// Runs `protolift set`, or `protolift unset` if `value` is `None`.
-fn modify(feature: FeatureQuery, value: Option<Wanted>, edit: Edit, console: &Console) -> Finished {
+fn modify(
+    feature: FeatureQuery,
+    value: Option<RequestedValue>,
+    edit: FeatureEditFlags,
+    console: &Console,
+) -> CommandResult {
     let step = Step::Modify(Modification { feature, value, patterns: Pattern::or_everything(edit.matching.patterns) });
     RewriteCommand::open(&edit.rewrite, &edit.allow, console)?.run(&[step])
 }
 
 /// Runs `protolift visibility tighten`, which makes types local if no other schema uses them.
-fn tighten(reach: Reach, prefer_strict: bool, keep: Vec<Pattern>, flags: &Rewrite, console: &Console) -> Finished {
-    let mut command = RewriteCommand::open(flags, &Allow::default(), console)?;
+fn tighten(
+    reach: TighteningScope,
+    prefer_strict: bool,
+    keep: Vec<Pattern>,
+    flags: &RewriteFlags,
+    console: &Console,
+) -> CommandResult {
+    let mut command = RewriteCommand::open(flags, &SafetyFlags::default(), console)?;
     let (graph, mut findings) = symbol_graph(&command.workspace.project, &command.workspace.sources, console)?;
     // If a possible importer could not be read, no schema is safe to change, even with `--keep-going`.
     let is_safe = !has_error(&findings);
@@ -89,7 +105,7 @@ fn tighten(reach: Reach, prefer_strict: bool, keep: Vec<Pattern>, flags: &Rewrit
 }
 
 /// Runs `protolift apply`, which carries out the change spec at `path`.
-fn apply(path: &Path, mut command: RewriteCommand) -> Finished {
+fn apply(path: &Path, mut command: RewriteCommand) -> CommandResult {
     let mut steps = load_spec(path, &mut command)?;
     // With a schema on standard input, the command is a filter for that one file, whatever else the spec covers.
     if matches!(command.output, OutputTarget::StandardOutput) {
@@ -99,9 +115,9 @@ fn apply(path: &Path, mut command: RewriteCommand) -> Finished {
 }
 
 /// Runs the forms that are spelled like protoc's flags: `--janitor`, and `--change_spec` for exactly one schema.
-fn protoc_style(arguments: ProtocStyle, console: &Console) -> Finished {
-    let input = Input { paths: arguments.files, stdin_filename: None, surroundings: arguments.surroundings };
-    let flags = Rewrite { emit_spec: arguments.janitor.flatten(), input, ..Rewrite::default() };
+fn protoc_style(arguments: ProtocStyleArgs, console: &Console) -> CommandResult {
+    let input = InputFlags { paths: arguments.files, stdin_filename: None, project: arguments.project };
+    let flags = RewriteFlags { emit_spec: arguments.janitor.flatten(), input, ..RewriteFlags::default() };
     let mut command = RewriteCommand::open(&flags, &arguments.allow, console)?;
     let Some(spec) = arguments.change_spec else { return command.run(&[Step::Janitor]) };
     let [target] = command.workspace.project.targets.as_slice() else {

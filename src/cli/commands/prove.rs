@@ -10,7 +10,7 @@ use crate::doctor::assessment::Verdict;
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::step::Step;
-use crate::prove::{Conclusion, Hindrance, Proof, ProofObserver, predict_blocked_proof, prove_run};
+use crate::prove::{BlockedGenerator, Conclusion, Proof, ProofObserver, predict_blocked_proof, prove_run};
 use crate::workspace::project::Setup;
 use crate::workspace::run::{Run, Workspace};
 
@@ -31,8 +31,7 @@ impl ProofReport {
 }
 
 /// Proves the files that `run` changes if `--prove` was given, and adds the proof's errors and warnings to `run`.
-#[deprecated(note = "prove_changed_files")]
-pub fn of_run(
+pub fn prove_changed_files(
     flags: &ProofFlags,
     workspace: &Workspace,
     steps: &[Step],
@@ -45,10 +44,12 @@ pub fn of_run(
 }
 
 /// Returns the blocked generator that would make `--prove` useless on the upgrade that `doctor` proposes, if any.
-#[deprecated(note = "find_blocked_generator")]
-pub fn hindrance_to(diagnosis: &Diagnosis, workspace: &Workspace) -> Result<Option<Hindrance>, Finding> {
-    let forecast = diagnosis.outlook.of_target();
-    if forecast.is_dead_end() || forecast.changed == 0 {
+pub fn find_blocked_generator(
+    diagnosis: &Diagnosis,
+    workspace: &Workspace,
+) -> Result<Option<BlockedGenerator>, Finding> {
+    let forecast = diagnosis.forecasts.for_target();
+    if forecast.is_dead_end() || forecast.changed_files == 0 {
         return Ok(None);
     }
     let blocked = if diagnosis.languages.saves_lines() {
@@ -59,11 +60,11 @@ pub fn hindrance_to(diagnosis: &Diagnosis, workspace: &Workspace) -> Result<Opti
         predict_blocked_proof(workspace, &diagnosis.hints)
     };
     // While tool versions still have to be raised, what is installed now says little about the later proof.
-    Ok(blocked.filter(|it| it.obstacle.is_lasting() || forecast.verdict() != Verdict::Blocked))
+    Ok(blocked.filter(|it| it.obstacle.is_permanent() || forecast.verdict() != Verdict::Blocked))
 }
 
 impl ProofObserver for Console {
     fn will_start(&self, description: &str) {
-        self.summary(&format!("Starting {}\n", printable(description)));
+        self.print_summary(&format!("Starting {}\n", printable(description)));
     }
 }

@@ -9,14 +9,14 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::prove::{self, ProofReport};
-use crate::cli::args::{Allow, Format, Rewrite};
+use crate::cli::args::{OutputFormat, RewriteFlags, SafetyFlags};
 use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
-use crate::cli::summary::{RunReport, Stop, WriteStatus};
-use crate::cli::{Finished, Status};
+use crate::cli::summary::{RunReport, WriteBlocker, WriteStatus};
+use crate::cli::{CommandResult, CommandStatus};
 use crate::doctor::assessment::Assessment;
 use crate::doctor::assessment::bazel::buildozer_commands;
-use crate::doctor::chores::Aftermath;
+use crate::doctor::chores::ChoreInputs;
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::{Patch, unified_diff};
@@ -25,8 +25,8 @@ use crate::engine::spec::{self, ChangeFile, ChangeSpec, Encoding};
 use crate::engine::step::Step;
 use crate::prove::Conclusion;
 use crate::system::disk::{self, paths};
-use crate::workspace::run::{Policy, Run, Workspace, clear_staged_files, commit, execute};
-use crate::workspace::sources::map_all;
+use crate::workspace::run::{Run, RunOptions, Workspace, clear_staged_files, commit, run_steps};
+use crate::workspace::sources::parallel_map;
 
 /// How many diffs are computed in parallel, and held in memory until they are printed.
 const DIFFS_AT_ONCE: usize = 256;
@@ -52,21 +52,21 @@ struct RewriteOutput<'a> {
 /// A command that rewrites schemas, such as `upgrade`, with its workspace open and ready to be given steps to run.
 pub struct RewriteCommand<'a> {
     pub workspace: Workspace,
-    pub policy: Policy,
+    pub policy: RunOptions,
     pub output: OutputTarget,
     /// Findings from before the steps run, such as unreadable importers. They are reported first.
     pub earlier_findings: Vec<Finding>,
-    flags: &'a Rewrite,
+    flags: &'a RewriteFlags,
     console: &'a Console,
 }
 
 impl<'a> RewriteCommand<'a> {
-    pub fn open(flags: &'a Rewrite, allow: &Allow, console: &'a Console) -> Result<Self, Finding> {
+    pub fn open(flags: &'a RewriteFlags, allow: &SafetyFlags, console: &'a Console) -> Result<Self, Finding> {
         // A spec's file name must say which encoding to use. That is checked before any work is done.
         flags.emit_spec.as_deref().map(Encoding::of).transpose()?;
-        let workspace = Workspace::open(flags.input.setup())?;
-        let is_piped = workspace.project.targets.iter().any(|target| target.piped.is_some());
-        let policy = Policy {
+        let workspace = Workspace::open(flags.input.to_setup())?;
+        let is_piped = workspace.project.targets.iter().any(|target| target.in_memory_text.is_some());
+        let policy = RunOptions {
             allowed: allow.hazards(),
             keep_going: flags.keep_going,
             record_changes: flags.emit_spec.is_some(),
@@ -77,22 +77,26 @@ impl<'a> RewriteCommand<'a> {
     }
 
     /// Runs `steps` over the target schemas, writes or shows the result as the flags ask, and prints the report.
-    pub fn run(mut self, steps: &[Step]) -> Finished {
+    pub fn run(mut self, steps: &[Step]) -> CommandResult {
         let (flags, console) = (self.flags, self.console);
         if flags.diff || (self.writes_schemas() && matches!(self.output, OutputTarget::StandardOutput)) {
-            console.reserve_output();
+            console.reserve_stdout();
         }
         if self.writes_schemas() && matches!(self.output, OutputTarget::InPlace) {
             clear_staged_files(&self.workspace.project.targets);
         }
-        let mut run = execute(&self.workspace, steps, &self.policy, console);
-        let assessment = Assessment::of_run(&self.workspace, steps, &self.policy.allowed, &mut run);
+        let mut run = run_steps(&self.workspace, steps, &self.policy, console);
+        let assessment = Assessment::for_rewrite(&self.workspace, steps, &self.policy.allowed, &mut run);
         let affects_tools = steps.iter().any(Step::affects_tools);
-        let aftermath = if affects_tools { Aftermath::of(&self.workspace.project, &run) } else { Aftermath::default() };
+        let aftermath =
+            if affects_tools { ChoreInputs::of(&self.workspace.project, &run) } else { ChoreInputs::default() };
         run.findings.splice(0..0, std::mem::take(&mut self.earlier_findings));
         let may_continue = !run.has_errors() || flags.keep_going;
-        let proof =
-            if may_continue { prove::of_run(&flags.proof, &self.workspace, steps, &mut run, console) } else { None };
+        let proof = if may_continue {
+            prove::prove_changed_files(&flags.proof, &self.workspace, steps, &mut run, console)
+        } else {
+            None
+        };
         // `--keep-going` does not override a proof that does not hold.
         let is_refused = !may_continue || proof.as_ref().is_some_and(|proof| proof.conclusion() != Conclusion::Holds);
         let write_status = self.deliver(&mut run, is_refused).unwrap_or_else(|finding| {
@@ -101,11 +105,11 @@ impl<'a> RewriteCommand<'a> {
         });
         self.report(&run, &assessment, &aftermath, write_status, proof.as_ref());
         let status = if run.has_errors() {
-            Status::Error
+            CommandStatus::Error
         } else if flags.check && run.changed().next().is_some() {
-            Status::Found
+            CommandStatus::CheckFailed
         } else {
-            Status::Done
+            CommandStatus::Done
         };
         // The process is about to end, and freeing every symbol would only delay that.
         std::mem::forget((self.workspace, run));
@@ -137,25 +141,25 @@ impl<'a> RewriteCommand<'a> {
         &self,
         run: &Run,
         assessment: &Assessment,
-        aftermath: &Aftermath,
+        aftermath: &ChoreInputs,
         write_status: WriteStatus,
         proof: Option<&ProofReport>,
     ) {
         let (console, targets) = (self.console, &self.workspace.project.targets);
         let mut pending: Vec<Finding> = Vec::new();
-        if self.flags.check && console.format == Format::Github {
+        if self.flags.check && console.format == OutputFormat::Github {
             let remedy = "run the same command without `--check`";
             let error = Diagnostic::error(Code::Pending, "protolift would change this file", remedy);
             pending.extend(run.changed().map(|(id, _)| Finding::in_file(&targets[id.0].name, error.clone())));
         }
         let mut actions: Vec<Finding> = Vec::new();
         // In text format the actions are not findings: they come last, in the summary.
-        if console.format != Format::Text {
-            let warning = |action| print::assessment::action(action).finding(Severity::Warning);
+        if console.format != OutputFormat::Text {
+            let warning = |action| print::assessment::describe_action(action).to_finding(Severity::Warning);
             actions.extend(assessment.actions.iter().map(warning));
         }
         // The note about tools only suggests `--prove`, so it is left out after a proof.
-        let notes: Vec<Finding> = print::assessment::notes(&assessment.gaps, proof.is_none());
+        let notes: Vec<Finding> = print::assessment::gap_notes(&assessment.gaps, proof.is_none());
         let of_files = run.files.iter().flat_map(|file| &file.findings);
         let findings: Vec<&Finding> =
             run.findings.iter().chain(&notes).chain(&actions).chain(of_files).chain(&pending).collect();
@@ -163,24 +167,28 @@ impl<'a> RewriteCommand<'a> {
         console.report(&findings, RewriteOutput { report: &report, proof });
         if !console.has_failed() {
             let stop = match proof.map(ProofReport::conclusion) {
-                Some(conclusion) if conclusion != Conclusion::Holds => Some(Stop::Proof(conclusion)),
-                _ if !self.flags.keep_going && run.files.iter().any(|file| file.is_refused()) => Some(Stop::Refusals),
+                Some(conclusion) if conclusion != Conclusion::Holds => Some(WriteBlocker::Proof(conclusion)),
+                _ if !self.flags.keep_going && run.files.iter().any(|file| file.is_refused()) => {
+                    Some(WriteBlocker::Refusals)
+                }
                 _ => None,
             };
-            console.summary(&(proof.map(ProofReport::text).unwrap_or_default() + &report.text(write_status, stop)));
+            console
+                .print_summary(&(proof.map(ProofReport::text).unwrap_or_default() + &report.text(write_status, stop)));
         }
     }
 
     fn write_schemas(&self, run: &mut Run) -> Result<WriteStatus, Finding> {
-        let new_text_of_only_target =
-            |run: &Run| self.workspace.sources.original(FileId(0)).map(|original| run.files[0].patch.apply(&original));
+        let new_text_of_only_target = |run: &Run| {
+            self.workspace.sources.original_text(FileId(0)).map(|original| run.files[0].patch.apply(&original))
+        };
         match &self.output {
             OutputTarget::InPlace if commit(&self.workspace, run, self.policy.keep_going) => {}
             OutputTarget::InPlace => return Ok(WriteStatus::Withheld),
             _ if run.has_errors() => return Ok(WriteStatus::Withheld),
             OutputTarget::StandardOutput => {
                 let text = new_text_of_only_target(run)?;
-                self.console.output(|out| out.write_all(&text));
+                self.console.write_stdout(|out| out.write_all(&text));
             }
             OutputTarget::File(path) => disk::write(path, &new_text_of_only_target(run)?)?,
         }
@@ -191,9 +199,9 @@ impl<'a> RewriteCommand<'a> {
     fn preview(&self, run: &mut Run, is_refused: bool) -> Result<(), Finding> {
         if self.flags.diff && !is_refused {
             self.print_diff(run)?;
-        } else if self.flags.check && !self.flags.diff && self.console.format == Format::Text {
+        } else if self.flags.check && !self.flags.diff && self.console.format == OutputFormat::Text {
             let mut names = run.changed().map(|(id, _)| &self.workspace.project.targets[id.0].name);
-            self.console.output(|out| names.try_for_each(|name| writeln!(out, "{}", printable(name))));
+            self.console.write_stdout(|out| names.try_for_each(|name| writeln!(out, "{}", printable(name))));
         }
         match &self.flags.emit_spec {
             Some(path) if !is_refused => disk::write(path, &spec::encode(&self.change_spec(run), Encoding::of(path)?)?),
@@ -203,16 +211,16 @@ impl<'a> RewriteCommand<'a> {
 
     fn print_diff(&self, run: &mut Run) -> Result<(), Finding> {
         let Workspace { project, sources } = &self.workspace;
-        let files: Vec<&Path> = run.changed().map(|(id, _)| project.targets[id.0].real.as_path()).collect();
-        let (paths, base) = paths::for_diff(&files, &project.setup.real_paths());
+        let files: Vec<&Path> = run.changed().map(|(id, _)| project.targets[id.0].canonical_path.as_path()).collect();
+        let (paths, base) = paths::diff_header_names(&files, &project.setup.real_paths());
         let changed: Vec<(FileId, &Patch, Vec<u8>)> =
             run.changed().zip(paths).map(|((id, file), path)| (id, &file.patch, path)).collect();
         for batch in changed.chunks(DIFFS_AT_ONCE) {
-            let diffs: Vec<Result<Vec<u8>, Finding>> = map_all(Vec::from_iter(batch), |(id, patch, path)| {
-                Ok(unified_diff(path, &sources.original(*id)?, patch))
+            let diffs: Vec<Result<Vec<u8>, Finding>> = parallel_map(Vec::from_iter(batch), |(id, patch, path)| {
+                Ok(unified_diff(path, &sources.original_text(*id)?, patch))
             });
             let mut before_first_error = diffs.iter().map_while(|diff| diff.as_ref().ok());
-            self.console.output(|out| before_first_error.try_for_each(|diff| out.write_all(diff)));
+            self.console.write_stdout(|out| before_first_error.try_for_each(|diff| out.write_all(diff)));
             if let Some(error) = diffs.into_iter().find_map(Result::err) {
                 return Err(error);
             }

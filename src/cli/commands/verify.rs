@@ -5,14 +5,14 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::cli::args::{Format, Surroundings, Verify};
+use crate::cli::args::{OutputFormat, ProjectFlags, VerifyArgs};
 use crate::cli::console::Console;
 use crate::cli::print::{self, printable};
-use crate::cli::{Finished, Status};
+use crate::cli::{CommandResult, CommandStatus};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::words::{Word, count, join};
-use crate::prove::{Conclusion, Proof, Side, Subject, prove};
+use crate::prove::{Conclusion, Proof, prove_workspaces};
 use crate::review::{FileChange, FileChangeKind, ReportedDifference, TreeComparison, TreePair, compare_trees};
 use crate::system::disk::{self, paths};
 use crate::workspace::project::Setup;
@@ -29,10 +29,10 @@ struct VerifyReport<'a> {
     proof: Option<&'a Proof>,
 }
 
-pub fn run(arguments: &Verify, console: &Console) -> Finished {
+pub fn run(arguments: &VerifyArgs, console: &Console) -> CommandResult {
     let trees = match (&arguments.against, arguments.paths.as_slice()) {
-        (Some(revision), paths) => TreePair::against_revision(revision, arguments.surroundings.setup(paths.to_vec()))?,
-        (None, [before, after]) => open_two_paths(&arguments.surroundings, [before, after])?,
+        (Some(revision), paths) => TreePair::against_revision(revision, arguments.project.to_setup(paths.to_vec()))?,
+        (None, [before, after]) => open_two_paths(&arguments.project, [before, after])?,
         (None, _) => {
             let remedy = "write `verify BEFORE AFTER`, or `verify --against REVISION` for the working tree";
             return Err(Diagnostic::error(Code::Usage, "`verify` compares two files or two folders", remedy).into());
@@ -40,41 +40,40 @@ pub fn run(arguments: &Verify, console: &Console) -> Finished {
     };
     let TreeComparison { compared, differences, files, mut findings } =
         compare_trees(&trees, arguments.comments, console);
-    let mut status = Status::of(&findings);
+    let mut status = CommandStatus::from_findings(&findings);
     let (mut proof, mut conclusion): (Option<Proof>, Option<Conclusion>) = (None, None);
     if let Some(request) = arguments.proof.request() {
-        if status == Status::Done {
-            let [before, after] = [&trees.before, &trees.after].map(|workspace| Side { workspace, run: None });
-            let result = prove(&Subject::new(before, after, &trees.pairing.pairs), &request, console);
+        if status == CommandStatus::Done {
+            let result = prove_workspaces([&trees.before, &trees.after], &trees.pairing.pairs, &request, console);
             findings.extend(result.as_ref().map_or_else(|error| vec![error.clone()], Proof::findings));
             proof = result.ok();
         }
         conclusion = Some(proof.as_ref().map_or(Conclusion::ProvesNothing, Proof::conclusion));
     }
     let summary_suffix = match conclusion {
-        Some(Conclusion::Holds) | None if status == Status::Done => String::new(),
-        Some(conclusion) if status == Status::Done => format!(", and {}", print::proof::conclusion(conclusion)),
+        Some(Conclusion::Holds) | None if status == CommandStatus::Done => String::new(),
+        Some(conclusion) if status == CommandStatus::Done => format!(", and {}", print::proof::conclusion(conclusion)),
         _ => format!(", {}", count(findings.iter().filter(|it| it.diagnostic.is_error()).count(), "error")),
     };
     match conclusion {
-        Some(Conclusion::Fails) => status = Status::Found,
-        Some(Conclusion::ProvesNothing) => status = Status::Error,
+        Some(Conclusion::Fails) => status = CommandStatus::CheckFailed,
+        Some(Conclusion::ProvesNothing) => status = CommandStatus::Error,
         Some(Conclusion::Holds) | None => {}
     }
     output_differences(&differences, &mut findings, console);
     let report = VerifyReport { compared, differences: &differences, files: &files, proof: proof.as_ref() };
     console.report(&findings.iter().collect::<Vec<&Finding>>(), report);
-    console.summary(&proof.as_ref().map(print::proof::text).unwrap_or_default());
+    console.print_summary(&proof.as_ref().map(print::proof::text).unwrap_or_default());
     if let Some(revision) = &arguments.against {
-        console.summary(&format!("Since {}: {}.\n", printable(revision), summarize_file_changes(&files)));
+        console.print_summary(&format!("Since {}: {}.\n", printable(revision), summarize_file_changes(&files)));
     }
     let (file_count, difference_count) = (count(compared, "file"), count(differences.len(), "difference"));
-    console.summary(&format!("{file_count} compared, {difference_count}{summary_suffix}.\n"));
-    Ok(if status == Status::Done && !differences.is_empty() { Status::Found } else { status })
+    console.print_summary(&format!("{file_count} compared, {difference_count}{summary_suffix}.\n"));
+    Ok(if status == CommandStatus::Done && !differences.is_empty() { CommandStatus::CheckFailed } else { status })
 }
 
 /// Opens the two files or folders of `verify BEFORE AFTER`, both under the new tree's settings.
-fn open_two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<TreePair, Finding> {
+fn open_two_paths(surroundings: &ProjectFlags, sides: [&Path; 2]) -> Result<TreePair, Finding> {
     let open = |side: &Path, mut setup: Setup| {
         // Each tree has to import its own version of a file, whatever `-I` points to.
         if disk::is_folder(side) && !setup.import_roots.is_empty() {
@@ -82,7 +81,7 @@ fn open_two_paths(surroundings: &Surroundings, sides: [&Path; 2]) -> Result<Tree
         }
         Workspace::open(setup)
     };
-    let [old, new] = sides.map(|side| surroundings.setup(vec![side.to_owned()]).with_settings());
+    let [old, new] = sides.map(|side| surroundings.to_setup(vec![side.to_owned()]).with_settings());
     let (mut old, new) = (old?, new?);
     old.settings = new.settings.clone().map(|settings| settings_for_old_tree(settings, sides));
     let (before, after) = (open(sides[0], old)?, open(sides[1], new)?);
@@ -107,13 +106,13 @@ fn settings_for_old_tree(settings: Settings, sides: [&Path; 2]) -> Settings {
 /// Prints the differences in the text format. For GitHub, adds them to `findings`, which become annotations.
 fn output_differences(differences: &[ReportedDifference], findings: &mut Vec<Finding>, console: &Console) {
     match console.format {
-        Format::Text => console.output(|out| {
+        OutputFormat::Text => console.write_stdout(|out| {
             let line = |it: &ReportedDifference| {
                 format!("{}{}: {}", it.path, it.line.map_or(String::new(), |line| format!(":{line}")), it.message())
             };
             differences.iter().try_for_each(|difference| writeln!(out, "{}", printable(&line(difference))))
         }),
-        Format::Github => findings.extend(differences.iter().map(|it| {
+        OutputFormat::Github => findings.extend(differences.iter().map(|it| {
             let diagnostic =
                 Diagnostic::error(Code::Difference, it.message(), "restore it, unless the change is meant");
             match it.line {
@@ -121,7 +120,7 @@ fn output_differences(differences: &[ReportedDifference], findings: &mut Vec<Fin
                 None => Finding::in_file(&it.path, diagnostic),
             }
         })),
-        Format::Json => {}
+        OutputFormat::Json => {}
     }
 }
 

@@ -59,7 +59,7 @@ pub(super) struct AdvicePlace {
 
 impl From<&Location> for AdvicePlace {
     fn from(at: &Location) -> Self {
-        Self { path: paths::shown(&at.path), line: Some(at.line), written: None }
+        Self { path: paths::display(&at.path), line: Some(at.line), written: None }
     }
 }
 
@@ -98,8 +98,7 @@ impl Advice {
     }
 
     /// Converts the advice to a finding at the first of its places.
-    #[deprecated(note = "to_finding")]
-    pub fn finding(&self, severity: Severity) -> Finding {
+    pub fn to_finding(&self, severity: Severity) -> Finding {
         let diagnostic =
             Diagnostic { severity, remedy: self.remedy.clone(), ..Diagnostic::note(self.code, &self.message) };
         match self.places.first() {

@@ -12,13 +12,12 @@ use crate::engine::finding::Finding;
 use crate::engine::words::{count, join, some_of};
 use crate::system::disk::paths;
 use crate::system::shell::flag;
-use crate::tools::inventory::{Origin, ToolUse};
-use crate::tools::manifests::{Basis, Unread, UnreadCause};
+use crate::tools::inventory::{ToolUse, UseReason};
+use crate::tools::manifests::{Basis, UnreadCause, UnreadLocation};
 use crate::tools::table::{Acceptance, Tool, ToolId};
 
 /// Describes a change that the build needs, such as "raise buf from 1.50.0 to 1.68.1 in Makefile:3".
-#[deprecated(note = "describe_action")]
-pub fn action(action: &BuildAction) -> Advice {
+pub fn describe_action(action: &BuildAction) -> Advice {
     let advice = match action {
         BuildAction::BumpVersion(bump) => describe_bump(bump),
         BuildAction::ReplaceTool(compatibility) => describe_replacement(compatibility),
@@ -46,7 +45,7 @@ pub fn action(action: &BuildAction) -> Advice {
             Advice::new("drop-fatal-warnings", message).with_remedy(remedy).at([at])
         }
         BuildAction::RemoveUtf8Override { at } => {
-            let path = paths::shown(&at.path);
+            let path = paths::display(&at.path);
             let message = format!("remove the override of `java_string_check_utf8` from the managed mode of {path}");
             let remedy =
                 "editions reject that option; first migrate every file that it covers, so that a feature says the same";
@@ -64,12 +63,12 @@ pub fn action(action: &BuildAction) -> Advice {
         }
         BuildAction::PointAtExport { tool, at, out } => {
             let message =
-                format!("point {at} at the copy in {}, since it still runs {tool} on the sources", paths::shown(out));
+                format!("point {at} at the copy in {}, since it still runs {tool} on the sources", paths::display(out));
             let remedy = "`protolift export` writes the copy, also before an upgrade";
             Advice::new("point-at-copy", message).with_remedy(remedy).at([at])
         }
         BuildAction::RenewExports(folders) => {
-            let folders = join(folders.iter().map(|folder| paths::shown(folder)));
+            let folders = join(folders.iter().map(|folder| paths::display(folder)));
             let message = format!("once the schemas have changed, run `protolift export` for the copy in {folders}");
             Advice::new("renew-copy", message)
         }
@@ -139,12 +138,12 @@ fn describe_export_offer(tools: &[ToolUse], folder: &ExportFolder, leaves_no_gen
             (*name).to_owned(),
         ),
         ExportFolder::Existing(out) => (
-            format!("add `{quoted}` to the `tools` of the `[[export]]` for {} in protolift.toml", paths::shown(out)),
-            paths::shown(out),
+            format!("add `{quoted}` to the `tools` of the `[[export]]` for {} in protolift.toml", paths::display(out)),
+            paths::display(out),
         ),
     };
-    let commands = join(tools.iter().map(|ToolUse { tool, at, origin, .. }| match (at, origin) {
-        (Some(at), Origin::Run | Origin::Nearby) => format!("{tool} ({at})"),
+    let commands = join(tools.iter().map(|ToolUse { tool, at, reason: origin, .. }| match (at, origin) {
+        (Some(at), UseReason::Run | UseReason::Nearby) => format!("{tool} ({at})"),
         (Some(at), _) => format!("whatever runs {tool} (found in {at})"),
         (None, _) => format!("whatever runs {tool}"),
     }));
@@ -189,8 +188,8 @@ pub fn describe_gap(gap: &EvidenceGap) -> Advice {
     }
 }
 
-fn describe_unread(Unread { at, cause }: &Unread) -> Advice {
-    let exclude = flag("--exclude", &paths::shown(&at.path));
+fn describe_unread(UnreadLocation { at, cause }: &UnreadLocation) -> Advice {
+    let exclude = flag("--exclude", &paths::display(&at.path));
     let declare = format!("declare its tools with `--tool NAME@VERSION` and pass over it with {exclude}");
     match cause {
         UnreadCause::Unreadable(cause) => {
@@ -250,11 +249,10 @@ fn describe_doubt(tool: &ToolId, edition: &str, doubt: &ToolDoubt, at: &str) -> 
 
 /// Returns the notes that a rewriting command prints about gaps in its evidence: if `with_tools`, one note that lists
 /// the tools in doubt, and then a note for each manifest that could not be read.
-#[deprecated(note = "gap_notes")]
-pub fn notes(gaps: &[EvidenceGap], with_tools: bool) -> Vec<Finding> {
+pub fn gap_notes(gaps: &[EvidenceGap], with_tools: bool) -> Vec<Finding> {
     let tools_note = if with_tools { uncertain_tools_note(gaps) } else { None };
     let unread = gaps.iter().filter(|gap| matches!(gap, EvidenceGap::UnreadManifest(_)));
-    tools_note.into_iter().chain(unread.map(|gap| describe_gap(gap).finding(Severity::Note))).collect()
+    tools_note.into_iter().chain(unread.map(|gap| describe_gap(gap).to_finding(Severity::Note))).collect()
 }
 
 fn uncertain_tools_note(gaps: &[EvidenceGap]) -> Option<Finding> {

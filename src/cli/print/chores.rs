@@ -12,8 +12,12 @@ use crate::tools::manifests::ShellCommand;
 
 /// Formats `command` so that the user can paste it into a shell in the current folder.
 pub(super) fn to_shell_line(command: &ShellCommand) -> String {
-    let words: String = shell::command(&command.words);
-    if command.folder == paths::current() { words } else { shell::in_folder(&paths::shown(&command.folder), &words) }
+    let words: String = shell::command_line(&command.words);
+    if command.folder == paths::current_folder() {
+        words
+    } else {
+        shell::in_folder(&paths::display(&command.folder), &words)
+    }
 }
 
 /// Describes a task that is left after the schemas are rewritten, such as "regenerate 3 files in gen/".
@@ -40,9 +44,9 @@ pub fn describe_chore(chore: &Chore) -> Advice {
 }
 
 fn describe_regeneration(by_folder: &FilesByFolder, commands: &BTreeSet<ShellCommand>) -> Advice {
-    let files: Vec<String> = by_folder.values().flatten().map(|path| paths::shown(path)).collect();
+    let files: Vec<String> = by_folder.values().flatten().map(|path| paths::display(path)).collect();
     let folders = by_folder.iter().map(|(folder, files)| {
-        let folder: String = paths::shown(folder);
+        let folder: String = paths::display(folder);
         if by_folder.len() == 1 { format!("{folder}/") } else { format!("{folder}/ ({})", files.len()) }
     });
     let message = format!("regenerate {} in {}", count(files.len(), "file"), first_few(&Vec::from_iter(folders)));

@@ -10,7 +10,7 @@ use super::advice::{Advice, bulleted_list};
 use super::assessment::{self, describe_gap};
 use super::chores::{describe_chore, describe_skipped_bump, to_shell_line};
 use super::tool_table::{self, ToolRow};
-use super::{printable, table};
+use super::{printable, write_table};
 use crate::doctor::assessment::{Urgency, Verdict};
 use crate::doctor::{AppliedBump, Diagnosis, FixPlan, Forecast, ForeignFiles, LanguageProposal, PinnedFeature};
 use crate::engine::diagnostic::{Code, Severity};
@@ -99,14 +99,14 @@ pub struct FixReport<'a> {
 
 impl<'a> EditionReport<'a> {
     fn new(forecast: &'a Forecast) -> Self {
-        let actions: Vec<Advice> = forecast.assessment.actions.iter().map(assessment::action).collect();
+        let actions: Vec<Advice> = forecast.assessment.actions.iter().map(assessment::describe_action).collect();
         let worded = forecast.assessment.actions.iter().zip(&actions);
         let required = worded.filter(|(action, _)| action.urgency() < Urgency::Advisable);
         Self {
             edition: forecast.edition,
             verdict: forecast.verdict(),
             ready: forecast.is_unobstructed(),
-            changed: forecast.changed,
+            changed: forecast.changed_files,
             refused: forecast.refusals.iter().map(|(path, _)| path.as_str()).collect(),
             steps: required.map(|(_, advice)| advice.message.clone()).collect(),
             protoc: forecast.assessment.protoc,
@@ -145,7 +145,7 @@ impl<'a> DoctorReport<'a> {
     /// Builds the parts of the report that follow from `diagnosis`; the caller fills in the public fields.
     /// `shell_command` turns protolift's arguments into a shell command for the schemas that were diagnosed.
     pub fn new(diagnosis: &'a Diagnosis, shell_command: impl Fn(&[String]) -> String) -> Self {
-        let forecasts = &diagnosis.outlook;
+        let forecasts = &diagnosis.forecasts;
         let pin_report = |pin: &'a PinnedFeature| PinReport { pin, command: shell_command(&pin.unset_arguments) };
         Self {
             files_by_edition: &diagnosis.files_by_edition,
@@ -173,7 +173,7 @@ impl<'a> DoctorReport<'a> {
     }
 
     pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
-        let forecast = self.diagnosis.outlook.of_target();
+        let forecast = self.diagnosis.forecasts.for_target();
         if let Some(fix) = &self.fix {
             fix.write_text(out)?;
         }
@@ -308,5 +308,5 @@ fn write_pins(out: &mut dyn Write, pins: &[PinReport]) -> io::Result<()> {
         rows.push(vec![pin.feature.clone(), pin.settings.to_string(), changes, command]);
     }
     writeln!(out)?;
-    table(out, &rows)
+    write_table(out, &rows)
 }

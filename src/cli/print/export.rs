@@ -4,14 +4,13 @@ use serde::Serialize;
 
 use super::printable;
 use crate::engine::words::count;
-use crate::system::disk::copies::RECORD;
+use crate::system::disk::exports::EXPORT_RECORD_FILE;
 use crate::system::disk::paths;
-use crate::workspace::export::{Need, Update};
+use crate::workspace::export::{ExportFileAction, FolderUpdate};
 
 /// What `protolift export` did to each folder of exported schemas, or would do.
 #[derive(Serialize)]
-#[deprecated(note = "ExportReport")]
-pub struct Report {
+pub struct ExportReport {
     exports: Vec<ExportedFolder>,
     /// Whether the files were written, as opposed to only checked or shown as a diff.
     written: bool,
@@ -31,19 +30,19 @@ struct ExportedFolder {
 #[derive(Serialize)]
 struct ExportedFileStatus {
     path: String,
-    status: Need,
+    status: ExportFileAction,
 }
 
-impl Report {
-    pub fn new(updates: &[Update], written: bool) -> Self {
-        let folder = |update: &Update| {
-            let files = update.files.iter().filter(|(name, _)| name != RECORD);
-            let file = |(name, need): &(String, Need)| ExportedFileStatus {
-                path: paths::shown(&update.out.join(name)),
+impl ExportReport {
+    pub fn new(updates: &[FolderUpdate], written: bool) -> Self {
+        let folder = |update: &FolderUpdate| {
+            let files = update.files.iter().filter(|(name, _)| name != EXPORT_RECORD_FILE);
+            let file = |(name, need): &(String, ExportFileAction)| ExportedFileStatus {
+                path: paths::display(&update.out.join(name)),
                 status: *need,
             };
             ExportedFolder {
-                out: paths::shown(&update.out),
+                out: paths::display(&update.out),
                 current: update.pending().next().is_none(),
                 files: files.map(file).collect(),
             }
@@ -54,10 +53,14 @@ impl Report {
     /// Returns one line of summary for each folder.
     pub fn text(&self) -> String {
         let line = |folder: &ExportedFolder| {
-            let files_needing = |need: Need| folder.files.iter().filter(|file| file.status == need).count();
-            let (out, same, deleted) =
-                (printable(&folder.out), files_needing(Need::Nothing), files_needing(Need::Delete));
-            let files = count(files_needing(Need::Create) + files_needing(Need::Replace), "file");
+            let files_needing = |need: ExportFileAction| folder.files.iter().filter(|file| file.status == need).count();
+            let (out, same, deleted) = (
+                printable(&folder.out),
+                files_needing(ExportFileAction::Nothing),
+                files_needing(ExportFileAction::Delete),
+            );
+            let files =
+                count(files_needing(ExportFileAction::Create) + files_needing(ExportFileAction::Replace), "file");
             if folder.current {
                 format!("The copy in {out} is up to date, with {}.\n", count(same, "file"))
             } else if self.written {

@@ -11,7 +11,7 @@ use super::{SEE_JSON, printable};
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::words::{Word, count, join, some_of};
-use crate::system::disk::{paths, spelling};
+use crate::system::disk::paths;
 
 /// How many locations the text output names for a repeated finding before it only counts the rest.
 const MAX_LOCATIONS: usize = 3;
@@ -167,7 +167,7 @@ pub fn write_json(out: &mut dyn Write, findings: &[&Finding], result: impl Seria
 /// Writes `findings` as workflow commands, which GitHub Actions shows on the lines of a pull request.
 pub fn write_github_annotations(out: &mut dyn Write, findings: &[&Finding]) -> io::Result<()> {
     // Annotations attach by the path from the top of the checkout, wherever the step runs.
-    let top = std::env::var_os("GITHUB_WORKSPACE").map(|top| spelling::as_on_disk(top.as_ref()));
+    let top = std::env::var_os("GITHUB_WORKSPACE").map(|top| paths::with_disk_spelling(top.as_ref()));
     let from_top =
         |path: &str| Some(paths::with_slashes(paths::absolute(path.as_ref()).strip_prefix(top.as_ref()?).ok()?));
     for Finding { diagnostic, path, place } in findings {

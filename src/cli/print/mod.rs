@@ -16,19 +16,6 @@ use std::io::{self, Write};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 
-pub mod text {
-    pub use crate::cli::print::findings::to_text as findings; // OLD PATH
-}
-pub mod json {
-    pub use crate::cli::print::findings::write_json as write; // OLD PATH
-}
-pub mod github {
-    pub use crate::cli::print::findings::write_github_annotations as write; // OLD PATH
-}
-pub mod drawing {
-    pub use crate::cli::print::visibility::write_drawing as write; // OLD PATH
-}
-
 /// The hint that ends a list which the text output has cut short.
 const SEE_JSON: &str = "`--format json` lists them all";
 
@@ -43,8 +30,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 }
 
 /// Writes `rows` as an indented table with aligned columns. The first row decides the number of columns.
-#[deprecated(note = "write_table")]
-pub fn table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
+pub fn write_table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> {
     let width = |column: usize| {
         rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
     };

@@ -1,9 +1,10 @@
 //! Prints the result of `--prove` for people: the start of each difference, and a line for each generator.
 
-use super::{printable, table};
+use super::{printable, write_table};
 use crate::engine::words::{count, join};
 use crate::prove::{
-    Conclusion, Excuse, GeneratorReport, GeneratorRole, GeneratorVerdict, Hindrance, Obstacle, OutputDifference, Proof,
+    BlockedGenerator, Conclusion, Excuse, GeneratorReport, GeneratorRole, GeneratorVerdict, Obstacle, OutputDifference,
+    Proof,
 };
 
 /// How many differing files are shown for each generator.
@@ -20,7 +21,7 @@ pub fn text(proof: &Proof) -> String {
     text += &printable(&format!("Proof of {}{with}{compilers}:", count(proof.files, "file")));
     let row = |generator: &GeneratorReport| vec![generator.title(), verdict_text(generator)];
     let mut rows: Vec<u8> = vec![b'\n'];
-    table(&mut rows, &proof.generators.iter().map(row).collect::<Vec<Vec<String>>>()).ok();
+    write_table(&mut rows, &proof.generators.iter().map(row).collect::<Vec<Vec<String>>>()).ok();
     text += &String::from_utf8_lossy(&rows);
     let names = |role: GeneratorRole| {
         join(proof.generators.iter().filter(|it| it.role == role && it.compared > 0).map(|it| &it.name))
@@ -48,9 +49,8 @@ pub fn conclusion(conclusion: Conclusion) -> &'static str {
 }
 
 /// Returns the sentence in which `doctor` explains why `--prove` without other flags would prove nothing.
-#[deprecated(note = "blocked_generator")]
-pub fn hindrance(Hindrance { name, obstacle, remedy }: &Hindrance) -> String {
-    let when = if obstacle.is_lasting() { "" } else { " here yet" };
+pub fn blocked_generator(BlockedGenerator { name, obstacle, remedy }: &BlockedGenerator) -> String {
+    let when = if obstacle.is_permanent() { "" } else { " here yet" };
     printable(&format!("`--prove` can run no generator{when}. For {name}, {obstacle}; {remedy}.")).into_owned()
 }
 

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::{printable, table};
+use super::{printable, write_table};
 use crate::doctor::assessment::ToolCompatibility;
 use crate::doctor::{EDITIONS, Forecasts};
 use crate::engine::syntax::Edition;
@@ -14,7 +14,7 @@ use crate::engine::words::some_of;
 use crate::system::disk::paths;
 use crate::tools::inventory::ToolUse;
 use crate::tools::manifests::Basis;
-use crate::tools::table::{Acceptance, Range, Tool, ToolId, ToolKind};
+use crate::tools::table::{Acceptance, Tool, ToolId, ToolKind, VersionRange};
 
 const MAX_ROWS: usize = 14;
 
@@ -96,7 +96,7 @@ pub fn rows(forecasts: &Forecasts) -> Vec<ToolRow> {
     let mut rows: Vec<ToolRow> = Vec::new();
     let mut indexes: FxHashMap<(ToolId, Option<String>, bool), usize> = FxHashMap::default();
     let is_shown = |it: &&ToolCompatibility| {
-        !it.tool_use.origin.is_implied() && !it.tool_use.tool.known().is_some_and(Tool::is_companion)
+        !it.tool_use.reason.is_implied() && !it.tool_use.tool.known().is_some_and(Tool::is_support_library)
     };
     for forecast in forecasts.for_standard_editions() {
         for compatibility in forecast.assessment.tools.iter().filter(is_shown) {
@@ -127,9 +127,9 @@ impl ToolRow {
             kind: tool_use.tool.known().map(|tool| tool.kind),
             version: range.lowest().map(ToString::to_string),
             at_least: range.lowest().is_some() && !range.is_exact(),
-            latest: range == Range::Latest,
-            basis: tool_use.basis(),
-            path: at.map(|at| paths::shown(&at.path)),
+            latest: range == VersionRange::Latest,
+            basis: tool_use.version_source(),
+            path: at.map(|at| paths::display(&at.path)),
             line: at.map(|at| at.line),
             editions: BTreeMap::new(),
             tool: tool_use.tool.clone(),
@@ -138,7 +138,7 @@ impl ToolRow {
 
     /// Whether this is the row of a built-in generator that says the same as its compiler's row among `compilers`.
     fn repeats_compiler(&self, compilers: &[&Self]) -> bool {
-        let is_its_compiler = |other: &Self| other.tool != self.tool && other.tool == self.tool.versioned();
+        let is_its_compiler = |other: &Self| other.tool != self.tool && other.tool == self.tool.version_owner();
         compilers
             .iter()
             .any(|other| is_its_compiler(other) && (&self.version, &self.editions) == (&other.version, &other.editions))
@@ -171,7 +171,7 @@ pub fn write(out: &mut dyn Write, rows: &[ToolRow]) -> io::Result<()> {
     let lines: Vec<Vec<String>> =
         [heading.collect()].into_iter().chain(rows.iter().take(MAX_ROWS).map(|row| row.cells())).collect();
     writeln!(out)?;
-    table(out, &lines)?;
+    write_table(out, &lines)?;
     let others: Vec<&str> = rows.iter().skip(MAX_ROWS).map(|row| row.name.as_str()).collect();
     if others.is_empty() { Ok(()) } else { writeln!(out, "  and {}", printable(&some_of(&others, 4))) }
 }

@@ -4,23 +4,22 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
-use super::{printable, table};
-use crate::cli::args::Drawing;
-use crate::engine::analysis::graph::Graph;
-use crate::engine::analysis::visibility::{EntryPoint, Needs, Report, Type};
+use super::{printable, write_table};
+use crate::cli::args::GraphFormat;
+use crate::engine::analysis::graph::SymbolGraph;
+use crate::engine::analysis::visibility::{EntryPoint, NeededScope, TypeReport, VisibilityReport};
 use crate::engine::words::{count, first_of, join};
 
 /// How much of the visibility report is printed as text.
 #[derive(Clone, Copy)]
-#[deprecated(note = "ReportLength")]
-pub struct Length {
+pub struct ReportLength {
     /// The maximum number of rows in each table.
     rows: usize,
     /// The maximum number of names in a list within a cell.
     names: usize,
 }
 
-impl Length {
+impl ReportLength {
     pub const SHORT: Self = Self { rows: 15, names: 3 };
     pub const FULL: Self = Self { rows: usize::MAX, names: usize::MAX };
 
@@ -45,7 +44,7 @@ impl Length {
         }
         writeln!(out, "\n{title}: {total}")?;
         let shown = [heading.map(str::to_owned)].into_iter().chain(rows.take(self.rows));
-        table(out, &Vec::from_iter(shown.map(Vec::from)))?;
+        write_table(out, &Vec::from_iter(shown.map(Vec::from)))?;
         if total > self.rows {
             writeln!(out, "  and {} more; `--full` lists them", total - self.rows)?;
         }
@@ -54,22 +53,23 @@ impl Length {
 }
 
 /// Writes the visibility report as a line of totals and five tables.
-pub fn write(out: &mut dyn Write, report: &Report, length: Length) -> io::Result<()> {
-    let could_be_local = |it: &Type| it.visibility == "export" && it.needs == Needs::File;
+pub fn write(out: &mut dyn Write, report: &VisibilityReport, length: ReportLength) -> io::Result<()> {
+    let could_be_local = |it: &TypeReport| it.visibility == "export" && it.needs == NeededScope::File;
     let exported = report.types.iter().filter(|it| it.visibility == "export").count();
     let unused = report.types.iter().filter(|it| could_be_local(it)).count();
     let (types, files) = (count(report.types.len(), "type"), count(report.files.len(), "file"));
     writeln!(out, "{types} in {files}: {exported} exported, of which no other file uses {unused}.")?;
 
-    let users =
-        |it: &Type| length.list(it.users.iter().map(|user| format!("{} ({}:{})", user.name, user.path, user.line)));
-    let mut types: Vec<&Type> = report.types.iter().collect();
+    let users = |it: &TypeReport| {
+        length.list(it.users.iter().map(|user| format!("{} ({}:{})", user.name, user.path, user.line)))
+    };
+    let mut types: Vec<&TypeReport> = report.types.iter().collect();
     types.sort_by_key(|it| !could_be_local(it));
     let rows = types.iter().map(|it| {
         let needs = match it.needs {
-            Needs::File => "file",
-            Needs::Package => "package",
-            Needs::Anywhere => "anywhere",
+            NeededScope::File => "file",
+            NeededScope::Package => "package",
+            NeededScope::Anywhere => "anywhere",
         };
         [format!("{} {}", it.kind, it.name), it.visibility.to_owned(), needs.to_owned(), users(it)]
     });
@@ -103,31 +103,36 @@ pub fn write(out: &mut dyn Write, report: &Report, length: Length) -> io::Result
     });
     length.write_section(out, "Files worth splitting", ["file", "saves", "independent groups"], rows)?;
 
-    let row = |it: &Type| [format!("{} {}", it.kind, it.name), format!("{}:{}", it.path, it.line), users(it)];
+    let row = |it: &TypeReport| [format!("{} {}", it.kind, it.name), format!("{}:{}", it.path, it.line), users(it)];
     let rows = report.strict_blockers.iter().map(row);
     length.write_section(out, "Nested types that block STRICT", ["type", "at", "used by"], rows)
 }
 
 /// Draws the entry points of `files` and every symbol that they reach, with a box around each file's symbols. `files`
 /// are indexes into `graph.files`.
-pub fn write_drawing(out: &mut dyn Write, graph: &Graph, files: &[usize], drawing: Drawing) -> io::Result<()> {
+pub fn write_drawing(
+    out: &mut dyn Write,
+    graph: &SymbolGraph,
+    files: &[usize],
+    drawing: GraphFormat,
+) -> io::Result<()> {
     let entries: BTreeSet<usize> = files.iter().flat_map(|&file| graph.entry_points(file)).collect();
     let mut shown = graph.reached(entries.iter().copied());
     shown.sort_unstable();
     let node_numbers: BTreeMap<usize, usize> =
         shown.iter().enumerate().map(|(number, &symbol)| (symbol, number)).collect();
     let (opening, arrow, closing) = match drawing {
-        Drawing::Mermaid => ("flowchart LR\n", "-->", ""),
-        Drawing::Dot => ("digraph symbols {\n  rankdir=LR\n  node [shape=box]\n", "->", "}\n"),
+        GraphFormat::Mermaid => ("flowchart LR\n", "-->", ""),
+        GraphFormat::Dot => ("digraph symbols {\n  rankdir=LR\n  node [shape=box]\n", "->", "}\n"),
     };
     write!(out, "{opening}")?;
     for (number, symbols) in shown.chunk_by(|&a, &b| graph.symbols[a].file == graph.symbols[b].file).enumerate() {
         let path = printable(&graph.files[graph.symbols[symbols[0]].file].name);
         match drawing {
-            Drawing::Mermaid => {
+            GraphFormat::Mermaid => {
                 writeln!(out, "  subgraph f{number}[\"{}\"]", path.replace('#', "#35;").replace('"', "#quot;"))?
             }
-            Drawing::Dot => {
+            GraphFormat::Dot => {
                 let label = path.replace('\\', "\\\\").replace('"', "\\\"");
                 writeln!(out, "  subgraph cluster_{number} {{\n    label=\"{label}\"")?
             }
@@ -136,13 +141,13 @@ pub fn write_drawing(out: &mut dyn Write, graph: &Graph, files: &[usize], drawin
             let (node, label) =
                 (node_numbers[index], format!("\"{} {}\"", graph.symbols[*index].kind, graph.symbols[*index].name));
             match (drawing, entries.contains(index)) {
-                (Drawing::Mermaid, true) => writeln!(out, "    s{node}([{label}])")?,
-                (Drawing::Mermaid, false) => writeln!(out, "    s{node}[{label}]")?,
-                (Drawing::Dot, true) => writeln!(out, "    s{node} [label={label}, style=\"rounded,bold\"]")?,
-                (Drawing::Dot, false) => writeln!(out, "    s{node} [label={label}]")?,
+                (GraphFormat::Mermaid, true) => writeln!(out, "    s{node}([{label}])")?,
+                (GraphFormat::Mermaid, false) => writeln!(out, "    s{node}[{label}]")?,
+                (GraphFormat::Dot, true) => writeln!(out, "    s{node} [label={label}, style=\"rounded,bold\"]")?,
+                (GraphFormat::Dot, false) => writeln!(out, "    s{node} [label={label}]")?,
             }
         }
-        writeln!(out, "  {}", if matches!(drawing, Drawing::Mermaid) { "end" } else { "}" })?;
+        writeln!(out, "  {}", if matches!(drawing, GraphFormat::Mermaid) { "end" } else { "}" })?;
     }
     for from in &shown {
         for to in graph.symbols[*from].uses.iter().map(|it| node_numbers[&it.to]).collect::<BTreeSet<usize>>() {

@@ -9,11 +9,11 @@ use super::compatibility::ToolCompatibility;
 use super::group_in_order;
 use super::schemas::AssessedSchema;
 use super::version_bumps::VersionBump;
-use crate::engine::features::{Catalog, Definition, FeatureId, Value, WrittenFeatures, table};
+use crate::engine::features::{Definition, FeatureCatalog, FeatureId, Value, WrittenFeatures, table};
 use crate::engine::finding::Finding;
 use crate::engine::schema::DESCRIPTOR;
 use crate::engine::syntax::Edition;
-use crate::engine::validate::cross_file::Definitions;
+use crate::engine::validate::cross_file::OptionDeclarations;
 use crate::system::disk::{FolderKind, SourceFile};
 use crate::tools::inventory::ToolUse;
 use crate::tools::manifests::Location;
@@ -122,7 +122,7 @@ impl BuildAction {
 /// evidence: a use with a known version if there is one, and then the use with the firmest origin.
 pub fn replace_rejecting_tools(tools: &[ToolCompatibility]) -> Vec<BuildAction> {
     let rejecting = tools.iter().filter(|it| matches!(it.acceptance, Acceptance::Rejects { .. }));
-    let weakness = |it: &&ToolCompatibility| (it.tool_use.range().lowest().is_none(), it.tool_use.origin);
+    let weakness = |it: &&ToolCompatibility| (it.tool_use.range().lowest().is_none(), it.tool_use.reason);
     let by_tool = group_in_order(rejecting, |&it| &it.tool_use.tool).into_iter();
     by_tool.filter_map(|uses| uses.into_iter().min_by_key(weakness)).cloned().map(BuildAction::ReplaceTool).collect()
 }
@@ -133,8 +133,8 @@ pub fn drop_fatal_warnings(schemas: &[AssessedSchema]) -> Vec<BuildAction> {
     for schema in schemas {
         let Some(at) = &schema.footprint.toolset.fatal_warnings else { continue };
         for (feature, deprecated_from) in DEPRECATED_FEATURES {
-            if schema.edition >= deprecated_from && schema.footprint.sets(feature) {
-                by_command.entry(at).or_default().insert(Catalog::default()[feature].full_name());
+            if schema.edition >= deprecated_from && schema.footprint.sets_feature(feature) {
+                by_command.entry(at).or_default().insert(FeatureCatalog::default()[feature].full_name());
             }
         }
     }
@@ -154,11 +154,11 @@ pub fn remove_utf8_overrides(schemas: &[AssessedSchema]) -> Vec<BuildAction> {
 /// Returns one action for each copy of `descriptor.proto` or of a feature file in the repository that lacks something
 /// which `schemas` use. A compiler prefers such a copy on its import path to its built-in file.
 pub fn update_protoc_file_copies(workspace: &Workspace, schemas: &[AssessedSchema]) -> Vec<BuildAction> {
-    let (project, catalog) = (&workspace.project, Catalog::default());
+    let (project, catalog) = (&workspace.project, FeatureCatalog::default());
     let mut by_repository: BTreeMap<PathBuf, Vec<&AssessedSchema>> = BTreeMap::new();
     for neighbours in schemas.chunk_by(|a, b| a.file.folder() == b.file.folder()) {
         let in_editions = neighbours.iter().filter(|schema| !schema.edition.is_legacy());
-        by_repository.entry(project.top(neighbours[0].id)).or_default().extend(in_editions);
+        by_repository.entry(project.manifest_root(neighbours[0].id)).or_default().extend(in_editions);
     }
     let mut actions: Vec<BuildAction> = Vec::new();
     for (top, schemas) in by_repository {
@@ -170,7 +170,7 @@ pub fn update_protoc_file_copies(workspace: &Workspace, schemas: &[AssessedSchem
             by_import.entry(import).or_default().push((definition, value));
         }
         for (import, settings) in by_import {
-            let copies = project.roots.below(&top, Path::new(import));
+            let copies = project.roots.find_by_suffix(&top, Path::new(import));
             for copy in copies.iter().filter(|copy| !is_fixture(copy, &top, &schemas)) {
                 if let Some(missing) = missing_definition(&workspace.sources, copy, import, &settings) {
                     actions.push(BuildAction::UpdateProtocFileCopy { path: copy.name.clone(), missing, edition });
@@ -184,8 +184,9 @@ pub fn update_protoc_file_copies(workspace: &Workspace, schemas: &[AssessedSchem
 /// Whether `copy` is in a folder of test data, or in `node_modules`, that holds none of `schemas`.
 fn is_fixture(copy: &SourceFile, top: &Path, schemas: &[&AssessedSchema]) -> bool {
     let is_package = |folder: &&Path| folder.ends_with("node_modules");
-    let fixture =
-        FolderKind::around(&copy.path, top, &[FolderKind::TestData]).next().or(copy.path.ancestors().find(is_package));
+    let fixture = FolderKind::enclosing(&copy.path, top, &[FolderKind::TestData])
+        .next()
+        .or(copy.path.ancestors().find(is_package));
     fixture.is_some_and(|folder| !schemas.iter().any(|schema| schema.file.path.starts_with(folder)))
 }
 
@@ -197,7 +198,7 @@ fn missing_definition(
     settings: &[(&Definition, Value)],
 ) -> Option<MissingDefinition> {
     let interface = sources.interface(sources.add(copy.clone())).ok()?;
-    let definitions = Definitions::new([&interface].into_iter(), sources);
+    let definitions = OptionDeclarations::new([&interface].into_iter(), sources);
     if import == DESCRIPTOR && !definitions.have_features() {
         return Some(MissingDefinition::Editions);
     }

@@ -11,13 +11,13 @@ use crate::engine::schema::FileId;
 use crate::system::disk::{SourceFile, paths};
 use crate::tools::inventory::{Bazel, buildozer};
 use crate::workspace::project::Project;
+use crate::workspace::run::TargetResult;
 use crate::workspace::run::Workspace;
-use crate::workspace::run::file_result::FileResult;
 use crate::workspace::run::footprint::FeatureImport;
 
 /// Returns the Bazel workspace that contains `file`, if there is one.
 fn bazel_of<'a>(project: &'a Project, file: &SourceFile) -> Option<&'a Bazel> {
-    project.builds().inventory_of(file)?.bazel().filter(|bazel| file.path.starts_with(&bazel.root))
+    project.toolsets().inventory_of(file)?.bazel().filter(|bazel| file.path.starts_with(&bazel.root))
 }
 
 /// Returns one action for each attribute of `proto_library`, such as `deps`, that needs labels for new imports.
@@ -38,14 +38,14 @@ pub fn add_labels(project: &Project, schemas: &[AssessedSchema]) -> Vec<BuildAct
 ///
 /// If `results` change no schema, the commands give each rule the labels for what its schemas import already. That
 /// way, the user can still get the commands after the migration.
-pub fn buildozer_commands(workspace: &Workspace, results: &[FileResult]) -> Result<(String, Vec<Finding>), Finding> {
+pub fn buildozer_commands(workspace: &Workspace, results: &[TargetResult]) -> Result<(String, Vec<Finding>), Finding> {
     let Workspace { project, sources } = workspace;
     let imports_of = |id: FileId| sources.interface(id).ok().map(|interface| interface.imports.clone());
     let owned = |imports: &[FeatureImport]| imports.iter().map(|&(path, kind)| (path.to_owned(), kind)).collect();
-    let mut changes: Vec<buildozer::ChangedFile> = changed_schemas(project, results)
+    let mut changes: Vec<buildozer::ImportChange> = changed_schemas(project, results)
         .iter()
         .filter(|it| !it.is_refused)
-        .map(|it| buildozer::ChangedFile {
+        .map(|it| buildozer::ImportChange {
             file: it.file,
             before: owned(&it.footprint.imports_before),
             after: owned(&it.footprint.imports),
@@ -53,9 +53,9 @@ pub fn buildozer_commands(workspace: &Workspace, results: &[FileResult]) -> Resu
         .collect();
     if changes.is_empty() {
         let with_current_imports = |id: FileId| {
-            Some(buildozer::ChangedFile { file: &project.targets[id.0], before: Vec::new(), after: imports_of(id)? })
+            Some(buildozer::ImportChange { file: &project.targets[id.0], before: Vec::new(), after: imports_of(id)? })
         };
-        changes.extend(project.ids().filter_map(with_current_imports));
+        changes.extend(project.target_ids().filter_map(with_current_imports));
     }
     let Some(bazel) = project.targets.iter().find_map(|file| bazel_of(project, file)) else {
         let message = "`--emit-buildozer` needs a Bazel project, and no MODULE.bazel or WORKSPACE was found";
@@ -68,8 +68,8 @@ pub fn buildozer_commands(workspace: &Workspace, results: &[FileResult]) -> Resu
         let remedy = "if Bazel builds it, edit its rule by hand";
         Finding::in_file(name, Diagnostic::warning(Code::Toolchain, message, remedy))
     });
-    let folder_note = (bazel.root != paths::current()).then(|| {
-        Finding::from(Diagnostic::note(Code::Assumed, format!("run `buildozer -f` in {}", paths::shown(&bazel.root))))
+    let folder_note = (bazel.root != paths::current_folder()).then(|| {
+        Finding::from(Diagnostic::note(Code::Assumed, format!("run `buildozer -f` in {}", paths::display(&bazel.root))))
     });
     Ok((commands.text, warnings.chain(folder_note).collect()))
 }

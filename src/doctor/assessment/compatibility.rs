@@ -6,9 +6,9 @@ use super::schemas::{AssessedSchema, SchemaDemands, group_by_toolset};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
-use crate::tools::inventory::{Origin, ToolUse};
+use crate::tools::inventory::{ToolUse, UseReason};
 use crate::tools::manifests::Location;
-use crate::tools::table::{Acceptance, Effect, Provenance, Range, ToolId, Version};
+use crate::tools::table::{Acceptance, Provenance, QuirkEffect, ToolId, Version, VersionRange};
 use crate::workspace::project::hints;
 use crate::workspace::run::Workspace;
 
@@ -38,7 +38,7 @@ impl ToolCompatibility {
     /// Maven.
     pub fn to_manifest_string(&self, version: &Version) -> String {
         let ecosystem = self.tool_use.version.as_ref().and_then(|it| it.ecosystem);
-        self.tool_use.tool.known().map_or_else(|| version.to_string(), |tool| tool.spell(version, ecosystem))
+        self.tool_use.tool.known().map_or_else(|| version.to_string(), |tool| tool.format_version(version, ecosystem))
     }
 
     /// Whether the table's facts about this tool and edition come from published reports, not from running the tool.
@@ -51,13 +51,13 @@ impl ToolCompatibility {
 pub fn check_tools(workspace: &Workspace, schemas: &[AssessedSchema]) -> Vec<ToolCompatibility> {
     let uses = merge_tool_uses(schemas);
     let tools_that_run: FxHashSet<&ToolId> =
-        uses.iter().map(|it| it.tool_use).filter(|it| it.origin <= Origin::Nearby).map(|it| &it.tool).collect();
+        uses.iter().map(|it| it.tool_use).filter(|it| it.reason <= UseReason::Nearby).map(|it| &it.tool).collect();
     let check = |MergedToolUse { tool_use, is_presumed, demands, schema_groups }| {
         let acceptance = acceptance_of(tool_use, &tool_use.range(), &demands);
-        let is_only_present = matches!(tool_use.origin, Origin::Installed | Origin::Library);
+        let is_only_present = matches!(tool_use.reason, UseReason::Installed | UseReason::Library);
         let mut quirks = tool_use.quirks().into_iter();
         let mut located_use: ToolUse = tool_use.clone();
-        if tool_use.origin == Origin::Annotations {
+        if tool_use.reason == UseReason::Annotations {
             located_use.at = annotation_line(workspace, tool_use, demands.first_schema);
         }
         ToolCompatibility {
@@ -65,10 +65,10 @@ pub fn check_tools(workspace: &Workspace, schemas: &[AssessedSchema]) -> Vec<Too
             edition: demands.edition,
             required_floor: required_floor(tool_use, &acceptance, &demands),
             acceptance,
-            changes_data: quirks.any(|it| it.effect == Effect::Data && demands.respelt.contains(&it.construct)),
+            changes_data: quirks.any(|it| it.effect == QuirkEffect::Data && demands.respelt.contains(&it.construct)),
             is_never_run: is_only_present && !tools_that_run.contains(&tool_use.tool),
             is_presumed,
-            reads_export: workspace.project.named_toolset.copy_read_by(tool_use).is_some(),
+            reads_export: workspace.project.named_toolset.export_read_by(tool_use).is_some(),
             schema_groups,
         }
     };
@@ -89,12 +89,12 @@ fn merge_tool_uses<'a>(schemas: &[AssessedSchema<'a>]) -> Vec<MergedToolUse<'a>>
     let mut indexes = FxHashMap::default();
     for (group_index, (toolset, group)) in group_by_toolset(schemas).into_iter().enumerate() {
         let group_demands = SchemaDemands::of(&group);
-        for tool_use in toolset.tools.iter().filter(|it| it.origin != Origin::Hint) {
-            let is_presumed = tool_use.origin == Origin::Language
+        for tool_use in toolset.tools.iter().filter(|it| it.reason != UseReason::Hint) {
+            let is_presumed = tool_use.reason == UseReason::Language
                 && !tool_use.languages().iter().any(|it| toolset.languages.of_tools.contains(it));
-            let demands = group_demands.through_export(toolset.copy_read_by(tool_use));
+            let demands = group_demands.through_export(toolset.export_read_by(tool_use));
             let version = tool_use.version.as_ref().map(|it| it.key());
-            let identity = (&tool_use.tool, tool_use.origin, &tool_use.at, version, is_presumed);
+            let identity = (&tool_use.tool, tool_use.reason, &tool_use.at, version, is_presumed);
             let index: usize = *indexes.entry(identity).or_insert(merged.len());
             match merged.get_mut(index) {
                 Some(earlier) => {
@@ -109,7 +109,7 @@ fn merge_tool_uses<'a>(schemas: &[AssessedSchema<'a>]) -> Vec<MergedToolUse<'a>>
 }
 
 /// Looks up whether the `versions` of a tool meet `demands`. An unknown tool is taken to accept proto2 and proto3.
-fn acceptance_of(tool_use: &ToolUse, versions: &Range, demands: &SchemaDemands) -> Acceptance {
+fn acceptance_of(tool_use: &ToolUse, versions: &VersionRange, demands: &SchemaDemands) -> Acceptance {
     match tool_use.tool.known() {
         Some(tool) => tool.acceptance(versions, demands.edition, &demands.imports()),
         None if demands.edition.is_legacy() => Acceptance::Accepts,
@@ -122,7 +122,7 @@ fn required_floor(tool_use: &ToolUse, acceptance: &Acceptance, demands: &SchemaD
     let may_accept = matches!(acceptance, Acceptance::Accepts | Acceptance::Unconfirmed { .. });
     let requirement = tool_use.version.as_deref().filter(|it| may_accept && it.has_editable_range())?;
     let lowest = requirement.range.lowest().cloned().unwrap_or(Version::new([0]));
-    match acceptance_of(tool_use, &Range::exactly(lowest), demands) {
+    match acceptance_of(tool_use, &VersionRange::exactly(lowest), demands) {
         Acceptance::TooOld { needs, .. } => Some(needs),
         _ => None,
     }

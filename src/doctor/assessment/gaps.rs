@@ -12,8 +12,8 @@ use super::{AssessmentPurpose, group_in_order};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
-use crate::tools::inventory::{Origin, ScopedUnread, ToolUse};
-use crate::tools::manifests::{Basis, Location, Unread};
+use crate::tools::inventory::{ScopedUnread, ToolUse, UseReason};
+use crate::tools::manifests::{Basis, Location, UnreadLocation};
 use crate::tools::table::{Acceptance, Tool, ToolId, Version};
 use crate::workspace::project::foreign;
 use crate::workspace::run::Workspace;
@@ -25,7 +25,7 @@ pub enum EvidenceGap {
     /// It is not known whether `tool` accepts `edition`. `places` are the lines that give its version or name it.
     UncertainTool { tool: ToolId, edition: Edition, doubt: ToolDoubt, places: BTreeSet<Location> },
     /// A build file or a command may compile schemas, but protolift could not tell with which tools.
-    UnreadManifest(Unread),
+    UnreadManifest(UnreadLocation),
     /// `protolift export` fails with this error, unless the user passes flags that the settings do not show.
     FailingExport(Finding),
     /// Imports that no import root has, which show that part of the build was not seen. Maps each import's path to a
@@ -72,30 +72,35 @@ pub fn find_gaps(
 /// Returns one gap for each tool and reason for doubt, with the lines of all the uses that share both.
 fn uncertain_tools(tools: &[ToolCompatibility]) -> Vec<EvidenceGap> {
     let doubts = tools.iter().filter_map(|it| Some((it, doubt_about(it)?)));
-    let groups = group_in_order(doubts, |(it, doubt)| (it.tool_use.tool.versioned(), doubt.clone()));
+    let groups = group_in_order(doubts, |(it, doubt)| (it.tool_use.tool.version_owner(), doubt.clone()));
     let gap = |group: &Vec<(&ToolCompatibility, ToolDoubt)>| {
         let (ToolCompatibility { tool_use, edition, .. }, doubt) = &group[0];
         let places = group.iter().flat_map(|(it, _)| lines_to_show(&it.tool_use)).collect();
-        EvidenceGap::UncertainTool { tool: tool_use.tool.versioned(), edition: *edition, doubt: doubt.clone(), places }
+        EvidenceGap::UncertainTool {
+            tool: tool_use.tool.version_owner(),
+            edition: *edition,
+            doubt: doubt.clone(),
+            places,
+        }
     };
     groups.iter().map(gap).collect()
 }
 
 /// Returns the lines that define the tool's version, or else the line that names the tool.
 fn lines_to_show(tool_use: &ToolUse) -> Vec<Location> {
-    let lines = Vec::from_iter(tool_use.version.iter().flat_map(|it| &it.definitions).map(|it| it.at.clone()));
+    let lines = Vec::from_iter(tool_use.version.iter().flat_map(|it| &it.lines).map(|it| it.at.clone()));
     if lines.is_empty() { Vec::from_iter(tool_use.at.clone()) } else { lines }
 }
 
 fn doubt_about(compatibility: &ToolCompatibility) -> Option<ToolDoubt> {
     let tool_use = &compatibility.tool_use;
-    let is_built_in = tool_use.origin == Origin::Language && tool_use.tool.known().is_some_and(Tool::is_built_in);
+    let is_built_in = tool_use.reason == UseReason::Language && tool_use.tool.known().is_some_and(Tool::is_built_in);
     // A presumed generator runs in someone else's build. A built-in generator is covered by its compiler's entry.
     if compatibility.is_presumed || is_built_in {
         return None;
     }
     let version = tool_use.range().lowest().cloned();
-    match (&compatibility.acceptance, version, tool_use.basis()) {
+    match (&compatibility.acceptance, version, tool_use.version_source()) {
         (Acceptance::Unknown, version, _) => Some(ToolDoubt::NotInTable(version)),
         (Acceptance::Accepts, Some(version), Some(Basis::Header)) if !compatibility.edition.is_legacy() => {
             Some(ToolDoubt::LastUsed(version))
@@ -116,7 +121,7 @@ fn doubt_about(compatibility: &ToolCompatibility) -> Option<ToolDoubt> {
 /// Finds the schemas that no tool is known to read, either directly or through the imports of a schema that is read.
 fn schemas_without_reader(workspace: &Workspace, schemas: &[AssessedSchema]) -> Option<EvidenceGap> {
     let (read, unread): (Vec<_>, Vec<_>) =
-        group_by_toolset(schemas).into_iter().partition(|(toolset, _)| toolset.has_reader());
+        group_by_toolset(schemas).into_iter().partition(|(toolset, _)| toolset.has_compiler());
     if unread.is_empty() {
         return None;
     }
@@ -124,7 +129,8 @@ fn schemas_without_reader(workspace: &Workspace, schemas: &[AssessedSchema]) -> 
     let mut reached: FxHashSet<FileId> = pending.iter().copied().collect();
     while let Some(id) = pending.pop() {
         let Ok(interface) = workspace.sources.interface(id) else { continue };
-        let imported = interface.imports.iter().filter_map(|(path, _)| workspace.sources.locate(&interface, path).ok());
+        let imported =
+            interface.imports.iter().filter_map(|(path, _)| workspace.sources.resolve_import(&interface, path).ok());
         pending.extend(imported.filter(|&id| reached.insert(id)));
     }
     let unreached = unread.iter().flat_map(|(_, group)| group).filter(|schema| !reached.contains(&schema.id));
@@ -135,9 +141,9 @@ fn schemas_without_reader(workspace: &Workspace, schemas: &[AssessedSchema]) -> 
 
 /// Finds the build files and commands that were not understood, may compile some of `schemas`, and are not excluded.
 fn unread_manifests(workspace: &Workspace, schemas: &[AssessedSchema], purpose: AssessmentPurpose) -> Vec<EvidenceGap> {
-    let excludes = workspace.project.setup.excludes().ok();
+    let excludes = workspace.project.setup.all_excludes().ok();
     let mut gaps: Vec<EvidenceGap> = Vec::new();
-    for inventory in workspace.project.builds().inventories.values() {
+    for inventory in workspace.project.toolsets().inventories.values() {
         let in_other_files: &[ScopedUnread] =
             if purpose == AssessmentPurpose::Diagnosis { inventory.unread_in_other_files() } else { &[] };
         let schema_paths: Vec<&Path> =
@@ -156,13 +162,15 @@ fn unread_manifests(workspace: &Workspace, schemas: &[AssessedSchema], purpose: 
 /// with dependencies, since buf probably fetches it.
 fn unresolved_imports(workspace: &Workspace, schemas: &[AssessedSchema]) -> Option<EvidenceGap> {
     let Workspace { project, sources } = workspace;
-    let has_buf_dependencies =
-        |schema: &AssessedSchema| project.roots.configs.at(schema.file.folder()).is_ok_and(|it| it.has_dependencies);
+    let has_buf_dependencies = |schema: &AssessedSchema| {
+        project.roots.buf_configs.for_folder(schema.file.folder()).is_ok_and(|it| it.has_dependencies)
+    };
     let mut imports: BTreeMap<String, String> = BTreeMap::new();
     for schema in schemas.iter().filter(|schema| !has_buf_dependencies(schema)) {
         let Ok(interface) = sources.interface(schema.id) else { continue };
-        for (path, _) in interface.imports.iter().filter(|(path, _)| sources.locate(&interface, path).is_err()) {
-            if foreign::library(Path::new(path)).is_none() {
+        for (path, _) in interface.imports.iter().filter(|(path, _)| sources.resolve_import(&interface, path).is_err())
+        {
+            if foreign::well_known_library(Path::new(path)).is_none() {
                 imports.entry(path.clone()).or_insert_with(|| schema.file.name.clone());
             }
         }

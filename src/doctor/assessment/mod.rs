@@ -85,8 +85,7 @@ impl Assessment {
 
     /// Assesses the schemas that a rewriting command has changed in `run`, and adds warnings about their tools to the
     /// run's findings.
-    #[deprecated(note = "for_rewrite")]
-    pub fn of_run(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &mut Run) -> Self {
+    pub fn for_rewrite(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<Hazard>, run: &mut Run) -> Self {
         let schemas = changed_schemas(&workspace.project, &run.files);
         if !steps.iter().any(Step::affects_tools) {
             return Self::with_only_protoc_versions(&schemas);
@@ -103,7 +102,7 @@ impl Assessment {
         for (toolset, group) in group_by_toolset(schemas) {
             let demands = SchemaDemands::of(&group);
             let needed_for = |languages: &[Language]| required_protoc(demands.edition, languages, &demands.imports());
-            protoc = protoc.max(needed_for(&Vec::from_iter(toolset.languages.shown())));
+            protoc = protoc.max(needed_for(&Vec::from_iter(toolset.languages.confirmed())));
             hinted.extend(toolset.languages.hinted().into_iter().filter_map(|it| Some((it, needed_for(&[it])?))));
         }
         hinted.retain(|(_, needs)| Some(*needs) > protoc);

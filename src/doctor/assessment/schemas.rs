@@ -8,9 +8,9 @@ use crate::engine::constructs::Construct;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
 use crate::system::disk::SourceFile;
-use crate::workspace::project::{Export, Project, Toolset};
-use crate::workspace::run::file_result::FileResult;
-use crate::workspace::run::footprint::Footprint;
+use crate::workspace::project::{ExportConfig, Project, Toolset};
+use crate::workspace::run::TargetResult;
+use crate::workspace::run::footprint::ToolFootprint;
 
 /// A schema as it would be after a run, which the project's tools have to accept.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ pub struct AssessedSchema<'a> {
     /// The schema's edition after the run.
     pub edition: Edition,
     /// The schema's tools, its edition before the run, and the features, imports and spellings that the run gives it.
-    pub footprint: &'a Footprint,
+    pub footprint: &'a ToolFootprint,
     /// Whether the run refuses to write the schema, for example because a tool would mishandle the result.
     pub is_refused: bool,
 }
@@ -28,13 +28,13 @@ pub struct AssessedSchema<'a> {
 impl AssessedSchema<'_> {
     /// Whether the run moves the schema from proto2 or proto3 to an edition.
     pub fn leaves_legacy_syntax(&self) -> bool {
-        self.footprint.from.is_legacy() && !self.edition.is_legacy()
+        self.footprint.original_edition.is_legacy() && !self.edition.is_legacy()
     }
 }
 
 /// Returns the schemas that a run with these `results` rewrites, or would rewrite if none of their tools objected.
-pub fn changed_schemas<'a>(project: &'a Project, results: &'a [FileResult]) -> Vec<AssessedSchema<'a>> {
-    let changed = project.ids().zip(results).filter_map(|(id, result)| {
+pub fn changed_schemas<'a>(project: &'a Project, results: &'a [TargetResult]) -> Vec<AssessedSchema<'a>> {
+    let changed = project.target_ids().zip(results).filter_map(|(id, result)| {
         let (edition, footprint) = result.edition.zip(result.footprint.as_deref())?;
         Some(AssessedSchema { id, file: &project.targets[id.0], edition, footprint, is_refused: result.is_refused() })
     });
@@ -72,7 +72,7 @@ impl SchemaDemands {
 
     /// Returns the demands on a tool that reads `export`, a copy of the schemas in an older syntax, in their place.
     /// Without an export, the demands stay the same.
-    pub fn through_export(&self, export: Option<&Export>) -> Self {
+    pub fn through_export(&self, export: Option<&ExportConfig>) -> Self {
         match export.map(|export| export.to.of(self.edition)) {
             Some(edition) if edition.is_legacy() && !self.edition.is_legacy() => {
                 Self { edition, imports: BTreeSet::new(), respelt: BTreeSet::new(), first_schema: self.first_schema }

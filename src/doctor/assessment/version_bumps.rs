@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::compatibility::ToolCompatibility;
-use crate::tools::inventory::{Origin, ToolUse};
-use crate::tools::manifests::{Basis, Definition, Location, Requirement, RequirementKey};
+use crate::tools::inventory::{ToolUse, UseReason};
+use crate::tools::manifests::{Basis, Location, VersionKey, VersionLine, VersionSpec};
 use crate::tools::table::{Acceptance, Ecosystem, Tool, ToolId, ToolKind, Version};
 
 /// A tool that needs a newer version, with every line of the manifests that defines its current version.
@@ -26,7 +26,7 @@ pub struct VersionBump {
     /// Where the current version is known from: a manifest, the header of generated code, or the user.
     pub basis: Basis,
     /// The lines to edit, each with the version or range as it is written there.
-    pub definitions: BTreeSet<Definition>,
+    pub definitions: BTreeSet<VersionLine>,
     /// Whether only the lower bound of a range is too old, and the range also allows a version that is new enough.
     pub is_floor_only: bool,
     pub reason: BumpReason,
@@ -47,7 +47,7 @@ pub enum BumpReason {
 
 impl VersionBump {
     /// Returns the first known release of the package at `definition` that is new enough, as its registry spells it.
-    pub fn release_for(&self, definition: &Definition) -> Option<&'static str> {
+    pub fn release_for(&self, definition: &VersionLine) -> Option<&'static str> {
         self.tool.known()?.first_release(definition.package.as_ref()?, &self.to)
     }
 
@@ -55,26 +55,26 @@ impl VersionBump {
     pub fn to_manifest_string(&self) -> String {
         match (self.definitions.iter().find_map(|it| self.release_for(it)), self.tool.known()) {
             (Some(release), _) if self.basis == Basis::Manifest => release.to_owned(),
-            (_, Some(tool)) => tool.spell(&self.to, self.ecosystem),
+            (_, Some(tool)) => tool.format_version(&self.to, self.ecosystem),
             (_, None) => self.to.to_string(),
         }
     }
 
     /// Whether each line has a written version for `doctor --fix` to replace, and a known release to replace it with.
     pub fn is_fixable(&self) -> bool {
-        let has_both = |it: &Definition| !it.written.is_empty() && self.release_for(it).is_some();
+        let has_both = |it: &VersionLine| !it.written.is_empty() && self.release_for(it).is_some();
         self.basis == Basis::Manifest && self.definitions.iter().all(has_both)
     }
 
     /// Returns a bump from the version in use under `requirement` to the version `to`.
-    fn new(tool: &ToolCompatibility, requirement: &Requirement, to: Version, reason: BumpReason) -> Self {
+    fn new(tool: &ToolCompatibility, requirement: &VersionSpec, to: Version, reason: BumpReason) -> Self {
         Self {
             tool: tool_to_bump(&tool.tool_use),
             from: requirement.in_use().lowest().cloned(),
             to,
             ecosystem: requirement.ecosystem,
-            basis: requirement.basis,
-            definitions: requirement.definitions.clone(),
+            basis: requirement.source,
+            definitions: requirement.lines.clone(),
             is_floor_only: false,
             is_reported: tool.is_reported() && !matches!(reason, BumpReason::GeneratedCode { .. }),
             reason,
@@ -82,7 +82,7 @@ impl VersionBump {
     }
 
     /// Turns this into a bump of just the lower bound of the range in `requirement`.
-    fn floor_only(self, requirement: &Requirement) -> Self {
+    fn floor_only(self, requirement: &VersionSpec) -> Self {
         Self { from: requirement.range.lowest().cloned(), is_floor_only: true, ..self }
     }
 
@@ -99,9 +99,10 @@ impl VersionBump {
     /// Returns the bump that `library` needs for the code that `generator` writes at `version`, if it needs one.
     fn for_generated_code(library: &ToolCompatibility, generator: &ToolUse, version: Version) -> Option<Self> {
         let ecosystem: Option<Ecosystem> = generator.version.as_ref().and_then(|it| it.ecosystem);
-        let needs: Version = generator.tool.known()?.demand_on(library.tool_use.tool.known()?, &version, ecosystem)?;
+        let needs: Version =
+            generator.tool.known()?.required_version_of(library.tool_use.tool.known()?, &version, ecosystem)?;
         let requirement = library.tool_use.version.as_ref()?;
-        let reason = BumpReason::GeneratedCode { generator: generator.tool.versioned(), version };
+        let reason = BumpReason::GeneratedCode { generator: generator.tool.version_owner(), version };
         if requirement.in_use().highest().is_some_and(|highest| *highest < needs) {
             Some(Self::new(library, requirement, needs, reason))
         } else if requirement.has_editable_range() && requirement.range.lowest().is_none_or(|lowest| *lowest < needs) {
@@ -126,7 +127,7 @@ impl VersionBump {
 /// Returns the tool whose version has to change: the compiler for a built-in generator, unless a registry runs that
 /// generator as a remote plugin with a version of its own.
 fn tool_to_bump(tool_use: &ToolUse) -> ToolId {
-    if tool_use.is_remote() { tool_use.tool.clone() } else { tool_use.tool.versioned() }
+    if tool_use.is_remote() { tool_use.tool.clone() } else { tool_use.tool.version_owner() }
 }
 
 /// Returns one bump for each version of a tool that is too old, to the highest version that anything needs of the tool.
@@ -160,10 +161,10 @@ fn generators_with_libraries(tools: &[ToolCompatibility]) -> Vec<(&ToolUse, &Too
     let mut groups: BTreeMap<usize, [Vec<usize>; 2]> = BTreeMap::new();
     for (index, tool) in tools.iter().enumerate().filter(|(_, it)| !it.is_presumed && !it.edition.is_legacy()) {
         let tool_use = &tool.tool_use;
-        let is_library = tool_use.origin == Origin::Library || tool_use.tool.kind() == ToolKind::Runtime;
-        let program = if !is_library && tool_use.origin <= Origin::Installed { tool_use.tool.known() } else { None };
-        let needs_others = program.is_some_and(Tool::has_ties);
-        let is_needed = is_library || program.is_some_and(Tool::is_needed_beside);
+        let is_library = tool_use.reason == UseReason::Library || tool_use.tool.kind() == ToolKind::Runtime;
+        let program = if !is_library && tool_use.reason <= UseReason::Installed { tool_use.tool.known() } else { None };
+        let needs_others = program.is_some_and(Tool::has_library_requirements);
+        let is_needed = is_library || program.is_some_and(Tool::is_required_by_package);
         for &group in &tool.schema_groups {
             let [generators, libraries] = groups.entry(group).or_default();
             generators.extend(needs_others.then_some(index));
@@ -182,13 +183,13 @@ fn generators_with_libraries(tools: &[ToolCompatibility]) -> Vec<(&ToolUse, &Too
 struct MergedBumps {
     bumps: Vec<VersionBump>,
     /// Indexes into `bumps`, by the tool and its version requirement.
-    by_requirement: FxHashMap<(ToolId, Option<RequirementKey>), usize>,
+    by_requirement: FxHashMap<(ToolId, Option<VersionKey>), usize>,
     /// Indexes into `bumps`, by the tool, its current version, and a line that defines that version.
     by_line: FxHashMap<(ToolId, Option<Version>, Location), usize>,
 }
 
 impl MergedBumps {
-    fn requirement_key(tool_use: &ToolUse) -> (ToolId, Option<RequirementKey>) {
+    fn requirement_key(tool_use: &ToolUse) -> (ToolId, Option<VersionKey>) {
         (tool_to_bump(tool_use), tool_use.version.as_ref().map(|it| it.key()))
     }
 

@@ -12,12 +12,12 @@ use crate::engine::step::Step;
 use crate::engine::syntax::Edition;
 use crate::engine::words::{count, first_of, join, some_of};
 use crate::system::disk::{SourceFile, paths};
-use crate::tools::inventory::{Origin, ToolUse};
+use crate::tools::inventory::{ToolUse, UseReason};
 use crate::tools::manifests::Location;
-use crate::tools::table::{Effect, Quirk, ToolId};
+use crate::tools::table::{Quirk, QuirkEffect, ToolId};
 use crate::workspace::project::Toolset;
-use crate::workspace::run::footprint::{NAMED_ELEMENTS, Respelt};
-use crate::workspace::run::quirks::{quirks, refuses, statement};
+use crate::workspace::run::footprint::{MAX_NAMED_ELEMENTS, RespeltElements};
+use crate::workspace::run::footprint::{describe_quirk, quirk_blocks_rewrite, quirks_of_toolset};
 use crate::workspace::run::{Run, Workspace};
 
 /// Returns the warnings and notes about what `run` assumed about the generated code, and about quirks of its tools.
@@ -34,25 +34,29 @@ pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<H
     }
     schemas.retain(|schema| !schema.is_refused);
     // The other quirks are reported elsewhere: as a refusal, as an action, or as a chore.
-    let is_only_a_warning = |it: &Quirk| !refuses(it, allowed) && !matches!(it.effect, Effect::Build | Effect::Check);
+    let is_only_a_warning = |it: &Quirk| {
+        !quirk_blocks_rewrite(it, allowed) && !matches!(it.effect, QuirkEffect::Build | QuirkEffect::Check)
+    };
     warnings.extend(triggered_quirks(&schemas, is_only_a_warning).into_iter().map(|(_, warning)| warning));
     warnings
 }
 
 /// Returns one action for each quirk that would make a tool generate code for `schemas` that does not compile.
 pub fn avoid_build_breaking_quirks(schemas: &[AssessedSchema]) -> Vec<BuildAction> {
-    let triggered = triggered_quirks(schemas, |quirk| quirk.effect == Effect::Build);
+    let triggered = triggered_quirks(schemas, |quirk| quirk.effect == QuirkEffect::Build);
     triggered.into_iter().map(|(tool, warning)| BuildAction::AvoidQuirk { tool, warning }).collect()
 }
 
 /// The schemas that trigger one quirk of a tool, each with the elements whose new spelling triggers it.
-type QuirkTriggers<'a> = Vec<(AssessedSchema<'a>, &'a Respelt)>;
+type QuirkTriggers<'a> = Vec<(AssessedSchema<'a>, &'a RespeltElements)>;
 
 /// Returns the tool and a warning for each quirk that passes `is_wanted` and that some of `schemas` trigger.
 fn triggered_quirks(schemas: &[AssessedSchema], is_wanted: impl Fn(&Quirk) -> bool) -> Vec<(ToolId, Finding)> {
     let mut by_quirk: Vec<(&ToolId, &'static Quirk, QuirkTriggers)> = Vec::new();
     for (toolset, group) in group_by_toolset(schemas) {
-        for (tool_use, quirk) in quirks(toolset, group[0].edition).into_iter().filter(|(_, quirk)| is_wanted(quirk)) {
+        for (tool_use, quirk) in
+            quirks_of_toolset(toolset, group[0].edition).into_iter().filter(|(_, quirk)| is_wanted(quirk))
+        {
             let respelt = group.iter().flat_map(|schema| schema.footprint.respelt.iter().map(|it| (*schema, it)));
             let triggers = respelt.filter(|(_, it)| it.construct == quirk.construct);
             match by_quirk.iter_mut().find(|(_, other, _)| std::ptr::eq(*other, quirk)) {
@@ -68,9 +72,9 @@ fn triggered_quirks(schemas: &[AssessedSchema], is_wanted: impl Fn(&Quirk) -> bo
 fn quirk_warning(tool: &ToolId, quirk: &Quirk, mut triggers: QuirkTriggers) -> Option<Finding> {
     triggers.sort_by_key(|(schema, _)| schema.id);
     let (schema, first) = *triggers.first()?;
-    let names: Vec<&String> = triggers.iter().flat_map(|(_, it)| &it.names).take(NAMED_ELEMENTS).collect();
+    let names: Vec<&String> = triggers.iter().flat_map(|(_, it)| &it.names).take(MAX_NAMED_ELEMENTS).collect();
     let total: usize = triggers.iter().map(|(_, it)| it.count).sum();
-    let statement = statement(tool, quirk, [schema.footprint.from, schema.edition]);
+    let statement = describe_quirk(tool, quirk, [schema.footprint.original_edition, schema.edition]);
     let elements = count(total, quirk.construct.noun());
     let message = format!("{statement}. This concerns {elements}: {}", first_of(&names, total));
     Some(Finding::on_line(&schema.file.name, first.line, Diagnostic::warning(Code::Toolchain, message, &quirk.remedy)))
@@ -98,11 +102,11 @@ fn assumed_languages(schemas: &[AssessedSchema]) -> Vec<Diagnostic> {
 
 /// Says which languages were taken from buf templates. This is a warning if a plugin's language is not known.
 fn languages_from_templates(toolsets: &[&Toolset], has_2023: bool) -> Diagnostic {
-    let shown: BTreeSet<Language> = toolsets.iter().flat_map(|toolset| toolset.languages.shown()).collect();
+    let shown: BTreeSet<Language> = toolsets.iter().flat_map(|toolset| toolset.languages.confirmed()).collect();
     let hinted: BTreeSet<Language> =
         toolsets.iter().flat_map(|it| it.languages.hinted()).filter(|it| !shown.contains(it)).collect();
     let templates: BTreeSet<String> =
-        toolsets.iter().flat_map(|it| &it.templates).map(|it| paths::shown(&it.path)).collect();
+        toolsets.iter().flat_map(|it| &it.templates).map(|it| paths::display(&it.path)).collect();
     let tools = || toolsets.iter().flat_map(|toolset| &toolset.tools);
     let is_elsewhere = |it: &ToolUse| it.at.is_some() && it.invocation.template.is_none() && !it.languages().is_empty();
 
@@ -118,7 +122,7 @@ fn languages_from_templates(toolsets: &[&Toolset], has_2023: bool) -> Diagnostic
         message += " (2023 keeps Go only where `--lang` names it)";
     }
     let is_unknown =
-        |it: &&ToolUse| it.tool.known().is_none() && it.origin != Origin::Header && it.languages().is_empty();
+        |it: &&ToolUse| it.tool.known().is_none() && it.reason != UseReason::Header && it.languages().is_empty();
     let unknown: BTreeSet<&str> = tools().filter(is_unknown).map(|it| it.tool.title()).collect();
     if unknown.is_empty() {
         return Diagnostic::note(Code::Assumed, message + "; `--lang` overrides this");
@@ -133,7 +137,7 @@ fn languages_from_templates(toolsets: &[&Toolset], has_2023: bool) -> Diagnostic
 
 /// Whether the schema moves across edition 2024, up or down. The defaults of Java and Go change in that edition.
 fn crosses_2024(schema: &AssessedSchema) -> bool {
-    (schema.footprint.from < Edition::E2024) != (schema.edition < Edition::E2024)
+    (schema.footprint.original_edition < Edition::E2024) != (schema.edition < Edition::E2024)
 }
 
 /// Two lines of the build that generate the same schemas with different values of one generator option.
@@ -165,7 +169,7 @@ impl<'a, T: PartialEq> OptionConflict<'a, T> {
     fn warning(&self, message: &str, remedy: &str) -> Finding {
         let (at, names) = (&self.ignored.1, &self.schema_names);
         let message = format!("{message} for {}, such as {}", count(names.len(), "file"), names[0]);
-        Finding::on_line(paths::shown(&at.path), at.line, Diagnostic::warning(Code::Assumed, message, remedy))
+        Finding::on_line(paths::display(&at.path), at.line, Diagnostic::warning(Code::Assumed, message, remedy))
     }
 }
 
@@ -196,7 +200,7 @@ fn managed_java_conflicts(schemas: &[&AssessedSchema]) -> Vec<Finding> {
 /// Warns if the symbolic link `alias` gives one of `schemas` a second path. Java names the outer class after the path
 /// that a schema is compiled by, and the rewritten schema can keep only one of the two class names.
 fn alias_warning(workspace: &Workspace, alias: &SourceFile, schemas: &[&AssessedSchema]) -> Option<Finding> {
-    let schema = schemas.iter().find(|schema| schema.file.real == alias.real)?;
+    let schema = schemas.iter().find(|schema| schema.file.canonical_path == alias.canonical_path)?;
     let codegen = schema.footprint.toolset.codegen(schema.edition);
     let outline = workspace.sources.open(schema.id).ok()?.document.outline;
     let has_class_name =
@@ -205,7 +209,7 @@ fn alias_warning(workspace: &Workspace, alias: &SourceFile, schemas: &[&Assessed
         return None;
     }
     let name = &schema.file.name;
-    let other = if schema.file.path == alias.path { paths::shown(&alias.real) } else { alias.name.clone() };
+    let other = if schema.file.path == alias.path { paths::display(&alias.canonical_path) } else { alias.name.clone() };
     let message =
         format!("a link gives this file the second name {other}, and Java's outer class now follows {name} under both");
     let remedy = "if Java is generated under the other name, undo this run and set `java_outer_classname` to the class \

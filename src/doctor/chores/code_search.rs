@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use crate::engine::features::{Language, Languages};
 use crate::engine::words::pattern;
-use crate::tools::inventory::{Inventory, Origin};
+use crate::tools::inventory::{Inventory, UseReason};
 use crate::tools::manifests::{Location, Manifest, is_comment};
 use crate::workspace::project::{Project, Toolset, foreign};
 
@@ -54,19 +54,19 @@ pub fn find_oneof_names(
     if names.is_empty() {
         return Vec::new();
     }
-    let shown: BTreeSet<Language> = toolsets.iter().flat_map(|it| it.languages.shown()).collect();
+    let shown: BTreeSet<Language> = toolsets.iter().flat_map(|it| it.languages.confirmed()).collect();
     let languages = Languages(if shown.is_empty() { None } else { Some(shown) });
     let is_wanted = |language: Language| languages.0.is_none() || languages.names(language);
     let extensions: Vec<&str> =
         SOURCE_EXTENSIONS.iter().filter(|it| is_wanted(it.0)).flat_map(|it| it.1).copied().collect();
     let mut found: Vec<(Location, String)> = Vec::new();
-    for inventory in project.builds().inventories.values() {
+    for inventory in project.toolsets().inventories.values() {
         let in_file = |path: &PathBuf| {
             let file = inventory.repository().open_head(path, MAX_BYTES).ok()?;
             let looks_up_oneofs = ONEOF_CALLS.iter().any(|call| file.text.contains(call));
             if looks_up_oneofs && is_hand_written(&file, inventory) { Some(quoted_names(&file, names)) } else { None }
         };
-        let files = inventory.others.par_iter().chain(&inventory.manifest_paths);
+        let files = inventory.other_files.par_iter().chain(&inventory.manifest_paths);
         found.par_extend(files.filter(|path| has_extension(path, &extensions)).filter_map(in_file).flatten_iter());
     }
     found.sort();
@@ -89,7 +89,7 @@ fn is_hand_written(file: &Manifest, inventory: &Inventory) -> bool {
 /// Returns the lines of `file` that have one of `names` between quotes, each with the name.
 fn quoted_names(file: &Manifest, names: &FxHashSet<String>) -> Vec<(Location, String)> {
     let mut found: Vec<(Location, String)> = Vec::new();
-    for (number, line) in file.lines().filter(|(_, line)| line.contains('_') && !is_comment(line)) {
+    for (number, line) in file.numbered_lines().filter(|(_, line)| line.contains('_') && !is_comment(line)) {
         let mut pieces: Vec<&str> = line.split(['"', '\'', '`']).skip(1).collect();
         // No quote closes the last piece.
         pieces.pop();
@@ -103,17 +103,17 @@ fn quoted_names(file: &Manifest, names: &FxHashSet<String>) -> Vec<(Location, St
 /// Finds the lines that search a schema for its `syntax` line. Looks in the build files that run the tools of
 /// `toolsets`, and in the scripts that those files name.
 pub fn find_syntax_lookups(project: &Project, toolsets: &[Arc<Toolset>]) -> Vec<Location> {
-    let runs = toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.origin == Origin::Run);
+    let runs = toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.reason == UseReason::Run);
     let running: BTreeSet<&Path> = runs.filter_map(|it| Some(&*it.at.as_ref()?.path)).collect();
     let mut scripts: BTreeMap<Arc<Path>, Arc<Manifest>> = BTreeMap::new();
-    for inventory in project.builds().inventories.values() {
+    for inventory in project.toolsets().inventories.values() {
         let repository = inventory.repository();
         let paths = running.iter().copied().chain(inventory.template_runs.iter().map(|it| &*it.at.path));
-        for manifest in paths.filter_map(|path| repository.file(path)) {
+        for manifest in paths.filter_map(|path| repository.cached_file(path)) {
             let words = manifest.text.split([' ', '\t', '\r', '\n', '"', '\'', ';', ',', '[', ']', '=']);
             let named = words.filter(|word| has_extension(Path::new(word), &SCRIPT_EXTENSIONS));
             let named: Vec<Arc<Manifest>> =
-                named.filter_map(|it| repository.file_meant(manifest.folder(), it)).collect();
+                named.filter_map(|it| repository.resolve_file(manifest.folder(), it)).collect();
             scripts.extend(named.into_iter().chain([manifest]).map(|script| (Arc::clone(&script.path), script)));
         }
     }
@@ -121,7 +121,7 @@ pub fn find_syntax_lookups(project: &Project, toolsets: &[Arc<Toolset>]) -> Vec<
         line.contains("syntax") && !is_comment(line) && SYNTAX_PATTERN.is_match(line) && TEXT_SEARCH.is_match(line)
     };
     let in_script = |script: &Arc<Manifest>| -> Vec<Location> {
-        script.lines().filter(|(_, line)| is_lookup(line)).map(|(number, _)| script.at_line(number)).collect()
+        script.numbered_lines().filter(|(_, line)| is_lookup(line)).map(|(number, _)| script.at_line(number)).collect()
     };
     scripts.values().flat_map(in_script).collect()
 }

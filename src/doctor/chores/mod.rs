@@ -12,9 +12,9 @@ use super::assessment::{AssessedSchema, changed_schemas};
 use crate::engine::constructs::Construct;
 use crate::engine::schema::FileId;
 use crate::engine::words::{Word, words};
-use crate::tools::inventory::{Inventory, Origin, ToolUse};
+use crate::tools::inventory::{Inventory, ToolUse, UseReason};
 use crate::tools::manifests::{Location, Role, ShellCommand, Template, run_command};
-use crate::tools::table::{Sign, Tool, ToolKind};
+use crate::tools::table::{Tool, ToolKind, ToolSign};
 use crate::workspace::project::{Project, Toolset};
 use crate::workspace::run::Run;
 
@@ -41,8 +41,7 @@ pub type FilesByFolder = BTreeMap<PathBuf, BTreeSet<Arc<Path>>>;
 /// The facts about a run from which its chores, the user's follow-up tasks, are found. Noting the facts is cheap,
 /// while finding the chores searches the repository and so is put off until they are needed.
 #[derive(Default)]
-#[deprecated(note = "ChoreInputs")]
-pub struct Aftermath {
+pub struct ChoreInputs {
     rewritten: Vec<FileId>,
     /// The distinct toolsets of the rewritten schemas.
     toolsets: Vec<Arc<Toolset>>,
@@ -53,7 +52,7 @@ pub struct Aftermath {
     breaking_rules: BTreeSet<BreakingRule>,
 }
 
-impl Aftermath {
+impl ChoreInputs {
     /// Notes the facts about the schemas that `run` rewrites and does not refuse.
     pub fn of(project: &Project, run: &Run) -> Self {
         let schemas = changed_schemas(project, &run.files);
@@ -65,7 +64,7 @@ impl Aftermath {
                 inputs.toolsets.push(Arc::clone(&footprint.toolset));
             }
             inputs.loses_syntax_lines |= schema.leaves_legacy_syntax();
-            inputs.lost_oneofs.extend(footprint.hidden_oneofs.iter().cloned());
+            inputs.lost_oneofs.extend(footprint.lost_oneofs.iter().cloned());
             inputs.breaking_rules.extend(violated_rules(project, schema));
         }
         inputs
@@ -99,7 +98,7 @@ impl Aftermath {
 /// Finds the checked-in files whose header says that they were generated from one of the `rewritten` schemas.
 fn stale_generated_files(project: &Project, rewritten: &[FileId]) -> FilesByFolder {
     let mut stale = FilesByFolder::new();
-    for inventory in project.builds().inventories.values() {
+    for inventory in project.toolsets().inventories.values() {
         let schemas: FxHashSet<&Path> = rewritten.iter().map(|id| inventory.path_of(&project.targets[id.0])).collect();
         for header in inventory.mentions.iter().filter(|it| it.role == Role::Header) {
             let mut sources = header.scope.iter().flat_map(|it| &it.inputs).flat_map(|it| &it.paths);
@@ -114,10 +113,10 @@ fn stale_generated_files(project: &Project, rewritten: &[FileId]) -> FilesByFold
 /// Returns the shell commands that make the build run the code generators in `toolsets`.
 fn generator_commands(project: &Project, toolsets: &[Arc<Toolset>]) -> BTreeSet<ShellCommand> {
     let generates = |it: &ToolUse| it.tool.kind() == ToolKind::Generator || it.invocation.plugin.is_some();
-    let runs = toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.origin == Origin::Run && generates(it));
+    let runs = toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.reason == UseReason::Run && generates(it));
     let (mut commands, mut seen) = (BTreeSet::<ShellCommand>::new(), FxHashSet::default());
     for run in runs.filter(|it| seen.insert(&it.at)) {
-        commands.extend(project.builds().inventories.values().filter_map(|it| generator_command(run, it)));
+        commands.extend(project.toolsets().inventories.values().filter_map(|it| generator_command(run, it)));
     }
     commands
 }
@@ -127,7 +126,7 @@ fn generator_commands(project: &Project, toolsets: &[Arc<Toolset>]) -> BTreeSet<
 fn generator_command(generator: &ToolUse, inventory: &Inventory) -> Option<ShellCommand> {
     let repository = inventory.repository();
     let direct_command = || run_command(generator.at.as_ref()?, repository);
-    let Some(template) = generator.invocation.template.as_ref().filter(|it| it.path.starts_with(&repository.top))
+    let Some(template) = generator.invocation.template.as_ref().filter(|it| it.path.starts_with(&repository.root))
     else {
         return direct_command();
     };
@@ -136,7 +135,7 @@ fn generator_command(generator: &ToolUse, inventory: &Inventory) -> Option<Shell
 }
 
 fn buf_generate(template: &Template) -> Option<ShellCommand> {
-    let buf: &str = &Tool::shown_by(Sign::BufFile).next()?.name;
+    let buf: &str = &Tool::shown_by(ToolSign::BufFile).next()?.name;
     let flag = format!("--template={}", template.path.file_name()?.to_str()?);
     let words: &[&str] = if template.is_default() { &[buf, "generate"] } else { &[buf, "generate", &flag] };
     Some(ShellCommand::new(template.folder(), words))
@@ -162,9 +161,11 @@ impl BreakingRule {
 
     fn is_violated_by(self, schema: &AssessedSchema) -> bool {
         let (footprint, edition) = (schema.footprint, schema.edition);
-        let [old, new] = &footprint.surfaces;
+        let [old, new] = &footprint.breaking_check_facts;
         match self {
-            Self::Syntax => footprint.from != edition && (footprint.from.is_legacy() || edition.is_legacy()),
+            Self::Syntax => {
+                footprint.original_edition != edition && (footprint.original_edition.is_legacy() || edition.is_legacy())
+            }
             Self::JavaMultipleFiles => old.has_java_multiple_files != new.has_java_multiple_files,
             Self::JavaOuterClassname => old.has_java_outer_classname != new.has_java_outer_classname,
             Self::JavaUtf8Validation => old.has_java_only_utf8_check && !new.has_java_only_utf8_check,
@@ -176,10 +177,10 @@ impl BreakingRule {
 
 /// Returns the `buf breaking` rules that the rewrite of `schema` violates and that its buf.yaml enables.
 fn violated_rules(project: &Project, schema: &AssessedSchema) -> Vec<BreakingRule> {
-    let config = project.roots.configs.at(schema.file.folder()).unwrap_or_default();
+    let config = project.roots.buf_configs.for_folder(schema.file.folder()).unwrap_or_default();
     if config.workspace.is_none() {
         return Vec::new();
     }
-    let is_enabled = |rule: &BreakingRule| config.breaking.has(rule.word(), rule.categories());
+    let is_enabled = |rule: &BreakingRule| config.breaking.checks_rule(rule.word(), rule.categories());
     BreakingRule::ALL.iter().copied().filter(|rule| rule.is_violated_by(schema) && is_enabled(rule)).collect()
 }

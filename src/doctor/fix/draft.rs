@@ -14,7 +14,7 @@ use ropey::Rope;
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::{Edit, Patch};
 use crate::engine::span::Span;
-use crate::system::disk::{self, Narrow, SourceFile};
+use crate::system::disk::{self, AsciiView, SourceFile};
 use crate::tools::manifests::Manifest;
 
 /// Replaces one version number in a line of a manifest.
@@ -39,7 +39,7 @@ pub struct ManifestDraft {
     /// The unedited text with one byte for each code unit of the file, and a space for each unit that is not ASCII.
     pub(super) ascii_view: Arc<Manifest>,
     /// Maps ranges of `ascii_view` to bytes of the file.
-    narrow: Arc<Narrow>,
+    narrow: Arc<AsciiView>,
     /// The unedited text, decoded and without a byte-order mark, as the manifest readers see it.
     text: Rope,
     /// The edits so far, by their line and their start within the line.
@@ -52,7 +52,7 @@ impl ManifestDraft {
     }
 
     fn new(file: SourceFile, bytes: Vec<u8>) -> Self {
-        let narrow = Arc::new(Narrow::of(&bytes));
+        let narrow = Arc::new(AsciiView::new(&bytes));
         let ascii_view = Arc::new(Manifest::new(&file.path, narrow.text.clone()));
         let text = Rope::from_str(&String::from_utf8_lossy(&disk::as_utf8(&bytes)));
         Self { file, original: bytes.into(), ascii_view, narrow, text, edits: BTreeMap::new() }
@@ -72,8 +72,8 @@ impl ManifestDraft {
     /// Returns the edits as a patch of the original bytes, in the file's own encoding. It is empty if edits overlap.
     pub fn patch(&self) -> Patch {
         let widen = |LineEdit { line, range, new_number }: &LineEdit| {
-            let line_start = self.ascii_view.start_of(*line);
-            let (bytes, text) = self.narrow.widen(line_start + range.start..line_start + range.end, new_number);
+            let line_start = self.ascii_view.line_start(*line);
+            let (bytes, text) = self.narrow.encode_edit(line_start + range.start..line_start + range.end, new_number);
             Edit { span: Span::new(bytes.start, bytes.end), text: text.into() }
         };
         Patch::new(self.edits.values().map(widen).collect()).unwrap_or_default()

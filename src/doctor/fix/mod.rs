@@ -16,7 +16,7 @@ pub use sites::{AppliedBump, SkippedBump};
 
 use super::assessment::VersionBump;
 use crate::engine::finding::Finding;
-use crate::system::disk::staging::{Staged, changed_meanwhile};
+use crate::system::disk::staging::{StagedReplacement, concurrent_change_error};
 use crate::system::disk::{self, interrupt};
 use crate::tools::manifests::{ShellCommand, refresh_command};
 use crate::workspace::project::Project;
@@ -67,21 +67,23 @@ impl FixPlan {
 
     /// Returns `project` as it will be once the edited manifests are written.
     pub fn applied_to(&self, project: &Project) -> Result<Project, Finding> {
-        project.with_manifests(&Vec::from_iter(self.manifests.iter().map(ManifestDraft::edited_manifest)))
+        project.with_edited_manifests(&Vec::from_iter(self.manifests.iter().map(ManifestDraft::edited_manifest)))
     }
 
     /// Writes all the edited manifests, or none if one cannot be staged or has changed on disk. Returns the warnings.
     pub fn write(&self) -> Result<Vec<Finding>, Finding> {
-        let mut staged: Vec<Staged> = Vec::new();
+        let mut staged: Vec<StagedReplacement> = Vec::new();
         for draft @ ManifestDraft { file, original, .. } in &self.manifests {
             let content = || {
-                let is_current = disk::read(&file.real)? == **original;
-                if is_current { Ok(draft.patch().apply(original)) } else { Err(changed_meanwhile(file)) }
+                let is_current = disk::read(&file.canonical_path)? == **original;
+                if is_current { Ok(draft.patch().apply(original)) } else { Err(concurrent_change_error(file)) }
             };
-            staged.push(Staged::new(file, content)?);
+            staged.push(StagedReplacement::new(file, content)?);
         }
-        let staged: Vec<Staged> = staged.into_iter().map(Staged::still_current).collect::<Result<_, Finding>>()?;
-        let findings: Vec<Finding> = interrupt::replacing(|| staged.into_iter().filter_map(Staged::replace).collect());
+        let staged: Vec<StagedReplacement> =
+            staged.into_iter().map(StagedReplacement::ensure_original_unchanged).collect::<Result<_, Finding>>()?;
+        let findings: Vec<Finding> =
+            interrupt::replace_uninterrupted(|| staged.into_iter().filter_map(StagedReplacement::replace).collect());
         match findings.iter().find(|it| it.diagnostic.is_error()) {
             Some(error) => Err(error.clone()),
             None => Ok(findings),

@@ -45,7 +45,7 @@ pub enum SkipReason {
 }
 
 /// The line of a manifest on which a tool's version number is written.
-pub struct VersionLine<'a> {
+pub struct LineToEdit<'a> {
     pub manifest: &'a Manifest,
     pub line: usize,
     /// The version number as it is written on the line, such as `1.50.0`.
@@ -54,7 +54,7 @@ pub struct VersionLine<'a> {
     pub tool_words: &'a [&'a str],
 }
 
-impl VersionLine<'_> {
+impl LineToEdit<'_> {
     /// Fails if a checksum goes with the version, or if something unrelated shares the version's variable.
     pub fn check_editable(&self, inventory: &Inventory) -> Result<(), SkipReason> {
         let references = self.variable_name().map(|name| self.variable_references(name, inventory)).unwrap_or_default();
@@ -103,7 +103,7 @@ impl VersionLine<'_> {
                 && ((has_digest && is_beside(number))
                     || ((has_digest || checks_a_file) && self.is_about_the_tool(text)))
         };
-        manifest.lines().filter(is_related_checksum).map(|(number, _)| manifest.at_line(number)).collect()
+        manifest.numbered_lines().filter(is_related_checksum).map(|(number, _)| manifest.at_line(number)).collect()
     }
 
     /// Finds the references to the variable `name`, in its own manifest and in any manifest that does not set it too.
@@ -122,7 +122,7 @@ impl VersionLine<'_> {
             if !is_own_file && (name == "version" || assignment.is_match(&manifest.text)) {
                 continue;
             }
-            let others = manifest.lines().filter(|&(line, _)| !is_own_file || line != self.line);
+            let others = manifest.numbered_lines().filter(|&(line, _)| !is_own_file || line != self.line);
             for (line, text) in others.filter(|(_, text)| text.contains(start) && !is_comment(text)) {
                 let Some(found) = reference.captures(text).and_then(|it| it.get(1)) else { continue };
                 let mut context: String = line_with_context(&manifest, line);

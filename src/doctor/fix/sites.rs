@@ -7,11 +7,11 @@ use serde::Serialize;
 
 use super::draft::LineEdit;
 use super::number::{self, NumberEdit, NumberReplacement};
-use super::obstacle::{SkipReason, VersionLine};
+use super::obstacle::{LineToEdit, SkipReason};
 use crate::doctor::assessment::VersionBump;
 use crate::system::disk::paths;
 use crate::tools::inventory::Inventory;
-use crate::tools::manifests::{Basis, Definition, Location, Manifest, is_comment};
+use crate::tools::manifests::{Basis, Location, Manifest, VersionLine, is_comment};
 use crate::tools::table::{Tool, ToolId, Version};
 use crate::workspace::project::Project;
 
@@ -21,7 +21,7 @@ const MAX_STATEMENT_LINES: usize = 8;
 const MAX_CANDIDATES: usize = 8;
 
 /// The bumps that need one written version raised, each with its own definition of that version. Never empty.
-type BumpGroup<'a> = Vec<(&'a VersionBump, &'a Definition)>;
+type BumpGroup<'a> = Vec<(&'a VersionBump, &'a VersionLine)>;
 
 /// Groups the definitions of `bumps` by the version in a manifest that they stand for. A version is identified by its
 /// line and its first number, since one variable may be read as both `1.2` and `v1.2`.
@@ -38,17 +38,17 @@ pub fn group_by_written_version<'a>(bumps: impl Iterator<Item = &'a VersionBump>
 
 /// Returns the inventory of the project's repository that contains `path`, or `None` if `path` is excluded or outside.
 pub fn owning_inventory<'a>(project: &'a Project, path: &Path) -> Option<&'a Inventory> {
-    let is_excluded = project.setup.excludes().is_ok_and(|it| it.matches(path, false));
-    let real = paths::real(path);
-    let mut inventories = project.builds().inventories.values();
-    let inventory = inventories.rfind(|it| real.starts_with(paths::real(&it.top)))?;
+    let is_excluded = project.setup.all_excludes().is_ok_and(|it| it.matches(path, false));
+    let real = paths::canonical(path);
+    let mut inventories = project.toolsets().inventories.values();
+    let inventory = inventories.rfind(|it| real.starts_with(paths::canonical(&it.top)))?;
     if is_excluded { None } else { Some(inventory) }
 }
 
 /// One version or range as it is written in a manifest, with the edits that might raise it.
 pub struct VersionSite<'a> {
     /// The line and the written text of the version.
-    pub definition: &'a Definition,
+    pub definition: &'a VersionLine,
     pub bumps: BumpGroup<'a>,
     /// The inventory of the repository that contains the manifest.
     pub inventory: &'a Inventory,
@@ -66,7 +66,7 @@ impl<'a> VersionSite<'a> {
         manifest: &Manifest,
         inventory: &'a Inventory,
     ) -> Result<Option<Self>, SkipReason> {
-        let definition: &Definition = bumps[0].1;
+        let definition: &VersionLine = bumps[0].1;
         if !definition.written.contains(|letter: char| letter.is_ascii_digit()) {
             return Err(SkipReason::NoNumber);
         }
@@ -78,7 +78,7 @@ impl<'a> VersionSite<'a> {
         let has_number = |line: &usize| number::occurrences(manifest.line(*line), &first.old).next().is_some();
         let line: usize = lines.find(has_number).ok_or(SkipReason::NoWorkingEdit)?;
         let tool_words: Vec<&str> = tool_words(bumps);
-        VersionLine { manifest, line, number: &first.old, tool_words: &tool_words }.check_editable(inventory)?;
+        LineToEdit { manifest, line, number: &first.old, tool_words: &tool_words }.check_editable(inventory)?;
 
         let name_edits: Vec<LineEdit> = edits_in_archive_names(manifest, line, first, &tool_words);
         let with_name_edits = |edits: Vec<NumberEdit>| {
@@ -101,7 +101,7 @@ fn common_release(bumps: &BumpGroup) -> Option<&'static str> {
 /// Returns the words, such as `protobuf`, that occur in the names of the bumped tools and of tools released with them.
 fn tool_words(bumps: &BumpGroup) -> Vec<&'static str> {
     let tools = bumps.iter().filter_map(|(bump, _)| bump.tool.known());
-    Vec::from_iter(tools.flat_map(Tool::family).collect::<BTreeSet<&str>>())
+    Vec::from_iter(tools.flat_map(Tool::family_words).collect::<BTreeSet<&str>>())
 }
 
 /// Returns edits for the other lines in which the old number ends a name such as `protobuf-29.3`. That is the folder
@@ -118,7 +118,7 @@ fn edits_in_archive_names(
         tool_words.iter().any(|word| word.eq_ignore_ascii_case(name))
     };
     let mut edits: Vec<LineEdit> = Vec::new();
-    for (line, text) in manifest.lines().filter(|&(line, text)| line != version_line && !is_comment(text)) {
+    for (line, text) in manifest.numbered_lines().filter(|&(line, text)| line != version_line && !is_comment(text)) {
         let ranges = number::occurrences(text, &replacement.old).filter(|it| ends_with_tool_name(&text[..it.start]));
         edits.extend(ranges.map(|range| LineEdit { line, range, new_number: replacement.new.clone() }));
     }
@@ -154,17 +154,18 @@ impl AppliedBump {
         }
         let major = |number: &str| Version::parse(number).and_then(|it| it.parts().first().copied());
         let packages = || bumps.iter().filter_map(|(bump, it)| bump.tool.known().zip(it.package.as_ref()));
-        let platform_at =
-            |number: &str| packages().find_map(|(tool, package)| tool.platform(package, &Version::parse(number)?));
+        let platform_at = |number: &str| {
+            packages().find_map(|(tool, package)| tool.minimum_platform(package, &Version::parse(number)?))
+        };
         let old_platform = replacements.first().and_then(|it| platform_at(&it.old));
         Self {
             tools: tools.iter().map(ToString::to_string).collect(),
-            path: paths::shown(&definition.at.path),
+            path: paths::display(&definition.at.path),
             line: definition.at.line,
             from: definition.written.clone(),
             to: number::apply(&definition.written, replacements).unwrap_or_default(),
             crosses_major_version: replacements.iter().any(|it| major(&it.old) != major(&it.new)),
-            library: packages().find(|(tool, package)| tool.has_library(package)).map(|(_, it)| it.name.clone()),
+            library: packages().find(|(tool, package)| tool.is_runtime_library(package)).map(|(_, it)| it.name.clone()),
             platform: platform_at(release).filter(|&platform| Some(platform) != old_platform),
         }
     }

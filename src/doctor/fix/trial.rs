@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::draft::{DraftsByPath, LineEdit, ManifestDraft};
 use super::number;
 use super::sites::VersionSite;
-use crate::tools::manifests::{Definition, Location};
+use crate::tools::manifests::{Location, VersionLine};
 use crate::tools::table::{ToolId, Version};
 use crate::workspace::project::{Inventories, Project};
 
@@ -22,7 +22,7 @@ pub fn keep_working_edits(project: &Project, sites: &[VersionSite], drafts: &mut
     for (index, site) in sites.iter().enumerate() {
         queues.entry(&site.definition.at).or_default().extend(site.candidates.iter().map(|it| (index, it.as_slice())));
     }
-    let (mut before, mut raised) = (VersionSnapshot::of(&project.builds().inventories), BTreeSet::<usize>::new());
+    let (mut before, mut raised) = (VersionSnapshot::of(&project.toolsets().inventories), BTreeSet::<usize>::new());
     for round in 0..queues.values().map(Vec::len).max().unwrap_or(0) {
         let mut attempts: Vec<EditAttempt> = queues.values().filter_map(|queue| queue.get(round).copied()).collect();
         while !attempts.is_empty() {
@@ -31,7 +31,7 @@ pub fn keep_working_edits(project: &Project, sites: &[VersionSite], drafts: &mut
                 trial.entry(sites[index].definition.at.path.clone()).and_modify(|draft| draft.add(edits));
             }
             let edited = trial.values().filter(|draft| draft.is_edited()).map(ManifestDraft::edited_manifest);
-            let after = VersionSnapshot::of(&project.inventories_with(&Vec::from_iter(edited)));
+            let after = VersionSnapshot::of(&project.inventories_with_edits(&Vec::from_iter(edited)));
             let tried: Vec<&VersionSite> = attempts.iter().map(|(index, _)| &sites[*index]).collect();
             let failed: BTreeSet<&Location> = before.failed_lines(&after, &tried);
             if failed.is_empty() {
@@ -45,8 +45,8 @@ pub fn keep_working_edits(project: &Project, sites: &[VersionSite], drafts: &mut
     raised
 }
 
-/// A tool that a line of a manifest names, or, with a `Definition`, a tool whose version the line defines.
-type ToolOnLine = (ToolId, Option<Definition>);
+/// A tool that a line of a manifest names, or, with a `VersionLine`, a tool whose version the line defines.
+type ToolOnLine = (ToolId, Option<VersionLine>);
 
 /// The tools and versions that the readers find in all manifests. Two snapshots show what an edit has changed.
 #[derive(Default)]
@@ -65,7 +65,7 @@ impl VersionSnapshot {
             snapshot.tools.entry(mention.at.clone()).or_default().push((mention.tool.clone(), None));
             let Some(requirement) = &mention.version else { continue };
             // A version that only a lock file gives has no written text.
-            for definition in requirement.definitions.iter().filter(|it| !it.written.is_empty()) {
+            for definition in requirement.lines.iter().filter(|it| !it.written.is_empty()) {
                 let at = &definition.at;
                 snapshot.tools.entry(at.clone()).or_default().push((mention.tool.clone(), Some(definition.clone())));
                 snapshot.upper_bounds.entry(at.clone()).or_default().push(requirement.range.highest().cloned());

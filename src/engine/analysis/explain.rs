@@ -10,8 +10,7 @@ use crate::engine::words::Word;
 
 /// The output of `explain` for one file. Its field names, and those of its parts, are the JSON output.
 #[derive(Serialize)]
-#[deprecated(note = "ExplainedFile")]
-pub struct Explained {
+pub struct ExplainedFile {
     pub path: String,
     pub edition: &'static str,
     pub elements: Vec<ExplainedElement>,
@@ -33,14 +32,13 @@ pub struct ExplainedFeature {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub acts_as: Option<String>,
     #[serde(flatten)]
-    pub origin: Origin,
+    pub origin: FeatureOrigin,
 }
 
 /// Where an element gets a feature's value from.
 #[derive(Serialize)]
 #[serde(tag = "origin", rename_all = "snake_case")]
-#[deprecated(note = "FeatureOrigin")]
-pub enum Origin {
+pub enum FeatureOrigin {
     EditionDefault,
     /// The feature is set on an enclosing element, whose full name is `scope`.
     Inherited {
@@ -59,8 +57,7 @@ pub enum Origin {
 
 /// Which features `explain` lists for each element.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[deprecated(note = "FeatureSelection")]
-pub enum Selection {
+pub enum FeatureSelection {
     /// Only the features that affect the element or are set on it.
     Relevant,
     All,
@@ -71,8 +68,8 @@ pub fn explain(
     locator: &Locator,
     patterns: &[Pattern],
     languages: &Languages,
-    selection: Selection,
-) -> Explained {
+    selection: FeatureSelection,
+) -> ExplainedFile {
     let outline = model.outline;
     let element = |id: ElementId| {
         let is_shown = |&feature: &FeatureId| {
@@ -84,7 +81,7 @@ pub fn explain(
                 .is_none_or(|first| first <= model.edition().number().max(Edition::E2023.number()));
             let is_relevant =
                 model.setting(id, feature).is_some() || (is_known && model.behaviour(id, feature).is_some());
-            (selection == Selection::All || is_relevant) && definition.matters_to(languages)
+            (selection == FeatureSelection::All || is_relevant) && definition.matters_to(languages)
         };
         ExplainedElement {
             name: outline.full_name(id),
@@ -94,7 +91,7 @@ pub fn explain(
         }
     };
     let elements = Pattern::select(patterns, outline, |_| true).into_iter().map(element).collect();
-    Explained { path: model.links.scope.own().name.clone(), edition: model.edition().word(), elements }
+    ExplainedFile { path: model.links.scope.own().name.clone(), edition: model.edition().word(), elements }
 }
 
 fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) -> ExplainedFeature {
@@ -103,15 +100,16 @@ fn feature(model: &Model, locator: &Locator, id: ElementId, feature: FeatureId) 
     let multiple_files = LegacyOption::JavaMultipleFiles;
     let origin = match model.origin(id, feature).map(|setting| (setting, locator.line(setting.span.start()))) {
         None => match multiple_files.on(model.outline.file()) {
-            Some(option) if feature == table::java_nest_in_file_class::ID => {
-                Origin::LegacySyntax { syntax: multiple_files.word(), line: locator.line(option.name_span.start()) }
-            }
-            _ => Origin::EditionDefault,
+            Some(option) if feature == table::java_nest_in_file_class::ID => FeatureOrigin::LegacySyntax {
+                syntax: multiple_files.word(),
+                line: locator.line(option.name_span.start()),
+            },
+            _ => FeatureOrigin::EditionDefault,
         },
         Some((setting, line)) => match setting.spelling {
-            Spelling::Legacy(syntax) => Origin::LegacySyntax { syntax, line },
-            Spelling::Feature if setting.element == id => Origin::Element { line },
-            Spelling::Feature => Origin::Inherited {
+            Spelling::Legacy(syntax) => FeatureOrigin::LegacySyntax { syntax, line },
+            Spelling::Feature if setting.element == id => FeatureOrigin::Element { line },
+            Spelling::Feature => FeatureOrigin::Inherited {
                 scope: model.outline.full_name(setting.element),
                 scope_kind: model.outline[setting.element].kind().word(),
                 line,

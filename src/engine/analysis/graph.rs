@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::engine::features::{Model, is_enum_namespace};
 use crate::engine::finding::Locator;
 use crate::engine::passes::tighten::TypeUsage;
-use crate::engine::schema::{FileId, Found, Imports, SymbolKind};
+use crate::engine::schema::{FileId, ImportLookup, Imports, SymbolKind};
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
 
 /// A message, enum, service or extension in the symbol graph.
@@ -57,13 +57,12 @@ pub struct FileNode {
 }
 
 /// One file's symbols and references, collected separately before they are linked into the symbol graph.
-#[deprecated(note = "FileSymbols")]
-pub struct Digest {
+pub struct FileSymbols {
     file: FileNode,
     symbols: Vec<SymbolNode>,
 }
 
-impl Digest {
+impl FileSymbols {
     pub fn new(model: &Model, imports: &dyn Imports, locator: &Locator) -> Self {
         let (outline, links, own) = (model.outline, &model.links, model.links.scope.own());
         let plain = own.imports.iter().filter(|(_, kind)| *kind != ImportKind::Option);
@@ -74,7 +73,9 @@ impl Digest {
             edition: outline.edition,
             symbols: 0..0,
             imports: plain
-                .filter_map(|(path, _)| if let Found::File(it) = imports.find(own, path) { Some(it.id) } else { None })
+                .filter_map(
+                    |(path, _)| if let ImportLookup::File(it) = imports.find(own, path) { Some(it.id) } else { None },
+                )
                 .collect(),
             option_files: Vec::new(),
             unresolved: Vec::new(),
@@ -133,20 +134,19 @@ impl Digest {
 }
 
 /// The symbols of a set of files, and the references between them.
-#[deprecated(note = "SymbolGraph")]
-pub struct Graph {
+pub struct SymbolGraph {
     /// The files of the graph, sorted by name.
     pub files: Vec<FileNode>,
     pub symbols: Vec<SymbolNode>,
     indexes: FxHashMap<FileId, usize>,
 }
 
-impl Graph {
-    pub fn new(mut digests: Vec<Digest>) -> Self {
+impl SymbolGraph {
+    pub fn new(mut digests: Vec<FileSymbols>) -> Self {
         digests.sort_by(|a, b| a.file.name.cmp(&b.file.name));
         let mut graph = Self { files: Vec::new(), symbols: Vec::new(), indexes: FxHashMap::default() };
         let mut places: FxHashMap<(FileId, ElementId), usize> = FxHashMap::default();
-        for (index, Digest { file, symbols }) in digests.into_iter().enumerate() {
+        for (index, FileSymbols { file, symbols }) in digests.into_iter().enumerate() {
             let first = graph.symbols.len();
             places.extend((first..).zip(&symbols).map(|(place, symbol)| ((file.id, symbol.element), place)));
             graph.symbols.extend(symbols.into_iter().map(|symbol| SymbolNode {

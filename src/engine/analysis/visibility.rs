@@ -4,27 +4,25 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use super::graph::{Graph, SymbolNode, SymbolUse};
+use super::graph::{SymbolGraph, SymbolNode, SymbolUse};
 use crate::engine::schema::{FileId, SymbolKind, qualify};
 use crate::engine::words::Word;
 
 #[derive(Serialize)]
-#[deprecated(note = "VisibilityReport")]
-pub struct Report<'a> {
-    pub types: Vec<Type<'a>>,
+pub struct VisibilityReport<'a> {
+    pub types: Vec<TypeReport<'a>>,
     pub exposed_local_types: Vec<ExposedLocalType<'a>>,
     pub files: Vec<FileWaste<'a>>,
     /// Suggestions for splitting files, with the largest saving first.
     pub splits: Vec<Split<'a>>,
     /// The nested types that other files use, which keep their file from `STRICT` visibility.
-    pub strict_blockers: Vec<Type<'a>>,
+    pub strict_blockers: Vec<TypeReport<'a>>,
 }
 
 /// The narrowest scope that contains all the users of a type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
-#[deprecated(note = "NeededScope")]
-pub enum Needs {
+pub enum NeededScope {
     File,
     Package,
     Anywhere,
@@ -32,15 +30,14 @@ pub enum Needs {
 
 /// A message or enum, with its visibility and the places that use it.
 #[derive(Clone, Serialize)]
-#[deprecated(note = "TypeReport")]
-pub struct Type<'a> {
+pub struct TypeReport<'a> {
     pub name: &'a str,
     pub kind: &'static str,
     pub path: &'a str,
     pub line: usize,
     pub nested: bool,
     pub visibility: &'static str,
-    pub needs: Needs,
+    pub needs: NeededScope,
     pub users: Vec<User<'a>>,
 }
 
@@ -95,16 +92,15 @@ pub struct Split<'a> {
 
 /// Whether the report lists each entry point's wasted symbols by name, which can take much space, or only counts them.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[deprecated(note = "WasteDetail")]
-pub enum Waste {
+pub enum WasteDetail {
     Counted,
     Named,
 }
 
-impl<'a> Report<'a> {
+impl<'a> VisibilityReport<'a> {
     /// Builds the visibility report for the files `targets`. The users of their types are searched for in all of
     /// `graph`.
-    pub fn new(graph: &'a Graph, targets: impl Iterator<Item = FileId>, waste: Waste) -> Self {
+    pub fn new(graph: &'a SymbolGraph, targets: impl Iterator<Item = FileId>, waste: WasteDetail) -> Self {
         let files: Vec<usize> = targets.filter_map(|id| graph.index_of(id)).collect();
         let mut users: Vec<Vec<(&SymbolNode, &SymbolUse)>> = vec![Vec::new(); graph.symbols.len()];
         graph.uses().for_each(|(user, reference)| users[reference.to].push((user, reference)));
@@ -138,15 +134,15 @@ impl<'a> Report<'a> {
     }
 }
 
-fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&SymbolNode, &SymbolUse)]) -> Type<'a> {
+fn describe<'a>(graph: &'a SymbolGraph, index: usize, users: &[(&SymbolNode, &SymbolUse)]) -> TypeReport<'a> {
     let (symbol, file) = (&graph.symbols[index], &graph.files[graph.symbols[index].file]);
     let needed_by = |user: &SymbolNode| {
         if user.file == symbol.file {
-            Needs::File
+            NeededScope::File
         } else if graph.files[user.file].package == file.package {
-            Needs::Package
+            NeededScope::Package
         } else {
-            Needs::Anywhere
+            NeededScope::Anywhere
         }
     };
     let user = |(user, reference): &(&SymbolNode, &SymbolUse)| User {
@@ -154,19 +150,19 @@ fn describe<'a>(graph: &'a Graph, index: usize, users: &[(&SymbolNode, &SymbolUs
         path: &graph.files[user.file].name,
         line: reference.line,
     };
-    Type {
+    TypeReport {
         name: &symbol.name,
         kind: symbol.kind.word(),
         path: &file.name,
         line: symbol.line,
         nested: symbol.top != index,
         visibility: if symbol.exported { "export" } else { "local" },
-        needs: users.iter().map(|(user, _)| needed_by(user)).max().unwrap_or(Needs::File),
+        needs: users.iter().map(|(user, _)| needed_by(user)).max().unwrap_or(NeededScope::File),
         users: users.iter().map(user).collect(),
     }
 }
 
-fn exposures<'a>(graph: &'a Graph, symbol: &'a SymbolNode) -> impl Iterator<Item = ExposedLocalType<'a>> {
+fn exposures<'a>(graph: &'a SymbolGraph, symbol: &'a SymbolNode) -> impl Iterator<Item = ExposedLocalType<'a>> {
     let exposes =
         move |it: &&SymbolUse| symbol.kind == SymbolKind::Message && symbol.exported && !graph.symbols[it.to].exported;
     symbol.uses.iter().filter(exposes).map(move |reference| ExposedLocalType {
@@ -179,16 +175,16 @@ fn exposures<'a>(graph: &'a Graph, symbol: &'a SymbolNode) -> impl Iterator<Item
 }
 
 fn measure<'a>(
-    graph: &'a Graph,
+    graph: &'a SymbolGraph,
     index: usize,
     reach_counts: &[usize],
-    waste: Waste,
+    waste: WasteDetail,
 ) -> (FileWaste<'a>, Option<Split<'a>>) {
     let (file, loaded) = (&graph.files[index], graph.with_imports([index]));
     let total = graph.symbol_count(&loaded);
     let name = |symbol: usize| graph.symbols[symbol].name.as_str();
     let entry_point = |entry: usize| {
-        let wasted_symbols = (waste == Waste::Named).then(|| {
+        let wasted_symbols = (waste == WasteDetail::Named).then(|| {
             let reached: FxHashSet<usize> = graph.reached([entry]).into_iter().collect();
             loaded
                 .iter()

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::Graph;
+use super::graph::SymbolGraph;
 use super::reach;
 
 /// A set of one file's top-level symbols that refer to each other but to no others in the file, and so could move to a
@@ -32,7 +32,7 @@ pub(super) fn closure<I: IntoIterator<Item = usize>>(
     found
 }
 
-impl Graph {
+impl SymbolGraph {
     pub fn entry_points(&self, file: usize) -> impl Iterator<Item = usize> {
         self.files[file].symbols.clone().filter(|&symbol| self.symbols[symbol].exported)
     }

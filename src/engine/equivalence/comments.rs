@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Aspect, Comparison, ElementPair};
 use crate::engine::span::Span;
-use crate::engine::syntax::comments::{Gap, same_words, words};
+use crate::engine::syntax::comments::{CommentGap, same_words, words};
 use crate::engine::syntax::{Document, ElementId, NamePart, Reserved, Statement, is_identifier};
 
 /// The offsets of the two gaps in which protoc looks for a statement's comments: the gap above the statement, and the
@@ -84,13 +84,13 @@ impl Comparison<'_> {
     /// element `pair`.
     fn documentation(&mut self, pair: ElementPair, old_gaps: CommentGaps, new_gaps: CommentGaps) {
         let (old, new) = (self.old.document, self.new.document);
-        let sides: [fn(Gap) -> Option<Span>; 2] = [|gap| gap.leading, |gap| gap.trailing];
+        let sides: [fn(CommentGap) -> Option<Span>; 2] = [|gap| gap.leading, |gap| gap.trailing];
         for (side, (old_gap, new_gap)) in sides.into_iter().zip(old_gaps.0.into_iter().zip(new_gaps.0)) {
             if old_gap.zip(new_gap).is_some_and(|(a, b)| is_same_gap((old, a), (new, b))) {
                 continue;
             }
             let [before, after] = [(old, old_gap), (new, new_gap)]
-                .map(|(document, gap)| Some(side(Gap::read(&document.text, gap?))?.of(&document.text)));
+                .map(|(document, gap)| Some(side(CommentGap::read(&document.text, gap?))?.of(&document.text)));
             // Some versions of memcmp are very slow on an empty slice that points nowhere.
             if before.or(after).is_some() && !same_words(before.unwrap_or_default(), after.unwrap_or_default()) {
                 self.add_difference(pair, Aspect::Comment, show(before), show(after));

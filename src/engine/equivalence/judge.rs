@@ -7,7 +7,7 @@ use crate::engine::change::Promise;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
 use crate::engine::features::{FeatureId, FieldType, Hazard, Model, hazards};
-use crate::engine::schema::Role;
+use crate::engine::schema::TypeRole;
 use crate::engine::syntax::{Edition, ElementId, ImportKind, NamePart, OptionNode};
 use crate::engine::words::join;
 
@@ -153,7 +153,7 @@ fn rules_that_reach(model: &Model, fields: &[ElementId]) -> BTreeSet<ElementId> 
     if pending.is_empty() {
         return BTreeSet::new();
     }
-    let type_of = |id: ElementId| model.links.target(id, Role::Type).filter(|&it| model.links.is_own(it));
+    let type_of = |id: ElementId| model.links.target(id, TypeRole::Type).filter(|&it| model.links.is_own(it));
     let uses: BTreeSet<(ElementId, ElementId)> =
         outline.ids().filter_map(|id| Some((type_of(id)?.symbol.element, id))).collect();
     let (mut reached, mut found): (BTreeSet<ElementId>, BTreeSet<ElementId>) = Default::default();

@@ -17,8 +17,8 @@ use rustc_hash::FxHashMap;
 use crate::engine::features::table::{
     cpp_string_type, default_symbol_visibility, enum_type, java_use_old_outer_classname_default, message_encoding,
 };
-use crate::engine::features::{Catalog, FeatureId, FieldType, Language, Languages, Model, Value, strictness};
-use crate::engine::schema::Scope;
+use crate::engine::features::{FeatureCatalog, FeatureId, FieldType, Language, Languages, Model, Value, strictness};
+use crate::engine::schema::ImportScope;
 use crate::engine::syntax::{ElementId, ImportKind, Kind, Outline};
 
 /// One way in which an element differs between two versions of a file.
@@ -63,7 +63,7 @@ impl Difference {
     }
 
     /// Whether the difference can affect a project that generates code for `languages`.
-    pub fn matters_to(&self, catalog: &Catalog, languages: &Languages) -> bool {
+    pub fn matters_to(&self, catalog: &FeatureCatalog, languages: &Languages) -> bool {
         match (self.aspect, self.aspect.feature()) {
             (Aspect::GoName, _) => languages.may_use(Language::Go),
             // Only the C++ generator tells a weak import from a plain one.
@@ -136,13 +136,12 @@ struct Comparison<'a> {
 
 /// One of the two files being compared, with access to the other. It dereferences to its own model.
 #[derive(Clone, Copy)]
-#[deprecated(note = "ComparedFile")]
-struct Version<'a> {
+struct ComparedFile<'a> {
     model: &'a Model<'a>,
     other: &'a Model<'a>,
 }
 
-impl<'a> Deref for Version<'a> {
+impl<'a> Deref for ComparedFile<'a> {
     type Target = Model<'a>;
 
     fn deref(&self) -> &Model<'a> {
@@ -150,18 +149,17 @@ impl<'a> Deref for Version<'a> {
     }
 }
 
-impl<'a> Version<'a> {
+impl<'a> ComparedFile<'a> {
     /// If some of this file's imports are missing, returns the other file's scope, in which to look up names that this
     /// file cannot resolve.
-    #[deprecated(note = "fallback_scope")]
-    fn stand_in(self) -> Option<&'a Scope> {
+    fn fallback_scope(self) -> Option<&'a ImportScope> {
         (!self.links.scope.is_complete()).then_some(self.other.links.scope)
     }
 
     /// Returns how the element `id` behaves as to `feature`. A field whose type is unknown is taken to have the type of
     /// `partner`, the same field in the other file.
     fn behaviour_beside(self, id: ElementId, partner: ElementId, feature: FeatureId) -> Option<Value> {
-        if self.stand_in().is_some() && self.field_type(id) == FieldType::Unknown {
+        if self.fallback_scope().is_some() && self.field_type(id) == FieldType::Unknown {
             self.behaviour_as(id, feature, self.other.field_type(partner))
         } else {
             self.behaviour(id, feature)
@@ -171,8 +169,8 @@ impl<'a> Version<'a> {
 
 impl<'a> Comparison<'a> {
     /// Returns the old file and the new file, each with access to the other.
-    fn versions(&self) -> [Version<'a>; 2] {
-        [Version { model: self.old, other: self.new }, Version { model: self.new, other: self.old }]
+    fn versions(&self) -> [ComparedFile<'a>; 2] {
+        [ComparedFile { model: self.old, other: self.new }, ComparedFile { model: self.new, other: self.old }]
     }
 
     fn add_difference(
@@ -249,7 +247,7 @@ impl<'a> Comparison<'a> {
                 }
             }
         }
-        let visibility = |model: Version, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
+        let visibility = |model: ComparedFile, id: ElementId| if model.is_exported(id) { "export" } else { "local" };
         for &pair in pairs.iter().filter(|pair| old.outline[pair.0].type_decl().is_some()) {
             if visibility(old, pair.0) != visibility(new, pair.1) {
                 self.add_difference(pair, Aspect::Exported, visibility(old, pair.0), visibility(new, pair.1));

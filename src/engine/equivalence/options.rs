@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::Version;
+use super::ComparedFile;
 use crate::engine::features::{LegacyOption, Model};
 use crate::engine::schema::qualify;
 use crate::engine::syntax::{Constant, Element, ElementId, Literal, NamePart, OptionNode, Scalar, parse_integer};
@@ -19,7 +19,7 @@ pub fn other_options<'a>(model: &'a Model, id: ElementId) -> impl Iterator<Item 
 }
 
 /// Returns the options of the element `id` as a sorted list in canonical form: `(a.b) = 16, deprecated = true`.
-pub fn options(model: Version, id: ElementId) -> String {
+pub fn options(model: ComparedFile, id: ElementId) -> String {
     let full_name = |part: &NamePart| {
         if !part.is_extension {
             return part.clone();
@@ -29,7 +29,7 @@ pub fn options(model: Version, id: ElementId) -> String {
             .links
             .scope
             .find_option(inside, &part.text)
-            .or_else(|| model.stand_in()?.find_option(inside, &part.text));
+            .or_else(|| model.fallback_scope()?.find_option(inside, &part.text));
         NamePart { text: target.map_or_else(|| part.text.clone(), |it| it.full_name()), ..*part }
     };
     let default = numeric_default(&model.outline[id]);

@@ -6,23 +6,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use rustc_hash::FxHashMap;
 
 use super::options::{options, other_options};
-use super::{Aspect, Comparison, ElementPair, Version};
+use super::{Aspect, ComparedFile, Comparison, ElementPair};
 use crate::engine::features::table::json_format;
-use crate::engine::features::{LegacyOption, Model, java_class, json_name};
-use crate::engine::schema::{Reference, Role, map_entry_name};
+use crate::engine::features::{LegacyOption, Model, java, json_name};
+use crate::engine::schema::{ResolvedTypeRef, TypeRole, map_entry_name};
 use crate::engine::syntax::{Element, ElementId, ImportKind, Kind, NumberRange, Outline, Shape, is_identifier};
 use crate::engine::words::{Word, join};
 
 /// The name of one part of a declaration, such as "number", and a function that describes that part as text for
 /// comparison.
-type DeclarationPart = (&'static str, fn(Version, ElementId) -> String);
+type DeclarationPart = (&'static str, fn(ComparedFile, ElementId) -> String);
 
 const PARTS: [DeclarationPart; 9] = [
     ("package", |file, id| if id == ElementId::FILE { file.outline.package_name().to_owned() } else { String::new() }),
     ("number", number),
     ("type", signature),
     ("oneof", |file, id| oneof(file.outline, id).unwrap_or_default().to_owned()),
-    ("extendee", |file, id| references(file, id, Role::Extendee)),
+    ("extendee", |file, id| references(file, id, TypeRole::Extendee)),
     ("json_name", name_in_json),
     ("options", options),
     ("reserved numbers", |file, id| reserved_numbers(&file.outline[id])),
@@ -66,7 +66,7 @@ impl Comparison<'_> {
             (Shape::File, _) => old.name == new.name,
             _ => old.reserved().is_empty() && new.reserved().is_empty(),
         };
-        fn meant<'a>(reference: &'a Reference) -> (Role, &'a str, Option<(&'a str, &'a str)>) {
+        fn meant<'a>(reference: &'a ResolvedTypeRef) -> (TypeRole, &'a str, Option<(&'a str, &'a str)>) {
             (
                 reference.role,
                 reference.written.written(),
@@ -124,7 +124,7 @@ fn oneof(outline: &Outline, id: ElementId) -> Option<&str> {
     outline.in_oneof(id).then(|| outline[outline[id].parent].name.as_str())
 }
 
-fn number(model: Version, id: ElementId) -> String {
+fn number(model: ComparedFile, id: ElementId) -> String {
     match &model.outline[id].shape {
         Shape::Field(field) => field.number.to_string(),
         Shape::EnumValue(number) => number.to_string(),
@@ -132,21 +132,23 @@ fn number(model: Version, id: ElementId) -> String {
     }
 }
 
-fn references(model: Version, id: ElementId, role: Role) -> String {
+fn references(model: ComparedFile, id: ElementId, role: TypeRole) -> String {
     let found = model.links.references_from(id).iter().filter(|reference| reference.role == role);
     join(found.map(|reference| {
         let written = reference.written.written();
         let target =
-            reference.target.or_else(|| model.stand_in()?.find_as(model.links.option_scope(id), written, role));
+            reference.target.or_else(|| model.fallback_scope()?.find_as(model.links.option_scope(id), written, role));
         target.map_or_else(|| written.to_owned(), |it| it.full_name())
     }))
 }
 
-fn signature(model: Version, id: ElementId) -> String {
+fn signature(model: ComparedFile, id: ElementId) -> String {
     match &model.outline[id].shape {
         Shape::Field(field) => {
-            let name =
-                field.type_ref.scalar().map_or_else(|| references(model, id, Role::Type), |scalar| scalar.to_string());
+            let name = field
+                .type_ref
+                .scalar()
+                .map_or_else(|| references(model, id, TypeRole::Type), |scalar| scalar.to_string());
             match &field.map_key {
                 Some(key) => format!("map<{}, {name}>", key.written()),
                 None if field.is_repeated() => format!("repeated {name}"),
@@ -154,23 +156,23 @@ fn signature(model: Version, id: ElementId) -> String {
             }
         }
         Shape::Method(arguments) => {
-            let side = |index: usize, role: Role| {
+            let side = |index: usize, role: TypeRole| {
                 format!("({}{})", if arguments[index].streamed { "stream " } else { "" }, references(model, id, role))
             };
-            format!("{} returns {}", side(0, Role::Request), side(1, Role::Response))
+            format!("{} returns {}", side(0, TypeRole::Request), side(1, TypeRole::Response))
         }
         _ => String::new(),
     }
 }
 
-fn name_in_json(model: Version, id: ElementId) -> String {
+fn name_in_json(model: ComparedFile, id: ElementId) -> String {
     let element = &model.outline[id];
     element.field().map(|_| json_name(element).escape_ascii().to_string()).unwrap_or_default()
 }
 
 /// Lists the names that the element reserves, sorted. A string that is not an identifier reserves nothing, and is left
 /// out.
-fn reserved_names(model: Version, id: ElementId) -> String {
+fn reserved_names(model: ComparedFile, id: ElementId) -> String {
     let names =
         model.outline[id].reserved().iter().flat_map(|reserved| &reserved.names).filter(|it| is_identifier(&it.name));
     join(names.map(|it| String::from_utf8_lossy(&it.name)).collect::<BTreeSet<_>>())
@@ -226,7 +228,7 @@ impl Comparison<'_> {
         for index in 0..self.pairs.len() {
             let (pair, [old, new]) = (self.pairs[index], self.versions());
             // Statements that are grouped alike have been paired, and are compared like any element.
-            let name_of = |model: Version, id: ElementId| model.outline[id].name.clone();
+            let name_of = |model: ComparedFile, id: ElementId| model.outline[id].name.clone();
             if extension_runs(old, pair.0, name_of) != extension_runs(new, pair.1, name_of) {
                 let [before, after] = [extension_runs(old, pair.0, settings), extension_runs(new, pair.1, settings)];
                 self.compare_part(pair, "extension ranges", describe_ranges(before), describe_ranges(after));
@@ -245,9 +247,9 @@ fn run(owner: &Element, range: &NumberRange, label: String) -> LabelledRange {
 }
 
 fn extension_runs(
-    model: Version,
+    model: ComparedFile,
     message: ElementId,
-    label: impl Fn(Version, ElementId) -> String,
+    label: impl Fn(ComparedFile, ElementId) -> String,
 ) -> Vec<LabelledRange> {
     let mut runs: Vec<LabelledRange> = Vec::new();
     for &id in model.members(message) {
@@ -260,7 +262,7 @@ fn extension_runs(
 }
 
 /// Describes the options of an `extensions` statement, and the features that it does not merely inherit.
-fn settings(model: Version, id: ElementId) -> String {
+fn settings(model: ComparedFile, id: ElementId) -> String {
     let features = model.catalog.iter().filter_map(|(feature, definition)| {
         let inherited = model.resolved(model.outline[id].parent, feature);
         let value = model.behaviour(id, feature).filter(|&value| value != inherited)?;
@@ -289,7 +291,7 @@ impl Comparison<'_> {
     /// Compares what generators and runtimes derive from the file: Java's outer class, Go's names, `STRING_PIECE`, and
     /// whether upb loads each message.
     pub(super) fn generated_code(&mut self) {
-        let (before, after) = (java_class::outer_class(self.old), java_class::outer_class(self.new));
+        let (before, after) = (java::outer_class(self.old), java::outer_class(self.new));
         if before != after && !self.old.managed_java.names_outer_class {
             self.add_difference(self.pairs[0], Aspect::JavaOuterClass, before, after);
         }

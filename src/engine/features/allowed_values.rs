@@ -3,7 +3,7 @@
 use super::model::is_ignored;
 use super::table::*;
 use super::{FeatureId, FieldType, Model, Value, strict_forbids_export};
-use crate::engine::schema::Role;
+use crate::engine::schema::TypeRole;
 use crate::engine::syntax::{ElementId, Field, Kind, Scalar, Shape, Visibility};
 
 impl FieldType {
@@ -183,7 +183,7 @@ impl Model<'_> {
                 }
             }
             (message_encoding::ID, message_encoding::DELIMITED) if field.map_key.is_none() => {
-                let extendee = self.links.target(id, Role::Extendee);
+                let extendee = self.links.target(id, TypeRole::Extendee);
                 if element.option_is_true("lazy") || element.option_is_true("unverified_lazy") {
                     Some("a lazy field cannot be delimited")
                 } else {

@@ -12,8 +12,7 @@ use crate::engine::words::{closest, join};
 /// The features that one file can use: the built-in features, then the custom features that the file imports or that
 /// `--features` declares.
 #[derive(Clone, Default)]
-#[deprecated(note = "FeatureCatalog")]
-pub struct Catalog {
+pub struct FeatureCatalog {
     custom: Vec<Arc<Definition>>,
     /// The custom features that the file itself defines, and therefore cannot use.
     pub(super) own: Vec<Arc<Definition>>,
@@ -60,7 +59,7 @@ pub fn feature_language(path: &str) -> Option<Language> {
     FEATURES.iter().find(|feature| feature.extension.as_ref().is_some_and(|it| it.file == path))?.language()
 }
 
-impl Index<FeatureId> for Catalog {
+impl Index<FeatureId> for FeatureCatalog {
     type Output = Definition;
 
     fn index(&self, id: FeatureId) -> &Definition {
@@ -68,7 +67,7 @@ impl Index<FeatureId> for Catalog {
     }
 }
 
-impl Catalog {
+impl FeatureCatalog {
     pub fn ids(&self) -> impl Iterator<Item = FeatureId> + use<> {
         (0..FEATURES.len() + self.custom.len()).map(FeatureId)
     }
@@ -132,8 +131,7 @@ impl Catalog {
     }
 
     /// Whether `query` names a custom feature that the catalog's own file defines.
-    #[deprecated(note = "is_defined_by_own_file")]
-    pub fn defines(&self, query: &FeatureQuery) -> bool {
+    pub fn is_defined_by_own_file(&self, query: &FeatureQuery) -> bool {
         self.own.iter().any(|definition| query.matches(definition))
     }
 

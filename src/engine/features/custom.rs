@@ -6,15 +6,16 @@ use rustc_hash::FxHashMap;
 
 use super::definition::{Choice, Extension};
 use super::table::FEATURES;
-use super::{Catalog, Definition, Lifetime, ValueSet};
+use super::{Definition, FeatureCatalog, Lifetime, ValueSet};
 use crate::engine::memo::locked;
-use crate::engine::schema::{EDITIONS, FileId, Imports, Interface, Links, ResolvedSymbol, Role, Scope, SymbolKind};
+use crate::engine::schema::{
+    EDITIONS, FileId, ImportScope, Imports, Interface, Links, ResolvedSymbol, SymbolKind, TypeRole,
+};
 use crate::engine::syntax::{Constant, Element, Kind, OptionNode, Scalar, Shape};
 
 /// The custom feature definitions found during a run. Each defining file is read once.
 #[derive(Default)]
-#[deprecated(note = "FeatureRegistry")]
-pub struct Registry {
+pub struct FeatureRegistry {
     read: Mutex<FxHashMap<FileId, Arc<DefinedFeatures>>>,
     /// The features declared with `--features`, which apply to every file whether or not it imports them.
     declared: Vec<Arc<Definition>>,
@@ -28,7 +29,7 @@ struct DefinedFeatures {
     unreadable: Vec<(String, String)>,
 }
 
-impl Registry {
+impl FeatureRegistry {
     /// Makes the features that `file` defines apply to every schema. `path` is the import path of `file`. Returns
     /// whether the file defines any features.
     pub fn declare(&mut self, file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> bool {
@@ -38,8 +39,8 @@ impl Registry {
     }
 
     /// Returns the features that the file of `scope` can use.
-    pub fn catalog(&self, scope: &Scope, imports: &dyn Imports) -> Catalog {
-        let mut catalog = Catalog::default();
+    pub fn catalog(&self, scope: &ImportScope, imports: &dyn Imports) -> FeatureCatalog {
+        let mut catalog = FeatureCatalog::default();
         let is_builtin = |file: &Interface| {
             FEATURES.iter().filter_map(Definition::extension_name).any(|name| file.symbol(name).is_some())
         };
@@ -57,12 +58,12 @@ impl Registry {
     }
 
     /// Returns a catalog of the built-in features and every custom feature found so far.
-    pub fn everything(&self) -> Catalog {
+    pub fn everything(&self) -> FeatureCatalog {
         let read = locked(&self.read);
         let mut features: Vec<&Arc<Definition>> =
             read.values().flat_map(|defined| &defined.features).chain(&self.declared).collect();
         features.sort_by_key(|definition| definition.full_name());
-        let mut catalog = Catalog::default();
+        let mut catalog = FeatureCatalog::default();
         features.into_iter().for_each(|definition| catalog.add(definition));
         catalog
     }
@@ -76,12 +77,12 @@ impl Registry {
 }
 
 fn read_file(file: &Arc<Interface>, path: &str, imports: &dyn Imports) -> Option<DefinedFeatures> {
-    let (document, scope) = (imports.document(file.id)?, Scope::new(Arc::clone(file), imports));
+    let (document, scope) = (imports.document(file.id)?, ImportScope::new(Arc::clone(file), imports));
     let links = Links::new(&document.outline, &scope);
     let mut defined = DefinedFeatures::default();
     for (id, _) in document.outline.fields() {
-        if links.target(id, Role::Extendee).is_some_and(|target| target.full_name() == "google.protobuf.FeatureSet")
-            && let Some(message) = links.target(id, Role::Type)
+        if links.target(id, TypeRole::Extendee).is_some_and(|target| target.full_name() == "google.protobuf.FeatureSet")
+            && let Some(message) = links.target(id, TypeRole::Type)
         {
             let extension = Extension { name: document.outline.full_name(id).into(), file: path.to_owned().into() };
             read_message(message, &extension, imports, &mut defined)?;
@@ -96,10 +97,10 @@ fn read_message(
     imports: &dyn Imports,
     defined: &mut DefinedFeatures,
 ) -> Option<()> {
-    let (document, scope) = (imports.document(message.file.id)?, Scope::new(Arc::clone(message.file), imports));
+    let (document, scope) = (imports.document(message.file.id)?, ImportScope::new(Arc::clone(message.file), imports));
     let (outline, links) = (&document.outline, Links::new(&document.outline, &scope));
     for (id, field) in outline.fields().filter(|&(id, _)| outline.scope(id) == message.symbol.element) {
-        let choices = match links.target(id, Role::Type) {
+        let choices = match links.target(id, TypeRole::Type) {
             _ if field.is_repeated() => None,
             Some(target) if target.symbol.kind == SymbolKind::Enum => enum_choices(target, imports),
             _ => (field.type_ref.scalar() == Some(Scalar::Bool)).then(bool_choices),

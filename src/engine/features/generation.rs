@@ -94,8 +94,7 @@ pub struct ManagedJava {
 
 /// The generator settings that come from the build, not from the schema, and that change what a feature means.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[deprecated(note = "GeneratorConfig")]
-pub struct Generation {
+pub struct GeneratorConfig {
     pub go_api: GoApi,
     pub managed_java: ManagedJava,
 }

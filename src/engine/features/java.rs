@@ -5,8 +5,6 @@ use super::{LegacyOption, Model};
 use crate::engine::schema::map_entry_name;
 use crate::engine::syntax::{Edition, Kind};
 
-pub use super::settings::{java_nesting_for as nesting, java_utf8_validation_for as utf8_validation}; // OLD PATH
-
 /// Returns the name of the file's outer class: `java_outer_classname`, or else the default. buf's managed mode is not
 /// taken into account.
 pub fn outer_class(model: &Model) -> String {

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::model::JsonClash;
 use super::table::*;
 use super::{FeatureId, LegacyOption, Model, Value};
-use crate::engine::schema::{Role, camel_case};
+use crate::engine::schema::{TypeRole, camel_case};
 use crate::engine::syntax::{Element, ElementId, Kind, Outline, Shape};
 
 const MAX_FIELDS: usize = 1500;
@@ -137,7 +137,7 @@ fn collisions(model: &Model) -> Vec<bool> {
         let mut stems = prefixed.chain(name.strip_suffix("_value"));
         let is_taken = |stem: &str| match element.field().and_then(|field| field.extend) {
             // An extension is compared with the fields of the message that it extends.
-            Some(_) => match model.links.target(id, Role::Extendee) {
+            Some(_) => match model.links.target(id, TypeRole::Extendee) {
                 Some(extendee) => extendee.extendable().is_some_and(|it| it.member_names.contains(stem)),
                 // With that message missing, only a name that passes today is known to pass.
                 None => model.resolved(id, enforce_naming_style::ID) != enforce_naming_style::STYLE2026,

@@ -17,13 +17,12 @@ mod settings;
 #[rustfmt::skip]
 pub mod table;
 
-pub use catalog::{Catalog, FeatureQuery, feature_files, feature_language};
-pub use custom::{Registry, declared_lifetime};
+pub use catalog::{FeatureCatalog, FeatureQuery, feature_files, feature_language};
+pub use custom::{FeatureRegistry, declared_lifetime};
 pub use definition::{Definition, FeatureId, Lifetime, Value, ValueSet};
 pub use exposure::{exported_by, interface, is_enum_namespace, strict_forbids_export};
-pub use generation::{Generation, GoApi, Language, Languages, ManagedJava};
-pub use java as java_class; // OLD PATH
+pub use generation::{GeneratorConfig, GoApi, Language, Languages, ManagedJava};
 pub use lints::{default_json_name, enum_value_clashes, json_name, strictness};
-pub use model::{Column, FieldType, Model, WrittenFeatures};
+pub use model::{FeatureColumn, FieldType, Model, WrittenFeatures};
 pub use safety::{Hazard, hazards};
-pub use settings::{LegacyOption, Setting, Spelling};
+pub use settings::{FeatureSetting, LegacyOption, Spelling, java_nesting_for, java_utf8_validation_for};

@@ -6,23 +6,24 @@ use std::collections::BTreeSet;
 use super::settings::{self, FileFeatureSettings, Spelling, java_nesting_for, java_utf8_validation_for};
 use super::table::FEATURES;
 use super::table::*;
-use super::{Catalog, FeatureId, Generation, GoApi, LegacyOption, ManagedJava, Setting, Value, exported_by};
+use super::{
+    FeatureCatalog, FeatureId, FeatureSetting, GeneratorConfig, GoApi, LegacyOption, ManagedJava, Value, exported_by,
+};
 use crate::engine::diagnostic::Diagnostic;
-use crate::engine::schema::{Links, Role, Scope, SymbolKind};
+use crate::engine::schema::{ImportScope, Links, SymbolKind, TypeRole};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Document, Edition, ElementId, Outline, Scalar};
 
 /// The resolved value of one feature on every element of a file.
 #[derive(Clone, Debug)]
-#[deprecated(note = "FeatureColumn")]
-pub enum Column {
+pub enum FeatureColumn {
     /// Every element has this value.
     Uniform(Value),
     /// One value for each element, indexed by [`ElementId`].
     Varied(Vec<Value>),
 }
 
-impl Column {
+impl FeatureColumn {
     /// Resolves a feature on every element: an element has its own value from `settings` or else its parent's, and the
     /// file falls back on `default`. `settings` must be sorted by element.
     fn inherit(outline: &Outline, default: Value, settings: impl IntoIterator<Item = (ElementId, Value)>) -> Self {
@@ -104,10 +105,10 @@ pub struct Model<'a> {
     pub document: &'a Document,
     pub outline: &'a Outline,
     pub links: Links<'a>,
-    pub catalog: &'a Catalog,
+    pub catalog: &'a FeatureCatalog,
     settings: FileFeatureSettings,
     /// The resolved values of each feature, indexed by [`FeatureId`].
-    columns: Vec<Column>,
+    columns: Vec<FeatureColumn>,
     /// The value, `YES` or `NO`, that `nest_in_file_class = LEGACY` stands for. `java_multiple_files` decides it.
     pub java_nesting: Value,
     /// The Go API level that `API_LEVEL_UNSPECIFIED` stands for. It stays `API_LEVEL_UNSPECIFIED` while the generator's
@@ -119,7 +120,7 @@ pub struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    pub fn new(document: &'a Document, scope: &'a Scope, catalog: &'a Catalog) -> Self {
+    pub fn new(document: &'a Document, scope: &'a ImportScope, catalog: &'a FeatureCatalog) -> Self {
         let outline = &document.outline;
         let links = Links::new(outline, scope);
         let mut model = Self {
@@ -145,7 +146,7 @@ impl<'a> Model<'a> {
 
     /// Resolves `feature` on every element as if the file had the default of `edition`, keeping the file's own
     /// settings.
-    pub fn column_under(&self, feature: FeatureId, edition: Edition) -> Column {
+    pub fn column_under(&self, feature: FeatureId, edition: Edition) -> FeatureColumn {
         let settings = self.settings_of(feature).iter().map(|setting| (setting.element, setting.value));
         self.column_from(feature, edition, settings)
     }
@@ -157,9 +158,9 @@ impl<'a> Model<'a> {
         feature: FeatureId,
         edition: Edition,
         settings: impl IntoIterator<Item = (ElementId, Value)>,
-    ) -> Column {
+    ) -> FeatureColumn {
         let heeded = settings.into_iter().filter(|&(id, value)| !is_ignored(id, feature, value));
-        Column::inherit(self.outline, self.catalog[feature].default(edition), heeded)
+        FeatureColumn::inherit(self.outline, self.catalog[feature].default(edition), heeded)
     }
 
     /// Returns the children of the element `id` in source order. The fields of a oneof are listed under their message.
@@ -167,18 +168,18 @@ impl<'a> Model<'a> {
         &self.members.get_or_init(|| self.outline.members())[id.index()]
     }
 
-    pub fn column(&self, feature: FeatureId) -> &Column {
+    pub fn column(&self, feature: FeatureId) -> &FeatureColumn {
         &self.columns[feature.0]
     }
 
     /// Overrides the resolved values of `feature`, whatever the file's text says. A pass that is asked to change a
     /// feature calls this first, and then plans the changes that preserve the altered model.
-    pub fn assume(&mut self, feature: FeatureId, column: Column) {
+    pub fn assume(&mut self, feature: FeatureId, column: FeatureColumn) {
         self.columns[feature.0] = column;
     }
 
     /// Applies the build's Go API level and managed Java options, so that the model describes what the generators see.
-    pub fn assume_generation(&mut self, generation: Generation) {
+    pub fn assume_generation(&mut self, generation: GeneratorConfig) {
         self.go_api = generation.go_api.level();
         self.assume_managed_java(generation.managed_java);
     }
@@ -204,9 +205,9 @@ impl<'a> Model<'a> {
         if value != self.catalog[feature].default(self.outline.edition) {
             let (span, spelling) = (self.outline.header_span(), Spelling::Legacy("managed mode"));
             let at = known.partition_point(|setting| setting.feature < feature);
-            known.insert(at, Setting { feature, element: ElementId::FILE, value, span, spelling });
+            known.insert(at, FeatureSetting { feature, element: ElementId::FILE, value, span, spelling });
         }
-        self.assume(feature, Column::Uniform(value));
+        self.assume(feature, FeatureColumn::Uniform(value));
     }
 
     /// Returns the value that `feature` has on the element `id`, whether set there, inherited or the default.
@@ -214,17 +215,17 @@ impl<'a> Model<'a> {
         self.columns[feature.0].get(id)
     }
 
-    pub fn settings(&self) -> &[Setting] {
+    pub fn settings(&self) -> &[FeatureSetting] {
         &self.settings.known
     }
 
-    pub fn settings_of(&self, feature: FeatureId) -> &[Setting] {
+    pub fn settings_of(&self, feature: FeatureId) -> &[FeatureSetting] {
         let from = &self.settings.known[self.settings.known.partition_point(|setting| setting.feature < feature)..];
         &from[..from.partition_point(|setting| setting.feature == feature)]
     }
 
     /// Returns the setting of `feature` that is directly on the element `id`, in any spelling.
-    pub fn setting(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
+    pub fn setting(&self, id: ElementId, feature: FeatureId) -> Option<&FeatureSetting> {
         let known = &self.settings.known;
         known
             .binary_search_by_key(&(feature, id), |setting| (setting.feature, setting.element))
@@ -234,7 +235,7 @@ impl<'a> Model<'a> {
 
     /// Returns the setting of `feature` on the element `id` if it is a `features.` option, and not a label, group or
     /// legacy option.
-    pub fn written_setting(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
+    pub fn written_setting(&self, id: ElementId, feature: FeatureId) -> Option<&FeatureSetting> {
         self.setting(id, feature).filter(|setting| setting.spelling == Spelling::Feature)
     }
 
@@ -254,7 +255,7 @@ impl<'a> Model<'a> {
 
     /// Returns the setting, on `id` or an ancestor, that gives the element its value of `feature`. Returns `None` if
     /// the edition's default applies.
-    pub fn origin(&self, id: ElementId, feature: FeatureId) -> Option<&Setting> {
+    pub fn origin(&self, id: ElementId, feature: FeatureId) -> Option<&FeatureSetting> {
         self.outline.ancestry(id).find_map(|holder| self.setting(holder, feature))
     }
 
@@ -273,7 +274,7 @@ impl<'a> Model<'a> {
         if let Some(scalar) = self.outline[id].field().and_then(|field| field.type_ref.scalar()) {
             return FieldType::Scalar(scalar);
         }
-        let Some(target) = self.links.target(id, Role::Type) else { return FieldType::Unknown };
+        let Some(target) = self.links.target(id, TypeRole::Type) else { return FieldType::Unknown };
         let closed = || {
             if self.links.is_own(target) {
                 self.resolved(target.symbol.element, enum_type::ID) == enum_type::CLOSED

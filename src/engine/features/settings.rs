@@ -1,7 +1,7 @@
 //! Finds the features that a file sets, however they are spelled.
 
 use super::table::*;
-use super::{Catalog, FeatureId, FeatureQuery, Value};
+use super::{FeatureCatalog, FeatureId, FeatureQuery, Value};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::Links;
 use crate::engine::span::Span;
@@ -10,8 +10,7 @@ use crate::engine::words::{Word, join, words};
 
 /// One place in a file that gives a feature a value on an element.
 #[derive(Clone, Copy, Debug)]
-#[deprecated(note = "FeatureSetting")]
-pub struct Setting {
+pub struct FeatureSetting {
     pub feature: FeatureId,
     pub element: ElementId,
     pub value: Value,
@@ -71,14 +70,14 @@ pub fn java_utf8_validation_for(checks: bool) -> Value {
 #[derive(Default)]
 pub struct FileFeatureSettings {
     /// The settings of features whose definitions are known, sorted by feature and then by element.
-    pub known: Vec<Setting>,
+    pub known: Vec<FeatureSetting>,
     /// The positions of the options that set a custom feature whose definition is missing or unreadable.
     pub foreign: Vec<(ElementId, Span)>,
     /// An error for each feature setting that protoc would reject as unknown or repeated.
     pub errors: Vec<Diagnostic>,
 }
 
-pub fn read(outline: &Outline, links: &Links, catalog: &Catalog) -> FileFeatureSettings {
+pub fn read(outline: &Outline, links: &Links, catalog: &FeatureCatalog) -> FileFeatureSettings {
     let mut reader = SettingsReader { links, catalog, settings: FileFeatureSettings::default() };
     for (id, element) in outline.iter() {
         for option in element.options.iter().filter(|option| option.is_feature()) {
@@ -101,9 +100,9 @@ pub fn read(outline: &Outline, links: &Links, catalog: &Catalog) -> FileFeatureS
 }
 
 /// Appends to `known` the settings that the element's label, `group` keyword and legacy options stand for.
-fn add_legacy_settings(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<Setting>) {
+fn add_legacy_settings(edition: Edition, id: ElementId, element: &Element, known: &mut Vec<FeatureSetting>) {
     let mut add = |feature: FeatureId, value: Value, name: &'static str, span: Span| {
-        known.push(Setting { feature, element: id, value, span, spelling: Spelling::Legacy(name) });
+        known.push(FeatureSetting { feature, element: id, value, span, spelling: Spelling::Legacy(name) });
     };
     if let Some(field) = element.field() {
         match field.label {
@@ -135,7 +134,7 @@ fn add_legacy_settings(edition: Edition, id: ElementId, element: &Element, known
 
 struct SettingsReader<'a> {
     links: &'a Links<'a>,
-    catalog: &'a Catalog,
+    catalog: &'a FeatureCatalog,
     settings: FileFeatureSettings,
 }
 
@@ -196,7 +195,7 @@ impl SettingsReader<'_> {
             let values = join(definition.values().map(|value| definition.value_name(value)));
             Diagnostic::error(Code::Invalid, message, format!("use one of {values}"))
         })?;
-        self.settings.known.push(Setting { feature, element, value, span, spelling: Spelling::Feature });
+        self.settings.known.push(FeatureSetting { feature, element, value, span, spelling: Spelling::Feature });
         Ok(())
     }
 }

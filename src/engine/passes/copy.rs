@@ -5,7 +5,7 @@ use super::planner::Planner;
 use super::{Codegen, Migration, legacy};
 use crate::engine::change::Action;
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::{Column, FeatureId, Languages, Model, Setting, hazards};
+use crate::engine::features::{FeatureColumn, FeatureId, FeatureSetting, Languages, Model, hazards};
 use crate::engine::syntax::Edition;
 
 /// A feature whose settings an exported copy drops.
@@ -30,7 +30,7 @@ pub fn forgo(
         let definition = &model.catalog[feature];
         let is_lost = if !definition.matters_to(&codegen.languages) {
             let is_gone =
-                |it: &Setting| settled(model, codegen, feature, model.resolved(it.element, feature)) != it.value;
+                |it: &FeatureSetting| settled(model, codegen, feature, model.resolved(it.element, feature)) != it.value;
             to < Edition::E2024 && model.settings_of(feature).iter().any(is_gone)
         } else if !released.contains(&feature) && is_for_others(model, feature, readers, to) {
             assume_expressible(model, feature, to)
@@ -51,7 +51,7 @@ fn assume_expressible(model: &mut Model, feature: FeatureId, to: Edition) -> boo
     if !to.is_legacy() {
         let default = model.catalog[feature].default(to);
         let is_lost = !model.outline.ids().all(|id| model.keeps(id, feature).contains(default));
-        model.assume(feature, Column::Uniform(default));
+        model.assume(feature, FeatureColumn::Uniform(default));
         return is_lost;
     }
     let is_lost = !legacy::can_say(model, feature, to);

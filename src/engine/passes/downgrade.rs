@@ -12,9 +12,10 @@ use crate::engine::change::{Action, Plan};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
 use crate::engine::features::{
-    self, Column, FeatureId, FieldType, Language, LegacyOption, Model, Setting, Value, java, java_class, strictness,
+    self, FeatureColumn, FeatureId, FeatureSetting, FieldType, Language, LegacyOption, Model, Value, java,
+    java_nesting_for, strictness,
 };
-use crate::engine::schema::{Imports, Interface, Scope, is_shipped_copy};
+use crate::engine::schema::{ImportScope, Imports, Interface, is_shipped_copy};
 use crate::engine::syntax::{Edition, ElementId, ImportKind};
 use crate::engine::validate::proto3_lacks;
 
@@ -49,12 +50,12 @@ pub fn downgrade(
         model.go_api = codegen.go_api.level();
     }
     if crosses_2024 && codegen.managed_java.multiple_files.is_none() {
-        model.java_nesting = java::nesting(wants_multiple_files(&model, neighbours));
+        model.java_nesting = java_nesting_for(wants_multiple_files(&model, neighbours));
     }
     let mut dropped: Vec<FeatureId> = Vec::new();
     for (feature, definition) in model.catalog.iter() {
         let is_check = !strictness(feature).is_empty() || feature == default_symbol_visibility::ID;
-        let default = Column::Uniform(definition.default(to));
+        let default = FeatureColumn::Uniform(definition.default(to));
         if is_check && !definition.exists_in(to) {
             dropped.push(feature);
         } else if released.contains(&feature) && !accepted.contains(&feature) && to < Edition::E2024 {
@@ -99,7 +100,7 @@ pub fn downgrade(
 
 /// Whether the setting is only a pin: it restores the default of the older edition `to`, which the file's edition
 /// changed.
-fn is_pin(model: &Model, setting: &Setting, to: Edition, codegen: &Codegen) -> bool {
+fn is_pin(model: &Model, setting: &FeatureSetting, to: Edition, codegen: &Codegen) -> bool {
     let (feature, definition) = (setting.feature, &model.catalog[setting.feature]);
     let restored = settled(model, codegen, feature, definition.default(to));
     let mut own_and_outer = model.outline.ancestry(setting.element).filter_map(|id| model.setting(id, feature));
@@ -125,7 +126,7 @@ fn restore_java_options(planner: &mut Planner, released: &[FeatureId]) {
         planner.plan.add(ElementId::FILE, action, "keeps each Java class in a file of its own");
     }
     let is_written = LegacyOption::JavaOuterClassname.on(model.outline.file()).is_some();
-    if is_written && java_class::outer_class(model) == java_class::default_outer_class(model, planner.edition) {
+    if is_written && java::outer_class(model) == java::default_outer_class(model, planner.edition) {
         planner.plan.add(
             ElementId::FILE,
             Action::RemoveOption(LegacyOption::JavaOuterClassname),
@@ -308,7 +309,7 @@ impl NeighbourFiles<'_> {
     /// Builds a model of `file`, with the feature definitions of `asking`, and returns the result of `question` on it.
     fn ask<T>(&self, file: &Interface, asking: &Model, question: fn(&Model) -> Option<T>) -> Option<T> {
         let document = self.0.document(file.id)?;
-        let scope = Scope::new(features::interface(file.id, file.name.clone(), &document.outline).into(), self.0);
+        let scope = ImportScope::new(features::interface(file.id, file.name.clone(), &document.outline).into(), self.0);
         question(&Model::new(&document, &scope, asking.catalog))
     }
 }

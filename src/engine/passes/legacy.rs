@@ -4,9 +4,11 @@ use super::planner::Planner;
 use crate::engine::change::{Action, Respelling};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
-use crate::engine::features::{Column, FeatureId, FieldType, LegacyOption, Model, Value, enum_value_clashes, java};
-use crate::engine::schema::Role;
-use crate::engine::syntax::comments::Gap;
+use crate::engine::features::{
+    FeatureColumn, FeatureId, FieldType, LegacyOption, Model, Value, enum_value_clashes, java_utf8_validation_for,
+};
+use crate::engine::schema::TypeRole;
+use crate::engine::syntax::comments::CommentGap;
 use crate::engine::syntax::{Edition, ElementId, Kind, Label};
 use crate::engine::validate::{proto3_lacks, reads_as_keyword};
 
@@ -15,14 +17,14 @@ use crate::engine::validate::{proto3_lacks, reads_as_keyword};
 pub fn group_obstacle(model: &Model, id: ElementId) -> Option<&'static str> {
     let (outline, element) = (model.outline, &model.outline[id]);
     let message =
-        model.links.target(id, Role::Type).filter(|&target| model.links.is_own(target)).map(|it| it.symbol.element);
+        model.links.target(id, TypeRole::Type).filter(|&target| model.links.is_own(target)).map(|it| it.symbol.element);
     let Some(message) =
         message.filter(|&it| outline[it].kind() == Kind::Message && outline[it].parent == outline.scope(id))
     else {
         return Some(": a group declares its message beside the field");
     };
     let name = &outline[message].name;
-    let gap = |start: usize| Gap::read(&model.document.text, start);
+    let gap = |start: usize| CommentGap::read(&model.document.text, start);
     if !name.starts_with(|first: char| first.is_ascii_uppercase()) || name.to_ascii_lowercase() != element.name {
         Some(": a group's field is named after its message, in lower case")
     } else if gap(element.statement.gap).leading.is_some() || gap(element.statement.span.end()).trailing.is_some() {
@@ -49,7 +51,7 @@ impl<'a> Speller<'a> {
         // `java_string_check_utf8` applies to a whole file.
         let mut behaviours = model.outline.ids().filter_map(|id| model.behaviour(id, feature)).peekable();
         if let (java_utf8_validation::ID, Some(checks)) = (feature, model.managed_java.string_check_utf8) {
-            implied = java::utf8_validation(checks);
+            implied = java_utf8_validation_for(checks);
         } else if feature == java_utf8_validation::ID
             && syntax == Edition::Proto2
             && behaviours.peek().is_some()
@@ -65,7 +67,7 @@ impl<'a> Speller<'a> {
     /// Whether every element has the value that the syntax implies, so that nothing needs writing. True for most
     /// features.
     fn has_nothing_to_say(&self) -> bool {
-        matches!(self.model.column(self.feature), Column::Uniform(value) if *value == self.implied)
+        matches!(self.model.column(self.feature), FeatureColumn::Uniform(value) if *value == self.implied)
     }
 
     /// Returns the feature value to express on the element. If the syntax cannot express it, fails with a suffix for
@@ -141,7 +143,7 @@ fn out_of_order(model: &Model) -> Vec<ElementId> {
         let declares = |&&id: &&ElementId| outline[id].kind() == Kind::Message || outline[id].is_map();
         let mut places: Vec<(ElementId, ElementId)> = members.iter().filter(declares).map(|&id| (id, id)).collect();
         for &field in members.iter().filter(|&&id| is_group(id)) {
-            let message = model.links.target(field, Role::Type).map(|target| target.symbol.element);
+            let message = model.links.target(field, TypeRole::Type).map(|target| target.symbol.element);
             if let Ok(index) = places.binary_search_by_key(&message, |&(id, _)| Some(id)) {
                 places[index].1 = field;
             }
@@ -155,10 +157,10 @@ fn out_of_order(model: &Model) -> Vec<ElementId> {
 
 /// Returns the value of `feature` for each element: its current value where `syntax` can express that, and otherwise
 /// the nearest value that it can.
-pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> Column {
+pub fn nearest(model: &Model, feature: FeatureId, syntax: Edition) -> FeatureColumn {
     let speller = Speller::new(model, feature, syntax);
     let fallback = if feature == field_presence::ID { field_presence::EXPLICIT } else { speller.implied };
-    Column::Varied(model.outline.ids().map(|id| speller.choose(id).unwrap_or(fallback)).collect())
+    FeatureColumn::Varied(model.outline.ids().map(|id| speller.choose(id).unwrap_or(fallback)).collect())
 }
 
 /// Whether `syntax`, which is proto2 or proto3, can express the value that `feature` has on every element.
@@ -245,9 +247,9 @@ fn proto3_obstacle(planner: &Planner, id: ElementId) -> Option<(&'static str, &'
         return Some((lack, planner.other_targets()));
     }
     let field = model.outline[id].field()?;
-    let is_imported = || model.links.target(id, Role::Type).is_some_and(|target| !model.links.is_own(target));
+    let is_imported = || model.links.target(id, TypeRole::Type).is_some_and(|target| !model.links.is_own(target));
     match model.field_type(id) {
-        _ if field.extend.is_some() && model.links.target(id, Role::Extendee).is_none() => {
+        _ if field.extend.is_some() && model.links.target(id, TypeRole::Extendee).is_none() => {
             Some(("what it extends is unknown, and proto3 can extend options only", find_it))
         }
         // An export overwrites no source, and protoc rejects it if the type does turn out to be a closed enum.

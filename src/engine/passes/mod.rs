@@ -20,7 +20,9 @@ pub use pattern::Pattern;
 
 use crate::engine::change::{Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::{Catalog, FeatureId, FeatureQuery, Generation, GoApi, Languages, ManagedJava};
+use crate::engine::features::{
+    FeatureCatalog, FeatureId, FeatureQuery, GeneratorConfig, GoApi, Languages, ManagedJava,
+};
 use crate::engine::syntax::Edition;
 use crate::engine::words::{Word, words};
 
@@ -40,8 +42,8 @@ pub struct Codegen {
 }
 
 impl Codegen {
-    pub fn generation(&self) -> Generation {
-        Generation { go_api: self.go_api, managed_java: self.managed_java }
+    pub fn generation(&self) -> GeneratorConfig {
+        GeneratorConfig { go_api: self.go_api, managed_java: self.managed_java }
     }
 }
 
@@ -139,7 +141,7 @@ impl Migration {
         matches!(self.destination, Destination::Copy { target: ExportTarget::Legacy, .. })
     }
 
-    fn accepted(&self, catalog: &Catalog) -> Vec<FeatureId> {
+    fn accepted(&self, catalog: &FeatureCatalog) -> Vec<FeatureId> {
         self.accept.iter().flat_map(|query| catalog.matching(query)).collect()
     }
 

@@ -9,7 +9,7 @@ use crate::engine::change::{Action, Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::features::table::cpp_string_type;
 use crate::engine::features::{
-    Catalog, Definition, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value, ValueSet,
+    Definition, FeatureCatalog, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value, ValueSet,
 };
 use crate::engine::syntax::{Edition, ElementId};
 use crate::engine::words::{closest, join};
@@ -19,19 +19,18 @@ use crate::engine::words::{closest, join};
 pub struct Modification {
     pub feature: FeatureQuery,
     /// The value to set, or `None` to remove the feature's settings.
-    pub value: Option<Wanted>,
+    pub value: Option<RequestedValue>,
     pub patterns: Vec<Pattern>,
 }
 
 /// A feature's value as the user gave it, before it is looked up in the feature's definition.
 #[derive(Clone, Debug)]
-#[deprecated(note = "RequestedValue")]
-pub enum Wanted {
+pub enum RequestedValue {
     Name(String),
     Number(i64),
 }
 
-impl Wanted {
+impl RequestedValue {
     fn resolve(&self, definition: &Definition) -> Result<Value, Diagnostic> {
         let (found, typed) = match self {
             Self::Name(name) => (definition.value_named(name), name.clone()),
@@ -47,7 +46,7 @@ impl Wanted {
 }
 
 impl Modification {
-    pub fn resolve(&self, catalog: &Catalog) -> Result<(FeatureId, Option<Value>), Diagnostic> {
+    pub fn resolve(&self, catalog: &FeatureCatalog) -> Result<(FeatureId, Option<Value>), Diagnostic> {
         let feature = catalog.unique(&self.feature)?;
         Ok((feature, self.value.as_ref().map(|wanted| wanted.resolve(&catalog[feature])).transpose()?))
     }
@@ -58,7 +57,7 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     let (feature, value) = match request.resolve(model.catalog) {
         Ok(resolved) => resolved,
         // A custom feature need not be known to the files that the change does not touch.
-        Err(_) if model.catalog.defines(&request.feature) => return Ok(Plan::default()),
+        Err(_) if model.catalog.is_defined_by_own_file(&request.feature) => return Ok(Plan::default()),
         Err(_) if Pattern::select(&request.patterns, outline, |_| true).is_empty() => return Ok(Plan::default()),
         Err(_) if request.value.is_none() && model.foreign_settings().is_empty() => return Ok(Plan::default()),
         Err(error) => return Err(error.into()),

@@ -5,7 +5,7 @@ use super::planner::Planner;
 use crate::engine::change::Action;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
-use crate::engine::features::{FeatureId, LegacyOption, Model, Value, ValueSet, java_class};
+use crate::engine::features::{FeatureId, LegacyOption, Model, Value, ValueSet, java};
 use crate::engine::schema::Interface;
 use crate::engine::syntax::ElementId;
 
@@ -43,10 +43,10 @@ pub fn keep_visibility(planner: &mut Planner) {
 
 /// Sets `java_outer_classname` if the target edition would give the Java outer class another name by default.
 pub fn keep_outer_class(planner: &mut Planner) {
-    let name = java_class::outer_class(planner.model);
+    let name = java::outer_class(planner.model);
     if planner.model.managed_java.names_outer_class
         || LegacyOption::JavaOuterClassname.on(planner.model.outline.file()).is_some()
-        || name == java_class::default_outer_class(planner.model, planner.edition)
+        || name == java::default_outer_class(planner.model, planner.edition)
     {
         return;
     }

@@ -10,7 +10,8 @@ use crate::engine::change::{Action, Plan};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
 use crate::engine::features::{
-    Column, FeatureId, FieldType, LegacyOption, Model, Setting, Spelling, Value, ValueSet, hazards, strictness,
+    FeatureColumn, FeatureId, FeatureSetting, FieldType, LegacyOption, Model, Spelling, Value, ValueSet, hazards,
+    strictness,
 };
 use crate::engine::span::Span;
 use crate::engine::syntax::{Edition, ElementId};
@@ -50,10 +51,10 @@ impl<'a> Planner<'a> {
 
     /// Keeps the file's existing settings for which `chosen` is true where they are, as far as the target edition and
     /// the generators allow.
-    pub fn keep_in_place(&mut self, chosen: impl Fn(&Setting) -> bool) {
+    pub fn keep_in_place(&mut self, chosen: impl Fn(&FeatureSetting) -> bool) {
         let model = self.model;
         for setting in model.settings().iter().filter(|it| it.spelling == Spelling::Feature) {
-            let Setting { feature, element, value, .. } = *setting;
+            let FeatureSetting { feature, element, value, .. } = *setting;
             let still_holds = model.resolved(element, feature) == value;
             let can_stay = model.catalog[feature].can_write(value, self.edition) && !self.is_misread(setting);
             if still_holds && can_stay && chosen(setting) {
@@ -79,7 +80,7 @@ impl<'a> Planner<'a> {
     }
 
     /// Whether a generator of the project would overlook the setting, or take it for another value.
-    fn is_misread(&self, setting: &Setting) -> bool {
+    fn is_misread(&self, setting: &FeatureSetting) -> bool {
         let is_packed =
             (setting.feature, setting.value) == (repeated_field_encoding::ID, repeated_field_encoding::PACKED);
         self.is_overlooked(setting.element, setting.feature)
@@ -96,7 +97,7 @@ impl<'a> Planner<'a> {
     /// to stay.
     pub fn preserve(&mut self, feature: FeatureId) {
         let default = self.model.catalog[feature].default(self.edition);
-        let is_implied = matches!(self.model.column(feature), Column::Uniform(value) if *value == default);
+        let is_implied = matches!(self.model.column(feature), FeatureColumn::Uniform(value) if *value == default);
         if !is_implied || !self.model.settings_of(feature).is_empty() {
             self.place(feature, &[], |id| self.model.need(id, feature));
         }

@@ -15,8 +15,7 @@ use crate::engine::syntax::{Edition, ElementId, Visibility};
 
 /// Which unused types may become local: only nested ones, or top-level ones too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[deprecated(note = "TighteningScope")]
-pub enum Reach {
+pub enum TighteningScope {
     Nested,
     All,
 }
@@ -33,7 +32,7 @@ pub struct TypeUsage {
 /// A request to make the types that no other file uses local.
 #[derive(Clone, Debug)]
 pub struct Tightening {
-    pub reach: Reach,
+    pub reach: TighteningScope,
     /// Whether to set `default_symbol_visibility = STRICT` even where that takes more `export` keywords.
     pub prefer_strict: bool,
     /// Patterns for types to treat as used by other files, so that they stay exported.
@@ -56,7 +55,7 @@ pub fn tighten(model: &Model, request: &Tightening) -> PlanResult {
         let is_needed = first_use(id).is_some()
             || kept.binary_search(&id).is_ok()
             || request.usage.unresolved.contains(&outline[id].name);
-        model.is_exported(id) && (is_needed || (request.reach == Reach::Nested && outline.is_top_level(id)))
+        model.is_exported(id) && (is_needed || (request.reach == TighteningScope::Nested && outline.is_top_level(id)))
     };
     let types = || outline.types().map(|(id, _)| id);
     let blockers: Vec<ElementId> =

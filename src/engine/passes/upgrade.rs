@@ -11,10 +11,10 @@ use crate::engine::change::{Action, Plan, Respelling};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
 use crate::engine::features::{
-    Column, FeatureId, FieldType, GoApi, Language, Languages, LegacyOption, Model, Setting, Spelling, Value, ValueSet,
-    java_class, strictness,
+    FeatureColumn, FeatureId, FeatureSetting, FieldType, GoApi, Language, Languages, LegacyOption, Model, Spelling,
+    Value, ValueSet, java, strictness,
 };
-use crate::engine::schema::Role;
+use crate::engine::schema::TypeRole;
 use crate::engine::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
 use crate::engine::validate::reads_as_keyword;
 
@@ -40,8 +40,9 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
         if accepted.contains(&feature) {
             model.assume(feature, model.column_under(feature, migration.to));
         } else if !definition.matters_to(&languages) {
-            let stays =
-                |it: &&Setting| it.spelling == Spelling::Feature || definition.value_matters_to(it.value, &languages);
+            let stays = |it: &&FeatureSetting| {
+                it.spelling == Spelling::Feature || definition.value_matters_to(it.value, &languages)
+            };
             let settings = model.settings_of(feature).iter().filter(stays).map(|it| (it.element, it.value));
             model.assume(feature, model.column_from(feature, migration.to, settings));
             released.push(feature);
@@ -59,7 +60,7 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
     }
     respell(&mut planner);
     // The outer class may take its new default name only if no type has that name, which Java would not allow.
-    let is_taken = || java_class::is_type_name(&model, &java_class::default_outer_class(&model, migration.to));
+    let is_taken = || java::is_type_name(&model, &java::default_outer_class(&model, migration.to));
     if !released.contains(&java_use_old_outer_classname_default::ID)
         || (planner.plan.promise.languages.may_use(Language::Java) && is_taken())
     {
@@ -87,7 +88,7 @@ fn open_uses_with_their_enums(model: &mut Model) {
             |id: ElementId| model.field_type(id) == FieldType::ClosedEnum && model.origin(id, feature).is_none();
         let value =
             |id: ElementId| if is_implied(id) { cpp_legacy_closed_enum::FALSE } else { model.resolved(id, feature) };
-        model.assume(feature, Column::Varied(model.outline.ids().map(value).collect()));
+        model.assume(feature, FeatureColumn::Varied(model.outline.ids().map(value).collect()));
     }
 }
 
@@ -162,7 +163,7 @@ fn respell_field(planner: &mut Planner, id: ElementId, field: &Field) {
         planner.plan.add(id, Action::Respell(Respelling::MessageAndField), "editions have no groups");
     }
     if !field.is_repeated() && reads_as_keyword(planner.model.outline, id, field, planner.edition) {
-        if planner.model.links.target(id, Role::Type).is_some() {
+        if planner.model.links.target(id, TypeRole::Type).is_some() {
             planner.plan.add(id, Action::Respell(Respelling::QualifiedType), "the type would read as a keyword");
         } else {
             let message = format!(
@@ -241,7 +242,7 @@ fn to_proto3(mut model: Model, migration: &Migration, codegen: &Codegen) -> Plan
     for (feature, definition) in model.catalog.iter() {
         // proto3 turns the JSON name check on. A message that would fail it gets the option that lifts it.
         if !strictness(feature).is_empty() || !definition.matters_to(&codegen.languages) {
-            model.assume(feature, Column::Uniform(definition.default(Edition::Proto3)));
+            model.assume(feature, FeatureColumn::Uniform(definition.default(Edition::Proto3)));
         } else if accepted.contains(&feature) {
             model.assume(feature, legacy::nearest(&model, feature, Edition::Proto3));
         }

@@ -5,7 +5,7 @@ use super::whitespace::{indent_of, is_one_line, reindented};
 use super::wrapping::{ListLayout, ListSize};
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::is_line_comment;
-use crate::engine::syntax::{Element, Item};
+use crate::engine::syntax::{Element, ListItem};
 
 /// One option of a bracketed list that is being written out again.
 struct ListEntry {
@@ -40,7 +40,7 @@ impl Editor<'_> {
             return;
         }
         let items = element.options.iter().map(|option| option.item).zip(goes.iter().copied());
-        self.remove_items(list, &items.collect::<Vec<(Item, bool)>>());
+        self.remove_items(list, &items.collect::<Vec<(ListItem, bool)>>());
         if !added.is_empty()
             && let Some(last) = element.options.last()
         {

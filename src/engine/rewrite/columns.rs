@@ -7,7 +7,7 @@ use super::whitespace::{TAB_WIDTH, blanks_before, column_of, indent_of, is_one_l
 use crate::engine::diagnostic::Diagnostic;
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::{comment_end, skip_blanks};
-use crate::engine::syntax::{Document, Element, ElementId, Holder, Kind};
+use crate::engine::syntax::{Document, Element, ElementId, Kind, OptionsLocation};
 
 /// A part of a field or enum value that authors line up with the same part of its neighbours.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,7 +31,7 @@ impl AlignedColumn {
                 if text[at] == b'=' { Some(at) } else { None }
             }
             Self::Options => {
-                if let Holder::List(list) = element.holder {
+                if let OptionsLocation::List(list) = element.options_location {
                     Some(list.start())
                 } else {
                     None

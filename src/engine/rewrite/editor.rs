@@ -12,7 +12,7 @@ use super::whitespace::indent_of;
 use super::wrapping::Wrapping;
 use crate::engine::diagnostic::Diagnostic;
 use crate::engine::span::Span;
-use crate::engine::syntax::comments::{Gap, is_line_comment};
+use crate::engine::syntax::comments::{CommentGap, is_line_comment};
 use crate::engine::syntax::{Document, Outline, Statement, text_start};
 
 /// Collects the edits to one file's text, and turns them into a [`Patch`].
@@ -150,8 +150,8 @@ impl<'a> Editor<'a> {
     /// whitespace between it and the statement.
     pub fn take_comments(&mut self, statement: Statement) -> (&'a [u8], &'a [u8]) {
         let (text, span) = (self.text, statement.span);
-        let start = Gap::read(text, statement.gap).leading.unwrap_or(span).start();
-        let end = Gap::read(text, span.end()).trailing.unwrap_or(span).end();
+        let start = CommentGap::read(text, statement.gap).leading.unwrap_or(span).start();
+        let end = CommentGap::read(text, span.end()).trailing.unwrap_or(span).end();
         self.amend(statement.gap, statement).leading = Some(Vec::new());
         self.amend(span.end(), statement).trailing = Some(Vec::new());
         (&text[start..span.start()], &text[span.end()..end])
@@ -175,7 +175,7 @@ impl<'a> Editor<'a> {
     /// Returns the gap between statements that begins at `start`, with its pending comment changes applied, and its end
     /// offset.
     fn gap_at(&self, start: usize) -> (GapText, usize) {
-        let (text, end) = (self.text, Gap::read(self.text, start).end);
+        let (text, end) = (self.text, CommentGap::read(self.text, start).end);
         let before = text[text_start(text)..start].last().copied();
         let gap = GapText {
             before,
@@ -189,7 +189,7 @@ impl<'a> Editor<'a> {
     /// Returns the text from `start` to the end of the trailing comment there, if that comment continues on lines that
     /// protoc attaches to no declaration.
     fn lines_run_on(&self, start: usize) -> Option<&'a [u8]> {
-        let gap = Gap::read(self.text, start);
+        let gap = CommentGap::read(self.text, start);
         let end = RunOnComment::at(self.text, gap.trailing?)?.span.end();
         let is_loose = gap.leading.is_none_or(|leading| leading.start() > end);
         if is_loose && self.style.mode != LayoutMode::Bare { Some(&self.text[start..end]) } else { None }

@@ -6,7 +6,7 @@
 
 use super::whitespace::{blanks_before, ends_line, is_one_line, line_end_after, space_before};
 use crate::engine::span::Span;
-use crate::engine::syntax::comments::{Gap, skip_blanks};
+use crate::engine::syntax::comments::{CommentGap, skip_blanks};
 
 /// An editable copy of a gap: the whitespace and comments between two statements.
 pub struct GapText {
@@ -42,8 +42,8 @@ pub struct CommentChanges {
 }
 
 impl GapText {
-    fn read(&self) -> Gap {
-        Gap::read_as(&[self.text.as_slice(), self.after.as_slice()].concat(), 0, self.before.is_none())
+    fn read(&self) -> CommentGap {
+        CommentGap::read_as(&[self.text.as_slice(), self.after.as_slice()].concat(), 0, self.before.is_none())
     }
 
     fn ends_scope(&self) -> bool {
@@ -138,7 +138,7 @@ impl GapText {
 
     /// Returns the text of this gap joined with `next`, spaced as a person would after deleting an uncommented
     /// statement between them.
-    fn close_up(&self, left: &Gap, next: &Self, right: &Gap) -> Vec<u8> {
+    fn close_up(&self, left: &CommentGap, next: &Self, right: &CommentGap) -> Vec<u8> {
         let is_first = matches!(self.before, None | Some(b'{')) && left.blocks.is_empty();
         let opens_body = self.before == Some(b'{') && left.blocks.len() == usize::from(left.trailing.is_some());
         let is_last = next.ends_scope() && right.blocks.is_empty();

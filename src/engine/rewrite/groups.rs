@@ -9,7 +9,7 @@ use super::style::Style;
 use super::whitespace::{indent_of, reindented};
 use crate::engine::diagnostic::Diagnostic;
 use crate::engine::span::Span;
-use crate::engine::syntax::{Document, Element, ElementId, Field, Holder, Kind, Statement};
+use crate::engine::syntax::{Document, Element, ElementId, Field, Kind, OptionsLocation, Statement};
 
 /// Splits or forms a group for each `pending` field, given by its full name, and removes the field from the set. A
 /// field inside a message that moves is left for a later call. Returns `None` when there is nothing left to do.
@@ -73,10 +73,10 @@ impl Editor<'_> {
         let (text, element) = (self.text, &self.outline[id]);
         let (statement, name) = (element.statement, element.name_span);
         let keyword = message.type_decl().map_or(name, |decl| decl.keyword);
-        let head = match element.holder {
-            Holder::List(list) => Span::new(statement.span.start(), list.end()),
-            Holder::NoList(end) => Span::new(statement.span.start(), end),
-            Holder::Body(_) | Holder::NoBody => return,
+        let head = match element.options_location {
+            OptionsLocation::List(list) => Span::new(statement.span.start(), list.end()),
+            OptionsLocation::NoList(end) => Span::new(statement.span.start(), end),
+            OptionsLocation::Body(_) | OptionsLocation::NoBody => return,
         };
         let new_field = [
             &text[head.start()..keyword.start()],

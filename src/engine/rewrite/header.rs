@@ -12,7 +12,7 @@ use super::whitespace::ends_line;
 use crate::engine::change::{Action, ElementChange};
 use crate::engine::features::LegacyOption;
 use crate::engine::span::Span;
-use crate::engine::syntax::comments::Gap;
+use crate::engine::syntax::comments::CommentGap;
 use crate::engine::syntax::{Edition, Import, ImportKind, NamePart, OptionNode, Statement, text_start};
 
 impl Editor<'_> {
@@ -46,7 +46,7 @@ impl Editor<'_> {
         // A trailing comment on the line below a statement needs the blank line after it, and no second blank line may
         // be added.
         let has_comment_below = |statement: Statement| {
-            let comment = Gap::read(self.text, statement.span.end()).trailing;
+            let comment = CommentGap::read(self.text, statement.span.end()).trailing;
             comment.is_some_and(|comment| self.text[statement.span.end()..comment.start()].contains(&b'\n'))
         };
         match (previous, next) {
@@ -75,7 +75,8 @@ impl Editor<'_> {
     /// Removes an import or a file option from the section that ends with `last`. `buf format` allows no blank line
     /// above a comment inside a section, so in its style the statement's comments move below the section.
     pub fn remove_from_section(&mut self, statement: Statement, last: Statement) {
-        let (above, after) = (Gap::read(self.text, statement.gap), Gap::read(self.text, statement.span.end()));
+        let (above, after) =
+            (CommentGap::read(self.text, statement.gap), CommentGap::read(self.text, statement.span.end()));
         let inside = self.comments_in(statement.span);
         let has_comments = above.leading.is_some() || after.trailing.is_some() || !inside.is_empty();
         if !has_comments || statement == last || !self.wrapping().follows_buf {

@@ -9,12 +9,12 @@ use super::whitespace::{
 };
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::{is_line_comment, skip_blanks};
-use crate::engine::syntax::{Item, Statement};
+use crate::engine::syntax::{ListItem, Statement};
 
 impl Editor<'_> {
     /// Removes from the list `whole` each item whose flag is true, with a comma for each and the displaced comments. At
     /// least one item must stay.
-    pub fn remove_items(&mut self, whole: Span, items: &[(Item, bool)]) {
+    pub fn remove_items(&mut self, whole: Span, items: &[(ListItem, bool)]) {
         let last_kept = items.iter().rposition(|(_, removed)| !removed).unwrap_or_default();
         let mut spans: Vec<Span> = self.displaced_between(whole, items);
         for (index, (item, removed)) in items.iter().enumerate() {
@@ -110,7 +110,7 @@ impl Editor<'_> {
     /// too. `whole` is the span of the list.
     ///
     /// The comments end up below the statement, since inside it they would read as comments on another entry.
-    pub fn displace_comments(&mut self, whole: Span, items: &[(Item, bool)]) {
+    pub fn displace_comments(&mut self, whole: Span, items: &[(ListItem, bool)]) {
         if self.style.mode == LayoutMode::Bare {
             return;
         }
@@ -130,13 +130,13 @@ impl Editor<'_> {
 
     /// Returns the end of the comments on the line where a list opens. They are about the list, not about its `first`
     /// item.
-    fn end_of_opening_comments(&self, whole: Span, first: Item) -> usize {
+    fn end_of_opening_comments(&self, whole: Span, first: ListItem) -> usize {
         let above = Span::new(whole.start(), first.span.start());
         if is_one_line(above.of(self.text)) { whole.start() } else { self.end_of_trailing_comments(above) }
     }
 
     /// Returns the end of the comments that follow `item` and belong to it. `next` is the start of the next item.
-    fn end_of_comments_after(&self, item: Item, next: Option<usize>, whole: Span) -> usize {
+    fn end_of_comments_after(&self, item: ListItem, next: Option<usize>, whole: Span) -> usize {
         let own_end = item.comma.unwrap_or(item.span).end();
         let is_on_its_line = |at: usize| is_one_line(&self.text[item.span.end()..at]);
         match next {
@@ -157,7 +157,7 @@ impl Editor<'_> {
 
     /// Returns the displaced comments in `whole` that lie between `items`. Those inside an item are removed with the
     /// item.
-    pub fn displaced_between(&self, whole: Span, items: &[(Item, bool)]) -> Vec<Span> {
+    pub fn displaced_between(&self, whole: Span, items: &[(ListItem, bool)]) -> Vec<Span> {
         let is_inside = |comment: Span| {
             let earlier = &items[..items.partition_point(|(item, _)| item.span.start() <= comment.start())];
             earlier.last().is_some_and(|(item, _)| item.span.contains(comment))

@@ -7,7 +7,7 @@ use crate::engine::change::{Action, ElementChange, Respelling};
 use crate::engine::features::table::{cpp_string_type, repeated_field_encoding};
 use crate::engine::features::{FeatureId, LegacyOption, Model};
 use crate::engine::span::Span;
-use crate::engine::syntax::{Constant, Element, ElementId, Holder, Item, Label, OptionNode, Statement};
+use crate::engine::syntax::{Constant, Element, ElementId, Label, ListItem, OptionNode, OptionsLocation, Statement};
 use crate::engine::words::Word;
 
 /// An option or feature setting to add to an element.
@@ -66,7 +66,8 @@ impl Editor<'_> {
                 (Some(node), None) => removed.push((node.item.span, name)),
                 (None, Some(value)) => {
                     let spelled = spelled(model, id, name);
-                    let is_listed = matches!(element.holder, Holder::List(_) | Holder::NoList(_));
+                    let is_listed =
+                        matches!(element.options_location, OptionsLocation::List(_) | OptionsLocation::NoList(_));
                     let equals = if is_listed { self.wrapping().spacing.equals } else { self.style.equals };
                     added.push(NewOption { name, text: [&spelled, equals, &value].concat(), spelled });
                 }
@@ -78,15 +79,15 @@ impl Editor<'_> {
         }
         let goes: Vec<bool> = element.options.iter().map(|option| self.prune(option, &removed)).collect();
         let growth = growth_before_list(element, changes);
-        match element.holder {
-            Holder::Body(body) => self.change_statements(id, body, &goes, added),
-            Holder::List(list) => {
+        match element.options_location {
+            OptionsLocation::Body(body) => self.change_statements(id, body, &goes, added),
+            OptionsLocation::List(list) => {
                 let goes = self.reuse_places(element, list, goes, &removed, &mut added);
                 self.change_list(element, list, growth, &goes, &texts(added));
                 self.leave_displaced_comments(element.statement, list);
             }
-            Holder::NoList(at) => self.add_list(element, at, growth, &texts(added)),
-            Holder::NoBody => self.add_body(element, &added),
+            OptionsLocation::NoList(at) => self.add_list(element, at, growth, &texts(added)),
+            OptionsLocation::NoBody => self.add_body(element, &added),
         }
     }
 
@@ -101,7 +102,7 @@ impl Editor<'_> {
         if goes(node, removed) {
             return true;
         }
-        let items: Vec<(Item, bool)> =
+        let items: Vec<(ListItem, bool)> =
             node.value.entries().iter().map(|entry| (entry.item, self.prune(entry, removed))).collect();
         let literal = node.value.span;
         self.displace_comments(literal, &items);
@@ -120,7 +121,7 @@ impl Editor<'_> {
 
     /// Puts a message literal on one line, as `buf format` does, if the removals leave it a single plain entry. Returns
     /// whether it did.
-    fn close_up_literal(&mut self, literal: &Constant, items: &[(Item, bool)]) -> bool {
+    fn close_up_literal(&mut self, literal: &Constant, items: &[(ListItem, bool)]) -> bool {
         let mut staying = literal.entries().iter().zip(items).filter(|(_, (_, goes))| !goes);
         let (Some((only, _)), None) = (staying.next(), staying.next()) else { return false };
         let (outer, inner) = (literal.span, only.item.span);
@@ -153,7 +154,7 @@ impl Editor<'_> {
         let is_literal =
             |index: &usize| options[*index].is_feature() && options[*index].value.word().is_none() && !goes[*index];
         let first_free = (0..options.len()).rfind(is_literal).map_or(0, |index| index + 1);
-        let mut departing: Vec<(Item, bool)> = options.iter().map(|it| it.item).zip(goes.iter().copied()).collect();
+        let mut departing: Vec<(ListItem, bool)> = options.iter().map(|it| it.item).zip(goes.iter().copied()).collect();
         let mut heirs: Vec<(Span, NewOption)> = Vec::new();
         for index in (first_free..options.len()).filter(|&index| goes[index]).collect::<Vec<usize>>() {
             let old = removed.iter().find(|(span, _)| *span == options[index].item.span).map(|(_, name)| *name);

@@ -3,8 +3,10 @@
 use super::whitespace::{blanks_before, ends_line, indent_of, is_one_line, line_end_after, space_before};
 use crate::engine::lines::has_crlf;
 use crate::engine::span::Span;
-use crate::engine::syntax::comments::{Gap, is_line_comment};
-use crate::engine::syntax::{Document, Element, ElementId, Holder, ImportKind, NamePart, OptionNode, Outline, Shape};
+use crate::engine::syntax::comments::{CommentGap, is_line_comment};
+use crate::engine::syntax::{
+    Document, Element, ElementId, ImportKind, NamePart, OptionNode, OptionsLocation, Outline, Shape,
+};
 
 /// A project's formatting convention. It applies where a file shows no style of its own.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,7 +81,7 @@ impl<'a> Style<'a> {
 }
 
 fn member_indent(text: &[u8], body: Span) -> Option<&[u8]> {
-    let first: usize = Gap::read(text, body.start()).end;
+    let first: usize = CommentGap::read(text, body.start()).end;
     if first < body.end() { indent_of(text, first) } else { None }
 }
 
@@ -119,10 +121,10 @@ pub fn could_be_buf_formatted(style: &Style) -> bool {
 
 fn is_buf_formatted(document: &Document, element: &Element) -> bool {
     let (text, statement) = (document.text.as_slice(), element.statement.span);
-    let head_end = match element.holder {
-        Holder::Body(span) | Holder::List(span) => span.start(),
-        Holder::NoList(end) => end,
-        Holder::NoBody => statement.end(),
+    let head_end = match element.options_location {
+        OptionsLocation::Body(span) | OptionsLocation::List(span) => span.start(),
+        OptionsLocation::NoList(end) => end,
+        OptionsLocation::NoBody => statement.end(),
     };
     let head = Span::new(statement.start(), head_end);
     // Comments among the tokens are laid out in too many ways to tell.

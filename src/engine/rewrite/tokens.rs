@@ -2,9 +2,9 @@
 
 use super::editor::Editor;
 use crate::engine::features::Model;
-use crate::engine::schema::Role;
+use crate::engine::schema::TypeRole;
 use crate::engine::span::Span;
-use crate::engine::syntax::{ElementId, Item, Label, Reserved, Visibility, is_identifier};
+use crate::engine::syntax::{ElementId, Label, ListItem, Reserved, Visibility, is_identifier};
 use crate::engine::words::Word;
 
 impl Editor<'_> {
@@ -40,7 +40,7 @@ impl Editor<'_> {
     }
 
     pub fn qualify_type(&mut self, model: &Model, id: ElementId) {
-        if let (Some(field), Some(target)) = (self.outline[id].field(), model.links.target(id, Role::Type)) {
+        if let (Some(field), Some(target)) = (self.outline[id].field(), model.links.target(id, TypeRole::Type)) {
             self.replace_tokens(field.type_ref.span, format!(".{}", target.full_name()));
         }
     }
@@ -78,7 +78,7 @@ impl Editor<'_> {
             self.replace_tokens(name.item.span, &name.name);
         }
         if !comments.is_empty() {
-            let items: Vec<(Item, bool)> =
+            let items: Vec<(ListItem, bool)> =
                 reserved.names.iter().map(|name| (name.item, !is_identifier(&name.name))).collect();
             self.displace_comments(statement.span, &items);
             self.remove_items(statement.span, &items);

@@ -4,7 +4,7 @@ use super::style::{HouseStyle, LayoutMode, Style, could_be_buf_formatted};
 use super::whitespace::{column_of, ends_line, indent_of, is_one_line, space_before, width};
 use crate::engine::span::Span;
 use crate::engine::syntax::comments::skip_blanks;
-use crate::engine::syntax::{Document, Element, Holder};
+use crate::engine::syntax::{Document, Element, OptionsLocation};
 
 /// The usual limits on line width, from which a file's own limit is guessed.
 const WIDTHS: [usize; 3] = [80, 100, 120];
@@ -113,7 +113,9 @@ struct ExistingList {
 
 impl ExistingList {
     fn of(document: &Document, element: &Element) -> Option<Self> {
-        let (text, Holder::List(list)) = (document.text.as_slice(), element.holder) else { return None };
+        let (text, OptionsLocation::List(list)) = (document.text.as_slice(), element.options_location) else {
+            return None;
+        };
         Some(Self {
             layout: ListLayout::of(text, element, list),
             several: element.options.len() > 1,
@@ -230,7 +232,8 @@ fn buf_layout(several: bool) -> ListLayout {
 
 /// The fields and enum values that start a line.
 fn fields(document: &Document) -> impl Iterator<Item = &Element> {
-    let has_list_place = |element: &&Element| matches!(element.holder, Holder::List(_) | Holder::NoList(_));
+    let has_list_place =
+        |element: &&Element| matches!(element.options_location, OptionsLocation::List(_) | OptionsLocation::NoList(_));
     let starts_line = |element: &&Element| indent_of(&document.text, element.statement.span.start()).is_some();
     document.outline.elements.iter().filter(has_list_place).filter(starts_line)
 }
@@ -238,10 +241,10 @@ fn fields(document: &Document) -> impl Iterator<Item = &Element> {
 /// Returns the extra indentation of the field's second line, if the field is wrapped before its options start.
 fn continuation<'a>(text: &'a [u8], field: &Element) -> Option<&'a [u8]> {
     let start = field.statement.span.start();
-    let head = match field.holder {
-        Holder::List(list) => &text[start..list.start()],
-        Holder::NoList(end) => &text[start..end],
-        Holder::Body(_) | Holder::NoBody => return None,
+    let head = match field.options_location {
+        OptionsLocation::List(list) => &text[start..list.start()],
+        OptionsLocation::NoList(end) => &text[start..end],
+        OptionsLocation::Body(_) | OptionsLocation::NoBody => return None,
     };
     if head.contains(&b'/') {
         return None;
@@ -288,7 +291,9 @@ impl Spacing {
     /// Detects the spacing that most of the file's bracketed lists use. A tie gives the usual `[a = 1, b = 2]`.
     fn of(style: &Style) -> Self {
         let text = style.document.text.as_slice();
-        let list_of = |element: &Element| if let Holder::List(list) = element.holder { Some(list) } else { None };
+        let list_of = |element: &Element| {
+            if let OptionsLocation::List(list) = element.options_location { Some(list) } else { None }
+        };
         let telling: &[Element] = if style.mode == LayoutMode::Bare { &[] } else { &style.document.outline.elements };
         let lists = || telling.iter().filter_map(list_of);
         let entries =

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::{FileId, Found, Imports, Interface, qualify};
+use super::{FileId, ImportLookup, Imports, Interface, qualify};
 use crate::engine::memo::locked;
 use crate::engine::syntax::ImportKind;
 
@@ -82,7 +82,7 @@ fn index(members: &[ImportedFile]) -> Vec<(u64, usize)> {
 pub(super) struct Reexports {
     pub files: Arc<ImportSet>,
     /// The path of each public import that is missing, ambiguous or broken, with the result of looking it up.
-    pub unavailable: Vec<(String, Found)>,
+    pub unavailable: Vec<(String, ImportLookup)>,
 }
 
 impl Reexports {
@@ -96,17 +96,17 @@ impl Reexports {
     }
 
     fn collect(start: &Arc<Interface>, imports: &dyn Imports) -> Self {
-        let (mut members, mut unavailable) = (Vec::<ImportedFile>::new(), Vec::<(String, Found)>::new());
+        let (mut members, mut unavailable) = (Vec::<ImportedFile>::new(), Vec::<(String, ImportLookup)>::new());
         let mut seen: FxHashSet<FileId> = FxHashSet::from_iter([start.id]);
         let mut pending: Vec<Arc<Interface>> = vec![Arc::clone(start)];
         while let Some(from) = pending.pop() {
             for path in public_imports(&from) {
                 match imports.find(&from, path) {
-                    Found::File(file) if seen.insert(file.id) => {
+                    ImportLookup::File(file) if seen.insert(file.id) => {
                         pending.push(Arc::clone(&file));
                         members.push(ImportedFile { file, path: path.clone() });
                     }
-                    Found::File(_) => {}
+                    ImportLookup::File(_) => {}
                     found => unavailable.push((path.clone(), found)),
                 }
             }

@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 pub use file_set::ReexportCache;
 pub use interface::{Exposure, Extendable, FileId, Interface, SymbolKind};
-pub use links::{Links, Reference};
-pub use scope::{ResolvedSymbol, Role, Scope};
+pub use links::{Links, ResolvedTypeRef};
+pub use scope::{ImportScope, ResolvedSymbol, TypeRole};
 pub use shipped::EDITIONS;
 
 use crate::engine::syntax::Document;
@@ -25,7 +25,7 @@ pub const DESCRIPTOR: &str = "google/protobuf/descriptor.proto";
 /// The source of imported files: the disk for the command, and the caller's texts for the library.
 pub trait Imports: Sync {
     /// Looks up the file that `import "path"` means in the file `from`.
-    fn find(&self, from: &Interface, path: &str) -> Found;
+    fn find(&self, from: &Interface, path: &str) -> ImportLookup;
 
     /// Returns the full parse of a file that `find` returned, for the rare question that its [`Interface`] cannot
     /// answer.
@@ -49,8 +49,7 @@ pub trait Imports: Sync {
 
 /// The result of looking up an import path.
 #[derive(Clone)]
-#[deprecated(note = "ImportLookup")]
-pub enum Found {
+pub enum ImportLookup {
     File(Arc<Interface>),
     Missing,
     /// The import path matches several files, whose names are given.

@@ -7,12 +7,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file_set::{ImportSet, ImportedFile, LookupKey, Reexports};
 use super::interface::Symbol;
-use super::{Extendable, Found, Imports, Interface, SymbolKind, qualify, within};
+use super::{Extendable, ImportLookup, Imports, Interface, SymbolKind, qualify, within};
 use crate::engine::syntax::ImportKind;
 
 /// A file together with the imported files that it can see. Looks up names among them.
-#[deprecated(note = "ImportScope")]
-pub struct Scope {
+pub struct ImportScope {
     /// The visible files: the file itself, then its imports, then their public imports. A file may be in several
     /// groups.
     groups: Vec<ImportGroup>,
@@ -43,7 +42,7 @@ pub struct UnavailableImport {
     /// imports.
     pub import: usize,
     pub path: String,
-    pub found: Found,
+    pub found: ImportLookup,
 }
 
 /// The declaration that a name resolves to, and the file that has it.
@@ -71,8 +70,7 @@ impl<'a> ResolvedSymbol<'a> {
 
 /// The position in which a type name is used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[deprecated(note = "TypeRole")]
-pub enum Role {
+pub enum TypeRole {
     /// The type of a field or extension, or the value type of a map.
     Type,
     Extendee,
@@ -100,7 +98,7 @@ impl LookupKind {
     }
 }
 
-impl Scope {
+impl ImportScope {
     pub fn new(own: Arc<Interface>, imports: &dyn Imports) -> Self {
         let nested_names = own.names().filter_map(|name| Some(name.rsplit_once('.')?.1.to_owned())).collect();
         let mut scope =
@@ -110,7 +108,7 @@ impl Scope {
         for (import, (path, kind)) in own.imports.iter().enumerate() {
             let (options_only, path) = (*kind == ImportKind::Option, path.clone());
             match imports.find(&own, &path) {
-                Found::File(file) => {
+                ImportLookup::File(file) => {
                     if let Some(reexports) = Reexports::of(&file, imports) {
                         let unavailable = reexports.unavailable.iter().cloned();
                         scope.unavailable.extend(unavailable.map(|(path, found)| UnavailableImport {
@@ -179,8 +177,8 @@ impl Scope {
     }
 
     /// Resolves the type name `written`, used in this `role`, from inside the message or package `scope`.
-    pub fn find_as(&self, scope: &str, written: &str, role: Role) -> Option<ResolvedSymbol<'_>> {
-        if role == Role::Type {
+    pub fn find_as(&self, scope: &str, written: &str, role: TypeRole) -> Option<ResolvedSymbol<'_>> {
+        if role == TypeRole::Type {
             self.find_type(scope, written)
         } else {
             self.lookup(scope, written, LookupKind::Message)

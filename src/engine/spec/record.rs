@@ -8,7 +8,7 @@ use crate::engine::change::{Action, Plan, Promise, Respelling};
 use crate::engine::diagnostic::{Diagnostic, unless};
 use crate::engine::features::table::cpp_string_type;
 use crate::engine::features::{
-    FeatureId, FeatureQuery, Generation, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
+    FeatureId, FeatureQuery, GeneratorConfig, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
 };
 use crate::engine::passes::{PlanResult, group_obstacle, skipped};
 use crate::engine::rewrite::{has_hash, sha256};
@@ -48,7 +48,7 @@ pub fn record(model: &Model, plan: &Plan, path: &str, result: &[u8]) -> ChangeFi
             reason: change.reason.to_string(),
         }
     });
-    let Promise { languages, generation: Generation { go_api, managed_java }, accepted, .. } = &plan.promise;
+    let Promise { languages, generation: GeneratorConfig { go_api, managed_java }, accepted, .. } = &plan.promise;
     ChangeFile {
         path: path.to_owned(),
         preserve: languages
@@ -136,7 +136,7 @@ fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
     Ok(Promise {
         forgone: Vec::new(),
         languages: Languages(languages.transpose()?),
-        generation: Generation {
+        generation: GeneratorConfig {
             go_api: file.go_api.as_deref().map(word).transpose()?.unwrap_or_default(),
             managed_java: file.managed_java.as_ref().map(ManagedJava::from).unwrap_or_default(),
         },

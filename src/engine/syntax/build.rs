@@ -3,7 +3,7 @@
 use super::outline::*;
 use super::scan::Scan;
 use super::tree::{Children, FlatNode, NodeKind, SyntaxNode, TreeReader};
-use super::{Edition, Item, MAX_MESSAGE_DEPTH, OptionNode, Statement, full_names, syntax_error};
+use super::{Edition, ListItem, MAX_MESSAGE_DEPTH, OptionNode, Statement, full_names, syntax_error};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
 use crate::engine::words::{Word, join};
@@ -29,7 +29,7 @@ pub fn outline(text: &[u8], scan: &Scan, nodes: &[FlatNode]) -> Result<Outline> 
         name_span: Span::empty(whole.start()),
         statement: Statement { gap: whole.start(), span: whole },
         options: Vec::new(),
-        holder: Holder::Body(whole),
+        options_location: OptionsLocation::Body(whole),
         shape: Shape::File,
     });
     let top = StatementContext { parent: ElementId::FILE, extend: None, depth: 0 };
@@ -107,8 +107,16 @@ impl OutlineBuilder<'_> {
     /// Adds an element that has no options yet.
     fn add(&mut self, parent: ElementId, name: SyntaxNode, statement: Statement, shape: Shape) -> ElementId {
         let (name_span, name) = (self.reader.span(name), self.reader.token_text(name).into_owned());
-        let (options, holder) = (Vec::<OptionNode>::new(), Holder::NoBody);
-        self.outline.elements.push(Element { parent, name, name_span, statement, options, holder, shape });
+        let (options, holder) = (Vec::<OptionNode>::new(), OptionsLocation::NoBody);
+        self.outline.elements.push(Element {
+            parent,
+            name,
+            name_span,
+            statement,
+            options,
+            options_location: holder,
+            shape,
+        });
         ElementId::new(self.outline.elements.len() - 1)
     }
 
@@ -119,7 +127,7 @@ impl OutlineBuilder<'_> {
 
     fn body(&mut self, id: ElementId, body: SyntaxNode, context: StatementContext) -> Result<()> {
         let inside = self.between_braces(body);
-        self.element(id).holder = Holder::Body(inside);
+        self.element(id).options_location = OptionsLocation::Body(inside);
         let depth = if self.outline[id].kind() == Kind::Message { self.nest(id, context)? } else { context.depth };
         self.statements(
             self.reader.children(body),
@@ -142,13 +150,13 @@ impl OutlineBuilder<'_> {
     /// Reads the options in brackets of the element `id`. If there are none, records that they would go at the offset
     /// `after`.
     fn option_list(&mut self, id: ElementId, children: &mut Children, after: usize) -> Result<()> {
-        self.element(id).holder =
+        self.element(id).options_location =
             match children.eat(NodeKind::OptionList).or_else(|| children.eat(NodeKind::LoneOption)) {
                 Some(list) => {
                     self.element(id).options = self.reader.assignments(list, 0)?;
-                    Holder::List(self.reader.span(list))
+                    OptionsLocation::List(self.reader.span(list))
                 }
-                None => Holder::NoList(after),
+                None => OptionsLocation::NoList(after),
             };
         Ok(())
     }
@@ -301,7 +309,7 @@ impl OutlineBuilder<'_> {
             let quoted = node.kind == NodeKind::String;
             let name = if quoted { self.reader.string(node)? } else { self.reader.token_text(node).as_bytes().into() };
             let comma = (self.reader.token_text(after) == ",").then(|| self.reader.span(after));
-            names.push(ReservedName { name, quoted, item: Item { span: self.reader.span(node), comma } });
+            names.push(ReservedName { name, quoted, item: ListItem { span: self.reader.span(node), comma } });
         }
         if let Shape::Message(decl) | Shape::Enum(decl) = &mut self.element(context.parent).shape {
             decl.reserved.push(Reserved { statement, ranges, names });

@@ -4,8 +4,7 @@ use crate::engine::span::Span;
 
 /// The whitespace and comments between two statements.
 #[derive(Debug, Default)]
-#[deprecated(note = "CommentGap")]
-pub struct Gap {
+pub struct CommentGap {
     /// The trailing comment of the statement or opening brace that comes before the gap.
     pub trailing: Option<Span>,
     /// The leading comment of the statement that comes after the gap.
@@ -51,7 +50,7 @@ pub fn words(comment: &[u8]) -> impl Iterator<Item = &[u8]> {
     comment.split(|&byte| is_space(byte)).filter(|word| !word.is_empty())
 }
 
-impl Gap {
+impl CommentGap {
     /// Reads the whitespace and comments at `start`, which is just after a `;`, `{` or `}`, or the start of the file.
     pub fn read(text: &[u8], start: usize) -> Self {
         Self::read_as(text, start, start <= super::text_start(text))

@@ -64,8 +64,7 @@ pub struct Statement {
 
 /// The position of one entry of a comma-separated list, such as `packed = true` in a field's brackets.
 #[derive(Clone, Copy, Debug)]
-#[deprecated(note = "ListItem")]
-pub struct Item {
+pub struct ListItem {
     pub span: Span,
     /// The comma that follows the entry.
     pub comma: Option<Span>,

@@ -1,7 +1,7 @@
 //! Options and their values, and how they are read from the tree.
 
 use super::tree::{Children, NodeKind, SyntaxNode, TreeReader};
-use super::{Item, MAX_LITERAL_DEPTH, Statement, literal, syntax_error};
+use super::{ListItem, MAX_LITERAL_DEPTH, Statement, literal, syntax_error};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::span::Span;
 
@@ -12,7 +12,7 @@ pub struct OptionNode {
     pub name_span: Span,
     pub value: Constant,
     /// The span of the whole option, and the separator after it. In a message literal the separator may be a semicolon.
-    pub item: Item,
+    pub item: ListItem,
     /// For an `option` statement, the offset at which the whitespace and comments before the statement start.
     pub gap: Option<usize>,
     /// The original spelling of a standard option that is written by its full name, such as
@@ -127,7 +127,7 @@ impl TreeReader<'_> {
         let mut children = self.children(node);
         children.pop();
         let option = self.assignment(&mut children, 0)?;
-        Ok(OptionNode { item: Item { span: statement.span, comma: None }, gap: Some(statement.gap), ..option })
+        Ok(OptionNode { item: ListItem { span: statement.span, comma: None }, gap: Some(statement.gap), ..option })
     }
 
     /// Reads the entries of an option list in brackets, or of a message literal that is nested `depth` levels deep.
@@ -158,7 +158,7 @@ impl TreeReader<'_> {
             Some(inside) => vec![NamePart { text: inside.trim_end_matches(']').to_owned(), is_extension: true }],
             None => NamePart::split(&written),
         };
-        let item = Item { span: name_span.to(value.span), comma: comma.map(|comma| self.span(comma)) };
+        let item = ListItem { span: name_span.to(value.span), comma: comma.map(|comma| self.span(comma)) };
         OptionNode { name, name_span, item, value, gap: None, written_in_full: None }
     }
 

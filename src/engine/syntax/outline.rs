@@ -2,7 +2,7 @@
 
 use std::ops::Index;
 
-use super::{Edition, Item, OptionNode, Statement};
+use super::{Edition, ListItem, OptionNode, Statement};
 use crate::engine::span::Span;
 use crate::engine::words::{Word, words};
 
@@ -95,15 +95,13 @@ pub struct Element {
     pub name_span: Span,
     pub statement: Statement,
     pub options: Vec<OptionNode>,
-    #[deprecated(note = "options_location")]
-    pub holder: Holder,
+    pub options_location: OptionsLocation,
     pub shape: Shape,
 }
 
 /// Where an element's options are written, or would be written.
 #[derive(Clone, Copy, Debug)]
-#[deprecated(note = "OptionsLocation")]
-pub enum Holder {
+pub enum OptionsLocation {
     /// The options are `option` statements in a body. The span is the text between the braces.
     Body(Span),
     /// The options are a list such as `[packed = true]`. The span includes the brackets.
@@ -156,7 +154,7 @@ pub struct Reserved {
 pub struct ReservedName {
     pub name: Vec<u8>,
     pub quoted: bool,
-    pub item: Item,
+    pub item: ListItem,
 }
 
 /// A range such as `5 to 9` in a `reserved` or `extensions` statement. Both ends are included.
@@ -310,7 +308,7 @@ impl Element {
     }
 
     pub fn body(&self) -> Option<Span> {
-        if let Holder::Body(body) = self.holder { Some(body) } else { None }
+        if let OptionsLocation::Body(body) = self.options_location { Some(body) } else { None }
     }
 
     /// Returns the standard option called `name`, such as `packed`. Dotted and parenthesised names never match.

@@ -1,4 +1,4 @@
-use super::comments::Gap;
+use super::comments::CommentGap;
 use super::*;
 
 fn parse(text: &str) -> Document {
@@ -69,7 +69,7 @@ fn comments_attach_as_in_protoc() {
         ("; /* a */ x", None, None),
         ("{\n// a\n}", Some("// a"), None),
     ] {
-        let gap = Gap::read(text.as_bytes(), 1);
+        let gap = CommentGap::read(text.as_bytes(), 1);
         assert_eq!(
             [gap.trailing, gap.leading].map(|span| span.map(|it| &text[it.range()])),
             [trailing, leading],

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::Model;
-use crate::engine::schema::{Interface, ResolvedSymbol, Scope};
+use crate::engine::schema::{ImportScope, Interface, ResolvedSymbol};
 use crate::engine::span::Span;
 use crate::engine::syntax::ImportKind;
 
@@ -49,7 +49,7 @@ fn full_name(target: Option<ResolvedSymbol>) -> Option<String> {
     target.map(|target| target.full_name())
 }
 
-fn captured_types(old: &Model, after: &Scope) -> impl Iterator<Item = Diagnostic> {
+fn captured_types(old: &Model, after: &ImportScope) -> impl Iterator<Item = Diagnostic> {
     old.links.all_references().filter_map(|(id, reference)| {
         let written = reference.written.written();
         let meaning = full_name(after.find_as(old.links.option_scope(id), written, reference.role));
@@ -57,7 +57,7 @@ fn captured_types(old: &Model, after: &Scope) -> impl Iterator<Item = Diagnostic
     })
 }
 
-fn captured_options(old: &Model, after: &Scope) -> Vec<Diagnostic> {
+fn captured_options(old: &Model, after: &ImportScope) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = Vec::new();
     for (id, element) in old.outline.iter() {
         for option in &element.options {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Validator, remedies};
 use crate::engine::features::{FieldType, LegacyOption, Model, default_json_name};
-use crate::engine::schema::Role;
+use crate::engine::schema::TypeRole;
 use crate::engine::syntax::{
     Edition, ElementId, Field, ImportKind, Kind, Label, Outline, Scalar, Shape, is_identifier,
 };
@@ -36,7 +36,9 @@ pub fn proto3_lacks(model: &Model, id: ElementId) -> Option<&'static str> {
         Kind::ExtensionRange => Some("proto3 has no extension ranges"),
         Kind::Message if element.option_is_true("message_set_wire_format") => Some("proto3 has no MessageSet"),
         Kind::Field if element.option("default").is_some() => Some("proto3 has no default values"),
-        Kind::Field if model.links.target(id, Role::Extendee).is_some_and(|target| !is_options(target.full_name())) => {
+        Kind::Field
+            if model.links.target(id, TypeRole::Extendee).is_some_and(|target| !is_options(target.full_name())) =>
+        {
             Some("proto3 can extend options only")
         }
         _ => None,
@@ -177,7 +179,7 @@ impl Validator<'_> {
     /// Whether the field's type is an enum of this file whose first value is not zero.
     fn own_enum_lacks_zero(&self, id: ElementId) -> bool {
         let links = &self.model.links;
-        let own = links.target(id, Role::Type).filter(|&target| links.is_own(target));
+        let own = links.target(id, TypeRole::Type).filter(|&target| links.is_own(target));
         let first = own.and_then(|target| self.model.outline.first_child(target.symbol.element));
         first.is_some_and(|value| !matches!(value.shape, Shape::EnumValue(0)))
     }
@@ -187,7 +189,7 @@ impl Validator<'_> {
         let bad_key = |key: Option<Scalar>| matches!(key, None | Some(Scalar::Bytes | Scalar::Float | Scalar::Double));
         let written = field.type_ref.written();
         let is_packable = field.label() == Some(Label::Repeated) && field_type.is_packable();
-        let extendee = self.model.links.target(id, Role::Extendee);
+        let extendee = self.model.links.target(id, TypeRole::Extendee);
         let extends_set = extendee.is_some_and(|it| it.extendable().is_some_and(|message| message.is_message_set));
         Some(if field.group.is_some() && edition != Edition::Proto2 {
             ("only proto2 has groups", if edition.is_legacy() { remedies::FOR_PROTO3 } else { remedies::FOR_GROUP })

@@ -17,14 +17,13 @@ pub use constructs::{proto3_lacks, reads_as_keyword};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::message_encoding;
 use crate::engine::features::{Model, Spelling};
-use crate::engine::schema::{Imports, Reference, ResolvedSymbol, Role, SymbolKind, map_entry_name};
+use crate::engine::schema::{Imports, ResolvedSymbol, ResolvedTypeRef, SymbolKind, TypeRole, map_entry_name};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Edition, ElementId, Label};
 
 /// How thoroughly the values of custom options are validated.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[deprecated(note = "ValidationDepth")]
-pub enum Depth {
+pub enum ValidationDepth {
     /// Checks a custom option's value only if the file that defines the option uses `feature_support`.
     Usual,
     /// Checks the values of all custom options, which requires parsing the files that define them.
@@ -33,7 +32,7 @@ pub enum Depth {
 
 /// Returns the errors that protoc would report for the file, in source order. A file of the edition `UNSTABLE` has
 /// rules of its own and is not checked.
-pub fn errors(model: &Model, imports: &dyn Imports, depth: Depth) -> Vec<Diagnostic> {
+pub fn errors(model: &Model, imports: &dyn Imports, depth: ValidationDepth) -> Vec<Diagnostic> {
     if model.edition() == Edition::Unstable {
         return Vec::new();
     }
@@ -80,7 +79,7 @@ impl Validator<'_> {
                 continue;
             };
             let kind = target.symbol.kind;
-            if !kind.is_message() && (kind != SymbolKind::Enum || reference.role != Role::Type) {
+            if !kind.is_message() && (kind != SymbolKind::Enum || reference.role != TypeRole::Type) {
                 self.report(span, format!("`{written}` is not a message type"), QUALIFY);
             } else if kind == SymbolKind::MapEntry && !self.may_name_map_entry(id, reference, target) {
                 self.report(
@@ -98,7 +97,7 @@ impl Validator<'_> {
     /// Whether protoc lets the element `id` refer to the entry message of a map field. As a field's type this is
     /// allowed only for a repeated field beside the map whose own name gives the same entry name; protoc takes that
     /// field for a second map.
-    fn may_name_map_entry(&self, id: ElementId, reference: &Reference, entry: ResolvedSymbol) -> bool {
+    fn may_name_map_entry(&self, id: ElementId, reference: &ResolvedTypeRef, entry: ResolvedSymbol) -> bool {
         let (model, outline) = (self.model, self.model.outline);
         let is_second_map = || {
             let map = &outline[entry.symbol.element];
@@ -107,7 +106,7 @@ impl Validator<'_> {
                 && (map.parent, map_entry_name(&map.name)) == (outline[id].parent, map_entry_name(&outline[id].name))
                 && model.written_setting(id, message_encoding::ID).is_none()
         };
-        reference.role != Role::Type || (model.links.is_own(entry) && is_second_map())
+        reference.role != TypeRole::Type || (model.links.is_own(entry) && is_second_map())
     }
 
     fn features(&mut self) {

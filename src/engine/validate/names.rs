@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{QUALIFY, Validator};
 use crate::engine::features::{LegacyOption, enum_value_clashes};
-use crate::engine::schema::{Role, SymbolKind, map_entry_name, qualify};
+use crate::engine::schema::{SymbolKind, TypeRole, map_entry_name, qualify};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Edition, Element, ElementId, Kind, Shape};
 
@@ -98,7 +98,7 @@ impl<'a> Validator<'a> {
                 );
             }
         };
-        for (id, reference) in links.all_references().filter(|(_, reference)| reference.role != Role::Type) {
+        for (id, reference) in links.all_references().filter(|(_, reference)| reference.role != TypeRole::Type) {
             check(id, reference.written.written(), reference.written.span);
         }
         for (id, element) in outline.iter() {

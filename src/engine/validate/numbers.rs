@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::Validator;
-use crate::engine::schema::{FileId, Role};
+use crate::engine::schema::{FileId, TypeRole};
 use crate::engine::span::Span;
 use crate::engine::syntax::{ElementId, Kind, NumberRange, Outline, Shape};
 
@@ -90,7 +90,7 @@ impl Validator<'_> {
             if RESERVED_BY_PROTOBUF.contains(&field.number) {
                 self.report_on(id, "its number is kept for protobuf itself", "use a number outside 19000 to 19999");
             }
-            let Some(extendee) = self.model.links.target(id, Role::Extendee) else { continue };
+            let Some(extendee) = self.model.links.target(id, TypeRole::Extendee) else { continue };
             let ranges = extendee.extendable().map_or([].as_slice(), |message| &message.ranges);
             if !ranges.iter().any(|range| range.contains(&field.number)) {
                 let remedy = "add the number to that message's `extensions`, or use one from there";

@@ -5,12 +5,12 @@
 //! other.
 
 use super::values::OptionValueChecker;
-use super::{Depth, Validator, remedies};
+use super::{ValidationDepth, Validator, remedies};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::{
     OPTIONS, cpp_string_type, default_symbol_visibility, enforce_naming_style, enforce_proto_limits,
 };
-use crate::engine::features::{FeatureId, LegacyOption, Setting, Value};
+use crate::engine::features::{FeatureId, FeatureSetting, LegacyOption, Value};
 use crate::engine::schema::Imports;
 use crate::engine::syntax::{Edition, ElementId, Kind, OptionNode};
 use crate::engine::words::{closest, join};
@@ -21,7 +21,7 @@ const COMPILER_ONLY: [FeatureId; 3] =
     [default_symbol_visibility::ID, enforce_naming_style::ID, enforce_proto_limits::ID];
 
 impl Validator<'_> {
-    pub(super) fn options(&mut self, imports: &dyn Imports, depth: Depth) {
+    pub(super) fn options(&mut self, imports: &dyn Imports, depth: ValidationDepth) {
         let (links, mut values) = (&self.model.links, OptionValueChecker::new(self.model, imports));
         for (id, element) in self.model.outline.iter() {
             let mut seen: Vec<&OptionNode> = Vec::new();
@@ -37,7 +37,7 @@ impl Validator<'_> {
                         let message = format!("the option `({})` is not defined", first.text);
                         self.report(option.name_span, message, "import the file that defines it, or correct the name");
                     }
-                    Some(target) if target.file.has_lifetimes || depth == Depth::OptionValues => {
+                    Some(target) if target.file.has_lifetimes || depth == ValidationDepth::OptionValues => {
                         if let Some(fault) = values.fault(target, &option.name[1..], &option.value) {
                             let message = format!("in the option `({})`: {fault}", target.full_name());
                             self.report(
@@ -164,7 +164,7 @@ impl Validator<'_> {
 
     /// Whether `setting` is written under the full name of `features`, which protoc reads only after resolving
     /// features.
-    fn comes_late(&self, setting: &Setting) -> bool {
+    fn comes_late(&self, setting: &FeatureSetting) -> bool {
         let mut options = self.model.outline[setting.element].options.iter();
         options.any(|option| option.written_in_full.is_some() && is_within(setting, option))
     }
@@ -185,6 +185,6 @@ impl Validator<'_> {
     }
 }
 
-fn is_within(setting: &Setting, option: &OptionNode) -> bool {
+fn is_within(setting: &FeatureSetting, option: &OptionNode) -> bool {
     option.item.span.range().contains(&setting.span.start())
 }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::engine::features::table::{enum_type, field_presence, message_encoding};
-use crate::engine::features::{Catalog, Lifetime, Model, declared_lifetime};
-use crate::engine::schema::{FileId, Imports, Interface, ResolvedSymbol, Role, Scope, SymbolKind};
+use crate::engine::features::{FeatureCatalog, Lifetime, Model, declared_lifetime};
+use crate::engine::schema::{FileId, ImportScope, Imports, Interface, ResolvedSymbol, SymbolKind, TypeRole};
 use crate::engine::syntax::{Constant, ElementId, Literal, NamePart, Shape};
 
 /// The facts about a field, message, enum or enum value that are needed to check an option's value against it.
@@ -44,7 +44,7 @@ fn element_facts(model: &Model) -> Rc<[ElementFacts]> {
             members,
             field_type: model
                 .links
-                .target(id, Role::Type)
+                .target(id, TypeRole::Type)
                 .filter(|it| !outline[id].is_map() && it.symbol.kind != SymbolKind::MapEntry)
                 .map(|it| (Arc::clone(it.file), it.symbol.element)),
             is_delimited: model.behaviour(id, message_encoding::ID) == Some(message_encoding::DELIMITED),
@@ -75,8 +75,8 @@ impl<'a> OptionValueChecker<'a> {
             } else {
                 element_facts(&Model::new(
                     &self.imports.document(file.id)?,
-                    &Scope::new(Arc::clone(file), self.imports),
-                    &Catalog::default(),
+                    &ImportScope::new(Arc::clone(file), self.imports),
+                    &FeatureCatalog::default(),
                 ))
             };
             self.files.insert(file.id, read);

@@ -11,35 +11,32 @@ use crate::engine::finding::Finding;
 use crate::engine::memo::PathMemo;
 
 /// The name of the file in which `export` lists what it wrote. Its presence marks a folder as an export's output.
-#[deprecated(note = "EXPORT_RECORD_FILE")]
-pub const RECORD: &str = ".protolift-export";
+pub const EXPORT_RECORD_FILE: &str = ".protolift-export";
 
 /// Whether `folder` is the top of an output folder of `export`.
-#[deprecated(note = "is_export_folder")]
-pub fn is_copy(folder: &Path) -> bool {
-    folder.join(RECORD).is_file()
+pub fn is_export_folder(folder: &Path) -> bool {
+    folder.join(EXPORT_RECORD_FILE).is_file()
 }
 
 /// Remembers which folders are inside an output folder of `export`, so that the disk is asked once for each folder.
 #[derive(Clone, Default)]
-#[deprecated(note = "ExportFolderCache")]
-pub struct Copies(Arc<PathMemo<bool>>);
+pub struct ExportFolderCache(Arc<PathMemo<bool>>);
 
-impl Copies {
+impl ExportFolderCache {
     /// Whether the absolute path `folder`, or one of its ancestors, is an output folder of `export`.
-    #[deprecated(note = "is_in_export")]
-    pub fn hold(&self, folder: &Path) -> bool {
+    pub fn is_in_export(&self, folder: &Path) -> bool {
         is_in_export_folder(folder, &self.0)
     }
 }
 
 fn is_in_export_folder(folder: &Path, cache: &PathMemo<bool>) -> bool {
-    cache.get_or(folder, || is_copy(folder) || folder.parent().is_some_and(|parent| is_in_export_folder(parent, cache)))
+    cache.get_or(folder, || {
+        is_export_folder(folder) || folder.parent().is_some_and(|parent| is_in_export_folder(parent, cache))
+    })
 }
 
 /// What is currently at a path that an export is going to write, without following a symbolic link.
-#[deprecated(note = "PathContent")]
-pub enum Occupant {
+pub enum PathContent {
     Nothing,
     /// A regular file, with its bytes.
     File(Vec<u8>),
@@ -47,13 +44,12 @@ pub enum Occupant {
     Other,
 }
 
-#[deprecated(note = "content_at")]
-pub fn occupant(path: &Path) -> Result<Occupant, Finding> {
+pub fn content_at(path: &Path) -> Result<PathContent, Finding> {
     match path.symlink_metadata() {
-        Ok(metadata) if metadata.is_file() => read(path).map(Occupant::File),
-        Ok(_) => Ok(Occupant::Other),
+        Ok(metadata) if metadata.is_file() => read(path).map(PathContent::File),
+        Ok(_) => Ok(PathContent::Other),
         Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
-            Ok(Occupant::Nothing)
+            Ok(PathContent::Nothing)
         }
         Err(error) => Err(io_error(path, "read it", &error)),
     }
@@ -61,22 +57,19 @@ pub fn occupant(path: &Path) -> Result<Occupant, Finding> {
 
 /// Finds a file or symbolic link that is in the way of creating `folder`. Looks at `folder` and at its ancestors up to
 /// and including `top`.
-#[deprecated(note = "non_folder_ancestor")]
-pub fn obstacle<'a>(top: &Path, folder: &'a Path) -> Option<&'a Path> {
+pub fn non_folder_ancestor<'a>(top: &Path, folder: &'a Path) -> Option<&'a Path> {
     let mut ancestors = folder.ancestors().take_while(|path| path.starts_with(top));
     ancestors.find(|path| path.symlink_metadata().is_ok_and(|metadata| !metadata.is_dir()))
 }
 
 /// Resolves the symbolic links in the absolute path `folder`, whose last components need not exist yet.
-#[deprecated(note = "canonical_folder")]
-pub fn real_folder(folder: &Path) -> PathBuf {
+pub fn canonical_folder(folder: &Path) -> PathBuf {
     let resolve = |start: &Path| Some(paths::try_canonical(start)?.join(folder.strip_prefix(start).ok()?));
     folder.ancestors().find_map(resolve).map_or_else(|| folder.to_owned(), |path| path.components().collect())
 }
 
 /// Deletes `file`, and then each folder below `top` that the deletion has left empty.
-#[deprecated(note = "remove_with_empty_folders")]
-pub fn remove(top: &Path, file: &Path) -> Result<(), Finding> {
+pub fn remove_with_empty_folders(top: &Path, file: &Path) -> Result<(), Finding> {
     fs::remove_file(file).map_err(|error| io_error(file, "delete it", &error))?;
     for folder in file.ancestors().skip(1).take_while(|folder| *folder != top) {
         if fs::remove_dir(folder).is_err() {

@@ -21,21 +21,23 @@ static HAS_REPLACED_FILES: AtomicBool = AtomicBool::new(false);
 
 /// The state in which an interrupt leaves the user's files: all replaced, or none.
 #[derive(Clone, Copy)]
-#[deprecated(note = "InterruptOutcome")]
-pub enum Ending {
+pub enum InterruptOutcome {
     NothingWritten,
     AllWritten,
 }
 
 /// Installs the interrupt handler, which runs the registered clean-up actions, calls `report` and ends the process.
-#[deprecated(note = "install_handler")]
-pub fn install(report: fn(Ending)) {
+pub fn install_handler(report: fn(InterruptOutcome)) {
     let handler = move || {
         IS_INTERRUPTED.store(true, Ordering::SeqCst);
         let _closed = CRITICAL_SECTION.write().unwrap_or_else(PoisonError::into_inner);
         let pending = std::mem::take(&mut *locked(&CLEANUPS));
         pending.into_values().rev().for_each(|action| action());
-        report(if HAS_REPLACED_FILES.load(Ordering::SeqCst) { Ending::AllWritten } else { Ending::NothingWritten });
+        report(if HAS_REPLACED_FILES.load(Ordering::SeqCst) {
+            InterruptOutcome::AllWritten
+        } else {
+            InterruptOutcome::NothingWritten
+        });
         std::process::exit(EXIT_STATUS);
     };
     // SAFETY: both calls of `signal` only set how the signal is handled, to a value that the system defines.
@@ -74,8 +76,7 @@ pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
 }
 
 /// Runs `replace`, which replaces the user's files, and delays any interrupt until every file is replaced.
-#[deprecated(note = "replace_uninterrupted")]
-pub fn replacing<T>(replace: impl FnOnce() -> T) -> T {
+pub fn replace_uninterrupted<T>(replace: impl FnOnce() -> T) -> T {
     uninterrupted(|| {
         HAS_REPLACED_FILES.store(true, Ordering::SeqCst);
         replace()
@@ -84,8 +85,7 @@ pub fn replacing<T>(replace: impl FnOnce() -> T) -> T {
 
 /// Blocks for ever if an interrupt is being handled, so that the handler decides the process's last message and exit
 /// status.
-#[deprecated(note = "block_if_interrupted")]
-pub fn give_way() {
+pub fn block_if_interrupted() {
     while IS_INTERRUPTED.load(Ordering::SeqCst) {
         std::thread::park();
     }

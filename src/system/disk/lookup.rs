@@ -14,8 +14,7 @@ pub enum PathKind {
     Other,
 }
 
-#[deprecated(note = "path_kind")]
-pub fn kind_of(path: &Path) -> io::Result<PathKind> {
+pub fn path_kind(path: &Path) -> io::Result<PathKind> {
     let metadata = path.metadata()?;
     Ok(if metadata.is_file() {
         PathKind::File
@@ -55,16 +54,14 @@ pub fn find_program(name: &OsStr, search_path: &OsStr, folder: &Path) -> Option<
 }
 
 /// Whether `folder` is the top folder of a git repository or submodule.
-#[deprecated(note = "is_repository_top")]
-pub fn is_repository(folder: &Path) -> bool {
+pub fn is_repository_top(folder: &Path) -> bool {
     folder.join(".git").exists()
 }
 
 /// Returns `folder` and its ancestors, up to and including the top of its git repository. Outside a repository,
 /// returns every ancestor.
-#[deprecated(note = "ancestors_in_repository")]
-pub fn within_repository(folder: &Path) -> impl Iterator<Item = &Path> {
-    let depth: Option<usize> = folder.ancestors().position(is_repository);
+pub fn ancestors_in_repository(folder: &Path) -> impl Iterator<Item = &Path> {
+    let depth: Option<usize> = folder.ancestors().position(is_repository_top);
     folder.ancestors().take(depth.map_or(usize::MAX, |depth| depth + 1))
 }
 
@@ -101,8 +98,7 @@ impl FolderKind {
 
     /// Returns the folders among `path` and its ancestors whose kind is in `kinds`, nearest first. Only folders
     /// strictly below `top` count.
-    #[deprecated(note = "enclosing")]
-    pub fn around<'a>(path: &'a Path, top: &'a Path, kinds: &'a [Self]) -> impl Iterator<Item = &'a Path> {
+    pub fn enclosing<'a>(path: &'a Path, top: &'a Path, kinds: &'a [Self]) -> impl Iterator<Item = &'a Path> {
         let below_top = path.ancestors().take_while(move |folder| *folder != top && folder.starts_with(top));
         below_top.filter(|folder| Self::from_name(folder).is_some_and(|kind| kinds.contains(&kind)))
     }

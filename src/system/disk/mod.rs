@@ -10,16 +10,15 @@ mod search;
 pub mod staging;
 
 pub use lookup::{
-    FolderKind, PathKind, exists, find_program, is_file, is_folder, is_repository, kind_of, link_target, names_in,
-    within_repository,
+    FolderKind, PathKind, ancestors_in_repository, exists, find_program, is_file, is_folder, is_repository_top,
+    link_target, names_in, path_kind,
 };
 pub use paths::SourceFile;
 pub use reading::{
-    Narrow, as_utf8, io_error, read, read_head, read_source, read_standard_input, read_text, read_within,
+    AsciiView, as_utf8, io_error, read, read_schema, read_standard_input, read_text, read_text_head, read_text_within,
 };
-pub use search::{Excludes, Listing, Purpose, SETTINGS_FILES, Walked, checked_glob, list, walk, with_separators};
+pub use search::{
+    Excludes, RepositoryListing, SETTINGS_FILES, WalkPurpose, WalkResult, glob_with_slashes, list_repository,
+    validate_glob, walk,
+};
 pub use staging::write;
-
-pub use crate::system::disk as listing; // OLD PATH
-pub use exports as copies; // OLD PATH
-pub use paths as spelling; // OLD PATH

@@ -18,26 +18,24 @@ pub struct SourceFile {
     /// The absolute path at which the file was found, which may go through symbolic links.
     pub path: PathBuf,
     /// The file's absolute path with symbolic links resolved, which identifies the file however it was reached.
-    #[deprecated(note = "canonical_path")]
-    pub real: PathBuf,
+    pub canonical_path: PathBuf,
     /// The content of a schema that is not on disk: standard input, a built-in file, or a blob from git's index.
-    #[deprecated(note = "in_memory_text")]
-    pub piped: Option<Arc<[u8]>>,
+    pub in_memory_text: Option<Arc<[u8]>>,
 }
 
 impl SourceFile {
     pub fn new(path: PathBuf, canonical: PathBuf) -> Self {
-        Self { name: shown(&path), path, real: canonical, piped: None }
+        Self { name: display(&path), path, canonical_path: canonical, in_memory_text: None }
     }
 
     /// Describes the schema at the absolute path `path`, asking the disk for its canonical path.
     pub fn at(path: &Path) -> Self {
-        Self::new(path.to_owned(), real(path))
+        Self::new(path.to_owned(), canonical(path))
     }
 
     /// Whether `path`, which may be relative or a symbolic link, leads to this schema on disk.
     pub fn is_at(&self, path: &Path) -> bool {
-        self.piped.is_none() && self.real == resolved(path)
+        self.in_memory_text.is_none() && self.canonical_path == absolute_canonical(path)
     }
 
     /// Returns the path under which a change spec records this schema: relative to the current folder, with `/`.
@@ -61,15 +59,15 @@ pub fn is_schema(path: &Path) -> bool {
 }
 
 /// Returns the process's working directory, which is read once.
-#[deprecated(note = "current_folder")]
-pub fn current() -> &'static Path {
-    static CURRENT: LazyLock<PathBuf> = LazyLock::new(|| as_on_disk(&std::env::current_dir().unwrap_or_default()));
+pub fn current_folder() -> &'static Path {
+    static CURRENT: LazyLock<PathBuf> =
+        LazyLock::new(|| with_disk_spelling(&std::env::current_dir().unwrap_or_default()));
     &CURRENT
 }
 
 /// Makes `path` absolute and removes `.` and `..`. A symbolic link is resolved only where a `..` follows it.
 pub fn absolute(path: &Path) -> PathBuf {
-    let mut joined: PathBuf = current().join(path);
+    let mut joined: PathBuf = current_folder().join(path);
     // `C:loom` starts from the current folder of its drive, which only Windows knows.
     if !joined.is_absolute() {
         joined = std::path::absolute(&joined).unwrap_or(joined);
@@ -80,7 +78,7 @@ pub fn absolute(path: &Path) -> PathBuf {
             Component::CurDir => {}
             Component::ParentDir => {
                 if result.is_symlink() {
-                    result = real(&result);
+                    result = canonical(&result);
                 }
                 result.pop();
             }
@@ -91,14 +89,12 @@ pub fn absolute(path: &Path) -> PathBuf {
 }
 
 /// Makes a path that the user wrote absolute, and corrects the letter case of each component to the case on disk.
-#[deprecated(note = "absolute_with_disk_spelling")]
-pub fn absolute_as_on_disk(path: &Path) -> PathBuf {
-    as_on_disk(&absolute(path))
+pub fn absolute_with_disk_spelling(path: &Path) -> PathBuf {
+    with_disk_spelling(&absolute(path))
 }
 
 /// Resolves every symbolic link in `path`. Returns `path` unchanged if it does not exist.
-#[deprecated(note = "canonical")]
-pub fn real(path: &Path) -> PathBuf {
+pub fn canonical(path: &Path) -> PathBuf {
     try_canonical(path).unwrap_or_else(|| path.to_owned())
 }
 
@@ -108,9 +104,8 @@ pub(super) fn try_canonical(path: &Path) -> Option<PathBuf> {
 }
 
 /// Makes `path` absolute and, if it exists, resolves every symbolic link in it.
-#[deprecated(note = "absolute_canonical")]
-pub fn resolved(path: &Path) -> PathBuf {
-    real(&absolute(path))
+pub fn absolute_canonical(path: &Path) -> PathBuf {
+    canonical(&absolute(path))
 }
 
 /// Converts `path` to a string with `/` as the separator on every platform.
@@ -119,9 +114,8 @@ pub fn with_slashes(path: &Path) -> String {
 }
 
 /// Formats `path` for a message: relative to the current folder, unless the absolute path is shorter.
-#[deprecated(note = "display")]
-pub fn shown(path: &Path) -> String {
-    let name = match path.strip_prefix(current()) {
+pub fn display(path: &Path) -> String {
+    let name = match path.strip_prefix(current_folder()) {
         Ok(below) => with_slashes(below),
         Err(_) => std::cmp::min_by_key(with_slashes(path), relative_to_current(path), String::len),
     };
@@ -130,12 +124,11 @@ pub fn shown(path: &Path) -> String {
 
 /// Returns the absolute path `path` relative to the current folder, such as `../api/user.proto`.
 pub fn relative_to_current(path: &Path) -> String {
-    from(current(), path)
+    relative_to(current_folder(), path)
 }
 
 /// Returns the absolute path `path` relative to `folder`, with `..` if needed. A path on another drive stays absolute.
-#[deprecated(note = "relative_to")]
-pub fn from(folder: &Path, path: &Path) -> String {
+pub fn relative_to(folder: &Path, path: &Path) -> String {
     let shared: usize = folder.components().zip(path.components()).take_while(|(a, b)| a == b).count();
     if shared == 0 {
         return with_slashes(path);
@@ -146,8 +139,7 @@ pub fn from(folder: &Path, path: &Path) -> String {
 
 /// Joins `path` to `folder`, removing one component of `folder` for each leading `..` without looking at symbolic
 /// links. This is the inverse of [`relative_to`].
-#[deprecated(note = "join_relative")]
-pub fn joined(folder: &Path, path: &Path) -> PathBuf {
+pub fn join_relative(folder: &Path, path: &Path) -> PathBuf {
     let ups = path.components().take_while(|part| *part == Component::ParentDir).count();
     folder.ancestors().nth(ups).unwrap_or(folder).join(path.components().skip(ups).collect::<PathBuf>())
 }
@@ -167,23 +159,21 @@ pub fn package_root<'a>(folder: &'a Path, package: &str) -> Option<&'a Path> {
 ///
 /// git applies no patch above its working directory or through a link. So if some file is outside the current folder,
 /// the names start from the first folder among `given` and their ancestors that contains every file.
-#[deprecated(note = "diff_header_names")]
-pub fn for_diff(files: &[&Path], given: &[PathBuf]) -> (Vec<Vec<u8>>, Option<String>) {
+pub fn diff_header_names(files: &[&Path], given: &[PathBuf]) -> (Vec<Vec<u8>>, Option<String>) {
     let holds_all = |folder: &&Path| files.iter().all(|file| file.starts_with(folder));
-    let current = real(current());
+    let current = canonical(current_folder());
     let folders = given.iter().flat_map(|path| path.ancestors()).filter(|path| path.is_dir());
     let base = [current.as_path()].into_iter().chain(folders).find(holds_all).unwrap_or(Path::new(""));
     let name_below_base = |file: &&Path| {
         let parts = file.strip_prefix(base).unwrap_or(file).iter().map(|part| part.as_encoded_bytes());
         parts.collect::<Vec<&[u8]>>().join(&b'/')
     };
-    (files.iter().map(name_below_base).collect(), (base != current).then(|| shown(base)))
+    (files.iter().map(name_below_base).collect(), (base != current).then(|| display(base)))
 }
 
 /// Spells each component of `path` as its folder lists it: `Api/user.proto` for `api/USER.proto` on a file system that
 /// ignores case. Symbolic links, `.`, `..` and components that do not exist stay as they are.
-#[deprecated(note = "with_disk_spelling")]
-pub fn as_on_disk(path: &Path) -> PathBuf {
+pub fn with_disk_spelling(path: &Path) -> PathBuf {
     let mut result = PathBuf::new();
     for part in with_plain_prefix(path).components() {
         let listed: Option<PathBuf> = match part {
@@ -226,8 +216,7 @@ fn with_plain_prefix(path: &Path) -> PathBuf {
 
 /// Expands `*` and `?` in a path argument on Windows, whose shells leave that to the program. Returns `pattern` itself
 /// if nothing matches, and on every other platform.
-#[deprecated(note = "expand_wildcards")]
-pub fn expanded(pattern: &Path) -> Vec<PathBuf> {
+pub fn expand_wildcards(pattern: &Path) -> Vec<PathBuf> {
     let mut found: Vec<PathBuf> = vec![PathBuf::new()];
     for part in pattern.components() {
         match part.as_os_str().to_str() {

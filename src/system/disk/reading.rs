@@ -23,7 +23,7 @@ pub fn io_error(path: &Path, action: &str, error: &io::Error) -> Finding {
         }
         _ => "check the file, its folder and their permissions, then run again",
     };
-    Finding::in_file(paths::shown(path), Diagnostic::error(Code::Io, format!("cannot {action}: {error}"), remedy))
+    Finding::in_file(paths::display(path), Diagnostic::error(Code::Io, format!("cannot {action}: {error}"), remedy))
 }
 
 /// Whether `error` is Windows' sharing violation: another program has the file open and keeps others out.
@@ -37,13 +37,12 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Finding> {
 }
 
 /// Reads a `.proto` file. Fails if the file is larger than the parser accepts.
-#[deprecated(note = "read_schema")]
-pub fn read_source(path: &Path) -> Result<Vec<u8>, Finding> {
+pub fn read_schema(path: &Path) -> Result<Vec<u8>, Finding> {
     let failed = |error: io::Error| io_error(path, "read it", &error);
     let file = File::open(path).map_err(failed)?;
     let size = file.metadata().map_err(failed)?.len();
     if size > MAX_FILE_BYTES as u64 {
-        return Err(Finding::in_file(paths::shown(path), too_large()));
+        return Err(Finding::in_file(paths::display(path), too_large()));
     }
     read_bounded(file, size as usize).map_err(failed)
 }
@@ -66,8 +65,7 @@ pub fn read_text(path: &Path) -> Result<String, Finding> {
 }
 
 /// Reads the regular file at `path` as text. Fails if the file is longer than `limit` bytes.
-#[deprecated(note = "read_text_within")]
-pub fn read_within(path: &Path, limit: u64) -> io::Result<String> {
+pub fn read_text_within(path: &Path, limit: u64) -> io::Result<String> {
     let size = regular_file_size(path)?;
     if size > limit {
         return Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it is larger than {} MiB", limit >> 20)));
@@ -76,8 +74,7 @@ pub fn read_within(path: &Path, limit: u64) -> io::Result<String> {
 }
 
 /// Reads the first `limit` bytes of the regular file at `path` as text.
-#[deprecated(note = "read_text_head")]
-pub fn read_head(path: &Path, limit: u64) -> io::Result<String> {
+pub fn read_text_head(path: &Path, limit: u64) -> io::Result<String> {
     read_first_bytes(path, regular_file_size(path)?.min(limit))
 }
 
@@ -118,16 +115,14 @@ fn detect_encoding(bytes: &[u8]) -> (&'static Encoding, usize) {
 
 /// A view of a UTF-8 or UTF-16 file with one ASCII character for each code unit. Offsets in the view map directly to
 /// offsets in the file, so ASCII text can be edited without re-encoding the rest.
-#[deprecated(note = "AsciiView")]
-pub struct Narrow {
+pub struct AsciiView {
     /// The file's text, with a space in place of each code unit that is not ASCII.
     pub text: String,
     encoding: &'static Encoding,
 }
 
-impl Narrow {
-    #[deprecated(note = "new")]
-    pub fn of(bytes: &[u8]) -> Self {
+impl AsciiView {
+    pub fn new(bytes: &[u8]) -> Self {
         let (encoding, _) = detect_encoding(bytes);
         let letter = |unit: &[u8]| match *unit {
             [low] if low.is_ascii() => char::from(low),
@@ -140,8 +135,7 @@ impl Narrow {
 
     /// Translates an edit of the ASCII view into an edit of the file. Returns the file's byte range for `range`, and
     /// the ASCII `replacement` in the file's encoding.
-    #[deprecated(note = "encode_edit")]
-    pub fn widen(&self, range: Range<usize>, replacement: &str) -> (Range<usize>, Vec<u8>) {
+    pub fn encode_edit(&self, range: Range<usize>, replacement: &str) -> (Range<usize>, Vec<u8>) {
         if self.encoding == UTF_8 {
             return (range, replacement.into());
         }

@@ -10,29 +10,27 @@ use crate::engine::finding::Finding;
 
 /// Whether a scratch folder is deleted at the end of the run, or kept for the user to inspect.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[deprecated(note = "ScratchDisposal")]
-pub enum Disposal {
+pub enum ScratchDisposal {
     Remove,
     Keep,
 }
 
 /// A temporary folder that is deleted on drop, unless it is to be kept. Its methods take absolute paths, and refuse to
 /// write outside the folder.
-#[deprecated(note = "ScratchFolder")]
-pub struct Scratch {
+pub struct ScratchFolder {
     root: PathBuf,
     /// Deletes the folder on an interrupt. `None` if the folder is to be kept.
     cleanup: Option<CleanupGuard>,
 }
 
-impl Scratch {
-    pub fn new(disposal: Disposal) -> Result<Self, Finding> {
+impl ScratchFolder {
+    pub fn new(disposal: ScratchDisposal) -> Result<Self, Finding> {
         uninterrupted(|| {
             let made = tempfile::Builder::new().prefix("protolift-").tempdir();
             let folder =
                 made.map_err(|error| io_error(&std::env::temp_dir(), "make a scratch folder in it", &error))?;
-            let root = paths::resolved(&folder.keep());
-            let to_remove = (disposal == Disposal::Remove).then(|| root.clone());
+            let root = paths::absolute_canonical(&folder.keep());
+            let to_remove = (disposal == ScratchDisposal::Remove).then(|| root.clone());
             let cleanup = to_remove.map(|root| on_interrupt(move || drop(fs::remove_dir_all(root))));
             Ok(Self { root, cleanup })
         })
@@ -100,7 +98,7 @@ impl Scratch {
     }
 }
 
-impl Drop for Scratch {
+impl Drop for ScratchFolder {
     fn drop(&mut self) {
         self.discard(&self.root);
     }

@@ -8,8 +8,8 @@ use std::sync::{Arc, mpsc};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use ignore::{DirEntry, WalkBuilder, WalkState};
 
-use super::exports::{Copies, is_copy};
-use super::{FolderKind, SourceFile, io_error, is_repository, paths};
+use super::exports::{ExportFolderCache, is_export_folder};
+use super::{FolderKind, SourceFile, io_error, is_repository_top, paths};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 
@@ -19,8 +19,7 @@ pub const SETTINGS_FILES: [&str; 2] = ["protolift.toml", "protolift.TOML"];
 /// Why a folder is searched for schemas, which decides what the search skips. Every search skips hidden files, links to
 /// folders, and the output folders of `export`.
 #[derive(Clone)]
-#[deprecated(note = "WalkPurpose")]
-pub enum Purpose {
+pub enum WalkPurpose {
     /// Finds the schemas to process. Skips what git ignores, excluded folders and nested repositories.
     Targets(Box<Excludes>),
     /// Finds every schema that belongs to the project. Skips what git ignores.
@@ -31,14 +30,11 @@ pub enum Purpose {
 
 /// The schemas and settings files that [`walk`] found below a folder.
 #[derive(Default)]
-#[deprecated(note = "WalkResult")]
-pub struct Walked {
+pub struct WalkResult {
     /// The `.proto` files found, sorted by display name.
-    #[deprecated(note = "schemas")]
-    pub protos: Vec<SourceFile>,
+    pub schemas: Vec<SourceFile>,
     /// The path of every `protolift.toml` found.
-    #[deprecated(note = "settings_files")]
-    pub settings: Vec<PathBuf>,
+    pub settings_files: Vec<PathBuf>,
     /// An error for each folder that could not be read.
     pub errors: Vec<Finding>,
     /// Whether a search with [`WalkPurpose::Project`] would find exactly the same schemas, and so need not be run.
@@ -46,9 +42,9 @@ pub struct Walked {
 }
 
 /// Searches the absolute path `folder` recursively for schemas and settings files.
-pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
-    let in_repository = folder.ancestors().any(is_repository);
-    let obeys_gitignore = !matches!(purpose, Purpose::Importers);
+pub fn walk(folder: &Path, purpose: WalkPurpose) -> WalkResult {
+    let in_repository = folder.ancestors().any(is_repository_top);
+    let obeys_gitignore = !matches!(purpose, WalkPurpose::Importers);
     let mut builder = WalkBuilder::new(folder);
     builder.standard_filters(obeys_gitignore).hidden(true).ignore(false);
     builder.require_git(in_repository).parents(obeys_gitignore && in_repository);
@@ -56,15 +52,15 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
     let skip_flag = Arc::clone(&has_skipped_folder);
     builder.filter_entry(move |entry| match &purpose {
         _ if !is_folder_entry(entry) => true,
-        _ if is_copy(entry.path()) => false,
-        Purpose::Targets(excludes) => {
-            let is_skipped = excludes.matches(entry.path(), true) || (in_repository && is_repository(entry.path()));
+        _ if is_export_folder(entry.path()) => false,
+        WalkPurpose::Targets(excludes) => {
+            let is_skipped = excludes.matches(entry.path(), true) || (in_repository && is_repository_top(entry.path()));
             skip_flag.fetch_or(is_skipped, Ordering::Relaxed);
             !is_skipped
         }
-        Purpose::Project | Purpose::Importers => true,
+        WalkPurpose::Project | WalkPurpose::Importers => true,
     });
-    let (canonical_folder, mut result) = (paths::real(folder), Walked::default());
+    let (canonical_folder, mut result) = (paths::canonical(folder), WalkResult::default());
     for entry in builder.build() {
         let entry = match entry {
             Ok(entry) => entry,
@@ -77,39 +73,36 @@ pub fn walk(folder: &Path, purpose: Purpose) -> Walked {
         let path = entry.path();
         if !paths::is_schema(path) {
             if SETTINGS_FILES.iter().any(|&name| entry.file_name() == name) {
-                result.settings.push(path.to_owned());
+                result.settings_files.push(path.to_owned());
             }
         } else if entry.file_type().is_some_and(|kind| kind.is_file()) {
             // The walk follows no link, so the canonical path is known without asking the disk.
             let canonical = canonical_folder.join(path.strip_prefix(folder).unwrap_or(path));
-            result.protos.push(SourceFile::new(path.to_owned(), canonical));
+            result.schemas.push(SourceFile::new(path.to_owned(), canonical));
         } else if path.is_file() {
-            result.protos.push(SourceFile::at(path));
+            result.schemas.push(SourceFile::at(path));
         }
     }
-    result.protos.sort_by(|a, b| a.name.cmp(&b.name));
-    Walked { is_whole_project: obeys_gitignore && !has_skipped_folder.load(Ordering::Relaxed), ..result }
+    result.schemas.sort_by(|a, b| a.name.cmp(&b.name));
+    WalkResult { is_whole_project: obeys_gitignore && !has_skipped_folder.load(Ordering::Relaxed), ..result }
 }
 
 /// The files of a repository, among which build files are looked for.
 #[derive(Default)]
-#[deprecated(note = "RepositoryListing")]
-pub struct Listing {
+pub struct RepositoryListing {
     /// The absolute path of each file found, in no particular order.
     pub files: Vec<PathBuf>,
     /// The folders that could not be searched, each with the reason.
-    #[deprecated(note = "unreadable_folders")]
-    pub closed: Vec<(PathBuf, io::ErrorKind)>,
+    pub unreadable_folders: Vec<(PathBuf, io::ErrorKind)>,
 }
 
 /// Lists all files below the absolute path `top`, including hidden files. Skips what git ignores, installed packages,
 /// build output, nested repositories and links to folders.
-#[deprecated(note = "list_repository")]
-pub fn list(top: &Path) -> Listing {
-    let in_repository = top.ancestors().any(is_repository);
+pub fn list_repository(top: &Path) -> RepositoryListing {
+    let in_repository = top.ancestors().any(is_repository_top);
     let is_skipped = move |folder: &Path| {
         matches!(FolderKind::from_name(folder), Some(FolderKind::Installed | FolderKind::Built))
-            || (in_repository && is_repository(folder))
+            || (in_repository && is_repository_top(folder))
     };
     let mut builder = WalkBuilder::new(top);
     builder.hidden(false).ignore(false).require_git(in_repository).parents(in_repository);
@@ -124,11 +117,11 @@ pub fn list(top: &Path) -> Listing {
             WalkState::Continue
         })
     });
-    let mut listing = Listing::default();
+    let mut listing = RepositoryListing::default();
     for found in receiver.try_iter() {
         match found {
             Ok(path) => listing.files.push(path),
-            Err(error) => listing.closed.extend(unreadable_folder(&error, top)),
+            Err(error) => listing.unreadable_folders.extend(unreadable_folder(&error, top)),
         }
     }
     listing
@@ -159,7 +152,7 @@ pub struct Excludes {
     /// The `exclude` globs of the settings file, which are relative to that file's folder.
     settings_globs: Gitignore,
     /// Recognises the output folders of `export`, if those are excluded too.
-    export_folders: Option<Copies>,
+    export_folders: Option<ExportFolderCache>,
 }
 
 impl Excludes {
@@ -172,7 +165,7 @@ impl Excludes {
         for glob in globs {
             builder.add_line(None, glob).map_err(bad)?;
             // A glob may also be a path as a shell would take it, which is matched from the root of the file system.
-            let path = paths::absolute_as_on_disk(Path::new(glob));
+            let path = paths::absolute_with_disk_spelling(Path::new(glob));
             if Path::new(glob).is_absolute() || glob.starts_with("./") || glob.starts_with("../") {
                 builder.add_line(None, &format!("/{}", paths::with_slashes(without_root(&path)))).map_err(bad)?;
             }
@@ -187,14 +180,12 @@ impl Excludes {
     }
 
     /// Also excludes every folder that `export` has written generated schemas to.
-    #[deprecated(note = "with_export_folders")]
-    pub fn and_copies(self) -> Self {
-        Self { export_folders: Some(Copies::default()), ..self }
+    pub fn with_export_folders(self) -> Self {
+        Self { export_folders: Some(ExportFolderCache::default()), ..self }
     }
 
     /// Also excludes what the `globs` of the settings file in `folder` match. They must have passed [`validate_glob`].
-    #[deprecated(note = "with_settings_globs")]
-    pub fn and_below(self, folder: &Path, globs: &[String]) -> Self {
+    pub fn with_settings_globs(self, folder: &Path, globs: &[String]) -> Self {
         let mut builder = glob_builder(folder);
         for glob in globs {
             let line = glob.strip_prefix("./").map_or_else(|| glob.clone(), |path| format!("/{path}"));
@@ -206,7 +197,7 @@ impl Excludes {
     /// Whether the absolute path `path` is excluded, or is inside an excluded folder.
     pub fn matches(&self, path: &Path, is_folder: bool) -> bool {
         let folder = if is_folder { path } else { path.parent().unwrap_or(path) };
-        self.export_folders.as_ref().is_some_and(|exports| exports.hold(folder))
+        self.export_folders.as_ref().is_some_and(|exports| exports.is_in_export(folder))
             || self.matches_settings(path, is_folder)
             || (!self.flag_globs.is_empty() && self.matches_flags(path, is_folder))
     }
@@ -234,9 +225,8 @@ impl Excludes {
 }
 
 /// Checks that `glob` is a valid `.gitignore` line, and returns it with `/` as its separator. The error is a remedy.
-#[deprecated(note = "validate_glob")]
-pub fn checked_glob(glob: &str) -> Result<String, String> {
-    let glob: String = with_separators(glob);
+pub fn validate_glob(glob: &str) -> Result<String, String> {
+    let glob: String = glob_with_slashes(glob);
     let invalid = |error: ignore::Error| format!("write it as a line of .gitignore: {error}");
     glob_builder(Path::new("")).add_line(None, &glob).map_err(invalid)?;
     Ok(glob)
@@ -244,8 +234,7 @@ pub fn checked_glob(glob: &str) -> Result<String, String> {
 
 /// Replaces each backslash in `glob` that separates folders with `/`, and keeps each backslash that escapes a special
 /// character. In `.gitignore` a backslash always escapes, so `vendor\loom` would silently exclude nothing.
-#[deprecated(note = "glob_with_slashes")]
-pub fn with_separators(glob: &str) -> String {
+pub fn glob_with_slashes(glob: &str) -> String {
     let is_escaped =
         |next: &char| if cfg!(windows) { "[]{} !#".contains(*next) } else { !next.is_alphanumeric() && *next != '_' };
     let (mut result, mut letters) = (String::new(), glob.chars().peekable());
@@ -284,7 +273,7 @@ mod tests {
         let top = tempfile::tempdir().unwrap();
         let is_whole = |excluded: &str| {
             let excludes = Excludes::new(&[excluded.to_owned()], &[top.path().to_owned()]).unwrap();
-            walk(top.path(), Purpose::Targets(Box::new(excludes))).is_whole_project
+            walk(top.path(), WalkPurpose::Targets(Box::new(excludes))).is_whole_project
         };
         [".git", "inner"].into_iter().for_each(|folder| fs::create_dir(top.path().join(folder)).unwrap());
         assert!(is_whole("other") && !is_whole("inner"));

@@ -58,20 +58,20 @@ fn open_as_sole_writer(path: &Path) -> io::Result<File> {
 }
 
 /// The new version of an existing file, waiting in a temporary file. Dropping it leaves the original untouched.
-#[deprecated(note = "StagedReplacement")]
-pub struct Staged<'a> {
+pub struct StagedReplacement<'a> {
     original: &'a SourceFile,
     file: StagedFile,
     /// The original file's metadata from before its content was last read, which detects a concurrent change.
     metadata: Metadata,
 }
 
-impl<'a> Staged<'a> {
+impl<'a> StagedReplacement<'a> {
     /// Checks that `original` is writable, and then calls `content` and writes the result to a temporary file.
     pub fn new(original: &'a SourceFile, content: impl FnOnce() -> Result<Vec<u8>, Finding>) -> Result<Self, Finding> {
-        let metadata = fs::metadata(&original.real).map_err(|error| io_error(&original.path, "read it", &error))?;
+        let metadata =
+            fs::metadata(&original.canonical_path).map_err(|error| io_error(&original.path, "read it", &error))?;
         // A rename needs write permission only on the folder, so the file's own permission has to be checked here.
-        match retry_while_locked(|| open_as_sole_writer(&original.real)) {
+        match retry_while_locked(|| open_as_sole_writer(&original.canonical_path)) {
             Ok(_) if !metadata.permissions().readonly() => {}
             Err(error) if is_held_open(&error) => return Err(io_error(&original.path, "replace it", &error)),
             _ => {
@@ -80,24 +80,23 @@ impl<'a> Staged<'a> {
                 return Err(Finding::in_file(&original.name, error));
             }
         }
-        let file = stage(&original.real, &content()?, Some(&metadata))
+        let file = stage(&original.canonical_path, &content()?, Some(&metadata))
             .map_err(|error| io_error(&original.path, "write its new version", &error))?;
         Ok(Self { original, file, metadata })
     }
 
     /// Fails if the original file's size or modification time has changed since its replacement was staged.
-    #[deprecated(note = "ensure_original_unchanged")]
-    pub fn still_current(self) -> Result<Self, Finding> {
+    pub fn ensure_original_unchanged(self) -> Result<Self, Finding> {
         let stamp = |metadata: &Metadata| (metadata.len(), metadata.modified().ok());
-        match fs::metadata(&self.original.real) {
+        match fs::metadata(&self.original.canonical_path) {
             Ok(now) if stamp(&now) == stamp(&self.metadata) => Ok(self),
-            _ => Err(changed_meanwhile(self.original)),
+            _ => Err(concurrent_change_error(self.original)),
         }
     }
 
     /// Renames the staged file over the original. Returns an error if that fails, or a warning if it broke a hard link.
     pub fn replace(self) -> Option<Finding> {
-        match self.file.move_to(&self.original.real) {
+        match self.file.move_to(&self.original.canonical_path) {
             Ok(()) => hard_link_warning(self.original, &self.metadata),
             Err(error) => Some(io_error(&self.original.path, "replace it", &error)),
         }
@@ -106,13 +105,12 @@ impl<'a> Staged<'a> {
 
 /// A new file waiting in a temporary file beside its destination. Unlike a [`StagedReplacement`], it inherits no
 /// permissions or owner.
-#[deprecated(note = "StagedNewFile")]
-pub struct Addition {
+pub struct StagedNewFile {
     destination: PathBuf,
     file: StagedFile,
 }
 
-impl Addition {
+impl StagedNewFile {
     /// Writes `content` to a temporary file beside `destination`, creating the folder if needed.
     pub fn new(destination: PathBuf, content: &[u8]) -> Result<Self, Finding> {
         match with_parent_folder(&destination, || stage(&destination, content, None)) {
@@ -144,8 +142,7 @@ fn keep_allocated(_: &Path) -> Option<File> {
 }
 
 /// Builds the error for a `file` that another program modified during the run.
-#[deprecated(note = "concurrent_change_error")]
-pub fn changed_meanwhile(file: &SourceFile) -> Finding {
+pub fn concurrent_change_error(file: &SourceFile) -> Finding {
     let error = Diagnostic::error(Code::Io, "the file changed while protolift was working on it", "run again");
     Finding::in_file(&file.name, error)
 }
@@ -205,7 +202,7 @@ fn copy_attributes(file: &File, original: &Metadata) -> io::Result<()> {
 
 /// Creates or replaces the file at `path` atomically.
 pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
-    let destination = paths::resolved(path);
+    let destination = paths::absolute_canonical(path);
     let written = match fs::metadata(&destination).ok() {
         // A device or a pipe cannot be replaced.
         Some(existing) if !existing.is_file() => fs::write(&destination, content),
@@ -216,8 +213,7 @@ pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {
 }
 
 /// Deletes the temporary files that an earlier, killed run left in `folder`.
-#[deprecated(note = "remove_leftovers")]
-pub fn clear(folder: &Path) {
+pub fn remove_leftovers(folder: &Path) {
     for name in names_in(folder).filter(|name| name.starts_with(STAGED_PREFIX) && name.ends_with(STAGED_SUFFIX)) {
         fs::remove_file(folder.join(name)).ok();
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use super::process::{Failure, SearchPath, run};
+use super::process::{ProcessError, SearchPath, run};
 
 /// A protoc executable that has answered `--version` and `--help`.
 pub struct Protoc {
@@ -17,8 +17,7 @@ pub struct Protoc {
 }
 
 /// One generator for protoc to run, which becomes a `--NAME_out` flag.
-#[deprecated(note = "ProtocOutput")]
-pub struct Output<'a> {
+pub struct ProtocOutput<'a> {
     /// The `NAME` in `--NAME_out`.
     pub name: &'a str,
     /// The plugin's executable, or `None` for a generator that is built into protoc.
@@ -30,11 +29,10 @@ pub struct Output<'a> {
 
 impl Protoc {
     /// Runs the program at `path` to learn its version and built-in generators. Fails if the program is not protoc.
-    #[deprecated(note = "probe")]
-    pub fn at(path: PathBuf, time_limit: Duration) -> Result<Self, Failure> {
+    pub fn probe(path: PathBuf, time_limit: Duration) -> Result<Self, ProcessError> {
         let Some(version) = ask(&path, "--version", time_limit)?.trim().strip_prefix("libprotoc ").map(str::to_owned)
         else {
-            return Err(Failure::Failed("it does not answer `--version` as protoc does".to_owned()));
+            return Err(ProcessError::Failed("it does not answer `--version` as protoc does".to_owned()));
         };
         let help = ask(&path, "--help", time_limit)?;
         let generators =
@@ -52,8 +50,8 @@ impl Protoc {
         root: &Path,
         descriptor_sets: &[PathBuf],
         files: &[PathBuf],
-        outputs: &[Output],
-    ) -> Result<(), Failure> {
+        outputs: &[ProtocOutput],
+    ) -> Result<(), ProcessError> {
         let flag = |start: String, value: &Path| OsString::from_iter([start.as_ref(), value.as_os_str()]);
         let mut command = Command::new(&self.path);
         command.arg(flag("--proto_path=".to_owned(), root));
@@ -61,7 +59,7 @@ impl Protoc {
             let sets = std::env::join_paths(descriptor_sets.iter().flat_map(std::env::split_paths)).unwrap_or_default();
             command.arg(flag("--descriptor_set_in=".to_owned(), sets.as_ref()));
         }
-        for Output { name, plugin, options, folder } in outputs {
+        for ProtocOutput { name, plugin, options, folder } in outputs {
             command.args(plugin.map(|path| flag(format!("--plugin=protoc-gen-{name}="), path)));
             // `--NAME_out=OPTIONS:FOLDER` is preferred, as `--pyi_opt` does not exist, but its options cannot hold `:`.
             let (separate, inline) = if options.contains(':') { (Some(options), "") } else { (None, options.as_str()) };
@@ -80,13 +78,11 @@ pub struct Buf {
 }
 
 /// The arguments of one run of `buf generate`. All paths are absolute.
-#[deprecated(note = "BufGenerateArguments")]
-pub struct Generate<'a> {
+pub struct BufGenerateArguments<'a> {
     /// The working directory of buf and of the plugins that it starts.
     pub working_folder: &'a Path,
     /// The folders in which buf looks for plugins.
-    #[deprecated(note = "search_path")]
-    pub search: &'a SearchPath,
+    pub search_path: &'a SearchPath,
     /// The `buf.gen.yaml` to generate from.
     pub template: &'a Path,
     pub input: &'a Path,
@@ -99,20 +95,19 @@ pub struct Generate<'a> {
 
 impl Buf {
     /// Runs the program at `path` to learn its version. Fails if the program does not answer as buf does.
-    #[deprecated(note = "probe")]
-    pub fn at(path: PathBuf, time_limit: Duration) -> Result<Self, Failure> {
+    pub fn probe(path: PathBuf, time_limit: Duration) -> Result<Self, ProcessError> {
         let version = ask(&path, "--version", time_limit)?.trim().to_owned();
         if !version.starts_with(|first: char| first.is_ascii_digit()) {
-            return Err(Failure::Failed("it does not answer `--version` as buf does".to_owned()));
+            return Err(ProcessError::Failed("it does not answer `--version` as buf does".to_owned()));
         }
         Ok(Self { path, version, time_limit })
     }
 
-    pub fn generate(&self, job: &Generate) -> Result<(), Failure> {
+    pub fn generate(&self, job: &BufGenerateArguments) -> Result<(), ProcessError> {
         // buf parses the values of these flags as CSV.
         let quoted = |flag: &str, value: &str| format!("--{flag}=\"{}\"", value.replace('"', "\"\""));
         let mut command = Command::new(&self.path);
-        command.env("PATH", job.search.to_path_variable());
+        command.env("PATH", job.search_path.to_path_variable());
         command.current_dir(job.working_folder).arg("generate").arg(job.input).arg("--template").arg(job.template);
         for (flag, paths) in [("path", job.paths), ("exclude-path", job.excluded_paths)] {
             command.args(paths.iter().map(|path| quoted(flag, &path.to_string_lossy())));
@@ -125,7 +120,7 @@ impl Buf {
 }
 
 /// Runs `program` with the single argument `flag`, and returns what it prints.
-fn ask(program: &Path, flag: &str, time_limit: Duration) -> Result<String, Failure> {
+fn ask(program: &Path, flag: &str, time_limit: Duration) -> Result<String, ProcessError> {
     let answer = run(Command::new(program).arg(flag), Vec::new(), time_limit)?;
     Ok(String::from_utf8_lossy(&answer).into_owned())
 }

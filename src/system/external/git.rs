@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use super::process::{Failure, run};
+use super::process::{ProcessError, run};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::system::disk::paths;
 
@@ -51,13 +51,13 @@ impl GitRepository {
     /// Finds the git repository that contains `folder`.
     pub fn containing(folder: &Path) -> Result<Self, Diagnostic> {
         let top = git(folder, &["rev-parse", "--show-toplevel"], Vec::new()).map_err(|failure| match failure {
-            Failure::Failed(stderr) => {
-                let message = format!("git finds no repository at {}: {}", paths::shown(folder), first_line(&stderr));
+            ProcessError::Failed(stderr) => {
+                let message = format!("git finds no repository at {}: {}", paths::display(folder), first_line(&stderr));
                 Diagnostic::error(Code::Usage, message, "compare two folders with `verify BEFORE AFTER`")
             }
             other => read_error(other),
         })?;
-        Ok(Self { top: paths::real(&path_from_bytes(top.strip_suffix(b"\n").unwrap_or(&top))) })
+        Ok(Self { top: paths::canonical(&path_from_bytes(top.strip_suffix(b"\n").unwrap_or(&top))) })
     }
 
     /// Returns the commit that `revision` names, such as `main` or `HEAD~2`. git never takes `revision` for an option.
@@ -119,7 +119,8 @@ impl GitRepository {
             rest = body.get(size + 1..)?;
             Some(body[..size].to_vec())
         };
-        let missing = |entry: &GitEntry| read_error(Failure::Failed(format!("{} is missing", entry.path.display())));
+        let missing =
+            |entry: &GitEntry| read_error(ProcessError::Failed(format!("{} is missing", entry.path.display())));
         entries.iter().map(|entry| next_blob().ok_or_else(|| missing(entry))).collect()
     }
 }
@@ -131,7 +132,7 @@ fn split_record<const N: usize>(record: &[u8]) -> Option<([&str; N], PathBuf)> {
     Some((words.try_into().ok()?, path_from_bytes(&path[1..])))
 }
 
-fn git(folder: &Path, arguments: &[&str], input: Vec<u8>) -> Result<Vec<u8>, Failure> {
+fn git(folder: &Path, arguments: &[&str], input: Vec<u8>) -> Result<Vec<u8>, ProcessError> {
     let mut command = Command::new("git");
     // A file system monitor is a program that the repository's configuration names, so it must not be started.
     command.current_dir(folder).args(["--no-optional-locks", "-c", "core.fsmonitor=false"]).args(arguments);
@@ -142,9 +143,11 @@ fn git(folder: &Path, arguments: &[&str], input: Vec<u8>) -> Result<Vec<u8>, Fai
     run(&mut command, input, TIME_LIMIT)
 }
 
-fn read_error(failure: Failure) -> Diagnostic {
+fn read_error(failure: ProcessError) -> Diagnostic {
     let (problem, remedy) = match failure {
-        Failure::NotStarted(_) => ("cannot start git", "install it, or compare two folders with `verify BEFORE AFTER`"),
+        ProcessError::NotStarted(_) => {
+            ("cannot start git", "install it, or compare two folders with `verify BEFORE AFTER`")
+        }
         _ => ("git cannot read the revision", "fetch it in full, then run again"),
     };
     Diagnostic::error(Code::Io, format!("{problem}: {}", first_line(&failure.to_string())), remedy)

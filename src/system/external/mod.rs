@@ -4,7 +4,4 @@ pub mod compilers;
 pub mod git;
 mod process;
 
-pub use process::{Failure, SearchPath};
-
-pub use compilers as buf; // OLD PATH
-pub use compilers as protoc; // OLD PATH
+pub use process::{ProcessError, SearchPath};

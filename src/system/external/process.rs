@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use crate::engine::words::count;
 use crate::system::disk::interrupt::{on_interrupt, uninterrupted};
-use crate::system::disk::{self, paths, within_repository};
+use crate::system::disk::{self, ancestors_in_repository, paths};
 
 /// How long to wait, after a program has exited, for its child processes to close its output streams.
 const GRACE_PERIOD: Duration = Duration::from_secs(2);
@@ -18,8 +18,7 @@ const MAX_STDERR_BYTES: u64 = 16 << 20;
 
 /// Why running an external program gave no usable output.
 #[derive(Debug)]
-#[deprecated(note = "ProcessError")]
-pub enum Failure {
+pub enum ProcessError {
     /// The program could not be started, for example because it is not installed.
     NotStarted(io::Error),
     /// The program was killed for exceeding this time limit.
@@ -28,7 +27,7 @@ pub enum Failure {
     Failed(String),
 }
 
-impl std::fmt::Display for Failure {
+impl std::fmt::Display for ProcessError {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Self::NotStarted(error) => write!(formatter, "{error}"),
@@ -41,7 +40,7 @@ impl std::fmt::Display for Failure {
 }
 
 /// Runs `command` with `input` as its standard input, and returns its standard output. Kills the program after `limit`.
-pub(super) fn run(command: &mut Command, input: Vec<u8>, limit: Duration) -> Result<Vec<u8>, Failure> {
+pub(super) fn run(command: &mut Command, input: Vec<u8>, limit: Duration) -> Result<Vec<u8>, ProcessError> {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
@@ -51,14 +50,14 @@ pub(super) fn run(command: &mut Command, input: Vec<u8>, limit: Duration) -> Res
         let id = child.id();
         Ok((child, id, on_interrupt(move || kill_process_tree(id))))
     });
-    let (mut child, id, _cleanup) = started.map_err(Failure::NotStarted)?;
+    let (mut child, id, _cleanup) = started.map_err(ProcessError::NotStarted)?;
     let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
     // A write error is ignored: a program that ends without reading its input reports its own failure.
     thread::spawn(move || stdin.map(|mut stream| stream.write_all(&input)));
     let (output, errors) = (read_in_background(stdout, u64::MAX), read_in_background(stderr, MAX_STDERR_BYTES));
     let Ok(status) = in_background(move || child.wait()).recv_timeout(limit) else {
         kill_process_tree(id);
-        return Err(Failure::TimedOut(limit));
+        return Err(ProcessError::TimedOut(limit));
     };
     let finish = |stream: Receiver<Vec<u8>>| {
         stream.recv_timeout(GRACE_PERIOD).or_else(|_| {
@@ -66,11 +65,13 @@ pub(super) fn run(command: &mut Command, input: Vec<u8>, limit: Duration) -> Res
             stream.recv_timeout(GRACE_PERIOD)
         })
     };
-    match status.map_err(Failure::NotStarted)? {
-        status if status.success() => finish(output).map_err(|_| Failure::Failed("its output never ended".to_owned())),
+    match status.map_err(ProcessError::NotStarted)? {
+        status if status.success() => {
+            finish(output).map_err(|_| ProcessError::Failed("its output never ended".to_owned()))
+        }
         status => {
             let message = String::from_utf8_lossy(&finish(errors).unwrap_or_default()).into_owned();
-            Err(Failure::Failed(if message.trim().is_empty() { format!("ended with {status}") } else { message }))
+            Err(ProcessError::Failed(if message.trim().is_empty() { format!("ended with {status}") } else { message }))
         }
     }
 }
@@ -117,10 +118,9 @@ pub struct SearchPath {
 impl SearchPath {
     /// Builds a search path with the programs that npm and Python's virtual environments have installed in each of the
     /// absolute `folders`, or above it in the same repository.
-    #[deprecated(note = "for_folders")]
-    pub fn around<'a>(folders: impl IntoIterator<Item = &'a Path>) -> Self {
+    pub fn for_folders<'a>(folders: impl IntoIterator<Item = &'a Path>) -> Self {
         let mut project_folders: Vec<PathBuf> = Vec::new();
-        for folder in folders.into_iter().flat_map(within_repository) {
+        for folder in folders.into_iter().flat_map(ancestors_in_repository) {
             let packages = (folder.join("package.json"), folder.join("node_modules").join(".bin"));
             let environments = [".venv", "venv"]
                 .map(|name| (folder.join(name).join("pyvenv.cfg"), folder.join(name).join(VENV_PROGRAM_FOLDER)));

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::engine::memo::PathMemo;
 use crate::system::disk::{self, SourceFile, paths};
-use crate::tools::manifests::bazel::{self, Rule};
-use crate::tools::manifests::{Declaration, Manifest};
+use crate::tools::manifests::bazel::{self, BazelRule};
+use crate::tools::manifests::{BazelProjectFile, Manifest};
 
 /// The default name of protobuf's repository under MODULE.bazel.
 const MODULE_NAME: &str = "protobuf";
@@ -17,7 +17,7 @@ const WORKSPACE_NAME: &str = "com_google_protobuf";
 #[derive(Debug)]
 struct BazelPackage {
     folder: PathBuf,
-    rules: Vec<Rule>,
+    rules: Vec<BazelRule>,
 }
 
 #[derive(Debug)]
@@ -32,17 +32,18 @@ pub struct Bazel {
 
 impl Bazel {
     /// Returns the Bazel project of the repository at `top`, or `None` if Bazel does not build its schemas.
-    pub(super) fn detect(top: &Path, declarations: &[Declaration]) -> Option<Self> {
+    pub(super) fn detect(top: &Path, declarations: &[BazelProjectFile]) -> Option<Self> {
         // In one folder, a file that names protobuf's repository wins, and then MODULE.bazel wins over WORKSPACE.
         let mut ranked: Vec<(&PathBuf, u8, &str)> = Vec::new();
-        let declarations: Vec<&Declaration> = declarations.iter().filter(|it| it.folder().starts_with(top)).collect();
+        let declarations: Vec<&BazelProjectFile> =
+            declarations.iter().filter(|it| it.folder().starts_with(top)).collect();
         for declaration in &declarations {
             ranked.push(match declaration {
-                Declaration::Module(folder, Some(name)) => (folder, 0, name),
-                Declaration::Workspace(folder, Some(name)) => (folder, 1, name),
-                Declaration::Workspace(folder, None) => (folder, 2, WORKSPACE_NAME),
-                Declaration::Module(folder, None) => (folder, 3, MODULE_NAME),
-                Declaration::Rules(_) => continue,
+                BazelProjectFile::Module(folder, Some(name)) => (folder, 0, name),
+                BazelProjectFile::Workspace(folder, Some(name)) => (folder, 1, name),
+                BazelProjectFile::Workspace(folder, None) => (folder, 2, WORKSPACE_NAME),
+                BazelProjectFile::Module(folder, None) => (folder, 3, MODULE_NAME),
+                BazelProjectFile::Rules(_) => continue,
             });
         }
         ranked.sort_by_key(|&(folder, rank, _)| (folder.components().count(), folder, rank));
@@ -52,7 +53,7 @@ impl Bazel {
         let holds_all = |folder: &&PathBuf| workspaces.iter().all(|(other, _)| other.starts_with(folder));
         let root =
             workspaces.first().map(|(folder, _)| folder).filter(holds_all).map_or(top, PathBuf::as_path).to_owned();
-        let is_bazel = declarations.iter().any(|it| matches!(it, Declaration::Rules(_)))
+        let is_bazel = declarations.iter().any(|it| matches!(it, BazelProjectFile::Rules(_)))
             || workspaces.iter().any(|(folder, _)| folder == top);
         is_bazel.then(|| Self { root, workspaces, packages: PathMemo::default() })
     }
@@ -70,7 +71,7 @@ impl Bazel {
     /// The labels of the `proto_library` rules that list `file` in `srcs`. If there are none, macros that list it count.
     pub(super) fn rules_of(&self, file: &Path) -> Vec<String> {
         let Some((package, path)) = self.package_and_path(file) else { return Vec::new() };
-        let mut rules: Vec<&Rule> = package.rules.iter().filter(|rule| rule.has(&path)).collect();
+        let mut rules: Vec<&BazelRule> = package.rules.iter().filter(|rule| rule.has_source(&path)).collect();
         if rules.iter().any(|rule| rule.is_native) {
             rules.retain(|rule| rule.is_native);
         }
@@ -82,7 +83,7 @@ impl Bazel {
     /// All schemas in the `srcs` of the rule `label`. `file` is any one of them, and serves to find the BUILD file.
     pub(super) fn sources_beside(&self, file: &Path, label: &str) -> Vec<PathBuf> {
         let Some((package, _)) = self.package_and_path(file) else { return Vec::new() };
-        let schemas = disk::walk(&package.folder, disk::Purpose::Importers).protos.into_iter().map(|it| it.path);
+        let schemas = disk::walk(&package.folder, disk::WalkPurpose::Importers).schemas.into_iter().map(|it| it.path);
         schemas.filter(|path| self.rules_of(path).iter().any(|it| it == label)).collect()
     }
 
@@ -99,8 +100,8 @@ impl Bazel {
         }
         self.packages.get_or(folder, || {
             let build = ["BUILD.bazel", "BUILD"].into_iter().find_map(|name| Manifest::open(&folder.join(name)).ok());
-            let own =
-                build.map(|build| Arc::new(BazelPackage { folder: folder.to_owned(), rules: bazel::rules(&build) }));
+            let own = build
+                .map(|build| Arc::new(BazelPackage { folder: folder.to_owned(), rules: bazel::proto_rules(&build) }));
             own.or_else(|| self.package_at(folder.parent()?))
         })
     }

@@ -8,19 +8,17 @@ use crate::engine::syntax::ImportKind;
 use crate::system::disk::SourceFile;
 
 /// The path and kind of an import. Only imports of protobuf's feature files lead to edits.
-pub type Import = (String, ImportKind);
+pub type PathAndKind = (String, ImportKind);
 
 /// A schema with its imports before and after a rewrite.
-#[deprecated(note = "ImportChange")]
-pub struct ChangedFile<'a> {
+pub struct ImportChange<'a> {
     pub file: &'a SourceFile,
-    pub before: Vec<Import>,
-    pub after: Vec<Import>,
+    pub before: Vec<PathAndKind>,
+    pub after: Vec<PathAndKind>,
 }
 
 #[derive(Debug, Default)]
-#[deprecated(note = "BuildozerScript")]
-pub struct Commands {
+pub struct BuildozerScript {
     /// One line for each rule to edit, like `add deps @protobuf//:go_features_proto|//api:api_proto`.
     pub text: String,
     /// The schemas whose feature imports changed, but which no rule in a BUILD file lists.
@@ -32,9 +30,13 @@ type Dependency = (&'static str, String);
 
 /// Writes the buildozer commands that bring each rule's dependencies in line with the new imports of its schemas.
 /// `imports_of` returns the imports of an unchanged schema. Where it returns `None`, that schema's rule loses nothing.
-pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Path) -> Option<Vec<Import>>) -> Commands {
-    let mut commands = Commands::default();
-    let mut by_rule: BTreeMap<String, Vec<&ChangedFile>> = BTreeMap::new();
+pub fn commands(
+    bazel: &Bazel,
+    changed: &[ImportChange],
+    imports_of: impl Fn(&Path) -> Option<Vec<PathAndKind>>,
+) -> BuildozerScript {
+    let mut commands = BuildozerScript::default();
+    let mut by_rule: BTreeMap<String, Vec<&ImportChange>> = BTreeMap::new();
     for change in changed {
         if needs(bazel, change.file, &change.before) != needs(bazel, change.file, &change.after) {
             let rules = bazel.rules_of(&change.file.path);
@@ -44,7 +46,8 @@ pub fn commands(bazel: &Bazel, changed: &[ChangedFile], imports_of: impl Fn(&Pat
             rules.into_iter().for_each(|rule| by_rule.entry(rule).or_default().push(change));
         }
     }
-    let after: BTreeMap<&Path, &Vec<Import>> = changed.iter().map(|it| (it.file.path.as_path(), &it.after)).collect();
+    let after: BTreeMap<&Path, &Vec<PathAndKind>> =
+        changed.iter().map(|it| (it.file.path.as_path(), &it.after)).collect();
     let imports_after = |path: &Path| after.get(path).map(|&imports| imports.clone()).or_else(|| imports_of(path));
     for (rule, changes) in by_rule {
         let edits = edits(bazel, &rule, &changes, imports_after);
@@ -61,7 +64,7 @@ pub fn attribute(kind: ImportKind) -> &'static str {
 }
 
 /// The dependencies that the Bazel rule of `file` needs for the feature files among `imports`.
-fn needs(bazel: &Bazel, file: &SourceFile, imports: &[Import]) -> BTreeSet<Dependency> {
+fn needs(bazel: &Bazel, file: &SourceFile, imports: &[PathAndKind]) -> BTreeSet<Dependency> {
     imports.iter().filter_map(|(path, kind)| Some((attribute(*kind), bazel.label_of(path, file)?))).collect()
 }
 
@@ -69,8 +72,8 @@ fn needs(bazel: &Bazel, file: &SourceFile, imports: &[Import]) -> BTreeSet<Depen
 fn edits(
     bazel: &Bazel,
     rule: &str,
-    changes: &[&ChangedFile],
-    imports_after: impl Fn(&Path) -> Option<Vec<Import>>,
+    changes: &[&ImportChange],
+    imports_after: impl Fn(&Path) -> Option<Vec<PathAndKind>>,
 ) -> Vec<String> {
     let file = changes[0].file;
     let before: BTreeSet<Dependency> = changes.iter().flat_map(|it| needs(bazel, file, &it.before)).collect();

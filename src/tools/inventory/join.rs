@@ -6,15 +6,16 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::scopes;
-use super::tool_use::{Origin, ToolUse};
+use super::tool_use::{ToolUse, UseReason};
 use super::versions::VersionFinder;
 use crate::tools::manifests::{
-    Evidence, Invocation, Location, Mention, Repository, Requirement, RequirementKey, Role, Schemas, Scope, Supplier,
+    BuildFacts, Invocation, Location, Mention, RepositoryFiles, RepositorySchemas, Role, Supplier, ToolScope,
+    VersionKey, VersionSpec,
 };
-use crate::tools::table::{Ecosystem, Naming, Tool, ToolId, ToolKind};
+use crate::tools::table::{AliasKind, Ecosystem, Tool, ToolId, ToolKind};
 
 /// Returns one use for each distinct way in which the build runs or depends on a tool.
-pub fn tool_uses(facts: &Evidence, repository: &Repository) -> Vec<ToolUse> {
+pub fn tool_uses(facts: &BuildFacts, repository: &RepositoryFiles) -> Vec<ToolUse> {
     let schemas = &repository.schemas;
     let mut sorted: Vec<&Mention> = facts.mentions.iter().collect();
     // A report shows a use at its first mention, so the most informative mention has to come first.
@@ -36,10 +37,10 @@ pub fn tool_uses(facts: &Evidence, repository: &Repository) -> Vec<ToolUse> {
     let is_program = |choices: &&Vec<Mention>| choices[0].role != Role::Version && !choices[0].is_library();
     let mut programs: Vec<&Mention> = alternatives.iter().filter(is_program).map(|it| joiner.likeliest(it)).collect();
     drop_unused_compiler_installs(&mut programs);
-    let with_scopes: Vec<(&Mention, Scope)> =
+    let with_scopes: Vec<(&Mention, ToolScope)> =
         programs.into_iter().filter_map(|program| Some((program, joiner.add_program(program)?))).collect();
     for (library, scope) in scopes::of_libraries(&mentions, &with_scopes, schemas) {
-        joiner.add_at_each_version(ToolUse::at_mention(library, Origin::Library, scope), library, &library.tool);
+        joiner.add_at_each_version(ToolUse::at_mention(library, UseReason::Library, scope), library, &library.tool);
     }
     joiner.uses
 }
@@ -50,30 +51,30 @@ fn drop_unused_compiler_installs(programs: &mut Vec<&Mention>) {
     let mut on_path = programs.iter().filter(|it| it.supplier == Supplier::Path && it.role != Role::Header);
     if on_path.all(|it| it.role == Role::Install && it.tool.kind() == ToolKind::Compiler) {
         let fetched: FxHashSet<ToolId> =
-            programs.iter().filter(|it| it.supplier != Supplier::Path).map(|it| it.tool.versioned()).collect();
+            programs.iter().filter(|it| it.supplier != Supplier::Path).map(|it| it.tool.version_owner()).collect();
         programs.retain(|it| it.role != Role::Install || it.supplier != Supplier::Path || !fetched.contains(&it.tool));
     }
 }
 
 /// Decides whether a mention of a program shows that the program is run, or only that it is installed.
-fn reason_for_use(mention: &Mention) -> Origin {
+fn reason_for_use(mention: &Mention) -> UseReason {
     // These package managers fetch a tool in order to run it.
     let is_run_by_build = mention.supplier != Supplier::Path || mention.ecosystem == Ecosystem::Cargo;
     // Building a plugin from its Go package runs nothing.
     let is_only_built = mention.ecosystem == Ecosystem::Go && mention.invocation.template.is_none();
     match mention.role {
-        Role::Header => Origin::Header,
-        Role::Run if !is_only_built => Origin::Run,
-        Role::Dependency if is_run_by_build => Origin::Run,
-        _ if mention.tool.kind() == ToolKind::Loader => Origin::Run,
-        _ => Origin::Installed,
+        Role::Header => UseReason::Header,
+        Role::Run if !is_only_built => UseReason::Run,
+        Role::Dependency if is_run_by_build => UseReason::Run,
+        _ if mention.tool.kind() == ToolKind::Loader => UseReason::Run,
+        _ => UseReason::Installed,
     }
 }
 
 /// The list of tool uses while it is being built.
 struct Joiner<'a> {
-    schemas: &'a Schemas,
-    template_scopes: FxHashMap<Arc<Path>, Scope>,
+    schemas: &'a RepositorySchemas,
+    template_scopes: FxHashMap<Arc<Path>, ToolScope>,
     versions: VersionFinder<'a>,
     uses: Vec<ToolUse>,
     index_by_key: FxHashMap<UseKey, usize>,
@@ -92,10 +93,10 @@ impl<'a> Joiner<'a> {
 
     /// Adds the uses that a mention of a compiler, generator or loader shows. Returns the schemas that those uses read,
     /// or `None` if the mention adds no use.
-    fn add_program(&mut self, mention: &'a Mention) -> Option<Scope> {
+    fn add_program(&mut self, mention: &'a Mention) -> Option<ToolScope> {
         let of_template = mention.invocation.template.as_ref().and_then(|it| self.template_scopes.get(&it.path));
-        let known_scope: Option<Scope> = of_template.or(mention.scope.as_ref()).cloned();
-        let scope = known_scope.unwrap_or_else(|| self.schemas.around(&mention.home, &[]));
+        let known_scope: Option<ToolScope> = of_template.or(mention.scope.as_ref()).cloned();
+        let scope = known_scope.unwrap_or_else(|| self.schemas.scope_of_manifest(&mention.project_folder, &[]));
         if scope.is_empty() || (mention.role == Role::Install && self.versions.supplies_a_run(mention)) {
             return None;
         }
@@ -104,10 +105,10 @@ impl<'a> Joiner<'a> {
             return Some(scope);
         }
         // The other schemas below the script may go through the same tool, but not with this command's options.
-        let mut nearby = self.schemas.just_below(mention.at.folder());
+        let mut nearby = self.schemas.scope_below(mention.at.folder());
         if !nearby.is_empty() {
             let invocation = Arc::new(Invocation { plugin: mention.invocation.plugin.clone(), ..Default::default() });
-            let tool_use = ToolUse { invocation, ..ToolUse::at_mention(mention, Origin::Nearby, nearby.clone()) };
+            let tool_use = ToolUse { invocation, ..ToolUse::at_mention(mention, UseReason::Nearby, nearby.clone()) };
             self.add_with_compiler(tool_use, mention);
         }
         nearby.add(&scope);
@@ -125,13 +126,13 @@ impl<'a> Joiner<'a> {
             return self.add_at_each_version(tool_use, mention, &mention.tool);
         }
         if mention.role != Role::Header
-            && let Some(host) = mention.tool.known().and_then(Tool::host).map(ToolId::Known)
+            && let Some(host) = mention.tool.known().and_then(Tool::host_compiler).map(ToolId::Known)
         {
             let fatal_warnings = tool_use.invocation.fatal_warnings.clone();
             let invocation = Arc::new(Invocation { fatal_warnings, ..Default::default() });
             self.add_at_each_version(ToolUse { tool: host.clone(), invocation, ..tool_use.clone() }, mention, &host);
         }
-        self.add_at_each_version(tool_use, mention, &mention.tool.versioned());
+        self.add_at_each_version(tool_use, mention, &mention.tool.version_owner());
     }
 
     /// Adds `tool_use` at the version in `mention`, or else once for each nearest version of `versioned_tool`.
@@ -140,29 +141,30 @@ impl<'a> Joiner<'a> {
         let is_install =
             mention.role == Role::Install || (mention.role == Role::Dependency && mention.supplier == Supplier::Path);
         // A line that fetches the tool itself takes no version from another line.
-        let fetches_tool = mention.ecosystem == Ecosystem::Remote || (mention.naming == Naming::Own && is_install);
+        let fetches_tool = mention.ecosystem == Ecosystem::Remote || (mention.naming == AliasKind::Own && is_install);
         if mention.role != Role::Header && (fetches_tool || own_version.is_some()) {
             return self.add_or_merge(tool_use, own_version);
         }
         for nearest in self.versions.nearest(mention, versioned_tool).iter() {
             // The version in a header of generated code counts only if no manifest gives one.
-            let prefers_nearest = mention.role != Role::Header || nearest.as_ref().is_some_and(Requirement::is_telling);
+            let prefers_nearest =
+                mention.role != Role::Header || nearest.as_ref().is_some_and(VersionSpec::is_constrained);
             self.add_or_merge(tool_use.clone(), if prefers_nearest { nearest.as_ref() } else { own_version });
         }
     }
 
     /// Adds `tool_use` at `version`, or merges it into a use that differs only in the line that shows it.
-    fn add_or_merge(&mut self, tool_use: ToolUse, version: Option<&Requirement>) {
+    fn add_or_merge(&mut self, tool_use: ToolUse, version: Option<&VersionSpec>) {
         let index = *self.index_by_key.entry(UseKey::new(&tool_use, version)).or_insert(self.uses.len());
-        let first_line = version.and_then(|it| it.definitions.first());
+        let first_line = version.and_then(|it| it.lines.first());
         let has_new_lines = first_line.is_some_and(|it| self.merged_versions.insert((index, it.at.clone())));
         let Some(known) = self.uses.get_mut(index) else {
             return self.uses.push(ToolUse { version: version.cloned().map(Arc::new), ..tool_use });
         };
-        if tool_use.origin == Origin::Header {
+        if tool_use.reason == UseReason::Header {
             Arc::make_mut(&mut known.scope).add(&tool_use.scope);
         } else if has_new_lines && let Some((known, same)) = known.version.as_mut().zip(version) {
-            Arc::make_mut(known).definitions.extend(same.definitions.iter().cloned());
+            Arc::make_mut(known).lines.extend(same.lines.iter().cloned());
         }
     }
 }
@@ -171,10 +173,10 @@ impl<'a> Joiner<'a> {
 #[derive(PartialEq, Eq, Hash)]
 struct UseKey {
     tool: ToolId,
-    reason: Origin,
-    version: Option<RequirementKey>,
+    reason: UseReason,
+    version: Option<VersionKey>,
     /// `None` for a header of generated code, so that the headers of all schemas merge into one use.
-    scope: Option<Arc<Scope>>,
+    scope: Option<Arc<ToolScope>>,
     plugin: Option<String>,
     program: Option<String>,
     compiler: Option<&'static Tool>,
@@ -184,12 +186,12 @@ struct UseKey {
 }
 
 impl UseKey {
-    fn new(ToolUse { tool, origin, scope, invocation, .. }: &ToolUse, version: Option<&Requirement>) -> Self {
+    fn new(ToolUse { tool, reason: origin, scope, invocation, .. }: &ToolUse, version: Option<&VersionSpec>) -> Self {
         Self {
             tool: tool.clone(),
             reason: *origin,
-            version: version.map(Requirement::key),
-            scope: (*origin != Origin::Header).then(|| Arc::clone(scope)),
+            version: version.map(VersionSpec::key),
+            scope: (*origin != UseReason::Header).then(|| Arc::clone(scope)),
             plugin: invocation.plugin.clone(),
             program: invocation.program.clone(),
             compiler: invocation.compiler,

@@ -20,17 +20,17 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 pub use bazel::Bazel;
-pub use tool_use::{Origin, ToolUse};
+pub use tool_use::{ToolUse, UseReason};
 
 use super::manifests::{
-    self, Evidence, Headers, Location, Manifest, Mention, Repository, Role, Scope, Template, TemplateRun, Unread, buf,
+    self, BuildFacts, HeaderReader, Location, Manifest, Mention, RepositoryFiles, Role, Template, TemplateRun,
+    ToolScope, UnreadLocation, buf,
 };
-use crate::system::disk::listing::{self, Listing};
-use crate::system::disk::{self, SourceFile, paths};
+use crate::system::disk::{self, RepositoryListing, SourceFile, paths};
 use tool_use::UseIndex;
 
 /// A line of the build that no reader understood, with the schemas that its unknown tools may read.
-pub type ScopedUnread = (Unread, Scope);
+pub type ScopedUnread = (UnreadLocation, ToolScope);
 
 /// Everything that the build files of one repository say about protobuf tools.
 pub struct Inventory {
@@ -44,11 +44,10 @@ pub struct Inventory {
     pub template_runs: Vec<TemplateRun>,
     pub manifest_paths: Vec<PathBuf>,
     /// The files that are neither schemas, manifests nor generated code, such as the project's own source files.
-    #[deprecated(note = "other_files")]
-    pub others: Vec<PathBuf>,
+    pub other_files: Vec<PathBuf>,
     use_index: UseIndex,
     bazel: Option<Bazel>,
-    repository: Repository,
+    repository: RepositoryFiles,
     unread_in_other_files: OnceLock<Vec<ScopedUnread>>,
 }
 
@@ -58,23 +57,30 @@ impl Inventory {
     pub fn find(top: &Path, edited: &[Arc<Manifest>]) -> Self {
         let repositories: Vec<PathBuf> = std::iter::successors(Some(top.to_owned()), |it| superproject(it)).collect();
         let mut files: Vec<PathBuf> = templates_above(top);
-        let mut unreadable_folders: Vec<Unread> = Vec::new();
-        for Listing { files: listed, closed } in repositories.iter().map(|folder| listing::list(folder)) {
+        let mut unreadable_folders: Vec<UnreadLocation> = Vec::new();
+        for RepositoryListing { files: listed, unreadable_folders: closed } in
+            repositories.iter().map(|folder| disk::list_repository(folder))
+        {
             files.extend(listed);
             for (path, cause) in closed {
-                unreadable_folders.push(Unread::unreadable(Location { path: path.into(), line: 1 }, cause));
+                unreadable_folders.push(UnreadLocation::unreadable(Location { path: path.into(), line: 1 }, cause));
             }
         }
         let (schemas, files): (Vec<PathBuf>, Vec<PathBuf>) = files.into_iter().partition(|path| paths::is_schema(path));
-        let repository = Repository::new(repositories.last().map_or(top, PathBuf::as_path), schemas);
+        let repository = RepositoryFiles::new(repositories.last().map_or(top, PathBuf::as_path), schemas);
         edited.iter().for_each(|manifest| repository.preload(Arc::clone(manifest)));
         Self::read(top, repository, files, unreadable_folders)
     }
 
     /// Reads `files`, which are all the files of `repository` except its schemas.
-    fn read(top: &Path, repository: Repository, files: Vec<PathBuf>, unreadable_folders: Vec<Unread>) -> Self {
+    fn read(
+        top: &Path,
+        repository: RepositoryFiles,
+        files: Vec<PathBuf>,
+        unreadable_folders: Vec<UnreadLocation>,
+    ) -> Self {
         let (read_files, mut other_files) = read_each(files, &repository);
-        let mut facts = Evidence { unread: unreadable_folders, ..Evidence::default() };
+        let mut facts = BuildFacts { unread: unreadable_folders, ..BuildFacts::default() };
         let mut manifest_paths: Vec<PathBuf> = Vec::new();
         for (path, facts_of_file) in read_files {
             let is_generated_code = facts_of_file.mentions.first().is_some_and(|it| it.role == Role::Header);
@@ -97,36 +103,35 @@ impl Inventory {
             template_runs: facts.template_runs,
             manifest_paths,
             repository,
-            others: other_files,
+            other_files: other_files,
             unread_in_other_files: OnceLock::new(),
         }
     }
 
-    pub fn repository(&self) -> &Repository {
+    pub fn repository(&self) -> &RepositoryFiles {
         &self.repository
     }
 
     /// The text of each file in `manifest_paths`, skipping the files that cannot be read.
     pub fn manifests(&self) -> impl Iterator<Item = Arc<Manifest>> {
-        self.manifest_paths.iter().filter_map(|path| self.repository.file(path))
+        self.manifest_paths.iter().filter_map(|path| self.repository.cached_file(path))
     }
 
     /// The `buf generate` commands that run `template`.
     pub fn runs_of(&self, template: &Template) -> impl Iterator<Item = &TemplateRun> {
-        let template_of = |run: &TemplateRun| self.repository.file_meant(run.at.folder(), &run.template);
+        let template_of = |run: &TemplateRun| self.repository.resolve_file(run.at.folder(), &run.template);
         self.template_runs.iter().filter(move |run| template_of(run).is_some_and(|file| file.path == template.path))
     }
 
     /// Whether `folder` belongs to a project that has this repository as a submodule.
-    #[deprecated(note = "is_in_superproject")]
-    pub fn is_around(&self, folder: &Path) -> bool {
-        self.repository.top != self.top && !folder.starts_with(&self.top)
+    pub fn is_in_superproject(&self, folder: &Path) -> bool {
+        self.repository.root != self.top && !folder.starts_with(&self.top)
     }
 
     /// The path by which manifests refer to `file`: its real path if a link from outside the repository led to it.
     pub fn path_of<'a>(&self, file: &'a SourceFile) -> &'a Path {
-        let is_linked_from_outside = !file.path.starts_with(&self.top) && file.real.starts_with(&self.top);
-        if is_linked_from_outside { &file.real } else { &file.path }
+        let is_linked_from_outside = !file.path.starts_with(&self.top) && file.canonical_path.starts_with(&self.top);
+        if is_linked_from_outside { &file.canonical_path } else { &file.path }
     }
 
     /// Indexes into `uses` of the tools that read `file`. Uses that name the file or a near folder come first.
@@ -138,7 +143,10 @@ impl Inventory {
     /// The lines in `other_files` that seem to compile schemas. The first call opens all of those files.
     pub fn unread_in_other_files(&self) -> &[ScopedUnread] {
         self.unread_in_other_files.get_or_init(|| {
-            let found = self.others.par_iter().filter_map(|path| manifests::in_unread_file(path, &self.repository));
+            let found = self
+                .other_files
+                .par_iter()
+                .filter_map(|path| manifests::scan_unrecognized_file(path, &self.repository));
             with_scopes(found.collect(), &self.repository)
         })
     }
@@ -150,8 +158,8 @@ impl Inventory {
 }
 
 /// Returns the manifests and generated files with their facts, sorted by path, and then the files that no reader takes.
-fn read_each(files: Vec<PathBuf>, repository: &Repository) -> (Vec<(PathBuf, Evidence)>, Vec<PathBuf>) {
-    let headers = Headers::new(repository);
+fn read_each(files: Vec<PathBuf>, repository: &RepositoryFiles) -> (Vec<(PathBuf, BuildFacts)>, Vec<PathBuf>) {
+    let headers = HeaderReader::new(repository);
     let read_one = |path: PathBuf| {
         let generators = headers.read(&path);
         if !generators.is_empty() {
@@ -162,35 +170,35 @@ fn read_each(files: Vec<PathBuf>, repository: &Repository) -> (Vec<(PathBuf, Evi
             None => Either::Right(path),
         }
     };
-    let (mut read_files, other_files): (Vec<(PathBuf, Evidence)>, _) = files.into_par_iter().partition_map(read_one);
+    let (mut read_files, other_files): (Vec<(PathBuf, BuildFacts)>, _) = files.into_par_iter().partition_map(read_one);
     read_files.sort_unstable_by(|a, b| a.0.as_os_str().cmp(b.0.as_os_str()));
     (read_files, other_files)
 }
 
 /// Adds the buf templates that only a `buf generate --template` reveals. Returns the paths of all templates.
-fn read_templates_that_scripts_name(facts: &mut Evidence, repository: &Repository) -> FxHashSet<Arc<Path>> {
+fn read_templates_that_scripts_name(facts: &mut BuildFacts, repository: &RepositoryFiles) -> FxHashSet<Arc<Path>> {
     let mut known: FxHashSet<Arc<Path>> = facts.templates.iter().map(|it| Arc::clone(&it.path)).collect();
     for run in facts.template_runs.clone() {
-        match repository.file_meant(run.at.folder(), &run.template) {
+        match repository.resolve_file(run.at.folder(), &run.template) {
             Some(template) if known.insert(Arc::clone(&template.path)) => {
                 facts.add(buf::read_template(&template, repository));
             }
             Some(_) => {}
             // A script may loop over folders that each have a buf.gen.yaml, and those are all read anyway.
             None if run.template.ends_with(Template::default_name()) && !known.is_empty() => {}
-            None => facts.unread.push(Unread::not_understood(run.at)),
+            None => facts.unread.push(UnreadLocation::not_understood(run.at)),
         }
     }
     known
 }
 
 /// Sorts the unread lines, drops repeats, and pairs each line with the schemas near its file.
-fn with_scopes(mut unread: Vec<Unread>, repository: &Repository) -> Vec<ScopedUnread> {
+fn with_scopes(mut unread: Vec<UnreadLocation>, repository: &RepositoryFiles) -> Vec<ScopedUnread> {
     unread.sort();
     // Every Gradle script that uses a broken version catalog reports the same line.
     unread.dedup();
-    let with_scope = |line: Unread| {
-        let scope = repository.schemas.around(line.at.folder(), &[]);
+    let with_scope = |line: UnreadLocation| {
+        let scope = repository.schemas.scope_of_manifest(line.at.folder(), &[]);
         (line, scope)
     };
     unread.into_iter().map(with_scope).collect()
@@ -198,10 +206,10 @@ fn with_scopes(mut unread: Vec<Unread>, repository: &Repository) -> Vec<ScopedUn
 
 /// The root of the git repository whose .gitmodules lists the repository at `top`.
 fn superproject(top: &Path) -> Option<PathBuf> {
-    if !listing::is_repository(top) {
+    if !disk::is_repository_top(top) {
         return None;
     }
-    let outer = top.ancestors().skip(1).find(|folder| listing::is_repository(folder))?;
+    let outer = top.ancestors().skip(1).find(|folder| disk::is_repository_top(folder))?;
     let own: String = paths::with_slashes(top.strip_prefix(outer).ok()?);
     let modules: String = disk::read_text(&outer.join(".gitmodules")).ok()?;
     let mut settings = modules.lines().filter_map(|line| line.split_once('='));
@@ -210,9 +218,9 @@ fn superproject(top: &Path) -> Option<PathBuf> {
 
 /// The buf templates in the folders above `top`, up to the root of the git repository.
 fn templates_above(top: &Path) -> Vec<PathBuf> {
-    let folders = top.ancestors().take_while(|folder| !listing::is_repository(folder)).filter_map(Path::parent);
+    let folders = top.ancestors().take_while(|folder| !disk::is_repository_top(folder)).filter_map(Path::parent);
     let in_folder = |folder: &Path| -> Vec<PathBuf> {
-        disk::names_in(folder).filter(|name| Template::is_named_so(name)).map(|name| folder.join(name)).collect()
+        disk::names_in(folder).filter(|name| Template::is_template_name(name)).map(|name| folder.join(name)).collect()
     };
     folders.flat_map(in_folder).collect()
 }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::{Inventory, ToolUse};
 use crate::system::disk::paths;
-use crate::tools::manifests::{Location, Manifest, Repository};
-use crate::tools::table::Range;
+use crate::tools::manifests::{Location, Manifest, RepositoryFiles};
+use crate::tools::table::VersionRange;
 
 const TOP: &str = "/protolift-in-memory";
 
@@ -15,7 +15,7 @@ pub fn inventory(files: &[(&str, &str)]) -> Inventory {
     let path_of = |name: &str| paths::absolute(&top.join(name));
     let (schemas, others): (Vec<PathBuf>, Vec<PathBuf>) =
         files.iter().map(|(name, _)| path_of(name)).partition(|path| paths::is_schema(path));
-    let repository = Repository::new(&top, schemas);
+    let repository = RepositoryFiles::new(&top, schemas);
     files.iter().for_each(|(name, text)| repository.preload(Manifest::new(&path_of(name), (*text).to_owned()).into()));
     Inventory::read(&top, repository, others, Vec::new())
 }
@@ -27,7 +27,7 @@ fn place(at: &Location, inventory: &Inventory) -> String {
 /// Formats a tool use like `buf 1.50.0 Makefile:3`. A range shows as `1.50.0+`, and an unknown version as `?`.
 fn describe(tool_use: &ToolUse, inventory: &Inventory) -> String {
     let version = match tool_use.range() {
-        Range::Latest => "latest".to_owned(),
+        VersionRange::Latest => "latest".to_owned(),
         range => range
             .lowest()
             .map_or("?".to_owned(), |lowest| format!("{lowest}{}", if range.is_exact() { "" } else { "+" })),

@@ -7,13 +7,12 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::features::{GoApi, Language};
-use crate::tools::manifests::{Basis, Invocation, Location, Mention, Requirement, Scope};
-use crate::tools::table::{Ecosystem, Quirk, Range, Tool, ToolId};
+use crate::tools::manifests::{Basis, Invocation, Location, Mention, ToolScope, VersionSpec};
+use crate::tools::table::{Ecosystem, Quirk, Tool, ToolId, VersionRange};
 
 /// Why a tool is taken to be in use, from the firmest reason to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[deprecated(note = "UseReason")]
-pub enum Origin {
+pub enum UseReason {
     /// The user named the tool with `--tool` or in the settings.
     Declared,
     /// The build runs the tool on the schema.
@@ -34,10 +33,9 @@ pub enum Origin {
     Hint,
 }
 
-impl Origin {
+impl UseReason {
     /// Whether the tool is known to be run on the schema, and is not merely installed or likely.
-    #[deprecated(note = "is_known_to_run")]
-    pub fn is_at_work(self) -> bool {
+    pub fn is_known_to_run(self) -> bool {
         self <= Self::Header
     }
 
@@ -51,36 +49,40 @@ impl Origin {
 #[derive(Clone, Debug)]
 pub struct ToolUse {
     pub tool: ToolId,
-    #[deprecated(note = "reason")]
-    pub origin: Origin,
+    pub reason: UseReason,
     /// The first line of a manifest that shows this use.
     pub at: Option<Location>,
-    pub version: Option<Arc<Requirement>>,
-    pub scope: Arc<Scope>,
+    pub version: Option<Arc<VersionSpec>>,
+    pub scope: Arc<ToolScope>,
     pub invocation: Arc<Invocation>,
 }
 
 impl ToolUse {
     /// The use that `mention` shows, with its version still to be found.
-    pub(super) fn at_mention(mention: &Mention, origin: Origin, scope: Scope) -> Self {
+    pub(super) fn at_mention(mention: &Mention, origin: UseReason, scope: ToolScope) -> Self {
         let (scope, invocation) = (Arc::new(scope), Arc::new(mention.invocation.clone()));
-        Self { tool: mention.tool.clone(), origin, at: Some(mention.at.clone()), version: None, scope, invocation }
+        Self {
+            tool: mention.tool.clone(),
+            reason: origin,
+            at: Some(mention.at.clone()),
+            version: None,
+            scope,
+            invocation,
+        }
     }
 
     /// A use that no line of a manifest shows, such as one from `--tool`.
-    #[deprecated(note = "without_location")]
-    pub fn unplaced(tool: ToolId, origin: Origin) -> Self {
-        Self { tool, origin, at: None, version: None, scope: Arc::default(), invocation: Arc::default() }
+    pub fn without_location(tool: ToolId, origin: UseReason) -> Self {
+        Self { tool, reason: origin, at: None, version: None, scope: Arc::default(), invocation: Arc::default() }
     }
 
     /// The versions of the tool that the build may get.
-    pub fn range(&self) -> Range {
-        self.version.as_ref().map_or(Range::ANY, |version| version.in_use())
+    pub fn range(&self) -> VersionRange {
+        self.version.as_ref().map_or(VersionRange::ANY, |version| version.in_use())
     }
 
-    #[deprecated(note = "version_source")]
-    pub fn basis(&self) -> Option<Basis> {
-        self.version.as_ref().map(|version| version.basis)
+    pub fn version_source(&self) -> Option<Basis> {
+        self.version.as_ref().map(|version| version.source)
     }
 
     /// Whether the tool is a remote plugin, which buf's registry runs.
@@ -115,7 +117,7 @@ impl ToolUse {
 
     /// The API level that protoc-gen-go's options select for the schema `import_path`. `None` for any other tool.
     pub fn go_api(&self, import_path: &str) -> Option<GoApi> {
-        if self.origin != Origin::Run || !self.tool.known()?.has_go_api_options {
+        if self.reason != UseReason::Run || !self.tool.known()?.has_go_api_options {
             return None;
         }
         let levels = self.invocation.each_option().filter_map(|option| option.split_once('='));
@@ -157,7 +159,7 @@ impl UseIndex {
                     index.excluded_paths.insert(id, input.excluded.iter().cloned().collect());
                 }
             }
-            if scope.is_open {
+            if scope.may_read_any {
                 index.unbounded_uses.push(use_index);
             }
         }

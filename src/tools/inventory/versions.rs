@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::tools::manifests::{Location, Mention, Requirement, Role, Schemas, Supplier};
-use crate::tools::table::{Naming, ToolId};
+use crate::tools::manifests::{Location, Mention, RepositorySchemas, Role, Supplier, VersionSpec};
+use crate::tools::table::{AliasKind, ToolId};
 
 /// The area in which an install can give a mention its version.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,7 +43,7 @@ struct BestInstalls<'a> {
     rank: InstallRank,
     installs: Vec<&'a Mention>,
     /// The distinct versions of `installs`, each with all the lines that give it.
-    versions: Rc<Vec<Option<Requirement>>>,
+    versions: Rc<Vec<Option<VersionSpec>>>,
 }
 
 /// A tool, who fetches it, and the kind and path of the area that is searched for its installs.
@@ -57,17 +57,23 @@ pub struct VersionFinder<'a> {
 }
 
 impl<'a> VersionFinder<'a> {
-    pub fn new(mentions: &'a [Mention], schemas: &'a Schemas) -> Self {
+    pub fn new(mentions: &'a [Mention], schemas: &'a RepositorySchemas) -> Self {
         let mut versions = Self { best: FxHashMap::default(), supplying_runs: FxHashSet::default() };
         for install in
-            mentions.iter().filter(|it| !matches!(it.role, Role::Run | Role::Header) && it.naming != Naming::Wrapper)
+            mentions.iter().filter(|it| !matches!(it.role, Role::Run | Role::Header) && it.naming != AliasKind::Wrapper)
         {
             versions.add(SearchArea::File, &install.at.path, install);
-            versions.add(SearchArea::Folder, &install.home, install);
+            versions.add(SearchArea::Folder, &install.project_folder, install);
             // A manifest in vendored code or test data installs nothing for the rest of the repository. Bazel is the
             // exception, since its dependencies are often declared in third_party.
-            let aside = if install.supplier == Supplier::Bazel { None } else { schemas.aside(&install.home) };
-            for folder in install.home.ancestors().take_while(|it| aside.is_none_or(|aside| it.starts_with(aside))) {
+            let aside = if install.supplier == Supplier::Bazel {
+                None
+            } else {
+                schemas.isolated_folder(&install.project_folder)
+            };
+            for folder in
+                install.project_folder.ancestors().take_while(|it| aside.is_none_or(|aside| it.starts_with(aside)))
+            {
                 versions.add(SearchArea::Tree, folder, install);
             }
         }
@@ -76,10 +82,10 @@ impl<'a> VersionFinder<'a> {
 
     fn add(&mut self, area: SearchArea, path: &'a Path, install: &'a Mention) {
         let rank = InstallRank {
-            is_the_tool_itself: install.naming == Naming::Own,
-            has_version: install.version.as_ref().is_some_and(Requirement::is_telling),
+            is_the_tool_itself: install.naming == AliasKind::Own,
+            has_version: install.version.as_ref().is_some_and(VersionSpec::is_constrained),
             is_exact: install.version.as_ref().is_some_and(|it| it.in_use().is_exact()),
-            shallowness: Reverse(install.home.iter().count()),
+            shallowness: Reverse(install.project_folder.iter().count()),
         };
         let empty = || BestInstalls { rank, installs: Vec::new(), versions: Rc::default() };
         let best = self.best.entry((install.tool.clone(), install.supplier, area, path)).or_insert_with(empty);
@@ -89,10 +95,10 @@ impl<'a> VersionFinder<'a> {
             return;
         }
         best.installs.push(install);
-        let key = |version: &Option<Requirement>| version.as_ref().map(Requirement::key);
+        let key = |version: &Option<VersionSpec>| version.as_ref().map(VersionSpec::key);
         let versions = Rc::make_mut(&mut best.versions);
         match (versions.iter_mut().find(|known| key(known) == key(&install.version)), &install.version) {
-            (Some(Some(known)), Some(same)) => known.definitions.extend(same.definitions.iter().cloned()),
+            (Some(Some(known)), Some(same)) => known.lines.extend(same.lines.iter().cloned()),
             (Some(_), _) => {}
             (None, version) => versions.push(version.clone()),
         }
@@ -100,11 +106,12 @@ impl<'a> VersionFinder<'a> {
 
     /// The areas to search for the install that gives `user` its `tool`, nearest first.
     fn search_areas(user: &'a Mention, tool: &ToolId) -> impl Iterator<Item = AreaKey<'a>> {
-        let is_command = matches!(user.role, Role::Run | Role::Header) || user.naming == Naming::Wrapper;
+        let is_command = matches!(user.role, Role::Run | Role::Header) || user.naming == AliasKind::Wrapper;
         let looks_anywhere = is_command && matches!(user.supplier, Supplier::Path | Supplier::Bazel);
         let area = if looks_anywhere { SearchArea::Tree } else { SearchArea::Folder };
-        let areas =
-            [(SearchArea::File, &*user.at.path)].into_iter().chain(user.home.ancestors().map(move |it| (area, it)));
+        let areas = [(SearchArea::File, &*user.at.path)]
+            .into_iter()
+            .chain(user.project_folder.ancestors().map(move |it| (area, it)));
         areas.map(move |(area, path)| (tool.clone(), user.supplier, area, path))
     }
 
@@ -117,7 +124,7 @@ impl<'a> VersionFinder<'a> {
     }
 
     /// The versions of `tool` that the line `user` may get. If nothing installs the tool, that is one `None`.
-    pub fn nearest(&mut self, user: &'a Mention, tool: &ToolId) -> Rc<Vec<Option<Requirement>>> {
+    pub fn nearest(&mut self, user: &'a Mention, tool: &ToolId) -> Rc<Vec<Option<VersionSpec>>> {
         let key = Self::search_areas(user, tool).find(|key| self.best.contains_key(key));
         let Some(best) = key.and_then(|key| self.best.get_mut(&key)) else { return Rc::new(vec![None]) };
         if user.role == Role::Run {

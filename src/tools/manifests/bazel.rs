@@ -7,9 +7,11 @@ use regex_lite::Regex;
 use rustc_hash::FxHashSet;
 
 use super::starlark::{self, Call, Token, TokenKind};
-use super::{Declaration, Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, go};
+use super::{
+    BazelProjectFile, BuildFacts, Manifest, Mention, RepositoryFiles, Role, Supplier, UnreadLocation, VersionSpec, go,
+};
 use crate::engine::words::pattern;
-use crate::tools::table::{Ecosystem, Naming, Sign, Tool, plugin_name};
+use crate::tools::table::{AliasKind, Ecosystem, Tool, ToolSign, plugin_name};
 
 /// The arguments of a Bazel dependency that may show its version, the most reliable first.
 const VERSION_KEYS: [&str; 5] = ["version", "tag", "strip_prefix", "urls", "url"];
@@ -24,7 +26,7 @@ struct BazelFile<'a> {
 }
 
 /// Returns the tools that a Bazel file runs or gives a version, and what the file declares about its Bazel project.
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let tokens = starlark::tokenize(&manifest.text);
     let file = BazelFile { manifest, tokens: &tokens };
     let folder = || manifest.folder().to_owned();
@@ -37,9 +39,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         _ => [file.versions(), file.runs()].concat(),
     };
     let bazel = match stem {
-        "MODULE" => vec![Declaration::Module(folder(), file.protobuf_repository_name())],
-        "WORKSPACE" => vec![Declaration::Workspace(folder(), file.protobuf_repository_name())],
-        "BUILD" if !mentions.is_empty() => vec![Declaration::Rules(folder())],
+        "MODULE" => vec![BazelProjectFile::Module(folder(), file.protobuf_repository_name())],
+        "WORKSPACE" => vec![BazelProjectFile::Workspace(folder(), file.protobuf_repository_name())],
+        "BUILD" if !mentions.is_empty() => vec![BazelProjectFile::Rules(folder())],
         _ => Vec::new(),
     };
     // A BUILD file in any folder may load the rules of a .bzl file.
@@ -47,9 +49,9 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let scope = if manifest.file_name().ends_with(".bzl") {
         schemas.widest_scope(manifest.folder())
     } else {
-        schemas.around(manifest.folder(), &[])
+        schemas.scope_of_manifest(manifest.folder(), &[])
     };
-    Ok(Evidence { bazel, ..Evidence::of_build(mentions, Supplier::Bazel, &scope) })
+    Ok(BuildFacts { bazel, ..BuildFacts::of_build(mentions, Supplier::Bazel, &scope) })
 }
 
 impl<'a> BazelFile<'a> {
@@ -88,14 +90,14 @@ impl<'a> BazelFile<'a> {
 
     /// Returns the first version in the string literals of `expression`, or else in those of the variables that it
     /// uses.
-    fn version_in(&self, expression: &[Token]) -> Option<Requirement> {
+    fn version_in(&self, expression: &[Token]) -> Option<VersionSpec> {
         let value = |token: &Token| starlark::top_level_value(token.text, self.tokens, &self.manifest.text);
         let named = expression.iter().filter(|it| it.kind == TokenKind::Name).filter_map(value).flatten();
         expression
             .iter()
             .chain(named)
             .filter(|it| it.kind == TokenKind::String)
-            .find_map(|string| Requirement::plain(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset)))
+            .find_map(|string| VersionSpec::plain(&VERSION.captures(string.text)?[1], self.manifest.at(string.offset)))
     }
 
     /// Returns the name under which this file imports protobuf's repository, such as `com_google_protobuf`.
@@ -112,7 +114,7 @@ impl<'a> BazelFile<'a> {
         let mut runs: Vec<Mention> = Vec::new();
         let mut first_rule: Option<usize> = None;
         let mut add = |ecosystem: Ecosystem, name: &'a str, offset: usize| {
-            let is_run = |tool: &&Tool| tool.naming(ecosystem, name) != Some(Naming::Library);
+            let is_run = |tool: &&Tool| tool.alias_kind(ecosystem, name) != Some(AliasKind::Library);
             if seen.insert((ecosystem, name)) && Tool::known_as(ecosystem, name).iter().any(is_run) {
                 runs.push(Mention::new(Role::Run, ecosystem, name, self.manifest.at(offset)));
             }
@@ -135,7 +137,7 @@ impl<'a> BazelFile<'a> {
             target.and_then(plugin_name).into_iter().for_each(|name| add(Ecosystem::Plugin, name, label.offset));
         }
         if let Some(offset) = first_rule {
-            runs.extend(Mention::of_sign(Sign::BazelRule, &self.manifest.at(offset)));
+            runs.extend(Mention::of_sign(ToolSign::BazelRule, &self.manifest.at(offset)));
         }
         runs
     }
@@ -158,7 +160,7 @@ impl<'a> BazelFile<'a> {
 
     /// Returns the versions of the Go tools that a MODULE.bazel asks for. Each is only a lower bound, since other Bazel
     /// modules may ask for later versions.
-    fn go_versions(&self, repository: &Repository) -> Vec<Mention> {
+    fn go_versions(&self, repository: &RepositoryFiles) -> Vec<Mention> {
         let mut versions: Vec<Mention> = Vec::new();
         for call in starlark::calls(self.tokens) {
             if call.function.text == "module"
@@ -168,12 +170,12 @@ impl<'a> BazelFile<'a> {
                 versions.push(module.with_version(call.keyword_argument("version").and_then(|it| self.version_in(it))));
             } else if let Some(label) = call.string_argument("go_mod").and_then(|it| it.strip_prefix("//")) {
                 let path = self.manifest.folder().join(label.trim_start_matches(':').replace(':', "/"));
-                let module = repository.file(&path).and_then(|go_mod| go::read_module(&go_mod, repository).ok());
+                let module = repository.cached_file(&path).and_then(|go_mod| go::read_module(&go_mod, repository).ok());
                 versions.extend(module.unwrap_or_default().mentions);
             }
         }
         let as_floor =
-            |it: Mention| Mention { role: Role::Version, version: it.version.map(Requirement::or_later), ..it };
+            |it: Mention| Mention { role: Role::Version, version: it.version.map(VersionSpec::or_later), ..it };
         versions.into_iter().filter(|it| Mention::is_tool(Ecosystem::Go, &it.name)).map(as_floor).collect()
     }
 }
@@ -190,9 +192,8 @@ fn is_rule_file(label: &str) -> bool {
 }
 
 /// A rule in a BUILD file that compiles schemas, with its `srcs`.
-#[deprecated(note = "BazelRule")]
 #[derive(Debug)]
-pub struct Rule {
+pub struct BazelRule {
     pub name: String,
     /// Whether the rule is a `proto_library` itself, as opposed to a macro with `proto` in its name.
     pub is_native: bool,
@@ -208,10 +209,9 @@ struct SourceGlob {
     excluded: GlobSet,
 }
 
-impl Rule {
+impl BazelRule {
     /// Whether the rule's `srcs` include the file at `path`, which is relative to the rule's package.
-    #[deprecated(note = "has_source")]
-    pub fn has(&self, path: &str) -> bool {
+    pub fn has_source(&self, path: &str) -> bool {
         self.files.iter().any(|file| file == path)
             || self.globs.iter().any(|glob| glob.included.is_match(path) && !glob.excluded.is_match(path))
     }
@@ -227,13 +227,12 @@ fn glob_set<'a>(patterns: impl Iterator<Item = &'a str>) -> GlobSet {
 }
 
 /// Returns the rules of a BUILD file that have `proto` in their function's name, a literal `name`, and `srcs`.
-#[deprecated(note = "proto_rules")]
-pub fn rules(build: &Manifest) -> Vec<Rule> {
+pub fn proto_rules(build: &Manifest) -> Vec<BazelRule> {
     let tokens = starlark::tokenize(&build.text);
     let file = BazelFile { manifest: build, tokens: &tokens };
     let rules = starlark::calls(&tokens).filter(|call| call.function.text.contains("proto")).filter_map(|call| {
         let (name, is_native) = (call.string_argument("name")?.to_owned(), call.function.text == "proto_library");
-        let mut rule = Rule { name, is_native, files: Vec::new(), globs: Vec::new() };
+        let mut rule = BazelRule { name, is_native, files: Vec::new(), globs: Vec::new() };
         file.add_sources(&mut rule, call.keyword_argument("srcs")?, &mut Vec::new());
         Some(rule)
     });
@@ -243,7 +242,7 @@ pub fn rules(build: &Manifest) -> Vec<Rule> {
 impl<'a> BazelFile<'a> {
     /// Adds the schemas and globs in `expression` to `rule`, following variables and filegroups. `followed` names those
     /// that were already visited, so that each is visited once.
-    fn add_sources(&self, rule: &mut Rule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
+    fn add_sources(&self, rule: &mut BazelRule, mut expression: &'a [Token<'a>], followed: &mut Vec<&'a str>) {
         while let [token, rest @ ..] = expression {
             if token.text == "glob"
                 && let Some(glob) = starlark::calls(expression).next()

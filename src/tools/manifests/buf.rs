@@ -3,47 +3,47 @@
 use std::sync::Arc;
 
 use super::{
-    Evidence, Invocation, Location, Manifest, Mention, Plugin, PluginKind, Repository, Requirement, Role, Template,
-    Unread, packages,
+    BuildFacts, Invocation, Location, Manifest, Mention, PluginKind, RepositoryFiles, Role, Template, TemplatePlugin,
+    UnreadLocation, VersionSpec, packages,
 };
-use crate::tools::table::{Ecosystem, Sign, plugin_name};
+use crate::tools::table::{Ecosystem, ToolSign, plugin_name};
 
 /// Reads a YAML or JSON file as a buf template if its name or its keys show that it is one.
-pub fn read_if_template(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let is_named = Template::is_named_so(manifest.file_name());
+pub fn read_if_template(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
+    let is_named = Template::is_template_name(manifest.file_name());
     if is_named || ["plugins", "version", "out"].iter().all(|key| manifest.text.contains(key)) {
         let template = Template::read(manifest, repository);
         if is_named || template.looks_like_template() {
             return Ok(template_mentions(template, manifest.at_line(1), repository));
         }
     }
-    Ok(Evidence::default())
+    Ok(BuildFacts::default())
 }
 
 /// Reads a file that a script passes to `buf generate --template`, whatever the file's name.
-pub fn read_template(manifest: &Manifest, repository: &Repository) -> Evidence {
+pub fn read_template(manifest: &Manifest, repository: &RepositoryFiles) -> BuildFacts {
     template_mentions(Template::read(manifest, repository), manifest.at_line(1), repository)
 }
 
 /// Reads a template that the script line `at` gives literally, as in `--template '{"version": ..}'`.
-pub fn read_inline(text: &str, at: &Location, repository: &Repository) -> Evidence {
+pub fn read_inline(text: &str, at: &Location, repository: &RepositoryFiles) -> BuildFacts {
     let in_place = Manifest::new(&at.path, "\n".repeat(at.line - 1) + text);
     template_mentions(Template::read(&in_place, repository), at.clone(), repository)
 }
 
 /// Reads a buf.yaml or buf.work.yaml. Its presence shows that buf compiles the schemas below it, if only for
 /// `buf lint`.
-pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
-    let scope = repository.schemas.just_below(manifest.folder());
+pub fn read_module(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
+    let scope = repository.schemas.scope_below(manifest.folder());
     let at = manifest.at_line(1);
-    Ok(Mention::of_sign(Sign::BufFile, &at).map(|it| Mention { scope: Some(scope.clone()), ..it }).collect())
+    Ok(Mention::of_sign(ToolSign::BufFile, &at).map(|it| Mention { scope: Some(scope.clone()), ..it }).collect())
 }
 
 /// Returns `template` together with a run of each of its plugins, and a run of buf itself on the line `at`.
-fn template_mentions(template: Template, at: Location, repository: &Repository) -> Evidence {
+fn template_mentions(template: Template, at: Location, repository: &RepositoryFiles) -> BuildFacts {
     let template = Arc::new(template);
     let invocation = Invocation { template: Some(Arc::clone(&template)), ..Invocation::default() };
-    let of_plugin = |plugin: &Plugin| Mention {
+    let of_plugin = |plugin: &TemplatePlugin| Mention {
         role: Role::Run,
         output: plugin.out.clone(),
         invocation: Invocation {
@@ -53,21 +53,21 @@ fn template_mentions(template: Template, at: Location, repository: &Repository) 
         },
         ..plugin_mention(plugin, repository)
     };
-    let buf = Mention::of_sign(Sign::BufFile, &at).map(|it| Mention { invocation: invocation.clone(), ..it });
-    Evidence {
+    let buf = Mention::of_sign(ToolSign::BufFile, &at).map(|it| Mention { invocation: invocation.clone(), ..it });
+    BuildFacts {
         mentions: template.plugins.iter().map(of_plugin).chain(buf).collect(),
-        unread: template.fault.iter().cloned().collect(),
+        unread: template.error.iter().cloned().collect(),
         templates: vec![Arc::clone(&template)],
-        ..Evidence::default()
+        ..BuildFacts::default()
     }
 }
 
 /// Identifies the tool behind a template's plugin, with the version if the plugin's reference or command has one.
-fn plugin_mention(plugin: &Plugin, repository: &Repository) -> Mention {
+fn plugin_mention(plugin: &TemplatePlugin, repository: &RepositoryFiles) -> Mention {
     let at = || plugin.at.clone();
     match &plugin.kind {
         PluginKind::Remote { reference, version } => {
-            let version = version.as_ref().map_or(Some(Requirement::latest(at())), |it| Requirement::plain(it, at()));
+            let version = version.as_ref().map_or(Some(VersionSpec::latest(at())), |it| VersionSpec::plain(it, at()));
             Mention::new(Role::Run, Ecosystem::Remote, &plugin.name, at()).titled(reference).with_version(version)
         }
         PluginKind::Local(command) => {

@@ -7,9 +7,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use toml_edit::Item;
 
 use super::locks::LockFile;
-use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, toml};
+use super::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, Supplier, UnreadLocation, VersionSpec, toml};
 use crate::engine::words::pattern;
-use crate::tools::table::{Ecosystem, Naming, Notation, Range};
+use crate::tools::table::{AliasKind, Ecosystem, RangeNotation, VersionRange};
 
 const DEPENDENCY_SECTIONS: [&str; 4] = ["build-dependencies", "build_dependencies", "dependencies", "dev-dependencies"];
 
@@ -22,14 +22,17 @@ struct CargoDependency {
     /// The real name of the crate, even if the entry renames it.
     package: String,
     /// The version range. `None` for a git or path dependency, which may be a fork with its own version numbers.
-    version: Option<Requirement>,
+    version: Option<VersionSpec>,
 }
 
 impl CargoDependency {
     fn new(name: &str, entry: &Item, manifest: &Manifest) -> Self {
         let package = entry.get("package").and_then(Item::as_str).unwrap_or(name).to_owned();
         let is_published = entry.get("git").is_none() && entry.get("path").is_none();
-        Self { package, version: if is_published { toml::version(manifest, entry, Notation::Cargo) } else { None } }
+        Self {
+            package,
+            version: if is_published { toml::version(manifest, entry, RangeNotation::Cargo) } else { None },
+        }
     }
 }
 
@@ -58,7 +61,7 @@ impl CargoWorkspace {
     }
 
     /// Returns the settings of the nearest workspace at or above `member`, or else those of `member` itself.
-    fn governing(member: &Manifest, repository: &Repository) -> Arc<Self> {
+    fn governing(member: &Manifest, repository: &RepositoryFiles) -> Arc<Self> {
         let mut above =
             repository.files_above(member.folder(), &["Cargo.toml"]).map(|it| repository.parse_cached(&it, Self::read));
         above.find(|root| root.is_workspace).unwrap_or_else(|| repository.parse_cached(member, Self::read))
@@ -66,7 +69,7 @@ impl CargoWorkspace {
 }
 
 /// Returns the tools that a Cargo.toml depends on.
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let document = toml::parse(manifest)?;
     let own = document.as_item();
     let root = CargoWorkspace::governing(manifest, repository);
@@ -81,29 +84,29 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
         let Some(mention) = Mention::of_package(Role::Dependency, Ecosystem::Cargo, &package, at) else { continue };
         let mut version = if root.patched.contains(&package) { None } else { version };
         if let Some(lock) = LockFile::nearest(manifest.folder(), &["Cargo.lock"], repository) {
-            version = version.map(|it| it.settled_by(lock.versions(&package)));
+            version = version.map(|it| it.with_lock(lock.versions(&package)));
             mentions.extend(wrapped_crate(&mention, &lock));
         }
         mentions.push(mention.with_version(version));
     }
     if mentions.is_empty() {
-        return Ok(Evidence::default());
+        return Ok(BuildFacts::default());
     }
     let script = toml::get(own, &["package", "build"]).and_then(Item::as_str).unwrap_or("build.rs");
     let named: Vec<String> =
-        repository.file(&manifest.folder().join(script)).map(|it| schemas_in(&it)).unwrap_or_default();
-    Ok(Evidence::of_build(mentions, Supplier::Path, &repository.schemas.around(manifest.folder(), &named)))
+        repository.cached_file(&manifest.folder().join(script)).map(|it| schemas_in(&it)).unwrap_or_default();
+    Ok(BuildFacts::of_build(mentions, Supplier::Path, &repository.schemas.scope_of_manifest(manifest.folder(), &named)))
 }
 
 /// If `wrapper` names a crate that only wraps a tool, returns the version of the tool's own crate, provided that the
 /// lock file has exactly one.
 fn wrapped_crate(wrapper: &Mention, lock: &LockFile) -> Option<Mention> {
-    if wrapper.naming != Naming::Wrapper {
+    if wrapper.naming != AliasKind::Wrapper {
         return None;
     }
     let tool = wrapper.tool.known()?;
     let name = tool.names_in(Ecosystem::Cargo).find(|name| lock.versions(name).len() == 1)?;
-    let version = Requirement::new(Range::ANY, "", wrapper.at.clone()).settled_by(lock.versions(name));
+    let version = VersionSpec::new(VersionRange::ANY, "", wrapper.at.clone()).with_lock(lock.versions(name));
     Some(Mention::new(Role::Version, Ecosystem::Cargo, name, wrapper.at.clone()).with_version(Some(version)))
 }
 

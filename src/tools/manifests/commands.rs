@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::{Location, Manifest, Repository};
+use super::{Location, Manifest, RepositoryFiles};
 use crate::system::disk::paths;
 use crate::system::{disk, shell};
 
@@ -66,19 +66,19 @@ impl ShellCommand {
 
 /// Formats the path of `file` as an argument of a command that is run in `folder`.
 fn path_argument(file: &Path, folder: &Path) -> String {
-    shell::as_operand(&paths::with_slashes(file.strip_prefix(folder).unwrap_or(file)))
+    shell::path_argument(&paths::with_slashes(file.strip_prefix(folder).unwrap_or(file)))
 }
 
 /// Returns the command to run after changing a version in the manifest at `at`, such as `go mod tidy`. A command that
 /// updates a lock file runs in the lock file's folder.
-pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCommand> {
+pub fn refresh_command(at: &Location, repository: &RepositoryFiles) -> Option<ShellCommand> {
     let name: &str = at.path.file_name()?.to_str().filter(|&name| name != "CMakeLists.txt")?;
     let mut rows = REFRESH_COMMANDS.iter().filter(|(ends, ..)| ends.iter().any(|end| name.ends_with(end)));
     rows.find_map(|&(_, lock, command)| {
         let mut folders = repository.schemas.folders_above(at.folder());
         let folder: &Path = match lock {
             Some(lock) => folders.find(|folder| disk::exists(&folder.join(lock)))?,
-            None if command.contains("{}") => &repository.top,
+            None if command.contains("{}") => &repository.root,
             None => at.folder(),
         };
         let word = |word: &str| if word == "{}" { path_argument(&at.path, folder) } else { word.to_owned() };
@@ -88,8 +88,8 @@ pub fn refresh_command(at: &Location, repository: &Repository) -> Option<ShellCo
 
 /// Returns the command that executes the build line at `at`, such as `make generate`. `None` if the command is unknown,
 /// or the line is not meant to be run by hand, as in a CI workflow.
-pub fn run_command(at: &Location, repository: &Repository) -> Option<ShellCommand> {
-    let manifest = repository.file(&at.path)?;
+pub fn run_command(at: &Location, repository: &RepositoryFiles) -> Option<ShellCommand> {
+    let manifest = repository.cached_file(&at.path)?;
     let name: String = manifest.file_name().to_ascii_lowercase();
     if name == "package.json" {
         let client = refresh_command(at, repository)?.words.swap_remove(0);
@@ -150,12 +150,12 @@ fn target_for_line(manifest: &Manifest, line: usize) -> Option<&str> {
 
 /// Returns the command that runs `script`: in its own folder if there are schemas below that, or else in the
 /// repository's top folder.
-fn script_command(script: &Manifest, repository: &Repository) -> Option<ShellCommand> {
+fn script_command(script: &Manifest, repository: &RepositoryFiles) -> Option<ShellCommand> {
     let named = script.line(1).strip_prefix("#!").and_then(|line| {
         let mut words = line.split_whitespace().filter_map(|word| word.rsplit('/').next());
         words.find(|word| *word != "env" && !word.starts_with('-'))
     });
     let usual = INTERPRETERS.iter().find(|(end, _)| script.file_name().ends_with(end)).map(|(_, program)| *program);
-    let folder: &Path = if repository.schemas.has_any_at(script.folder()) { script.folder() } else { &repository.top };
+    let folder: &Path = if repository.schemas.has_any_at(script.folder()) { script.folder() } else { &repository.root };
     Some(ShellCommand::new(folder, &[named.or(usual)?, &path_argument(&script.path, folder)]))
 }

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use super::manifest::LocatedText;
 use super::variables::Variables;
 use super::xml::{self, XmlElement};
-use super::{Evidence, Location, Manifest, Mention, Repository, Role, Supplier, Unread};
-use crate::tools::table::{Ecosystem, Notation, Sign, ToolId};
+use super::{BuildFacts, Location, Manifest, Mention, RepositoryFiles, Role, Supplier, UnreadLocation};
+use crate::tools::table::{Ecosystem, RangeNotation, ToolId, ToolSign};
 
 /// The files that MSBuild imports from a project's folder and its ancestors before it reads the project.
 const IMPORTED_BEFORE: &[&str] = &["Directory.Build.props", "Directory.Packages.props", "Packages.props"];
@@ -39,7 +39,7 @@ struct MsbuildProject {
 }
 
 impl MsbuildProject {
-    fn import(&mut self, file: &Manifest, repository: &Repository) {
+    fn import(&mut self, file: &Manifest, repository: &RepositoryFiles) {
         if self.seen.len() < MAX_FILES
             && self.seen.insert(Arc::clone(&file.path))
             && let Ok(root) = &*repository.parse_cached(file, xml::parse)
@@ -50,7 +50,7 @@ impl MsbuildProject {
 
     /// Records the properties, items and imports below `parent`. `is_conditional` says that an enclosing element has a
     /// condition.
-    fn evaluate(&mut self, parent: &XmlElement, is_conditional: bool, repository: &Repository) {
+    fn evaluate(&mut self, parent: &XmlElement, is_conditional: bool, repository: &RepositoryFiles) {
         for element in &parent.children {
             let is_conditional =
                 is_conditional || element.attribute("Condition").is_some() || element.name == "Otherwise";
@@ -69,7 +69,7 @@ impl MsbuildProject {
                 "Import" => {
                     let written = element.attribute("Project").unwrap_or_default();
                     let path = written.replace("$(MSBuildThisFileDirectory)", "").replace('\\', "/");
-                    if let Some(imported) = repository.file_meant(element.at.folder(), &path) {
+                    if let Some(imported) = repository.resolve_file(element.at.folder(), &path) {
                         self.import(&imported, repository);
                     }
                 }
@@ -94,7 +94,7 @@ impl MsbuildProject {
     /// Returns a mention of the package in `item`, at the version that the item `version` gives.
     fn mention(&self, role: Role, item: &NugetItem, version: &NugetItem) -> Mention {
         let version =
-            version.version.as_ref().and_then(|it| self.properties.version(Notation::Interval, it, &version.at));
+            version.version.as_ref().and_then(|it| self.properties.version(RangeNotation::Interval, it, &version.at));
         Mention::new(role, Ecosystem::Nuget, &item.package, item.at.clone()).with_version(version)
     }
 }
@@ -113,13 +113,13 @@ impl NugetItem {
 }
 
 /// Returns the tools that a .csproj or similar project depends on or runs.
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     if let Err(unread) = &*repository.parse_cached(manifest, xml::parse) {
         return Err(unread.clone());
     }
     // A .props or .targets file is read as part of each project that imports it.
     if !manifest.file_name().ends_with("proj") {
-        return Ok(Evidence::default());
+        return Ok(BuildFacts::default());
     }
     let outermost_first = |names: &[&str]| {
         repository.files_above(manifest.folder(), names).collect::<Vec<Arc<Manifest>>>().into_iter().rev()
@@ -139,18 +139,18 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let names_protobuf_itself = mentions.iter().any(|it| is_own(&it.at)) || !project.schemas.is_empty();
     if let Some((_, at)) = project.schemas.first() {
         // The tool that compiles `Protobuf` items may be an indirect dependency.
-        let is_referenced = |tool: &ToolId| project.references.iter().any(|item| tool.answers_to(&item.package));
-        mentions.extend(Mention::of_sign(Sign::MsbuildItem, at).filter(|mention| !is_referenced(&mention.tool)));
+        let is_referenced = |tool: &ToolId| project.references.iter().any(|item| tool.matches_name(&item.package));
+        mentions.extend(Mention::of_sign(ToolSign::MsbuildItem, at).filter(|mention| !is_referenced(&mention.tool)));
     }
     if !mentions.is_empty() {
         mentions.extend(project.versions.iter().map(|item| project.mention(Role::Version, item, item)));
     }
     let lists = project.schemas.iter().flat_map(|(list, _)| list.split(';'));
     let named: Vec<String> = lists.map(|path| project.properties.expand(path.trim()).text.replace('\\', "/")).collect();
-    let mut scope = repository.schemas.around(manifest.folder(), &named);
-    scope.is_open &= names_protobuf_itself;
-    let home = |mention: Mention| Mention { home: manifest.folder().into(), ..mention };
-    Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Nuget, &scope))
+    let mut scope = repository.schemas.scope_of_manifest(manifest.folder(), &named);
+    scope.may_read_any &= names_protobuf_itself;
+    let home = |mention: Mention| Mention { project_folder: manifest.folder().into(), ..mention };
+    Ok(BuildFacts::of_build(mentions.into_iter().map(home).collect(), Supplier::Nuget, &scope))
 }
 
 #[cfg(test)]

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::manifest::{Location, Unread};
+use super::manifest::{Location, UnreadLocation};
 use super::mention::{Mention, Supplier};
-use super::scope::Scope;
+use super::scope::ToolScope;
 use super::template::Template;
 
 /// A `buf generate` command in a script. All paths are as the script writes them.
@@ -22,8 +22,7 @@ pub struct TemplateRun {
 
 /// A file that shows where a Bazel project is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[deprecated(note = "BazelFile")]
-pub enum Declaration {
+pub enum BazelProjectFile {
     /// The folder of a MODULE.bazel, and its name for protobuf's repository if it depends on protobuf.
     Module(PathBuf, Option<String>),
     /// The folder of a WORKSPACE file, and its name for protobuf's repository if it depends on protobuf.
@@ -32,7 +31,7 @@ pub enum Declaration {
     Rules(PathBuf),
 }
 
-impl Declaration {
+impl BazelProjectFile {
     pub fn folder(&self) -> &Path {
         let (Self::Module(folder, _) | Self::Workspace(folder, _) | Self::Rules(folder)) = self;
         folder
@@ -41,16 +40,15 @@ impl Declaration {
 
 /// Everything that the readers found in one manifest, or in several.
 #[derive(Debug, Default)]
-#[deprecated(note = "BuildFacts")]
-pub struct Evidence {
+pub struct BuildFacts {
     pub mentions: Vec<Mention>,
     pub templates: Vec<Arc<Template>>,
     pub template_runs: Vec<TemplateRun>,
-    pub bazel: Vec<Declaration>,
-    pub unread: Vec<Unread>,
+    pub bazel: Vec<BazelProjectFile>,
+    pub unread: Vec<UnreadLocation>,
 }
 
-impl Evidence {
+impl BuildFacts {
     pub fn add(&mut self, other: Self) {
         self.mentions.extend(other.mentions);
         self.templates.extend(other.templates);
@@ -65,19 +63,19 @@ impl Evidence {
     }
 
     /// The facts of one build, in which `supplier` fetches every mentioned tool and every tool reads `scope`.
-    pub fn of_build(mentions: Vec<Mention>, supplier: Supplier, scope: &Scope) -> Self {
+    pub fn of_build(mentions: Vec<Mention>, supplier: Supplier, scope: &ToolScope) -> Self {
         mentions.into_iter().map(|mention| Mention { supplier, scope: Some(scope.clone()), ..mention }).collect()
     }
 }
 
-impl FromIterator<Mention> for Evidence {
+impl FromIterator<Mention> for BuildFacts {
     fn from_iter<T: IntoIterator<Item = Mention>>(mentions: T) -> Self {
         Self { mentions: mentions.into_iter().collect(), ..Self::default() }
     }
 }
 
-impl From<Unread> for Evidence {
-    fn from(unread: Unread) -> Self {
+impl From<UnreadLocation> for BuildFacts {
+    fn from(unread: UnreadLocation) -> Self {
         Self { unread: vec![unread], ..Self::default() }
     }
 }

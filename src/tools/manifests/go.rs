@@ -2,11 +2,11 @@
 
 use super::go_module::{self, GoDirective, GoModFile};
 use super::scripts::Script;
-use super::{Evidence, Manifest, Mention, Repository, Role, Unread, packages};
+use super::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, UnreadLocation, packages};
 use crate::tools::table::{Ecosystem, Tool, plugin_name};
 
 /// Returns the tools in the `tool` and direct `require` directives of a go.mod.
-pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_module(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let module = GoModFile::cached(manifest, repository);
     let mention = |role: Role, directive: &GoDirective| {
         let mention = Mention::of_package(role, Ecosystem::Go, &directive.words[0], directive.at.clone())?;
@@ -22,10 +22,10 @@ pub fn read_module(manifest: &Manifest, repository: &Repository) -> Result<Evide
 }
 
 /// Returns the tools that a Go file runs with `go:generate`, or tracks with a blank import as a tools.go does.
-pub fn read_source(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_source(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut script = Script::new(manifest, repository);
     let mut tools: Vec<Mention> = Vec::new();
-    for (number, line) in manifest.lines() {
+    for (number, line) in manifest.numbered_lines() {
         if let Some(command) = line.strip_prefix("//go:generate ") {
             script.read_shell_text(command, number);
         } else if let Some(import) = line.trim_start().trim_start_matches("import ").strip_prefix("_ \"") {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Location, Manifest, Repository, Requirement};
+use super::{Location, Manifest, RepositoryFiles, VersionSpec};
 
 /// One directive of a go.mod or go.work, such as `require example.com/a v1.2.0`.
 pub struct GoDirective {
@@ -25,21 +25,21 @@ pub struct GoModFile(Vec<GoDirective>);
 struct GoWorkspace {
     file: GoModFile,
     /// The highest version that any member requires of each module, by module path.
-    selected: FxHashMap<String, Requirement>,
+    selected: FxHashMap<String, VersionSpec>,
     /// The paths of the members' go.mod files.
     members: FxHashSet<Arc<Path>>,
 }
 
 impl GoModFile {
     /// Parses `manifest`, or returns the result of having parsed it before.
-    pub fn cached(manifest: &Manifest, repository: &Repository) -> Arc<Self> {
+    pub fn cached(manifest: &Manifest, repository: &RepositoryFiles) -> Arc<Self> {
         repository.parse_cached(manifest, Self::parse)
     }
 
     fn parse(manifest: &Manifest) -> Self {
         let mut directives: Vec<GoDirective> = Vec::new();
         let mut block: Option<&str> = None;
-        for (line, text) in manifest.lines() {
+        for (line, text) in manifest.numbered_lines() {
             let (code, comment) = text.split_once("//").unwrap_or((text, ""));
             let mut words = code.split([' ', '\t', '(', '"']).filter(|word| !word.is_empty());
             if code.trim_end().ends_with('(') {
@@ -73,17 +73,17 @@ impl GoModFile {
 
 impl GoDirective {
     /// Returns the version that a `require` directive asks for.
-    fn required_version(&self) -> Option<Requirement> {
-        Requirement::plain(self.words.get(1)?, self.at.clone())
+    fn required_version(&self) -> Option<VersionSpec> {
+        VersionSpec::plain(self.words.get(1)?, self.at.clone())
     }
 }
 
 impl GoWorkspace {
-    fn read(manifest: &Manifest, repository: &Repository) -> Self {
+    fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Self {
         let file = GoModFile::parse(manifest);
-        let member = |it: &GoDirective| repository.file(&manifest.folder().join(&it.words[0]).join("go.mod"));
+        let member = |it: &GoDirective| repository.cached_file(&manifest.folder().join(&it.words[0]).join("go.mod"));
         let members: Vec<Arc<Manifest>> = file.directives("use").filter_map(member).collect();
-        let mut selected: FxHashMap<String, Requirement> = FxHashMap::default();
+        let mut selected: FxHashMap<String, VersionSpec> = FxHashMap::default();
         for module in members.iter().map(|member| GoModFile::cached(member, repository)) {
             let requires = module.directives("require");
             for (name, version) in requires.filter_map(|it| Some((&it.words[0], it.required_version()?))) {
@@ -98,7 +98,7 @@ impl GoWorkspace {
 
 /// Returns the version at which the go.mod `manifest` gets `package`, after applying its workspace and all `replace`
 /// directives. `None` if the package is not required, or is replaced by a folder or a fork.
-pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -> Option<Requirement> {
+pub fn version_in(manifest: &Manifest, package: &str, repository: &RepositoryFiles) -> Option<VersionSpec> {
     let own = GoModFile::cached(manifest, repository);
     let providers = own.directives("require").filter(|it| Path::new(package).starts_with(&it.words[0]));
     let required = providers.max_by_key(|it| it.words[0].len())?;
@@ -113,13 +113,13 @@ pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -
     {
         version = Some(highest.clone());
     }
-    let written: &str = version.iter().flat_map(|it| &it.definitions).next().map_or("", |it| &it.written);
+    let written: &str = version.iter().flat_map(|it| &it.lines).next().map_or("", |it| &it.written);
     let of_workspace = workspace.and_then(|it| it.file.replacement(module, written));
     match of_workspace.or_else(|| own.replacement(module, written)) {
         None => version,
         Some(replace) => match replace.words.as_slice() {
             [.., arrow, other, version] if arrow == "=>" && other == module => {
-                Requirement::plain(version, replace.at.clone())
+                VersionSpec::plain(version, replace.at.clone())
             }
             _ => None,
         },
@@ -127,6 +127,6 @@ pub fn version_in(manifest: &Manifest, package: &str, repository: &Repository) -
 }
 
 /// Returns the version of `package` in the nearest go.mod at or above `folder` that gives it one.
-pub fn nearest_version(folder: &Path, package: &str, repository: &Repository) -> Option<Requirement> {
+pub fn nearest_version(folder: &Path, package: &str, repository: &RepositoryFiles) -> Option<VersionSpec> {
     repository.files_above(folder, &["go.mod"]).find_map(|manifest| version_in(&manifest, package, repository))
 }

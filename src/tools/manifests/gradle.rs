@@ -9,10 +9,12 @@ use toml_edit::Item;
 
 use super::constants::{self, without_comments};
 use super::variables::Variables;
-use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread, maven, toml};
+use super::{
+    BuildFacts, Location, Manifest, Mention, RepositoryFiles, Role, Supplier, UnreadLocation, VersionSpec, maven, toml,
+};
 use crate::engine::features::Language;
 use crate::engine::words::pattern;
-use crate::tools::table::{Ecosystem, Notation, Tool};
+use crate::tools::table::{Ecosystem, RangeNotation, Tool};
 
 /// The files that may define constants for the Gradle builds in and below a folder, relative to that folder.
 const SHARED_CONSTANT_FILES: &[&str] = &[
@@ -54,7 +56,7 @@ struct GradleScript<'a> {
 }
 
 /// Returns the tools that a Gradle script depends on or runs.
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let catalog = repository.files_above(manifest.folder(), &["gradle/libs.versions.toml"]).next();
     let catalog: Arc<VersionCatalog> =
         catalog.map(|file| repository.parse_cached(&file, VersionCatalog::read)).unwrap_or_default();
@@ -74,20 +76,20 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     if manifest.file_name().starts_with("settings.") {
         mentions.iter_mut().for_each(|mention| mention.role = Role::Version);
     }
-    let scope = repository.schemas.around(manifest.folder(), &build.source_folders());
+    let scope = repository.schemas.scope_of_manifest(manifest.folder(), &build.source_folders());
     let unread = build.catalog.error.iter().cloned().collect();
-    Ok(Evidence { unread, ..Evidence::of_build(mentions, Supplier::Maven, &scope) })
+    Ok(BuildFacts { unread, ..BuildFacts::of_build(mentions, Supplier::Maven, &scope) })
 }
 
 /// Returns the constants that `script` defines or inherits from the folders above it. The nearest definition wins.
-fn visible_constants(script: &Manifest, repository: &Repository) -> Variables {
+fn visible_constants(script: &Manifest, repository: &RepositoryFiles) -> Variables {
     let mut variables = constants::read(script);
     for folder in repository.schemas.folders_above(script.folder()) {
-        let shared_files = SHARED_CONSTANT_FILES.iter().filter_map(|name| repository.file(&folder.join(name)));
+        let shared_files = SHARED_CONSTANT_FILES.iter().filter_map(|name| repository.cached_file(&folder.join(name)));
         for shared in shared_files.filter(|file| file.path != script.path) {
             variables.fall_back_on(&repository.parse_cached(&shared, constants::read));
         }
-        if let Some(file) = repository.file(&folder.join("gradle.properties")) {
+        if let Some(file) = repository.cached_file(&folder.join("gradle.properties")) {
             variables.fall_back_on(&read_properties(&file));
         }
     }
@@ -96,7 +98,7 @@ fn visible_constants(script: &Manifest, repository: &Repository) -> Variables {
 
 fn read_properties(file: &Manifest) -> Variables {
     let mut properties = Variables::default();
-    for (number, line) in file.lines() {
+    for (number, line) in file.numbered_lines() {
         if let Some((name, value)) = line.split_once(['=', ':']) {
             properties.set(name.trim(), value.trim(), file.at_line(number));
         }
@@ -106,7 +108,7 @@ fn read_properties(file: &Manifest) -> Variables {
 
 impl GradleScript<'_> {
     fn line(&self, at: &Location) -> &str {
-        self.code.get(self.manifest.start_of(at.line)..self.manifest.start_of(at.line + 1)).unwrap_or_default()
+        self.code.get(self.manifest.line_start(at.line)..self.manifest.line_start(at.line + 1)).unwrap_or_default()
     }
 
     /// Returns the line at `offset`, and the role of a tool named on that line. `None` if the line excludes the tool.
@@ -140,7 +142,7 @@ impl GradleScript<'_> {
         let plugins = PLUGIN.captures_iter(&self.code).filter_map(|found| {
             let (at, role) = self.location_and_role(found.get(0)?.start())?;
             let written = found.get(2).map(|it| constants::as_expandable(it.as_str()));
-            let version = written.and_then(|it| self.variables.version(Notation::Interval, &it, &at));
+            let version = written.and_then(|it| self.variables.version(RangeNotation::Interval, &it, &at));
             Some(Mention::new(role, Ecosystem::Maven, &found[1], at).with_version(version))
         });
         plugins.collect()
@@ -176,7 +178,7 @@ impl GradleScript<'_> {
 }
 
 /// A library's `GROUP:ARTIFACT` or a plugin's id from Gradle's version catalog, with its version.
-type CatalogEntry = (String, Option<Requirement>);
+type CatalogEntry = (String, Option<VersionSpec>);
 
 /// A parsed gradle/libs.versions.toml. An entry counts as a mention only once a build script refers to it.
 #[derive(Default)]
@@ -186,7 +188,7 @@ struct VersionCatalog {
     /// The `[versions]` table, as variables named `libs.versions.NAME`.
     versions: Variables,
     /// Why the catalog cannot be parsed, if it cannot.
-    error: Option<Unread>,
+    error: Option<UnreadLocation>,
 }
 
 /// Converts a catalog key to the form that scripts use: `protobuf-java` gives `protobuf.java`.
@@ -217,7 +219,8 @@ impl VersionCatalog {
                 let parts: Vec<&str> = written.split(':').collect();
                 let (name, version) = parts.split_at(name_parts.min(parts.len()));
                 let at = toml::key_location(manifest, key);
-                let version = version.first().and_then(|text| catalog.versions.version(Notation::Interval, text, &at));
+                let version =
+                    version.first().and_then(|text| catalog.versions.version(RangeNotation::Interval, text, &at));
                 catalog.entries.insert(format!("{prefix}{}", accessor(key)), vec![(name.join(":"), version)]);
             }
         }

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 
-use super::{Basis, Location, Manifest, Mention, Repository, Requirement, Role, Schemas, Scope};
-use crate::tools::table::{Ecosystem, Range, Tool, ToolId, plugin_name};
+use super::{Basis, Location, Manifest, Mention, RepositoryFiles, RepositorySchemas, Role, ToolScope, VersionSpec};
+use crate::tools::table::{Ecosystem, Tool, ToolId, VersionRange, plugin_name};
 
 /// How much of a generated file is read: enough for a licence and the header after it.
 const HEAD_BYTES: u64 = 4 << 10;
@@ -37,9 +37,8 @@ const GENERATED_SUFFIXES: &[&str] = &[
 ];
 
 /// Finds the tools named in the headers of generated code. Only files that are named after a schema are opened.
-#[deprecated(note = "HeaderReader")]
-pub struct Headers<'a> {
-    repository: &'a Repository,
+pub struct HeaderReader<'a> {
+    repository: &'a RepositoryFiles,
     /// The schemas by their file name without extensions, normalized by [`normalize_name`].
     by_stem: FxHashMap<String, Vec<&'a PathBuf>>,
     /// The schemas by the name of their folder, normalized by [`normalize_name`].
@@ -55,8 +54,8 @@ fn file_name(path: Option<&Path>) -> &str {
     path.and_then(Path::file_name).and_then(|name| name.to_str()).unwrap_or_default()
 }
 
-impl<'a> Headers<'a> {
-    pub fn new(repository: &'a Repository) -> Self {
+impl<'a> HeaderReader<'a> {
+    pub fn new(repository: &'a RepositoryFiles) -> Self {
         let mut headers = Self { repository, by_stem: FxHashMap::default(), by_folder: FxHashMap::default() };
         for schema in repository.schemas.all() {
             let stem = file_name(Some(schema)).split('.').next().unwrap_or_default();
@@ -97,7 +96,7 @@ impl<'a> Headers<'a> {
         }
         let schemas = &self.repository.schemas;
         let sources: Vec<&str> = comments(&head).flat_map(|(_, line)| sources_in(line)).collect();
-        let scope = Scope::from_paths(if sources.is_empty() {
+        let scope = ToolScope::from_paths(if sources.is_empty() {
             closest(namesakes.iter().copied(), path, schemas)
         } else {
             sources.iter().flat_map(|source| closest(resolve_import(source, path, schemas), path, schemas)).collect()
@@ -111,7 +110,7 @@ impl<'a> Headers<'a> {
 
 /// Returns the numbered lines of `head` that are comments in any common language, without their comment markers.
 fn comments(head: &Manifest) -> impl Iterator<Item = (usize, &str)> {
-    let marked = head.lines().map(|(number, line)| (number, line.trim_start()));
+    let marked = head.numbered_lines().map(|(number, line)| (number, line.trim_start()));
     let comments = marked.filter(|(_, line)| ["//", "#", "/*", "*"].iter().any(|mark| line.starts_with(mark)));
     comments.map(|(number, line)| (number, line.trim_start_matches(['/', '#', '*', '-', ' ', '\t'])))
 }
@@ -127,7 +126,11 @@ fn sources_in(comment: &str) -> impl Iterator<Item = &str> {
 
 /// Returns the schemas that the import path `source`, from the header of the file `generated`, may refer to. In Go,
 /// such a path often starts with the address of the repository.
-fn resolve_import<'a>(source: &'a str, generated: &'a Path, schemas: &'a Schemas) -> impl Iterator<Item = &'a PathBuf> {
+fn resolve_import<'a>(
+    source: &'a str,
+    generated: &'a Path,
+    schemas: &'a RepositorySchemas,
+) -> impl Iterator<Item = &'a PathBuf> {
     let source = Path::new(source);
     schemas.with_file_name_of(source).filter(move |schema| {
         let own: &Path = schemas.relative_path(schema);
@@ -139,8 +142,12 @@ fn resolve_import<'a>(source: &'a str, generated: &'a Path, schemas: &'a Schemas
 
 /// Returns the `candidates` whose paths share the most leading folders with `generated`. A generated file in vendored
 /// code or test data only matches schemas in that same folder.
-fn closest<'a>(candidates: impl Iterator<Item = &'a PathBuf>, generated: &Path, schemas: &Schemas) -> Vec<PathBuf> {
-    let aside = schemas.aside(generated);
+fn closest<'a>(
+    candidates: impl Iterator<Item = &'a PathBuf>,
+    generated: &Path,
+    schemas: &RepositorySchemas,
+) -> Vec<PathBuf> {
+    let aside = schemas.isolated_folder(generated);
     let shared = |schema: &Path| schema.iter().zip(generated).take_while(|(a, b)| a == b).count();
     let scored: Vec<(usize, &PathBuf)> =
         candidates.filter(|it| aside.is_none_or(|aside| it.starts_with(aside))).map(|it| (shared(it), it)).collect();
@@ -199,16 +206,16 @@ fn with_header_version(mention: Mention, written: &str) -> Mention {
     if !written.contains('.') {
         return mention;
     }
-    let Some(mut version) = Requirement::plain(written, mention.at.clone()) else {
+    let Some(mut version) = VersionSpec::plain(written, mention.at.clone()) else {
         return mention;
     };
     if let (ToolId::Known(tool), Some(lowest)) = (&mention.tool, version.range.lowest())
-        && let Some(release) = tool.bare_release(lowest)
+        && let Some(release) = tool.unprefixed_release(lowest)
     {
-        version.range = Range::exactly(release);
+        version.range = VersionRange::exactly(release);
     }
     Mention { ecosystem: Ecosystem::Program, ..mention }
-        .with_version(Some(Requirement { basis: Basis::Header, ..version }))
+        .with_version(Some(VersionSpec { source: Basis::Header, ..version }))
 }
 
 #[cfg(test)]

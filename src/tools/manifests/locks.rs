@@ -6,10 +6,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
-use super::requirement::Locked;
-use super::{Location, Manifest, Mention, Repository, Requirement, Role};
+use super::requirement::LockedVersion;
+use super::{Location, Manifest, Mention, RepositoryFiles, Role, VersionSpec};
 use crate::system::disk::paths;
-use crate::tools::table::{Ecosystem, Notation, Range, Tool, ToolKind};
+use crate::tools::table::{Ecosystem, RangeNotation, Tool, ToolKind, VersionRange};
 use crate::tools::yaml::{YamlNode, parse_yaml};
 
 /// A lock file format whose entries always look the same, so that a text search can replace parsing megabytes.
@@ -48,12 +48,12 @@ pub struct LockFile {
     folder: Arc<Path>,
     /// The locked versions by package name. JavaScript projects can hold several copies of a package, so there the key
     /// is `node_modules/NAME` for npm, `FOLDER:NAME` for pnpm and `NAME@RANGE` for yarn.
-    entries: FxHashMap<String, Vec<Locked>>,
+    entries: FxHashMap<String, Vec<LockedVersion>>,
 }
 
 impl LockFile {
     /// Returns the nearest lock file named one of `names` in `folder` or its ancestors.
-    pub fn nearest(folder: &Path, names: &[&str], repository: &Repository) -> Option<Arc<Self>> {
+    pub fn nearest(folder: &Path, names: &[&str], repository: &RepositoryFiles) -> Option<Arc<Self>> {
         Some(repository.parse_cached(&*repository.files_above(folder, names).next()?, Self::read))
     }
 
@@ -68,12 +68,12 @@ impl LockFile {
         lock
     }
 
-    pub fn versions(&self, package: &str) -> &[Locked] {
+    pub fn versions(&self, package: &str) -> &[LockedVersion] {
         self.entries.get(package).map_or(&[], Vec::as_slice)
     }
 
     /// Returns the locked versions of the dependency `name`, which the package.json in `folder` asks for as `range`.
-    pub fn npm_versions(&self, folder: &Path, name: &str, range: &str) -> &[Locked] {
+    pub fn npm_versions(&self, folder: &Path, name: &str, range: &str) -> &[LockedVersion] {
         let member = folder.strip_prefix(&self.folder).unwrap_or(Path::new(""));
         let installed = member.ancestors().map(|it| paths::with_slashes(&it.join("node_modules").join(name)));
         let others = [format!("{}:{name}", paths::with_slashes(member)), format!("{name}@{range}"), name.to_owned()];
@@ -83,7 +83,7 @@ impl LockFile {
     /// Adds the locked version to each of `mentions`, and appends a mention on the line `at` for each locked runtime.
     pub fn apply_to(&self, mentions: &mut Vec<Mention>, ecosystem: Ecosystem, at: &Location) {
         for mention in mentions.iter_mut() {
-            mention.version = mention.version.take().map(|it| it.settled_by(self.versions(&mention.name)));
+            mention.version = mention.version.take().map(|it| it.with_lock(self.versions(&mention.name)));
         }
         mentions.extend(self.runtimes(ecosystem, at));
     }
@@ -95,7 +95,7 @@ impl LockFile {
             Tool::all().iter().filter(|tool| tool.kind == ToolKind::Runtime).flat_map(|it| it.names_in(ecosystem));
         let mention = |name: &str| {
             let first = self.versions(name).first()?;
-            let version = Requirement::new(Range::ANY, "", first.at.clone()).settled_by(self.versions(name));
+            let version = VersionSpec::new(VersionRange::ANY, "", first.at.clone()).with_lock(self.versions(name));
             Some(Mention::new(Role::Version, ecosystem, name, at.clone()).with_version(Some(version)))
         };
         names.filter_map(mention).collect()
@@ -105,8 +105,10 @@ impl LockFile {
     fn add(&mut self, key: String, text: &str, at: Location) {
         let text = text.trim_start_matches([' ', '"', '\'', '=']);
         let written = text.split([' ', '"', '\'', '(', ')', '_', '\r', '\n']).next().unwrap_or_default();
-        if let Some(version) = Range::parse(Notation::Plain, written).as_ref().and_then(Range::lowest) {
-            self.entries.entry(key).or_default().push(Locked { version: version.clone(), at });
+        if let Some(version) =
+            VersionRange::parse(RangeNotation::Plain, written).as_ref().and_then(VersionRange::lowest)
+        {
+            self.entries.entry(key).or_default().push(LockedVersion { version: version.clone(), at });
         }
     }
 
@@ -177,7 +179,7 @@ impl LockFile {
     /// Reads a yarn.lock line by line, which works for both formats although version 1 is not YAML.
     fn read_yarn(&mut self, file: &Manifest) {
         let mut heading = "";
-        for (number, line) in file.lines() {
+        for (number, line) in file.numbered_lines() {
             if !line.starts_with(' ') {
                 heading = line;
             } else if let Some(version) = line.strip_prefix("  version") {

@@ -7,7 +7,7 @@ use std::{fmt, io};
 use serde_saphyr::Spanned;
 
 use crate::engine::lines::LineEnds;
-use crate::system::disk::{listing, paths};
+use crate::system::disk::{self, paths};
 use crate::tools::yaml::{YamlError, YamlNode};
 
 /// The size limit of a manifest, which is enough for the lock file of a large project.
@@ -34,14 +34,13 @@ impl Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        write!(formatter, "{}:{}", paths::shown(&self.path), self.line)
+        write!(formatter, "{}:{}", paths::display(&self.path), self.line)
     }
 }
 
 /// A place in a build file that could not be read or understood, and so may use tools that were not found.
-#[deprecated(note = "UnreadLocation")]
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Unread {
+pub struct UnreadLocation {
     pub at: Location,
     pub cause: UnreadCause,
 }
@@ -57,7 +56,7 @@ pub enum UnreadCause {
     NotUnderstood,
 }
 
-impl Unread {
+impl UnreadLocation {
     /// Records that a file cannot be opened or parsed, keeping the first line of the error message `cause`.
     pub fn unreadable(at: Location, cause: impl ToString) -> Self {
         Self { at, cause: UnreadCause::Unreadable(cause.to_string().lines().next().unwrap_or_default().to_owned()) }
@@ -82,7 +81,7 @@ impl Manifest {
     }
 
     pub fn open(path: &Path) -> io::Result<Self> {
-        Ok(Self::new(path, listing::read_within(path, MAX_BYTES)?))
+        Ok(Self::new(path, disk::read_text_within(path, MAX_BYTES)?))
     }
 
     pub fn folder(&self) -> &Path {
@@ -113,19 +112,17 @@ impl Manifest {
     }
 
     /// Returns the byte offset at which `line` starts, or the length of the text if there is no such line.
-    #[deprecated(note = "line_start")]
-    pub fn start_of(&self, line: usize) -> usize {
+    pub fn line_start(&self, line: usize) -> usize {
         self.line_ends().start_of(line).unwrap_or(self.text.len())
     }
 
     /// Returns the text of the line with this number, without its line break.
     pub fn line(&self, line: usize) -> &str {
-        self.text[self.start_of(line)..].lines().next().unwrap_or_default()
+        self.text[self.line_start(line)..].lines().next().unwrap_or_default()
     }
 
     /// Returns each line of the text with its number, counted from 1.
-    #[deprecated(note = "numbered_lines")]
-    pub fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
+    pub fn numbered_lines(&self) -> impl Iterator<Item = (usize, &str)> {
         (1..).zip(self.text.lines())
     }
 
@@ -150,8 +147,8 @@ impl Manifest {
     }
 
     /// Converts an error from parsing this file as YAML into a record that the file is unreadable.
-    pub fn yaml_error(&self, error: YamlError) -> Unread {
-        Unread::unreadable(self.at_line(error.line.unwrap_or(1)), error.cause)
+    pub fn yaml_error(&self, error: YamlError) -> UnreadLocation {
+        UnreadLocation::unreadable(self.at_line(error.line.unwrap_or(1)), error.cause)
     }
 }
 

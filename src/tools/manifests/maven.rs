@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use super::variables::Variables;
 use super::xml::{self, XmlElement};
-use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Supplier, Unread};
+use super::{BuildFacts, Location, Manifest, Mention, RepositoryFiles, Role, Supplier, UnreadLocation, VersionSpec};
 use crate::engine::features::Language;
 use crate::system::disk::paths;
-use crate::tools::table::{Ecosystem, Notation, Sign, Tool};
+use crate::tools::table::{Ecosystem, RangeNotation, Tool, ToolSign};
 
 /// The XML elements in which Maven's protobuf plugins are told where the schemas are.
 const SOURCE_SETTINGS: &[&str] = &["protoSourceRoot", "sourceDirectory", "inputDirectory", "include"];
@@ -18,7 +18,7 @@ const PLUGIN_SETTINGS: &[&str] = &["protocPlugin", "binaryMavenPlugin", "jvmMave
 const MAX_PARENTS: usize = 16;
 
 /// The root element of a pom.xml, or the reason why the file cannot be parsed.
-type ParsedPom = Result<XmlElement, Unread>;
+type ParsedPom = Result<XmlElement, UnreadLocation>;
 
 /// A pom.xml together with the parents that it inherits from.
 struct MavenProject<'a> {
@@ -31,7 +31,7 @@ struct MavenProject<'a> {
 type PluginSetting<'a> = (&'a XmlElement, &'a XmlElement);
 
 /// Returns the tools that a pom.xml depends on or runs, including inherited ones.
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let own = xml::parse(manifest)?;
     let parents: Vec<Arc<ParsedPom>> = parents(manifest, &own, repository);
     let project =
@@ -58,11 +58,11 @@ pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Un
     let modules: Vec<PathBuf> =
         own.children_at(&["modules"]).iter().map(|it| paths::absolute(&manifest.folder().join(&it.text))).collect();
     let child_modules: Vec<PathBuf> = modules.into_iter().filter(|it| inherits_from(it, &own, repository)).collect();
-    let mut scope = repository.schemas.around(manifest.folder(), &named).without(&child_modules);
+    let mut scope = repository.schemas.scope_of_manifest(manifest.folder(), &named).without(&child_modules);
     // Most modules that only inherit a tool have no schemas for it, so they are not assumed to read any.
-    scope.is_open &= declares_plugin || mentions.iter().any(|it| it.at.path == manifest.path);
-    let home = |mention: Mention| Mention { home: manifest.folder().into(), ..mention };
-    Ok(Evidence::of_build(mentions.into_iter().map(home).collect(), Supplier::Maven, &scope))
+    scope.may_read_any &= declares_plugin || mentions.iter().any(|it| it.at.path == manifest.path);
+    let home = |mention: Mention| Mention { project_folder: manifest.folder().into(), ..mention };
+    Ok(BuildFacts::of_build(mentions.into_iter().map(home).collect(), Supplier::Maven, &scope))
 }
 
 /// Whether two XML elements, such as a `project` and a child's `parent`, have the same `artifactId`.
@@ -75,7 +75,7 @@ fn names_schemas(parent: &XmlElement, setting: &XmlElement) -> bool {
 }
 
 /// Parses and caches a pom.xml for questions of inheritance, without its list of modules.
-fn parse_parent(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
+fn parse_parent(pom: &Manifest, repository: &RepositoryFiles) -> Arc<ParsedPom> {
     repository.parse_cached(pom, |pom| {
         let mut root = xml::parse(pom)?;
         // There may be thousands of modules, and a child inherits none of them.
@@ -85,18 +85,18 @@ fn parse_parent(pom: &Manifest, repository: &Repository) -> Arc<ParsedPom> {
 }
 
 /// Whether the pom.xml in `folder` names as its parent the project whose root element is `parent`.
-fn inherits_from(folder: &Path, parent: &XmlElement, repository: &Repository) -> bool {
-    let Some(pom) = repository.file(&folder.join("pom.xml")) else { return false };
+fn inherits_from(folder: &Path, parent: &XmlElement, repository: &RepositoryFiles) -> bool {
+    let Some(pom) = repository.cached_file(&folder.join("pom.xml")) else { return false };
     let names_parent = |root: &XmlElement| root.child("parent").is_some_and(|it| is_same_artifact(it, parent));
     (*parse_parent(&pom, repository)).as_ref().is_ok_and(names_parent)
 }
 
 /// Returns the chain of parents of `pom`, the nearest first, as far as they are in the repository.
-fn parents(pom: &Manifest, root: &XmlElement, repository: &Repository) -> Vec<Arc<ParsedPom>> {
+fn parents(pom: &Manifest, root: &XmlElement, repository: &RepositoryFiles) -> Vec<Arc<ParsedPom>> {
     let parent_of = |pom: &Manifest, root: &XmlElement| {
         let parent = root.child("parent")?;
         let path = pom.folder().join(parent.child("relativePath").map_or("..", |it| &it.text));
-        let named = [path.join("pom.xml"), path].into_iter().filter_map(|path| repository.file(&path));
+        let named = [path.join("pom.xml"), path].into_iter().filter_map(|path| repository.cached_file(&path));
         let above = repository.files_above(pom.folder(), &["pom.xml"]);
         let others = named.chain(above).filter(|other| other.path != pom.path);
         let is_parent = |other: &ParsedPom| other.as_ref().is_ok_and(|it| is_same_artifact(it, parent));
@@ -181,8 +181,8 @@ impl<'a> MavenProject<'a> {
         Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at).with_version(version))
     }
 
-    fn version(&self, element: &XmlElement) -> Option<Requirement> {
-        self.properties.version(Notation::Interval, &element.text, &element.at)
+    fn version(&self, element: &XmlElement) -> Option<VersionSpec> {
+        self.properties.version(RangeNotation::Interval, &element.text, &element.at)
     }
 
     /// Returns the compiler, plugins and built-in generators that the `settings` of a Maven protobuf plugin select.
@@ -241,8 +241,9 @@ pub fn parse_coordinates(written: &str, variables: &Variables, at: &Location) ->
     if name.contains([' ', '/', '$']) {
         return None;
     }
-    let version =
-        parts.next().and_then(|version| Requirement::parse(Notation::Interval, version, expanded.version_location(at)));
+    let version = parts
+        .next()
+        .and_then(|version| VersionSpec::parse(RangeNotation::Interval, version, expanded.version_location(at)));
     Some(Mention::new(Role::Dependency, Ecosystem::Maven, &name, at.clone()).with_version(version))
 }
 
@@ -250,7 +251,7 @@ pub fn parse_coordinates(written: &str, variables: &Variables, at: &Location) ->
 /// protoc get the version of the protoc in `mentions`.
 pub fn generator_runs(names: &[&str], at: &Location, mentions: &[Mention]) -> Vec<Mention> {
     let version = mentions.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
-    let mut runs: Vec<Mention> = Mention::of_sign(Sign::JvmBuild, at).collect();
+    let mut runs: Vec<Mention> = Mention::of_sign(ToolSign::JvmBuild, at).collect();
     runs.extend(names.iter().map(|name| Mention::of_plugin(name, at.clone())));
     for run in runs.iter_mut().filter(|run| run.tool.known().is_some_and(Tool::is_built_in)) {
         run.version.clone_from(&version);

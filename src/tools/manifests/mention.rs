@@ -4,11 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest::Location;
-use super::requirement::Requirement;
-use super::scope::Scope;
+use super::requirement::VersionSpec;
+use super::scope::ToolScope;
 use super::template::Template;
 use crate::engine::words::words;
-use crate::tools::table::{Ecosystem, Naming, PackageName, Sign, Tool, ToolId, ToolKind, plugin_name, plugin_program};
+use crate::tools::table::{
+    AliasKind, Ecosystem, PackageName, Tool, ToolId, ToolKind, ToolSign, plugin_name, plugin_program,
+};
 
 words! {
     /// What a line of a manifest does with the tool that it names, from the most informative to the least.
@@ -69,19 +71,18 @@ impl Invocation {
 pub struct Mention {
     /// The tool that `name` means. If several tools share the name, this is the first of them in the table.
     pub tool: ToolId,
-    pub naming: Naming,
+    pub naming: AliasKind,
     pub role: Role,
     pub ecosystem: Ecosystem,
     /// The name as the manifest writes it, such as `@bufbuild/buf`.
     pub name: String,
     pub at: Location,
     /// The folder that the manifest builds: usually its own, but the repository's root for a CI workflow.
-    #[deprecated(note = "project_folder")]
-    pub home: Arc<Path>,
-    pub version: Option<Requirement>,
+    pub project_folder: Arc<Path>,
+    pub version: Option<VersionSpec>,
     pub supplier: Supplier,
     /// The schemas that the tool reads. If `None`, the buf template or the schemas around `project_folder` decide.
-    pub scope: Option<Scope>,
+    pub scope: Option<ToolScope>,
     /// Whether `scope` holds the arguments of one command. Nearby schemas may then go through a similar command.
     pub is_one_command: bool,
     pub invocation: Invocation,
@@ -97,29 +98,29 @@ fn project_folder_of(at: &Location) -> &Path {
 
 /// The tools that `name` may mean, each with whether `name` is its own package, its library or a wrapper. A name that
 /// the table lacks gives one unknown tool, so the list is never empty.
-fn possible_tools(role: Role, ecosystem: Ecosystem, name: &str) -> Vec<(ToolId, Naming)> {
+fn possible_tools(role: Role, ecosystem: Ecosystem, name: &str) -> Vec<(ToolId, AliasKind)> {
     let plugin = plugin_name(name);
     let named = Tool::known_as(ecosystem, name);
     if !named.is_empty() {
         // Some modules are both a library and the plugin.
         let is_command = plugin.is_some() && matches!(role, Role::Run | Role::Install);
-        let naming = |tool: &Tool| match tool.naming(ecosystem, name) {
-            Some(Naming::Library) if is_command => Naming::Own,
-            naming => naming.unwrap_or(Naming::Own),
+        let naming = |tool: &Tool| match tool.alias_kind(ecosystem, name) {
+            Some(AliasKind::Library) if is_command => AliasKind::Own,
+            naming => naming.unwrap_or(AliasKind::Own),
         };
         return named.into_iter().map(|tool| (ToolId::Known(tool), naming(tool))).collect();
     }
     let alike = plugin.map(|plugin| Tool::known_as(Ecosystem::Plugin, plugin)).unwrap_or_default();
     if !alike.is_empty() {
         // A package of another name may be a fork or a repackaging, with numbers of its own.
-        let naming = if ecosystem == Ecosystem::Program { Naming::Own } else { Naming::Wrapper };
+        let naming = if ecosystem == Ecosystem::Program { AliasKind::Own } else { AliasKind::Wrapper };
         return alike.into_iter().map(|tool| (ToolId::Known(tool), naming)).collect();
     }
     let title = match ecosystem {
         Ecosystem::Maven | Ecosystem::Remote => name.to_owned(),
         _ => plugin_program(plugin.unwrap_or(name)),
     };
-    vec![(ToolId::unknown(plugin.unwrap_or(name), &title), Naming::Own)]
+    vec![(ToolId::unknown(plugin.unwrap_or(name), &title), AliasKind::Own)]
 }
 
 impl Mention {
@@ -131,7 +132,7 @@ impl Mention {
             role,
             ecosystem,
             name: name.to_owned(),
-            home: project_folder_of(&at).into(),
+            project_folder: project_folder_of(&at).into(),
             at,
             version: None,
             supplier: Supplier::Path,
@@ -166,13 +167,13 @@ impl Mention {
     }
 
     /// A mention that runs each tool which `sign` reveals, as a `.options` file reveals nanopb.
-    pub fn of_sign(sign: Sign, at: &Location) -> impl Iterator<Item = Self> {
+    pub fn of_sign(sign: ToolSign, at: &Location) -> impl Iterator<Item = Self> {
         Tool::shown_by(sign).map(|tool| Self::of_tool(Role::Run, tool, at.clone()))
     }
 
     /// Sets the version. A wrapper package keeps none, since its numbers are not the tool's.
-    pub fn with_version(self, version: Option<Requirement>) -> Self {
-        let package = |it: &Requirement| PackageName {
+    pub fn with_version(self, version: Option<VersionSpec>) -> Self {
+        let package = |it: &VersionSpec| PackageName {
             ecosystem: it.ecosystem.unwrap_or(self.ecosystem),
             name: self.name.clone(),
         };
@@ -180,7 +181,7 @@ impl Mention {
             let package = package(&it);
             it.of_package(&package)
         });
-        if self.naming == Naming::Wrapper { self } else { Self { version, ..self } }
+        if self.naming == AliasKind::Wrapper { self } else { Self { version, ..self } }
     }
 
     /// Sets the name that reports show for a plugin which the table lacks. A known tool keeps its name.
@@ -208,6 +209,6 @@ impl Mention {
 
     /// Whether the line names only a runtime library. That library may be there for another project's generated code.
     pub fn is_library(&self) -> bool {
-        self.naming == Naming::Library || self.tool.kind() == ToolKind::Runtime
+        self.naming == AliasKind::Library || self.tool.kind() == ToolKind::Runtime
     }
 }

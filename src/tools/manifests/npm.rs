@@ -10,8 +10,8 @@ use super::locks::{LockFile, NPM_LOCKS};
 use super::manifest::LocatedText;
 use super::packages::split_version;
 use super::scripts::Script;
-use super::{Evidence, Location, Manifest, Mention, Repository, Requirement, Role, Unread};
-use crate::tools::table::{Ecosystem, Notation};
+use super::{BuildFacts, Location, Manifest, Mention, RepositoryFiles, Role, UnreadLocation, VersionSpec};
+use crate::tools::table::{Ecosystem, RangeNotation};
 use crate::tools::yaml::{YamlNode, parse_yaml};
 
 const DEPENDENCY_SECTIONS: [&str; 4] = ["dependencies", "devDependencies", "optionalDependencies", "peerDependencies"];
@@ -77,13 +77,13 @@ impl NpmWorkspace {
     }
 
     /// Returns the settings that apply to the package.json `manifest`: those of the nearest workspace, or else its own.
-    fn governing(manifest: &Manifest, repository: &Repository) -> Vec<Arc<Self>> {
+    fn governing(manifest: &Manifest, repository: &RepositoryFiles) -> Vec<Arc<Self>> {
         let of = |file: &Manifest| match file.file_name() {
             "package.json" => repository.parse_cached(file, Self::from_package_json),
             _ => repository.parse_cached(file, Self::from_pnpm_workspace),
         };
         let in_folder = |folder: &Path| -> Vec<Arc<Self>> {
-            let files = ["pnpm-workspace.yaml", "package.json"].map(|name| repository.file(&folder.join(name)));
+            let files = ["pnpm-workspace.yaml", "package.json"].map(|name| repository.cached_file(&folder.join(name)));
             files.iter().flatten().map(|file| of(file)).collect()
         };
         let mut around = repository.schemas.folders_above(manifest.folder()).map(in_folder);
@@ -107,9 +107,9 @@ fn key_location(json: &Manifest, section: &str, name: &str) -> Location {
 }
 
 /// Returns the tools that a package.json depends on, or runs in its scripts.
-pub fn read(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let json: Value = serde_json::from_str(&manifest.text)
-        .map_err(|error| Unread::unreadable(manifest.at_line(error.line()), error))?;
+        .map_err(|error| UnreadLocation::unreadable(manifest.at_line(error.line()), error))?;
     let mut mentions: Vec<Mention> = Vec::new();
     for section in DEPENDENCY_SECTIONS {
         for (name, range) in string_entries(&json[section]) {
@@ -149,17 +149,17 @@ fn effective_version(
     manifest: &Manifest,
     name: &str,
     own: LocatedText,
-    repository: &Repository,
-) -> Option<Requirement> {
+    repository: &RepositoryFiles,
+) -> Option<VersionSpec> {
     let roots = NpmWorkspace::governing(manifest, repository);
     let mut asked: &LocatedText = roots.iter().find_map(|root| root.overrides.get(name)).unwrap_or(&own);
     if let Some(catalog) = asked.0.strip_prefix("catalog:") {
         asked = roots.iter().find_map(|root| root.catalogs.get(&catalog_key(catalog, name)))?;
     }
     let (_, range) = resolve_alias(name, &asked.0);
-    let requirement = Requirement::parse(Notation::Npm, range, asked.1.clone())?;
+    let requirement = VersionSpec::parse(RangeNotation::Npm, range, asked.1.clone())?;
     Some(match LockFile::nearest(manifest.folder(), NPM_LOCKS, repository) {
-        Some(lock) => requirement.settled_by(lock.npm_versions(manifest.folder(), name, range)),
+        Some(lock) => requirement.with_lock(lock.npm_versions(manifest.folder(), name, range)),
         None => requirement,
     })
 }

@@ -1,7 +1,7 @@
 //! Turns a package with its version, as written on a command line or in a list of requirements, into a mention.
 
-use super::{Location, Mention, Repository, Requirement, Role, go_module};
-use crate::tools::table::{Ecosystem, Notation};
+use super::{Location, Mention, RepositoryFiles, Role, VersionSpec, go_module};
+use crate::tools::table::{Ecosystem, RangeNotation};
 
 /// Splits `name@range` into the name and the range. The name may itself start with `@`, as in `@bufbuild/buf@1.50`.
 pub fn split_version(written: &str) -> (&str, Option<&str>) {
@@ -15,17 +15,17 @@ pub fn split_version(written: &str) -> (&str, Option<&str>) {
 /// `version_at` is the line that sets the version, which differs from `at` if a variable holds the version.
 pub fn npm(written: &str, at: Location, version_at: Location) -> Option<Mention> {
     let (name, range) = split_version(written);
-    let version = range.and_then(|range| Requirement::parse(Notation::Npm, range, version_at));
+    let version = range.and_then(|range| VersionSpec::parse(RangeNotation::Npm, range, version_at));
     Some(Mention::of_package(Role::Install, Ecosystem::Npm, name, at)?.with_version(version))
 }
 
 /// Returns the mention for an argument of `go install` or `go run`, if the package is a tool. The version comes from
 /// after the `@`, or else from the nearest go.mod.
-pub fn go(written: &str, at: Location, version_at: Location, repository: &Repository) -> Option<Mention> {
+pub fn go(written: &str, at: Location, version_at: Location, repository: &RepositoryFiles) -> Option<Mention> {
     let (name, version) = split_version(written);
     let mention = Mention::of_package(Role::Install, Ecosystem::Go, name.trim_end_matches("/..."), at)?;
     if let Some(version) = version.filter(|it| !it.starts_with('$') || !reads_go_mod(&mention, repository)) {
-        return Some(mention.with_version(Requirement::plain(version, version_at)));
+        return Some(mention.with_version(VersionSpec::plain(version, version_at)));
     }
     match go_module::nearest_version(mention.at.folder(), &mention.name, repository) {
         Some(version) => Some(mention.with_version(Some(version))),
@@ -35,12 +35,12 @@ pub fn go(written: &str, at: Location, version_at: Location, repository: &Reposi
 }
 
 /// Whether the script that holds `mention` looks up the version of the mentioned Go module in a go.mod.
-fn reads_go_mod(mention: &Mention, repository: &Repository) -> bool {
+fn reads_go_mod(mention: &Mention, repository: &RepositoryFiles) -> bool {
     let is_its_module = |word: &str| word.contains('/') && mention.name.starts_with(word);
     let looks_up = |line: &str| {
         (line.contains("go.mod") || line.contains("list -m")) && line.split([' ', '"', '\'', ')']).any(is_its_module)
     };
-    repository.file(&mention.at.path).is_some_and(|script| script.text.lines().any(looks_up))
+    repository.cached_file(&mention.at.path).is_some_and(|script| script.text.lines().any(looks_up))
 }
 
 /// Normalizes the name of a Python package as PyPI does: `Grpcio_Tools` gives `grpcio-tools`.
@@ -55,12 +55,12 @@ pub fn python(text: &str, role: Role, at: Location, version_at: Location) -> Opt
     let (name, rest) = text.split_at(text.find(|letter| !is_name(letter)).unwrap_or(text.len()));
     let mention = Mention::of_package(role, Ecosystem::Pypi, &normalize_python_name(name), at)?;
     let specifiers = rest.rsplit(']').next()?.trim_matches(['(', ')', ' ']);
-    Some(mention.with_version(Requirement::parse(Notation::Pep440, specifiers, version_at)))
+    Some(mention.with_version(VersionSpec::parse(RangeNotation::Pep440, specifiers, version_at)))
 }
 
 /// Returns the mention for installing the command `name`, if that is a tool. The launcher of a build system, such as
 /// bazelisk, does not count.
-pub fn program(name: &str, version: Option<Requirement>, at: Location) -> Option<Mention> {
+pub fn program(name: &str, version: Option<VersionSpec>, at: Location) -> Option<Mention> {
     let mention = Mention::of_package(Role::Install, Ecosystem::Program, name, at)?;
     if mention.is_launcher() { None } else { Some(mention.with_version(version)) }
 }

@@ -10,9 +10,9 @@ use serde::Deserialize;
 
 use super::locks::LockFile;
 use super::packages::normalize_python_name;
-use super::{Evidence, Manifest, Mention, Repository, Requirement, Role, Supplier, constants};
+use super::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, Supplier, VersionSpec, constants};
 use crate::engine::words::pattern;
-use crate::tools::table::{Ecosystem, Notation};
+use crate::tools::table::{Ecosystem, RangeNotation};
 
 /// A kind of manifest that is read with regular expressions: one `[[format]]` table of `patterns.toml`.
 #[derive(Deserialize)]
@@ -51,7 +51,7 @@ struct ToolSearch {
     name: Option<String>,
     ecosystem: Ecosystem,
     /// The syntax of the captured version. The default is a plain version.
-    notation: Option<Notation>,
+    notation: Option<RangeNotation>,
     role: Role,
 }
 
@@ -85,7 +85,7 @@ impl ManifestFormat {
     }
 
     /// Returns the tools that this format's patterns find in `manifest`.
-    pub fn read(&self, manifest: &Manifest, repository: &Repository) -> Evidence {
+    pub fn read(&self, manifest: &Manifest, repository: &RepositoryFiles) -> BuildFacts {
         let code = self.searchable_text(&manifest.text);
         let regions = self.within.as_ref().map_or_else(|| Vec::from_iter(Some(0..code.len())), |it| it.regions(&code));
         let mut mentions = self.search(manifest, &code, &regions);
@@ -100,7 +100,10 @@ impl ManifestFormat {
         }
         let subfolder = self.speaks_for_parent_of.as_deref();
         let home: Arc<Path> = subfolder.map_or(manifest.folder(), |name| manifest.folder_outside(name)).into();
-        mentions.into_iter().map(|it| Mention { supplier: self.supplier, home: Arc::clone(&home), ..it }).collect()
+        mentions
+            .into_iter()
+            .map(|it| Mention { supplier: self.supplier, project_folder: Arc::clone(&home), ..it })
+            .collect()
     }
 
     /// Replaces the comments in `text`, and the parts that `except` matches, by spaces. All offsets stay the same.
@@ -124,11 +127,11 @@ impl ManifestFormat {
         for (find, region) in self.find.iter().flat_map(|find| regions.iter().map(move |region| (find, region))) {
             for found in find.pattern.regex().captures_iter(&code[region.clone()]) {
                 let Some(mention) = find.mention(&found, manifest, region.start) else { continue };
-                let notation = find.notation.unwrap_or(Notation::Plain);
+                let notation = find.notation.unwrap_or(RangeNotation::Plain);
                 let version = match (found.name("version"), found.name("constant")) {
                     (Some(written), _) => {
                         let at = manifest.at(region.start + written.start() + first_digit(written.as_str()));
-                        Requirement::parse(notation, written.as_str().trim_start_matches([',', ' ']), at)
+                        VersionSpec::parse(notation, written.as_str().trim_start_matches([',', ' ']), at)
                     }
                     (None, Some(name)) if self.has_constants => {
                         let reference = constants::as_expandable(name.as_str());

@@ -7,9 +7,9 @@ use rustc_hash::FxHashSet;
 use toml_edit::Item;
 
 use super::locks::{LockFile, PYTHON_LOCKS};
-use super::requirement::Locked;
-use super::{Evidence, Manifest, Mention, Repository, Role, Unread, packages, toml};
-use crate::tools::table::{Ecosystem, Notation};
+use super::requirement::LockedVersion;
+use super::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, UnreadLocation, packages, toml};
+use crate::tools::table::{Ecosystem, RangeNotation};
 
 /// The tools in a pip requirements file and in all the files that it includes.
 #[derive(Default)]
@@ -17,33 +17,33 @@ struct PipRequirements {
     /// The tools found so far. A constraint or an indirect dependency has the role [`Role::Version`].
     mentions: Vec<Mention>,
     /// The lines that include a file which does not exist.
-    unread: Vec<Unread>,
+    unread: Vec<UnreadLocation>,
     /// The files read so far, to stop cycles of includes.
     seen: FxHashSet<Arc<Path>>,
 }
 
 impl PipRequirements {
-    fn read(file: &Manifest, repository: &Repository) -> Self {
+    fn read(file: &Manifest, repository: &RepositoryFiles) -> Self {
         let mut requirements = Self::default();
         requirements.add_file(file, Role::Dependency, repository);
         requirements
     }
 
-    fn add_file(&mut self, file: &Manifest, role: Role, repository: &Repository) {
+    fn add_file(&mut self, file: &Manifest, role: Role, repository: &RepositoryFiles) {
         const MAX_FILES: usize = 64;
         if self.seen.len() >= MAX_FILES || !self.seen.insert(Arc::clone(&file.path)) {
             return;
         }
         let lines: Vec<&str> = file.text.lines().collect();
-        for (number, line) in file.lines() {
+        for (number, line) in file.numbered_lines() {
             let at = || file.at_line(number);
             if let Some((path, included_role)) = parse_include(line) {
-                match repository.file(&file.folder().join(path)) {
+                match repository.cached_file(&file.folder().join(path)) {
                     Some(included) => self.add_file(&included, role.max(included_role), repository),
                     None if path.contains("://") || path.contains('$') => {}
-                    None => {
-                        self.unread.push(Unread::unreadable(at(), format!("it includes {path}, which is not there")))
-                    }
+                    None => self
+                        .unread
+                        .push(UnreadLocation::unreadable(at(), format!("it includes {path}, which is not there"))),
                 }
             } else if let Some(mention) = packages::python(line, role, at(), at()) {
                 let role = if is_indirect(&lines[number - 1..]) { Role::Version } else { role };
@@ -88,33 +88,33 @@ fn apply_constraints(mentions: Vec<Mention>) -> Vec<Mention> {
 }
 
 /// Returns the tools in a pip requirements file, such as requirements.txt.
-pub fn read_requirements(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_requirements(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let PipRequirements { mentions, unread, .. } = PipRequirements::read(manifest, repository);
     let mut mentions = apply_constraints(mentions);
     // pip-compile locks `NAME.in` in `NAME.txt`.
     if manifest.file_name().ends_with(".in")
-        && let Some(compiled) = repository.file(&manifest.path.with_extension("txt"))
+        && let Some(compiled) = repository.cached_file(&manifest.path.with_extension("txt"))
     {
         let pins = PipRequirements::read(&compiled, repository).mentions;
         for mention in &mut mentions {
             let own = pins.iter().filter(|pin| pin.name == mention.name).filter_map(as_locked);
-            mention.version = mention.version.take().map(|it| it.settled_by(&own.collect::<Vec<Locked>>()));
+            mention.version = mention.version.take().map(|it| it.with_lock(&own.collect::<Vec<LockedVersion>>()));
         }
     }
     // The files in a `requirements` folder apply to the project around that folder.
     let home: Arc<Path> = manifest.folder_outside("requirements").into();
-    let mentions = mentions.into_iter().map(|it| Mention { home: Arc::clone(&home), ..it }).collect();
-    Ok(Evidence { mentions, unread, ..Evidence::default() })
+    let mentions = mentions.into_iter().map(|it| Mention { project_folder: Arc::clone(&home), ..it }).collect();
+    Ok(BuildFacts { mentions, unread, ..BuildFacts::default() })
 }
 
 /// Converts a requirement from pip-compile's output into a locked version, if it names one exact version.
-fn as_locked(pin: &Mention) -> Option<Locked> {
+fn as_locked(pin: &Mention) -> Option<LockedVersion> {
     let exact = pin.version.as_ref().filter(|it| it.range.is_exact())?;
-    Some(Locked { version: exact.range.lowest()?.clone(), at: pin.at.clone() })
+    Some(LockedVersion { version: exact.range.lowest()?.clone(), at: pin.at.clone() })
 }
 
 /// Returns the tools that a pyproject.toml depends on, in the standard tables and those of Poetry, uv, PDM and Hatch.
-pub fn read_project(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_project(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let document = toml::parse(manifest)?;
     let root = document.as_item();
     let uv_list =
@@ -171,7 +171,7 @@ fn poetry_mentions(manifest: &Manifest, root: &Item) -> Vec<Mention> {
         // A dependency may be a list, with one range for each Python version or platform.
         let choices: Vec<&Item> = (0..).map_while(|index: usize| entry.get(index)).collect();
         for choice in if choices.is_empty() { vec![entry] } else { choices } {
-            mentions.push(mention.clone().with_version(toml::version(manifest, choice, Notation::Poetry)));
+            mentions.push(mention.clone().with_version(toml::version(manifest, choice, RangeNotation::Poetry)));
         }
     }
     mentions

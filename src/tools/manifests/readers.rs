@@ -8,11 +8,11 @@ use globset::{GlobBuilder, GlobSet};
 
 use super::patterns::ManifestFormat;
 use super::{
-    Evidence, Location, Manifest, Repository, Unread, bazel, buf, cargo, dotnet, go, gradle, maven, npm, python,
-    scripts, side_files, unrecognized,
+    BuildFacts, Location, Manifest, RepositoryFiles, UnreadLocation, bazel, buf, cargo, dotnet, go, gradle, maven, npm,
+    python, scripts, side_files, unrecognized,
 };
 
-type ReadFn = fn(&Manifest, &Repository) -> Result<Evidence, Unread>;
+type ReadFn = fn(&Manifest, &RepositoryFiles) -> Result<BuildFacts, UnreadLocation>;
 
 /// The globs and readers for files whose name shows that they are part of a build.
 const MANIFESTS: &[(&[&str], ReadFn)] = &[
@@ -126,23 +126,25 @@ fn may_be_executable_script(path: &Path) -> bool {
 }
 
 /// Runs every reader that matches `path`, and returns their mentions of tools. `None` if the file is not a manifest.
-pub fn read(path: &Path, repository: &Repository) -> Option<Evidence> {
+pub fn read(path: &Path, repository: &RepositoryFiles) -> Option<BuildFacts> {
     const MAX_CANDIDATE_BYTES: u64 = 256 << 10;
-    let readers = readers_for(path.strip_prefix(&repository.top).unwrap_or(path));
+    let readers = readers_for(path.strip_prefix(&repository.root).unwrap_or(path));
     let is_manifest = readers.iter().any(|it| !matches!(it, FileReader::Candidate(_)));
     let manifest = match readers.as_slice() {
         [] => return None,
         _ if is_manifest => match repository.open(path) {
             Ok(manifest) => manifest,
-            Err(error) => return Some(Unread::unreadable(Location { path: path.into(), line: 1 }, error).into()),
+            Err(error) => {
+                return Some(UnreadLocation::unreadable(Location { path: path.into(), line: 1 }, error).into());
+            }
         },
         _ => repository.open_head(path, MAX_CANDIDATE_BYTES).ok()?,
     };
-    let mut evidence = Evidence::default();
+    let mut evidence = BuildFacts::default();
     for reader in readers {
         evidence.add(match reader {
             FileReader::Manifest(read) | FileReader::Candidate(read) => {
-                read(&manifest, repository).unwrap_or_else(Evidence::from)
+                read(&manifest, repository).unwrap_or_else(BuildFacts::from)
             }
             FileReader::Patterns(format) => format.read(&manifest, repository),
         });

@@ -8,30 +8,28 @@ use std::sync::{Arc, Mutex, OnceLock};
 use rustc_hash::FxHashMap;
 
 use super::variables::path_after_variables;
-use super::{Manifest, Schemas};
+use super::{Manifest, RepositorySchemas};
 use crate::engine::memo::{PathMemo, locked};
-use crate::system::disk::{self, listing, paths};
+use crate::system::disk::{self, paths};
 
 /// A cached value of any type, which is computed when it is first needed.
 type CacheSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
 
 /// Cached access to the files of the repository whose manifests are being read. Threads share one instance.
-#[deprecated(note = "RepositoryFiles")]
-pub struct Repository {
+pub struct RepositoryFiles {
     /// The absolute path of the repository's top folder.
-    #[deprecated(note = "root")]
-    pub top: PathBuf,
-    pub schemas: Schemas,
+    pub root: PathBuf,
+    pub schemas: RepositorySchemas,
     /// The files that have been requested, by absolute path. `None` for a file that cannot be read.
     files: PathMemo<Option<Arc<Manifest>>>,
     /// The results of [`Self::parse_cached`], by their type and the path of their file.
     parsed: Mutex<FxHashMap<(TypeId, Arc<Path>), CacheSlot>>,
 }
 
-impl Repository {
+impl RepositoryFiles {
     pub fn new(top: &Path, schemas: Vec<PathBuf>) -> Self {
-        let schemas = Schemas::new(top, schemas);
-        Self { top: top.to_owned(), schemas, files: PathMemo::default(), parsed: Mutex::default() }
+        let schemas = RepositorySchemas::new(top, schemas);
+        Self { root: top.to_owned(), schemas, files: PathMemo::default(), parsed: Mutex::default() }
     }
 
     /// Puts `manifest` in the cache, so that readers see its text instead of the file on disk.
@@ -51,15 +49,14 @@ impl Repository {
     pub fn open_head(&self, path: &Path, bytes: u64) -> io::Result<Arc<Manifest>> {
         match self.files.get(path) {
             Some(Some(manifest)) => Ok(manifest),
-            _ => Ok(Arc::new(Manifest::new(path, listing::read_head(path, bytes)?))),
+            _ => Ok(Arc::new(Manifest::new(path, disk::read_text_head(path, bytes)?))),
         }
     }
 
     /// Returns the file at `path`, if it is inside the repository and can be read. Each file is read from disk once.
-    #[deprecated(note = "cached_file")]
-    pub fn file(&self, path: &Path) -> Option<Arc<Manifest>> {
+    pub fn cached_file(&self, path: &Path) -> Option<Arc<Manifest>> {
         let path = paths::absolute(path);
-        if !path.starts_with(&self.top) {
+        if !path.starts_with(&self.root) {
             return None;
         }
         self.files.get_or(&path, || Manifest::open(&path).ok().map(Arc::new))
@@ -77,15 +74,14 @@ impl Repository {
     /// Returns the files named one of `names` in `folder` and its ancestors, the nearest first.
     pub fn files_above<'a>(&'a self, folder: &'a Path, names: &'a [&str]) -> impl Iterator<Item = Arc<Manifest>> {
         let folders = self.schemas.folders_above(folder);
-        folders.flat_map(move |it| names.iter().filter_map(move |name| self.file(&it.join(name))))
+        folders.flat_map(move |it| names.iter().filter_map(move |name| self.cached_file(&it.join(name))))
     }
 
     /// Finds the file that a script in `folder` refers to by the path `written`. The script may be run from any
     /// ancestor of `folder`, and an unknown variable at the start of the path may stand for any of those ancestors.
-    #[deprecated(note = "resolve_file")]
-    pub fn file_meant(&self, folder: &Path, written: &str) -> Option<Arc<Manifest>> {
+    pub fn resolve_file(&self, folder: &Path, written: &str) -> Option<Arc<Manifest>> {
         let known = path_after_variables(written)?;
-        self.schemas.folders_above(folder).find_map(|it| self.file(&it.join(known)))
+        self.schemas.folders_above(folder).find_map(|it| self.cached_file(&it.join(known)))
     }
 
     /// Finds the output folder that a script in `folder` refers to by the path `written`, relative to `folder` or an
@@ -96,6 +92,6 @@ impl Repository {
             known.iter().take(known.iter().take_while(|part| *part == "." || *part == "..").count() + 1).collect();
         let base = self.schemas.folders_above(folder).find(|base| disk::exists(&base.join(&start)))?;
         let meant: PathBuf = paths::absolute(&base.join(known));
-        if meant.starts_with(&self.top) { Some(meant) } else { None }
+        if meant.starts_with(&self.root) { Some(meant) } else { None }
     }
 }

@@ -13,41 +13,38 @@ const ISOLATED_FOLDERS: &[FolderKind] = &[FolderKind::Vendored, FolderKind::Test
 
 /// A set of files: everything at or below one of `paths`, except what is at or below one of `excluded`. All paths are
 /// absolute.
-#[deprecated(note = "PathSelection")]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Input {
+pub struct PathSelection {
     pub paths: Vec<PathBuf>,
     pub excluded: Vec<PathBuf>,
 }
 
 /// The schemas that a tool reads.
-#[deprecated(note = "ToolScope")]
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Scope {
+pub struct ToolScope {
     /// The files and folders that the tool is known to read.
-    pub inputs: Vec<Input>,
+    pub inputs: Vec<PathSelection>,
     /// Whether the manifest leaves it open which schemas the tool reads, so that every schema counts as covered.
-    #[deprecated(note = "may_read_any")]
-    pub is_open: bool,
+    pub may_read_any: bool,
 }
 
-impl Input {
+impl PathSelection {
     pub fn covers(&self, schema: &Path) -> bool {
         let is_in = |paths: &[PathBuf]| paths.iter().any(|path| schema.starts_with(path));
         is_in(&self.paths) && !is_in(&self.excluded)
     }
 }
 
-impl Scope {
+impl ToolScope {
     /// Returns the scope of a tool that reads exactly these files and folders.
     pub fn from_paths(paths: Vec<PathBuf>) -> Self {
-        Self { inputs: vec![Input { paths, excluded: Vec::new() }], is_open: false }
+        Self { inputs: vec![PathSelection { paths, excluded: Vec::new() }], may_read_any: false }
     }
 
     /// Widens this scope to cover `other` too.
     pub fn add(&mut self, other: &Self) {
         self.inputs.extend_from_slice(&other.inputs);
-        self.is_open |= other.is_open;
+        self.may_read_any |= other.may_read_any;
     }
 
     /// Excludes these files and folders from the known inputs.
@@ -57,40 +54,37 @@ impl Scope {
     }
 
     /// Narrows the scope to the schemas that the tool is known to read.
-    #[deprecated(note = "known_only")]
-    pub fn closed(self) -> Self {
-        Self { is_open: false, ..self }
+    pub fn known_only(self) -> Self {
+        Self { may_read_any: false, ..self }
     }
 
     pub fn is_empty(&self) -> bool {
-        !self.is_open && self.inputs.iter().all(|input| input.paths.is_empty())
+        !self.may_read_any && self.inputs.iter().all(|input| input.paths.is_empty())
     }
 
     pub fn covers(&self, schema: &Path) -> bool {
-        self.is_open || self.inputs.iter().any(|input| input.covers(schema))
+        self.may_read_any || self.inputs.iter().any(|input| input.covers(schema))
     }
 }
 
 /// The absolute paths of all schemas in a repository, indexed by folder and by file name.
-#[deprecated(note = "RepositorySchemas")]
-pub struct Schemas {
+pub struct RepositorySchemas {
     /// The repository's top folder.
-    #[deprecated(note = "root")]
-    top: PathBuf,
+    root: PathBuf,
     /// The paths in byte order, which keeps the schemas below any one folder next to each other.
     sorted: Vec<PathBuf>,
     /// Indexes into `sorted`, by file name.
     by_name: FxHashMap<OsString, Vec<usize>>,
 }
 
-impl Schemas {
+impl RepositorySchemas {
     pub fn new(top: &Path, mut sorted: Vec<PathBuf>) -> Self {
         sorted.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
         let mut by_name: FxHashMap<OsString, Vec<usize>> = FxHashMap::default();
         for (index, path) in sorted.iter().enumerate() {
             by_name.entry(path.file_name().unwrap_or_default().to_owned()).or_default().push(index);
         }
-        Self { top: top.to_owned(), sorted, by_name }
+        Self { root: top.to_owned(), sorted, by_name }
     }
 
     pub fn all(&self) -> &[PathBuf] {
@@ -99,7 +93,7 @@ impl Schemas {
 
     /// Returns the path of `schema` relative to the repository's top folder.
     pub fn relative_path<'a>(&self, schema: &'a Path) -> &'a Path {
-        schema.strip_prefix(&self.top).unwrap_or(schema)
+        schema.strip_prefix(&self.root).unwrap_or(schema)
     }
 
     /// Returns the schemas whose paths sort at or after `start`.
@@ -125,52 +119,48 @@ impl Schemas {
 
     /// Returns `folder` and its ancestors up to the repository's top folder, the nearest first.
     pub fn folders_above<'a>(&'a self, folder: &'a Path) -> impl Iterator<Item = &'a Path> {
-        folder.ancestors().take_while(|it| it.starts_with(&self.top))
+        folder.ancestors().take_while(|it| it.starts_with(&self.root))
     }
 
     /// Returns the folder of vendored code or test data that holds `path`, if there is one.
-    #[deprecated(note = "isolated_folder")]
-    pub fn aside<'a>(&'a self, path: &'a Path) -> Option<&'a Path> {
-        FolderKind::around(path, &self.top, ISOLATED_FOLDERS).next()
+    pub fn isolated_folder<'a>(&'a self, path: &'a Path) -> Option<&'a Path> {
+        FolderKind::enclosing(path, &self.root, ISOLATED_FOLDERS).next()
     }
 
     /// Returns the scope of a manifest in `folder` that names the schema paths `named`: the named schemas, and all
     /// schemas below `folder`. If the folder has no schemas of its own, and `named` is empty or cannot be resolved in
     /// full, the manifest may read any schema.
-    #[deprecated(note = "scope_of_manifest")]
-    pub fn around(&self, folder: &Path, named: &[String]) -> Scope {
+    pub fn scope_of_manifest(&self, folder: &Path, named: &[String]) -> ToolScope {
         let resolved: Vec<Vec<PathBuf>> = named.iter().map(|written| self.resolve(folder, written)).collect();
         let are_all_named = !resolved.is_empty() && resolved.iter().all(|paths| !paths.is_empty());
         let is_known = are_all_named || self.has_own_schemas(folder);
-        let mut scope = if is_known { self.just_below(folder) } else { self.widest_scope(folder) };
+        let mut scope = if is_known { self.scope_below(folder) } else { self.widest_scope(folder) };
         scope.inputs.iter_mut().for_each(|input| input.paths.extend(resolved.concat()));
         scope
     }
 
     /// Returns the scope that covers only the schemas below `folder`.
-    #[deprecated(note = "scope_below")]
-    pub fn just_below(&self, folder: &Path) -> Scope {
-        let has_some = self.has_any_at(folder) || self.top.starts_with(folder);
-        Scope::from_paths(if has_some { vec![folder.to_owned()] } else { Vec::new() })
+    pub fn scope_below(&self, folder: &Path) -> ToolScope {
+        let has_some = self.has_any_at(folder) || self.root.starts_with(folder);
+        ToolScope::from_paths(if has_some { vec![folder.to_owned()] } else { Vec::new() })
     }
 
     /// Returns the scope of a tool in `folder` whose inputs are unknown. That is every schema, except that a tool in an
     /// example covers only its example, and a tool in vendored code or test data only the schemas below `folder`.
-    pub fn widest_scope(&self, folder: &Path) -> Scope {
+    pub fn widest_scope(&self, folder: &Path) -> ToolScope {
         match self.enclosing_example(folder) {
-            Some(example) => Scope::from_paths(vec![example.to_owned()]),
-            None => Scope { is_open: self.aside(folder).is_none(), ..self.just_below(folder) },
+            Some(example) => ToolScope::from_paths(vec![example.to_owned()]),
+            None => ToolScope { may_read_any: self.isolated_folder(folder).is_none(), ..self.scope_below(folder) },
         }
     }
 
     /// Returns the folders of examples and of test data below `folder` that hold schemas. Returns nothing if `folder`
     /// has no other schemas.
-    #[deprecated(note = "example_and_test_folders")]
-    pub fn side_folders(&self, folder: &Path) -> Vec<PathBuf> {
+    pub fn example_and_test_folders(&self, folder: &Path) -> Vec<PathBuf> {
         let mut folders: Vec<PathBuf> = Vec::new();
         let mut has_others = false;
         for schema in self.below(folder) {
-            match FolderKind::around(schema, folder, &[FolderKind::Examples, FolderKind::TestData]).last() {
+            match FolderKind::enclosing(schema, folder, &[FolderKind::Examples, FolderKind::TestData]).last() {
                 Some(side) if folders.last().is_some_and(|last| last == side) => {}
                 Some(side) => folders.push(side.to_owned()),
                 None => has_others = true,
@@ -182,14 +172,14 @@ impl Schemas {
     /// Whether there are schemas below `folder`, not counting test data and vendored code. The top folder always
     /// counts.
     fn has_own_schemas(&self, folder: &Path) -> bool {
-        let is_own = |schema: &PathBuf| self.aside(schema).is_none_or(|aside| folder.starts_with(aside));
-        self.top.starts_with(folder) || self.below(folder).any(is_own)
+        let is_own = |schema: &PathBuf| self.isolated_folder(schema).is_none_or(|aside| folder.starts_with(aside));
+        self.root.starts_with(folder) || self.below(folder).any(is_own)
     }
 
     /// Returns the nearest folder with schemas at or above `folder`, if that folder is inside a folder of examples.
     fn enclosing_example<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
         let nearest = folder.ancestors().find(|it| self.has_any_at(it))?;
-        FolderKind::around(nearest.parent()?, &self.top, &[FolderKind::Examples]).next().and(Some(nearest))
+        FolderKind::enclosing(nearest.parent()?, &self.root, &[FolderKind::Examples]).next().and(Some(nearest))
     }
 
     /// Resolves each path in `named` to schemas or their folders. `None` if `named` is empty or any path matches

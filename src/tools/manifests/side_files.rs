@@ -1,10 +1,12 @@
 //! Reads two small kinds of file: mise's list of tools, and the `.options` file that nanopb reads beside a schema.
 
-use super::{Evidence, Manifest, Mention, Repository, Role, Scope, Supplier, Unread, packages, toml};
-use crate::tools::table::{Notation, Sign};
+use super::{
+    BuildFacts, Manifest, Mention, RepositoryFiles, Role, Supplier, ToolScope, UnreadLocation, packages, toml,
+};
+use crate::tools::table::{RangeNotation, ToolSign};
 
 /// Returns the tools in the `[tools]` table of a mise.toml.
-pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_mise(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let document = toml::parse(manifest)?;
     let tools = toml::entries(document.as_item(), &["tools"]).filter_map(|(key, entry)| {
         let (version, at) = toml::version_text(manifest, entry)?;
@@ -15,7 +17,7 @@ pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
             // As in npm, a partial version such as `1.2` stands for the latest version with that prefix.
             _ => {
                 let name = key.get().rsplit(['/', ':']).next()?;
-                packages::program(name, toml::version(manifest, entry, Notation::Npm), at)
+                packages::program(name, toml::version(manifest, entry, RangeNotation::Npm), at)
             }
         }
     });
@@ -24,12 +26,12 @@ pub fn read_mise(manifest: &Manifest, repository: &Repository) -> Result<Evidenc
 
 /// Returns a run of the generator that reads `NAME.options`, if `NAME.proto` is beside that file. The run covers the
 /// whole folder, since code must also be generated for the schemas that `NAME.proto` imports.
-pub fn read_options(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_options(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     if !repository.schemas.has_any_at(&manifest.path.with_extension("proto")) {
-        return Ok(Evidence::default());
+        return Ok(BuildFacts::default());
     }
-    let mentions = Mention::of_sign(Sign::OptionsFile, &manifest.at_line(1)).collect();
-    Ok(Evidence::of_build(mentions, Supplier::Path, &Scope::from_paths(vec![manifest.folder().to_owned()])))
+    let mentions = Mention::of_sign(ToolSign::OptionsFile, &manifest.at_line(1)).collect();
+    Ok(BuildFacts::of_build(mentions, Supplier::Path, &ToolScope::from_paths(vec![manifest.folder().to_owned()])))
 }
 
 #[cfg(test)]

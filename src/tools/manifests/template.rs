@@ -9,10 +9,10 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 use serde_saphyr::Spanned;
 
-use super::{Input, Location, Manifest, Repository, Unread};
+use super::{Location, Manifest, PathSelection, RepositoryFiles, UnreadLocation};
 use crate::engine::features::ManagedJava;
 use crate::system::disk::{self, paths};
-use crate::tools::table::{plugin_name, short_name};
+use crate::tools::table::{plugin_name, plugin_short_name};
 use crate::tools::yaml::{self, YamlError, parse_map, parse_yaml};
 
 /// A parsed `buf generate` template, such as a buf.gen.yaml.
@@ -21,22 +21,20 @@ pub struct Template {
     /// The path of the template file, or of the script that gives the template inline.
     pub path: Arc<Path>,
     /// Why the template cannot be parsed, if it cannot. It then has no plugins.
-    #[deprecated(note = "error")]
-    pub fault: Option<Unread>,
+    pub error: Option<UnreadLocation>,
     /// The folder that buf is presumably run in, from which the template's relative paths start.
     pub working_folder: PathBuf,
     /// The template's top-level keys, except `plugins`, `inputs` and `clean`.
     pub settings: Map<String, Value>,
-    pub plugins: Vec<Plugin>,
+    pub plugins: Vec<TemplatePlugin>,
     pub inputs: Vec<TemplateInput>,
     /// The settings of managed mode, if the template enables that.
     pub managed: Option<ManagedMode>,
 }
 
 /// An entry in the `plugins` list of a buf template.
-#[deprecated(note = "TemplatePlugin")]
 #[derive(Debug)]
-pub struct Plugin {
+pub struct TemplatePlugin {
     pub at: Location,
     /// The `NAME` of `--NAME_out`, or `OWNER/NAME` for a remote plugin.
     pub name: String,
@@ -72,8 +70,7 @@ struct SpannedKeys {
 
 impl Template {
     /// Whether a file's name marks it as a buf template, as `buf.gen.yaml` and `buf.go.gen.json` do.
-    #[deprecated(note = "is_template_name")]
-    pub fn is_named_so(name: &str) -> bool {
+    pub fn is_template_name(name: &str) -> bool {
         let name = name.to_ascii_lowercase();
         let parts: Vec<&str> = name.split(['.', '-', '_']).collect();
         parts.contains(&"buf") && parts.contains(&"gen") && matches!(parts.last(), Some(&("yaml" | "yml" | "json")))
@@ -85,10 +82,10 @@ impl Template {
     }
 
     /// Parses `manifest` as a template. Invalid YAML gives an empty template whose `error` is set.
-    pub fn read(manifest: &Manifest, repository: &Repository) -> Self {
+    pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Self {
         Self::parse(manifest, repository).unwrap_or_else(|error| Self {
             path: Arc::clone(&manifest.path),
-            fault: Some(manifest.yaml_error(error)),
+            error: Some(manifest.yaml_error(error)),
             working_folder: manifest.folder().to_owned(),
             settings: Map::new(),
             plugins: Vec::new(),
@@ -97,7 +94,7 @@ impl Template {
         })
     }
 
-    fn parse(manifest: &Manifest, repository: &Repository) -> Result<Self, YamlError> {
+    fn parse(manifest: &Manifest, repository: &RepositoryFiles) -> Result<Self, YamlError> {
         let mut settings: Map<String, Value> = parse_map(&manifest.text)?;
         let spanned: SpannedKeys = parse_yaml(&manifest.text)?;
         let inputs: Vec<Value> = settings.get("inputs").and_then(Value::as_array).cloned().unwrap_or_default();
@@ -112,11 +109,11 @@ impl Template {
             ManagedMode::read(settings.get("managed")?, settings.get("options").unwrap_or(&Value::Null), at, modules)
         });
         let plugin = |(entry, position): (Map<String, Value>, Spanned<Map<String, Value>>)| {
-            Plugin::read(entry, manifest.at_line(position.referenced.line() as usize), &working_folder)
+            TemplatePlugin::read(entry, manifest.at_line(position.referenced.line() as usize), &working_folder)
         };
         Ok(Self {
             path: Arc::clone(&manifest.path),
-            fault: None,
+            error: None,
             plugins: entries.into_iter().zip(spanned.plugins.unwrap_or_default()).filter_map(plugin).collect(),
             inputs: inputs.iter().map(|entry| TemplateInput::read(entry, &working_folder, modules)).collect(),
             working_folder,
@@ -160,7 +157,7 @@ fn guess_working_folder(
     own: &Path,
     plugins: &[Map<String, Value>],
     inputs: &[Value],
-    repository: &Repository,
+    repository: &RepositoryFiles,
 ) -> PathBuf {
     let commands = plugins.iter().flat_map(|plugin| first_string_list(plugin, &["local", "path", "protoc_path"]));
     let programs: Vec<String> = commands.filter(|word| word.contains(['/', '.'])).collect();
@@ -175,7 +172,7 @@ fn guess_working_folder(
     folders.min_by_key(|folder| std::cmp::Reverse(found_from(folder))).unwrap_or(own).to_owned()
 }
 
-impl Plugin {
+impl TemplatePlugin {
     /// Parses an entry of `plugins`. `None` if the entry names no plugin.
     fn read(entry: Map<String, Value>, at: Location, working_folder: &Path) -> Option<Self> {
         let strings = |keys: &[&str]| first_string_list(&entry, keys);
@@ -214,8 +211,8 @@ fn local_plugin_name(command: &[String], named: String) -> String {
     }
     // In a command such as `python -u tools/list.py`, the script identifies the plugin.
     let is_script =
-        |word: &&String| !word.starts_with('-') && word.contains(['.', '/']) && !short_name(word).is_empty();
-    short_name(command.iter().skip(1).find(is_script).unwrap_or(&command[0])).to_owned()
+        |word: &&String| !word.starts_with('-') && word.contains(['.', '/']) && !plugin_short_name(word).is_empty();
+    plugin_short_name(command.iter().skip(1).find(is_script).unwrap_or(&command[0])).to_owned()
 }
 
 /// Where the schemas of a template's input come from.
@@ -282,14 +279,14 @@ impl TemplateInput {
     }
 
     /// Returns the files of this repository that the input selects, or `None` if they cannot be determined.
-    pub fn files(&self) -> Option<Input> {
+    pub fn files(&self) -> Option<PathSelection> {
         let paths = match &self.source {
             InputSource::Unknown => return None,
             InputSource::Remote => Vec::new(),
             InputSource::Local(root) if self.paths.is_empty() => vec![root.clone()],
             InputSource::Local(_) => self.paths.clone(),
         };
-        Some(Input { paths, excluded: self.excluded_paths.clone() })
+        Some(PathSelection { paths, excluded: self.excluded_paths.clone() })
     }
 
     pub fn implicit_module(&self) -> Option<&Path> {
@@ -297,8 +294,7 @@ impl TemplateInput {
     }
 
     /// Returns the folder or the schema in this repository that the input names, if it names one.
-    #[deprecated(note = "local_path")]
-    pub fn location(&self) -> Option<&Path> {
+    pub fn local_path(&self) -> Option<&Path> {
         if let InputSource::Local(path) = &self.source { Some(path) } else { None }
     }
 
@@ -318,12 +314,12 @@ fn string_list(value: &Value) -> Vec<String> {
 }
 
 /// Returns the name and root folder of each named module in the buf workspaces at and above `folder`.
-fn named_modules(folder: &Path, repository: &Repository) -> Vec<(String, PathBuf)> {
+fn named_modules(folder: &Path, repository: &RepositoryFiles) -> Vec<(String, PathBuf)> {
     let parse =
         |file: &Manifest| repository.parse_cached(file, |file| parse_yaml::<Value>(&file.text).unwrap_or_default());
     let mut configs: Vec<Arc<Manifest>> = repository.files_above(folder, &["buf.yaml"]).collect();
     for workspace in repository.files_above(folder, &["buf.work.yaml"]) {
-        let member = |name: String| repository.file(&workspace.folder().join(name).join("buf.yaml"));
+        let member = |name: String| repository.cached_file(&workspace.folder().join(name).join("buf.yaml"));
         configs.extend(string_list(&parse(&workspace)["directories"]).into_iter().filter_map(member));
     }
     let mut modules: Vec<(String, PathBuf)> = Vec::new();
@@ -432,8 +428,7 @@ impl ManagedMode {
     }
 
     /// Returns the Java options that managed mode sets for the schema at `file`.
-    #[deprecated(note = "java_options")]
-    pub fn java(&self, file: &Path, import_path: &str) -> ManagedJava {
+    pub fn java_options(&self, file: &Path, import_path: &str) -> ManagedJava {
         let is_managed = |option: &str| !self.disables.iter().any(|rule| rule.matches(option, file, import_path));
         let value = |option: &str, default: bool| {
             let set = self.overrides.iter().rfind(|(rule, _)| rule.matches(option, file, import_path));

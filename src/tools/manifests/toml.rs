@@ -2,12 +2,13 @@
 
 use toml_edit::{Document, Item, Key};
 
-use super::{Location, Manifest, Requirement, Unread};
-use crate::tools::table::Notation;
+use super::{Location, Manifest, UnreadLocation, VersionSpec};
+use crate::tools::table::RangeNotation;
 
-pub fn parse(manifest: &Manifest) -> Result<Document<&str>, Unread> {
-    Document::parse(manifest.text.as_str())
-        .map_err(|error| Unread::unreadable(manifest.at(error.span().map_or(0, |span| span.start)), error.message()))
+pub fn parse(manifest: &Manifest) -> Result<Document<&str>, UnreadLocation> {
+    Document::parse(manifest.text.as_str()).map_err(|error| {
+        UnreadLocation::unreadable(manifest.at(error.span().map_or(0, |span| span.start)), error.message())
+    })
 }
 
 /// Returns the item that the path `keys` leads to from `item`.
@@ -22,9 +23,9 @@ pub fn entries<'a>(item: &'a Item, keys: &[&str]) -> impl Iterator<Item = (&'a K
 }
 
 /// Parses the version range of a dependency written as `name = "1"` or `name = { version = "1" }`.
-pub fn version(manifest: &Manifest, entry: &Item, notation: Notation) -> Option<Requirement> {
+pub fn version(manifest: &Manifest, entry: &Item, notation: RangeNotation) -> Option<VersionSpec> {
     let (written, at) = version_text(manifest, entry)?;
-    Requirement::parse(notation, written, at)
+    VersionSpec::parse(notation, written, at)
 }
 
 pub fn key_location(manifest: &Manifest, key: &Key) -> Location {

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::scripts::generator_of_flag;
-use super::{Manifest, Mention, Repository, Role, Unread, UnreadCause, is_comment};
-use crate::tools::table::{Ecosystem, Sign, Tool, is_plugin_name};
+use super::{Manifest, Mention, RepositoryFiles, Role, UnreadCause, UnreadLocation, is_comment};
+use crate::tools::table::{Ecosystem, Tool, ToolSign, is_plugin_name};
 
 /// The extensions of files that never build anything, separated by spaces.
 const NON_BUILD_EXTENSIONS: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg \
@@ -29,7 +29,7 @@ const MAX_BYTES: u64 = 256 << 10;
 
 /// Returns the numbered lines of `file`, without comments and without lines that only print a message.
 fn active_lines(file: &Manifest) -> impl Iterator<Item = (usize, &str)> {
-    file.lines().filter(|(_, line)| {
+    file.numbered_lines().filter(|(_, line)| {
         let line = line.trim_start();
         !is_comment(line)
             && !MESSAGE_PREFIXES.iter().any(|word| line.trim_start_matches(['@', '-', ' ', '"']).starts_with(word))
@@ -44,7 +44,7 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Finds the first `--NAME_out` flag in `file` whose generator is not run by any of `mentions`.
-pub fn find_missed_generator(file: &Manifest, mentions: &[Mention]) -> Option<Unread> {
+pub fn find_missed_generator(file: &Manifest, mentions: &[Mention]) -> Option<UnreadLocation> {
     if !file.text.contains("_out") {
         return None;
     }
@@ -57,12 +57,11 @@ pub fn find_missed_generator(file: &Manifest, mentions: &[Mention]) -> Option<Un
     let has_flag =
         |line: &str| words(line).filter_map(|word| generator_of_flag(word.strip_prefix("--")?)).any(is_unfollowed);
     let (number, _) = active_lines(file).find(|(_, line)| line.contains("_out") && has_flag(line))?;
-    Some(Unread::not_understood(file.at_line(number)))
+    Some(UnreadLocation::not_understood(file.at_line(number)))
 }
 
 /// Searches a file that has no reader for the first line that seems to compile schemas.
-#[deprecated(note = "scan_unrecognized_file")]
-pub fn in_unread_file(path: &Path, repository: &Repository) -> Option<Unread> {
+pub fn scan_unrecognized_file(path: &Path, repository: &RepositoryFiles) -> Option<UnreadLocation> {
     let name = path.file_name()?.to_str()?;
     let extension = path.extension().and_then(|it| it.to_str()).unwrap_or_default();
     let is_non_build_name = NON_BUILD_NAMES.split(' ').any(|start| name.starts_with(start)) || name.ends_with("ignore");
@@ -79,7 +78,7 @@ pub fn in_unread_file(path: &Path, repository: &Repository) -> Option<Unread> {
         let mut lines = active_lines(&file).filter(|(_, line)| is_plain_build || line.starts_with("//go:generate"));
         lines.find(|(_, line)| seems_to_compile_schemas(line)).map(|(number, _)| file.at_line(number))
     })?;
-    Some(Unread { at, cause: UnreadCause::NoReader })
+    Some(UnreadLocation { at, cause: UnreadCause::NoReader })
 }
 
 /// Whether a line of a build file names a protobuf compiler, a `.proto` file, or `buf generate --template`.
@@ -88,7 +87,7 @@ fn seems_to_compile_schemas(line: &str) -> bool {
     let is_compiler = |word: &str| {
         Tool::known_as(Ecosystem::Program, word).iter().any(|it| it.is_like_protoc() && word != "protobuf")
     };
-    let is_buf = |word: &str| Tool::shown_by(Sign::BufFile).any(|buf| buf.name == word);
+    let is_buf = |word: &str| Tool::shown_by(ToolSign::BufFile).any(|buf| buf.name == word);
     words.iter().any(|word| is_compiler(word) || word.ends_with(".proto"))
         || words.windows(2).any(|pair| is_buf(pair[0]) && pair[1] == "generate" && line.contains("--template"))
 }

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::manifest::LocatedText;
-use super::{Location, Requirement};
-use crate::tools::table::{Notation, Range, Version};
+use super::{Location, VersionSpec};
+use crate::tools::table::{RangeNotation, Version, VersionRange};
 
 /// The placeholder for text that could only be known by running the build, such as the output of a command.
 pub const UNKNOWN: &str = "${?}";
@@ -143,9 +143,9 @@ impl Variables {
     }
 
     /// Expands `text`, which is written on the line `at`, and parses the result as a version or version range.
-    pub fn version(&self, notation: Notation, text: &str, at: &Location) -> Option<Requirement> {
+    pub fn version(&self, notation: RangeNotation, text: &str, at: &Location) -> Option<VersionSpec> {
         let expanded = self.expand(text);
-        Requirement::parse(notation, &expanded.text, expanded.version_location(at))
+        VersionSpec::parse(notation, &expanded.text, expanded.version_location(at))
     }
 
     /// Appends the expansion of `text` to `expanded`. `open` names the variables being expanded, to stop cycles.
@@ -191,7 +191,7 @@ impl Variables {
 }
 
 fn as_version(text: &str) -> Option<Version> {
-    Range::parse(Notation::Plain, text)?.lowest().cloned()
+    VersionRange::parse(RangeNotation::Plain, text)?.lowest().cloned()
 }
 
 /// Returns the part of `path` after its last unexpanded variable and the next slash: `b/c` for `${A}/b/c`. `None` if

@@ -2,7 +2,7 @@
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::{Location, Manifest, Unread};
+use super::{Location, Manifest, UnreadLocation};
 
 /// Elements nested deeper than this are dropped. No build file needs them, and the tree is walked recursively.
 const MAX_DEPTH: usize = 64;
@@ -17,16 +17,16 @@ pub struct XmlElement {
 }
 
 /// Parses `manifest` as XML and returns the root element.
-pub fn parse(manifest: &Manifest) -> Result<XmlElement, Unread> {
+pub fn parse(manifest: &Manifest) -> Result<XmlElement, UnreadLocation> {
     check_depth(manifest)?;
     let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
     let document = Document::parse_with_options(&manifest.text, options)
-        .map_err(|error| Unread::unreadable(manifest.at_line(error.pos().row as usize), error))?;
+        .map_err(|error| UnreadLocation::unreadable(manifest.at_line(error.pos().row as usize), error))?;
     Ok(XmlElement::new(document.root_element(), manifest, 0))
 }
 
 /// Rejects extreme nesting before parsing, because the XML parser is recursive and has no limit of its own.
-fn check_depth(manifest: &Manifest) -> Result<(), Unread> {
+fn check_depth(manifest: &Manifest) -> Result<(), UnreadLocation> {
     let mut depth: usize = 0;
     for (offset, _) in manifest.text.match_indices('<') {
         let tag = manifest.text[offset + 1..].split(['<', '>']).next().unwrap_or_default();
@@ -36,7 +36,7 @@ fn check_depth(manifest: &Manifest) -> Result<(), Unread> {
             depth += 1;
         }
         if depth > 4 * MAX_DEPTH {
-            return Err(Unread::unreadable(manifest.at(offset), "its elements are nested too deeply"));
+            return Err(UnreadLocation::unreadable(manifest.at(offset), "its elements are nested too deeply"));
         }
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::range::Range;
+use super::range::VersionRange;
 use super::tool::{Ecosystem, Provenance, Quirk, Tool, ToolKind};
 use super::version::Version;
 use crate::engine::features::Language;
@@ -40,7 +40,7 @@ impl Tool {
     /// Returns the major version that each ecosystem puts before protoc's release number, such as 4 for Maven. Empty
     /// for a tool with version numbers of its own.
     fn ecosystem_prefixes(&self) -> &BTreeMap<Ecosystem, u64> {
-        &self.host().unwrap_or(self).release_prefixes
+        &self.host_compiler().unwrap_or(self).release_prefixes
     }
 
     /// Converts a `version` from a build file to the table's numbering: Maven's protoc 3.25.8 is release 25.8.
@@ -55,26 +55,24 @@ impl Tool {
 
     /// Converts `version` to protoc's release number, such as 25.8 for 4.25.8. Returns `None` before release 21, when
     /// every version had a leading `3.`.
-    #[deprecated(note = "unprefixed_release")]
-    pub fn bare_release(&self, version: &Version) -> Option<Version> {
+    pub fn unprefixed_release(&self, version: &Version) -> Option<Version> {
         let release = self.table_version(version);
         if release < Version::new([FIRST_UNPREFIXED_RELEASE]) { None } else { Some(release) }
     }
 
     /// Formats a version from the table as `ecosystem` writes it: protoc's release 32 is `4.32` in Maven.
-    #[deprecated(note = "format_version")]
-    pub fn spell(&self, release: &Version, ecosystem: Option<Ecosystem>) -> String {
+    pub fn format_version(&self, release: &Version, ecosystem: Option<Ecosystem>) -> String {
         let prefix = ecosystem.and_then(|ecosystem| self.ecosystem_prefixes().get(&ecosystem));
         prefix.map_or_else(|| release.to_string(), |prefix| format!("{prefix}.{release}"))
     }
 
     /// Decides whether this tool, at the versions in `range`, accepts files in `edition` that import `imports`. `range`
     /// is numbered as in the build file.
-    pub fn acceptance(&'static self, range: &Range, edition: Edition, imports: &[&str]) -> Acceptance {
+    pub fn acceptance(&'static self, range: &VersionRange, edition: Edition, imports: &[&str]) -> Acceptance {
         let at = |version: Option<&Version>| self.acceptance_at(version, edition, imports);
         let (lowest, highest) = (at(range.lowest()), range.highest().map(|highest| at(Some(highest))));
         match (lowest, highest) {
-            (Acceptance::Unconfirmed { .. }, _) if *range == Range::Latest => Acceptance::Accepts,
+            (Acceptance::Unconfirmed { .. }, _) if *range == VersionRange::Latest => Acceptance::Accepts,
             (too_old @ Acceptance::TooOld { .. }, Some(Acceptance::TooOld { .. })) => too_old,
             (Acceptance::Unconfirmed { .. }, Some(too_old @ Acceptance::TooOld { .. })) => too_old,
             (Acceptance::TooOld { needs, .. }, _) => Acceptance::Unconfirmed { needs },
@@ -85,7 +83,11 @@ impl Tool {
     /// Decides whether one `version` of this tool accepts `edition` with `imports`. `None` means an unknown version.
     fn acceptance_at(&'static self, version: Option<&Version>, edition: Edition, imports: &[&str]) -> Acceptance {
         let Some(support) = self.support(edition) else {
-            return if edition.is_legacy() || self.is_companion() { Acceptance::Accepts } else { Acceptance::Unknown };
+            return if edition.is_legacy() || self.is_support_library() {
+                Acceptance::Accepts
+            } else {
+                Acceptance::Unknown
+            };
         };
         let version = version.map(|version| self.table_version(version));
         let is_after_rejected = version.as_ref().zip(support.rejected.as_ref()).is_some_and(|(it, last)| it > last);
@@ -111,15 +113,13 @@ impl Tool {
 
     /// Whether this tool is a library that never sees a schema, such as grpcio, and matters only because a generator
     /// requires a minimum version of it.
-    #[deprecated(note = "is_support_library")]
-    pub fn is_companion(&self) -> bool {
+    pub fn is_support_library(&self) -> bool {
         self.kind == ToolKind::Runtime && self.languages.is_empty()
     }
 
     /// Whether no release of this tool is known to accept any edition, so that it reads only proto2 and proto3.
-    #[deprecated(note = "rejects_all_editions")]
-    pub fn takes_no_edition(&'static self) -> bool {
-        matches!(self.acceptance(&Range::ANY, Edition::E2023, &[]), Acceptance::Rejects { .. })
+    pub fn rejects_all_editions(&'static self) -> bool {
+        matches!(self.acceptance(&VersionRange::ANY, Edition::E2023, &[]), Acceptance::Rejects { .. })
     }
 
     /// Returns how the table's facts about this tool and `edition` were established, if it has any.
@@ -129,7 +129,7 @@ impl Tool {
 
     /// Returns the tool's quirks that affect any version in `range`. For a range without a lower bound, only its
     /// highest version counts, or else the latest release.
-    pub fn quirks_in(&self, range: &Range) -> Vec<&Quirk> {
+    pub fn quirks_in(&self, range: &VersionRange) -> Vec<&Quirk> {
         let highest = range.highest().map(|version| self.table_version(version));
         let lowest = range.lowest().map(|version| self.table_version(version)).or(highest.clone());
         let applies = |quirk: &&Quirk| {
@@ -147,7 +147,7 @@ pub fn required_protoc(edition: Edition, languages: &[Language], imports: &[&str
     let is_used =
         |tool: &&Tool| tool.is_built_in() && tool.implied && tool.languages.iter().any(|it| languages.contains(it));
     let used = [Tool::protoc()].into_iter().chain(Tool::all().iter().filter(is_used));
-    let needs = used.filter_map(|tool| match tool.acceptance(&Range::ANY, edition, imports) {
+    let needs = used.filter_map(|tool| match tool.acceptance(&VersionRange::ANY, edition, imports) {
         Acceptance::Unconfirmed { needs } => needs.parts().first().copied(),
         _ => None,
     });

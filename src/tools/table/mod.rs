@@ -12,8 +12,8 @@ mod tool_id;
 mod version;
 
 pub use acceptance::{Acceptance, required_protoc};
-pub use range::{Notation, Range};
+pub use range::{RangeNotation, VersionRange};
 pub use releases::PackageName;
-pub use tool::{Ecosystem, Effect, Naming, Provenance, Quirk, Sign, Tool, ToolKind};
-pub use tool_id::{ToolId, is_plugin_name, plugin_name, plugin_program, short_name};
+pub use tool::{AliasKind, Ecosystem, Provenance, Quirk, QuirkEffect, Tool, ToolKind, ToolSign};
+pub use tool_id::{ToolId, is_plugin_name, plugin_name, plugin_program, plugin_short_name};
 pub use version::Version;

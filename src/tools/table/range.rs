@@ -7,8 +7,7 @@ use crate::engine::words::words;
 
 words! {
     /// The syntax in which a package manager writes version ranges.
-    #[deprecated(note = "RangeNotation")]
-    pub enum Notation {
+    pub enum RangeNotation {
         /// A single version or tag, a version with a wildcard such as `25.x` or `3.+`, or `latest`.
         Plain = "plain",
         /// npm's range syntax, which Dart's pub shares. A partial version such as `2` means any 2.x.
@@ -34,8 +33,7 @@ words! {
 
 /// The versions of a tool that a build file allows.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[deprecated(note = "VersionRange")]
-pub enum Range {
+pub enum VersionRange {
     /// Every version from `lowest` to `highest` inclusive, where `None` is unbounded. Holes such as `!=1.50` are not
     /// kept: later versions of a tool go on accepting an edition, so only the ends matter.
     Between { lowest: Option<Version>, highest: Option<Version> },
@@ -43,7 +41,7 @@ pub enum Range {
     Latest,
 }
 
-impl Range {
+impl VersionRange {
     pub const ANY: Self = Self::Between { lowest: None, highest: None };
 
     pub fn exactly(version: Version) -> Self {
@@ -66,16 +64,16 @@ impl Range {
 
     /// Parses `text` in `notation`. Returns `None` if it names no version, such as a commit, branch, folder or
     /// variable.
-    pub fn parse(notation: Notation, text: &str) -> Option<Self> {
+    pub fn parse(notation: RangeNotation, text: &str) -> Option<Self> {
         let text = text.trim();
         let range = match notation {
             _ if ["latest", "latest.release", "release"].iter().any(|it| text.eq_ignore_ascii_case(it)) => Self::Latest,
-            Notation::Plain => parse_plain(text)?,
-            Notation::Interval => parse_interval(text)?,
-            Notation::Swift => parse_swift(text)?,
+            RangeNotation::Plain => parse_plain(text)?,
+            RangeNotation::Interval => parse_interval(text)?,
+            RangeNotation::Swift => parse_swift(text)?,
             _ if matches!(text, "" | "*" | "any") => Self::ANY,
-            Notation::Npm => parse_npm(text)?,
-            Notation::Pep440 => parse_pep440(text)?,
+            RangeNotation::Npm => parse_npm(text)?,
+            RangeNotation::Pep440 => parse_pep440(text)?,
             _ => parse_comparators(notation, text)?,
         };
         Some(range.with_precision_of(text))
@@ -120,7 +118,7 @@ impl Range {
 }
 
 /// Parses a single version such as `v29.3`, or a version with a wildcard such as `25.x`. Rejects commit hashes.
-fn parse_plain(text: &str) -> Option<Range> {
+fn parse_plain(text: &str) -> Option<VersionRange> {
     let text = text.trim_start_matches(['v', 'V']);
     let rest = text.trim_start_matches(|letter: char| letter.is_ascii_digit() || letter == '.');
     let numbers = &text[..text.len() - rest.len()];
@@ -131,27 +129,27 @@ fn parse_plain(text: &str) -> Option<Range> {
     }
     let version = Version::parse(numbers)?;
     if has_wildcard {
-        return Some(Range::with_same_prefix(version, usize::MAX));
+        return Some(VersionRange::with_same_prefix(version, usize::MAX));
     }
     // The Go pseudo-version `1.2.4-0.DATE-HASH` is a commit after release 1.2.3 and before 1.2.4.
     match version.parts() {
         &[major, minor, patch] if patch > 0 && rest.starts_with("-0.") => {
-            Some(Range::with_same_prefix(Version::new([major, minor, patch - 1]), 3))
+            Some(VersionRange::with_same_prefix(Version::new([major, minor, patch - 1]), 3))
         }
-        _ => Some(Range::exactly(version)),
+        _ => Some(VersionRange::exactly(version)),
     }
 }
 
 /// Returns the range that a single comparison such as `>= 1.2` allows, or `None` for an unknown `operator`.
-fn comparator_range(operator: &str, version: Version) -> Option<Range> {
+fn comparator_range(operator: &str, version: Version) -> Option<VersionRange> {
     let length = version.parts().len();
     Some(match operator {
-        "" | "=" | "==" => Range::exactly(version),
-        ">=" | ">" => Range::at_least(version),
-        "<=" => Range::at_most(version),
-        "<" => Range::at_most(version.just_before()?),
-        "~>" => Range::with_same_prefix(version, (length - 1).max(1)),
-        "!=" => Range::ANY,
+        "" | "=" | "==" => VersionRange::exactly(version),
+        ">=" | ">" => VersionRange::at_least(version),
+        "<=" => VersionRange::at_most(version),
+        "<" => VersionRange::at_most(version.just_before()?),
+        "~>" => VersionRange::with_same_prefix(version, (length - 1).max(1)),
+        "!=" => VersionRange::ANY,
         _ => return None,
     })
 }
@@ -163,16 +161,16 @@ fn split_operator(text: &str) -> (&str, &str) {
 }
 
 /// Intersects `ranges`. Returns `None` if there is no range, or if any range is `None`.
-fn intersect_all(ranges: impl Iterator<Item = Option<Range>>) -> Option<Range> {
+fn intersect_all(ranges: impl Iterator<Item = Option<VersionRange>>) -> Option<VersionRange> {
     ranges.reduce(|a, b| Some(a?.intersection(&b?)))?
 }
 
 /// Returns the smallest range that contains all `ranges`, or `None` if there is no range or any range is `None`.
-fn unite_all(ranges: impl Iterator<Item = Option<Range>>) -> Option<Range> {
+fn unite_all(ranges: impl Iterator<Item = Option<VersionRange>>) -> Option<VersionRange> {
     ranges.reduce(|a, b| Some(a?.union(b?)))?
 }
 
-fn parse_npm(text: &str) -> Option<Range> {
+fn parse_npm(text: &str) -> Option<VersionRange> {
     // `nodejs_semver` skips what it cannot parse, so it would find a version inside a URL.
     let is_range = text.chars().all(|letter| letter.is_ascii_alphanumeric() || " .-+*^~<>=|".contains(letter));
     if !is_range {
@@ -181,19 +179,19 @@ fn parse_npm(text: &str) -> Option<Range> {
     // `nodejs_semver` exposes the bounds of a range only through `Display`, which prints plain comparators.
     let printed = nodejs_semver::Range::parse(text).ok()?.to_string();
     let bound = |word: &str| match split_operator(word) {
-        (_, "*") => Some(Range::ANY),
+        (_, "*") => Some(VersionRange::ANY),
         (operator, version) => comparator_range(operator, Version::parse(version)?),
     };
     unite_all(printed.split("||").map(|alternative| intersect_all(alternative.split_whitespace().map(bound))))
 }
 
-fn parse_pep440(text: &str) -> Option<Range> {
+fn parse_pep440(text: &str) -> Option<VersionRange> {
     let specifiers: VersionSpecifiers = text.parse().ok()?;
     intersect_all(specifiers.iter().map(|specifier| {
         let version = Version::new(specifier.version().release());
         match specifier.operator() {
-            Operator::EqualStar => Some(Range::with_same_prefix(version, usize::MAX)),
-            Operator::NotEqualStar => Some(Range::ANY),
+            Operator::EqualStar => Some(VersionRange::with_same_prefix(version, usize::MAX)),
+            Operator::NotEqualStar => Some(VersionRange::ANY),
             Operator::TildeEqual => comparator_range("~>", version),
             Operator::ExactEqual => comparator_range("==", version),
             operator => comparator_range(&operator.to_string(), version),
@@ -203,14 +201,14 @@ fn parse_pep440(text: &str) -> Option<Range> {
 
 /// Parses a range in a notation that lists comparisons: Cargo's, Poetry's, Composer's, conda's or Bundler's. These
 /// differ only in the meaning of a few operators.
-fn parse_comparators(notation: Notation, text: &str) -> Option<Range> {
+fn parse_comparators(notation: RangeNotation, text: &str) -> Option<VersionRange> {
     let parse_one = |written: &str| {
         let (operator, version) = split_operator(written);
         match (notation, operator) {
-            (Notation::Cargo, "") if !version.contains('*') => parse_npm(&format!("^{version}")),
-            (Notation::Cargo, _) => parse_npm(written),
-            (Notation::Composer, "~") | (_, "~=") => comparator_range("~>", Version::parse(version)?),
-            (Notation::Conda, "=") => Some(Range::with_same_prefix(Version::parse(version)?, usize::MAX)),
+            (RangeNotation::Cargo, "") if !version.contains('*') => parse_npm(&format!("^{version}")),
+            (RangeNotation::Cargo, _) => parse_npm(written),
+            (RangeNotation::Composer, "~") | (_, "~=") => comparator_range("~>", Version::parse(version)?),
+            (RangeNotation::Conda, "=") => Some(VersionRange::with_same_prefix(Version::parse(version)?, usize::MAX)),
             (_, "^" | "~") => parse_npm(written),
             (_, "" | "=" | "==") => parse_plain(version),
             _ => comparator_range(operator, Version::parse(version)?),
@@ -234,23 +232,27 @@ fn split_comparators(text: &str) -> Vec<String> {
     words
 }
 
-fn parse_interval(text: &str) -> Option<Range> {
+fn parse_interval(text: &str) -> Option<VersionRange> {
     let Some(inside) = text.strip_prefix(['[', '(', ']']) else {
-        return if matches!(text, "+" | "*") { Some(Range::Latest) } else { parse_plain(text.trim_end_matches('!')) };
+        return if matches!(text, "+" | "*") {
+            Some(VersionRange::Latest)
+        } else {
+            parse_plain(text.trim_end_matches('!'))
+        };
     };
     let inside = inside.strip_suffix([']', ')', '['])?;
     let Some(((lowest, _), (_, highest))) = inside.split_once(',').zip(inside.rsplit_once(',')) else {
         return parse_plain(inside);
     };
     let bound = |operator: &str, version: &str| match version.trim() {
-        "" => Some(Range::ANY),
+        "" => Some(VersionRange::ANY),
         version => comparator_range(operator, Version::parse(version)?),
     };
     let upper = if text.ends_with(']') { "<=" } else { "<" };
     Some(bound(">=", lowest)?.intersection(&bound(upper, highest)?))
 }
 
-fn parse_swift(text: &str) -> Option<Range> {
+fn parse_swift(text: &str) -> Option<VersionRange> {
     if text.contains("branch") || text.contains("revision") {
         return None;
     }
@@ -259,25 +261,25 @@ fn parse_swift(text: &str) -> Option<Range> {
     match versions.next() {
         Some(last) => {
             let upper = comparator_range(if text.contains("..<") { "<" } else { "<=" }, last?)?;
-            Some(Range::at_least(first).intersection(&upper))
+            Some(VersionRange::at_least(first).intersection(&upper))
         }
-        None if text.contains("exact") => Some(Range::exactly(first)),
-        None if text.contains("upToNextMinor") => Some(Range::with_same_prefix(first, 2)),
-        None => Some(Range::with_same_prefix(first, 1)),
+        None if text.contains("exact") => Some(VersionRange::exactly(first)),
+        None if text.contains("upToNextMinor") => Some(VersionRange::with_same_prefix(first, 2)),
+        None => Some(VersionRange::with_same_prefix(first, 1)),
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Notation::*;
+    use super::RangeNotation::*;
     use super::*;
 
     /// Formats the range that `text` parses to as `LOWEST..HIGHEST`, where `x` stands for any number.
-    fn ends(notation: Notation, text: &str) -> String {
+    fn ends(notation: RangeNotation, text: &str) -> String {
         let end = |version: Option<&Version>| version.map(ToString::to_string).unwrap_or_default();
-        match Range::parse(notation, text) {
+        match VersionRange::parse(notation, text) {
             None => "?".to_owned(),
-            Some(Range::Latest) => "latest".to_owned(),
+            Some(VersionRange::Latest) => "latest".to_owned(),
             Some(range) if range.is_exact() => end(range.lowest()),
             Some(range) => {
                 format!("{}..{}", end(range.lowest()), end(range.highest())).replace(&u64::MAX.to_string(), "x")

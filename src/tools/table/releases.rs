@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use super::tool::{Ecosystem, Naming, Tool, ToolKind};
+use super::tool::{AliasKind, Ecosystem, Tool, ToolKind};
 use super::version::Version;
 
 /// The content of `releases.toml`.
@@ -79,28 +79,25 @@ impl ReleaseList {
 impl Tool {
     /// Returns the known releases of this tool's `package`, oldest first.
     pub fn releases(&'static self, package: &PackageName) -> &'static [String] {
-        let row = TABLE.releases.iter().find(|it| it.covers(self.host().unwrap_or(self), package));
+        let row = TABLE.releases.iter().find(|it| it.covers(self.host_compiler().unwrap_or(self), package));
         row.map_or(&[], |it| &it.versions)
     }
 
     /// Returns the oldest Python or Go that `version` of `package` can be installed with, if that is known.
-    #[deprecated(note = "minimum_platform")]
-    pub fn platform(&self, package: &PackageName, version: &Version) -> Option<&'static str> {
+    pub fn minimum_platform(&self, package: &PackageName, version: &Version) -> Option<&'static str> {
         let row = TABLE.releases.iter().find(|it| it.covers(self, package) && it.ecosystems[0] == package.ecosystem)?;
         row.platforms.range(..=version).next_back().map(|(_, platform)| platform.as_str())
     }
 
     /// Whether this tool's `package` is a library that generated code needs at run time.
-    #[deprecated(note = "is_runtime_library")]
-    pub fn has_library(&self, package: &PackageName) -> bool {
-        self.kind == ToolKind::Runtime || self.naming(package.ecosystem, &package.name) == Some(Naming::Library)
+    pub fn is_runtime_library(&self, package: &PackageName) -> bool {
+        self.kind == ToolKind::Runtime || self.alias_kind(package.ecosystem, &package.name) == Some(AliasKind::Library)
     }
 
     /// Returns the words that mark a name, such as a build variable's, as belonging to this tool or to something
     /// released with it.
-    #[deprecated(note = "family_words")]
-    pub fn family(&'static self) -> impl Iterator<Item = &'static str> {
-        let rows = TABLE.releases.iter().filter(|it| it.tools.contains(&self.host().unwrap_or(self).name));
+    pub fn family_words(&'static self) -> impl Iterator<Item = &'static str> {
+        let rows = TABLE.releases.iter().filter(|it| it.tools.contains(&self.host_compiler().unwrap_or(self).name));
         rows.flat_map(|it| &it.family).map(String::as_str)
     }
 
@@ -114,8 +111,7 @@ impl Tool {
 
     /// Returns the oldest version of the library `other` that works with `version` of this tool, installed from the
     /// ecosystem `from`. Returns `None` if the table has no such requirement.
-    #[deprecated(note = "required_version_of")]
-    pub fn demand_on(&self, other: &Self, version: &Version, from: Option<Ecosystem>) -> Option<Version> {
+    pub fn required_version_of(&self, other: &Self, version: &Version, from: Option<Ecosystem>) -> Option<Version> {
         let tie = TABLE.ties.iter().find(|it| it.tool == self.name && it.needs == other.name)?;
         if tie.ecosystem.is_some() && tie.ecosystem != from {
             return None;
@@ -126,14 +122,12 @@ impl Tool {
     }
 
     /// Whether another package, when installed from the same registry, requires a minimum version of this tool.
-    #[deprecated(note = "is_required_by_package")]
-    pub fn is_needed_beside(&self) -> bool {
+    pub fn is_required_by_package(&self) -> bool {
         TABLE.ties.iter().any(|it| it.needs == self.name && it.ecosystem.is_some())
     }
 
     /// Whether some version of this tool requires a minimum version of a library.
-    #[deprecated(note = "has_library_requirements")]
-    pub fn has_ties(&self) -> bool {
+    pub fn has_library_requirements(&self) -> bool {
         TABLE.ties.iter().any(|it| it.tool == self.name)
     }
 }
@@ -166,7 +160,7 @@ mod tests {
     fn a_demand_follows_the_version_that_makes_it() {
         let demand = |name: &str, at: &str| {
             tool(name)
-                .demand_on(tool("protobuf for Python"), &Version::parse(at).unwrap(), None)
+                .required_version_of(tool("protobuf for Python"), &Version::parse(at).unwrap(), None)
                 .map(|it| it.to_string())
         };
         assert_eq!(demand("protoc --python_out", "33.1").as_deref(), Some("6.33.1"));
@@ -182,12 +176,14 @@ mod tests {
             assert!(row.versions.iter().map(|it| Version::parse(it).unwrap()).is_sorted(), "{:?}", row.tools);
             assert!(row.repository.is_some() || !row.packages.is_empty(), "nothing shows {:?}", row.tools);
             for name in &row.tools {
-                assert!(row.packages.iter().all(|it| tool(name).naming(row.ecosystems[0], it).is_some()), "{name}");
+                assert!(row.packages.iter().all(|it| tool(name).alias_kind(row.ecosystems[0], it).is_some()), "{name}");
             }
         }
         for tie in &TABLE.ties {
-            let demands =
-                tie.from.keys().map(|it| tool(&tie.tool).demand_on(tool(&tie.needs), it, tie.ecosystem).unwrap());
+            let demands = tie
+                .from
+                .keys()
+                .map(|it| tool(&tie.tool).required_version_of(tool(&tie.needs), it, tie.ecosystem).unwrap());
             assert!(demands.is_sorted(), "{}", tie.tool);
         }
     }

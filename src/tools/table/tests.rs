@@ -3,8 +3,8 @@ use std::sync::Arc;
 
 use super::*;
 use crate::engine::constructs::{Construct, respelt};
-use crate::engine::features::{Catalog, Language, Model, interface};
-use crate::engine::schema::{FileId, Found, Imports, Interface, Scope};
+use crate::engine::features::{FeatureCatalog, Language, Model, interface};
+use crate::engine::schema::{FileId, ImportLookup, ImportScope, Imports, Interface};
 use crate::engine::syntax::{Document, Edition};
 use crate::engine::words::Word;
 
@@ -15,8 +15,8 @@ fn version(text: &str) -> Version {
     Version::parse(text).unwrap()
 }
 
-fn range(text: &str) -> Range {
-    Range::parse(Notation::Poetry, text).unwrap()
+fn range(text: &str) -> VersionRange {
+    VersionRange::parse(RangeNotation::Poetry, text).unwrap()
 }
 
 fn tool(name: &str) -> &'static Tool {
@@ -99,8 +99,8 @@ fn protoc_is_numbered_in_each_ecosystem_s_way() {
         assert_eq!(acceptance(name, "4.31.1", Edition::E2024, &[]), too_old("32", None));
         assert_eq!(acceptance(name, "3.32.0", Edition::E2024, &[]), Acceptance::Accepts);
         assert_eq!(acceptance(name, "32.1", Edition::E2024, &[]), Acceptance::Accepts);
-        assert_eq!(tool(name).spell(&version("32"), Some(Ecosystem::Maven)), "4.32");
-        assert_eq!(tool(name).spell(&version("32"), Some(Ecosystem::Npm)), "32");
+        assert_eq!(tool(name).format_version(&version("32"), Some(Ecosystem::Maven)), "4.32");
+        assert_eq!(tool(name).format_version(&version("32"), Some(Ecosystem::Npm)), "32");
     }
 }
 
@@ -124,8 +124,9 @@ fn tools_are_found_by_any_of_their_names() {
     assert_eq!(names(Ecosystem::Nuget, "grpc.tools"), ["Grpc.Tools"]);
     assert_eq!(names(Ecosystem::Plugin, "ts")[0], "protobuf-ts");
     assert!(names(Ecosystem::Npm, "prost").is_empty());
-    let namings = ["prost-build", "prost", "tonic-build", "serde"].map(|it| tool("prost").naming(Ecosystem::Cargo, it));
-    assert_eq!(namings, [Some(Naming::Own), Some(Naming::Library), Some(Naming::Wrapper), None]);
+    let namings =
+        ["prost-build", "prost", "tonic-build", "serde"].map(|it| tool("prost").alias_kind(Ecosystem::Cargo, it));
+    assert_eq!(namings, [Some(AliasKind::Own), Some(AliasKind::Library), Some(AliasKind::Wrapper), None]);
     assert_eq!((tool("protoc-gen-ts_proto"), tool("wire")), (tool("ts-proto"), tool("Wire")));
     assert_eq!(Tool::named("ts"), None);
 }
@@ -139,7 +140,11 @@ fn each_row_is_sound() {
         assert_eq!(aliases.len(), row.aliases().count(), "{name} has a name twice");
         assert!(row.implied || !aliases.is_empty(), "{name} cannot be found");
         assert!(!row.implied || !row.languages.is_empty(), "nothing implies {name}");
-        assert_eq!(row.host().map(|host| host.kind), row.part_of.as_ref().map(|_| ToolKind::Compiler), "{name}");
+        assert_eq!(
+            row.host_compiler().map(|host| host.kind),
+            row.part_of.as_ref().map(|_| ToolKind::Compiler),
+            "{name}"
+        );
 
         let supports = Edition::UPGRADES.into_iter().filter_map(|edition| row.support(edition));
         let firsts: Vec<(bool, &Option<Version>)> = supports.map(|it| (it.since.is_none(), &it.since)).collect();
@@ -157,7 +162,7 @@ fn each_row_is_sound() {
         }
         for quirk in &row.quirks {
             assert!(quirk.what.starts_with("in an edition, "), "{name}");
-            assert!(quirk.effect != Effect::Data || !quirk.formats.is_empty(), "{name} refuses for no format");
+            assert!(quirk.effect != QuirkEffect::Data || !quirk.formats.is_empty(), "{name} refuses for no format");
             assert!(quirk.fixed.is_none() || quirk.after < quirk.fixed, "{name}");
         }
     }
@@ -172,8 +177,8 @@ fn each_construct_has_a_quirk() {
 struct NoImports;
 
 impl Imports for NoImports {
-    fn find(&self, _: &Interface, _: &str) -> Found {
-        Found::Missing
+    fn find(&self, _: &Interface, _: &str) -> ImportLookup {
+        ImportLookup::Missing
     }
 
     fn document(&self, _: FileId) -> Option<Document> {
@@ -189,9 +194,9 @@ fn respelt_constructs(old: (Edition, &str), new: (Edition, &str)) -> Vec<String>
         let text = format!("{keyword} = \"{edition}\"; message Lamp {{ {body} }}");
         let document = Document::parse(text.into_bytes()).unwrap();
         let own = interface(FileId(0), "lamp.proto".to_owned(), &document.outline);
-        (Scope::new(Arc::new(own), &NoImports), document)
+        (ImportScope::new(Arc::new(own), &NoImports), document)
     });
-    let catalog = Catalog::default();
+    let catalog = FeatureCatalog::default();
     let (old, new) = (Model::new(&old.1, &old.0, &catalog), Model::new(&new.1, &new.0, &catalog));
     let line = |(construct, elements): (Construct, Vec<_>)| {
         elements.into_iter().fold(format!("{construct}:"), |line, id| format!("{line} {}", old.outline[id].name))

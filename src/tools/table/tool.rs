@@ -87,8 +87,7 @@ words! {
 
 words! {
     /// Something in a build that shows that a tool is used, without naming the tool.
-    #[deprecated(note = "ToolSign")]
-    pub enum Sign {
+    pub enum ToolSign {
         /// A `buf generate` template or a buf module's configuration file.
         BufFile = "buf-file",
         /// A `Protobuf` item in an MSBuild project.
@@ -117,8 +116,7 @@ words! {
 words! {
     /// What a quirk changes. A quirk is a change in a tool's behaviour after a migration, which the tool reports no
     /// error for.
-    #[deprecated(note = "QuirkEffect")]
-    pub enum Effect {
+    pub enum QuirkEffect {
         /// The wire, text or JSON data changes under the tool's default settings.
         Data = "data",
         /// The code that the tool generates no longer compiles.
@@ -134,8 +132,7 @@ words! {
 
 /// How a package or program name relates to a tool: as the tool itself, its runtime library, or a wrapper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[deprecated(note = "AliasKind")]
-pub enum Naming {
+pub enum AliasKind {
     /// The name is the tool's own: the tool itself is run, at the package's version.
     Own,
     /// The name is that of a library that the tool's generated code needs. The library has the tool's version number,
@@ -191,7 +188,7 @@ pub struct Tool {
     pub wrappers: NamesByEcosystem,
     /// The things in a build that show that this tool is used, without naming it.
     #[serde(default)]
-    pub signs: Vec<Sign>,
+    pub signs: Vec<ToolSign>,
     /// The GitHub actions that install this tool, by `OWNER/NAME`.
     #[serde(default)]
     pub actions: BTreeMap<String, SetupAction>,
@@ -258,7 +255,7 @@ pub(super) struct EditionSupport {
 #[serde(deny_unknown_fields)]
 pub struct Quirk {
     pub construct: Construct,
-    pub effect: Effect,
+    pub effect: QuirkEffect,
     /// The data formats (wire, text or JSON) that the quirk changes.
     #[serde(default)]
     pub formats: Vec<Hazard>,
@@ -311,7 +308,7 @@ impl Tool {
     }
 
     /// Returns the tools whose use `sign` reveals, such as buf for a `buf.yaml`.
-    pub fn shown_by(sign: Sign) -> impl Iterator<Item = &'static Self> {
+    pub fn shown_by(sign: ToolSign) -> impl Iterator<Item = &'static Self> {
         Self::all().iter().filter(move |tool| tool.signs.contains(&sign))
     }
 
@@ -353,15 +350,18 @@ impl Tool {
     }
 
     /// Returns the names of the tool, its libraries and its wrappers, in every ecosystem.
-    pub(super) fn aliases(&self) -> impl Iterator<Item = (Naming, Ecosystem, &str)> {
-        let kinds = [(Naming::Own, &self.names), (Naming::Library, &self.libraries), (Naming::Wrapper, &self.wrappers)];
+    pub(super) fn aliases(&self) -> impl Iterator<Item = (AliasKind, Ecosystem, &str)> {
+        let kinds = [
+            (AliasKind::Own, &self.names),
+            (AliasKind::Library, &self.libraries),
+            (AliasKind::Wrapper, &self.wrappers),
+        ];
         let lists = kinds.into_iter().flat_map(|(naming, lists)| lists.iter().map(move |list| (naming, list)));
         lists.flat_map(|(naming, (&ecosystem, names))| names.iter().map(move |name| (naming, ecosystem, name.as_str())))
     }
 
     /// Says whether `name` in `ecosystem` is this tool itself, its library or its wrapper. `None` if it is unrelated.
-    #[deprecated(note = "alias_kind")]
-    pub fn naming(&self, ecosystem: Ecosystem, name: &str) -> Option<Naming> {
+    pub fn alias_kind(&self, ecosystem: Ecosystem, name: &str) -> Option<AliasKind> {
         let found = self
             .aliases()
             .find(|&(_, alias_ecosystem, alias)| alias_ecosystem == ecosystem && alias.eq_ignore_ascii_case(name));
@@ -373,7 +373,7 @@ impl Tool {
     pub fn named(name: &str) -> Option<&'static Self> {
         let plugin = name.strip_prefix(PLUGIN_PREFIX).unwrap_or(name);
         let has_alias = |tool: &&Self| {
-            tool.naming(Ecosystem::Plugin, plugin).is_some()
+            tool.alias_kind(Ecosystem::Plugin, plugin).is_some()
                 || tool.aliases().any(|(.., alias)| alias.eq_ignore_ascii_case(name))
         };
         if let Some(tool) = Self::all().iter().find(|tool| tool.name.eq_ignore_ascii_case(name)) {
@@ -387,8 +387,7 @@ impl Tool {
     }
 
     /// For a built-in generator, returns the compiler that contains it.
-    #[deprecated(note = "host_compiler")]
-    pub fn host(&self) -> Option<&'static Self> {
+    pub fn host_compiler(&self) -> Option<&'static Self> {
         let name = self.part_of.as_ref()?;
         Self::all().iter().find(|tool| tool.name == *name)
     }
@@ -397,7 +396,7 @@ impl Tool {
     /// edition, and then on the entry of the compiler that contains this tool.
     pub(super) fn support(&self, edition: Edition) -> Option<&EditionSupport> {
         let rejection = || self.editions.range(..edition).map(|(_, it)| it).find(|it| it.since.is_none());
-        self.editions.get(&edition).or_else(rejection).or_else(|| self.host()?.support(edition))
+        self.editions.get(&edition).or_else(rejection).or_else(|| self.host_compiler()?.support(edition))
     }
 
     /// Whether this tool reads `repeated_field_encoding` only from a field's own options, ignoring an inherited value.

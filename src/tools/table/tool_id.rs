@@ -27,8 +27,7 @@ pub fn is_plugin_name(name: &str) -> bool {
 
 /// Returns a short name for the plugin that is started as `written`: `NAME` for `protoc-gen-NAME`, and otherwise the
 /// file's stem, such as `list` for `./tools/list.py`.
-#[deprecated(note = "plugin_short_name")]
-pub fn short_name(written: &str) -> &str {
+pub fn plugin_short_name(written: &str) -> &str {
     plugin_name(written).unwrap_or_else(|| {
         let file = written.trim_end_matches(['/', '\\']).rsplit(['/', '\\']).next().unwrap_or(written);
         file.trim_start_matches(['.', '@']).split(['.', '@']).next().unwrap_or(file)
@@ -59,8 +58,7 @@ impl ToolId {
 
     /// Identifies the tool that the user means by `typed`. Returns `None` if that name is not in the table and does not
     /// look like `protoc-gen-NAME`.
-    #[deprecated(note = "from_user_input")]
-    pub fn typed(typed: &str) -> Option<Self> {
+    pub fn from_user_input(typed: &str) -> Option<Self> {
         match Tool::named(typed) {
             Some(tool) => Some(Self::Known(tool)),
             None => Some(Self::unknown(plugin_name(typed)?, typed)),
@@ -90,14 +88,12 @@ impl ToolId {
 
     /// Returns the tool that determines this tool's version: the compiler for a built-in generator, and otherwise this
     /// tool itself.
-    #[deprecated(note = "version_owner")]
-    pub fn versioned(&self) -> Self {
-        self.known().and_then(Tool::host).map_or_else(|| self.clone(), Self::Known)
+    pub fn version_owner(&self) -> Self {
+        self.known().and_then(Tool::host_compiler).map_or_else(|| self.clone(), Self::Known)
     }
 
     /// Whether the name `typed`, from a flag or the settings, refers to this tool.
-    #[deprecated(note = "matches_name")]
-    pub fn answers_to(&self, typed: &str) -> bool {
+    pub fn matches_name(&self, typed: &str) -> bool {
         match self {
             Self::Known(tool) => Tool::named(typed) == Some(tool),
             Self::Unknown { name, title } => typed == &**title || plugin_name(typed).unwrap_or(typed) == &**name,
@@ -118,7 +114,7 @@ impl ToolId {
     pub fn plugin_names(&self) -> Vec<&str> {
         match self {
             Self::Known(tool) => tool.names_in(Ecosystem::Plugin).collect(),
-            Self::Unknown { name, .. } => vec![short_name(name)],
+            Self::Unknown { name, .. } => vec![plugin_short_name(name)],
         }
     }
 
@@ -169,6 +165,6 @@ mod tests {
         for written in ["loom", "protoc-gen-", "protoc-gen-${NAME}", "protoc-gen-loom/options"] {
             assert_eq!(plugin_name(written), None, "{written}");
         }
-        assert_eq!(short_name("./tools/list.py"), "list");
+        assert_eq!(plugin_short_name("./tools/list.py"), "list");
     }
 }

@@ -16,8 +16,8 @@ use crate::engine::step::Step;
 use crate::engine::words::{count, some_of};
 use crate::system::disk::scratch::stays_below;
 use crate::system::disk::{self, paths};
-use crate::workspace::project::Export;
-use crate::workspace::run::{Policy, Run, Workspace, execute};
+use crate::workspace::project::ExportConfig;
+use crate::workspace::run::{Run, RunOptions, Workspace, run_steps};
 use crate::workspace::sources::{Progress, Sources};
 
 /// How many import paths are listed in the note about imports that an export needs but does not contain.
@@ -25,8 +25,7 @@ const MAX_NAMED_IMPORTS: usize = 5;
 
 /// The command-line options that apply to every export of one `protolift export` command.
 #[derive(Default)]
-#[deprecated(note = "ExportOptions")]
-pub struct CopyOptions {
+pub struct ExportOptions {
     /// The languages that are generated from the exported schemas, if the user named them with `--lang`.
     pub languages: Languages,
     /// The features whose behaviour may change in the exported schemas (`--accept`).
@@ -35,10 +34,9 @@ pub struct CopyOptions {
     pub allowed: BTreeSet<Hazard>,
 }
 
-impl CopyOptions {
+impl ExportOptions {
     /// Returns the downgrade step that turns schemas into the files of `export`. It may follow other steps in a run.
-    #[deprecated(note = "downgrade_step")]
-    pub fn step(&self, export: &Export) -> Step {
+    pub fn downgrade_step(&self, export: &ExportConfig) -> Step {
         let languages = if self.languages.0.is_some() { self.languages.clone() } else { export.languages() };
         Step::Downgrade(Migration { accept: self.accept.clone(), ..Migration::copy(export.to, languages) })
     }
@@ -61,13 +59,18 @@ pub struct ExportContents<'a> {
 }
 
 impl<'a> ExportContents<'a> {
-    pub fn new(workspace: &'a Workspace, export: &Export, options: &CopyOptions, progress: &dyn Progress) -> Self {
-        let policy = Policy { allowed: options.allowed.clone(), ..Policy::default() };
-        let run = execute(workspace, &[options.step(export)], &policy, progress);
+    pub fn new(
+        workspace: &'a Workspace,
+        export: &ExportConfig,
+        options: &ExportOptions,
+        progress: &dyn Progress,
+    ) -> Self {
+        let policy = RunOptions { allowed: options.allowed.clone(), ..RunOptions::default() };
+        let run = run_steps(workspace, &[options.downgrade_step(export)], &policy, progress);
         let mut contents = Self { workspace, run, files: BTreeMap::new() };
         let (mut import_paths, external_imports) = scan_imports(workspace);
         add_missing_import_paths(workspace, &mut import_paths);
-        for (id, names) in workspace.project.ids().zip(import_paths) {
+        for (id, names) in workspace.project.target_ids().zip(import_paths) {
             let options_file = workspace.project.targets[id.0].path.with_extension(OPTIONS_EXTENSION);
             let has_options_file = disk::exists(&options_file);
             for name in names {
@@ -98,7 +101,7 @@ impl<'a> ExportContents<'a> {
             Some(other) if self.text(other).is_ok_and(|text| Ok(text) == self.text(&source)) => return,
             Some(other) => Diagnostic::error(
                 Code::Usage,
-                format!("this file and {} would both be copied to {name}", paths::shown(self.path_of(other))),
+                format!("this file and {} would both be copied to {name}", paths::display(self.path_of(other))),
                 "name the import root with `-I`, or export each root to a folder of its own",
             ),
             None => {
@@ -106,7 +109,7 @@ impl<'a> ExportContents<'a> {
                 return;
             }
         };
-        self.run.findings.push(Finding::in_file(paths::shown(self.path_of(&source)), error));
+        self.run.findings.push(Finding::in_file(paths::display(self.path_of(&source)), error));
     }
 
     pub(super) fn path_of<'b>(&'b self, source: &'b ExportSource) -> &'b Path {
@@ -119,7 +122,9 @@ impl<'a> ExportContents<'a> {
     /// Returns the text of the exported file that is made from `source`.
     pub(super) fn text(&self, source: &ExportSource) -> Result<Vec<u8>, Finding> {
         match source {
-            ExportSource::Schema(id) => Ok(self.run.files[id.0].patch.apply(&self.workspace.sources.original(*id)?)),
+            ExportSource::Schema(id) => {
+                Ok(self.run.files[id.0].patch.apply(&self.workspace.sources.original_text(*id)?))
+            }
             ExportSource::Options(path) => disk::read(path),
         }
     }
@@ -134,9 +139,9 @@ type ExternalImports = BTreeMap<String, Option<FileId>>;
 fn scan_imports(Workspace { project, sources }: &Workspace) -> (Vec<BTreeSet<String>>, ExternalImports) {
     let mut import_paths: Vec<BTreeSet<String>> = vec![BTreeSet::new(); project.targets.len()];
     let mut external = ExternalImports::new();
-    for file in project.ids().filter_map(|id| sources.interface(id).ok()) {
+    for file in project.target_ids().filter_map(|id| sources.interface(id).ok()) {
         for (path, _) in &file.imports {
-            match sources.locate(&file, path).ok() {
+            match sources.resolve_import(&file, path).ok() {
                 Some(id) if project.is_target(id) && stays_below(Path::new(path)) => {
                     if !import_paths[id.0].contains(path) {
                         import_paths[id.0].insert(path.clone());
@@ -156,9 +161,10 @@ fn add_missing_import_paths(Workspace { project, sources }: &Workspace, import_p
     let imported = project.targets.iter().zip(&*import_paths);
     let implied_roots: FxHashSet<PathBuf> =
         imported.flat_map(|(file, names)| names.iter().filter_map(|name| root_of(&file.path, name))).collect();
-    let ids: FxHashMap<&Path, FileId> = project.targets.iter().map(|file| &*file.real).zip(project.ids()).collect();
-    let links = project.aliases.iter().filter_map(|link| Some((*ids.get(&*link.real)?, link)));
-    let not_imported = project.ids().zip(&project.targets).filter(|(id, _)| import_paths[id.0].is_empty());
+    let ids: FxHashMap<&Path, FileId> =
+        project.targets.iter().map(|file| &*file.canonical_path).zip(project.target_ids()).collect();
+    let links = project.aliases.iter().filter_map(|link| Some((*ids.get(&*link.canonical_path)?, link)));
+    let not_imported = project.target_ids().zip(&project.targets).filter(|(id, _)| import_paths[id.0].is_empty());
     for (id, file) in not_imported.chain(links).collect::<Vec<_>>() {
         let below_implied_root = || {
             let root = file.folder().ancestors().find(|folder| implied_roots.contains(*folder))?;
@@ -180,7 +186,7 @@ fn root_of(file: &Path, import_path: &str) -> Option<PathBuf> {
 
 /// Returns a warning for each external import whose syntax the tools that read `export` cannot take, and a note that
 /// lists the external imports. Feature files are skipped, because the downgrade removes their imports.
-fn external_import_findings(sources: &Sources, export: &Export, imports: &ExternalImports) -> Vec<Finding> {
+fn external_import_findings(sources: &Sources, export: &ExportConfig, imports: &ExternalImports) -> Vec<Finding> {
     let (mut needed, mut findings) = (Vec::<&String>::new(), Vec::<Finding>::new());
     for (path, found) in imports {
         if found.is_some_and(|id| sources.interface(id).is_ok_and(|file| file.defines_features)) {

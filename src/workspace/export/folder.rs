@@ -11,16 +11,15 @@ use super::record::{self, ExportRecord};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::words::words;
-use crate::system::disk::copies::{self, Copies, Occupant, RECORD};
-use crate::system::disk::staging::{self, Addition};
-use crate::system::disk::{self, Purpose, interrupt, paths, walk};
-use crate::workspace::project::{Export, ImportRoot, Project};
-use crate::workspace::sources::map_all;
+use crate::system::disk::exports::{self, EXPORT_RECORD_FILE, ExportFolderCache, PathContent};
+use crate::system::disk::staging::{self, StagedNewFile};
+use crate::system::disk::{self, WalkPurpose, interrupt, paths, walk};
+use crate::workspace::project::{ExportConfig, ImportRoot, Project};
+use crate::workspace::sources::parallel_map;
 
 words! {
     /// What must be done to one file in an export folder to bring it up to date. The strings appear in the JSON output.
-    #[deprecated(note = "ExportFileAction")]
-    pub enum Need {
+    pub enum ExportFileAction {
         Nothing = "unchanged",
         Create = "added",
         Replace = "changed",
@@ -29,53 +28,53 @@ words! {
 }
 
 /// The files to create, replace and delete so that one export folder holds what it should.
-#[deprecated(note = "FolderUpdate")]
-pub struct Update<'a> {
+pub struct FolderUpdate<'a> {
     contents: &'a ExportContents<'a>,
     /// The absolute path of the export folder, with symbolic links resolved.
     pub out: PathBuf,
     /// Each file's path in the export folder, with the action that it needs. `.protolift-export` comes last.
-    pub files: Vec<(String, Need)>,
+    pub files: Vec<(String, ExportFileAction)>,
     /// A warning if the export folder is inside the same buf module as the schemas that it is made from.
     pub buf_warning: Option<Finding>,
     old_record: ExportRecord,
     new_record: ExportRecord,
 }
 
-impl<'a> Update<'a> {
+impl<'a> FolderUpdate<'a> {
     /// Compares the export folder at the absolute path `folder` with `contents`. Fails if the folder cannot take an
     /// export, or with an error for each file or link that is in the way.
     pub fn new(contents: &'a ExportContents<'a>, folder: &Path) -> Result<Self, Vec<Finding>> {
-        let (project, out) = (&contents.workspace.project, copies::real_folder(folder));
+        let (project, out) = (&contents.workspace.project, exports::canonical_folder(folder));
         check_folder_is_usable(project, &out).map_err(|error| vec![error])?;
         let stored_record = read_record(&out).map_err(|error| vec![error])?;
         let old_record = stored_record.clone().unwrap_or_default();
         let new_record = updated_record(contents, folder, &old_record);
         let record_action = match stored_record {
-            None => Need::Create,
-            Some(_) if old_record == new_record => Need::Nothing,
-            Some(_) => Need::Replace,
+            None => ExportFileAction::Create,
+            Some(_) if old_record == new_record => ExportFileAction::Nothing,
+            Some(_) => ExportFileAction::Replace,
         };
         let buf_warning = buf_module_warning(project, folder);
         let mut update = Self { contents, out, files: Vec::new(), buf_warning, old_record, new_record };
         update.files = update.compare_files()?;
-        update.files.push((RECORD.to_owned(), record_action));
+        update.files.push((EXPORT_RECORD_FILE.to_owned(), record_action));
         Ok(update)
     }
 
     /// Returns the action for each file that the export must hold, and for each stale file that must be deleted.
-    fn compare_files(&self) -> Result<Vec<(String, Need)>, Vec<Finding>> {
+    fn compare_files(&self) -> Result<Vec<(String, ExportFileAction)>, Vec<Finding>> {
         let stale = self.old_record.keys().filter(|name| !self.new_record.contains_key(*name));
         let names: BTreeSet<&String> = self.contents.files.keys().chain(stale).collect();
         let folders: Vec<PathBuf> = self.parent_folders(names.iter().copied());
-        let obstacles: BTreeSet<&Path> = folders.iter().filter_map(|path| copies::obstacle(&self.out, path)).collect();
+        let obstacles: BTreeSet<&Path> =
+            folders.iter().filter_map(|path| exports::non_folder_ancestor(&self.out, path)).collect();
         if !obstacles.is_empty() {
             return Err(obstacles.into_iter().map(in_the_way_error).collect());
         }
         let (mut files, mut errors) = (Vec::new(), Vec::new());
-        for result in map_all(Vec::from_iter(names), |name| Ok((name.clone(), self.action_for(name)?))) {
+        for result in parallel_map(Vec::from_iter(names), |name| Ok((name.clone(), self.action_for(name)?))) {
             match result {
-                Ok((name, Need::Nothing)) if !self.contents.files.contains_key(&name) => {}
+                Ok((name, ExportFileAction::Nothing)) if !self.contents.files.contains_key(&name) => {}
                 Ok(file) => files.push(file),
                 Err(error) => errors.push(error),
             }
@@ -89,20 +88,20 @@ impl<'a> Update<'a> {
         below.into_iter().map(|folder| self.out.join(folder).components().collect()).collect()
     }
 
-    fn action_for(&self, name: &str) -> Result<Need, Finding> {
+    fn action_for(&self, name: &str) -> Result<ExportFileAction, Finding> {
         let path = self.out.join(name);
-        match (copies::occupant(&path)?, self.contents.files.get(name)) {
-            (Occupant::Nothing, Some(_)) => Ok(Need::Create),
+        match (exports::content_at(&path)?, self.contents.files.get(name)) {
+            (PathContent::Nothing, Some(_)) => Ok(ExportFileAction::Create),
             // A link or folder that has taken the place of a stale file is not the export's to delete.
-            (Occupant::Nothing | Occupant::Other, None) => Ok(Need::Nothing),
-            (Occupant::Other, Some(_)) => Err(in_the_way_error(&path)),
-            (Occupant::File(_), None) => Ok(Need::Delete),
-            (Occupant::File(text), Some(source)) => {
+            (PathContent::Nothing | PathContent::Other, None) => Ok(ExportFileAction::Nothing),
+            (PathContent::Other, Some(_)) => Err(in_the_way_error(&path)),
+            (PathContent::File(_), None) => Ok(ExportFileAction::Delete),
+            (PathContent::File(text), Some(source)) => {
                 match (self.old_record.contains_key(name), text == self.contents.text(source)?) {
-                    (true, true) => Ok(Need::Nothing),
+                    (true, true) => Ok(ExportFileAction::Nothing),
                     // A merge may bring an exported file without its line in the record. The file is written again,
                     // because on a file system that ignores case it may also be a stale file that is to be deleted.
-                    (true, false) | (false, true) => Ok(Need::Replace),
+                    (true, false) | (false, true) => Ok(ExportFileAction::Replace),
                     (false, false) => Err(unlisted_file_error(&path)),
                 }
             }
@@ -110,16 +109,16 @@ impl<'a> Update<'a> {
     }
 
     /// Returns the files in the export folder that must be created, replaced or deleted.
-    pub fn pending(&self) -> impl Iterator<Item = &(String, Need)> {
-        self.files.iter().filter(|(_, action)| *action != Need::Nothing)
+    pub fn pending(&self) -> impl Iterator<Item = &(String, ExportFileAction)> {
+        self.files.iter().filter(|(_, action)| *action != ExportFileAction::Nothing)
     }
 
     /// Returns the text of the exported file `name` before and after the update, with `None` where there is no file.
-    pub fn old_and_new_text(&self, name: &str, action: Need) -> Result<[Option<Vec<u8>>; 2], Finding> {
-        let old = if action == Need::Create { None } else { Some(disk::read(&self.out.join(name))?) };
+    pub fn old_and_new_text(&self, name: &str, action: ExportFileAction) -> Result<[Option<Vec<u8>>; 2], Finding> {
+        let old = if action == ExportFileAction::Create { None } else { Some(disk::read(&self.out.join(name))?) };
         let new = match self.contents.files.get(name) {
             Some(source) => Some(self.contents.text(source)?),
-            None if name == RECORD => Some(record::to_toml(&self.new_record)),
+            None if name == EXPORT_RECORD_FILE => Some(record::to_toml(&self.new_record)),
             None => None,
         };
         Ok([old, new])
@@ -132,21 +131,22 @@ impl<'a> Update<'a> {
             return Ok(());
         }
         let folders = self.parent_folders(self.pending().map(|(name, _)| name));
-        map_all(folders, |folder| staging::clear(&folder));
+        parallel_map(folders, |folder| staging::remove_leftovers(&folder));
         let to_write = self.pending().filter_map(|(name, _)| self.contents.files.get_key_value(name));
-        let staged = map_all(to_write.collect(), |(name, source)| {
-            Addition::new(self.out.join(name), &self.contents.text(source)?)
+        let staged = parallel_map(to_write.collect(), |(name, source)| {
+            StagedNewFile::new(self.out.join(name), &self.contents.text(source)?)
         });
-        let staged: Vec<Addition> = staged.into_iter().collect::<Result<_, _>>()?;
+        let staged: Vec<StagedNewFile> = staged.into_iter().collect::<Result<_, _>>()?;
         let old_and_new: ExportRecord = self.old_record.clone().into_iter().chain(self.new_record.clone()).collect();
-        let stage_record = |files: &ExportRecord| Addition::new(self.out.join(RECORD), &record::to_toml(files));
+        let stage_record =
+            |files: &ExportRecord| StagedNewFile::new(self.out.join(EXPORT_RECORD_FILE), &record::to_toml(files));
         let (interim_record, final_record) = (stage_record(&old_and_new)?, stage_record(&self.new_record)?);
-        interrupt::replacing(|| {
+        interrupt::replace_uninterrupted(|| {
             interim_record.put_in_place()?;
-            for (name, _) in self.pending().filter(|(_, action)| *action == Need::Delete) {
-                copies::remove(&self.out, &self.out.join(name))?;
+            for (name, _) in self.pending().filter(|(_, action)| *action == ExportFileAction::Delete) {
+                exports::remove_with_empty_folders(&self.out, &self.out.join(name))?;
             }
-            map_all(staged, Addition::put_in_place).into_iter().collect::<Result<(), Finding>>()?;
+            parallel_map(staged, StagedNewFile::put_in_place).into_iter().collect::<Result<(), Finding>>()?;
             final_record.put_in_place()
         })
     }
@@ -154,11 +154,13 @@ impl<'a> Update<'a> {
 
 /// Reads `.protolift-export` in the folder `out`. Returns `None` if nothing has been exported there yet.
 fn read_record(out: &Path) -> Result<Option<ExportRecord>, Finding> {
-    let path = out.join(RECORD);
-    match copies::occupant(&path)? {
-        Occupant::Nothing => copies::obstacle(out, out).map_or(Ok(None), |obstacle| Err(in_the_way_error(obstacle))),
-        Occupant::File(bytes) => record::parse(&path, &bytes).map(Some),
-        Occupant::Other => Err(in_the_way_error(&path)),
+    let path = out.join(EXPORT_RECORD_FILE);
+    match exports::content_at(&path)? {
+        PathContent::Nothing => {
+            exports::non_folder_ancestor(out, out).map_or(Ok(None), |obstacle| Err(in_the_way_error(obstacle)))
+        }
+        PathContent::File(bytes) => record::parse(&path, &bytes).map(Some),
+        PathContent::Other => Err(in_the_way_error(&path)),
     }
 }
 
@@ -167,18 +169,20 @@ fn read_record(out: &Path) -> Result<Option<ExportRecord>, Finding> {
 fn updated_record(contents: &ExportContents, folder: &Path, old: &ExportRecord) -> ExportRecord {
     let given: Vec<PathBuf> = contents.workspace.project.setup.absolute_paths();
     let exists_outside = |source: &str| {
-        let source = paths::joined(folder, Path::new(source));
+        let source = paths::join_relative(folder, Path::new(source));
         !given.iter().any(|path| source.starts_with(path)) && disk::exists(&source)
     };
     let kept = old.iter().filter(|(name, source)| !contents.files.contains_key(*name) && exists_outside(source));
-    let exported =
-        contents.files.iter().map(|(name, source)| (name.clone(), paths::from(folder, contents.path_of(source))));
+    let exported = contents
+        .files
+        .iter()
+        .map(|(name, source)| (name.clone(), paths::relative_to(folder, contents.path_of(source))));
     kept.map(|(name, source)| (name.clone(), source.clone())).chain(exported).collect()
 }
 
 /// Fails if one of `exports` would write into the folder of another.
-pub fn check_folders_do_not_overlap(exports: &[Export]) -> Result<(), Finding> {
-    let mut folders: Vec<PathBuf> = exports.iter().map(|export| copies::real_folder(&export.out)).collect();
+pub fn check_folders_do_not_overlap(exports: &[ExportConfig]) -> Result<(), Finding> {
+    let mut folders: Vec<PathBuf> = exports.iter().map(|export| exports::canonical_folder(&export.out)).collect();
     folders.sort();
     match folders.windows(2).find(|pair| pair[1].starts_with(&pair[0])) {
         Some(pair) => Err(overlap_error(&pair[1], &pair[0])),
@@ -190,25 +194,31 @@ pub fn check_folders_do_not_overlap(exports: &[Export]) -> Result<(), Finding> {
 /// whole folder, so the folder must hold no input of the export, and before the first export no schema at all.
 fn check_folder_is_usable(project: &Project, out: &Path) -> Result<(), Finding> {
     let choose_another = "export to a folder that is for the copy alone";
-    if let Some(file) = project.targets.iter().find(|file| file.real.starts_with(out) || file.path.starts_with(out)) {
-        let message = format!("this source is in {}, which is where the copy would go", paths::shown(out));
-        let remedy = format!("{choose_another}; if this is a copy that has lost its {RECORD}, restore that file");
+    if let Some(file) =
+        project.targets.iter().find(|file| file.canonical_path.starts_with(out) || file.path.starts_with(out))
+    {
+        let message = format!("this source is in {}, which is where the copy would go", paths::display(out));
+        let remedy =
+            format!("{choose_another}; if this is a copy that has lost its {EXPORT_RECORD_FILE}, restore that file");
         return Err(usage_error(&file.path, &message, &remedy));
     }
-    let roots = ImportRoot::all(&project.setup.import_roots).into_iter().map(|root| root.folder);
+    let roots = ImportRoot::parse_flags(&project.setup.import_roots).into_iter().map(|root| root.folder);
     let settings = project.setup.settings.iter().filter_map(|settings| settings.path.clone());
     let mut inputs = project.setup.real_paths().into_iter().chain(roots).chain(settings);
-    if let Some(input) = inputs.find(|input| paths::real(input).starts_with(out)) {
-        let message = format!("this folder holds {}, which the export is made from", paths::shown(&input));
+    if let Some(input) = inputs.find(|input| paths::canonical(input).starts_with(out)) {
+        let message = format!("this folder holds {}, which the export is made from", paths::display(&input));
         return Err(usage_error(out, &message, choose_another));
     }
-    if let Some(parent) = out.parent().filter(|parent| Copies::default().hold(parent)) {
-        return Err(overlap_error(out, parent.ancestors().find(|folder| copies::is_copy(folder)).unwrap_or(parent)));
+    if let Some(parent) = out.parent().filter(|parent| ExportFolderCache::default().is_in_export(parent)) {
+        return Err(overlap_error(
+            out,
+            parent.ancestors().find(|folder| exports::is_export_folder(folder)).unwrap_or(parent),
+        ));
     }
-    if copies::is_copy(out) || !disk::exists(out) {
+    if exports::is_export_folder(out) || !disk::exists(out) {
         return Ok(());
     }
-    match walk(out, Purpose::Importers).protos.first() {
+    match walk(out, WalkPurpose::Importers).schemas.first() {
         Some(file) => Err(unlisted_file_error(&file.path)),
         None => Ok(()),
     }
@@ -216,17 +226,17 @@ fn check_folder_is_usable(project: &Project, out: &Path) -> Result<(), Finding> 
 
 /// Warns if the export folder `out` is in a buf module that also holds a target, where buf would find every name twice.
 fn buf_module_warning(project: &Project, out: &Path) -> Option<Finding> {
-    let config = project.roots.configs.at(out.parent()?).ok()?;
+    let config = project.roots.buf_configs.for_folder(out.parent()?).ok()?;
     let mut enclosing = config.modules.iter().filter(|module| out.starts_with(&module.root) && module.holds(out));
     let module = enclosing.find(|module| project.targets.iter().any(|file| file.path.starts_with(&module.root)))?;
     let message =
-        format!("the copy is in the buf module {}, which would define everything twice", paths::shown(&module.root));
+        format!("the copy is in the buf module {}, which would define everything twice", paths::display(&module.root));
     let warning = Diagnostic::warning(Code::Config, message, "add this folder to the module's `excludes` in buf.yaml");
-    Some(Finding::in_file(paths::shown(out), warning))
+    Some(Finding::in_file(paths::display(out), warning))
 }
 
 fn overlap_error(out: &Path, other: &Path) -> Finding {
-    let message = format!("another export has the folder {}", paths::shown(other));
+    let message = format!("another export has the folder {}", paths::display(other));
     usage_error(out, &message, "give each export a folder of its own, outside the others")
 }
 
@@ -241,5 +251,5 @@ fn in_the_way_error(path: &Path) -> Finding {
 }
 
 fn usage_error(path: &Path, message: &str, remedy: &str) -> Finding {
-    Finding::in_file(paths::shown(path), Diagnostic::error(Code::Usage, message, remedy))
+    Finding::in_file(paths::display(path), Diagnostic::error(Code::Usage, message, remedy))
 }

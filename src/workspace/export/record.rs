@@ -49,7 +49,7 @@ pub fn parse(path: &Path, bytes: &[u8]) -> Result<ExportRecord, Finding> {
     let text = String::from_utf8_lossy(&as_utf8(bytes)).into_owned();
     let error_at = |message: String, remedy: &str, span: Option<Span>| {
         let error = Diagnostic { span, ..Diagnostic::error(Code::Config, message, remedy) };
-        Locator::new(&paths::shown(path), text.as_bytes()).locate(error)
+        Locator::new(&paths::display(path), text.as_bytes()).locate(error)
     };
     let span_of = |word: &str| text.rfind(word).map(|start| Span::new(start, start + word.len()));
     let restore = "restore it from version control (after a merge, either side will do), or export to a new folder";

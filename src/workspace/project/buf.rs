@@ -9,7 +9,7 @@ use serde::Deserialize;
 use crate::engine::finding::Finding;
 use crate::engine::memo::PathMemo;
 use crate::system::disk::{self, paths};
-use crate::tools::yaml::read_yaml;
+use crate::tools::yaml::read_buf_config;
 
 /// The file names of a buf workspace's configuration, in buf's order of preference. buf finds the name with capitals
 /// only where the file system ignores case.
@@ -43,8 +43,7 @@ pub struct BreakingConfig {
 
 impl BreakingConfig {
     /// Whether `buf breaking` checks `rule`, which belongs to `categories`. buf's default is the category `FILE`.
-    #[deprecated(note = "checks_rule")]
-    pub fn has(&self, rule: &str, categories: &[&str]) -> bool {
+    pub fn checks_rule(&self, rule: &str, categories: &[&str]) -> bool {
         let is_named = |names: &[String]| names.iter().any(|name| name == rule || categories.contains(&name.as_str()));
         let is_used = match self.used.as_deref() {
             None | Some([]) => categories.contains(&"FILE"),
@@ -110,7 +109,7 @@ impl BufYaml {
             let member = paths::absolute(&folder.join(directory));
             let path = MODULE_FILES.iter().map(|name| member.join(name)).find(|path| disk::is_file(path));
             // A member's unreadable `buf.yaml` is reported later, if a target is in that member's folder.
-            path.and_then(|path| read_yaml::<Self>(&path).ok()).unwrap_or_default().modules(&member)
+            path.and_then(|path| read_buf_config::<Self>(&path).ok()).unwrap_or_default().modules(&member)
         };
         self.directories.iter().flatten().flat_map(modules_in).collect()
     }
@@ -153,8 +152,7 @@ pub struct BufConfigs(PathMemo<Arc<BufConfig>>);
 impl BufConfigs {
     /// Returns the buf configuration in effect in the absolute path `folder`. Fails if a configuration file in or
     /// above that folder, within its git repository, cannot be read.
-    #[deprecated(note = "for_folder")]
-    pub fn at(&self, folder: &Path) -> Result<Arc<BufConfig>, Finding> {
+    pub fn for_folder(&self, folder: &Path) -> Result<Arc<BufConfig>, Finding> {
         if let Some(config) = self.0.get(folder) {
             return Ok(config);
         }
@@ -165,14 +163,14 @@ impl BufConfigs {
             _ if names.contains(".git") => {
                 Arc::new(BufConfig { repository: Some(folder.to_owned()), ..BufConfig::default() })
             }
-            Some(parent) => self.at(parent)?,
+            Some(parent) => self.for_folder(parent)?,
             None => Arc::default(),
         };
         if let Some(path) = find(WORKSPACE_FILES) {
-            let file: BufYaml = read_yaml(&path)?;
+            let file: BufYaml = read_buf_config(&path)?;
             Arc::make_mut(&mut config).start_workspace(folder, file.member_modules(folder));
         } else if let Some(path) = find(MODULE_FILES) {
-            let file: BufYaml = read_yaml(&path)?;
+            let file: BufYaml = read_buf_config(&path)?;
             let config = Arc::make_mut(&mut config);
             config.has_dependencies |= file.deps.as_ref().is_some_and(|deps| !deps.is_empty());
             config.breaking = file.breaking.clone().unwrap_or_default();

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::FxHashMap;
 
 use super::foreign;
-use super::hints::{self, Hints};
-use super::roots::Roots;
-use super::setup::Setup;
+use super::hints::{self, SchemaHints};
+use super::import_roots::ImportRoots;
+use super::settings::Setup;
 use super::toolset::{GeneratorOptions, Toolset};
 use crate::engine::features::Language;
 use crate::engine::memo::locked;
@@ -21,26 +21,25 @@ use crate::tools::inventory::Inventory;
 pub type Inventories = BTreeMap<PathBuf, Arc<Inventory>>;
 
 /// The toolsets of all targets of a project, and the inventories that they were made from.
-#[deprecated(note = "Toolsets")]
-pub struct Builds {
+pub struct Toolsets {
     pub inventories: Inventories,
     /// The distinct toolsets, before the hints in a schema's own text are added.
     distinct: Vec<Toolset>,
     /// For each target, the index of its toolset in `distinct`.
     index_by_target: Vec<usize>,
     /// Caches [`Toolset::with_hints`], by the index in `distinct` and the hints.
-    with_hints: Mutex<FxHashMap<(usize, Hints), Arc<Toolset>>>,
+    with_hints: Mutex<FxHashMap<(usize, SchemaHints), Arc<Toolset>>>,
 }
 
 /// What decides a toolset: a repository's root, the indexes of the tool uses that read the schema, and their options.
 type ToolsetKey<'a> = (&'a Path, Vec<usize>, GeneratorOptions);
 
-impl Builds {
+impl Toolsets {
     /// Reads the repository of each target, unless `inventories` has it already.
-    pub fn find(setup: &Setup, targets: &[SourceFile], roots: &Roots, mut inventories: Inventories) -> Self {
+    pub fn find(setup: &Setup, targets: &[SourceFile], roots: &ImportRoots, mut inventories: Inventories) -> Self {
         let folders = targets.chunk_by(|a, b| a.folder() == b.folder());
         let with_tops: Vec<(&[SourceFile], PathBuf)> =
-            folders.map(|files| (files, top_of(files[0].folder(), setup, roots))).collect();
+            folders.map(|files| (files, repository_root(files[0].folder(), setup, roots))).collect();
         let mut targets_by_key: FxHashMap<ToolsetKey, Vec<usize>> = FxHashMap::default();
         let each_target = with_tops.iter().flat_map(|(files, top)| files.iter().map(move |file| (file, top)));
         for (target, (file, top)) in each_target.enumerate() {
@@ -66,7 +65,7 @@ impl Builds {
     }
 
     /// The toolset of `target`, completed by the `hints` in the schema's own options and imports.
-    pub fn with_hints(&self, target: FileId, hints: Hints) -> Arc<Toolset> {
+    pub fn with_hints(&self, target: FileId, hints: SchemaHints) -> Arc<Toolset> {
         let mut cache = locked(&self.with_hints);
         let cached = cache.entry((self.index_by_target[target.0], hints));
         Arc::clone(cached.or_insert_with_key(|(index, hints)| Arc::new(self.distinct[*index].with_hints(hints))))
@@ -86,19 +85,18 @@ fn with_shared_languages<'a>(toolset: Toolset, top: &Path, files: impl Iterator<
     }
     let is_own = |file: &&SourceFile| {
         let path = file.path.strip_prefix(top).unwrap_or(&file.path);
-        foreign::vendor_folder(path).or_else(|| foreign::library(path)).is_none()
+        foreign::vendor_folder(path).or_else(|| foreign::well_known_library(path)).is_none()
     };
-    let languages: BTreeSet<Language> = hints::languages_in(files.filter(is_own), &toolset.languages.shown());
-    toolset.with_hints(&Hints { languages, tools: Vec::new() })
+    let languages: BTreeSet<Language> = hints::languages_in(files.filter(is_own), &toolset.languages.confirmed());
+    toolset.with_hints(&SchemaHints { languages, tools: Vec::new() })
 }
 
 /// The root of the git repository that holds `folder`. Outside git, it is the outermost folder that the settings, a buf
 /// workspace or an import root shows to belong to the project.
-#[deprecated(note = "repository_root")]
-pub fn top_of(folder: &Path, setup: &Setup, roots: &Roots) -> PathBuf {
-    let config = roots.configs.at(folder).unwrap_or_default();
+pub fn repository_root(folder: &Path, setup: &Setup, roots: &ImportRoots) -> PathBuf {
+    let config = roots.buf_configs.for_folder(folder).unwrap_or_default();
     let settings = setup.settings.as_ref().and_then(|settings| settings.folder()).map(Path::to_owned);
-    let around = [settings, config.workspace.clone(), roots.top(folder)].into_iter().flatten();
+    let around = [settings, config.workspace.clone(), roots.search_top(folder)].into_iter().flatten();
     let outermost = || around.filter(|top| folder.starts_with(top)).min();
     config.repository.clone().or_else(outermost).unwrap_or_else(|| folder.to_owned())
 }

@@ -21,13 +21,12 @@ const LIBRARIES: [&str; 9] = [
 /// Returns the outermost folder for other people's code that the relative path `path` is in: `api/vendor` for
 /// `api/vendor/units/length.proto`.
 pub fn vendor_folder(path: &Path) -> Option<&Path> {
-    FolderKind::around(path, Path::new(""), &[FolderKind::Installed, FolderKind::Vendored]).last()
+    FolderKind::enclosing(path, Path::new(""), &[FolderKind::Installed, FolderKind::Vendored]).last()
 }
 
 /// Returns the leading part of the relative path `path` that is a copy of a well-known schema library:
 /// `proto/google/api` for `proto/google/api/http.proto`.
-#[deprecated(note = "well_known_library")]
-pub fn library(path: &Path) -> Option<&Path> {
+pub fn well_known_library(path: &Path) -> Option<&Path> {
     path.ancestors().filter(|part| LIBRARIES.iter().any(|name| part.ends_with(name))).last()
 }
 

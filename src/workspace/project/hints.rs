@@ -24,15 +24,14 @@ const OPTION_PREFIXES: [(&str, Language); 8] = [
 
 /// The languages and tools that the text of one schema points to.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-#[deprecated(note = "SchemaHints")]
-pub struct Hints {
+pub struct SchemaHints {
     /// The languages for which the schema has a file option, such as `go_package`, or imports a feature file.
     pub languages: BTreeSet<Language>,
     /// The tools whose custom options the schema imports, as with nanopb.proto.
     pub tools: Vec<&'static Tool>,
 }
 
-impl Hints {
+impl SchemaHints {
     pub fn of(outline: &Outline) -> Self {
         let options = outline.file().options.iter().filter_map(|option| option.plain_name());
         let by_option = options.filter_map(|name| OPTION_PREFIXES.iter().find(|(start, _)| name.starts_with(start)));
@@ -60,7 +59,8 @@ pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Sp
 /// of its text shows that it may add a language.
 pub fn languages_in<'a>(files: impl Iterator<Item = &'a SourceFile>, known: &BTreeSet<Language>) -> BTreeSet<Language> {
     let mut found: BTreeSet<Language> = BTreeSet::new();
-    for text in files.filter(|file| file.piped.is_none()).filter_map(|file| disk::read_source(&file.path).ok()) {
+    for text in files.filter(|file| file.in_memory_text.is_none()).filter_map(|file| disk::read_schema(&file.path).ok())
+    {
         let may_show = |&(start, language): &(&str, Language)| {
             let marks = [format!("option {start}"), format!("/{language}_features.proto")];
             !known.contains(&language)
@@ -70,7 +70,7 @@ pub fn languages_in<'a>(files: impl Iterator<Item = &'a SourceFile>, known: &BTr
         if OPTION_PREFIXES.iter().any(may_show)
             && let Ok(document) = Document::parse(text)
         {
-            found.extend(Hints::of(&document.outline).languages.difference(known));
+            found.extend(SchemaHints::of(&document.outline).languages.difference(known));
         }
     }
     found

@@ -16,11 +16,10 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::memo::{PathMemo, locked};
 use crate::engine::words::some_of;
-use crate::system::disk::{self, Purpose, SourceFile, Walked, paths, walk};
+use crate::system::disk::{self, SourceFile, WalkPurpose, WalkResult, paths, walk};
 
 /// A file that an import could mean, with the kind of import root under which the file was found.
-#[deprecated(note = "ImportMatch")]
-pub struct Match {
+pub struct ImportMatch {
     pub file: SourceFile,
     pub root: RootKind,
 }
@@ -29,8 +28,7 @@ pub struct Match {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum RootKind {
     /// `-I`, the settings or a buf module declare the root, or the file is built in or from a descriptor set.
-    #[deprecated(note = "Declared")]
-    Named,
+    Declared,
     /// The root is a folder that was passed as a path on the command line.
     CommandLine,
     /// The root is the folder of the importing file, or an ancestor of that folder.
@@ -50,15 +48,13 @@ impl RootKind {
 type SchemasByName = FxHashMap<OsString, Vec<PathBuf>>;
 
 /// Maps import paths to the files of a project and back, and caches what it learns from the disk.
-#[deprecated(note = "ImportRoots")]
-pub struct Roots {
+pub struct ImportRoots {
     /// The import roots from `-I` and from the settings, in the order of search.
     explicit: Vec<ImportRoot>,
     /// The absolute paths of the folders that were passed on the command line.
     given_folders: Vec<PathBuf>,
     /// The buf configuration of each folder. The modules of a buf workspace are import roots too.
-    #[deprecated(note = "buf_configs")]
-    pub configs: BufConfigs,
+    pub buf_configs: BufConfigs,
     pub guesses: ImportGuesses,
     /// For each folder that has been searched as a whole, the schemas below that folder.
     searched: Mutex<FxHashMap<PathBuf, SchemasByName>>,
@@ -68,12 +64,12 @@ pub struct Roots {
     is_folder: PathMemo<bool>,
 }
 
-impl Roots {
+impl ImportRoots {
     /// Collects the import roots of `setup`. Fails if a root from `-I` or from the settings does not exist.
     pub fn new(setup: &Setup) -> Result<Self, Finding> {
-        let explicit: Vec<ImportRoot> = ImportRoot::all(&setup.import_roots);
+        let explicit: Vec<ImportRoot> = ImportRoot::parse_flags(&setup.import_roots);
         if let Some(missing) = explicit.iter().find(|root| !disk::exists(&root.folder)) {
-            let message = format!("the import root {} does not exist", paths::shown(&missing.folder));
+            let message = format!("the import root {} does not exist", paths::display(&missing.folder));
             let remedy = "correct the `-I`, or `import_roots` in protolift.toml";
             return Err(Diagnostic::error(Code::Usage, message, remedy).into());
         }
@@ -81,7 +77,7 @@ impl Roots {
         Ok(Self {
             explicit,
             given_folders: given_folders.map(|path| paths::absolute(path)).collect(),
-            configs: BufConfigs::default(),
+            buf_configs: BufConfigs::default(),
             guesses: ImportGuesses::default(),
             searched: Mutex::default(),
             real_paths: PathMemo::default(),
@@ -90,10 +86,10 @@ impl Roots {
     }
 
     /// Caches the schemas that a walk of `folder` found, so that resolving imports need not ask the disk again.
-    pub fn cache_walk(&self, folder: &Path, walked: &Walked) {
-        walked.protos.iter().for_each(|file| self.real_paths.set(&file.path, Some(file.real.clone())));
+    pub fn cache_walk(&self, folder: &Path, walked: &WalkResult) {
+        walked.schemas.iter().for_each(|file| self.real_paths.set(&file.path, Some(file.canonical_path.clone())));
         if walked.is_whole_project {
-            locked(&self.searched).insert(folder.to_owned(), schemas_by_name(&walked.protos));
+            locked(&self.searched).insert(folder.to_owned(), schemas_by_name(&walked.schemas));
         }
     }
 
@@ -104,8 +100,7 @@ impl Roots {
 
     /// Returns the files that `import`, written in a schema in `folder`, could mean under the roots that were named:
     /// the first match under `-I` or a buf module, or else the matches under the folders on the command line.
-    #[deprecated(note = "find_in_named_roots")]
-    pub fn declared(&self, folder: &Path, import: &Path) -> Vec<Match> {
+    pub fn find_in_named_roots(&self, folder: &Path, import: &Path) -> Vec<ImportMatch> {
         if !import.components().all(|part| matches!(part, Component::Normal(_))) {
             return Vec::new();
         }
@@ -115,19 +110,21 @@ impl Roots {
         let in_modules =
             modules.iter().filter_map(|module| Some(module.root.join(import)).filter(|path| module.holds(path)));
         match in_explicit_roots.chain(in_modules).find_map(|path| self.file_at(path)) {
-            Some(file) => vec![Match { file, root: RootKind::Named }],
+            Some(file) => vec![ImportMatch { file, root: RootKind::Declared }],
             None => self.find_in_given_folders(folder, import),
         }
     }
 
     /// Returns the files that `import`, written in a schema in `folder`, could mean if a folder on the command line is
     /// the import root. A folder that holds the importer wins over the other folders.
-    fn find_in_given_folders(&self, folder: &Path, import: &Path) -> Vec<Match> {
+    fn find_in_given_folders(&self, folder: &Path, import: &Path) -> Vec<ImportMatch> {
         // As in buf, a file of a module never imports a file that is excluded.
-        let config = self.configs.at(folder).unwrap_or_default();
+        let config = self.buf_configs.for_folder(folder).unwrap_or_default();
         let is_hidden = |path: &Path| config.excludes(path) && !config.excludes(folder);
         let find_in = |root: &Path, kind: RootKind| {
-            self.file_below(root, import).filter(|file| !is_hidden(&file.path)).map(|file| Match { file, root: kind })
+            self.file_below(root, import)
+                .filter(|file| !is_hidden(&file.path))
+                .map(|file| ImportMatch { file, root: kind })
         };
         let mut enclosing = self.given_folders.iter().filter(|root| folder.starts_with(root));
         if let Some((root, found)) = enclosing.find_map(|root| Some((root, find_in(root, RootKind::CommandLine)?))) {
@@ -144,47 +141,43 @@ impl Roots {
 
     /// Guesses the files that `import`, written in a schema in `folder`, could mean where no import root is declared.
     /// Tries each folder above the importer as the root, and failing that searches the whole repository.
-    #[deprecated(note = "find_by_inference")]
-    pub fn inferred(&self, folder: &Path, import: &Path) -> Vec<Match> {
+    pub fn find_by_inference(&self, folder: &Path, import: &Path) -> Vec<ImportMatch> {
         if !folder.is_absolute() || import.is_absolute() || !self.must_infer(folder) {
             return Vec::new();
         }
         let repository = self.repository(folder).unwrap_or_default();
         let ancestors = folder.ancestors().take_while(|root| root.starts_with(&repository));
         let above = ancestors.filter_map(|root| self.file_below(root, import));
-        let above: Vec<Match> = above.map(|file| Match { file, root: RootKind::AboveImporter }).collect();
+        let above: Vec<ImportMatch> = above.map(|file| ImportMatch { file, root: RootKind::AboveImporter }).collect();
         if !above.is_empty() {
             return above;
         }
-        let Some(top) = self.top(folder) else { return Vec::new() };
+        let Some(top) = self.search_top(folder) else { return Vec::new() };
         // A bare file name is too little to go by, unless the file's folder is named like an import root.
         let is_named_like_root =
             |folder: &Path| folder.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"proto"));
         let is_plausible = |file: &SourceFile| import.components().count() > 1 || is_named_like_root(file.folder());
-        let searched = self.below(&top, import).into_iter().filter(is_plausible);
-        searched.map(|file| Match { file, root: RootKind::Searched }).collect()
+        let searched = self.find_by_suffix(&top, import).into_iter().filter(is_plausible);
+        searched.map(|file| ImportMatch { file, root: RootKind::Searched }).collect()
     }
 
     /// Returns the top of the git repository that holds `folder`. Outside git, returns the first folder on the command
     /// line that holds `folder`.
-    #[deprecated(note = "search_top")]
-    pub fn top(&self, folder: &Path) -> Option<PathBuf> {
+    pub fn search_top(&self, folder: &Path) -> Option<PathBuf> {
         self.repository(folder).or_else(|| self.given_folders.iter().find(|root| folder.starts_with(root)).cloned())
     }
 
     /// Returns the schemas anywhere below the folder `top` whose paths end in `import`.
-    #[deprecated(note = "find_by_suffix")]
-    pub fn below(&self, top: &Path, import: &Path) -> Vec<SourceFile> {
+    pub fn find_by_suffix(&self, top: &Path, import: &Path) -> Vec<SourceFile> {
         let Some(name) = import.file_name() else { return Vec::new() };
         let mut searched = locked(&self.searched);
-        let search = |top: &PathBuf| schemas_by_name(&walk(top, Purpose::Project).protos);
+        let search = |top: &PathBuf| schemas_by_name(&walk(top, WalkPurpose::Project).schemas);
         let namesakes = searched.entry(top.to_owned()).or_insert_with_key(search).get(name).into_iter().flatten();
         namesakes.filter(|path| path.ends_with(import)).filter_map(|path| self.file_at(path.clone())).collect()
     }
 
     /// Returns the folders to search for schemas that import a schema which is in `folder` and declares `package`.
-    #[deprecated(note = "folders_with_importers")]
-    pub fn searched_for_importers(&self, folder: &Path, package: &str) -> Vec<PathBuf> {
+    pub fn folders_with_importers(&self, folder: &Path, package: &str) -> Vec<PathBuf> {
         let mut roots: Vec<PathBuf> = self.explicit.iter().map(|root| root.folder.clone()).collect();
         roots.extend_from_slice(&self.given_folders);
         roots.extend(self.modules(folder).into_iter().map(|module| module.root));
@@ -210,7 +203,7 @@ impl Roots {
     }
 
     fn file_at(&self, path: PathBuf) -> Option<SourceFile> {
-        let real = self.real_paths.get_or(&path, || disk::is_file(&path).then(|| paths::real(&path)))?;
+        let real = self.real_paths.get_or(&path, || disk::is_file(&path).then(|| paths::canonical(&path)))?;
         Some(SourceFile::new(path, real))
     }
 
@@ -229,12 +222,12 @@ impl Roots {
 
     /// Returns the top of the git repository that holds `folder`.
     fn repository(&self, folder: &Path) -> Option<PathBuf> {
-        self.configs.at(folder).ok()?.repository.clone()
+        self.buf_configs.for_folder(folder).ok()?.repository.clone()
     }
 
     /// Returns the modules of the buf workspace around `folder`, starting with the module that holds `folder`.
     fn modules(&self, folder: &Path) -> Vec<BufModule> {
-        let mut modules = self.configs.at(folder).map(|config| config.modules.clone()).unwrap_or_default();
+        let mut modules = self.buf_configs.for_folder(folder).map(|config| config.modules.clone()).unwrap_or_default();
         modules.sort_by_key(|module| !(folder.starts_with(&module.root) && module.holds(folder)));
         modules
     }
@@ -264,12 +257,12 @@ pub struct ImportGuesses(Mutex<BTreeMap<PathBuf, BTreeSet<ImportGuess>>>);
 
 impl ImportGuesses {
     /// Records that `import`, written in a schema in `folder`, was taken to mean `found`, if that was a guess.
-    pub fn record(&self, folder: &Path, import: &str, found: &Match) {
+    pub fn record(&self, folder: &Path, import: &str, found: &ImportMatch) {
         let shown_path = match found.root {
-            RootKind::Named | RootKind::CommandLine => return,
+            RootKind::Declared | RootKind::CommandLine => return,
             RootKind::AboveImporter => match found.file.path.ancestors().nth(Path::new(import).components().count()) {
                 // The current folder is protoc's own default root, and so needs no note.
-                Some(root) if root != paths::current() => paths::shown(root),
+                Some(root) if root != paths::current_folder() => paths::display(root),
                 _ => return,
             },
             RootKind::Searched => found.file.name.clone(),

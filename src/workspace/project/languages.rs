@@ -22,20 +22,19 @@ pub struct LanguageEvidence {
 
 impl LanguageEvidence {
     /// The languages that the user, a buf template or a tool shows to be generated.
-    #[deprecated(note = "confirmed")]
-    pub fn shown(&self) -> BTreeSet<Language> {
+    pub fn confirmed(&self) -> BTreeSet<Language> {
         self.named.iter().chain(&self.of_templates).flatten().chain(&self.of_tools).copied().collect()
     }
 
     /// The languages that only file options suggest. The set is empty if the user has named the languages.
     pub fn hinted(&self) -> BTreeSet<Language> {
-        let shown = Languages(Some(self.shown()));
+        let shown = Languages(Some(self.confirmed()));
         self.of_options.iter().copied().filter(|&language| self.named.is_none() && !shown.names(language)).collect()
     }
 
     /// The languages that the user named, or else every language that any source suggests.
     pub fn likely(&self) -> BTreeSet<Language> {
-        self.named.clone().unwrap_or_else(|| &self.shown() | &self.of_options)
+        self.named.clone().unwrap_or_else(|| &self.confirmed() | &self.of_options)
     }
 
     /// Whether the templates, and not the user, leave some languages out.
@@ -44,8 +43,7 @@ impl LanguageEvidence {
     }
 
     /// The languages whose generated code must stay the same when the schema is rewritten into `edition`.
-    #[deprecated(note = "to_preserve")]
-    pub fn kept(&self, edition: Edition) -> Languages {
+    pub fn to_preserve(&self, edition: Edition) -> Languages {
         if !self.are_narrowed_by_templates() {
             return Languages(self.named.clone());
         }
@@ -61,7 +59,7 @@ impl LanguageEvidence {
     /// for. Each entry of `files` is a schema's evidence and the languages of its own options. Where tools show any
     /// language, an option counts only if half of the files have it, since a few may have been copied from elsewhere.
     pub fn proposed(files: &[(&Self, &BTreeSet<Language>)]) -> (BTreeSet<Language>, BTreeSet<Language>) {
-        let mut found: BTreeSet<Language> = files.iter().flat_map(|(evidence, _)| evidence.shown()).collect();
+        let mut found: BTreeSet<Language> = files.iter().flat_map(|(evidence, _)| evidence.confirmed()).collect();
         let mut hints: BTreeMap<Language, usize> = BTreeMap::new();
         files.iter().flat_map(|(_, own)| *own).for_each(|&language| *hints.entry(language).or_default() += 1);
         let fewest = if found.is_empty() { 1 } else { files.len().div_ceil(2) };

@@ -15,11 +15,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 pub use builds::Inventories;
-pub use import_roots::{Match, RootKind, Roots};
+pub use import_roots::{ImportMatch, ImportRoots, RootKind};
 pub use languages::LanguageEvidence;
-pub use settings as save; // OLD PATH
-pub use settings::{DeclaredTool, Export, ImportRoot, Setup};
-pub use targets::Selection;
+pub use settings::{DeclaredTool, ExportConfig, ImportRoot, Setup};
+pub use targets::TargetFilter;
 pub use toolset::Toolset;
 
 use crate::engine::finding::Finding;
@@ -30,12 +29,8 @@ use crate::engine::syntax::{Edition, Outline};
 use crate::system::disk::SourceFile;
 use crate::tools::inventory::Inventory;
 use crate::tools::manifests::Manifest;
-use builds::Builds;
-use hints::Hints;
-use import_roots as roots; // OLD PATH
-use settings as declared; // OLD PATH
-use settings as exports; // OLD PATH
-use settings as setup; // OLD PATH
+use builds::Toolsets;
+use hints::SchemaHints;
 use targets::{FoundTargets, find_targets};
 
 /// The schemas that a command was asked to process, with what the flags, the settings and the manifests say about them.
@@ -46,14 +41,14 @@ pub struct Project {
     pub targets: Vec<SourceFile>,
     /// The symbolic links that reach a target schema under another file name.
     pub aliases: Vec<SourceFile>,
-    pub roots: Arc<Roots>,
+    pub roots: Arc<ImportRoots>,
     /// Notes and warnings from the search for the targets, such as which schemas buf's configuration left out.
     pub findings: Vec<Finding>,
     /// A toolset with only what the flags and the settings say, such as languages and exports. Using this toolset
     /// does not make the project read its manifests.
     pub named_toolset: Arc<Toolset>,
     /// The tools of every target, found from the manifests on first use.
-    builds: OnceLock<Builds>,
+    toolsets: OnceLock<Toolsets>,
     /// The tool inventories of repositories whose manifests were read before this project was opened, for reuse.
     inventories: Inventories,
 }
@@ -62,9 +57,9 @@ impl Project {
     /// Reads the settings and finds the targets. No schema is parsed and no manifest is read yet.
     pub fn open(setup: Setup) -> Result<Self, Finding> {
         let setup = setup.with_settings()?;
-        let roots = Arc::new(Roots::new(&setup)?);
+        let roots = Arc::new(ImportRoots::new(&setup)?);
         let FoundTargets { targets, aliases, findings } = find_targets(&setup, &roots)?;
-        let named_toolset = Arc::new(Toolset::named(&setup));
+        let named_toolset = Arc::new(Toolset::from_setup(&setup));
         Ok(Self {
             named_toolset,
             setup,
@@ -72,31 +67,28 @@ impl Project {
             aliases,
             roots,
             findings,
-            builds: OnceLock::new(),
+            toolsets: OnceLock::new(),
             inventories: Inventories::new(),
         })
     }
 
     /// Opens the project again with another `setup`, reusing the manifests that have been read.
     pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
-        Ok(Self { inventories: self.builds().inventories.clone(), ..Self::open(setup)? })
+        Ok(Self { inventories: self.toolsets().inventories.clone(), ..Self::open(setup)? })
     }
 
     /// Reads the manifests of the project's repositories again, with each of `edited` in place of the file on disk.
-    #[deprecated(note = "inventories_with_edits")]
-    pub fn inventories_with(&self, edited: &[Arc<Manifest>]) -> Inventories {
-        self.builds().inventories.keys().map(|top| (top.clone(), Arc::new(Inventory::find(top, edited)))).collect()
+    pub fn inventories_with_edits(&self, edited: &[Arc<Manifest>]) -> Inventories {
+        self.toolsets().inventories.keys().map(|top| (top.clone(), Arc::new(Inventory::find(top, edited)))).collect()
     }
 
     /// Returns the project as it would be if the `edited` manifests were written to disk.
-    #[deprecated(note = "with_edited_manifests")]
-    pub fn with_manifests(&self, edited: &[Arc<Manifest>]) -> Result<Self, Finding> {
-        Ok(Self { inventories: self.inventories_with(edited), ..Self::open(self.setup.clone())? })
+    pub fn with_edited_manifests(&self, edited: &[Arc<Manifest>]) -> Result<Self, Finding> {
+        Ok(Self { inventories: self.inventories_with_edits(edited), ..Self::open(self.setup.clone())? })
     }
 
     /// Returns the [`FileId`] of each target schema, in order.
-    #[deprecated(note = "target_ids")]
-    pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
+    pub fn target_ids(&self) -> impl Iterator<Item = FileId> + use<> {
         (0..self.targets.len()).map(FileId)
     }
 
@@ -105,32 +97,29 @@ impl Project {
     }
 
     /// Returns the folder that is searched for the manifests of the target `id`, which is usually its git repository.
-    #[deprecated(note = "manifest_root")]
-    pub fn top(&self, id: FileId) -> PathBuf {
-        builds::top_of(self.targets[id.0].folder(), &self.setup, &self.roots)
+    pub fn manifest_root(&self, id: FileId) -> PathBuf {
+        builds::repository_root(self.targets[id.0].folder(), &self.setup, &self.roots)
     }
 
     /// Returns the tools of every target. The first call reads the manifests.
-    pub fn builds(&self) -> &Builds {
-        let find = || Builds::find(&self.setup, &self.targets, &self.roots, self.inventories.clone());
-        self.builds.get_or_init(|| outside_current_pool(find))
+    pub fn toolsets(&self) -> &Toolsets {
+        let find = || Toolsets::find(&self.setup, &self.targets, &self.roots, self.inventories.clone());
+        self.toolsets.get_or_init(|| outside_current_pool(find))
     }
 
     /// Returns the tools that read the target `id`, without the tools that only its own options and imports reveal.
     pub fn toolset(&self, id: FileId) -> &Toolset {
-        self.builds().without_hints(id)
+        self.toolsets().without_hints(id)
     }
 
     /// Returns the tools that read the target `id`, including the tools that its parsed `outline` reveals.
-    #[deprecated(note = "toolset_with_outline")]
-    pub fn toolset_for(&self, id: FileId, outline: &Outline) -> Arc<Toolset> {
-        self.toolset_with(id, Hints::of(outline))
+    pub fn toolset_with_outline(&self, id: FileId, outline: &Outline) -> Arc<Toolset> {
+        self.toolset_with_hints(id, SchemaHints::of(outline))
     }
 
     /// Returns the tools that read the target `id`, including the tools that `hints` from its options and imports add.
-    #[deprecated(note = "toolset_with_hints")]
-    pub fn toolset_with(&self, id: FileId, hints: Hints) -> Arc<Toolset> {
-        self.builds().with_hints(id, hints)
+    pub fn toolset_with_hints(&self, id: FileId, hints: SchemaHints) -> Arc<Toolset> {
+        self.toolsets().with_hints(id, hints)
     }
 
     /// Returns what is known about the code that is generated from the target `id`, were the target in edition 2024.
@@ -140,7 +129,7 @@ impl Project {
 
     /// Returns how to lay out new lines in the target `id`: as `buf format` would, if a buf workspace is around it.
     pub fn house_style(&self, id: FileId) -> HouseStyle {
-        let config = self.roots.configs.at(self.targets[id.0].folder()).unwrap_or_default();
+        let config = self.roots.buf_configs.for_folder(self.targets[id.0].folder()).unwrap_or_default();
         if config.workspace.is_some() { HouseStyle::BufFormat } else { HouseStyle::Plain }
     }
 }

@@ -5,13 +5,13 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::import_roots::Roots;
+use super::import_roots::ImportRoots;
 use super::settings::Setup;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::schema::Interface;
 use crate::engine::words::{count, join};
-use crate::system::disk::{self, Excludes, PathKind, Purpose, SourceFile, Walked, paths};
+use crate::system::disk::{self, Excludes, PathKind, SourceFile, WalkPurpose, WalkResult, paths};
 
 /// The schemas that the paths on the command line stand for.
 #[derive(Default)]
@@ -26,8 +26,7 @@ pub struct FoundTargets {
 
 /// Decides which schemas below a path on the command line are left out. What the settings or buf exclude is skipped
 /// in the search of a folder, but is still processed if the command line names it, unless `--force-exclude` is passed.
-#[deprecated(note = "TargetFilter")]
-pub struct Selection {
+pub struct TargetFilter {
     /// The globs of `--exclude`, which apply even to a path that the command line names.
     flag_excludes: Excludes,
     /// The globs of `--exclude` and of the settings, and the folders that `export` wrote.
@@ -35,22 +34,21 @@ pub struct Selection {
     force_exclude: bool,
 }
 
-impl Selection {
+impl TargetFilter {
     pub fn new(setup: &Setup) -> Result<Self, Finding> {
-        let (flag_excludes, all_excludes) = (setup.flag_excludes()?, setup.excludes()?);
+        let (flag_excludes, all_excludes) = (setup.flag_excludes()?, setup.all_excludes()?);
         Ok(Self { flag_excludes, all_excludes, force_exclude: setup.force_exclude })
     }
 
     /// Returns the excludes that apply below `given`, which is a path on the command line.
-    #[deprecated(note = "excludes_below")]
-    pub fn excludes(&self, given: &Path) -> &Excludes {
+    pub fn excludes_below(&self, given: &Path) -> &Excludes {
         let is_exempt = self.all_excludes.matches(given, disk::is_folder(given)) && !self.force_exclude;
         if is_exempt { &self.flag_excludes } else { &self.all_excludes }
     }
 
     /// Whether buf's configuration leaves out `file`, which was found below the command-line path `given`.
-    pub fn buf_leaves_out(&self, roots: &Roots, given: &Path, file: &Path) -> Result<bool, Finding> {
-        let config = roots.configs.at(file.parent().unwrap_or(file))?;
+    pub fn buf_leaves_out(&self, roots: &ImportRoots, given: &Path, file: &Path) -> Result<bool, Finding> {
+        let config = roots.buf_configs.for_folder(file.parent().unwrap_or(file))?;
         let is_exempt = config.excludes(given) && !self.force_exclude;
         Ok(config.excludes(file) && !is_exempt)
     }
@@ -58,29 +56,29 @@ impl Selection {
 
 /// Finds the schemas that the paths of `setup` stand for. Finding none is an error, unless excludes or a list from
 /// git can explain that.
-pub fn find_targets(setup: &Setup, roots: &Roots) -> Result<FoundTargets, Finding> {
+pub fn find_targets(setup: &Setup, roots: &ImportRoots) -> Result<FoundTargets, Finding> {
     if setup.paths.iter().any(|path| path == Path::new("-")) {
         return Ok(FoundTargets { targets: vec![standard_input(setup)?], ..FoundTargets::default() });
     } else if setup.stdin_filename.is_some() {
         let message = "`--stdin-filename` names standard input";
         return Err(Diagnostic::error(Code::Usage, message, "pass `-` as the path").into());
     }
-    let filter = Selection::new(setup)?;
+    let filter = TargetFilter::new(setup)?;
     let mut found: Vec<SourceFile> = Vec::new();
     let mut excluded_by_buf: Vec<String> = Vec::new();
     let mut findings: Vec<Finding> = Vec::new();
     for path in setup.absolute_paths() {
-        let excludes = filter.excludes(&path);
-        let is_deleted = setup.listed.is_some() && !disk::exists(&path);
-        let walked = if is_deleted { Walked::default() } else { walk_path(&path, excludes)? };
+        let excludes = filter.excludes_below(&path);
+        let is_deleted = setup.listed_files.is_some() && !disk::exists(&path);
+        let walked = if is_deleted { WalkResult::default() } else { walk_path(&path, excludes)? };
         roots.cache_walk(&path, &walked);
-        let nested_settings = walked.settings.iter().filter(|file| file.parent() != Some(&path));
+        let nested_settings = walked.settings_files.iter().filter(|file| file.parent() != Some(&path));
         findings.extend(nested_settings.map(|file| unused_settings_warning(file)));
-        let files: Vec<SourceFile> = match &setup.listed {
+        let files: Vec<SourceFile> = match &setup.listed_files {
             Some(listed) if !disk::is_file(&path) => {
                 listed.iter().filter(|file| file.path.starts_with(&path)).cloned().collect()
             }
-            _ => walked.protos,
+            _ => walked.schemas,
         };
         for file in files.into_iter().filter(|file| !excludes.matches(&file.path, false)) {
             if filter.buf_leaves_out(roots, &path, &file.path)? {
@@ -95,20 +93,21 @@ pub fn find_targets(setup: &Setup, roots: &Roots) -> Result<FoundTargets, Findin
         let files = count(excluded_by_buf.len(), "file");
         let message = format!("leaving out {files} that buf excludes or has in no module, such as {first}");
         findings.push(Diagnostic::note(Code::Skipped, message).into());
-    } else if found.is_empty() && !setup.has_excludes() && setup.listed.is_none() {
+    } else if found.is_empty() && !setup.has_excludes() && setup.listed_files.is_none() {
         let message = format!("no .proto files in {}", join(setup.paths.iter().map(|path| path.display())));
         let remedy = "check the path; what is hidden, named in .gitignore or in a nested repository is not searched";
         return Err(Diagnostic::error(Code::Usage, message, remedy).into());
     }
-    let aliases = found.iter().filter(|file| file.path.file_name() != file.real.file_name()).cloned().collect();
+    let aliases =
+        found.iter().filter(|file| file.path.file_name() != file.canonical_path.file_name()).cloned().collect();
     Ok(FoundTargets { targets: sorted_without_duplicates(found), aliases, findings })
 }
 
 /// Sorts `files` by name, and keeps one path for each real file: the file's own path if listed, rather than a link.
 fn sorted_without_duplicates(mut files: Vec<SourceFile>) -> Vec<SourceFile> {
-    files.sort_by_cached_key(|file| file.path != file.real);
+    files.sort_by_cached_key(|file| file.path != file.canonical_path);
     let mut seen: FxHashSet<OsString> = FxHashSet::default();
-    files.retain(|file| seen.insert(file.real.clone().into()));
+    files.retain(|file| seen.insert(file.canonical_path.clone().into()));
     files.sort_by(|a, b| a.name.cmp(&b.name));
     files
 }
@@ -116,22 +115,22 @@ fn sorted_without_duplicates(mut files: Vec<SourceFile>) -> Vec<SourceFile> {
 fn unused_settings_warning(path: &Path) -> Finding {
     let message = "these settings are not used, because they are below the paths given";
     let remedy = "run protolift on that folder by itself, and leave it out here with `--exclude`";
-    Finding::in_file(paths::shown(path), Diagnostic::warning(Code::Config, message, remedy))
+    Finding::in_file(paths::display(path), Diagnostic::warning(Code::Config, message, remedy))
 }
 
 /// Lists the schema at `path`, or the schemas below `path` if it is a folder. Fails if any folder cannot be read.
-fn walk_path(path: &Path, excludes: &Excludes) -> Result<Walked, Finding> {
-    match disk::kind_of(path).map_err(|error| disk::io_error(path, "read it", &error))? {
-        PathKind::File => Ok(Walked { protos: vec![SourceFile::at(path)], ..Walked::default() }),
+fn walk_path(path: &Path, excludes: &Excludes) -> Result<WalkResult, Finding> {
+    match disk::path_kind(path).map_err(|error| disk::io_error(path, "read it", &error))? {
+        PathKind::File => Ok(WalkResult { schemas: vec![SourceFile::at(path)], ..WalkResult::default() }),
         PathKind::Folder => {
-            let walked = disk::walk(path, Purpose::Targets(Box::new(excludes.clone())));
+            let walked = disk::walk(path, WalkPurpose::Targets(Box::new(excludes.clone())));
             let Some(mut error) = walked.errors.first().cloned() else { return Ok(walked) };
             error.diagnostic.remedy = Some("check its permissions, or leave it out with `--exclude`".to_owned());
             Err(error)
         }
         PathKind::Other => {
             let (message, remedy) = ("this is not a regular file", "to read a stream, pipe it in and pass `-`");
-            Err(Finding::in_file(paths::shown(path), Diagnostic::error(Code::Usage, message, remedy)))
+            Err(Finding::in_file(paths::display(path), Diagnostic::error(Code::Usage, message, remedy)))
         }
     }
 }
@@ -144,5 +143,5 @@ fn standard_input(setup: &Setup) -> Result<SourceFile, Finding> {
     }
     let path = paths::absolute(setup.stdin_filename.as_deref().unwrap_or(Path::new(Interface::UNNAMED)));
     let text = disk::read_standard_input().map_err(|error| disk::io_error(&path, "read standard input", &error))?;
-    Ok(SourceFile { piped: Some(text.into()), ..SourceFile::at(&path) })
+    Ok(SourceFile { in_memory_text: Some(text.into()), ..SourceFile::at(&path) })
 }

@@ -6,18 +6,18 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::declared::DeclaredTool;
-use super::exports::Export;
-use super::hints::Hints;
+use super::hints::SchemaHints;
 use super::languages::LanguageEvidence;
-use super::setup::Setup;
+use super::settings::DeclaredTool;
+use super::settings::ExportConfig;
+use super::settings::Setup;
 use crate::engine::constructs::Construct;
 use crate::engine::features::{GoApi, Language, Languages, ManagedJava};
 use crate::engine::passes::{Codegen, EncodingPlacement};
 use crate::engine::syntax::Edition;
 use crate::system::disk::SourceFile;
-use crate::tools::inventory::{Inventory, Origin, ToolUse};
-use crate::tools::manifests::{Basis, Location, Requirement, RequirementKey, Template};
+use crate::tools::inventory::{Inventory, ToolUse, UseReason};
+use crate::tools::manifests::{Basis, Location, Template, VersionKey, VersionSpec};
 use crate::tools::table::{Tool, ToolId, ToolKind};
 
 /// The tools that read one schema, and the languages that are generated from it.
@@ -36,10 +36,9 @@ pub struct Toolset {
     /// The line that runs protoc on the schema with `--fatal_warnings`.
     pub fatal_warnings: Option<Location>,
     /// The constructs, such as packed fields, that some tool treats differently once they are spelled as features.
-    #[deprecated(note = "quirky_constructs")]
-    pub watched: Vec<Construct>,
+    pub quirky_constructs: Vec<Construct>,
     /// The exports in the settings, which some tools read in place of the schema.
-    pub exports: Vec<Export>,
+    pub exports: Vec<ExportConfig>,
     named_go_api: Option<GoApi>,
     ignored_tools: Vec<String>,
 }
@@ -59,7 +58,7 @@ impl GeneratorOptions {
     pub fn for_schema(inventory: &Inventory, uses: &[usize], file: &SourceFile, import_path: &str) -> Self {
         let path: &Path = inventory.path_of(file);
         let mut options = Self::default();
-        for run in uses.iter().map(|&index| &inventory.uses[index]).filter(|it| it.origin == Origin::Run) {
+        for run in uses.iter().map(|&index| &inventory.uses[index]).filter(|it| it.reason == UseReason::Run) {
             let (Some(at), template) = (&run.at, &run.invocation.template) else { continue };
             if let Some(level) = run.go_api(import_path) {
                 add_once(&mut options.go_apis, level, at);
@@ -68,13 +67,16 @@ impl GeneratorOptions {
                 && Languages(Some(BTreeSet::from_iter(run.languages()))).names(Language::Java)
             {
                 match template.as_ref().and_then(|template| template.managed.as_ref()) {
-                    Some(managed) => add_once(&mut options.managed_javas, managed.java(path, import_path), &managed.at),
+                    Some(managed) => {
+                        add_once(&mut options.managed_javas, managed.java_options(path, import_path), &managed.at)
+                    }
                     None => add_once(&mut options.managed_javas, ManagedJava::default(), at),
                 }
             }
             // The project around a submodule may be only one of many that use the submodule.
-            options.has_template_above |=
-                template.as_ref().is_some_and(|it| path.starts_with(it.folder()) && !inventory.is_around(it.folder()));
+            options.has_template_above |= template
+                .as_ref()
+                .is_some_and(|it| path.starts_with(it.folder()) && !inventory.is_in_superproject(it.folder()));
         }
         options
     }
@@ -88,8 +90,7 @@ fn add_once<T: PartialEq>(values: &mut Vec<(T, Location)>, value: T, at: &Locati
 
 impl Toolset {
     /// A toolset without tools, with only the languages, Go API and exports that the flags and settings name.
-    #[deprecated(note = "from_setup")]
-    pub fn named(setup: &Setup) -> Self {
+    pub fn from_setup(setup: &Setup) -> Self {
         Self {
             languages: LanguageEvidence { named: setup.languages.0.clone(), ..LanguageEvidence::default() },
             exports: setup.settings.as_ref().map(|settings| settings.exports.clone()).unwrap_or_default(),
@@ -108,13 +109,13 @@ impl Toolset {
             go_apis: if setup.go_api.is_some() { Vec::new() } else { options.go_apis },
             managed_javas: options.managed_javas,
             fatal_warnings: found.iter().find_map(|it| it.invocation.fatal_warnings.clone()),
-            ..Self::named(setup)
+            ..Self::from_setup(setup)
         };
         let of_templates: BTreeSet<Language> =
             found.iter().filter(|it| it.invocation.template.is_some()).flat_map(|it| it.languages()).collect();
         if options.has_template_above
             && !of_templates.is_empty()
-            && toolset.templates.iter().all(|it| it.fault.is_none())
+            && toolset.templates.iter().all(|it| it.error.is_none())
         {
             toolset.languages.of_templates = Some(of_templates);
         }
@@ -123,8 +124,8 @@ impl Toolset {
         // A tool that reads an export belongs here too, although no manifest shows that tool reading the schema itself.
         for tool in toolset.exports.iter().flat_map(|export| export.tools.clone()).collect::<Vec<ToolId>>() {
             if toolset.tools.iter().all(|it| it.tool != tool) {
-                let elsewhere = inventory.uses.iter().filter(|it| it.tool == tool).min_by_key(|it| it.origin).cloned();
-                toolset.add(elsewhere.unwrap_or_else(|| ToolUse::unplaced(tool, Origin::Declared)));
+                let elsewhere = inventory.uses.iter().filter(|it| it.tool == tool).min_by_key(|it| it.reason).cloned();
+                toolset.add(elsewhere.unwrap_or_else(|| ToolUse::without_location(tool, UseReason::Declared)));
             }
         }
         toolset.add_implied_tools();
@@ -132,25 +133,23 @@ impl Toolset {
     }
 
     /// The export that the tool reads in place of the schema itself, if there is one.
-    #[deprecated(note = "export_read_by")]
-    pub fn copy_read_by(&self, tool_use: &ToolUse) -> Option<&Export> {
+    pub fn export_read_by(&self, tool_use: &ToolUse) -> Option<&ExportConfig> {
         self.exports.iter().find(|export| export.is_read_by(&tool_use.tool))
     }
 
     /// The tools that will see the schema written in `edition`. That leaves out the readers of an export in proto2 or
     /// proto3, unless `edition` is itself one of those.
-    #[deprecated(note = "tools_that_see")]
-    pub fn meeting(&self, edition: Edition) -> impl Iterator<Item = &ToolUse> {
-        let hides = move |export: &Export| !edition.is_legacy() && export.to.edition().is_legacy();
-        self.tools.iter().filter(move |it| !self.copy_read_by(it).is_some_and(hides))
+    pub fn tools_that_see(&self, edition: Edition) -> impl Iterator<Item = &ToolUse> {
+        let hides = move |export: &ExportConfig| !edition.is_legacy() && export.to.edition().is_legacy();
+        self.tools.iter().filter(move |it| !self.export_read_by(it).is_some_and(hides))
     }
 
     /// Returns this toolset plus the tools and languages that a schema's own options and imports point to.
-    pub fn with_hints(&self, hints: &Hints) -> Self {
+    pub fn with_hints(&self, hints: &SchemaHints) -> Self {
         let mut toolset = self.clone();
-        toolset.tools.retain(|it| !it.origin.is_implied());
+        toolset.tools.retain(|it| !it.reason.is_implied());
         for &tool in hints.tools.iter().filter(|&&tool| !self.tools.iter().any(|it| it.tool.is(tool))) {
-            toolset.add(ToolUse::unplaced(ToolId::Known(tool), Origin::Annotations));
+            toolset.add(ToolUse::without_location(ToolId::Known(tool), UseReason::Annotations));
         }
         toolset.languages.of_options.extend(&hints.languages);
         toolset.add_implied_tools();
@@ -158,20 +157,20 @@ impl Toolset {
     }
 
     /// Whether a tool that parses `.proto` text, such as protoc or buf, is known to be run on the schema.
-    #[deprecated(note = "has_compiler")]
-    pub fn has_reader(&self) -> bool {
+    pub fn has_compiler(&self) -> bool {
         // A command that is given an export looks like a run on other schemas, so its reason is `Nearby`.
-        let is_at_work =
-            |it: &&ToolUse| it.origin.is_at_work() || (it.origin == Origin::Nearby && self.copy_read_by(it).is_some());
+        let is_at_work = |it: &&ToolUse| {
+            it.reason.is_known_to_run() || (it.reason == UseReason::Nearby && self.export_read_by(it).is_some())
+        };
         self.tools.iter().filter(is_at_work).any(|it| it.tool.known().is_some_and(Tool::parses_schemas))
     }
 
     /// What the engine must know about generated code when it rewrites the schema into `edition`.
     pub fn codegen(&self, edition: Edition) -> Codegen {
         let reads_fields_only =
-            self.meeting(edition).filter_map(|it| it.tool.known()).any(Tool::ignores_inherited_encoding);
+            self.tools_that_see(edition).filter_map(|it| it.tool.known()).any(Tool::ignores_inherited_encoding);
         Codegen {
-            languages: self.languages.kept(edition),
+            languages: self.languages.to_preserve(edition),
             go_api: self.named_go_api.or(self.go_apis.first().map(|(level, _)| *level)).unwrap_or_default(),
             managed_java: self.managed_javas.first().map(|(managed, _)| *managed).unwrap_or_default(),
             encoding_placement: if reads_fields_only {
@@ -185,10 +184,10 @@ impl Toolset {
 
     /// Adds a tool and its languages, unless `--ignore-tool` names the tool.
     fn add(&mut self, tool_use: ToolUse) {
-        if self.ignored_tools.iter().any(|name| tool_use.tool.answers_to(name)) {
+        if self.ignored_tools.iter().any(|name| tool_use.tool.matches_name(name)) {
             return;
         }
-        if !tool_use.origin.is_implied() {
+        if !tool_use.reason.is_implied() {
             self.languages.of_tools.extend(tool_use.languages());
         }
         self.tools.push(tool_use);
@@ -197,16 +196,16 @@ impl Toolset {
     /// Adds a tool from `--tool`. Its version replaces the version of every use of that tool, and of its built-in
     /// generators.
     fn declare(&mut self, DeclaredTool { tool, version }: &DeclaredTool) {
-        if !self.tools.iter().any(|it| it.tool == *tool && it.origin.is_at_work()) {
+        if !self.tools.iter().any(|it| it.tool == *tool && it.reason.is_known_to_run()) {
             match self.tools.iter_mut().find(|it| it.tool == *tool) {
-                Some(found) => found.origin = Origin::Declared,
-                None => self.add(ToolUse::unplaced(tool.clone(), Origin::Declared)),
+                Some(found) => found.reason = UseReason::Declared,
+                None => self.add(ToolUse::without_location(tool.clone(), UseReason::Declared)),
             }
         }
-        let Some(version) = version.clone().map(|it| Arc::new(Requirement::declared(it))) else { return };
+        let Some(version) = version.clone().map(|it| Arc::new(VersionSpec::declared(it))) else { return };
         // buf's registry runs its own build of a built-in generator, so a remote use keeps its version.
         for found in
-            self.tools.iter_mut().filter(|it| it.tool == *tool || (it.tool.versioned() == *tool && !it.is_remote()))
+            self.tools.iter_mut().filter(|it| it.tool == *tool || (it.tool.version_owner() == *tool && !it.is_remote()))
         {
             found.version = Some(Arc::clone(&version));
         }
@@ -214,7 +213,7 @@ impl Toolset {
 
     /// Adds the usual generator and runtime of each language that has none yet, and lists the quirky constructs.
     fn add_implied_tools(&mut self) {
-        let shown = Languages(Some(self.languages.shown()));
+        let shown = Languages(Some(self.languages.confirmed()));
         // Where tools were found, an option for another language is too little to warn about its runtime.
         let hinted = Languages(self.languages.of_tools.is_empty().then(|| self.languages.hinted()));
         let protoc = self.tools.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
@@ -223,22 +222,22 @@ impl Toolset {
                 tool.languages.iter().any(|&it| languages.names(it) && !self.has_replacement_for(tool, it))
             };
             let origin = if comes_with(&shown) {
-                Origin::Language
+                UseReason::Language
             } else if comes_with(&hinted) {
-                Origin::Hint
+                UseReason::Hint
             } else {
                 continue;
             };
             let version = if tool.is_built_in() { protoc.clone() } else { None };
-            self.add(ToolUse { version, ..ToolUse::unplaced(ToolId::Known(tool), origin) });
+            self.add(ToolUse { version, ..ToolUse::without_location(ToolId::Known(tool), origin) });
         }
         let watched: BTreeSet<Construct> = self.tools.iter().flat_map(ToolUse::quirks).map(|it| it.construct).collect();
-        self.watched = watched.into_iter().collect();
+        self.quirky_constructs = watched.into_iter().collect();
     }
 
     /// Whether the project has its own tool for `language` that makes the language's `usual` tool unnecessary.
     fn has_replacement_for(&self, usual: &Tool, language: Language) -> bool {
-        let found = self.tools.iter().filter(|it| !it.origin.is_implied());
+        let found = self.tools.iter().filter(|it| !it.reason.is_implied());
         let mut serving = found
             .flat_map(|it| it.tool.known().into_iter().chain(it.generator()))
             .filter(|it| it.languages.contains(&language));
@@ -247,7 +246,7 @@ impl Toolset {
             .any(|other| other == usual || (other.kind == ToolKind::Runtime && usual.kind == ToolKind::Runtime));
         let is_bundled = usual.is_built_in() && serving.clone().any(|other| other.bundles.is_some());
         // A third-party generator, such as gogo for Go, needs neither protobuf's generator nor its runtime.
-        let is_third_party = serving.clone().any(Tool::takes_no_edition) && !serving.any(|other| other.implied);
+        let is_third_party = serving.clone().any(Tool::rejects_all_editions) && !serving.any(|other| other.implied);
         is_replaced || is_bundled || is_third_party
     }
 }
@@ -266,13 +265,13 @@ fn without_redundant_uses(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     let key = |it: &ToolUse| {
         (it.tool.clone(), it.version.as_ref().map(|version| version.key()), it.invocation.plugin.clone())
     };
-    let runs: Vec<&ToolUse> = found.iter().copied().filter(|it| it.origin == Origin::Run).collect();
-    let run_keys: FxHashSet<(ToolId, Option<RequirementKey>, Option<String>)> = runs.iter().map(|it| key(it)).collect();
+    let runs: Vec<&ToolUse> = found.iter().copied().filter(|it| it.reason == UseReason::Run).collect();
+    let run_keys: FxHashSet<(ToolId, Option<VersionKey>, Option<String>)> = runs.iter().map(|it| key(it)).collect();
     let mut uses: Vec<ToolUse> = Vec::new();
     for &tool_use in &found {
-        let is_redundant = match tool_use.origin {
-            Origin::Nearby => run_keys.contains(&key(tool_use)),
-            Origin::Header => runs.iter().any(|run| wrote_header(run, tool_use)),
+        let is_redundant = match tool_use.reason {
+            UseReason::Nearby => run_keys.contains(&key(tool_use)),
+            UseReason::Header => runs.iter().any(|run| wrote_header(run, tool_use)),
             _ => false,
         };
         if !is_redundant {
@@ -280,21 +279,22 @@ fn without_redundant_uses(found: Vec<&ToolUse>) -> Vec<ToolUse> {
         }
     }
     for tool_use in &mut uses {
-        if tool_use.origin == Origin::Header {
+        if tool_use.reason == UseReason::Header {
             // Generated code shows that a compiler which is only installed is run.
             if let Some(compiler) = found
                 .iter()
-                .find(|it| it.origin == Origin::Installed && it.tool != tool_use.tool && wrote_header(it, tool_use))
+                .find(|it| it.reason == UseReason::Installed && it.tool != tool_use.tool && wrote_header(it, tool_use))
             {
                 *tool_use = ToolUse {
-                    origin: Origin::Header,
+                    reason: UseReason::Header,
                     invocation: Arc::clone(&tool_use.invocation),
                     ..(*compiler).clone()
                 };
             }
-        } else if tool_use.version.is_none() && tool_use.origin != Origin::Library {
-            let is_its_header =
-                |it: &&&ToolUse| it.basis() == Some(Basis::Header) && it.tool.versioned() == tool_use.tool.versioned();
+        } else if tool_use.version.is_none() && tool_use.reason != UseReason::Library {
+            let is_its_header = |it: &&&ToolUse| {
+                it.version_source() == Some(Basis::Header) && it.tool.version_owner() == tool_use.tool.version_owner()
+            };
             let oldest = found.iter().filter(is_its_header).min_by_key(|it| it.range().lowest().cloned());
             tool_use.version = oldest.and_then(|header| header.version.clone());
         }

@@ -11,9 +11,9 @@ use super::{Run, Workspace};
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::FileId;
-use crate::system::disk::staging::{self, Staged};
+use crate::system::disk::staging::{self, StagedReplacement};
 use crate::system::disk::{SourceFile, interrupt};
-use crate::workspace::sources::map_all;
+use crate::workspace::sources::parallel_map;
 
 /// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
 const MAX_REPLACING_THREADS: usize = 32;
@@ -22,8 +22,9 @@ const FILES_PER_THREAD: usize = 4;
 
 /// Deletes the temporary files that a killed protolift process left in the folders of `targets`.
 pub fn clear_staged_files(targets: &[SourceFile]) {
-    let folders: FxHashSet<&OsStr> = targets.iter().filter_map(|file| Some(file.real.parent()?.as_os_str())).collect();
-    map_all(Vec::from_iter(folders), |folder| staging::clear(Path::new(folder)));
+    let folders: FxHashSet<&OsStr> =
+        targets.iter().filter_map(|file| Some(file.canonical_path.parent()?.as_os_str())).collect();
+    parallel_map(Vec::from_iter(folders), |folder| staging::remove_leftovers(Path::new(folder)));
 }
 
 /// Writes the schemas that `run` changes, and adds any errors and warnings to `run`. Returns `false`, having replaced
@@ -31,12 +32,14 @@ pub fn clear_staged_files(targets: &[SourceFile]) {
 pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     let Workspace { project, sources } = workspace;
     let changed: Vec<(FileId, &Patch)> = run.changed().map(|(id, file)| (id, &file.patch)).collect();
-    let attempts: Vec<(FileId, Result<Staged, Finding>)> = map_all(changed, |(id, patch)| {
-        (id, Staged::new(&project.targets[id.0], || Ok(patch.apply(&sources.original(id)?))))
+    let attempts: Vec<(FileId, Result<StagedReplacement, Finding>)> = parallel_map(changed, |(id, patch)| {
+        (id, StagedReplacement::new(&project.targets[id.0], || Ok(patch.apply(&sources.original_text(id)?))))
     });
-    let mut staged: Vec<(FileId, Staged)> = Vec::new();
+    let mut staged: Vec<(FileId, StagedReplacement)> = Vec::new();
     // Staging compared the content; this catches a change made while other files were being staged.
-    for (id, attempt) in map_all(attempts, |(id, attempt)| (id, attempt.and_then(Staged::still_current))) {
+    for (id, attempt) in
+        parallel_map(attempts, |(id, attempt)| (id, attempt.and_then(StagedReplacement::ensure_original_unchanged)))
+    {
         match attempt {
             Ok(file) => staged.push((id, file)),
             Err(error) => run.files[id.0].findings.push(error),
@@ -45,10 +48,10 @@ pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     if run.has_errors() && !keep_going {
         return false;
     }
-    let replace = |(id, file): (FileId, Staged)| Some((id, file.replace()?));
+    let replace = |(id, file): (FileId, StagedReplacement)| Some((id, file.replace()?));
     let threads = MAX_REPLACING_THREADS.min(staged.len() / FILES_PER_THREAD);
     let pool = if threads > 1 { rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok() } else { None };
-    let findings: Vec<(FileId, Finding)> = interrupt::replacing(|| match pool {
+    let findings: Vec<(FileId, Finding)> = interrupt::replace_uninterrupted(|| match pool {
         Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
         None => staged.into_iter().filter_map(replace).collect(),
     });
@@ -63,7 +66,7 @@ mod tests {
     use super::*;
     use crate::engine::step::Step;
     use crate::workspace::project::Setup;
-    use crate::workspace::run::{Policy, execute};
+    use crate::workspace::run::{RunOptions, run_steps};
     use crate::workspace::sources::Progress;
 
     struct Silent;
@@ -81,7 +84,7 @@ mod tests {
         [&first, &second].into_iter().for_each(|path| fs::write(path, untidy).unwrap());
         let workspace =
             Workspace::open(Setup { paths: vec![first.clone(), second.clone()], ..Setup::default() }).unwrap();
-        let mut run = execute(&workspace, &[Step::Janitor], &Policy::default(), &Silent);
+        let mut run = run_steps(&workspace, &[Step::Janitor], &RunOptions::default(), &Silent);
         assert_eq!(run.changed().count(), 2);
 
         let edited = untidy.replace("one", "two");

@@ -11,17 +11,17 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::importers::possible_importers;
-use super::step_run::{FileResult, StepRun};
+use super::step_run::{StepRun, TargetResult};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{self, Model};
 use crate::engine::finding::Finding;
 use crate::engine::pipeline::way_around;
 use crate::engine::rewrite::Patch;
-use crate::engine::schema::{FileId, Found, Imports, Interface, ReexportCache, Scope};
+use crate::engine::schema::{FileId, ImportLookup, ImportScope, Imports, Interface, ReexportCache};
 use crate::engine::step::Step;
 use crate::engine::syntax::{Document, leading_package};
-use crate::engine::validate::cross_file::{self, Fault, ImportGraph, Revision, clashing_name, may_clash};
-use crate::engine::validate::{self, Depth};
+use crate::engine::validate::cross_file::{self, CrossFileError, ImportGraph, Revision, clashing_name, may_clash};
+use crate::engine::validate::{self, ValidationDepth};
 use crate::workspace::project::Project;
 
 /// Adds an error to each result of `step_run` that conflicts with another schema. `targets` are the step's targets.
@@ -36,7 +36,7 @@ pub fn check(step_run: &mut StepRun, targets: &[FileId]) {
 
     // A target may have been refused only because it was checked against its old imports, so it gets another try.
     let refused: Vec<FileId> =
-        importers.iter().copied().filter(|id| step_run.results.get(id).is_some_and(FileResult::is_refused)).collect();
+        importers.iter().copied().filter(|id| step_run.results.get(id).is_some_and(TargetResult::is_refused)).collect();
     let mut recovered = step_run.rewrite(&refused, &if_all_succeed);
     recovered.retain(|_, result| !result.is_refused());
     if !recovered.is_empty() {
@@ -53,7 +53,7 @@ fn check_import_graph(step_run: &mut StepRun, targets: &[FileId]) -> ImportGraph
     step_run.add_to_graph(&mut graph, targets.iter().copied());
     let others = files_to_check_for_clashes(step_run, targets, &graph);
     step_run.add_to_graph(&mut graph, others);
-    for Fault { file, place, error } in cross_file::faults(&graph, step_run) {
+    for CrossFileError { file, place, error } in cross_file::faults(&graph, step_run) {
         let finding = step_run.sources.finding_in(file, error, |outline| place.span(outline));
         let result = step_run.results.entry(file).or_insert_with(|| step_run.before[file.0].clone());
         if !result.findings.contains(&finding) {
@@ -72,7 +72,7 @@ fn files_to_check_for_clashes(step_run: &StepRun, targets: &[FileId], graph: &Im
         return BTreeSet::new();
     }
     let package_may_clash = |id: FileId| {
-        let text = sources.original(id).unwrap_or_default();
+        let text = sources.original_text(id).unwrap_or_default();
         leading_package(&text).is_none_or(|package| newly_imported.iter().any(|file| may_clash(package, file)))
     };
     let has_clashing_name = |id: FileId| {
@@ -93,7 +93,7 @@ fn targets_cover_import_roots(project: &Project, targets: &[FileId]) -> bool {
     let is_given = |root: &PathBuf| given.iter().any(|path| root.starts_with(path));
     targets.len() == project.targets.len()
         && !project.setup.has_excludes()
-        && folders.all(|folder| project.roots.searched_for_importers(folder, "").iter().all(is_given))
+        && folders.all(|folder| project.roots.folders_with_importers(folder, "").iter().all(is_given))
 }
 
 /// Refuses each rewrite that would make protoc reject one of `importers`. Returns whether any target is newly refused.
@@ -119,12 +119,13 @@ fn refuse_breaking_rewrites(step_run: &mut StepRun, graph: &ImportGraph, importe
 /// Returns, for each of `importers`, the errors that protoc would report after the step but does not report now.
 fn new_errors(step_run: &StepRun, importers: &[FileId], after: &ImportsAfterStep) -> Vec<Vec<Finding>> {
     // Visibility has no bearing on the values of options, which are slow to check.
-    let depth = if matches!(step_run.step, Step::Tighten(_)) { Depth::Usual } else { Depth::OptionValues };
-    let results = step_run.sources.each(importers, step_run.progress, |unit, locator| {
+    let depth =
+        if matches!(step_run.step, Step::Tighten(_)) { ValidationDepth::Usual } else { ValidationDepth::OptionValues };
+    let results = step_run.sources.visit_in_parallel(importers, step_run.progress, |unit, locator| {
         let own = unit.scope.own();
         let rewritten = step_run.result(own.id);
         let document = rewritten.as_ref().unwrap_or(unit.document);
-        let scope = Scope::new(Arc::new(features::interface(own.id, own.name.clone(), &document.outline)), after);
+        let scope = ImportScope::new(Arc::new(features::interface(own.id, own.name.clone(), &document.outline)), after);
         let mut errors = validate::errors(&Model::new(document, &scope, &unit.catalog), after, depth);
         if !errors.is_empty() {
             let existing = validate::errors(&unit.model(), step_run.sources, depth);
@@ -143,8 +144,8 @@ fn new_errors(step_run: &StepRun, importers: &[FileId], after: &ImportsAfterStep
 }
 
 impl StepRun<'_> {
-    fn result_if_changed(&self, file: FileId) -> Option<&FileResult> {
-        self.results.get(&file).filter(|result| result.changes())
+    fn result_if_changed(&self, file: FileId) -> Option<&TargetResult> {
+        self.results.get(&file).filter(|result| result.will_change())
     }
 
     fn patch(&self, file: FileId) -> Option<&Patch> {
@@ -177,11 +178,11 @@ impl Revision for StepRun<'_> {
     }
 
     fn result(&self, file: FileId) -> Option<Document> {
-        Document::parse(self.patch(file)?.apply(&self.sources.original(file).ok()?)).ok()
+        Document::parse(self.patch(file)?.apply(&self.sources.original_text(file).ok()?)).ok()
     }
 
     fn is_built_in(&self, file: FileId) -> bool {
-        self.sources.file(file).piped.is_some()
+        self.sources.file(file).in_memory_text.is_some()
     }
 
     fn is_on_import_path(&self, from: &Interface, import: &str) -> bool {
@@ -199,7 +200,7 @@ struct ImportsAfterStep<'a> {
 
 impl<'a> ImportsAfterStep<'a> {
     /// Assumes that a target is rewritten if its result passes `is_written`, and otherwise stays as it is.
-    fn new(step_run: &'a StepRun, is_written: impl Fn(&FileResult) -> bool) -> Self {
+    fn new(step_run: &'a StepRun, is_written: impl Fn(&TargetResult) -> bool) -> Self {
         let written = step_run.results.iter().filter(|(_, result)| is_written(result));
         let new_interfaces = written.filter_map(|(&id, result)| Some((id, result.new_interface.clone()?))).collect();
         Self { step_run, new_interfaces, reexports: ReexportCache::default() }
@@ -207,9 +208,9 @@ impl<'a> ImportsAfterStep<'a> {
 }
 
 impl Imports for ImportsAfterStep<'_> {
-    fn find(&self, from: &Interface, path: &str) -> Found {
+    fn find(&self, from: &Interface, path: &str) -> ImportLookup {
         match self.step_run.sources.find(from, path) {
-            Found::File(file) => Found::File(self.new_interfaces.get(&file.id).cloned().unwrap_or(file)),
+            ImportLookup::File(file) => ImportLookup::File(self.new_interfaces.get(&file.id).cloned().unwrap_or(file)),
             other => other,
         }
     }

@@ -15,25 +15,22 @@ use crate::engine::pipeline::Effects;
 use crate::engine::syntax::{Edition, ElementId, ImportKind, Label, Outline};
 use crate::system::shell::flag;
 use crate::tools::inventory::ToolUse;
-use crate::tools::table::{Effect, Provenance, Quirk, ToolId};
+use crate::tools::table::{Provenance, Quirk, QuirkEffect, ToolId};
 use crate::workspace::project::Toolset;
 
 /// How many elements a message names as examples when a rewrite changes how a construct is spelled.
-#[deprecated(note = "MAX_NAMED_ELEMENTS")]
-pub const NAMED_ELEMENTS: usize = 4;
+pub const MAX_NAMED_ELEMENTS: usize = 4;
 
 /// The path and kind of an import of a built-in feature file, such as `google/protobuf/java_features.proto`.
 pub type FeatureImport = (&'static str, ImportKind);
 
 /// The facts about one schema, before and after its rewrite, that decide whether the tools that read it still work.
 #[derive(Clone)]
-#[deprecated(note = "ToolFootprint")]
-pub struct Footprint {
+pub struct ToolFootprint {
     /// The tools that read the schema.
     pub toolset: Arc<Toolset>,
     /// The schema's edition before the run.
-    #[deprecated(note = "original_edition")]
-    pub from: Edition,
+    pub original_edition: Edition,
     /// The built-in feature files that the schema imported before the run.
     pub imports_before: Vec<FeatureImport>,
     /// The built-in feature files that the schema imports after the run.
@@ -41,21 +38,18 @@ pub struct Footprint {
     /// The built-in features that the schema sets explicitly after the run, with their values.
     pub features: WrittenFeatures,
     /// The constructs, such as proto3 `optional`, that the run spells differently and that some tool is sensitive to.
-    pub respelt: Vec<Respelt>,
+    pub respelt: Vec<RespeltElements>,
     /// Whether a step has changed the schema. If not, the values for before and after the run are the same.
     pub is_rewritten: bool,
     /// What `buf breaking` sees in the schema before the run, and after the run.
-    #[deprecated(note = "breaking_check_facts")]
-    pub surfaces: [Surface; 2],
+    pub breaking_check_facts: [BreakingCheckFacts; 2],
     /// The names of the synthetic oneofs, such as `_name`, that proto3 `optional` fields had and lose in the run.
-    #[deprecated(note = "lost_oneofs")]
-    pub hidden_oneofs: Vec<String>,
+    pub lost_oneofs: Vec<String>,
 }
 
 /// The options and labels of a schema that `buf breaking` compares as written, so that a migration can trip its rules.
 #[derive(Clone, Copy)]
-#[deprecated(note = "BreakingCheckFacts")]
-pub struct Surface {
+pub struct BreakingCheckFacts {
     pub has_java_multiple_files: bool,
     pub has_java_outer_classname: bool,
     /// Whether the schema has string fields, and sets `java_string_check_utf8` or Java's `utf8_validation` feature.
@@ -63,7 +57,7 @@ pub struct Surface {
     pub has_required_label: bool,
 }
 
-impl Surface {
+impl BreakingCheckFacts {
     fn new(outline: &Outline, features: &WrittenFeatures) -> Self {
         let file = outline.file();
         let has_option = outline.edition == Edition::Proto2 && file.option_is_true("java_string_check_utf8");
@@ -80,8 +74,7 @@ impl Surface {
 
 /// The elements of one schema in which a step changed the spelling of one construct, such as its `optional` fields.
 #[derive(Clone)]
-#[deprecated(note = "RespeltElements")]
-pub struct Respelt {
+pub struct RespeltElements {
     pub construct: Construct,
     pub count: usize,
     /// The full names of the first [`MAX_NAMED_ELEMENTS`] elements whose spelling changed.
@@ -90,26 +83,24 @@ pub struct Respelt {
     pub line: usize,
 }
 
-impl Footprint {
+impl ToolFootprint {
     /// Returns the tool-relevant facts of a schema that no step has changed yet.
-    #[deprecated(note = "unchanged")]
-    pub fn of(toolset: Arc<Toolset>, outline: &Outline, features: WrittenFeatures) -> Self {
+    pub fn unchanged(toolset: Arc<Toolset>, outline: &Outline, features: WrittenFeatures) -> Self {
         let imports = feature_imports(outline);
         Self {
             toolset,
-            from: outline.edition,
+            original_edition: outline.edition,
             imports_before: imports.clone(),
             imports,
-            surfaces: [Surface::new(outline, &features); 2],
+            breaking_check_facts: [BreakingCheckFacts::new(outline, &features); 2],
             features,
             respelt: Vec::new(),
             is_rewritten: false,
-            hidden_oneofs: Vec::new(),
+            lost_oneofs: Vec::new(),
         }
     }
 
-    #[deprecated(note = "sets_feature")]
-    pub fn sets(&self, feature: FeatureId) -> bool {
+    pub fn sets_feature(&self, feature: FeatureId) -> bool {
         self.features.iter().any(|(own, _)| *own == feature)
     }
 
@@ -118,13 +109,13 @@ impl Footprint {
         let Effects { respelt, features: [_, features], lost_oneofs } = effects;
         self.is_rewritten = true;
         self.imports = feature_imports(new);
-        self.surfaces[1] = Surface::new(new, &features);
+        self.breaking_check_facts[1] = BreakingCheckFacts::new(new, &features);
         self.features = features;
-        self.hidden_oneofs.extend(lost_oneofs);
-        self.respelt.extend(respelt.iter().map(|(construct, elements)| Respelt {
+        self.lost_oneofs.extend(lost_oneofs);
+        self.respelt.extend(respelt.iter().map(|(construct, elements)| RespeltElements {
             construct: *construct,
             count: elements.len(),
-            names: elements.iter().take(NAMED_ELEMENTS).map(|&id| old.full_name(id)).collect(),
+            names: elements.iter().take(MAX_NAMED_ELEMENTS).map(|&id| old.full_name(id)).collect(),
             line: locator.line(old[elements[0]].name_span.start()),
         }));
     }
@@ -136,17 +127,15 @@ fn feature_imports(outline: &Outline) -> Vec<FeatureImport> {
 }
 
 /// Whether a tool's `quirk` changes serialized data in a format for which the user has not `allowed` changes.
-#[deprecated(note = "quirk_blocks_rewrite")]
-pub fn refuses(quirk: &Quirk, allowed: &BTreeSet<Hazard>) -> bool {
-    quirk.effect == Effect::Data && quirk.formats.iter().any(|format| !allowed.contains(format))
+pub fn quirk_blocks_rewrite(quirk: &Quirk, allowed: &BTreeSet<Hazard>) -> bool {
+    quirk.effect == QuirkEffect::Data && quirk.formats.iter().any(|format| !allowed.contains(format))
 }
 
 /// Returns the known quirks of the tools that will read a schema in `edition`. Each quirk comes once, with the first
 /// use of its tool.
-#[deprecated(note = "quirks_of_toolset")]
-pub fn quirks(toolset: &Toolset, edition: Edition) -> Vec<(&ToolUse, &'static Quirk)> {
+pub fn quirks_of_toolset(toolset: &Toolset, edition: Edition) -> Vec<(&ToolUse, &'static Quirk)> {
     let mut found: Vec<(&ToolUse, &Quirk)> = Vec::new();
-    for tool_use in toolset.meeting(edition) {
+    for tool_use in toolset.tools_that_see(edition) {
         for quirk in tool_use.quirks() {
             if !found.iter().any(|(_, known)| std::ptr::eq(*known, quirk)) {
                 found.push((tool_use, quirk));
@@ -157,8 +146,7 @@ pub fn quirks(toolset: &Toolset, edition: Edition) -> Vec<(&ToolUse, &'static Qu
 }
 
 /// Says how `tool` behaves differently once a schema moves between two editions, as a clause "with TOOL, ...".
-#[deprecated(note = "describe_quirk")]
-pub fn statement(tool: &ToolId, quirk: &Quirk, [from, to]: [Edition; 2]) -> String {
+pub fn describe_quirk(tool: &ToolId, quirk: &Quirk, [from, to]: [Edition; 2]) -> String {
     let reported = if quirk.evidence == Provenance::Reported { " (reported)" } else { "" };
     format!("with {tool}, {}{reported}", quirk.describe(from, to))
 }
@@ -174,9 +162,9 @@ pub fn quirk_errors(
 ) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = Vec::new();
     for (construct, elements) in respelt {
-        for (tool_use, quirk) in quirks(toolset, to) {
-            if quirk.construct == *construct && refuses(quirk, allowed) {
-                let description = statement(&tool_use.tool, quirk, [outline.edition, to]);
+        for (tool_use, quirk) in quirks_of_toolset(toolset, to) {
+            if quirk.construct == *construct && quirk_blocks_rewrite(quirk, allowed) {
+                let description = describe_quirk(&tool_use.tool, quirk, [outline.edition, to]);
                 let remedy = quirk_remedy(tool_use, quirk);
                 for &id in elements {
                     let message = format!("{}: {description}", outline.describe(id));

@@ -3,26 +3,26 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use crate::engine::analysis::graph::{Digest, Graph};
+use crate::engine::analysis::graph::{FileSymbols, SymbolGraph};
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::engine::words::{count, join};
-use crate::system::disk::{self, Purpose, paths, walk};
+use crate::system::disk::{self, WalkPurpose, paths, walk};
 use crate::workspace::project::Project;
 use crate::workspace::sources::{Progress, Sources};
 
 /// Returns the targets and every other schema in their import roots, even if it is ignored or excluded.
 pub fn possible_importers(project: &Project, sources: &Sources) -> BTreeSet<FileId> {
-    targets_and_schemas_in(project, sources, &importer_roots(project, sources), Purpose::Importers)
+    targets_and_schemas_in(project, sources, &importer_roots(project, sources), WalkPurpose::Importers)
 }
 
 /// Returns the folders that may hold an importer of a target, leaving out any folder that is inside another.
 fn importer_roots(project: &Project, sources: &Sources) -> Vec<PathBuf> {
     let mut folders: Vec<(FileId, &Path)> =
-        project.ids().zip(&project.targets).map(|(id, target)| (id, target.folder())).collect();
+        project.target_ids().zip(&project.targets).map(|(id, target)| (id, target.folder())).collect();
     folders.dedup_by_key(|(_, folder)| *folder);
-    let roots_of = |(id, folder)| project.roots.searched_for_importers(folder, &sources.package(id));
+    let roots_of = |(id, folder)| project.roots.folders_with_importers(folder, &sources.package(id));
     let roots: BTreeSet<PathBuf> = folders.into_iter().flat_map(roots_of).collect();
     let mut outermost: Vec<PathBuf> = roots.into_iter().collect();
     outermost.dedup_by(|later, first| later.starts_with(first));
@@ -33,10 +33,10 @@ fn targets_and_schemas_in(
     project: &Project,
     sources: &Sources,
     roots: &[PathBuf],
-    purpose: Purpose,
+    purpose: WalkPurpose,
 ) -> BTreeSet<FileId> {
-    let files = roots.iter().filter(|root| disk::is_folder(root)).flat_map(|root| walk(root, purpose.clone()).protos);
-    project.ids().chain(files.map(|file| sources.add(file))).collect()
+    let files = roots.iter().filter(|root| disk::is_folder(root)).flat_map(|root| walk(root, purpose.clone()).schemas);
+    project.target_ids().chain(files.map(|file| sources.add(file))).collect()
 }
 
 /// Builds the graph of which schema uses which type, over the targets, their possible importers and the imports that
@@ -45,18 +45,18 @@ pub fn symbol_graph(
     project: &Project,
     sources: &Sources,
     progress: &dyn Progress,
-) -> Result<(Graph, Vec<Finding>), Finding> {
+) -> Result<(SymbolGraph, Vec<Finding>), Finding> {
     let roots = importer_roots(project, sources);
-    let mut seen = targets_and_schemas_in(project, sources, &roots, Purpose::Importers);
-    let (files, folders) = (count(seen.len(), "file"), join(roots.iter().map(|root| paths::shown(root))));
+    let mut seen = targets_and_schemas_in(project, sources, &roots, WalkPurpose::Importers);
+    let (files, folders) = (count(seen.len(), "file"), join(roots.iter().map(|root| paths::display(root))));
     let note = format!("only importers among the {files} in {folders} are known; any elsewhere may use more");
     let mut findings: Vec<Finding> = vec![Diagnostic::note(Code::Assumed, note).into()];
-    let (mut digests, mut read_errors) = (Vec::<Digest>::new(), Vec::<(FileId, Finding)>::new());
+    let (mut digests, mut read_errors) = (Vec::<FileSymbols>::new(), Vec::<(FileId, Finding)>::new());
     let mut pending: Vec<FileId> = seen.iter().copied().collect();
     while !pending.is_empty() {
-        pending.iter().for_each(|&id| sources.expect(id));
-        let results = sources.each(&pending, progress, |unit, locator| {
-            let digest = Digest::new(&unit.model(), sources, locator);
+        pending.iter().for_each(|&id| sources.expect_open(id));
+        let results = sources.visit_in_parallel(&pending, progress, |unit, locator| {
+            let digest = FileSymbols::new(&unit.model(), sources, locator);
             if !project.is_target(unit.scope.own().id) {
                 return Ok((digest, Vec::new()));
             }
@@ -81,9 +81,9 @@ pub fn symbol_graph(
 
     let mut not_ignored = BTreeSet::new();
     if !read_errors.is_empty() {
-        not_ignored = targets_and_schemas_in(project, sources, &roots, Purpose::Project);
+        not_ignored = targets_and_schemas_in(project, sources, &roots, WalkPurpose::Project);
     }
-    let excludes = project.setup.excludes()?;
+    let excludes = project.setup.all_excludes()?;
     for (id, mut finding) in read_errors {
         let error = &mut finding.diagnostic;
         error.message = format!("cannot tell which types this file uses: {}", error.message);
@@ -97,5 +97,5 @@ pub fn symbol_graph(
         }
         findings.push(finding);
     }
-    Ok((Graph::new(digests), findings))
+    Ok((SymbolGraph::new(digests), findings))
 }

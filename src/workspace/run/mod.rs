@@ -7,17 +7,15 @@ mod commit;
 mod cross_file;
 pub mod footprint;
 mod importers;
-pub mod step_run;
+mod step_run;
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
 pub use commit::{clear_staged_files, commit};
-pub use footprint as quirks; // OLD PATH
-pub use footprint::Footprint;
+pub use footprint::ToolFootprint;
 pub use importers::symbol_graph;
-pub use step_run as file_result;
-pub use step_run::{FileResult, Policy}; // OLD PATH
+pub use step_run::{RunOptions, TargetResult};
 
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::FeatureQuery;
@@ -39,25 +37,23 @@ pub struct Workspace {
 
 impl Workspace {
     pub fn open(setup: Setup) -> Result<Self, Finding> {
-        Self::of(Project::open(setup)?)
+        Self::from_project(Project::open(setup)?)
     }
 
     /// Opens the same repositories with other flags and settings, without reading their build files again.
     pub fn reopen(&self, setup: Setup) -> Result<Self, Finding> {
-        Self::of(self.project.reopen(setup)?)
+        Self::from_project(self.project.reopen(setup)?)
     }
 
-    #[deprecated(note = "from_project")]
-    pub fn of(project: Project) -> Result<Self, Finding> {
+    pub fn from_project(project: Project) -> Result<Self, Finding> {
         Ok(Self { sources: Sources::new(&project)?, project })
     }
 
     /// Makes `sources` show the original targets again. A run of several `steps` leaves the results of all but its
     /// last step in that cache.
-    #[deprecated(note = "reset_sources_after")]
-    pub fn restore_after(&self, steps: &[Step]) {
+    pub fn reset_sources_after(&self, steps: &[Step]) {
         if steps.len() > 1 {
-            self.project.ids().for_each(|id| self.sources.set_patch(id, Patch::default()));
+            self.project.target_ids().for_each(|id| self.sources.set_patch(id, Patch::default()));
         }
     }
 }
@@ -65,36 +61,36 @@ impl Workspace {
 /// The patches and findings that a list of steps produced for all target schemas. Nothing is written yet.
 pub struct Run {
     /// The result for each target schema, indexed by its `FileId`.
-    pub files: Vec<FileResult>,
+    pub files: Vec<TargetResult>,
     /// The findings about the run as a whole. Findings about one target are in `files`.
     pub findings: Vec<Finding>,
 }
 
 impl Run {
     fn unchanged(project: &Project) -> Self {
-        Self { files: vec![FileResult::default(); project.targets.len()], findings: project.findings.clone() }
+        Self { files: vec![TargetResult::default(); project.targets.len()], findings: project.findings.clone() }
     }
 
     pub fn has_errors(&self) -> bool {
-        has_error(&self.findings) || self.files.iter().any(FileResult::is_refused)
+        has_error(&self.findings) || self.files.iter().any(TargetResult::is_refused)
     }
 
     /// Returns the targets that have edits and no errors, which are the files to write.
-    pub fn changed(&self) -> impl Iterator<Item = (FileId, &FileResult)> {
-        self.files.iter().enumerate().filter(|(_, file)| file.changes()).map(|(index, file)| (FileId(index), file))
+    pub fn changed(&self) -> impl Iterator<Item = (FileId, &TargetResult)> {
+        self.files.iter().enumerate().filter(|(_, file)| file.will_change()).map(|(index, file)| (FileId(index), file))
     }
 
     /// Keeps what a finished step made of a target, except for the interface, which only that step needed.
-    fn store(&mut self, id: FileId, result: FileResult) {
-        self.files[id.0] = FileResult { new_interface: None, ..result };
+    fn store(&mut self, id: FileId, result: TargetResult) {
+        self.files[id.0] = TargetResult { new_interface: None, ..result };
     }
 
     /// Adds the findings that come after the last step: links out of the given paths, and guessed import roots.
-    fn finish(mut self, project: &Project, policy: &Policy) -> Self {
+    fn finish(mut self, project: &Project, policy: &RunOptions) -> Self {
         if policy.refuse_outside_links {
             self.refuse_outside_links(project);
         }
-        if self.files.iter().any(|file| file.changes() || file.is_refused()) {
+        if self.files.iter().any(|file| file.will_change() || file.is_refused()) {
             self.findings.extend(project.roots.guesses.findings(&project.targets));
         }
         self
@@ -104,8 +100,11 @@ impl Run {
     fn refuse_outside_links(&mut self, project: &Project) {
         let given = project.setup.real_paths();
         for (target, file) in project.targets.iter().zip(&mut self.files) {
-            if file.changes() && target.piped.is_none() && !given.iter().any(|path| target.real.starts_with(path)) {
-                let real = paths::shown(&target.real);
+            if file.will_change()
+                && target.in_memory_text.is_none()
+                && !given.iter().any(|path| target.canonical_path.starts_with(path))
+            {
+                let real = paths::display(&target.canonical_path);
                 let message = format!("this is a link to {real}, and a spec never writes outside the paths given");
                 let error = Diagnostic::error(Code::Spec, message, "add that file to the paths");
                 file.findings.push(Finding::in_file(&target.name, error));
@@ -115,8 +114,7 @@ impl Run {
 }
 
 /// Takes the target schemas through `steps` in order, each step starting from the result of the step before.
-#[deprecated(note = "run_steps")]
-pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress: &dyn Progress) -> Run {
+pub fn run_steps(workspace: &Workspace, steps: &[Step], policy: &RunOptions, progress: &dyn Progress) -> Run {
     let Workspace { project, sources } = workspace;
     let mut run = Run::unchanged(project);
     for (index, step) in steps.iter().enumerate() {
@@ -129,7 +127,7 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
         }
         cross_file::check(&mut step_run, &targets);
         for (id, result) in step_run.results {
-            if index + 1 < steps.len() && result.changes() && result.patch != run.files[id.0].patch {
+            if index + 1 < steps.len() && result.will_change() && result.patch != run.files[id.0].patch {
                 sources.set_patch(id, result.patch.clone());
             }
             run.store(id, result);
@@ -142,10 +140,9 @@ pub fn execute(workspace: &Workspace, steps: &[Step], policy: &Policy, progress:
 }
 
 /// Returns an independent one-step run for each of `trials`. Each target schema is parsed once for all the runs.
-#[deprecated(note = "run_trials")]
-pub fn execute_each(workspace: &Workspace, trials: &[(Step, Policy)], progress: &dyn Progress) -> Vec<Run> {
+pub fn run_trials(workspace: &Workspace, trials: &[(Step, RunOptions)], progress: &dyn Progress) -> Vec<Run> {
     let Workspace { project, sources } = workspace;
-    let targets: Vec<FileId> = project.ids().collect();
+    let targets: Vec<FileId> = project.target_ids().collect();
     let before = &Run::unchanged(project).files;
     let mut step_runs: Vec<StepRun> = Vec::new();
     for (step, policy) in trials {
@@ -174,8 +171,9 @@ pub fn execute_each(workspace: &Workspace, trials: &[(Step, Policy)], progress: 
 /// file that a change spec names but that is not a target.
 fn targets_of_step(step: &Step, project: &Project, run: &mut Run) -> Vec<FileId> {
     let is_not_refused = |id: &FileId| !run.files[id.0].is_refused();
-    let Step::Replay(files) = step else { return project.ids().filter(is_not_refused).collect() };
-    let by_path: BTreeMap<String, FileId> = project.ids().map(|id| (project.targets[id.0].spec_path(), id)).collect();
+    let Step::Replay(files) = step else { return project.target_ids().filter(is_not_refused).collect() };
+    let by_path: BTreeMap<String, FileId> =
+        project.target_ids().map(|id| (project.targets[id.0].spec_path(), id)).collect();
     for path in files.keys().filter(|path| !by_path.contains_key(*path)) {
         let (message, remedy) = if disk::is_file(Path::new(path)) {
             (
@@ -199,7 +197,7 @@ fn unmatched_argument(step_run: &StepRun) -> Option<Diagnostic> {
     let unknown = |query: &FeatureQuery| catalog.matching(query).is_empty().then(|| catalog.unknown(query));
     let unused = |patterns: &[Pattern], wanted: &str| {
         // A pattern may have been meant for a file that could not be read.
-        if step_run.results.values().any(FileResult::is_refused) {
+        if step_run.results.values().any(TargetResult::is_refused) {
             return None;
         }
         patterns.iter().find_map(|pattern| pattern.unused(wanted))

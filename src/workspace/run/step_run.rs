@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::footprint::{Footprint, quirk_errors};
+use super::footprint::{ToolFootprint, quirk_errors};
 use crate::engine::features::{Hazard, table};
 use crate::engine::finding::{Finding, Locator, has_error};
-use crate::engine::pipeline::{CompilationUnit, Job, Outcome, process};
+use crate::engine::pipeline::{CompilationUnit, Job, StepOutcome, process};
 use crate::engine::rewrite::{Patch, Rewritten};
 use crate::engine::schema::{FileId, Imports, Interface};
 use crate::engine::spec::ChangeFile;
@@ -20,8 +20,7 @@ use crate::workspace::sources::{Progress, Sources};
 
 /// The options that apply to every step of a run.
 #[derive(Clone, Debug, Default)]
-#[deprecated(note = "RunOptions")]
-pub struct Policy {
+pub struct RunOptions {
     /// The kinds of unsafe change, such as to the wire format, that the user has allowed with a flag.
     pub allowed: BTreeSet<Hazard>,
     /// Whether to carry on with the other schemas after one is refused (`--keep-going`).
@@ -34,8 +33,7 @@ pub struct Policy {
 
 /// The edits and findings that the steps of a run have produced so far for one target schema.
 #[derive(Clone, Default)]
-#[deprecated(note = "TargetResult")]
-pub struct FileResult {
+pub struct TargetResult {
     /// The edits of all steps so far, relative to the schema's original text.
     pub patch: Patch,
     pub findings: Vec<Finding>,
@@ -47,12 +45,12 @@ pub struct FileResult {
     /// The edition of the rewritten schema, or `None` if no step has rewritten the schema.
     pub edition: Option<Edition>,
     /// What the rewritten schema demands of the tools that read it, or `None` if no step has rewritten the schema.
-    pub footprint: Option<Box<Footprint>>,
+    pub footprint: Option<Box<ToolFootprint>>,
     /// What importers will see of the schema after the current step, if the difference could break an importer.
     pub(super) new_interface: Option<Arc<Interface>>,
 }
 
-impl FileResult {
+impl TargetResult {
     fn unreadable(findings: Vec<Finding>) -> Self {
         Self { findings, ..Self::default() }
     }
@@ -63,8 +61,7 @@ impl FileResult {
     }
 
     /// Whether the schema has edits, and no error that keeps them from being written.
-    #[deprecated(note = "will_change")]
-    pub fn changes(&self) -> bool {
+    pub fn will_change(&self) -> bool {
         !self.patch.is_empty() && !self.is_refused()
     }
 }
@@ -76,31 +73,31 @@ pub struct StepRun<'a> {
     pub step: &'a Step,
     /// The position of `step` among the steps of the run, from 0.
     pub index: usize,
-    pub policy: &'a Policy,
+    pub policy: &'a RunOptions,
     pub progress: &'a dyn Progress,
     /// The result of the earlier steps for every target, indexed by `FileId`.
-    pub before: &'a [FileResult],
+    pub before: &'a [TargetResult],
     /// The result after this step, for just the targets that the step has processed or refused.
-    pub results: BTreeMap<FileId, FileResult>,
+    pub results: BTreeMap<FileId, TargetResult>,
 }
 
 impl StepRun<'_> {
     /// Applies the step to each of `targets`. The imports of each rewritten schema are looked up in `imports_after`.
-    pub fn rewrite(&self, targets: &[FileId], imports_after: &dyn Imports) -> BTreeMap<FileId, FileResult> {
-        let results = self
-            .sources
-            .each(targets, self.progress, |unit, locator| Ok(self.rewrite_one(unit, locator, imports_after)));
-        targets.iter().zip(results).map(|(&id, result)| (id, result.unwrap_or_else(FileResult::unreadable))).collect()
+    pub fn rewrite(&self, targets: &[FileId], imports_after: &dyn Imports) -> BTreeMap<FileId, TargetResult> {
+        let results = self.sources.visit_in_parallel(targets, self.progress, |unit, locator| {
+            Ok(self.rewrite_one(unit, locator, imports_after))
+        });
+        targets.iter().zip(results).map(|(&id, result)| (id, result.unwrap_or_else(TargetResult::unreadable))).collect()
     }
 
     /// Fills in the results of several steps over the same sources, parsing each of `targets` only once.
     pub fn rewrite_together(step_runs: &mut [Self], targets: &[FileId]) {
         let Some(&Self { sources, progress, .. }) = step_runs.first() else { return };
-        let by_target = sources.each(targets, progress, |unit, locator| {
+        let by_target = sources.visit_in_parallel(targets, progress, |unit, locator| {
             Ok(Vec::from_iter(step_runs.iter().map(|step_run| step_run.rewrite_one(unit, locator, sources))))
         });
         for (&id, results) in targets.iter().zip(by_target) {
-            let results = results.unwrap_or_else(|findings| vec![FileResult::unreadable(findings); step_runs.len()]);
+            let results = results.unwrap_or_else(|findings| vec![TargetResult::unreadable(findings); step_runs.len()]);
             for (step_run, result) in step_runs.iter_mut().zip(results) {
                 step_run.results.insert(id, result);
             }
@@ -108,7 +105,7 @@ impl StepRun<'_> {
     }
 
     /// Takes one schema through the engine, and adds the outcome to the result of the earlier steps.
-    fn rewrite_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> FileResult {
+    fn rewrite_one(&self, unit: &CompilationUnit, locator: &Locator, imports_after: &dyn Imports) -> TargetResult {
         let (id, old) = (unit.scope.own().id, unit.document);
         let toolset = self.toolset(unit);
         let edition = match self.step {
@@ -124,13 +121,13 @@ impl StepRun<'_> {
             spec_path: &spec_path,
             imports_after,
             records: self.policy.record_changes,
-            watched: &toolset.watched,
+            watched: &toolset.quirky_constructs,
             house: self.project.house_style(id),
         };
-        let Outcome { mut diagnostics, rewritten, record, added_imports, effects, interface } = process(unit, &job);
+        let StepOutcome { mut diagnostics, rewritten, record, added_imports, effects, interface } = process(unit, &job);
         diagnostics.extend(quirk_errors(&toolset, &effects.respelt, &old.outline, edition, &self.policy.allowed));
 
-        let mut result = FileResult { new_interface: interface, ..self.before[id.0].clone() };
+        let mut result = TargetResult { new_interface: interface, ..self.before[id.0].clone() };
         result.findings.extend(locator.locate_all(diagnostics));
         if let Some(Rewritten { patch, document: new }) = rewritten {
             result.edition = Some(new.outline.edition);
@@ -138,9 +135,9 @@ impl StepRun<'_> {
             result.added_imports.extend(added_imports);
             result.patch = if result.patch.is_empty() { patch } else { result.patch.then(&patch, &new.text) };
             result.recorded_changes.extend(record.map(|record| (self.index, record)));
-            let footprint = result
-                .footprint
-                .get_or_insert_with(|| Box::new(Footprint::of(toolset, &old.outline, effects.features[0].clone())));
+            let footprint = result.footprint.get_or_insert_with(|| {
+                Box::new(ToolFootprint::unchanged(toolset, &old.outline, effects.features[0].clone()))
+            });
             footprint.record_step(&old.outline, locator, &new.outline, effects);
         }
         result
@@ -159,6 +156,10 @@ impl StepRun<'_> {
             Step::Tighten(_) => false,
             _ => true,
         };
-        if needs_tools { self.project.toolset_for(id, outline) } else { Arc::clone(&self.project.named_toolset) }
+        if needs_tools {
+            self.project.toolset_with_outline(id, outline)
+        } else {
+            Arc::clone(&self.project.named_toolset)
+        }
     }
 }

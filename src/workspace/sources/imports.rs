@@ -13,10 +13,10 @@ use super::Sources;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::schema::descriptor::{self, FileDescriptor, FileSet};
-use crate::engine::schema::{EDITIONS, FileId, Found, Imports, Interface, ReexportCache, shipped_file};
+use crate::engine::schema::{EDITIONS, FileId, ImportLookup, Imports, Interface, ReexportCache, shipped_file};
 use crate::engine::syntax::Document;
 use crate::system::disk::{self, SourceFile, paths};
-use crate::workspace::project::{Match, RootKind};
+use crate::workspace::project::{ImportMatch, RootKind};
 
 /// The schemas that one import path could refer to, each with the kind of import root in which it was found.
 type ImportCandidates = Arc<[(FileId, RootKind)]>;
@@ -31,7 +31,7 @@ pub fn read_descriptor_sets(arguments: &[PathBuf]) -> Result<FxHashMap<String, F
         let set = FileSet::decode(disk::read(&path)?.as_slice()).map_err(|error| {
             let message = format!("this is not a descriptor set: {error}");
             let remedy = "write a binary one with `protoc -o FILE --include_imports` or `buf build -o FILE.binpb`";
-            Finding::in_file(paths::shown(&path), Diagnostic::error(Code::Usage, message, remedy))
+            Finding::in_file(paths::display(&path), Diagnostic::error(Code::Usage, message, remedy))
         })?;
         for file in set.files {
             descriptors.entry(file.name.clone()).or_insert(file);
@@ -42,22 +42,21 @@ pub fn read_descriptor_sets(arguments: &[PathBuf]) -> Result<FxHashMap<String, F
 
 impl Sources {
     /// Returns the schema that the path `import` refers to in the schema `from`, without parsing the imported schema.
-    #[deprecated(note = "resolve_import")]
-    pub fn locate(&self, from: &Interface, import: &str) -> Result<FileId, Found> {
+    pub fn resolve_import(&self, from: &Interface, import: &str) -> Result<FileId, ImportLookup> {
         let candidates = self.import_candidates_of(from.id, import);
         // A schema that seems to import itself through a guessed root means another file of the same name.
         let possible: Vec<FileId> =
             candidates.iter().filter(|(id, root)| !root.is_guess() || *id != from.id).map(|(id, _)| *id).collect();
         match possible.as_slice() {
-            [] => Err(Found::Missing),
+            [] => Err(ImportLookup::Missing),
             [only] => Ok(*only),
-            several => Err(Found::Ambiguous(several.iter().map(|&id| self.file(id).name).collect())),
+            several => Err(ImportLookup::Ambiguous(several.iter().map(|&id| self.file(id).name).collect())),
         }
     }
 
     /// Whether `import` is found in a root named by `-I`, the settings or buf, so that protoc reads the same file.
     pub fn is_in_named_root(&self, from: &Interface, import: &str) -> bool {
-        matches!(*self.import_candidates_of(from.id, import), [(_, RootKind::Named)])
+        matches!(*self.import_candidates_of(from.id, import), [(_, RootKind::Declared)])
     }
 
     fn import_candidates_of(&self, importer: FileId, import: &str) -> ImportCandidates {
@@ -80,29 +79,35 @@ impl Sources {
     }
 
     fn search_import(&self, folder: &Path, import: &str) -> ImportCandidates {
-        let mut matches = self.roots.declared(folder, Path::new(import));
+        let mut matches = self.roots.find_in_named_roots(folder, Path::new(import));
         if matches.is_empty() {
             matches = match self.in_memory_schema(import) {
-                Some(file) => vec![Match { file, root: RootKind::Named }],
-                None => self.roots.inferred(folder, Path::new(import)),
+                Some(file) => vec![ImportMatch { file, root: RootKind::Declared }],
+                None => self.roots.find_by_inference(folder, Path::new(import)),
             };
         }
         // Identical copies do not make an import ambiguous.
         let are_identical = |a: &SourceFile, b: &SourceFile| {
-            a.real == b.real || matches!((disk::read(&a.path), disk::read(&b.path)), (Ok(a), Ok(b)) if a == b)
+            a.canonical_path == b.canonical_path
+                || matches!((disk::read(&a.path), disk::read(&b.path)), (Ok(a), Ok(b)) if a == b)
         };
         matches.dedup_by(|later, first| are_identical(&later.file, &first.file));
         if let [only] = matches.as_slice() {
             self.roots.guesses.record(folder, import, only);
         }
-        matches.into_iter().map(|Match { file, root }| (self.add(file), root)).collect()
+        matches.into_iter().map(|ImportMatch { file, root }| (self.add(file), root)).collect()
     }
 
     /// Returns the schema at the path `import` among the files that ship with protoc, or else from a descriptor set.
     fn in_memory_schema(&self, import: &str) -> Option<SourceFile> {
         let from_descriptor = || Some(descriptor::declarations(self.descriptors.get(import)?, EDITIONS));
         let piped = Some(shipped_file(import).map(str::to_owned).or_else(from_descriptor)?.as_bytes().into());
-        Some(SourceFile { name: import.to_owned(), path: import.into(), real: import.into(), piped })
+        Some(SourceFile {
+            name: import.to_owned(),
+            path: import.into(),
+            canonical_path: import.into(),
+            in_memory_text: piped,
+        })
     }
 
     /// Returns the interfaces of the readable schemas directly in `folder`, sorted by file name.
@@ -114,10 +119,10 @@ impl Sources {
 }
 
 impl Imports for Sources {
-    fn find(&self, from: &Interface, path: &str) -> Found {
-        match self.locate(from, path).map(|id| self.interface(id)) {
-            Ok(Ok(interface)) => Found::File(interface),
-            Ok(Err(finding)) => Found::Broken(finding.to_string()),
+    fn find(&self, from: &Interface, path: &str) -> ImportLookup {
+        match self.resolve_import(from, path).map(|id| self.interface(id)) {
+            Ok(Ok(interface)) => ImportLookup::File(interface),
+            Ok(Err(finding)) => ImportLookup::Broken(finding.to_string()),
             Err(found) => found,
         }
     }
@@ -132,7 +137,7 @@ impl Imports for Sources {
 
     fn above(&self, file: &Interface) -> Vec<Arc<Interface>> {
         let file = self.file(file.id);
-        let Some(top) = self.roots.top(file.folder()) else { return Vec::new() };
+        let Some(top) = self.roots.search_top(file.folder()) else { return Vec::new() };
         let folders = file.folder().ancestors().skip(1).take_while(|folder| folder.starts_with(&top));
         folders.map(|folder| self.interfaces_in(folder)).find(|files| !files.is_empty()).unwrap_or_default()
     }

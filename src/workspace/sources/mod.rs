@@ -13,18 +13,18 @@ use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::{self, Registry};
+use crate::engine::features::{self, FeatureRegistry};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::memo::locked;
-use crate::engine::pipeline::{CompilationUnit, Context};
+use crate::engine::pipeline::{CompilationUnit, ResolutionContext};
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::descriptor::FileDescriptor;
 use crate::engine::schema::{FileId, Interface, ReexportCache};
 use crate::engine::span::Span;
 use crate::engine::syntax::{Document, Outline};
-use crate::system::disk::staging::changed_meanwhile;
+use crate::system::disk::staging::concurrent_change_error;
 use crate::system::disk::{self, SourceFile, paths};
-use crate::workspace::project::{Project, Roots};
+use crate::workspace::project::{ImportRoots, Project};
 use imports::{ImportCache, read_descriptor_sets};
 
 /// Receives progress reports for a progress bar: the number of files to process, and then a call for each file.
@@ -34,14 +34,12 @@ pub trait Progress: Sync {
 }
 
 /// Maps `items` in parallel and keeps their order. A single item is mapped directly, which is cheaper than threads.
-#[deprecated(note = "parallel_map")]
-pub fn map_all<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
+pub fn parallel_map<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
     if items.len() <= 1 { items.into_iter().map(map).collect() } else { items.into_par_iter().map(map).collect() }
 }
 
 /// A parsed schema, together with its interface: the declarations that its importers can see.
-#[deprecated(note = "ParsedSchema")]
-pub struct Parsed {
+pub struct ParsedSchema {
     pub document: Document,
     pub interface: Arc<Interface>,
 }
@@ -49,13 +47,13 @@ pub struct Parsed {
 /// Gives each schema a `FileId`, reads and parses schemas on demand, and resolves their imports. Threads share it.
 pub struct Sources {
     table: RwLock<FileTable>,
-    roots: Arc<Roots>,
+    roots: Arc<ImportRoots>,
     /// The compiled schemas from `--descriptor_set_in`, by import path.
     descriptors: FxHashMap<String, FileDescriptor>,
     import_cache: RwLock<ImportCache>,
     reexports: ReexportCache,
     /// The custom features that the schemas and the files of `--features` define.
-    pub registry: Registry,
+    pub registry: FeatureRegistry,
 }
 
 /// Every schema that has been given a `FileId`. A file has one id, however many paths lead to it.
@@ -82,10 +80,10 @@ impl Sources {
             descriptors: read_descriptor_sets(&project.setup.descriptor_sets)?,
             import_cache: RwLock::default(),
             reexports: ReexportCache::default(),
-            registry: Registry::default(),
+            registry: FeatureRegistry::default(),
         };
-        project.targets.iter().for_each(|target| sources.expect(sources.add(target.clone())));
-        let mut registry = Registry::default();
+        project.targets.iter().for_each(|target| sources.expect_open(sources.add(target.clone())));
+        let mut registry = FeatureRegistry::default();
         for path in &project.setup.feature_files {
             let (interface, import_path) = sources.load_feature_file(path)?;
             if !registry.declare(&interface, &import_path, &sources) {
@@ -101,7 +99,7 @@ impl Sources {
     fn load_feature_file(&self, given: &Path) -> Result<(Arc<Interface>, String), Finding> {
         let (path, as_import) = (paths::absolute(given), paths::with_slashes(given));
         if !disk::exists(&path)
-            && let [(id, _), ..] = *self.import_candidates(paths::current(), &as_import)
+            && let [(id, _), ..] = *self.import_candidates(paths::current_folder(), &as_import)
         {
             return Ok((self.interface(id)?, as_import));
         }
@@ -113,7 +111,7 @@ impl Sources {
     /// Returns the id of `file`, giving it a new id if it has none yet. The file is not read.
     pub fn add(&self, file: SourceFile) -> FileId {
         let FileTable { files, ids } = &mut *self.table.write().unwrap_or_else(PoisonError::into_inner);
-        *ids.entry(file.real.clone()).or_insert_with(|| {
+        *ids.entry(file.canonical_path.clone()).or_insert_with(|| {
             files.push(Arc::new(CachedSchema { file, state: Mutex::default() }));
             FileId(files.len() - 1)
         })
@@ -134,8 +132,7 @@ impl Sources {
     }
 
     /// Announces that the schema will be opened, so that it is not parsed twice if another schema imports it first.
-    #[deprecated(note = "expect_open")]
-    pub fn expect(&self, id: FileId) {
+    pub fn expect_open(&self, id: FileId) {
         self.with_state(id, |_, state| state.will_be_opened = true);
     }
 
@@ -150,19 +147,18 @@ impl Sources {
     }
 
     /// Returns the schema's text and syntax tree. The cache does not keep them, so a second call parses again.
-    pub fn open(&self, id: FileId) -> Result<Parsed, Finding> {
+    pub fn open(&self, id: FileId) -> Result<ParsedSchema, Finding> {
         self.with_state(id, |file, state| {
             state.will_be_opened = true;
             let interface = state.load_interface(id, file)?;
             state.will_be_opened = false;
             let document = state.document.take().map_or_else(|| state.parse(file), Ok)?;
-            Ok(Parsed { document, interface })
+            Ok(ParsedSchema { document, interface })
         })
     }
 
     /// Reads the schema's bytes, without any edits of the run. Fails if the file has changed since it was first read.
-    #[deprecated(note = "original_text")]
-    pub fn original(&self, id: FileId) -> Result<Vec<u8>, Finding> {
+    pub fn original_text(&self, id: FileId) -> Result<Vec<u8>, Finding> {
         self.with_state(id, |file, state| state.read(file))
     }
 
@@ -174,8 +170,8 @@ impl Sources {
         self.reexports.clear();
     }
 
-    pub fn context(&self) -> Context<'_> {
-        Context { imports: self, registry: &self.registry }
+    pub fn context(&self) -> ResolutionContext<'_> {
+        ResolutionContext { imports: self, registry: &self.registry }
     }
 
     /// Opens the schema `id`, and returns `diagnostic` located at the span that `find_span` picks from its outline.
@@ -186,24 +182,23 @@ impl Sources {
         find_span: impl FnOnce(&Outline) -> Option<Span>,
     ) -> Finding {
         let name = self.file(id).name;
-        let Ok(Parsed { document, .. }) = self.open(id) else { return Finding::in_file(name, diagnostic) };
+        let Ok(ParsedSchema { document, .. }) = self.open(id) else { return Finding::in_file(name, diagnostic) };
         Locator::new(&name, &document.text).locate(Diagnostic { span: find_span(&document.outline), ..diagnostic })
     }
 
     /// Opens the schemas `ids` in parallel and calls `visit` on each. Returns the results in the order of `ids`, with
     /// an `Err` where a schema cannot be parsed or `visit` fails.
-    #[deprecated(note = "visit_in_parallel")]
-    pub fn each<T: Send>(
+    pub fn visit_in_parallel<T: Send>(
         &self,
         ids: &[FileId],
         progress: &dyn Progress,
         visit: impl Fn(&CompilationUnit, &Locator) -> Result<T, Vec<Diagnostic>> + Sync,
     ) -> Vec<Result<T, Vec<Finding>>> {
         progress.start(ids.len());
-        map_all(ids.to_vec(), |id| {
+        parallel_map(ids.to_vec(), |id| {
             let opened = self.open(id);
             progress.advance();
-            let Parsed { document, interface } = opened.map_err(|finding| vec![finding])?;
+            let ParsedSchema { document, interface } = opened.map_err(|finding| vec![finding])?;
             let locator = Locator::new(&interface.name, &document.text);
             visit(&CompilationUnit::new(&document, Arc::clone(&interface), self.context()), &locator)
                 .map_err(|errors| locator.locate_all(errors))
@@ -228,10 +223,11 @@ struct ParseState {
 
 impl ParseState {
     fn read(&mut self, file: &SourceFile) -> Result<Vec<u8>, Finding> {
-        let text = file.piped.as_ref().map_or_else(|| disk::read_source(&file.path), |text| Ok(text.to_vec()))?;
+        let text =
+            file.in_memory_text.as_ref().map_or_else(|| disk::read_schema(&file.path), |text| Ok(text.to_vec()))?;
         let fingerprint = xxh3_128(&text);
         if *self.fingerprint.get_or_insert(fingerprint) != fingerprint {
-            return Err(changed_meanwhile(file));
+            return Err(concurrent_change_error(file));
         }
         Ok(text)
     }

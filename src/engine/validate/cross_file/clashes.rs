@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use super::graph::{ImportGraph, ImportNode};
-use super::{ErrorLocation, Fault};
+use super::{CrossFileError, ErrorLocation};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::{FileId, Interface, qualify, within};
 
@@ -30,8 +30,8 @@ fn declared_as_package(file: &Interface, package: &str) -> Option<String> {
 }
 
 /// Returns one error for each file whose added import clashes with a file in the same compilation.
-pub(super) fn faults(graph: &ImportGraph) -> Vec<Fault> {
-    let mut faults: BTreeMap<FileId, Fault> = BTreeMap::new();
+pub(super) fn faults(graph: &ImportGraph) -> Vec<CrossFileError> {
+    let mut faults: BTreeMap<FileId, CrossFileError> = BTreeMap::new();
     for (&import, gainers) in &graph.gained {
         let brought: Vec<&ImportNode> = graph.loaded_for(import).into_iter().map(|id| graph.node(id)).collect();
         let mut clashes: Vec<NameClash> = graph.nodes().filter_map(|other| NameClash::find(&brought, other)).collect();
@@ -67,7 +67,7 @@ impl<'a> NameClash<'a> {
     }
 
     /// Returns the error that refuses `file`, whose added import causes this clash.
-    fn fault(&self, file: FileId) -> Fault {
+    fn fault(&self, file: FileId) -> CrossFileError {
         let (name, declaration) = (&self.name, self.other.declaration(&self.name));
         let brings = match self.brought.declaration(name) {
             Some(_) => format!("brings `{name}` from {}", self.brought.name),
@@ -87,6 +87,6 @@ impl<'a> NameClash<'a> {
         } else {
             ErrorLocation::Header
         };
-        Fault { file, place, error: Diagnostic::error(Code::NoEquivalent, message, remedy) }
+        CrossFileError { file, place, error: Diagnostic::error(Code::NoEquivalent, message, remedy) }
     }
 }

@@ -12,11 +12,11 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::ImportGraph;
-use super::{ErrorLocation, Fault, Revision};
+use super::{CrossFileError, ErrorLocation, Revision};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{Definition, Value, feature_files};
 use crate::engine::schema::{
-    DESCRIPTOR, FileId, Found, Imports, Interface, Links, Role, Scope, is_shipped_copy, shipped_file,
+    DESCRIPTOR, FileId, ImportLookup, ImportScope, Imports, Interface, Links, TypeRole, is_shipped_copy, shipped_file,
 };
 use crate::engine::syntax::{Constant, Document, Literal, NamePart, Outline};
 
@@ -31,7 +31,7 @@ fn definers() -> BTreeSet<&'static str> {
 /// Returns one error for each rewritten file that needs a declaration which an outdated copy of a protoc file lacks. A
 /// copy counts once any file of the graph loads it, because protoc then checks every file of that invocation against
 /// the copy.
-pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
+pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<CrossFileError> {
     let definers = definers();
     let is_outdated_copy = |file: &Interface| definers.iter().any(|path| is_outdated(file, path, revision));
     let candidates =
@@ -45,16 +45,16 @@ pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault>
     let mut by_view: BTreeMap<Vec<FileId>, Vec<FileId>> = BTreeMap::new();
     for file in graph.nodes().map(|node| &node.file).filter(|file| revision.changes(file.id)) {
         let seen = |path: &&str| match revision.imports().find(file, path) {
-            Found::File(found) if !outdated.contains(&found.id) => graph.contains(found.id).then_some(found.id),
-            Found::File(copy) => revision.is_on_import_path(file, path).then_some(copy.id),
+            ImportLookup::File(found) if !outdated.contains(&found.id) => graph.contains(found.id).then_some(found.id),
+            ImportLookup::File(copy) => revision.is_on_import_path(file, path).then_some(copy.id),
             _ => None,
         };
         by_view.entry(definers.iter().filter_map(seen).collect()).or_default().push(file.id);
     }
     by_view.retain(|view, _| view.iter().any(|file| outdated.contains(file)));
-    let mut faults: Vec<Fault> = Vec::new();
+    let mut faults: Vec<CrossFileError> = Vec::new();
     for (view, files) in by_view {
-        let definitions = Definitions::new(view.iter().map(|&id| &graph.node(id).file), revision.imports());
+        let definitions = OptionDeclarations::new(view.iter().map(|&id| &graph.node(id).file), revision.imports());
         let missing_in_imports = definitions.missing_in_added_imports(graph, revision);
         let fault = |&file: &FileId| {
             let mut missing = definitions.newly_missing(file, revision);
@@ -94,20 +94,23 @@ struct MissingMember {
 }
 
 impl MissingMember {
-    fn fault(self, file: FileId, graph: &ImportGraph) -> Fault {
+    fn fault(self, file: FileId, graph: &ImportGraph) -> CrossFileError {
         let (copy, name) = (&graph.node(self.file).file.name, self.name);
         let message = format!(
             "protoc would reject the result: it reads {copy} in place of its own, and that copy lacks `{name}`"
         );
         let remedy = "replace the copy with the one from your protoc release, or take it off the import path";
-        Fault { file, place: ErrorLocation::Header, error: Diagnostic::error(Code::WouldBreak, message, remedy) }
+        CrossFileError {
+            file,
+            place: ErrorLocation::Header,
+            error: Diagnostic::error(Code::WouldBreak, message, remedy),
+        }
     }
 }
 
 /// The declarations in a project's versions of descriptor.proto and the feature files, by full name.
 #[derive(Default)]
-#[deprecated(note = "OptionDeclarations")]
-pub struct Definitions {
+pub struct OptionDeclarations {
     /// Maps the full name of each message and enum to the file that declares it.
     types: FxHashMap<String, FileId>,
     /// Maps the full name of each field and enum value to the full name of its message or enum type, if it has such a
@@ -117,15 +120,15 @@ pub struct Definitions {
     extensions: Vec<(String, String)>,
 }
 
-impl Definitions {
+impl OptionDeclarations {
     pub fn new<'a>(files: impl Iterator<Item = &'a Arc<Interface>>, imports: &dyn Imports) -> Self {
         let mut definitions = Self::default();
         for (file, document) in files.filter_map(|file| Some((file, imports.document(file.id)?))) {
-            let scope = Scope::new(Arc::clone(file), imports);
+            let scope = ImportScope::new(Arc::clone(file), imports);
             let links = Links::new(&document.outline, &scope);
             for (id, element) in document.outline.iter() {
                 let name = document.outline.full_name(id);
-                let kind = links.target(id, Role::Type).map(|target| target.full_name());
+                let kind = links.target(id, TypeRole::Type).map(|target| target.full_name());
                 if element.type_decl().is_some() {
                     definitions.types.insert(name, file.id);
                 } else if element.field().is_some_and(|field| field.extend.is_some()) {

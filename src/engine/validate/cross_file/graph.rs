@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::{ErrorLocation, Fault, Revision};
+use super::{CrossFileError, ErrorLocation, Revision};
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::schema::{FileId, Found, Interface};
+use crate::engine::schema::{FileId, ImportLookup, Interface};
 
 /// The most files that the error for an import cycle lists.
 const MAX_NAMED: usize = 12;
@@ -61,7 +61,7 @@ impl ImportGraph {
                 path.pop();
                 continue;
             };
-            let Found::File(file) = revision.imports().find(&from, import) else { continue };
+            let ImportLookup::File(file) = revision.imports().find(&from, import) else { continue };
             if let Some(depth) = self.nodes.get(&file.id).and_then(|node| node.depth) {
                 record_cycle(&mut self.cycles, &path, depth, revision);
             }
@@ -164,9 +164,9 @@ fn route(cycle: &[Visit]) -> String {
 }
 
 /// Returns one error for each target file that is refused because of an import cycle.
-pub(super) fn cycle_faults(graph: &ImportGraph) -> Vec<Fault> {
+pub(super) fn cycle_faults(graph: &ImportGraph) -> Vec<CrossFileError> {
     let remedy = "move what these files share into one that imports none of them";
-    let fault = |(&file, Cycle { import, route }): (&FileId, &Cycle)| Fault {
+    let fault = |(&file, Cycle { import, route }): (&FileId, &Cycle)| CrossFileError {
         file,
         place: ErrorLocation::Import(*import),
         error: Diagnostic::error(Code::ImportCycle, format!("import cycle: {route}"), remedy),

@@ -7,7 +7,7 @@ mod copies;
 mod graph;
 
 pub use clashes::{clashing_name, may_clash};
-pub use copies::Definitions;
+pub use copies::OptionDeclarations;
 pub use graph::ImportGraph;
 
 use crate::engine::diagnostic::Diagnostic;
@@ -42,8 +42,7 @@ pub trait Revision: Sync {
 }
 
 /// An error that involves several files, with the file that is refused because of it.
-#[deprecated(note = "CrossFileError")]
-pub struct Fault {
+pub struct CrossFileError {
     pub file: FileId,
     pub place: ErrorLocation,
     pub error: Diagnostic,
@@ -72,7 +71,7 @@ impl ErrorLocation {
 }
 
 /// Returns the import cycles, name clashes and uses of outdated copies of protoc's files that `graph` has.
-pub fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<Fault> {
+pub fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<CrossFileError> {
     let mut faults = graph::cycle_faults(graph);
     faults.extend(clashes::faults(graph));
     faults.extend(copies::faults(graph, revision));

@@ -3,13 +3,13 @@
 
 use super::script::Script;
 use super::words::ShellWord;
-use crate::tools::manifests::{Evidence, Manifest, Mention, Repository, Requirement, Role, Unread};
-use crate::tools::table::{Ecosystem, Sign, Tool, plugin_name};
+use crate::tools::manifests::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, UnreadLocation, VersionSpec};
+use crate::tools::table::{Ecosystem, Tool, ToolSign, plugin_name};
 
 /// The CMake variables in which FindProtobuf and protobuf's own package store the path of protoc.
 const COMPILER_VARIABLES: &[&str] = &["Protobuf_PROTOC_EXECUTABLE", "PROTOBUF_PROTOC_EXECUTABLE"];
 
-pub fn read_cmake(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_cmake(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut script = Script::new(manifest, repository);
     COMPILER_VARIABLES.iter().for_each(|name| script.variables.set(name, &Tool::protoc().name, manifest.at_line(1)));
     for call in split_calls(&manifest.text) {
@@ -57,10 +57,10 @@ impl Script<'_> {
         let is_exact = arguments.iter().any(|it| it.text == "EXACT");
         let version = arguments.iter().enumerate().find_map(|(index, it)| {
             let text = it.text.rsplit(['/', '-']).next()?.split("...").next()?;
-            let version = Requirement::plain(text, it.version_at.clone())?;
+            let version = VersionSpec::plain(text, it.version_at.clone())?;
             Some(if index == 0 && !is_exact { version.or_later() } else { version })
         });
-        if let Some(at) = version.as_ref().and_then(Requirement::at) {
+        if let Some(at) = version.as_ref().and_then(VersionSpec::at) {
             let protoc = Mention::of_tool(Role::Version, Tool::protoc(), at.clone());
             self.evidence.mentions.push(protoc.with_version(version));
         }
@@ -83,9 +83,9 @@ impl Script<'_> {
                     None => vec![Mention::new(Role::Run, Ecosystem::Program, program, at)],
                 }
             }
-            ("protobuf", None, _) => Mention::of_sign(Sign::CmakeFunction, &at).collect(),
+            ("protobuf", None, _) => Mention::of_sign(ToolSign::CmakeFunction, &at).collect(),
             ("protobuf", Some(language), _) if language.contains('$') => {
-                return self.evidence.unread.push(Unread::not_understood(at));
+                return self.evidence.unread.push(UnreadLocation::not_understood(at));
             }
             ("protobuf", Some(language), _) if suffix.is_empty() => vec![Mention::of_plugin(language, at)],
             ("protobuf", Some(plugin), _) | (plugin, Some("cpp"), _)
@@ -96,8 +96,10 @@ impl Script<'_> {
             _ => return,
         };
         let named = arguments.iter().filter(|it| it.text.ends_with(".proto") || it.text.contains('$'));
-        let scope =
-            self.repository.schemas.around(self.manifest.folder(), &Vec::from_iter(named.map(|it| it.text.clone())));
+        let scope = self
+            .repository
+            .schemas
+            .scope_of_manifest(self.manifest.folder(), &Vec::from_iter(named.map(|it| it.text.clone())));
         for mut mention in mentions {
             mention.invocation.fatal_warnings =
                 arguments.iter().find(|it| it.text == "--fatal_warnings").map(|it| it.at.clone());

@@ -11,21 +11,21 @@ use super::script::Script;
 use super::words::{self, ShellWord, logical_lines};
 use crate::engine::words::pattern;
 use crate::tools::manifests::constants::quoted_length;
-use crate::tools::manifests::{Evidence, Manifest, Repository, Unread};
+use crate::tools::manifests::{BuildFacts, Manifest, RepositoryFiles, UnreadLocation};
 use crate::tools::table::Tool;
 
-pub fn read_shell(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_shell(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut script = Script::new(manifest, repository);
     script.read_shell_text(&manifest.text, 1);
     Ok(script.finish())
 }
 
 /// Reads a file without an extension as a shell script or as a program, according to its `#!` line.
-pub fn read_executable(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_executable(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     match manifest.text.lines().next().filter(|line| line.starts_with("#!")) {
         Some(first) if first.split_whitespace().any(|word| word.ends_with("sh")) => read_shell(manifest, repository),
         Some(_) => read_program(manifest, repository),
-        None => Ok(Evidence::default()),
+        None => Ok(BuildFacts::default()),
     }
 }
 
@@ -45,7 +45,7 @@ static WINDOWS_TO_SHELL: LazyLock<Vec<(Regex, &str)>> = LazyLock::new(|| {
 });
 
 /// Reads a batch file or a PowerShell script by translating it to shell syntax.
-pub fn read_windows(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_windows(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut text = String::new();
     // Remove PowerShell's `<# .. #>` comments, keeping their line breaks.
     for (index, part) in manifest.text.split("<#").enumerate() {
@@ -60,7 +60,7 @@ pub fn read_windows(manifest: &Manifest, repository: &Repository) -> Result<Evid
 }
 
 /// Reads the arguments, images and commands of a Dockerfile. The nearest Makefile may supply values for its `ARG`s.
-pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_dockerfile(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut script = Script::new(manifest, repository);
     let makefile = repository.files_above(manifest.folder(), &["Makefile"]).next();
     let makefile =
@@ -103,10 +103,10 @@ pub fn read_dockerfile(manifest: &Manifest, repository: &Repository) -> Result<E
 
 /// Reads a build script in a language such as Python, JavaScript, Ruby, Go, Rust or Meson. Only its string literals are
 /// searched, for protoc's flags.
-pub fn read_program(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_program(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let protoc: &str = &Tool::protoc().name;
     if !manifest.text.contains("_out") || !manifest.text.contains(protoc) {
-        return Ok(Evidence::default());
+        return Ok(BuildFacts::default());
     }
     let mut script = Script::new(manifest, repository);
     let starts_command = |text: &str| {

@@ -2,8 +2,8 @@
 
 use super::words::{ExpandedWord, flags};
 use crate::tools::manifests::variables::Variables;
-use crate::tools::manifests::{Location, Mention, Repository, Requirement, Role, packages};
-use crate::tools::table::{Ecosystem, Notation, Range, Tool};
+use crate::tools::manifests::{Location, Mention, RepositoryFiles, Role, VersionSpec, packages};
+use crate::tools::table::{Ecosystem, RangeNotation, Tool, VersionRange};
 
 const SYSTEM_PACKAGE_MANAGERS: &[&str] = &[
     "apt", "apt-get", "apk", "yum", "dnf", "microdnf", "zypper", "pacman", "brew", "port", "choco", "scoop", "vcpkg",
@@ -20,7 +20,7 @@ enum Installer {
 }
 
 /// Returns the tools that `command` installs, downloads, or runs straight from a registry.
-pub fn installed_by(command: &[ExpandedWord], repository: &Repository) -> Vec<Mention> {
+pub fn installed_by(command: &[ExpandedWord], repository: &RepositoryFiles) -> Vec<Mention> {
     let mut mentions: Vec<Mention> = command.iter().filter_map(download).collect();
     let Some((installer, words)) = installer(command) else {
         // No installer is named, but a Makefile often passes `PACKAGE@VERSION` to its own wrapper of `go install`.
@@ -79,7 +79,7 @@ fn installer(command: &[ExpandedWord]) -> Option<(Installer, &[ExpandedWord])> {
 pub fn system_package(package: &str, at: Location) -> Option<Mention> {
     let name = package.split(['=', '@', ':', '~']).next()?;
     let mention = Mention::of_package(Role::Install, Ecosystem::System, name, at.clone())?;
-    Some(mention.with_version(Some(Requirement::of_distribution(at))))
+    Some(mention.with_version(Some(VersionSpec::of_distribution(at))))
 }
 
 /// Returns the mention for a `package` of Cargo, RubyGems, pub or Hex. Its version follows an `@` or `:`, is in a
@@ -102,9 +102,9 @@ fn package_with_version(
         _ if is_from_source => None,
         Some((text, word)) => {
             let source = all.iter().find(|it| it.text.ends_with(text)).unwrap_or(word);
-            Requirement::parse(Notation::Poetry, text, source.version_at.clone())
+            VersionSpec::parse(RangeNotation::Poetry, text, source.version_at.clone())
         }
-        None => Some(Requirement::latest(package.at.clone())),
+        None => Some(VersionSpec::latest(package.at.clone())),
     };
     Some(mention.with_version(version))
 }
@@ -121,7 +121,7 @@ pub fn download(argument: &ExpandedWord) -> Option<Mention> {
         (_, Some((_, file))) => (program_in(file), "latest"),
         _ => parse_archive_name(text).or_else(|| parse_image_name(text))?,
     };
-    let version = Requirement::plain(version, argument.version_at.clone());
+    let version = VersionSpec::plain(version, argument.version_at.clone());
     if version.is_none() && !text.contains("://") {
         return None;
     }
@@ -163,11 +163,11 @@ pub fn setup_action(uses: &str, given: Option<(Location, String)>, at: Location)
     let mention = packages::program(&words.join("-"), None, at.clone())?;
     let version = match (given, mention.tool.known().and_then(|tool| tool.actions.get(name))) {
         (Some((at, text)), _) => {
-            Requirement::plain(&text, at.clone()).or_else(|| Requirement::parse(Notation::Npm, &text, at))
+            VersionSpec::plain(&text, at.clone()).or_else(|| VersionSpec::parse(RangeNotation::Npm, &text, at))
         }
-        (None, Some(action)) if action.is_numbered_alike && tag.contains('.') => Requirement::plain(tag, at),
+        (None, Some(action)) if action.is_numbered_alike && tag.contains('.') => VersionSpec::plain(tag, at),
         (None, Some(action)) => {
-            Range::parse(Notation::Npm, &action.default).map(|range| Requirement::new(range, "", at))
+            VersionRange::parse(RangeNotation::Npm, &action.default).map(|range| VersionSpec::new(range, "", at))
         }
         (None, None) => None,
     };
@@ -191,6 +191,6 @@ pub fn version_variable(name: &str, variables: &Variables) -> Option<Mention> {
         return None;
     }
     let (_, at) = variables.get(name)?;
-    let version = variables.version(Notation::Plain, &format!("${{{name}}}"), &at)?;
+    let version = variables.version(RangeNotation::Plain, &format!("${{{name}}}"), &at)?;
     Some(Mention { role: Role::Version, ..packages::program(tool, Some(version), at)? })
 }

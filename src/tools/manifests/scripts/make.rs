@@ -8,7 +8,7 @@ use super::script::Script;
 use super::words::{self, flags, logical_lines};
 use crate::engine::words::pattern;
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
-use crate::tools::manifests::{Evidence, Manifest, Repository, Unread};
+use crate::tools::manifests::{BuildFacts, Manifest, RepositoryFiles, UnreadLocation};
 
 /// Matches a variable reference: Make's `$(NAME)` and `$(NAME:v%=%)`, or a justfile's `{{NAME}}`.
 static REFERENCE: LazyLock<Regex> = LazyLock::new(|| pattern(r"\$\(([\w.-]+(?::[^()\s]*)?)\)|\{\{ *([\w-]+) *\}\}"));
@@ -50,7 +50,7 @@ fn to_shell_syntax(text: &str) -> String {
     parts.collect::<Vec<String>>().join("$")
 }
 
-pub fn read_make(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_make(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut script = Script::new(manifest, repository);
     // Make sets all variables before it runs any recipe.
     read_variables(&mut script, manifest);
@@ -83,7 +83,7 @@ pub(super) struct MakefileVariables {
 }
 
 impl MakefileVariables {
-    pub fn read(manifest: &Manifest, repository: &Repository) -> Self {
+    pub fn read(manifest: &Manifest, repository: &RepositoryFiles) -> Self {
         let mut script = Script::new(manifest, repository);
         read_variables(&mut script, manifest);
         let mut build_arguments = Variables::default();

@@ -3,9 +3,9 @@
 
 use super::words::{ExpandedWord, flags, program_name};
 use crate::tools::manifests::{
-    Evidence, Invocation, Location, Mention, Repository, Role, Scope, Template, TemplateRun, Unread,
+    BuildFacts, Invocation, Location, Mention, RepositoryFiles, Role, Template, TemplateRun, ToolScope, UnreadLocation,
 };
-use crate::tools::table::{Ecosystem, Sign, Tool, ToolId, ToolKind, is_plugin_name, plugin_name};
+use crate::tools::table::{Ecosystem, Tool, ToolId, ToolKind, ToolSign, is_plugin_name, plugin_name};
 
 /// The `NAME`s of protoc's `--NAME_out` flags that do not select a generator.
 const NOT_PLUGINS: &[&str] = &["descriptor_set", "dependency", "edition_defaults"];
@@ -42,7 +42,7 @@ pub struct ScriptCommand<'a> {
     pub arguments: &'a [ExpandedWord],
     /// The argument of the script's last `cd` before this command, if any.
     pub folder: Option<&'a str>,
-    pub repository: &'a Repository,
+    pub repository: &'a RepositoryFiles,
 }
 
 /// A known tool, and the word of a command that names it.
@@ -55,12 +55,13 @@ fn known_program(argument: &ExpandedWord) -> Option<NamedTool<'_>> {
 impl ScriptCommand<'_> {
     /// Returns the generators, the compiler and the `buf generate` that this command runs, with the schemas that they
     /// read.
-    pub fn runs(&self) -> Evidence {
+    pub fn runs(&self) -> BuildFacts {
         let mut mentions = self.generators();
-        let mut evidence = Evidence { template_runs: self.buf_generate().into_iter().collect(), ..Evidence::default() };
+        let mut evidence =
+            BuildFacts { template_runs: self.buf_generate().into_iter().collect(), ..BuildFacts::default() };
         if self.looks_like_a_compiler() {
             let computed = self.generator_flags().filter(|(name, ..)| !is_plugin_name(name));
-            evidence.unread.extend(computed.take(1).map(|(.., flag)| Unread::not_understood(flag.at.clone())));
+            evidence.unread.extend(computed.take(1).map(|(.., flag)| UnreadLocation::not_understood(flag.at.clone())));
         } else {
             mentions.retain(|it| it.tool.known().is_some());
         }
@@ -76,7 +77,7 @@ impl ScriptCommand<'_> {
         let named: Vec<String> = self.schema_operands().map(|path| self.relative_to_cd(path)).collect();
         let given = schemas.resolve_all(folder, &named);
         let is_one_command = given.is_some();
-        let scope = given.map_or_else(|| schemas.around(folder, &named), Scope::from_paths);
+        let scope = given.map_or_else(|| schemas.scope_of_manifest(folder, &named), ToolScope::from_paths);
         let fatal_warnings = self.arguments.iter().find(|it| it.text == "--fatal_warnings").map(|it| it.at.clone());
         for mut mention in mentions {
             mention.invocation.fatal_warnings.clone_from(&fatal_warnings);
@@ -205,7 +206,7 @@ impl ScriptCommand<'_> {
         let start = self.arguments.iter().position(|it| it.text == "generate")?;
         let names_buf = |it: &ExpandedWord| {
             let name = program_name(&it.text).to_ascii_lowercase();
-            Tool::shown_by(Sign::BufFile).any(|buf| name.split(['@', ':', '_', '-']).any(|part| part == buf.name))
+            Tool::shown_by(ToolSign::BufFile).any(|buf| name.split(['@', ':', '_', '-']).any(|part| part == buf.name))
         };
         if !self.arguments[..start].iter().any(names_buf) {
             return None;

@@ -7,7 +7,7 @@ use super::installs;
 use super::runs::ScriptCommand;
 use super::words::{self, ExpandedWord, MAY_NOT_RUN, ShellWord, flags};
 use crate::tools::manifests::variables::{UNKNOWN, Variables};
-use crate::tools::manifests::{Evidence, Location, Manifest, Repository, Unread, buf};
+use crate::tools::manifests::{BuildFacts, Location, Manifest, RepositoryFiles, UnreadLocation, buf};
 use crate::tools::table::Tool;
 
 const MAX_INCLUDES: usize = 16;
@@ -42,9 +42,9 @@ const TEXT_COMMANDS: &[&str] = &[
 /// The state of reading one script: its variables so far, and the mentions of tools found so far.
 pub struct Script<'a> {
     pub(super) manifest: &'a Manifest,
-    pub(super) repository: &'a Repository,
+    pub(super) repository: &'a RepositoryFiles,
     pub(super) variables: Variables,
-    pub(super) evidence: Evidence,
+    pub(super) evidence: BuildFacts,
     /// How many `if` or `case` blocks enclose the current line.
     pub(super) condition_depth: usize,
     /// The `--flags` in the values of all assignments. A generator's flag counts even if the command that uses the
@@ -62,7 +62,7 @@ pub struct Script<'a> {
 }
 
 impl<'a> Script<'a> {
-    pub fn new(manifest: &'a Manifest, repository: &'a Repository) -> Self {
+    pub fn new(manifest: &'a Manifest, repository: &'a RepositoryFiles) -> Self {
         let (variables, evidence, assigned_flags, opaque_runs) = Default::default();
         let (conditions, includes, nesting) = (0, 0, 0);
         Self {
@@ -211,7 +211,7 @@ impl<'a> Script<'a> {
     /// includes.
     pub(super) fn open_include(&mut self, written: &str) -> Option<Arc<Manifest>> {
         self.includes += 1;
-        if self.includes > MAX_INCLUDES { None } else { self.repository.file_meant(self.manifest.folder(), written) }
+        if self.includes > MAX_INCLUDES { None } else { self.repository.resolve_file(self.manifest.folder(), written) }
     }
 
     /// Takes over the variables of a script that is included with `source`. That script's commands are read separately.
@@ -223,7 +223,7 @@ impl<'a> Script<'a> {
     }
 
     /// Returns all mentions of the script, adding the generators and versions that occur only in its variables.
-    pub fn finish(mut self) -> Evidence {
+    pub fn finish(mut self) -> BuildFacts {
         if self.manifest.text.to_ascii_lowercase().contains(Tool::protoc().name.as_str()) {
             let flags = ScriptCommand { arguments: &self.assigned_flags, folder: None, repository: self.repository };
             let mut left_over = flags.generators();
@@ -232,7 +232,7 @@ impl<'a> Script<'a> {
             self.evidence.mentions.extend(left_over);
         }
         if self.evidence.mentions.iter().all(|it| it.invocation.plugin.is_none()) {
-            self.evidence.unread.extend(self.opaque_runs.into_iter().take(1).map(Unread::not_understood));
+            self.evidence.unread.extend(self.opaque_runs.into_iter().take(1).map(UnreadLocation::not_understood));
         }
         self.evidence.mentions.extend(installs::version_variables(&self.variables));
         self.evidence

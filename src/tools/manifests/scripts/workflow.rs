@@ -5,7 +5,7 @@ use serde_saphyr::Spanned;
 use super::installs;
 use super::script::Script;
 use crate::tools::manifests::manifest::LocatedText;
-use crate::tools::manifests::{Evidence, Manifest, Repository, Requirement, Unread, packages};
+use crate::tools::manifests::{BuildFacts, Manifest, RepositoryFiles, UnreadLocation, VersionSpec, packages};
 use crate::tools::yaml::{YamlNode, parse_yaml};
 
 /// The YAML keys under which CI systems and task runners list shell commands.
@@ -25,7 +25,7 @@ const COMMAND_KEYS: &[&str] = &[
 /// The YAML keys under which CI systems and task runners define variables.
 const VARIABLE_KEYS: &[&str] = &["env", "variables", "environment", "vars"];
 
-pub fn read_workflow(manifest: &Manifest, repository: &Repository) -> Result<Evidence, Unread> {
+pub fn read_workflow(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let mut script = Script::new(manifest, repository);
     match parse_yaml::<YamlNode>(&manifest.text) {
         Ok(root) => script.walk(&root),
@@ -97,7 +97,7 @@ impl Script<'_> {
         if let Some((tools_at, tools)) = input("tool") {
             mentions.extend(tools.split([',', '\n']).filter_map(|tool| {
                 let (name, version) = packages::split_version(tool.trim());
-                packages::program(name, Requirement::plain(version.unwrap_or("latest"), tools_at.clone()), at.clone())
+                packages::program(name, VersionSpec::plain(version.unwrap_or("latest"), tools_at.clone()), at.clone())
             }));
         }
         if let Some((packages_at, names)) = input("packages") {

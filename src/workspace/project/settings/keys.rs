@@ -6,7 +6,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 
 use super::reader::{SettingReader, settings_error};
-use super::values::{self, DeclaredTool, Export};
+use super::values::{self, DeclaredTool, ExportConfig};
 use super::writer::SettingsWriter;
 use crate::engine::diagnostic::Diagnostic;
 use crate::engine::features::{GoApi, Language, Languages};
@@ -68,8 +68,7 @@ macro_rules! declare_keys {
             /// The settings file that has been merged in. `None` until [`Setup::with_settings`] has looked for one.
             pub settings: Option<Settings>,
             /// The schemas below `paths` as git lists them. If set, they replace what a search of the disk finds.
-            #[deprecated(note = "listed_files")]
-            pub listed: Option<Vec<SourceFile>>,
+            pub listed_files: Option<Vec<SourceFile>>,
         }
 
         impl Settings {
@@ -148,7 +147,7 @@ declare_keys! {
     }
     /// Globs for the schemas to leave out, read like the lines of a `.gitignore` beside the settings file.
     "exclude" => Settings.exclude: Vec<String> {
-        read: |value| value.list(disk::checked_glob),
+        read: |value| value.list(disk::validate_glob),
         flag: "--exclude" => Setup.excludes,
         // The two lists start from different folders, so they stay apart. `Setup::all_excludes` applies both.
         merge: |_, _| {},
@@ -181,7 +180,7 @@ declare_keys! {
         read: read_names,
     }
     /// The `[[export]]` tables, each of which asks for a copy of the schemas in an older syntax.
-    "export" => Settings.exports: Vec<Export> {
+    "export" => Settings.exports: Vec<ExportConfig> {
         read: read_exports,
     }
 }
@@ -214,7 +213,7 @@ fn read_languages(value: &SettingReader) -> Result<Languages, Diagnostic> {
     Ok(Languages(Some(languages)))
 }
 
-fn read_exports(value: &SettingReader) -> Result<Vec<Export>, Diagnostic> {
+fn read_exports(value: &SettingReader) -> Result<Vec<ExportConfig>, Diagnostic> {
     let remedy = "write `[[export]]`, with two brackets, and `out = \"DIR\"` on the next line";
     value.tables(remedy, |entries, span| {
         let (mut out, mut to, mut tools) = (None, ExportTarget::default(), Vec::new());
@@ -232,6 +231,6 @@ fn read_exports(value: &SettingReader) -> Result<Vec<Export>, Diagnostic> {
             }
         }
         let out = out.ok_or_else(|| settings_error("this export has no folder", "add `out = \"DIR\"`", span))?;
-        Ok(Export { out, to, tools })
+        Ok(ExportConfig { out, to, tools })
     })
 }

@@ -12,16 +12,15 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub use keys::{Settings, Setup};
-pub use values::{DeclaredTool, Export, ImportRoot, parse_go_api, parse_language};
+pub use values::{DeclaredTool, ExportConfig, ImportRoot, parse_go_api, parse_language};
 pub use writer::literal_glob;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::Languages;
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::lines::with_crlf;
 use crate::engine::syntax::Edition;
 use crate::engine::words::join;
-use crate::system::disk::{self, Excludes, SETTINGS_FILES, listing, paths};
+use crate::system::disk::{self, Excludes, SETTINGS_FILES, paths};
 use crate::system::shell;
 use keys::paths_to_strings;
 use reader::SettingReader;
@@ -34,13 +33,13 @@ impl Settings {
         let folders: BTreeSet<PathBuf> = given.iter().map(|path| nearest_folder(&paths::absolute(path))).collect();
         let found: BTreeSet<Option<PathBuf>> = folders.iter().map(|folder| nearest_settings_file(folder)).collect();
         if found.len() > 1 {
-            let names = found.iter().rev().map(|path| path.as_deref().map_or("none".to_owned(), paths::shown));
+            let names = found.iter().rev().map(|path| path.as_deref().map_or("none".to_owned(), paths::display));
             let message = format!("the paths given do not have the same settings: {}", join(names));
             return Err(Diagnostic::error(Code::Usage, message, "run protolift on the paths of each in turn").into());
         }
         let Some(path) = found.into_iter().flatten().next() else { return Ok(Self::default()) };
         let text = disk::read_text(&path)?;
-        Self::parse(&path, &text).map_err(|error| Locator::new(&paths::shown(&path), text.as_bytes()).locate(error))
+        Self::parse(&path, &text).map_err(|error| Locator::new(&paths::display(&path), text.as_bytes()).locate(error))
     }
 
     /// Returns the folder of the settings file, or `None` if the project has no such file.
@@ -65,7 +64,7 @@ fn nearest_folder(path: &Path) -> PathBuf {
 
 fn nearest_settings_file(folder: &Path) -> Option<PathBuf> {
     let file_in = |folder: &Path| SETTINGS_FILES.iter().map(|name| folder.join(name)).find(|path| disk::is_file(path));
-    listing::within_repository(folder).find_map(file_in)
+    disk::ancestors_in_repository(folder).find_map(file_in)
 }
 
 impl Setup {
@@ -75,23 +74,19 @@ impl Setup {
             return Ok(self);
         }
         let settings = Settings::find(self.stdin_filename.as_ref().map_or(&self.paths, std::slice::from_ref))?;
-        Ok(self.under(settings))
+        Ok(self.merged_with(settings))
     }
 
     /// Merges `settings` into the command-line flags, by the rule that each key declares.
-    #[deprecated(note = "merged_with")]
-    pub fn under(mut self, mut settings: Settings) -> Self {
+    pub fn merged_with(mut self, mut settings: Settings) -> Self {
         // A tool that `--tool` names is in use, even if the file says to ignore that tool.
-        settings.ignore_tools.retain(|name| !self.tools.iter().any(|flag| flag.tool.answers_to(name)));
+        settings.ignore_tools.retain(|name| !self.tools.iter().any(|flag| flag.tool.matches_name(name)));
         self.merge_keys(&settings);
         Self { settings: Some(settings), ..self }
     }
 
     /// Returns the flags and paths that give this setup, for a suggested command: `["--lang", "go", "api"]`. Call it
     /// before the settings are merged in. With `is_saved`, the flags that `protolift.toml` can hold are left out.
-    // SHIM: in cli/commands/doctor.rs, delete `CommandLine::arguments` and call
-    // `self.flags.to_arguments(self.is_saved)` in its place. Then delete this comment and the `allow`.
-    #[allow(dead_code)]
     pub fn to_arguments(&self, is_saved: bool) -> Vec<String> {
         let mut flags = vec![
             ("--descriptor_set_in", paths_to_strings(&self.descriptor_sets)),
@@ -105,11 +100,11 @@ impl Setup {
         }
         let mut arguments: Vec<String> = Vec::new();
         for (flag, values) in flags {
-            arguments.extend(values.iter().flat_map(|value| shell::with_value(flag, value)));
+            arguments.extend(values.iter().flat_map(|value| shell::flag_arguments(flag, value)));
         }
         let operands = paths_to_strings(&self.paths);
         if operands != ["."] {
-            arguments.extend(operands.iter().map(|path| shell::as_operand(path)));
+            arguments.extend(operands.iter().map(|path| shell::path_argument(path)));
         }
         arguments
     }
@@ -120,12 +115,11 @@ impl Setup {
     }
 
     /// Returns a matcher for the globs of `--exclude` and of the settings, and for the folders that `export` wrote.
-    #[deprecated(note = "all_excludes")]
-    pub fn excludes(&self) -> Result<Excludes, Finding> {
-        let excludes = self.flag_excludes()?.and_copies();
+    pub fn all_excludes(&self) -> Result<Excludes, Finding> {
+        let excludes = self.flag_excludes()?.with_export_folders();
         let from_settings = self.settings.as_ref().and_then(|settings| Some((settings.folder()?, &settings.exclude)));
         Ok(match from_settings {
-            Some((folder, globs)) => excludes.and_below(folder, globs),
+            Some((folder, globs)) => excludes.with_settings_globs(folder, globs),
             None => excludes,
         })
     }
@@ -142,7 +136,7 @@ impl Setup {
 
     /// Returns the paths on the command line with their symbolic links resolved.
     pub fn real_paths(&self) -> Vec<PathBuf> {
-        self.paths.iter().map(|path| paths::resolved(path)).collect()
+        self.paths.iter().map(|path| paths::absolute_canonical(path)).collect()
     }
 }
 
@@ -151,17 +145,19 @@ impl Setup {
 pub fn settings_path(setup: &Setup) -> PathBuf {
     let given: Vec<PathBuf> = setup.absolute_paths();
     let holds_all = |folder: &&Path| disk::is_folder(folder) && given.iter().all(|path| path.starts_with(folder));
-    let new = || given[0].ancestors().find(holds_all).unwrap_or(paths::current()).join(SETTINGS_FILES[0]);
+    let new = || given[0].ancestors().find(holds_all).unwrap_or(paths::current_folder()).join(SETTINGS_FILES[0]);
     setup.settings.as_ref().and_then(|settings| settings.path.clone()).unwrap_or_else(new)
 }
 
 /// Writes `edition` and the command-line `flags` to the settings file at `path`, and adds the absolute
 /// `excluded_paths` to the file's `exclude`. Whatever else the file holds stays, including its line ends.
-#[deprecated(note = "save_settings")]
-pub fn save(path: &Path, edition: Edition, flags: &Setup, excluded_paths: &[&Path]) -> Result<(), Finding> {
+pub fn save_settings(path: &Path, edition: Edition, flags: &Setup, excluded_paths: &[&Path]) -> Result<(), Finding> {
     let old = if disk::exists(path) { disk::read_text(path)? } else { String::new() };
     let document = old.parse().map_err(|_| {
-        Finding::in_file(paths::shown(path), Diagnostic::error(Code::Io, "the settings changed meanwhile", "run again"))
+        Finding::in_file(
+            paths::display(path),
+            Diagnostic::error(Code::Io, "the settings changed meanwhile", "run again"),
+        )
     })?;
     let mut file = SettingsWriter { document, folder: path.parent().unwrap_or(path), excluded_paths };
     file.add_version();
@@ -174,18 +170,10 @@ pub fn save(path: &Path, edition: Edition, flags: &Setup, excluded_paths: &[&Pat
     if new == old.as_bytes() { Ok(()) } else { disk::write(path, &new) }
 }
 
-// SHIM: `Settings::languages` is now a `Languages`. In `completed` in review/configuration.rs, write
-// `Languages(old.languages.0.or_else(|| current.languages.0.clone()))`. Then delete this impl and its import.
-impl Languages {
-    pub(crate) fn or_else(self, other: impl FnOnce() -> Self) -> Self {
-        Self(self.0.or_else(|| other().0))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::engine::features::{GoApi, Language};
+    use crate::engine::features::{GoApi, Language, Languages};
 
     #[test]
     fn a_setup_turns_back_into_its_flags() {

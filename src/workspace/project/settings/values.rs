@@ -41,7 +41,7 @@ impl DeclaredTool {
     pub fn parse(text: &str) -> Result<Self, String> {
         let (name, version) = split_version(text);
         let version = version.map(|version| Version::try_from(version.to_owned())).transpose()?;
-        let tool = ToolId::typed(name).ok_or_else(|| {
+        let tool = ToolId::from_user_input(name).ok_or_else(|| {
             let nearest = closest(name, Tool::all().iter().map(|tool| tool.name.as_str()));
             let guess = nearest.map_or(String::new(), |nearest| format!("did you mean `{nearest}`? "));
             format!("{guess}A plugin that protolift does not know is written `protoc-gen-NAME`")
@@ -82,19 +82,17 @@ impl ImportRoot {
             Some((prefix, folder)) if !disk::exists(&base.join(written)) => (prefix, Path::new(folder)),
             _ => ("", written),
         };
-        Self { prefix: prefix.into(), folder: paths::absolute_as_on_disk(&base.join(folder)) }
+        Self { prefix: prefix.into(), folder: paths::absolute_with_disk_spelling(&base.join(folder)) }
     }
 
     /// Parses the values of `-I`, each of which may be a list of import roots in the form of `PATH`.
-    #[deprecated(note = "parse_flags")]
-    pub fn all(flags: &[PathBuf]) -> Vec<Self> {
+    pub fn parse_flags(flags: &[PathBuf]) -> Vec<Self> {
         let entries = flags.iter().flat_map(std::env::split_paths).filter(|entry| !entry.as_os_str().is_empty());
-        entries.map(|entry| Self::parse(&entry, paths::current())).collect()
+        entries.map(|entry| Self::parse(&entry, paths::current_folder())).collect()
     }
 
     /// Returns the import root as a value for `-I`, `DIR` or `PREFIX=DIR`, with `folder` as the `DIR`.
-    #[deprecated(note = "to_flag_value")]
-    pub fn written_with(&self, folder: &Path) -> PathBuf {
+    pub fn to_flag_value(&self, folder: &Path) -> PathBuf {
         if self.prefix.as_os_str().is_empty() {
             folder.to_owned()
         } else {
@@ -107,19 +105,18 @@ impl ImportRoot {
 pub fn parse_import_root(base: &Path, written: &str) -> Result<PathBuf, String> {
     let root = ImportRoot::parse(Path::new(written), base);
     if disk::exists(&root.folder) {
-        Ok(root.written_with(&root.folder))
+        Ok(root.to_flag_value(&root.folder))
     } else if written.contains('\\') && !cfg!(windows) {
         Err(USE_SLASHES.to_owned())
     } else {
-        Err(format!("there is no {}; the paths start from the folder of this file", paths::shown(&root.folder)))
+        Err(format!("there is no {}; the paths start from the folder of this file", paths::display(&root.folder)))
     }
 }
 
 /// A request for an export: a generated copy of the schemas in an older syntax, for tools that cannot read the
 /// sources. It comes from an `[[export]]` table in the settings, or from `export --out`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[deprecated(note = "ExportConfig")]
-pub struct Export {
+pub struct ExportConfig {
     /// The absolute path of the folder that the exported schemas are written to.
     pub out: PathBuf,
     /// The syntax or edition of the exported schemas.
@@ -128,10 +125,10 @@ pub struct Export {
     pub tools: Vec<ToolId>,
 }
 
-impl Export {
+impl ExportConfig {
     /// Whether `tool` reads the exported schemas. Listing a compiler also lists the generators built into it.
     pub fn is_read_by(&self, tool: &ToolId) -> bool {
-        self.tools.contains(tool) || self.tools.contains(&tool.versioned())
+        self.tools.contains(tool) || self.tools.contains(&tool.version_owner())
     }
 
     /// Returns the languages whose features matter in the exported schemas. Only protobuf's own generator and runtime
@@ -149,7 +146,7 @@ impl Export {
 
 /// Checks `out` of an `[[export]]` table in the settings file in `base`, and returns it as an absolute path.
 pub fn parse_export_folder(base: &Path, written: &str) -> Result<PathBuf, String> {
-    let out = paths::absolute_as_on_disk(&base.join(written));
+    let out = paths::absolute_with_disk_spelling(&base.join(written));
     if base.starts_with(&out) {
         Err("name a folder that is for the copy alone; the path starts from the folder of this file".to_owned())
     } else if written.contains(|letter: char| letter.is_control() || (letter == '\\' && !cfg!(windows))) {

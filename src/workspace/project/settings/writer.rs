@@ -66,9 +66,9 @@ impl SettingsWriter<'_> {
     pub fn append_import_roots(&mut self, key: &str, flags: &[PathBuf]) {
         let to_entry = |root: &ImportRoot| {
             let folder = relative_path(&root.folder, self.folder);
-            paths::with_slashes(&root.written_with(Path::new(&folder)))
+            paths::with_slashes(&root.to_flag_value(Path::new(&folder)))
         };
-        self.append(key, ImportRoot::all(flags).iter().map(to_entry).collect());
+        self.append(key, ImportRoot::parse_flags(flags).iter().map(to_entry).collect());
     }
 
     /// Appends the values of `--exclude` and then `excluded_paths` to the list at `key`, as globs that start from
@@ -82,7 +82,7 @@ impl SettingsWriter<'_> {
     /// Lets each `--tool` flag override the file: the tool's entries in `tools` become the flag's value, and its
     /// entries in `ignore_tools` are removed.
     pub fn override_tools(&mut self, flags: &[DeclaredTool]) {
-        let flag_for = |name: &str| flags.iter().rfind(|flag| flag.tool.answers_to(name));
+        let flag_for = |name: &str| flags.iter().rfind(|flag| flag.tool.matches_name(name));
         for entry in self.list_mut("tools").into_iter().flat_map(Array::iter_mut) {
             let saved = entry.as_str().and_then(|text| DeclaredTool::parse(text).ok());
             if let Some(flag) = saved.and_then(|saved| flag_for(saved.tool.title())) {
@@ -127,14 +127,14 @@ fn take_suffix(value: &mut Value) -> Option<String> {
 
 /// Returns `path` relative to `folder`, or `.` for the folder itself.
 fn relative_path(path: &Path, folder: &Path) -> String {
-    let relative: String = paths::from(folder, &paths::absolute(path));
+    let relative: String = paths::relative_to(folder, &paths::absolute(path));
     if relative.is_empty() { ".".to_owned() } else { relative }
 }
 
 /// Rewrites a value of `--exclude` for a settings file in `folder`. A path is made to start from that folder, so
 /// `./api/old` may become `/api/old`. A bare name, or a glob that starts with `*` or `!`, stays as it is.
 fn rebase_glob(glob: &str, folder: &Path) -> String {
-    let path: PathBuf = paths::absolute_as_on_disk(Path::new(glob));
+    let path: PathBuf = paths::absolute_with_disk_spelling(Path::new(glob));
     let is_path = glob.trim_end_matches('/').contains('/') && path.starts_with(folder);
     if is_path && !glob.starts_with(['*', '!']) {
         format!("/{}", relative_path(&path, folder))
