@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use serde::Deserialize;
 
-use super::requirement::LockedVersion;
+use super::version_spec::LockedVersion;
 use super::{Location, Manifest, Mention, RepositoryFiles, Role, VersionSpec};
 use crate::system::disk::paths;
 use crate::tools::table::{Ecosystem, RangeNotation, Tool, ToolKind, VersionRange};

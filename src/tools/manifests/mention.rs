@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest::Location;
-use super::requirement::VersionSpec;
 use super::scope::ToolScope;
 use super::template::Template;
+use super::version_spec::VersionSpec;
 use crate::engine::words::words;
 use crate::tools::table::{
     AliasKind, Ecosystem, PackageName, Tool, ToolId, ToolKind, ToolSign, plugin_name, plugin_program,

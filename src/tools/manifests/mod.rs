@@ -4,12 +4,12 @@
 //! executed. `readers.rs` chooses the readers for a file, and `unrecognized.rs` reports what none of them understood.
 
 // What the readers take and return.
-mod evidence;
+mod facts;
 mod manifest;
 mod mention;
-mod requirement;
 mod scope;
 mod template;
+mod version_spec;
 
 // Code that several readers share.
 mod commands;
@@ -41,14 +41,14 @@ mod side_files;
 mod unrecognized;
 
 pub use commands::{ShellCommand, refresh_command, run_command};
-pub use evidence::{BazelProjectFile, BuildFacts, TemplateRun};
+pub use facts::{BazelProjectFile, BuildFacts, TemplateRun};
 pub use headers::HeaderReader;
 pub use manifest::{Location, Manifest, UnreadCause, UnreadLocation, is_comment};
 pub use mention::{Invocation, Mention, Role, Supplier};
 pub use packages::split_version;
 pub use readers::read;
 pub use repository::RepositoryFiles;
-pub use requirement::{Basis, VersionKey, VersionLine, VersionSpec};
 pub use scope::{PathSelection, RepositorySchemas, ToolScope};
 pub use template::{PluginKind, Template, TemplateInput, TemplatePlugin};
 pub use unrecognized::scan_unrecognized_file;
+pub use version_spec::{Basis, VersionKey, VersionLine, VersionSpec};

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use toml_edit::Item;
 
 use super::locks::{LockFile, PYTHON_LOCKS};
-use super::requirement::LockedVersion;
+use super::version_spec::LockedVersion;
 use super::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, UnreadLocation, packages, toml};
 use crate::tools::table::{Ecosystem, RangeNotation};
 

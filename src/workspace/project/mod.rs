@@ -2,7 +2,6 @@
 //! read them.
 
 mod buf;
-mod builds;
 pub mod foreign;
 pub mod hints;
 mod import_roots;
@@ -10,16 +9,17 @@ mod languages;
 pub mod settings;
 mod targets;
 mod toolset;
+mod toolsets;
 
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-pub use builds::Inventories;
 pub use import_roots::{ImportMatch, ImportRoots, RootKind};
 pub use languages::LanguageEvidence;
 pub use settings::{DeclaredTool, ExportConfig, ImportRoot, Setup};
 pub use targets::TargetFilter;
 pub use toolset::Toolset;
+pub use toolsets::Inventories;
 
 use crate::engine::finding::Finding;
 use crate::engine::passes::Codegen;
@@ -29,9 +29,9 @@ use crate::engine::syntax::{Edition, Outline};
 use crate::system::disk::SourceFile;
 use crate::tools::inventory::Inventory;
 use crate::tools::manifests::Manifest;
-use builds::Toolsets;
 use hints::SchemaHints;
 use targets::{FoundTargets, find_targets};
+use toolsets::Toolsets;
 
 /// The schemas that a command was asked to process, with what the flags, the settings and the manifests say about them.
 pub struct Project {
@@ -98,7 +98,7 @@ impl Project {
 
     /// Returns the folder that is searched for the manifests of the target `id`, which is usually its git repository.
     pub fn manifest_root(&self, id: FileId) -> PathBuf {
-        builds::repository_root(self.targets[id.0].folder(), &self.setup, &self.roots)
+        toolsets::repository_root(self.targets[id.0].folder(), &self.setup, &self.roots)
     }
 
     /// Returns the tools of every target. The first call reads the manifests.
