@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use rayon::prelude::*;
-
 use super::assessment::{
     AssessedSchema, Assessment, AssessmentPurpose, BuildAction, EvidenceGap, Urgency, Verdict, changed_schemas,
     tool_warnings,
@@ -12,6 +10,7 @@ use super::chores::ChoreInputs;
 use super::scan::ScannedWorkspace;
 use crate::engine::diagnostic::Code;
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::passes::Migration;
 use crate::engine::rewrite::{Patch, unified_diff};
 use crate::engine::schema::FileId;
@@ -185,5 +184,5 @@ fn count_added_lines(workspace: &Workspace, patches: &[(FileId, Patch)]) -> usiz
         // The `+++` line of the diff's header does not count.
         Some(memchr::memmem::find_iter(&diff, b"\n+").count() - 1)
     };
-    patches.par_iter().filter_map(added_to_file).sum()
+    parallel_map(patches, added_to_file).into_iter().flatten().sum()
 }

@@ -8,6 +8,8 @@ pub mod memo;
 pub mod span;
 pub mod words;
 
+pub mod parallel;
+
 pub mod syntax;
 
 pub mod schema;

@@ -10,7 +10,6 @@ use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -18,6 +17,7 @@ use super::plan::GeneratorGroup;
 use super::request::CompilerKind;
 use super::snapshot::{AffectedSchema, SchemaSnapshot, Side, SnapshotPair};
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::schema::{FileId, qualify};
 use crate::review::BUF_FILES;
 use crate::system::disk::scratch::ScratchFolder;
@@ -280,10 +280,11 @@ fn copy_workspace(
         }
     }
     let path_in_copy = |path: &Path| path.strip_prefix(top).ok().map(|below| copy.join(below));
-    files.into_par_iter().try_for_each(|(path, id)| match path_in_copy(&path) {
+    let written = parallel_map(files, |(path, id)| match path_in_copy(&path) {
         Some(destination) => scratch.write(&destination, &snapshot.text(id)?),
         None => Ok(()),
-    })?;
+    });
+    written.into_iter().collect::<Result<(), Finding>>()?;
     let folders: BTreeSet<&Path> = config.modules.iter().flat_map(|module| module.root.ancestors()).collect();
     for path in folders.iter().flat_map(|folder| BUF_FILES.map(|name| folder.join(name))) {
         if disk::is_file(&path)

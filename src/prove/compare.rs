@@ -4,13 +4,14 @@ use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use similar::{ChangeTag, TextDiff};
+use similar::{ChangeTag, group_diff_ops};
 
 use super::generate::{CompilerRun, GeneratorTask, shortened};
 use super::masks::{Mismatch, SchemaComments};
 use super::report::OutputDifference;
 use super::snapshot::Side;
 use crate::engine::finding::Finding;
+use crate::engine::rewrite::diff_lines;
 use crate::system::disk::{self, paths};
 
 const MAX_DIFF_LINES: usize = 12;
@@ -72,11 +73,14 @@ pub fn compare_outputs(run: &CompilerRun, task: &GeneratorTask) -> Result<(usize
 /// Returns a clause about the first changed line, such as "gains `int x;`", and the start of a unified diff.
 fn describe_mismatch(mismatch: &Mismatch) -> (String, String) {
     let Mismatch { line, old, new } = mismatch;
-    let [old, new]: [Vec<&str>; 2] = [old, new].map(|lines| lines.iter().map(String::as_str).collect());
-    let diff = TextDiff::from_slices(&old, &new);
-    let hunk = diff.grouped_ops(1).into_iter().next().unwrap_or_default();
-    let changes: Vec<(ChangeTag, &str)> =
-        hunk.iter().flat_map(|op| diff.iter_changes(op)).map(|change| (change.tag(), change.value())).collect();
+    let [old_bytes, new_bytes]: [Vec<&[u8]>; 2] = [old, new].map(|lines| lines.iter().map(String::as_bytes).collect());
+    let operations = diff_lines(&old_bytes, 0..old.len(), &new_bytes, 0..new.len());
+    let hunk = group_diff_ops(operations, 1).into_iter().next().unwrap_or_default();
+    let changes: Vec<(ChangeTag, &str)> = hunk
+        .iter()
+        .flat_map(|op| op.iter_slices(old, new))
+        .flat_map(|(tag, lines): (_, &[String])| lines.iter().map(move |it| (tag, it.as_str())))
+        .collect();
     let leading = || changes.iter().take_while(|(tag, _)| *tag != ChangeTag::Equal);
     let first = |wanted: ChangeTag| leading().find(|(tag, _)| *tag == wanted).map(|(_, line)| *line);
     let (lost, gained) = (first(ChangeTag::Delete), first(ChangeTag::Insert));

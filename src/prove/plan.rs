@@ -16,6 +16,7 @@ use super::snapshot::{AffectedSchema, Side, SnapshotPair, buf_workspace};
 use super::template::{TemplateJob, check_templates, template_jobs};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Document;
 use crate::engine::words::join;
@@ -25,7 +26,6 @@ use crate::tools::inventory::UseReason;
 use crate::workspace::project::hints::SchemaHints;
 use crate::workspace::project::{Project, Toolset};
 use crate::workspace::run::Workspace;
-use crate::workspace::sources::parallel_map;
 
 /// Generators that one compiler command can run together, and the schemas to run them on.
 pub struct GeneratorGroup {
@@ -150,7 +150,7 @@ pub fn plan_groups(
 ) -> Result<Vec<GeneratorGroup>, Finding> {
     let old_sources = &snapshots.at(Side::Before).workspace.sources;
     let project = &snapshots.at(Side::After).workspace.project;
-    let tools: Vec<SchemaTools> = parallel_map(schemas.iter().collect(), |schema: &AffectedSchema| {
+    let tools: Vec<SchemaTools> = parallel_map(schemas, |schema: &AffectedSchema| {
         let id = schema.at(Side::After).id;
         // The old text is read, because the options and imports that a migration adds say nothing about the project.
         let old_text = old_sources.original_text(schema.at(Side::Before).id).ok();

@@ -12,7 +12,6 @@ mod snapshots;
 use std::path::Path;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
 pub use pairing::FilePair;
@@ -23,6 +22,7 @@ use crate::engine::equivalence::{self, Aspect, Difference};
 use crate::engine::features::{self, FeatureId, Hazard, Languages, Model, hazards};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::lines::with_lf;
+use crate::engine::parallel::parallel_map;
 use crate::engine::pipeline::CompilationUnit;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::{ElementId, Kind};
@@ -136,7 +136,7 @@ impl TreeComparer<'_> {
             let pair = &pairs[ids.partition_point(|&id| id < unit.scope.own().id)];
             Ok(compare_file(trees, pair, unit, locator, comments))
         });
-        let same_texts: Vec<bool> = pairs.par_iter().map(|pair| trees.has_same_text(pair)).collect();
+        let same_texts: Vec<bool> = parallel_map(pairs, |pair| trees.has_same_text(pair));
 
         self.result.compared += pairs.len();
         for ((pair, result), is_unchanged) in pairs.iter().zip(results).zip(same_texts) {

@@ -7,10 +7,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
-use rayon::prelude::*;
-
 use crate::engine::finding::Finding;
 use crate::engine::lines::{has_crlf, with_crlf};
+use crate::engine::parallel::parallel_map;
 use crate::system::disk::paths::{self, is_schema};
 use crate::system::disk::scratch::{ScratchDisposal, ScratchFolder, stays_below};
 use crate::system::disk::{self, SETTINGS_FILES, WalkPurpose, walk};
@@ -216,9 +215,10 @@ impl<'a> Checkout<'a> {
             |path: &Path| is_schema(path) || has_name_in(path, &BUF_FILES) || has_name_in(path, &SETTINGS_FILES);
         let needed = snapshot.stored_of_kind(GitEntryKind::File).filter(|(path, _)| is_needed(path));
         let files: Vec<&GitEntry> = needed.map(|(_, entry)| entry).collect();
-        files.par_iter().zip(snapshot.repository.read_blobs(&files)?).try_for_each(|(entry, text)| {
+        let written = parallel_map(files.iter().zip(snapshot.repository.read_blobs(&files)?), |(entry, text)| {
             scratch.write(&root.join(&entry.path), &with_working_line_ends(text, &top.join(&entry.path)))
-        })?;
+        });
+        written.into_iter().collect::<Result<(), Finding>>()?;
         // Links come last, so that no file is written through a link. A failure shows up later as a missing import.
         for link in snapshot.links.keys() {
             if let Some(target) = snapshot.resolve(link) {

@@ -19,6 +19,7 @@ use crate::doctor::assessment::bazel::buildozer_commands;
 use crate::doctor::chores::ChoreInputs;
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::rewrite::{Patch, unified_diff};
 use crate::engine::schema::FileId;
 use crate::engine::spec::{self, ChangeFile, ChangeSpec, Encoding};
@@ -26,7 +27,6 @@ use crate::engine::step::Step;
 use crate::prove::Conclusion;
 use crate::system::disk::{self, paths};
 use crate::workspace::run::{Run, RunOptions, Workspace, clear_staged_files, commit, run_steps};
-use crate::workspace::sources::parallel_map;
 
 /// How many diffs are computed in parallel, and held in memory until they are printed.
 const DIFFS_AT_ONCE: usize = 256;
@@ -216,9 +216,8 @@ impl<'a> RewriteCommand<'a> {
         let changed: Vec<(FileId, &Patch, Vec<u8>)> =
             run.changed().zip(paths).map(|((id, file), path)| (id, &file.patch, path)).collect();
         for batch in changed.chunks(DIFFS_AT_ONCE) {
-            let diffs: Vec<Result<Vec<u8>, Finding>> = parallel_map(Vec::from_iter(batch), |(id, patch, path)| {
-                Ok(unified_diff(path, &sources.original_text(*id)?, patch))
-            });
+            let diffs: Vec<Result<Vec<u8>, Finding>> =
+                parallel_map(batch, |(id, patch, path)| Ok(unified_diff(path, &sources.original_text(*id)?, patch)));
             let mut before_first_error = diffs.iter().map_while(|diff| diff.as_ref().ok());
             self.console.write_stdout(|out| before_first_error.try_for_each(|diff| out.write_all(diff)));
             if let Some(error) = diffs.into_iter().find_map(Result::err) {

@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-use rayon::prelude::*;
 use regex_lite::Regex;
 use rustc_hash::FxHashSet;
 
 use crate::engine::features::{Language, Languages};
+use crate::engine::parallel::parallel_map;
 use crate::engine::words::pattern;
 use crate::tools::inventory::{Inventory, UseReason};
 use crate::tools::manifests::{Location, Manifest, is_comment};
@@ -66,8 +66,9 @@ pub fn find_oneof_names(
             let looks_up_oneofs = ONEOF_CALLS.iter().any(|call| file.text.contains(call));
             if looks_up_oneofs && is_hand_written(&file, inventory) { Some(quoted_names(&file, names)) } else { None }
         };
-        let files = inventory.other_files.par_iter().chain(&inventory.manifest_paths);
-        found.par_extend(files.filter(|path| has_extension(path, &extensions)).filter_map(in_file).flatten_iter());
+        let files = inventory.other_files.iter().chain(&inventory.manifest_paths);
+        let sources = files.filter(|path| has_extension(path, &extensions));
+        found.extend(parallel_map(sources, in_file).into_iter().flatten().flatten());
     }
     found.sort();
     found.dedup();

@@ -1,10 +1,10 @@
 //! The visibility report. Its field names are the JSON output.
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
 use super::graph::{SymbolGraph, SymbolNode, SymbolUse};
+use crate::engine::parallel::parallel_map;
 use crate::engine::schema::{FileId, SymbolKind, qualify};
 use crate::engine::words::Word;
 
@@ -118,7 +118,7 @@ impl<'a> VisibilityReport<'a> {
 
         let reach_counts = graph.reach_counts();
         let (listed, splits): (Vec<FileWaste>, Vec<Option<Split>>) =
-            files.par_iter().map(|&file| measure(graph, file, &reach_counts, waste)).unzip();
+            parallel_map(&files, |&file| measure(graph, file, &reach_counts, waste)).into_iter().unzip();
         let mut splits: Vec<Split> = splits.into_iter().flatten().collect();
         splits.sort_by_key(|split| std::cmp::Reverse(split.saves));
         Self {

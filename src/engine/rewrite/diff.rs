@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use similar::{Algorithm, DiffOp, DiffTag, capture_diff, group_diff_ops};
+use similar::algorithms::{Capture, Compact, Replace, myers};
+use similar::{DiffOp, DiffTag, group_diff_ops};
 
 use super::patch::{Edit, Patch};
 use crate::engine::lines::LineEnds;
@@ -39,12 +40,32 @@ fn header(old_name: &[u8], new_name: &[u8]) -> Vec<u8> {
     [b"--- ", old_name, b"\n+++ ", new_name, b"\n"].concat()
 }
 
+/// Compares two ranges of lines with Myers' algorithm. Calling it directly keeps `similar`'s other algorithms out of
+/// the build.
+pub fn diff_lines(old: &[&[u8]], old_range: Range<usize>, new: &[&[u8]], new_range: Range<usize>) -> Vec<DiffOp> {
+    let mut collector = Compact::new(Replace::new(Capture::new()), old, new);
+    let Ok(()) = myers::diff(&mut collector, old, old_range, new, new_range);
+    collector.into_inner().into_inner().into_ops()
+}
+
+/// Returns the first line of a hunk that is not empty, such as `@@ -3,7 +3,8 @@`.
+fn hunk_header(hunk: &[DiffOp]) -> String {
+    let (first, last) = (hunk[0], hunk[hunk.len() - 1]);
+    let lines = |start: usize, end: usize| match end.saturating_sub(start) {
+        0 => format!("{start},0"),
+        1 => format!("{}", start + 1),
+        count => format!("{},{count}", start + 1),
+    };
+    let old = lines(first.old_range().start, last.old_range().end);
+    format!("@@ -{old} +{} @@\n", lines(first.new_range().start, last.new_range().end))
+}
+
 fn hunks(old: &[u8], patch: &Patch) -> Vec<u8> {
     let new = patch.apply(old);
     let (old, new) = (Lines::new(old), Lines::new(&new));
     let mut out: Vec<u8> = Vec::new();
     for hunk in group_diff_ops(operations(&old, &new, patch), CONTEXT_LINES) {
-        out.extend(format!("{}\n", similar::udiff::UnifiedHunkHeader::new(&hunk)).bytes());
+        out.extend(hunk_header(&hunk).bytes());
         let is_equal = |operation: &DiffOp| operation.tag() == DiffTag::Equal;
         for run in hunk.chunk_by(|a, b| is_equal(a) == is_equal(b)) {
             let mark = if is_equal(&run[0]) { b' ' } else { b'-' };
@@ -104,7 +125,7 @@ fn operations(old: &Lines, new: &Lines, patch: &Patch) -> Vec<DiffOp> {
         let unchanged = DiffOp::Equal { old_index, new_index, len: before.start - old_index };
         (old_index, new_index) = (before.end, after.end);
         let changed = if before.len() + after.len() <= MAX_COMPARED_LINES {
-            capture_diff(Algorithm::Myers, &old.lines, before, &new.lines, after)
+            diff_lines(&old.lines, before, &new.lines, after)
         } else {
             vec![DiffOp::Replace {
                 old_index: before.start,

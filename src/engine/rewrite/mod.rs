@@ -19,7 +19,7 @@ mod whitespace;
 mod wrapping;
 
 #[cfg(feature = "cli")]
-pub use diff::{file_diff, unified_diff};
+pub use diff::{diff_lines, file_diff, unified_diff};
 pub use patch::{Edit, Patch};
 pub use style::HouseStyle;
 

@@ -15,8 +15,6 @@ mod versions;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use rayon::iter::Either;
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 pub use bazel::Bazel;
@@ -26,6 +24,7 @@ use super::manifests::{
     self, BuildFacts, HeaderReader, Location, Manifest, Mention, RepositoryFiles, Role, Template, TemplateRun,
     ToolScope, UnreadLocation, buf,
 };
+use crate::engine::parallel::parallel_map;
 use crate::system::disk::{self, RepositoryListing, SourceFile, paths};
 use tool_use::UseIndex;
 
@@ -143,11 +142,9 @@ impl Inventory {
     /// The lines in `other_files` that seem to compile schemas. The first call opens all of those files.
     pub fn unread_in_other_files(&self) -> &[ScopedUnread] {
         self.unread_in_other_files.get_or_init(|| {
-            let found = self
-                .other_files
-                .par_iter()
-                .filter_map(|path| manifests::scan_unrecognized_file(path, &self.repository));
-            with_scopes(found.collect(), &self.repository)
+            let found =
+                parallel_map(&self.other_files, |path| manifests::scan_unrecognized_file(path, &self.repository));
+            with_scopes(found.into_iter().flatten().collect(), &self.repository)
         })
     }
 
@@ -160,17 +157,18 @@ impl Inventory {
 /// Returns the manifests and generated files with their facts, sorted by path, and then the files that no reader takes.
 fn read_each(files: Vec<PathBuf>, repository: &RepositoryFiles) -> (Vec<(PathBuf, BuildFacts)>, Vec<PathBuf>) {
     let headers = HeaderReader::new(repository);
-    let read_one = |path: PathBuf| {
-        let generators = headers.read(&path);
-        if !generators.is_empty() {
-            return Either::Left((path, generators.into_iter().collect()));
-        }
-        match manifests::read(&path, repository) {
-            Some(facts) => Either::Left((path, facts)),
-            None => Either::Right(path),
-        }
+    let read_one = |path: &PathBuf| {
+        let generators = headers.read(path);
+        if generators.is_empty() { manifests::read(path, repository) } else { Some(generators.into_iter().collect()) }
     };
-    let (mut read_files, other_files): (Vec<(PathBuf, BuildFacts)>, _) = files.into_par_iter().partition_map(read_one);
+    let results: Vec<Option<BuildFacts>> = parallel_map(&files, read_one);
+    let (mut read_files, mut other_files) = (Vec::<(PathBuf, BuildFacts)>::new(), Vec::<PathBuf>::new());
+    for (path, facts) in files.into_iter().zip(results) {
+        match facts {
+            Some(facts) => read_files.push((path, facts)),
+            None => other_files.push(path),
+        }
+    }
     read_files.sort_unstable_by(|a, b| a.0.as_os_str().cmp(b.0.as_os_str()));
     (read_files, other_files)
 }

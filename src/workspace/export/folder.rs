@@ -10,12 +10,12 @@ use super::contents::ExportContents;
 use super::record::{self, ExportRecord};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::words::words;
 use crate::system::disk::exports::{self, EXPORT_RECORD_FILE, ExportFolderCache, PathContent};
 use crate::system::disk::staging::{self, StagedNewFile};
 use crate::system::disk::{self, WalkPurpose, interrupt, paths, walk};
 use crate::workspace::project::{ExportConfig, ImportRoot, Project};
-use crate::workspace::sources::parallel_map;
 
 words! {
     /// What must be done to one file in an export folder to bring it up to date. The strings appear in the JSON output.
@@ -72,7 +72,7 @@ impl<'a> FolderUpdate<'a> {
             return Err(obstacles.into_iter().map(in_the_way_error).collect());
         }
         let (mut files, mut errors) = (Vec::new(), Vec::new());
-        for result in parallel_map(Vec::from_iter(names), |name| Ok((name.clone(), self.action_for(name)?))) {
+        for result in parallel_map(names, |name| Ok((name.clone(), self.action_for(name)?))) {
             match result {
                 Ok((name, ExportFileAction::Nothing)) if !self.contents.files.contains_key(&name) => {}
                 Ok(file) => files.push(file),
@@ -133,7 +133,7 @@ impl<'a> FolderUpdate<'a> {
         let folders = self.parent_folders(self.pending().map(|(name, _)| name));
         parallel_map(folders, |folder| staging::remove_leftovers(&folder));
         let to_write = self.pending().filter_map(|(name, _)| self.contents.files.get_key_value(name));
-        let staged = parallel_map(to_write.collect(), |(name, source)| {
+        let staged = parallel_map(to_write, |(name, source)| {
             StagedNewFile::new(self.out.join(name), &self.contents.text(source)?)
         });
         let staged: Vec<StagedNewFile> = staged.into_iter().collect::<Result<_, _>>()?;

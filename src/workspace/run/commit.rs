@@ -4,16 +4,15 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use super::{Run, Workspace};
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::FileId;
 use crate::system::disk::staging::{self, StagedReplacement};
 use crate::system::disk::{SourceFile, interrupt};
-use crate::workspace::sources::parallel_map;
 
 /// Replacing a file mostly waits for the disk, so it takes more threads than there are cores.
 const MAX_REPLACING_THREADS: usize = 32;
@@ -24,7 +23,7 @@ const FILES_PER_THREAD: usize = 4;
 pub fn clear_staged_files(targets: &[SourceFile]) {
     let folders: FxHashSet<&OsStr> =
         targets.iter().filter_map(|file| Some(file.canonical_path.parent()?.as_os_str())).collect();
-    parallel_map(Vec::from_iter(folders), |folder| staging::remove_leftovers(Path::new(folder)));
+    parallel_map(folders, |folder| staging::remove_leftovers(Path::new(folder)));
 }
 
 /// Writes the schemas that `run` changes, and adds any errors and warnings to `run`. Returns `false`, having replaced
@@ -51,11 +50,12 @@ pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
     let replace = |(id, file): (FileId, StagedReplacement)| Some((id, file.replace()?));
     let threads = MAX_REPLACING_THREADS.min(staged.len() / FILES_PER_THREAD);
     let pool = if threads > 1 { rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok() } else { None };
-    let findings: Vec<(FileId, Finding)> = interrupt::replace_uninterrupted(|| match pool {
-        Some(pool) => pool.install(|| staged.into_par_iter().filter_map(replace).collect()),
-        None => staged.into_iter().filter_map(replace).collect(),
+    let replace_all = || parallel_map(staged, replace);
+    let findings: Vec<Option<(FileId, Finding)>> = interrupt::replace_uninterrupted(|| match pool {
+        Some(pool) => pool.install(replace_all),
+        None => replace_all(),
     });
-    findings.into_iter().for_each(|(id, finding)| run.files[id.0].findings.push(finding));
+    findings.into_iter().flatten().for_each(|(id, finding)| run.files[id.0].findings.push(finding));
     true
 }
 

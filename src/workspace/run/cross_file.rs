@@ -8,13 +8,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::importers::possible_importers;
 use super::step_run::{StepRun, TargetResult};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{self, Model};
 use crate::engine::finding::Finding;
+use crate::engine::parallel::parallel_map;
 use crate::engine::pipeline::way_around;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::{FileId, ImportLookup, ImportScope, Imports, Interface, ReexportCache};
@@ -83,7 +82,7 @@ fn files_to_check_for_clashes(step_run: &StepRun, targets: &[FileId], graph: &Im
         !is_newly_imported && (graph.contains(id) || package_may_clash(id)) && has_clashing_name(id)
     };
     let files = possible_importers(step_run.project, sources);
-    if files.par_iter().any(clashes) { files } else { BTreeSet::new() }
+    if parallel_map(&files, clashes).contains(&true) { files } else { BTreeSet::new() }
 }
 
 /// Whether every schema that could import one of `targets` is itself in `targets`.

@@ -8,7 +8,6 @@ mod imports;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -16,6 +15,7 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{self, FeatureRegistry};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::memo::locked;
+use crate::engine::parallel::parallel_map;
 use crate::engine::pipeline::{CompilationUnit, ResolutionContext};
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::descriptor::FileDescriptor;
@@ -31,11 +31,6 @@ use imports::{ImportCache, read_descriptor_sets};
 pub trait Progress: Sync {
     fn start(&self, files: usize);
     fn advance(&self);
-}
-
-/// Maps `items` in parallel and keeps their order. A single item is mapped directly, which is cheaper than threads.
-pub fn parallel_map<T: Send, U: Send>(items: Vec<T>, map: impl Fn(T) -> U + Send + Sync) -> Vec<U> {
-    if items.len() <= 1 { items.into_iter().map(map).collect() } else { items.into_par_iter().map(map).collect() }
 }
 
 /// A parsed schema, together with its interface: the declarations that its importers can see.

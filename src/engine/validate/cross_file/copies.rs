@@ -7,14 +7,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-#[cfg(feature = "cli")]
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::ImportGraph;
 use super::{CrossFileError, ErrorLocation, Revision};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{Definition, Value, feature_files};
+use crate::engine::parallel::parallel_map;
 use crate::engine::schema::{
     DESCRIPTOR, FileId, ImportLookup, ImportScope, Imports, Interface, Links, TypeRole, is_shipped_copy, shipped_file,
 };
@@ -61,11 +60,7 @@ pub(super) fn faults(graph: &ImportGraph, revision: &dyn Revision) -> Vec<CrossF
             missing.extend(missing_in_imports.get(&file).cloned());
             Some(missing.into_iter().find(|member| outdated.contains(&member.file))?.fault(file, graph))
         };
-        // The command checks thousands of files here, and the library only one.
-        #[cfg(feature = "cli")]
-        faults.par_extend(files.par_iter().filter_map(fault));
-        #[cfg(not(feature = "cli"))]
-        faults.extend(files.iter().filter_map(fault));
+        faults.extend(parallel_map(&files, fault).into_iter().flatten());
     }
     faults
 }
