@@ -3,9 +3,11 @@
 mod agreement;
 mod checkers;
 mod chores;
+mod defaults;
 mod docs;
 mod doctor;
 mod exporting;
+mod feature_files;
 mod finding;
 mod fixing;
 mod golden;
@@ -24,5 +26,6 @@ mod specs;
 mod structure;
 mod support;
 mod table;
+mod test_command;
 mod verdicts;
 mod writing;

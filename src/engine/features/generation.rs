@@ -57,6 +57,16 @@ impl Languages {
     pub fn may_use(&self, language: Language) -> bool {
         self.0.is_none() || self.names(language)
     }
+
+    /// Returns the languages that may be in use, apart from those in `left_out`. Kotlin is left out along with Java.
+    pub fn without(self, left_out: &BTreeSet<Language>) -> Self {
+        if left_out.is_empty() {
+            return self;
+        }
+        let mut languages = self.0.unwrap_or_else(|| Language::ALL.iter().copied().collect());
+        languages.retain(|&it| !left_out.contains(if it == Language::Kotlin { &Language::Java } else { &it }));
+        Self(Some(languages))
+    }
 }
 
 words! {

@@ -18,10 +18,12 @@ pub use janitor::janitor;
 pub use legacy::group_obstacle;
 pub use pattern::Pattern;
 
+use std::collections::BTreeSet;
+
 use crate::engine::change::{Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{
-    FeatureCatalog, FeatureId, FeatureQuery, GeneratorConfig, GoApi, Languages, ManagedJava,
+    FeatureCatalog, FeatureId, FeatureQuery, GeneratorConfig, GoApi, Language, Languages, ManagedJava,
 };
 use crate::engine::syntax::Edition;
 use crate::engine::words::{Word, words};
@@ -39,6 +41,12 @@ pub struct Codegen {
     /// Whether some code is generated from an exported proto2 or proto3 copy, which has to keep all that the file said
     /// before its upgrade.
     pub has_legacy_copy: bool,
+    /// The languages whose feature file the project's compiler lacks, and that nothing shows to be generated. An upgrade
+    /// writes no pin for these languages, since importing their feature file would break the build.
+    pub without_feature_file: BTreeSet<Language>,
+    /// Whether a runtime of the project shows the presence of a map entry's key and value, as Python's text format
+    /// does. Map fields then keep the `field_presence` that they inherit.
+    pub shows_map_presence: bool,
 }
 
 impl Codegen {

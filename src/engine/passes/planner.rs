@@ -32,6 +32,7 @@ pub struct Planner<'a> {
     /// Whether the result is an exported copy, so that the source file stays as it is.
     pub is_copy: bool,
     encoding_placement: EncodingPlacement,
+    shows_map_presence: bool,
     /// The existing settings that stay where they are, even if fewer settings would mean the same.
     staying: BTreeSet<(FeatureId, ElementId)>,
 }
@@ -41,12 +42,22 @@ impl<'a> Planner<'a> {
         let written =
             model.settings().iter().filter(|it| it.spelling == Spelling::Feature).map(|it| it.feature).collect();
         let (encoding_placement, staying) = (EncodingPlacement::default(), BTreeSet::new());
-        Self { model, edition, plan, errors: Vec::new(), written, is_copy: false, encoding_placement, staying }
+        Self {
+            model,
+            edition,
+            plan,
+            errors: Vec::new(),
+            written,
+            is_copy: false,
+            shows_map_presence: false,
+            encoding_placement,
+            staying,
+        }
     }
 
     /// Restricts the planner to writing features where the project's generators read them.
     pub fn placing_for(self, codegen: &Codegen) -> Self {
-        Self { encoding_placement: codegen.encoding_placement, ..self }
+        Self { encoding_placement: codegen.encoding_placement, shows_map_presence: codegen.shows_map_presence, ..self }
     }
 
     /// Keeps the file's existing settings for which `chosen` is true where they are, as far as the target edition and
@@ -99,7 +110,14 @@ impl<'a> Planner<'a> {
         let default = self.model.catalog[feature].default(self.edition);
         let is_implied = matches!(self.model.column(feature), FeatureColumn::Uniform(value) if *value == default);
         if !is_implied || !self.model.settings_of(feature).is_empty() {
-            self.place(feature, &[], |id| self.model.need(id, feature));
+            let (model, keeps_maps) = (self.model, self.shows_map_presence && feature == field_presence::ID);
+            self.place(feature, &[], |id| {
+                if keeps_maps && model.outline[id].is_map() {
+                    (ValueSet::only(model.resolved(id, feature)), None)
+                } else {
+                    model.need(id, feature)
+                }
+            });
         }
     }
 

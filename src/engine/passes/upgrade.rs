@@ -34,7 +34,8 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
     // In 2023 Go's feature file would become a run-time dependency of every language.
     let without_go = || BTreeSet::from([Language::Cpp, Language::Java, Language::Csharp]);
     let languages =
-        Languages(codegen.languages.0.clone().or_else(|| (migration.to == Edition::E2023).then(without_go)));
+        Languages(codegen.languages.0.clone().or_else(|| (migration.to == Edition::E2023).then(without_go)))
+            .without(&codegen.without_feature_file);
     let mut released = accepted.clone();
     for (feature, definition) in model.catalog.iter() {
         if accepted.contains(&feature) {

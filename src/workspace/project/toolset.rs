@@ -179,6 +179,7 @@ impl Toolset {
                 EncodingPlacement::Anywhere
             },
             has_legacy_copy: self.exports.iter().any(|export| export.to.edition().is_legacy()),
+            ..Codegen::default()
         }
     }
 

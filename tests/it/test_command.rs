@@ -1,0 +1,1 @@
+//! `--test COMMAND`: the project's own command judges a change.
