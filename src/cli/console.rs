@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use anstream::ColorChoice;
 use serde::Serialize;
 
 use super::args::{OutputFlags, OutputFormat};
@@ -61,6 +62,17 @@ impl Console {
         {
             self.write_stderr(&format!("error: cannot write to standard output: {error}\n"));
         }
+    }
+
+    /// Writes unified diffs, one for each file, to standard output: in colour on a terminal, and as they are elsewhere.
+    pub fn write_diffs(&self, diffs: impl IntoIterator<Item: AsRef<[u8]>>) {
+        // On Windows, asking for the stream also switches the console to understanding escape sequences.
+        let is_coloured = io::stdout().is_terminal() && anstream::stdout().current_choice() == ColorChoice::AlwaysAnsi;
+        self.write_stdout(|out| {
+            diffs.into_iter().try_for_each(|diff| {
+                if is_coloured { print::write_coloured_diff(out, diff.as_ref()) } else { out.write_all(diff.as_ref()) }
+            })
+        });
     }
 
     /// Writes a report to standard output, or to standard error if standard output is reserved for a diff or a file.

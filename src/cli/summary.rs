@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::print::advice::{Advice, bulleted_list};
 use super::print::assessment;
+use super::print::new_defaults::{self, ApiChangeReport, KeptPinsReport};
 use super::print::{chores, proof};
 use crate::doctor::assessment::{Assessment, Urgency};
 use crate::doctor::chores::ChoreInputs;
@@ -40,6 +41,12 @@ pub struct RunReport<'a> {
     summary: RunTotals<'a>,
     /// What the user has left to do after the rewrite, in order.
     chores: Vec<Advice>,
+    /// The pins that `--accept all` or `unset all` keeps.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pins: Vec<KeptPinsReport>,
+    /// What the defaults that the run takes do to generated code, to data and to importers.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    api_changes: Vec<ApiChangeReport>,
     #[serde(skip)]
     assessment: &'a Assessment,
 }
@@ -95,6 +102,8 @@ impl<'a> RunReport<'a> {
         Self {
             files: files.collect(),
             chores: chores.iter().map(chores::describe_chore).collect(),
+            pins: new_defaults::kept_pins(run),
+            api_changes: run.consequences().iter().map(ApiChangeReport::new).collect(),
             assessment,
             summary: RunTotals { changed, unchanged, refused, written, imports_added, protoc },
         }
@@ -125,6 +134,7 @@ impl<'a> RunReport<'a> {
             let hint = hinted.map(|(language, later)| format!(" ({later} to generate {language})"));
             text += &format!("The result needs protoc {version} or later{}.\n", hint.unwrap_or_default());
         }
+        text += &new_defaults::to_text(&self.pins, &self.api_changes);
         let (advisable, needed): (Vec<_>, Vec<_>) =
             self.assessment.actions.iter().partition(|it| it.urgency() == Urgency::Advisable);
         for (heading, actions) in

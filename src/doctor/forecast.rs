@@ -8,7 +8,9 @@ use super::assessment::{
 };
 use super::chores::ChoreInputs;
 use super::scan::ScannedWorkspace;
+use crate::engine::consequences::Consequence;
 use crate::engine::diagnostic::Code;
+use crate::engine::features::{FeatureQuery, Hazard};
 use crate::engine::finding::Finding;
 use crate::engine::parallel::parallel_map;
 use crate::engine::passes::Migration;
@@ -26,6 +28,59 @@ pub const EDITIONS: [Edition; 3] = [Edition::E2023, Edition::E2024, Edition::E20
 /// The edition to recommend if the user names none: the first that keeps every language's generated code at no cost.
 const PREFERRED_EDITION: Edition = Edition::E2024;
 
+/// The upgrade that the user asks the doctor about, as far as the project's setup does not describe it.
+#[derive(Clone)]
+pub struct UpgradeRequest {
+    /// The edition from `--to` or the settings. Without it, the doctor picks the target edition.
+    pub edition: Option<Edition>,
+    /// The formats that `--allow-unsafe-*` flags let the upgrade change.
+    pub allowed: BTreeSet<Hazard>,
+}
+
+/// The size and the effects of the two ways to upgrade: keeping every old default, or with `--accept all`.
+pub struct WaysToMigrate {
+    pub lines_added_keeping_all: usize,
+    pub lines_added_accepting_all: usize,
+    /// What `--accept all` does to generated code, to data and to importers.
+    pub consequences: Vec<Consequence>,
+}
+
+impl WaysToMigrate {
+    /// Compares both ways to the edition of `forecast`, whose diff adds `added_lines`. If the forecast is for one of the
+    /// two ways, only the other gets a dry run. Returns `None` if there is no choice to make.
+    pub(super) fn compare(
+        workspace: &Workspace,
+        forecast: &Forecast,
+        added_lines: usize,
+        request: &UpgradeRequest,
+        progress: &dyn Progress,
+    ) -> Option<Self> {
+        if forecast.changed_files == 0 || forecast.is_dead_end() {
+            return None;
+        }
+        let (setup, edition) = (&workspace.project.setup, forecast.edition);
+        let try_out = |migration: Migration| {
+            let run = dry_run_upgrades(workspace, [migration], request, progress).pop()?;
+            Some((run.consequences(), count_added_lines(workspace, &into_patches(run))))
+        };
+        let (_, keeping) = if setup.accept.is_empty() {
+            (Vec::new(), added_lines)
+        } else {
+            try_out(Migration::new(edition, Vec::new()))?
+        };
+        let (consequences, accepting) = if setup.upgrade_to(edition).all.is_some() {
+            (forecast.consequences.clone(), added_lines)
+        } else {
+            try_out(Migration::upgrade(edition, &[FeatureQuery::all()], &setup.except))?
+        };
+        (accepting != keeping || !consequences.is_empty()).then_some(Self {
+            lines_added_keeping_all: keeping,
+            lines_added_accepting_all: accepting,
+            consequences,
+        })
+    }
+}
+
 /// The forecast of an upgrade to each edition, and which of these editions is the target.
 pub struct Forecasts {
     /// A forecast for each of [`EDITIONS`]. A requested edition that is not among them comes first.
@@ -35,10 +90,12 @@ pub struct Forecasts {
 }
 
 impl Forecasts {
-    pub(super) fn new(scan: &ScannedWorkspace, requested: Option<Edition>, progress: &dyn Progress) -> Self {
+    pub(super) fn new(scan: &ScannedWorkspace, request: &UpgradeRequest, progress: &dyn Progress) -> Self {
+        let requested = request.edition;
         let editions = Vec::from_iter(requested.into_iter().filter(|it| !EDITIONS.contains(it)).chain(EDITIONS));
-        let runs = editions.iter().zip(dry_run_upgrades(scan.workspace, &editions, progress));
-        let mut all: Vec<Forecast> = runs.map(|(&edition, run)| Forecast::new(scan, edition, run)).collect();
+        let migrations = editions.iter().map(|&edition| scan.workspace.project.setup.upgrade_to(edition));
+        let runs = editions.iter().zip(dry_run_upgrades(scan.workspace, migrations, request, progress));
+        let mut all: Vec<Forecast> = runs.map(|(&edition, run)| Forecast::new(scan, edition, request, run)).collect();
         for error in export::dry_run_errors(scan.workspace, progress) {
             all.iter_mut().for_each(|it| it.assessment.gaps.push(EvidenceGap::FailingExport(error.clone())));
         }
@@ -82,11 +139,13 @@ pub struct Forecast {
     pub remarks: Vec<Finding>,
     pub assessment: Assessment,
     pub(super) chore_inputs: ChoreInputs,
+    /// What the defaults that the upgrade takes do to generated code, to data and to importers.
+    pub(super) consequences: Vec<Consequence>,
     patches: Vec<(FileId, Patch)>,
 }
 
 impl Forecast {
-    fn new(scan: &ScannedWorkspace, edition: Edition, mut run: Run) -> Self {
+    fn new(scan: &ScannedWorkspace, edition: Edition, request: &UpgradeRequest, mut run: Run) -> Self {
         let (workspace, project) = (scan.workspace, &scan.workspace.project);
         let mut schemas = changed_schemas(project, &run.files);
         // The tools must also accept the schemas that the upgrade leaves as they are.
@@ -105,7 +164,8 @@ impl Forecast {
         schemas.sort_by_key(|schema| schema.id);
         let assessment = Assessment::new(workspace, &schemas, AssessmentPurpose::Diagnosis);
 
-        let warnings = tool_warnings(workspace, &[upgrade_step(edition)], &BTreeSet::new(), &run);
+        let warnings =
+            tool_warnings(workspace, &[Step::Upgrade(project.setup.upgrade_to(edition))], &request.allowed, &run);
         let first_errors = project.targets.iter().zip(&run.files).filter_map(|(target, file)| {
             Some((target.name.clone(), file.findings.iter().find(|it| it.diagnostic.is_error())?.clone()))
         });
@@ -117,6 +177,7 @@ impl Forecast {
             remarks: [std::mem::take(&mut run.findings), warnings].concat(),
             assessment,
             chore_inputs: ChoreInputs::of(project, &run),
+            consequences: run.consequences(),
             patches: into_patches(run),
         }
     }
@@ -157,19 +218,26 @@ impl Forecast {
 }
 
 /// Counts the lines that the diff of an upgrade to `edition` adds, without assessing any tool.
-pub fn lines_added_by_upgrade(workspace: &Workspace, edition: Edition, progress: &dyn Progress) -> usize {
-    let runs = dry_run_upgrades(workspace, &[edition], progress);
+pub fn lines_added_by_upgrade(
+    workspace: &Workspace,
+    edition: Edition,
+    request: &UpgradeRequest,
+    progress: &dyn Progress,
+) -> usize {
+    let runs = dry_run_upgrades(workspace, [workspace.project.setup.upgrade_to(edition)], request, progress);
     runs.into_iter().map(|run| count_added_lines(workspace, &into_patches(run))).sum()
 }
 
-fn upgrade_step(edition: Edition) -> Step {
-    Step::Upgrade(Migration::new(edition, Vec::new()))
-}
-
-/// Upgrades the schemas to each of `editions` in memory, and returns one run for each edition.
-fn dry_run_upgrades(workspace: &Workspace, editions: &[Edition], progress: &dyn Progress) -> Vec<Run> {
-    let trial = |&edition: &Edition| (upgrade_step(edition), RunOptions { keep_going: true, ..RunOptions::default() });
-    run_trials(workspace, &editions.iter().map(trial).collect::<Vec<(Step, RunOptions)>>(), progress)
+/// Carries out each of `migrations` in memory, and returns one run for each.
+fn dry_run_upgrades(
+    workspace: &Workspace,
+    migrations: impl IntoIterator<Item = Migration>,
+    request: &UpgradeRequest,
+    progress: &dyn Progress,
+) -> Vec<Run> {
+    let options = RunOptions { keep_going: true, allowed: request.allowed.clone(), ..RunOptions::default() };
+    let trials = migrations.into_iter().map(|migration| (Step::Upgrade(migration), options.clone()));
+    run_trials(workspace, &Vec::from_iter(trials), progress)
 }
 
 /// Returns the non-empty patches of `run`, including those of schemas that are refused because of a tool.

@@ -11,13 +11,14 @@ mod scan;
 use std::collections::BTreeMap;
 
 pub use fix::{AppliedBump, FixPlan, SkipReason, SkippedBump};
-pub use forecast::{EDITIONS, Forecast, Forecasts};
+pub use forecast::{EDITIONS, Forecast, Forecasts, UpgradeRequest, WaysToMigrate};
 pub use pins::PinnedFeature;
 pub use proposal::{ForeignFiles, LanguageProposal};
 
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
+use crate::engine::step::Step;
 use crate::engine::syntax::Edition;
 use crate::workspace::project::Setup;
 use crate::workspace::project::hints::SchemaHints;
@@ -33,6 +34,8 @@ pub struct Diagnosis {
     /// The number of target schemas that do not parse.
     pub unreadable_files: usize,
     pub forecasts: Forecasts,
+    /// How the upgrade to the target edition differs with and without `--accept all`, if there is a choice to make.
+    pub ways_to_migrate: Option<WaysToMigrate>,
     pub languages: LanguageProposal,
     /// The schemas that look vendored or generated.
     pub foreign: Vec<ForeignFiles>,
@@ -59,14 +62,16 @@ impl Diagnosis {
 }
 
 /// Diagnoses the project as it would be with the proposed excludes and languages in its settings.
-///
-/// `requested` is the edition from `--to` or the settings. Without it, the doctor picks the target edition.
 pub fn diagnose(
     workspace: &Workspace,
-    requested: Option<Edition>,
+    request: &UpgradeRequest,
     progress: &dyn Progress,
 ) -> Result<Diagnosis, Finding> {
     let full_scan = ScannedWorkspace::new(workspace, progress);
+    let upgrade = Step::Upgrade(workspace.project.setup.upgrade_to(Edition::E2024));
+    if let Some(error) = upgrade.unknown_feature(&workspace.sources.registry.everything()) {
+        return Err(error.into());
+    }
     let foreign = proposal::foreign_files(&full_scan);
     let reduced_workspace = match proposal::proposed_excludes(&foreign, full_scan.schemas.len()) {
         [] => None,
@@ -76,7 +81,7 @@ pub fn diagnose(
     let scan = reduced_scan.as_ref().unwrap_or(&full_scan);
 
     let mut languages = LanguageProposal::new(scan);
-    let forecasts = forecast_smaller_diff(scan, &mut languages, requested, progress)?;
+    let (forecasts, ways_to_migrate) = forecast_smaller_diff(scan, &mut languages, request, progress)?;
     Ok(Diagnosis {
         files_by_edition: full_scan.count_by_edition(),
         unreadable_files: workspace.project.targets.len() - full_scan.schemas.len(),
@@ -84,36 +89,45 @@ pub fn diagnose(
         chores: forecasts.for_target().chore_inputs.find_chores(&scan.workspace.project),
         hints: full_scan.schemas.iter().map(|schema| (schema.id, schema.hints.clone())).collect(),
         missing_imports: scan.missing_imports(),
-        forecasts: forecasts,
+        forecasts,
+        ways_to_migrate,
         languages,
         foreign,
     })
 }
 
 /// Forecasts the upgrades for just the languages in `proposal` if that makes the diff smaller, and otherwise for the
-/// project as it is. Fills in the two line counts of `proposal`.
+/// project as it is. Fills in the two line counts of `proposal`, and compares the two ways to the target edition.
 ///
 /// Each edition is assessed once, unless naming the languages looks promising and then saves no line. The first
 /// forecasts are needed even then, since they decide which edition's diffs to compare.
 fn forecast_smaller_diff(
     scan: &ScannedWorkspace,
     proposal: &mut LanguageProposal,
-    requested: Option<Edition>,
+    request: &UpgradeRequest,
     progress: &dyn Progress,
-) -> Result<Forecasts, Finding> {
+) -> Result<(Forecasts, Option<WaysToMigrate>), Finding> {
     let workspace = scan.workspace;
     if proposal.could_save_lines(scan) {
         let languages = Languages(Some(proposal.found.clone()));
         let narrowed = workspace.reopen(Setup { languages, ..workspace.project.setup.clone() })?;
-        let forecasts = Forecasts::new(&scan.reuse_for(&narrowed), requested, progress);
+        let forecasts = Forecasts::new(&scan.reuse_for(&narrowed), request, progress);
         proposal.added_lines_if_named = forecasts.for_target().added_lines(&narrowed);
-        proposal.added_lines = forecast::lines_added_by_upgrade(workspace, forecasts.target, progress);
+        proposal.added_lines = forecast::lines_added_by_upgrade(workspace, forecasts.target, request, progress);
         if proposal.saves_lines() {
-            return Ok(forecasts);
+            let ways = WaysToMigrate::compare(
+                &narrowed,
+                forecasts.for_target(),
+                proposal.added_lines_if_named,
+                request,
+                progress,
+            );
+            return Ok((forecasts, ways));
         }
     }
-    let forecasts = Forecasts::new(scan, requested, progress);
+    let forecasts = Forecasts::new(scan, request, progress);
     proposal.added_lines = forecasts.for_target().added_lines(workspace);
     proposal.added_lines_if_named = proposal.added_lines;
-    Ok(forecasts)
+    let ways = WaysToMigrate::compare(workspace, forecasts.for_target(), proposal.added_lines, request, progress);
+    Ok((forecasts, ways))
 }

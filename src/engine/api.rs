@@ -4,11 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
-use crate::engine::diagnostic::Diagnostic;
-use crate::engine::features::{self, FeatureRegistry, GoApi, Language};
+use crate::engine::change::KeptPins;
+use crate::engine::consequences::Consequence;
+use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::features::{self, FeatureQuery, FeatureRegistry, GoApi, Hazard, Language};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::memo::locked;
-use crate::engine::passes::{Codegen, ExportTarget, Migration};
+use crate::engine::passes::modify::Modification;
+use crate::engine::passes::{Codegen, ExportTarget, Migration, Pattern};
 use crate::engine::pipeline::{CompilationUnit, Job, ResolutionContext, StepOutcome, process};
 use crate::engine::rewrite::HouseStyle;
 use crate::engine::schema::{FileId, ImportLookup, Imports, Interface, shipped_file};
@@ -25,6 +28,9 @@ pub struct Source {
     text: Vec<u8>,
     imports: BTreeMap<String, Vec<u8>>,
     codegen: Codegen,
+    accept: Vec<FeatureQuery>,
+    except: Vec<FeatureQuery>,
+    allowed: BTreeSet<Hazard>,
 }
 
 /// The result of a successful operation on a [`Source`]. Its text has been verified against the original.
@@ -77,7 +83,15 @@ impl Source {
     /// Creates a source from the file's import path and its text. The path matters because Java's outer class is named
     /// after it.
     pub fn new(path: impl Into<String>, text: impl Into<Vec<u8>>) -> Self {
-        Self { path: path.into(), text: text.into(), imports: BTreeMap::new(), codegen: Codegen::default() }
+        Self {
+            path: path.into(),
+            text: text.into(),
+            imports: BTreeMap::new(),
+            codegen: Codegen::default(),
+            accept: Vec::new(),
+            except: Vec::new(),
+            allowed: BTreeSet::new(),
+        }
     }
 
     /// Supplies the text of a file that this source imports as `path`.
@@ -104,15 +118,53 @@ impl Source {
         self
     }
 
+    /// Lets `feature` take the target's default in an upgrade or a downgrade, as `--accept` does.
+    ///
+    /// In an upgrade, `all` stands for every built-in feature whose change is allowed. The library does not see the
+    /// files that import this file, so `all` makes no type local; name `default_symbol_visibility` for that.
+    #[must_use]
+    pub fn accept(mut self, feature: impl Into<String>) -> Self {
+        self.accept.push(FeatureQuery(feature.into()));
+        self
+    }
+
+    /// Takes `feature` out of `all`, as `--except` does.
+    #[must_use]
+    pub fn except(mut self, feature: impl Into<String>) -> Self {
+        self.except.push(FeatureQuery(feature.into()));
+        self
+    }
+
+    /// Allows changes to what is written and accepted on the wire, as `--allow-unsafe-wire` does.
+    #[must_use]
+    pub fn allow_unsafe_wire(mut self) -> Self {
+        self.allowed.insert(Hazard::Wire);
+        self
+    }
+
+    /// Allows changes to the text format, as `--allow-unsafe-text` does.
+    #[must_use]
+    pub fn allow_unsafe_text(mut self) -> Self {
+        self.allowed.insert(Hazard::Text);
+        self
+    }
+
+    /// Allows changes to JSON, as `--allow-unsafe-json` does.
+    #[must_use]
+    pub fn allow_unsafe_json(mut self) -> Self {
+        self.allowed.insert(Hazard::Json);
+        self
+    }
+
     /// Moves the file to edition 2023, 2024 or 2026, or from proto2 to proto3 if that loses nothing.
     /// A file that is already there or beyond is left alone.
     pub fn upgrade(&self, to: Edition) -> Result<Output, Refusal> {
-        self.migrate(to, &Edition::UPGRADES, Step::Upgrade)
+        self.run(&Step::Upgrade(Migration::upgrade(self.target(to, &Edition::UPGRADES)?, &self.accept, &self.except)))
     }
 
     /// Moves the file to edition 2024 or 2023, proto3 or proto2, if that loses nothing.
     pub fn downgrade(&self, to: Edition) -> Result<Output, Refusal> {
-        self.migrate(to, &Edition::DOWNGRADES, Step::Downgrade)
+        self.run(&Step::Downgrade(Migration::new(self.target(to, &Edition::DOWNGRADES)?, self.accept.clone())))
     }
 
     /// Converts the file to proto2 or proto3, whichever can express it, for a generator that does not support editions.
@@ -130,9 +182,15 @@ impl Source {
         self.run(&Step::Janitor)
     }
 
-    fn migrate(&self, to: Edition, choices: &[Edition], step: fn(Migration) -> Step) -> Result<Output, Refusal> {
-        let to = choose_edition(Some(to.word()), choices).map_err(|error| self.refusal([error]))?;
-        self.run(&step(Migration::new(to, Vec::new())))
+    /// Removes every pin that is safe to remove from a file that is in an edition, as `protolift unset all` does. The
+    /// pin of `default_symbol_visibility` stays, since the library does not see the files that import this file.
+    pub fn unset_all(&self) -> Result<Output, Refusal> {
+        let patterns = Pattern::or_everything(Vec::new());
+        self.run(&Step::modify(Modification { feature: FeatureQuery::all(), value: None, patterns }, &self.except))
+    }
+
+    fn target(&self, to: Edition, choices: &[Edition]) -> Result<Edition, Refusal> {
+        choose_edition(Some(to.word()), choices).map_err(|error| self.refusal([error]))
     }
 
     fn messages(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Vec<Message> {
@@ -159,10 +217,14 @@ impl Source {
             Arc::clone(&interface),
             ResolutionContext { imports: &imports, registry: &registry },
         );
+        if let Some(error) = step.unknown_feature(&unit.catalog) {
+            return Err(self.refusal([error]));
+        }
         let job = Job {
             step,
             codegen: &self.codegen,
-            allowed: &BTreeSet::new(),
+            allowed: &self.allowed,
+            is_from_spec: false,
             spec_path: &self.path,
             imports_after: &imports,
             records: true,
@@ -171,8 +233,18 @@ impl Source {
         };
         let outcome = process(&unit, &job);
         let between_files = ProposedRewrite { imports: &imports, outcome: &outcome }.faults(interface, &document);
-        let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) =
-            outcome.diagnostics.into_iter().chain(between_files).partition(Diagnostic::is_error);
+        let pin_note = |it: &KeptPins| {
+            Diagnostic::note(Code::Blocked, format!("`{}` stays pinned: {}", it.feature, it.explanation()))
+        };
+        let pins = outcome.kept_pins.iter().map(pin_note);
+        let consequences = outcome.consequences.iter().map(Consequence::to_note);
+        let (errors, remarks): (Vec<Diagnostic>, Vec<Diagnostic>) = outcome
+            .diagnostics
+            .into_iter()
+            .chain(between_files)
+            .chain(pins)
+            .chain(consequences)
+            .partition(Diagnostic::is_error);
         if !errors.is_empty() {
             return Err(self.refusal(errors));
         }

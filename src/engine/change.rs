@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 
 use crate::engine::diagnostic::Diagnostic;
-use crate::engine::features::{FeatureId, FeatureQuery, GeneratorConfig, Languages, LegacyOption, Value};
+use crate::engine::features::{
+    FeatureCatalog, FeatureId, FeatureQuery, GeneratorConfig, Hazard, Languages, LegacyOption, Value, hazards,
+};
 use crate::engine::syntax::{Edition, ElementId, ImportKind, Label, Visibility};
 use crate::engine::words::words;
 
@@ -69,6 +71,49 @@ pub struct Plan {
     pub promise: Promise,
     /// Notes and warnings to show the user along with the changes.
     pub remarks: Vec<Diagnostic>,
+    /// The pins that the file has after `--accept all` or `unset all`. Empty for any other request.
+    pub kept_pins: Vec<KeptPins>,
+}
+
+/// The settings of one feature that still keep an older edition's default after `--accept all` or `unset all`.
+#[derive(Clone, Debug)]
+pub struct KeptPins {
+    /// The feature's name as `--except` takes it.
+    pub feature: String,
+    pub reason: PinReason,
+    /// The number of settings. For visibility, an `export` keyword counts as a setting.
+    pub count: usize,
+    /// The full name of an element that the reason applies to, unless it applies to whole files.
+    pub example: Option<String>,
+}
+
+/// Why `--accept all` or `unset all` keeps an older default of a feature.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum PinReason {
+    /// The new default changes a data format whose `--allow-unsafe-*` flag was not passed.
+    ChangesData,
+    /// `--except` names the feature.
+    Excepted,
+    /// The feature is a custom one, whose effect protolift cannot know.
+    CustomFeature,
+    /// Some element cannot have the new default. The text says why, such as "another file may use the type".
+    Obstacle(&'static str),
+}
+
+impl KeptPins {
+    /// Says why the pins stay, as a clause: "`--except` names the feature".
+    pub fn explanation(&self) -> String {
+        let catalog = FeatureCatalog::default();
+        let formats = catalog.unique(&FeatureQuery(self.feature.clone())).map_or(&[][..], hazards);
+        let flags: Vec<String> = formats.iter().map(Hazard::flag).collect();
+        let example = self.example.as_ref().map_or(String::new(), |name| format!(", as with `{name}`"));
+        match self.reason {
+            PinReason::ChangesData => format!("the new default changes data, which `{}` allows", flags.join(" ")),
+            PinReason::Excepted => "`--except` names the feature".to_owned(),
+            PinReason::CustomFeature => "`all` takes no custom feature; `--accept` takes it by name".to_owned(),
+            PinReason::Obstacle(reason) => format!("{reason}{example}"),
+        }
+    }
 }
 
 impl Plan {

@@ -27,6 +27,7 @@ pub mod rewrite;
 
 #[cfg(feature = "cli")]
 pub mod analysis;
+pub mod consequences;
 pub mod spec;
 
 pub mod step;

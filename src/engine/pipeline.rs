@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use crate::engine::change::{Action, Plan};
+use crate::engine::change::{Action, KeptPins, Plan};
+use crate::engine::consequences::{self, Consequence};
 use crate::engine::constructs::{self, Construct};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::equivalence::{self, Difference};
@@ -80,6 +81,8 @@ pub struct Job<'a> {
     pub codegen: &'a Codegen,
     /// The formats (wire, text or JSON) whose behaviour the user allows to change.
     pub allowed: &'a BTreeSet<Hazard>,
+    /// Whether the step comes from a change spec, and not from the command line.
+    pub is_from_spec: bool,
     /// The path under which a change spec lists this file, when a spec is replayed or recorded.
     pub spec_path: &'a str,
     /// Finds imported files as they will be once this step has been applied to all targets.
@@ -103,6 +106,12 @@ pub struct StepOutcome {
     pub record: Option<ChangeFile>,
     pub added_imports: Vec<String>,
     pub effects: Effects,
+    /// The pins that the file has after `--accept all` or `unset all`.
+    pub kept_pins: Vec<KeptPins>,
+    /// What the features that were asked to change do to generated code, to data and to importers.
+    pub consequences: Vec<Consequence>,
+    /// Whether the change alters which message literals are valid in options, as opening or closing an enum does.
+    pub bears_on_literals: bool,
     /// The file's new interface, if the change could affect files that import it. It is set even if the result is
     /// refused.
     pub interface: Option<Arc<Interface>>,
@@ -157,7 +166,7 @@ fn plan(unit: &CompilationUnit, job: &Job) -> PlanResult {
     }
     let model = unit.valid_model()?;
     match job.step {
-        Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.codegen),
+        Step::Upgrade(migration) => passes::upgrade::upgrade(model, migration, job.allowed, job.codegen),
         Step::Downgrade(migration) if migration.chooses_syntax() => {
             passes::downgrade::to_fitting_syntax(model, migration, job.codegen, &NeighbourFiles(unit.imports))
         }
@@ -166,6 +175,7 @@ fn plan(unit: &CompilationUnit, job: &Job) -> PlanResult {
         }
         Step::Janitor => passes::janitor(&model, job.codegen),
         Step::Modify(request) => passes::modify::modify(model, request, job.codegen),
+        Step::UnsetAll(request) => passes::new_defaults::unset_all(model, request, job.allowed, job.codegen),
         Step::Tighten(request) => passes::tighten::tighten(&model, request),
         Step::Replay(files) => {
             files.get(job.spec_path).map_or_else(|| Ok(Plan::default()), |file| spec::replay(&model, file))
@@ -175,7 +185,8 @@ fn plan(unit: &CompilationUnit, job: &Job) -> PlanResult {
 
 /// Does the work of [`process`]. What it has stored in `outcome` before an error is kept.
 fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut StepOutcome) -> Result<(), Vec<Diagnostic>> {
-    let plan = plan(unit, job)?;
+    let mut plan = plan(unit, job)?;
+    outcome.kept_pins = std::mem::take(&mut plan.kept_pins);
     if plan.changes.is_empty() {
         outcome.diagnostics = plan.remarks;
         return Ok(());
@@ -190,18 +201,18 @@ fn attempt(unit: &CompilationUnit, job: &Job, outcome: &mut StepOutcome) -> Resu
     unless(validate::captured_names(&old, &new), ())?;
     // Comparing comes first, because what differs decides how deep validation has to look.
     let differences = equivalence::compare(&old, &new);
-    let depth = if differences.iter().any(Difference::bears_on_literals) {
-        ValidationDepth::OptionValues
-    } else {
-        ValidationDepth::Usual
-    };
-    let reaches_importers =
-        depth == ValidationDepth::OptionValues || unit.scope.own().matters_to_importers(scope.own());
+    outcome.bears_on_literals = differences.iter().any(Difference::bears_on_literals);
+    let depth = if outcome.bears_on_literals { ValidationDepth::OptionValues } else { ValidationDepth::Usual };
+    let reaches_importers = outcome.bears_on_literals || unit.scope.own().matters_to_importers(scope.own());
     outcome.interface = reaches_importers.then(|| Arc::clone(scope.own()));
     validate_result(&new, &rewritten.patch, depth, job)?;
     let warnings = judge(&differences, &old, new.edition(), &plan, job)?;
 
     outcome.effects = Effects::of(&old, &new, job, unit.imports);
+    // Making types local is the very purpose of tightening, and needs no report.
+    if !matches!(job.step, Step::Tighten(_)) {
+        outcome.consequences = consequences::of_differences(&differences, &old, &plan.promise, &job.codegen.languages);
+    }
     outcome.added_imports = added_imports(&old, &plan);
     outcome.record = job.records.then(|| spec::record(&old, &plan, job.spec_path, &rewritten.document.text));
     outcome.diagnostics = [plan.remarks, warnings].concat();
@@ -262,7 +273,7 @@ fn judge(
     plan: &Plan,
     job: &Job,
 ) -> Result<Vec<Diagnostic>, Vec<Diagnostic>> {
-    let verdicts = equivalence::judge(differences, old, to, &plan.promise, job.allowed);
+    let verdicts = equivalence::judge(differences, old, to, &plan.promise, job.allowed, job.is_from_spec);
     let (errors, warnings): (Vec<Diagnostic>, Vec<Diagnostic>) = verdicts.into_iter().partition(Diagnostic::is_error);
     unless(errors.into_iter().map(|error| blame(error, job.step)).collect(), warnings)
 }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::FeatureQuery;
+use crate::engine::features::{FeatureCatalog, FeatureQuery};
 use crate::engine::passes::modify::{Modification, RequestedValue};
+use crate::engine::passes::new_defaults::{AllDefaults, PinRemoval};
 use crate::engine::passes::tighten::Tightening;
 use crate::engine::passes::{Migration, Pattern};
 use crate::engine::spec::{ActionKind, ChangeFile, ChangeSpec, FeatureValue, ModifyFeature, malformed};
@@ -18,12 +19,42 @@ pub enum Step {
     Downgrade(Migration),
     Janitor,
     Modify(Modification),
+    UnsetAll(PinRemoval),
     Tighten(Tightening),
     /// Applies the changes that a spec recorded, keyed by the path of their file.
     Replay(BTreeMap<String, ChangeFile>),
 }
 
 impl Step {
+    /// Returns the step for `set` or `unset`. `except` is the value of `--except`, which only `unset all` uses.
+    pub fn modify(request: Modification, except: &[FeatureQuery]) -> Self {
+        if request.feature.is_all() && request.value.is_none() {
+            let all = AllDefaults { except: except.to_vec(), usage: None };
+            return Self::UnsetAll(PinRemoval { all, patterns: request.patterns });
+        }
+        Self::Modify(request)
+    }
+
+    /// Returns the step's request for `all` defaults, if it is `--accept all` or `unset all`.
+    pub fn all_defaults(&mut self) -> Option<&mut AllDefaults> {
+        match self {
+            Self::Upgrade(migration) => migration.all.as_mut(),
+            Self::UnsetAll(request) => Some(&mut request.all),
+            _ => None,
+        }
+    }
+
+    /// Returns an error for the first name in `--accept` or `--except` that is no feature in `catalog`.
+    pub fn unknown_feature(&self, catalog: &FeatureCatalog) -> Option<Diagnostic> {
+        let (named, all): (&[FeatureQuery], Option<&AllDefaults>) = match self {
+            Self::Upgrade(migration) | Self::Downgrade(migration) => (&migration.accept, migration.all.as_ref()),
+            Self::UnsetAll(request) => (&[], Some(&request.all)),
+            _ => return None,
+        };
+        let mut queries = named.iter().chain(all.into_iter().flat_map(|all| &all.except));
+        queries.find(|query| catalog.matching(query).is_empty()).map(|query| catalog.unknown(query))
+    }
+
     /// Whether the step writes an exported copy and leaves the source file, and so the tools that read it, unaffected.
     pub fn is_copy(&self) -> bool {
         matches!(self, Self::Downgrade(migration) if migration.is_copy())
@@ -49,6 +80,7 @@ impl Step {
 
     pub fn from_spec(spec: ChangeSpec) -> Result<Vec<Self>, Diagnostic> {
         let mut steps: Vec<Self> = Vec::new();
+        let queries = |names: &[String]| Vec::from_iter(names.iter().cloned().map(FeatureQuery));
         for (number, action) in (1..).zip(spec.actions) {
             let bad = |why: String| malformed(format!("action {number}: {why}"));
             let step = match action.kind.ok_or_else(|| bad("it is empty, or of an unknown kind".to_owned()))? {
@@ -57,10 +89,13 @@ impl Step {
                     let to = choose_edition(Some(&named), &Edition::UPGRADES);
                     let to =
                         to.map_err(|error| bad(format!("{}; {}", error.message, error.remedy.unwrap_or_default())))?;
-                    Self::Upgrade(Migration::new(to, upgrade.accept.into_iter().map(FeatureQuery).collect()))
+                    Self::Upgrade(Migration::upgrade(to, &queries(&upgrade.accept), &queries(&upgrade.except)))
                 }
                 ActionKind::CleanUpFeatures(()) => Self::Janitor,
-                ActionKind::ModifyFeature(modify) => Self::Modify(modification(modify).map_err(bad)?),
+                ActionKind::ModifyFeature(modify) => {
+                    let except = queries(&modify.except);
+                    Self::modify(modification(modify).map_err(bad)?, &except)
+                }
                 ActionKind::ChangeFile(file) => match (steps.last_mut(), file.path.trim_start_matches("./").to_owned())
                 {
                     // Consecutive files form one step, since one file may depend on another's change.

@@ -201,8 +201,10 @@ fn excuse_requests(generator: &mut GeneratorReport, baseline: &GeneratorReport) 
 /// Whether `step` changes behaviour on purpose, as `set`, `unset` and `--accept` do.
 fn asks_for_a_change(step: &Step) -> bool {
     match step {
-        Step::Upgrade(migration) | Step::Downgrade(migration) => !migration.accept.is_empty(),
-        Step::Modify(_) => true,
+        Step::Upgrade(migration) | Step::Downgrade(migration) => {
+            !migration.accept.is_empty() || migration.all.is_some()
+        }
+        Step::Modify(_) | Step::UnsetAll(_) => true,
         Step::Replay(files) => files.values().any(|file| !file.accept.is_empty()),
         Step::Janitor | Step::Tighten(_) => false,
     }
@@ -215,7 +217,7 @@ fn without_requests(step: &Step, run: &Run) -> Vec<Step> {
         Step::Upgrade(migration) => vec![Step::Upgrade(plain(migration.to))],
         Step::Downgrade(migration) => vec![Step::Downgrade(plain(migration.to))],
         Step::Janitor => vec![Step::Janitor],
-        Step::Modify(_) | Step::Tighten(_) => Vec::new(),
+        Step::Modify(_) | Step::UnsetAll(_) | Step::Tighten(_) => Vec::new(),
         Step::Replay(files) if !asks_for_a_change(step) => vec![Step::Replay(files.clone())],
         // A spec does not say which of its changes were requested, so such files are migrated afresh.
         Step::Replay(files) => {

@@ -106,7 +106,7 @@ fn each_pin_comes_with_a_command_that_removes_it() {
     let pins = || sandbox.ok("doctor 'my api' --format json").json()["pins"].as_array().unwrap().clone();
     let changes = |feature: &str| pins().iter().find(|pin| pin["feature"] == feature).unwrap()["changes"].clone();
     let effects = ["enforce_naming_style", "(pb.cpp).string_type", "utf8_validation"].map(changes);
-    assert_eq!(effects, [json!([]), json!(["api"]), json!(["wire"])]);
+    assert_eq!(effects, [json!([]), json!(["api"]), json!(["wire", "text"])]);
     for pin in pins().iter().filter(|pin| pin["feature"] != "enforce_naming_style") {
         sandbox.ok(pin["command"].as_str().unwrap().strip_prefix("protolift ").unwrap());
     }

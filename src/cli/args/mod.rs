@@ -11,12 +11,14 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 pub use proof::ProofFlags;
 pub use shared::{
-    FeatureEditFlags, InputFlags, MatchFlags, OutputFlags, OutputFormat, ProjectFlags, RewriteFlags, SafetyFlags,
+    AcceptFlags, FeatureEditFlags, InputFlags, MatchFlags, OutputFlags, OutputFormat, ProjectFlags, RewriteFlags,
+    SafetyFlags,
 };
 
 use crate::engine::features::FeatureQuery;
 use crate::engine::passes::{ExportTarget, Pattern};
-use shared::{parse_feature, path_parser};
+use crate::workspace::project::settings::parse_feature;
+use shared::path_parser;
 
 /// Moves .proto files to Protobuf Editions without changing what they mean
 #[derive(Parser)]
@@ -58,15 +60,16 @@ Examples:
     #[command(after_help = "\
 Examples:
   protolift upgrade --to 2024
+  protolift upgrade --to 2024 --accept all --except api_level
   protolift upgrade --to 2024 --lang go,python --diff proto/
   protolift upgrade --to 2024 --accept string_type -I third_party api/")]
-    Upgrade(MigrateArgs),
+    Upgrade(UpgradeArgs),
     /// Move files to an older edition, proto3 or proto2, losslessly or not at all
     #[command(after_help = "\
 Examples:
   protolift downgrade --to proto3
   protolift downgrade --to 2023 --lang go api/")]
-    Downgrade(MigrateArgs),
+    Downgrade(DowngradeArgs),
     /// Write a copy of the schemas for tools that take no edition; with --check, exit 1 if it is out of date
     #[command(after_help = "\
 Examples:
@@ -92,13 +95,17 @@ Examples:
         #[command(flatten)]
         edit: FeatureEditFlags,
     },
-    /// Remove a feature from the elements that match, so that they inherit it
+    /// Remove a feature from the elements that match, or with `all` every pin that is safe to remove
     #[command(
-        after_help = "Examples:\n  protolift unset api_level\n  protolift unset string_type --match shop.Order.note"
+        after_help = "Examples:\n  protolift unset all\n  protolift unset api_level\n  protolift unset string_type --match shop.Order.note"
     )]
     Unset {
+        /// A feature, or `all` for every pin that the safety flags allow to go
         #[arg(value_parser = parse_feature)]
         feature: FeatureQuery,
+        /// Keep the pins of these features despite `all` [default: from protolift.toml]
+        #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = parse_feature)]
+        except: Vec<FeatureQuery>,
         #[command(flatten)]
         edit: FeatureEditFlags,
     },
@@ -215,13 +222,29 @@ pub struct DoctorArgs {
     #[arg(value_name = "PATH", value_parser = path_parser())]
     pub paths: Vec<PathBuf>,
     #[command(flatten)]
+    pub defaults: AcceptFlags,
+    #[command(flatten)]
     pub project: ProjectFlags,
+    #[command(flatten)]
+    pub allow: SafetyFlags,
 }
 
-// The arguments of `upgrade` and `downgrade`.
 #[derive(Args)]
-pub struct MigrateArgs {
-    /// The edition or syntax to move to [default for upgrade: from protolift.toml]
+pub struct UpgradeArgs {
+    /// The edition or syntax to move to [default: from protolift.toml]
+    #[arg(long, value_name = "EDITION")]
+    pub to: Option<String>,
+    #[command(flatten)]
+    pub defaults: AcceptFlags,
+    #[command(flatten)]
+    pub rewrite: RewriteFlags,
+    #[command(flatten)]
+    pub allow: SafetyFlags,
+}
+
+#[derive(Args)]
+pub struct DowngradeArgs {
+    /// The edition or syntax to move to
     #[arg(long, value_name = "EDITION")]
     pub to: Option<String>,
     /// Let these features take the target's default instead of keeping their value

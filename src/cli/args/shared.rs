@@ -8,10 +8,11 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
+use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::engine::passes::Pattern;
 use crate::system::disk::{self, paths};
-use crate::workspace::project::settings::{parse_go_api, parse_language};
+use crate::workspace::project::settings::{parse_feature, parse_go_api, parse_language};
 use crate::workspace::project::{DeclaredTool, Setup};
 
 // The arguments of every command that rewrites schemas in place.
@@ -23,7 +24,7 @@ pub struct RewriteFlags {
     /// Write nothing; list the files that would change; exit 1 if any
     #[arg(long, help_heading = "Output")]
     pub check: bool,
-    /// Write nothing but a change spec: .txtpb, .textproto, .binpb, .pb or .json
+    /// Write nothing but a change spec: .txtpb, .textproto, .binpb, .pb or .json; `-` prints it as text
     #[arg(long, value_name = "FILE", conflicts_with_all = ["diff", "check"], help_heading = "Output")]
     pub emit_spec: Option<PathBuf>,
     /// Also write the edits that Bazel's BUILD files need, for `buildozer -f FILE`
@@ -81,6 +82,17 @@ pub struct ProjectFlags {
     /// A tool that was found does not read these files
     #[arg(long, value_name = "NAME", help_heading = "Generated code")]
     pub ignore_tool: Vec<String>,
+}
+
+// Which new defaults an upgrade takes.
+#[derive(Args)]
+pub struct AcceptFlags {
+    /// Let these features take the new default; `all` is every one that the safety flags allow [default: from protolift.toml]
+    #[arg(long, value_name = "all|FEATURE,..", value_delimiter = ',', value_parser = parse_feature)]
+    pub accept: Vec<FeatureQuery>,
+    /// Keep the pins of these features despite `all` [default: from protolift.toml]
+    #[arg(long, value_name = "FEATURE,..", value_delimiter = ',', value_parser = parse_feature)]
+    pub except: Vec<FeatureQuery>,
 }
 
 // The flags of `set` and `unset`.
@@ -163,19 +175,37 @@ impl InputFlags {
     }
 }
 
-impl SafetyFlags {
-    /// Returns the kinds of unsafe change that the `--allow-unsafe-*` flags permit.
-    pub fn hazards(&self) -> BTreeSet<Hazard> {
-        Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
+impl RewriteFlags {
+    /// Whether `--emit-spec -` asks for the change spec on standard output.
+    pub fn prints_spec(&self) -> bool {
+        self.emit_spec.as_ref().is_some_and(|path| path.as_os_str() == "-")
     }
 }
 
-/// Parses the name of a feature, such as `enum_type` or `(pb.cpp).string_type`.
-pub fn parse_feature(text: &str) -> Result<FeatureQuery, String> {
-    if text.contains('=') {
-        Err("name the feature without a value".to_owned())
-    } else {
-        Ok(FeatureQuery(text.to_owned()))
+impl AcceptFlags {
+    /// Returns `setup` with these flags added.
+    pub fn add_to(&self, setup: Setup) -> Setup {
+        Setup { accept: self.accept.clone(), except: self.except.clone(), ..setup }
+    }
+
+    /// Fails if `--except` is passed although `setup`, with its settings merged in, does not accept `all`.
+    pub fn check(&self, setup: &Setup) -> Result<(), Diagnostic> {
+        if self.except.is_empty() || setup.accept.iter().any(FeatureQuery::is_all) {
+            return Ok(());
+        }
+        Err(Diagnostic::error(Code::Usage, "`--except` takes features out of `all`", "pass `--accept all` as well"))
+    }
+}
+
+impl SafetyFlags {
+    /// Returns the flags as they were passed, such as `--allow-unsafe-wire`.
+    pub fn to_arguments(&self) -> Vec<String> {
+        self.hazards().iter().map(Hazard::flag).collect()
+    }
+
+    /// Returns the kinds of unsafe change that the `--allow-unsafe-*` flags permit.
+    pub fn hazards(&self) -> BTreeSet<Hazard> {
+        Hazard::chosen([self.allow_unsafe_wire, self.allow_unsafe_text, self.allow_unsafe_json])
     }
 }
 

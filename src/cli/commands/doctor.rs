@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use crate::cli::args::{DoctorArgs, OutputFormat};
+use crate::cli::args::{DoctorArgs, OutputFormat, SafetyFlags};
 use crate::cli::console::Console;
 use crate::cli::print::doctor::{DoctorReport, EditionReport, FixReport};
 use crate::cli::{CommandResult, CommandStatus, print};
 use crate::doctor::assessment::{Verdict, VersionBump};
-use crate::doctor::{Diagnosis, FixPlan, Forecast, diagnose};
+use crate::doctor::{Diagnosis, FixPlan, Forecast, UpgradeRequest, diagnose};
 use crate::engine::diagnostic::{Diagnostic, Severity};
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
@@ -21,17 +21,22 @@ use crate::workspace::project::settings::{save_settings, settings_path};
 use crate::workspace::run::Workspace;
 
 pub fn run(arguments: &DoctorArgs, console: &Console) -> CommandResult {
-    let flags = arguments.project.to_setup(arguments.paths.clone());
+    let flags = arguments.defaults.add_to(arguments.project.to_setup(arguments.paths.clone()));
     let edition_flag = arguments.to.as_deref().map(|to| choose_edition(Some(to), &Edition::UPGRADES)).transpose()?;
     let workspace = Workspace::open(flags.clone())?;
     let setup = &workspace.project.setup;
     let requested = edition_flag.or(setup.settings.as_ref().and_then(|settings| settings.edition));
-    let mut diagnosis = diagnose(&workspace, requested, console)?;
-    let fix = arguments.fix.then(|| raise_versions(&workspace, &mut diagnosis, arguments.diff, console)).transpose()?;
+    arguments.defaults.check(setup)?;
+    let request = UpgradeRequest { edition: requested, allowed: arguments.allow.hazards() };
+    let mut diagnosis = diagnose(&workspace, &request, console)?;
+    let fix = arguments
+        .fix
+        .then(|| raise_versions(&workspace, &mut diagnosis, &request, arguments.diff, console))
+        .transpose()?;
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
 
     let forecast = diagnosis.forecasts.for_target();
-    let command_line = CommandLine { flags: &flags, is_saved: saved.is_some() };
+    let command_line = CommandLine { flags: &flags, allow: &arguments.allow, is_saved: saved.is_some() };
     let proof_obstacle = super::prove::find_blocked_generator(&diagnosis, &workspace)?;
     let can_prove = proof_obstacle.as_ref().is_none_or(|it| !it.obstacle.is_permanent());
     let is_edition_in_settings = saved.is_some() || (edition_flag.is_none() && requested.is_some());
@@ -64,13 +69,15 @@ pub fn run(arguments: &DoctorArgs, console: &Console) -> CommandResult {
 fn raise_versions(
     workspace: &Workspace,
     diagnosis: &mut Diagnosis,
+    request: &UpgradeRequest,
     is_diff: bool,
     console: &Console,
 ) -> Result<FixPlan, Finding> {
     let (project, target) = (&workspace.project, diagnosis.forecasts.target);
     let plan = FixPlan::new(project, diagnosis.forecasts.for_target().assessment.version_bumps())?;
     if !plan.manifests.is_empty() {
-        *diagnosis = diagnose(&Workspace::from_project(plan.applied_to(project)?)?, Some(target), console)?;
+        let request = UpgradeRequest { edition: Some(target), ..request.clone() };
+        *diagnosis = diagnose(&Workspace::from_project(plan.applied_to(project)?)?, &request, console)?;
     }
     let warnings: Vec<Finding> = if is_diff { show_diff(&plan, workspace, console) } else { plan.write()? };
     console.warn(&warnings);
@@ -82,8 +89,8 @@ fn show_diff(plan: &FixPlan, workspace: &Workspace, console: &Console) -> Vec<Fi
     console.reserve_stdout();
     let files: Vec<&Path> = plan.manifests.iter().map(|it| it.file.canonical_path.as_path()).collect();
     let (names, base) = paths::diff_header_names(&files, &workspace.project.setup.real_paths());
-    let mut diffs = plan.manifests.iter().zip(names).map(|(it, name)| unified_diff(&name, &it.original, &it.patch()));
-    console.write_stdout(|out| diffs.try_for_each(|diff| out.write_all(&diff)));
+    let diffs = plan.manifests.iter().zip(names).map(|(it, name)| unified_diff(&name, &it.original, &it.patch()));
+    console.write_diffs(diffs);
     Vec::from_iter(base.map(print::diff_base_note))
 }
 
@@ -147,6 +154,7 @@ fn next_commands(
 #[derive(Clone, Copy)]
 struct CommandLine<'a> {
     flags: &'a Setup,
+    allow: &'a SafetyFlags,
     /// Whether `--save` has stored the flags in the settings, so that commands repeat only those that it cannot store.
     is_saved: bool,
 }
@@ -154,7 +162,15 @@ struct CommandLine<'a> {
 impl CommandLine<'_> {
     /// Returns `protolift` with `arguments` and then the user's flags and paths, quoted for a shell.
     fn command(&self, arguments: &[impl ToString]) -> String {
-        let arguments = arguments.iter().map(ToString::to_string).chain(self.flags.to_arguments(self.is_saved));
+        let mut arguments: Vec<String> = arguments.iter().map(ToString::to_string).collect();
+        let mut flags = self.flags.clone();
+        // Only these two commands take the flags that choose an upgrade's defaults.
+        if matches!(arguments[0].as_str(), "doctor" | "upgrade") {
+            arguments.extend(self.allow.to_arguments());
+        } else {
+            (flags.accept, flags.except) = (Vec::new(), Vec::new());
+        }
+        arguments.extend(flags.to_arguments(self.is_saved));
         shell::command_line(&Vec::from_iter(["protolift".to_owned()].into_iter().chain(arguments)))
     }
 }

@@ -116,7 +116,7 @@ fn deliver(
             paths::diff_header_names(&files.iter().map(PathBuf::as_path).collect::<Vec<&Path>>(), &folders);
         for ((update, (name, action)), path) in pending().zip(names) {
             let [old, new] = update.old_and_new_text(name, *action)?;
-            console.write_stdout(|out| out.write_all(&file_diff(&path, old.as_deref(), new.as_deref())));
+            console.write_diffs([file_diff(&path, old.as_deref(), new.as_deref())]);
         }
         remarks.extend(base.map(diff_base_note));
     } else if console.format == OutputFormat::Text {

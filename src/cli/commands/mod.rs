@@ -15,7 +15,7 @@ use std::path::Path;
 
 use super::CommandResult;
 use super::args::{
-    CliCommand, FeatureEditFlags, InputFlags, MigrateArgs, ProtocStyleArgs, RewriteFlags, SafetyFlags,
+    CliCommand, DowngradeArgs, FeatureEditFlags, InputFlags, ProtocStyleArgs, RewriteFlags, SafetyFlags, UpgradeArgs,
     VisibilityCommand,
 };
 use super::console::Console;
@@ -43,9 +43,9 @@ pub fn run(command: CliCommand, console: &Console) -> CommandResult {
             RewriteCommand::open(&flags, &SafetyFlags::default(), console)?.run(&[Step::Janitor])
         }
         CliCommand::Set { assignment: (feature, value), edit } => {
-            modify(feature, Some(RequestedValue::Name(value)), edit, console)
+            modify(feature, Some(RequestedValue::Name(value)), &[], edit, console)
         }
-        CliCommand::Unset { feature, edit } => modify(feature, None, edit, console),
+        CliCommand::Unset { feature, except, edit } => modify(feature, None, &except, edit, console),
         CliCommand::Apply { spec, rewrite, allow } => apply(&spec, RewriteCommand::open(&rewrite, &allow, console)?),
         CliCommand::ProtocStyle(arguments) => protoc_style(arguments, console),
         CliCommand::Explain { matching, all, input } => inspect::explain(matching, all, &input, console),
@@ -61,29 +61,36 @@ pub fn run(command: CliCommand, console: &Console) -> CommandResult {
     }
 }
 
-fn upgrade(arguments: &MigrateArgs, console: &Console) -> CommandResult {
-    let setup = arguments.rewrite.input.to_setup().with_settings()?;
+fn upgrade(arguments: &UpgradeArgs, console: &Console) -> CommandResult {
+    let setup = arguments.defaults.add_to(arguments.rewrite.input.to_setup()).with_settings()?;
+    arguments.defaults.check(&setup)?;
     let saved = setup.settings.as_ref().and_then(|settings| settings.edition).map(Edition::word);
     let to = choose_edition(arguments.to.as_deref().or(saved), &Edition::UPGRADES)?;
-    let step = Step::Upgrade(Migration::new(to, arguments.accept.clone()));
-    RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
+    RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[Step::Upgrade(setup.upgrade_to(to))])
 }
 
-fn downgrade(arguments: &MigrateArgs, console: &Console) -> CommandResult {
+fn downgrade(arguments: &DowngradeArgs, console: &Console) -> CommandResult {
     let to = choose_edition(arguments.to.as_deref(), &Edition::DOWNGRADES)?;
     let step = Step::Downgrade(Migration::new(to, arguments.accept.clone()));
     RewriteCommand::open(&arguments.rewrite, &arguments.allow, console)?.run(&[step])
 }
 
-/// Runs `protolift set`, or `protolift unset` if `value` is `None`.
+/// Runs `protolift set`, or `protolift unset` if `value` is `None`. `except` is the flag of `unset all`.
 fn modify(
     feature: FeatureQuery,
     value: Option<RequestedValue>,
+    except: &[FeatureQuery],
     edit: FeatureEditFlags,
     console: &Console,
 ) -> CommandResult {
-    let step = Step::Modify(Modification { feature, value, patterns: Pattern::or_everything(edit.matching.patterns) });
-    RewriteCommand::open(&edit.rewrite, &edit.allow, console)?.run(&[step])
+    if !except.is_empty() && !feature.is_all() {
+        let remedy = "use it with `protolift unset all`";
+        return Err(Diagnostic::error(Code::Usage, "`--except` takes features out of `all`", remedy).into());
+    }
+    let command = RewriteCommand::open(&edit.rewrite, &edit.allow, console)?;
+    let request = Modification { feature, value, patterns: Pattern::or_everything(edit.matching.patterns) };
+    let step = Step::modify(request, if except.is_empty() { &command.workspace.project.setup.except } else { except });
+    command.run(&[step])
 }
 
 /// Runs `protolift visibility tighten`, which makes types local if no other schema uses them.
@@ -141,6 +148,6 @@ fn load_spec(path: &Path, command: &mut RewriteCommand) -> Result<Vec<Step>, Fin
     let locate = |error: Diagnostic| Locator::new(&name, &bytes).locate(error);
     let spec = spec::decode(&bytes, encoding).map_err(locate)?;
     command.policy.allowed.extend(spec.allowed());
-    command.policy.refuse_outside_links = true;
+    command.policy.is_from_spec = true;
     Step::from_spec(spec).map_err(locate)
 }

@@ -63,14 +63,14 @@ pub struct RewriteCommand<'a> {
 impl<'a> RewriteCommand<'a> {
     pub fn open(flags: &'a RewriteFlags, allow: &SafetyFlags, console: &'a Console) -> Result<Self, Finding> {
         // A spec's file name must say which encoding to use. That is checked before any work is done.
-        flags.emit_spec.as_deref().map(Encoding::of).transpose()?;
+        flags.emit_spec.as_deref().filter(|_| !flags.prints_spec()).map(Encoding::of).transpose()?;
         let workspace = Workspace::open(flags.input.to_setup())?;
         let is_piped = workspace.project.targets.iter().any(|target| target.in_memory_text.is_some());
         let policy = RunOptions {
             allowed: allow.hazards(),
             keep_going: flags.keep_going,
             record_changes: flags.emit_spec.is_some(),
-            refuse_outside_links: false,
+            is_from_spec: false,
         };
         let output = if is_piped { OutputTarget::StandardOutput } else { OutputTarget::InPlace };
         Ok(Self { workspace, policy, output, earlier_findings: Vec::new(), flags, console })
@@ -79,7 +79,10 @@ impl<'a> RewriteCommand<'a> {
     /// Runs `steps` over the target schemas, writes or shows the result as the flags ask, and prints the report.
     pub fn run(mut self, steps: &[Step]) -> CommandResult {
         let (flags, console) = (self.flags, self.console);
-        if flags.diff || (self.writes_schemas() && matches!(self.output, OutputTarget::StandardOutput)) {
+        if flags.diff
+            || flags.prints_spec()
+            || (self.writes_schemas() && matches!(self.output, OutputTarget::StandardOutput))
+        {
             console.reserve_stdout();
         }
         if self.writes_schemas() && matches!(self.output, OutputTarget::InPlace) {
@@ -204,6 +207,11 @@ impl<'a> RewriteCommand<'a> {
             self.console.write_stdout(|out| names.try_for_each(|name| writeln!(out, "{}", printable(name))));
         }
         match &self.flags.emit_spec {
+            Some(_) if !is_refused && self.flags.prints_spec() => {
+                let text = spec::encode(&self.change_spec(run), Encoding::Text)?;
+                self.console.write_stdout(|out| out.write_all(&text));
+                Ok(())
+            }
             Some(path) if !is_refused => disk::write(path, &spec::encode(&self.change_spec(run), Encoding::of(path)?)?),
             _ => Ok(()),
         }
@@ -218,8 +226,7 @@ impl<'a> RewriteCommand<'a> {
         for batch in changed.chunks(DIFFS_AT_ONCE) {
             let diffs: Vec<Result<Vec<u8>, Finding>> =
                 parallel_map(batch, |(id, patch, path)| Ok(unified_diff(path, &sources.original_text(*id)?, patch)));
-            let mut before_first_error = diffs.iter().map_while(|diff| diff.as_ref().ok());
-            self.console.write_stdout(|out| before_first_error.try_for_each(|diff| out.write_all(diff)));
+            self.console.write_diffs(diffs.iter().map_while(|diff| diff.as_ref().ok()));
             if let Some(error) = diffs.into_iter().find_map(Result::err) {
                 return Err(error);
             }

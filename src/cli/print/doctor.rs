@@ -9,10 +9,13 @@ use serde::Serialize;
 use super::advice::{Advice, bulleted_list};
 use super::assessment::{self, describe_gap};
 use super::chores::{describe_chore, describe_skipped_bump, to_shell_line};
+use super::new_defaults::ApiChangeReport;
 use super::tool_table::{self, ToolRow};
 use super::{printable, write_table};
 use crate::doctor::assessment::{Urgency, Verdict};
-use crate::doctor::{AppliedBump, Diagnosis, FixPlan, Forecast, ForeignFiles, LanguageProposal, PinnedFeature};
+use crate::doctor::{
+    AppliedBump, Diagnosis, FixPlan, Forecast, ForeignFiles, LanguageProposal, PinnedFeature, WaysToMigrate,
+};
 use crate::engine::diagnostic::{Code, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::syntax::Edition;
@@ -53,8 +56,41 @@ pub struct DoctorReport<'a> {
     pub commands: Vec<String>,
     /// Why `upgrade --prove` without further flags could run no generator, if it could not.
     pub proof_obstacle: Option<String>,
+    /// The upgrade to the target edition with and without `--accept all`. Left out if there is no choice to make.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ways: Option<WaysReport>,
     #[serde(skip)]
     diagnosis: &'a Diagnosis,
+}
+
+/// The two ways to upgrade, as the field `ways` of the JSON output.
+#[derive(Serialize)]
+struct WaysReport {
+    /// How many lines the diff of a plain upgrade adds.
+    added_lines: usize,
+    /// How many lines the diff of `upgrade --accept all` adds.
+    added_lines_with_all: usize,
+    /// What `--accept all` does to generated code, to data and to importers.
+    api_changes: Vec<ApiChangeReport>,
+}
+
+impl WaysReport {
+    fn new(ways: &WaysToMigrate) -> Self {
+        Self {
+            added_lines: ways.lines_added_keeping_all,
+            added_lines_with_all: ways.lines_added_accepting_all,
+            api_changes: ways.consequences.iter().map(ApiChangeReport::new).collect(),
+        }
+    }
+
+    fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
+        let [plain, with_all] = [self.added_lines, self.added_lines_with_all].map(|lines| count(lines, "line"));
+        writeln!(out, "\nThere are two ways to migrate:")?;
+        writeln!(out, "  - A plain upgrade adds {plain}, and keeps all generated code as it is.")?;
+        let end = if self.api_changes.is_empty() { "." } else { ":" };
+        writeln!(out, "  - With `--accept all` it adds {with_all}, and takes the new defaults{end}")?;
+        self.api_changes.iter().try_for_each(|change| writeln!(out, "      {}.", change.headline))
+    }
 }
 
 /// The forecast of the upgrade to one edition, as an entry of `editions` in the JSON output.
@@ -163,6 +199,7 @@ impl<'a> DoctorReport<'a> {
             chores: diagnosis.chores.iter().map(describe_chore).collect(),
             commands: Vec::new(),
             proof_obstacle: None,
+            ways: diagnosis.ways_to_migrate.as_ref().map(WaysReport::new),
             diagnosis,
         }
     }
@@ -184,6 +221,9 @@ impl<'a> DoctorReport<'a> {
         self.write_verdict(out)?;
         write_refusals(out, forecast)?;
         write_remarks(out, forecast, self.missing_imports)?;
+        if let Some(ways) = &self.ways {
+            ways.write_text(out)?;
+        }
         if !forecast.is_dead_end() {
             write!(out, "{}", bulleted_list("After the upgrade", &self.chores))?;
         }

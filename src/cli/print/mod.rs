@@ -6,6 +6,7 @@ pub mod chores;
 pub mod doctor;
 pub mod export;
 pub mod findings;
+pub mod new_defaults;
 pub mod proof;
 mod tool_table;
 pub mod visibility;
@@ -39,6 +40,32 @@ pub fn write_table(out: &mut dyn Write, rows: &[Vec<String>]) -> io::Result<()> 
         let line: String =
             row.iter().zip(&widths).map(|(cell, width)| format!("  {:width$}", printable(cell))).collect();
         writeln!(out, "{}", line.trim_end())?;
+    }
+    Ok(())
+}
+
+/// Writes the unified diff of one file with the colours that git uses, as ANSI escape sequences.
+pub fn write_coloured_diff(out: &mut dyn Write, diff: &[u8]) -> io::Result<()> {
+    const BOLD: u8 = 1;
+    const RED: u8 = 31;
+    const GREEN: u8 = 32;
+    const CYAN: u8 = 36;
+    let mut is_header = true;
+    for line in diff.split_inclusive(|&byte| byte == b'\n') {
+        is_header &= !line.starts_with(b"@@");
+        let style = match line[0] {
+            _ if is_header => BOLD,
+            b'@' => CYAN,
+            b'-' => RED,
+            b'+' => GREEN,
+            _ => {
+                out.write_all(line)?;
+                continue;
+            }
+        };
+        let (text, line_end) = line.split_at(line.trim_ascii_end().len());
+        write!(out, "\x1b[{style}m")?;
+        out.write_all(&[text, b"\x1b[m", line_end].concat())?;
     }
     Ok(())
 }

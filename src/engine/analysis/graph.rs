@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::engine::features::{Model, is_enum_namespace};
+use crate::engine::features::{Model, is_enum_namespace, java};
 use crate::engine::finding::Locator;
 use crate::engine::passes::tighten::TypeUsage;
 use crate::engine::schema::{FileId, ImportLookup, Imports, SymbolKind};
@@ -54,6 +54,10 @@ pub struct FileNode {
     pub option_files: Vec<FileId>,
     /// The last part of each type name that could not be resolved.
     unresolved: Vec<String>,
+    /// The file's `java_package`, or else its package.
+    java_package: String,
+    /// The name of the file's Java outer class as it is, and as it is without a pin from edition 2024 on.
+    java_outer_classes: [String; 2],
 }
 
 /// One file's symbols and references, collected separately before they are linked into the symbol graph.
@@ -79,6 +83,8 @@ impl FileSymbols {
                 .collect(),
             option_files: Vec::new(),
             unresolved: Vec::new(),
+            java_package: java::package(model),
+            java_outer_classes: [java::outer_class(model), java::unpinned_outer_class(model)],
         };
         let mut symbols: Vec<SymbolNode> = Vec::new();
         // The symbol that each element is or belongs to.
@@ -187,5 +193,30 @@ impl SymbolGraph {
         }
         usage.unresolved.extend(self.files.iter().flat_map(|file| &file.unresolved).cloned());
         usage
+    }
+
+    /// Returns the top-level types and outer classes (as the element `FILE`) whose Java class would have the name of
+    /// another file's class under the defaults of edition 2024, although the two have different names today.
+    pub fn java_clashes(&self) -> FxHashSet<(FileId, ElementId)> {
+        /// A file, one of its elements, and a name that tells the element's class from other classes today.
+        type Claim<'a> = (FileId, ElementId, &'a str);
+        let mut claims: FxHashMap<(&str, &str), Vec<Claim>> = FxHashMap::default();
+        for file in &self.files {
+            let [current, unpinned] = &file.java_outer_classes;
+            let mut claim = |class, element, identity| {
+                claims.entry((file.java_package.as_str(), class)).or_default().push((file.id, element, identity));
+            };
+            claim(unpinned.as_str(), ElementId::FILE, current.as_str());
+            // The file may keep its outer class, for example because it is not among those that change.
+            claim(current.as_str(), ElementId::FILE, current.as_str());
+            let top_level = file.symbols.clone().filter(|&index| self.symbols[index].top == index);
+            for symbol in top_level.map(|index| &self.symbols[index]).filter(|it| it.kind != SymbolKind::Extension) {
+                claim(symbol.name.rsplit('.').next().unwrap_or_default(), symbol.element, symbol.name.as_str());
+            }
+        }
+        let is_clash = |claims: &Vec<Claim>| {
+            claims.iter().any(|it| it.0 != claims[0].0) && claims.iter().any(|it| it.2 != claims[0].2)
+        };
+        claims.into_values().filter(is_clash).flatten().map(|(file, element, _)| (file, element)).collect()
     }
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use super::{Aspect, Difference};
 use crate::engine::change::Promise;
-use crate::engine::diagnostic::{Code, Diagnostic};
+use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::features::table::*;
-use crate::engine::features::{FeatureId, FieldType, Hazard, Model, hazards};
+use crate::engine::features::{FeatureId, FieldType, Hazard, Model, hazards, hazards_required_of_specs};
 use crate::engine::schema::TypeRole;
 use crate::engine::syntax::{Edition, ElementId, ImportKind, NamePart, OptionNode};
 use crate::engine::words::join;
@@ -26,6 +26,7 @@ pub fn judge(
     to: Edition,
     promise: &Promise,
     allowed: &BTreeSet<Hazard>,
+    is_from_spec: bool,
 ) -> Vec<Diagnostic> {
     let requested: BTreeSet<FeatureId> =
         promise.accepted.iter().flat_map(|query| old.catalog.matching(query)).collect();
@@ -36,7 +37,7 @@ pub fn judge(
             explained.insert(effect);
         }
     }
-    let judge = Judge { old, to, promise, allowed, accepted, explained };
+    let judge = Judge { old, to, promise, allowed, is_from_spec, accepted, explained };
     let verdicts = differences.iter().filter(|it| !judge.overlooks(it)).filter_map(|it| judge.verdict(it));
     verdicts.chain(protovalidate_warnings(differences, old)).collect()
 }
@@ -46,6 +47,8 @@ struct Judge<'a> {
     to: Edition,
     promise: &'a Promise,
     allowed: &'a BTreeSet<Hazard>,
+    /// Whether the change comes from a change spec, and not from the command line.
+    is_from_spec: bool,
     /// The features that may change, provided that the user allows the wire, text or JSON changes that they cause.
     accepted: BTreeSet<FeatureId>,
     /// The features that changed only as a consequence of another feature, whose difference is judged instead.
@@ -86,7 +89,9 @@ impl Judge<'_> {
         let element = &old.outline[id];
         let change =
             || format!("{}: {} would change from {before} to {after}", old.outline.describe(id), aspect.name(old));
-        let lacks_flag = |feature: FeatureId| hazards(feature).iter().any(|hazard| !self.allowed.contains(hazard));
+        let lacks_any = |formats: &[Hazard]| formats.iter().any(|format| !self.allowed.contains(format));
+        let required = if self.is_from_spec { hazards_required_of_specs } else { hazards };
+        let lacks_flag = |feature: FeatureId| lacks_any(required(feature));
         let lacks_type = element.field().is_some() && old.field_type(id) == FieldType::Unknown;
         let verdict = match aspect.feature() {
             None if *aspect == Aspect::GoName => renamed_in_go(&change()),
@@ -97,6 +102,10 @@ impl Judge<'_> {
             }
             Some(feature) if self.accepted.contains(&feature) && lacks_flag(feature) => {
                 unsafe_change(&change(), feature)
+            }
+            Some(feature) if self.accepted.contains(&feature) && lacks_any(hazards(feature)) => {
+                let change = format!("the spec changes {}", aspect.name(old));
+                Diagnostic { severity: Severity::Warning, ..unsafe_change(&change, feature) }
             }
             Some(feature) if self.accepted.contains(&feature) => return None,
             _ => Diagnostic::bug(change()),

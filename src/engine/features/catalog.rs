@@ -3,7 +3,7 @@
 use std::ops::Index;
 use std::sync::Arc;
 
-use super::table::FEATURES;
+use super::table::{FEATURES, java_use_old_outer_classname_default};
 use super::{Definition, FeatureId, Language};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::schema::qualify;
@@ -28,7 +28,34 @@ pub struct FeatureCatalog {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FeatureQuery(pub String);
 
+/// The name by which users refer to the default name of Java's outer class, which protoc derives from a feature that
+/// no file can set.
+const OUTER_CLASS_NAME: &str = "java_outer_classname";
+
+impl FeatureId {
+    /// Whether the feature ships with protoc, and is not a custom feature.
+    pub fn is_built_in(self) -> bool {
+        self.0 < FEATURES.len()
+    }
+}
+
+impl std::fmt::Display for FeatureQuery {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(&self.0)
+    }
+}
+
 impl FeatureQuery {
+    /// Returns the word `all`, which stands for every feature whose new default is safe to take.
+    pub fn all() -> Self {
+        Self("all".to_owned())
+    }
+
+    /// Whether the query is the word `all`, which `--accept` and `unset` take in place of a feature's name.
+    pub fn is_all(&self) -> bool {
+        self.0.trim() == Self::all().0
+    }
+
     /// Splits the query into the extension, if any, and the feature's name: `pb.cpp` and `string_type`.
     fn parts(&self) -> (Option<&str>, &str) {
         let written = self.0.trim();
@@ -111,6 +138,9 @@ impl FeatureCatalog {
 
     /// Returns the features that `query` can mean. A global feature hides a language feature of the same name.
     pub fn matching(&self, query: &FeatureQuery) -> Vec<FeatureId> {
+        if query.0.trim() == OUTER_CLASS_NAME {
+            return vec![java_use_old_outer_classname_default::ID];
+        }
         let mut found: Vec<FeatureId> = self.ids().filter(|&id| query.matches(&self[id])).collect();
         if found.first().is_some_and(|&first| self[first].extension.is_none()) {
             found.truncate(1);
@@ -123,6 +153,7 @@ impl FeatureCatalog {
     pub fn shortest_name(&self, id: FeatureId) -> String {
         let definition = &self[id];
         match definition.extension_name() {
+            _ if id == java_use_old_outer_classname_default::ID => OUTER_CLASS_NAME.to_owned(),
             Some(extension) if self.matching(&FeatureQuery(definition.name.to_string())) != [id] => {
                 format!("{extension}.{}", definition.name)
             }
@@ -151,6 +182,10 @@ impl FeatureCatalog {
     /// The error for a query that matches nothing.
     pub fn unknown(&self, query: &FeatureQuery) -> Diagnostic {
         let (_, name) = query.parts();
+        if query.is_all() {
+            let remedy = "name each feature; only `upgrade --accept`, `doctor --accept` and `unset` take `all`";
+            return Diagnostic::error(Code::Usage, "`all` cannot stand for the features here", remedy);
+        }
         let nearest = closest(name, self.iter().map(|(_, definition)| &*definition.name));
         let suggestion = self.iter().map(|(_, found)| found).find(|found| Some(&*found.name) == nearest);
         let custom = "custom feature must be imported by the file or declared with `--features FILE`";

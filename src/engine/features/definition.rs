@@ -151,6 +151,11 @@ impl Definition {
         in_force.max_by_key(|(from, _)| *from).unwrap_or(&self.defaults[0]).1
     }
 
+    /// Whether `value` is the feature's default in any syntax or edition before `edition`.
+    pub fn was_default_before(&self, value: Value, edition: Edition) -> bool {
+        self.defaults.iter().any(|&(from, default)| from < edition.number() && default == value)
+    }
+
     pub fn values(&self) -> impl Iterator<Item = Value> + use<> {
         (0..self.choices.len() as u8).map(Value)
     }

@@ -45,3 +45,20 @@ pub fn is_type_name(model: &Model, name: &str) -> bool {
         None => matches!(element.kind(), Kind::Message | Kind::Enum | Kind::Service) && element.name == name,
     })
 }
+
+/// Whether `java_outer_classname` keeps the default name of proto2, proto3 and 2023, in an edition with another default.
+pub fn has_outer_class_pin(model: &Model) -> bool {
+    model.edition() >= Edition::E2024 && outer_class(model) != unpinned_outer_class(model)
+}
+
+/// Returns the name that the outer class has from edition 2024 on, unless a pin keeps the old default.
+pub fn unpinned_outer_class(model: &Model) -> String {
+    let name = outer_class(model);
+    if name == default_outer_class(model, Edition::E2023) { default_outer_class(model, Edition::E2024) } else { name }
+}
+
+/// Returns the Java package of the file's classes: `java_package`, or else the file's package.
+pub fn package(model: &Model) -> String {
+    let option = model.outline.file().option("java_package").and_then(|option| option.value.text());
+    option.map_or_else(|| model.outline.package_name().to_owned(), |name| String::from_utf8_lossy(name).into_owned())
+}

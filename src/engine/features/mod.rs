@@ -24,5 +24,5 @@ pub use exposure::{exported_by, interface, is_enum_namespace, strict_forbids_exp
 pub use generation::{GeneratorConfig, GoApi, Language, Languages, ManagedJava};
 pub use lints::{default_json_name, enum_value_clashes, json_name, strictness};
 pub use model::{FeatureColumn, FieldType, Model, WrittenFeatures};
-pub use safety::{Hazard, hazards};
+pub use safety::{Hazard, hazards, hazards_required_of_specs};
 pub use settings::{FeatureSetting, LegacyOption, Spelling, java_nesting_for, java_utf8_validation_for};

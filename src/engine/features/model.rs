@@ -4,7 +4,6 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use super::settings::{self, FileFeatureSettings, Spelling, java_nesting_for, java_utf8_validation_for};
-use super::table::FEATURES;
 use super::table::*;
 use super::{
     FeatureCatalog, FeatureId, FeatureSetting, GeneratorConfig, GoApi, LegacyOption, ManagedJava, Value, exported_by,
@@ -248,8 +247,7 @@ impl<'a> Model<'a> {
 
     /// Returns every value of a built-in feature that the file sets anywhere with a `features.` option.
     pub fn written_built_ins(&self) -> WrittenFeatures {
-        let written =
-            self.settings().iter().filter(|it| it.spelling == Spelling::Feature && it.feature.0 < FEATURES.len());
+        let written = self.settings().iter().filter(|it| it.spelling == Spelling::Feature && it.feature.is_built_in());
         written.map(|setting| (setting.feature, setting.value)).collect()
     }
 

@@ -33,8 +33,21 @@ pub fn hazards(feature: FeatureId) -> &'static [Hazard] {
         field_presence::ID | enum_type::ID | cpp_legacy_closed_enum::ID | java_legacy_closed_enum::ID => {
             &[Hazard::Wire, Hazard::Text, Hazard::Json]
         }
-        message_encoding::ID => &[Hazard::Wire, Hazard::Text],
-        repeated_field_encoding::ID | utf8_validation::ID | java_utf8_validation::ID => &[Hazard::Wire],
+        message_encoding::ID => &[Hazard::Wire, Hazard::Text, Hazard::Json],
+        utf8_validation::ID => &[Hazard::Wire, Hazard::Text],
+        repeated_field_encoding::ID | java_utf8_validation::ID => &[Hazard::Wire],
+        go_legacy_unmarshal_json_enum::ID => &[Hazard::Json],
         _ => &[],
+    }
+}
+
+/// The formats that a change spec has to allow for a change to `feature`. Specs of format version 1 exist that were
+/// written without the other [`hazards`], so a spec that lacks only those gets a warning and still applies.
+pub fn hazards_required_of_specs(feature: FeatureId) -> &'static [Hazard] {
+    match feature {
+        message_encoding::ID => &[Hazard::Wire, Hazard::Text],
+        utf8_validation::ID => &[Hazard::Wire],
+        go_legacy_unmarshal_json_enum::ID => &[],
+        _ => hazards(feature),
     }
 }

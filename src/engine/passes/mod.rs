@@ -1,12 +1,14 @@
 //! The passes. Each takes a resolved file and returns a plan of changes. They have no side effects and never deal with
 //! layout.
 
+mod checks;
 mod copy;
 pub mod downgrade;
 mod imports;
 mod janitor;
 mod legacy;
 pub mod modify;
+pub mod new_defaults;
 mod pattern;
 mod pins;
 mod placement;
@@ -27,6 +29,7 @@ use crate::engine::features::{
 };
 use crate::engine::syntax::Edition;
 use crate::engine::words::{Word, words};
+use new_defaults::AllDefaults;
 
 /// What a pass returns: a plan, or the errors for which it refuses the file.
 pub type PlanResult = Result<Plan, Vec<Diagnostic>>;
@@ -127,17 +130,32 @@ pub struct Migration {
     pub to: Edition,
     /// The features that may change to the target's default instead of being pinned, as `--accept` names them.
     pub accept: Vec<FeatureQuery>,
+    /// The request `--accept all`, if an upgrade has it. Features in `accept` are taken even where `all` would not.
+    pub all: Option<AllDefaults>,
     pub destination: Destination,
 }
 
 impl Migration {
     /// Creates a migration whose result replaces the source file.
     pub fn new(to: Edition, accept: Vec<FeatureQuery>) -> Self {
-        Self { to, accept, destination: Destination::Source }
+        Self { to, accept, all: None, destination: Destination::Source }
+    }
+
+    /// Creates an upgrade from the values of `--accept`, which may include `all`, and of `--except`.
+    pub fn upgrade(to: Edition, accept: &[FeatureQuery], except: &[FeatureQuery]) -> Self {
+        let (all, named): (Vec<FeatureQuery>, _) = accept.iter().cloned().partition(FeatureQuery::is_all);
+        let all = (!all.is_empty()).then(|| AllDefaults { except: except.to_vec(), usage: None });
+        Self { all, ..Self::new(to, named) }
+    }
+
+    /// Returns this migration with `features` added to those that may change.
+    fn also_accepting(&self, features: &[FeatureId], catalog: &FeatureCatalog) -> Self {
+        let names = features.iter().map(|&feature| FeatureQuery(catalog[feature].full_name()));
+        Self { accept: self.accept.iter().cloned().chain(names).collect(), ..self.clone() }
     }
 
     pub fn copy(target: ExportTarget, readers: Languages) -> Self {
-        Self { to: target.edition(), accept: Vec::new(), destination: Destination::Copy { target, readers } }
+        Self { destination: Destination::Copy { target, readers }, ..Self::new(target.edition(), Vec::new()) }
     }
 
     pub fn is_copy(&self) -> bool {

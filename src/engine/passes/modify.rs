@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::imports::finish;
+use super::pins::{is_pin, remove_outer_class_pin, settings_without_pins};
 use super::planner::Planner;
 use super::{Codegen, Pattern, PlanResult};
 use crate::engine::change::{Action, Plan, Promise};
 use crate::engine::diagnostic::{Code, Diagnostic, unless};
-use crate::engine::features::table::cpp_string_type;
+use crate::engine::features::table::{cpp_string_type, java_use_old_outer_classname_default};
 use crate::engine::features::{
-    Definition, FeatureCatalog, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value, ValueSet,
+    Definition, FeatureCatalog, FeatureId, FeatureQuery, FieldType, LegacyOption, Model, Value, ValueSet, java,
 };
 use crate::engine::syntax::{Edition, ElementId};
 use crate::engine::words::{closest, join};
@@ -69,15 +70,17 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     };
     let selected = Pattern::select(&request.patterns, outline, can_hold);
 
-    let mut settings: BTreeMap<ElementId, Value> =
-        model.settings_of(feature).iter().map(|it| (it.element, it.value)).collect();
-    for &id in &selected {
-        match value {
-            Some(value) => _ = settings.insert(id, value),
-            None if model.written_setting(id, feature).is_some() => _ = settings.remove(&id),
-            None => {}
-        }
+    if (feature, value) == (java_use_old_outer_classname_default::ID, None) {
+        return unset_outer_class(&model, request, codegen);
     }
+    let mut remarks: Vec<Diagnostic> = Vec::new();
+    let settings: BTreeMap<ElementId, Value> = match value {
+        Some(value) => {
+            let existing = model.settings_of(feature).iter().map(|it| (it.element, it.value));
+            existing.chain(selected.iter().map(|&id| (id, value))).collect()
+        }
+        None => settings_after_unset(&model, request, codegen, feature, &selected, &mut remarks),
+    };
     let column = model.column_from(feature, edition, settings.iter().map(|(&id, &value)| (id, value)));
     let differs = |&id: &ElementId| model.effect(id, feature, column.get(id)) != model.behaviour(id, feature);
     let changed: Vec<ElementId> = outline.ids().filter(differs).collect();
@@ -95,7 +98,7 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     };
     unless(changed.iter().filter_map(|&id| unknown_type_error(&model, id, feature, column.get(id))).collect(), ())?;
     model.assume(feature, column);
-    let mut planner = Planner::new(&model, edition, Plan { promise, ..Plan::default() }).placing_for(codegen);
+    let mut planner = Planner::new(&model, edition, Plan { promise, remarks, ..Plan::default() }).placing_for(codegen);
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
     // A map or an extension can only inherit `CORD`, which is never made a default, so it may stay as it is.
     let is_optional = |id: ElementId| {
@@ -109,6 +112,51 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
         planner.plan.add(id, Action::RemoveOption(LegacyOption::Ctype), "`string_type` replaces it");
     }
     finish(planner, codegen)
+}
+
+/// Returns the file's settings of `feature` once it is unset on the `selected` elements. An element that inherits a pin
+/// gets the edition's default. An element that is named exactly and has a setting of its own only loses that setting,
+/// with a warning in `remarks` if the element then inherits a pin.
+fn settings_after_unset(
+    model: &Model,
+    request: &Modification,
+    codegen: &Codegen,
+    feature: FeatureId,
+    selected: &[ElementId],
+    remarks: &mut Vec<Diagnostic>,
+) -> BTreeMap<ElementId, Value> {
+    let has_own_setting = |id: ElementId| model.written_setting(id, feature).is_some();
+    let mut settings = settings_without_pins(model, codegen, feature, selected, has_own_setting);
+    let exact: Vec<Pattern> = request.patterns.iter().filter(|pattern| pattern.is_exact()).cloned().collect();
+    for id in Pattern::select(&exact, model.outline, has_own_setting) {
+        let had_pin = model.written_setting(id, feature).is_some_and(|it| is_pin(model, codegen, it));
+        if !had_pin && settings.remove(&id).is_some() {
+            let (element, name) = (model.outline.describe(id), model.catalog.shortest_name(feature));
+            let message = format!("{element} loses its own `{name}`, and so inherits an older edition's default");
+            let remedy = "to give it this edition's default, run the same command again";
+            remarks.push(Diagnostic::warning(Code::Assumed, message, remedy).at(model.outline[id].name_span));
+        }
+    }
+    settings
+}
+
+/// Plans `unset java_outer_classname`, which removes that option where it only keeps the default from before 2024.
+fn unset_outer_class(model: &Model, request: &Modification, codegen: &Codegen) -> PlanResult {
+    let selected = Pattern::select(&request.patterns, model.outline, |id| id == ElementId::FILE);
+    if selected.is_empty() || !java::has_outer_class_pin(model) {
+        return Ok(Plan::default());
+    }
+    let name = java::default_outer_class(model, model.edition());
+    if java::is_type_name(model, &name) {
+        let message = format!("the Java outer class cannot take its default name `{name}`, which a type has");
+        let error = Diagnostic::error(Code::NoEquivalent, message, "leave the file out with `--exclude`");
+        return Err(error.at(model.outline.header_span()).into());
+    }
+    let promise =
+        Promise { accepted: vec![request.feature.clone()], generation: codegen.generation(), ..Promise::default() };
+    let mut planner = Planner::new(model, model.edition(), Plan { promise, ..Plan::default() });
+    remove_outer_class_pin(&mut planner);
+    Ok(planner.plan)
 }
 
 /// Returns the error for a feature value that the file's edition does not support. With no `value`, the feature itself

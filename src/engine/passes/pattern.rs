@@ -45,6 +45,11 @@ impl Pattern {
         if patterns.is_empty() { Self::parse("*").into_iter().collect() } else { patterns }
     }
 
+    /// Whether the pattern has no `*`, and so names a single element or package.
+    pub fn is_exact(&self) -> bool {
+        self.parts.iter().all(|part| part != "*")
+    }
+
     fn matches_name(&self, name: &str, is_file: bool) -> bool {
         let mut names = name.split('.').filter(|name| !name.is_empty());
         let (last, leading) = (&self.parts[self.parts.len() - 1], &self.parts[..self.parts.len() - 1]);

@@ -1,13 +1,74 @@
-//! Keeps the defaults that edition 2024 changes, for an upgrade or a downgrade that crosses that edition.
+//! Pins, the settings that keep an older edition's default: recognising them, removing them, and writing those for the
+//! defaults that edition 2024 changes.
+
+use std::collections::BTreeMap;
 
 use super::Codegen;
 use super::planner::Planner;
 use crate::engine::change::Action;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
-use crate::engine::features::{FeatureId, LegacyOption, Model, Value, ValueSet, java};
+use crate::engine::features::{FeatureId, FeatureSetting, LegacyOption, Model, Spelling, Value, ValueSet, java};
 use crate::engine::schema::Interface;
-use crate::engine::syntax::ElementId;
+use crate::engine::syntax::{Edition, ElementId};
+
+/// Whether `feature = value` keeps the default of a syntax or edition before `edition`, and differs from the default of
+/// `edition` itself: `field_presence = IMPLICIT`, or from 2024 on `api_level = API_OPEN`.
+pub fn is_older_default(model: &Model, codegen: &Codegen, feature: FeatureId, value: Value, edition: Edition) -> bool {
+    let definition = &model.catalog[feature];
+    // These two old defaults cannot be written as they are, so a pin has the value that they stood for.
+    let stands_for_old_default = match feature {
+        java_nest_in_file_class::ID => value == java_nest_in_file_class::YES,
+        go_api_level::ID => value == go_api_level::API_OPEN || value == codegen.go_api.level(),
+        _ => false,
+    };
+    value != definition.default(edition)
+        && (definition.was_default_before(value, edition) || (stands_for_old_default && edition >= Edition::E2024))
+}
+
+/// Whether `setting` is a pin: a `features.` option with an older default. Such a value is no pin where it makes an
+/// exception to a choice of the author's, as `STRING` on a field does in a file that sets `CORD`.
+pub fn is_pin(model: &Model, codegen: &Codegen, setting: &FeatureSetting) -> bool {
+    let FeatureSetting { feature, element, value, spelling, .. } = *setting;
+    let is_old = |value: Value| is_older_default(model, codegen, feature, value, model.edition());
+    let is_a_choice = |value: Value| !is_old(value) && value != model.catalog[feature].default(model.edition());
+    let mut enclosing = model.outline.ancestry(element).filter_map(|id| model.setting(id, feature));
+    spelling == Spelling::Feature && is_old(value) && !enclosing.any(|it| is_a_choice(it.value))
+}
+
+/// Returns the file's settings of `feature` after an `unset` on the `selected` elements, which must be sorted. A
+/// selected element loses its own setting if `is_removable`. If it would then inherit a pin, it gets the edition's
+/// default.
+pub fn settings_without_pins(
+    model: &Model,
+    codegen: &Codegen,
+    feature: FeatureId,
+    selected: &[ElementId],
+    is_removable: impl Fn(ElementId) -> bool,
+) -> BTreeMap<ElementId, Value> {
+    let mut settings: BTreeMap<ElementId, Value> =
+        model.settings_of(feature).iter().map(|it| (it.element, it.value)).collect();
+    let default = model.catalog[feature].default(model.edition());
+    for &id in selected {
+        if is_removable(id) {
+            settings.remove(&id);
+        }
+        let source = model.outline.ancestry(id).find_map(|holder| Some((holder, *settings.get(&holder)?)));
+        let inherits_pin = source.is_some_and(|(holder, value)| {
+            let original = model.setting(holder, feature).filter(|it| it.value == value);
+            holder != id && original.is_some_and(|it| is_pin(model, codegen, it))
+        });
+        if inherits_pin && model.catalog[feature].targets.contains(&model.outline[id].kind()) {
+            settings.insert(id, default);
+        }
+    }
+    settings
+}
+
+/// Plans the removal of `java_outer_classname`, which the caller has found to be a pin.
+pub fn remove_outer_class_pin(planner: &mut Planner) {
+    planner.plan.add(ElementId::FILE, Action::RemoveOption(LegacyOption::JavaOuterClassname), "as requested");
+}
 
 /// Replaces `nest_in_file_class = LEGACY` and `api_level = API_LEVEL_UNSPECIFIED` in the model with the values that
 /// they stand for, which depend on a file option and a generator flag.

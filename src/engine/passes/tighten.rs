@@ -27,6 +27,17 @@ pub struct TypeUsage {
     pub first_use: FxHashMap<(FileId, ElementId), String>,
     /// The last component of each type name that could not be resolved. Any type with such a name may be in use.
     pub unresolved: FxHashSet<String>,
+    /// The top-level types whose Java class would clash with another file's class if it were not nested. The element
+    /// `FILE` stands for an outer class that would clash under the default name of edition 2024.
+    pub java_clashes: FxHashSet<(FileId, ElementId)>,
+}
+
+impl TypeUsage {
+    /// Whether another file refers to the type `id` of `model`, or has an unresolved name that could mean that type.
+    pub fn may_be_used(&self, model: &Model, id: ElementId) -> bool {
+        self.first_use.contains_key(&(model.links.scope.own().id, id))
+            || self.unresolved.contains(&model.outline[id].name)
+    }
 }
 
 /// A request to make the types that no other file uses local.
@@ -52,9 +63,7 @@ pub fn tighten(model: &Model, request: &Tightening) -> PlanResult {
     }
     let first_use = |id: ElementId| request.usage.first_use.get(&(model.links.scope.own().id, id));
     let exports = |id: ElementId| {
-        let is_needed = first_use(id).is_some()
-            || kept.binary_search(&id).is_ok()
-            || request.usage.unresolved.contains(&outline[id].name);
+        let is_needed = request.usage.may_be_used(model, id) || kept.binary_search(&id).is_ok();
         model.is_exported(id) && (is_needed || (request.reach == TighteningScope::Nested && outline.is_top_level(id)))
     };
     let types = || outline.types().map(|(id, _)| id);

@@ -3,33 +3,48 @@
 
 use std::collections::BTreeSet;
 
+use super::checks::{drops_json_option, raise_check};
 use super::imports::finish;
+use super::new_defaults::DefaultTaker;
 use super::pins::{keep_outer_class, keep_visibility, settle_open_values};
-use super::planner::{Need, Planner};
+use super::planner::Planner;
 use super::{Codegen, Migration, PlanResult, legacy};
 use crate::engine::change::{Action, Plan, Respelling};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::table::*;
 use crate::engine::features::{
-    FeatureColumn, FeatureId, FeatureSetting, FieldType, GoApi, Language, Languages, LegacyOption, Model, Spelling,
-    Value, ValueSet, java, strictness,
+    FeatureColumn, FeatureId, FeatureSetting, FieldType, GoApi, Hazard, Language, Languages, LegacyOption, Model,
+    Spelling, java, strictness,
 };
 use crate::engine::schema::TypeRole;
 use crate::engine::syntax::{Edition, ElementId, Field, Kind, Label, OptionNode};
 use crate::engine::validate::reads_as_keyword;
 
 /// Plans the move of a file up to the edition or syntax `migration.to`.
-pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> PlanResult {
+/// `allowed` are the formats that may change, which decides what `--accept all` includes.
+pub fn upgrade(mut model: Model, migration: &Migration, allowed: &BTreeSet<Hazard>, codegen: &Codegen) -> PlanResult {
     if model.edition() >= migration.to {
         return Ok(Plan::default());
     }
     model.assume_managed_java(codegen.managed_java);
     let accepted = migration.accepted(model.catalog);
-    if accepted.contains(&enum_type::ID) {
+    let mut taker = migration.all.as_ref().map(|all| DefaultTaker::new(all, allowed, codegen, migration.to));
+    let is_taken_by_all = |&feature: &FeatureId| {
+        let definition = &model.catalog[feature];
+        definition.default(model.edition()) != definition.default(migration.to)
+            && strictness(feature).is_empty()
+            && !accepted.contains(&feature)
+            && taker.as_ref().is_some_and(|taker| taker.takes(&model, feature))
+    };
+    let mut taken: Vec<FeatureId> = model.catalog.ids().filter(is_taken_by_all).collect();
+    if accepted.contains(&enum_type::ID) || taken.contains(&enum_type::ID) {
         open_uses_with_their_enums(&mut model);
     }
     if migration.to == Edition::Proto3 {
-        return to_proto3(model, migration, codegen);
+        // proto2's labels say that its fields have presence, and proto3 can say so too.
+        taken.retain(|&feature| feature != field_presence::ID);
+        let migration = migration.also_accepting(&taken, model.catalog);
+        return to_proto3(model, &migration, codegen);
     }
     // In 2023 Go's feature file would become a run-time dependency of every language.
     let without_go = || BTreeSet::from([Language::Cpp, Language::Java, Language::Csharp]);
@@ -49,11 +64,23 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
             released.push(feature);
         }
     }
+    taken.retain(|feature| !released.contains(feature));
+    if let Some(taker) = &mut taker {
+        taken.retain(|&it| it != java_use_old_outer_classname_default::ID || taker.can_rename_outer_class(&model));
+        // The author's own default visibility stays. Otherwise visibility is planned below, type by type.
+        taken.retain(|&it| it != default_symbol_visibility::ID || model.settings_of(it).is_empty());
+        for &feature in taken.iter().filter(|&&it| it != default_symbol_visibility::ID) {
+            let wanted = model.column_under(feature, migration.to);
+            taker.assume(&mut model, feature, wanted);
+            released.push(feature);
+        }
+    }
     if model.edition() < Edition::E2024 && migration.to >= Edition::E2024 {
         settle_open_values(&mut model, codegen);
     }
 
-    let mut planner = Planner::new(&model, migration.to, migration.plan(languages, codegen)).placing_for(codegen);
+    let plan = migration.also_accepting(&taken, model.catalog).plan(languages, codegen);
+    let mut planner = Planner::new(&model, migration.to, plan).placing_for(codegen);
     planner.plan.add(ElementId::FILE, Action::SetEdition(migration.to), "as requested");
     planner.keep_in_place(|_| true);
     if codegen.has_legacy_copy {
@@ -72,10 +99,16 @@ pub fn upgrade(mut model: Model, migration: &Migration, codegen: &Codegen) -> Pl
             _ if released.contains(&feature) || !model.catalog[feature].exists_in(migration.to) => {
                 planner.preserve(feature)
             }
-            default_symbol_visibility::ID => keep_visibility(&mut planner),
+            default_symbol_visibility::ID => match &mut taker {
+                Some(taker) if taken.contains(&feature) => taker.take_visibility(&mut planner, |_| true),
+                _ => keep_visibility(&mut planner),
+            },
             _ if strictness(feature).is_empty() => planner.preserve(feature),
-            _ => raise_check(&mut planner, feature),
+            _ => raise_check(&mut planner, feature, |_| true),
         }
+    }
+    if let Some(taker) = &taker {
+        taker.explain_pins(&mut planner);
     }
     add_remarks(&mut planner, codegen);
     finish(planner, codegen)
@@ -91,47 +124,6 @@ fn open_uses_with_their_enums(model: &mut Model) {
             |id: ElementId| if is_implied(id) { cpp_legacy_closed_enum::FALSE } else { model.resolved(id, feature) };
         model.assume(feature, FeatureColumn::Varied(model.outline.ids().map(value).collect()));
     }
-}
-
-/// Raises a compiler check, such as the naming style, towards the target's default on every element whose level the
-/// author has not set.
-fn raise_check(planner: &mut Planner, feature: FeatureId) {
-    let model = planner.model;
-    let need = |id: ElementId| {
-        if planner.is_settled(id, feature) {
-            model.need(id, feature)
-        } else {
-            check_need(model, id, feature, planner.edition)
-        }
-    };
-    let needs: Vec<Need> = model.outline.ids().map(need).collect();
-    planner.place(feature, &[], |id| needs[id.index()]);
-}
-
-/// Returns the levels of the check `feature` that an element accepts: the strictest that it passes, up to the default
-/// of `edition`, and never looser than its current level.
-fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition) -> Need {
-    let Some(current) = model.behaviour(id, feature) else { return (ValueSet::ANY, None) };
-    if feature == json_format::ID
-        && model.outline[id].kind() == Kind::Message
-        && LegacyOption::JsonConflicts.is_true_on(&model.outline[id])
-    {
-        return (if drops_json_option(model, id) { ValueSet::only(current) } else { ValueSet::ANY }, None);
-    }
-    let levels = strictness(feature);
-    let level = |wanted: Value| levels.iter().position(|&value| value == wanted).unwrap_or_default();
-    let reachable = &levels[level(current)..=level(current).max(level(model.catalog[feature].default(edition)))];
-    let passed = reachable.iter().copied().filter(|&value| value == current || !model.might_reject(id, feature, value));
-    let best = passed.clone().next_back();
-    // Exempting names one by one would bury a camelCase file in options, so there one exemption
-    // may cover names that pass.
-    if feature == enforce_naming_style::ID { (passed.collect(), best) } else { (best.into_iter().collect(), None) }
-}
-
-/// Whether the upgrade removes `deprecated_legacy_json_field_conflicts` from the element. The option stays where JSON
-/// names do clash, since upb reads it as well as protoc.
-fn drops_json_option(model: &Model, id: ElementId) -> bool {
-    model.edition().is_legacy() && !model.has_json_clash(id)
 }
 
 /// Plans the removal of what the target edition spells differently: labels, groups, quoted reserved names and old

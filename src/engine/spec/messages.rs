@@ -41,6 +41,8 @@ pub struct UpgradeEdition {
     pub edition: String,
     #[prost(string, repeated, tag = "1000")]
     pub accept: Vec<String>,
+    #[prost(string, repeated, tag = "1001")]
+    pub except: Vec<String>,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -51,6 +53,8 @@ pub struct ModifyFeature {
     pub path_pattern: Vec<String>,
     #[prost(oneof = "FeatureValue", tags = "20, 21, 22, 23, 24")]
     pub value: Option<FeatureValue>,
+    #[prost(string, repeated, tag = "1000")]
+    pub except: Vec<String>,
 }
 
 #[derive(Clone, PartialEq, Oneof)]

@@ -8,7 +8,8 @@ use crate::engine::change::{Action, Plan, Promise, Respelling};
 use crate::engine::diagnostic::{Diagnostic, unless};
 use crate::engine::features::table::cpp_string_type;
 use crate::engine::features::{
-    FeatureId, FeatureQuery, GeneratorConfig, GoApi, Language, Languages, LegacyOption, ManagedJava, Model, hazards,
+    FeatureId, FeatureQuery, GeneratorConfig, GoApi, Language, Languages, LegacyOption, ManagedJava, Model,
+    hazards_required_of_specs,
 };
 use crate::engine::passes::{PlanResult, group_obstacle, skipped};
 use crate::engine::rewrite::{has_hash, sha256};
@@ -131,8 +132,11 @@ fn word_or_none<T: Word>(text: &str) -> Result<Option<T>, String> {
 fn promise(model: &Model, file: &ChangeFile) -> Result<Promise, String> {
     let languages = file.preserve.as_ref().map(|named| named.languages.iter().map(|name| word(name)).collect());
     // For features that need an `--allow-unsafe-*` flag, the flag alone decides whether they may change.
-    let guarded =
-        model.catalog.iter().filter(|(id, _)| !hazards(*id).is_empty()).map(|(_, definition)| definition.full_name());
+    let guarded = model
+        .catalog
+        .iter()
+        .filter(|(id, _)| !hazards_required_of_specs(*id).is_empty())
+        .map(|(_, definition)| definition.full_name());
     Ok(Promise {
         forgone: Vec::new(),
         languages: Languages(languages.transpose()?),

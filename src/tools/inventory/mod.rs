@@ -102,7 +102,7 @@ impl Inventory {
             template_runs: facts.template_runs,
             manifest_paths,
             repository,
-            other_files: other_files,
+            other_files,
             unread_in_other_files: OnceLock::new(),
         }
     }

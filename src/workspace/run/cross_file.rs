@@ -17,7 +17,6 @@ use crate::engine::parallel::parallel_map;
 use crate::engine::pipeline::way_around;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::{FileId, ImportLookup, ImportScope, Imports, Interface, ReexportCache};
-use crate::engine::step::Step;
 use crate::engine::syntax::{Document, leading_package};
 use crate::engine::validate::cross_file::{self, CrossFileError, ImportGraph, Revision, clashing_name, may_clash};
 use crate::engine::validate::{self, ValidationDepth};
@@ -117,9 +116,12 @@ fn refuse_breaking_rewrites(step_run: &mut StepRun, graph: &ImportGraph, importe
 
 /// Returns, for each of `importers`, the errors that protoc would report after the step but does not report now.
 fn new_errors(step_run: &StepRun, importers: &[FileId], after: &ImportsAfterStep) -> Vec<Vec<Finding>> {
-    // Visibility has no bearing on the values of options, which are slow to check.
-    let depth =
-        if matches!(step_run.step, Step::Tighten(_)) { ValidationDepth::Usual } else { ValidationDepth::OptionValues };
+    // The values of options are slow to check, and a change of visibility has no bearing on them.
+    let depth = if step_run.results.values().any(|it| it.bears_on_literals) {
+        ValidationDepth::OptionValues
+    } else {
+        ValidationDepth::Usual
+    };
     let results = step_run.sources.visit_in_parallel(importers, step_run.progress, |unit, locator| {
         let own = unit.scope.own();
         let rewritten = step_run.result(own.id);

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::engine::analysis::graph::{FileSymbols, SymbolGraph};
 use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::finding::Finding;
+use crate::engine::passes::tighten::TypeUsage;
 use crate::engine::schema::FileId;
 use crate::engine::words::{count, join};
 use crate::system::disk::{self, WalkPurpose, paths, walk};
@@ -47,37 +48,11 @@ pub fn symbol_graph(
     progress: &dyn Progress,
 ) -> Result<(SymbolGraph, Vec<Finding>), Finding> {
     let roots = importer_roots(project, sources);
-    let mut seen = targets_and_schemas_in(project, sources, &roots, WalkPurpose::Importers);
+    let seen = targets_and_schemas_in(project, sources, &roots, WalkPurpose::Importers);
     let (files, folders) = (count(seen.len(), "file"), join(roots.iter().map(|root| paths::display(root))));
     let note = format!("only importers among the {files} in {folders} are known; any elsewhere may use more");
     let mut findings: Vec<Finding> = vec![Diagnostic::note(Code::Assumed, note).into()];
-    let (mut digests, mut read_errors) = (Vec::<FileSymbols>::new(), Vec::<(FileId, Finding)>::new());
-    let mut pending: Vec<FileId> = seen.iter().copied().collect();
-    while !pending.is_empty() {
-        pending.iter().for_each(|&id| sources.expect_open(id));
-        let results = sources.visit_in_parallel(&pending, progress, |unit, locator| {
-            let digest = FileSymbols::new(&unit.model(), sources, locator);
-            if !project.is_target(unit.scope.own().id) {
-                return Ok((digest, Vec::new()));
-            }
-            let warnings = unit.import_problems().map(|problem| Diagnostic {
-                remedy: Some("its types are not counted; `-I` says where it is".to_owned()),
-                severity: Severity::Warning,
-                ..problem
-            });
-            Ok((digest, locator.locate_all(warnings)))
-        });
-        for (id, result) in std::mem::take(&mut pending).into_iter().zip(results) {
-            match result {
-                Ok((digest, warnings)) => {
-                    pending.extend(digest.needed_files().filter(|&import| seen.insert(import)));
-                    digests.push(digest);
-                    findings.extend(warnings);
-                }
-                Err(errors) => read_errors.extend(errors.into_iter().map(|error| (id, error))),
-            }
-        }
-    }
+    let (graph, read_errors) = read_symbols(project, sources, seen, &mut findings, progress);
 
     let mut not_ignored = BTreeSet::new();
     if !read_errors.is_empty() {
@@ -97,5 +72,57 @@ pub fn symbol_graph(
         }
         findings.push(finding);
     }
-    Ok((SymbolGraph::new(digests), findings))
+    Ok((graph, findings))
+}
+
+/// Returns what the schemas in the import roots need of each other's types, for `--accept all` and `unset all`.
+pub fn type_usage(project: &Project, sources: &Sources, progress: &dyn Progress) -> TypeUsage {
+    let (graph, read_errors) =
+        read_symbols(project, sources, possible_importers(project, sources), &mut Vec::new(), progress);
+    let mut usage = TypeUsage { java_clashes: graph.java_clashes(), ..graph.usage() };
+    // A schema that does not parse may use any type whose name stands in its text.
+    for text in read_errors.into_iter().filter_map(|(id, _)| sources.original_text(id).ok()) {
+        let words = text.split(|&byte| !byte.is_ascii_alphanumeric() && byte != b'_');
+        usage.unresolved.extend(words.map(|word| String::from_utf8_lossy(word).into_owned()));
+    }
+    usage
+}
+
+/// Reads the schemas in `seen` and all that they import. Returns their graph, and the errors of the schemas that cannot
+/// be read. Adds to `findings` a warning for each import of a target that cannot be found.
+fn read_symbols(
+    project: &Project,
+    sources: &Sources,
+    mut seen: BTreeSet<FileId>,
+    findings: &mut Vec<Finding>,
+    progress: &dyn Progress,
+) -> (SymbolGraph, Vec<(FileId, Finding)>) {
+    let (mut symbols_by_file, mut read_errors) = (Vec::<FileSymbols>::new(), Vec::<(FileId, Finding)>::new());
+    let mut pending: Vec<FileId> = seen.iter().copied().collect();
+    while !pending.is_empty() {
+        pending.iter().for_each(|&id| sources.expect_open(id));
+        let results = sources.visit_in_parallel(&pending, progress, |unit, locator| {
+            let symbols = FileSymbols::new(&unit.model(), sources, locator);
+            if !project.is_target(unit.scope.own().id) {
+                return Ok((symbols, Vec::new()));
+            }
+            let warnings = unit.import_problems().map(|problem| Diagnostic {
+                remedy: Some("its types are not counted; `-I` says where it is".to_owned()),
+                severity: Severity::Warning,
+                ..problem
+            });
+            Ok((symbols, locator.locate_all(warnings)))
+        });
+        for (id, result) in std::mem::take(&mut pending).into_iter().zip(results) {
+            match result {
+                Ok((symbols, warnings)) => {
+                    pending.extend(symbols.needed_files().filter(|&import| seen.insert(import)));
+                    symbols_by_file.push(symbols);
+                    findings.extend(warnings);
+                }
+                Err(errors) => read_errors.extend(errors.into_iter().map(|error| (id, error))),
+            }
+        }
+    }
+    (SymbolGraph::new(symbols_by_file), read_errors)
 }

@@ -9,21 +9,26 @@ pub mod footprint;
 mod importers;
 mod step_run;
 
+use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use commit::{clear_staged_files, commit};
 pub use footprint::ToolFootprint;
 pub use importers::symbol_graph;
 pub use step_run::{RunOptions, TargetResult};
 
+use crate::engine::consequences::Consequence;
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::FeatureQuery;
 use crate::engine::finding::{Finding, has_error};
 use crate::engine::passes::Pattern;
+use crate::engine::passes::tighten::TypeUsage;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::FileId;
 use crate::engine::step::Step;
+use crate::engine::syntax::Edition;
 use crate::system::disk::{self, paths};
 use crate::workspace::project::{Project, Setup};
 use crate::workspace::sources::{Progress, Sources};
@@ -80,6 +85,11 @@ impl Run {
         self.files.iter().enumerate().filter(|(_, file)| file.will_change()).map(|(index, file)| (FileId(index), file))
     }
 
+    /// Returns what the features that the run was asked to change do to generated code, to data and to importers.
+    pub fn consequences(&self) -> Vec<Consequence> {
+        Consequence::total(self.changed().flat_map(|(_, file)| &file.consequences))
+    }
+
     /// Keeps what a finished step made of a target, except for the interface, which only that step needed.
     fn store(&mut self, id: FileId, result: TargetResult) {
         self.files[id.0] = TargetResult { new_interface: None, ..result };
@@ -87,7 +97,7 @@ impl Run {
 
     /// Adds the findings that come after the last step: links out of the given paths, and guessed import roots.
     fn finish(mut self, project: &Project, policy: &RunOptions) -> Self {
-        if policy.refuse_outside_links {
+        if policy.is_from_spec {
             self.refuse_outside_links(project);
         }
         if self.files.iter().any(|file| file.will_change() || file.is_refused()) {
@@ -118,6 +128,7 @@ pub fn run_steps(workspace: &Workspace, steps: &[Step], policy: &RunOptions, pro
     let Workspace { project, sources } = workspace;
     let mut run = Run::unchanged(project);
     for (index, step) in steps.iter().enumerate() {
+        let step: &Step = &with_type_usage(step, workspace, &OnceCell::new(), progress);
         let targets = targets_of_step(step, project, &mut run);
         let (before, results) = (&run.files, BTreeMap::new());
         let mut step_run = StepRun { project, sources, step, index, policy, progress, before, results };
@@ -145,7 +156,10 @@ pub fn run_trials(workspace: &Workspace, trials: &[(Step, RunOptions)], progress
     let targets: Vec<FileId> = project.target_ids().collect();
     let before = &Run::unchanged(project).files;
     let mut step_runs: Vec<StepRun> = Vec::new();
-    for (step, policy) in trials {
+    let usage = OnceCell::new();
+    let steps: Vec<Cow<Step>> =
+        trials.iter().map(|(step, _)| with_type_usage(step, workspace, &usage, progress)).collect();
+    for (step, (_, policy)) in steps.iter().zip(trials) {
         step_runs.push(StepRun {
             project,
             sources,
@@ -165,6 +179,26 @@ pub fn run_trials(workspace: &Workspace, trials: &[(Step, RunOptions)], progress
         run.finish(project, step_run.policy)
     };
     step_runs.into_iter().map(into_run).collect()
+}
+
+/// Returns `step`, completed with what the other schemas use if the step takes `all` defaults. Finding that out reads
+/// every schema in the import roots, so `usage` keeps the answer for further steps on the same sources.
+fn with_type_usage<'a>(
+    step: &'a Step,
+    Workspace { project, sources }: &Workspace,
+    usage: &OnceCell<Arc<TypeUsage>>,
+    progress: &dyn Progress,
+) -> Cow<'a, Step> {
+    let mut completed = match step {
+        // Only the defaults of edition 2024 and later depend on other schemas.
+        Step::Upgrade(migration) if migration.all.is_some() && migration.to >= Edition::E2024 => step.clone(),
+        Step::UnsetAll(_) => step.clone(),
+        _ => return Cow::Borrowed(step),
+    };
+    if let Some(all) = completed.all_defaults() {
+        all.usage = Some(Arc::clone(usage.get_or_init(|| Arc::new(importers::type_usage(project, sources, progress)))));
+    }
+    Cow::Owned(completed)
 }
 
 /// Returns the targets that `step` applies to and that no earlier step has refused. Adds an error to `run` for each
@@ -194,7 +228,6 @@ fn targets_of_step(step: &Step, project: &Project, run: &mut Run) -> Vec<FileId>
 /// Returns an error if the user gave the step a feature name or an element pattern that matched nothing in any schema.
 fn unmatched_argument(step_run: &StepRun) -> Option<Diagnostic> {
     let catalog = step_run.sources.registry.everything();
-    let unknown = |query: &FeatureQuery| catalog.matching(query).is_empty().then(|| catalog.unknown(query));
     let unused = |patterns: &[Pattern], wanted: &str| {
         // A pattern may have been meant for a file that could not be read.
         if step_run.results.values().any(TargetResult::is_refused) {
@@ -203,7 +236,10 @@ fn unmatched_argument(step_run: &StepRun) -> Option<Diagnostic> {
         patterns.iter().find_map(|pattern| pattern.unused(wanted))
     };
     match step_run.step {
-        Step::Upgrade(migration) | Step::Downgrade(migration) => migration.accept.iter().find_map(unknown),
+        Step::Upgrade(_) | Step::Downgrade(_) => step_run.step.unknown_feature(&catalog),
+        Step::UnsetAll(request) => {
+            step_run.step.unknown_feature(&catalog).or_else(|| unused(&request.patterns, "is an element"))
+        }
         Step::Modify(request) => request.resolve(&catalog).err().or_else(|| {
             let with_value = if request.value.is_some() { " with that value" } else { "" };
             unused(&request.patterns, &format!("can hold `{}`{with_value}", request.feature.0))

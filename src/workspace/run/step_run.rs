@@ -7,6 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::footprint::{ToolFootprint, quirk_errors};
+use crate::engine::change::KeptPins;
+use crate::engine::consequences::Consequence;
 use crate::engine::features::{Hazard, table};
 use crate::engine::finding::{Finding, Locator, has_error};
 use crate::engine::pipeline::{CompilationUnit, Job, StepOutcome, process};
@@ -27,8 +29,8 @@ pub struct RunOptions {
     pub keep_going: bool,
     /// Whether to record each schema's changes in the form of a change spec (`--emit-spec`).
     pub record_changes: bool,
-    /// Whether to refuse a target that is a symbolic link to a file outside the paths on the command line.
-    pub refuse_outside_links: bool,
+    /// Whether the steps come from a change spec. A spec never writes through a link to a file outside the given paths.
+    pub is_from_spec: bool,
 }
 
 /// The edits and findings that the steps of a run have produced so far for one target schema.
@@ -46,6 +48,12 @@ pub struct TargetResult {
     pub edition: Option<Edition>,
     /// What the rewritten schema demands of the tools that read it, or `None` if no step has rewritten the schema.
     pub footprint: Option<Box<ToolFootprint>>,
+    /// The pins that the schema has after the last step, if that step is `--accept all` or `unset all`.
+    pub kept_pins: Vec<KeptPins>,
+    /// What the features that the steps were asked to change do to generated code, to data and to importers.
+    pub consequences: Vec<Consequence>,
+    /// Whether the current step changes which literals are valid in the options of importers, as opening an enum does.
+    pub(super) bears_on_literals: bool,
     /// What importers will see of the schema after the current step, if the difference could break an importer.
     pub(super) new_interface: Option<Arc<Interface>>,
 }
@@ -118,16 +126,29 @@ impl StepRun<'_> {
             step: self.step,
             codegen: &toolset.codegen(edition),
             allowed: &self.policy.allowed,
+            is_from_spec: self.policy.is_from_spec,
             spec_path: &spec_path,
             imports_after,
             records: self.policy.record_changes,
             watched: &toolset.quirky_constructs,
             house: self.project.house_style(id),
         };
-        let StepOutcome { mut diagnostics, rewritten, record, added_imports, effects, interface } = process(unit, &job);
+        let StepOutcome {
+            mut diagnostics,
+            rewritten,
+            record,
+            added_imports,
+            effects,
+            kept_pins,
+            consequences,
+            bears_on_literals,
+            interface,
+        } = process(unit, &job);
         diagnostics.extend(quirk_errors(&toolset, &effects.respelt, &old.outline, edition, &self.policy.allowed));
 
-        let mut result = TargetResult { new_interface: interface, ..self.before[id.0].clone() };
+        let mut result =
+            TargetResult { new_interface: interface, kept_pins, bears_on_literals, ..self.before[id.0].clone() };
+        result.consequences.extend(consequences);
         result.findings.extend(locator.locate_all(diagnostics));
         if let Some(Rewritten { patch, document: new }) = rewritten {
             result.edition = Some(new.outline.edition);

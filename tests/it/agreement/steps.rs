@@ -17,6 +17,15 @@ const DOCUMENTED: [&str; 7] = [
 
 const GO_ASPECTS: [&str; 2] = ["go api", "go UnmarshalJSON"];
 
+/// The changes of data that a new default can make, with the formats that each one alters.
+const DATA_CHANGES: [(&str, &[&str]); 5] = [
+    ("presence: \"implicit\" -> \"explicit\"", &["wire", "text", "json"]),
+    ("enum_type: \"CLOSED\" -> \"OPEN\"", &["wire", "text", "json"]),
+    ("packed: false -> true", &["wire"]),
+    ("utf8: \"NONE\" -> \"VERIFY\"", &["wire", "text"]),
+    ("go UnmarshalJSON: true -> false", &["json"]),
+];
+
 /// Each feature with its values, and the facts that depend on it.
 const SETTINGS: [(&str, &[&str], &[&str]); 10] = [
     ("field_presence", &["EXPLICIT", "IMPLICIT", "LEGACY_REQUIRED"], &["presence"]),
@@ -91,6 +100,16 @@ impl Step {
     pub fn tighten(dice: &mut Dice) -> Self {
         let command = format!("visibility tighten {}", dice.pick(&["", "--all", "--strict", "--all --strict"]));
         Self { may_change: vec!["exported"], ..Self::preserving("tighten", &command, "cpp,java,go") }
+    }
+
+    /// `command` with `all` in it, under the safety flags for `formats`. Only those formats may change.
+    pub fn taking_all(name: &'static str, command: &str, languages: &str, formats: &[&str]) -> Self {
+        let flags: String = formats.iter().map(|format| format!(" --allow-unsafe-{format}")).collect();
+        let mut step = Self { generators: &[], ..Self::preserving(name, &format!("{command}{flags}"), languages) };
+        step.may_change.extend(["go api", "exported: true -> false"]);
+        let is_allowed = |(_, needed): &&(&str, &[&str])| needed.iter().all(|format| formats.contains(format));
+        step.may_change.extend(DATA_CHANGES.iter().filter(is_allowed).map(|(change, _)| change));
+        step
     }
 
     pub fn again(&self) -> Self {

@@ -9,7 +9,7 @@ use super::reader::{SettingReader, settings_error};
 use super::values::{self, DeclaredTool, ExportConfig};
 use super::writer::SettingsWriter;
 use crate::engine::diagnostic::Diagnostic;
-use crate::engine::features::{GoApi, Language, Languages};
+use crate::engine::features::{FeatureQuery, GoApi, Language, Languages};
 use crate::engine::passes::ExportTarget;
 use crate::engine::syntax::Edition;
 use crate::system::disk::{self, SourceFile, paths};
@@ -170,6 +170,22 @@ declare_keys! {
         merge: |flag, file| flag.extend_from_slice(file),
         save: |file, key, names| file.append(key, names.clone()),
         to_text: Vec::clone,
+    }
+    /// The features that an upgrade lets take the new default. The name `all` stands for every feature that is safe.
+    "accept" => Settings.accept: Vec<FeatureQuery> {
+        read: |value| value.list(values::parse_feature),
+        flag: "--accept" => Setup.accept,
+        merge: flag_wins,
+        save: |file, key, features| file.set_list(key, (!features.is_empty()).then_some(features)),
+        to_text: |features| to_strings(features),
+    }
+    /// The features that `all` leaves out, in an upgrade and in `unset all`.
+    "except" => Settings.except: Vec<FeatureQuery> {
+        read: |value| value.list(values::parse_feature),
+        flag: "--except" => Setup.except,
+        merge: flag_wins,
+        save: |file, key, features| file.set_list(key, (!features.is_empty()).then_some(features)),
+        to_text: |features| to_strings(features),
     }
     /// The names of generators whose differences `--prove` shows but does not count.
     "accept_generators" => Settings.accept_generators: Vec<String> {

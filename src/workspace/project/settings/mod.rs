@@ -12,12 +12,13 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 pub use keys::{Settings, Setup};
-pub use values::{DeclaredTool, ExportConfig, ImportRoot, parse_go_api, parse_language};
+pub use values::{DeclaredTool, ExportConfig, ImportRoot, parse_feature, parse_go_api, parse_language};
 pub use writer::literal_glob;
 
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::lines::with_crlf;
+use crate::engine::passes::Migration;
 use crate::engine::syntax::Edition;
 use crate::engine::words::join;
 use crate::system::disk::{self, Excludes, SETTINGS_FILES, paths};
@@ -107,6 +108,11 @@ impl Setup {
             arguments.extend(operands.iter().map(|path| shell::path_argument(path)));
         }
         arguments
+    }
+
+    /// Returns the upgrade to `edition` that takes the defaults which `--accept` and `--except`, or their keys, choose.
+    pub fn upgrade_to(&self, edition: Edition) -> Migration {
+        Migration::upgrade(edition, &self.accept, &self.except)
     }
 
     /// Returns a matcher for the globs of `--exclude` alone.

@@ -4,7 +4,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::engine::features::{GoApi, Language, Languages};
+use crate::engine::features::{FeatureQuery, GoApi, Language, Languages};
 use crate::engine::passes::ExportTarget;
 use crate::engine::step::choose_edition;
 use crate::engine::syntax::Edition;
@@ -153,5 +153,14 @@ pub fn parse_export_folder(base: &Path, written: &str) -> Result<PathBuf, String
         Err(USE_SLASHES.to_owned())
     } else {
         Ok(out)
+    }
+}
+
+/// Parses the name of a feature, such as `enum_type` or `(pb.cpp).string_type`.
+pub fn parse_feature(text: &str) -> Result<FeatureQuery, String> {
+    if text.contains('=') {
+        Err("name the feature without a value".to_owned())
+    } else {
+        Ok(FeatureQuery(text.to_owned()))
     }
 }
