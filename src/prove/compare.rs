@@ -104,7 +104,7 @@ fn describe_mismatch(mismatch: &Mismatch) -> (String, String) {
 }
 
 /// Returns the schema from which the file `output` was generated, if its header or its path leaves no doubt.
-fn source_schema(output: &str, text: &[u8], run: &CompilerRun) -> Option<String> {
+pub fn source_schema(output: &str, text: &[u8], run: &CompilerRun) -> Option<String> {
     let head = String::from_utf8_lossy(&text[..text.len().min(HEAD_BYTES)]);
     let named =
         ["source: ", "from file "].into_iter().find_map(|mark| head.split_once(mark)?.1.split_whitespace().next());

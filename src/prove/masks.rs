@@ -1,13 +1,14 @@
 //! Finds the first real difference between two versions of a generated file.
 //!
 //! Some generated text differs between any two spellings of a schema: the embedded descriptor, comments copied from the
-//! schema, and imports of feature files. A *mask* hides such text from the comparison. The masks are in `masks.toml`.
+//! schema, and imports of feature files. A *mask* hides such text from the comparison. The masks are in `masks.toml`,
+//! which also says which feature files each runtime has.
 
 #[cfg(test)]
 mod tests;
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::LazyLock;
 
 use memchr::memmem;
@@ -31,6 +32,7 @@ struct MasksFile {
     generator: BTreeMap<String, GeneratorDefaults>,
     syntax: Vec<CommentSyntax>,
     mask: Vec<Mask>,
+    feature_reference: Vec<FeatureReference>,
 }
 
 static MASKS_FILE: LazyLock<MasksFile> =
@@ -53,6 +55,42 @@ impl GeneratorDefaults {
     pub fn for_tools(tools: &[&Tool]) -> &'static Self {
         static NONE: LazyLock<GeneratorDefaults> = LazyLock::new(GeneratorDefaults::default);
         tools.iter().find_map(|tool| MASKS_FILE.generator.get(&tool.name)).unwrap_or(&NONE)
+    }
+}
+
+/// The names of protoc's feature files, without their folder and `.proto`.
+const FEATURE_FILE_STEMS: [&str; 4] = ["cpp_features", "java_features", "go_features", "c_sharp_features"];
+
+/// How the code of some generators refers to an imported feature file, and for which of those the runtime has code.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FeatureReference {
+    /// The names of the generators in the table of tools.
+    tools: Vec<String>,
+    /// The name of the library that the generated code needs, such as `protobuf-java`.
+    pub runtime: String,
+    /// Matches a reference to a feature file. The first group is the file's language, as in `CSharp` or `c_sharp`.
+    pattern: MaskPattern,
+    /// The feature files whose code the runtime has, each named as in `java_features`.
+    runtime_has: Vec<String>,
+}
+
+impl FeatureReference {
+    /// Returns the entry of `masks.toml` for any of `tools`, if there is one.
+    pub fn for_tools(tools: &[&Tool]) -> Option<&'static Self> {
+        MASKS_FILE.feature_reference.iter().find(|it| tools.iter().any(|tool| it.tools.contains(&tool.name)))
+    }
+
+    /// Returns the feature files that `code` refers to and the runtime lacks, each named as in `go_features`.
+    pub fn missing_in(&self, code: &str) -> BTreeSet<&'static str> {
+        let stem_of = |language: &str| {
+            let wanted: String = language.to_lowercase().replace('_', "") + "features";
+            FEATURE_FILE_STEMS.into_iter().find(|stem| stem.replace('_', "") == wanted)
+        };
+        let lines = code.lines().filter(|line| line.contains("features") || line.contains("Features"));
+        let stems =
+            lines.flat_map(|line| self.pattern.0.captures_iter(line)).filter_map(|it| stem_of(it.get(1)?.as_str()));
+        stems.filter(|stem| !self.runtime_has.iter().any(|it| it == stem)).collect()
     }
 }
 

@@ -38,7 +38,7 @@ pub struct Proof {
 pub enum Conclusion {
     /// The generated code is the same apart from excused differences, or no schema changes.
     Holds,
-    /// A generator fails on the new schemas, or its code has a difference that is not excused.
+    /// A generator fails on the new schemas, or its code has a difference or a missing feature file without excuse.
     Fails,
     /// Schemas change, but no code was compared from a generator whose role counts as proof.
     ProvesNothing,
@@ -69,6 +69,7 @@ pub struct GeneratorReport {
     /// How many generated files were compared.
     pub outputs: usize,
     pub differences: Vec<OutputDifference>,
+    pub missing_feature_files: Vec<MissingFeatureFile>,
     pub failures: Vec<GeneratorFailure>,
     pub left_out: Vec<LeftOutSchemas>,
     /// The generator's name as `--plugin` takes it, for use in advice.
@@ -96,6 +97,28 @@ pub struct OutputDifference {
     /// The first few lines of a unified diff. Empty if the file exists on one side only.
     pub diff: String,
     pub excuse: Option<Excuse>,
+}
+
+/// A generated file that has come to refer to a feature file, whose code the runtime library does not have.
+#[derive(Serialize)]
+pub struct MissingFeatureFile {
+    /// The path of the generated file, relative to the generator's output folder.
+    pub output: String,
+    /// The schema from which the file was generated, if that is known.
+    pub schema: Option<String>,
+    /// The feature file's import path, such as `google/protobuf/cpp_features.proto`.
+    pub feature_file: String,
+    /// The name of the runtime library, such as `protobuf-java`.
+    pub runtime: String,
+    /// Set if the generator is accepted. Asking for a change of a feature does not excuse code that cannot be built.
+    pub excuse: Option<Excuse>,
+}
+
+impl MissingFeatureFile {
+    /// Returns a clause to follow the generated file's name, which names the feature file and the runtime.
+    pub fn summary(&self) -> String {
+        format!("refers to {}, which the runtime {} lacks", self.feature_file, self.runtime)
+    }
 }
 
 /// The reason why a difference in generated code does not fail the proof.
@@ -141,6 +164,7 @@ impl GeneratorReport {
             compared: 0,
             outputs: 0,
             differences: Vec::new(),
+            missing_feature_files: Vec::new(),
             failures: Vec::new(),
             left_out: Vec::new(),
             plugin_name: generator.plugin_name().to_owned(),
@@ -191,11 +215,15 @@ impl GeneratorReport {
     /// excuses all of the generator's differences.
     pub(super) fn finish(mut self, is_accepted: bool) -> Self {
         if self.failures.is_empty() && self.compared > 0 {
-            self.verdict = if self.differences.is_empty() { GeneratorVerdict::Same } else { GeneratorVerdict::Differs };
+            self.verdict =
+                if self.differing_outputs() == 0 { GeneratorVerdict::Same } else { GeneratorVerdict::Differs };
         }
         if is_accepted {
             self.differences.iter_mut().for_each(|it| it.excuse = Some(Excuse::Accepted));
+            self.missing_feature_files.iter_mut().for_each(|it| it.excuse = Some(Excuse::Accepted));
         }
+        self.missing_feature_files
+            .sort_by_cached_key(|it| (it.schema.is_none(), it.output.clone(), it.feature_file.clone()));
         self.differences.sort_by_cached_key(|it| (it.schema.is_none(), it.schema.clone(), it.output.clone()));
         self.failures.sort_by(|a, b| a.schema.cmp(&b.schema));
         self.left_out.iter_mut().for_each(|group| group.schemas.sort());
@@ -210,6 +238,22 @@ impl GeneratorReport {
 
     pub fn files_left_out(&self) -> usize {
         self.left_out.iter().map(|group| group.schemas.len()).sum()
+    }
+
+    /// Returns how many generated files have a difference or refer to a missing feature file.
+    pub fn differing_outputs(&self) -> usize {
+        let mut others: BTreeSet<&String> = self.missing_feature_files.iter().map(|it| &it.output).collect();
+        self.differences.iter().for_each(|difference| _ = others.remove(&difference.output));
+        self.differences.len() + others.len()
+    }
+
+    /// Returns the references to missing feature files that fail the proof.
+    fn unexcused_references(&self) -> impl Iterator<Item = &MissingFeatureFile> {
+        self.missing_feature_files.iter().filter(|it| it.excuse.is_none())
+    }
+
+    fn fails_the_proof(&self) -> bool {
+        !self.failures.is_empty() || self.unexcused().next().is_some() || self.unexcused_references().next().is_some()
     }
 
     /// Returns the differences that fail the proof.
@@ -230,7 +274,7 @@ impl Proof {
     }
 
     pub fn conclusion(&self) -> Conclusion {
-        if self.generators.iter().any(|it| !it.failures.is_empty() || it.unexcused().next().is_some()) {
+        if self.generators.iter().any(GeneratorReport::fails_the_proof) {
             Conclusion::Fails
         } else if self.files > 0 && !self.generators.iter().any(|it| self.is_supported_by(it)) {
             Conclusion::ProvesNothing
@@ -258,6 +302,7 @@ impl Proof {
             findings.extend(caveat_warning(generator));
             findings.extend(failure_error(generator, is_dispensable));
             findings.extend(difference_error(generator));
+            findings.extend(missing_feature_file_error(generator));
         }
         // A schema that the compiler rejects gives the same error for every generator.
         findings.dedup();
@@ -338,6 +383,18 @@ fn difference_error(generator: &GeneratorReport) -> Option<Finding> {
         flag("--accept-generator", &generator.name)
     );
     Some(Finding { path: schema.clone(), ..Diagnostic::error(Code::Proof, message, remedy).into() })
+}
+
+/// Returns the error for the first unexcused reference in the code of `generator` to a feature file that is missing.
+fn missing_feature_file_error(generator: &GeneratorReport) -> Option<Finding> {
+    let first: &MissingFeatureFile = generator.unexcused_references().next()?;
+    let (title, summary) = (generator.title(), first.summary());
+    let message = format!("the generator {title} writes code that will not build or load: {} {summary}", first.output);
+    let remedy = format!(
+        "edition 2024 avoids this with `import option`; if your build generates that file's code too, pass {}",
+        flag("--accept-generator", &generator.name)
+    );
+    Some(Finding { path: first.schema.clone(), ..Diagnostic::error(Code::Proof, message, remedy).into() })
 }
 
 /// Returns a warning with the commonest reason why `generator` was not run on some schemas. A generator that the

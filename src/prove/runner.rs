@@ -5,8 +5,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::batch::Batch;
 use super::compare::compare_outputs;
+use super::feature_files::{find_missing, gains_feature_import};
 use super::generate::{CompilerError, CompilerRun, GeneratorTask};
 use super::generator::{Generator, Launch, Obstacle, is_protoc_built_in};
+use super::masks::FeatureReference;
 use super::plan::{GeneratorGroup, all_generators};
 use super::programs::{Compiler, CompilerCache};
 use super::report::GeneratorReport;
@@ -152,7 +154,36 @@ impl<'a> BatchRunner<'a> {
             self.state(generator).report.add_comparison(attempt.schemas.len(), outputs, differences);
         }
         attempt.batch.scratch.discard(&run.folder);
-        Ok(false)
+        self.check_feature_imports(attempt)
+    }
+
+    /// Generates the unstripped code of the schemas in `attempt` that gain a plain import of a feature file, and records
+    /// the feature files that a runtime lacks. Returns whether a generator failed on those new schemas.
+    fn check_feature_imports(&self, attempt: Attempt) -> Result<bool, Finding> {
+        let gaining = attempt.schemas.iter().copied().filter(|schema| gains_feature_import(attempt.batch, schema));
+        let schemas: &[&AffectedSchema] = &Vec::from_iter(gaining);
+        if schemas.is_empty() {
+            return Ok(false);
+        }
+        let mut has_failed = false;
+        for &index in attempt.generators {
+            let generator: &Generator = self.generators[index];
+            if generator.default_options().strip.is_none() && FeatureReference::for_tools(&generator.tools).is_none() {
+                continue;
+            }
+            let alone = Attempt { schemas, generators: &[index], ..attempt };
+            let mut run = self.compiler_run(alone);
+            run.tasks[0].strips_descriptor = false;
+            if let Some(error) = run.generate()? {
+                self.record_failure(index, alone, &error);
+                has_failed |= error.side == Side::After;
+            } else {
+                let missing = find_missing(&run, &run.tasks[0])?;
+                self.state(index).report.missing_feature_files.extend(missing);
+            }
+            attempt.batch.scratch.discard(&run.folder);
+        }
+        Ok(has_failed)
     }
 
     /// Prepares the compiler command for `attempt`, giving each generator a label that is safe and unique in it.

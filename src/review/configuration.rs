@@ -1,7 +1,7 @@
-//! Finds what has changed since a git revision besides the schemas: buf templates, settings and submodules.
+//! Finds what has changed since a git revision besides the schemas: buf templates, scripts, settings and submodules.
 //!
-//! Templates and settings decide which languages and options a schema's code is generated with, so the old version of a
-//! schema has to be judged under the old configuration.
+//! Templates, scripts and settings decide which languages and options a schema's code is generated with, so the old
+//! version of a schema has to be judged under the old configuration.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -9,34 +9,35 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use super::pairing::FilePair;
-use super::same_text;
-use super::snapshots::{BUF_FILES, Checkout, WorkingTree, has_name_in, repository_path};
+use super::scripts::{GeneratorRuns, ScriptChange, read_scripts};
+use super::snapshots::{BUF_FILES, Checkout, Snapshot, WorkingTree, has_name_in, repository_path};
+use super::texts::{FileTexts, OldAndNewTexts};
 use crate::engine::diagnostic::{Code, Diagnostic};
-use crate::engine::features::Languages;
+use crate::engine::features::{GoApi, Languages};
 use crate::engine::finding::Finding;
 use crate::engine::passes::Codegen;
 use crate::engine::schema::FileId;
 use crate::system::disk::scratch::{ScratchDisposal, ScratchFolder};
 use crate::system::disk::{SourceFile, WalkPurpose, paths, walk};
 use crate::system::external::git::{GitEntryKind, GitRepository};
-use crate::tools::manifests::Template;
+use crate::tools::manifests::{Location, Template};
 use crate::workspace::project::settings::Settings;
 use crate::workspace::project::{Project, Setup};
 use crate::workspace::run::Workspace;
 
-/// How the buf templates, settings and submodules have changed since a git revision.
+/// How the buf templates, scripts, settings and submodules have changed since a git revision.
 #[derive(Default)]
 pub struct ConfigurationChanges {
-    /// A warning for each template, settings file or submodule that has changed.
+    /// A warning for each template, settings file or submodule that has changed, and each script whose flags have.
     pub warnings: Vec<Finding>,
-    /// For each schema of the new tree, the code generation options that the templates and settings alone give it:
-    /// first in the revision, then in the working tree. Empty if no template or settings file has changed.
+    /// For each schema of the new tree, the code generation options that the templates, scripts and settings give it:
+    /// first in the revision, then in the working tree. Empty if none of those files has changed.
     codegens: FxHashMap<FileId, [Codegen; 2]>,
 }
 
 impl ConfigurationChanges {
     /// Returns the code generation options for the old version of `file`: the `current` options, with the changes to
-    /// templates and settings undone. If the languages changed, the result has both the old and the current languages.
+    /// the configuration undone. If the languages changed, the result has both the old and the current languages.
     pub fn old_codegen(&self, file: FileId, current: &Codegen) -> Codegen {
         let mut result = current.clone();
         let Some([old, new]) = self.codegens.get(&file) else { return result };
@@ -54,34 +55,39 @@ impl ConfigurationChanges {
     }
 }
 
-/// Maps the absolute paths of files in the working tree to one version of their content.
-type FileTexts = BTreeMap<PathBuf, Vec<u8>>;
-
-/// The content of some configuration files in a git revision and in the working tree. Either side may lack a file.
-#[derive(Default)]
-struct OldAndNewTexts {
-    old: FileTexts,
-    new: FileTexts,
+/// How one version of the buf templates, scripts and settings generates code from one schema.
+struct SchemaEffect {
+    codegen: Codegen,
+    /// The Go API level of the likeliest script that runs protoc-gen-go on the schema, whatever the templates say.
+    script_go_api: Option<GoApi>,
+    /// The generators that scripts run on the schema, located in the scratch folder of the [`ConfigurationEffect`].
+    runs: GeneratorRuns,
 }
 
-impl OldAndNewTexts {
-    /// Returns the files that exist on only one side, or whose content differs.
-    fn changed_paths(&self) -> BTreeSet<PathBuf> {
-        let Self { old, new } = self;
-        let is_same = |path: &PathBuf| old.get(path).zip(new.get(path)).is_some_and(|(old, new)| same_text(old, new));
-        old.keys().chain(new.keys()).filter(|path| !is_same(path)).cloned().collect()
-    }
-}
-
-/// The effect of one version of the buf templates and settings on a list of schemas.
+/// The effect of one version of the buf templates, scripts and settings on a list of schemas.
 struct ConfigurationEffect {
-    /// The code generation options of each schema, in the order given. `None` for a schema that buf leaves out.
-    codegens: Vec<Option<Codegen>>,
+    /// The effect on each schema, in the order given. `None` for a schema that buf leaves out.
+    schemas: Vec<Option<SchemaEffect>>,
+    /// The folder that this version of the files was read in. It stands for the top of the repository.
+    scratch: ScratchFolder,
     /// The working-tree paths of the buf templates that cover at least one of the schemas.
     templates: BTreeSet<PathBuf>,
 }
 
-/// Compares the buf templates, settings and submodules of a git revision with those of the working tree.
+impl ConfigurationEffect {
+    /// Corrects the Go API levels of a revision that had no template. Its scripts decide the level. If it ran no
+    /// generator on these schemas at all, the levels of the working tree, which are in `current`, presumably held.
+    fn infer_go_apis(&mut self, current: &Self) {
+        let had_scripts: bool = self.schemas.iter().flatten().any(|schema| !schema.runs.is_empty());
+        for (old, new) in self.schemas.iter_mut().zip(&current.schemas) {
+            let (Some(old), Some(new)) = (old, new) else { continue };
+            let fallback: GoApi = if had_scripts { old.codegen.go_api } else { new.codegen.go_api };
+            old.codegen.go_api = old.script_go_api.unwrap_or(fallback);
+        }
+    }
+}
+
+/// Compares the buf templates, scripts, settings and submodules of a git revision with those of the working tree.
 pub struct ConfigurationComparer<'a> {
     pub checkout: &'a Checkout<'a>,
     pub working: &'a WorkingTree<'a>,
@@ -123,24 +129,39 @@ impl ConfigurationComparer<'_> {
         let old_templates = self.checkout.snapshot.stored.keys().filter(is_template);
         let templates = self.read_both(used_templates.iter().chain(old_templates).cloned().collect())?;
         let changed_templates = templates.changed_paths();
-        if changed_settings.is_empty() && changed_templates.is_empty() {
+        let scripts = read_scripts(self.checkout, self.working, &after.project, &used_templates)?;
+        let changed_scripts = scripts.changed_paths();
+        if changed_settings.is_empty() && changed_templates.is_empty() && changed_scripts.is_empty() {
             return Ok(ConfigurationChanges { warnings, ..ConfigurationChanges::default() });
         }
 
         let old_schema =
             |pair: &FilePair| self.working_path(&self.checkout.scratch, &before.sources.file(pair.before).path);
         let new_schema = |pair: &FilePair| self.repository_path(&after.project.targets[pair.after.0].path);
-        let texts = self.with_buf_files(templates)?;
+        let had_templates: bool = !templates.old.is_empty();
+        let mut texts = self.with_buf_files(templates)?;
+        texts.extend(scripts);
         let old_settings = self.completed_from_current(old_settings);
-        let old = self.effect_of(&texts.old, old_settings, pairs.iter().map(old_schema).collect())?;
-        let new = self.effect_of(&texts.new, self.current_settings.clone(), pairs.iter().map(new_schema).collect())?;
+        let is_go_api_named: bool = old_settings.go_api.is_some();
+        let (old_schemas, new_schemas) =
+            (pairs.iter().map(old_schema).collect(), pairs.iter().map(new_schema).collect());
+        let mut old = self.effect_of(&self.checkout.snapshot, &texts.old, old_settings, old_schemas)?;
+        let new = self.effect_of(&self.working.snapshot, &texts.new, self.current_settings.clone(), new_schemas)?;
+        if !had_templates && !is_go_api_named {
+            old.infer_go_apis(&new);
+        }
+        if !changed_scripts.is_empty() {
+            warnings.extend(self.script_warnings(&old, &new));
+        }
         used_templates.extend(old.templates);
-        let pairs = pairs.iter().zip(old.codegens.into_iter().zip(new.codegens));
-        let codegens = pairs.filter_map(|(pair, (old, new))| Some((pair.after, [old?, new?]))).collect();
+        let pairs = pairs.iter().zip(old.schemas.into_iter().zip(new.schemas));
+        let codegens =
+            pairs.filter_map(|(pair, (old, new))| Some((pair.after, [old?.codegen, new?.codegen]))).collect();
 
         let remedy =
             "read its diff; only the languages, the Go API and managed Java options are taken from both versions";
-        for path in changed_templates.intersection(&used_templates) {
+        // A deleted template with an unusual name was read as a script.
+        for path in (&changed_templates | &changed_scripts).intersection(&used_templates) {
             warnings.push(self.warning(path, "this template has", remedy));
         }
         let remedy = "read their diff; only the languages, the Go API and the excludes are taken from both versions";
@@ -151,6 +172,33 @@ impl ConfigurationComparer<'_> {
     fn warning(&self, path: &Path, subject: &str, remedy: &str) -> Finding {
         let message = format!("{subject} changed since {}, which bears on the comparison", self.checkout.revision);
         Finding::in_file(paths::display(path), Diagnostic::warning(Code::Config, message, remedy))
+    }
+
+    /// Warns about each script that runs other generators on a compared schema than before, or with other options.
+    fn script_warnings(&self, old: &ConfigurationEffect, new: &ConfigurationEffect) -> Vec<Finding> {
+        let mut changes: BTreeMap<Option<PathBuf>, ScriptChange> = BTreeMap::new();
+        for (before, after) in old.schemas.iter().zip(&new.schemas) {
+            let (Some(before), Some(after)) = (before, after) else { continue };
+            for (run, at) in before.runs.absent_from(&after.runs) {
+                changes.entry(self.working_path(&old.scratch, &at.path)).or_default().removed.insert(run.clone());
+            }
+            for (run, at) in after.runs.absent_from(&before.runs) {
+                let change = changes.entry(self.working_path(&new.scratch, &at.path)).or_default();
+                change.added.insert(run.clone());
+                change.line.get_or_insert(at.line);
+            }
+        }
+        let warning = |(path, change): (Option<PathBuf>, ScriptChange)| {
+            let (path, revision) = (paths::display(&path?), self.checkout.revision);
+            let message = format!("this file's generator flags have changed since {revision}: {}", change.describe());
+            let remedy = "read its diff; only the languages and the Go API are taken from both versions";
+            let diagnostic = Diagnostic::warning(Code::Config, message, remedy);
+            Some(match change.line {
+                Some(line) => Finding::on_line(&path, line, diagnostic),
+                None => Finding::in_file(path, diagnostic),
+            })
+        };
+        changes.into_iter().filter_map(warning).collect()
     }
 
     /// Warns about each submodule that contains schemas and is at a different commit than in the revision.
@@ -184,17 +232,8 @@ impl ConfigurationComparer<'_> {
         Some(self.checkout.snapshot.repository.top.join(path.strip_prefix(scratch.root()).ok()?))
     }
 
-    /// Reads `paths` in the revision and in the working tree. A file that git ignores counts as the same in both.
     fn read_both(&self, paths: BTreeSet<PathBuf>) -> Result<OldAndNewTexts, Finding> {
-        let mut texts = OldAndNewTexts::default();
-        for path in paths {
-            let (old, new) = (self.checkout.read(&path)?, self.working.read(&path)?);
-            let is_listed = self.working.snapshot.resolve(&path).is_some_and(|it| self.working.paths.contains(&it));
-            let old = if is_listed { old } else { old.or_else(|| new.clone()) };
-            texts.old.extend(old.map(|text| (path.clone(), text)));
-            texts.new.extend(new.map(|text| (path, text)));
-        }
-        Ok(texts)
+        OldAndNewTexts::read(self.checkout, self.working, paths)
     }
 
     /// Adds to `templates` the files such as `buf.yaml`, which decide the schemas that a template covers. If the
@@ -220,10 +259,11 @@ impl ConfigurationComparer<'_> {
         Settings { languages, go_api, tools, ..current.clone() }
     }
 
-    /// Opens a throwaway project that has only the files `texts`, the `settings`, and an empty file for each of the
-    /// `schemas`. It has no other build files, so a difference between two results is due to `texts` or `settings`.
+    /// Finds the effect on `schemas` by opening a throwaway project with only the files `texts`, the `settings`, and an
+    /// empty file for each schema of `snapshot`. A difference between two results is thus due to those inputs.
     fn effect_of(
         &self,
+        snapshot: &Snapshot,
         texts: &FileTexts,
         settings: Settings,
         schemas: Vec<Option<PathBuf>>,
@@ -233,7 +273,10 @@ impl ConfigurationComparer<'_> {
         scratch.make_folder(&scratch.root().join(".git"))?;
         texts.iter().try_for_each(|(path, text)| scratch.write(&in_scratch(path), text))?;
         let stubs: Vec<Option<PathBuf>> = schemas.iter().map(|path| path.as_deref().map(in_scratch)).collect();
-        stubs.iter().flatten().try_for_each(|path| scratch.write(path, b""))?;
+        // A command whose own schemas were absent would be taken to read any schema.
+        let all_stubs: BTreeSet<PathBuf> =
+            snapshot.schemas.iter().map(|path| in_scratch(path)).chain(stubs.iter().flatten().cloned()).collect();
+        all_stubs.iter().try_for_each(|path| scratch.write(path, b""))?;
 
         let listed = stubs.iter().flatten().map(|path| SourceFile::new(path.clone(), path.clone())).collect();
         let flags = Setup {
@@ -247,11 +290,20 @@ impl ConfigurationComparer<'_> {
         let project = Project::open(flags.merged_with(settings))?;
         let ids: FxHashMap<&PathBuf, FileId> =
             project.targets.iter().map(|it| &it.path).zip(project.target_ids()).collect();
-        let codegen = |stub: &Option<PathBuf>| Some(project.codegen(*ids.get(stub.as_ref()?)?));
-        Ok(ConfigurationEffect {
-            codegens: stubs.iter().map(codegen).collect(),
-            templates: template_paths(&project).iter().filter_map(|path| self.working_path(&scratch, path)).collect(),
-        })
+        let effect = |stub: &Option<PathBuf>| Some(effect_on(&project, *ids.get(stub.as_ref()?)?));
+        let templates = template_paths(&project).iter().filter_map(|path| self.working_path(&scratch, path)).collect();
+        Ok(ConfigurationEffect { schemas: stubs.iter().map(effect).collect(), templates, scratch })
+    }
+}
+
+/// Returns how `project` generates code from its target `id`.
+fn effect_on(project: &Project, id: FileId) -> SchemaEffect {
+    let toolset = project.toolset(id);
+    let is_in_script = |at: &Location| toolset.templates.iter().all(|template| template.path != at.path);
+    SchemaEffect {
+        codegen: project.codegen(id),
+        script_go_api: toolset.go_apis.iter().find(|(_, at)| is_in_script(at)).map(|&(level, _)| level),
+        runs: GeneratorRuns::of_target(project, id),
     }
 }
 

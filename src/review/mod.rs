@@ -2,13 +2,17 @@
 //!
 //! The trees are two folders, or a git revision and the working tree. `pairing` matches the old files with the new.
 //! For a revision, `snapshots` reads both states from git, `revision` pairs them, and `configuration` finds what has
-//! changed around the schemas.
+//! changed around the schemas, with the help of `scripts` and `texts`.
 
 mod configuration;
 mod pairing;
 mod revision;
+mod scripts;
 mod snapshots;
+mod texts;
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -38,7 +42,7 @@ pub struct TreePair {
     pub before: Workspace,
     pub after: Workspace,
     pub pairing: Pairing,
-    /// The changes to templates, settings and submodules since the git revision. Empty when comparing two folders.
+    /// The changes to templates, scripts, settings and submodules since the git revision. Empty for two folders.
     configuration_changes: ConfigurationChanges,
     /// The scratch folder that holds the old tree, if that tree comes from a git revision.
     revision_folder: Option<ScratchFolder>,
@@ -259,6 +263,24 @@ fn lost_features(id: ElementId, old: &Model, new: &Model) -> Vec<String> {
         .filter(|&feature| !hazards(feature).is_empty())
         .filter_map(lost)
         .collect()
+}
+
+/// How many differences there are in one feature or other aspect. The field names are part of the JSON output.
+#[derive(Serialize)]
+pub struct DifferenceCount<'a> {
+    /// The name of a feature, such as `field_presence`, or of another property that differs, such as `number`.
+    pub aspect: &'a str,
+    pub count: usize,
+}
+
+/// Counts `differences` by their feature or other aspect. The largest count is first, and ties are sorted by name.
+pub fn count_by_aspect(differences: &[ReportedDifference]) -> Vec<DifferenceCount<'_>> {
+    let mut by_aspect: BTreeMap<&str, usize> = BTreeMap::new();
+    differences.iter().for_each(|difference| *by_aspect.entry(&difference.aspect).or_default() += 1);
+    let mut counts: Vec<DifferenceCount> =
+        by_aspect.into_iter().map(|(aspect, count)| DifferenceCount { aspect, count }).collect();
+    counts.sort_by_key(|it| Reverse(it.count));
+    counts
 }
 
 /// One difference between two trees of schemas, ready to print. The field names are part of the JSON output.

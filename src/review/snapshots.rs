@@ -13,7 +13,7 @@ use crate::engine::parallel::parallel_map;
 use crate::system::disk::paths::{self, is_schema};
 use crate::system::disk::scratch::{ScratchDisposal, ScratchFolder, stays_below};
 use crate::system::disk::{self, SETTINGS_FILES, WalkPurpose, walk};
-use crate::system::external::git::{GitEntry, GitEntryKind, GitRepository, path_from_bytes};
+use crate::system::external::git::{GitEntry, GitEntryKind, GitRepository, ObjectId, path_from_bytes};
 use crate::workspace::project::settings::Settings;
 use crate::workspace::project::{ImportRoot, Setup};
 
@@ -137,6 +137,8 @@ pub struct WorkingTree<'a> {
     pub snapshot: Snapshot<'a>,
     /// The absolute path of everything that git tracks or could add, whether or not it is a schema.
     pub paths: BTreeSet<PathBuf>,
+    /// The blob that git's index has for each tracked file other than a schema, by the file's absolute path.
+    pub staged: BTreeMap<PathBuf, ObjectId>,
 }
 
 impl<'a> WorkingTree<'a> {
@@ -144,8 +146,12 @@ impl<'a> WorkingTree<'a> {
     /// if a search from each would skip it as hidden.
     pub fn new(repository: &'a GitRepository, starts: &[&Path]) -> Result<Self, Finding> {
         let (mut paths, mut not_checked_out, mut on_disk) = (BTreeSet::new(), BTreeMap::new(), Vec::new());
+        let mut staged: BTreeMap<PathBuf, ObjectId> = BTreeMap::new();
         for entry in repository.index_entries()? {
             let path = repository.top.join(&entry.path);
+            if !is_schema(&path) {
+                staged.insert(path.clone(), entry.id.clone());
+            }
             if entry.is_skipped && !disk::exists(&path) && disk::link_target(&path).is_none() {
                 not_checked_out.insert(path.clone(), entry);
             } else if is_schema(&path) || entry.kind == GitEntryKind::Link {
@@ -161,7 +167,7 @@ impl<'a> WorkingTree<'a> {
         }
         let mut snapshot = Snapshot::from_stored(repository, not_checked_out)?;
         on_disk.into_iter().for_each(|path| snapshot.add_from_disk(path));
-        Ok(Self { snapshot, paths })
+        Ok(Self { snapshot, paths, staged })
     }
 
     /// Reads the current content of the file that `path` leads to. Returns `None` if there is no such file.
@@ -258,13 +264,17 @@ impl<'a> Checkout<'a> {
         in_repository.map_or_else(|| path.to_owned(), |path| self.scratch_path(&path))
     }
 
-    /// Reads the file that `path` led to in the revision. Returns `None` if there was no such file.
-    pub fn read(&self, path: &Path) -> Result<Option<Vec<u8>>, Finding> {
-        let entry = self.snapshot.resolve(path).and_then(|resolved| self.snapshot.stored.get(&resolved));
-        match entry.filter(|entry| entry.kind == GitEntryKind::File) {
-            Some(entry) => Ok(self.snapshot.repository.read_blobs(&[entry])?.pop()),
-            None => Ok(None),
+    /// Reads the file that each of `paths` led to in the revision. A path that led to no file is left out.
+    pub fn read_all(&self, paths: &BTreeSet<PathBuf>) -> Result<BTreeMap<PathBuf, Vec<u8>>, Finding> {
+        let file_at = |path: &PathBuf| {
+            let entry: &GitEntry = self.snapshot.stored.get(&self.snapshot.resolve(path)?)?;
+            (entry.kind == GitEntryKind::File).then(|| (path.clone(), entry))
+        };
+        let (found, entries): (Vec<PathBuf>, Vec<&GitEntry>) = paths.iter().filter_map(file_at).unzip();
+        if entries.is_empty() {
+            return Ok(BTreeMap::new());
         }
+        Ok(found.into_iter().zip(self.snapshot.repository.read_blobs(&entries)?).collect())
     }
 
     /// Translates the working tree's flags and settings into those for opening the scratch folder as a workspace. That

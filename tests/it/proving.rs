@@ -1,10 +1,12 @@
 //! `--prove` and `verify --against`, with the vendored protoc and the program in `proving/stand_in.rs`.
 
 mod against;
+mod feature_files;
 mod generators;
 mod plugins;
 mod project;
 mod real_buf;
+mod scripts;
 mod templates;
 
 use std::path::{Path, PathBuf};

@@ -80,6 +80,13 @@ fn has_no_equivalent(difference: &Value) -> bool {
         || before.strip_prefix("weak ").is_some_and(|path| after.strip_prefix("plain ") == Some(path))
 }
 
+/// Whether `proof` has generated code that refers to a feature file which its runtime lacks, and has no other fault.
+/// Before edition 2024, that is the known price of one language's pin for the other languages.
+fn only_lacks_feature_files(proof: &Value) -> bool {
+    let has = |field: &str| items(&proof["generators"]).any(|generator| items(&generator[field]).next().is_some());
+    has("missing_feature_files") && !has("differences") && !has("failures")
+}
+
 impl Trial<'_> {
     fn copy(&self, name: &str) -> Result<PathBuf> {
         let path = self.scratch.path().join(name);
@@ -91,22 +98,26 @@ impl Trial<'_> {
         output(Command::new(self.binary).current_dir(folder).arg("--quiet").args(arguments))
     }
 
-    /// The report of a `verify` that finds nothing but what no edition from 2024 on has.
-    fn verify(&self, folder: &Path, arguments: &[&str]) -> Result<Value> {
+    /// The report of a `verify` that finds nothing but what no edition from 2024 on has. Generated code may refer to a
+    /// feature file that its runtime lacks only if `edition`, that of the new schemas, has no `import option`.
+    fn verify(&self, folder: &Path, edition: &str, arguments: &[&str]) -> Result<Value> {
         let mut verify = Command::new(self.binary);
         let done =
             verify.current_dir(folder).args(["verify", "--comments", "--format=json"]).args(arguments).output()?;
         let report: Value =
             serde_json::from_slice(&done.stdout).context(String::from_utf8_lossy(&done.stderr).into_owned())?;
-        let errors = items(&report["findings"]).filter(|finding| finding["severity"] == "error");
+        let has_plain_imports: bool = ["proto2", "proto3", "2023"].contains(&edition);
+        let excuses_proof: bool = has_plain_imports && only_lacks_feature_files(&report["proof"]);
+        let is_excused = |finding: &Value| excuses_proof && finding["code"] == "proof";
+        let errors = items(&report["findings"]).filter(|it| it["severity"] == "error" && !is_excused(it));
         let differences = items(&report["differences"]).filter(|difference| !has_no_equivalent(difference));
         let faults: Vec<String> = errors.chain(differences).take(10).map(Value::to_string).collect();
         ensure!(faults.is_empty(), "verify does not agree:\n{}", faults.join("\n"));
         Ok(report)
     }
 
-    fn judge(&self, tree: &Path, arguments: &[&str]) -> Result<()> {
-        let Some(program) = &self.corpus.judge else { return self.prove(tree) };
+    fn judge(&self, tree: &Path, edition: &str, arguments: &[&str]) -> Result<()> {
+        let Some(program) = &self.corpus.judge else { return self.prove(tree, edition) };
         let mut judge = Command::new(program);
         let verdict = output(judge.args([&self.original, tree]).args(arguments).args(&self.corpus.judge_arguments))?;
         String::from_utf8_lossy(&verdict).lines().for_each(|line| println!("  {line}"));
@@ -114,7 +125,7 @@ impl Trial<'_> {
     }
 
     /// Checks `tree` as a reviewer would: against a commit of the original.
-    fn prove(&self, tree: &Path) -> Result<()> {
+    fn prove(&self, tree: &Path, edition: &str) -> Result<()> {
         let review = self.copy("review")?;
         for arguments in
             ["init -q", "add -A", "-c user.name=corpus -c user.email=corpus commit -q --no-gpg-sign -m original"]
@@ -129,11 +140,17 @@ impl Trial<'_> {
         let protoc = protoc_bin_vendored::protoc_bin_path()?.display().to_string();
         let against = ["--against=HEAD", "-I.", "--lang", LANGUAGES, "--prove", "--protoc", &protoc, "@../sample"];
         let more = self.corpus.judge_arguments.iter().map(String::as_str);
-        let proof = &self.verify(&review, &against.into_iter().chain(more).collect::<Vec<&str>>())?["proof"];
+        let proof = &self.verify(&review, edition, &against.into_iter().chain(more).collect::<Vec<&str>>())?["proof"];
         let count =
             |generator: &Value| format!("{} {}", generator["name"].as_str().unwrap_or_default(), generator["compared"]);
         let counts: Vec<String> = items(&proof["generators"]).map(count).collect();
         println!("  of {} files that are affected, the code is the same in: {}", proof["files"], counts.join(", "));
+        for generator in items(&proof["generators"]) {
+            if let references @ 1.. = items(&generator["missing_feature_files"]).count() {
+                let name: &str = generator["name"].as_str().unwrap_or_default();
+                println!("  apart from {references} references in {name} to a feature file that its runtime lacks");
+            }
+        }
         Ok(())
     }
 
@@ -143,9 +160,9 @@ impl Trial<'_> {
         // 2023 does not preserve Go unless asked to.
         let (ignore, languages): (&[&str], &[&str]) =
             if edition == "2023" { (&["--ignore", "go"], &["--lang", "cpp,java,csharp"]) } else { (&[], &[]) };
-        self.judge(&direct, &[&["--at-least", edition], ignore].concat())?;
+        self.judge(&direct, edition, &[&["--at-least", edition], ignore].concat())?;
         let original = self.original.to_string_lossy();
-        let report = self.verify(&direct, &[&[&original, "."], languages].concat())?;
+        let report = self.verify(&direct, edition, &[&[&original, "."], languages].concat())?;
         if let dropped @ 1.. = items(&report["differences"]).count() {
             println!("  {dropped} uses of `ctype = STRING_PIECE` or `import weak` are dropped");
         }
@@ -183,8 +200,8 @@ impl Trial<'_> {
 
         if let Some(syntax) = self.corpus.back.as_ref().filter(|_| edition == "2024") {
             self.protolift(&direct, &["downgrade", "--to", syntax])?;
-            self.judge(&direct, &["--edition", syntax])?;
-            self.verify(&direct, &[&original, "."])?;
+            self.judge(&direct, syntax, &["--edition", syntax])?;
+            self.verify(&direct, syntax, &[&original, "."])?;
             let total = proto_files(&direct)?.len();
             println!(
                 "  back in {syntax}: {} of {total} byte for byte",

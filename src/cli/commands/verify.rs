@@ -13,7 +13,10 @@ use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 use crate::engine::words::{Word, count, join};
 use crate::prove::{Conclusion, Proof, prove_workspaces};
-use crate::review::{FileChange, FileChangeKind, ReportedDifference, TreeComparison, TreePair, compare_trees};
+use crate::review::{
+    DifferenceCount, FileChange, FileChangeKind, ReportedDifference, TreeComparison, TreePair, compare_trees,
+    count_by_aspect,
+};
 use crate::system::disk::{self, paths};
 use crate::workspace::project::Setup;
 use crate::workspace::project::settings::Settings;
@@ -24,6 +27,7 @@ use crate::workspace::run::Workspace;
 struct VerifyReport<'a> {
     compared: usize,
     differences: &'a [ReportedDifference],
+    difference_counts: &'a [DifferenceCount<'a>],
     files: &'a [FileChange],
     #[serde(skip_serializing_if = "Option::is_none")]
     proof: Option<&'a Proof>,
@@ -61,9 +65,17 @@ pub fn run(arguments: &VerifyArgs, console: &Console) -> CommandResult {
         Some(Conclusion::Holds) | None => {}
     }
     output_differences(&differences, &mut findings, console);
-    let report = VerifyReport { compared, differences: &differences, files: &files, proof: proof.as_ref() };
+    let counts: Vec<DifferenceCount> = count_by_aspect(&differences);
+    let report = VerifyReport {
+        compared,
+        differences: &differences,
+        difference_counts: &counts,
+        files: &files,
+        proof: proof.as_ref(),
+    };
     console.report(&findings.iter().collect::<Vec<&Finding>>(), report);
     console.print_summary(&proof.as_ref().map(print::proof::text).unwrap_or_default());
+    console.print_summary(&format_counts(&counts));
     if let Some(revision) = &arguments.against {
         console.print_summary(&format!("Since {}: {}.\n", printable(revision), summarize_file_changes(&files)));
     }
@@ -122,6 +134,14 @@ fn output_differences(differences: &[ReportedDifference], findings: &mut Vec<Fin
         })),
         OutputFormat::Json => {}
     }
+}
+
+/// Formats `counts` as a table with a heading. The result is empty if there are no differences.
+fn format_counts(counts: &[DifferenceCount]) -> String {
+    let Some(largest) = counts.first() else { return String::new() };
+    let width: usize = largest.count.to_string().len();
+    let rows = counts.iter().map(|it| format!("  {:>width$}  {}\n", it.count, printable(it.aspect)));
+    format!("Differences by feature or aspect:\n{}", rows.collect::<String>())
 }
 
 /// Counts the files by what happened to them, as in `2 files changed, 1 added`.

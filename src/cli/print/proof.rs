@@ -3,8 +3,8 @@
 use super::{printable, write_table};
 use crate::engine::words::{count, join};
 use crate::prove::{
-    BlockedGenerator, Conclusion, Excuse, GeneratorReport, GeneratorRole, GeneratorVerdict, Obstacle, OutputDifference,
-    Proof,
+    BlockedGenerator, Conclusion, Excuse, GeneratorReport, GeneratorRole, GeneratorVerdict, MissingFeatureFile,
+    Obstacle, OutputDifference, Proof,
 };
 
 /// How many differing files are shown for each generator.
@@ -15,7 +15,8 @@ pub fn text(proof: &Proof) -> String {
     if proof.files == 0 {
         return "No schema changes, so there is nothing to prove.\n".to_owned();
     }
-    let mut text: String = proof.generators.iter().map(differences_text).collect();
+    let mut text: String =
+        proof.generators.iter().map(|it| differences_text(it) + &missing_feature_files_text(it)).collect();
     let compilers = Vec::from_iter(proof.compilers.iter().map(String::as_str)).join(" and ");
     let with = if compilers.is_empty() { "" } else { " with " };
     text += &printable(&format!("Proof of {}{with}{compilers}:", count(proof.files, "file")));
@@ -73,8 +74,10 @@ fn verdict_text(generator: &GeneratorReport) -> String {
         GeneratorVerdict::Same if generator.outputs == 0 => "writes nothing for these files".to_owned(),
         GeneratorVerdict::Same => format!("the same in {generated}"),
         GeneratorVerdict::Differs => {
-            let excuse = generator.differences.iter().map(|it| it.excuse).reduce(Option::and).flatten();
-            format!("differs in {} of {generated}{}", generator.differences.len(), excuse_clause(excuse))
+            let of_references = generator.missing_feature_files.iter().map(|it| it.excuse);
+            let excuses = generator.differences.iter().map(|it| it.excuse).chain(of_references);
+            let excuse: Option<Excuse> = excuses.reduce(Option::and).flatten();
+            format!("differs in {} of {generated}{}", generator.differing_outputs(), excuse_clause(excuse))
         }
     };
     match generator.files_left_out() {
@@ -90,6 +93,16 @@ fn excuse_clause(excuse: Option<Excuse>) -> &'static str {
         Some(Excuse::Requested) => ", as was asked for",
         Some(Excuse::Accepted) => ", which is accepted",
     }
+}
+
+/// Formats a line for each of the first few references in the code of `generator` to a missing feature file.
+fn missing_feature_files_text(generator: &GeneratorReport) -> String {
+    let show = |missing: &MissingFeatureFile| {
+        let source = missing.schema.as_ref().map(|schema| format!(", from {schema},")).unwrap_or_default();
+        let line = format!("{}: {}{source} {}", generator.title(), missing.output, missing.summary());
+        format!("{}\n", printable(&line))
+    };
+    generator.missing_feature_files.iter().take(MAX_DIFFERENCES).map(show).collect()
 }
 
 /// Formats the first few differing files of `generator` with their diffs. Those that fail the proof come first.

@@ -14,6 +14,23 @@ fn options_are_for_tools_of_the_table() {
 }
 
 #[test]
+fn each_generator_whose_feature_imports_are_masked_has_them_checked() {
+    let hides_imports = |mask: &&Mask| mask.example.after.to_lowercase().replace('_', "").contains("features");
+    let mut names: BTreeSet<&String> = MASKS_FILE.mask.iter().filter(hides_imports).flat_map(|it| &it.tools).collect();
+    names.retain(|name| FeatureReference::for_tools(&[tool(name)]).is_none());
+    assert_eq!(Vec::from_iter(names), ["protoc-gen-go"]);
+}
+
+#[test]
+fn protobuf_es_lacks_the_feature_files_that_it_imports_by_a_relative_path() {
+    let reference = FeatureReference::for_tools(&[tool("protoc-gen-es")]).unwrap();
+    let missing =
+        |from: &str| reference.missing_in(&format!("import {{ file_google_protobuf_go_features }} from {from};"));
+    assert!(missing("\"@bufbuild/protobuf/wkt\"").is_empty());
+    assert_eq!(missing("\"../google/protobuf/go_features_pb\""), BTreeSet::from(["go_features"]));
+}
+
+#[test]
 fn each_mask_hides_its_example_and_no_real_change() {
     for (index, mask) in MASKS_FILE.mask.iter().enumerate() {
         let MaskExample { file, before, after, changed } = &mask.example;

@@ -32,6 +32,20 @@ fn it_passes_a_migration_finds_a_lost_feature_and_touches_nothing() {
 }
 
 #[test]
+fn the_differences_are_counted_by_feature_or_aspect() {
+    let sandbox = committed(&[("lamp.proto", LAMP), ("rug.proto", PLAIN)]);
+    assert!(!sandbox.ok("verify --against HEAD").stderr.contains("Differences by"));
+    assert_eq!(sandbox.ok("verify --against HEAD --format json").json()["difference_counts"], json!([]));
+
+    sandbox.write("lamp.proto", LAMP.replace("string room = 1", "optional string room = 1").replace("int32", "int64"));
+    sandbox.write("rug.proto", PLAIN.replace("string", "optional string"));
+    let table = "Differences by feature or aspect:\n  2  field_presence\n  1  type\nSince HEAD";
+    assert_says(&sandbox.run("verify --against HEAD"), &[table]);
+    let counts = json!([{ "aspect": "field_presence", "count": 2 }, { "aspect": "type", "count": 1 }]);
+    assert_eq!(sandbox.run("verify --against HEAD --format json").json()["difference_counts"], counts);
+}
+
+#[test]
 fn a_lost_field_is_placed_in_the_revision_with_the_features_that_it_had() {
     let sandbox = committed(&[("rug.proto", PLAIN)]);
     sandbox.write("rug.proto", "edition = \"2023\";\npackage hall;\nmessage Rug {}\n");
