@@ -1,8 +1,8 @@
 //! Finds generated code that has come to refer to a feature file which its runtime library lacks.
 //!
 //! Before edition 2024 a feature file such as `cpp_features.proto` is a plain import, so the code of every language
-//! refers to it. The masks hide those lines from the comparison, and the option that strips the descriptor drops some of
-//! them altogether. This check therefore reads code that was generated without that option.
+//! refers to it. The masks hide those lines from the comparison, and the option that strips the descriptor drops some
+//! of them altogether. This check therefore reads code that was generated without that option.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};

@@ -157,8 +157,8 @@ impl<'a> BatchRunner<'a> {
         self.check_feature_imports(attempt)
     }
 
-    /// Generates the unstripped code of the schemas in `attempt` that gain a plain import of a feature file, and records
-    /// the feature files that a runtime lacks. Returns whether a generator failed on those new schemas.
+    /// Generates the unstripped code of the schemas in `attempt` that gain a plain import of a feature file, and
+    /// records the feature files that a runtime lacks. Returns whether a generator failed on those new schemas.
     fn check_feature_imports(&self, attempt: Attempt) -> Result<bool, Finding> {
         let gaining = attempt.schemas.iter().copied().filter(|schema| gains_feature_import(attempt.batch, schema));
         let schemas: &[&AffectedSchema] = &Vec::from_iter(gaining);

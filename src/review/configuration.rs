@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashMap;
 
 use super::pairing::FilePair;
-use super::scripts::{GeneratorRuns, ScriptChange, read_scripts};
+use super::scripts::{GeneratorRuns, ScriptChange, has_changed_option_text, read_scripts};
 use super::snapshots::{BUF_FILES, Checkout, Snapshot, WorkingTree, has_name_in, repository_path};
 use super::texts::{FileTexts, OldAndNewTexts};
 use crate::engine::diagnostic::{Code, Diagnostic};
@@ -138,6 +138,10 @@ impl ConfigurationComparer<'_> {
         let old_schema =
             |pair: &FilePair| self.working_path(&self.checkout.scratch, &before.sources.file(pair.before).path);
         let new_schema = |pair: &FilePair| self.repository_path(&after.project.targets[pair.after.0].path);
+        for path in changed_scripts.iter().filter(|path| has_changed_option_text(&scripts, path)) {
+            let remedy = "read its diff; options in this kind of file are not taken into account";
+            warnings.push(self.warning(path, "this file's generator options have", remedy));
+        }
         let had_templates: bool = !templates.old.is_empty();
         let mut texts = self.with_buf_files(templates)?;
         texts.extend(scripts);

@@ -12,9 +12,10 @@ use super::snapshots::{BUF_FILES, Checkout, WorkingTree, has_name_in, repository
 use super::texts::OldAndNewTexts;
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
+use crate::engine::words::pattern;
 use crate::system::disk::{self, paths};
 use crate::tools::inventory::{Inventory, ToolUse, UseReason};
-use crate::tools::manifests::{self, Location, Manifest, RepositoryFiles, Role, Template};
+use crate::tools::manifests::{self, Location, Manifest, RepositoryFiles, Role, Template, is_comment};
 use crate::tools::table::ToolKind;
 use crate::workspace::project::Project;
 
@@ -146,4 +147,32 @@ impl ScriptChange {
         let clauses = [clause("now runs", &self.added), clause("no longer runs", &self.removed)];
         format!("it {}", clauses.into_iter().flatten().collect::<Vec<String>>().join(", and "))
     }
+}
+
+/// For each build system whose reader records no generator options: the endings of its files' names, and a pattern
+/// whose first group is the text of some options.
+const OPTION_SYNTAXES: [(&[&str], &str); 4] = [
+    (&["BUILD", ".bazel", ".bzl"], r"\b(?:plugin_)?(?:options|opts)\s*=\s*(\[[^\]]*\])"),
+    (&[".gradle", ".gradle.kts"], r#"\boption\s*\(?\s*['"]([^'"]*)['"]"#),
+    (&["pom.xml"], r"<(?:pluginParameter|\w*[oO]ptions?)>([^<]*)<"),
+    (&["proj", ".props", ".targets"], r#"\b(?:Grpc)?OutputOptions(?:\s*=\s*"|>)([^"<]*)"#),
+];
+
+/// Whether the text of generator options differs between the two versions of `path`, if that is a file of Bazel,
+/// Gradle, Maven or MSBuild that mentions protobuf. Which generator and schemas such options belong to is not known.
+pub fn has_changed_option_text(scripts: &OldAndNewTexts, path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let syntax = OPTION_SYNTAXES.iter().find(|(endings, _)| endings.iter().any(|ending| name.ends_with(ending)));
+    let Some(syntax) = syntax.map(|(_, source)| pattern(source)) else { return false };
+    let [old, new] = [&scripts.old, &scripts.new].map(|texts| -> Vec<String> {
+        let text = String::from_utf8_lossy(texts.get(path).map_or(&[], Vec::as_slice));
+        if !text.to_lowercase().contains("proto") {
+            return Vec::new();
+        }
+        let code: String = text.lines().filter(|line| !is_comment(line)).collect::<Vec<&str>>().join("\n");
+        let values = syntax.captures_iter(&code).filter_map(|found| found.get(1));
+        let words = values.flat_map(|it| it.as_str().split(|it: char| it.is_whitespace() || ",[]\"'".contains(it)));
+        words.filter(|word| !word.is_empty()).map(str::to_owned).collect()
+    });
+    old != new
 }

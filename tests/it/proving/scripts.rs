@@ -120,3 +120,19 @@ fn a_language_that_a_script_drops_still_counts() {
     assert_differs(&sandbox, &["nest_in_file_class", WARNING]);
     sandbox.ok("verify --against HEAD --lang go");
 }
+
+#[test]
+fn changed_options_in_a_build_system_get_a_warning() {
+    let bazel = "proto_library(name = \"p\", srcs = [\"rug.proto\"])\ngo_proto_compiler(name = \"c\", options = [\"VALUE\"])\ngo_proto_library(name = \"g\", proto = \":p\", compilers = [\":c\"])\n";
+    let gradle = "plugins { id 'com.google.protobuf' }\nprotobuf {\n  generateProtoTasks { all().each { it.builtins { java { option 'VALUE' } } } }\n}\n";
+    let maven = "<project><build><plugins><plugin><artifactId>protobuf-maven-plugin</artifactId><configuration><pluginParameter>VALUE</pluginParameter></configuration></plugin></plugins></build></project>\n";
+    let dotnet =
+        "<Project><ItemGroup><Protobuf Include=\"rug.proto\" OutputOptions=\"VALUE\" /></ItemGroup></Project>\n";
+    for (path, text) in [("BUILD", bazel), ("build.gradle", gradle), ("pom.xml", maven), ("hall.csproj", dotnet)] {
+        let sandbox = committed(&[("rug.proto", PLAIN), (path, &text.replace("VALUE", "plain"))]);
+        sandbox.write(path, text.replace("VALUE", "plain") + "\n");
+        assert_no_alarm(&sandbox, "");
+        sandbox.write(path, text.replace("VALUE", "fancy"));
+        assert_says(&sandbox.ok("verify --against HEAD"), &["generator options have changed since HEAD", path]);
+    }
+}
