@@ -69,8 +69,8 @@ pub static RULES: &[ConsequenceRule] = &[
         new_value: Some("API_OPAQUE"),
         noun: "message",
         effect: "the opaque API hides the fields from callers and, silently, from `encoding/json`",
-        update: "to keep the callers compiling, run `protolift set api_level=API_HYBRID`, regenerate, let golang/open2opaque \
-            rewrite the callers, and then run `protolift unset api_level`. Use protojson for JSON",
+        update: "run `protolift set api_level=API_HYBRID` and regenerate, so that the callers still compile. Let \
+            golang/open2opaque rewrite them, and then run `protolift unset api_level`. Use protojson for JSON",
         example: hidden_go_field,
     },
     ConsequenceRule {
