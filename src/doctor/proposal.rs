@@ -25,7 +25,7 @@ pub struct LanguageProposal {
     pub is_named: bool,
     /// The languages that the user named, or else those that the project's tools and file options show.
     pub found: BTreeSet<Language>,
-    /// The languages that too few schemas have file options for to count as found.
+    /// The languages that some schemas have file options for, and that do not count as found.
     pub hinted: BTreeSet<Language>,
     /// How many lines the upgrade adds under the current settings.
     pub added_lines: usize,
@@ -54,6 +54,7 @@ impl LanguageProposal {
     }
 
     /// A cheap test before a dry run: whether naming the found languages makes any feature irrelevant to a schema.
+    /// The answer is no if naming them would make a schema import a feature file that its compiler lacks.
     pub(super) fn could_save_lines(&self, scan: &ScannedWorkspace) -> bool {
         let has_schemas_to_upgrade = scan.rewritable().any(|schema| schema.footprint.original_edition < Edition::E2026);
         if !has_schemas_to_upgrade || self.is_named || self.found.is_empty() {
@@ -62,8 +63,13 @@ impl LanguageProposal {
         let found = Languages(Some(self.found.clone()));
         let mut seen = FxHashSet::default();
         let toolsets = scan.rewritable().map(|schema| &schema.footprint.toolset);
-        toolsets.filter(|toolset| seen.insert(Arc::as_ptr(toolset))).any(|toolset| {
-            let kept: Languages = toolset.languages.to_preserve(Edition::E2024);
+        let distinct = toolsets.filter(|toolset| seen.insert(Arc::as_ptr(toolset)));
+        let evidence: Vec<&LanguageEvidence> = distinct.map(|toolset| &toolset.languages).collect();
+        if evidence.iter().flat_map(|it| it.unpinned()).any(|language| found.names(language)) {
+            return false;
+        }
+        evidence.iter().any(|languages| {
+            let kept: Languages = languages.to_preserve(Edition::E2024).without(&languages.unpinned());
             table::FEATURES.iter().any(|feature| feature.matters_to(&kept) && !feature.matters_to(&found))
         })
     }

@@ -9,6 +9,19 @@ use crate::engine::schema::{Imports, TypeRole};
 use crate::engine::syntax::{Constant, Edition, Element, ElementId, Field, Label, Outline, Shape};
 use crate::engine::words::words;
 
+/// The names of the messages in `google/protobuf/wrappers.proto`.
+const WRAPPER_TYPES: [&str; 9] = [
+    "BoolValue",
+    "BytesValue",
+    "DoubleValue",
+    "FloatValue",
+    "Int32Value",
+    "Int64Value",
+    "StringValue",
+    "UInt32Value",
+    "UInt64Value",
+];
+
 words! {
     /// A way of writing a field that some tool depends on, so that the tool behaves differently once it is respelled.
     pub enum Construct {
@@ -40,8 +53,16 @@ words! {
         Packed = "packed",
         /// A repeated field whose encoding changes for a tool that does not resolve features.
         InheritedEncoding = "inherited-encoding",
+        /// A proto2 field that could be packed and has no option, and that needs an option to stay unpacked.
+        Proto2Expanded = "proto2-expanded",
         /// A message, repeated or map field that inherits `IMPLICIT` presence from its file, where it has no effect.
         InheritedImplicit = "inherited-implicit",
+        /// A repeated or map field in an edition that inherits `EXPLICIT` presence, which has no effect on the field.
+        InheritedExplicit = "inherited-explicit",
+        /// A map whose key and value gain or lose presence. They inherit `field_presence` from the file.
+        MapPresence = "map-presence",
+        /// A proto3 field whose type, or whose map's value type, is a wrapper such as `google.protobuf.Int32Value`.
+        Proto3Wrapper = "proto3-wrapper",
         /// A string or bytes field whose C++ type changes, because C++ is not among the languages to preserve.
         CppStringType = "cpp-string-type",
         /// An `optional` or `required` field that `google.api.http` binds to the URL path, in a file that moves to an
@@ -98,6 +119,17 @@ impl<'a> FieldVersion<'a> {
         self.model.links.is_own(target) && values.any(|it| matches!(it.shape, Shape::EnumValue(0)) && it.name == word)
     }
 
+    /// Whether the field's type, or its map's value type, is a wrapper such as `google.protobuf.Int32Value`.
+    fn has_wrapper_type(self) -> bool {
+        let target = self.model.links.target(self.id, TypeRole::Type);
+        target.is_some_and(|it| it.file.package == "google.protobuf" && WRAPPER_TYPES.contains(&it.name))
+    }
+
+    /// Whether `field_presence` resolves to `IMPLICIT` on the field, whether or not that has an effect there.
+    fn resolves_to_implicit(self) -> bool {
+        self.model.resolved(self.id, field_presence::ID) == field_presence::IMPLICIT
+    }
+
     fn group_name(self) -> Option<&'a str> {
         self.field.group.map(|group| self.model.outline[group].name.as_str())
     }
@@ -106,13 +138,19 @@ impl<'a> FieldVersion<'a> {
         self.model.behaviour(self.id, feature)
     }
 
+    /// Whether the field has an option other than `json_name`, which a descriptor does not store among the options.
+    fn has_options(self) -> bool {
+        self.element().options.iter().any(|option| option.plain_name() != Some("json_name"))
+    }
+
     /// Whether the field appears packed to a tool that ignores features. Such a tool reads only the option `packed`,
     /// and takes it as false on a field that has other options but not that one.
     fn looks_packed(self) -> bool {
-        let mut options = self.element().options.iter();
-        let has_options = options.any(|option| option.plain_name() != Some("json_name"));
-        let is_packed =
-            if has_options { self.element().option_is_true("packed") } else { self.model.edition() != Edition::Proto2 };
+        let is_packed = if self.has_options() {
+            self.element().option_is_true("packed")
+        } else {
+            self.model.edition() != Edition::Proto2
+        };
         self.field.is_repeated() && is_packed && self.behaviour(repeated_field_encoding::ID).is_some()
     }
 }
@@ -129,9 +167,10 @@ impl Construct {
             Self::Default => "default value",
             Self::Group | Self::CamelCaseGroup => "group",
             Self::ImplicitPresence => "implicit field",
-            Self::Proto3Map => "map",
+            Self::Proto3Map | Self::MapPresence => "map",
+            Self::Proto3Wrapper => "wrapper field",
             Self::Packed => "packed field",
-            Self::InheritedEncoding => "repeated field",
+            Self::InheritedEncoding | Self::Proto2Expanded | Self::InheritedExplicit => "repeated field",
             Self::InheritedImplicit | Self::CppStringType => "field",
             Self::PathParameter => "path parameter",
         }
@@ -144,7 +183,9 @@ impl Construct {
             | Self::Proto3OptionalMessage
             | Self::SyntheticOneof
             | Self::ImplicitPresence
-            | Self::Proto3Map => Edition::Proto2,
+            | Self::Proto3Map
+            | Self::MapPresence
+            | Self::Proto3Wrapper => Edition::Proto2,
             _ => Edition::Proto3,
         }
     }
@@ -186,11 +227,31 @@ impl Construct {
                     && new.looks_packed() == is_packed;
                 comes_or_goes(|it| it.looks_packed()) && !was_asked_for
             }
+            Self::Proto2Expanded => {
+                let can_be_packed = old.behaviour(repeated_field_encoding::ID).is_some();
+                let (in_proto2, other) = if old.model.edition() == Edition::Proto2 { (old, new) } else { (new, old) };
+                comes_or_goes(|it| it.model.edition() == Edition::Proto2)
+                    && can_be_packed
+                    && !in_proto2.has_options()
+                    && !other.looks_packed()
+            }
             Self::InheritedImplicit => comes_or_goes(|it| {
                 !it.model.edition().is_legacy()
                     && (it.is_message() || it.field.is_repeated())
-                    && it.model.resolved(it.id, field_presence::ID) == field_presence::IMPLICIT
+                    && it.resolves_to_implicit()
             }),
+            Self::InheritedExplicit => comes_or_goes(|it| {
+                !it.model.edition().is_legacy()
+                    && it.field.is_repeated()
+                    && it.field.extend.is_none()
+                    && !it.resolves_to_implicit()
+            }),
+            Self::MapPresence => old.element().is_map() && comes_or_goes(|it| it.resolves_to_implicit()),
+            Self::Proto3Wrapper => {
+                comes_or_goes(|it| it.model.edition() == Edition::Proto3)
+                    && old.field.extend.is_none()
+                    && old.has_wrapper_type()
+            }
             Self::CppStringType => {
                 let crosses_2024 = comes_or_goes(|it| it.model.edition() < Edition::E2024);
                 crosses_2024 && old.behaviour(cpp_string_type::ID) != new.behaviour(cpp_string_type::ID)

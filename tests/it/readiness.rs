@@ -230,3 +230,67 @@ fn a_quirk_is_worded_for_the_move_and_packing_counts_as_data() {
     sandbox.refused("upgrade --to 2023 --tool protobuf-codegen@3.7.2", "field `M.b`: with protobuf-codegen");
     sandbox.ok("upgrade --to 2023 --tool protobuf-codegen@4.34");
 }
+
+/// A sandbox with `m.proto`, which has the `syntax` and a message `M` with the `fields`.
+fn with_fields(syntax: &str, fields: &str) -> Sandbox {
+    Sandbox::new(&[("m.proto", &format!("syntax = '{syntax}';\nmessage M {{ {fields} }}\n"))])
+}
+
+#[test]
+fn php_s_packing_is_kept_by_spelling_or_refused() {
+    let lists = "repeated int32 a = 1 [packed = false]; repeated int32 b = 2 [packed = false];";
+    for (language, settings) in [("php", 2), ("ruby", 1)] {
+        let sandbox = with_fields("proto3", lists);
+        sandbox.ok(&format!("upgrade --to 2024 --lang {language}"));
+        assert_eq!(sandbox.text("m.proto").matches("EXPANDED").count(), settings);
+    }
+    let with_option = ("proto3", "repeated int32 a = 1 [packed = true, deprecated = true];");
+    for (syntax, field) in [with_option, ("proto2", "repeated int32 a = 1;")] {
+        let sandbox = with_fields(syntax, field);
+        sandbox.refused("upgrade --to 2024 --lang php", "field `M.a`: with google/protobuf for PHP");
+        sandbox.ok("upgrade --to 2024 --lang php --allow-unsafe-wire --diff");
+        sandbox.write("m.proto", sandbox.text("m.proto") + "option php_namespace = 'Home';\n");
+        assert!(sandbox.ok("upgrade --to 2024").stderr.contains("warning: with google/protobuf for PHP"));
+    }
+    with_fields("proto2", "repeated int32 a = 1 [packed = true]; repeated string b = 2;")
+        .ok("upgrade --to 2024 --lang php");
+}
+
+#[test]
+fn php_s_clear_is_named_for_optional_scalars() {
+    let said = |fields: &str| with_fields("proto3", fields).ok("upgrade --to 2023 --lang php").stderr;
+    let warned = said("optional int32 a = 1; optional M b = 2;");
+    assert!(warned.contains("`clear()`") && warned.contains("1 `optional` field: M.a"), "{warned}");
+    assert!(!said("int32 a = 1; optional M b = 2;").contains("`clear()`"));
+}
+
+#[test]
+fn csharp_s_wrappers_are_named_when_they_leave_proto3() {
+    let said = |syntax: &str, language: &str| {
+        let fields = "optional google.protobuf.BoolValue a = 1; repeated google.protobuf.BytesValue b = 2; \
+            map<int32, google.protobuf.StringValue> c = 3; optional Int32Value d = 4; message Int32Value {}";
+        let sandbox = with_fields(syntax, fields);
+        sandbox.write("m.proto", sandbox.text("m.proto") + "import 'google/protobuf/wrappers.proto';\n");
+        sandbox.ok(&format!("upgrade --to 2024 --lang {language}")).stderr
+    };
+    let warned = said("proto3", "csharp");
+    assert!(warned.contains("IsInitialized") && warned.contains("3 wrapper fields: M.a, M.b, M.c"), "{warned}");
+    assert!(![said("proto2", "csharp"), said("proto3", "java")].concat().contains("IsInitialized"));
+}
+
+#[test]
+fn map_entries_keep_their_presence_for_python_or_are_named() {
+    let fields = "map<int32, int32> a = 1; optional int32 b = 2;";
+    for (flags, is_kept) in [("--lang python", true), ("--tool grpcio-tools", true), ("--lang ruby", false)] {
+        let sandbox = with_fields("proto3", fields);
+        assert!(!sandbox.ok(&format!("upgrade --to 2023 {flags}")).stderr.contains("map entries"));
+        assert_eq!(sandbox.text("m.proto").contains("option features.field_presence = IMPLICIT"), is_kept, "{flags}");
+    }
+    let sandbox = with_fields("proto3", fields);
+    sandbox.ok("upgrade --to 2023 --lang python");
+    sandbox.ok("janitor --check --lang python");
+    assert_eq!(sandbox.run("janitor --check --lang ruby").status, 1);
+
+    let said = with_fields("proto2", fields).ok("upgrade --to proto3 --lang python").stderr;
+    assert!(said.contains("in proto2, map entries have presence") && said.contains("1 map: M.a"), "{said}");
+}

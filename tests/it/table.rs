@@ -103,11 +103,24 @@ fn quirks() -> String {
     table(&["tool", "changes", "in an edition", "remedy", "evidence"], rows)
 }
 
+fn feature_files() -> String {
+    let row = |tool: &Value, shipped: &Value| {
+        let supplier = shipped["supplier"].as_str().map_or(String::new(), |it| format!(", from {it}"));
+        let words = |key: &str| list(&shipped[key]).iter().map(|it| format!("`{}`", text(it))).collect::<Vec<String>>();
+        let languages = if words("languages").is_empty() { "none".to_owned() } else { words("languages").join(", ") };
+        let evidence = text(&shipped["evidence"]).to_owned();
+        vec![text(&tool["name"]).to_owned() + &supplier, languages, words("import_roots").join(", "), evidence]
+    };
+    let tools = tools();
+    let rows = tools.iter().flat_map(|tool| list(&tool["feature_files"]).iter().map(|shipped| row(tool, shipped)));
+    table(&["compiler", "has the feature files of", "finds a copy below", "evidence"], rows)
+}
+
 #[test]
 fn the_manual_has_the_table_of_tools() {
     let path = project("docs/toolchains.md");
     let mut page = fs::read_to_string(&path).unwrap();
-    for (name, content) in [("versions", versions()), ("quirks", quirks())] {
+    for (name, content) in [("versions", versions()), ("quirks", quirks()), ("feature files", feature_files())] {
         let opening = format!("<!-- generated from src/tools/table/tools.toml: {name} -->\n");
         let start = page.find(&opening).unwrap() + opening.len();
         let length = page[start..].find("<!-- end -->").unwrap();

@@ -14,7 +14,7 @@ use crate::system::disk::paths;
 use crate::system::shell::flag;
 use crate::tools::inventory::{ToolUse, UseReason};
 use crate::tools::manifests::{Basis, UnreadCause, UnreadLocation};
-use crate::tools::table::{Acceptance, Tool, ToolId};
+use crate::tools::table::{Acceptance, Provenance, Tool, ToolId};
 
 /// Describes a change that the build needs, such as "raise buf from 1.50.0 to 1.68.1 in Makefile:3".
 pub fn describe_action(action: &BuildAction) -> Advice {
@@ -36,6 +36,9 @@ pub fn describe_action(action: &BuildAction) -> Advice {
             let message =
                 format!("update or delete {path}, which {fault} and breaks {edition} on any import path that has it");
             Advice::new("update-copy", message).with_remedy("protoc and buf have a current copy built in").at([path])
+        }
+        BuildAction::SupplyFeatureFile { path, compiler, importers, avoidable_pins } => {
+            describe_missing_feature_file(path, compiler, importers, avoidable_pins)
         }
         BuildAction::DropFatalWarnings { at, features } => {
             let features = join(features.iter().map(|name| format!("`{name}`")));
@@ -129,6 +132,26 @@ fn describe_replacement(compatibility: &ToolCompatibility) -> Advice {
     Advice { code: Code::Generator, ..advice }
 }
 
+fn describe_missing_feature_file(
+    path: &str,
+    compiler: &ToolUse,
+    importers: &[String],
+    avoidable_pins: &BTreeSet<String>,
+) -> Advice {
+    let reported =
+        reported_mark(compiler.shipped_feature_files().is_some_and(|it| it.evidence == Provenance::Reported));
+    let (lacking, importers) = (compiler.describe_compiler(), some_of(importers, MAX_PLACES));
+    let message = format!("supply {path}, which {lacking} lacks{reported} and needs for {importers}");
+    let mut remedy = "copy it from the `include` folder of protoc's release to that path below a folder on the \
+                      compiler's import path, and name that folder with `-I`"
+        .to_owned();
+    if !avoidable_pins.is_empty() {
+        let flags: Vec<String> = avoidable_pins.iter().map(|feature| flag("--accept", feature)).collect();
+        remedy += &format!(". Or let that language's generated code change, by upgrading with {}", flags.join(" "));
+    }
+    Advice::new("supply-feature-file", message).with_remedy(remedy).about(&compiler.tool).at(&compiler.at)
+}
+
 fn describe_export_offer(tools: &[ToolUse], folder: &ExportFolder, leaves_no_generator: bool) -> Advice {
     let names = join(tools.iter().map(|it| &it.tool));
     let quoted = join(tools.iter().map(|it| format!("{:?}", it.tool.title())));
@@ -170,6 +193,17 @@ pub fn describe_gap(gap: &EvidenceGap) -> Advice {
         }
         EvidenceGap::UncertainTool { tool, edition, doubt, places } => {
             describe_doubt(tool, &edition.title(), doubt, &in_places(places)).about(tool).at(places)
+        }
+        EvidenceGap::UngeneratedFeatureFile { path, languages, importers } => {
+            let which = if languages.is_empty() { "other languages".to_owned() } else { join(languages) };
+            let message = format!(
+                "the code for {which} may not build or load: in edition 2023 it refers to code for {path}, which \
+                 nothing is known to generate. That import is in {}",
+                some_of(importers, MAX_PLACES)
+            );
+            let remedy = "use edition 2024, where `import option` leaves no trace in generated code, or generate code \
+                          from a copy of that file too";
+            Advice::new("feature-import", message).with_remedy(remedy).at(importers)
         }
         EvidenceGap::UnreadManifest(unread) => {
             Advice { code: Code::Config, ..describe_unread(unread).at([&unread.at]) }

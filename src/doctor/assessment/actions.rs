@@ -45,6 +45,15 @@ pub enum BuildAction {
         missing: MissingDefinition,
         edition: Edition,
     },
+    /// The schemas import the feature file `path`, which `compiler` does not have.
+    SupplyFeatureFile {
+        path: &'static str,
+        compiler: ToolUse,
+        /// The paths of the schemas that import the feature file.
+        importers: Vec<String>,
+        /// The features that `--accept` has to name for no schema to need the import. Empty if that is not enough.
+        avoidable_pins: BTreeSet<String>,
+    },
     /// protoc is run with `--fatal_warnings` on the line `at`, and would warn that these features are deprecated.
     DropFatalWarnings {
         at: Location,

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use super::compatibility::ToolCompatibility;
 use super::schemas::{AssessedSchema, group_by_toolset};
 use super::{AssessmentPurpose, group_in_order};
+use crate::engine::features::Language;
 use crate::engine::finding::Finding;
 use crate::engine::schema::FileId;
 use crate::engine::syntax::Edition;
@@ -24,6 +25,15 @@ pub enum EvidenceGap {
     SchemasWithoutReader(Vec<String>),
     /// It is not known whether `tool` accepts `edition`. `places` are the lines that give its version or name it.
     UncertainTool { tool: ToolId, edition: Edition, doubt: ToolDoubt, places: BTreeSet<Location> },
+    /// Schemas have a plain import of the feature file `path`, so their generated code refers to code for that file,
+    /// and nothing shows that the build generates it.
+    UngeneratedFeatureFile {
+        path: &'static str,
+        /// The languages that need code for the feature file. Empty if the project's languages are not known.
+        languages: BTreeSet<Language>,
+        /// The paths of the schemas that import the feature file.
+        importers: Vec<String>,
+    },
     /// A build file or a command may compile schemas, but protolift could not tell with which tools.
     UnreadManifest(UnreadLocation),
     /// `protolift export` fails with this error, unless the user passes flags that the settings do not show.

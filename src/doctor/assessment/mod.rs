@@ -4,6 +4,7 @@ mod actions;
 pub mod bazel;
 mod compatibility;
 mod exports;
+mod feature_files;
 mod gaps;
 mod schemas;
 mod version_bumps;
@@ -72,6 +73,7 @@ impl Assessment {
         actions.extend(actions::replace_rejecting_tools(&tools));
         actions.extend(warnings::avoid_build_breaking_quirks(schemas));
         actions.extend(actions::update_protoc_file_copies(workspace, schemas));
+        actions.extend(feature_files::supply_missing_files(schemas));
         actions.extend(actions::drop_fatal_warnings(schemas));
         actions.extend(actions::remove_utf8_overrides(schemas));
         actions.extend(bazel::add_labels(project, schemas));
@@ -79,7 +81,8 @@ impl Assessment {
         actions.extend(exports::point_at_exports(schemas));
         actions.extend(exports::renew_exports(project, schemas, purpose));
         actions.sort_by_key(BuildAction::urgency);
-        let gaps = gaps::find_gaps(workspace, schemas, &tools, purpose);
+        let mut gaps = gaps::find_gaps(workspace, schemas, &tools, purpose);
+        gaps.extend(feature_files::ungenerated_files(workspace, schemas));
         Self { tools, actions, gaps, ..Self::with_only_protoc_versions(schemas) }
     }
 

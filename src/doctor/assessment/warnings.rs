@@ -4,6 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::actions::BuildAction;
+use super::feature_files::unwritten_pins;
 use super::schemas::{AssessedSchema, changed_schemas, group_by_toolset};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{Hazard, Language, LegacyOption};
@@ -27,6 +28,7 @@ pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<H
     let mut warnings: Vec<Finding> = Vec::new();
     if changes_edition && run.changed().next().is_some() {
         warnings.extend(assumed_languages(&schemas).into_iter().map(Finding::from));
+        warnings.extend(unwritten_pins(&schemas));
         let crossing: Vec<&AssessedSchema> = schemas.iter().filter(|schema| crosses_2024(schema)).collect();
         warnings.extend(go_api_conflicts(&crossing));
         warnings.extend(managed_java_conflicts(&crossing));
@@ -34,8 +36,8 @@ pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<H
     }
     schemas.retain(|schema| !schema.is_refused);
     // The other quirks are reported elsewhere: as a refusal, as an action, or as a chore.
-    let is_only_a_warning = |it: &Quirk| {
-        !quirk_blocks_rewrite(it, allowed) && !matches!(it.effect, QuirkEffect::Build | QuirkEffect::Check)
+    let is_only_a_warning = |tool_use: &ToolUse, it: &Quirk| {
+        !quirk_blocks_rewrite(tool_use, it, allowed) && !matches!(it.effect, QuirkEffect::Build | QuirkEffect::Check)
     };
     warnings.extend(triggered_quirks(&schemas, is_only_a_warning).into_iter().map(|(_, warning)| warning));
     warnings
@@ -43,7 +45,7 @@ pub fn tool_warnings(workspace: &Workspace, steps: &[Step], allowed: &BTreeSet<H
 
 /// Returns one action for each quirk that would make a tool generate code for `schemas` that does not compile.
 pub fn avoid_build_breaking_quirks(schemas: &[AssessedSchema]) -> Vec<BuildAction> {
-    let triggered = triggered_quirks(schemas, |quirk| quirk.effect == QuirkEffect::Build);
+    let triggered = triggered_quirks(schemas, |_, quirk| quirk.effect == QuirkEffect::Build);
     triggered.into_iter().map(|(tool, warning)| BuildAction::AvoidQuirk { tool, warning }).collect()
 }
 
@@ -51,11 +53,15 @@ pub fn avoid_build_breaking_quirks(schemas: &[AssessedSchema]) -> Vec<BuildActio
 type QuirkTriggers<'a> = Vec<(AssessedSchema<'a>, &'a RespeltElements)>;
 
 /// Returns the tool and a warning for each quirk that passes `is_wanted` and that some of `schemas` trigger.
-fn triggered_quirks(schemas: &[AssessedSchema], is_wanted: impl Fn(&Quirk) -> bool) -> Vec<(ToolId, Finding)> {
+fn triggered_quirks(
+    schemas: &[AssessedSchema],
+    is_wanted: impl Fn(&ToolUse, &Quirk) -> bool,
+) -> Vec<(ToolId, Finding)> {
     let mut by_quirk: Vec<(&ToolId, &'static Quirk, QuirkTriggers)> = Vec::new();
     for (toolset, group) in group_by_toolset(schemas) {
-        for (tool_use, quirk) in
-            quirks_of_toolset(toolset, group[0].edition).into_iter().filter(|(_, quirk)| is_wanted(quirk))
+        for (tool_use, quirk) in quirks_of_toolset(toolset, group[0].edition)
+            .into_iter()
+            .filter(|(tool_use, quirk)| is_wanted(tool_use, quirk))
         {
             let respelt = group.iter().flat_map(|schema| schema.footprint.respelt.iter().map(|it| (*schema, it)));
             let triggers = respelt.filter(|(_, it)| it.construct == quirk.construct);
@@ -89,8 +95,11 @@ fn assumed_languages(schemas: &[AssessedSchema]) -> Vec<Diagnostic> {
     let mut notes: Vec<Diagnostic> = Vec::new();
     if !open.is_empty() {
         let which = if narrowed.is_empty() { "" } else { " from the files without a buf template" };
-        let message =
-            format!("assuming that any language may be generated{which}; `--lang` names fewer, for fewer features");
+        let has_unpinned = open.iter().any(|it| !it.languages.unpinned().is_empty());
+        let unless = if has_unpinned { ", unless a compiler lacks its feature file" } else { "" };
+        let message = format!(
+            "assuming that any language may be generated{which}{unless}; `--lang` names fewer, for fewer features"
+        );
         notes.push(Diagnostic::note(Code::Assumed, message));
     }
     if !narrowed.is_empty() {

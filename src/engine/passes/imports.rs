@@ -141,7 +141,10 @@ fn note_runtime_import(planner: &mut Planner, path: &str, codegen: &Codegen) {
     } else if codegen.languages.names(Language::Go) && language != Language::Go {
         "no Go code could be generated, as that file has no `go_package`"
     } else {
-        let message = format!("{needs}; generated code refers to it, and generated Python fails on import");
+        let message = format!(
+            "{needs}; generated Python fails on import, and the code of any language but {language} builds only if \
+             that file is generated for it too"
+        );
         return planner.plan.remarks.push(Diagnostic::warning(Code::RuntimeImport, message, remedy));
     };
     let error = Diagnostic::error(Code::NoEquivalent, format!("{needs}, and {failure}"), remedy);

@@ -174,6 +174,7 @@ impl<'a> Joiner<'a> {
 struct UseKey {
     tool: ToolId,
     reason: UseReason,
+    supplier: Supplier,
     version: Option<VersionKey>,
     /// `None` for a header of generated code, so that the headers of all schemas merge into one use.
     scope: Option<Arc<ToolScope>>,
@@ -186,10 +187,14 @@ struct UseKey {
 }
 
 impl UseKey {
-    fn new(ToolUse { tool, reason: origin, scope, invocation, .. }: &ToolUse, version: Option<&VersionSpec>) -> Self {
+    fn new(
+        ToolUse { tool, reason: origin, supplier, scope, invocation, .. }: &ToolUse,
+        version: Option<&VersionSpec>,
+    ) -> Self {
         Self {
             tool: tool.clone(),
             reason: *origin,
+            supplier: *supplier,
             version: version.map(VersionSpec::key),
             scope: (*origin != UseReason::Header).then(|| Arc::clone(scope)),
             plugin: invocation.plugin.clone(),

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::features::{GoApi, Language};
 use crate::tools::manifests::{Basis, Invocation, Location, Mention, ToolScope, VersionSpec};
-use crate::tools::table::{Ecosystem, Quirk, Tool, ToolId, VersionRange};
+use crate::tools::table::{Ecosystem, Quirk, ShippedFeatureFiles, Supplier, Tool, ToolId, VersionRange};
 
 /// Why a tool is taken to be in use, from the firmest reason to the weakest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,6 +55,9 @@ pub struct ToolUse {
     pub version: Option<Arc<VersionSpec>>,
     pub scope: Arc<ToolScope>,
     pub invocation: Arc<Invocation>,
+    pub supplier: Supplier,
+    /// The folder of the project whose build has this use. `None` if no manifest shows the use.
+    pub project_folder: Option<Arc<Path>>,
 }
 
 impl ToolUse {
@@ -68,12 +71,23 @@ impl ToolUse {
             version: None,
             scope,
             invocation,
+            supplier: mention.supplier,
+            project_folder: Some(Arc::clone(&mention.project_folder)),
         }
     }
 
     /// A use that no line of a manifest shows, such as one from `--tool`.
     pub fn without_location(tool: ToolId, origin: UseReason) -> Self {
-        Self { tool, reason: origin, at: None, version: None, scope: Arc::default(), invocation: Arc::default() }
+        Self {
+            tool,
+            reason: origin,
+            at: None,
+            version: None,
+            scope: Arc::default(),
+            invocation: Arc::default(),
+            supplier: Supplier::Path,
+            project_folder: None,
+        }
     }
 
     /// The versions of the tool that the build may get.
@@ -88,6 +102,16 @@ impl ToolUse {
     /// Whether the tool is a remote plugin, which buf's registry runs.
     pub fn is_remote(&self) -> bool {
         self.version.as_ref().is_some_and(|version| version.ecosystem == Some(Ecosystem::Remote))
+    }
+
+    /// The feature files that come with this compiler from its supplier. `None` if the table does not list them.
+    pub fn shipped_feature_files(&self) -> Option<&'static ShippedFeatureFiles> {
+        self.tool.known()?.feature_files.iter().find(|it| it.supplier.is_none_or(|only| only == self.supplier))
+    }
+
+    /// Names this compiler and its line for a message about its feature files, as in "the protoc of pom.xml:19".
+    pub fn describe_compiler(&self) -> String {
+        self.at.as_ref().map_or_else(|| self.tool.to_string(), |at| format!("the {} of {at}", self.tool))
     }
 
     /// The generator that this use runs: the tool itself, or the bundled plugin of a compiler such as grpcio-tools.

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::manifest::{Location, UnreadLocation};
-use super::mention::{Mention, Supplier};
+use super::mention::Mention;
 use super::scope::ToolScope;
 use super::template::Template;
+use crate::tools::table::Supplier;
 
 /// A `buf generate` command in a script. All paths are as the script writes them.
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use super::template::Template;
 use super::version_spec::VersionSpec;
 use crate::engine::words::words;
 use crate::tools::table::{
-    AliasKind, Ecosystem, PackageName, Tool, ToolId, ToolKind, ToolSign, plugin_name, plugin_program,
+    AliasKind, Ecosystem, PackageName, Supplier, Tool, ToolId, ToolKind, ToolSign, plugin_name, plugin_program,
 };
 
 words! {
@@ -25,20 +25,6 @@ words! {
         Header = "header",
         /// The line only sets the tool's version. It counts if another line shows that the tool is used.
         Version = "version",
-    }
-}
-
-words! {
-    /// The system that fetches a tool. Maven's version of protoc says nothing about the protoc on `PATH`, for example.
-    #[derive(Default)]
-    pub enum Supplier {
-        /// The tool is installed separately, and then found on `PATH`.
-        #[default]
-        Path = "path",
-        /// Maven, Gradle or sbt fetches the tool as an artifact.
-        Maven = "maven",
-        Nuget = "nuget",
-        Bazel = "bazel",
     }
 }
 

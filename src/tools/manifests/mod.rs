@@ -40,11 +40,12 @@ mod scripts;
 mod side_files;
 mod unrecognized;
 
+pub use super::table::Supplier;
 pub use commands::{ShellCommand, refresh_command, run_command};
 pub use facts::{BazelProjectFile, BuildFacts, TemplateRun};
 pub use headers::HeaderReader;
 pub use manifest::{Location, Manifest, UnreadCause, UnreadLocation, is_comment};
-pub use mention::{Invocation, Mention, Role, Supplier};
+pub use mention::{Invocation, Mention, Role};
 pub use packages::split_version;
 pub use readers::read;
 pub use repository::RepositoryFiles;

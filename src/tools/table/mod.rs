@@ -14,6 +14,8 @@ mod version;
 pub use acceptance::{Acceptance, required_protoc};
 pub use range::{RangeNotation, VersionRange};
 pub use releases::PackageName;
-pub use tool::{AliasKind, Ecosystem, Provenance, Quirk, QuirkEffect, Tool, ToolKind, ToolSign};
+pub use tool::{
+    AliasKind, Ecosystem, Provenance, Quirk, QuirkEffect, ShippedFeatureFiles, Supplier, Tool, ToolKind, ToolSign,
+};
 pub use tool_id::{ToolId, is_plugin_name, plugin_name, plugin_program, plugin_short_name};
 pub use version::Version;

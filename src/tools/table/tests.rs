@@ -160,6 +160,11 @@ fn each_row_is_sound() {
             );
             assert!(support.evidence == Provenance::Run || row.source.is_some(), "{name} lacks a source");
         }
+        for shipped in &row.feature_files {
+            assert_eq!(row.kind, ToolKind::Compiler, "{name}");
+            assert!(shipped.evidence == Provenance::Run || row.source.is_some(), "{name} lacks a source");
+        }
+        assert!(row.feature_files.is_sorted_by_key(|it| it.supplier.is_none()), "{name} hides an entry behind another");
         for quirk in &row.quirks {
             assert!(quirk.what.starts_with("in an edition, "), "{name}");
             assert!(quirk.effect != QuirkEffect::Data || !quirk.formats.is_empty(), "{name} refuses for no format");

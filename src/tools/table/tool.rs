@@ -86,6 +86,20 @@ words! {
 }
 
 words! {
+    /// The system that fetches a tool. Maven's version of protoc says nothing about the protoc on `PATH`, for example.
+    #[derive(Default)]
+    pub enum Supplier {
+        /// The tool is installed separately, and then found on `PATH`.
+        #[default]
+        Path = "path",
+        /// Maven, Gradle or sbt fetches the tool as an artifact.
+        Maven = "maven",
+        Nuget = "nuget",
+        Bazel = "bazel",
+    }
+}
+
+words! {
     /// Something in a build that shows that a tool is used, without naming the tool.
     pub enum ToolSign {
         /// A `buf generate` template or a buf module's configuration file.
@@ -125,6 +139,8 @@ words! {
         Api = "api",
         /// The tool's behaviour changes only under an option that no build file shows, such as a JSON printer's.
         Option = "option",
+        /// The tool behaves differently only in one function that a program may never call, such as PHP's `clear()`.
+        Call = "call",
         /// One of the tool's checks, such as `buf breaking`, reports the migration.
         Check = "check",
     }
@@ -200,6 +216,10 @@ pub struct Tool {
     /// is, and otherwise follows the compiler in `part_of` or is unknown.
     #[serde(default)]
     pub(super) editions: BTreeMap<Edition, EditionSupport>,
+    /// For a compiler, the feature files that come with it, for each way of getting it. The first entry that fits
+    /// counts. A compiler without a fitting entry is taken to have every feature file.
+    #[serde(default)]
+    pub feature_files: Vec<ShippedFeatureFiles>,
     /// Advice for the user when no release of the tool accepts an edition.
     pub remedy: Option<String>,
     /// The source of the tool's facts that were reported rather than tested, for citing in the manual.
@@ -247,6 +267,21 @@ pub(super) struct EditionSupport {
     /// The import paths with which no release of the tool accepts the edition.
     #[serde(default)]
     pub lacks: Vec<String>,
+    pub evidence: Provenance,
+}
+
+/// The feature files, such as `google/protobuf/go_features.proto`, that come with the current releases of a compiler.
+/// If older releases lack one of these files, `EditionSupport::imports` has the first release with that file.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ShippedFeatureFiles {
+    /// If set, the entry is only about a compiler that this system fetches.
+    pub supplier: Option<Supplier>,
+    /// The languages whose feature files the compiler finds without help.
+    pub languages: Vec<Language>,
+    /// The folders that the build puts on the compiler's import path by default, relative to the project's folder.
+    #[serde(default)]
+    pub import_roots: Vec<String>,
     pub evidence: Provenance,
 }
 

@@ -27,6 +27,8 @@ const OPTION_PREFIXES: [(&str, Language); 8] = [
 pub struct SchemaHints {
     /// The languages for which the schema has a file option, such as `go_package`, or imports a feature file.
     pub languages: BTreeSet<Language>,
+    /// The languages whose feature file the schema imports.
+    pub feature_imports: BTreeSet<Language>,
     /// The tools whose custom options the schema imports, as with nanopb.proto.
     pub tools: Vec<&'static Tool>,
 }
@@ -37,7 +39,8 @@ impl SchemaHints {
         let by_option = options.filter_map(|name| OPTION_PREFIXES.iter().find(|(start, _)| name.starts_with(start)));
         let by_import = outline.imports.iter().filter_map(|import| feature_language(&import.path));
         Self {
-            languages: by_option.map(|&(_, language)| language).chain(by_import).collect(),
+            languages: by_option.map(|&(_, language)| language).chain(by_import.clone()).collect(),
+            feature_imports: by_import.collect(),
             tools: annotations(outline).map(|(tool, _)| tool).collect(),
         }
     }

@@ -10,12 +10,12 @@ use super::hints::SchemaHints;
 use super::languages::LanguageEvidence;
 use super::settings::DeclaredTool;
 use super::settings::ExportConfig;
-use super::settings::Setup;
+use super::settings::{ImportRoot, Setup};
 use crate::engine::constructs::Construct;
-use crate::engine::features::{GoApi, Language, Languages, ManagedJava};
+use crate::engine::features::{GoApi, Language, Languages, ManagedJava, feature_files, feature_language};
 use crate::engine::passes::{Codegen, EncodingPlacement};
 use crate::engine::syntax::Edition;
-use crate::system::disk::SourceFile;
+use crate::system::disk::{self, SourceFile};
 use crate::tools::inventory::{Inventory, ToolUse, UseReason};
 use crate::tools::manifests::{Basis, Location, Template, VersionKey, VersionSpec};
 use crate::tools::table::{Tool, ToolId, ToolKind};
@@ -39,8 +39,38 @@ pub struct Toolset {
     pub quirky_constructs: Vec<Construct>,
     /// The exports in the settings, which some tools read in place of the schema.
     pub exports: Vec<ExportConfig>,
+    /// The feature files that a compiler of the schema would not find, whether or not the schema imports them.
+    pub missing_feature_files: Vec<MissingFeatureFile>,
     named_go_api: Option<GoApi>,
     ignored_tools: Vec<String>,
+}
+
+/// A feature file that does not come with a compiler, and of which no copy is known to be on its import path.
+#[derive(Clone, Debug)]
+pub struct MissingFeatureFile {
+    /// The import path of the feature file, such as `google/protobuf/go_features.proto`.
+    pub path: &'static str,
+    pub language: Language,
+    pub compiler: ToolUse,
+}
+
+impl MissingFeatureFile {
+    /// Lists the feature files that `compiler` lacks. A copy counts if it is in one of the user's `named_roots`, or in
+    /// a folder that the compiler's build puts on the import path by default.
+    fn find(compiler: &ToolUse, named_roots: &[ImportRoot]) -> Vec<Self> {
+        let Some(shipped) = compiler.shipped_feature_files() else { return Vec::new() };
+        let has_copy = |path: &Path| {
+            let named = named_roots.iter().filter_map(|it| Some(it.folder.join(path.strip_prefix(&it.prefix).ok()?)));
+            let default_roots =
+                shipped.import_roots.iter().filter_map(|it| Some(compiler.project_folder.as_ref()?.join(it)));
+            named.chain(default_roots.map(|root| root.join(path))).any(|copy| disk::is_file(&copy))
+        };
+        let missing = |path: &'static str| {
+            let language = feature_language(path).filter(|it| !shipped.languages.contains(it))?;
+            (!has_copy(Path::new(path))).then(|| Self { path, language, compiler: compiler.clone() })
+        };
+        BTreeSet::from_iter(feature_files()).into_iter().filter_map(missing).collect()
+    }
 }
 
 /// What the runs of generators say about one particular schema. This can differ between schemas that the same runs
@@ -128,6 +158,7 @@ impl Toolset {
                 toolset.add(elsewhere.unwrap_or_else(|| ToolUse::without_location(tool, UseReason::Declared)));
             }
         }
+        toolset.note_missing_feature_files(&ImportRoot::parse_flags(&setup.import_roots));
         toolset.add_implied_tools();
         toolset
     }
@@ -152,6 +183,7 @@ impl Toolset {
             toolset.add(ToolUse::without_location(ToolId::Known(tool), UseReason::Annotations));
         }
         toolset.languages.of_options.extend(&hints.languages);
+        toolset.languages.lacking_feature_file.retain(|it| !hints.feature_imports.contains(it));
         toolset.add_implied_tools();
         toolset
     }
@@ -179,7 +211,8 @@ impl Toolset {
                 EncodingPlacement::Anywhere
             },
             has_legacy_copy: self.exports.iter().any(|export| export.to.edition().is_legacy()),
-            ..Codegen::default()
+            without_feature_file: self.languages.unpinned(),
+            shows_map_presence: self.languages.confirmed().contains(&Language::Python),
         }
     }
 
@@ -210,6 +243,14 @@ impl Toolset {
         {
             found.version = Some(Arc::clone(&version));
         }
+    }
+
+    /// Records the feature files that a compiler which is run on the schema would not find. `named_roots` are the
+    /// import roots from `-I` and the settings.
+    fn note_missing_feature_files(&mut self, named_roots: &[ImportRoot]) {
+        let running = self.tools_that_see(Edition::E2024).filter(|it| it.reason.is_known_to_run());
+        self.missing_feature_files = running.flat_map(|it| MissingFeatureFile::find(it, named_roots)).collect();
+        self.languages.lacking_feature_file = self.missing_feature_files.iter().map(|it| it.language).collect();
     }
 
     /// Adds the usual generator and runtime of each language that has none yet, and lists the quirky constructs.

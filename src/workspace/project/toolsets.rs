@@ -88,7 +88,7 @@ fn with_shared_languages<'a>(toolset: Toolset, top: &Path, files: impl Iterator<
         foreign::vendor_folder(path).or_else(|| foreign::well_known_library(path)).is_none()
     };
     let languages: BTreeSet<Language> = hints::languages_in(files.filter(is_own), &toolset.languages.confirmed());
-    toolset.with_hints(&SchemaHints { languages, tools: Vec::new() })
+    toolset.with_hints(&SchemaHints { languages, ..SchemaHints::default() })
 }
 
 /// The root of the git repository that holds `folder`. Outside git, it is the outermost folder that the settings, a buf

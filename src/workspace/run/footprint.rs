@@ -14,7 +14,7 @@ use crate::engine::finding::Locator;
 use crate::engine::pipeline::Effects;
 use crate::engine::syntax::{Edition, ElementId, ImportKind, Label, Outline};
 use crate::system::shell::flag;
-use crate::tools::inventory::ToolUse;
+use crate::tools::inventory::{ToolUse, UseReason};
 use crate::tools::table::{Provenance, Quirk, QuirkEffect, ToolId};
 use crate::workspace::project::Toolset;
 
@@ -126,9 +126,12 @@ fn feature_imports(outline: &Outline) -> Vec<FeatureImport> {
     imports.filter_map(|import| Some((feature_files().find(|&path| path == import.path)?, import.kind))).collect()
 }
 
-/// Whether a tool's `quirk` changes serialized data in a format for which the user has not `allowed` changes.
-pub fn quirk_blocks_rewrite(quirk: &Quirk, allowed: &BTreeSet<Hazard>) -> bool {
-    quirk.effect == QuirkEffect::Data && quirk.formats.iter().any(|format| !allowed.contains(format))
+/// Whether a tool's `quirk` changes serialized data in a format for which the user has not `allowed` changes. A tool
+/// that only a file option such as `php_namespace` suggests never blocks a rewrite.
+pub fn quirk_blocks_rewrite(tool_use: &ToolUse, quirk: &Quirk, allowed: &BTreeSet<Hazard>) -> bool {
+    tool_use.reason != UseReason::Hint
+        && quirk.effect == QuirkEffect::Data
+        && quirk.formats.iter().any(|format| !allowed.contains(format))
 }
 
 /// Returns the known quirks of the tools that will read a schema in `edition`. Each quirk comes once, with the first
@@ -163,7 +166,7 @@ pub fn quirk_errors(
     let mut errors: Vec<Diagnostic> = Vec::new();
     for (construct, elements) in respelt {
         for (tool_use, quirk) in quirks_of_toolset(toolset, to) {
-            if quirk.construct == *construct && quirk_blocks_rewrite(quirk, allowed) {
+            if quirk.construct == *construct && quirk_blocks_rewrite(tool_use, quirk, allowed) {
                 let description = describe_quirk(&tool_use.tool, quirk, [outline.edition, to]);
                 let remedy = quirk_remedy(tool_use, quirk);
                 for &id in elements {

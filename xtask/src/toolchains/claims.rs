@@ -53,6 +53,7 @@ pub enum Effect {
     Data,
     Api,
     Option,
+    Call,
     Build,
     Check,
 }
@@ -110,8 +111,8 @@ impl Quirk {
         match self.effect {
             Effect::Data => self.formats.clone(),
             Effect::Api | Effect::Build => [Channel::Api].into(),
-            // No driver runs a check of one version of a schema against another.
-            Effect::Check => BTreeSet::new(),
+            // No driver runs a check of one version of a schema against another, or makes the calls in question.
+            Effect::Check | Effect::Call => BTreeSet::new(),
             Effect::Option => [Channel::Option].into(),
         }
     }

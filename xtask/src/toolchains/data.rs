@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::claims::{Channel, Row};
+use super::claims::Row;
 use super::version::Version;
 
 pub struct Data {
@@ -38,9 +38,6 @@ pub struct Trial {
     /// Probes that the tool fails on even before an upgrade.
     #[serde(default)]
     pub without: Vec<String>,
-    /// For a probe, the channel whose change leaves the meaning as it is, and that the table therefore omits.
-    #[serde(default)]
-    pub harmless: BTreeMap<String, Channel>,
     /// The constructs whose quirks no driver observes, and that were tried in another way.
     #[serde(default)]
     pub unobserved: Vec<String>,

@@ -120,8 +120,7 @@ impl Runner<'_> {
                 }
             };
             for probe in &probes {
-                let mut changes = judge::changes(&probe.name, &before, &after)?;
-                changes.retain(|channel, _| self.trial.harmless.get(&probe.name) != Some(channel));
+                let changes = judge::changes(&probe.name, &before, &after)?;
                 let faults = judge::faults(self.row, &self.installation.version, probe, &changes);
                 let place = format!("{} in {edition}", probe.name);
                 report.faults.extend(faults.iter().map(|fault| format!("{place}: {fault}")));
