@@ -20,6 +20,7 @@ const GRADLE: &str = "plugins { id 'com.google.protobuf' version '0.9.5' }\n\
 const SBT: &str = "addSbtPlugin(\"com.thesamet\" % \"sbt-protoc\" % \"1.0.8\")\nPB.protocVersion := \"4.33.1\"\n\
     Compile / PB.targets := Seq(PB.gens.java -> out)\n";
 const CSPROJ: &str = "<Project><ItemGroup>\n<PackageReference Include=\"Grpc.Tools\" Version=\"2.81.0\" />\n\
+    <PackageReference Include=\"Google.Protobuf\" Version=\"3.33.5\" />\n\
     <Protobuf Include=\"**/*.proto\" />\n</ItemGroup></Project>\n";
 const SCRIPT: &str = "curl -LO https://mirror.test/releases/download/v33.1/protoc-33.1-linux-x86_64.zip\n\
     protoc --java_out=out src/main/proto/dock.proto\n";
@@ -113,7 +114,7 @@ fn a_named_or_generated_language_keeps_its_pins_and_blocks() {
         assert!(!said.stdout.contains(GO_FILE) && !said.stderr.contains("supply"), "{said:?}");
 
         let said = sandbox.ok(&format!("upgrade --to 2024 {flags}")).stderr;
-        assert!(said.contains(&format!("supply {GO_FILE}, which the protoc of pom.xml:")), "{said}");
+        assert!(said.contains(&format!("supply {GO_FILE}, which protoc in pom.xml:")), "{said}");
         assert_eq!(imported(&sandbox), ["go", "java"]);
         assert_eq!(judged(&sandbox, "2024", ""), "blocked supply-feature-file");
     }

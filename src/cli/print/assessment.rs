@@ -140,7 +140,7 @@ fn describe_missing_feature_file(
 ) -> Advice {
     let reported =
         reported_mark(compiler.shipped_feature_files().is_some_and(|it| it.evidence == Provenance::Reported));
-    let (lacking, importers) = (compiler.describe_compiler(), some_of(importers, MAX_PLACES));
+    let (lacking, importers) = (compiler.name_with_line(), some_of(importers, MAX_PLACES));
     let message = format!("supply {path}, which {lacking} lacks{reported} and needs for {importers}");
     let mut remedy = "copy it from the `include` folder of protoc's release to that path below a folder on the \
                       compiler's import path, and name that folder with `-I`"

@@ -114,7 +114,7 @@ impl<'a> UnwrittenPins<'a> {
         let message = format!(
             "no pins are written for {}, since {} lacks {files}; such code, if anyone generates it, may change",
             join(listed),
-            self.compiler.describe_compiler(),
+            self.compiler.name_with_line(),
         );
         let remedy = "name all your languages with `--lang`; one of these is then pinned, and needs a copy of its \
                       feature file on the import path";

@@ -109,9 +109,9 @@ impl ToolUse {
         self.tool.known()?.feature_files.iter().find(|it| it.supplier.is_none_or(|only| only == self.supplier))
     }
 
-    /// Names this compiler and its line for a message about its feature files, as in "the protoc of pom.xml:19".
-    pub fn describe_compiler(&self) -> String {
-        self.at.as_ref().map_or_else(|| self.tool.to_string(), |at| format!("the {} of {at}", self.tool))
+    /// Names the tool and the line that shows this use, as in "protoc in pom.xml:19".
+    pub fn name_with_line(&self) -> String {
+        self.at.as_ref().map_or_else(|| self.tool.to_string(), |at| format!("{} in {at}", self.tool))
     }
 
     /// The generator that this use runs: the tool itself, or the bundled plugin of a compiler such as grpcio-tools.
