@@ -13,6 +13,7 @@ mod texts;
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -21,9 +22,9 @@ use serde::Serialize;
 pub use pairing::FilePair;
 pub use snapshots::BUF_FILES;
 
-use crate::engine::diagnostic::{Diagnostic, unless};
+use crate::engine::diagnostic::{Code, Diagnostic, unless};
 use crate::engine::equivalence::{self, Aspect, Difference};
-use crate::engine::features::{self, FeatureId, Hazard, Languages, Model, hazards};
+use crate::engine::features::{self, FeatureId, Hazard, Language, Languages, Model, hazards};
 use crate::engine::finding::{Finding, Locator};
 use crate::engine::lines::with_lf;
 use crate::engine::parallel::parallel_map;
@@ -233,7 +234,12 @@ fn compare_file(
             &format!("rejected: {}", error.message),
         )
     });
-    let differences = rejections.chain(equivalence::compare(&old, &new).into_iter().filter(is_reported).map(report));
+    // An upgrade pins nothing for a language whose feature file the project's compiler lacks.
+    let pinned_languages = old_codegen.languages.clone().without(&old_codegen.without_feature_file);
+    let reported = equivalence::compare(&old, &new).into_iter().filter(is_reported);
+    let (counted, unpinned): (Vec<Difference>, Vec<Difference>) =
+        reported.partition(|it| it.matters_to(&catalog, &pinned_languages));
+    let differences = rejections.chain(counted.into_iter().map(report));
     let mut warnings = locator.locate_all(after.import_problems());
     if warnings.is_empty() {
         warnings = old_locator.locate_all(before.import_problems());
@@ -241,6 +247,16 @@ fn compare_file(
     for warning in &mut warnings {
         let remedy = "what depends on its types cannot be told; `-I` or `--descriptor_set_in` would supply it";
         warning.diagnostic.remedy = Some(remedy.to_owned());
+    }
+    let unpinned: BTreeSet<Language> =
+        unpinned.iter().filter_map(|it| catalog[it.aspect.feature()?].language()).collect();
+    for language in unpinned {
+        let message = format!(
+            "generated {language} code would differ, which is not counted: nothing shows that it is generated, and the \
+             project's compiler lacks its feature file"
+        );
+        let warning = Diagnostic::warning(Code::Assumed, message, "to compare it, name your languages with `--lang`");
+        warnings.push(Finding::in_file(new_name, warning));
     }
     Ok((differences.collect(), warnings))
 }

@@ -45,7 +45,6 @@ message Tide {
   repeated int32 readings = 3;
   repeated int32 loose = 4 [packed = false];
   optional bytes chart = 5 [ctype = CORD];
-  optional string note = 6 [ctype = STRING];
 }
 "#;
 
@@ -103,7 +102,7 @@ fn each_safety_flag_widens_all_and_what_the_author_spelled_out_stays() {
         let said = sandbox.ok(&format!("upgrade --to 2024 --accept all {flags}")).stderr;
         assert_compiles(&sandbox);
         let text = sandbox.text("tide.proto");
-        for spelled in ["LEGACY_REQUIRED", "string_type = CORD", "string_type = STRING", "EXPANDED"] {
+        for spelled in ["LEGACY_REQUIRED", "string_type = CORD", "EXPANDED"] {
             assert!(text.contains(spelled), "{spelled} is not in {text}");
         }
         let pins = ["option features.repeated_field_encoding", "NONE", "json_enum", "\noption features.enum_type"];

@@ -192,3 +192,13 @@ fn bazel_or_a_generated_copy_is_evidence_for_a_feature_import() {
     sandbox.write("generate.sh", format!("protoc --java_out=out tide.proto {GO_FILE}\n"));
     assert!(!has_gap(&sandbox));
 }
+
+#[test]
+fn verify_does_not_count_the_languages_that_the_compiler_cannot_pin() {
+    let sandbox = project("pom.xml", POM);
+    sandbox.write("src/main/proto/old.proto", DOCK);
+    sandbox.ok(&format!("upgrade --to 2024 {SCHEMA}"));
+    let verify = |flags: &str| sandbox.run(&format!("verify src/main/proto/old.proto {SCHEMA} {flags}"));
+    assert!(verify("").status == 0 && verify("").stderr.contains("generated go code would differ"), "{:?}", verify(""));
+    assert!(verify("--lang go,java").status == 1 && verify("--lang go,java").stdout.contains("api_level"));
+}

@@ -56,7 +56,7 @@ pub struct FileNode {
     unresolved: Vec<String>,
     /// The file's `java_package`, or else its package.
     java_package: String,
-    /// The name of the file's Java outer class as it is, and as it is without a pin from edition 2024 on.
+    /// The name of the file's Java outer class today, and the name that `--accept all` would give that class.
     java_outer_classes: [String; 2],
 }
 
@@ -70,6 +70,8 @@ impl FileSymbols {
     pub fn new(model: &Model, imports: &dyn Imports, locator: &Locator) -> Self {
         let (outline, links, own) = (model.outline, &model.links, model.links.scope.own());
         let plain = own.imports.iter().filter(|(_, kind)| *kind != ImportKind::Option);
+        let (outer_class, unpinned) = (java::outer_class(model), java::unpinned_outer_class(model));
+        let is_name_taken = unpinned != outer_class && java::is_type_name(model, &unpinned);
         let mut file = FileNode {
             id: own.id,
             name: own.name.clone(),
@@ -84,7 +86,7 @@ impl FileSymbols {
             option_files: Vec::new(),
             unresolved: Vec::new(),
             java_package: java::package(model),
-            java_outer_classes: [java::outer_class(model), java::unpinned_outer_class(model)],
+            java_outer_classes: [outer_class.clone(), if is_name_taken { outer_class } else { unpinned }],
         };
         let mut symbols: Vec<SymbolNode> = Vec::new();
         // The symbol that each element is or belongs to.

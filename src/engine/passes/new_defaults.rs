@@ -84,7 +84,7 @@ impl<'a> DefaultTaker<'a> {
     /// Makes `model` assume the values in `wanted` for `feature`, except on the elements that have to keep their value.
     pub fn assume(&mut self, model: &mut Model, feature: FeatureId, wanted: FeatureColumn) {
         let blocked = |id: ElementId| Some((id, self.obstacle(model, id, feature, wanted.get(id))?));
-        let has_obstacles = matches!(feature, enum_type::ID | cpp_string_type::ID | java_nest_in_file_class::ID);
+        let has_obstacles = matches!(feature, enum_type::ID | java_nest_in_file_class::ID);
         let obstacles: Vec<(ElementId, &str)> =
             if has_obstacles { model.outline.ids().filter_map(blocked).collect() } else { Vec::new() };
         if obstacles.is_empty() {
@@ -101,17 +101,10 @@ impl<'a> DefaultTaker<'a> {
         if model.effect(id, feature, value) == model.behaviour(id, feature) {
             return None;
         }
-        let says_nested = || model.outline.file().option_word("java_multiple_files") == Some("false");
-        match feature {
-            cpp_string_type::ID if model.outline[id].option_word("ctype") == Some("STRING") => {
-                Some("the field says `ctype = STRING`")
-            }
-            java_nest_in_file_class::ID if says_nested() => Some("the file says `java_multiple_files = false`"),
-            java_nest_in_file_class::ID if self.clashes_in_java(model, id) => {
-                Some("another file has a class of this name in the same Java package")
-            }
-            _ => model.rejection(id, feature, value),
+        if feature == java_nest_in_file_class::ID && self.clashes_in_java(model, id) {
+            return Some("another file has a class of this name in the same Java package");
         }
+        model.rejection(id, feature, value)
     }
 
     fn clashes_in_java(&self, model: &Model, id: ElementId) -> bool {
@@ -199,22 +192,19 @@ impl<'a> DefaultTaker<'a> {
 
     /// Returns why `feature` is still pinned, and an element that the reason applies to. `pinned` has such a pin.
     fn reason_for_pin(&self, model: &Model, feature: FeatureId, pinned: ElementId) -> (PinReason, Option<ElementId>) {
-        let failed_check = || {
-            let default = model.catalog[feature].default(self.edition);
-            model.outline.ids().find_map(|id| Some((id, model.rejection(id, feature, default)?)))
-        };
-        let obstacle = self.obstacles.get(&feature).and_then(|list| list.first().copied());
         if let Some(reason) = self.request.reason_to_keep(feature, model.catalog, self.allowed) {
             return (reason, None);
         }
-        let (id, reason) = match obstacle {
+        let default = model.catalog[feature].default(self.edition);
+        let failed_check = || {
+            let id = model.outline.ids().find(|&id| model.might_reject(id, feature, default))?;
+            Some((id, "the new default is a stricter check, which some element fails"))
+        };
+        let obstacle = self.obstacles.get(&feature).and_then(|list| list.first().copied());
+        let (id, reason) = match obstacle.or_else(failed_check) {
             Some(obstacle) => obstacle,
-            None if !strictness(feature).is_empty() => {
-                let failing = failed_check().map_or(pinned, |(id, _)| id);
-                (failing, "protoc's stricter check would reject the element, or the author turned the check off")
-            }
             None if model.edition() == self.edition => (pinned, "`--match` leaves the element out"),
-            None => (pinned, "an option such as `packed` said so"),
+            None => (pinned, "the author spelled this value out, with an option such as `packed`"),
         };
         (PinReason::Obstacle(reason), Some(id).filter(|&id| id != ElementId::FILE))
     }
