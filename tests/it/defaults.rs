@@ -171,6 +171,21 @@ fn a_group_that_another_file_uses_keeps_the_pin_of_its_file() {
 }
 
 #[test]
+fn a_string_stays_unchecked_if_an_option_sets_it_to_other_bytes_than_utf8() {
+    let notes = "syntax = 'proto2';\nimport 'google/protobuf/descriptor.proto';\n\
+        message Note { optional string text = 1; map<string, bytes> tags = 2; optional string title = 3; }\n\
+        extend google.protobuf.FileOptions { optional Note note = 5000; optional string raw = 5001; }\n";
+    for option in [r"(raw) = '\377'", r"(note).text = '\377'", r"(note) = { tags { key: '\377' } title: 'a' }"] {
+        let user = format!("syntax = 'proto2';\nimport 'notes.proto';\noption {option};\n");
+        let sandbox = Sandbox::new(&[("notes.proto", notes), ("user.proto", &user)]);
+        sandbox.refused(&format!("upgrade --to 2023 --accept utf8_validation {UNSAFE}"), "is not UTF-8");
+        sandbox.ok(&format!("upgrade --to 2023 --accept all {UNSAFE}"));
+        assert_eq!(features(&sandbox, "notes.proto"), ["utf8_validation = NONE"], "{option}");
+        assert_compiles(&sandbox);
+    }
+}
+
+#[test]
 fn java_classes_keep_their_place_where_the_new_default_would_make_two_alike() {
     let schema = |package: &str, body: &str| {
         format!("syntax = \"proto3\";\npackage {package};\noption java_package = \"port\";\n{body}\n")

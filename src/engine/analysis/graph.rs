@@ -54,6 +54,8 @@ pub struct FileNode {
     pub option_files: Vec<FileId>,
     /// The last part of each type name that could not be resolved.
     unresolved: Vec<String>,
+    /// The short names of the fields that the file's custom options set to a string which is not UTF-8.
+    non_utf8_option_fields: Vec<String>,
     /// The file's `java_package`, or else its package.
     java_package: String,
     /// The name of the file's Java outer class today, and the name that `--accept all` would give that class.
@@ -85,6 +87,7 @@ impl FileSymbols {
                 .collect(),
             option_files: Vec::new(),
             unresolved: Vec::new(),
+            non_utf8_option_fields: outline.fields_with_non_utf8_options().map(str::to_owned).collect(),
             java_package: java::package(model),
             java_outer_classes: [outer_class.clone(), if is_name_taken { outer_class } else { unpinned }],
         };
@@ -188,6 +191,9 @@ impl SymbolGraph {
     pub fn usage(&self) -> TypeUsage {
         let mut usage = TypeUsage::default();
         for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {
+            usage
+                .non_utf8_option_fields
+                .extend(self.files.iter().flat_map(|file| &file.non_utf8_option_fields).cloned());
             usage
                 .first_use
                 .entry(reference.target)

@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::features::table::{
     cpp_string_type, default_symbol_visibility, enum_type, java_use_old_outer_classname_default, message_encoding,
+    utf8_validation,
 };
 use crate::engine::features::{FeatureCatalog, FeatureId, FieldType, Language, Languages, Model, Value, strictness};
 use crate::engine::schema::ImportScope;
@@ -59,7 +60,8 @@ impl Difference {
     /// Whether the difference changes which text format is valid, so that message literals in options have to be
     /// validated again.
     pub fn bears_on_literals(&self) -> bool {
-        matches!(self.aspect, Aspect::Feature(enum_type::ID | message_encoding::ID)) || self.after == "LEGACY_REQUIRED"
+        matches!(self.aspect, Aspect::Feature(enum_type::ID | message_encoding::ID | utf8_validation::ID))
+            || self.after == "LEGACY_REQUIRED"
     }
 
     /// Whether the difference can affect a project that generates code for `languages`.

@@ -84,7 +84,7 @@ impl<'a> DefaultTaker<'a> {
     /// Makes `model` assume the values in `wanted` for `feature`, except on the elements that have to keep their value.
     pub fn assume(&mut self, model: &mut Model, feature: FeatureId, wanted: FeatureColumn) {
         let blocked = |id: ElementId| Some((id, self.obstacle(model, id, feature, wanted.get(id))?));
-        let has_obstacles = matches!(feature, enum_type::ID | java_nest_in_file_class::ID);
+        let has_obstacles = matches!(feature, enum_type::ID | utf8_validation::ID | java_nest_in_file_class::ID);
         let obstacles: Vec<(ElementId, &str)> =
             if has_obstacles { model.outline.ids().filter_map(blocked).collect() } else { Vec::new() };
         if obstacles.is_empty() {
@@ -104,7 +104,17 @@ impl<'a> DefaultTaker<'a> {
         if feature == java_nest_in_file_class::ID && self.clashes_in_java(model, id) {
             return Some("another file has a class of this name in the same Java package");
         }
+        if feature == utf8_validation::ID && self.is_set_to_non_utf8(model, &model.outline[id].name) {
+            return Some("a custom option sets a field of this name to a string that is not UTF-8");
+        }
         model.rejection(id, feature, value)
+    }
+
+    fn is_set_to_non_utf8(&self, model: &Model, field_name: &str) -> bool {
+        match &self.request.usage {
+            Some(usage) => usage.non_utf8_option_fields.contains(field_name),
+            None => model.outline.fields_with_non_utf8_options().any(|name| name == field_name),
+        }
     }
 
     fn clashes_in_java(&self, model: &Model, id: ElementId) -> bool {

@@ -27,6 +27,8 @@ pub struct TypeUsage {
     pub first_use: FxHashMap<(FileId, ElementId), String>,
     /// The last component of each type name that could not be resolved. Any type with such a name may be in use.
     pub unresolved: FxHashSet<String>,
+    /// The short names of the fields that some custom option sets to a string which is not UTF-8.
+    pub non_utf8_option_fields: FxHashSet<String>,
     /// The top-level types whose Java class would clash with another file's class if it were not nested. The element
     /// `FILE` stands for an outer class that would clash under the default name of edition 2024.
     pub java_clashes: FxHashSet<(FileId, ElementId)>,

@@ -74,6 +74,16 @@ impl NamePart {
 }
 
 impl Constant {
+    /// Whether the value is a string that is not UTF-8, or has such a string at any depth.
+    pub fn has_non_utf8(&self) -> bool {
+        match &self.literal {
+            Literal::Word(_) => false,
+            Literal::Text(text) => str::from_utf8(text).is_err(),
+            Literal::Message(entries) => entries.iter().any(|entry| entry.value.has_non_utf8()),
+            Literal::List(items) => items.iter().any(Self::has_non_utf8),
+        }
+    }
+
     pub fn word(&self) -> Option<&str> {
         if let Literal::Word(word) = &self.literal { Some(word) } else { None }
     }
@@ -104,6 +114,16 @@ impl Constant {
 }
 
 impl OptionNode {
+    /// Returns the short names of the fields through which a custom option sets a string that is not UTF-8: `note` and
+    /// `text` for `(doc.note) = { text: "\377" }`.
+    pub fn fields_with_non_utf8(&self) -> Vec<&str> {
+        if !self.name[0].is_extension || !self.value.has_non_utf8() {
+            return Vec::new();
+        }
+        let nodes = [self].into_iter().chain(self.value.all_entries()).filter(|node| node.value.has_non_utf8());
+        nodes.flat_map(|node| &node.name).filter_map(|part| part.text.rsplit('.').next()).collect()
+    }
+
     /// Returns the option's name if it is a single word without parentheses, such as `packed`.
     pub fn plain_name(&self) -> Option<&str> {
         match self.name.as_slice() {

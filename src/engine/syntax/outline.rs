@@ -353,6 +353,11 @@ impl Outline {
         &self[ElementId::FILE]
     }
 
+    /// Returns the short names of the fields that the file's custom options set to a string which is not UTF-8.
+    pub fn fields_with_non_utf8_options(&self) -> impl Iterator<Item = &str> {
+        self.elements.iter().flat_map(|element| &element.options).flat_map(OptionNode::fields_with_non_utf8)
+    }
+
     pub fn package_name(&self) -> &str {
         &self.file().name
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::engine::features::table::{enum_type, field_presence, message_encoding};
-use crate::engine::features::{FeatureCatalog, Lifetime, Model, declared_lifetime};
+use crate::engine::features::table::{enum_type, field_presence, message_encoding, utf8_validation};
+use crate::engine::features::{FeatureCatalog, FieldType, Lifetime, Model, declared_lifetime};
 use crate::engine::schema::{FileId, ImportScope, Imports, Interface, ResolvedSymbol, SymbolKind, TypeRole};
-use crate::engine::syntax::{Constant, ElementId, Literal, NamePart, Shape};
+use crate::engine::syntax::{Constant, ElementId, Literal, NamePart, Scalar, Shape};
 
 /// The facts about a field, message, enum or enum value that are needed to check an option's value against it.
 struct ElementFacts {
@@ -21,6 +21,10 @@ struct ElementFacts {
     /// Whether the field is a group or is `DELIMITED`. Only then does text format accept the message's name as the
     /// field's name.
     is_delimited: bool,
+    /// Whether the field is a string, or a map with a string as key or value, that has to be UTF-8.
+    verifies_utf8: bool,
+    /// Whether the field's type, or its map's value type, is `string`.
+    has_string_value: bool,
     is_required: bool,
     is_closed: bool,
     number: i64,
@@ -48,6 +52,8 @@ fn element_facts(model: &Model) -> Rc<[ElementFacts]> {
                 .filter(|it| !outline[id].is_map() && it.symbol.kind != SymbolKind::MapEntry)
                 .map(|it| (Arc::clone(it.file), it.symbol.element)),
             is_delimited: model.behaviour(id, message_encoding::ID) == Some(message_encoding::DELIMITED),
+            verifies_utf8: model.behaviour(id, utf8_validation::ID) == Some(utf8_validation::VERIFY),
+            has_string_value: model.field_type(id) == FieldType::Scalar(Scalar::String),
             is_required: model.behaviour(id, field_presence::ID) == Some(field_presence::LEGACY_REQUIRED),
             is_closed: model.behaviour(id, enum_type::ID) == Some(enum_type::CLOSED),
             number: if let Shape::EnumValue(number) = outline[id].shape { number } else { 0 },
@@ -93,6 +99,10 @@ impl<'a> OptionValueChecker<'a> {
     fn field_fault(&mut self, field: &ElementFacts, path: &[NamePart], value: &Constant) -> Option<String> {
         if let fault @ Some(_) = self.lifetime_fault(field) {
             return fault;
+        }
+        let has_bad_key = || value.all_entries().iter().any(|it| it.name[0].is("key") && it.value.has_non_utf8());
+        if field.verifies_utf8 && value.has_non_utf8() && (field.has_string_value || has_bad_key()) {
+            return Some(format!("`{}` verifies UTF-8, and its value is not UTF-8", field.name));
         }
         let (file, id) = field.field_type.as_ref()?;
         let file = self.file(file)?;

@@ -28,7 +28,6 @@ use crate::engine::passes::tighten::TypeUsage;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::FileId;
 use crate::engine::step::Step;
-use crate::engine::syntax::Edition;
 use crate::system::disk::{self, paths};
 use crate::workspace::project::{Project, Setup};
 use crate::workspace::sources::{Progress, Sources};
@@ -190,8 +189,7 @@ fn with_type_usage<'a>(
     progress: &dyn Progress,
 ) -> Cow<'a, Step> {
     let mut completed = match step {
-        // Only the defaults of edition 2024 and later depend on other schemas.
-        Step::Upgrade(migration) if migration.all.is_some() && migration.to >= Edition::E2024 => step.clone(),
+        Step::Upgrade(migration) if migration.all.is_some() => step.clone(),
         Step::UnsetAll(_) => step.clone(),
         _ => return Cow::Borrowed(step),
     };
