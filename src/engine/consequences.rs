@@ -1,5 +1,6 @@
 //! What happens when a feature takes a new value: to the code that uses each language's generated API, to the data, and
-//! to other schemas. [`RULES`] is the one table of these facts. docs/new-defaults.md says how each row was checked.
+//! to other schemas. [`RULES`] is the one table of these facts. docs/new-defaults.md says how the rows about generated
+//! code were checked.
 
 use super::change::Promise;
 use super::diagnostic::{Code, Diagnostic};
@@ -10,7 +11,7 @@ use super::schema::within;
 use super::syntax::{ElementId, Kind, Scalar};
 use super::words::{Word, count};
 
-/// Who notices that a feature changes.
+/// Who is affected when a feature of a schema takes a new value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
     /// The hand-written code that uses this language's generated code.
@@ -21,34 +22,36 @@ pub enum Audience {
     Data,
 }
 
-/// One thing that a change of a feature does.
+/// One effect that a new value of a feature has on calling code, on importing schemas or on data. A row of [`RULES`].
 pub struct ConsequenceRule {
     pub audience: Audience,
     pub feature: FeatureId,
-    /// The new value that the rule is about, as a difference names it. `None` is for any new value.
+    /// The new value that the rule is about, as [`Difference::after`] spells it, such as `API_OPAQUE` or `local`.
+    /// `None` means that the rule applies to any change of the feature.
     new_value: Option<&'static str>,
-    /// The kind of element that is counted, such as `field`.
+    /// The kind of element that the report counts for this rule, in the singular, such as `field`.
     pub noun: &'static str,
-    /// What happens to each such element, as a clause: "the getter returns `string_view`".
+    /// What happens to each affected element, as a clause for the report: "the getter returns `string_view`".
     pub effect: &'static str,
-    /// How to bring the affected code or programs up to date.
+    /// Advice for the user on how to adapt the affected code, schemas or programs.
     pub update: &'static str,
-    /// Builds the example from the changed element. `None` means that the rule does not apply to that element.
+    /// Builds the report's example from the old file's model, a changed element and its difference. Returns `None` if
+    /// the rule does not apply to that element, which is then not counted.
     example: fn(&Model, ElementId, &Difference) -> Option<Example>,
 }
 
 /// An element of the user's schemas, with a piece of its generated code or its value before and after the change.
 #[derive(Clone, Debug)]
 pub struct Example {
-    /// The element's full name, or the file's name.
+    /// The element's full name, or the file's path if the element is the file itself.
     pub element: String,
-    /// `None` if the change adds the piece of code.
+    /// The generated code or the feature's value before the change. `None` if the change adds the code in `after`.
     pub before: Option<String>,
-    /// `None` if the change removes the piece of code.
+    /// The generated code or the feature's value after the change. `None` if the change removes the code in `before`.
     pub after: Option<String>,
 }
 
-/// The elements of one or more files to which one rule applies.
+/// How many elements, in one file or several, one row of [`RULES`] applies to, with one of them as an example.
 #[derive(Clone, Debug)]
 pub struct Consequence {
     /// The index of the rule in [`RULES`].
@@ -61,7 +64,7 @@ const GO: Audience = Audience::Code(Language::Go);
 const CPP: Audience = Audience::Code(Language::Cpp);
 const JAVA: Audience = Audience::Code(Language::Java);
 
-/// Everything that protolift knows a change of a built-in feature to do, in the order of the report.
+/// The effects that protolift reports when a built-in feature changes, in the order of the report.
 pub static RULES: &[ConsequenceRule] = &[
     ConsequenceRule {
         audience: GO,
@@ -175,7 +178,9 @@ const fn data_rule(feature: FeatureId, noun: &'static str, effect: &'static str)
     }
 }
 
-/// Returns what the `differences` that a plan asked for do in a project that generates code for `languages`.
+/// Returns the effects of the `differences` between a file and its rewritten form, one entry for each row of [`RULES`]
+/// that applies. Only the features that `promise` allows to change count. A row about one language counts only if both
+/// `languages` and `promise` may include that language.
 pub fn of_differences(
     differences: &[Difference],
     old: &Model,
@@ -207,7 +212,7 @@ pub fn of_differences(
 }
 
 impl Consequence {
-    /// Adds up the consequences of several files, rule by rule. Each rule keeps its first example.
+    /// Adds up the counts of `consequences` rule by rule, in the order of [`RULES`]. Each rule keeps its first example.
     pub fn total<'a>(consequences: impl IntoIterator<Item = &'a Self>) -> Vec<Self> {
         let mut totals: Vec<Option<Self>> = vec![None; RULES.len()];
         for consequence in consequences {
@@ -234,7 +239,7 @@ impl Consequence {
         format!("{audience}, {} ({feature}): {}", count(self.count, rule.noun), rule.effect)
     }
 
-    /// Returns the consequence as a note, whose remedy says how to update the affected code.
+    /// Returns the consequence as a diagnostic of the severity note, whose remedy says how to adapt the affected code.
     pub fn to_note(&self) -> Diagnostic {
         Diagnostic::note(Code::Generator, self.headline()).with_remedy(RULES[self.rule].update)
     }
@@ -267,7 +272,8 @@ fn old_and_new_value(model: &Model, id: ElementId, difference: &Difference) -> O
     Example::new(model, id, difference.before.clone(), difference.after.clone())
 }
 
-/// Shows how Go code reads the first field of the message `id` before and after it moves to the opaque API.
+/// Shows how Go code reads the first field or oneof of the message `id` before and after the message moves to the
+/// opaque API. `None` if `id` is not a message, or has no fields.
 fn hidden_go_field(model: &Model, id: ElementId, _: &Difference) -> Option<Example> {
     if model.outline[id].kind() != Kind::Message {
         return None;
@@ -277,7 +283,8 @@ fn hidden_go_field(model: &Model, id: ElementId, _: &Difference) -> Option<Examp
     Example::new(model, member, format!("x.{name}"), format!("x.{accessor}{name}()"))
 }
 
-/// Shows the Go type of the field `id` before and after it gains presence. A `bytes` field keeps its type.
+/// Shows the Go type of the field `id` before and after it gains presence, such as `int32` and `*int32`. `None` if the
+/// field's presence was not `IMPLICIT`, or for a `bytes` field, which keeps its type.
 fn go_pointer(model: &Model, id: ElementId, difference: &Difference) -> Option<Example> {
     let field = model.outline[id].field().filter(|_| difference.before == "IMPLICIT")?;
     let written = field.type_ref.written();
@@ -294,7 +301,7 @@ fn go_pointer(model: &Model, id: ElementId, difference: &Difference) -> Option<E
     Example::new(model, id, go_type.to_owned(), format!("*{go_type}"))
 }
 
-/// Shows the C++ getter of the string field `id` before and after it returns a view.
+/// Shows the C++ getter of the `string` or `bytes` field `id` before and after it returns `absl::string_view`.
 fn cpp_getter(model: &Model, id: ElementId, difference: &Difference) -> Option<Example> {
     let old_type = if difference.before == "CORD" { "absl::Cord" } else { "std::string" };
     let getter = format!("{}()", model.outline[id].name.to_lowercase());

@@ -1,4 +1,5 @@
-//! Puts the actions and the evidence gaps of an assessment into words.
+//! Puts an assessment of the project's tools into words: the changes that the build needs for a migration, and what
+//! could not be found out about the build.
 
 use std::collections::BTreeSet;
 
@@ -79,7 +80,8 @@ pub fn describe_action(action: &BuildAction) -> Advice {
     Advice { blocks: Some(action.urgency() == Urgency::Blocking), ..advice }
 }
 
-/// Returns the mark for a fact that comes from published reports and was not checked by running the tool.
+/// Returns " (reported)" for a fact about a tool that comes from published reports and was not checked by running the
+/// tool, and otherwise an empty string.
 fn reported_mark(is_reported: bool) -> &'static str {
     if is_reported { " (reported)" } else { "" }
 }
@@ -165,7 +167,7 @@ fn describe_export_offer(tools: &[ToolUse], folder: &ExportFolder, leaves_no_gen
             paths::display(out),
         ),
     };
-    let commands = join(tools.iter().map(|ToolUse { tool, at, reason: origin, .. }| match (at, origin) {
+    let commands = join(tools.iter().map(|ToolUse { tool, at, reason, .. }| match (at, reason) {
         (Some(at), UseReason::Run | UseReason::Nearby) => format!("{tool} ({at})"),
         (Some(at), _) => format!("whatever runs {tool} (found in {at})"),
         (None, _) => format!("whatever runs {tool}"),
@@ -281,14 +283,17 @@ fn describe_doubt(tool: &ToolId, edition: &str, doubt: &ToolDoubt, at: &str) -> 
     }
 }
 
-/// Returns the notes that a rewriting command prints about gaps in its evidence: if `with_tools`, one note that lists
-/// the tools in doubt, and then a note for each manifest that could not be read.
+/// Returns the notes that a rewriting command prints about what it could not find out about the build. If `with_tools`,
+/// the first note lists the tools that may not accept the edition, if there are any. Then comes a note for each build
+/// file or line that could not be read or understood.
 pub fn gap_notes(gaps: &[EvidenceGap], with_tools: bool) -> Vec<Finding> {
     let tools_note = if with_tools { uncertain_tools_note(gaps) } else { None };
     let unread = gaps.iter().filter(|gap| matches!(gap, EvidenceGap::UnreadManifest(_)));
     tools_note.into_iter().chain(unread.map(|gap| describe_gap(gap).to_finding(Severity::Note))).collect()
 }
 
+/// Returns one note that lists the tools which may not accept the edition, or `None` if there are none. Leaves out
+/// protoc, and tools whose generated code shows a version that is new enough.
 fn uncertain_tools_note(gaps: &[EvidenceGap]) -> Option<Finding> {
     let mut tools: Vec<String> = Vec::new();
     let mut latest_edition = None;

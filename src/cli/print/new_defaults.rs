@@ -1,4 +1,5 @@
-//! The two lists about new defaults: the pins that a run keeps, and what the defaults that it takes do.
+//! The two lists about an edition's new defaults: the pins (settings that keep an older default) that a run leaves in
+//! place, and what the feature changes that it makes do to calling code, importing schemas and data.
 
 use std::collections::BTreeMap;
 
@@ -11,7 +12,8 @@ use crate::engine::features::FeatureCatalog;
 use crate::engine::words::Word;
 use crate::workspace::run::Run;
 
-/// The pins of one feature that stay for one reason, as an entry of `pins` in the JSON output of a rewriting command.
+/// The settings that keep one feature at an older default for one reason, as an entry of `pins` in the JSON output of a
+/// rewriting command.
 #[derive(Serialize)]
 pub struct KeptPinsReport {
     feature: String,
@@ -19,30 +21,32 @@ pub struct KeptPinsReport {
     reason: String,
 }
 
-/// One effect of a new default, as an entry of `api_changes` in the JSON output.
+/// One effect of a changed feature on calling code, importing schemas or data, as an entry of `api_changes` in the JSON
+/// output.
 #[derive(Serialize)]
 pub struct ApiChangeReport {
-    /// The language whose generated API changes, or else `schemas` or `data`.
+    /// What the change affects: the name of the language whose generated API changes, or else `schemas` or `data`.
     affects: &'static str,
     feature: String,
     count: usize,
     /// The kind of element that `count` counts, such as `field`.
     kind: &'static str,
     effect: &'static str,
-    /// The full name of one affected element, for which `before` and `after` show the change.
+    /// The full name of one affected element, or the name of an affected file. `before` and `after` show its change.
     element: String,
     before: Option<String>,
     after: Option<String>,
     update: &'static str,
-    /// The first line of the entry in the text output.
+    /// The first line of this entry in the text output, such as "Java, 3 types (nest_in_file_class): the class ...".
     #[serde(skip)]
     pub headline: String,
-    /// The sentence of the text output that gives `element`, `before` and `after`.
+    /// The example sentence in the text output, such as "For shop.Money.cents, `x.Cents` becomes `x.GetCents()`."
     #[serde(skip)]
     example: String,
 }
 
-/// Adds up the pins that `--accept all` or `unset all` leaves in the files of `run`, by feature and reason.
+/// Adds up, by feature and reason, the settings with an older default that `--accept all` or `unset all` leaves in the
+/// files of `run`. Refused files do not count.
 pub fn kept_pins(run: &Run) -> Vec<KeptPinsReport> {
     let mut totals: BTreeMap<_, KeptPins> = BTreeMap::new();
     for pins in run.files.iter().filter(|file| !file.is_refused()).flat_map(|file| &file.kept_pins) {
@@ -78,7 +82,8 @@ impl ApiChangeReport {
     }
 }
 
-/// Formats both lists for a terminal. A list that is empty is left out.
+/// Formats the lists "Pins kept" and "What changes for the code that uses the schemas" for a terminal. An empty list is
+/// left out, with its heading.
 pub fn to_text(pins: &[KeptPinsReport], changes: &[ApiChangeReport]) -> String {
     let mut text = String::new();
     if !pins.is_empty() {

@@ -1,4 +1,4 @@
-//! Prints the result of `--prove` for people: the start of each difference, and a line for each generator.
+//! Prints the result of `--prove` as text: the first differences in the generated code, and a line for each generator.
 
 use super::{printable, write_table};
 use crate::engine::words::{count, join};
@@ -7,7 +7,7 @@ use crate::prove::{
     Obstacle, OutputDifference, Proof,
 };
 
-/// How many differing files are shown for each generator.
+/// For each generator, the most differing files that are shown, and also the most references to missing feature files.
 const MAX_DIFFERENCES: usize = 3;
 
 /// Formats a proof for the terminal: the first differences, a table with a row for each generator, and notes.
@@ -40,7 +40,7 @@ pub fn text(proof: &Proof) -> String {
     text
 }
 
-/// Returns the clause that states a proof's conclusion in the last line of a command, such as `the proof holds`.
+/// Returns the clause that states the result of `--prove` in the last line of a command, such as `the proof holds`.
 pub fn conclusion(conclusion: Conclusion) -> &'static str {
     match conclusion {
         Conclusion::Holds => "the proof holds",
@@ -49,19 +49,20 @@ pub fn conclusion(conclusion: Conclusion) -> &'static str {
     }
 }
 
-/// Returns the sentence in which `doctor` explains why `--prove` without other flags would prove nothing.
+/// Returns the sentence in which `doctor` says that `--prove` can run none of the project's generators, with the
+/// obstacle and the remedy for one of them.
 pub fn blocked_generator(BlockedGenerator { name, obstacle, remedy }: &BlockedGenerator) -> String {
     let when = if obstacle.is_permanent() { "" } else { " here yet" };
     printable(&format!("`--prove` can run no generator{when}. For {name}, {obstacle}; {remedy}.")).into_owned()
 }
 
-/// Returns the text beside a generator's name in the table, such as `the same in 3 generated files`.
+/// Returns the text beside a generator's name in the table of `--prove`, such as `the same in 3 generated files`.
 fn verdict_text(generator: &GeneratorReport) -> String {
     let generated = count(generator.outputs, "generated file");
     let verdict = match generator.verdict {
         GeneratorVerdict::NotRun => {
             return match generator.left_out.first() {
-                // Every other obstacle has a warning, which gives the remedy.
+                // The remedy is shown only for this obstacle, since every other has a warning that gives its remedy.
                 Some(left_out) if left_out.reason == Obstacle::NotShownToRun => {
                     format!("not run: {}; {}", left_out.reason, left_out.remedy)
                 }
@@ -86,7 +87,8 @@ fn verdict_text(generator: &GeneratorReport) -> String {
     }
 }
 
-/// Returns the words to append to an excused difference, or nothing if there is no excuse.
+/// Returns the words that say why a difference in generated code does not fail the proof, such as ", as was asked for".
+/// Empty if the difference does fail the proof.
 fn excuse_clause(excuse: Option<Excuse>) -> &'static str {
     match excuse {
         None => "",
@@ -95,7 +97,8 @@ fn excuse_clause(excuse: Option<Excuse>) -> &'static str {
     }
 }
 
-/// Formats a line for each of the first few references in the code of `generator` to a missing feature file.
+/// Formats a line for each of the first few files from `generator` that have come to refer to a feature file, such as
+/// go_features.proto, for which the runtime library has no code.
 fn missing_feature_files_text(generator: &GeneratorReport) -> String {
     let show = |missing: &MissingFeatureFile| {
         let source = missing.schema.as_ref().map(|schema| format!(", from {schema},")).unwrap_or_default();
@@ -105,7 +108,8 @@ fn missing_feature_files_text(generator: &GeneratorReport) -> String {
     generator.missing_feature_files.iter().take(MAX_DIFFERENCES).map(show).collect()
 }
 
-/// Formats the first few differing files of `generator` with their diffs. Those that fail the proof come first.
+/// Formats the first few files that `generator` generates differently after the change, with their diffs. The
+/// differences that fail the proof come first.
 fn differences_text(generator: &GeneratorReport) -> String {
     let excused = generator.differences.iter().filter(|difference| difference.excuse.is_some());
     let show = |OutputDifference { output, schema, summary, diff, excuse }: &OutputDifference| {

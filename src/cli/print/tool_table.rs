@@ -24,14 +24,16 @@ pub struct ToolRow {
     name: String,
     /// Whether the tool is a compiler, a generator and so on. `None` for a plugin that protolift does not know.
     kind: Option<ToolKind>,
+    /// The tool's exact version, or the lowest that its range allows. `None` if neither is known.
     version: Option<String>,
-    /// Whether `version` is only the lowest that a range allows.
+    /// Whether `version` is only the lower bound of a range, so that the build may get a later version.
     at_least: bool,
-    /// Whether the build installs whichever release is the newest.
+    /// Whether the build installs whichever release of the tool is the newest, as with `@latest`.
     latest: bool,
-    /// Where the version is known from, such as a manifest or the header of generated code.
+    /// Where the tool's version is known from, such as a manifest or the header of generated code.
     basis: Option<Basis>,
-    /// The file that gives the version, or else the file that names the tool. `None` if the user declared the tool.
+    /// The file that gives the tool's version, or else the file that names the tool. `None` if no file does either, as
+    /// for a tool that only `--tool` names.
     path: Option<String>,
     line: Option<usize>,
     editions: BTreeMap<Edition, ToolCell>,
@@ -39,23 +41,24 @@ pub struct ToolRow {
     tool: ToolId,
 }
 
-/// A cell of the tool table: the worst result of any use of one tool with one edition. The variants are ordered from
-/// worst to best, and `needs` is the first version that accepts the edition.
+/// A cell of the doctor's table: whether one tool at one version accepts one edition, going by the worst of its uses.
+/// The variants are ordered from worst to best. `needs` is the first version that is known to accept the edition.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(tag = "verdict", rename_all = "kebab-case")]
 enum ToolCell {
     Rejects,
-    /// The tool accepts the edition, but its code would send or read other data than before.
+    /// The tool is not known to reject the edition, but has a known quirk by which its code would send or read other
+    /// data after the migration.
     ChangesData,
     TooOld {
         needs: String,
     },
-    /// The version in use is not known to be new enough, nor to be too old.
+    /// The tool's version is known neither to be new enough for the edition nor to be too old.
     Unconfirmed {
         needs: String,
     },
     Unknown,
-    /// The tool reads an export of the schemas in an older syntax, and accepts that.
+    /// The tool reads an exported copy of the schemas in an older syntax or edition, and accepts that copy.
     ReadsCopy,
     Accepts,
 }
@@ -90,8 +93,8 @@ impl ToolCell {
     }
 }
 
-/// Returns one row for each tool and version, with the tools that block the earliest editions first. Tools that a
-/// language merely implies, and libraries that never see a schema, get no row.
+/// Returns one row for each tool and version, with the tools that block the earliest editions first. Tools that are
+/// only assumed because their language is generated, and libraries that never see a schema, such as grpcio, get no row.
 pub fn rows(forecasts: &Forecasts) -> Vec<ToolRow> {
     let mut rows: Vec<ToolRow> = Vec::new();
     let mut indexes: FxHashMap<(ToolId, Option<String>, bool), usize> = FxHashMap::default();
@@ -136,7 +139,8 @@ impl ToolRow {
         }
     }
 
-    /// Whether this is the row of a built-in generator that says the same as its compiler's row among `compilers`.
+    /// Whether this is the row of a generator built into protoc, such as `--java_out`, with the same version and cells
+    /// as one of protoc's rows in `compilers`.
     fn repeats_compiler(&self, compilers: &[&Self]) -> bool {
         let is_its_compiler = |other: &Self| other.tool != self.tool && other.tool == self.tool.version_owner();
         compilers
@@ -159,7 +163,8 @@ impl ToolRow {
     }
 }
 
-/// Writes the first few of `rows` as a table, and only the names of the rest.
+/// Writes the first `MAX_ROWS` of `rows` as a table, and then the names of a few more. Leaves out a generator that is
+/// built into protoc if its row would only repeat protoc's.
 pub fn write(out: &mut dyn Write, rows: &[ToolRow]) -> io::Result<()> {
     if rows.is_empty() {
         return writeln!(out, "Tools: none found.");

@@ -1,4 +1,4 @@
-//! Each element's resolved features, and where each came from.
+//! The command `explain`: each feature's value on each element of a schema, and the setting or default that gives it.
 
 use serde::Serialize;
 
@@ -8,7 +8,7 @@ use crate::engine::passes::Pattern;
 use crate::engine::syntax::{Edition, ElementId};
 use crate::engine::words::Word;
 
-/// The output of `explain` for one file. Its field names, and those of its parts, are the JSON output.
+/// What `explain` reports for one schema. The field names here and in the nested types are keys of the JSON output.
 #[derive(Serialize)]
 pub struct ExplainedFile {
     pub path: String,
@@ -28,7 +28,8 @@ pub struct ExplainedElement {
 pub struct ExplainedFeature {
     pub name: String,
     pub value: String,
-    /// The value that the element behaves as having, if that differs from the resolved `value`.
+    /// The value that the element behaves as having, if that differs from the resolved `value`. For example, a message
+    /// field acts as `EXPLICIT` where `field_presence` resolves to `IMPLICIT`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub acts_as: Option<String>,
     #[serde(flatten)]
@@ -40,25 +41,27 @@ pub struct ExplainedFeature {
 #[serde(tag = "origin", rename_all = "snake_case")]
 pub enum FeatureOrigin {
     EditionDefault,
-    /// The feature is set on an enclosing element, whose full name is `scope`.
+    /// The feature is set at `line`, on the enclosing element whose full name is `scope`.
     Inherited {
         scope: String,
         scope_kind: &'static str,
         line: usize,
     },
+    /// The feature is set at `line`, on the element itself.
     Element {
         line: usize,
     },
+    /// The value follows from the label, group or older option at `line`, such as `required` or `packed`.
     LegacySyntax {
         syntax: &'static str,
         line: usize,
     },
 }
 
-/// Which features `explain` lists for each element.
+/// Which features `explain` lists for each element. The features of languages that are not generated are never listed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum FeatureSelection {
-    /// Only the features that affect the element or are set on it.
+    /// Only the features that are set on the element, and the features of the file's edition that affect the element.
     Relevant,
     All,
 }
@@ -74,7 +77,8 @@ pub fn explain(
     let element = |id: ElementId| {
         let is_shown = |&feature: &FeatureId| {
             let definition = &model.catalog[feature];
-            // A feature of a later edition has one value until then, and says nothing about this file.
+            // A feature that a later edition introduces has a fixed value until then, so it says nothing about this
+            // file. proto2 and proto3 count as having the features of edition 2023.
             let is_known = definition
                 .lifetime
                 .introduced

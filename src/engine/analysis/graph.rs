@@ -1,4 +1,4 @@
-//! Every symbol in a set of files, and which refers to which.
+//! The symbol graph: every message, enum, service and extension in a set of files, and the types that each refers to.
 
 use std::ops::Range;
 
@@ -17,8 +17,8 @@ pub struct SymbolNode {
     pub line: usize,
     /// Whether other files can use the symbol. Services and extensions count as exported.
     pub exported: bool,
-    /// Whether the symbol is an enum in a message that serves only as its namespace. `STRICT` visibility can export
-    /// such an enum, provided that the message is local.
+    /// Whether the symbol is an enum directly inside a top-level message with `reserved 1 to max`, which serves only as
+    /// a namespace. `STRICT` visibility allows exporting such a nested enum, provided that the message is local.
     pub in_enum_namespace: bool,
     /// The index of the symbol's file in `SymbolGraph::files`.
     pub file: usize,
@@ -26,16 +26,18 @@ pub struct SymbolNode {
     /// top-level.
     pub top: usize,
     pub uses: Vec<SymbolUse>,
-    /// The other files that define custom options used by this symbol or its members.
+    /// The files, other than the symbol's own, that define the custom options set on this symbol or on its members,
+    /// such as its fields. A nested symbol has its own list.
     pub option_files: Vec<FileId>,
     element: ElementId,
 }
 
-/// A reference to a type from a field, an extension or an rpc.
+/// A reference to a message or enum from a field, an extension or an rpc. An extension refers to its extendee too.
 pub struct SymbolUse {
     /// The index of the referenced type in `SymbolGraph::symbols`.
     pub to: usize,
-    /// The name of the field or rpc that holds the reference. Empty for an extension, which is a symbol itself.
+    /// The name of the field or rpc that holds the reference. Empty if an extension holds it, since an extension is a
+    /// symbol and not a member of one.
     pub member: String,
     pub line: usize,
     target: (FileId, ElementId),
@@ -48,17 +50,19 @@ pub struct FileNode {
     pub edition: Edition,
     /// The range of `SymbolGraph::symbols` that this file declares.
     pub symbols: Range<usize>,
-    /// The files that this file imports, except by `import option`, which generated code does not depend on.
+    /// The files that this file imports directly and that were found. Leaves out `import option`, which generated code
+    /// does not depend on.
     pub imports: Vec<FileId>,
-    /// The other files that define the custom file options which this file sets.
+    /// The other files that define the custom options which this file sets at file level.
     pub option_files: Vec<FileId>,
-    /// The last part of each type name that could not be resolved.
+    /// The last component of each type name in the file that could not be resolved: `Money` for `shop.Money`.
     unresolved: Vec<String>,
     /// The short names of the fields that the file's custom options set to a string which is not UTF-8.
     non_utf8_option_fields: Vec<String>,
-    /// The file's `java_package`, or else its package.
+    /// The file's `java_package` option, or else its protobuf package.
     java_package: String,
-    /// The name of the file's Java outer class today, and the name that `--accept all` would give that class.
+    /// The current name of the file's Java outer class, and then the name that the class would get from the default of
+    /// edition 2024. The two are equal if the author chose the name, or if a type of the file has the new name.
     java_outer_classes: [String; 2],
 }
 
@@ -92,7 +96,8 @@ impl FileSymbols {
             java_outer_classes: [outer_class.clone(), if is_name_taken { outer_class } else { unpinned }],
         };
         let mut symbols: Vec<SymbolNode> = Vec::new();
-        // The symbol that each element is or belongs to.
+        // For each element, the index in `symbols` of the element itself if it is a symbol, or else of the innermost
+        // symbol around it.
         let mut owners: Vec<Option<usize>> = Vec::with_capacity(outline.elements.len());
         for (id, element) in outline.iter() {
             let around = owners.get(element.parent.index()).copied().flatten();
@@ -138,13 +143,13 @@ impl FileSymbols {
         Self { file, symbols }
     }
 
-    /// Returns the files that this file imports, which the graph has to include too.
+    /// Returns the files that this file imports, except by `import option`. The symbol graph has to include them too.
     pub fn needed_files(&self) -> impl Iterator<Item = FileId> {
         self.file.imports.iter().copied()
     }
 }
 
-/// The symbols of a set of files, and the references between them.
+/// The messages, enums, services and extensions of a set of files, and the references between them.
 pub struct SymbolGraph {
     /// The files of the graph, sorted by name.
     pub files: Vec<FileNode>,
@@ -153,11 +158,11 @@ pub struct SymbolGraph {
 }
 
 impl SymbolGraph {
-    pub fn new(mut digests: Vec<FileSymbols>) -> Self {
-        digests.sort_by(|a, b| a.file.name.cmp(&b.file.name));
+    pub fn new(mut files: Vec<FileSymbols>) -> Self {
+        files.sort_by(|a, b| a.file.name.cmp(&b.file.name));
         let mut graph = Self { files: Vec::new(), symbols: Vec::new(), indexes: FxHashMap::default() };
         let mut places: FxHashMap<(FileId, ElementId), usize> = FxHashMap::default();
-        for (index, FileSymbols { file, symbols }) in digests.into_iter().enumerate() {
+        for (index, FileSymbols { file, symbols }) in files.into_iter().enumerate() {
             let first = graph.symbols.len();
             places.extend((first..).zip(&symbols).map(|(place, symbol)| ((file.id, symbol.element), place)));
             graph.symbols.extend(symbols.into_iter().map(|symbol| SymbolNode {
@@ -169,7 +174,7 @@ impl SymbolGraph {
             graph.files.push(FileNode { symbols: first..graph.symbols.len(), ..file });
         }
         for symbol in &mut graph.symbols {
-            // An rpc that takes and returns one type uses it once.
+            // An rpc whose request and response have the same type counts as one use of that type.
             symbol.uses.dedup_by(|a, b| (a.target, &a.member) == (b.target, &b.member));
             symbol.uses.retain(|it| places.contains_key(&it.target));
             symbol.uses.iter_mut().for_each(|it| it.to = places[&it.target]);
@@ -182,12 +187,12 @@ impl SymbolGraph {
         self.indexes.get(&file).copied()
     }
 
-    /// Returns every reference in the graph, with the symbol that contains it.
+    /// Returns every reference to a type in the graph, paired with the symbol that makes the reference.
     pub fn uses(&self) -> impl Iterator<Item = (&SymbolNode, &SymbolUse)> {
         self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
     }
 
-    /// Returns which types are referred to from outside their own file.
+    /// Returns which types are referred to from outside their own file, and the type names that could not be resolved.
     pub fn usage(&self) -> TypeUsage {
         let mut usage = TypeUsage::default();
         for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {
@@ -203,10 +208,12 @@ impl SymbolGraph {
         usage
     }
 
-    /// Returns the top-level types and outer classes (as the element `FILE`) whose Java class would have the name of
-    /// another file's class under the defaults of edition 2024, although the two have different names today.
+    /// Returns the top-level types and services, and the outer classes (as `ElementId::FILE`), that could get the same
+    /// Java class name as another file's class in the same Java package, once edition 2024 un-nests the types and
+    /// renames the outer classes. Classes that already have the same name today do not count.
     pub fn java_clashes(&self) -> FxHashSet<(FileId, ElementId)> {
-        /// A file, one of its elements, and a name that tells the element's class from other classes today.
+        /// A file and its element that may get a given Java class name, and the element's name today: the full protobuf
+        /// name of a type or service, or the current name of an outer class.
         type Claim<'a> = (FileId, ElementId, &'a str);
         let mut claims: FxHashMap<(&str, &str), Vec<Claim>> = FxHashMap::default();
         for file in &self.files {
@@ -215,7 +222,7 @@ impl SymbolGraph {
                 claims.entry((file.java_package.as_str(), class)).or_default().push((file.id, element, identity));
             };
             claim(unpinned.as_str(), ElementId::FILE, current.as_str());
-            // The file may keep its outer class, for example because it is not among those that change.
+            // The outer class may also keep its current name, for example because its file is not rewritten.
             claim(current.as_str(), ElementId::FILE, current.as_str());
             let top_level = file.symbols.clone().filter(|&index| self.symbols[index].top == index);
             for symbol in top_level.map(|index| &self.symbols[index]).filter(|it| it.kind != SymbolKind::Extension) {

@@ -1,4 +1,4 @@
-//! Questions about files that change nothing: where a feature comes from, and who uses a type.
+//! Read-only analyses of schemas: where an element's feature values come from, and which symbols use a type.
 
 pub mod explain;
 pub mod graph;

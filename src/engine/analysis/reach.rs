@@ -1,19 +1,20 @@
 //! How many nodes each node of a directed graph reaches.
 //!
-//! A search from every node would take the square of the graph's size. Here the nodes of a cycle are taken as one,
-//! and what is reached is counted a batch at a time, as a set of bits that is handed up to whatever leads to the batch.
+//! A search from every node would take quadratic time. Here each strongly connected component is treated as one node,
+//! and the nodes to be reached are counted in batches. A bit set records which nodes of the batch a component reaches,
+//! and is merged into the set of every component with an edge to that component.
 
 const WORDS: usize = 16;
 const BATCH: usize = WORDS * u64::BITS as usize;
 
-/// A bit set over the nodes of one batch.
+/// A bit set with one bit for each of the `BATCH` graph nodes that are counted together.
 type Bits = [u64; WORDS];
 
 /// Returns, for each node in `0..nodes`, how many nodes it reaches along `edges`, itself included.
 pub fn counts(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<usize> {
     let Components { of_node, leading_to } = Components::new(nodes, edges);
     let mut counts: Vec<usize> = vec![0; leading_to.len()];
-    // For each component that leads to the current batch, its place in `reached`.
+    // For each component that reaches a node of the current batch, the index of its bit set in `reached`.
     let mut slots: Vec<Option<usize>> = vec![None; leading_to.len()];
     let mut reached: Vec<Bits> = Vec::new();
     for batch in of_node.chunks(BATCH) {
@@ -45,10 +46,12 @@ pub fn counts(nodes: usize, edges: impl Iterator<Item = (usize, usize)>) -> Vec<
     of_node.into_iter().map(|component| counts[component]).collect()
 }
 
-/// The strongly connected components of a graph. Each has a higher number than every component that it leads to.
+/// The strongly connected components of a graph, numbered so that every edge between two components goes from the
+/// higher number to the lower.
 struct Components {
+    /// For each node, the number of its component.
     of_node: Vec<usize>,
-    /// For each component, the other components that have an edge to it.
+    /// For each component, the numbers of the other components that have an edge into it.
     leading_to: Vec<Vec<usize>>,
 }
 
@@ -84,10 +87,11 @@ impl Components {
     }
 }
 
-/// Searches depth-first from `start`, skipping and updating `is_seen`. Returns the newly visited nodes in post-order.
+/// Searches depth-first from `start` along the edges in `next`, skipping the nodes marked in `is_seen` and marking the
+/// nodes that it visits. Returns the newly visited nodes in post-order.
 fn finished_from(start: usize, next: &[Vec<usize>], is_seen: &mut [bool]) -> Vec<usize> {
     let mut finished: Vec<usize> = Vec::new();
-    // Each node on the way, with how many of its edges have been followed.
+    // Each node on the path from `start`, with how many of its edges have been followed.
     let mut way: Vec<(usize, usize)> = Vec::new();
     if !std::mem::replace(&mut is_seen[start], true) {
         way.push((start, 0));

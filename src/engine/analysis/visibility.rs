@@ -1,4 +1,5 @@
-//! The visibility report. Its field names are the JSON output.
+//! The command `visibility report`: which symbols use each type, and which files define or import more than their users
+//! need. A symbol is a message, enum, service or extension. The field names here are keys of the JSON output.
 
 use rustc_hash::FxHashSet;
 use serde::Serialize;
@@ -13,13 +14,14 @@ pub struct VisibilityReport<'a> {
     pub types: Vec<TypeReport<'a>>,
     pub exposed_local_types: Vec<ExposedLocalType<'a>>,
     pub files: Vec<FileWaste<'a>>,
-    /// Suggestions for splitting files, with the largest saving first.
+    /// Suggestions for splitting files into independent parts, sorted by [`Split::saves`] with the largest first.
     pub splits: Vec<Split<'a>>,
-    /// The nested types that other files use, which keep their file from `STRICT` visibility.
+    /// The nested types that other files use, and that `default_symbol_visibility = STRICT` would forbid exporting.
+    /// Each entry lists only the users in other files.
     pub strict_blockers: Vec<TypeReport<'a>>,
 }
 
-/// The narrowest scope that contains all the users of a type.
+/// The narrowest scope around a message or enum that contains every reference to it. An unused type needs only `File`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum NeededScope {
@@ -28,7 +30,7 @@ pub enum NeededScope {
     Anywhere,
 }
 
-/// A message or enum, with its visibility and the places that use it.
+/// A message or enum, with its visibility (`export` or `local`) and the fields, extensions and rpcs that refer to it.
 #[derive(Clone, Serialize)]
 pub struct TypeReport<'a> {
     pub name: &'a str,
@@ -41,6 +43,7 @@ pub struct TypeReport<'a> {
     pub users: Vec<User<'a>>,
 }
 
+/// A field, extension or rpc that refers to a type. `name` is the full name of that field, extension or rpc.
 #[derive(Clone, Serialize)]
 pub struct User<'a> {
     pub name: String,
@@ -48,7 +51,7 @@ pub struct User<'a> {
     pub line: usize,
 }
 
-/// A field of an exported message whose type is local.
+/// A field that belongs to an exported message but has a local type, which other schemas cannot name.
 #[derive(Serialize)]
 pub struct ExposedLocalType<'a> {
     pub message: &'a str,
@@ -58,39 +61,46 @@ pub struct ExposedLocalType<'a> {
     pub line: usize,
 }
 
-/// How much of a file and its imports each of the file's exported symbols needs.
+/// For one schema, how many symbols (messages, enums, services and extensions) it brings into a build, and how many of
+/// those symbols each of its exported types, services and extensions needs.
 #[derive(Serialize)]
 pub struct FileWaste<'a> {
     pub path: &'a str,
     pub edition: &'static str,
-    /// How many symbols the file and its transitive imports define.
+    /// How many messages, enums, services and extensions the file and its transitive imports define. The files behind
+    /// an `import option` do not count.
     pub symbols: usize,
     pub entry_points: Vec<EntryPoint<'a>>,
 }
 
-/// An exported symbol, through which other code can come to depend on its file.
+/// An exported message or enum, a service or an extension: a symbol through which other code can depend on its file.
 #[derive(Serialize)]
 pub struct EntryPoint<'a> {
     pub name: &'a str,
     pub kind: &'static str,
-    /// How many symbols the entry point refers to, directly or indirectly, itself included.
+    /// How many symbols this symbol needs: itself, and each message and enum that it refers to, directly or indirectly.
     pub reaches: usize,
-    /// How many symbols of the file and its transitive imports the entry point does not reach.
+    /// How many messages, enums, services and extensions a user of this symbol gets without needing them: those in the
+    /// symbol's file and its transitive imports, minus the symbol and the types that it refers to, however indirectly.
     pub waste: usize,
+    /// The full names of the symbols that `waste` counts. `None` unless [`WasteDetail::Named`] was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub wasted_symbols: Option<Vec<&'a str>>,
 }
 
-/// A suggestion to split a file into groups of top-level symbols that do not refer to each other.
+/// A suggestion to split a file into groups of top-level symbols, where no group refers to another group.
 #[derive(Serialize)]
 pub struct Split<'a> {
     pub path: &'a str,
-    /// By how many symbols splitting the file would reduce the total waste of its entry points.
+    /// By how much the sum of [`EntryPoint::waste`] over the file's exported symbols would fall if each group had a
+    /// file of its own. Waste is the number of symbols that come with a symbol's file and imports but that it does not
+    /// need.
     pub saves: usize,
     pub groups: Vec<Vec<&'a str>>,
 }
 
-/// Whether the report lists each entry point's wasted symbols by name, which can take much space, or only counts them.
+/// Whether the report names or only counts, for each exported symbol, the symbols in its file and imports that it does
+/// not need. Naming them can take much space.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WasteDetail {
     Counted,
@@ -98,7 +108,7 @@ pub enum WasteDetail {
 }
 
 impl<'a> VisibilityReport<'a> {
-    /// Builds the visibility report for the files `targets`. The users of their types are searched for in all of
+    /// Builds the visibility report for the files `targets`. References to their types are looked for in every file of
     /// `graph`.
     pub fn new(graph: &'a SymbolGraph, targets: impl Iterator<Item = FileId>, waste: WasteDetail) -> Self {
         let files: Vec<usize> = targets.filter_map(|id| graph.index_of(id)).collect();

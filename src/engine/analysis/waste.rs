@@ -1,4 +1,5 @@
-//! Symbol waste: what a file and its imports define that an entry point cannot reach.
+//! Measures waste: the symbols that a file and its transitive imports define, but that one of the file's entry points
+//! does not refer to, even indirectly. An entry point is an exported message or enum, a service or an extension.
 
 use std::collections::BTreeSet;
 
@@ -7,12 +8,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::SymbolGraph;
 use super::reach;
 
-/// A set of one file's top-level symbols that refer to each other but to no others in the file, and so could move to a
-/// file of their own.
+/// Top-level symbols of one file that references connect with each other, but with no other symbol of that file. The
+/// group could therefore move to a file of its own.
 pub struct SymbolGroup {
+    /// The indexes in `SymbolGraph::symbols` of the group's top-level symbols.
     pub members: Vec<usize>,
+    /// How many exported types, services and extensions the group has, including nested ones.
     pub entry_points: usize,
-    /// How many symbols the group and its imports would define if it were a file of its own.
+    /// How many symbols the group, with its nested symbols, and the transitive imports that it needs would define if
+    /// the group were a file of its own.
     pub size: usize,
 }
 
@@ -33,6 +37,7 @@ pub(super) fn closure<I: IntoIterator<Item = usize>>(
 }
 
 impl SymbolGraph {
+    /// Returns the indexes of the exported messages and enums, the services and the extensions that `file` declares.
     pub fn entry_points(&self, file: usize) -> impl Iterator<Item = usize> {
         self.files[file].symbols.clone().filter(|&symbol| self.symbols[symbol].exported)
     }
@@ -42,13 +47,14 @@ impl SymbolGraph {
         closure(starts, |symbol| self.symbols[symbol].uses.iter().map(|it| it.to))
     }
 
-    /// Returns, for each symbol, how many symbols are [`reached`](Self::reached) from it.
+    /// Returns, for each symbol, how many symbols it needs: itself, and the types that it refers to, however
+    /// indirectly.
     pub fn reach_counts(&self) -> Vec<usize> {
         let symbols = self.symbols.iter().enumerate();
         reach::counts(self.symbols.len(), symbols.flat_map(|(from, it)| it.uses.iter().map(move |it| (from, it.to))))
     }
 
-    /// Returns `files` and their transitive imports, as indexes into the graph's files.
+    /// Returns `files` and their transitive imports, apart from `import option`, as indexes into `SymbolGraph::files`.
     pub fn with_imports(&self, files: impl IntoIterator<Item = usize>) -> Vec<usize> {
         closure(files, |file| self.files[file].imports.iter().filter_map(|&import| self.index_of(import)))
     }
@@ -57,8 +63,8 @@ impl SymbolGraph {
         files.iter().map(|&file| self.files[file].symbols.len()).sum()
     }
 
-    /// Splits a file's symbols into groups that do not refer to each other. A nested symbol stays with its message.
-    /// `loaded` is the file with its transitive imports.
+    /// Splits the symbols of `file` into the smallest groups such that no group refers to another. A nested symbol
+    /// stays with its top-level message. `loaded` must be `file` and its transitive imports.
     pub fn groups(&self, file: usize, loaded: &[usize]) -> Vec<SymbolGroup> {
         let range = self.files[file].symbols.clone();
         let mut neighbours: Vec<Vec<usize>> = vec![Vec::new(); range.len()];
@@ -70,7 +76,7 @@ impl SymbolGraph {
             }
         }
         let imported: FxHashSet<usize> = loaded.iter().copied().filter(|&it| it != file).collect();
-        // Many groups need the same imports.
+        // Caches the symbol count of each set of imports, since many groups need the same imports.
         let mut sizes: FxHashMap<BTreeSet<usize>, usize> = FxHashMap::default();
         let mut is_placed = vec![false; range.len()];
         let mut groups: Vec<SymbolGroup> = Vec::new();

@@ -18,8 +18,8 @@ const MAX_ONEOFS: usize = 1000;
 const MAX_ONEOF_FIELDS: usize = 1200;
 const MAX_ENUM_VALUES: usize = 1700;
 
-/// Returns the values of a lint feature, such as `enforce_naming_style`, from loosest to strictest. The slice is empty
-/// for a feature that is not a lint.
+/// Returns the values of a feature that switches on a compiler check, such as `enforce_naming_style`, from loosest to
+/// strictest. The slice is empty for any other feature.
 pub fn strictness(feature: FeatureId) -> &'static [Value] {
     use enforce_naming_style::{STYLE_LEGACY, STYLE2024, STYLE2026};
     match feature {
@@ -37,7 +37,8 @@ impl Model<'_> {
         self.lint_results.json.get_or_init(|| json_clashes(self.outline))[message.index()]
     }
 
-    /// Returns the reason why the element `id` fails the lint `feature` at the level `value`, or `None` if it passes.
+    /// Returns why protoc would reject the element `id` if the check `feature`, such as `enforce_naming_style`, had the
+    /// level `value`. `None` if the element passes, or if `feature` is not a check.
     pub(super) fn failed_lint(&self, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         let element = &self.outline[id];
         match (feature, value) {
@@ -74,7 +75,7 @@ pub fn default_json_name(field: &str) -> Cow<'_, str> {
     if field.contains('_') { camel_case(field, false).into() } else { field.into() }
 }
 
-/// The name of a field in JSON.
+/// The name of a field in JSON: its `json_name` option, or else its name in camel case.
 pub fn json_name(field: &Element) -> Cow<'_, [u8]> {
     match (field.option("json_name").and_then(|option| option.value.text()), default_json_name(&field.name)) {
         (Some(custom), _) => custom.into(),
@@ -123,7 +124,8 @@ fn has_misnamed_map_entry(outline: &Outline, message: ElementId) -> bool {
     })
 }
 
-/// Returns, for each element, whether its name collides with a generated accessor, such as `has_x` beside `x`.
+/// Returns, for each element, whether it is a field or oneof whose name `STYLE2026` rejects for colliding with a
+/// generated accessor: `descriptor`, or `has_x`, `get_x`, `set_x`, `clear_x` or `x_value` beside a field or oneof `x`.
 fn collisions(model: &Model) -> Vec<bool> {
     let outline = model.outline;
     let mut members: Option<FxHashSet<(ElementId, &str)>> = None;
@@ -139,7 +141,8 @@ fn collisions(model: &Model) -> Vec<bool> {
             // An extension is compared with the fields of the message that it extends.
             Some(_) => match model.links.target(id, TypeRole::Extendee) {
                 Some(extendee) => extendee.extendable().is_some_and(|it| it.member_names.contains(stem)),
-                // With that message missing, only a name that passes today is known to pass.
+                // The extended message is in a missing import. The name is known to pass only if it is already checked
+                // under `STYLE2026`.
                 None => model.resolved(id, enforce_naming_style::ID) != enforce_naming_style::STYLE2026,
             },
             None => members.get_or_insert_with(all_members).contains(&(outline.scope(id), stem)),
@@ -149,7 +152,7 @@ fn collisions(model: &Model) -> Vec<bool> {
     outline.iter().map(collides).collect()
 }
 
-/// Returns, for each element, whether it has more members than `PROTO_LIMITS2026` allows.
+/// Returns, for each element, whether it has more fields, oneofs or enum values than `PROTO_LIMITS2026` allows.
 fn too_large(outline: &Outline) -> Vec<bool> {
     let mut counts = vec![(0, 0); outline.elements.len()];
     for (id, element) in outline.iter() {
@@ -174,7 +177,7 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
         |message: ElementId, clash: JsonClash| clashes[message.index()] = clash.max(clashes[message.index()]);
     let fields = || outline.iter().filter(|(_, element)| element.is_own_field());
 
-    // protoc compares the default names, and then the names in use.
+    // protoc first compares the fields' default JSON names, and then their actual ones, which `json_name` may change.
     let mut defaults: FxHashSet<(ElementId, Cow<str>)> = FxHashSet::default();
     defaults.reserve(fields().count());
     for (id, element) in fields() {
@@ -200,23 +203,25 @@ fn json_clashes(outline: &Outline) -> Vec<JsonClash> {
     clashes
 }
 
-/// A conflict of JSON names that upb finds as it loads a message.
+/// A conflict of JSON names that upb, the runtime behind Python's generated code, finds as it loads a message.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum UpbJsonClash {
-    /// A field's JSON name is the name of a oneof or of an earlier field. `json_format = LEGACY_BEST_EFFORT` allows
-    /// this.
+    /// A field's JSON name equals the declared name of a oneof or of an earlier field in the same message.
+    /// `json_format = LEGACY_BEST_EFFORT` allows this.
     WithName,
     /// Two fields have the same JSON name. Only `deprecated_legacy_json_field_conflicts` allows this.
     OfJsonNames,
 }
 
 impl Model<'_> {
-    /// Whether protoc or upb finds a clash among the JSON names of the element's fields.
+    /// Whether protoc or upb (Python's runtime) finds a clash among the JSON names of the fields of the message `id`,
+    /// whether or not the message's options allow that clash.
     pub fn has_json_clash(&self, id: ElementId) -> bool {
         self.json_clash(id) != JsonClash::None || self.clash_in_upb(id).is_some()
     }
 
-    /// Whether upb would refuse to load the element if its `json_format` were `format`.
+    /// Whether upb (Python's runtime) would refuse to load the message `id` for a clash of JSON names, if the message's
+    /// `json_format` were `format`.
     pub fn fails_to_load(&self, id: ElementId, format: Value) -> bool {
         !LegacyOption::JsonConflicts.is_true_on(&self.outline[id])
             && self
@@ -230,7 +235,7 @@ impl Model<'_> {
             return None;
         }
         let members = self.fields_and_oneofs(message).map(|id| &outline[id]);
-        // Among fields with default JSON names, protoc finds every clash that upb does.
+        // In a message without oneofs and `json_name` options, protoc finds every clash that upb does.
         let is_plain = members.clone().all(|it| it.kind() == Kind::Field && it.option("json_name").is_none());
         if is_plain && self.json_clash(message) == JsonClash::None {
             return None;
@@ -254,8 +259,11 @@ impl Model<'_> {
     }
 }
 
-/// Returns the pairs of values in one enum that have different numbers but the same name, once case and the enum's name
-/// as a prefix are ignored: `COLOR_RED` and `Red` in `Color`.
+/// Returns the enum values whose names clash as protoc compares them: without the enum's name as a prefix, lower-cased,
+/// and then converted to PascalCase. `COLOR_RED` and `Red` clash in `Color`, but `DARK_RED` and `DARKRED` do not.
+///
+/// Each pair is the first value of an enum with such a name, and a later value of that enum. A pair is left out if the
+/// two have the same number, or exactly the same name.
 pub fn enum_value_clashes(outline: &Outline) -> Vec<(ElementId, ElementId)> {
     let mut seen: FxHashMap<(ElementId, String), (ElementId, i64)> = FxHashMap::default();
     let mut clashes: Vec<(ElementId, ElementId)> = Vec::new();
@@ -271,8 +279,8 @@ pub fn enum_value_clashes(outline: &Outline) -> Vec<(ElementId, ElementId)> {
     clashes
 }
 
-/// Strips `prefix` from the enum value's name `value`, ignoring case and underscores. Returns `value` unchanged if
-/// nothing would remain.
+/// Strips `prefix`, the enum's name, and any underscores after it from the enum value's name `value`. The match ignores
+/// case and underscores. Returns `value` unchanged if it lacks the prefix, or if nothing would remain.
 fn without_prefix<'a>(value: &'a str, prefix: &str) -> &'a str {
     let mut rest = value;
     for wanted in prefix.chars().filter(|&letter| letter != '_') {

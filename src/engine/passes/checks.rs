@@ -5,8 +5,9 @@ use crate::engine::features::table::{enforce_naming_style, json_format};
 use crate::engine::features::{FeatureId, LegacyOption, Model, Value, ValueSet, strictness};
 use crate::engine::syntax::{Edition, ElementId, Kind};
 
-/// Raises a compiler check, such as the naming style, towards the target's default on every element that `is_selected`
-/// and whose level the author has not set.
+/// Plans the settings that raise a compiler check, such as the naming style, towards the target edition's default, as
+/// far as each element passes. An element keeps its level unless it `is_selected`, and also if it gets the level from a
+/// setting that the planner keeps in place.
 pub fn raise_check(planner: &mut Planner, feature: FeatureId, is_selected: impl Fn(ElementId) -> bool) {
     let model = planner.model;
     let need = |id: ElementId| {
@@ -20,8 +21,9 @@ pub fn raise_check(planner: &mut Planner, feature: FeatureId, is_selected: impl 
     planner.place(feature, &[], |id| needs[id.index()]);
 }
 
-/// Returns the levels of the check `feature` that an element accepts: the strictest that it passes, up to the default
-/// of `edition`, and never looser than its current level.
+/// Returns the levels of the check `feature` that the element `id` may get. The best is the strictest level that the
+/// element passes, up to the default of `edition` and never looser than its current level. For the naming style that
+/// level is only preferred, and the looser levels down to the current one are accepted too.
 fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition) -> Need {
     let Some(current) = model.behaviour(id, feature) else { return (ValueSet::ANY, None) };
     if feature == json_format::ID
@@ -35,13 +37,13 @@ fn check_need(model: &Model, id: ElementId, feature: FeatureId, edition: Edition
     let reachable = &levels[level(current)..=level(current).max(level(model.catalog[feature].default(edition)))];
     let passed = reachable.iter().copied().filter(|&value| value == current || !model.might_reject(id, feature, value));
     let best = passed.clone().next_back();
-    // Exempting names one by one would bury a camelCase file in options, so there one exemption
-    // may cover names that pass.
+    // Exempting names one by one would bury a camelCase file in options, so one exemption from the naming style may
+    // also cover names that pass.
     if feature == enforce_naming_style::ID { (passed.collect(), best) } else { (best.into_iter().collect(), None) }
 }
 
-/// Whether the upgrade removes `deprecated_legacy_json_field_conflicts` from the element. The option stays where JSON
-/// names do clash, since upb reads it as well as protoc.
+/// Whether an upgrade removes `deprecated_legacy_json_field_conflicts` from the element `id`. It does only in a proto2
+/// or proto3 file, and only if no JSON names clash there, since upb (Python's runtime) reads the option as protoc does.
 pub fn drops_json_option(model: &Model, id: ElementId) -> bool {
     model.edition().is_legacy() && !model.has_json_clash(id)
 }

@@ -19,7 +19,7 @@ use crate::engine::words::{closest, join};
 #[derive(Clone, Debug)]
 pub struct Modification {
     pub feature: FeatureQuery,
-    /// The value to set, or `None` to remove the feature's settings.
+    /// The value that `set` asks for, or `None` for `unset`.
     pub value: Option<RequestedValue>,
     pub patterns: Vec<Pattern>,
 }
@@ -57,7 +57,8 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     let (outline, edition) = (model.outline, model.edition());
     let (feature, value) = match request.resolve(model.catalog) {
         Ok(resolved) => resolved,
-        // A custom feature need not be known to the files that the change does not touch.
+        // The feature cannot be resolved in this file. That is no error if the file defines the feature itself, if no
+        // element matches, or if `unset` finds no unreadable feature setting that could be the one meant.
         Err(_) if model.catalog.is_defined_by_own_file(&request.feature) => return Ok(Plan::default()),
         Err(_) if Pattern::select(&request.patterns, outline, |_| true).is_empty() => return Ok(Plan::default()),
         Err(_) if request.value.is_none() && model.foreign_settings().is_empty() => return Ok(Plan::default()),
@@ -100,7 +101,8 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     model.assume(feature, column);
     let mut planner = Planner::new(&model, edition, Plan { promise, remarks, ..Plan::default() }).placing_for(codegen);
     let wish: Vec<(ElementId, Value)> = settings.into_iter().collect();
-    // A map or an extension can only inherit `CORD`, which is never made a default, so it may stay as it is.
+    // A map or an extension can get `CORD` only by inheriting it, and the planner never adds `CORD` to a file, so such
+    // a field may keep another value.
     let is_optional = |id: ElementId| {
         let value = model.resolved(id, feature);
         definition.is_cord(value) && !model.can_hold(id, feature, value) && changed.binary_search(&id).is_ok()
@@ -114,9 +116,10 @@ pub fn modify(mut model: Model, request: &Modification, codegen: &Codegen) -> Pl
     finish(planner, codegen)
 }
 
-/// Returns the file's settings of `feature` once it is unset on the `selected` elements. An element that inherits a pin
-/// gets the edition's default. An element that is named exactly and has a setting of its own only loses that setting,
-/// with a warning in `remarks` if the element then inherits a pin.
+/// Returns the file's settings of `feature` once it is unset on the `selected` elements. A selected element that would
+/// inherit a pin (a setting that keeps an older default) gets the edition's default instead. The exception is an
+/// element that a pattern without `*` names and whose own setting is no pin: it only loses that setting, with a warning
+/// in `remarks` if it then inherits a pin.
 fn settings_after_unset(
     model: &Model,
     request: &Modification,
@@ -140,7 +143,8 @@ fn settings_after_unset(
     settings
 }
 
-/// Plans `unset java_outer_classname`, which removes that option where it only keeps the default from before 2024.
+/// Plans `unset java_outer_classname`, which removes that option if it only keeps the default name from before edition
+/// 2024. Refuses the file if one of its types has the new default name.
 fn unset_outer_class(model: &Model, request: &Modification, codegen: &Codegen) -> PlanResult {
     let selected = Pattern::select(&request.patterns, model.outline, |id| id == ElementId::FILE);
     if selected.is_empty() || !java::has_outer_class_pin(model) {
@@ -159,8 +163,8 @@ fn unset_outer_class(model: &Model, request: &Modification, codegen: &Codegen) -
     Ok(planner.plan)
 }
 
-/// Returns the error for a feature value that the file's edition does not support. With no `value`, the feature itself
-/// is unsupported.
+/// Returns the error that `value` of the feature `definition` cannot be written in the file's syntax or edition. With
+/// no `value`, the error is about the feature as a whole.
 fn unwritable(model: &Model, definition: &Definition, value: Option<Value>) -> Diagnostic {
     let message =
         format!("this value of `{}` cannot be written in {}", definition.full_name(), model.edition().title());
@@ -178,7 +182,8 @@ fn can_write(definition: &Definition, value: Option<Value>, edition: Edition) ->
     edition != Edition::Unstable && value.map_or(definition.exists_in(edition), |it| definition.can_write(it, edition))
 }
 
-/// Returns an error if the field's type comes from a missing import, so that `value` may be invalid on it.
+/// Returns an error if `id` is a field whose type comes from a missing import, and `feature = value` is therefore not
+/// known to be valid on it.
 fn unknown_type_error(model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<Diagnostic> {
     let is_unknown = model.outline[id].field().is_some() && model.field_type(id) == FieldType::Unknown;
     (is_unknown && !model.can_hold(id, feature, value)).then(|| {

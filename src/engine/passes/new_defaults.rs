@@ -1,4 +1,5 @@
-//! `--accept all` and `unset all`: take every default of an edition that is safe to take, and say why each pin stays.
+//! `--accept all` and `unset all`: take every default of an edition that the `--allow-unsafe-*` flags and `--except`
+//! permit, and say why each remaining pin stays.
 //!
 //! A *pin* is a setting that keeps the default of an older edition or syntax. Unlike a feature that the user names,
 //! `all` never refuses a file: an element that cannot have the new default keeps its pin.
@@ -23,18 +24,20 @@ use crate::engine::syntax::{Edition, ElementId, Visibility};
 const OUTER_CLASS: FeatureId = java_use_old_outer_classname_default::ID;
 const VISIBILITY: FeatureId = default_symbol_visibility::ID;
 
-/// The request `all`: every built-in feature whose change the safety flags allow, apart from the exceptions.
+/// The request `all` in `--accept all` and `unset all`: take the edition's default of every built-in feature, unless
+/// `--except` names it or its change needs an `--allow-unsafe-*` flag that was not passed.
 #[derive(Clone, Debug, Default)]
 pub struct AllDefaults {
-    /// The features that `--except` takes out of `all`.
+    /// The features that `--except` names, which keep their old defaults.
     pub except: Vec<FeatureQuery>,
-    /// What the project's other schemas need of each schema's types. A run fills this in before the step. While it is
-    /// `None`, any type may be imported, so none becomes local.
+    /// Which types the project's schemas use from other files, and which Java class names would clash. A run over a
+    /// project fills this in before planning. While it is `None`, any type may be imported, so none becomes local.
     pub usage: Option<Arc<TypeUsage>>,
 }
 
 impl AllDefaults {
-    /// Returns why `all` leaves out `feature` when the formats in `allowed` may change, or `None` if `all` includes it.
+    /// Returns why `--accept all` or `unset all` keeps the old default of `feature`, or `None` if it takes the new
+    /// default. `allowed` are the data formats that the user allows to change.
     pub fn reason_to_keep(
         &self,
         feature: FeatureId,
@@ -55,14 +58,15 @@ impl AllDefaults {
     }
 }
 
-/// The work of `all` on one file: which features it takes, and which elements keep their old value all the same.
+/// Applies `--accept all` or `unset all` to one file: decides which features take the edition's default, and records
+/// the elements that have to keep their old value all the same.
 pub(super) struct DefaultTaker<'a> {
     request: &'a AllDefaults,
     allowed: &'a BTreeSet<Hazard>,
     codegen: &'a Codegen,
     /// The edition whose defaults are taken.
     edition: Edition,
-    /// For each feature, the elements that cannot have its new default, each with the reason.
+    /// For each feature, the elements found so far that cannot have the feature's new default, each with the reason.
     obstacles: BTreeMap<FeatureId, Vec<(ElementId, &'static str)>>,
 }
 
@@ -76,12 +80,14 @@ impl<'a> DefaultTaker<'a> {
         Self { request, allowed, codegen, edition, obstacles: BTreeMap::new() }
     }
 
-    /// Whether the request `all` includes `feature`.
+    /// Whether `--accept all` or `unset all` takes the new default of `feature`, given `--except` and the safety flags.
     pub fn takes(&self, model: &Model, feature: FeatureId) -> bool {
         self.request.reason_to_keep(feature, model.catalog, self.allowed).is_none()
     }
 
-    /// Makes `model` assume the values in `wanted` for `feature`, except on the elements that have to keep their value.
+    /// Overrides the resolved values of `feature` in `model` with `wanted`, so that the plan will write those values.
+    /// An enum that cannot be open, or a Java class that cannot be un-nested, keeps its value and is recorded as an
+    /// obstacle.
     pub fn assume(&mut self, model: &mut Model, feature: FeatureId, wanted: FeatureColumn) {
         let blocked = |id: ElementId| Some((id, self.obstacle(model, id, feature, wanted.get(id))?));
         let has_obstacles = matches!(feature, enum_type::ID | utf8_validation::ID | java_nest_in_file_class::ID);
@@ -96,7 +102,8 @@ impl<'a> DefaultTaker<'a> {
         self.obstacles.insert(feature, obstacles);
     }
 
-    /// Returns why the element `id` cannot change to `feature = value`, if that is a change and something prevents it.
+    /// Returns why the element `id` cannot have `feature = value`: protoc would reject it, or its Java class would
+    /// clash with another file's. `None` if nothing prevents the value, or if the element already behaves that way.
     fn obstacle(&self, model: &Model, id: ElementId, feature: FeatureId, value: Value) -> Option<&'static str> {
         if model.effect(id, feature, value) == model.behaviour(id, feature) {
             return None;
@@ -122,7 +129,8 @@ impl<'a> DefaultTaker<'a> {
         self.request.usage.as_ref().is_some_and(|usage| usage.java_clashes.contains(&(file, id)))
     }
 
-    /// Whether Java's outer class can take the edition's default name. If it cannot, records the reason.
+    /// Whether Java's outer class can take the edition's default name without clashing with a type of this file or a
+    /// class of another file. If it cannot, records the reason for [`Self::explain_pins`].
     pub fn can_rename_outer_class(&mut self, model: &Model) -> bool {
         let reason = if java::is_type_name(model, &java::default_outer_class(model, self.edition)) {
             "a type has the new default name"
@@ -135,8 +143,9 @@ impl<'a> DefaultTaker<'a> {
         false
     }
 
-    /// Plans the edition's default visibility, with `export` on each type that the default would hide although
-    /// another file uses it, or although `may_hide` is false for it.
+    /// Plans the move to the edition's `default_symbol_visibility`. A type that this would make local gets `export` if
+    /// another file may use it, or if `may_hide` is false for it. If such a type is a group, the file keeps its old
+    /// default instead.
     pub fn take_visibility(&mut self, planner: &mut Planner, may_hide: impl Fn(ElementId) -> bool) {
         let (model, outline) = (planner.model, planner.model.outline);
         let default = model.catalog[VISIBILITY].default(self.edition);
@@ -148,7 +157,7 @@ impl<'a> DefaultTaker<'a> {
         let exports: Vec<ElementId> = outline.types().map(|(id, _)| id).filter(|&id| needs_keyword(id)).collect();
         let reason = "another file may use the type";
         self.obstacles.insert(VISIBILITY, exports.iter().filter(|&&id| is_used(id)).map(|&id| (id, reason)).collect());
-        // A group has no place for the keyword.
+        // A group has no place for the keyword `export`.
         if outline.fields().any(|(_, field)| field.group.is_some_and(|message| exports.contains(&message))) {
             return keep_visibility(planner);
         }
@@ -168,12 +177,14 @@ impl<'a> DefaultTaker<'a> {
         }
     }
 
-    /// Lists in `planner`'s plan the pins that the file has once the plan is carried out, each with the reason.
+    /// Adds to the plan's `kept_pins` one entry for each feature that still has pins (settings that keep an older
+    /// default) once the plan is carried out, with their number and one reason. An added `export` counts as a pin.
     pub fn explain_pins(&self, planner: &mut Planner) {
         let model = planner.model;
         let mut pins: BTreeSet<(FeatureId, ElementId)> = BTreeSet::new();
         let is_old = |feature, value| is_older_default(model, self.codegen, feature, value, self.edition);
-        // In an upgrade the file's own settings are the author's, and only the new settings are pins.
+        // For `unset all`, the file's existing pins count too. In an upgrade the existing settings are the author's,
+        // and only the settings that the plan adds are pins.
         if model.edition() == self.edition {
             let written = model.settings().iter().filter(|it| is_pin(model, self.codegen, it));
             pins.extend(written.map(|it| (it.feature, it.element)));
@@ -200,7 +211,9 @@ impl<'a> DefaultTaker<'a> {
         }
     }
 
-    /// Returns why `feature` is still pinned, and an element that the reason applies to. `pinned` has such a pin.
+    /// Returns why `feature` still keeps an older default in this file, and an element to name as an example, unless
+    /// the reason concerns the whole file. `pinned` is an element with such a setting, and is the example of last
+    /// resort.
     fn reason_for_pin(&self, model: &Model, feature: FeatureId, pinned: ElementId) -> (PinReason, Option<ElementId>) {
         if let Some(reason) = self.request.reason_to_keep(feature, model.catalog, self.allowed) {
             return (reason, None);
@@ -220,14 +233,16 @@ impl<'a> DefaultTaker<'a> {
     }
 }
 
-/// The request `unset all`: remove the pins of the elements that match `patterns`.
+/// The request `unset all`: on the elements that match `patterns`, remove the settings that keep an older edition's
+/// default.
 #[derive(Clone, Debug)]
 pub struct PinRemoval {
     pub all: AllDefaults,
     pub patterns: Vec<Pattern>,
 }
 
-/// Plans `unset all` for a file that is already in an edition.
+/// Plans `unset all`, which removes the settings that keep an older edition's default. A file in proto2, proto3 or
+/// edition UNSTABLE is skipped with a note.
 pub fn unset_all(mut model: Model, request: &PinRemoval, allowed: &BTreeSet<Hazard>, codegen: &Codegen) -> PlanResult {
     let edition = model.edition();
     let selected: Vec<ElementId> = Pattern::select(&request.patterns, model.outline, |_| true);
@@ -242,7 +257,8 @@ pub fn unset_all(mut model: Model, request: &PinRemoval, allowed: &BTreeSet<Haza
     let has_pins = |&feature: &FeatureId| model.settings_of(feature).iter().any(|it| is_pin(&model, codegen, it));
     let mut taken: Vec<FeatureId> =
         model.catalog.ids().filter(|&it| taker.takes(&model, it)).filter(has_pins).collect();
-    // The author's other settings stay. A setting that only makes an exception to a pin is placed afresh.
+    // A setting stays where it is if it is no pin and its value was never an earlier default. Any other setting of a
+    // feature that loses pins is placed afresh, such as `EXPLICIT` on a field of a file that pins `IMPLICIT`.
     let staying: BTreeSet<(FeatureId, ElementId)> = (model.settings().iter())
         .filter(|it| it.spelling == Spelling::Feature && !is_pin(&model, codegen, it))
         .filter(|it| !model.catalog[it.feature].was_default_before(it.value, edition))

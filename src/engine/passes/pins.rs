@@ -16,7 +16,8 @@ use crate::engine::syntax::{Edition, ElementId};
 /// `edition` itself: `field_presence = IMPLICIT`, or from 2024 on `api_level = API_OPEN`.
 pub fn is_older_default(model: &Model, codegen: &Codegen, feature: FeatureId, value: Value, edition: Edition) -> bool {
     let definition = &model.catalog[feature];
-    // These two old defaults cannot be written as they are, so a pin has the value that they stood for.
+    // The old defaults of these two features, `LEGACY` and `API_LEVEL_UNSPECIFIED`, cannot keep the old behaviour from
+    // edition 2024 on, so a pin has the concrete value that they stood for.
     let stands_for_old_default = match feature {
         java_nest_in_file_class::ID => value == java_nest_in_file_class::YES,
         go_api_level::ID => value == go_api_level::API_OPEN || value == codegen.go_api.level(),
@@ -26,8 +27,9 @@ pub fn is_older_default(model: &Model, codegen: &Codegen, feature: FeatureId, va
         && (definition.was_default_before(value, edition) || (stands_for_old_default && edition >= Edition::E2024))
 }
 
-/// Whether `setting` is a pin: a `features.` option with an older default. Such a value is no pin where it makes an
-/// exception to a choice of the author's, as `STRING` on a field does in a file that sets `CORD`.
+/// Whether `setting` is a pin: a `features.` option whose value is the default of an older syntax or edition, and not
+/// of the file's own. It is no pin if an enclosing element sets a value that is neither an older nor the current
+/// default, since it is then an exception to the author's choice, as `STRING` on a field is in a file that sets `CORD`.
 pub fn is_pin(model: &Model, codegen: &Codegen, setting: &FeatureSetting) -> bool {
     let FeatureSetting { feature, element, value, spelling, .. } = *setting;
     let is_old = |value: Value| is_older_default(model, codegen, feature, value, model.edition());
@@ -37,8 +39,8 @@ pub fn is_pin(model: &Model, codegen: &Codegen, setting: &FeatureSetting) -> boo
 }
 
 /// Returns the file's settings of `feature` after an `unset` on the `selected` elements, which must be sorted. A
-/// selected element loses its own setting if `is_removable`. If it would then inherit a pin, it gets the edition's
-/// default.
+/// selected element loses its own setting if `is_removable`. If the element would then inherit a pin (a setting that
+/// keeps an older default), it gets a setting with the edition's default, provided that the feature can be set on it.
 pub fn settings_without_pins(
     model: &Model,
     codegen: &Codegen,
@@ -65,13 +67,14 @@ pub fn settings_without_pins(
     settings
 }
 
-/// Plans the removal of `java_outer_classname`, which the caller has found to be a pin.
+/// Plans the removal of the option `java_outer_classname`. The caller must have checked that the option only keeps the
+/// default name from before edition 2024.
 pub fn remove_outer_class_pin(planner: &mut Planner) {
     planner.plan.add(ElementId::FILE, Action::RemoveOption(LegacyOption::JavaOuterClassname), "as requested");
 }
 
 /// Replaces `nest_in_file_class = LEGACY` and `api_level = API_LEVEL_UNSPECIFIED` in the model with the values that
-/// they stand for, which depend on a file option and a generator flag.
+/// they stand for, which depend on `java_multiple_files` and on protoc-gen-go's options.
 pub fn settle_open_values(model: &mut Model, codegen: &Codegen) {
     for feature in [java_nest_in_file_class::ID, go_api_level::ID] {
         model.assume(feature, model.column(feature).map(|value| settled(model, codegen, feature, value)));
@@ -88,11 +91,12 @@ pub fn settled(model: &Model, codegen: &Codegen, feature: FeatureId, value: Valu
     }
 }
 
-/// Sets `default_symbol_visibility` on the file if the target edition's default would export or hide a type.
+/// Plans the file's `default_symbol_visibility` so that every type stays as exported or local as it is now. Writes no
+/// setting if the target edition's default does that, unless the author has set `STRICT`.
 pub fn keep_visibility(planner: &mut Planner) {
     let (model, feature) = (planner.model, default_symbol_visibility::ID);
     let current = model.default_visibility();
-    // `STRICT` is also a check, which stays on if the author turned it on.
+    // `STRICT` also forbids exporting nested types. That check stays on if the author turned it on.
     let is_chosen = current == default_symbol_visibility::STRICT && model.setting(ElementId::FILE, feature).is_some();
     let accepts = if is_chosen { ValueSet::only(current) } else { model.keeps_visibility() };
     planner.place(
@@ -102,7 +106,9 @@ pub fn keep_visibility(planner: &mut Planner) {
     );
 }
 
-/// Sets `java_outer_classname` if the target edition would give the Java outer class another name by default.
+/// Plans a `java_outer_classname` with the current name if the target edition would give the Java outer class another
+/// default name. Does nothing if the file has that option or buf's managed mode names the class. Records an error if
+/// the option is needed but the file's name is unknown.
 pub fn keep_outer_class(planner: &mut Planner) {
     let name = java::outer_class(planner.model);
     if planner.model.managed_java.names_outer_class

@@ -8,9 +8,9 @@ use crate::system::disk::{self, SourceFile, paths};
 use crate::tools::manifests::bazel::{self, BazelRule};
 use crate::tools::manifests::{BazelProjectFile, Manifest};
 
-/// The default name of protobuf's repository under MODULE.bazel.
+/// The default name of protobuf's Bazel repository in a project that uses MODULE.bazel.
 const MODULE_NAME: &str = "protobuf";
-/// The usual name of protobuf's repository under WORKSPACE.
+/// The usual name of protobuf's Bazel repository in a project that uses a WORKSPACE file.
 const WORKSPACE_NAME: &str = "com_google_protobuf";
 
 /// A Bazel package: a folder with a BUILD file, and the rules in that file that list schemas.
@@ -22,18 +22,22 @@ struct BazelPackage {
 
 #[derive(Debug)]
 pub struct Bazel {
-    /// The folder that `//` stands for in labels. buildozer has to be run there.
+    /// The folder that `//` stands for in labels, where buildozer has to be run: the Bazel workspace that contains all
+    /// the others, or else the repository's root.
     pub root: PathBuf,
-    /// The folder of each Bazel workspace, with the name that it gives protobuf's repository. The outermost is first.
+    /// The folder of each Bazel workspace, with the name that it gives protobuf's repository. Shallower folders come
+    /// first.
     workspaces: Vec<(PathBuf, String)>,
-    /// The Bazel package that each folder belongs to. A BUILD file is read when it is first needed.
+    /// Caches the Bazel package that each folder belongs to, or `None` if no BUILD file is in or above the folder.
     packages: PathMemo<Option<Arc<BazelPackage>>>,
 }
 
 impl Bazel {
-    /// Returns the Bazel project of the repository at `top`, or `None` if Bazel does not build its schemas.
+    /// Returns the Bazel project of the repository at `top`. `None` unless `top` has a MODULE.bazel or WORKSPACE file,
+    /// or some BUILD file below `top` has a protobuf rule.
     pub(super) fn detect(top: &Path, declarations: &[BazelProjectFile]) -> Option<Self> {
-        // In one folder, a file that names protobuf's repository wins, and then MODULE.bazel wins over WORKSPACE.
+        // In one folder, a file that names protobuf's repository wins. MODULE.bazel wins if both files name it, and
+        // WORKSPACE wins if neither does.
         let mut ranked: Vec<(&PathBuf, u8, &str)> = Vec::new();
         let declarations: Vec<&BazelProjectFile> =
             declarations.iter().filter(|it| it.folder().starts_with(top)).collect();
@@ -58,8 +62,9 @@ impl Bazel {
         is_bazel.then(|| Self { root, workspaces, packages: PathMemo::default() })
     }
 
-    /// The label that the rule of `file` needs to import `feature_file`, such as `@protobuf//:go_features_proto`.
-    /// Returns `None` if `feature_file` is not one of protobuf's feature files.
+    /// The label that the Bazel rule of `file` has to depend on to import `feature_file`, such as
+    /// `@protobuf//:go_features_proto`. `None` if `feature_file` is not `google/protobuf/*_features.proto`, or if the
+    /// label could not be written safely in a buildozer command.
     pub fn label_of(&self, feature_file: &str, file: &SourceFile) -> Option<String> {
         let language = feature_file.strip_prefix("google/protobuf/")?.strip_suffix("_features.proto")?;
         let around = self.workspaces.iter().rfind(|(folder, _)| file.path.starts_with(folder));
@@ -68,7 +73,8 @@ impl Bazel {
         if is_plain(&label) { Some(label) } else { None }
     }
 
-    /// The labels of the `proto_library` rules that list `file` in `srcs`. If there are none, macros that list it count.
+    /// The labels of the `proto_library` rules that list `file` in `srcs`, or if there are none, of the macros that do.
+    /// Leaves out labels that buildozer would misread or take for a wildcard.
     pub(super) fn rules_of(&self, file: &Path) -> Vec<String> {
         let Some((package, path)) = self.package_and_path(file) else { return Vec::new() };
         let mut rules: Vec<&BazelRule> = package.rules.iter().filter(|rule| rule.has_source(&path)).collect();
@@ -80,7 +86,8 @@ impl Bazel {
         labels.filter(|label| is_plain(label) && !is_wildcard(label)).collect()
     }
 
-    /// All schemas in the `srcs` of the rule `label`. `file` is any one of them, and serves to find the BUILD file.
+    /// All schemas on disk that the rule `label` lists in `srcs`. `file` is any one of them, and serves to find the
+    /// BUILD file.
     pub(super) fn sources_beside(&self, file: &Path, label: &str) -> Vec<PathBuf> {
         let Some((package, _)) = self.package_and_path(file) else { return Vec::new() };
         let schemas = disk::walk(&package.folder, disk::WalkPurpose::Importers).schemas.into_iter().map(|it| it.path);
@@ -107,13 +114,15 @@ impl Bazel {
     }
 }
 
-/// Whether `label` has only characters that buildozer takes literally. Its command files have no quoting.
+/// Whether `label` can be written as it is in a buildozer command file, which has no quoting: it has exactly one colon,
+/// and otherwise only letters, digits and the characters `@/._-+~=,`.
 fn is_plain(label: &str) -> bool {
     label.matches(':').count() == 1
         && label.chars().all(|letter| letter.is_alphanumeric() || "@/:._-+~=,".contains(letter))
 }
 
-/// Whether `label` is a wildcard to buildozer, such as `//api/...` or `//api:all`, and not one rule.
+/// Whether buildozer takes `label` for something other than one rule, as with `//api/...`, `//api:all` and
+/// `//api:__pkg__`.
 fn is_wildcard(label: &str) -> bool {
     label.contains("/...") || [":all", ":__pkg__"].iter().any(|name| label.ends_with(name))
 }

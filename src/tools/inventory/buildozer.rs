@@ -1,4 +1,5 @@
-//! The edits that BUILD files need after feature imports have changed, as commands for `buildozer -f`.
+//! The edits that BUILD files need after schemas gain or lose imports of feature files, such as go_features.proto, as
+//! commands for `buildozer -f`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -7,7 +8,7 @@ use super::Bazel;
 use crate::engine::syntax::ImportKind;
 use crate::system::disk::SourceFile;
 
-/// The path and kind of an import. Only imports of protobuf's feature files lead to edits.
+/// The path and kind of one `import` statement in a schema.
 pub type PathAndKind = (String, ImportKind);
 
 /// A schema with its imports before and after a rewrite.
@@ -21,15 +22,16 @@ pub struct ImportChange<'a> {
 pub struct BuildozerScript {
     /// One line for each rule to edit, like `add deps @protobuf//:go_features_proto|//api:api_proto`.
     pub text: String,
-    /// The schemas whose feature imports changed, but which no rule in a BUILD file lists.
+    /// The names of the schemas whose imports of feature files changed, but for which no editable Bazel rule was found.
     pub without_rule: Vec<String>,
 }
 
 /// An attribute of a Bazel rule and one label in it, such as `deps` and `@protobuf//:go_features_proto`.
 type Dependency = (&'static str, String);
 
-/// Writes the buildozer commands that bring each rule's dependencies in line with the new imports of its schemas.
-/// `imports_of` returns the imports of an unchanged schema. Where it returns `None`, that schema's rule loses nothing.
+/// Returns the buildozer commands that bring each rule's dependencies on feature files in line with the new imports of
+/// its schemas. `imports_of` returns the imports of a schema that is not in `changed`. If it returns `None`, no
+/// dependency is removed from that schema's rule.
 pub fn commands(
     bazel: &Bazel,
     changed: &[ImportChange],
@@ -68,7 +70,8 @@ fn needs(bazel: &Bazel, file: &SourceFile, imports: &[PathAndKind]) -> BTreeSet<
     imports.iter().filter_map(|(path, kind)| Some((attribute(*kind), bazel.label_of(path, file)?))).collect()
 }
 
-/// The `remove` and `add` commands for one rule. A dependency stays while any schema of the rule still needs it.
+/// The buildozer commands `remove` and `add` for one rule. A dependency is removed only if every schema of the rule is
+/// known not to need it any more.
 fn edits(
     bazel: &Bazel,
     rule: &str,

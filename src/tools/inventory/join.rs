@@ -1,4 +1,5 @@
-//! Turns mentions into tool uses: decides which tool each mention means, at which version, and for which schemas.
+//! Turns mentions, the lines that name a tool, into tool uses: decides which tool each line means, at which version,
+//! and for which schemas.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -18,7 +19,8 @@ use crate::tools::table::{AliasKind, Ecosystem, Tool, ToolId, ToolKind};
 pub fn tool_uses(facts: &BuildFacts, repository: &RepositoryFiles) -> Vec<ToolUse> {
     let schemas = &repository.schemas;
     let mut sorted: Vec<&Mention> = facts.mentions.iter().collect();
-    // A report shows a use at its first mention, so the most informative mention has to come first.
+    // A report shows a use at its first mention, so the most informative mention has to come first: by role, then a
+    // buf.gen.yaml before other files, then the file with the fewest folders in its path.
     sorted.sort_by_cached_key(|it| {
         let is_default_template = it.invocation.template.as_ref().is_some_and(|template| template.is_default());
         (it.role, !is_default_template, it.at.path.iter().count())
@@ -45,8 +47,8 @@ pub fn tool_uses(facts: &BuildFacts, repository: &RepositoryFiles) -> Vec<ToolUs
     joiner.uses
 }
 
-/// Drops an install such as `apt install protobuf-compiler` if Maven, NuGet or Bazel fetches that compiler itself, and
-/// nothing else in the build would run a program from `PATH`.
+/// Drops an install such as `apt install protobuf-compiler` if Maven, NuGet or Bazel fetches that compiler itself.
+/// Drops nothing if any line other than the install of a compiler, or a generated header, names a program on `PATH`.
 fn drop_unused_compiler_installs(programs: &mut Vec<&Mention>) {
     let mut on_path = programs.iter().filter(|it| it.supplier == Supplier::Path && it.role != Role::Header);
     if on_path.all(|it| it.role == Role::Install && it.tool.kind() == ToolKind::Compiler) {
@@ -56,11 +58,12 @@ fn drop_unused_compiler_installs(programs: &mut Vec<&Mention>) {
     }
 }
 
-/// Decides whether a mention of a program shows that the program is run, or only that it is installed.
+/// Decides what a line that names a program shows: that the program is run, that it wrote a generated file, or only
+/// that it is installed.
 fn reason_for_use(mention: &Mention) -> UseReason {
-    // These package managers fetch a tool in order to run it.
+    // Maven, NuGet, Bazel and Cargo fetch a tool only in order to run it during the build.
     let is_run_by_build = mention.supplier != Supplier::Path || mention.ecosystem == Ecosystem::Cargo;
-    // Building a plugin from its Go package runs nothing.
+    // A line that names a plugin's Go package only builds the plugin, unless the line is in a buf template.
     let is_only_built = mention.ecosystem == Ecosystem::Go && mention.invocation.template.is_none();
     match mention.role {
         Role::Header => UseReason::Header,
@@ -71,19 +74,21 @@ fn reason_for_use(mention: &Mention) -> UseReason {
     }
 }
 
-/// The list of tool uses while it is being built.
+/// The list of tool uses while it is being built from mentions, with the indexes that find versions and duplicates.
 struct Joiner<'a> {
     schemas: &'a RepositorySchemas,
     template_scopes: FxHashMap<Arc<Path>, ToolScope>,
     versions: VersionFinder<'a>,
     uses: Vec<ToolUse>,
     index_by_key: FxHashMap<UseKey, usize>,
-    /// The versions whose lines a use already lists: the use's index, and the first line of the version.
+    /// The versions whose defining lines have been merged into a use already, each as the index in `uses` and the first
+    /// line that defines the version.
     merged_versions: FxHashSet<(usize, Location)>,
 }
 
 impl<'a> Joiner<'a> {
-    /// Picks one of several tools that share a name: the tool that is installed nearest, or else the first.
+    /// Picks among `choices`, the tools that one name may mean: the tool whose install is nearest to the line with that
+    /// name. If none is installed, or several are equally near, the earliest choice wins.
     fn likeliest(&self, choices: &'a [Mention]) -> &'a Mention {
         match choices {
             [only] => only,
@@ -91,8 +96,9 @@ impl<'a> Joiner<'a> {
         }
     }
 
-    /// Adds the uses that a mention of a compiler, generator or loader shows. Returns the schemas that those uses read,
-    /// or `None` if the mention adds no use.
+    /// Adds the uses shown by a line that names a program, such as a compiler or a generator. Returns the schemas that
+    /// those uses read. Adds nothing and returns `None` if the program reads no schema, or if the line is an install
+    /// whose version has already gone to a line that runs the program.
     fn add_program(&mut self, mention: &'a Mention) -> Option<ToolScope> {
         let of_template = mention.invocation.template.as_ref().and_then(|it| self.template_scopes.get(&it.path));
         let known_scope: Option<ToolScope> = of_template.or(mention.scope.as_ref()).cloned();
@@ -115,8 +121,9 @@ impl<'a> Joiner<'a> {
         Some(nearby)
     }
 
-    /// Adds `tool_use`. For a generator that is built into a compiler, such as `--java_out`, it adds that compiler too,
-    /// and gives the generator the compiler's version.
+    /// Adds `tool_use`. For a local run or install of a generator that is built into protoc, such as `--java_out`, adds
+    /// protoc too, and gives the generator protoc's version. If a compiler such as grpcio-tools bundles the generator,
+    /// adds that compiler in place of the generator.
     fn add_with_compiler(&mut self, tool_use: ToolUse, mention: &'a Mention) {
         let Invocation { plugin, program, compiler, .. } = &mention.invocation;
         let bundler = compiler.filter(|it| program.is_none() && plugin.as_ref().is_some_and(|name| it.bundles(name)));
@@ -135,7 +142,8 @@ impl<'a> Joiner<'a> {
         self.add_at_each_version(tool_use, mention, &mention.tool.version_owner());
     }
 
-    /// Adds `tool_use` at the version in `mention`, or else once for each nearest version of `versioned_tool`.
+    /// Adds `tool_use` at the version that the line `mention` gives. If the line leaves the version to an install
+    /// elsewhere, adds the use once for each version in the nearest installs of `versioned_tool`.
     fn add_at_each_version(&mut self, tool_use: ToolUse, mention: &'a Mention, versioned_tool: &ToolId) {
         let own_version = mention.version.as_ref();
         let is_install =
@@ -146,14 +154,15 @@ impl<'a> Joiner<'a> {
             return self.add_or_merge(tool_use, own_version);
         }
         for nearest in self.versions.nearest(mention, versioned_tool).iter() {
-            // The version in a header of generated code counts only if no manifest gives one.
+            // The version in a header of generated code counts only if the nearest install does not constrain one.
             let prefers_nearest =
                 mention.role != Role::Header || nearest.as_ref().is_some_and(VersionSpec::is_constrained);
             self.add_or_merge(tool_use.clone(), if prefers_nearest { nearest.as_ref() } else { own_version });
         }
     }
 
-    /// Adds `tool_use` at `version`, or merges it into a use that differs only in the line that shows it.
+    /// Adds `tool_use` at `version`, unless a use with the same [`UseKey`] exists. That use then gains the schemas of
+    /// `tool_use` if both come from generated headers, and otherwise the lines that define `version`.
     fn add_or_merge(&mut self, tool_use: ToolUse, version: Option<&VersionSpec>) {
         let index = *self.index_by_key.entry(UseKey::new(&tool_use, version)).or_insert(self.uses.len());
         let first_line = version.and_then(|it| it.lines.first());
@@ -169,14 +178,16 @@ impl<'a> Joiner<'a> {
     }
 }
 
-/// The parts of a [`ToolUse`] that decide whether two uses are the same: everything except the lines that show them.
+/// The parts of a [`ToolUse`] that decide whether two uses are the same. It leaves out where a use was found: its lines
+/// and its project's folder.
 #[derive(PartialEq, Eq, Hash)]
 struct UseKey {
     tool: ToolId,
     reason: UseReason,
     supplier: Supplier,
     version: Option<VersionKey>,
-    /// `None` for a header of generated code, so that the headers of all schemas merge into one use.
+    /// The schemas that the use reads. `None` for a use found in the header of generated code, so that headers which
+    /// differ only in their schema merge into one use.
     scope: Option<Arc<ToolScope>>,
     plugin: Option<String>,
     program: Option<String>,
@@ -187,16 +198,13 @@ struct UseKey {
 }
 
 impl UseKey {
-    fn new(
-        ToolUse { tool, reason: origin, supplier, scope, invocation, .. }: &ToolUse,
-        version: Option<&VersionSpec>,
-    ) -> Self {
+    fn new(ToolUse { tool, reason, supplier, scope, invocation, .. }: &ToolUse, version: Option<&VersionSpec>) -> Self {
         Self {
             tool: tool.clone(),
-            reason: *origin,
+            reason: *reason,
             supplier: *supplier,
             version: version.map(VersionSpec::key),
-            scope: (*origin != UseReason::Header).then(|| Arc::clone(scope)),
+            scope: (*reason != UseReason::Header).then(|| Arc::clone(scope)),
             plugin: invocation.plugin.clone(),
             program: invocation.program.clone(),
             compiler: invocation.compiler,

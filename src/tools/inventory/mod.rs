@@ -1,7 +1,8 @@
 //! The tools that a repository uses, each with its version, the line that shows it, and the schemas that it reads.
 //!
-//! [`Inventory::find`] hands every file of a repository to the readers in `manifests`, which return [`Mention`]s. `join`
-//! turns the mentions into [`ToolUse`]s, with the help of `versions` and `scopes`.
+//! [`Inventory::find`] hands every file of a repository, apart from schemas, to the readers in `manifests`. Those
+//! return [`Mention`]s, the lines that name a tool. `join` turns the mentions into [`ToolUse`]s, with the help of
+//! `versions` and `scopes`.
 
 mod bazel;
 pub mod buildozer;
@@ -28,21 +29,22 @@ use crate::engine::parallel::parallel_map;
 use crate::system::disk::{self, RepositoryListing, SourceFile, paths};
 use tool_use::UseIndex;
 
-/// A line of the build that no reader understood, with the schemas that its unknown tools may read.
+/// A place in the build that could not be read or understood, with the schemas that any tools used there may read.
 pub type ScopedUnread = (UnreadLocation, ToolScope);
 
 /// Everything that the build files of one repository say about protobuf tools.
 pub struct Inventory {
-    /// The repository's root folder. A project that has this repository as a submodule is read as well.
+    /// The repository's root folder. If the repository is a git submodule, the inventory also covers the build files of
+    /// the projects around it, which are outside this folder.
     pub top: PathBuf,
     pub uses: Vec<ToolUse>,
-    /// The lines of manifests that could not be read or understood.
+    /// The folders and build files that could not be read, and the lines of build files that could not be understood.
     pub unread: Vec<ScopedUnread>,
-    /// Every place that names a tool, before the places were joined into `uses`.
+    /// Every line that names a tool, as the readers found it, before those lines were joined into `uses`.
     pub mentions: Vec<Mention>,
     pub template_runs: Vec<TemplateRun>,
     pub manifest_paths: Vec<PathBuf>,
-    /// The files that are neither schemas, manifests nor generated code, such as the project's own source files.
+    /// The files that are neither schemas, known kinds of build file nor generated code, such as hand-written sources.
     pub other_files: Vec<PathBuf>,
     use_index: UseIndex,
     bazel: Option<Bazel>,
@@ -51,8 +53,8 @@ pub struct Inventory {
 }
 
 impl Inventory {
-    /// Reads the repository at the absolute path `top`, the projects that have it as a submodule, and the buf templates
-    /// above it. Each manifest in `edited` is read in place of the file at its path.
+    /// Reads the repository at the absolute path `top`, the projects that have it as a git submodule, and the buf
+    /// templates in the folders above `top`. Each manifest in `edited` is read in place of the file at its path.
     pub fn find(top: &Path, edited: &[Arc<Manifest>]) -> Self {
         let repositories: Vec<PathBuf> = std::iter::successors(Some(top.to_owned()), |it| superproject(it)).collect();
         let mut files: Vec<PathBuf> = templates_above(top);
@@ -71,7 +73,7 @@ impl Inventory {
         Self::read(top, repository, files, unreadable_folders)
     }
 
-    /// Reads `files`, which are all the files of `repository` except its schemas.
+    /// Builds the inventory from `files`, which are all the files of `repository` except its schemas.
     fn read(
         top: &Path,
         repository: RepositoryFiles,
@@ -111,7 +113,8 @@ impl Inventory {
         &self.repository
     }
 
-    /// The text of each file in `manifest_paths`, skipping the files that cannot be read.
+    /// The path and text of each build file in `manifest_paths`, except those that cannot be read or that are outside
+    /// the repository and the projects around it.
     pub fn manifests(&self) -> impl Iterator<Item = Arc<Manifest>> {
         self.manifest_paths.iter().filter_map(|path| self.repository.cached_file(path))
     }
@@ -122,24 +125,27 @@ impl Inventory {
         self.template_runs.iter().filter(move |run| template_of(run).is_some_and(|file| file.path == template.path))
     }
 
-    /// Whether `folder` belongs to a project that has this repository as a submodule.
+    /// Whether this repository is a git submodule and `folder` is outside it, and so belongs to a project around it.
     pub fn is_in_superproject(&self, folder: &Path) -> bool {
         self.repository.root != self.top && !folder.starts_with(&self.top)
     }
 
-    /// The path by which manifests refer to `file`: its real path if a link from outside the repository led to it.
+    /// The path by which build files refer to `file`. That is its canonical path if the file is in the repository but
+    /// was reached through a symbolic link from outside, and otherwise the path by which it was found.
     pub fn path_of<'a>(&self, file: &'a SourceFile) -> &'a Path {
         let is_linked_from_outside = !file.path.starts_with(&self.top) && file.canonical_path.starts_with(&self.top);
         if is_linked_from_outside { &file.canonical_path } else { &file.path }
     }
 
-    /// Indexes into `uses` of the tools that read `file`. Uses that name the file or a near folder come first.
+    /// Indexes into `uses` of the tool uses that may read `file`. Uses whose inputs name the file come first, then
+    /// those that name a folder around it, nearest first, and last those that may read any schema.
     pub fn uses_of(&self, file: &SourceFile) -> Vec<usize> {
         let path = self.path_of(file);
         self.use_index.readers_of(path, path.starts_with(&self.top))
     }
 
-    /// The lines in `other_files` that seem to compile schemas. The first call opens all of those files.
+    /// For each of `other_files` (the files of a kind that protolift does not parse), the first line that seems to
+    /// compile schemas, if there is one. The first call searches those files, and later calls reuse the result.
     pub fn unread_in_other_files(&self) -> &[ScopedUnread] {
         self.unread_in_other_files.get_or_init(|| {
             let found =
@@ -148,13 +154,14 @@ impl Inventory {
         })
     }
 
-    /// The repository's Bazel project, or `None` if it is not built with Bazel.
+    /// The repository's Bazel project, or `None` if nothing shows that Bazel builds the repository or its schemas.
     pub fn bazel(&self) -> Option<&Bazel> {
         self.bazel.as_ref()
     }
 }
 
-/// Returns the manifests and generated files with their facts, sorted by path, and then the files that no reader takes.
+/// Reads `files` in parallel. Returns the build files and generated files, sorted by path and each with what was found
+/// in it, and then the remaining files, whose kind no reader knows.
 fn read_each(files: Vec<PathBuf>, repository: &RepositoryFiles) -> (Vec<(PathBuf, BuildFacts)>, Vec<PathBuf>) {
     let headers = HeaderReader::new(repository);
     let read_one = |path: &PathBuf| {
@@ -173,7 +180,8 @@ fn read_each(files: Vec<PathBuf>, repository: &RepositoryFiles) -> (Vec<(PathBuf
     (read_files, other_files)
 }
 
-/// Adds the buf templates that only a `buf generate --template` reveals. Returns the paths of all templates.
+/// Reads into `facts` the buf templates that are known only because a `buf generate --template` names them, and records
+/// a command whose template cannot be found as not understood. Returns the paths of all known templates.
 fn read_templates_that_scripts_name(facts: &mut BuildFacts, repository: &RepositoryFiles) -> FxHashSet<Arc<Path>> {
     let mut known: FxHashSet<Arc<Path>> = facts.templates.iter().map(|it| Arc::clone(&it.path)).collect();
     for run in facts.template_runs.clone() {
@@ -182,7 +190,7 @@ fn read_templates_that_scripts_name(facts: &mut BuildFacts, repository: &Reposit
                 facts.add(buf::read_template(&template, repository));
             }
             Some(_) => {}
-            // A script may loop over folders that each have a buf.gen.yaml, and those are all read anyway.
+            // A script may loop over folders that each have a buf.gen.yaml. Files of that name are all read anyway.
             None if run.template.ends_with(Template::default_name()) && !known.is_empty() => {}
             None => facts.unread.push(UnreadLocation::not_understood(run.at)),
         }
@@ -190,7 +198,8 @@ fn read_templates_that_scripts_name(facts: &mut BuildFacts, repository: &Reposit
     known
 }
 
-/// Sorts the unread lines, drops repeats, and pairs each line with the schemas near its file.
+/// Sorts the places that could not be read or understood, drops repeats, and pairs each place with the schemas that a
+/// build file in its folder is assumed to cover.
 fn with_scopes(mut unread: Vec<UnreadLocation>, repository: &RepositoryFiles) -> Vec<ScopedUnread> {
     unread.sort();
     // Every Gradle script that uses a broken version catalog reports the same line.
@@ -202,7 +211,8 @@ fn with_scopes(mut unread: Vec<UnreadLocation>, repository: &RepositoryFiles) ->
     unread.into_iter().map(with_scope).collect()
 }
 
-/// The root of the git repository whose .gitmodules lists the repository at `top`.
+/// The root of the nearest git repository around `top`, if its .gitmodules lists `top` as a submodule. `None` also if
+/// `top` is not itself the root of a git repository.
 fn superproject(top: &Path) -> Option<PathBuf> {
     if !disk::is_repository_top(top) {
         return None;
@@ -214,7 +224,8 @@ fn superproject(top: &Path) -> Option<PathBuf> {
     settings.any(|(key, path)| key.trim() == "path" && path.trim().trim_matches('"') == own).then(|| outer.to_owned())
 }
 
-/// The buf templates in the folders above `top`, up to the root of the git repository.
+/// The buf templates in the ancestor folders of `top`, up to the root of the git repository, or outside git up to the
+/// root of the file system. Empty if `top` is the root of a git repository.
 fn templates_above(top: &Path) -> Vec<PathBuf> {
     let folders = top.ancestors().take_while(|folder| !disk::is_repository_top(folder)).filter_map(Path::parent);
     let in_folder = |folder: &Path| -> Vec<PathBuf> {

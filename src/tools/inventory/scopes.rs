@@ -12,7 +12,7 @@ use crate::tools::manifests::{
 };
 use crate::tools::table::{AliasKind, Tool, ToolId, ToolKind};
 
-/// The schemas that each buf template is run on, by the template's path.
+/// The schemas that each buf template is run on, by the template's path. `runs` are the `buf generate` commands.
 pub fn of_templates(
     templates: &[Arc<Template>],
     runs: &[TemplateRun],
@@ -27,18 +27,20 @@ pub fn of_templates(
     let mut scopes: FxHashMap<Arc<Path>, ToolScope> = FxHashMap::default();
     for template in templates {
         let runs = runs_of.get(&template.path).map_or(&[][..], Vec::as_slice);
-        // One script may hold several templates.
+        // Templates can share a path, because one script may give several templates inline.
         scopes.entry(Arc::clone(&template.path)).or_default().add(&template_scope(template, runs, &repository.schemas));
     }
     scopes
 }
 
-/// The inputs that the commands in `runs` pass to `template`, and the schemas that it reads when it is passed none.
+/// The schemas that `template` is run on: the inputs that the `buf generate` commands in `runs` name, plus the schemas
+/// that the template reads by default. The latter are left out if there are commands, every command names its inputs,
+/// and the template is not called buf.gen.yaml.
 fn template_scope(template: &Template, runs: &[&TemplateRun], schemas: &RepositorySchemas) -> ToolScope {
     let given: Vec<PathSelection> = runs.iter().filter_map(|run| input_of(run, template, schemas)).collect();
     let all_runs_name_inputs = !runs.is_empty() && given.len() == runs.len();
     let mut scope = match own_inputs(template) {
-        // People run the default template by hand too.
+        // People also run buf.gen.yaml by hand, without inputs, so its own inputs always count.
         _ if all_runs_name_inputs && !template.is_default() => ToolScope::default(),
         Some(inputs) => ToolScope { inputs, may_read_any: false },
         None => schemas.scope_of_manifest(template.folder(), &[]),
@@ -48,13 +50,15 @@ fn template_scope(template: &Template, runs: &[&TemplateRun], schemas: &Reposito
     scope
 }
 
-/// The files under the template's `inputs:` key, or `None` if it has no inputs or one of them is not a local path.
+/// The files of this repository that the template's `inputs:` key selects. `None` if the template has no inputs, or if
+/// the source of an input cannot be determined. A remote input selects no files.
 fn own_inputs(template: &Template) -> Option<Vec<PathSelection>> {
     if template.inputs.is_empty() { None } else { template.inputs.iter().map(TemplateInput::files).collect() }
 }
 
-/// The schemas that one `buf generate` command names, or `None` if the command leaves that to the template or to a
-/// variable.
+/// The schemas that one `buf generate` command reads: those that it names, or else those below its working folder.
+/// `None` if the command leaves the choice to the template's `inputs:`, names no input and has a variable in the
+/// template's path, or has a path that leads to no schema.
 fn input_of(run: &TemplateRun, template: &Template, schemas: &RepositorySchemas) -> Option<PathSelection> {
     let folder = run.at.folder();
     let paths: Vec<PathBuf> = match (&run.input, &run.paths[..]) {
@@ -71,18 +75,20 @@ fn input_of(run: &TemplateRun, template: &Template, schemas: &RepositorySchemas)
     Some(PathSelection { paths, excluded: plain.flat_map(|path| schemas.resolve(folder, path)).collect() })
 }
 
-/// What the build generates into the folder of the manifest that depends on a library.
+/// The code that the build generates in or below the folder of a manifest that depends on a runtime library.
 #[derive(Default)]
 struct GeneratedCode {
-    /// The schemas of the generators whose code needs the library.
+    /// The schemas from which code that needs the library is generated.
     scope: ToolScope,
     added_scopes: FxHashSet<ToolScope>,
-    /// Whether any generator for the library's language is run with that folder as its output.
+    /// Whether a script or a generated header shows that a generator for the library's language is run, with its output
+    /// in or below the folder of the manifest that depends on the library.
     has_run: bool,
 }
 
-/// Pairs each runtime library in `mentions` with the schemas whose generated code uses it. A library that may be there
-/// only for another project's generated code is left out. `tools` are the compilers and generators with their schemas.
+/// Pairs each runtime library in `mentions` with the schemas whose generated code is taken to use it. A library with no
+/// such schemas is left out, since it may be there only for another project's generated code. `tools` are the lines
+/// that name compilers and generators, each with the schemas that it reads.
 pub fn of_libraries<'a>(
     mentions: &'a [Mention],
     tools: &[(&Mention, ToolScope)],
@@ -98,7 +104,7 @@ pub fn of_libraries<'a>(
         if library.role != Role::Version
             && reads_its_own_schemas(library, tool, generated.has_run, &generated_languages)
         {
-            // The package's own schemas count, but not its examples or test inputs.
+            // The schemas of the package that depends on the library count, but not its examples or test data.
             let own = library.scope.clone().unwrap_or_else(|| schemas.scope_of_manifest(&library.project_folder, &[]));
             scope.add(&own.known_only().without(&schemas.example_and_test_folders(&library.project_folder)));
         }
@@ -107,8 +113,8 @@ pub fn of_libraries<'a>(
     libraries.into_iter().zip(generated).filter_map(scope).collect()
 }
 
-/// The dependencies on libraries. A line that only sets the version of a runtime counts as a dependency, unless a
-/// manifest in the same folder has a real one.
+/// The mentions that count as dependencies on a library. A line that only sets the version of a runtime, such as an
+/// entry of a lock file, counts too, unless the same project folder has a real dependency on that runtime.
 fn library_mentions(mentions: &[Mention]) -> Vec<&Mention> {
     let all = mentions.iter().filter(|it| it.is_library());
     let asked: FxHashSet<(&ToolId, &Path)> =
@@ -120,7 +126,7 @@ fn library_mentions(mentions: &[Mention]) -> Vec<&Mention> {
     all.filter(counts).collect()
 }
 
-/// Finds the code that `tools` generate for each of `libraries`, in the order of `libraries`.
+/// Finds, for each of `libraries` in order, what `tools` generate in or below the library's project folder.
 fn generated_code_for(libraries: &[&Mention], tools: &[(&Mention, ToolScope)]) -> Vec<GeneratedCode> {
     let mut by_home: FxHashMap<&Path, Vec<usize>> = FxHashMap::default();
     libraries
@@ -145,15 +151,19 @@ fn generated_code_for(libraries: &[&Mention], tools: &[(&Mention, ToolScope)]) -
     generated
 }
 
-/// Whether the schemas below a library's manifest are likely to be generated for it.
+/// Whether the schemas below the manifest that depends on `library` are taken to be compiled for that library.
+/// `has_run` says whether a generator for its language writes there, and `generated` are the languages of all the
+/// build's tools.
 fn reads_its_own_schemas(library: &Mention, tool: &Tool, has_run: bool, generated: &FxHashSet<Language>) -> bool {
     if library.naming == AliasKind::Own || tool.kind == ToolKind::Loader {
         return true;
     } else if tool.implied {
-        // Where a generator for the language is run, that run shows better which schemas are meant.
+        // This is the usual tool of its language. If a generator for that language is run, the inputs of that run show
+        // better which schemas are meant.
         return !has_run;
     }
-    // Any other library counts only if its language has no generator in the build, and no usual one.
+    // Any other library counts only if the build has no tool for its language, and the table of tools has no usual tool
+    // for that language either.
     let is_usual = |other: &Tool| other.implied && other.languages.iter().any(|it| tool.languages.contains(it));
     !tool.languages.is_empty()
         && !tool.languages.iter().any(|it| generated.contains(it))

@@ -1,4 +1,4 @@
-//! Repositories that exist only in memory, for the tests and the fuzzer of the readers.
+//! Repositories that exist only in memory, for testing and fuzzing the readers of build files.
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use crate::tools::table::VersionRange;
 
 const TOP: &str = "/protolift-in-memory";
 
-/// Reads a repository that consists of `files`, each given as its path and its text.
+/// Builds the inventory of an in-memory repository that consists of `files`, each a relative path and its text.
 pub fn inventory(files: &[(&str, &str)]) -> Inventory {
     let top = paths::absolute(Path::new(TOP));
     let path_of = |name: &str| paths::absolute(&top.join(name));
@@ -24,7 +24,8 @@ fn place(at: &Location, inventory: &Inventory) -> String {
     format!("{}:{}", paths::with_slashes(at.path.strip_prefix(&inventory.top).unwrap_or(&at.path)), at.line)
 }
 
-/// Formats a tool use like `buf 1.50.0 Makefile:3`. A range shows as `1.50.0+`, and an unknown version as `?`.
+/// Formats a tool use like `buf 1.50.0 Makefile:3`. A range shows as its lower bound, like `1.50.0+`, the newest
+/// release as `latest`, and a version without a known lower bound as `?`.
 fn describe(tool_use: &ToolUse, inventory: &Inventory) -> String {
     let version = match tool_use.range() {
         VersionRange::Latest => "latest".to_owned(),
@@ -36,8 +37,8 @@ fn describe(tool_use: &ToolUse, inventory: &Inventory) -> String {
     format!("{} {version} {}", tool_use.tool, at.map(|at| place(at, inventory)).unwrap_or_default())
 }
 
-/// Lists the tools that the readers find in `files`, and then each line that they do not understand, like
-/// `unread Makefile:3`. If `files` has no schema, `proto/loom.proto` is added.
+/// Lists the tools that are found in the in-memory `files`, like `buf 1.50.0 Makefile:3`, and then each line that could
+/// not be read or understood, like `unread Makefile:3`. If `files` has no schema, `proto/loom.proto` is added.
 pub fn found(files: &[(&str, &str)]) -> Vec<String> {
     let has_schema = files.iter().any(|(name, _)| name.ends_with(".proto"));
     let inventory = inventory(&[files, if has_schema { &[] } else { &[("proto/loom.proto", "")] }].concat());

@@ -1,4 +1,5 @@
-//! Finds the version of a tool that a line only names, such as `buf generate`: the nearest install of that tool gives it.
+//! Finds the version of a tool for a line that gives none, such as `buf generate`, by looking for the nearest install.
+//! An *install* here is any line that installs the tool, depends on it or its runtime library, or sets its version.
 
 use std::cmp::Reverse;
 use std::path::Path;
@@ -9,28 +10,32 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::tools::manifests::{Location, Mention, RepositorySchemas, Role, Supplier, VersionSpec};
 use crate::tools::table::{AliasKind, ToolId};
 
-/// The area in which an install can give a mention its version.
+/// Where to look for the line that installs a tool, when another line uses the tool without giving its version.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum SearchArea {
-    /// The file that has the mention.
+    /// Only in the build file or script that also has the line which uses the tool.
     File,
-    /// One folder. A package manager looks only in the folder of its manifest and in the folders above.
+    /// In the build files of exactly one project folder. This suits a package manager, which looks only in the folder
+    /// of its manifest and then in each folder above.
     Folder,
-    /// A folder and everything below it. A program on `PATH` may have been installed by any script.
+    /// In the build files of a folder and of all folders below it. This suits a program on `PATH`, which any script may
+    /// have installed, and Bazel.
     Tree,
 }
 
-/// Decides between installs in one search area. The greater rank wins, and earlier fields outweigh later fields.
+/// Decides which of several lines that install a tool in the same file or folder gives the tool's version. The greater
+/// rank wins, and earlier fields outweigh later fields.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct InstallRank {
-    /// An install of the plugin outranks a dependency on its runtime library.
+    /// Whether the line names the tool itself, which outranks a dependency on the tool's runtime library.
     is_the_tool_itself: bool,
     has_version: bool,
     is_exact: bool,
+    /// The number of components in the path of the install's project folder, reversed so that the outermost wins.
     shallowness: Reverse<usize>,
 }
 
-/// How near an install is to a line that uses the tool. The greater value is nearer.
+/// How near a line that installs a tool is to a line that uses the tool. The greater value is nearer.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Nearness {
     is_in_same_file: bool,
@@ -38,21 +43,25 @@ pub struct Nearness {
     rank: InstallRank,
 }
 
-/// The installs of the highest rank in one search area. The build may use any of them, so all their versions count.
+/// The lines of the highest [`InstallRank`] that install one tool in one file or folder. The build may get the tool
+/// from any of them, so all their versions count.
 struct BestInstalls<'a> {
     rank: InstallRank,
     installs: Vec<&'a Mention>,
-    /// The distinct versions of `installs`, each with all the lines that give it.
+    /// The distinct versions that the installs give, each with all the lines that define it. `None` stands for the
+    /// installs that give no version.
     versions: Rc<Vec<Option<VersionSpec>>>,
 }
 
-/// A tool, who fetches it, and the kind and path of the area that is searched for its installs.
+/// A tool, the system that fetches it, and the kind and path of the file or folder that is searched for its installs.
 type AreaKey<'a> = (ToolId, Supplier, SearchArea, &'a Path);
 
-/// The installs and dependencies of a repository, indexed by the areas in which they can supply a version.
+/// The lines of a repository that install a tool or set its version, indexed by the files and folders to whose other
+/// lines they can supply a version.
 pub struct VersionFinder<'a> {
     best: FxHashMap<AreaKey<'a>, BestInstalls<'a>>,
-    /// The installs that have supplied the version of a run. The run's use covers them, so they need no use of their own.
+    /// The line and tool of each install that has given its version to a line which runs the tool. The tool use of that
+    /// run covers the install, which needs no use of its own.
     supplying_runs: FxHashSet<(&'a Location, &'a ToolId)>,
 }
 
@@ -104,7 +113,8 @@ impl<'a> VersionFinder<'a> {
         }
     }
 
-    /// The areas to search for the install that gives `user` its `tool`, nearest first.
+    /// The places to search for the install that gives the line `user` its `tool`, nearest first: the line's own file,
+    /// then its project folder, and then each folder above.
     fn search_areas(user: &'a Mention, tool: &ToolId) -> impl Iterator<Item = AreaKey<'a>> {
         let is_command = matches!(user.role, Role::Run | Role::Header) || user.naming == AliasKind::Wrapper;
         let looks_anywhere = is_command && matches!(user.supplier, Supplier::Path | Supplier::Bazel);
@@ -115,7 +125,7 @@ impl<'a> VersionFinder<'a> {
         areas.map(move |(area, path)| (tool.clone(), user.supplier, area, path))
     }
 
-    /// How near the nearest install of the tool in `user` is, or `None` if nothing installs the tool.
+    /// How near the line `user` is to the nearest install of the tool that it names. `None` if no install is in reach.
     pub fn nearness(&self, user: &'a Mention) -> Option<Nearness> {
         Self::search_areas(user, &user.tool).find_map(|key| {
             let (is_in_same_file, shared_folders) = (key.2 == SearchArea::File, key.3.iter().count());
@@ -123,7 +133,8 @@ impl<'a> VersionFinder<'a> {
         })
     }
 
-    /// The versions of `tool` that the line `user` may get. If nothing installs the tool, that is one `None`.
+    /// The versions of `tool` that the line `user` may get from the nearest installs, or a single `None` if no install
+    /// is in reach. If `user` runs the tool, records those installs for [`Self::supplies_a_run`].
     pub fn nearest(&mut self, user: &'a Mention, tool: &ToolId) -> Rc<Vec<Option<VersionSpec>>> {
         let key = Self::search_areas(user, tool).find(|key| self.best.contains_key(key));
         let Some(best) = key.and_then(|key| self.best.get_mut(&key)) else { return Rc::new(vec![None]) };

@@ -1,4 +1,5 @@
-//! The result of reading manifests: mentions of tools, buf templates, and the lines that were not understood.
+//! The result of reading build files: the lines that name tools, buf's templates and commands, Bazel's project files,
+//! and the places that could not be read or understood.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -9,11 +10,12 @@ use super::scope::ToolScope;
 use super::template::Template;
 use crate::tools::table::Supplier;
 
-/// A `buf generate` command in a script. All paths are as the script writes them.
+/// A `buf generate` command in a script. Its paths are not resolved yet: each is as the script gives it, but a relative
+/// path is prefixed with the folder of any earlier `cd`.
 #[derive(Clone, Debug)]
 pub struct TemplateRun {
     pub at: Location,
-    /// The working folder of the command, after any `cd`.
+    /// The working folder of the command: `.`, or a path like `api/.` after `cd api`.
     pub folder: String,
     pub template: String,
     pub input: Option<String>,
@@ -24,11 +26,12 @@ pub struct TemplateRun {
 /// A file that shows where a Bazel project is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum BazelProjectFile {
-    /// The folder of a MODULE.bazel, and its name for protobuf's repository if it depends on protobuf.
+    /// The folder of a MODULE.bazel, and the name that the file gives protobuf's repository if it depends on protobuf.
     Module(PathBuf, Option<String>),
-    /// The folder of a WORKSPACE file, and its name for protobuf's repository if it depends on protobuf.
+    /// The folder of a WORKSPACE file, and the name that the file gives protobuf's repository if it depends on
+    /// protobuf.
     Workspace(PathBuf, Option<String>),
-    /// The folder of a BUILD file that has a rule for schemas, such as `proto_library`.
+    /// The folder of a BUILD file that runs a protobuf tool, for example through a `proto_library` rule.
     Rules(PathBuf),
 }
 
@@ -39,7 +42,7 @@ impl BazelProjectFile {
     }
 }
 
-/// Everything that the readers found in one manifest, or in several.
+/// Everything about protobuf tools that was found in one build file, or in several.
 #[derive(Debug, Default)]
 pub struct BuildFacts {
     pub mentions: Vec<Mention>,
@@ -63,7 +66,8 @@ impl BuildFacts {
         self
     }
 
-    /// The facts of one build, in which `supplier` fetches every mentioned tool and every tool reads `scope`.
+    /// Returns facts that consist of `mentions`, each changed to say that `supplier` fetches its tool and that the tool
+    /// reads the schemas in `scope`.
     pub fn of_build(mentions: Vec<Mention>, supplier: Supplier, scope: &ToolScope) -> Self {
         mentions.into_iter().map(|mention| Mention { supplier, scope: Some(scope.clone()), ..mention }).collect()
     }

@@ -1,4 +1,4 @@
-//! Reads pyproject.toml with its lock file, and requirements files with the files that they include.
+//! Reads Python's pyproject.toml with its lock file, and pip's requirements files with the files that they include.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -11,14 +11,15 @@ use super::version_spec::LockedVersion;
 use super::{BuildFacts, Manifest, Mention, RepositoryFiles, Role, UnreadLocation, packages, toml};
 use crate::tools::table::{Ecosystem, RangeNotation};
 
-/// The tools in a pip requirements file and in all the files that it includes.
+/// The protobuf tools in a pip requirements file and in the files that it includes with `-r` or `-c`.
 #[derive(Default)]
 struct PipRequirements {
     /// The tools found so far. A constraint or an indirect dependency has the role [`Role::Version`].
     mentions: Vec<Mention>,
-    /// The lines that include a file which does not exist.
+    /// The `-r` and `-c` lines whose included file is missing, cannot be read or is outside the repository. An include
+    /// of a URL, or of a path with a variable, is skipped and is not listed here.
     unread: Vec<UnreadLocation>,
-    /// The files read so far, to stop cycles of includes.
+    /// The requirements files read so far, to stop cycles of includes and to limit how many files are read.
     seen: FxHashSet<Arc<Path>>,
 }
 
@@ -53,7 +54,8 @@ impl PipRequirements {
     }
 }
 
-/// Parses a `-r FILE` or `-c FILE` line into the included path and the role of the packages in that file.
+/// Parses pip's `-r FILE` or `-c FILE`, or their long forms, into the included path and the role of the packages in
+/// that file: dependencies for `-r`, and mere versions for `-c`. `None` for any other line.
 fn parse_include(line: &str) -> Option<(&str, Role)> {
     let after =
         |long: &str, short: &str| [long, short].into_iter().find_map(|flag| line.trim_start().strip_prefix(flag));
@@ -65,20 +67,23 @@ fn parse_include(line: &str) -> Option<(&str, Role)> {
 }
 
 /// Whether the requirement in `lines[0]` is only a dependency of other packages, according to the `# via` comment that
-/// pip-compile writes after it.
+/// pip-compile writes after it. A comment that names an input file, as `-r dev.in` or `(pyproject.toml)`, marks a
+/// direct dependency.
 fn is_indirect(lines: &[&str]) -> bool {
     let own = lines[..1].iter().chain(lines[1..].iter().take_while(|line| line.starts_with([' ', '\t'])));
     let comments: String = own.filter_map(|line| line.split_once('#')).map(|(_, comment)| comment).collect();
     comments.trim_start().starts_with("via") && !comments.contains("-r ") && !comments.contains('(')
 }
 
-/// Narrows each dependency in `mentions` by the constraints on the same package, and drops the constraints so used.
+/// Narrows the version of each dependency in `mentions` by a constraint on the same package, which is a mention with
+/// the role [`Role::Version`]. Returns the dependencies, and then the constraints on packages that nothing depends on.
 fn apply_constraints(mentions: Vec<Mention>) -> Vec<Mention> {
     let (mut constraints, mut asked): (Vec<Mention>, Vec<Mention>) =
         mentions.into_iter().partition(|it| it.role == Role::Version);
     for mention in &mut asked {
         let own = constraints.iter().filter(|it| it.name == mention.name).filter_map(|it| it.version.as_ref());
-        // Several constraints with environment markers are for different machines. The lowest version decides.
+        // Several constraints on one package are for different machines, by their environment markers. The constraint
+        // with the lowest lower bound decides.
         if let Some(constraint) = own.min_by_key(|it| it.range.lowest()) {
             mention.version = mention.version.take().map(|it| it.constrained_by(constraint));
         }
@@ -87,11 +92,11 @@ fn apply_constraints(mentions: Vec<Mention>) -> Vec<Mention> {
     asked.into_iter().chain(constraints).collect()
 }
 
-/// Returns the tools in a pip requirements file, such as requirements.txt.
+/// Returns the protobuf tools in a pip requirements file, such as requirements.txt, and in the files that it includes.
 pub fn read_requirements(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let PipRequirements { mentions, unread, .. } = PipRequirements::read(manifest, repository);
     let mut mentions = apply_constraints(mentions);
-    // pip-compile locks `NAME.in` in `NAME.txt`.
+    // pip-compile writes the locked versions for `NAME.in` to `NAME.txt`.
     if manifest.file_name().ends_with(".in")
         && let Some(compiled) = repository.cached_file(&manifest.path.with_extension("txt"))
     {
@@ -113,7 +118,8 @@ fn as_locked(pin: &Mention) -> Option<LockedVersion> {
     Some(LockedVersion { version: exact.range.lowest()?.clone(), at: pin.at.clone() })
 }
 
-/// Returns the tools that a pyproject.toml depends on, in the standard tables and those of Poetry, uv, PDM and Hatch.
+/// Returns the protobuf tools that a pyproject.toml depends on, in the standard tables and those of Poetry, uv, PDM and
+/// Hatch, with the versions from the nearest lock file.
 pub fn read_project(manifest: &Manifest, repository: &RepositoryFiles) -> Result<BuildFacts, UnreadLocation> {
     let document = toml::parse(manifest)?;
     let root = document.as_item();
@@ -138,7 +144,8 @@ pub fn read_project(manifest: &Manifest, repository: &RepositoryFiles) -> Result
     Ok(mentions.into_iter().collect())
 }
 
-/// Returns every array of requirement strings in a pyproject.toml.
+/// Returns the arrays of dependencies, such as `["protobuf>=5"]`, in the standard tables of a pyproject.toml and in
+/// those of uv, PDM and Hatch. uv's constraints and overrides are not among them.
 fn dependency_lists(root: &Item) -> impl Iterator<Item = &Item> {
     let lists: [&[&str]; 3] =
         [&["project", "dependencies"], &["build-system", "requires"], &["tool", "uv", "dev-dependencies"]];

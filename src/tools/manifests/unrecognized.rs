@@ -1,4 +1,5 @@
-//! The safety net behind the readers: finds lines that seem to compile schemas, but that no reader understood.
+//! A fallback for what the readers of build files miss: finds lines that seem to compile schemas, but that no reader
+//! understood.
 
 use std::path::Path;
 
@@ -6,28 +7,30 @@ use super::scripts::generator_of_flag;
 use super::{Manifest, Mention, RepositoryFiles, Role, UnreadCause, UnreadLocation, is_comment};
 use crate::tools::table::{Ecosystem, Tool, ToolSign, is_plugin_name};
 
-/// The extensions of files that never build anything, separated by spaces.
+/// The extensions of files that are assumed to build nothing and so are not searched, separated by spaces.
 const NON_BUILD_EXTENSIONS: &str = "md mdx markdown rst txt adoc org html htm pdf svg png jpg jpeg \
     gif ico csv log lock sum patch diff ipynb proto pb binpb txtpb textproto pbtxt golden snap map zip gz jar \
     wasm bin options resolved sln pbxproj podspec 1";
-/// How the names of other files that never build anything start, separated by spaces.
+/// Prefixes of the names of files that are assumed to build nothing and so are not searched, separated by spaces.
 const NON_BUILD_NAMES: &str = "README LICEN NOTICE CHANGE CONTRIBUTING AUTHORS CODEOWNERS COPYING NEWS \
     INSTALL MANIFEST .git protolift.";
 /// The extensions of source code and configuration. Such files name a compiler or a schema for many reasons, so only a
-/// `--NAME_out` flag or a `//go:generate` line makes them suspect.
+/// `--NAME_out` flag or a `//go:generate` line counts as a sign that they compile schemas.
 const CODE_AND_CONFIG_EXTENSIONS: &[&str] = &[
     "go", "py", "pyi", "ts", "tsx", "js", "jsx", "mjs", "cjs", "java", "kt", "scala", "cs", "fs", "rb", "php", "swift",
     "dart", "h", "hpp", "cc", "cpp", "c", "m", "mm", "rs", "ex", "exs", "json", "json5", "jsonc", "yaml", "yml",
     "toml", "xml", "ini", "cfg",
 ];
-/// The starts of lines that only print or describe something.
+/// The starts of lines in a build file that only print or describe something, and so are not searched for commands.
 const MESSAGE_PREFIXES: &[&str] =
     &["echo", "printf", "print", "Write-Host", "LABEL", "COMMENT", "name:", "description"];
 
-/// How much of a file is searched. A larger file is data or a bundle.
+/// How many bytes are searched at the start of a file that has no reader. The rest of a longer file is ignored, since
+/// such a file is probably data or bundled code.
 const MAX_BYTES: u64 = 256 << 10;
 
-/// Returns the numbered lines of `file`, without comments and without lines that only print a message.
+/// Returns the lines of `file` with their numbers, except comment lines and lines that start like a printed message or
+/// a description. A `//go:generate` line does not count as a comment.
 fn active_lines(file: &Manifest) -> impl Iterator<Item = (usize, &str)> {
     file.numbered_lines().filter(|(_, line)| {
         let line = line.trim_start();
@@ -43,7 +46,9 @@ fn words(line: &str) -> impl Iterator<Item = &str> {
         .filter(|word| !word.is_empty())
 }
 
-/// Finds the first `--NAME_out` flag in `file` whose generator is not run by any of `mentions`.
+/// Finds the first line of `file` with a `--NAME_out` flag whose generator none of `mentions` runs. Comments and
+/// printed messages are skipped. A `NAME` that is not in the table of tools counts only if the file has the text
+/// `protoc`.
 pub fn find_missed_generator(file: &Manifest, mentions: &[Mention]) -> Option<UnreadLocation> {
     if !file.text.contains("_out") {
         return None;
@@ -60,7 +65,10 @@ pub fn find_missed_generator(file: &Manifest, mentions: &[Mention]) -> Option<Un
     Some(UnreadLocation::not_understood(file.at_line(number)))
 }
 
-/// Searches a file that has no reader for the first line that seems to compile schemas.
+/// Searches a file whose kind has no reader for a line that seems to compile schemas: the first with a `--NAME_out`
+/// flag, or else the first that names protoc, a schema or a buf template. The latter counts only on a `//go:generate`
+/// line, or in a file that is in or above a folder of schemas and is neither source code nor configuration. Documents,
+/// data and binary files are skipped.
 pub fn scan_unrecognized_file(path: &Path, repository: &RepositoryFiles) -> Option<UnreadLocation> {
     let name = path.file_name()?.to_str()?;
     let extension = path.extension().and_then(|it| it.to_str()).unwrap_or_default();
@@ -81,7 +89,8 @@ pub fn scan_unrecognized_file(path: &Path, repository: &RepositoryFiles) -> Opti
     Some(UnreadLocation { at, cause: UnreadCause::NoReader })
 }
 
-/// Whether a line of a build file names a protobuf compiler, a `.proto` file, or `buf generate --template`.
+/// Whether a line of a build file names protoc or a compiler that embeds it, a `.proto` file, or `buf generate` with
+/// `--template`.
 fn seems_to_compile_schemas(line: &str) -> bool {
     let words: Vec<&str> = words(line).collect();
     let is_compiler = |word: &str| {

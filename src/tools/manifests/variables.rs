@@ -9,12 +9,13 @@ use crate::tools::table::{RangeNotation, Version, VersionRange};
 /// The placeholder for text that could only be known by running the build, such as the output of a command.
 pub const UNKNOWN: &str = "${?}";
 
-/// How many variable references are followed to expand one text. The rest of the text becomes [`UNKNOWN`].
+/// How many `$` signs are handled to expand one text, counting those in variables' values. Whatever is still unexpanded
+/// after that becomes [`UNKNOWN`].
 const MAX_REFERENCES: usize = 200;
-/// The length in bytes at which an expanded text or a variable's value stops growing.
+/// The length in bytes beyond which no more references are expanded in a text, and nothing is appended to a variable.
 const MAX_LENGTH: usize = 64 << 10;
 
-/// The variables of one build, by name, each with its value and the line that sets it.
+/// The variables of one build file or script, by name, each with its unexpanded value and the line that sets it.
 #[derive(Clone, Default)]
 pub struct Variables(FxHashMap<String, LocatedText>);
 
@@ -22,15 +23,16 @@ pub struct Variables(FxHashMap<String, LocatedText>);
 #[derive(Default)]
 pub struct ExpandedText {
     pub text: String,
-    /// The line that sets the first variable in the text whose value looks like a version number.
+    /// The line that sets the first expanded variable whose value starts like a version number, as `1.2` and `v1.2` do.
+    /// `None` if no such variable was expanded.
     pub version_at: Option<Location>,
-    /// How many references have been followed so far, to enforce [`MAX_REFERENCES`].
+    /// How many `$` signs have been handled so far, to enforce [`MAX_REFERENCES`].
     references: usize,
 }
 
 impl ExpandedText {
-    /// Returns the line to edit to change a version in this text: where its variable is set, or else `at`, where the
-    /// text itself is written.
+    /// Returns the line to edit to change a version in this text: the line that sets the variable with the version, or
+    /// else `at`, where the text itself is written.
     pub fn version_location(&self, at: &Location) -> Location {
         self.version_at.as_ref().unwrap_or(at).clone()
     }
@@ -39,12 +41,13 @@ impl ExpandedText {
 /// A use of a variable: `$NAME`, `${NAME}`, `$(NAME)`, `${NAME:-default}`, `${NAME#prefix}` or `${{ env.NAME }}`.
 struct VariableUse<'a> {
     name: &'a str,
-    /// What follows the name inside the brackets, such as `:-default`. Usually empty.
+    /// What follows the variable's name inside the brackets, such as `:-default` in `${NAME:-default}`. Usually empty.
     modifier: &'a str,
 }
 
 impl<'a> VariableUse<'a> {
-    /// Parses the reference at the start of `text`, which is what follows a `$`. Also returns the rest of `text`.
+    /// Parses the variable reference at the start of `text`, which is what follows a `$`, and returns it with the rest
+    /// of `text`. `None` if neither a name nor a closed pair of brackets starts `text`.
     fn parse(text: &'a str) -> Option<(Self, &'a str)> {
         let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
         let Some((open, close)) = [('{', '}'), ('(', ')')].into_iter().find(|(open, _)| text.starts_with(*open)) else {
@@ -87,8 +90,12 @@ impl Variables {
         self.0.entry(name.to_owned()).or_insert_with(|| (value.to_owned(), at));
     }
 
-    /// Sets a variable under a condition that is not evaluated. If the old and new values are both versions, the lower
-    /// is kept, since some build gets it. If only one of them is a version, the value becomes [`UNKNOWN`].
+    /// Handles an assignment that the build makes only under a condition which protolift does not evaluate.
+    ///
+    /// - If the old and the new value are both versions, the lower one is kept, since some build gets it.
+    /// - If exactly one of them is a version, the variable becomes [`UNKNOWN`]. This does not apply if the old value is
+    ///   unset, empty or starts with an unset variable.
+    /// - In every other case the variable takes the new value.
     pub fn set_conditionally(&mut self, name: &str, value: &str, at: Location) {
         let old: ExpandedText = self.expand(&format!("${{{name}}}"));
         let is_unset = old.text.is_empty() || (old.text.starts_with('$') && old.text != UNKNOWN);
@@ -116,7 +123,8 @@ impl Variables {
         self.0.contains_key(name)
     }
 
-    /// Adds `value` to the end of a variable, after a space.
+    /// Adds a space and `value` to the end of a variable, creating the variable if it is unset. Does nothing once the
+    /// variable's value has reached `MAX_LENGTH`.
     pub fn append(&mut self, name: &str, value: &str, at: Location) {
         let (known, _) = self.0.entry(name.to_owned()).or_insert_with(|| (String::new(), at));
         if known.len() < MAX_LENGTH {
@@ -135,7 +143,9 @@ impl Variables {
         self.0.keys().map(String::as_str)
     }
 
-    /// Replaces the variable references in `text`. A reference to an unset variable stays, as `${NAME}`.
+    /// Replaces the variable references in `text` by their values, recursively. A reference to an unset variable
+    /// becomes its default if it has one, and otherwise stays as `${NAME}`. A reference with a modifier that cannot be
+    /// evaluated, such as `${NAME%.*}`, becomes [`UNKNOWN`].
     pub fn expand(&self, text: &str) -> ExpandedText {
         let mut expanded = ExpandedText::default();
         self.expand_into(&mut expanded, text, &mut Vec::new());
@@ -194,8 +204,8 @@ fn as_version(text: &str) -> Option<Version> {
     VersionRange::parse(RangeNotation::Plain, text)?.lowest().cloned()
 }
 
-/// Returns the part of `path` after its last unexpanded variable and the next slash: `b/c` for `${A}/b/c`. `None` if
-/// the variable is in the last component.
+/// Returns the part of `path` after its last unexpanded variable and the next slash: `b/c` for `${A}/b/c`. Returns all
+/// of `path` if it has no variable, and `None` if a variable is in its last component.
 pub fn path_after_variables(path: &str) -> Option<&str> {
     match path.rsplit_once('$') {
         Some((_, rest)) => rest.split_once('/').map(|(_, end)| end),

@@ -10,7 +10,7 @@ use crate::engine::syntax::{Document, Outline};
 use crate::system::disk::{self, SourceFile};
 use crate::tools::table::{Ecosystem, Tool};
 
-/// How the names of each language's file options start.
+/// The prefix by which a file option's name shows its language, such as `java_` in `java_package`.
 const OPTION_PREFIXES: [(&str, Language); 8] = [
     ("cc_", Language::Cpp),
     ("java_", Language::Java),
@@ -27,9 +27,9 @@ const OPTION_PREFIXES: [(&str, Language); 8] = [
 pub struct SchemaHints {
     /// The languages for which the schema has a file option, such as `go_package`, or imports a feature file.
     pub languages: BTreeSet<Language>,
-    /// The languages whose feature file the schema imports.
+    /// The languages whose feature file, such as `google/protobuf/go_features.proto`, the schema imports.
     pub feature_imports: BTreeSet<Language>,
-    /// The tools whose custom options the schema imports, as with nanopb.proto.
+    /// The tools whose file of custom options, such as nanopb.proto, the schema imports.
     pub tools: Vec<&'static Tool>,
 }
 
@@ -46,7 +46,7 @@ impl SchemaHints {
     }
 }
 
-/// Each tool whose custom options the schema imports, with the span of that import statement.
+/// Each tool whose file of custom options, such as nanopb.proto, the schema imports, with the span of that import.
 pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Span)> {
     outline.imports.iter().flat_map(|import| {
         let file_name = import.path.rsplit_once('/').map(|(_, name)| name);
@@ -58,8 +58,9 @@ pub fn annotations(outline: &Outline) -> impl Iterator<Item = (&'static Tool, Sp
     })
 }
 
-/// The languages that the options of `files` suggest, apart from the `known` ones. A file is parsed only if a search
-/// of its text shows that it may add a language.
+/// The languages, apart from the `known` ones, that the file options and feature imports of `files` suggest. A file is
+/// parsed only if a search of its text shows that it may add a language. Files that are held in memory, or that cannot
+/// be read or parsed, are skipped.
 pub fn languages_in<'a>(files: impl Iterator<Item = &'a SourceFile>, known: &BTreeSet<Language>) -> BTreeSet<Language> {
     let mut found: BTreeSet<Language> = BTreeSet::new();
     for text in files.filter(|file| file.in_memory_text.is_none()).filter_map(|file| disk::read_schema(&file.path).ok())

@@ -27,25 +27,30 @@ pub struct Toolset {
     /// The buf templates that may be run on the schema, sorted by path.
     pub templates: Vec<Arc<Template>>,
     pub languages: LanguageEvidence,
-    /// Each API level that a run of protoc-gen-go gives the schema, with the line of that run. The likeliest level is
-    /// first. The list is empty if the user has named a level with `--go-api`.
+    /// Each distinct Go API level that a run of protoc-gen-go gives the schema, with the line of that run. The level of
+    /// the run whose inputs name the schema most closely is first. Empty if the user has named a level with `--go-api`.
     pub go_apis: Vec<(GoApi, Location)>,
-    /// Each way in which buf's managed mode overrides the schema's Java options, with the line that says so. A Java or
-    /// Kotlin generator that runs without managed mode adds an entry that overrides nothing. The likeliest is first.
+    /// Each distinct way in which buf's managed mode overrides the schema's Java options, with the line that says so. A
+    /// Java or Kotlin generator that runs without managed mode adds an entry that overrides nothing. The entry of the
+    /// run whose inputs name the schema most closely is first.
     pub managed_javas: Vec<(ManagedJava, Location)>,
-    /// The line that runs protoc on the schema with `--fatal_warnings`.
+    /// A line that may run protoc on the schema with `--fatal_warnings`, if there is one.
     pub fatal_warnings: Option<Location>,
-    /// The constructs, such as packed fields, that some tool treats differently once they are spelled as features.
+    /// The ways of writing a field, such as `packed`, for which one of `tools` is known to behave differently once a
+    /// migration respells them. The schema need not contain them.
     pub quirky_constructs: Vec<Construct>,
-    /// The exports in the settings, which some tools read in place of the schema.
+    /// Every `[[export]]` in the settings. An export is a copy of the schemas in an older syntax or edition, which the
+    /// tools that it lists read in place of the schemas.
     pub exports: Vec<ExportConfig>,
-    /// The feature files that a compiler of the schema would not find, whether or not the schema imports them.
+    /// The feature files, such as go_features.proto, that a compiler which is run on the schema would not find, whether
+    /// or not the schema imports them.
     pub missing_feature_files: Vec<MissingFeatureFile>,
     named_go_api: Option<GoApi>,
     ignored_tools: Vec<String>,
 }
 
-/// A feature file that does not come with a compiler, and of which no copy is known to be on its import path.
+/// A file that defines a language's features, such as go_features.proto, which does not come with `compiler` and of
+/// which no copy is known to be on that compiler's import path.
 #[derive(Clone, Debug)]
 pub struct MissingFeatureFile {
     /// The import path of the feature file, such as `google/protobuf/go_features.proto`.
@@ -55,8 +60,9 @@ pub struct MissingFeatureFile {
 }
 
 impl MissingFeatureFile {
-    /// Lists the feature files that `compiler` lacks. A copy counts if it is in one of the user's `named_roots`, or in
-    /// a folder that the compiler's build puts on the import path by default.
+    /// Lists the feature files, such as go_features.proto, that `compiler` would not find. It finds those that come
+    /// with it, and any copy in the user's `named_roots` or in a folder that its build puts on the import path by
+    /// default.
     fn find(compiler: &ToolUse, named_roots: &[ImportRoot]) -> Vec<Self> {
         let Some(shipped) = compiler.shipped_feature_files() else { return Vec::new() };
         let has_copy = |path: &Path| {
@@ -73,18 +79,21 @@ impl MissingFeatureFile {
     }
 }
 
-/// What the runs of generators say about one particular schema. This can differ between schemas that the same runs
-/// read, because Go's `apilevelM` option and buf's managed mode name single files.
+/// The Go API levels and managed Java options that the build's generators apply to one particular schema. These can
+/// differ between schemas that the same commands read, because Go's `apilevelM` option and buf's managed mode name
+/// single files.
 #[derive(Default, PartialEq, Eq, Hash)]
 pub struct GeneratorOptions {
     go_apis: Vec<(GoApi, Location)>,
     managed_javas: Vec<(ManagedJava, Location)>,
-    /// Whether a buf template of the schema's own repository is in or above the schema's folder.
+    /// Whether a buf template that is run on the schema is in or above the schema's folder. A template of a project
+    /// that has the schema's repository as a submodule does not count.
     has_template_above: bool,
 }
 
 impl GeneratorOptions {
-    /// `uses` are indexes into the inventory's tool uses, and `import_path` is the path by which `file` is imported.
+    /// Collects the generator options for `file`. `uses` are the indexes of the inventory's tool uses that read the
+    /// file, and `import_path` is the path by which the file is imported.
     pub fn for_schema(inventory: &Inventory, uses: &[usize], file: &SourceFile, import_path: &str) -> Self {
         let path: &Path = inventory.path_of(file);
         let mut options = Self::default();
@@ -103,7 +112,8 @@ impl GeneratorOptions {
                     None => add_once(&mut options.managed_javas, ManagedJava::default(), at),
                 }
             }
-            // The project around a submodule may be only one of many that use the submodule.
+            // A template of the project around a submodule does not count, since other projects with other languages
+            // may use that submodule too.
             options.has_template_above |= template
                 .as_ref()
                 .is_some_and(|it| path.starts_with(it.folder()) && !inventory.is_in_superproject(it.folder()));
@@ -119,7 +129,8 @@ fn add_once<T: PartialEq>(values: &mut Vec<(T, Location)>, value: T, at: &Locati
 }
 
 impl Toolset {
-    /// A toolset without tools, with only the languages, Go API and exports that the flags and settings name.
+    /// A toolset without tools. It has only the languages, Go API level, exports and ignored tools that the flags and
+    /// settings name.
     pub fn from_setup(setup: &Setup) -> Self {
         Self {
             languages: LanguageEvidence { named: setup.languages.0.clone(), ..LanguageEvidence::default() },
@@ -130,7 +141,8 @@ impl Toolset {
         }
     }
 
-    /// The toolset of a schema that is read by the tool uses at the indexes `uses` in `inventory`.
+    /// The toolset of a schema that the tool uses at the indexes `uses` in `inventory` read. Also adds the tools that
+    /// the user declared, the tools that read an export, and the usual tools of each generated language.
     pub fn new(setup: &Setup, inventory: &Inventory, mut uses: Vec<usize>, options: GeneratorOptions) -> Self {
         uses.sort_unstable();
         let found: Vec<&ToolUse> = uses.into_iter().map(|index| &inventory.uses[index]).collect();
@@ -163,19 +175,21 @@ impl Toolset {
         toolset
     }
 
-    /// The export that the tool reads in place of the schema itself, if there is one.
+    /// The export (a copy of the schemas in an older syntax or edition) that the settings say this tool reads in place
+    /// of the schemas, if there is one.
     pub fn export_read_by(&self, tool_use: &ToolUse) -> Option<&ExportConfig> {
         self.exports.iter().find(|export| export.is_read_by(&tool_use.tool))
     }
 
-    /// The tools that will see the schema written in `edition`. That leaves out the readers of an export in proto2 or
-    /// proto3, unless `edition` is itself one of those.
+    /// The tools that will see the schema once it is written in `edition`. That leaves out the tools which read an
+    /// exported proto2 or proto3 copy instead, unless `edition` is itself proto2 or proto3.
     pub fn tools_that_see(&self, edition: Edition) -> impl Iterator<Item = &ToolUse> {
         let hides = move |export: &ExportConfig| !edition.is_legacy() && export.to.edition().is_legacy();
         self.tools.iter().filter(move |it| !self.export_read_by(it).is_some_and(hides))
     }
 
-    /// Returns this toolset plus the tools and languages that a schema's own options and imports point to.
+    /// Returns this toolset plus the tools and languages that a schema's own options and imports point to. The usual
+    /// tools of each language are worked out anew.
     pub fn with_hints(&self, hints: &SchemaHints) -> Self {
         let mut toolset = self.clone();
         toolset.tools.retain(|it| !it.reason.is_implied());
@@ -190,7 +204,7 @@ impl Toolset {
 
     /// Whether a tool that parses `.proto` text, such as protoc or buf, is known to be run on the schema.
     pub fn has_compiler(&self) -> bool {
-        // A command that is given an export looks like a run on other schemas, so its reason is `Nearby`.
+        // A command that is given an exported copy looks like a run on other schemas, so its reason is `Nearby`.
         let is_at_work = |it: &&ToolUse| {
             it.reason.is_known_to_run() || (it.reason == UseReason::Nearby && self.export_read_by(it).is_some())
         };
@@ -216,7 +230,8 @@ impl Toolset {
         }
     }
 
-    /// Adds a tool and its languages, unless `--ignore-tool` names the tool.
+    /// Adds a tool use, unless `--ignore-tool` or the settings ignore the tool. Also records the tool's languages,
+    /// unless the tool is itself only assumed from a language.
     fn add(&mut self, tool_use: ToolUse) {
         if self.ignored_tools.iter().any(|name| tool_use.tool.matches_name(name)) {
             return;
@@ -227,8 +242,8 @@ impl Toolset {
         self.tools.push(tool_use);
     }
 
-    /// Adds a tool from `--tool`. Its version replaces the version of every use of that tool, and of its built-in
-    /// generators.
+    /// Records that a tool from `--tool` or the settings is run on the schema. If the user gave a version, it replaces
+    /// the version of every use of that tool, and of the tool's built-in generators unless they run as remote plugins.
     fn declare(&mut self, DeclaredTool { tool, version }: &DeclaredTool) {
         if !self.tools.iter().any(|it| it.tool == *tool && it.reason.is_known_to_run()) {
             match self.tools.iter_mut().find(|it| it.tool == *tool) {
@@ -245,25 +260,27 @@ impl Toolset {
         }
     }
 
-    /// Records the feature files that a compiler which is run on the schema would not find. `named_roots` are the
-    /// import roots from `-I` and the settings.
+    /// Records the feature files, such as go_features.proto, that a compiler which is known to be run on the schema
+    /// would not find, and their languages. `named_roots` are the import roots from `-I` and the settings.
     fn note_missing_feature_files(&mut self, named_roots: &[ImportRoot]) {
         let running = self.tools_that_see(Edition::E2024).filter(|it| it.reason.is_known_to_run());
         self.missing_feature_files = running.flat_map(|it| MissingFeatureFile::find(it, named_roots)).collect();
         self.languages.lacking_feature_file = self.missing_feature_files.iter().map(|it| it.language).collect();
     }
 
-    /// Adds the usual generator and runtime of each language that has none yet, and lists the quirky constructs.
+    /// Adds the usual generator and runtime of each generated language, unless the project has a tool that takes their
+    /// place. Then sets `quirky_constructs` from the known quirks of all the tools.
     fn add_implied_tools(&mut self) {
         let shown = Languages(Some(self.languages.confirmed()));
-        // Where tools were found, an option for another language is too little to warn about its runtime.
+        // If a tool shows any language, a file option for another language is too little evidence to assume, and warn
+        // about, that language's tools.
         let hinted = Languages(self.languages.of_tools.is_empty().then(|| self.languages.hinted()));
         let protoc = self.tools.iter().filter(|it| it.tool.is(Tool::protoc())).find_map(|it| it.version.clone());
         for tool in Tool::all().iter().filter(|tool| tool.implied) {
             let comes_with = |languages: &Languages| {
                 tool.languages.iter().any(|&it| languages.names(it) && !self.has_replacement_for(tool, it))
             };
-            let origin = if comes_with(&shown) {
+            let reason = if comes_with(&shown) {
                 UseReason::Language
             } else if comes_with(&hinted) {
                 UseReason::Hint
@@ -271,13 +288,14 @@ impl Toolset {
                 continue;
             };
             let version = if tool.is_built_in() { protoc.clone() } else { None };
-            self.add(ToolUse { version, ..ToolUse::without_location(ToolId::Known(tool), origin) });
+            self.add(ToolUse { version, ..ToolUse::without_location(ToolId::Known(tool), reason) });
         }
         let watched: BTreeSet<Construct> = self.tools.iter().flat_map(ToolUse::quirks).map(|it| it.construct).collect();
         self.quirky_constructs = watched.into_iter().collect();
     }
 
-    /// Whether the project has its own tool for `language` that makes the language's `usual` tool unnecessary.
+    /// Whether the project is known to use a tool for `language` that makes it needless to assume the language's
+    /// `usual` generator or runtime. That may be `usual` itself.
     fn has_replacement_for(&self, usual: &Tool, language: Language) -> bool {
         let found = self.tools.iter().filter(|it| !it.reason.is_implied());
         let mut serving = found
@@ -287,7 +305,8 @@ impl Toolset {
             .clone()
             .any(|other| other == usual || (other.kind == ToolKind::Runtime && usual.kind == ToolKind::Runtime));
         let is_bundled = usual.is_built_in() && serving.clone().any(|other| other.bundles.is_some());
-        // A third-party generator, such as gogo for Go, needs neither protobuf's generator nor its runtime.
+        // A third-party tool that accepts no edition, such as gogo for Go, needs neither protobuf's generator nor its
+        // runtime, unless one of those is in use as well.
         let is_third_party = serving.clone().any(Tool::rejects_all_editions) && !serving.any(|other| other.implied);
         is_replaced || is_bundled || is_third_party
     }
@@ -302,7 +321,9 @@ fn templates(uses: &[&ToolUse]) -> Vec<Arc<Template>> {
     templates
 }
 
-/// Drops the uses of one schema that only repeat a known run, and fills in unknown versions from generated headers.
+/// Cleans up the tool uses `found` for one schema. Drops each `Nearby` or `Header` use that only repeats a `Run`.
+/// Credits a generated header to an installed compiler that can have written it, and gives a program without a version
+/// the oldest version that its generated headers show.
 fn without_redundant_uses(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     let key = |it: &ToolUse| {
         (it.tool.clone(), it.version.as_ref().map(|version| version.key()), it.invocation.plugin.clone())
@@ -322,7 +343,7 @@ fn without_redundant_uses(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     }
     for tool_use in &mut uses {
         if tool_use.reason == UseReason::Header {
-            // Generated code shows that a compiler which is only installed is run.
+            // Generated code shows that a compiler such as grpcio-tools, which is only known to be installed, is run.
             if let Some(compiler) = found
                 .iter()
                 .find(|it| it.reason == UseReason::Installed && it.tool != tool_use.tool && wrote_header(it, tool_use))
@@ -344,7 +365,8 @@ fn without_redundant_uses(found: Vec<&ToolUse>) -> Vec<ToolUse> {
     uses
 }
 
-/// Whether the tool in `run` can have written the generated file in which `header` was found.
+/// Whether the tool in `run` can have written the generated file whose header names the tool in `header`: either the
+/// two are the same tool, or `run` is a compiler such as grpcio-tools that embeds the tool in `header`.
 fn wrote_header(run: &ToolUse, header: &ToolUse) -> bool {
     let Some(compiler) = run.tool.known().filter(|it| it.bundles.is_some()) else { return run.tool == header.tool };
     header.tool.is(Tool::protoc())

@@ -1,4 +1,5 @@
-//! Finds the toolset of every target. Each repository is read once, and targets with the same tools share a toolset.
+//! Finds the toolset (the tools and languages) of every target, which is a schema that the command works on. Each
+//! repository is read once, and targets with the same tools share a toolset.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -17,25 +18,28 @@ use crate::engine::schema::FileId;
 use crate::system::disk::SourceFile;
 use crate::tools::inventory::Inventory;
 
-/// The inventory of each repository that has a target, by the repository's root folder.
+/// The inventory of tools of each repository that holds a schema to work on, by the repository's root folder.
 pub type Inventories = BTreeMap<PathBuf, Arc<Inventory>>;
 
-/// The toolsets of all targets of a project, and the inventories that they were made from.
+/// The tools that read each target (a schema that the command works on), and the inventories that they were found in.
 pub struct Toolsets {
     pub inventories: Inventories,
-    /// The distinct toolsets, before the hints in a schema's own text are added.
+    /// The toolsets that targets share, before the options and imports in each schema's own text are taken into
+    /// account.
     distinct: Vec<Toolset>,
-    /// For each target, the index of its toolset in `distinct`.
+    /// For each target schema, by its `FileId`, the index of its toolset in `distinct`.
     index_by_target: Vec<usize>,
-    /// Caches [`Toolset::with_hints`], by the index in `distinct` and the hints.
+    /// Caches the results of [`Toolset::with_hints`], by the toolset's index in `distinct` and the schema's hints.
     with_hints: Mutex<FxHashMap<(usize, SchemaHints), Arc<Toolset>>>,
 }
 
-/// What decides a toolset: a repository's root, the indexes of the tool uses that read the schema, and their options.
+/// What two schemas must have in common to share a toolset: the repository's root, the indexes of the tool uses that
+/// read the schema, and the generator options that apply to the schema.
 type ToolsetKey<'a> = (&'a Path, Vec<usize>, GeneratorOptions);
 
 impl Toolsets {
-    /// Reads the repository of each target, unless `inventories` has it already.
+    /// Finds the tools that read each of `targets`. Reads the build files of each target's repository, unless
+    /// `inventories` has that repository already.
     pub fn find(setup: &Setup, targets: &[SourceFile], roots: &ImportRoots, mut inventories: Inventories) -> Self {
         let folders = targets.chunk_by(|a, b| a.folder() == b.folder());
         let with_tops: Vec<(&[SourceFile], PathBuf)> =
@@ -59,7 +63,8 @@ impl Toolsets {
         Self { inventories, distinct, index_by_target, with_hints: Mutex::default() }
     }
 
-    /// The toolset of `target` as far as the manifests, flags and settings show it, without parsing the schema.
+    /// The toolset of `target` as the build files, flags and settings show it, without adding what the schema's own
+    /// options and imports suggest.
     pub fn without_hints(&self, target: FileId) -> &Toolset {
         &self.distinct[self.index_by_target[target.0]]
     }
@@ -71,14 +76,15 @@ impl Toolsets {
         Arc::clone(cached.or_insert_with_key(|(index, hints)| Arc::new(self.distinct[*index].with_hints(hints))))
     }
 
-    /// The inventory of the repository that `file` is in.
+    /// The inventory of the innermost repository that holds `file`, among the repositories that have been read.
     pub fn inventory_of(&self, file: &SourceFile) -> Option<&Inventory> {
         self.inventories.iter().rfind(|(top, _)| file.path.starts_with(top)).map(|(_, inventory)| &**inventory)
     }
 }
 
-/// Where buf templates narrow the languages, adds each language that one of `files` has an option for. That option
-/// counts for all files that share the toolset, because a schema's imports are generated along with it.
+/// If buf templates limit the languages of `toolset`, adds each language for which one of `files` has a file option or
+/// imports a feature file. Vendored files and copies of well-known libraries do not count. The language is added for
+/// all files that share the toolset, because a schema's imports are generated along with it.
 fn with_shared_languages<'a>(toolset: Toolset, top: &Path, files: impl Iterator<Item = &'a SourceFile>) -> Toolset {
     if !toolset.languages.are_narrowed_by_templates() {
         return toolset;
@@ -91,8 +97,8 @@ fn with_shared_languages<'a>(toolset: Toolset, top: &Path, files: impl Iterator<
     toolset.with_hints(&SchemaHints { languages, ..SchemaHints::default() })
 }
 
-/// The root of the git repository that holds `folder`. Outside git, it is the outermost folder that the settings, a buf
-/// workspace or an import root shows to belong to the project.
+/// The root of the git repository that holds `folder`. Outside git, it is the outermost folder around `folder` among
+/// the folder of the settings, the buf workspace and a folder on the command line, or else `folder` itself.
 pub fn repository_root(folder: &Path, setup: &Setup, roots: &ImportRoots) -> PathBuf {
     let config = roots.buf_configs.for_folder(folder).unwrap_or_default();
     let settings = setup.settings.as_ref().and_then(|settings| settings.folder()).map(Path::to_owned);
