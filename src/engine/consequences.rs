@@ -7,7 +7,7 @@ use super::diagnostic::{Code, Diagnostic};
 use super::equivalence::{Aspect, Difference};
 use super::features::table::*;
 use super::features::{FeatureCatalog, FeatureId, FieldType, Language, Languages, Model, java};
-use super::schema::within;
+use super::schema::{TypeRole, within};
 use super::syntax::{ElementId, Kind, Scalar};
 use super::words::{Word, count};
 
@@ -288,6 +288,7 @@ fn hidden_go_field(model: &Model, id: ElementId, _: &Difference) -> Option<Examp
 fn go_pointer(model: &Model, id: ElementId, difference: &Difference) -> Option<Example> {
     let field = model.outline[id].field().filter(|_| difference.before == "IMPLICIT")?;
     let written = field.type_ref.written();
+    let enum_name = model.links.target(id, TypeRole::Type).map(|target| target.name.replace('.', "_"));
     let go_type: &str = match (model.field_type(id), written) {
         (FieldType::Scalar(Scalar::Bytes), _) => return None,
         (FieldType::Scalar(_), "double") => "float64",
@@ -296,7 +297,7 @@ fn go_pointer(model: &Model, id: ElementId, difference: &Difference) -> Option<E
         (FieldType::Scalar(_), "sint64" | "sfixed64") => "int64",
         (FieldType::Scalar(_), "fixed32") => "uint32",
         (FieldType::Scalar(_), "fixed64") => "uint64",
-        _ => written.rsplit('.').next()?,
+        _ => enum_name.as_deref().unwrap_or(written),
     };
     Example::new(model, id, go_type.to_owned(), format!("*{go_type}"))
 }
@@ -304,6 +305,7 @@ fn go_pointer(model: &Model, id: ElementId, difference: &Difference) -> Option<E
 /// Shows the C++ getter of the `string` or `bytes` field `id` before and after it returns `absl::string_view`.
 fn cpp_getter(model: &Model, id: ElementId, difference: &Difference) -> Option<Example> {
     let old_type = if difference.before == "CORD" { "absl::Cord" } else { "std::string" };
-    let getter = format!("{}()", model.outline[id].name.to_lowercase());
+    let parameter = if model.outline[id].field()?.is_repeated() { "int index" } else { "" };
+    let getter = format!("{}({parameter})", model.outline[id].name.to_lowercase());
     Example::new(model, id, format!("const {old_type}& {getter}"), format!("absl::string_view {getter}"))
 }

@@ -135,6 +135,11 @@ fn except_keeps_pins_and_needs_all() {
 
     sandbox.ok("unset java_outer_classname");
     assert!(!sandbox.text("ferry.proto").contains("java_outer_classname"));
+
+    // Enums that stay closed in C++ and Java cannot be opened.
+    let sandbox = Sandbox::new(&[("tide.proto", TIDE)]);
+    sandbox.ok(&format!("upgrade --to 2024 --accept all --except legacy_closed_enum {UNSAFE}"));
+    assert!(sandbox.text("tide.proto").contains("\noption features.enum_type = CLOSED"));
 }
 
 #[test]
@@ -199,6 +204,12 @@ fn java_classes_keep_their_place_where_the_new_default_would_make_two_alike() {
     assert!(classes.contains_key("port/Crane.java") && !classes.contains_key("port/Berth.java"));
     assert!(classes.contains_key("port/West.java") && classes.contains_key("port/EastProto.java"));
     assert!(said.contains("in the same Java package"), "{said}");
+
+    // Without a package, a type can also meet the outer class of another file.
+    let sandbox =
+        Sandbox::new(&[("quay.proto", "syntax = 'proto3';"), ("map.proto", "syntax = 'proto3';\nmessage Quay {}\n")]);
+    sandbox.ok("upgrade --to 2024 --accept all --except java_outer_classname");
+    assert_eq!(Vec::from_iter(generated(sandbox.root(), &["java"]).unwrap().into_keys()), ["Map.java", "Quay.java"]);
 }
 
 #[test]

@@ -212,26 +212,39 @@ impl SymbolGraph {
     /// Java class name as another file's class in the same Java package, once edition 2024 un-nests the types and
     /// renames the outer classes. Classes that already have the same name today do not count.
     pub fn java_clashes(&self) -> FxHashSet<(FileId, ElementId)> {
-        /// A file and its element that may get a given Java class name, and the element's name today: the full protobuf
-        /// name of a type or service, or the current name of an outer class.
-        type Claim<'a> = (FileId, ElementId, &'a str);
-        let mut claims: FxHashMap<(&str, &str), Vec<Claim>> = FxHashMap::default();
+        let mut classes: FxHashMap<(&str, &str), Vec<JavaClass>> = FxHashMap::default();
         for file in &self.files {
-            let [current, unpinned] = &file.java_outer_classes;
-            let mut claim = |class, element, identity| {
-                claims.entry((file.java_package.as_str(), class)).or_default().push((file.id, element, identity));
+            let [current, unpinned] = file.java_outer_classes.each_ref().map(String::as_str);
+            let mut add = |name, moving, identity| {
+                classes.entry((&file.java_package, name)).or_default().push(JavaClass {
+                    file: file.id,
+                    moving,
+                    identity,
+                });
             };
-            claim(unpinned.as_str(), ElementId::FILE, current.as_str());
-            // The outer class may also keep its current name, for example because its file is not rewritten.
-            claim(current.as_str(), ElementId::FILE, current.as_str());
+            add(unpinned, Some(ElementId::FILE), (None, current));
+            // The file may keep its outer class, for example because it is not among those that change.
+            add(current, None, (None, current));
             let top_level = file.symbols.clone().filter(|&index| self.symbols[index].top == index);
             for symbol in top_level.map(|index| &self.symbols[index]).filter(|it| it.kind != SymbolKind::Extension) {
-                claim(symbol.name.rsplit('.').next().unwrap_or_default(), symbol.element, symbol.name.as_str());
+                let name = symbol.name.rsplit('.').next().unwrap_or_default();
+                add(name, Some(symbol.element), (Some(file.package.as_str()), name));
             }
         }
-        let is_clash = |claims: &Vec<Claim>| {
-            claims.iter().any(|it| it.0 != claims[0].0) && claims.iter().any(|it| it.2 != claims[0].2)
+        let is_clash = |namesakes: &Vec<JavaClass>| {
+            let first = &namesakes[0];
+            namesakes.iter().any(|it| it.file != first.file) && namesakes.iter().any(|it| it.identity != first.identity)
         };
-        claims.into_values().filter(is_clash).flatten().map(|(file, element, _)| (file, element)).collect()
+        classes.into_values().filter(is_clash).flatten().filter_map(|it| Some((it.file, it.moving?))).collect()
     }
+}
+
+/// A top-level Java class that a file would or might have under the defaults of edition 2024.
+struct JavaClass<'a> {
+    file: FileId,
+    /// The type, or `FILE` for the outer class, that gets this class through a new default. `None` if no default does.
+    moving: Option<ElementId>,
+    /// A type's protobuf package and name, or `None` and an outer class's current name. Two classes that agree in
+    /// this cannot be compiled together today either, so the new defaults are not what makes them clash.
+    identity: (Option<&'a str>, &'a str),
 }

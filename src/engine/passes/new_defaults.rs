@@ -44,12 +44,17 @@ impl AllDefaults {
         catalog: &FeatureCatalog,
         allowed: &BTreeSet<Hazard>,
     ) -> Option<PinReason> {
+        let is_excepted = |id: FeatureId| self.except.iter().any(|query| catalog.matching(query).contains(&id));
         if !feature.is_built_in() {
             Some(PinReason::CustomFeature)
-        } else if self.except.iter().any(|query| catalog.matching(query).contains(&feature)) {
+        } else if is_excepted(feature) {
             Some(PinReason::Excepted)
         } else if hazards(feature).iter().any(|format| !allowed.contains(format)) {
             Some(PinReason::ChangesData)
+        } else if feature == enum_type::ID
+            && (is_excepted(cpp_legacy_closed_enum::ID) || is_excepted(java_legacy_closed_enum::ID))
+        {
+            Some(PinReason::Obstacle("opening an enum would change `legacy_closed_enum`, which `--except` names"))
         } else if feature == VISIBILITY && self.usage.is_none() {
             Some(PinReason::Obstacle("the files that import this file are not known"))
         } else {
