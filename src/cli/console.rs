@@ -2,13 +2,14 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use anstream::ColorChoice;
 use serde::Serialize;
 
 use super::args::{OutputFlags, OutputFormat};
 use super::print;
+use super::print::test_command::TestReport;
 use crate::engine::finding::Finding;
 use crate::engine::memo::locked;
 use crate::system::disk::interrupt::InterruptOutcome;
@@ -27,6 +28,8 @@ pub struct Console {
     quiet: bool,
     /// The progress bar, or `None` while no bar is shown.
     bar: Mutex<Option<ProgressBar>>,
+    /// The length of the status line that is shown while the command of `--test` runs, or 0 while none is shown.
+    status_length: AtomicUsize,
     /// Whether standard output is reserved for a diff or a file's text, so that reports have to go to standard error.
     stdout_reserved: AtomicBool,
     stdout_failed: AtomicBool,
@@ -35,7 +38,14 @@ pub struct Console {
 impl Console {
     pub fn new(reporting: &OutputFlags) -> Self {
         let OutputFlags { format, quiet } = *reporting;
-        Self { format, quiet, bar: Mutex::default(), stdout_reserved: false.into(), stdout_failed: false.into() }
+        Self {
+            format,
+            quiet,
+            bar: Mutex::default(),
+            status_length: 0.into(),
+            stdout_reserved: false.into(),
+            stdout_failed: false.into(),
+        }
     }
 
     pub fn is_quiet(&self) -> bool {
@@ -115,8 +125,37 @@ impl Console {
         }
     }
 
-    /// Blanks the progress bar's line. The bar stays hidden until it is started again.
+    /// Prints the failures of `--test` with the command's output to standard error, if the format is text. Other
+    /// formats get the failures as findings.
+    pub fn print_test_failures(&self, test: &TestReport) {
+        if self.format == OutputFormat::Text {
+            self.write_stderr(&test.findings_text(self.quiet));
+        }
+    }
+
+    /// Copies a piece of the output of the command of `--test` to standard error, in every format.
+    pub fn echo(&self, output: &[u8]) {
+        self.clear_bar();
+        io::stderr().write_all(output).ok();
+    }
+
+    /// Shows `line` on a terminal until something else is printed.
+    pub fn show_status(&self, line: &str) {
+        if self.shows_progress() {
+            let width: usize = self.status_length.fetch_max(line.len(), Ordering::Relaxed);
+            overwrite_line(&format!("{line:width$}"));
+        }
+    }
+
+    fn shows_progress(&self) -> bool {
+        !self.quiet && self.format == OutputFormat::Text && io::stderr().is_terminal()
+    }
+
+    /// Blanks the line of the progress bar or of the status. The bar stays hidden until it is started again.
     fn clear_bar(&self) {
+        if let length @ 1.. = self.status_length.swap(0, Ordering::Relaxed) {
+            overwrite_line(&" ".repeat(length));
+        }
         if let Some(bar) = locked(&self.bar).take() {
             overwrite_line(&" ".repeat(bar.line().len()));
         }
@@ -125,8 +164,7 @@ impl Console {
 
 impl Progress for Console {
     fn start(&self, files: usize) {
-        if files >= MIN_FILES_FOR_BAR && !self.quiet && self.format == OutputFormat::Text && io::stderr().is_terminal()
-        {
+        if files >= MIN_FILES_FOR_BAR && self.shows_progress() {
             self.clear_bar();
             *locked(&self.bar) = Some(ProgressBar { done: 0, total: files });
         }
@@ -165,6 +203,15 @@ pub fn report_interrupt(ending: InterruptOutcome) {
     let text = match ending {
         InterruptOutcome::NothingWritten => "interrupted: no file was changed, and the temporary files are deleted",
         InterruptOutcome::AllWritten => "interrupted after files had begun to be replaced, so that was finished first",
+        InterruptOutcome::Restored(findings) => {
+            write!(anstream::stderr(), "\n{}", print::findings::to_text(&Vec::from_iter(&findings))).ok();
+            if findings.is_empty() {
+                "interrupted: the command is ended, and each file that protolift wrote is put back. Run the command \
+                 again to renew what it generates"
+            } else {
+                "interrupted: the command is ended, and the files are put back except for those above"
+            }
+        }
     };
     writeln!(io::stderr(), "\n{text}").ok();
 }

@@ -12,6 +12,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::{Finding, has_error};
 use crate::system::disk::{self, interrupt};
 use args::{Cli, CliCommand, OutputFlags, ProtocStyleArgs};
@@ -58,15 +59,22 @@ pub fn main() -> ExitCode {
     ExitCode::from(if console.has_failed() { CommandStatus::Error } else { status } as u8)
 }
 
-/// Replaces each argument `@FILE` with the lines of that file, one argument per line, as protoc does.
+/// Replaces each argument `@FILE` with the lines of that file, one argument per line, as protoc does. Fails if
+/// a file passes `--test`, since no file may make protolift run a program.
 fn expand_argument_files(arguments: impl Iterator<Item = OsString>) -> Result<Vec<OsString>, Finding> {
     let mut expanded: Vec<OsString> = Vec::new();
     for argument in arguments {
-        // A tool may be an npm package, whose name can start with `@`.
-        let is_tool = expanded.last().is_some_and(|flag| flag == "--tool" || flag == "--ignore-tool");
+        // The name of an npm package can start with `@`, and so can a command for cmd.
+        let is_value =
+            expanded.last().is_some_and(|flag| ["--tool", "--ignore-tool", "--test"].iter().any(|it| flag == it));
         match argument.to_str().and_then(|text| text.strip_prefix('@')) {
-            Some(path) if !is_tool && !disk::exists(Path::new(&argument)) => {
+            Some(path) if !is_value && !disk::exists(Path::new(&argument)) => {
                 let text = disk::read_text(Path::new(path))?;
+                if let Some(index) = text.lines().position(|line| line.split('=').next() == Some("--test")) {
+                    let message = "the command of `--test` is taken only from the command line";
+                    let error = Diagnostic::error(Code::Usage, message, "pass `--test` there, and remove it here");
+                    return Err(Finding::on_line(path, index + 1, error));
+                }
                 expanded.extend(text.lines().filter(|line| !line.is_empty()).map(OsString::from));
             }
             _ => expanded.push(argument),

@@ -9,7 +9,7 @@ use super::print::assessment;
 use super::print::new_defaults::{self, ApiChangeReport, KeptPinsReport};
 use super::print::{chores, proof};
 use crate::doctor::assessment::{Assessment, Urgency};
-use crate::doctor::chores::ChoreInputs;
+use crate::doctor::chores::Chore;
 use crate::engine::words::count;
 use crate::prove::Conclusion;
 use crate::workspace::project::Project;
@@ -21,7 +21,8 @@ pub enum WriteStatus {
     Written,
     /// The user asked only for a diff, a check or a change spec, so the changes are yet to be written.
     Pending,
-    /// Nothing was written, because of an error, a refused schema or a failed proof.
+    /// An error, a refused schema, a failed proof or a failed test stopped the writing. A rewrite has then kept no
+    /// change, while `export` may have written some of its files.
     Withheld,
 }
 
@@ -32,6 +33,8 @@ pub enum WriteBlocker {
     Refusals,
     /// `--prove` failed, or could prove nothing.
     Proof(Conclusion),
+    /// The command of `--test` did not pass.
+    Test,
 }
 
 /// The result of a rewriting command. The field names are those of the JSON output.
@@ -49,13 +52,16 @@ pub struct RunReport<'a> {
     api_changes: Vec<ApiChangeReport>,
     #[serde(skip)]
     assessment: &'a Assessment,
+    /// Whether the command of `--test` has passed on the written files.
+    #[serde(skip)]
+    pub is_tested: bool,
 }
 
 /// What a rewriting command did to one schema, as an entry of `files` in the JSON output.
 #[derive(Serialize)]
 struct RewrittenFileStatus<'a> {
     path: &'a str,
-    /// One of `changed`, `would-change`, `unchanged` and `refused`.
+    /// One of `changed`, `would-change`, `unchanged`, `refused` and `turned-down`.
     status: &'static str,
 }
 
@@ -65,6 +71,9 @@ struct RunTotals<'a> {
     changed: usize,
     unchanged: usize,
     refused: usize,
+    /// How many schemas the search of `--test` left as they were.
+    #[serde(skip_serializing_if = "is_zero")]
+    turned_down: usize,
     written: bool,
     /// How many schemas gain an import of each feature file, by the import's path.
     imports_added: BTreeMap<&'a str, usize>,
@@ -72,18 +81,22 @@ struct RunTotals<'a> {
     protoc: Option<u64>,
 }
 
+fn is_zero(number: &usize) -> bool {
+    *number == 0
+}
+
 impl<'a> RunReport<'a> {
     pub fn new(
         project: &'a Project,
         run: &'a Run,
         assessment: &'a Assessment,
-        chore_inputs: &ChoreInputs,
+        chores: &[Chore],
         write_status: WriteStatus,
     ) -> Self {
         let targets = &project.targets;
-        let chores = if write_status == WriteStatus::Withheld { Vec::new() } else { chore_inputs.find_chores(project) };
         let changed = run.changed().count();
         let refused = run.files.iter().filter(|file| file.is_refused()).count();
+        let turned_down = run.files.iter().filter(|file| file.is_held_back && !file.is_refused()).count();
         let mut imports_added: BTreeMap<&str, usize> = BTreeMap::new();
         for path in run.changed().flat_map(|(_, file)| &file.added_imports) {
             *imports_added.entry(path).or_default() += 1;
@@ -95,25 +108,32 @@ impl<'a> RunReport<'a> {
                 (true, _) => "refused",
                 (_, true) if write_status == WriteStatus::Written => "changed",
                 (_, true) => "would-change",
+                (_, false) if file.is_held_back => "turned-down",
                 (_, false) => "unchanged",
             },
         });
-        let (unchanged, written) = (targets.len() - changed - refused, write_status == WriteStatus::Written);
+        let (unchanged, written) =
+            (targets.len() - changed - refused - turned_down, write_status == WriteStatus::Written);
         Self {
             files: files.collect(),
             chores: chores.iter().map(chores::describe_chore).collect(),
             pins: new_defaults::kept_pins(run),
             api_changes: run.consequences().iter().map(ApiChangeReport::new).collect(),
             assessment,
-            summary: RunTotals { changed, unchanged, refused, written, imports_added, protoc },
+            is_tested: false,
+            summary: RunTotals { changed, unchanged, refused, turned_down, written, imports_added, protoc },
         }
     }
 
     /// Returns the summary for a terminal: the counts, and then why nothing was written or what the build still needs.
     pub fn text(&self, write_status: WriteStatus, stop: Option<WriteBlocker>) -> String {
-        let RunTotals { changed, unchanged, refused, written, imports_added, protoc } = &self.summary;
+        let RunTotals { changed, unchanged, refused, turned_down, written, imports_added, protoc } = &self.summary;
         let verb = if *written { "changed" } else { "would change" };
-        let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused.\n", count(*changed, "file"));
+        let mut text = format!("{} {verb}, {unchanged} left alone, {refused} refused", count(*changed, "file"));
+        text += &if *turned_down > 0 { format!(", {turned_down} turned down.\n") } else { ".\n".to_owned() };
+        if stop == Some(WriteBlocker::Test) {
+            return text + &new_defaults::to_text(&[], &self.api_changes);
+        }
         if let Some(WriteBlocker::Proof(conclusion)) = stop {
             return text + &format!("Nothing was written: {}.\n", proof::conclusion(conclusion));
         }
@@ -137,9 +157,12 @@ impl<'a> RunReport<'a> {
         text += &new_defaults::to_text(&self.pins, &self.api_changes);
         let (advisable, needed): (Vec<_>, Vec<_>) =
             self.assessment.actions.iter().partition(|it| it.urgency() == Urgency::Advisable);
-        for (heading, actions) in
-            [("Before the project builds again", needed), ("So that no install gets too old a version", advisable)]
-        {
+        let heading = if self.is_tested {
+            "The command passed, but the build files suggest that other builds need this"
+        } else {
+            "Before the project builds again"
+        };
+        for (heading, actions) in [(heading, needed), ("So that no install gets too old a version", advisable)] {
             text += &bulleted_list(heading, &Vec::from_iter(actions.into_iter().map(assessment::describe_action)));
         }
         text + &bulleted_list(if *written { "Left to do" } else { "Left to do afterwards" }, &self.chores)

@@ -5,6 +5,7 @@ pub mod chores;
 mod fix;
 mod forecast;
 mod pins;
+mod project_commands;
 mod proposal;
 mod scan;
 
@@ -13,6 +14,7 @@ use std::collections::BTreeMap;
 pub use fix::{AppliedBump, FixPlan, SkipReason, SkippedBump};
 pub use forecast::{EDITIONS, Forecast, Forecasts, UpgradeRequest, WaysToMigrate};
 pub use pins::PinnedFeature;
+pub use project_commands::ProjectCommands;
 pub use proposal::{ForeignFiles, LanguageProposal};
 
 use crate::engine::features::Languages;
@@ -45,6 +47,8 @@ pub struct Diagnosis {
     pub hints: Vec<(FileId, SchemaHints)>,
     /// What the user has left to do after the upgrade to the target edition, such as regenerating code.
     pub chores: Vec<Chore>,
+    /// The commands to offer for `--test`.
+    pub project_commands: ProjectCommands,
     /// The import paths that no import root has.
     pub missing_imports: Vec<String>,
 }
@@ -88,6 +92,7 @@ pub fn diagnose(
         pins: pins::pinned_features(scan, progress),
         chores: forecasts.for_target().chore_inputs.find_chores(&scan.workspace.project),
         hints: full_scan.schemas.iter().map(|schema| (schema.id, schema.hints.clone())).collect(),
+        project_commands: ProjectCommands::find(&forecasts.for_target().chore_inputs, &scan.workspace.project),
         missing_imports: scan.missing_imports(),
         forecasts,
         ways_to_migrate,

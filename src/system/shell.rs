@@ -54,6 +54,18 @@ pub fn in_folder(folder: &str, command: &str) -> String {
     Shell::current().in_folder(folder, command)
 }
 
+/// Formats `words` as one command for the shell that runs `--test`, which is `sh`, or `cmd` on Windows. With a
+/// `folder`, the command runs there and leaves the shell's current folder unchanged.
+pub fn for_test_shell(words: &[String], folder: Option<&str>) -> String {
+    let shell: Shell = if cfg!(windows) { Shell::PowerShell } else { Shell::Posix };
+    let command: String = Vec::from_iter(words.iter().map(|word| shell.quote(word))).join(" ");
+    match folder {
+        Some(folder) if cfg!(windows) => format!("pushd {} && {command} && popd", shell.quote(folder)),
+        Some(folder) => shell.in_folder(folder, &command),
+        None => command,
+    }
+}
+
 /// Whether a program could mistake `word` for a flag (`-x`) or for a file of arguments (`@x`).
 fn looks_like_flag(word: &str) -> bool {
     word.starts_with(['-', '@'])

@@ -3,6 +3,7 @@
 
 mod proof;
 mod shared;
+mod test_command;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -14,6 +15,7 @@ pub use shared::{
     AcceptFlags, FeatureEditFlags, InputFlags, MatchFlags, OutputFlags, OutputFormat, ProjectFlags, RewriteFlags,
     SafetyFlags,
 };
+pub use test_command::TestFlags;
 
 use crate::engine::features::FeatureQuery;
 use crate::engine::passes::{ExportTarget, Pattern};
@@ -61,6 +63,7 @@ Examples:
 Examples:
   protolift upgrade --to 2024
   protolift upgrade --to 2024 --accept all --except api_level
+  protolift upgrade --to 2024 --accept all --keep-going --test 'make generate test'
   protolift upgrade --to 2024 --lang go,python --diff proto/
   protolift upgrade --to 2024 --accept string_type -I third_party api/")]
     Upgrade(UpgradeArgs),
@@ -142,6 +145,16 @@ Examples:
         after_help = "Examples:\n  protolift visibility report\n  protolift visibility tighten --diff"
     )]
     Visibility(VisibilityCommand),
+    /// Put back the files that a killed run with --test left changed
+    #[command(after_help = "Examples:\n  protolift restore\n  protolift restore --discard")]
+    Restore {
+        /// Keep the files as they are, and delete their originals
+        #[arg(long)]
+        discard: bool,
+        /// Files or folders of the project [default: .]
+        #[arg(value_name = "PATH", value_parser = path_parser())]
+        paths: Vec<PathBuf>,
+    },
     /// Print a completion script
     #[command(
         after_help = "Examples:\n  protolift completions bash > ~/.local/share/bash-completion/completions/protolift"
@@ -227,6 +240,8 @@ pub struct DoctorArgs {
     pub project: ProjectFlags,
     #[command(flatten)]
     pub allow: SafetyFlags,
+    #[command(flatten)]
+    pub test: TestFlags,
 }
 
 #[derive(Args)]
@@ -322,6 +337,8 @@ pub struct ProtocStyleArgs {
     pub project: ProjectFlags,
     #[command(flatten)]
     pub allow: SafetyFlags,
+    #[command(flatten)]
+    pub test: TestFlags,
     #[command(flatten)]
     pub reporting: OutputFlags,
 }

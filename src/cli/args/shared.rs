@@ -8,6 +8,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 
 use super::proof::ProofFlags;
+use super::test_command::TestFlags;
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::features::{FeatureQuery, GoApi, Hazard, Language, Languages};
 use crate::engine::passes::Pattern;
@@ -30,13 +31,15 @@ pub struct RewriteFlags {
     /// Also write the edits that Bazel's BUILD files need, for `buildozer -f FILE`
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     pub emit_buildozer: Option<PathBuf>,
-    /// Rewrite the files that can be, even though others are refused
+    /// Rewrite the files that can be, even though others are refused; with --test, search for what passes
     #[arg(long, help_heading = "Output")]
     pub keep_going: bool,
     #[command(flatten)]
     pub input: InputFlags,
     #[command(flatten)]
     pub proof: ProofFlags,
+    #[command(flatten)]
+    pub test: TestFlags,
 }
 
 // Which schemas a command reads, if the command also takes standard input.

@@ -1,38 +1,56 @@
 //! The `doctor` command: diagnoses the project, applies `--fix` and `--save`, and suggests the commands to run next.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::test_command::{RunDisplay, respect_unfinished_test};
 use crate::cli::args::{DoctorArgs, OutputFormat, SafetyFlags};
 use crate::cli::console::Console;
 use crate::cli::print::doctor::{DoctorReport, EditionReport, FixReport};
+use crate::cli::print::test_command::{COMMAND_NOT_RUN, TestReport};
 use crate::cli::{CommandResult, CommandStatus, print};
 use crate::doctor::assessment::{Verdict, VersionBump};
 use crate::doctor::{Diagnosis, FixPlan, Forecast, UpgradeRequest, diagnose};
-use crate::engine::diagnostic::{Diagnostic, Severity};
+use crate::engine::diagnostic::{Code, Diagnostic, Severity};
 use crate::engine::features::Languages;
 use crate::engine::finding::Finding;
 use crate::engine::rewrite::unified_diff;
 use crate::engine::step::choose_edition;
 use crate::engine::syntax::Edition;
+use crate::system::disk::journal::Journal;
 use crate::system::disk::paths;
 use crate::system::shell;
 use crate::workspace::project::Setup;
 use crate::workspace::project::settings::{save_settings, settings_path};
 use crate::workspace::run::Workspace;
+use crate::workspace::test_command::TestSession;
 
 pub fn run(arguments: &DoctorArgs, console: &Console) -> CommandResult {
+    if arguments.test.command.is_some() && !arguments.fix {
+        let message = "`--test` judges a change, and without `--fix` doctor changes no build file";
+        return Err(Diagnostic::error(Code::Usage, message, "pass `--fix` as well, or use `upgrade --test`").into());
+    }
+    arguments.test.reject_with(arguments.diff.then_some("`--diff`"))?;
     let flags = arguments.defaults.add_to(arguments.project.to_setup(arguments.paths.clone()));
     let edition_flag = arguments.to.as_deref().map(|to| choose_edition(Some(to), &Edition::UPGRADES)).transpose()?;
     let workspace = Workspace::open(flags.clone())?;
+    respect_unfinished_test(&workspace.project, arguments.save || (arguments.fix && !arguments.diff), console)?;
     let setup = &workspace.project.setup;
     let requested = edition_flag.or(setup.settings.as_ref().and_then(|settings| settings.edition));
     arguments.defaults.check(setup)?;
     let request = UpgradeRequest { edition: requested, allowed: arguments.allow.hazards() };
     let mut diagnosis = diagnose(&workspace, &request, console)?;
-    let fix = arguments
-        .fix
-        .then(|| raise_versions(&workspace, &mut diagnosis, &request, arguments.diff, console))
-        .transpose()?;
+    let fix = arguments.fix.then(|| plan_fix(&workspace, &mut diagnosis, &request, console)).transpose()?;
+    let test = fix.as_ref().map(|plan| deliver_fix(plan, &workspace, arguments, console)).transpose()?.flatten();
+    if let Some(test) = &test {
+        console.print_test_failures(test);
+        console.print_summary(&test.summary());
+        if !test.has_passed() {
+            let findings = Vec::from_iter(test.findings().filter(|_| console.format != OutputFormat::Text));
+            console.report(&findings, BTreeMap::from([("test", test)]));
+            return Ok(CommandStatus::Error);
+        }
+    }
     let saved = arguments.save.then(|| save_proposals(&diagnosis, &flags, &settings_path(setup))).transpose()?;
 
     let forecast = diagnosis.forecasts.for_target();
@@ -48,7 +66,12 @@ pub fn run(arguments: &DoctorArgs, console: &Console) -> CommandResult {
         Some(fix) => fix.commands.clone(),
         None => Vec::from_iter(fix_command(forecast, command_line)),
     };
-    report.commands.extend(next_commands(&diagnosis, command_line, is_edition_in_settings, can_prove));
+    let next = |upgrade_flags: &[&str]| next_commands(&diagnosis, command_line, is_edition_in_settings, upgrade_flags);
+    report.commands.extend(next(if can_prove { &["--prove"] } else { &[] }));
+    if !forecast.is_dead_end() && forecast.changed_files > 0 {
+        report.tested_upgrade = next(&["--test", &print::chores::offered_test_command(&diagnosis)]).pop();
+    }
+    report.test = test.as_ref();
 
     let lowest_passing = match (arguments.strict, requested) {
         (true, _) => Verdict::Ready,
@@ -64,13 +87,11 @@ pub fn run(arguments: &DoctorArgs, console: &Console) -> CommandResult {
     Ok(if forecast.verdict() < lowest_passing { CommandStatus::CheckFailed } else { CommandStatus::Done })
 }
 
-/// Carries out `--fix`: writes the raised versions to the manifests, or shows them as a diff. Replaces `diagnosis` with
-/// the diagnosis of the edited project.
-fn raise_versions(
+/// Works out the edits of `--fix`, and replaces `diagnosis` with the diagnosis of the edited project.
+fn plan_fix(
     workspace: &Workspace,
     diagnosis: &mut Diagnosis,
     request: &UpgradeRequest,
-    is_diff: bool,
     console: &Console,
 ) -> Result<FixPlan, Finding> {
     let (project, target) = (&workspace.project, diagnosis.forecasts.target);
@@ -79,9 +100,32 @@ fn raise_versions(
         let request = UpgradeRequest { edition: Some(target), ..request.clone() };
         *diagnosis = diagnose(&Workspace::from_project(plan.applied_to(project)?)?, &request, console)?;
     }
-    let warnings: Vec<Finding> = if is_diff { show_diff(&plan, workspace, console) } else { plan.write()? };
-    console.warn(&warnings);
     Ok(plan)
+}
+
+/// Writes the edits of `plan`, or shows them as a diff. With `--test`, keeps them only if the command passes, and
+/// returns the report on that.
+fn deliver_fix(
+    plan: &FixPlan,
+    workspace: &Workspace,
+    arguments: &DoctorArgs,
+    console: &Console,
+) -> Result<Option<TestReport>, Finding> {
+    let write = |journal: Option<&Journal>| plan.write(journal).map(|warnings| console.warn(&warnings));
+    match &arguments.test.command {
+        None if arguments.diff => console.warn(&show_diff(plan, workspace, console)),
+        None => write(None)?,
+        Some(_) if plan.manifests.is_empty() => console.print_summary(COMMAND_NOT_RUN),
+        Some(command) => {
+            let display = RunDisplay { console, flags: &arguments.test };
+            let session = TestSession::start(command, &workspace.project, &display)?;
+            let result = session.test_change("the raised versions", |journal| write(Some(journal)));
+            let remedy = "`--fix --diff` shows the versions; the command has to install them, and another package \
+                          may have to be raised with them";
+            return Ok(Some(TestReport::new(command, &result, remedy)));
+        }
+    }
+    Ok(None)
 }
 
 /// Prints the edits of the manifests as a unified diff. Returns a note if the diff applies in another folder.
@@ -127,26 +171,25 @@ fn fix_command(forecast: &Forecast, command_line: CommandLine) -> Option<String>
 }
 
 /// Returns the commands to suggest once the versions are raised: usually `upgrade`, after `doctor --save` if the doctor
-/// has proposed settings.
+/// has proposed settings. `upgrade_flags` are added to `upgrade`.
 fn next_commands(
     diagnosis: &Diagnosis,
     command_line: CommandLine,
     is_edition_in_settings: bool,
-    can_prove: bool,
+    upgrade_flags: &[&str],
 ) -> Vec<String> {
     let forecast = diagnosis.forecasts.for_target();
     let edition = forecast.edition.to_string();
     let to: &[&str] = if is_edition_in_settings { &[] } else { &["--to", &edition] };
-    let prove: &[&str] = if can_prove { &["--prove"] } else { &[] };
     if forecast.is_dead_end() {
         vec![command_line.command(&[&["doctor"], to].concat())]
     } else if forecast.changed_files == 0 {
         vec![command_line.command(&["janitor", "--check"])]
     } else if diagnosis.has_proposals() && !command_line.is_saved {
         let saving = command_line.command(&[&["doctor"], to, &["--save"]].concat());
-        vec![saving, CommandLine { is_saved: true, ..command_line }.command(&[&["upgrade"], prove].concat())]
+        vec![saving, CommandLine { is_saved: true, ..command_line }.command(&[&["upgrade"], upgrade_flags].concat())]
     } else {
-        vec![command_line.command(&[&["upgrade"], to, prove].concat())]
+        vec![command_line.command(&[&["upgrade"], to, upgrade_flags].concat())]
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::test_command::respect_unfinished_test;
 use crate::cli::args::{self, OutputFormat};
 use crate::cli::console::Console;
 use crate::cli::print::export::ExportReport;
@@ -28,6 +29,7 @@ pub fn run(arguments: &args::ExportArgs, console: &Console) -> CommandResult {
     };
     let (setup, exports) = choose_exports(arguments, flags)?;
     let workspace = Workspace::open(setup)?;
+    respect_unfinished_test(&workspace.project, !arguments.diff && !arguments.check, console)?;
     let all_contents: Vec<ExportContents> =
         exports.iter().map(|export| ExportContents::new(&workspace, export, &options, console)).collect();
 

@@ -9,6 +9,7 @@ mod inspect;
 mod manual;
 mod prove;
 mod rewrite;
+mod test_command;
 mod verify;
 
 use std::path::Path;
@@ -56,6 +57,7 @@ pub fn run(command: CliCommand, console: &Console) -> CommandResult {
         CliCommand::Visibility(VisibilityCommand::Tighten { all, strict, keep, rewrite }) => {
             tighten(if all { TighteningScope::All } else { TighteningScope::Nested }, strict, keep, &rewrite, console)
         }
+        CliCommand::Restore { discard, paths } => test_command::restore(&paths, discard, console),
         CliCommand::Completions { shell } => manual::completions(shell, console),
         CliCommand::Man => manual::man(console),
     }
@@ -124,7 +126,8 @@ fn apply(path: &Path, mut command: RewriteCommand) -> CommandResult {
 /// Runs the forms that are spelled like protoc's flags: `--janitor`, and `--change_spec` for exactly one schema.
 fn protoc_style(arguments: ProtocStyleArgs, console: &Console) -> CommandResult {
     let input = InputFlags { paths: arguments.files, stdin_filename: None, project: arguments.project };
-    let flags = RewriteFlags { emit_spec: arguments.janitor.flatten(), input, ..RewriteFlags::default() };
+    let flags =
+        RewriteFlags { emit_spec: arguments.janitor.flatten(), input, test: arguments.test, ..RewriteFlags::default() };
     let mut command = RewriteCommand::open(&flags, &arguments.allow, console)?;
     let Some(spec) = arguments.change_spec else { return command.run(&[Step::Janitor]) };
     let [target] = command.workspace.project.targets.as_slice() else {

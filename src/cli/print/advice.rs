@@ -16,7 +16,7 @@ pub(super) const MAX_PLACES: usize = 3;
 const MAX_LIST_ITEMS: usize = 12;
 
 /// Something that the user should do or find out, put into words. The field names are those of the JSON output.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Advice {
     /// A stable identifier for programs, such as `raise` or `unknown-tool`.
     pub(super) kind: &'static str,
@@ -41,14 +41,14 @@ pub struct Advice {
 }
 
 /// The JSON fields `from` and `to` of the advice to raise a tool's version.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub(super) struct VersionChange {
     pub from: Option<String>,
     pub to: String,
 }
 
 /// A file, or a line of a file, in the `places` of a piece of advice.
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub(super) struct AdvicePlace {
     pub path: String,
     pub line: Option<usize>,

@@ -8,8 +8,9 @@ use serde::Serialize;
 
 use super::advice::{Advice, bulleted_list};
 use super::assessment::{self, describe_gap};
-use super::chores::{describe_chore, describe_skipped_bump, to_shell_line};
+use super::chores::{describe_chore, describe_skipped_bump, offered_test_command, to_shell_line};
 use super::new_defaults::ApiChangeReport;
+use super::test_command::TestReport;
 use super::tool_table::{self, ToolRow};
 use super::{printable, write_table};
 use crate::doctor::assessment::{Urgency, Verdict};
@@ -20,6 +21,7 @@ use crate::engine::diagnostic::{Code, Severity};
 use crate::engine::finding::Finding;
 use crate::engine::syntax::Edition;
 use crate::engine::words::{count, join, some_of};
+use crate::system::shell;
 
 const MAX_REFUSAL_KINDS: usize = 3;
 const MAX_REMARKS: usize = 4;
@@ -54,6 +56,11 @@ pub struct DoctorReport<'a> {
     chores: Vec<Advice>,
     /// The shell commands that the user should run next, in order.
     pub commands: Vec<String>,
+    /// The suggested `upgrade` with `--test` and the project's own commands, if an upgrade is suggested.
+    pub tested_upgrade: Option<String>,
+    /// What the command of `--test` made of the raised versions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test: Option<&'a TestReport>,
     /// Why `upgrade --prove` without further flags could run no generator, if it could not.
     pub proof_obstacle: Option<String>,
     /// The upgrade to the target edition with and without `--accept all`. Left out if there is no choice to make.
@@ -198,6 +205,8 @@ impl<'a> DoctorReport<'a> {
             fix: None,
             chores: diagnosis.chores.iter().map(describe_chore).collect(),
             commands: Vec::new(),
+            tested_upgrade: None,
+            test: None,
             proof_obstacle: None,
             ways: diagnosis.ways_to_migrate.as_ref().map(WaysReport::new),
             diagnosis,
@@ -229,6 +238,11 @@ impl<'a> DoctorReport<'a> {
         }
         write_pins(out, &self.pins)?;
         writeln!(out, "\n{UNSEEN_READERS}")?;
+        if self.tested_upgrade.is_some() {
+            let flag: String = shell::flag("--test", &offered_test_command(self.diagnosis));
+            let offer = "To keep the upgrade only if your own command generates code, builds and passes the tests";
+            writeln!(out, "\n{offer}, add {} to it.", printable(&flag))?;
+        }
         if let Some(path) = &self.saved {
             writeln!(out, "\nSaved in {}.", printable(path))?;
         }

@@ -8,6 +8,7 @@ pub mod export;
 pub mod findings;
 pub mod new_defaults;
 pub mod proof;
+pub mod test_command;
 mod tool_table;
 pub mod visibility;
 

@@ -1,4 +1,4 @@
-//! Searches hand-written code and scripts for lines that a migration breaks without an error from any compiler.
+//! Searches hand-written code and scripts for lines that a migration breaks without a clear error from a compiler.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -43,6 +43,32 @@ static TEXT_SEARCH: LazyLock<Regex> = LazyLock::new(|| {
                  index|indexof|includes|contains|compile|test";
     pattern(&format!(r#"(?i)\b(?:{calls})\b|["'] in |=~|==|/\^"#))
 });
+
+/// Matches a compiler setting that does not suit a current C++ runtime: a standard before C++17, or GCC's old ABI.
+static OLD_CPP_SETTING: LazyLock<Regex> = LazyLock::new(|| {
+    pattern(r"-std=(?:c|gnu)\+\+(?:98|03|0x|11|14)\b|CXX_STANDARD +(?:98|11|14)\b|_GLIBCXX_USE_CXX11_ABI=0")
+});
+
+/// Finds the lines of CMake projects that use protobuf and that suit only an old C++ runtime: old compiler settings,
+/// and linking by a variable such as `Protobuf_LIBRARIES`, which leaves out Abseil.
+pub fn find_old_cpp_settings(project: &Project) -> Vec<Location> {
+    let is_old = |line: &str| {
+        let lower: String = line.to_ascii_lowercase();
+        let links_by_variable = ["${protobuf_librar", "${protobuf_lite_librar"].iter().any(|it| lower.contains(it));
+        !is_comment(line) && (OLD_CPP_SETTING.is_match(line) || (links_by_variable && !lower.contains("message(")))
+    };
+    let mut found: Vec<Location> = Vec::new();
+    for inventory in project.toolsets().inventories.values() {
+        let paths = inventory.manifest_paths.iter().filter(|path| path.ends_with("CMakeLists.txt"));
+        for file in paths.filter_map(|path| inventory.repository().open_head(path, MAX_BYTES).ok()) {
+            if file.text.to_ascii_lowercase().contains("find_package(protobuf") && is_hand_written(&file, inventory) {
+                found.extend(file.numbered_lines().filter(|(_, line)| is_old(line)).map(|(it, _)| file.at_line(it)));
+            }
+        }
+    }
+    found.sort();
+    found
+}
 
 /// Finds the string literals that equal one of the oneof `names`, in hand-written code in the languages that
 /// `toolsets` generate. Returns each line with the name on it.

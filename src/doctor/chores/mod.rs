@@ -5,21 +5,26 @@ mod code_search;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use rustc_hash::FxHashSet;
 
-use super::assessment::{AssessedSchema, changed_schemas};
+use super::assessment::{AssessedSchema, BuildAction, changed_schemas};
 use crate::engine::constructs::Construct;
+use crate::engine::features::Language;
 use crate::engine::schema::FileId;
 use crate::engine::words::{Word, words};
+use crate::system::disk;
 use crate::tools::inventory::{Inventory, ToolUse, UseReason};
-use crate::tools::manifests::{Location, Role, ShellCommand, Template, run_command};
-use crate::tools::table::{Tool, ToolKind, ToolSign};
+use crate::tools::manifests::{Basis, Location, Role, ShellCommand, Template, run_command};
+use crate::tools::table::{Tool, ToolId, ToolKind, ToolSign};
 use crate::workspace::project::{Project, Toolset};
 use crate::workspace::run::Run;
 
 /// A task that the user has left to do after the schemas are rewritten. The variants are in the order of doing them.
 pub enum Chore {
+    /// These lines of CMake files suit only a C++ runtime that is too old for editions.
+    UpdateCppBuild(Vec<Location>),
     /// These lines of build scripts search a schema for its `syntax` line, which the upgrade replaces with `edition`.
     FixSyntaxLookups(Vec<Location>),
     /// Generated code that is checked in no longer matches its schemas.
@@ -27,6 +32,8 @@ pub enum Chore {
         files_by_folder: FilesByFolder,
         /// The commands that regenerate the code. Empty if the repository shows none.
         commands: BTreeSet<ShellCommand>,
+        /// The generators that wrote some of the files, and that no build file is known to run.
+        never_run: Vec<ToolId>,
     },
     /// Each of these lines of code quotes the name of the synthetic oneof of a proto3 `optional` field, such as
     /// `_nickname`. In an edition, the field is in no oneof.
@@ -76,13 +83,20 @@ impl ChoreInputs {
         if self.rewritten.is_empty() {
             return chores;
         }
+        let generates_cpp = self.toolsets.iter().flat_map(|it| it.languages.confirmed()).any(|it| it == Language::Cpp);
+        if self.loses_syntax_lines && generates_cpp {
+            let settings = code_search::find_old_cpp_settings(project);
+            chores.extend((!settings.is_empty()).then_some(Chore::UpdateCppBuild(settings)));
+        }
         if self.loses_syntax_lines {
             let lookups = code_search::find_syntax_lookups(project, &self.toolsets);
             chores.extend((!lookups.is_empty()).then_some(Chore::FixSyntaxLookups(lookups)));
         }
-        let files_by_folder = stale_generated_files(project, &self.rewritten);
+        let (files_by_folder, mut never_run) = stale_generated_files(project, &self.rewritten);
         if !files_by_folder.is_empty() {
-            chores.push(Chore::Regenerate { files_by_folder, commands: generator_commands(project, &self.toolsets) });
+            let runs = || self.toolsets.iter().flat_map(|it| &it.tools).filter(|it| it.reason == UseReason::Run);
+            never_run.retain(|tool| tool.kind() == ToolKind::Generator && runs().all(|run| run.tool != *tool));
+            chores.push(Chore::Regenerate { files_by_folder, commands: self.generator_commands(project), never_run });
         }
         let oneof_names = code_search::find_oneof_names(project, &self.toolsets, &self.lost_oneofs);
         if !oneof_names.is_empty() {
@@ -93,21 +107,60 @@ impl ChoreInputs {
         }
         chores
     }
+
+    /// Returns the project's own commands that generate code from the rewritten schemas.
+    pub fn generator_commands(&self, project: &Project) -> BTreeSet<ShellCommand> {
+        generator_commands(project, &self.toolsets)
+    }
+}
+
+/// Takes out of `chores` what a passing build shows to be done: updating that build, and regenerating each file that
+/// has been written since `time`.
+pub fn drop_done_chores(chores: &mut Vec<Chore>, time: SystemTime) {
+    chores.retain_mut(|chore| {
+        let Chore::Regenerate { files_by_folder, .. } = chore else {
+            return !matches!(chore, Chore::UpdateCppBuild(_));
+        };
+        files_by_folder.retain(|_, files| {
+            files.retain(|path| !has_changed_since(path, time));
+            !files.is_empty()
+        });
+        !files_by_folder.is_empty()
+    });
+}
+
+/// Whether a passing run of `--test` has made `action` obsolete: by renewing the exports, or by regenerating, since
+/// `time`, all the code whose header showed an old version.
+pub fn is_done_by_test(action: &BuildAction, time: SystemTime) -> bool {
+    match action {
+        BuildAction::RenewExports(_) => true,
+        BuildAction::BumpVersion(bump) if bump.basis == Basis::Header => {
+            bump.definitions.iter().all(|definition| has_changed_since(&definition.at.path, time))
+        }
+        _ => false,
+    }
+}
+
+/// Whether the file at `path` has been written or deleted since `time`.
+fn has_changed_since(path: &Path, time: SystemTime) -> bool {
+    disk::stamp(path).is_none_or(|stamp| stamp.modified >= time)
 }
 
 /// Finds the checked-in files whose header says that they were generated from one of the `rewritten` schemas.
-fn stale_generated_files(project: &Project, rewritten: &[FileId]) -> FilesByFolder {
-    let mut stale = FilesByFolder::new();
+/// Also returns the tools that those headers name.
+fn stale_generated_files(project: &Project, rewritten: &[FileId]) -> (FilesByFolder, Vec<ToolId>) {
+    let (mut stale, mut tools) = (FilesByFolder::new(), Vec::<ToolId>::new());
     for inventory in project.toolsets().inventories.values() {
         let schemas: FxHashSet<&Path> = rewritten.iter().map(|id| inventory.path_of(&project.targets[id.0])).collect();
         for header in inventory.mentions.iter().filter(|it| it.role == Role::Header) {
             let mut sources = header.scope.iter().flat_map(|it| &it.inputs).flat_map(|it| &it.paths);
             if sources.any(|source| schemas.contains(source.as_path())) {
                 stale.entry(header.at.folder().to_owned()).or_default().insert(Arc::clone(&header.at.path));
+                tools.extend((!tools.contains(&header.tool)).then(|| header.tool.clone()));
             }
         }
     }
-    stale
+    (stale, tools)
 }
 
 /// Returns the shell commands that make the build run the code generators in `toolsets`.

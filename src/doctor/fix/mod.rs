@@ -16,6 +16,7 @@ pub use sites::{AppliedBump, SkippedBump};
 
 use super::assessment::VersionBump;
 use crate::engine::finding::Finding;
+use crate::system::disk::journal::Journal;
 use crate::system::disk::staging::{StagedReplacement, concurrent_change_error};
 use crate::system::disk::{self, interrupt};
 use crate::tools::manifests::{ShellCommand, refresh_command};
@@ -71,12 +72,17 @@ impl FixPlan {
     }
 
     /// Writes all the edited manifests, or none if one cannot be staged or has changed on disk. Returns the warnings.
-    pub fn write(&self) -> Result<Vec<Finding>, Finding> {
+    /// The originals go to `journal`.
+    pub fn write(&self, journal: Option<&Journal>) -> Result<Vec<Finding>, Finding> {
         let mut staged: Vec<StagedReplacement> = Vec::new();
         for draft @ ManifestDraft { file, original, .. } in &self.manifests {
             let content = || {
-                let is_current = disk::read(&file.canonical_path)? == **original;
-                if is_current { Ok(draft.patch().apply(original)) } else { Err(concurrent_change_error(file)) }
+                if disk::read(&file.canonical_path)? != **original {
+                    return Err(concurrent_change_error(file));
+                }
+                let new: Vec<u8> = draft.patch().apply(original);
+                journal.map(|journal| journal.record(&file.canonical_path, Some(original), Some(&new))).transpose()?;
+                Ok(new)
             };
             staged.push(StagedReplacement::new(file, content)?);
         }

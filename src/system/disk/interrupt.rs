@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError, RwLock};
 
+use crate::engine::finding::Finding;
 use crate::engine::memo::locked;
 
 /// The exit status that shells report for a process that Ctrl-C ended.
@@ -17,13 +18,20 @@ static CRITICAL_SECTION: RwLock<()> = RwLock::new(());
 static CLEANUPS: Mutex<BTreeMap<u64, Box<dyn FnOnce() + Send>>> = Mutex::new(BTreeMap::new());
 static NEXT_CLEANUP_ID: AtomicU64 = AtomicU64::new(0);
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
-static HAS_REPLACED_FILES: AtomicBool = AtomicBool::new(false);
+static OUTCOME: Mutex<InterruptOutcome> = Mutex::new(InterruptOutcome::NothingWritten);
 
 /// The state in which an interrupt leaves the user's files: all replaced, or none.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub enum InterruptOutcome {
     NothingWritten,
     AllWritten,
+    /// A change was being tested, and its files are put back, except for those that these findings are about.
+    Restored(Vec<Finding>),
+}
+
+/// Sets what an interrupt will report about the user's files from now on.
+pub(super) fn set_outcome(outcome: InterruptOutcome) {
+    *locked(&OUTCOME) = outcome;
 }
 
 /// Installs the interrupt handler, which runs the registered clean-up actions, calls `report` and ends the process.
@@ -33,11 +41,7 @@ pub fn install_handler(report: fn(InterruptOutcome)) {
         let _closed = CRITICAL_SECTION.write().unwrap_or_else(PoisonError::into_inner);
         let pending = std::mem::take(&mut *locked(&CLEANUPS));
         pending.into_values().rev().for_each(|action| action());
-        report(if HAS_REPLACED_FILES.load(Ordering::SeqCst) {
-            InterruptOutcome::AllWritten
-        } else {
-            InterruptOutcome::NothingWritten
-        });
+        report(locked(&OUTCOME).clone());
         std::process::exit(EXIT_STATUS);
     };
     // SAFETY: both calls of `signal` only set how the signal is handled, to a value that the system defines.
@@ -55,9 +59,16 @@ pub fn install_handler(report: fn(InterruptOutcome)) {
 /// Keeps an action from [`on_interrupt`] registered. Dropping the guard unregisters the action without running it.
 pub struct CleanupGuard(u64);
 
+impl CleanupGuard {
+    /// Unregisters the action before the guard is dropped.
+    pub(super) fn cancel(&self) {
+        locked(&CLEANUPS).remove(&self.0);
+    }
+}
+
 impl Drop for CleanupGuard {
     fn drop(&mut self) {
-        locked(&CLEANUPS).remove(&self.0);
+        self.cancel();
     }
 }
 
@@ -78,7 +89,7 @@ pub fn uninterrupted<T>(work: impl FnOnce() -> T) -> T {
 /// Runs `replace`, which replaces the user's files, and delays any interrupt until every file is replaced.
 pub fn replace_uninterrupted<T>(replace: impl FnOnce() -> T) -> T {
     uninterrupted(|| {
-        HAS_REPLACED_FILES.store(true, Ordering::SeqCst);
+        set_outcome(InterruptOutcome::AllWritten);
         replace()
     })
 }

@@ -4,6 +4,7 @@
 
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 use std::{fs, io};
 
 /// What an existing path leads to, after following symbolic links.
@@ -35,6 +36,19 @@ pub fn is_file(path: &Path) -> bool {
 
 pub fn is_folder(path: &Path) -> bool {
     path.is_dir()
+}
+
+/// A file's size and modification time, which show without reading the file that it has been written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct FileStamp {
+    pub size: u64,
+    pub modified: SystemTime,
+}
+
+/// Returns the size and modification time of the file at `path`, or `None` if there is no such file.
+pub fn stamp(path: &Path) -> Option<FileStamp> {
+    let metadata = path.metadata().ok()?;
+    Some(FileStamp { size: metadata.len(), modified: metadata.modified().ok()? })
 }
 
 /// Returns the target stored in the symbolic link `path`, which may be relative, or `None` if `path` is not a link.

@@ -2,6 +2,8 @@
 
 pub mod exports;
 pub mod interrupt;
+pub mod journal;
+pub mod log;
 mod lookup;
 pub mod paths;
 mod reading;
@@ -10,8 +12,8 @@ mod search;
 pub mod staging;
 
 pub use lookup::{
-    FolderKind, PathKind, ancestors_in_repository, exists, find_program, is_file, is_folder, is_repository_top,
-    link_target, names_in, path_kind,
+    FileStamp, FolderKind, PathKind, ancestors_in_repository, exists, find_program, is_file, is_folder,
+    is_repository_top, link_target, names_in, path_kind, stamp,
 };
 pub use paths::SourceFile;
 pub use reading::{

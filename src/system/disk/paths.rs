@@ -113,6 +113,14 @@ pub fn with_slashes(path: &Path) -> String {
     path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
+/// Converts a path that is stored as raw bytes, as in git's output.
+pub fn from_bytes(bytes: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
+    #[cfg(not(unix))]
+    return Path::new(&*String::from_utf8_lossy(bytes)).components().collect();
+}
+
 /// Formats `path` for a message: relative to the current folder, unless the absolute path is shorter.
 pub fn display(path: &Path) -> String {
     let name = match path.strip_prefix(current_folder()) {

@@ -25,12 +25,16 @@ struct StagedFile {
 }
 
 impl StagedFile {
-    fn move_to(mut self, destination: &Path) -> io::Result<()> {
-        let _old = keep_allocated(destination);
-        retry_while_locked(|| fs::rename(&self.path, destination))?;
-        self.path.disable_cleanup(true);
-        Ok(())
+    fn move_to(self, destination: &Path) -> io::Result<()> {
+        rename_over(self.path, destination)
     }
+}
+
+fn rename_over(mut staged: TempPath, destination: &Path) -> io::Result<()> {
+    let _old = keep_allocated(destination);
+    retry_while_locked(|| fs::rename(&staged, destination))?;
+    staged.disable_cleanup(true);
+    Ok(())
 }
 
 /// Calls `attempt`, and retries a few times while the file is locked. On Windows, a virus scanner or an indexer holds a
@@ -169,9 +173,7 @@ fn has_other_hard_links(_: &Metadata) -> bool {
 /// Writes `content` to a temporary file beside `destination`, with the permissions and owner of `original` if given.
 fn stage(destination: &Path, content: &[u8], original: Option<&Metadata>) -> io::Result<StagedFile> {
     let create = || -> io::Result<(NamedTempFile, CleanupGuard)> {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(STAGED_PREFIX).suffix(STAGED_SUFFIX);
-        let staged = builder.make_in(destination.with_file_name(""), |path| File::create_new(path))?;
+        let staged = create_beside(destination)?;
         let path = staged.path().to_owned();
         Ok((staged, interrupt::on_interrupt(move || _ = fs::remove_file(path))))
     };
@@ -183,22 +185,64 @@ fn stage(destination: &Path, content: &[u8], original: Option<&Metadata>) -> io:
     Ok(StagedFile { path: staged.into_temp_path(), _cleanup: cleanup })
 }
 
+fn create_beside(destination: &Path) -> io::Result<NamedTempFile> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(STAGED_PREFIX).suffix(STAGED_SUFFIX);
+    builder.make_in(destination.with_file_name(""), |path| File::create_new(path))
+}
+
+/// Creates or replaces `destination` atomically, with a `mode` from [`mode_of`] and with the owner of the file that it
+/// replaces. No clean-up is registered, so the caller must be delaying interrupts or handling one.
+pub(super) fn write_now(destination: &Path, content: &[u8], mode: u32) -> io::Result<()> {
+    let staged: NamedTempFile = with_parent_folder(destination, || create_beside(destination))?;
+    if let Ok(replaced) = destination.metadata() {
+        copy_owner(staged.as_file(), &staged.as_file().metadata()?, &replaced);
+    }
+    set_mode(staged.as_file(), mode)?;
+    staged.as_file().write_all(content)?;
+    rename_over(staged.into_temp_path(), destination)
+}
+
+/// Returns a file's permissions as a Unix mode. On Windows, the mode says only whether the file is read-only.
+pub(super) fn mode_of(metadata: &Metadata) -> u32 {
+    #[cfg(unix)]
+    return std::os::unix::fs::MetadataExt::mode(metadata) & 0o7777;
+    #[cfg(not(unix))]
+    return if metadata.permissions().readonly() { 0o444 } else { 0o666 };
+}
+
+fn set_mode(file: &File, mode: u32) -> io::Result<()> {
+    let metadata: Metadata = file.metadata()?;
+    let mut permissions = metadata.permissions();
+    #[cfg(unix)]
+    std::os::unix::fs::PermissionsExt::set_mode(&mut permissions, mode);
+    #[cfg(not(unix))]
+    permissions.set_readonly(mode & 0o200 == 0);
+    if mode_of(&metadata) == mode { Ok(()) } else { file.set_permissions(permissions) }
+}
+
 /// Gives `file` the permissions and owner of `original`. They usually match already, and comparing is cheaper than
 /// setting.
 fn copy_attributes(file: &File, original: &Metadata) -> io::Result<()> {
     let current = file.metadata()?;
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root can change a file's owner. Other users can still set the group, if they are members of it.
-        if (current.uid(), current.gid()) != (original.uid(), original.gid())
-            && fchown(file, Some(original.uid()), Some(original.gid())).is_err()
-        {
-            fchown(file, None, Some(original.gid())).ok();
-        }
-    }
+    copy_owner(file, &current, original);
     if current.permissions() == original.permissions() { Ok(()) } else { file.set_permissions(original.permissions()) }
 }
+
+/// Gives `file`, whose metadata is `current`, the owner and the group of `original`, as far as that is permitted.
+#[cfg(unix)]
+fn copy_owner(file: &File, current: &Metadata, original: &Metadata) {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    // Only root can change a file's owner. Other users can still set the group, if they are members of it.
+    if (current.uid(), current.gid()) != (original.uid(), original.gid())
+        && fchown(file, Some(original.uid()), Some(original.gid())).is_err()
+    {
+        fchown(file, None, Some(original.gid())).ok();
+    }
+}
+
+#[cfg(not(unix))]
+fn copy_owner(_: &File, _: &Metadata, _: &Metadata) {}
 
 /// Creates or replaces the file at `path` atomically.
 pub fn write(path: &Path, content: &[u8]) -> Result<(), Finding> {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use super::process::{ProcessError, run};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::system::disk::paths;
+pub use crate::system::disk::paths::from_bytes as path_from_bytes;
 
 const TIME_LIMIT: Duration = Duration::from_secs(600);
 
@@ -155,12 +156,4 @@ fn read_error(failure: ProcessError) -> Diagnostic {
 
 fn first_line(text: &str) -> &str {
     text.lines().next().unwrap_or_default()
-}
-
-/// Converts a path from git's output, which is raw bytes with `/` as the separator.
-pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    #[cfg(unix)]
-    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into();
-    #[cfg(not(unix))]
-    return Path::new(&*String::from_utf8_lossy(bytes)).components().collect();
 }

@@ -1,7 +1,9 @@
-//! Runs git, protoc and buf. No other module of the crate starts a program.
+//! Runs git, protoc, buf and the command of `--test`. No other module of the crate starts a program.
 
 pub mod compilers;
 pub mod git;
 mod process;
+mod process_family;
+pub mod test_command;
 
 pub use process::{ProcessError, SearchPath};

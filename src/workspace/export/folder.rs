@@ -13,6 +13,7 @@ use crate::engine::finding::Finding;
 use crate::engine::parallel::parallel_map;
 use crate::engine::words::words;
 use crate::system::disk::exports::{self, EXPORT_RECORD_FILE, ExportFolderCache, PathContent};
+use crate::system::disk::journal::Journal;
 use crate::system::disk::staging::{self, StagedNewFile};
 use crate::system::disk::{self, WalkPurpose, interrupt, paths, walk};
 use crate::workspace::project::{ExportConfig, ImportRoot, Project};
@@ -124,6 +125,32 @@ impl<'a> FolderUpdate<'a> {
         Ok([old, new])
     }
 
+    /// Records in `journal` each file that [`write`](Self::write) is going to create, replace or delete.
+    pub(super) fn record_in(&self, journal: &Journal) -> Result<(), Finding> {
+        if self.pending().next().is_none() {
+            return Ok(());
+        }
+        let record_action = self.files.last().map_or(ExportFileAction::Create, |(_, action)| *action);
+        let [old_record, _] = self.old_and_new_text(EXPORT_RECORD_FILE, record_action)?;
+        for version in [&self.interim_record(), &self.new_record] {
+            journal.record(
+                &self.out.join(EXPORT_RECORD_FILE),
+                old_record.as_deref(),
+                Some(&record::to_toml(version)),
+            )?;
+        }
+        let recorded = parallel_map(self.pending().filter(|(name, _)| name != EXPORT_RECORD_FILE), |(name, action)| {
+            let [old, new] = self.old_and_new_text(name, *action)?;
+            journal.record(&self.out.join(name), old.as_deref(), new.as_deref())
+        });
+        recorded.into_iter().collect()
+    }
+
+    /// Returns what `.protolift-export` lists while the folder is being updated: the old files and the new ones.
+    fn interim_record(&self) -> ExportRecord {
+        self.old_record.clone().into_iter().chain(self.new_record.clone()).collect()
+    }
+
     /// Brings the export folder up to date. `.protolift-export` lists a file from before it is written until after it
     /// is deleted, so that the next export can finish the work of one that was killed.
     pub fn write(&self) -> Result<(), Finding> {
@@ -137,10 +164,9 @@ impl<'a> FolderUpdate<'a> {
             StagedNewFile::new(self.out.join(name), &self.contents.text(source)?)
         });
         let staged: Vec<StagedNewFile> = staged.into_iter().collect::<Result<_, _>>()?;
-        let old_and_new: ExportRecord = self.old_record.clone().into_iter().chain(self.new_record.clone()).collect();
         let stage_record =
             |files: &ExportRecord| StagedNewFile::new(self.out.join(EXPORT_RECORD_FILE), &record::to_toml(files));
-        let (interim_record, final_record) = (stage_record(&old_and_new)?, stage_record(&self.new_record)?);
+        let (interim_record, final_record) = (stage_record(&self.interim_record())?, stage_record(&self.new_record)?);
         interrupt::replace_uninterrupted(|| {
             interim_record.put_in_place()?;
             for (name, _) in self.pending().filter(|(_, action)| *action == ExportFileAction::Delete) {

@@ -12,9 +12,28 @@ pub use folder::{ExportFileAction, FolderUpdate, check_folders_do_not_overlap};
 
 use crate::engine::diagnostic::Code;
 use crate::engine::finding::Finding;
-use crate::workspace::project::ExportConfig;
+use crate::system::disk::journal::Journal;
+use crate::workspace::project::{ExportConfig, Setup};
 use crate::workspace::run::Workspace;
 use crate::workspace::sources::Progress;
+
+/// Brings each export in the settings of `setup` up to date with the schemas on disk, and records the files in
+/// `journal` first. Fails with the first error of an export.
+pub fn renew_exports(setup: &Setup, journal: &Journal, progress: &dyn Progress) -> Result<(), Finding> {
+    let workspace = Workspace::open(setup.clone())?;
+    let exports: &[ExportConfig] = &workspace.project.named_toolset.exports;
+    check_folders_do_not_overlap(exports)?;
+    for export in exports {
+        let contents = ExportContents::new(&workspace, export, &ExportOptions::default(), progress);
+        if let Some(error) = contents.findings().find(|finding| finding.diagnostic.is_error()) {
+            return Err(error.clone());
+        }
+        let update = FolderUpdate::new(&contents, &export.out).map_err(|mut errors| errors.swap_remove(0))?;
+        update.record_in(journal)?;
+        update.write()?;
+    }
+    Ok(())
+}
 
 /// Tries each export in the settings without writing it, and returns the first error of each export that would be
 /// refused. Errors in a schema that is broken regardless of any export do not count.

@@ -11,6 +11,7 @@ use crate::engine::finding::Finding;
 use crate::engine::parallel::parallel_map;
 use crate::engine::rewrite::Patch;
 use crate::engine::schema::FileId;
+use crate::system::disk::journal::Journal;
 use crate::system::disk::staging::{self, StagedReplacement};
 use crate::system::disk::{SourceFile, interrupt};
 
@@ -27,12 +28,19 @@ pub fn clear_staged_files(targets: &[SourceFile]) {
 }
 
 /// Writes the schemas that `run` changes, and adds any errors and warnings to `run`. Returns `false`, having replaced
-/// nothing, if there is an error by the end of staging and `keep_going` is not set.
-pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool) -> bool {
+/// nothing, if there is an error by the end of staging and `keep_going` is not set. The originals go to `journal`.
+pub fn commit(workspace: &Workspace, run: &mut Run, keep_going: bool, journal: Option<&Journal>) -> bool {
     let Workspace { project, sources } = workspace;
     let changed: Vec<(FileId, &Patch)> = run.changed().map(|(id, file)| (id, &file.patch)).collect();
     let attempts: Vec<(FileId, Result<StagedReplacement, Finding>)> = parallel_map(changed, |(id, patch)| {
-        (id, StagedReplacement::new(&project.targets[id.0], || Ok(patch.apply(&sources.original_text(id)?))))
+        let target: &SourceFile = &project.targets[id.0];
+        let new_text = || {
+            let old: Vec<u8> = sources.original_text(id)?;
+            let new: Vec<u8> = patch.apply(&old);
+            journal.map(|journal| journal.record(&target.canonical_path, Some(&old), Some(&new))).transpose()?;
+            Ok(new)
+        };
+        (id, StagedReplacement::new(target, new_text))
     });
     let mut staged: Vec<(FileId, StagedReplacement)> = Vec::new();
     // Staging compared the content; this catches a change made while other files were being staged.
@@ -89,7 +97,7 @@ mod tests {
 
         let edited = untidy.replace("one", "two");
         fs::write(&second, &edited).unwrap();
-        assert!(!commit(&workspace, &mut run, false));
+        assert!(!commit(&workspace, &mut run, false, None));
         assert!(run.files[1].findings[0].diagnostic.message.contains("changed while"));
         assert_eq!([first, second].map(|path| fs::read_to_string(path).unwrap()), [untidy, &edited]);
         assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 2);

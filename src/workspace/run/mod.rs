@@ -126,6 +126,7 @@ impl Run {
 pub fn run_steps(workspace: &Workspace, steps: &[Step], policy: &RunOptions, progress: &dyn Progress) -> Run {
     let Workspace { project, sources } = workspace;
     let mut run = Run::unchanged(project);
+    policy.held_back.iter().for_each(|id| run.files[id.0].is_held_back = true);
     for (index, step) in steps.iter().enumerate() {
         let step: &Step = &with_type_usage(step, workspace, &OnceCell::new(), progress);
         let targets = targets_of_step(step, project, &mut run);
@@ -199,11 +200,11 @@ fn with_type_usage<'a>(
     Cow::Owned(completed)
 }
 
-/// Returns the targets that `step` applies to and that no earlier step has refused. Adds an error to `run` for each
-/// file that a change spec names but that is not a target.
+/// Returns the targets that `step` applies to, without those that are held back or refused. Adds an error to `run` for
+/// each file that a change spec names but that is not a target.
 fn targets_of_step(step: &Step, project: &Project, run: &mut Run) -> Vec<FileId> {
-    let is_not_refused = |id: &FileId| !run.files[id.0].is_refused();
-    let Step::Replay(files) = step else { return project.target_ids().filter(is_not_refused).collect() };
+    let is_open = |id: &FileId| !run.files[id.0].is_refused() && !run.files[id.0].is_held_back;
+    let Step::Replay(files) = step else { return project.target_ids().filter(is_open).collect() };
     let by_path: BTreeMap<String, FileId> =
         project.target_ids().map(|id| (project.targets[id.0].spec_path(), id)).collect();
     for path in files.keys().filter(|path| !by_path.contains_key(*path)) {
@@ -220,7 +221,7 @@ fn targets_of_step(step: &Step, project: &Project, run: &mut Run) -> Vec<FileId>
         };
         run.findings.push(Finding::in_file(path, Diagnostic::error(Code::Spec, message, remedy)));
     }
-    files.keys().filter_map(|path| by_path.get(path).copied()).filter(is_not_refused).collect()
+    files.keys().filter_map(|path| by_path.get(path).copied()).filter(is_open).collect()
 }
 
 /// Returns an error if the user gave the step a feature name or an element pattern that matched nothing in any schema.

@@ -31,6 +31,8 @@ pub struct RunOptions {
     pub record_changes: bool,
     /// Whether the steps come from a change spec. A spec never writes through a link to a file outside the given paths.
     pub is_from_spec: bool,
+    /// The targets that no step may rewrite, because the search of `--test` leaves their package out.
+    pub held_back: BTreeSet<FileId>,
 }
 
 /// The edits and findings that the steps of a run have produced so far for one target schema.
@@ -39,6 +41,8 @@ pub struct TargetResult {
     /// The edits of all steps so far, relative to the schema's original text.
     pub patch: Patch,
     pub findings: Vec<Finding>,
+    /// Whether the schema is among [`RunOptions::held_back`].
+    pub is_held_back: bool,
     /// The change spec entry of each step that changed the schema, with the step's index in the run. Empty unless
     /// [`RunOptions::record_changes`] is set.
     pub recorded_changes: Vec<(usize, ChangeFile)>,

@@ -42,6 +42,10 @@ enum Rows {
     Upgrade,
     /// Upgrading a copy that is only in the page cache
     Cached,
+    /// Upgrading the tree on the disk with `--test true`
+    Tested,
+    /// Upgrading the tree on the disk with `--accept all`
+    AcceptAll,
     /// `buf format`, if buf is installed
     Buf,
     /// `--check`, `visibility report` and `janitor` on the migrated tree
@@ -118,9 +122,18 @@ fn of_median_size(tree: &Path, files: &[String]) -> Option<String> {
 impl Rounds<'_> {
     fn real_tree(&mut self) -> Result<()> {
         let options = self.options;
-        let needs_upgrade = [Rows::Upgrade, Rows::Migrated, Rows::Export, Rows::Tools, Rows::Sources, Rows::Copies]
-            .into_iter()
-            .any(|it| options.wants(it));
+        let needs_upgrade = [
+            Rows::Upgrade,
+            Rows::Tested,
+            Rows::AcceptAll,
+            Rows::Migrated,
+            Rows::Export,
+            Rows::Tools,
+            Rows::Sources,
+            Rows::Copies,
+        ]
+        .into_iter()
+        .any(|it| options.wants(it));
         if options.wants(Rows::Doctor) {
             self.doctor()?;
         }
@@ -146,6 +159,13 @@ impl Rounds<'_> {
             // Replacing a file costs more once its blocks are on the disk, so both cases are timed.
             self.copy_of_tree()?;
             self.protolift("upgrade, tree just copied", PROTOC, UPGRADE)?;
+        }
+        for (rows, flags) in [(Rows::Tested, ["--test", "true"]), (Rows::AcceptAll, ["--accept", "all"])] {
+            if options.wants(rows) {
+                self.copy_of_tree()?;
+                settle();
+                self.protolift(&format!("upgrade {}", flags.join(" ")), ON_DISK, &[UPGRADE, &flags].concat())?;
+            }
         }
         if options.wants(Rows::Tools) {
             self.tools()?;
