@@ -290,6 +290,10 @@ fn map_entries_keep_their_presence_for_python_or_are_named() {
     sandbox.ok("upgrade --to 2023 --lang python");
     sandbox.ok("janitor --check --lang python");
     assert_eq!(sandbox.run("janitor --check --lang ruby").status, 1);
+    sandbox.write("buf.gen.yaml", template(&["protoc_builtin: python"]));
+    sandbox.ok("janitor --check");
+    sandbox.write("buf.gen.yaml", template(&["protoc_builtin: ruby"]));
+    assert_eq!(sandbox.run("janitor --check").status, 1);
 
     let said = with_fields("proto2", fields).ok("upgrade --to proto3 --lang python").stderr;
     assert!(said.contains("in proto2, map entries have presence") && said.contains("1 map: M.a"), "{said}");

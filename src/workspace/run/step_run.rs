@@ -173,10 +173,14 @@ impl StepRun<'_> {
     fn toolset(&self, unit: &CompilationUnit) -> Arc<Toolset> {
         let (id, outline) = (unit.scope.own().id, &unit.document.outline);
         let needs_tools = match self.step {
-            // Tools affect the janitor only through this feature. The text search spares most files a second model.
+            // Tools affect the janitor in two ways: PHP reads packing from the field alone, and Python gives a map's
+            // entries the presence of their file. The text searches spare most files a second model.
             Step::Janitor => {
-                memchr::memmem::find(&unit.document.text, b"repeated_field_encoding").is_some()
-                    && !unit.model().written_values(table::repeated_field_encoding::ID).is_empty()
+                let mentions = |word: &str| memchr::memmem::find(&unit.document.text, word.as_bytes()).is_some();
+                let sets_packing = mentions("repeated_field_encoding")
+                    && !unit.model().written_values(table::repeated_field_encoding::ID).is_empty();
+                let has_map = || outline.iter().any(|(_, element)| element.is_map());
+                sets_packing || (mentions("field_presence") && has_map())
             }
             Step::Tighten(_) => false,
             _ => true,
