@@ -192,18 +192,17 @@ impl SymbolGraph {
         self.symbols.iter().flat_map(|symbol| symbol.uses.iter().map(move |it| (symbol, it)))
     }
 
-    /// Returns which types are referred to from outside their own file, and the type names that could not be resolved.
+    /// Returns which types are referred to from outside their own file, the type names that could not be resolved, and
+    /// the fields that a custom option sets to a string which is not UTF-8. Leaves `java_clashes` empty.
     pub fn usage(&self) -> TypeUsage {
         let mut usage = TypeUsage::default();
         for (user, reference) in self.uses().filter(|(user, reference)| user.file != self.symbols[reference.to].file) {
-            usage
-                .non_utf8_option_fields
-                .extend(self.files.iter().flat_map(|file| &file.non_utf8_option_fields).cloned());
             usage
                 .first_use
                 .entry(reference.target)
                 .or_insert_with(|| format!("{}:{}", self.files[user.file].name, reference.line));
         }
+        usage.non_utf8_option_fields.extend(self.files.iter().flat_map(|file| &file.non_utf8_option_fields).cloned());
         usage.unresolved.extend(self.files.iter().flat_map(|file| &file.unresolved).cloned());
         usage
     }
