@@ -92,7 +92,7 @@ pub struct KeptPins {
 pub enum PinReason {
     /// The new default changes a data format whose `--allow-unsafe-*` flag was not passed.
     ChangesData,
-    /// `--except` names the feature.
+    /// `--except` names the feature, or the search of `--test` has turned its new default down.
     Excepted,
     /// The feature is a custom one, whose effect protolift cannot know.
     CustomFeature,
@@ -101,7 +101,7 @@ pub enum PinReason {
 }
 
 impl KeptPins {
-    /// Says why the pins stay, as a clause: "`--except` names the feature".
+    /// Says why the pins stay, as a clause: "the new default changes data, which `--allow-unsafe-json` allows".
     pub fn explanation(&self) -> String {
         let catalog = FeatureCatalog::default();
         let formats = catalog.unique(&FeatureQuery(self.feature.clone())).map_or(&[][..], hazards);
@@ -109,7 +109,7 @@ impl KeptPins {
         let example = self.example.as_ref().map_or(String::new(), |name| format!(", as with `{name}`"));
         match self.reason {
             PinReason::ChangesData => format!("the new default changes data, which `{}` allows", flags.join(" ")),
-            PinReason::Excepted => "`--except` names the feature".to_owned(),
+            PinReason::Excepted => "`--except` or `--test` has ruled out the new default".to_owned(),
             PinReason::CustomFeature => "`all` takes no custom feature; `--accept` takes it by name".to_owned(),
             PinReason::Obstacle(reason) => format!("{reason}{example}"),
         }

@@ -131,7 +131,10 @@ fn except_keeps_pins_and_needs_all() {
     let ran = sandbox.ok("upgrade --to 2024 --accept all --except api_level,java_outer_classname --format json");
     assert!(sandbox.text("ferry.proto").contains("java_outer_classname = \"FerryOuterClass\""));
     assert_eq!(features(&sandbox, "ferry.proto")[0], "(pb.go).api_level = API_OPEN");
-    assert_eq!(pin(&ran.json(), "java_outer_classname")["reason"], "`--except` names the feature");
+    assert_eq!(
+        pin(&ran.json(), "java_outer_classname")["reason"],
+        "`--except` or `--test` has ruled out the new default"
+    );
 
     sandbox.ok("unset java_outer_classname");
     assert!(!sandbox.text("ferry.proto").contains("java_outer_classname"));
