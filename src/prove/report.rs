@@ -323,7 +323,8 @@ impl Proof {
         findings
     }
 
-    /// Returns the error for a proof that compared no code that counts, naming the generator that is easiest to fix.
+    /// Returns the error for a proof in which no generator with the [`Self::required_role`] wrote code to compare. If
+    /// some of them left schemas out, it gives the reason for one, preferring a reason that the user can remove.
     fn nothing_proven(&self) -> Diagnostic {
         let required: Vec<&GeneratorReport> =
             self.generators.iter().filter(|it| it.role == self.required_role()).collect();

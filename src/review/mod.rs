@@ -318,7 +318,8 @@ pub struct ReportedDifference {
     /// Set if the difference is that the whole file was added, deleted or renamed since a git revision.
     #[serde(skip)]
     file_change: Option<FileChangeKind>,
-    /// For a deleted field, the feature values that it would not get back if its old line were pasted into the file.
+    /// For a field deleted from a file whose edition changed: its feature values that affect data and differ from the
+    /// new file's defaults, each as `NAME = VALUE`.
     #[serde(skip)]
     lost_features: Vec<String>,
 }

@@ -51,7 +51,8 @@ struct Judge<'a> {
     is_from_spec: bool,
     /// The features that may change, provided that the user allows the wire, text or JSON changes that they cause.
     accepted: BTreeSet<FeatureId>,
-    /// The features that changed only as a consequence of another feature, whose difference is judged instead.
+    /// The features whose differences are all ignored, because they follow from an accepted feature that differs
+    /// somewhere. That feature's difference is judged instead.
     explained: BTreeSet<FeatureId>,
 }
 

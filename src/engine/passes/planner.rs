@@ -378,7 +378,8 @@ impl Model<'_> {
         })
     }
 
-    /// Returns the values of `feature` that keep the element's behaviour, and the one to prefer among them.
+    /// Returns the values of `feature` that keep the element's behaviour, and the one to prefer, if any. The only
+    /// preference is `false` for `legacy_closed_enum`, on a field that does not need that feature.
     pub(super) fn need(&self, id: ElementId, feature: FeatureId) -> Need {
         let accepts = self.keeps(id, feature);
         // The deprecated `legacy_closed_enum` should not reach fields that do not need it.

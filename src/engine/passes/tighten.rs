@@ -20,7 +20,8 @@ pub enum TighteningScope {
     All,
 }
 
-/// Which messages and enums are referred to from outside their own file.
+/// Facts gathered across files: which types other files use, which fields custom options set to text that is not UTF-8,
+/// and which Java classes would clash.
 #[derive(Clone, Debug, Default)]
 pub struct TypeUsage {
     /// For each type that another file refers to, the first such reference, as `path:line`.

@@ -66,7 +66,8 @@ struct PaddedCell {
     /// The text columns at which the padding starts and ends in the old text.
     old: (usize, usize),
     has_tabs: bool,
-    /// Whether the line has a tab or extra spaces, which show that its author aligned it on purpose.
+    /// Whether a tab or several spaces come before this cell, which suggests that it was aligned on purpose. For a
+    /// name, such padding before the `=` counts too.
     is_padded: bool,
 }
 

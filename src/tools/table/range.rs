@@ -274,7 +274,8 @@ mod tests {
     use super::RangeNotation::*;
     use super::*;
 
-    /// Formats the range that `text` parses to as `LOWEST..HIGHEST`, where `x` stands for any number.
+    /// Parses `text` and formats the range as `LOWEST..HIGHEST`, where `x` stands for any number. Gives the version
+    /// alone for an exact range, `latest` for the latest release, and `?` if `text` does not parse.
     fn ends(notation: RangeNotation, text: &str) -> String {
         let end = |version: Option<&Version>| version.map(ToString::to_string).unwrap_or_default();
         match VersionRange::parse(notation, text) {

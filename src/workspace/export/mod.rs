@@ -35,8 +35,8 @@ pub fn renew_exports(setup: &Setup, journal: &Journal, progress: &dyn Progress) 
     Ok(())
 }
 
-/// Tries each export in the settings without writing it, and returns the first error of each export that would be
-/// refused. Errors in a schema that is broken regardless of any export do not count.
+/// Tries each export in the settings without writing it. Returns an error if their folders overlap, and the first error
+/// of each export that would be refused. Errors in a schema that is broken regardless of any export do not count.
 pub fn dry_run_errors(workspace: &Workspace, progress: &dyn Progress) -> Vec<Finding> {
     let exports = &workspace.project.named_toolset.exports;
     let is_export_error = |finding: &&Finding| {

@@ -94,7 +94,8 @@ impl Run {
         self.files[id.0] = TargetResult { new_interface: None, ..result };
     }
 
-    /// Adds the findings that come after the last step: links out of the given paths, and guessed import roots.
+    /// Ends the run. If it comes from a spec, refuses each changed file that is a symbolic link to a file outside the
+    /// given paths. If any file changes or is refused, also reports the import roots that were guessed.
     fn finish(mut self, project: &Project, policy: &RunOptions) -> Self {
         if policy.is_from_spec {
             self.refuse_outside_links(project);

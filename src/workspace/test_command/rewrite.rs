@@ -172,7 +172,8 @@ struct CommandJudge<'a, 'b> {
 }
 
 impl<'a, 'b> CommandJudge<'a, 'b> {
-    /// Prepares to search for a part of the run `whole`, which has just failed with `failure` and has been put back.
+    /// Prepares to test parts of the rewrite `whole`, to find one that passes. All of it has just failed the test
+    /// command with `failure`, and the original files have been restored.
     fn new(test: &'a RewriteTest, session: &'a mut TestSession<'b>, whole: &Run, failure: TestFailure) -> Self {
         let Workspace { project, sources } = test.workspace;
         let mut by_name: BTreeMap<String, Vec<FileId>> = BTreeMap::new();

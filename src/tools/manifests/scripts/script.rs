@@ -53,7 +53,7 @@ pub struct Script<'a> {
     /// The lines that run a compiler with no visible flags, because the flags are in variables that could not be
     /// expanded.
     opaque_runs: Vec<Location>,
-    /// The argument of the last `cd`, if any.
+    /// The argument of the last `cd` or `pushd` in the shell text being read. `popd` and each new text clear it.
     folder: Option<String>,
     /// How many includes have been met, to enforce [`MAX_INCLUDES`].
     includes: usize,
