@@ -59,6 +59,6 @@ fn find_test_commands() -> Vec<ShellCommand> {
         Some(Vec::from_iter(lines.iter().map(|line| ShellCommand::new(folder, &Vec::from_iter(line.split(' '))))))
     };
     let current: &Path = paths::current_folder();
-    let depth: usize = if current.ancestors().any(disk::is_repository_top) { usize::MAX } else { 1 };
+    let depth: usize = if disk::repository_top(current).is_some() { usize::MAX } else { 1 };
     ancestors_in_repository(current).take(depth).find_map(commands_in).unwrap_or_default()
 }

@@ -23,7 +23,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::exports::{PathContent, canonical_folder, content_at};
 use super::interrupt::{self, CleanupGuard, InterruptOutcome};
-use super::{ancestors_in_repository, io_error, is_repository_top, paths, staging};
+use super::{io_error, is_repository_top, paths, repository_top, staging};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::{Finding, has_error};
 use crate::engine::memo::locked;
@@ -53,7 +53,7 @@ impl JournalPlace {
     /// `folder` itself.
     pub fn for_folder(folder: &Path) -> Self {
         let folder: PathBuf = paths::canonical(folder);
-        Self::at_top(folder.ancestors().find(|it| is_repository_top(it)).unwrap_or(&folder))
+        Self::at_top(repository_top(&folder).unwrap_or(&folder))
     }
 
     /// Finds the existing journals that may cover a file in one of `folders`, whose symbolic links are resolved.
@@ -70,9 +70,7 @@ impl JournalPlace {
             }
         }
         // A journal outside git's own folder may have come with a clone, so inside a repository it does not count.
-        places.retain(|place| {
-            is_repository_top(&place.top) || !ancestors_in_repository(&place.top).any(is_repository_top)
-        });
+        places.retain(|place| is_repository_top(&place.top) || repository_top(&place.top).is_none());
         places
     }
 

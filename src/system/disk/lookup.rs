@@ -72,6 +72,11 @@ pub fn is_repository_top(folder: &Path) -> bool {
     folder.join(".git").exists()
 }
 
+/// Returns the top folder of the innermost git repository or submodule that holds `folder`, or `None` outside git.
+pub fn repository_top(folder: &Path) -> Option<&Path> {
+    folder.ancestors().find(|ancestor| is_repository_top(ancestor))
+}
+
 /// Returns `folder` and its ancestors, up to and including the top of its git repository. Outside a repository,
 /// returns every ancestor.
 pub fn ancestors_in_repository(folder: &Path) -> impl Iterator<Item = &Path> {

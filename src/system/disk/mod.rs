@@ -13,7 +13,7 @@ pub mod staging;
 
 pub use lookup::{
     FileStamp, FolderKind, PathKind, ancestors_in_repository, exists, find_program, is_file, is_folder,
-    is_repository_top, link_target, names_in, path_kind, stamp,
+    is_repository_top, link_target, names_in, path_kind, repository_top, stamp,
 };
 pub use paths::SourceFile;
 pub use reading::{

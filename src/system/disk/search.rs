@@ -9,7 +9,7 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use ignore::{DirEntry, WalkBuilder, WalkState};
 
 use super::exports::{ExportFolderCache, is_export_folder};
-use super::{FolderKind, SourceFile, io_error, is_repository_top, paths};
+use super::{FolderKind, SourceFile, io_error, is_repository_top, paths, repository_top};
 use crate::engine::diagnostic::{Code, Diagnostic};
 use crate::engine::finding::Finding;
 
@@ -43,7 +43,7 @@ pub struct WalkResult {
 
 /// Searches the absolute path `folder` recursively for schemas and settings files.
 pub fn walk(folder: &Path, purpose: WalkPurpose) -> WalkResult {
-    let in_repository = folder.ancestors().any(is_repository_top);
+    let in_repository = repository_top(folder).is_some();
     let obeys_gitignore = !matches!(purpose, WalkPurpose::Importers);
     let mut builder = WalkBuilder::new(folder);
     builder.standard_filters(obeys_gitignore).hidden(true).ignore(false);
@@ -99,7 +99,7 @@ pub struct RepositoryListing {
 /// Lists all files below the absolute path `top`, including hidden files. Skips what git ignores, installed packages,
 /// build output, nested repositories and links to folders.
 pub fn list_repository(top: &Path) -> RepositoryListing {
-    let in_repository = top.ancestors().any(is_repository_top);
+    let in_repository = repository_top(top).is_some();
     let is_skipped = move |folder: &Path| {
         matches!(FolderKind::from_name(folder), Some(FolderKind::Installed | FolderKind::Built))
             || (in_repository && is_repository_top(folder))

@@ -217,7 +217,7 @@ fn superproject(top: &Path) -> Option<PathBuf> {
     if !disk::is_repository_top(top) {
         return None;
     }
-    let outer = top.ancestors().skip(1).find(|folder| disk::is_repository_top(folder))?;
+    let outer = disk::repository_top(top.parent()?)?;
     let own: String = paths::with_slashes(top.strip_prefix(outer).ok()?);
     let modules: String = disk::read_text(&outer.join(".gitmodules")).ok()?;
     let mut settings = modules.lines().filter_map(|line| line.split_once('='));

@@ -195,6 +195,6 @@ fn journal_place(project: &Project) -> JournalPlace {
     let current: PathBuf = paths::canonical(paths::current_folder());
     let first: PathBuf = project.setup.real_paths().into_iter().next().unwrap_or_else(|| current.clone());
     let folder: &Path = first.ancestors().find(|path| disk::is_folder(path)).unwrap_or(&current);
-    let is_in_git = folder.ancestors().any(disk::is_repository_top);
+    let is_in_git = disk::repository_top(folder).is_some();
     JournalPlace::for_folder(if !is_in_git && folder.starts_with(&current) { &current } else { folder })
 }

@@ -19,7 +19,7 @@ pub struct TrackedFiles {
 impl TrackedFiles {
     /// Notes the tracked files as they are now. Returns `None` outside a repository, or if git cannot be run.
     pub fn snapshot() -> Option<Self> {
-        paths::current_folder().ancestors().find(|folder| disk::is_repository_top(folder))?;
+        disk::repository_top(paths::current_folder())?;
         let repository = GitRepository::containing(paths::current_folder()).ok()?;
         let entries = repository.index_entries().ok()?.into_iter().filter(|entry| entry.kind == GitEntryKind::File);
         let files = parallel_map(entries, |entry| {
