@@ -21,7 +21,7 @@ pub enum Step {
     Modify(Modification),
     UnsetAll(PinRemoval),
     Tighten(Tightening),
-    /// Applies the changes that a spec recorded, keyed by the path of their file.
+    /// Applies the changes that a change spec (from `--emit-spec`) lists. The map's keys are the schemas' paths.
     Replay(BTreeMap<String, ChangeFile>),
 }
 

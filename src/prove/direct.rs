@@ -180,7 +180,8 @@ impl DirectCollector<'_> {
         known.chain(unknown.flat_map(ToolUse::languages)).collect()
     }
 
-    /// Adds the generator of `tool`, unless the schema already has it or the user ignores the tool.
+    /// Adds the code generator of `tool` to those that `--prove` runs on the schema, unless it is among them already or
+    /// `--ignore-tool` names the tool.
     fn add_tool(&mut self, tool: &'static Tool, role: GeneratorRole) {
         let Some(name) = tool.names_in(Ecosystem::Plugin).next() else { return };
         let is_ignored = self.finder.setup.ignored_tools.iter().any(|it| ToolId::Known(tool).matches_name(it));

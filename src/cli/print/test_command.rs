@@ -21,7 +21,7 @@ use crate::workspace::test_command::{ChangePart, SearchReport, TestFailure, Test
 const MAX_OUTPUT_LINES: usize = 15;
 /// How many characters of one line of the command's output are shown.
 const MAX_LINE_LENGTH: usize = 300;
-/// For how many errors the text shows the test command's output. Later errors are printed without it.
+/// How many errors in the text report of `--test` quote the end of the command's output. Later errors do not.
 const MAX_OUTPUTS: usize = 5;
 
 /// Matches a line in which a compiler, protoc or a test runner reports an error.

@@ -47,7 +47,7 @@ pub fn group_by_toolset<'a>(schemas: &[AssessedSchema<'a>]) -> Vec<(&'a Toolset,
     groups.into_iter().map(|group| (&*group[0].footprint.toolset, group)).collect()
 }
 
-/// What a tool has to support to read all of a group of schemas.
+/// What a compiler, generator or runtime has to support to read every schema of a group, such as their edition.
 #[derive(Clone)]
 pub struct SchemaDemands {
     /// The latest edition of any schema in the group.

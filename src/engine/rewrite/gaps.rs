@@ -186,7 +186,8 @@ pub struct Paragraph {
     pub blank_after: bool,
     /// Whether the inserted text must start a line, as a statement with a comment above it must.
     pub needs_own_line: bool,
-    /// Whether to insert just above the next statement and its comment, rather than just below the previous statement.
+    /// Whether the new statements go directly above the schema's next statement and its comment. Otherwise they go
+    /// directly below the previous statement.
     pub joins_next: bool,
     /// With `joins_next`, whether a blank line above the next statement's comment stays directly above that comment.
     pub spares_heading: bool,

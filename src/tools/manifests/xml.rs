@@ -9,7 +9,7 @@ const MAX_DEPTH: usize = 64;
 
 pub struct XmlElement {
     pub name: String,
-    /// The element's text, without surrounding whitespace.
+    /// The text after the XML element's opening tag, trimmed: `3.25.1` in `<version> 3.25.1 </version>`.
     pub text: String,
     pub at: Location,
     attributes: Vec<(String, String)>,
